@@ -1,0 +1,1 @@
+//! Real KMS drivers in QEMU.
