@@ -1,0 +1,120 @@
+//! Finding what differs between two frames.
+
+use super::{Pixels, Rect, Region, kernel};
+
+/// Rows whose changes are boxed together.
+const BAND: i32 = 32;
+/// The least width of a tile. Changes with a clean tile between them get separate boxes.
+const TILE: usize = 64;
+/// The most tiles in a band.
+const TILES: usize = 64;
+
+/// Adds to `changes` tight boxes around the pixels within `area` whose bytes differ.
+///
+/// Pictures of different formats cannot be compared, and count as all changed.
+pub fn find_changes(old: Pixels, new: Pixels, area: Rect, changes: &mut Region) {
+    let area = area
+        .intersect(old.size().rect())
+        .intersect(new.size().rect());
+    if old.format() != new.format() {
+        return changes.add(area);
+    }
+    for top in (area.y..area.y + area.height).step_by(BAND as usize) {
+        let band = Rect::new(area.x, top, area.width, BAND).intersect(area);
+        let (old, new) = (old.part(band), new.part(band));
+        let Some(first) = (0..band.height as u32).find(|&y| !kernel::equal(old.row(y), new.row(y)))
+        else {
+            continue;
+        };
+        for run in changed_tiles(old, new, first).split(|tile| tile.is_empty()) {
+            if let Some(changed) = run.iter().copied().reduce(Rect::union) {
+                changes.add(changed.moved(band.x, band.y));
+            }
+        }
+    }
+}
+
+/// The box around the changes in each tile of a band, which has none above `first_row`.
+fn changed_tiles(old: Pixels, new: Pixels, first_row: u32) -> [Rect; TILES] {
+    let pixel = new.format().bytes_per_pixel();
+    let width = TILE.max((new.size().width as usize).div_ceil(TILES));
+    let mut tiles = [Rect::default(); TILES];
+    for y in first_row..new.size().height {
+        let (old, new) = (old.row(y), new.row(y));
+        let mut start = 0;
+        while let Some(offset) = kernel::first_difference(&old[start..], &new[start..]) {
+            let first = start + offset;
+            let index = first / (width * pixel);
+            start = new.len().min((index + 1) * width * pixel);
+            // Only a change to the right of the tile's box can widen it.
+            let known = first.max(tiles[index].right() as usize * pixel);
+            let last = last_difference(&old[known..start], &new[known..start])
+                .map_or(first, |at| known + at);
+            let (left, right) = ((first / pixel) as i32, (last / pixel) as i32);
+            tiles[index] = tiles[index].union(Rect::new(left, y as i32, right - left + 1, 1));
+        }
+    }
+    tiles
+}
+
+fn last_difference(old: &[u8], new: &[u8]) -> Option<usize> {
+    if kernel::equal(old, new) {
+        return None;
+    }
+    old.iter().zip(new).rposition(|(old, new)| old != new)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::pixel::testing::{Canvas, covers, format_pairs, points, rng, some_size, wild_rect};
+    use crate::pixel::{Format, Size};
+
+    fn changes(old: &Canvas, new: &Canvas, area: Rect) -> Vec<Rect> {
+        let mut region = Region::new(new.pixels().size());
+        find_changes(old.pixels(), new.pixels(), area, &mut region);
+        region.rects().to_vec()
+    }
+
+    #[test]
+    fn every_change_in_the_area_is_found() {
+        let mut rng = rng();
+        for (_, format) in format_pairs().cycle().take(128) {
+            let size = some_size(&mut rng, 200);
+            let old = Canvas::random(&mut rng, size, format);
+            let mut new = old.clone();
+            for _ in 0..rng.usize(..40) {
+                let mut pixels = new.pixels_mut();
+                let row = pixels.row_mut(rng.u32(..size.height));
+                row[rng.usize(..row.len())] ^= 1 << rng.u8(..8);
+            }
+            let area = if rng.bool() {
+                size.rect()
+            } else {
+                wild_rect(&mut rng, 150)
+            };
+            let found = changes(&old, &new, area);
+            assert!(found.iter().all(|&rect| rect.intersect(area) == rect));
+            for (x, y) in points(size).filter(|&(x, y)| area.contains(x, y)) {
+                assert!(old.colour(x, y) == new.colour(x, y) || covers(&found, x, y));
+            }
+        }
+    }
+
+    #[test]
+    fn changed_rectangles_are_found_exactly() {
+        for size in [Size::new(400, 100), Size::new(5000, 100)] {
+            let old = Canvas::random(&mut rng(), size, Format::Xrgb8888);
+            assert_eq!(changes(&old, &old, size.rect()), []);
+            let drawn = [
+                Rect::new(size.width as i32 - 1, 0, 1, 1),
+                Rect::new(61, 17, 70, 66),
+            ];
+            let new =
+                old.painted(|x, y| covers(&drawn, x, y).then(|| old.colour(x, y).map(|c| !c)));
+            let mut found = changes(&old, &new, size.rect());
+            found.sort_by_key(|rect| rect.y);
+            assert_eq!(found, drawn);
+        }
+    }
+}

@@ -1,0 +1,252 @@
+//! Sizes, rectangles and quarter turns.
+
+use std::fmt;
+
+/// A width and a height, in pixels unless said otherwise.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Size {
+    /// The extent from left to right.
+    pub width: u32,
+    /// The extent from top to bottom.
+    pub height: u32,
+}
+
+impl Size {
+    /// A size of `width` by `height`.
+    pub const fn new(width: u32, height: u32) -> Size {
+        Size { width, height }
+    }
+
+    /// The rectangle of this size at the origin. Sides longer than `i32::MAX` are cut to that.
+    #[inline]
+    pub const fn rect(self) -> Rect {
+        Rect::new(0, 0, side(self.width as i64), side(self.height as i64))
+    }
+}
+
+impl fmt::Display for Size {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&format!("{}x{}", self.width, self.height))
+    }
+}
+
+/// A rectangle of pixels, with the origin at the top left.
+///
+/// Any values are legal. A rectangle with a side of zero or less is empty.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Rect {
+    /// The leftmost column.
+    pub x: i32,
+    /// The top row.
+    pub y: i32,
+    /// The number of columns.
+    pub width: i32,
+    /// The number of rows.
+    pub height: i32,
+}
+
+impl Rect {
+    /// A rectangle whose top left pixel is (`x`, `y`).
+    pub const fn new(x: i32, y: i32, width: i32, height: i32) -> Rect {
+        Rect {
+            x,
+            y,
+            width,
+            height,
+        }
+    }
+
+    /// Whether it holds no pixel.
+    #[inline]
+    pub const fn is_empty(self) -> bool {
+        self.width <= 0 || self.height <= 0
+    }
+
+    /// The pixels that are in both, or the default rectangle if there are none.
+    #[inline]
+    #[must_use]
+    pub fn intersect(self, other: Rect) -> Rect {
+        let (x, y) = (self.x.max(other.x), self.y.max(other.y));
+        let width = self.right().min(other.right()) - i64::from(x);
+        let height = self.bottom().min(other.bottom()) - i64::from(y);
+        if width <= 0 || height <= 0 {
+            return Rect::default();
+        }
+        Rect::new(x, y, width as i32, height as i32)
+    }
+
+    /// The smallest rectangle that holds the pixels of both.
+    ///
+    /// Where that would have a side longer than `i32::MAX`, the side loses its negative
+    /// coordinates first, so the result still covers all that either covers on any surface.
+    #[inline]
+    #[must_use]
+    pub fn union(self, other: Rect) -> Rect {
+        if other.is_empty() {
+            return self;
+        }
+        if self.is_empty() {
+            return other;
+        }
+        let (x, width) = span(self.x.min(other.x), self.right().max(other.right()));
+        let (y, height) = span(self.y.min(other.y), self.bottom().max(other.bottom()));
+        Rect::new(x, y, width, height)
+    }
+
+    /// Whether it holds the pixel (`x`, `y`).
+    #[inline]
+    pub fn contains(self, x: i32, y: i32) -> bool {
+        x >= self.x && y >= self.y && i64::from(x) < self.right() && i64::from(y) < self.bottom()
+    }
+
+    /// The number of pixels.
+    #[inline]
+    pub(crate) fn area(self) -> u64 {
+        self.width.max(0) as u64 * self.height.max(0) as u64
+    }
+
+    /// The column after the last.
+    #[inline]
+    pub(super) fn right(self) -> i64 {
+        i64::from(self.x) + i64::from(self.width)
+    }
+
+    /// The row after the last.
+    #[inline]
+    pub(super) fn bottom(self) -> i64 {
+        i64::from(self.y) + i64::from(self.height)
+    }
+
+    /// The same rectangle elsewhere. The caller knows that the new corner fits in `i32`.
+    #[inline]
+    pub(super) fn moved(self, right: i32, down: i32) -> Rect {
+        Rect::new(self.x + right, self.y + down, self.width, self.height)
+    }
+}
+
+const fn side(length: i64) -> i32 {
+    if length > i32::MAX as i64 {
+        i32::MAX
+    } else {
+        length as i32
+    }
+}
+
+/// The start and length of `start..end`, shortened from the negative end if it is too long.
+fn span(start: i32, end: i64) -> (i32, i32) {
+    let earliest = (end - i64::from(i32::MAX)).min(0);
+    let start = i64::from(start).max(earliest);
+    (start as i32, side(end - start))
+}
+
+/// How far a picture is turned clockwise on its way to the screen.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Rotation {
+    /// Not turned.
+    #[default]
+    Upright,
+    /// 90 degrees: the picture's top is at the screen's right.
+    Right,
+    /// 180 degrees.
+    UpsideDown,
+    /// 270 degrees: the picture's top is at the screen's left.
+    Left,
+}
+
+impl Rotation {
+    /// The clockwise angle: 0, 90, 180 or 270.
+    pub const fn degrees(self) -> u32 {
+        match self {
+            Rotation::Upright => 0,
+            Rotation::Right => 90,
+            Rotation::UpsideDown => 180,
+            Rotation::Left => 270,
+        }
+    }
+
+    /// The rotation of 0, 90, 180 or 270 degrees clockwise; `None` for any other angle.
+    pub const fn from_degrees(degrees: u32) -> Option<Rotation> {
+        match degrees {
+            0 => Some(Rotation::Upright),
+            90 => Some(Rotation::Right),
+            180 => Some(Rotation::UpsideDown),
+            270 => Some(Rotation::Left),
+            _ => None,
+        }
+    }
+
+    /// The size of a picture once it is turned.
+    pub(crate) const fn apply(self, size: Size) -> Size {
+        match self {
+            Rotation::Upright | Rotation::UpsideDown => size,
+            Rotation::Right | Rotation::Left => Size::new(size.height, size.width),
+        }
+    }
+
+    /// Where `rect`, which lies within a picture of `size`, is once that picture is turned.
+    pub(super) fn apply_to_rect(self, rect: Rect, size: Size) -> Rect {
+        let from_right = size.rect().width - rect.x - rect.width;
+        let from_bottom = size.rect().height - rect.y - rect.height;
+        match self {
+            Rotation::Upright => rect,
+            Rotation::Right => Rect::new(from_bottom, rect.x, rect.height, rect.width),
+            Rotation::UpsideDown => Rect::new(from_right, from_bottom, rect.width, rect.height),
+            Rotation::Left => Rect::new(rect.y, from_right, rect.height, rect.width),
+        }
+    }
+
+    /// Where a point of a picture of `size` is once that picture is turned.
+    pub(super) fn apply_to_point(self, (x, y): (f64, f64), size: Size) -> (f64, f64) {
+        let (from_right, from_bottom) = (f64::from(size.width) - x, f64::from(size.height) - y);
+        match self {
+            Rotation::Upright => (x, y),
+            Rotation::Right => (from_bottom, x),
+            Rotation::UpsideDown => (from_right, from_bottom),
+            Rotation::Left => (y, from_right),
+        }
+    }
+
+    /// The rotation that undoes this one.
+    pub(super) const fn inverse(self) -> Rotation {
+        match self {
+            Rotation::Right => Rotation::Left,
+            Rotation::Left => Rotation::Right,
+            same => same,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::pixel::testing::{rng, wild_rect};
+
+    #[test]
+    fn intersection_and_union_agree_with_contains_for_any_values() {
+        let mut rng = rng();
+        for _ in 0..20_000 {
+            let (a, b) = (wild_rect(&mut rng, 20), wild_rect(&mut rng, 20));
+            let (both, either) = (a.intersect(b), a.union(b));
+            for _ in 0..8 {
+                let (x, y) = (rng.i32(0..24), rng.i32(0..24));
+                let (in_a, in_b) = (a.contains(x, y), b.contains(x, y));
+                assert_eq!(both.contains(x, y), in_a && in_b, "{a:?} {b:?}");
+                assert!(either.contains(x, y) || !(in_a || in_b), "{a:?} {b:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn union_is_the_bounding_box_and_ignores_empty_rectangles() {
+        let rect = Rect::new(-2, 3, 4, 5);
+        assert_eq!(rect.union(Rect::new(10, 0, 1, 1)), Rect::new(-2, 0, 13, 8));
+        assert_eq!(rect.union(Rect::new(50, 50, -1, 9)), rect);
+        assert_eq!(Rect::default().union(rect), rect);
+    }
+
+    #[test]
+    fn an_oversized_size_gives_the_largest_rectangle() {
+        assert_eq!(Size::new(u32::MAX, 2).rect(), Rect::new(0, 0, i32::MAX, 2));
+    }
+}

@@ -1,0 +1,28 @@
+//! Pixels in memory: formats, rectangles and regions, and the loops that copy, convert, rotate,
+//! scale and compare them. Nothing here knows about displays.
+
+mod blend;
+mod blit;
+mod changes;
+mod format;
+mod geometry;
+mod image;
+mod kernel;
+mod projection;
+mod region;
+mod scale;
+#[cfg(test)]
+mod testing;
+mod turn;
+mod view;
+
+pub use blend::blend;
+pub use blit::{blit, fill_black};
+pub use changes::find_changes;
+pub use format::Format;
+pub use geometry::{Rect, Rotation, Size};
+pub use image::Image;
+pub use kernel::Target;
+pub use projection::Projection;
+pub use region::Region;
+pub use view::{Pixels, PixelsMut};

@@ -1,0 +1,342 @@
+//! How one picture lies on another: turned, centred and perhaps scaled.
+
+use super::scale::{Axis, scale};
+use super::turn::{source_of, turn};
+use super::{Pixels, PixelsMut, Rect, Rotation, Size, Target, fill_black};
+
+/// The mapping from a source picture to a destination.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Projection {
+    src: Size,
+    dst: Size,
+    rotation: Rotation,
+    /// Where the turned source lies. It may reach past the destination's edges.
+    picture: Rect,
+}
+
+impl Projection {
+    /// Pixel for pixel in the middle of the destination, cropped or with a border.
+    pub fn centred(src: Size, dst: Size, rotation: Rotation) -> Projection {
+        Projection::placed(src, dst, rotation, rotation.apply(src))
+    }
+
+    /// As large as fits in the middle of the destination, with its shape kept.
+    pub fn fitted(src: Size, dst: Size, rotation: Rotation) -> Projection {
+        let (from, to) = (rotation.apply(src).rect(), dst.rect());
+        if from.is_empty() || to.is_empty() {
+            return Projection::centred(src, dst, rotation);
+        }
+        let side = |length: i32, new: i32, old: i32, most: i32| {
+            let rounded = (length as u64 * new as u64 + old as u64 / 2) / old as u64;
+            rounded.clamp(1, most as u64) as u32
+        };
+        let width = side(from.width, to.height, from.height, to.width);
+        let height = side(from.height, to.width, from.width, to.height);
+        Projection::placed(src, dst, rotation, Size::new(width, height))
+    }
+
+    fn placed(src: Size, dst: Size, rotation: Rotation, shown: Size) -> Projection {
+        let (outer, inner) = (dst.rect(), shown.rect());
+        let picture = inner.moved(
+            (outer.width - inner.width) / 2,
+            (outer.height - inner.height) / 2,
+        );
+        Projection {
+            src,
+            dst,
+            rotation,
+            picture,
+        }
+    }
+
+    /// Whether every pixel stays where it is, and fills the destination.
+    #[inline]
+    pub fn is_identity(&self) -> bool {
+        self.rotation == Rotation::Upright && self.src == self.dst
+    }
+
+    /// The destination pixels that depend on those of `rect` in the source.
+    pub fn map_rect(&self, rect: Rect) -> Rect {
+        let rect = rect.intersect(self.src.rect());
+        if rect.is_empty() || self.is_identity() {
+            return rect;
+        }
+        let mut rect = self.rotation.apply_to_rect(rect, self.src);
+        if let Some((across, down)) = self.axes() {
+            (rect.x, rect.width) = across.affected(rect.x, rect.width);
+            (rect.y, rect.height) = down.affected(rect.y, rect.height);
+        }
+        rect.moved(self.picture.x, self.picture.y)
+            .intersect(self.dst.rect())
+    }
+
+    /// Where a point of the source is in the destination. Whole numbers are pixels' corners, so
+    /// the middle of the first pixel is (0.5, 0.5). Points outside the picture are not clamped.
+    pub fn map_point(&self, point: (f64, f64)) -> (f64, f64) {
+        let (x, y) = self.rotation.apply_to_point(point, self.src);
+        let (zoom_x, zoom_y) = self.zoom();
+        (
+            x * zoom_x + f64::from(self.picture.x),
+            y * zoom_y + f64::from(self.picture.y),
+        )
+    }
+
+    /// The reverse of [`Projection::map_point`].
+    pub fn unmap_point(&self, (x, y): (f64, f64)) -> (f64, f64) {
+        let (zoom_x, zoom_y) = self.zoom();
+        let turned = (
+            (x - f64::from(self.picture.x)) / zoom_x,
+            (y - f64::from(self.picture.y)) / zoom_y,
+        );
+        self.rotation
+            .inverse()
+            .apply_to_point(turned, self.rotation.apply(self.src))
+    }
+
+    /// Writes every pixel of `dst_area`: the source where it lies, converted to the destination's
+    /// format, and black around it. A source of the wrong size is centred instead.
+    pub fn draw(&self, src: Pixels, dst: &mut PixelsMut, dst_area: Rect, target: Target) {
+        if src.size() != self.src {
+            return Projection::centred(src.size(), self.dst, self.rotation)
+                .draw(src, dst, dst_area, target);
+        }
+        let area = dst_area.intersect(dst.size().rect());
+        let shown = area.intersect(self.picture);
+        if shown.is_empty() {
+            return fill_black(dst, area);
+        }
+        if shown != area {
+            surround(area, shown)
+                .into_iter()
+                .for_each(|border| fill_black(dst, border));
+        }
+        let part = shown.moved(-self.picture.x, -self.picture.y);
+        let dst = &mut dst.part(shown);
+        match self.axes() {
+            Some(axes) => scale(src, self.rotation, axes, (part.x, part.y), dst, target),
+            None => turn(
+                source_of(src, self.rotation, part),
+                dst,
+                self.rotation,
+                target,
+            ),
+        }
+    }
+
+    /// The horizontal and vertical filters, if the picture is scaled.
+    fn axes(&self) -> Option<(Axis, Axis)> {
+        let (from, to) = (self.rotation.apply(self.src).rect(), self.picture);
+        ((from.width, from.height) != (to.width, to.height)).then(|| {
+            (
+                Axis::new(from.width, to.width),
+                Axis::new(from.height, to.height),
+            )
+        })
+    }
+
+    fn zoom(&self) -> (f64, f64) {
+        let from = self.rotation.apply(self.src).rect();
+        let ratio = |new: i32, old: i32| f64::from(new.max(1)) / f64::from(old.max(1));
+        (
+            ratio(self.picture.width, from.width),
+            ratio(self.picture.height, from.height),
+        )
+    }
+}
+
+/// The parts of `outer` above, left of, right of and below `inner`, which it contains.
+fn surround(outer: Rect, inner: Rect) -> [Rect; 4] {
+    let (right, bottom) = (inner.x + inner.width, inner.y + inner.height);
+    [
+        Rect::new(outer.x, outer.y, outer.width, inner.y - outer.y),
+        Rect::new(outer.x, inner.y, inner.x - outer.x, inner.height),
+        Rect::new(right, inner.y, outer.x + outer.width - right, inner.height),
+        Rect::new(
+            outer.x,
+            bottom,
+            outer.width,
+            outer.y + outer.height - bottom,
+        ),
+    ]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::pixel::testing::{
+        Canvas, ROTATIONS, format_pairs, points, rng, some_size, some_target, wild_rect,
+    };
+    use crate::pixel::{Format, Image};
+
+    fn greys(width: u32, levels: &[u8]) -> Image {
+        let size = Size::new(width, levels.len() as u32 / width);
+        Image::from_bytes(
+            levels.iter().flat_map(|&v| [v; 3]).collect(),
+            size,
+            Format::Rgb888,
+        )
+        .unwrap()
+    }
+
+    fn drawn(projection: Projection, src: &Image) -> Vec<u8> {
+        let mut dst = Image::new(projection.dst, Format::Xrgb8888).unwrap();
+        dst.bytes_mut().fill(99);
+        projection.draw(
+            src.pixels(),
+            &mut dst.pixels_mut(),
+            projection.dst.rect(),
+            Target::Cached,
+        );
+        dst.bytes().iter().copied().step_by(4).collect()
+    }
+
+    #[test]
+    fn rotations_are_clockwise() {
+        let src = greys(3, &[1, 2, 3, 4, 5, 6]);
+        let expected = [
+            [1, 2, 3, 4, 5, 6],
+            [4, 1, 5, 2, 6, 3],
+            [6, 5, 4, 3, 2, 1],
+            [3, 6, 2, 5, 1, 4],
+        ];
+        for (rotation, expected) in ROTATIONS.into_iter().zip(expected) {
+            let projection = Projection::centred(src.size(), rotation.apply(src.size()), rotation);
+            assert_eq!(drawn(projection, &src), expected);
+            assert_eq!(projection.is_identity(), rotation == Rotation::Upright);
+        }
+    }
+
+    #[test]
+    fn enlarging_interpolates_and_shrinking_averages() {
+        let fitted = |src: &Image, width, height| {
+            drawn(
+                Projection::fitted(src.size(), Size::new(width, height), Rotation::Upright),
+                src,
+            )
+        };
+        let rows = [[0; 4], [40, 80, 160, 200], [40, 80, 160, 200], [0; 4]];
+        assert_eq!(fitted(&greys(2, &[40, 200]), 4, 4), rows.concat());
+        assert_eq!(
+            fitted(
+                &greys(8, &[0, 0, 0, 200, 255, 255, 255, 255].repeat(4)),
+                2,
+                1
+            ),
+            [50, 255]
+        );
+    }
+
+    #[test]
+    fn a_centred_picture_is_drawn_where_its_points_map() {
+        let mut rng = rng();
+        for (round, (from, to)) in format_pairs().cycle().take(512).enumerate() {
+            let longest = if round % 61 == 0 { 400 } else { 40 };
+            let sizes = [some_size(&mut rng, longest), some_size(&mut rng, longest)];
+            let projection = Projection::centred(sizes[0], sizes[1], ROTATIONS[round / 128]);
+            let src = Canvas::random(&mut rng, sizes[0], from);
+            let mut dst = Canvas::random(&mut rng, sizes[1], to);
+            let area = if rng.bool() {
+                sizes[1].rect()
+            } else {
+                wild_rect(&mut rng, 30)
+            };
+            let black = [0, 0, 0, if to.has_alpha() { 255 } else { 0 }];
+            let expected = dst.painted(|x, y| {
+                let middle = (f64::from(x) + 0.5, f64::from(y) + 0.5);
+                let source = projection.unmap_point(middle);
+                assert_eq!(projection.map_point(source), middle);
+                let (u, v) = (source.0.floor() as i32, source.1.floor() as i32);
+                let inside = sizes[0].rect().contains(u, v);
+                area.contains(x, y).then(|| {
+                    if inside {
+                        src.colour_for(to, u, v)
+                    } else {
+                        black
+                    }
+                })
+            });
+            projection.draw(
+                src.pixels(),
+                &mut dst.pixels_mut(),
+                area,
+                some_target(&mut rng),
+            );
+            assert!(dst == expected, "{from} to {to}, {projection:?}, {area:?}");
+        }
+    }
+
+    #[test]
+    fn redrawing_the_mapped_rectangle_equals_redrawing_everything() {
+        let mut rng = rng();
+        for (round, (from, to)) in format_pairs().cycle().take(512).enumerate() {
+            let mut sizes = [some_size(&mut rng, 40), some_size(&mut rng, 40)];
+            if round % 7 == 0 {
+                sizes[rng.usize(..2)].width *= 40;
+            }
+            let place = [Projection::fitted, Projection::fitted, Projection::centred][round % 3];
+            let projection = place(sizes[0], sizes[1], ROTATIONS[rng.usize(..4)]);
+            let old = Canvas::random(&mut rng, sizes[0], from);
+            let damage = wild_rect(&mut rng, 30);
+            let new =
+                old.painted(|x, y| damage.contains(x, y).then(|| old.colour(x, y).map(|c| !c)));
+            let mut patched = Canvas::random(&mut rng, sizes[1], to);
+            let mut redrawn = patched.clone();
+            projection.draw(
+                old.pixels(),
+                &mut patched.pixels_mut(),
+                sizes[1].rect(),
+                Target::Cached,
+            );
+            projection.draw(
+                new.pixels(),
+                &mut patched.pixels_mut(),
+                projection.map_rect(damage),
+                Target::Scanout,
+            );
+            projection.draw(
+                new.pixels(),
+                &mut redrawn.pixels_mut(),
+                sizes[1].rect(),
+                Target::Cached,
+            );
+            assert!(
+                patched == redrawn,
+                "{from} to {to}, {projection:?}, {damage:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn scaling_keeps_a_flat_colour_at_any_ratio() {
+        for (from, to) in [(1, 1300), (1300, 1), (1366, 1920), (1920, 800), (3840, 100)] {
+            let src = greys(from, &vec![255; from as usize * 2]);
+            let projection = Projection::fitted(src.size(), Size::new(to, 3), Rotation::Upright);
+            let expected = points(projection.dst)
+                .map(|(x, y)| 255 * u8::from(projection.picture.contains(x, y)));
+            assert_eq!(
+                drawn(projection, &src),
+                expected.collect::<Vec<_>>(),
+                "{from} to {to}"
+            );
+        }
+    }
+
+    #[test]
+    fn extreme_sizes_do_not_overflow() {
+        let sides = [0, 1, 1080, i32::MAX as u32, u32::MAX];
+        let sizes = || {
+            sides
+                .into_iter()
+                .flat_map(|width| sides.map(|height| Size::new(width, height)))
+        };
+        let mut rng = rng();
+        for (src, dst) in sizes().flat_map(|src| sizes().map(move |dst| (src, dst))) {
+            for place in [Projection::centred, Projection::fitted] {
+                let projection = place(src, dst, ROTATIONS[rng.usize(..4)]);
+                let mapped = projection.map_rect(wild_rect(&mut rng, 2000));
+                assert_eq!(mapped.intersect(dst.rect()), mapped);
+                assert!(projection.unmap_point((1.0, 1.0)).0.is_finite());
+            }
+        }
+    }
+}

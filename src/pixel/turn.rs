@@ -1,0 +1,43 @@
+//! Rotating pictures by quarter turns, with or without a change of format.
+
+use super::{Pixels, PixelsMut, Rect, Rotation, Size, Target, kernel};
+
+/// The piece that is rotated in the cache before it is converted and written out.
+const TILE: Size = Size::new(256, 16);
+
+/// The part of `src` that is at `area` once `src` is turned. `area` lies within the turned picture.
+pub(super) fn source_of(src: Pixels, rotation: Rotation, area: Rect) -> Pixels {
+    src.part(
+        rotation
+            .inverse()
+            .apply_to_rect(area, rotation.apply(src.size())),
+    )
+}
+
+/// Fills `dst`, which has the size of `src` turned.
+pub(super) fn turn(src: Pixels, dst: &mut PixelsMut, rotation: Rotation, target: Target) {
+    if rotation == Rotation::Upright {
+        return kernel::convert(src, dst, target);
+    }
+    if src.format() == dst.format() {
+        return kernel::rotate(src, dst, rotation, target);
+    }
+    const PITCH: usize = TILE.width as usize * 4;
+    let mut bytes = [0; PITCH * TILE.height as usize];
+    let mut tile =
+        PixelsMut::new(&mut bytes, TILE, PITCH, src.format()).expect("a tile fits its bytes");
+    let whole = dst.size().rect();
+    for y in (0..whole.height).step_by(TILE.height as usize) {
+        for x in (0..whole.width).step_by(TILE.width as usize) {
+            let area = TILE.rect().moved(x, y).intersect(whole);
+            let mut tile = tile.part(area.moved(-x, -y));
+            kernel::rotate(
+                source_of(src, rotation, area),
+                &mut tile,
+                rotation,
+                Target::Cached,
+            );
+            kernel::convert(tile.as_pixels(), &mut dst.part(area), target);
+        }
+    }
+}

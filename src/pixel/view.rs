@@ -1,0 +1,219 @@
+//! Borrowed pictures: bytes whose size, pitch and format have been checked against their length.
+
+use std::fmt;
+use std::ops::Range;
+
+use super::{Format, Image, Rect, Size, Target, blit};
+
+#[derive(Clone, Copy, Debug)]
+struct Layout {
+    size: Size,
+    pitch: usize,
+    format: Format,
+}
+
+impl Layout {
+    #[inline]
+    fn within(length: usize, size: Size, pitch: usize, format: Format) -> Option<Layout> {
+        i32::try_from(size.width | size.height).ok()?;
+        let row = (size.width as usize).checked_mul(format.bytes_per_pixel())?;
+        let needed = match size.height.checked_sub(1) {
+            Some(last) => pitch.checked_mul(last as usize)?.checked_add(row)?,
+            None => 0,
+        };
+        (row <= pitch && needed <= length).then_some(Layout {
+            size,
+            pitch,
+            format,
+        })
+    }
+
+    #[inline]
+    fn row_length(self) -> usize {
+        self.size.width as usize * self.format.bytes_per_pixel()
+    }
+
+    #[inline]
+    fn row(self, y: u32) -> Range<usize> {
+        assert!(y < self.size.height, "row {y} is outside the picture");
+        let start = y as usize * self.pitch;
+        start..start + self.row_length()
+    }
+
+    /// The layout and the bytes of `area`, clamped to the picture.
+    #[inline]
+    fn part(self, area: Rect) -> (Layout, Range<usize>) {
+        let area = area.intersect(self.size.rect());
+        let size = Size::new(area.width as u32, area.height as u32);
+        let part = Layout { size, ..self };
+        let start = area.y as usize * self.pitch + area.x as usize * self.format.bytes_per_pixel();
+        let length = size.height.saturating_sub(1) as usize * self.pitch + part.row_length();
+        (part, start..start + length)
+    }
+}
+
+/// A picture to read.
+#[derive(Clone, Copy)]
+pub struct Pixels<'a> {
+    data: &'a [u8],
+    layout: Layout,
+}
+
+impl<'a> Pixels<'a> {
+    /// `None` if rows would overlap, a side exceeds `i32::MAX`, or `data` is too short. The last
+    /// row needs no padding.
+    #[inline]
+    pub fn new(data: &'a [u8], size: Size, pitch: usize, format: Format) -> Option<Pixels<'a>> {
+        Layout::within(data.len(), size, pitch, format).map(|layout| Pixels { data, layout })
+    }
+
+    /// The size in pixels.
+    #[inline]
+    pub fn size(&self) -> Size {
+        self.layout.size
+    }
+
+    /// The bytes from the start of one row to the start of the next.
+    #[inline]
+    pub fn pitch(&self) -> usize {
+        self.layout.pitch
+    }
+
+    /// The pixel format.
+    #[inline]
+    pub fn format(&self) -> Format {
+        self.layout.format
+    }
+
+    /// Row `y` without its padding. Panics if there is no such row.
+    #[inline]
+    pub fn row(&self, y: u32) -> &'a [u8] {
+        &self.data[self.layout.row(y)]
+    }
+
+    /// A copy with tight rows; `None` if memory runs out.
+    pub fn to_image(self) -> Option<Image> {
+        let mut image = Image::new(self.size(), self.format())?;
+        blit(
+            self,
+            &mut image.pixels_mut(),
+            self.size().rect(),
+            Target::Cached,
+        );
+        Some(image)
+    }
+
+    /// The part within `area`.
+    #[inline]
+    pub(super) fn part(self, area: Rect) -> Pixels<'a> {
+        let (layout, bytes) = self.layout.part(area);
+        Pixels {
+            data: &self.data[bytes],
+            layout,
+        }
+    }
+}
+
+impl fmt::Debug for Pixels<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Pixels").field(&self.layout).finish()
+    }
+}
+
+/// A picture to write.
+pub struct PixelsMut<'a> {
+    data: &'a mut [u8],
+    layout: Layout,
+}
+
+impl<'a> PixelsMut<'a> {
+    /// `None` in the same cases as [`Pixels::new`].
+    #[inline]
+    pub fn new(data: &'a mut [u8], size: Size, pitch: usize, format: Format) -> Option<Self> {
+        Layout::within(data.len(), size, pitch, format).map(|layout| PixelsMut { data, layout })
+    }
+
+    /// The size in pixels.
+    #[inline]
+    pub fn size(&self) -> Size {
+        self.layout.size
+    }
+
+    /// The bytes from the start of one row to the start of the next.
+    #[inline]
+    pub fn pitch(&self) -> usize {
+        self.layout.pitch
+    }
+
+    /// The pixel format.
+    #[inline]
+    pub fn format(&self) -> Format {
+        self.layout.format
+    }
+
+    /// Row `y` without its padding. Panics if there is no such row.
+    #[inline]
+    pub fn row(&self, y: u32) -> &[u8] {
+        self.as_pixels().row(y)
+    }
+
+    /// Row `y` without its padding. Panics if there is no such row.
+    #[inline]
+    pub fn row_mut(&mut self, y: u32) -> &mut [u8] {
+        &mut self.data[self.layout.row(y)]
+    }
+
+    /// The same picture, to read.
+    #[inline]
+    pub fn as_pixels(&self) -> Pixels<'_> {
+        Pixels {
+            data: self.data,
+            layout: self.layout,
+        }
+    }
+
+    /// A copy with tight rows; `None` if memory runs out.
+    pub fn to_image(&self) -> Option<Image> {
+        self.as_pixels().to_image()
+    }
+
+    /// The part within `area`.
+    #[inline]
+    pub(super) fn part(&mut self, area: Rect) -> PixelsMut<'_> {
+        let (layout, bytes) = self.layout.part(area);
+        PixelsMut {
+            data: &mut self.data[bytes],
+            layout,
+        }
+    }
+}
+
+impl fmt::Debug for PixelsMut<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("PixelsMut").field(&self.layout).finish()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_layout_that_does_not_fit_is_refused() {
+        let fits = |length, width, height, pitch| {
+            Pixels::new(
+                &vec![0; length],
+                Size::new(width, height),
+                pitch,
+                Format::Rgb565,
+            )
+            .is_some()
+        };
+        assert!(fits(14, 3, 2, 8));
+        assert!(fits(0, 0, 0, 0));
+        assert!(!fits(13, 3, 2, 8));
+        assert!(!fits(64, 3, 2, 5));
+        assert!(!fits(64, 3, 3, usize::MAX / 2 + 1));
+        assert!(!fits(64, 0, u32::MAX, 0));
+    }
+}
