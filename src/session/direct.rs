@@ -1,0 +1,150 @@
+//! A session with no seat manager: devices are opened as files, and a guardian holds the VT.
+
+use std::fs::OpenOptions;
+use std::io;
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::Path;
+
+use nix::libc;
+
+use super::guardian::{Guardian, Order, Report};
+use super::vt::Vt;
+use super::{Backend, Handle, Poller, SeatDevice};
+
+/// How often a guardian that was killed is replaced, lest one that cannot run be started forever.
+const REPLACEMENTS: u32 = 3;
+
+pub(super) struct Direct {
+    poller: Poller,
+    vt: Option<Vt>,
+    /// `None` if the VT is not ours to open. Switches are then followed, but not waited for.
+    guardian: Option<Guardian>,
+    replacements: u32,
+    claimed: bool,
+    /// The guardian has changed the VT's modes, so a successor must take over and undo them.
+    holding: bool,
+    muted: bool,
+    /// The kernel is waiting for us to let a switch go ahead.
+    switching: bool,
+}
+
+impl Direct {
+    /// Starts the guardian at once, while the program has little memory for a fork to copy.
+    pub(super) fn new(vt: Option<Vt>, poller: &Poller) -> Self {
+        let mut direct = Self {
+            poller: poller.clone(),
+            vt,
+            guardian: None,
+            replacements: 0,
+            claimed: false,
+            holding: false,
+            muted: false,
+            switching: false,
+        };
+        direct.start_guardian();
+        direct
+    }
+
+    fn start_guardian(&mut self) {
+        let Some(vt) = self.vt else { return };
+        match vt.open() {
+            Err(error) => log::debug!("running without {}: {error}", vt.path()),
+            Ok(terminal) => match Guardian::start(terminal, &vt.path(), &self.poller) {
+                Ok(guardian) => self.guardian = Some(guardian),
+                Err(error) => log::warn!(
+                    "cannot start the process that guards {}, so that console stays in use: {error}",
+                    vt.path()
+                ),
+            },
+        }
+    }
+
+    fn replace_guardian(&mut self) {
+        self.guardian = None;
+        self.switching = false;
+        if self.replacements == REPLACEMENTS {
+            log::error!("the VT's guardian keeps ending; the console may not be restored at exit");
+            return;
+        }
+        log::warn!("the VT's guardian was killed; starting another");
+        self.replacements += 1;
+        self.start_guardian();
+        if self.muted {
+            self.order(Order::Mute);
+        }
+        if self.holding {
+            self.order(Order::TakeOver);
+        } else if self.claimed {
+            self.order(Order::Claim);
+        }
+    }
+
+    fn order(&self, order: Order) {
+        if let Some(guardian) = &self.guardian {
+            guardian.order(order);
+        }
+    }
+
+    /// Like `order`, but returns only once the console has changed.
+    fn order_and_wait(&self, order: Order) {
+        if let Some(guardian) = &self.guardian {
+            guardian.order(order);
+            guardian.wait_for_report();
+        }
+    }
+}
+
+impl Backend for Direct {
+    fn update(&mut self) -> bool {
+        let mut interrupted = false;
+        while let Some(report) = self.guardian.as_ref().and_then(Guardian::next_report) {
+            match report {
+                Report::Holding => self.holding = true,
+                Report::NotHolding => {
+                    log::debug!("the VT is another program's, or not ours to set")
+                }
+                Report::SwitchWanted => (self.switching, interrupted) = (true, true),
+                Report::Switched => self.switching = false,
+                Report::Gone => self.replace_guardian(),
+            }
+        }
+        interrupted
+    }
+
+    fn obstacle(&self) -> Option<String> {
+        self.switching.then(|| "switching to another VT".into())
+    }
+
+    fn release(&mut self) {
+        self.order(Order::AllowSwitch);
+    }
+
+    fn open_device(&mut self, path: &Path) -> io::Result<SeatDevice> {
+        let mut options = OpenOptions::new();
+        options.read(true).write(true);
+        options.custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY);
+        Ok(SeatDevice(Handle::Plain(options.open(path)?.into())))
+    }
+
+    fn grants_master(&self) -> bool {
+        false
+    }
+
+    fn claim_console(&mut self) {
+        if !std::mem::replace(&mut self.claimed, true) {
+            self.order_and_wait(Order::Claim);
+        }
+    }
+
+    fn mute_keyboard(&mut self) {
+        if !std::mem::replace(&mut self.muted, true) {
+            self.order(Order::Mute);
+        }
+    }
+
+    fn switch_vt(&mut self, vt: u32) {
+        if let Ok(vt) = u8::try_from(vt) {
+            self.order(Order::Activate(vt));
+        }
+    }
+}

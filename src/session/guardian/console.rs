@@ -1,0 +1,161 @@
+//! A VT's modes, as the guardian sets and restores them. See ioctl_console(2).
+
+use std::ffi::CStr;
+use std::os::fd::RawFd;
+
+use nix::errno::Errno;
+use nix::libc::{self, c_int};
+use nix::sys::signal::Signal;
+
+use super::sys;
+
+pub(super) const RELEASE_SIGNAL: Signal = Signal::SIGUSR1;
+
+const KDSETMODE: usize = 0x4b3a;
+const KDGETMODE: usize = 0x4b3b;
+const KDGKBMODE: usize = 0x4b44;
+const KDSKBMODE: usize = 0x4b45;
+const VT_GETMODE: usize = 0x5601;
+const VT_SETMODE: usize = 0x5602;
+const VT_RELDISP: usize = 0x5605;
+const VT_ACTIVATE: usize = 0x5606;
+
+const KD_TEXT: usize = 0;
+const KD_GRAPHICS: usize = 1;
+const K_XLATE: usize = 1;
+const K_UNICODE: usize = 3;
+const K_OFF: usize = 4;
+const VT_PROCESS: u8 = 1;
+
+/// The kernel's `struct vt_mode`. All zeros is VT_AUTO.
+#[repr(C)]
+#[derive(Default)]
+struct Switching {
+    mode: u8,
+    wait: u8,
+    release_signal: i16,
+    acquire_signal: i16,
+    unused_signal: i16,
+}
+
+pub(super) struct Console {
+    fd: RawFd,
+    /// A C string, kept off the heap.
+    path: [u8; 16],
+    /// While we hold the VT: the keyboard mode to restore.
+    keyboard: Option<usize>,
+}
+
+impl Console {
+    pub(super) fn new(fd: RawFd, name: &CStr) -> Self {
+        let mut path = [0; 16];
+        (path.iter_mut().zip(name.to_bytes())).for_each(|(to, from)| *to = *from);
+        let keyboard = None;
+        Self { fd, path, keyboard }
+    }
+
+    pub(super) fn fd(&self) -> RawFd {
+        self.fd
+    }
+
+    pub(super) fn is_held(&self) -> bool {
+        self.keyboard.is_some()
+    }
+
+    /// Whether a compositor, a seat manager or another guardian holds the VT.
+    pub(super) fn is_taken(&mut self) -> bool {
+        let mut switching = Switching::default();
+        // SAFETY: VT_GETMODE writes a `struct vt_mode`.
+        let _ = unsafe { self.ioctl(VT_GETMODE, &raw mut switching as usize) };
+        switching.mode == VT_PROCESS && self.get(KDGETMODE) == Ok(KD_GRAPHICS)
+    }
+
+    /// Enters graphics mode, and has the kernel ask this process before it switches away.
+    pub(super) fn hold(&mut self) -> nix::Result<()> {
+        self.set_switching(&Switching {
+            mode: VT_PROCESS,
+            release_signal: RELEASE_SIGNAL as i16,
+            ..Switching::default()
+        })?;
+        // Any other mode is what a program left behind, and useless to a shell.
+        let is_8_bit = self.get(KDGKBMODE) == Ok(K_XLATE);
+        self.keyboard = Some(if is_8_bit { K_XLATE } else { K_UNICODE });
+        self.set(KDSETMODE, KD_GRAPHICS)
+    }
+
+    pub(super) fn mute(&mut self) {
+        if self.is_held() {
+            let _ = self.set(KDSKBMODE, K_OFF);
+        }
+    }
+
+    pub(super) fn allow_switch(&mut self) {
+        let _ = self.set(VT_RELDISP, 1);
+    }
+
+    pub(super) fn activate(&mut self, vt: u8) {
+        let _ = self.set(VT_ACTIVATE, vt.into());
+    }
+
+    /// Discards what was typed, and gives the VT back to its text console.
+    pub(super) fn restore(&mut self) -> nix::Result<()> {
+        let Some(keyboard) = self.keyboard else {
+            return Ok(());
+        };
+        self.set(libc::TCFLSH as usize, libc::TCIFLUSH as usize)?;
+        self.set(KDSKBMODE, keyboard)?;
+        self.set(KDSETMODE, KD_TEXT)?;
+        // A switch that is waiting for an answer would be forgotten by the next call.
+        self.allow_switch();
+        self.set_switching(&Switching::default())
+    }
+
+    /// Makes the VT the controlling terminal of a new session while it is restored. That is the
+    /// only way left to an unprivileged process once the leader of its own session has died.
+    pub(super) fn restore_as_leader(&mut self) -> nix::Result<()> {
+        // SAFETY: takes no pointer.
+        let _ = unsafe { sys::call(libc::SYS_setsid, []) };
+        self.set(libc::TIOCSCTTY as usize, 0)?;
+        let restored = self.restore();
+        // Or our own exit would hang up on whoever has opened the VT since.
+        let _ = self.set(libc::TIOCNOTTY as usize, 0);
+        restored
+    }
+
+    fn set_switching(&mut self, switching: &Switching) -> nix::Result<()> {
+        // SAFETY: VT_SETMODE reads a `struct vt_mode`.
+        unsafe { self.ioctl(VT_SETMODE, std::ptr::from_ref(switching) as usize) }
+    }
+
+    fn set(&mut self, request: usize, value: usize) -> nix::Result<()> {
+        // SAFETY: every request that this module passes here takes a plain number.
+        unsafe { self.ioctl(request, value) }
+    }
+
+    fn get(&mut self, request: usize) -> nix::Result<usize> {
+        let mut value: c_int = 0;
+        // SAFETY: every request that this module passes here writes one int.
+        unsafe { self.ioctl(request, &raw mut value as usize) }?;
+        Ok(value as usize)
+    }
+
+    /// Opens the VT again if it was hung up, as happens whenever a login on it ends.
+    ///
+    /// # Safety
+    ///
+    /// `argument` must be what `request` expects.
+    unsafe fn ioctl(&mut self, request: usize, argument: usize) -> nix::Result<()> {
+        // SAFETY: the caller vouches for the argument.
+        let attempt = |fd| unsafe { sys::call(libc::SYS_ioctl, [fd as usize, request, argument]) };
+        match attempt(self.fd) {
+            Err(Errno::EIO) => {
+                let path = CStr::from_bytes_until_nul(&self.path).map_err(|_| Errno::EIO)?;
+                let fd = sys::open(path, libc::O_RDWR | libc::O_NOCTTY | libc::O_NONBLOCK)?;
+                sys::close(std::mem::replace(&mut self.fd, fd));
+                attempt(fd)
+            }
+            other => other,
+        }
+        .map(drop)
+    }
+}

@@ -1,0 +1,179 @@
+//! The process that holds the VT in direct mode, as the program sees it.
+//!
+//! The kernel asks for a VT with a signal, and nothing undoes graphics mode after SIGKILL. The
+//! guardian takes that signal in the program's place, and outlives it to restore the console.
+#![allow(unsafe_code)]
+
+mod console;
+mod process;
+mod shed;
+mod sys;
+
+use std::ffi::CString;
+use std::io;
+use std::os::fd::{AsFd, AsRawFd, FromRawFd, OwnedFd, RawFd};
+
+use nix::errno::Errno;
+use nix::libc;
+use nix::poll::{PollFd, PollFlags, poll};
+use nix::sys::epoll::EpollFlags;
+use nix::sys::signal::{SigSet, SigmaskHow};
+use nix::sys::signalfd::{SfdFlags, SignalFd};
+use nix::sys::socket::{self, AddressFamily, MsgFlags, SockFlag, SockType};
+use nix::sys::wait::{WaitPidFlag, waitpid};
+use nix::unistd::{Pid, getpid, setpgid};
+
+use super::Poller;
+
+/// How long the program waits for the guardian, which may have been stopped.
+const PATIENCE_MS: u16 = 5000;
+
+/// A message to the guardian.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Order {
+    /// Enter graphics mode, unless another program has. Answered by `Holding` or `NotHolding`.
+    Claim,
+    /// Enter graphics mode in place of a guardian that died.
+    TakeOver,
+    Mute,
+    AllowSwitch,
+    Activate(u8),
+}
+
+impl Order {
+    fn encode(self) -> [u8; 2] {
+        match self {
+            Self::Claim => [0, 0],
+            Self::TakeOver => [1, 0],
+            Self::Mute => [2, 0],
+            Self::AllowSwitch => [3, 0],
+            Self::Activate(vt) => [4, vt],
+        }
+    }
+
+    fn decode(bytes: [u8; 2]) -> Option<Self> {
+        let vt = Self::Activate(bytes[1]);
+        [
+            Self::Claim,
+            Self::TakeOver,
+            Self::Mute,
+            Self::AllowSwitch,
+            vt,
+        ]
+        .into_iter()
+        .find(|order| order.encode() == bytes)
+    }
+}
+
+/// A message from the guardian.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Report {
+    Holding,
+    NotHolding,
+    /// Another VT is wanted. Answer with `AllowSwitch`.
+    SwitchWanted,
+    Switched,
+    /// The guardian has ended.
+    Gone,
+}
+
+/// Dropping it restores the console and reaps the process.
+pub(super) struct Guardian {
+    pid: Pid,
+    socket: OwnedFd,
+    poller: Poller,
+}
+
+impl Guardian {
+    /// `path` names `terminal`, for when a hang-up has made that fd useless.
+    pub(super) fn start(terminal: OwnedFd, path: &str, poller: &Poller) -> io::Result<Self> {
+        let flags = SockFlag::SOCK_CLOEXEC | SockFlag::SOCK_NONBLOCK;
+        let (socket, far_end) =
+            socket::socketpair(AddressFamily::Unix, SockType::SeqPacket, None, flags)?;
+        let signals = SignalFd::with_flags(
+            &SigSet::from(console::RELEASE_SIGNAL),
+            SfdFlags::SFD_CLOEXEC | SfdFlags::SFD_NONBLOCK,
+        )?;
+        let program = own_pidfd();
+        let inheritance = process::Inheritance {
+            console: console::Console::new(terminal.as_raw_fd(), &CString::new(path)?),
+            socket: far_end.as_raw_fd(),
+            signals: signals.as_raw_fd(),
+            program: program.as_ref().map_or(-1, AsRawFd::as_raw_fd),
+            command_line: shed::command_line(),
+        };
+
+        // The child keeps this mask for life, so none of the program's handlers runs in it.
+        let mask = SigSet::all().thread_swap_mask(SigmaskHow::SIG_SETMASK)?;
+        // SAFETY: the child only makes system calls, and never returns from `run`.
+        let forked = unsafe { sys::fork_quietly() };
+        if forked == Ok(0) {
+            process::run(inheritance);
+        }
+        let _ = mask.thread_set_mask();
+
+        let guardian = Self {
+            pid: Pid::from_raw(forked?),
+            socket,
+            poller: poller.clone(),
+        };
+        // Out of reach of a signal to the program's group. It stays in the program's session,
+        // since the right to set a VT's modes comes from having it as the controlling terminal.
+        let _ = setpgid(guardian.pid, guardian.pid);
+        poller.add(&guardian.socket, EpollFlags::EPOLLIN)?;
+        Ok(guardian)
+    }
+
+    /// A guardian that has ended shows in [`next_report`](Self::next_report), so this cannot fail.
+    pub(super) fn order(&self, order: Order) {
+        let _ = socket::send(self.raw(), &order.encode(), MsgFlags::MSG_NOSIGNAL);
+    }
+
+    pub(super) fn next_report(&self) -> Option<Report> {
+        use Report::{Gone, Holding, NotHolding, SwitchWanted, Switched};
+        let mut byte = [0];
+        match socket::recv(self.raw(), &mut byte, MsgFlags::empty()) {
+            Err(Errno::EAGAIN | Errno::EINTR) => None,
+            Ok(1) => [Holding, NotHolding, SwitchWanted, Switched]
+                .into_iter()
+                .find(|&report| report as u8 == byte[0]),
+            _ => Some(Gone),
+        }
+    }
+
+    /// Returns whether a report came in time.
+    pub(super) fn wait_for_report(&self) -> bool {
+        let mut fds = [PollFd::new(self.socket.as_fd(), PollFlags::POLLIN)];
+        loop {
+            match poll(&mut fds, PATIENCE_MS) {
+                Err(Errno::EINTR) => {}
+                ready => return ready == Ok(1),
+            }
+        }
+    }
+
+    fn raw(&self) -> RawFd {
+        self.socket.as_raw_fd()
+    }
+}
+
+impl Drop for Guardian {
+    fn drop(&mut self) {
+        self.poller.remove(&self.socket);
+        let _ = socket::shutdown(self.raw(), socket::Shutdown::Write);
+        while self.wait_for_report() {
+            if self.next_report() == Some(Report::Gone) {
+                while waitpid(self.pid, Some(WaitPidFlag::__WALL)) == Err(Errno::EINTR) {}
+                return;
+            }
+        }
+    }
+}
+
+/// Tells of the program's death even if a child that it forked keeps our socket open.
+fn own_pidfd() -> Option<OwnedFd> {
+    // SAFETY: pidfd_open takes no pointer.
+    let fd = unsafe { libc::syscall(libc::SYS_pidfd_open, getpid().as_raw(), 0) };
+    // SAFETY: on success it returns a new fd that nothing else owns.
+    (fd >= 0).then(|| unsafe { OwnedFd::from_raw_fd(fd as RawFd) })
+}

@@ -1,0 +1,167 @@
+//! The guardian's life, from the fork to its exit. Only [`sys`] may be called from here.
+
+use std::mem::offset_of;
+use std::ops::Range;
+use std::os::fd::RawFd;
+
+use nix::errno::Errno;
+use nix::libc;
+
+use super::console::Console;
+use super::{Order, Report, shed, sys};
+
+/// A program that is stopped or hung for this long no longer holds up a switch.
+const SWITCH_TIMEOUT_MS: u16 = 5000;
+/// A boot splash or a dead program's guardian lets go of the VT a moment after the card is free.
+const CLAIM_ATTEMPTS: u8 = 10;
+const CLAIM_INTERVAL_MS: u16 = 200;
+const RESTORE_ATTEMPTS: u8 = 20;
+const RESTORE_INTERVAL_MS: u16 = 50;
+
+/// All that the guardian keeps of the program.
+pub(super) struct Inheritance {
+    pub(super) console: Console,
+    pub(super) socket: RawFd,
+    /// A signalfd for the release signal.
+    pub(super) signals: RawFd,
+    /// The program's pidfd, or -1.
+    pub(super) program: RawFd,
+    pub(super) command_line: Range<usize>,
+}
+
+struct Watch {
+    console: Console,
+    socket: RawFd,
+    muted: bool,
+    claims_left: u8,
+    switch_wanted: bool,
+}
+
+pub(super) fn run(inherited: Inheritance) -> ! {
+    let Inheritance {
+        console,
+        socket,
+        signals,
+        program,
+        command_line,
+    } = inherited;
+    shed::files([console.fd(), socket, signals, program]);
+    shed::name(command_line);
+    shed::memory();
+
+    let mut watch = Watch {
+        console,
+        socket,
+        muted: false,
+        claims_left: 0,
+        switch_wanted: false,
+    };
+    loop {
+        let ready = sys::wait([socket, signals, program], watch.timeout());
+        let [has_order, has_signal, program_ended] = ready;
+        if program_ended || (has_order && !watch.obey()) {
+            restore(&mut watch.console);
+            sys::exit();
+        }
+        if has_signal && is_from_kernel(signals) {
+            watch.switch_wanted = true;
+            watch.report(Report::SwitchWanted);
+        }
+        if ready == [false; 3] {
+            watch.allow_switch();
+            watch.try_claim();
+        }
+    }
+}
+
+impl Watch {
+    fn timeout(&self) -> Option<u16> {
+        if self.switch_wanted {
+            Some(SWITCH_TIMEOUT_MS)
+        } else {
+            (self.claims_left > 0).then_some(CLAIM_INTERVAL_MS)
+        }
+    }
+
+    fn report(&self, report: Report) {
+        sys::write(self.socket, &[report as u8]);
+    }
+
+    /// Carries out one order. Returns false if the program has closed its end.
+    fn obey(&mut self) -> bool {
+        let mut bytes = [0; 2];
+        match sys::read(self.socket, &mut bytes) {
+            Ok(2) => {}
+            other => return other == Err(Errno::EAGAIN),
+        }
+        match Order::decode(bytes) {
+            Some(Order::Claim) => {
+                self.claims_left = CLAIM_ATTEMPTS;
+                self.try_claim();
+                if !self.console.is_held() {
+                    self.report(Report::NotHolding);
+                }
+            }
+            Some(Order::TakeOver) => self.hold(),
+            Some(Order::Mute) => {
+                self.muted = true;
+                self.console.mute();
+            }
+            Some(Order::AllowSwitch) => self.allow_switch(),
+            Some(Order::Activate(vt)) => self.console.activate(vt),
+            None => {}
+        }
+        true
+    }
+
+    fn try_claim(&mut self) {
+        if self.claims_left > 0 {
+            self.claims_left -= 1;
+            if !self.console.is_taken() {
+                self.hold();
+            }
+        }
+    }
+
+    fn hold(&mut self) {
+        self.claims_left = 0;
+        if self.console.hold().is_ok() {
+            if self.muted {
+                self.console.mute();
+            }
+            self.report(Report::Holding);
+        }
+    }
+
+    fn allow_switch(&mut self) {
+        if std::mem::take(&mut self.switch_wanted) {
+            self.console.allow_switch();
+            self.report(Report::Switched);
+        }
+    }
+}
+
+/// Takes one signal. One that a person sent to all of a service's processes is no VT switch.
+fn is_from_kernel(signals: RawFd) -> bool {
+    let mut info = [0; size_of::<libc::signalfd_siginfo>()];
+    let code = offset_of!(libc::signalfd_siginfo, ssi_code);
+    sys::read(signals, &mut info).is_ok()
+        && info.get(code..code + 4) == Some(&libc::SI_KERNEL.to_ne_bytes())
+}
+
+fn restore(console: &mut Console) {
+    if console.restore().is_ok() {
+        return;
+    }
+    // The leader of a process group may not start a session, but its child may.
+    // SAFETY: the child keeps to `sys` as this process does, and both exit next.
+    if unsafe { sys::fork_quietly() } == Ok(0) {
+        // The VT is free to take only once the kernel has finished with the dying session.
+        for _ in 0..RESTORE_ATTEMPTS {
+            if console.restore_as_leader().is_ok() {
+                return;
+            }
+            sys::wait([], Some(RESTORE_INTERVAL_MS));
+        }
+    }
+}

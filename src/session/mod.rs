@@ -1,0 +1,343 @@
+//! The right to use the screen and the input devices: from a seat manager, or taken directly.
+//!
+//! Either way a session belongs to one VT and is active only while that VT is in front. It never
+//! brings its VT to the front by itself.
+
+mod access;
+mod direct;
+mod guardian;
+#[cfg(feature = "seat")]
+mod managed;
+mod notify;
+#[cfg(feature = "seat")]
+mod seat_link;
+mod vt;
+
+use std::cell::RefCell;
+use std::io;
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::path::Path;
+use std::rc::Rc;
+
+use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTimeout};
+
+pub(crate) use access::explain_denied;
+pub(crate) use notify::Notifier;
+pub(crate) use vt::interrupt;
+
+use crate::{Error, Result};
+use direct::Direct;
+use vt::Foreground;
+
+/// How the program gets at the card and the input devices (`SCANOUT_SEAT`).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Seat {
+    /// From logind or seatd if one of them offers a seat, else directly.
+    #[default]
+    Auto,
+    /// From logind or seatd. Needs the cargo feature `seat`.
+    Libseat,
+    /// By opening them, as root or as a member of the groups `video` and `input`.
+    Direct,
+}
+
+/// A change in the right to use the screen. The two alternate.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum SessionEvent {
+    /// Stop committing, then call [`Session::acknowledge_pause`].
+    Pause,
+    Resume,
+}
+
+/// What differs between a seat manager and direct access.
+trait Backend {
+    /// Reads what has arrived. Returns whether the devices were asked for or taken away since
+    /// the last call, even if they are back already.
+    fn update(&mut self) -> bool;
+    /// Follows each `update` with whether our VT is in front.
+    fn set_in_front(&mut self, _in_front: bool) {}
+    /// Why the devices cannot be used although our VT is in front.
+    fn obstacle(&self) -> Option<String>;
+    /// Says that the devices are no longer in use.
+    fn release(&mut self);
+    fn open_device(&mut self, path: &Path) -> io::Result<SeatDevice>;
+    fn grants_master(&self) -> bool;
+    fn claim_console(&mut self);
+    fn mute_keyboard(&mut self);
+    fn switch_vt(&mut self, vt: u32);
+}
+
+/// A card or an input device, opened through the session.
+pub(crate) struct SeatDevice(Handle);
+
+enum Handle {
+    Plain(OwnedFd),
+    #[cfg(feature = "seat")]
+    Leased(seat_link::Lease),
+}
+
+impl SeatDevice {
+    /// Whether the connection that granted this device has ended, as when the seat manager was
+    /// restarted. A card never becomes master again then: close it and open it anew.
+    pub(crate) fn is_revoked(&self) -> bool {
+        match &self.0 {
+            Handle::Plain(_) => false,
+            #[cfg(feature = "seat")]
+            Handle::Leased(lease) => lease.is_revoked(),
+        }
+    }
+}
+
+impl AsFd for SeatDevice {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        match &self.0 {
+            Handle::Plain(fd) => fd.as_fd(),
+            #[cfg(feature = "seat")]
+            Handle::Leased(lease) => lease.as_fd(),
+        }
+    }
+}
+
+/// Gathers the session's fds behind one.
+#[derive(Clone)]
+struct Poller(Rc<Epoll>);
+
+impl Poller {
+    fn add(&self, fd: impl AsFd, flags: EpollFlags) -> io::Result<()> {
+        Ok(self.0.add(fd, EpollEvent::new(flags, 0))?)
+    }
+
+    /// Closing is not enough: a child that the program forked may hold the same open file.
+    fn remove(&self, fd: impl AsFd) {
+        let _ = self.0.delete(fd);
+    }
+
+    fn is_ready(&self) -> bool {
+        self.0.wait(&mut [EpollEvent::empty()], EpollTimeout::ZERO) != Ok(0)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    Active,
+    /// A `Pause` has been reported and is not yet acknowledged.
+    Pausing,
+    Inactive,
+}
+
+struct State {
+    seat: Seat,
+    /// `None` where there are no VTs.
+    foreground: Option<Foreground>,
+    /// `None` until our VT has been in front: on being opened, logind's seat would activate our
+    /// VT, and seatd's would tie us to the wrong one.
+    backend: Option<Box<dyn Backend>>,
+    phase: Phase,
+}
+
+impl State {
+    fn in_front(&self) -> bool {
+        self.foreground.as_ref().is_none_or(Foreground::is_ours)
+    }
+
+    fn is_usable(&self) -> bool {
+        self.in_front() && (self.backend.as_ref()).is_some_and(|it| it.obstacle().is_none())
+    }
+
+    /// `patient`: a seat manager that refuses is asked again later, instead of being an error.
+    fn start_backend(&mut self, poller: &Poller, patient: bool) -> Result<()> {
+        let backend = match self.seat {
+            Seat::Direct => None,
+            Seat::Auto | Seat::Libseat => self.ask_seat_manager(poller, patient)?,
+        };
+        let vt = self.foreground.as_ref().map(Foreground::vt);
+        self.backend = Some(backend.unwrap_or_else(|| Box::new(Direct::new(vt, poller))));
+        Ok(())
+    }
+
+    #[cfg(feature = "seat")]
+    fn ask_seat_manager(
+        &mut self,
+        poller: &Poller,
+        patient: bool,
+    ) -> Result<Option<Box<dyn Backend>>> {
+        let required = self.seat == Seat::Libseat;
+        if !required && !seat_link::is_offered() {
+            return Ok(None);
+        }
+        let mut managed = managed::Managed::new(poller)
+            .map_err(|error| Error::io("create the seat's timer", error))?;
+        match managed.connect() {
+            Ok(()) => {}
+            Err(error) if !required => {
+                log::debug!("no seat ({error}); opening devices directly");
+                return Ok(None);
+            }
+            Err(_) if patient => {}
+            Err(error) => return Err(Error::Permission(access::explain_no_seat(&error))),
+        }
+        if managed.is_without_vts() {
+            self.foreground = None;
+        } else if let Some(foreground) = &mut self.foreground {
+            foreground.adopt_unless_own();
+        }
+        Ok(Some(Box::new(managed)))
+    }
+
+    #[cfg(not(feature = "seat"))]
+    fn ask_seat_manager(&self, _: &Poller, _: bool) -> Result<Option<Box<dyn Backend>>> {
+        Ok(None)
+    }
+
+    /// Reads what has arrived, and returns whether the devices were taken away meanwhile.
+    fn update(&mut self, poller: &Poller) -> bool {
+        // The backend goes first, so that a switch which it has seen through shows in sysfs.
+        let interrupted = (self.backend.as_mut()).is_some_and(|backend| backend.update());
+        if let Some(foreground) = &mut self.foreground {
+            foreground.update();
+        }
+        let in_front = self.in_front();
+        if self.backend.is_none()
+            && in_front
+            && let Err(error) = self.start_backend(poller, true)
+        {
+            log::error!("{error}");
+        }
+        if let Some(backend) = &mut self.backend {
+            backend.set_in_front(in_front);
+        }
+        interrupted
+    }
+}
+
+/// One display's hold on the seat. The console is restored when the last clone is dropped.
+#[derive(Clone)]
+pub(crate) struct Session {
+    poller: Poller,
+    state: Rc<RefCell<State>>,
+}
+
+impl Session {
+    /// Opens the session, which is inactive if another VT is in front of the program's own.
+    pub(crate) fn open(seat: Seat) -> Result<Self> {
+        if seat == Seat::Libseat && !cfg!(feature = "seat") {
+            return Err(Error::Setting(
+                "SCANOUT_SEAT is `libseat`, but the program was built without scanout's cargo \
+                 feature `seat`; use `auto` or `direct`"
+                    .into(),
+            ));
+        }
+        let epoll = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)
+            .map_err(|error| Error::io("create the session's epoll", error))?;
+        let poller = Poller(Rc::new(epoll));
+        let mut state = State {
+            seat,
+            foreground: Foreground::watch(&poller),
+            backend: None,
+            phase: Phase::Inactive,
+        };
+        if state.in_front() {
+            state.start_backend(&poller, false)?;
+        }
+        if state.is_usable() {
+            state.phase = Phase::Active;
+        }
+        let state = Rc::new(RefCell::new(state));
+        Ok(Self { poller, state })
+    }
+
+    pub(crate) fn is_active(&self) -> bool {
+        self.state.borrow().phase == Phase::Active
+    }
+
+    /// What an inactive session is waiting for.
+    pub(crate) fn inactive_reason(&self) -> String {
+        let state = self.state.borrow();
+        match &state.foreground {
+            Some(foreground) if !foreground.is_ours() => {
+                format!("waiting for VT {} to become active", foreground.vt().number)
+            }
+            _ => (state.backend.as_ref())
+                .and_then(|backend| backend.obstacle())
+                .unwrap_or_else(|| "waiting for the seat".into()),
+        }
+    }
+
+    /// The next change, without blocking. Call it until it gives `None` when the fd is readable,
+    /// and after [`acknowledge_pause`](Self::acknowledge_pause).
+    pub(crate) fn dispatch(&self) -> Option<SessionEvent> {
+        let state = &mut *self.state.borrow_mut();
+        let interrupted = self.poller.is_ready() && state.update(&self.poller);
+        match state.phase {
+            Phase::Active if interrupted || !state.is_usable() => {
+                state.phase = Phase::Pausing;
+                Some(SessionEvent::Pause)
+            }
+            Phase::Active | Phase::Pausing => None,
+            Phase::Inactive => {
+                if interrupted && let Some(backend) = &mut state.backend {
+                    backend.release();
+                }
+                state.is_usable().then(|| {
+                    state.phase = Phase::Active;
+                    SessionEvent::Resume
+                })
+            }
+        }
+    }
+
+    /// Lets the switch that caused a `Pause` go ahead.
+    pub(crate) fn acknowledge_pause(&self) {
+        let was_pausing = self.state.borrow().phase == Phase::Pausing;
+        if was_pausing {
+            self.state.borrow_mut().phase = Phase::Inactive;
+            self.with_backend(|backend| backend.release());
+        }
+    }
+
+    /// Opens a card or an input device for reading and writing, non-blocking.
+    pub(crate) fn open_device(&self, path: &Path) -> io::Result<SeatDevice> {
+        let opened = if self.is_active() {
+            self.with_backend(|backend| backend.open_device(path))
+        } else {
+            None
+        };
+        opened.unwrap_or_else(|| {
+            let reason = self.inactive_reason();
+            Err(io::Error::new(io::ErrorKind::ResourceBusy, reason))
+        })
+    }
+
+    /// Whether a seat manager sets and drops DRM master. Known once the session has been active.
+    pub(crate) fn grants_master(&self) -> bool {
+        self.with_backend(|backend| backend.grants_master()) == Some(true)
+    }
+
+    /// Stops the console from drawing. Call it once the card is ours, so that a program that
+    /// is only waiting for the card leaves the VT to its present owner.
+    pub(crate) fn claim_console(&self) {
+        self.with_backend(|backend| backend.claim_console());
+    }
+
+    /// Stops keys from reaching the console, from when it is claimed.
+    pub(crate) fn mute_keyboard(&self) {
+        self.with_backend(|backend| backend.mute_keyboard());
+    }
+
+    /// Asks for another VT. If that is granted, a `Pause` follows.
+    pub(crate) fn switch_vt(&self, vt: u32) {
+        self.with_backend(|backend| backend.switch_vt(vt));
+    }
+
+    fn with_backend<T>(&self, act: impl FnOnce(&mut dyn Backend) -> T) -> Option<T> {
+        let mut state = self.state.borrow_mut();
+        state.backend.as_mut().map(|backend| act(backend.as_mut()))
+    }
+}
+
+impl AsFd for Session {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.poller.0.0.as_fd()
+    }
+}

@@ -1,0 +1,105 @@
+//! Messages to the service manager. See sd_notify(3).
+
+use std::ffi::OsStr;
+use std::os::linux::net::SocketAddrExt;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::net::{SocketAddr, UnixDatagram};
+use std::time::Duration;
+use std::{env, io, process};
+
+/// A service manager whose queue is full gets this long, so that READY=1 is not lost at boot.
+const SEND_TIMEOUT: Duration = Duration::from_secs(1);
+
+/// The way to the service manager that started the program.
+pub(crate) struct Notifier {
+    socket: UnixDatagram,
+    /// Named in each message, since the manager binds it anew when it is upgraded.
+    address: SocketAddr,
+    watchdog: Option<Duration>,
+}
+
+impl Notifier {
+    /// `None` unless a service manager is listening. The environment is left as it is.
+    pub(crate) fn from_env() -> Option<Self> {
+        let address = env::var_os("NOTIFY_SOCKET").filter(|address| !address.is_empty())?;
+        let (period, pid) = (env::var("WATCHDOG_USEC"), env::var("WATCHDOG_PID"));
+        let watchdog = parse_watchdog(period.as_deref().ok(), pid.as_deref().ok());
+        Self::new(&address, watchdog)
+            .inspect_err(|error| log::warn!("cannot use NOTIFY_SOCKET {address:?}: {error}"))
+            .ok()
+    }
+
+    fn new(address: &OsStr, watchdog: Option<Duration>) -> io::Result<Self> {
+        let address = match address.as_bytes() {
+            [b'@', name @ ..] => SocketAddr::from_abstract_name(name)?,
+            [b'/', ..] => SocketAddr::from_pathname(address)?,
+            _ => return Err(io::Error::other("it starts with neither `/` nor `@`")),
+        };
+        let socket = UnixDatagram::unbound()?;
+        socket.set_write_timeout(Some(SEND_TIMEOUT))?;
+        Ok(Self {
+            socket,
+            address,
+            watchdog,
+        })
+    }
+
+    /// Sends assignments such as `READY=1`, one a line.
+    pub(crate) fn send(&self, message: &str) {
+        while let Err(error) = self.socket.send_to_addr(message.as_bytes(), &self.address) {
+            if error.kind() != io::ErrorKind::Interrupted {
+                log::debug!("cannot notify the service manager: {error}");
+                return;
+            }
+        }
+    }
+
+    /// The time without `WATCHDOG=1` after which the program is killed.
+    pub(crate) fn watchdog_period(&self) -> Option<Duration> {
+        self.watchdog
+    }
+}
+
+fn parse_watchdog(microseconds: Option<&str>, pid: Option<&str>) -> Option<Duration> {
+    let is_ours = pid.is_none_or(|pid| pid.trim().parse() == Ok(process::id()));
+    let microseconds = microseconds?.trim().parse().ok()?;
+    // The largest number stands for "never".
+    (is_ours && (1..u64::MAX).contains(&microseconds)).then(|| Duration::from_micros(microseconds))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn messages_reach_a_named_and_an_abstract_socket() {
+        let directory = tempfile::tempdir().unwrap();
+        let path = directory.path().join("notify");
+        let name = path.to_str().unwrap();
+        for (address, bound) in [
+            (name.to_owned(), SocketAddr::from_pathname(name)),
+            (format!("@{name}"), SocketAddr::from_abstract_name(name)),
+        ] {
+            let manager = UnixDatagram::bind_addr(&bound.unwrap()).unwrap();
+            manager.set_nonblocking(true).unwrap();
+            let notifier = Notifier::new(address.as_ref(), None).unwrap();
+            notifier.send("READY=1");
+            let mut received = [0; 16];
+            let length = manager.recv(&mut received).unwrap();
+            assert_eq!(&received[..length], b"READY=1");
+        }
+        assert!(Notifier::new("vsock:2:1".as_ref(), None).is_err());
+    }
+
+    #[test]
+    fn only_a_watchdog_meant_for_this_process_counts() {
+        let (ours, other) = (process::id().to_string(), (process::id() + 1).to_string());
+        let period = Some(Duration::from_secs(3));
+        assert_eq!(parse_watchdog(Some("3000000"), None), period);
+        assert_eq!(parse_watchdog(Some("3000000"), Some(&ours)), period);
+        assert_eq!(parse_watchdog(Some("3000000"), Some(&other)), None);
+        for bad in ["", "0", "-1", "3s", "18446744073709551615"] {
+            assert_eq!(parse_watchdog(Some(bad), None), None, "{bad:?}");
+        }
+    }
+}
