@@ -1,0 +1,41 @@
+//! Keyboards, pointers and touchscreens, mapped into surface coordinates.
+
+mod event;
+#[cfg(feature = "input")]
+mod reader;
+mod wake;
+
+use std::sync::Arc;
+
+pub use event::{Button, InputEvent, KeyEvent, KeyState, Modifiers, TouchEvent, TouchPhase};
+#[cfg(feature = "input")]
+pub(crate) use reader::Input;
+pub(crate) use wake::WakeFilter;
+
+use crate::pixel::{Projection, Size};
+
+/// A lit output and the surface that it shows.
+#[derive(Clone, PartialEq)]
+#[cfg_attr(not(feature = "input"), allow(dead_code))]
+pub(crate) struct Screen {
+    pub output: Arc<str>,
+    /// It is a built-in panel, to which a touchscreen belongs unless udev says otherwise.
+    pub internal: bool,
+    pub mode: Size,
+    /// From the surface to the mode.
+    pub projection: Projection,
+    pub surface: Size,
+}
+
+/// What the service thread is to do about some input.
+#[derive(Debug, PartialEq)]
+#[cfg_attr(not(feature = "input"), allow(dead_code))]
+pub(crate) enum Action {
+    /// Queue an event. `output` is that of the surface in which its position is given.
+    Deliver {
+        output: Option<Arc<str>>,
+        event: InputEvent,
+    },
+    SwitchVt(u32),
+    Interrupt,
+}

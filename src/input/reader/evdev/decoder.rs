@@ -1,0 +1,255 @@
+//! Makes reports of the kernel's input events. The numbers are those of linux/input-event-codes.h.
+
+use crate::input::reader::{Fraction, Report};
+
+const EV_SYN: u16 = 0;
+pub(super) const EV_KEY: u16 = 1;
+const EV_REL: u16 = 2;
+pub(super) const EV_ABS: u16 = 3;
+
+const SYN_REPORT: u16 = 0;
+const SYN_DROPPED: u16 = 3;
+pub(super) const BTN_LEFT: u16 = 0x110;
+const BTN_TASK: u16 = 0x117;
+pub(super) const BTN_TOUCH: u16 = 0x14a;
+const REL_X: u16 = 0;
+const REL_Y: u16 = 1;
+const REL_HWHEEL: u16 = 6;
+const REL_WHEEL: u16 = 8;
+pub(super) const ABS_X: u16 = 0;
+const ABS_Y: u16 = 1;
+pub(super) const ABS_MT_SLOT: u16 = 0x2f;
+pub(super) const ABS_MT_POSITION_X: u16 = 0x35;
+const ABS_MT_POSITION_Y: u16 = 0x36;
+const ABS_MT_TRACKING_ID: u16 = 0x39;
+
+/// What libinput reports for a wheel's click.
+const WHEEL_CLICK: f64 = 15.0;
+/// Further fingers are ignored.
+const SLOTS: usize = 32;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    /// A keyboard or a mouse.
+    Plain,
+    /// A pointer that reports where it is.
+    Tablet,
+    SingleTouch,
+    MultiTouch,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Axis {
+    pub(super) value: i32,
+    pub(super) min: i32,
+    pub(super) max: i32,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Contact {
+    at: [i32; 2],
+    moved: bool,
+    /// As last reported.
+    is_down: bool,
+    begins: bool,
+    ends: bool,
+}
+
+/// Gathers the events of one frame, and reports them at its end.
+pub(super) struct Decoder {
+    kind: Kind,
+    axes: [Axis; 2],
+    contacts: [Contact; SLOTS],
+    slot: usize,
+    motion: [f64; 2],
+    /// Buttons and wheels, which act where the frame's motion ends.
+    after_motion: Vec<Report>,
+    held: Vec<u16>,
+    /// The kernel has dropped events, so the rest of this frame makes no sense.
+    is_skipping: bool,
+}
+
+impl Decoder {
+    pub(super) fn new(kind: Kind, axes: [Axis; 2], slot: i32) -> Self {
+        let contact = Contact {
+            at: axes.map(|axis| axis.value),
+            ..Contact::default()
+        };
+        Self {
+            kind,
+            axes,
+            contacts: [contact; SLOTS],
+            slot: slot as usize,
+            motion: [0.0; 2],
+            after_motion: Vec::new(),
+            held: Vec::new(),
+            is_skipping: false,
+        }
+    }
+
+    pub(super) fn feed(&mut self, kind: u16, code: u16, value: i32, out: &mut impl FnMut(Report)) {
+        let clicks = f64::from(value) * WHEEL_CLICK;
+        match (kind, code) {
+            (EV_SYN, SYN_DROPPED) => self.let_go(out),
+            (EV_SYN, SYN_REPORT) if self.is_skipping => self.is_skipping = false,
+            (EV_ABS, ABS_MT_SLOT) => self.slot = value as usize,
+            _ if self.is_skipping => {}
+            (EV_SYN, SYN_REPORT) => self.end_frame(out),
+            (EV_KEY, BTN_TOUCH) if self.kind == Kind::SingleTouch => self.set_down(value != 0),
+            // 2 is the kernel's own repeat.
+            (EV_KEY, _) if value != 2 => {
+                self.held.retain(|&held| held != code);
+                if value != 0 {
+                    self.held.push(code);
+                }
+                self.after_motion.extend(key(code, value != 0));
+            }
+            (EV_REL, REL_X | REL_Y) => self.motion[usize::from(code)] += f64::from(value),
+            (EV_REL, REL_WHEEL) => self.after_motion.push(Report::Scrolled(0.0, -clicks)),
+            (EV_REL, REL_HWHEEL) => self.after_motion.push(Report::Scrolled(clicks, 0.0)),
+            (EV_ABS, _) => match (self.kind, code) {
+                (Kind::Tablet | Kind::SingleTouch, ABS_X | ABS_Y) => self.set_axis(code, value),
+                (Kind::MultiTouch, ABS_MT_POSITION_X | ABS_MT_POSITION_Y) => {
+                    self.set_axis(code - ABS_MT_POSITION_X, value);
+                }
+                (Kind::MultiTouch, ABS_MT_TRACKING_ID) => self.set_down(value >= 0),
+                _ => {}
+            },
+            _ => {}
+        }
+    }
+
+    fn set_axis(&mut self, axis: u16, value: i32) {
+        if let Some(contact) = self.contacts.get_mut(self.slot) {
+            contact.at[usize::from(axis)] = value;
+            contact.moved = true;
+        }
+    }
+
+    /// A new finger in a slot also ends the one before it.
+    fn set_down(&mut self, is_down: bool) {
+        if let Some(contact) = self.contacts.get_mut(self.slot) {
+            (contact.begins, contact.ends) = (is_down, true);
+        }
+    }
+
+    fn end_frame(&mut self, out: &mut impl FnMut(Report)) {
+        let [dx, dy] = std::mem::take(&mut self.motion);
+        if (dx, dy) != (0.0, 0.0) {
+            out(Report::MovedBy(dx, dy));
+        }
+        for (slot, contact) in (0..).zip(&mut self.contacts) {
+            let at = fraction(self.axes, contact.at);
+            if std::mem::take(&mut contact.ends) && std::mem::take(&mut contact.is_down) {
+                out(Report::TouchUp { slot });
+            }
+            let moved = std::mem::take(&mut contact.moved);
+            if std::mem::take(&mut contact.begins) {
+                contact.is_down = true;
+                out(Report::TouchDown { slot, at });
+            } else if moved && contact.is_down {
+                out(Report::TouchMoved { slot, at });
+            } else if moved && self.kind == Kind::Tablet {
+                out(Report::MovedTo(at));
+            }
+        }
+        self.after_motion.drain(..).for_each(out);
+    }
+
+    /// Any release may be among the dropped events, so everything counts as released.
+    fn let_go(&mut self, out: &mut impl FnMut(Report)) {
+        self.is_skipping = true;
+        self.end_frame(out);
+        for (slot, contact) in (0..).zip(&mut self.contacts) {
+            if std::mem::take(&mut contact.is_down) {
+                out(Report::TouchCancelled { slot });
+            }
+        }
+        let held = self.held.drain(..);
+        held.filter_map(|code| key(code, false)).for_each(out);
+    }
+}
+
+fn key(number: u16, pressed: bool) -> Option<Report> {
+    let code = number.into();
+    match number {
+        BTN_LEFT..=BTN_TASK => Some(Report::Button { code, pressed }),
+        // The buttons of joysticks and pens.
+        0x100..0x160 => None,
+        _ => Some(Report::Key { code, pressed }),
+    }
+}
+
+fn fraction(axes: [Axis; 2], at: [i32; 2]) -> Fraction {
+    let along = |index: usize| {
+        let (min, max) = (f64::from(axes[index].min), f64::from(axes[index].max));
+        (f64::from(at[index]) - min) / (max - min + 1.0).max(1.0)
+    };
+    (along(0), along(1))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const END: (u16, u16, i32) = (EV_SYN, SYN_REPORT, 0);
+
+    fn decode(kind: Kind, events: &[(u16, u16, i32)]) -> Vec<Report> {
+        let (value, min, max) = (100, 100, 199);
+        let mut decoder = Decoder::new(kind, [Axis { value, min, max }; 2], 0);
+        let mut reports = Vec::new();
+        for &(kind, code, value) in events {
+            decoder.feed(kind, code, value, &mut |report| reports.push(report));
+        }
+        reports
+    }
+
+    #[test]
+    fn fingers_keep_to_their_slots() {
+        let events = [
+            (EV_ABS, ABS_MT_TRACKING_ID, 7),
+            (EV_ABS, ABS_MT_POSITION_X, 150),
+            (EV_KEY, BTN_TOUCH, 1),
+            (EV_ABS, ABS_MT_SLOT, 1),
+            (EV_ABS, ABS_MT_TRACKING_ID, 8),
+            END,
+            (EV_ABS, ABS_MT_POSITION_Y, 125),
+            (EV_ABS, ABS_MT_SLOT, 0),
+            (EV_ABS, ABS_MT_TRACKING_ID, -1),
+            (EV_ABS, ABS_MT_SLOT, 999),
+            (EV_ABS, ABS_MT_TRACKING_ID, 9),
+            END,
+        ];
+        let down = |slot, at| Report::TouchDown { slot, at };
+        let (slot, at) = (1, (0.0, 0.25));
+        let expected = [
+            down(0, (0.5, 0.0)),
+            down(1, (0.0, 0.0)),
+            Report::TouchUp { slot: 0 },
+            Report::TouchMoved { slot, at },
+        ];
+        assert_eq!(decode(Kind::MultiTouch, &events), expected);
+    }
+
+    #[test]
+    fn a_click_lands_where_its_frame_moves_to() {
+        let events = [(EV_KEY, BTN_LEFT, 1), (EV_ABS, ABS_X, 175), END];
+        let click = key(BTN_LEFT, true).unwrap();
+        let expected = [Report::MovedTo((0.75, 0.0)), click];
+        assert_eq!(decode(Kind::Tablet, &events), expected);
+    }
+
+    #[test]
+    fn dropped_events_leave_no_key_stuck() {
+        let events = [
+            (EV_KEY, 30, 1),
+            END,
+            (EV_KEY, 30, 2),
+            (EV_SYN, SYN_DROPPED, 0),
+            (EV_KEY, 31, 1),
+            END,
+        ];
+        let expected = [true, false].map(|pressed| Report::Key { code: 30, pressed });
+        assert_eq!(decode(Kind::Plain, &events), expected);
+    }
+}

@@ -1,0 +1,165 @@
+//! Devices read straight from the kernel, on systems with no udevd, where libinput finds none.
+//!
+//! Keyboards, mice and touchscreens work. Touchpads, acceleration and calibration do not.
+
+mod decoder;
+mod query;
+
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::os::fd::{AsFd, BorrowedFd};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use nix::libc::c_ulong;
+use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTimeout};
+use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify};
+
+use super::{DeviceId, Report, Source, log_refusal};
+use crate::session::{SeatDevice, Session};
+use crate::{Error, Result};
+use decoder::Decoder;
+
+const DIRECTORY: &str = "/dev/input";
+/// `struct input_event` is a time of two longs, then a type, a code and a value.
+const EVENT_SIZE: usize = 2 * size_of::<c_ulong>() + 8;
+
+struct Device {
+    path: PathBuf,
+    /// The node's inode number, which differs for a new device of the same name.
+    id: DeviceId,
+    file: File,
+    decoder: Decoder,
+    _granted: SeatDevice,
+}
+
+impl Device {
+    /// Fails once the device is gone.
+    fn read(&mut self, reports: &mut Vec<(DeviceId, Report)>) -> io::Result<()> {
+        let mut buffer = [0; 64 * EVENT_SIZE];
+        loop {
+            let length = match self.file.read(&mut buffer) {
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => return Ok(()),
+                Ok(0) => return Err(io::ErrorKind::UnexpectedEof.into()),
+                other => other?,
+            };
+            for event in buffer[..length].as_chunks::<EVENT_SIZE>().0 {
+                let [.., t0, t1, c0, c1, v0, v1, v2, v3] = *event;
+                let (kind, code) = (u16::from_ne_bytes([t0, t1]), u16::from_ne_bytes([c0, c1]));
+                let value = i32::from_ne_bytes([v0, v1, v2, v3]);
+                let report = &mut |report| reports.push((self.id, report));
+                self.decoder.feed(kind, code, value, report);
+            }
+        }
+    }
+}
+
+pub(super) struct Devices {
+    session: Session,
+    epoll: Epoll,
+    changes: Inotify,
+    open: Vec<Device>,
+    is_running: bool,
+    /// Devices that have come or gone since the last `read`.
+    news: Vec<(DeviceId, Report)>,
+}
+
+impl Devices {
+    pub(super) fn new(session: &Session) -> Result<Self> {
+        let failed = |error| Error::io("watch for input devices", error);
+        let epoll = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC).map_err(failed)?;
+        let changes =
+            Inotify::init(InitFlags::IN_CLOEXEC | InitFlags::IN_NONBLOCK).map_err(failed)?;
+        epoll.add(&changes, readable()).map_err(failed)?;
+        // The directory exists only while there is a device in it.
+        (changes.add_watch("/dev", AddWatchFlags::IN_CREATE)).map_err(failed)?;
+        Ok(Self {
+            session: session.clone(),
+            epoll,
+            changes,
+            open: Vec::new(),
+            is_running: false,
+            news: Vec::new(),
+        })
+    }
+
+    fn scan(&mut self) {
+        // mdev grants access to a node after the kernel has made it.
+        let changes = AddWatchFlags::IN_CREATE | AddWatchFlags::IN_ATTRIB;
+        let _ = self.changes.add_watch(DIRECTORY, changes);
+        for entry in fs::read_dir(DIRECTORY).into_iter().flatten().flatten() {
+            let path = entry.path();
+            if entry.file_name().as_encoded_bytes().starts_with(b"event")
+                && self.open.iter().all(|device| device.path != path)
+                && let Err(error) = self.add(&path)
+            {
+                log_refusal(&path, &error);
+            }
+        }
+    }
+
+    fn add(&mut self, path: &Path) -> io::Result<()> {
+        let granted = self.session.open_device(path)?;
+        let file = File::from(granted.as_fd().try_clone_to_owned()?);
+        let id = file.metadata()?.ino() as DeviceId;
+        let Some((added, decoder)) = query::describe(&file)? else {
+            return Ok(());
+        };
+        self.epoll.add(&file, readable())?;
+        self.news.push((id, added));
+        self.open.push(Device {
+            path: path.into(),
+            id,
+            file,
+            decoder,
+            _granted: granted,
+        });
+        Ok(())
+    }
+}
+
+fn readable() -> EpollEvent {
+    EpollEvent::new(EpollFlags::EPOLLIN, 0)
+}
+
+impl Source for Devices {
+    fn read(&mut self, reports: &mut Vec<(DeviceId, Report)>) {
+        reports.append(&mut self.news);
+        if self.epoll.wait(&mut [readable()], EpollTimeout::ZERO) == Ok(0) {
+            return;
+        }
+        let count = self.open.len();
+        self.open.retain_mut(|device| {
+            let is_alive = device.read(reports).is_ok();
+            if !is_alive {
+                let _ = self.epoll.delete(&device.file);
+                reports.push((device.id, Report::Removed));
+            }
+            is_alive
+        });
+        let has_changed = self.changes.read_events().is_ok() || self.open.len() != count;
+        if has_changed && self.is_running {
+            self.scan();
+            reports.append(&mut self.news);
+        }
+    }
+
+    fn resume(&mut self) {
+        self.is_running = true;
+        self.scan();
+    }
+
+    fn suspend(&mut self) {
+        self.is_running = false;
+        for device in self.open.drain(..) {
+            let _ = self.epoll.delete(&device.file);
+            self.news.push((device.id, Report::Removed));
+        }
+    }
+}
+
+impl AsFd for Devices {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.epoll.0.as_fd()
+    }
+}

@@ -1,0 +1,134 @@
+//! The seat's keyboards as one: key events, repeat and the console's shortcuts.
+
+use std::time::{Duration, Instant};
+
+use super::keymap::Keymap;
+use super::layout::Layout;
+use crate::input::{Action, InputEvent, KeyEvent, KeyState, Modifiers};
+
+const REPEAT_DELAY: Duration = Duration::from_millis(500);
+const REPEAT_INTERVAL: Duration = Duration::from_millis(33);
+
+// From linux/input-event-codes.h.
+const KEY_C: u32 = 46;
+const CTRL_KEYS: [u32; 2] = [29, 97];
+const ALT_KEYS: [u32; 2] = [56, 100];
+const FUNCTION_KEYS: [u32; 12] = [59, 60, 61, 62, 63, 64, 65, 66, 67, 68, 87, 88];
+
+pub(super) struct Keyboard {
+    layout: fn() -> Layout,
+    /// Compiled at the first key, which most signs never get. The inner `None`: there is none.
+    keymap: Option<Option<Keymap>>,
+    console_keys: bool,
+    /// The keys whose press was delivered, each with the symbol that it had then.
+    down: Vec<(u32, u32)>,
+    repeating: Option<(u32, Instant)>,
+}
+
+impl Keyboard {
+    pub(super) fn new(layout: fn() -> Layout, console_keys: bool) -> Self {
+        Self {
+            layout,
+            keymap: None,
+            console_keys,
+            down: Vec::new(),
+            repeating: None,
+        }
+    }
+
+    fn keymap(&mut self) -> Option<&mut Keymap> {
+        let layout = self.layout;
+        let keymap = self.keymap.get_or_insert_with(|| Keymap::new(&layout()));
+        keymap.as_mut()
+    }
+
+    fn modifiers(&self) -> Modifiers {
+        if let Some(Some(keymap)) = &self.keymap {
+            return keymap.modifiers();
+        }
+        // Enough for the console's shortcuts, so that missing layout files lock nobody out.
+        let mut modifiers = Modifiers::NONE;
+        for (code, _) in &self.down {
+            if CTRL_KEYS.contains(code) {
+                modifiers |= Modifiers::CTRL;
+            } else if ALT_KEYS.contains(code) {
+                modifiers |= Modifiers::ALT;
+            }
+        }
+        modifiers
+    }
+
+    pub(super) fn locks(&self) -> Modifiers {
+        let locks = Modifiers::CAPS_LOCK | Modifiers::NUM_LOCK;
+        Modifiers::from_bits(self.modifiers().bits() & locks.bits())
+    }
+
+    pub(super) fn press(&mut self, code: u32, now: Instant, out: &mut Vec<Action>) {
+        let modifiers = self.modifiers();
+        if self.console_keys
+            && modifiers.contains(Modifiers::CTRL | Modifiers::ALT)
+            && let Some(index) = FUNCTION_KEYS.iter().position(|&key| key == code)
+        {
+            out.push(Action::SwitchVt(index as u32 + 1));
+            return;
+        }
+
+        let mut event = KeyEvent::new(code, KeyState::Pressed).with_modifiers(modifiers);
+        let mut interrupts = modifiers == Modifiers::CTRL && code == KEY_C;
+        if let Some(keymap) = self.keymap() {
+            interrupts = keymap.types_interrupt(code);
+            let stroke = keymap.press(code);
+            (event.keysym, event.text) = (stroke.keysym, stroke.text);
+            if stroke.repeats {
+                self.repeating = Some((code, now + REPEAT_DELAY));
+            } else if !stroke.is_modifier {
+                self.repeating = None;
+            }
+        }
+        self.down.push((code, event.keysym));
+        out.push(deliver(event));
+        if interrupts && self.console_keys {
+            out.push(Action::Interrupt);
+        }
+    }
+
+    pub(super) fn release(&mut self, code: u32, out: &mut Vec<Action>) {
+        let Some(index) = self.down.iter().position(|&(down, _)| down == code) else {
+            return;
+        };
+        let event = KeyEvent::new(code, KeyState::Released).with_modifiers(self.modifiers());
+        let (_, keysym) = self.down.remove(index);
+        self.repeating.take_if(|(repeating, _)| *repeating == code);
+        if let Some(keymap) = self.keymap() {
+            keymap.release(code);
+        }
+        out.push(deliver(event.with_keysym(keysym)));
+    }
+
+    pub(super) fn deadline(&self) -> Option<Instant> {
+        self.repeating.map(|(_, due)| due)
+    }
+
+    /// Repeats the held key if it is due: once, however late this is.
+    pub(super) fn repeat(&mut self, now: Instant, out: &mut Vec<Action>) {
+        let (Some((code, due)), Some(Some(keymap))) = (&mut self.repeating, &self.keymap) else {
+            return;
+        };
+        if *due <= now {
+            *due = now + REPEAT_INTERVAL;
+            let (keysym, text) = keymap.meaning(*code);
+            let event = KeyEvent::new(*code, KeyState::Repeated).with_modifiers(keymap.modifiers());
+            out.push(deliver(event.with_keysym(keysym).with_text(text)));
+        }
+    }
+}
+
+fn deliver(key: KeyEvent) -> Action {
+    Action::Deliver {
+        output: None,
+        event: InputEvent::Key(key),
+    }
+}
+
+#[cfg(test)]
+mod tests;

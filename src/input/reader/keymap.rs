@@ -1,0 +1,156 @@
+//! What keys mean, by xkbcommon: symbols, text, modifiers, and dead keys.
+
+use std::ffi::OsString;
+
+use xkbcommon::xkb::{self, KeyDirection, Keycode, Keysym, compose};
+
+use super::layout::Layout;
+use crate::input::Modifiers;
+
+/// What a press amounts to.
+pub(super) struct Stroke {
+    pub(super) keysym: u32,
+    pub(super) text: String,
+    pub(super) repeats: bool,
+    pub(super) is_modifier: bool,
+}
+
+pub(super) struct Keymap {
+    context: xkb::Context,
+    state: xkb::State,
+    /// Loaded at the first dead key, since the table is large. The inner `None`: there is none.
+    compose: Option<Option<compose::State>>,
+}
+
+impl Keymap {
+    /// Falls back to the US layout, and is `None` if the system has no layouts at all.
+    pub(super) fn new(layout: &Layout) -> Option<Self> {
+        // With its default paths, a context is null on a system that has none of them.
+        let flags = xkb::CONTEXT_NO_DEFAULT_INCLUDES | xkb::CONTEXT_NO_ENVIRONMENT_NAMES;
+        let mut context = xkb::Context::new(flags);
+        context.set_log_level(xkb::LogLevel::Critical);
+        context.include_path_append_default();
+
+        let Some(keymap) = compile(&context, layout).or_else(|| {
+            let fallback = compile(&context, &Layout::named("us"))?;
+            log::warn!("there is no {layout}; using `us`");
+            Some(fallback)
+        }) else {
+            log::warn!("keys have no symbols and no text: the system has no layouts (xkb-data)");
+            return None;
+        };
+        Some(Self {
+            state: xkb::State::new(&keymap),
+            context,
+            compose: None,
+        })
+    }
+
+    pub(super) fn modifiers(&self) -> Modifiers {
+        let names = [
+            (xkb::MOD_NAME_SHIFT, Modifiers::SHIFT),
+            (xkb::MOD_NAME_CTRL, Modifiers::CTRL),
+            (xkb::MOD_NAME_ALT, Modifiers::ALT),
+            (xkb::MOD_NAME_LOGO, Modifiers::LOGO),
+            (xkb::MOD_NAME_CAPS, Modifiers::CAPS_LOCK),
+            (xkb::MOD_NAME_NUM, Modifiers::NUM_LOCK),
+        ];
+        (names.into_iter())
+            .filter(|(name, _)| (self.state).mod_name_is_active(*name, xkb::STATE_MODS_EFFECTIVE))
+            .fold(Modifiers::NONE, |all, (_, modifier)| all | modifier)
+    }
+
+    /// The key's symbol and text under the present modifiers.
+    pub(super) fn meaning(&self, code: u32) -> (u32, String) {
+        let mut text = self.state.key_get_utf8(keycode(code));
+        let is_shortcut = self.modifiers().contains(Modifiers::CTRL);
+        text.retain(|c| !is_shortcut && !c.is_control());
+        (self.state.key_get_one_sym(keycode(code)).raw(), text)
+    }
+
+    /// Whether a terminal would take this key for Ctrl+C.
+    pub(super) fn types_interrupt(&self, code: u32) -> bool {
+        let symbol = self.state.key_get_one_sym(keycode(code));
+        match symbol.key_char() {
+            // On a layout with no Latin letters it is the key where US keyboards have C.
+            Some(letter) if !letter.is_ascii() => {
+                code == 46 && self.modifiers().contains(Modifiers::CTRL)
+            }
+            _ => self.state.key_get_utf32(keycode(code)) == 3,
+        }
+    }
+
+    pub(super) fn press(&mut self, code: u32) -> Stroke {
+        let (keysym, text) = self.meaning(code);
+        let symbol = Keysym::new(keysym);
+        let mut stroke = Stroke {
+            keysym,
+            text,
+            repeats: self.state.get_keymap().key_repeats(keycode(code)),
+            is_modifier: symbol.is_modifier_key(),
+        };
+        self.state.update_key(keycode(code), KeyDirection::Down);
+
+        let dead_keys = Keysym::dead_grave.raw()..=Keysym::dead_longsolidusoverlay.raw();
+        if self.compose.is_none() && (dead_keys.contains(&keysym) || symbol == Keysym::Multi_key) {
+            self.compose = Some(load_compose(&self.context));
+        }
+        if let Some(Some(compose)) = &mut self.compose {
+            feed(compose, &mut stroke);
+        }
+        stroke
+    }
+
+    pub(super) fn release(&mut self, code: u32) {
+        self.state.update_key(keycode(code), KeyDirection::Up);
+    }
+}
+
+/// XKB numbers the keys from 8.
+fn keycode(code: u32) -> Keycode {
+    Keycode::new(code.saturating_add(8))
+}
+
+fn compile(context: &xkb::Context, layout: &Layout) -> Option<xkb::Keymap> {
+    xkb::Keymap::new_from_names(
+        context,
+        layout.rules.as_str(),
+        &layout.model,
+        &layout.layout,
+        &layout.variant,
+        Some(layout.options.clone()),
+        xkb::KEYMAP_COMPILE_NO_FLAGS,
+    )
+}
+
+fn load_compose(context: &xkb::Context) -> Option<compose::State> {
+    // Tables for other encodings do not parse, and nearly every UTF-8 locale uses the US one.
+    let is_utf8 = |name: &OsString| name.to_string_lossy().to_uppercase().contains("UTF");
+    let locale = (["LC_ALL", "LC_CTYPE", "LANG"].into_iter())
+        .find_map(|name| std::env::var_os(name).filter(|value| !value.is_empty()));
+    let table = (locale.filter(is_utf8).into_iter())
+        .chain(["en_US.UTF-8".into()])
+        .find_map(|locale| compose::Table::new_from_locale(context, &locale, 0).ok());
+    if table.is_none() {
+        log::warn!("dead keys type nothing: the system has no Compose table (libx11-data)");
+    }
+    Some(compose::State::new(&table?, compose::STATE_NO_FLAGS))
+}
+
+fn feed(compose: &mut compose::State, stroke: &mut Stroke) {
+    if compose.feed(Keysym::new(stroke.keysym)) == compose::FeedResult::Ignored {
+        return;
+    }
+    match compose.status() {
+        compose::Status::Nothing => {}
+        compose::Status::Composing => (stroke.text, stroke.repeats) = (String::new(), false),
+        compose::Status::Composed => {
+            stroke.text = compose.utf8().unwrap_or_default();
+            stroke.text.retain(|c| !c.is_control());
+            stroke.repeats = false;
+            compose.reset();
+        }
+        // The key that fits no sequence types what it would have typed alone.
+        compose::Status::Cancelled => compose.reset(),
+    }
+}

@@ -1,0 +1,191 @@
+//! Which keyboard layout to use: the environment's, else the one that the system is set to.
+
+use std::fmt;
+use std::fs::File;
+use std::io::Read;
+
+/// Debian's file, then systemd's.
+const SYSTEM_FILES: [&str; 2] = ["/etc/default/keyboard", "/etc/vconsole.conf"];
+const LONGEST_FILE: u64 = 64 << 10;
+
+/// The names from which xkbcommon compiles a keymap. An empty one means its default.
+#[derive(Debug, Default, PartialEq)]
+pub(super) struct Layout {
+    pub(super) rules: String,
+    pub(super) model: String,
+    pub(super) layout: String,
+    pub(super) variant: String,
+    pub(super) options: String,
+    /// Where `layout` was named.
+    source: &'static str,
+}
+
+impl Layout {
+    pub(super) fn named(layout: &str) -> Self {
+        Self {
+            layout: layout.into(),
+            ..Self::default()
+        }
+    }
+
+    pub(super) fn of_system() -> Self {
+        let files = SYSTEM_FILES.into_iter().filter_map(|path| {
+            let mut bytes = Vec::new();
+            let file = File::open(path).ok()?;
+            file.take(LONGEST_FILE).read_to_end(&mut bytes).ok()?;
+            Some((path, bytes))
+        });
+        Self::choose(|name| std::env::var(name).ok(), files)
+    }
+
+    fn choose(
+        variable: impl Fn(&str) -> Option<String>,
+        mut files: impl Iterator<Item = (&'static str, Vec<u8>)>,
+    ) -> Self {
+        let variable = |name| {
+            let value = variable(&format!("XKB_DEFAULT_{name}"));
+            value.map(|value| clean(&value)).filter(|it| !it.is_empty())
+        };
+        // A variant belongs to its layout, so nothing of a file's is mixed with another layout.
+        let mut chosen =
+            match variable("LAYOUT") {
+                Some(layout) => Self {
+                    source: "XKB_DEFAULT_LAYOUT",
+                    ..Self::named(&layout)
+                },
+                None => (files.find_map(|(path, bytes)| Self::of_file(path, &bytes)))
+                    .unwrap_or_else(|| Self {
+                        source: "XKB_DEFAULT_*",
+                        ..Self::named("us")
+                    }),
+            };
+        for (name, field) in [
+            ("RULES", &mut chosen.rules),
+            ("MODEL", &mut chosen.model),
+            ("VARIANT", &mut chosen.variant),
+            ("OPTIONS", &mut chosen.options),
+        ] {
+            if let Some(value) = variable(name) {
+                *field = value;
+            }
+        }
+        chosen.layout.make_ascii_lowercase();
+        chosen
+    }
+
+    fn of_file(source: &'static str, bytes: &[u8]) -> Option<Self> {
+        // Names are ASCII, so dropping the rest reads UTF-16 and byte order marks too.
+        let ascii = bytes.iter().filter(|&&byte| byte != 0 && byte.is_ascii());
+        let text: String = ascii.map(|&byte| char::from(byte)).collect();
+        let value = |name| assignment(&text, name).unwrap_or_default();
+        let mut layout = value("XKBLAYOUT");
+        if layout.is_empty() {
+            layout = of_console_keymap(&value("KEYMAP"));
+        }
+        (!layout.is_empty()).then(|| Self {
+            rules: String::new(),
+            model: value("XKBMODEL"),
+            layout,
+            variant: value("XKBVARIANT"),
+            options: value("XKBOPTIONS"),
+            source,
+        })
+    }
+}
+
+impl fmt::Display for Layout {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "keyboard layout `{}`", self.layout)?;
+        for (name, value) in [("variant", &self.variant), ("rules", &self.rules)] {
+            if !value.is_empty() {
+                write!(f, " with {name} `{value}`")?;
+            }
+        }
+        write!(f, ", which {} asks for", self.source)
+    }
+}
+
+/// The last value that a file of shell assignments gives to `name`.
+fn assignment(text: &str, name: &str) -> Option<String> {
+    text.rsplit(['\n', '\r']).find_map(|line| {
+        let (left, value) = line.split('#').next()?.split_once('=')?;
+        let is_ours = left.split_whitespace().last()?.eq_ignore_ascii_case(name);
+        is_ours.then(|| clean(value))
+    })
+}
+
+/// No XKB name has a space, a quote or a control character in it.
+fn clean(value: &str) -> String {
+    let is_kept = |c: &char| c.is_ascii_graphic() && !matches!(c, '"' | '\'' | ';');
+    value.chars().filter(is_kept).collect()
+}
+
+/// Console keymaps such as `de-latin1` and `jp106` mostly begin with the layout's name.
+fn of_console_keymap(keymap: &str) -> String {
+    let keymap = keymap.to_ascii_lowercase();
+    let stem = keymap.split(|c: char| !c.is_ascii_alphabetic()).next();
+    match stem.unwrap_or_default() {
+        "uk" => "gb",
+        "sv" => "se",
+        "sg" => "ch",
+        "cf" => "ca",
+        "trq" => "tr",
+        "la" => "latam",
+        other => other,
+    }
+    .into()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn choose(variables: &[(&str, &str)], files: &[&[u8]]) -> (String, String, String) {
+        let variable = |name: &str| {
+            let found = variables.iter().find(|(it, _)| name.ends_with(it));
+            found.map(|(_, value)| value.to_string())
+        };
+        let chosen = Layout::choose(variable, files.iter().map(|it| ("file", it.to_vec())));
+        (chosen.layout, chosen.variant, chosen.options)
+    }
+
+    fn names(layout: &str, variant: &str, options: &str) -> (String, String, String) {
+        (layout.into(), variant.into(), options.into())
+    }
+
+    #[test]
+    fn a_file_is_read_however_it_was_saved() {
+        let clean = "XKBLAYOUT=\"de\"\nXKBVARIANT=\"nodeadkeys\"\n";
+        let utf16 = format!("\u{feff}{clean}");
+        let utf16: Vec<u8> = utf16.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        for saved in [
+            clean.as_bytes(),
+            &utf16,
+            "\u{feff}XKBLAYOUT=de\r\nXKBVARIANT='nodeadkeys'\r\n".as_bytes(),
+            "XKBLAYOUT=\u{201c}de\u{201d}\u{a0}\rXKBVARIANT=nodeadkeys".as_bytes(),
+            b"XKBLAYOUT=fr\n export xkblayout = \" DE \" # gr\xfcn\n#XKBLAYOUT=it\n\tXKBVARIANT=nodeadkeys",
+        ] {
+            assert_eq!(choose(&[], &[saved]), names("de", "nodeadkeys", ""));
+        }
+    }
+
+    #[test]
+    fn the_first_file_that_names_a_layout_wins() {
+        let files: [&[u8]; 2] = [b"XKBLAYOUT=\"\"\n", b"KEYMAP=de-latin1\n"];
+        assert_eq!(choose(&[], &files), names("de", "", ""));
+        assert_eq!(choose(&[], &[b"KEYMAP=uk"]), names("gb", "", ""));
+        assert_eq!(choose(&[], &[]), names("us", "", ""));
+    }
+
+    #[test]
+    fn the_environment_wins_and_takes_no_variant_from_a_file() {
+        let file: &[u8] = b"XKBLAYOUT=de\nXKBVARIANT=neo\n";
+        let layout = [("LAYOUT", " \"FR, us\"\r")];
+        assert_eq!(choose(&layout, &[file]), names("fr,us", "", ""));
+        let options = [("LAYOUT", ""), ("OPTIONS", "compose:ralt")];
+        assert_eq!(
+            choose(&options, &[file]),
+            names("de", "neo", "compose:ralt")
+        );
+    }
+}

@@ -1,0 +1,198 @@
+//! Devices as libinput finds and interprets them: calibrated, accelerated and without palms.
+
+use std::collections::HashMap;
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd, RawFd};
+use std::path::Path;
+
+use ::input::event::keyboard::{KeyState, KeyboardEventTrait};
+use ::input::event::pointer::{Axis, ButtonState, PointerScrollEvent};
+use ::input::event::tablet_tool::{TabletToolEventTrait, TipState};
+use ::input::event::touch::{TouchEventPosition, TouchEventSlot};
+use ::input::event::{DeviceEvent, EventTrait, PointerEvent, TabletToolEvent, TouchEvent};
+use ::input::{AsRaw, Device, DeviceCapability, Event, Led, Libinput, LibinputInterface};
+use nix::libc;
+
+use super::{DeviceId, Report, Source, log_refusal};
+use crate::input::{Button, Modifiers};
+use crate::session::{SeatDevice, Session};
+
+/// Opens devices for libinput, which gets a copy of each fd.
+struct Opener {
+    session: Session,
+    open: HashMap<RawFd, SeatDevice>,
+}
+
+impl LibinputInterface for Opener {
+    fn open_restricted(&mut self, path: &Path, _flags: i32) -> Result<OwnedFd, i32> {
+        let opened = self.session.open_device(path).and_then(|device| {
+            let copy = device.as_fd().try_clone_to_owned()?;
+            self.open.insert(copy.as_raw_fd(), device);
+            Ok(copy)
+        });
+        opened.map_err(|error| {
+            log_refusal(path, &error);
+            error
+                .raw_os_error()
+                .filter(|&code| code > 0)
+                .unwrap_or(libc::EIO)
+        })
+    }
+
+    fn close_restricted(&mut self, fd: OwnedFd) {
+        self.open.remove(&fd.as_raw_fd());
+    }
+}
+
+pub(super) struct Devices {
+    keyboards: Vec<Device>,
+    context: Libinput,
+    has_seat: bool,
+}
+
+impl Devices {
+    pub(super) fn new(session: &Session) -> Self {
+        let opener = Opener {
+            session: session.clone(),
+            open: HashMap::new(),
+        };
+        Self {
+            keyboards: Vec::new(),
+            context: Libinput::new_with_udev(opener),
+            has_seat: false,
+        }
+    }
+
+    fn add(&mut self, mut device: Device) -> Report {
+        if device.config_tap_finger_count() > 0 {
+            let _ = device.config_tap_set_enabled(true);
+        }
+        let has_keys = device.has_capability(DeviceCapability::Keyboard);
+        let report = Report::Added {
+            name: device.name().into_owned(),
+            output: device.output_name().map(Into::into),
+            has_keys,
+        };
+        if has_keys {
+            self.keyboards.push(device);
+        }
+        report
+    }
+}
+
+impl Source for Devices {
+    fn read(&mut self, reports: &mut Vec<(DeviceId, Report)>) {
+        if let Err(error) = self.context.dispatch() {
+            log::debug!("cannot read input devices: {error}");
+        }
+        while let Some(event) = self.context.next() {
+            let device = event.device();
+            let id = device.as_raw() as DeviceId;
+            let mut report = |report| reports.push((id, report));
+            match event {
+                Event::Device(DeviceEvent::Added(_)) => report(self.add(device)),
+                Event::Device(DeviceEvent::Removed(_)) => {
+                    self.keyboards.retain(|keyboard| *keyboard != device);
+                    report(Report::Removed);
+                }
+                Event::Keyboard(key) => report(Report::Key {
+                    code: key.key(),
+                    pressed: key.key_state() == KeyState::Pressed,
+                }),
+                Event::Pointer(event) => pointer(&event).into_iter().for_each(report),
+                Event::Touch(event) => touch(&event).into_iter().for_each(report),
+                Event::Tablet(event) => pen(&event, report),
+                _ => {}
+            }
+        }
+    }
+
+    fn resume(&mut self) {
+        let outcome = if std::mem::replace(&mut self.has_seat, true) {
+            self.context.resume()
+        } else {
+            let seat = std::env::var("XDG_SEAT").ok().filter(|it| !it.is_empty());
+            (self.context).udev_assign_seat(seat.as_deref().unwrap_or("seat0"))
+        };
+        if outcome.is_err() {
+            log::warn!("libinput cannot watch udev, so there is no input; is AF_NETLINK allowed?");
+        }
+    }
+
+    fn suspend(&mut self) {
+        self.context.suspend();
+    }
+
+    fn show_locks(&mut self, modifiers: Modifiers) {
+        let mut leds = Led::empty();
+        leds.set(Led::CAPSLOCK, modifiers.contains(Modifiers::CAPS_LOCK));
+        leds.set(Led::NUMLOCK, modifiers.contains(Modifiers::NUM_LOCK));
+        for keyboard in &mut self.keyboards {
+            keyboard.led_update(leds);
+        }
+    }
+}
+
+impl AsFd for Devices {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.context.as_fd()
+    }
+}
+
+fn pointer(event: &PointerEvent) -> Option<Report> {
+    Some(match event {
+        PointerEvent::Motion(motion) => Report::MovedBy(motion.dx(), motion.dy()),
+        PointerEvent::MotionAbsolute(to) => {
+            Report::MovedTo((to.absolute_x_transformed(1), to.absolute_y_transformed(1)))
+        }
+        PointerEvent::Button(button) => Report::Button {
+            code: button.button(),
+            pressed: button.button_state() == ButtonState::Pressed,
+        },
+        PointerEvent::ScrollWheel(event) => scroll(event),
+        PointerEvent::ScrollFinger(event) => scroll(event),
+        PointerEvent::ScrollContinuous(event) => scroll(event),
+        _ => return None,
+    })
+}
+
+fn scroll(event: &impl PointerScrollEvent) -> Report {
+    let along = |axis| match event.has_axis(axis) {
+        true => event.scroll_value(axis),
+        false => 0.0,
+    };
+    Report::Scrolled(along(Axis::Horizontal), along(Axis::Vertical))
+}
+
+fn touch(event: &TouchEvent) -> Option<Report> {
+    Some(match event {
+        TouchEvent::Down(touch) => Report::TouchDown {
+            slot: touch.seat_slot(),
+            at: (touch.x_transformed(1), touch.y_transformed(1)),
+        },
+        TouchEvent::Motion(touch) => Report::TouchMoved {
+            slot: touch.seat_slot(),
+            at: (touch.x_transformed(1), touch.y_transformed(1)),
+        },
+        TouchEvent::Up(touch) => Report::TouchUp {
+            slot: touch.seat_slot(),
+        },
+        TouchEvent::Cancel(touch) => Report::TouchCancelled {
+            slot: touch.seat_slot(),
+        },
+        _ => return None,
+    })
+}
+
+/// A pen moves the pointer, and its tip is the main button.
+fn pen(event: &TabletToolEvent, mut report: impl FnMut(Report)) {
+    if matches!(event, TabletToolEvent::Axis(_) | TabletToolEvent::Tip(_)) {
+        let at = (event.x_transformed(1), event.y_transformed(1));
+        report(Report::MovedTo(at));
+    }
+    if let TabletToolEvent::Tip(tip) = event {
+        report(Report::Button {
+            code: Button::LEFT.0,
+            pressed: tip.tip_state() == TipState::Down,
+        });
+    }
+}

@@ -1,0 +1,264 @@
+//! Makes events of the devices' reports, and sees that whatever goes down comes up again.
+
+use std::collections::HashMap;
+use std::time::Instant;
+
+use super::keyboard::Keyboard;
+use super::layout::Layout;
+use super::screens::{Place, Screens};
+use super::{DeviceId, Fraction, Report};
+use crate::input::{Action, Button, InputEvent, Modifiers, Screen, TouchEvent, TouchPhase};
+
+struct Device {
+    name: String,
+    output: Option<String>,
+    has_keys: bool,
+    /// It has been said that its output shows nothing.
+    is_reported: bool,
+}
+
+struct Finger {
+    device: DeviceId,
+    slot: u32,
+    id: u32,
+    place: Place,
+}
+
+impl Finger {
+    fn event(&self, phase: TouchPhase) -> Action {
+        let touch = TouchEvent::new(self.id, phase, self.place.x, self.place.y);
+        deliver(Some(&self.place), InputEvent::Touch(touch))
+    }
+}
+
+/// Keys or buttons that are down. One that is down on two devices counts once.
+#[derive(Default)]
+struct Held(Vec<(DeviceId, u32)>);
+
+impl Held {
+    /// Returns whether that changes anything for the seat as a whole.
+    fn set(&mut self, device: DeviceId, code: u32, pressed: bool) -> bool {
+        let is_down = |held: &Self| held.0.iter().any(|&(_, other)| other == code);
+        let was_down = is_down(self);
+        self.0.retain(|&entry| entry != (device, code));
+        if pressed {
+            self.0.push((device, code));
+        }
+        was_down != is_down(self)
+    }
+
+    fn last_of(&self, device: DeviceId) -> Option<u32> {
+        let entry = self.0.iter().rfind(|&&(holder, _)| holder == device);
+        entry.map(|&(_, code)| code)
+    }
+}
+
+pub(super) struct Router {
+    devices: HashMap<DeviceId, Device>,
+    screens: Screens,
+    keyboard: Keyboard,
+    keys: Held,
+    buttons: Held,
+    pointer: Option<Place>,
+    fingers: Vec<Finger>,
+}
+
+impl Router {
+    pub(super) fn new(layout: fn() -> Layout, console_keys: bool) -> Self {
+        Self {
+            devices: HashMap::new(),
+            screens: Screens::default(),
+            keyboard: Keyboard::new(layout, console_keys),
+            keys: Held::default(),
+            buttons: Held::default(),
+            pointer: None,
+            fingers: Vec::new(),
+        }
+    }
+
+    pub(super) fn set_screens(&mut self, screens: &[Screen]) {
+        self.screens.set(screens);
+    }
+
+    pub(super) fn has_keys(&self) -> bool {
+        self.devices.values().any(|device| device.has_keys)
+    }
+
+    pub(super) fn locks(&self) -> Modifiers {
+        self.keyboard.locks()
+    }
+
+    pub(super) fn deadline(&self) -> Option<Instant> {
+        self.keyboard.deadline()
+    }
+
+    pub(super) fn repeat(&mut self, now: Instant, out: &mut Vec<Action>) {
+        self.keyboard.repeat(now, out);
+    }
+
+    pub(super) fn route(
+        &mut self,
+        id: DeviceId,
+        report: Report,
+        now: Instant,
+        out: &mut Vec<Action>,
+    ) {
+        match report {
+            Report::Added {
+                name,
+                output,
+                has_keys,
+            } => out.push(self.add(id, &name, output.as_deref(), has_keys)),
+            Report::Removed => self.remove(id, out),
+            Report::Key { code, pressed } if self.keys.set(id, code, pressed) => match pressed {
+                true => self.keyboard.press(code, now, out),
+                false => self.keyboard.release(code, out),
+            },
+            Report::Key { .. } => {}
+            Report::Button { code, pressed } => out.extend(self.button(id, code, pressed)),
+            Report::MovedBy(dx, dy) => {
+                let place = self.screens.moved(self.pointer.as_ref(), dx, dy);
+                out.extend(place.map(|place| self.point_at(place)));
+            }
+            Report::MovedTo(at) => {
+                let place = self.locate(id, at);
+                out.extend(place.map(|place| self.point_at(place)));
+            }
+            // A scroll of nothing marks the end of a gesture.
+            Report::Scrolled(0.0, 0.0) => {}
+            Report::Scrolled(dx, dy) => {
+                let place = self.screens.moved(self.pointer.as_ref(), 0.0, 0.0);
+                out.push(deliver(place.as_ref(), InputEvent::Scroll { dx, dy }));
+            }
+            Report::TouchDown { slot, at } => {
+                out.extend(self.lift(id, slot, TouchPhase::Cancelled));
+                out.extend(self.touch(id, slot, at));
+            }
+            Report::TouchMoved { slot, at } => out.extend(self.slide(id, slot, at)),
+            Report::TouchUp { slot } => out.extend(self.lift(id, slot, TouchPhase::Up)),
+            Report::TouchCancelled { slot } => {
+                out.extend(self.lift(id, slot, TouchPhase::Cancelled));
+            }
+        }
+    }
+
+    fn add(&mut self, id: DeviceId, name: &str, output: Option<&str>, has_keys: bool) -> Action {
+        let name = printable(name);
+        let output = output.map(str::trim).filter(|output| !output.is_empty());
+        let device = Device {
+            name: name.clone(),
+            output: output.map(printable),
+            has_keys,
+            is_reported: false,
+        };
+        self.devices.insert(id, device);
+        deliver(None, InputEvent::DeviceAdded { name })
+    }
+
+    fn remove(&mut self, id: DeviceId, out: &mut Vec<Action>) {
+        while let Some(code) = self.keys.last_of(id) {
+            if self.keys.set(id, code, false) {
+                self.keyboard.release(code, out);
+            }
+        }
+        while let Some(code) = self.buttons.last_of(id) {
+            out.extend(self.button(id, code, false));
+        }
+        let fingers = self.fingers.extract_if(.., |finger| finger.device == id);
+        out.extend(fingers.map(|finger| finger.event(TouchPhase::Cancelled)));
+        if let Some(Device { name, .. }) = self.devices.remove(&id) {
+            out.push(deliver(None, InputEvent::DeviceRemoved { name }));
+        }
+    }
+
+    /// `None` if the device's screen shows nothing of ours. Its touches must not land on another.
+    fn locate(&mut self, id: DeviceId, at: Fraction) -> Option<Place> {
+        let device = self.devices.get_mut(&id)?;
+        let screen = self.screens.of_device(device.output.as_deref());
+        if let (None, Some(output)) = (screen, &device.output)
+            && !std::mem::replace(&mut device.is_reported, true)
+        {
+            let name = &device.name;
+            log::warn!("ignoring {name}: its WL_OUTPUT is {output}, which shows no window");
+        }
+        Some(Place::under(screen?, at))
+    }
+
+    fn point_at(&mut self, place: Place) -> Action {
+        let Place { x, y, .. } = place;
+        let place = self.pointer.insert(place);
+        deliver(Some(place), InputEvent::PointerMoved { x, y })
+    }
+
+    fn button(&mut self, id: DeviceId, code: u32, pressed: bool) -> Option<Action> {
+        let tied_to = self.devices.get(&id).and_then(|it| it.output.as_deref());
+        let is_elsewhere = tied_to.is_some_and(|output| self.screens.named(output).is_none());
+        if (pressed && is_elsewhere) || !self.buttons.set(id, code, pressed) {
+            return None;
+        }
+        let place = self.screens.moved(self.pointer.as_ref(), 0.0, 0.0);
+        let (x, y) = place.as_ref().map_or((0.0, 0.0), |at| (at.x, at.y));
+        let event = InputEvent::Button {
+            button: Button(code),
+            pressed,
+            x,
+            y,
+        };
+        Some(deliver(place.as_ref(), event))
+    }
+
+    fn finger(&self, device: DeviceId, slot: u32) -> Option<usize> {
+        (self.fingers.iter()).position(|finger| (finger.device, finger.slot) == (device, slot))
+    }
+
+    fn touch(&mut self, device: DeviceId, slot: u32, at: Fraction) -> Option<Action> {
+        let place = self.locate(device, at)?;
+        let id = (0..).find(|&id| self.fingers.iter().all(|finger| finger.id != id))?;
+        let finger = Finger {
+            device,
+            slot,
+            id,
+            place,
+        };
+        let event = finger.event(TouchPhase::Down);
+        self.fingers.push(finger);
+        Some(event)
+    }
+
+    fn slide(&mut self, device: DeviceId, slot: u32, at: Fraction) -> Option<Action> {
+        let index = self.finger(device, slot)?;
+        let finger = &mut self.fingers[index];
+        let Some(screen) = self.screens.named(&finger.place.output) else {
+            return self.lift(device, slot, TouchPhase::Cancelled);
+        };
+        finger.place = Place::under(screen, at);
+        Some(finger.event(TouchPhase::Moved))
+    }
+
+    fn lift(&mut self, device: DeviceId, slot: u32, phase: TouchPhase) -> Option<Action> {
+        let index = self.finger(device, slot)?;
+        let finger = self.fingers.remove(index);
+        let has_screen = self.screens.named(&finger.place.output).is_some();
+        Some(finger.event(if has_screen {
+            phase
+        } else {
+            TouchPhase::Cancelled
+        }))
+    }
+}
+
+fn deliver(place: Option<&Place>, event: InputEvent) -> Action {
+    let output = place.map(|place| place.output.clone());
+    Action::Deliver { output, event }
+}
+
+fn printable(text: &str) -> String {
+    let escaped = |c: char| match c.is_control() {
+        true => c.escape_default().to_string(),
+        false => c.to_string(),
+    };
+    text.chars().map(escaped).collect()
+}
+
+#[cfg(test)]
+mod tests;
