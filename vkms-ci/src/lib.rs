@@ -1,1 +1,47 @@
-//! Real KMS drivers in QEMU.
+//! Runs tests and commands on real KMS drivers in a virtual machine, and captures what the drivers
+//! scan out.
+//!
+//! The host needs Debian 12 on x86-64 and QEMU, but no GPU, KVM or root. No module is loaded on
+//! it and its display is never touched. The kernel is built on first use and cached in
+//! `$XDG_CACHE_HOME/vkms-ci`.
+//!
+//! A test target with `harness = false` declares machines and the tests to run on each:
+//!
+//! ```no_run
+//! use vkms_ci::{Gpu, Guest, Machine, Picture, Suite, tests};
+//!
+//! fn main() -> std::process::ExitCode {
+//!     Suite::new()
+//!         .group("vkms", || Machine::new().gpu(Gpu::Vkms), tests![fbdev_shows_white])
+//!         .run()
+//! }
+//!
+//! fn fbdev_shows_white(guest: &Guest) {
+//!     std::fs::write("/dev/fb0", vec![255; 1024 * 768 * 4]).unwrap();
+//!     let white = Picture::from_fn(1024, 768, |_, _| [255; 3]);
+//!     guest.card(Gpu::Vkms).screen(0).wait_for(&white);
+//! }
+//! ```
+//!
+//! [`Job`] runs one command instead, as the `vkms-ci` program does.
+
+mod error;
+mod gpu;
+mod guest;
+mod host;
+mod job;
+mod machine;
+mod picture;
+mod protocol;
+mod suite;
+mod wait;
+
+pub use error::{Error, Result};
+pub use gpu::Gpu;
+pub use guest::{Card, Force, Guest, Screen, in_guest};
+pub use job::{Job, Report};
+pub use machine::{Machine, Root};
+pub use picture::Picture;
+pub use protocol::Ending;
+pub use suite::{Suite, Test};
+pub use wait::{wait_for, wait_until};

@@ -1,0 +1,93 @@
+//! The workspace's built programs, for tests that run or install them.
+//!
+//! `make test` builds everything first and sets `SCANOUT_PREBUILT`. Without it, each call asks
+//! cargo for what it needs.
+
+use std::{
+    env,
+    path::{Path, PathBuf},
+    process::Command,
+};
+
+/// The root of the checkout.
+pub fn checkout() -> &'static Path {
+    let package = Path::new(env!("CARGO_MANIFEST_DIR"));
+    package
+        .ancestors()
+        .nth(3)
+        .expect("the package lies in tests/suites")
+}
+
+/// Where cargo puts `file`, such as `kms-demo`, `libEGL.so` or `examples/name`, for the profile of
+/// the running test.
+pub fn artifact_path(file: &str) -> PathBuf {
+    profile_folder().join(file)
+}
+
+/// Builds `file` of `package` with all features, and returns its path. For the host only.
+pub fn artifact(package: &str, file: &str) -> PathBuf {
+    if !is_prebuilt() {
+        let mut cargo = Command::new(env!("CARGO"));
+        cargo.args(["build", "--quiet", "--all-features", "--package", package]);
+        if let Some(example) = file.strip_prefix("examples/") {
+            cargo.args(["--example", example]);
+        }
+        run(cargo
+            .args(["--profile", &profile()])
+            .current_dir(checkout()));
+    }
+    let path = artifact_path(file);
+    assert!(path.exists(), "{package} did not build {}", path.display());
+    path
+}
+
+/// Runs `make install` with the running test's profile. For the host only.
+pub fn install(destdir: &Path, prefix: &str) {
+    run(make("install")
+        .arg(format!("DESTDIR={}", destdir.display()))
+        .arg(format!("PREFIX={prefix}")));
+}
+
+/// A `make` in the checkout that uses the programs of the running test's profile.
+pub fn make(target: &str) -> Command {
+    let mut make = Command::new("make");
+    make.args(["--silent", target, &format!("PROFILE={}", profile())]);
+    make.current_dir(checkout()).env_remove("MAKEFLAGS");
+    make
+}
+
+/// Runs a command that must succeed, and returns its standard output.
+#[track_caller]
+pub fn run(command: &mut Command) -> String {
+    let output = command
+        .output()
+        .unwrap_or_else(|error| panic!("cannot run {command:?}: {error}"));
+    let [stdout, stderr] =
+        [&output.stdout, &output.stderr].map(|text| String::from_utf8_lossy(text));
+    assert!(
+        output.status.success(),
+        "{command:?} ended with {}\n{stdout}{stderr}",
+        output.status
+    );
+    stdout.into_owned()
+}
+
+fn is_prebuilt() -> bool {
+    env::var_os("SCANOUT_PREBUILT").is_some_and(|value| !value.is_empty())
+}
+
+fn profile_folder() -> PathBuf {
+    let mut folder = env::current_exe().expect("the test has a path");
+    folder.pop();
+    if folder.ends_with("deps") || folder.ends_with("examples") {
+        folder.pop();
+    }
+    folder
+}
+
+fn profile() -> String {
+    match profile_folder().file_name().and_then(|name| name.to_str()) {
+        Some("debug") | None => "dev".to_owned(),
+        Some(name) => name.to_owned(),
+    }
+}

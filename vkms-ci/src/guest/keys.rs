@@ -1,0 +1,46 @@
+//! The US keyboard layout, in QEMU's key names.
+
+/// Each key's name, and what it types without and with shift.
+const SYMBOLS: [(&str, &str); 24] = [
+    ("1", "1!"),
+    ("2", "2@"),
+    ("3", "3#"),
+    ("4", "4$"),
+    ("5", "5%"),
+    ("6", "6^"),
+    ("7", "7&"),
+    ("8", "8*"),
+    ("9", "9("),
+    ("0", "0)"),
+    ("minus", "-_"),
+    ("equal", "=+"),
+    ("bracket_left", "[{"),
+    ("bracket_right", "]}"),
+    ("backslash", "\\|"),
+    ("semicolon", ";:"),
+    ("apostrophe", "'\""),
+    ("grave_accent", "`~"),
+    ("comma", ",<"),
+    ("dot", ".>"),
+    ("slash", "/?"),
+    ("spc", " "),
+    ("tab", "\t"),
+    ("ret", "\n"),
+];
+
+const LETTERS: &str = "abcdefghijklmnopqrstuvwxyz";
+
+/// The keys to hold for one character.
+pub(super) fn for_character(character: char) -> Option<Vec<&'static str>> {
+    let (key, shifted) = match LETTERS.find(character.to_ascii_lowercase()) {
+        Some(at) => (&LETTERS[at..=at], character.is_ascii_uppercase()),
+        None => SYMBOLS
+            .iter()
+            .find_map(|(key, types)| Some((*key, types.find(character)? == 1)))?,
+    };
+    Some(if shifted {
+        vec!["shift", key]
+    } else {
+        vec![key]
+    })
+}

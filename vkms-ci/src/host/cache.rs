@@ -1,0 +1,141 @@
+//! The kernel and the disks, built once and kept outside the checkout.
+//!
+//! An entry is named after its recipe, built under a lock in a folder of its own and renamed when
+//! whole. So any number of processes can ask for it, and an interrupted build is never used.
+
+use std::{
+    env,
+    fs::{self, File},
+    path::{Path, PathBuf},
+    process::{Command, Stdio},
+};
+
+use nix::fcntl::{Flock, FlockArg};
+
+use super::log_tail;
+use crate::{Error, Machine, Result, Root, error::Context};
+
+/// The folder with `vmlinux`, `busybox` and `base.cpio`.
+pub(crate) fn kernel() -> Result<PathBuf> {
+    entry(&folder()?, "kernel", include_str!("kernel.sh"), &[])
+}
+
+/// The machine's disk image, if it has one.
+pub(crate) fn disk(machine: &Machine) -> Result<Option<PathBuf>> {
+    if machine.root == Root::Host {
+        return Ok(None);
+    }
+    let mut packages = machine.packages.clone();
+    packages.sort();
+    packages.dedup();
+    let entry = entry(&folder()?, "disk", include_str!("disk.sh"), &packages)?;
+    Ok(Some(entry.join("root.img")))
+}
+
+fn folder() -> Result<PathBuf> {
+    let absolute = |name| {
+        env::var_os(name)
+            .map(PathBuf::from)
+            .filter(|path| path.is_absolute())
+    };
+    absolute("XDG_CACHE_HOME")
+        .or_else(|| Some(absolute("HOME")?.join(".cache")))
+        .map(|cache| cache.join("vkms-ci"))
+        .ok_or_else(|| Error("there is no cache folder; set XDG_CACHE_HOME or HOME".into()))
+}
+
+fn entry(cache: &Path, kind: &str, recipe: &str, arguments: &[String]) -> Result<PathBuf> {
+    let hash = crc32fast::hash(format!("{recipe}{arguments:?}").as_bytes());
+    let name = format!("{kind}-{hash:08x}");
+    let entry = cache.join(&name);
+    if entry.exists() {
+        return Ok(entry);
+    }
+
+    let writing = format!("write to the cache {cache:?}");
+    fs::create_dir_all(cache).context(&writing)?;
+    let lock = File::create(entry.with_extension("lock")).context(&writing)?;
+    let _lock = Flock::lock(lock, FlockArg::LockExclusive)
+        .map_err(|(_, e)| e)
+        .context(&writing)?;
+    if entry.exists() {
+        return Ok(entry);
+    }
+
+    // An interrupted build's children may still be writing, so its folder is not reused.
+    let partial = format!("{name}.partial");
+    for old in fs::read_dir(cache).context(&writing)?.flatten() {
+        if old.file_name().to_string_lossy().starts_with(&partial) {
+            let _ = fs::remove_dir_all(old.path());
+        }
+    }
+    let work = tempfile::Builder::new()
+        .prefix(&partial)
+        .tempdir_in(cache)
+        .context(&writing)?;
+    let log_path = entry.with_extension("log");
+    let log = File::create(&log_path).context(&writing)?;
+    eprintln!(
+        "vkms-ci: building the guest's {kind} once, in {}",
+        entry.display()
+    );
+    let status = Command::new("sh")
+        .args(["-c", recipe, kind])
+        .args(arguments)
+        .current_dir(work.path())
+        .env(
+            "PATH",
+            env::var("PATH").unwrap_or_default() + ":/usr/sbin:/sbin",
+        )
+        .env("LC_ALL", "C")
+        // A make that started us must not pass its flags and variables on to the kernel's.
+        .env_remove("MAKEFLAGS")
+        .stdin(Stdio::null())
+        .stdout(log.try_clone().context(&writing)?)
+        .stderr(log)
+        .status()
+        .context("run sh")?;
+    if !status.success() {
+        let tail = log_tail(&log_path, 0);
+        return Err(Error(format!(
+            "cannot build the guest's {kind}; {log_path:?} ends:\n{tail}"
+        )));
+    }
+    fs::rename(work.keep(), &entry).context(&writing)?;
+    Ok(entry)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn concurrent_callers_share_one_build() {
+        let cache = tempfile::tempdir().unwrap();
+        let build = || entry(cache.path(), "toy", "echo x >>../builds; touch made", &[]).unwrap();
+        std::thread::scope(|scope| {
+            for _ in 0..8 {
+                scope.spawn(|| assert!(build().join("made").exists()));
+            }
+        });
+        assert_eq!(
+            fs::read_to_string(cache.path().join("builds")).unwrap(),
+            "x\n"
+        );
+    }
+
+    #[test]
+    fn a_failed_build_is_reported_and_not_used() {
+        let cache = tempfile::tempdir().unwrap();
+        let recipe = "[ -e ../mended ] || { touch half; echo no luck; exit 1; }";
+        let error = entry(cache.path(), "toy", recipe, &[]).unwrap_err();
+        assert!(error.to_string().ends_with("no luck"), "{error}");
+        fs::write(cache.path().join("mended"), "").unwrap();
+        assert!(
+            !entry(cache.path(), "toy", recipe, &[])
+                .unwrap()
+                .join("half")
+                .exists()
+        );
+    }
+}

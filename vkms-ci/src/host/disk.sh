@@ -1,0 +1,42 @@
+#!/bin/sh
+# Writes `root.img` in the current directory: a Debian 12 root that boots systemd. The arguments
+# are packages to add. It comes from the mirrors that this machine's apt uses.
+set -eu
+
+packages="dbus kbd kmod libgbm1 libinput10 libpam-systemd libseat1 libxkbcommon0 polkitd procps
+	seatd systemd systemd-sysv udev xkb-data $*"
+
+# shellcheck disable=SC2016 # The fields are apt's to expand.
+apt-get indextargets --format 'deb $(REPO_URI) $(CODENAME) main' \
+	'Origin: Debian' 'Identifier: Packages' 'Component: main' |
+	grep -E ' bookworm(-updates|-security)? ' | sort -u >sources.list
+if [ ! -s sources.list ]; then
+	echo "apt knows no mirror of Debian 12; run apt-get update" >&2
+	exit 1
+fi
+
+mmdebstrap --variant=essential --include="$packages" \
+	--aptopt="$(apt-config dump | grep -E '^Acquire::https?::Proxy' || echo '// no proxy')" \
+	--dpkgopt=force-unsafe-io \
+	--dpkgopt='path-exclude=/usr/share/locale/*' \
+	bookworm root.tar - <sources.list
+
+cat >pack.sh <<'PACK'
+mkdir root
+tar -x -f root.tar -C root --numeric-owner --exclude='./dev/*'
+rm root/etc/dpkg/dpkg.cfg.d/99mmdebstrap
+echo vkms-ci >root/etc/hostname
+echo 0123456789abcdef0123456789abcdef >root/etc/machine-id
+# A checkout under /tmp must outlive the boot.
+echo 'd /tmp 1777 root root -' >root/etc/tmpfiles.d/tmp.conf
+# Tests start seatd when they want it. The rest only costs time.
+find root/etc -name seatd.service -delete -o -name 'S*seatd' -delete
+for unit in dpkg-db-backup.timer e2scrub_all.timer e2scrub_reap.service fstrim.timer \
+	ldconfig.service serial-getty@.service systemd-pstore.service systemd-random-seed.service \
+	systemd-tmpfiles-clean.timer systemd-update-utmp.service; do
+	ln -sf /dev/null "root/etc/systemd/system/$unit"
+done
+mke2fs -q -t ext4 -E root_owner=0:0,lazy_itable_init=0,lazy_journal_init=0 -d root root.img 4G
+PACK
+if [ "$(id -u)" = 0 ]; then sh -eu pack.sh; else fakeroot sh -eu pack.sh; fi
+rm -rf pack.sh root root.tar sources.list

@@ -1,0 +1,170 @@
+//! The initramfs of one boot: the cached modules, `init.sh`, and the scripts that describe the
+//! machine to it.
+
+use std::{
+    env,
+    fs::{self, File},
+    os::unix::fs::PermissionsExt,
+    path::{Path, PathBuf},
+    process::Command,
+};
+
+use crate::{
+    Error, Machine, Result, Root, error::Context, machine::Furnishing, protocol::AGENT_FLAG,
+};
+
+/// It has no `Before=multi-user.target`, and waits for no service under test.
+const AGENT_UNIT: &str = "\
+[Unit]
+Description=vkms-ci agent
+After=systemd-logind.service systemd-user-sessions.service
+[Service]
+ExecStart=/bin/sh /vkms-ci/agent.sh
+Delegate=yes
+StandardError=journal+console
+";
+
+/// Writes the initramfs in the folder `scratch` and returns its path.
+pub(super) fn write(
+    machine: &Machine,
+    kernel: &Path,
+    results: &Path,
+    scratch: &Path,
+) -> Result<PathBuf> {
+    let tree = Tree(scratch.join("initramfs"));
+    let program = env::current_exe().context("find this program")?;
+    let directory = env::current_dir().context("find the current directory")?;
+    tree.add("init", include_str!("init.sh"), 0o755)?;
+    tree.add(
+        "agent.sh",
+        agent_script(machine, &program, &directory)?,
+        0o644,
+    )?;
+    let parameters = machine
+        .vkms_parameters
+        .iter()
+        .map(|p| format!("options vkms {p}\n"));
+    // udevd honours the blacklist; an explicit modprobe does not.
+    let spares = machine
+        .spare_gpus
+        .iter()
+        .map(|gpu| format!("blacklist {gpu}\n"));
+    tree.add(
+        "etc/modprobe.d/vkms-ci.conf",
+        parameters.chain(spares).collect::<String>(),
+        0o644,
+    )?;
+
+    let mut steps = furnishing_steps(machine, &program, &tree)?;
+    for folder in [program.parent().unwrap_or(&program), &directory] {
+        steps.push(format!("open_path {}", quote_path(folder)?));
+    }
+    let drivers: String = machine
+        .gpus
+        .iter()
+        .map(|gpu| format!("modprobe {gpu}\n"))
+        .collect();
+    let script = format!(
+        "root={root} udev={udev} results={results}\nload_drivers() {{\n{drivers}:\n}}\nfurnish() {{\n{steps}\n}}\n",
+        root = if machine.root == Root::Systemd {
+            "systemd"
+        } else {
+            "host"
+        },
+        udev = if machine.udev { "yes" } else { "" },
+        results = quote_path(results)?,
+        steps = steps.join("\n"),
+    );
+    tree.add("machine.sh", script, 0o644)?;
+
+    let archive = scratch.join("initramfs.cpio");
+    let packing = "pack the initramfs";
+    let output = Command::new("sh")
+        .args([
+            "-c",
+            r#"cat "$0/base.cpio" && find . | "$0/busybox" cpio -o -H newc -R 0:0"#,
+        ])
+        .arg(kernel)
+        .current_dir(&tree.0)
+        .stdout(File::create(&archive).context(packing)?)
+        .output()
+        .context(packing)?;
+    if !output.status.success() {
+        return Err(String::from_utf8_lossy(&output.stderr)).context(packing);
+    }
+    Ok(archive)
+}
+
+/// The shell commands that fill the root at the first boot.
+fn furnishing_steps(machine: &Machine, program: &Path, tree: &Tree) -> Result<Vec<String>> {
+    let mut machine = machine.clone();
+    if machine.root == Root::Systemd {
+        machine = machine
+            .copy(program, program)
+            .file("/etc/systemd/system/vkms-ci.service", AGENT_UNIT)
+            .setup("ln -s ../vkms-ci.service /etc/systemd/system/multi-user.target.wants");
+    }
+    let (mut copies, mut scripts) = (Vec::new(), Vec::new());
+    for (index, furnishing) in machine.furnishings.iter().enumerate() {
+        match furnishing {
+            Furnishing::Copy { from, to } => {
+                let from = from
+                    .canonicalize()
+                    .context(format_args!("copy {from:?} to the guest"))?;
+                copies.push(format!(
+                    "copy /host{} {}",
+                    quote_path(&from)?,
+                    quote_path(to)?
+                ));
+            }
+            Furnishing::File { to, contents } => {
+                tree.add(&format!("files/{index}"), contents, 0o644)?;
+                copies.push(format!("copy /files/{index} {}", quote_path(to)?));
+            }
+            Furnishing::Script(script) => {
+                scripts.push(format!("chroot /new /bin/sh -ec {}", quote(script)));
+            }
+        }
+    }
+    copies.append(&mut scripts);
+    Ok(copies)
+}
+
+fn agent_script(machine: &Machine, program: &Path, directory: &Path) -> Result<String> {
+    let inherited = ["RUST_BACKTRACE", "CARGO_MANIFEST_DIR"]
+        .into_iter()
+        .filter_map(|name| Some((name.to_owned(), env::var(name).ok()?)));
+    let variables: Vec<_> = inherited
+        .chain(machine.environment.iter().cloned())
+        .map(|(name, value)| quote(&format!("{name}={value}")))
+        .collect();
+    Ok(format!(
+        "cd {} 2>/dev/null\nexec env -i PATH=\"$PATH\" HOME=/root {} {} {AGENT_FLAG}\n",
+        quote_path(directory)?,
+        variables.join(" "),
+        // env would take a path with `=` in it for a variable.
+        format_args!("/bin/sh -c 'exec \"$0\" \"$1\"' {}", quote_path(program)?),
+    ))
+}
+
+struct Tree(PathBuf);
+
+impl Tree {
+    fn add(&self, name: &str, contents: impl AsRef<[u8]>, mode: u32) -> Result<()> {
+        let path = self.0.join(name);
+        fs::create_dir_all(path.parent().unwrap_or(&self.0))
+            .and_then(|()| fs::write(&path, contents))
+            .and_then(|()| fs::set_permissions(&path, fs::Permissions::from_mode(mode)))
+            .context(format_args!("write {path:?}"))
+    }
+}
+
+fn quote(word: &str) -> String {
+    format!("'{}'", word.replace('\'', r"'\''"))
+}
+
+fn quote_path(path: &Path) -> Result<String> {
+    path.to_str()
+        .map(quote)
+        .ok_or_else(|| Error(format!("the path {path:?} is not UTF-8")))
+}

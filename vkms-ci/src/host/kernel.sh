@@ -1,0 +1,71 @@
+#!/bin/sh
+# Fills the current directory with a kernel that has vkms: `vmlinux`, `busybox`, and `base.cpio`,
+# the start of every initramfs. Debian's packages are unpacked here; none is installed.
+set -eu
+
+series=6.12
+modules="9p 9pnet_virtio autofs4 bochs cirrus crc32c_generic evdev ext4 overlay uinput vgem
+	virtio-gpu virtio_blk virtio_input vkms"
+
+meta=$(apt-cache show --no-all-versions "linux-image-$series-amd64" 2>/dev/null) || meta=
+release=$(echo "$meta" | sed -n 's/^Depends: linux-image-\([^ ,]*\).*/\1/p')
+version=$(echo "$meta" | sed -n 's/^Version: //p')
+if [ -z "$release" ]; then
+	echo "apt knows no linux-image-$series-amd64; on Debian 12, enable the security suite and run apt-get update" >&2
+	exit 1
+fi
+
+out=$PWD
+mkdir work
+cd work
+work=$PWD
+if ! apt-get -q download busybox-static "linux-image-$release" "linux-headers-$release" \
+	"linux-headers-${release%-amd64}-common" "linux-kbuild-${release%-amd64}" \
+	"linux-source-$series=$version"; then
+	echo "the download failed; if apt's lists are old, run apt-get update" >&2
+	exit 1
+fi
+for package in *.deb; do
+	dpkg-deb -x "$package" .
+done
+
+# Debian builds no vkms module. Its headers expect to lie in /usr/src, and want pahole if they
+# find a vmlinux.
+mkdir vkms
+xz -dcT0 "usr/src/linux-source-$series.tar.xz" |
+	tar -x -C vkms --strip-components=5 "linux-source-$series/drivers/gpu/drm/vkms"
+headers=usr/src/linux-headers-$release
+echo "include $work/usr/src/linux-headers-${release%-amd64}-common/Makefile" >"$headers/Makefile"
+rm "$headers/vmlinux"
+make -s -j"$(nproc)" -C "$headers" M="$work/vkms" CONFIG_DRM_VKMS=m modules
+xz -0 vkms/vkms.ko
+
+# An emulated CPU is slow at unpacking and at checking signatures and BTF, so that is done or
+# dropped here.
+tree=initramfs/lib/modules/$release
+mkdir -p "$tree/kernel" initramfs/bin
+add_module() {
+	[ ! -e "$tree/kernel/$1.ko" ] || return 0
+	xz -dc "$(find vkms "lib/modules/$release/kernel" -name "$1.ko.xz")" >"$tree/kernel/$1.ko"
+	objcopy --strip-debug -R .BTF "$tree/kernel/$1.ko"
+	for needed in $(modinfo -F depends "$tree/kernel/$1.ko" | tr , ' '); do
+		add_module "$needed"
+	done
+}
+for module in $modules; do
+	add_module "$module"
+done
+cp "lib/modules/$release"/modules.* "$tree"
+depmod -b initramfs "$release"
+
+# The boot protocol's header locates the zstd payload, whose last four bytes are its length.
+image=boot/vmlinuz-$release
+field() { od -An -tu"$2" -j"$1" -N"$2" "$image"; }
+tail -c +$((($(field 497 1) + 1) * 512 + $(field 584 4) + 1)) "$image" |
+	head -c $(($(field 588 4) - 4)) | zstd -dq >"$out/vmlinux"
+
+cp bin/busybox "$out"
+cp bin/busybox initramfs/bin
+(cd initramfs && find . | bin/busybox cpio -o -H newc -R 0:0) >"$out/base.cpio"
+cd "$out"
+rm -rf work

@@ -1,0 +1,179 @@
+//! The QEMU process and its command line.
+
+use std::{
+    fs::File,
+    os::{
+        fd::{AsRawFd, BorrowedFd, RawFd},
+        unix::{net::UnixStream, process::CommandExt},
+    },
+    path::{Path, PathBuf},
+    process::{Child, Command, Stdio},
+};
+
+use nix::{
+    errno::Errno,
+    fcntl::{FcntlArg, FdFlag, fcntl},
+    sys::{prctl, signal::Signal},
+    unistd::{getpid, getppid},
+};
+
+use super::{cache, initramfs};
+use crate::{
+    Gpu, Machine, Result,
+    error::Context,
+    protocol::{GUEST_MARK, PORT},
+};
+
+/// Without the features that QEMU emulates more slowly than the plain code they replace.
+const CPU: &str = "max,la57=off,erms=off,fsrm=off,pclmulqdq=off";
+
+/// Timer checks misfire on a loaded host, and hardening only slows an emulated CPU.
+const KERNEL_ARGUMENTS: &str = "console=ttyS0 quiet panic=-1 no_timer_check tsc=reliable \
+    nosoftlockup mitigations=off init_on_alloc=0 cryptomgr.notests audit=0 apparmor=0";
+
+/// A running QEMU. It is killed on drop, and when the thread that started it ends.
+pub(super) struct Qemu(Child);
+
+/// The host's ends of QEMU's sockets.
+pub(super) struct Sockets {
+    pub port: UnixStream,
+    pub monitor: UnixStream,
+}
+
+pub(super) fn vnc_socket(scratch: &Path, head: u32) -> PathBuf {
+    scratch.join(format!("vnc{head}"))
+}
+
+impl Qemu {
+    /// Starts the machine. Its console and QEMU's own complaints go to `log`.
+    pub fn start(
+        machine: &Machine,
+        results: &Path,
+        scratch: &Path,
+        log: File,
+    ) -> Result<(Qemu, Sockets)> {
+        let kernel = cache::kernel()?;
+        let disk = cache::disk(machine)?;
+        let (port, their_port) = UnixStream::pair().context("make a socket")?;
+        let (monitor, their_monitor) = UnixStream::pair().context("make a socket")?;
+        let inherited = [their_port.as_raw_fd(), their_monitor.as_raw_fd()];
+
+        let mut command = Command::new("qemu-system-x86_64");
+        command
+            .args([
+                "-nodefaults",
+                "-no-user-config",
+                "-nic",
+                "none",
+                "-display",
+                "none",
+            ])
+            // A second emulated CPU now and then panics the kernel as it boots.
+            .args(["-accel", "tcg", "-smp", "1", "-cpu", CPU])
+            .args(["-machine", "pc,i8042=off,vmport=off", "-serial", "stdio"])
+            .args(["-m", &machine.memory_mib.to_string()])
+            .arg("-kernel")
+            .arg(kernel.join("vmlinux"))
+            .arg("-initrd")
+            .arg(initramfs::write(machine, &kernel, results, scratch)?)
+            .arg("-append")
+            .arg(format!(
+                "{KERNEL_ARGUMENTS} {GUEST_MARK} {}",
+                machine.kernel_arguments.join(" ")
+            ));
+        let mut option = |name: &str, value: &str| {
+            command.args([name, value]);
+        };
+        option("-chardev", &format!("socket,id=port,fd={}", inherited[0]));
+        option("-device", "virtio-serial-pci,max_ports=2");
+        option(
+            "-device",
+            &format!("virtserialport,chardev=port,name={PORT}"),
+        );
+        option(
+            "-chardev",
+            &format!("socket,id=monitor,fd={}", inherited[1]),
+        );
+        option("-mon", "monitor,mode=control");
+        let share = "local,security_model=none,multidevs=remap";
+        option(
+            "-virtfs",
+            &format!("{share},mount_tag=host,path=/,readonly=on"),
+        );
+        option(
+            "-virtfs",
+            &format!("{share},mount_tag=results,path={}", escape(results)),
+        );
+        if let Some(disk) = disk {
+            option(
+                "-drive",
+                &format!("if=virtio,format=raw,snapshot=on,file={}", escape(&disk)),
+            );
+        }
+        for gpu in machine.all_gpus() {
+            let Some((slot, _)) = gpu.pci() else { continue };
+            let device = match gpu {
+                Gpu::Virtio => format!("virtio-gpu-pci,max_outputs={}", machine.virtio_heads),
+                Gpu::Bochs => "bochs-display,vgamem=64M,romfile=".to_owned(),
+                _ => "cirrus-vga".to_owned(),
+            };
+            option("-device", &format!("{device},id={gpu},addr={slot:x}"));
+            for head in (0..machine.virtio_heads).filter(|_| gpu == Gpu::Virtio) {
+                let socket = escape(&vnc_socket(scratch, head));
+                option(
+                    "-vnc",
+                    &format!("unix:{socket},id=vnc{head},display={gpu},head={head}"),
+                );
+            }
+        }
+        if machine.keyboard {
+            option("-device", "virtio-keyboard-pci");
+        }
+        if machine.tablet {
+            option("-device", "virtio-tablet-pci");
+        }
+
+        command
+            .stdin(Stdio::null())
+            .stdout(log.try_clone().context("open the log")?)
+            .stderr(log);
+        tie_to_parent(&mut command, inherited);
+        let child = command
+            .spawn()
+            .context("run qemu-system-x86_64 (Debian's qemu-system-x86)")?;
+        Ok((Qemu(child), Sockets { port, monitor }))
+    }
+}
+
+impl Drop for Qemu {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+/// Makes the child inherit `sockets` and die with us, however we end.
+#[allow(unsafe_code)]
+fn tie_to_parent(command: &mut Command, sockets: [RawFd; 2]) {
+    let parent = getpid();
+    let prepare = move || {
+        for socket in sockets {
+            // SAFETY: the caller keeps the sockets open until the child is spawned.
+            let socket = unsafe { BorrowedFd::borrow_raw(socket) };
+            fcntl(socket, FcntlArg::F_SETFD(FdFlag::empty()))?;
+        }
+        prctl::set_pdeathsig(Signal::SIGKILL)?;
+        if getppid() == parent {
+            Ok(())
+        } else {
+            Err(Errno::ESRCH.into())
+        }
+    };
+    // SAFETY: the closure makes only system calls, and neither allocates nor locks.
+    unsafe { command.pre_exec(prepare) };
+}
+
+/// A path as the value of an option, where a comma is written twice.
+fn escape(path: &Path) -> String {
+    path.to_string_lossy().replace(',', ",,")
+}

@@ -1,0 +1,221 @@
+//! A booted guest: hands it tasks and serves its requests while they run.
+
+use std::{
+    fs::{self, File},
+    io::ErrorKind,
+    os::unix::net::UnixStream,
+    path::{Path, PathBuf},
+    time::{Duration, Instant},
+};
+
+use tempfile::TempDir;
+
+use super::{
+    log_tail,
+    qemu::{Qemu, vnc_socket},
+    qmp::Monitor,
+    vnc,
+};
+use crate::{
+    Ending, Error, Gpu, Machine, Picture, Result,
+    error::Context,
+    protocol::{Channel, Reply, Request},
+    wait::PATIENCE,
+};
+
+const BOOT_DEADLINE: Duration = Duration::from_secs(600);
+
+pub(crate) struct Vm {
+    _qemu: Qemu,
+    machine: Machine,
+    port: Channel<UnixStream>,
+    monitor: Monitor,
+    results: PathBuf,
+    console: PathBuf,
+    /// How much of the console's log was there before the current task.
+    console_seen: u64,
+    /// The pictures that tasks have handed over.
+    pub pictures: Vec<Picture>,
+    scratch: TempDir,
+}
+
+impl Vm {
+    /// Boots the machine, with the folder `results` shared and its console logged to `console`.
+    pub fn boot(machine: &Machine, results: &Path, console: &Path) -> Result<Vm> {
+        machine.check()?;
+        let results = fs::create_dir_all(results)
+            .and_then(|()| results.canonicalize())
+            .context(format_args!("share the folder {results:?}"))?;
+        let scratch = TempDir::with_prefix("vkms-ci.").context("make a temporary folder")?;
+        let log = File::create(console).context(format_args!("write {console:?}"))?;
+        let (qemu, sockets) = Qemu::start(machine, &results, scratch.path(), log)?;
+        let monitor = Monitor::connect(sockets.monitor)
+            .map_err(|_| Error(format!("QEMU did not start:\n{}", log_tail(console, 0))))?;
+        let mut vm = Vm {
+            _qemu: qemu,
+            machine: machine.clone(),
+            port: Channel::new(sockets.port),
+            monitor,
+            results,
+            console: console.to_owned(),
+            console_seen: 0,
+            pictures: Vec::new(),
+            scratch,
+        };
+        vm.await_boot()?;
+        Ok(vm)
+    }
+
+    /// Runs a task to its end, through any reboots that it asks for. After an error the guest is
+    /// of no more use.
+    pub fn run(
+        &mut self,
+        task: &str,
+        deadline: Duration,
+        output: &mut dyn FnMut(&[u8]),
+    ) -> Result<Ending> {
+        self.console_seen = fs::metadata(&self.console).map_or(0, |file| file.len());
+        let mut reboots = 0;
+        loop {
+            let (ending, reboot) = self.run_once(task, deadline, reboots, output)?;
+            if !reboot {
+                return Ok(ending);
+            }
+            self.reply(&Reply::Reboot, &[])?;
+            self.await_boot()?;
+            reboots += 1;
+        }
+    }
+
+    /// What the guest's console has said since the last task began.
+    pub fn console_news(&self) -> String {
+        log_tail(&self.console, self.console_seen)
+    }
+
+    /// Returns how the task ended and whether it wants a reboot.
+    fn run_once(
+        &mut self,
+        task: &str,
+        deadline: Duration,
+        reboots: u32,
+        output: &mut dyn FnMut(&[u8]),
+    ) -> Result<(Ending, bool)> {
+        self.reply(
+            &Reply::Run {
+                task: task.to_owned(),
+                deadline,
+            },
+            &[],
+        )?;
+        // The agent enforces the deadline; ours is for a guest that hangs altogether.
+        let (start, limit) = (Instant::now(), deadline.saturating_add(PATIENCE));
+        let mut reboot = false;
+        loop {
+            let (request, bytes) = self.receive(limit.saturating_sub(start.elapsed()))?;
+            let (mut reply, mut picture) = (Reply::Done, None);
+            match request {
+                Request::Finished(ending) => return Ok((ending, reboot)),
+                Request::Booted => return Err(self.lost("restarted unasked")),
+                Request::Output => output(&bytes),
+                Request::Keep(w, h) => self.pictures.extend(Picture::from_rgb(w, h, bytes)),
+                Request::RebootAfterwards => reboot = true,
+                Request::Describe => {
+                    let results = self.results.to_string_lossy().into_owned();
+                    reply = Reply::Description { results, reboots };
+                }
+                hardware => match self.operate(hardware) {
+                    Ok(dump) => picture = dump,
+                    Err(error) => reply = Reply::Failed(error.0),
+                },
+            }
+            match picture {
+                Some(dump) => {
+                    self.reply(&Reply::Picture(dump.width(), dump.height()), dump.bytes())?
+                }
+                None => self.reply(&reply, &[])?,
+            }
+        }
+    }
+
+    /// Does what a person in front of the machine would.
+    fn operate(&mut self, request: Request) -> Result<Option<Picture>> {
+        let Vm {
+            machine,
+            monitor,
+            scratch,
+            ..
+        } = self;
+        let need = |present: bool, part: &str| {
+            present
+                .then_some(())
+                .ok_or_else(|| Error(format!("the machine has no {part}")))
+        };
+        match request {
+            Request::Screendump { gpu, head } => {
+                return monitor.screendump(gpu, head, scratch.path()).map(Some);
+            }
+            Request::Resize {
+                head,
+                width,
+                height,
+            } => {
+                let virtio = machine.all_gpus().any(|gpu| gpu == Gpu::Virtio);
+                need(
+                    virtio && head < machine.virtio_heads,
+                    &format!("virtio-gpu head {head}"),
+                )?;
+                vnc::set_desktop_size(&vnc_socket(scratch.path(), head), width, height)
+                    .context("resize the screen")?;
+            }
+            Request::Key { code, down } => {
+                need(machine.keyboard, "keyboard")?;
+                monitor.key(&code, down)?;
+            }
+            Request::Button { name, down } => {
+                need(machine.tablet, "tablet")?;
+                monitor.button(&name, down)?;
+            }
+            Request::Pointer { x, y } => {
+                need(machine.tablet, "tablet")?;
+                monitor.pointer(x, y)?;
+            }
+            other => return Err(Error(format!("the host does not serve {other:?}"))),
+        }
+        Ok(None)
+    }
+
+    fn await_boot(&mut self) -> Result<()> {
+        match self.receive(BOOT_DEADLINE)?.0 {
+            Request::Booted => Ok(()),
+            other => Err(self.lost(&format!("sent {other:?} while booting"))),
+        }
+    }
+
+    fn receive(&mut self, patience: Duration) -> Result<(Request, Vec<u8>)> {
+        let timeout = Some(patience.max(Duration::from_millis(1)));
+        let message = self
+            .port
+            .stream()
+            .set_read_timeout(timeout)
+            .and_then(|()| self.port.receive());
+        message.map_err(|error| match error.kind() {
+            ErrorKind::WouldBlock => self.lost("hangs"),
+            _ => self.lost(&format!("stopped ({error})")),
+        })
+    }
+
+    fn reply(&mut self, reply: &Reply, bytes: &[u8]) -> Result<()> {
+        let socket = self.port.stream();
+        let sent = socket
+            .set_write_timeout(Some(PATIENCE))
+            .and_then(|()| self.port.send(reply, bytes));
+        sent.map_err(|error| self.lost(&format!("stopped ({error})")))
+    }
+
+    fn lost(&self, how: &str) -> Error {
+        Error(format!(
+            "the guest {how}; its console ends:\n{}",
+            self.console_news()
+        ))
+    }
+}

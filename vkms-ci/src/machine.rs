@@ -1,0 +1,201 @@
+//! The description of a virtual machine.
+
+use std::path::PathBuf;
+
+use crate::{Error, Gpu, Result, host::cache};
+
+/// What the guest has as its root file system.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Root {
+    /// The host's own, read-only below an overlay in memory, with no init system. Host paths
+    /// work unchanged, except below /dev, /proc, /run and /sys.
+    #[default]
+    Host,
+    /// A disk with Debian 12, systemd, udevd, logind and polkitd. seatd is installed but not
+    /// enabled. Changes last through [`Guest::reboot`](crate::Guest::reboot) and are then dropped.
+    Systemd,
+}
+
+/// A step in filling the guest's root.
+#[derive(Clone, Debug)]
+pub(crate) enum Furnishing {
+    Copy { from: PathBuf, to: PathBuf },
+    File { to: PathBuf, contents: Vec<u8> },
+    Script(String),
+}
+
+/// A virtual machine to be booted: one emulated CPU, and no network.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Machine {
+    pub(crate) gpus: Vec<Gpu>,
+    pub(crate) spare_gpus: Vec<Gpu>,
+    pub(crate) virtio_heads: u32,
+    pub(crate) vkms_parameters: Vec<String>,
+    pub(crate) keyboard: bool,
+    pub(crate) tablet: bool,
+    pub(crate) udev: bool,
+    pub(crate) kernel_arguments: Vec<String>,
+    pub(crate) memory_mib: u32,
+    pub(crate) environment: Vec<(String, String)>,
+    pub(crate) root: Root,
+    pub(crate) packages: Vec<String>,
+    pub(crate) furnishings: Vec<Furnishing>,
+}
+
+impl Default for Machine {
+    fn default() -> Machine {
+        Machine::new()
+    }
+}
+
+impl Machine {
+    /// A machine with 1 GiB of memory, the host's root, and no GPU or input device.
+    pub fn new() -> Machine {
+        Machine {
+            gpus: Vec::new(),
+            spare_gpus: Vec::new(),
+            virtio_heads: 1,
+            vkms_parameters: Vec::new(),
+            keyboard: false,
+            tablet: false,
+            udev: false,
+            kernel_arguments: Vec::new(),
+            memory_mib: 1024,
+            environment: Vec::new(),
+            root: Root::Host,
+            packages: Vec::new(),
+            furnishings: Vec::new(),
+        }
+    }
+
+    /// Adds a GPU, at most one of each kind. Cards are numbered in the order of these calls.
+    pub fn gpu(mut self, gpu: Gpu) -> Machine {
+        self.gpus.push(gpu);
+        self
+    }
+
+    /// Adds a GPU whose driver is not loaded until [`Card::bind`](crate::Card::bind).
+    pub fn spare_gpu(mut self, gpu: Gpu) -> Machine {
+        self.spare_gpus.push(gpu);
+        self
+    }
+
+    /// Gives virtio-gpu 1 to 16 heads. All but the first start unplugged.
+    pub fn virtio_heads(mut self, heads: u32) -> Machine {
+        self.virtio_heads = heads;
+        self
+    }
+
+    /// Sets a parameter of the vkms module: `enable_cursor=0`, `enable_overlay=1` or
+    /// `enable_writeback=0`.
+    pub fn vkms_parameter(mut self, parameter: &str) -> Machine {
+        self.vkms_parameters.push(parameter.to_owned());
+        self
+    }
+
+    /// Adds a keyboard.
+    pub fn keyboard(mut self) -> Machine {
+        self.keyboard = true;
+        self
+    }
+
+    /// Adds an absolute pointer with buttons and a wheel.
+    pub fn tablet(mut self) -> Machine {
+        self.tablet = true;
+        self
+    }
+
+    /// Runs the host's udevd in a [`Root::Host`] guest. libinput needs it.
+    pub fn udev(mut self) -> Machine {
+        self.udev = true;
+        self
+    }
+
+    /// Adds to the kernel's command line.
+    pub fn kernel_argument(mut self, argument: &str) -> Machine {
+        self.kernel_arguments.push(argument.to_owned());
+        self
+    }
+
+    /// Sets the size of memory, at least 256 MiB.
+    pub fn memory_mib(mut self, mib: u32) -> Machine {
+        self.memory_mib = mib;
+        self
+    }
+
+    /// Sets a variable for tests and commands. Of the host's they get only `RUST_BACKTRACE` and
+    /// `CARGO_MANIFEST_DIR`.
+    pub fn env(mut self, name: &str, value: &str) -> Machine {
+        self.environment.push((name.to_owned(), value.to_owned()));
+        self
+    }
+
+    /// Chooses the root file system.
+    pub fn root(mut self, root: Root) -> Machine {
+        self.root = root;
+        self
+    }
+
+    /// Adds a Debian package to a [`Root::Systemd`] disk. Each set of packages is a disk of its
+    /// own in the cache.
+    pub fn package(mut self, name: &str) -> Machine {
+        self.packages.push(name.to_owned());
+        self
+    }
+
+    /// Copies a file, or merges a tree, from the host into the guest before it boots.
+    pub fn copy(mut self, from: impl Into<PathBuf>, to: impl Into<PathBuf>) -> Machine {
+        self.furnishings.push(Furnishing::Copy {
+            from: from.into(),
+            to: to.into(),
+        });
+        self
+    }
+
+    /// Writes a file in the guest before it boots.
+    pub fn file(mut self, path: impl Into<PathBuf>, contents: impl Into<Vec<u8>>) -> Machine {
+        self.furnishings.push(Furnishing::File {
+            to: path.into(),
+            contents: contents.into(),
+        });
+        self
+    }
+
+    /// Runs a shell script in the guest's root, after all copies and before init first starts.
+    /// If a command in it fails, so does the boot.
+    pub fn setup(mut self, script: &str) -> Machine {
+        self.furnishings.push(Furnishing::Script(script.to_owned()));
+        self
+    }
+
+    /// Builds whatever this machine needs and the cache lacks. Booting does so too.
+    pub fn prepare(&self) -> Result<()> {
+        self.check()?;
+        cache::kernel()?;
+        cache::disk(self)?;
+        Ok(())
+    }
+
+    pub(crate) fn all_gpus(&self) -> impl Iterator<Item = Gpu> {
+        self.gpus.iter().chain(&self.spare_gpus).copied()
+    }
+
+    /// Refuses a description that cannot boot as it was meant.
+    pub(crate) fn check(&self) -> Result<()> {
+        let repeated = |gpu: &Gpu| self.all_gpus().filter(|other| other == gpu).count() > 1;
+        let fault = if let Some(gpu) = self.all_gpus().find(repeated) {
+            format!("a machine can have only one {gpu}")
+        } else if !(1..=16).contains(&self.virtio_heads) {
+            format!("virtio-gpu has 1 to 16 heads, not {}", self.virtio_heads)
+        } else if self.memory_mib < 256 {
+            format!("a machine needs at least 256 MiB, not {}", self.memory_mib)
+        } else if self.root == Root::Host && !self.packages.is_empty() {
+            "packages can be added only to the systemd root; install them on the host".to_owned()
+        } else {
+            return Ok(());
+        };
+        Err(Error(fault))
+    }
+}

@@ -1,0 +1,155 @@
+//! The `vkms-ci` command.
+
+use std::{error::Error, path::PathBuf, process::ExitCode, time::Duration};
+
+use lexopt::prelude::*;
+use vkms_ci::{Ending, Gpu, Job, Machine, Root};
+
+const USAGE: &str = "\
+Runs a command on real KMS drivers in a virtual machine.
+
+Usage: vkms-ci run [OPTION]... [--] COMMAND [ARGUMENT]...
+       vkms-ci prepare [--systemd]
+
+run      boots a guest, runs COMMAND there as root and prints its output
+prepare  builds and caches the kernel, and with --systemd the disk, ahead of time
+
+Options:
+  --gpu NAME         vkms (the default), virtio-gpu, bochs or cirrus; repeat it for more cards
+  --keyboard         adds a keyboard
+  --tablet           adds an absolute pointer
+  --udev             runs udevd
+  --systemd          boots a Debian disk with systemd instead of the host's root
+  --copy FROM:TO     copies a file or a tree into the guest
+  --env NAME=VALUE   sets a variable for COMMAND
+  --share DIR        lets the guest write to DIR
+  --screenshot FILE  writes what the first card scans out as a PNG, then ends COMMAND
+  --after SECONDS    takes it this long after the picture first changes (default 5)
+  --timeout SECONDS  gives up on COMMAND after this long (default 600)
+
+The exit status is COMMAND's; 124 after the timeout; 125 if vkms-ci itself fails.";
+
+type Result<T> = std::result::Result<T, Box<dyn Error>>;
+
+fn main() -> ExitCode {
+    Job::serve_in_guest();
+    ExitCode::from(run().unwrap_or_else(|error| {
+        eprintln!("vkms-ci: {error}");
+        125
+    }))
+}
+
+#[derive(Default)]
+struct Arguments {
+    verb: Option<String>,
+    machine: Machine,
+    gpus: Vec<Gpu>,
+    command: Vec<String>,
+    share: Option<PathBuf>,
+    screenshot: Option<PathBuf>,
+    after: Option<Duration>,
+    timeout: Option<Duration>,
+}
+
+fn run() -> Result<u8> {
+    let Some(arguments) = parse().map_err(|error| format!("{error}; see vkms-ci --help"))? else {
+        return Ok(0);
+    };
+    match arguments.verb.as_deref() {
+        Some("run") => run_job(arguments),
+        Some("prepare") if arguments.command.is_empty() => {
+            Ok(arguments.machine.prepare().map(|()| 0)?)
+        }
+        _ => Err("say `run COMMAND` or `prepare`; see vkms-ci --help".into()),
+    }
+}
+
+/// `None` if the arguments only asked for help or the version.
+fn parse() -> Result<Option<Arguments>> {
+    let mut parser = lexopt::Parser::from_env();
+    let mut given = Arguments::default();
+    while let Some(argument) = parser.next()? {
+        match argument {
+            Long("gpu") => given.gpus.push(parser.value()?.string()?.parse()?),
+            Long("keyboard") => given.machine = given.machine.keyboard(),
+            Long("tablet") => given.machine = given.machine.tablet(),
+            Long("udev") => given.machine = given.machine.udev(),
+            Long("systemd") => given.machine = given.machine.root(Root::Systemd),
+            Long("copy") => {
+                let value = parser.value()?.string()?;
+                let (from, to) = value.rsplit_once(':').ok_or("--copy takes FROM:TO")?;
+                given.machine = given.machine.copy(from, to);
+            }
+            Long("env") => {
+                let value = parser.value()?.string()?;
+                let (name, value) = value.split_once('=').ok_or("--env takes NAME=VALUE")?;
+                given.machine = given.machine.env(name, value);
+            }
+            Long("share") => given.share = Some(parser.value()?.into()),
+            Long("screenshot") => given.screenshot = Some(parser.value()?.into()),
+            Long("after") => given.after = Some(seconds("--after", &mut parser)?),
+            Long("timeout") => given.timeout = Some(seconds("--timeout", &mut parser)?),
+            Long("help") | Short('h') => {
+                println!("{USAGE}");
+                return Ok(None);
+            }
+            Long("version") | Short('V') => {
+                println!("vkms-ci {}", env!("CARGO_PKG_VERSION"));
+                return Ok(None);
+            }
+            Value(verb) if given.verb.is_none() => given.verb = Some(verb.string()?),
+            Value(program) => {
+                for word in [program].into_iter().chain(parser.raw_args()?) {
+                    given.command.push(word.string()?);
+                }
+            }
+            _ => return Err(argument.unexpected().into()),
+        }
+    }
+    Ok(Some(given))
+}
+
+fn seconds(flag: &str, parser: &mut lexopt::Parser) -> Result<Duration> {
+    let text = parser.value()?.string()?;
+    let seconds = text
+        .trim()
+        .parse()
+        .ok()
+        .and_then(|n| Duration::try_from_secs_f64(n).ok());
+    Ok(seconds.ok_or_else(|| format!("{flag} takes a number of seconds, not {text:?}"))?)
+}
+
+fn run_job(given: Arguments) -> Result<u8> {
+    let gpus = if given.gpus.is_empty() {
+        vec![Gpu::Vkms]
+    } else {
+        given.gpus
+    };
+    let machine = gpus.into_iter().fold(given.machine, Machine::gpu);
+    let mut job = Job::new(given.command).echo();
+    if let Some(folder) = given.share {
+        job = job.share(folder);
+    }
+    if let Some(timeout) = given.timeout {
+        job = job.deadline(timeout);
+    }
+    if given.screenshot.is_some() {
+        job = job.screenshot_after(given.after.unwrap_or(Duration::from_secs(5)));
+    } else if given.after.is_some() {
+        return Err("--after needs --screenshot".into());
+    }
+
+    let report = job.run(&machine)?;
+    if let (Some(path), Some(picture)) = (given.screenshot, report.screenshots.first()) {
+        picture.write_png(path)?;
+    }
+    if let Ending::Exited(status) = report.ending {
+        return Ok(status as u8);
+    }
+    eprintln!("vkms-ci: the command {}", report.ending);
+    Ok(if report.ending == Ending::TimedOut {
+        124
+    } else {
+        125
+    })
+}

@@ -1,0 +1,137 @@
+//! What the guest and the host say to each other.
+//!
+//! The guest asks and the host answers, one exchange at a time. A message is a line of JSON
+//! followed by the bytes that it announces.
+
+use std::{
+    fmt,
+    io::{self, BufRead, BufReader, Read, Write},
+    time::Duration,
+};
+
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+
+use crate::Gpu;
+
+/// The word on the kernel's command line that marks one of our guests.
+pub(crate) const GUEST_MARK: &str = "vkms_ci.guest";
+/// The name of the virtio serial port.
+pub(crate) const PORT: &str = "vkms-ci";
+/// The argument that makes the host's executable act as the guest's agent.
+pub(crate) const AGENT_FLAG: &str = "--vkms-ci-agent";
+/// The argument that makes it carry out the task that follows.
+pub(crate) const TASK_FLAG: &str = "--vkms-ci-task";
+
+/// How a command in the guest ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Ending {
+    /// It exited with this status.
+    Exited(i32),
+    /// This signal killed it.
+    Killed(i32),
+    /// It was still running at its deadline.
+    TimedOut,
+}
+
+impl fmt::Display for Ending {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Ending::Exited(status) => write!(f, "exited with status {status}"),
+            Ending::Killed(signal) => write!(f, "was killed by signal {signal}"),
+            Ending::TimedOut => f.write_str("was still running at its deadline"),
+        }
+    }
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) enum Request {
+    /// The agent has started. Answered by the first task.
+    Booted,
+    /// The task is over. Answered by the next task, or a reboot.
+    Finished(Ending),
+    /// The bytes are the task's output.
+    Output,
+    /// The bytes are a picture of this size for the task's report.
+    Keep(u32, u32),
+    /// Asks for the results folder and the count of reboots.
+    Describe,
+    /// When the task is over, reboot and run it again.
+    RebootAfterwards,
+    /// Served by the agent, which keeps the port quiet meanwhile.
+    Suspend,
+    Screendump {
+        gpu: Gpu,
+        head: u32,
+    },
+    Resize {
+        head: u32,
+        width: u16,
+        height: u16,
+    },
+    Key {
+        code: String,
+        down: bool,
+    },
+    Button {
+        name: String,
+        down: bool,
+    },
+    Pointer {
+        x: f64,
+        y: f64,
+    },
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) enum Reply {
+    Done,
+    Failed(String),
+    /// The bytes are a picture of this size.
+    Picture(u32, u32),
+    Description {
+        results: String,
+        reboots: u32,
+    },
+    Run {
+        task: String,
+        deadline: Duration,
+    },
+    Reboot,
+}
+
+/// One end of a stream of messages.
+pub(crate) struct Channel<S>(BufReader<S>);
+
+impl<S: Read + Write> Channel<S> {
+    pub fn new(stream: S) -> Channel<S> {
+        Channel(BufReader::new(stream))
+    }
+
+    pub fn stream(&self) -> &S {
+        self.0.get_ref()
+    }
+
+    pub fn send(&mut self, message: &impl Serialize, bytes: &[u8]) -> io::Result<()> {
+        let mut line = serde_json::to_vec(&(message, bytes.len()))?;
+        line.push(b'\n');
+        self.0.get_mut().write_all(&line)?;
+        self.0.get_mut().write_all(bytes)
+    }
+
+    pub fn receive<M: DeserializeOwned>(&mut self) -> io::Result<(M, Vec<u8>)> {
+        let mut line = String::new();
+        if self.0.read_line(&mut line)? == 0 {
+            return Err(io::ErrorKind::UnexpectedEof.into());
+        }
+        let (message, length): (M, u32) = serde_json::from_str(&line)?;
+        let mut bytes = vec![0; length as usize];
+        self.0.read_exact(&mut bytes)?;
+        Ok((message, bytes))
+    }
+
+    pub fn ask(&mut self, request: &Request, bytes: &[u8]) -> io::Result<(Reply, Vec<u8>)> {
+        self.send(request, bytes)?;
+        self.receive()
+    }
+}
