@@ -22,8 +22,8 @@ pub fn find_changes(old: Pixels, new: Pixels, area: Rect, changes: &mut Region) 
     for top in (area.y..area.y + area.height).step_by(BAND as usize) {
         let band = Rect::new(area.x, top, area.width, BAND).intersect(area);
         let (old, new) = (old.part(band), new.part(band));
-        let Some(first) = (0..band.height as u32).find(|&y| !kernel::equal(old.row(y), new.row(y)))
-        else {
+        let differs = |&y: &u32| kernel::first_difference(old.row(y), new.row(y)).is_some();
+        let Some(first) = (0..band.height as u32).find(differs) else {
             continue;
         };
         for run in changed_tiles(old, new, first).split(|tile| tile.is_empty()) {
@@ -48,20 +48,13 @@ fn changed_tiles(old: Pixels, new: Pixels, first_row: u32) -> [Rect; TILES] {
             start = new.len().min((index + 1) * width * pixel);
             // Only a change to the right of the tile's box can widen it.
             let known = first.max(tiles[index].right() as usize * pixel);
-            let last = last_difference(&old[known..start], &new[known..start])
+            let last = kernel::last_difference(&old[known..start], &new[known..start])
                 .map_or(first, |at| known + at);
             let (left, right) = ((first / pixel) as i32, (last / pixel) as i32);
             tiles[index] = tiles[index].union(Rect::new(left, y as i32, right - left + 1, 1));
         }
     }
     tiles
-}
-
-fn last_difference(old: &[u8], new: &[u8]) -> Option<usize> {
-    if kernel::equal(old, new) {
-        return None;
-    }
-    old.iter().zip(new).rposition(|(old, new)| old != new)
 }
 
 #[cfg(test)]

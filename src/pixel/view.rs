@@ -103,6 +103,12 @@ impl<'a> Pixels<'a> {
         Some(image)
     }
 
+    /// The bytes from the first pixel on, which hold every row.
+    #[inline]
+    pub(super) fn data(self) -> &'a [u8] {
+        self.data
+    }
+
     /// The part within `area`.
     #[inline]
     pub(super) fn part(self, area: Rect) -> Pixels<'a> {
@@ -175,6 +181,12 @@ impl<'a> PixelsMut<'a> {
     /// A copy with tight rows; `None` if memory runs out.
     pub fn to_image(&self) -> Option<Image> {
         self.as_pixels().to_image()
+    }
+
+    /// The bytes from the first pixel on, which hold every row.
+    #[inline]
+    pub(super) fn data_mut(&mut self) -> &mut [u8] {
+        self.data
     }
 
     /// The part within `area`.

@@ -1,47 +1,141 @@
-//! The kernels in plain Rust.
+//! The kernels in plain Rust: for CPUs without vector kernels, for the ends of rows, and as the
+//! reference that the vector kernels are tested against.
 
-use super::Target;
-use crate::pixel::{Pixels, PixelsMut, Rotation};
+use super::Kernels;
+use super::recipe::{Recipe, with_pixel_sizes};
+use crate::pixel::{Format, Pixels, PixelsMut, Rotation};
 
-pub fn convert(src: Pixels, dst: &mut PixelsMut, _: Target) {
+pub const KERNELS: Kernels = Kernels {
+    available: || true,
+    convert: |src, dst, _| convert(src, dst),
+    rotate: |src, dst, rotation, _| rotate(src, dst, rotation),
+    first_difference,
+};
+
+pub fn convert(src: Pixels, dst: &mut PixelsMut) {
     let (from, to) = (src.format(), dst.format());
-    let opaque = if to.has_alpha() && !from.has_alpha() {
-        255
-    } else {
-        0
-    };
-    for y in 0..dst.size().height {
+    let (is_copy, recipe) = (Recipe::is_copy(from, to), Recipe::of(from, to));
+    for y in 0..src.size().height {
         let (src, dst) = (src.row(y), dst.row_mut(y));
-        if from == to {
+        if is_copy {
             dst.copy_from_slice(src);
-            continue;
-        }
-        for (src, dst) in src
-            .chunks_exact(from.bytes_per_pixel())
-            .zip(dst.chunks_exact_mut(to.bytes_per_pixel()))
-        {
-            let [b, g, r, fourth] = from.read(src);
-            to.write([b, g, r, fourth | opaque], dst);
+        } else {
+            with_pixel_sizes!(from, to, convert_row(src, dst, recipe));
         }
     }
 }
 
-pub fn rotate(src: Pixels, dst: &mut PixelsMut, rotation: Rotation, _: Target) {
-    let length = src.format().bytes_per_pixel();
-    let size = src.size();
-    for y in 0..dst.size().height {
-        for (x, pixel) in (0..).zip(dst.row_mut(y).chunks_exact_mut(length)) {
-            let (column, row) = match rotation {
-                Rotation::Upright => (x, y),
-                Rotation::Right => (y, size.height - 1 - x),
-                Rotation::UpsideDown => (size.width - 1 - x, size.height - 1 - y),
-                Rotation::Left => (size.width - 1 - y, x),
-            };
-            pixel.copy_from_slice(&src.row(row)[column as usize * length..][..length]);
+#[inline(never)]
+pub fn convert_row<const FROM: usize, const TO: usize>(src: &[u8], dst: &mut [u8], recipe: Recipe) {
+    let pixels = src
+        .as_chunks::<FROM>()
+        .0
+        .iter()
+        .zip(dst.as_chunks_mut::<TO>().0);
+    for (src, dst) in pixels {
+        let mut bytes = [0; 4];
+        if FROM == 2 {
+            bytes = Format::Rgb565.read(src);
+        } else {
+            bytes[..FROM].copy_from_slice(src);
+        }
+        let bytes = (recipe.reorder(u32::from_le_bytes(bytes)) | recipe.fill).to_le_bytes();
+        if TO == 2 {
+            Format::Rgb565.write(bytes, dst);
+        } else {
+            dst.copy_from_slice(&bytes[..TO]);
         }
     }
 }
 
+/// Where in a source's bytes the pixels of its turned picture are.
+#[derive(Clone, Copy)]
+pub struct Walk {
+    /// The offset of the top left pixel.
+    pub corner: isize,
+    /// From a pixel to the one on its right.
+    pub right: isize,
+    /// From a pixel to the one below.
+    pub down: isize,
+}
+
+impl Walk {
+    #[inline]
+    pub fn new(src: Pixels, rotation: Rotation) -> Walk {
+        let (pixel, pitch) = (
+            src.format().bytes_per_pixel() as isize,
+            src.pitch() as isize,
+        );
+        let last_column = src.size().width.saturating_sub(1) as isize * pixel;
+        let last_row = src.size().height.saturating_sub(1) as isize * pitch;
+        let (corner, right, down) = match rotation {
+            Rotation::Upright => (0, pixel, pitch),
+            Rotation::Right => (last_row, pitch.wrapping_neg(), pixel),
+            Rotation::UpsideDown => (last_row + last_column, -pixel, pitch.wrapping_neg()),
+            Rotation::Left => (last_column, pitch, -pixel),
+        };
+        Walk {
+            corner,
+            right,
+            down,
+        }
+    }
+
+    /// The offset of pixel (`x`, `y`) of the turned picture.
+    #[inline(always)]
+    pub fn offset(self, x: usize, y: usize) -> usize {
+        (self.corner + x as isize * self.right + y as isize * self.down) as usize
+    }
+}
+
+pub fn rotate(src: Pixels, dst: &mut PixelsMut, rotation: Rotation) {
+    let walk = Walk::new(src, rotation);
+    match src.format().bytes_per_pixel() {
+        2 => gather::<2>(src.data(), walk, dst),
+        3 => gather::<3>(src.data(), walk, dst),
+        _ => gather::<4>(src.data(), walk, dst),
+    }
+}
+
+/// Works in square tiles, so that each line of the source is fetched once.
+fn gather<const PIXEL: usize>(src: &[u8], walk: Walk, dst: &mut PixelsMut) {
+    const TILE: usize = 64;
+    let (width, height) = (dst.size().width as usize, dst.size().height as usize);
+    let (pitch, dst) = (dst.pitch(), dst.data_mut());
+    for top in (0..height).step_by(TILE) {
+        for left in (0..width).step_by(TILE) {
+            for y in top..height.min(top + TILE) {
+                let row = dst[y * pitch..].as_chunks_mut::<PIXEL>().0;
+                for (x, pixel) in (left..).zip(&mut row[left..width.min(left + TILE)]) {
+                    let start = walk.offset(x, y);
+                    pixel.copy_from_slice(&src[start..start + PIXEL]);
+                }
+            }
+        }
+    }
+}
+
+/// The first offset at which two slices of one length differ.
+#[inline]
 pub fn first_difference(a: &[u8], b: &[u8]) -> Option<usize> {
-    a.iter().zip(b).position(|(a, b)| a != b)
+    let words = a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0);
+    let same = words.take_while(|(a, b)| a == b).count() * 8;
+    a[same..]
+        .iter()
+        .zip(&b[same..])
+        .position(|(a, b)| a != b)
+        .map(|offset| same + offset)
+}
+
+/// The last offset at which two slices of one length differ.
+#[inline]
+pub fn last_difference(a: &[u8], b: &[u8]) -> Option<usize> {
+    let words = a
+        .as_rchunks::<8>()
+        .1
+        .iter()
+        .rev()
+        .zip(b.as_rchunks::<8>().1.iter().rev());
+    let end = a.len() - words.take_while(|(a, b)| a == b).count() * 8;
+    a[..end].iter().zip(&b[..end]).rposition(|(a, b)| a != b)
 }

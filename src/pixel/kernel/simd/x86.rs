@@ -1,0 +1,193 @@
+//! Vectors for x86-64: SSE2, which every such CPU has, SSSE3 and AVX2.
+
+use std::arch::x86_64::*;
+
+use super::{Vector, kernels, operations};
+use crate::pixel::kernel::Kernels;
+
+pub const SSE2: Kernels = kernels!(Sse<false>, "sse2", is_x86_feature_detected);
+pub const SSSE3: Kernels = kernels!(Sse<true>, "ssse3", is_x86_feature_detected);
+pub const AVX2: Kernels = kernels!(Avx, "avx2", is_x86_feature_detected);
+
+/// Multiplying five bits at the top of a word by this leaves them repeated in the high word.
+const REPEAT_FIVE: i16 = 0x0108;
+/// The same for the six green bits, where they lie.
+const REPEAT_SIX: i16 = 0x2080;
+/// Multiplying blue and red by these and adding puts them on each side of the unmoved green bits.
+const AROUND_GREEN: i32 = 0x2000_0004;
+
+#[derive(Clone, Copy)]
+struct Sse<const SSSE3: bool>(__m128i);
+
+impl<const SSSE3: bool> Sse<SSSE3> {
+    operations! {
+        // RGB565 in each 32-bit word, sign-extended so that packing does not saturate.
+        fn narrow_words(self) -> __m128i {
+            let blue_red = _mm_and_si128(self.0, _mm_set1_epi32(0x00f8_00f8));
+            let green = _mm_and_si128(self.0, _mm_set1_epi32(0xfc00));
+            let all = _mm_or_si128(_mm_madd_epi16(blue_red, _mm_set1_epi32(AROUND_GREEN)), green);
+            _mm_srai_epi32(_mm_slli_epi32(all, 11), 16)
+        }
+    }
+}
+
+impl<const SSSE3: bool> Vector for Sse<SSSE3> {
+    const BYTES: usize = 16;
+    const SHUFFLES: bool = SSSE3;
+
+    operations! {
+        fn splat(word: u32) -> Self { Self(_mm_set1_epi32(word as i32)) }
+        fn load(from: *const u8) -> Self { Self(_mm_loadu_si128(from.cast())) }
+        fn load_lanes(from: *const u8, _: isize) -> Self { Self::load(from) }
+        fn store(self, to: *mut u8) { _mm_storeu_si128(to.cast(), self.0) }
+        fn stream(self, to: *mut u8) { _mm_stream_si128(to.cast(), self.0) }
+        fn fence() { _mm_sfence() }
+        fn prefetch(line: *const u8) { _mm_prefetch(line.cast(), _MM_HINT_T0) }
+        fn or(self, other: Self) -> Self { Self(_mm_or_si128(self.0, other.0)) }
+        fn xor(self, other: Self) -> Self { Self(_mm_xor_si128(self.0, other.0)) }
+        fn shuffle(self, table: Self) -> Self { Self(_mm_shuffle_epi8(self.0, table.0)) }
+
+        fn is_zero(self) -> bool {
+            _mm_movemask_epi8(_mm_cmpeq_epi8(self.0, _mm_setzero_si128())) == 0xffff
+        }
+
+        fn zip(self, other: Self, pixel: usize) -> [Self; 2] {
+            let (a, b) = (self.0, other.0);
+            match pixel {
+                2 => [Self(_mm_unpacklo_epi16(a, b)), Self(_mm_unpackhi_epi16(a, b))],
+                _ => [Self(_mm_unpacklo_epi32(a, b)), Self(_mm_unpackhi_epi32(a, b))],
+            }
+        }
+
+        fn reverse(self, pixel: usize) -> Self {
+            let words = _mm_shuffle_epi32(self.0, 0b00_01_10_11);
+            match pixel {
+                2 => Self(_mm_or_si128(_mm_slli_epi32(words, 16), _mm_srli_epi32(words, 16))),
+                _ => Self(words),
+            }
+        }
+
+        fn widen(self) -> [Self; 2] {
+            let (five, six) = (_mm_set1_epi16(REPEAT_FIVE), _mm_set1_epi16(REPEAT_SIX));
+            let blue = _mm_mulhi_epu16(_mm_slli_epi16(self.0, 11), five);
+            let green = _mm_mulhi_epu16(_mm_and_si128(self.0, _mm_set1_epi16(0x07e0)), six);
+            let red = _mm_mulhi_epu16(_mm_and_si128(self.0, _mm_set1_epi16(!0x07ff)), five);
+            let low = Self(_mm_or_si128(blue, _mm_slli_epi16(green, 8)));
+            low.zip(Self(_mm_or_si128(red, _mm_set1_epi16(!0xff))), 2)
+        }
+
+        fn narrow(self, next: Self) -> Self {
+            Self(_mm_packs_epi32(self.narrow_words(), next.narrow_words()))
+        }
+
+        fn load_twelves(from: *const u8) -> [Self; 4] {
+            let last = Self(_mm_srli_si128(Self::load(from.add(32)).0, 4));
+            [Self::load(from), Self::load(from.add(12)), Self::load(from.add(24)), last]
+        }
+
+        fn join_twelves(lanes: [Self; 4]) -> [Self; 3] {
+            let [Self(a), Self(b), Self(c), Self(d)] = lanes;
+            [
+                Self(_mm_or_si128(a, _mm_slli_si128(b, 12))),
+                Self(_mm_or_si128(_mm_srli_si128(b, 4), _mm_slli_si128(c, 8))),
+                Self(_mm_or_si128(_mm_srli_si128(c, 8), _mm_slli_si128(d, 4))),
+            ]
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Avx(__m256i);
+
+impl Avx {
+    operations! {
+        // RGB565 in each 32-bit word.
+        fn narrow_words(self) -> __m256i {
+            let blue_red = _mm256_and_si256(self.0, _mm256_set1_epi32(0x00f8_00f8));
+            let green = _mm256_and_si256(self.0, _mm256_set1_epi32(0xfc00));
+            let blue_red = _mm256_madd_epi16(blue_red, _mm256_set1_epi32(AROUND_GREEN));
+            _mm256_srli_epi32(_mm256_or_si256(blue_red, green), 5)
+        }
+
+        fn pick_words(self, indices: [u32; 8]) -> __m256i {
+            _mm256_permutevar8x32_epi32(self.0, _mm256_loadu_si256(indices.as_ptr().cast()))
+        }
+    }
+}
+
+/// Exchanges the two middle quarters, to undo the way packing and unpacking keep to their lanes.
+const CROSS_LANES: i32 = 0b11_01_10_00;
+
+impl Vector for Avx {
+    const BYTES: usize = 32;
+
+    operations! {
+        fn splat(word: u32) -> Self { Self(_mm256_set1_epi32(word as i32)) }
+        fn load(from: *const u8) -> Self { Self(_mm256_loadu_si256(from.cast())) }
+        fn store(self, to: *mut u8) { _mm256_storeu_si256(to.cast(), self.0) }
+        fn stream(self, to: *mut u8) { _mm256_stream_si256(to.cast(), self.0) }
+        fn fence() { _mm_sfence() }
+        fn prefetch(line: *const u8) { _mm_prefetch(line.cast(), _MM_HINT_T0) }
+        fn or(self, other: Self) -> Self { Self(_mm256_or_si256(self.0, other.0)) }
+        fn xor(self, other: Self) -> Self { Self(_mm256_xor_si256(self.0, other.0)) }
+        fn is_zero(self) -> bool { _mm256_testz_si256(self.0, self.0) != 0 }
+        fn shuffle(self, table: Self) -> Self { Self(_mm256_shuffle_epi8(self.0, table.0)) }
+
+        fn load_lanes(from: *const u8, stride: isize) -> Self {
+            Self(_mm256_loadu2_m128i(from.offset(stride).cast(), from.cast()))
+        }
+
+        fn zip(self, other: Self, pixel: usize) -> [Self; 2] {
+            let (a, b) = (self.0, other.0);
+            match pixel {
+                2 => [Self(_mm256_unpacklo_epi16(a, b)), Self(_mm256_unpackhi_epi16(a, b))],
+                _ => [Self(_mm256_unpacklo_epi32(a, b)), Self(_mm256_unpackhi_epi32(a, b))],
+            }
+        }
+
+        fn reverse(self, pixel: usize) -> Self {
+            let words = self.pick_words([7, 6, 5, 4, 3, 2, 1, 0]);
+            match pixel {
+                2 => Self(_mm256_or_si256(_mm256_slli_epi32(words, 16), _mm256_srli_epi32(words, 16))),
+                _ => Self(words),
+            }
+        }
+
+        fn widen(self) -> [Self; 2] {
+            let all = _mm256_permute4x64_epi64(self.0, CROSS_LANES);
+            let (five, six) = (_mm256_set1_epi16(REPEAT_FIVE), _mm256_set1_epi16(REPEAT_SIX));
+            let blue = _mm256_mulhi_epu16(_mm256_slli_epi16(all, 11), five);
+            let green = _mm256_mulhi_epu16(_mm256_and_si256(all, _mm256_set1_epi16(0x07e0)), six);
+            let red = _mm256_mulhi_epu16(_mm256_and_si256(all, _mm256_set1_epi16(!0x07ff)), five);
+            let low = Self(_mm256_or_si256(blue, _mm256_slli_epi16(green, 8)));
+            low.zip(Self(_mm256_or_si256(red, _mm256_set1_epi16(!0xff))), 2)
+        }
+
+        fn narrow(self, next: Self) -> Self {
+            let packed = _mm256_packus_epi32(self.narrow_words(), next.narrow_words());
+            Self(_mm256_permute4x64_epi64(packed, CROSS_LANES))
+        }
+
+        fn load_twelves(from: *const u8) -> [Self; 4] {
+            let spread = [0, 1, 2, 2, 3, 4, 5, 5];
+            [
+                Self(Self::load(from).pick_words(spread)),
+                Self(Self::load(from.add(24)).pick_words(spread)),
+                Self(Self::load(from.add(48)).pick_words(spread)),
+                Self(Self::load(from.add(64)).pick_words([2, 3, 4, 4, 5, 6, 7, 7])),
+            ]
+        }
+
+        fn join_twelves(lanes: [Self; 4]) -> [Self; 3] {
+            let a = lanes[0].pick_words([0, 1, 2, 4, 5, 6, 3, 3]);
+            let b = lanes[1].pick_words([2, 4, 5, 6, 3, 3, 0, 1]);
+            let c = lanes[2].pick_words([5, 6, 3, 3, 0, 1, 2, 4]);
+            let d = lanes[3].pick_words([3, 3, 0, 1, 2, 4, 5, 6]);
+            [
+                Self(_mm256_blend_epi32(a, b, 0b1100_0000)),
+                Self(_mm256_blend_epi32(b, c, 0b1111_0000)),
+                Self(_mm256_blend_epi32(c, d, 0b1111_1100)),
+            ]
+        }
+    }
+}

@@ -1,0 +1,129 @@
+//! Every instruction set that this CPU has, against the scalar kernels, at odd widths, pitches and
+//! alignments. The bytes around the rows are compared too.
+
+use super::*;
+use crate::pixel::testing::{Canvas, ROTATIONS, format_pairs, rng, some_size};
+use crate::pixel::{Format, Size};
+
+const STORES: [Stores; 2] = [Stores::Cached, Stores::Streamed];
+
+fn levels() -> impl Iterator<Item = (usize, &'static Kernels)> {
+    LEVELS
+        .iter()
+        .enumerate()
+        .filter(|(_, level)| (level.available)())
+}
+
+fn assert_converts_like_scalar(src: &Canvas, dst: &Canvas) {
+    let mut expected = dst.clone();
+    scalar::convert(src.pixels(), &mut expected.pixels_mut());
+    for ((index, level), stores) in levels().flat_map(|level| STORES.map(|stores| (level, stores)))
+    {
+        let mut dst = dst.clone();
+        // SAFETY: the level is available, and the callers give pictures of one size.
+        unsafe { (level.convert)(src.pixels(), &mut dst.pixels_mut(), stores) };
+        assert!(
+            dst == expected,
+            "level {index}, {stores:?}: {:?} to {:?}",
+            src.pixels(),
+            dst.pixels()
+        );
+    }
+}
+
+#[test]
+fn vector_kernels_are_in_use() {
+    let has_vectors = cfg!(any(target_arch = "x86_64", target_arch = "aarch64"));
+    assert_eq!(levels().count() > 1, has_vectors);
+}
+
+#[test]
+fn scalar_conversion_moves_each_channel_to_its_place() {
+    let mut rng = rng();
+    for (from, to) in format_pairs() {
+        let src = Canvas::random(&mut rng, Size::new(41, 3), from);
+        let mut dst = Canvas::random(&mut rng, Size::new(41, 3), to);
+        let expected = dst.painted(|x, y| Some(src.colour_for(to, x, y)));
+        scalar::convert(src.pixels(), &mut dst.pixels_mut());
+        assert!(dst == expected, "{from} to {to}");
+    }
+}
+
+#[test]
+fn every_level_converts_like_scalar() {
+    let mut rng = rng();
+    for (from, to) in format_pairs() {
+        for width in (0..=130).chain([255, 256, 257, 1366]) {
+            let size = Size::new(width, rng.u32(..5));
+            assert_converts_like_scalar(
+                &Canvas::random(&mut rng, size, from),
+                &Canvas::random(&mut rng, size, to),
+            );
+        }
+    }
+}
+
+#[test]
+fn every_level_widens_all_rgb565_colours_like_scalar() {
+    let (mut rng, size) = (rng(), Size::new(256, 256));
+    let colour = |x, y| Some(Format::Rgb565.read(&[x as u8, y as u8]));
+    let src = Canvas::random(&mut rng, size, Format::Rgb565).painted(colour);
+    assert_converts_like_scalar(&src, &Canvas::random(&mut rng, size, Format::Xrgb8888));
+}
+
+#[test]
+fn every_level_rotates_like_scalar() {
+    let mut rng = rng();
+    for round in 0..1200 {
+        let format = [Format::Xrgb8888, Format::Rgb565, Format::Rgb888][round % 3];
+        let rotation = ROTATIONS[round % 4];
+        let mut size = some_size(&mut rng, if round % 25 == 0 { 300 } else { 70 });
+        if rng.bool() {
+            size.width = size.width.next_multiple_of(16);
+        }
+        let src = Canvas::random(&mut rng, rotation.apply(size), format);
+        let blank = Canvas::random(&mut rng, size, format);
+        let mut expected = blank.clone();
+        scalar::rotate(src.pixels(), &mut expected.pixels_mut(), rotation);
+        for ((index, level), stores) in
+            levels().flat_map(|level| STORES.map(|stores| (level, stores)))
+        {
+            let mut dst = blank.clone();
+            // SAFETY: the level is available, and `dst` has the format and turned size of `src`.
+            unsafe { (level.rotate)(src.pixels(), &mut dst.pixels_mut(), rotation, stores) };
+            assert!(
+                dst == expected,
+                "level {index}, {stores:?}, {rotation:?}: {:?}",
+                dst.pixels()
+            );
+        }
+    }
+}
+
+#[test]
+fn every_level_finds_a_difference_wherever_it_is() {
+    let mut rng = rng();
+    let mut bytes = [0; 400];
+    rng.fill(&mut bytes);
+    for length in 0..300 {
+        let a = &bytes[rng.usize(..64)..][..length];
+        for first in 0..=length {
+            let mut b = a.to_vec();
+            let expected = (first < length).then(|| (first, rng.usize(first..length)));
+            if let Some((first, last)) = expected {
+                b[first] = a[first] ^ 1 << rng.u8(..8);
+                b[last] = a[last] ^ 1 << rng.u8(..8);
+            }
+            assert_eq!(last_difference(a, &b), expected.map(|(_, last)| last));
+            for (index, level) in levels() {
+                // SAFETY: the level is available, and the slices have one length.
+                let found = unsafe { (level.first_difference)(a, &b) };
+                assert_eq!(
+                    found,
+                    expected.map(|(first, _)| first),
+                    "level {index}, length {length}"
+                );
+            }
+        }
+    }
+}
