@@ -1,0 +1,114 @@
+//! The entry to GL.
+
+use std::ffi::{CStr, c_void};
+use std::fmt;
+use std::os::fd::BorrowedFd;
+
+use super::context::ContextBuilder;
+use super::image::{Pixmap, SharedImage};
+use super::surface::{Pbuffer, WindowSurfaceBuilder};
+use crate::gles::{Config, entry, raw};
+use crate::{Display, Error, Format, Image, Result, Size};
+
+/// The system's GL driver, opened for one display, which it keeps open.
+#[derive(Clone)]
+pub struct Driver(pub(super) raw::Driver);
+
+impl Driver {
+    /// Loads the driver.
+    ///
+    /// # Errors
+    /// [`Error::Unsupported`] if none is installed, or if the GL setting is `off`.
+    pub fn open(display: &Display) -> Result<Self> {
+        raw::Driver::open(display).map(Self)
+    }
+
+    /// The address of a GL function, for a binding such as glow. Null if the driver has none.
+    pub fn proc_address(&self, name: &CStr) -> *const c_void {
+        entry::lookup(name)
+    }
+
+    /// Whether the driver shares buffers with the card, so that frames need no copy.
+    pub fn uses_gbm(&self) -> bool {
+        self.0.uses_gbm()
+    }
+
+    /// Every config. Each suits windows and pbuffers alike.
+    pub fn configs(&self) -> &[Config] {
+        self.0.configs()
+    }
+
+    /// The plainest config in `format` that has at least these bits and samples.
+    pub fn choose_config(
+        &self,
+        format: Format,
+        depth_bits: u8,
+        stencil_bits: u8,
+        samples: u8,
+    ) -> Result<Config> {
+        let fits = |config: &&Config| {
+            config.format == format
+                && config.depth_bits >= depth_bits
+                && config.stencil_bits >= stencil_bits
+                && config.samples >= samples
+        };
+        self.configs().iter().find(fits).copied().ok_or_else(|| {
+            Error::Unsupported(format!(
+                "the GL driver has no {format} config with {depth_bits} depth bits, \
+                 {stencil_bits} stencil bits and {samples} samples"
+            ))
+        })
+    }
+
+    /// Starts a context for surfaces of `config`. By default it is OpenGL ES 2.0 or later.
+    pub fn context(&self, config: &Config) -> ContextBuilder<'_> {
+        ContextBuilder::new(self, config)
+    }
+
+    /// Starts a full-screen window. By default it is on the main output, and not preserved.
+    pub fn window(&self, config: &Config) -> WindowSurfaceBuilder<'_> {
+        WindowSurfaceBuilder::new(self, config)
+    }
+
+    /// Creates an off-screen surface of at most 4096 pixels a side.
+    pub fn pbuffer(&self, config: &Config, size: Size) -> Result<Pbuffer> {
+        Pbuffer::new(self, config, size)
+    }
+
+    /// Makes `image` available to GL, while the program goes on drawing in it.
+    pub fn pixmap(&self, image: Image) -> Result<Pixmap> {
+        Pixmap::new(self, image)
+    }
+
+    /// Imports a linear dma-buf with no copy. `offset` and `pitch` are in bytes.
+    ///
+    /// # Errors
+    /// [`Error::Unsupported`] if the driver cannot import it.
+    pub fn import_dma_buf(
+        &self,
+        fd: BorrowedFd<'_>,
+        size: Size,
+        format: Format,
+        offset: u32,
+        pitch: u32,
+    ) -> Result<SharedImage> {
+        let buffer = raw::DmaBuf {
+            fd,
+            size,
+            format,
+            offset,
+            pitch,
+        };
+        Ok(SharedImage(
+            self.0.create_dma_buf_image(&buffer.attributes())?,
+        ))
+    }
+}
+
+impl fmt::Debug for Driver {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Driver")
+            .field("uses_gbm", &self.uses_gbm())
+            .finish_non_exhaustive()
+    }
+}

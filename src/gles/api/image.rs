@@ -1,0 +1,70 @@
+//! Pictures that become textures without `glTexImage2D`.
+
+use std::fmt;
+use std::sync::{Arc, Mutex};
+
+use super::driver::Driver;
+use crate::gles::{lock, raw};
+use crate::pixel::Pixels;
+use crate::{Image, Rect, Result};
+
+/// A picture in the driver's hands: another context's texture, or a dma-buf.
+pub struct SharedImage(pub(super) raw::Image);
+
+impl SharedImage {
+    /// Makes this the storage of the texture bound to `GL_TEXTURE_2D` in the current context.
+    pub fn bind_texture(&self) -> Result<()> {
+        Ok(self.0.attach()?)
+    }
+}
+
+impl fmt::Debug for SharedImage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SharedImage").finish_non_exhaustive()
+    }
+}
+
+/// A picture that the CPU draws and GL samples. Its top row is at texture coordinate 0.
+pub struct Pixmap {
+    image: raw::Image,
+    memory: Arc<Memory>,
+}
+
+struct Memory(Mutex<Image>);
+
+impl raw::Pixmap for Memory {
+    fn read(&self, with: &mut dyn FnMut(Pixels<'_>)) {
+        with(lock(&self.0).pixels());
+    }
+}
+
+impl Pixmap {
+    pub(super) fn new(driver: &Driver, image: Image) -> Result<Self> {
+        let memory = Arc::new(Memory(Mutex::new(image)));
+        let image = driver.0.create_pixmap_image(memory.clone())?;
+        // From here on `update` tells of every change.
+        image.invalidate(Some(&[]))?;
+        Ok(Self { image, memory })
+    }
+
+    /// Makes this the storage of the texture bound to `GL_TEXTURE_2D` in the current context.
+    pub fn bind_texture(&self) -> Result<()> {
+        Ok(self.image.attach()?)
+    }
+
+    /// Lets `draw` change the picture, then sends the `changed` parts to every texture made from
+    /// it. The textures keep the size that the picture had at first.
+    pub fn update<T>(&mut self, changed: &[Rect], draw: impl FnOnce(&mut Image) -> T) -> Result<T> {
+        let result = draw(&mut lock(&self.memory.0));
+        self.image.invalidate(Some(changed))?;
+        Ok(result)
+    }
+}
+
+impl fmt::Debug for Pixmap {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Pixmap")
+            .field("size", &self.image.size())
+            .finish_non_exhaustive()
+    }
+}

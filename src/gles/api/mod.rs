@@ -1,0 +1,6 @@
+//! The public types: the lower layer with Rust's types in place of EGL's tokens.
+
+pub(super) mod context;
+pub(super) mod driver;
+pub(super) mod image;
+pub(super) mod surface;

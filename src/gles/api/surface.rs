@@ -1,0 +1,225 @@
+//! Windows and pbuffers that contexts draw to.
+
+use std::fmt;
+
+use super::driver::Driver;
+use crate::gles::Config;
+use crate::gles::raw::{self, Backing};
+use crate::{Error, Frame, Image, Rect, Result, Size, Window};
+
+/// What a context can be made current with: a [`WindowSurface`] or a [`Pbuffer`].
+pub trait Surface: sealed::Sealed {}
+
+pub(super) mod sealed {
+    pub trait Sealed {
+        /// The lower layer's surface, with its pixels on GL's side.
+        #[doc(hidden)]
+        fn ready(&self) -> crate::Result<&crate::gles::raw::Surface>;
+    }
+}
+
+/// Describes a [`WindowSurface`]. Start with [`Driver::window`].
+#[derive(Debug)]
+#[must_use]
+pub struct WindowSurfaceBuilder<'a> {
+    driver: &'a Driver,
+    config: Config,
+    output: Option<String>,
+    preserved: bool,
+}
+
+impl<'a> WindowSurfaceBuilder<'a> {
+    pub(super) fn new(driver: &'a Driver, config: &Config) -> Self {
+        Self {
+            driver,
+            config: *config,
+            output: None,
+            preserved: false,
+        }
+    }
+
+    /// Chooses the output by name, such as `HDMI-A-1`.
+    pub fn output(self, name: &str) -> Self {
+        Self {
+            output: Some(name.into()),
+            ..self
+        }
+    }
+
+    /// Makes each frame start from the last one, and allows [`WindowSurface::with_lock`]. The
+    /// damage of such a window is always copied to the screen.
+    pub fn preserved(self, preserved: bool) -> Self {
+        Self { preserved, ..self }
+    }
+
+    /// Creates the window.
+    pub fn build(self) -> Result<WindowSurface> {
+        let driver = self.driver.0.clone();
+        let mut window = driver
+            .display()
+            .window()
+            .format(self.config.format)
+            .preserved(self.preserved);
+        if let Some(name) = &self.output {
+            window = window.output(name);
+        }
+        let mut window = window.build()?;
+        let raw = driver.create_window(&self.config, &window, self.preserved)?;
+        raw.set_preserved(&mut window, self.preserved);
+        raw.move_to_gl(Backing::Window(&mut window))?;
+        Ok(WindowSurface {
+            raw,
+            window,
+            preserved: self.preserved,
+            _driver: driver,
+        })
+    }
+}
+
+/// A full-screen window that GL draws to.
+///
+/// Damage rectangles have their origin at the top left, as everywhere in this crate, while GL's
+/// own coordinates start at the bottom left.
+pub struct WindowSurface {
+    raw: raw::Surface,
+    window: Window,
+    preserved: bool,
+    /// Gives the surface a new home if the card is replaced.
+    _driver: raw::Driver,
+}
+
+impl WindowSurface {
+    /// The size of the next frame. Ask before each one, and set the viewport by it.
+    pub fn size(&mut self) -> Size {
+        self.raw.size(&mut self.window)
+    }
+
+    /// How many frames old the back buffer's contents are; 0 means that everything must be drawn.
+    pub fn age(&mut self) -> Result<u32> {
+        Ok(self.raw.age(&mut self.window)?)
+    }
+
+    /// Shows the frame.
+    ///
+    /// # Errors
+    /// [`Error::ContextLost`] if the card that the driver rendered on has gone. Make a new
+    /// context current with this surface, and load everything again.
+    pub fn swap(&mut self) -> Result<()> {
+        Ok(self.raw.swap(&mut self.window, None)?)
+    }
+
+    /// As [`swap`](Self::swap), for a frame that differs from the last only within `damage`.
+    pub fn swap_with_damage(&mut self, damage: &[Rect]) -> Result<()> {
+        Ok(self.raw.swap(&mut self.window, Some(damage))?)
+    }
+
+    /// Lets `draw` work on the frame with the CPU. It sees what GL drew, and GL then sees what it
+    /// drew, at the price of one copy of the frame each way.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] unless the window is preserved and without multisampling;
+    /// [`Error::ModeChanged`] as for any lock.
+    pub fn with_lock<T>(&mut self, draw: impl FnOnce(&mut Frame<'_>) -> T) -> Result<T> {
+        if !self.preserved || self.raw.config().samples > 0 {
+            return Err(Error::Invalid(
+                "only a preserved GL window without multisampling can be locked".into(),
+            ));
+        }
+        self.raw.move_to_cpu(Backing::Window(&mut self.window))?;
+        let drawn = self.window.lock().and_then(|mut frame| {
+            let result = draw(&mut frame);
+            frame.unlock().map(|()| result)
+        });
+        self.raw.move_to_gl(Backing::Window(&mut self.window))?;
+        drawn
+    }
+
+    /// A copy of the frame being drawn.
+    pub fn read(&mut self) -> Result<Image> {
+        Ok(self.raw.to_image()?)
+    }
+
+    /// The window underneath, for its swap interval, cursor, screenshots and
+    /// [`finish`](Window::finish). Lock and swap through the surface, not through this.
+    pub fn window(&mut self) -> &mut Window {
+        &mut self.window
+    }
+}
+
+impl Surface for WindowSurface {}
+
+impl sealed::Sealed for WindowSurface {
+    fn ready(&self) -> Result<&raw::Surface> {
+        self.raw.fit(self.window.size())?;
+        Ok(&self.raw)
+    }
+}
+
+impl fmt::Debug for WindowSurface {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("WindowSurface")
+            .field("output", &self.window.output())
+            .finish_non_exhaustive()
+    }
+}
+
+/// An off-screen surface. Make one with [`Driver::pbuffer`].
+pub struct Pbuffer {
+    raw: raw::Surface,
+    size: Size,
+    /// Gives the surface a new home if the card is replaced.
+    _driver: raw::Driver,
+}
+
+impl Pbuffer {
+    pub(super) fn new(driver: &Driver, config: &Config, size: Size) -> Result<Self> {
+        let texture = raw::Texture {
+            alpha: config.format.has_alpha(),
+            mipmap: false,
+        };
+        let raw = driver.0.create_pbuffer(config, size, Some(texture))?;
+        Ok(Self {
+            raw,
+            size,
+            _driver: driver.0.clone(),
+        })
+    }
+
+    /// Its size, which never changes.
+    pub fn size(&self) -> Size {
+        self.size
+    }
+
+    /// A copy of its picture.
+    pub fn read(&self) -> Result<Image> {
+        Ok(self.raw.to_image()?)
+    }
+
+    /// Replaces its picture with `image`, at the top left and with black around it.
+    pub fn write(&mut self, image: &Image) -> Result<()> {
+        Ok(self.raw.write(image.pixels())?)
+    }
+
+    /// Copies its picture into the texture bound to `GL_TEXTURE_2D` in the current context. The
+    /// bottom row is at texture coordinate 0.
+    pub fn bind_texture(&self) -> Result<()> {
+        Ok(self.raw.bind_texture()?)
+    }
+}
+
+impl Surface for Pbuffer {}
+
+impl sealed::Sealed for Pbuffer {
+    fn ready(&self) -> Result<&raw::Surface> {
+        self.raw.move_to_gl(Backing::None)?;
+        Ok(&self.raw)
+    }
+}
+
+impl fmt::Debug for Pbuffer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Pbuffer")
+            .field("size", &self.size)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,101 @@
+//! The texture that a pbuffer is bound to. GL calls bypass us, so we have to ask what became of it.
+
+use std::sync::Arc;
+
+use super::unpacking::PlainUnpacking;
+use crate::Size;
+use crate::gles::context::{self, Claim, Context};
+use crate::gles::system::{self, Library, gl};
+
+pub(super) struct Bound {
+    claim: Arc<Claim>,
+    size: Size,
+    library: &'static Library,
+}
+
+impl Bound {
+    /// The bound 2D texture of `context`, which is current.
+    pub fn new(context: &Context, size: Size) -> Self {
+        let library = context.library();
+        Self {
+            claim: context.claim(bound_texture(library)),
+            size,
+            library,
+        }
+    }
+
+    /// False once the texture is known to be deleted or redefined (EGL 1.4 §3.6.1).
+    pub fn holds(&self) -> bool {
+        if !self.claim.stands() {
+            return false;
+        }
+        if !self.is_reachable() {
+            return true;
+        }
+        let gl = &self.library.gl;
+        // SAFETY: a context is current, and the result is null or a C string.
+        let (exists, version) = unsafe {
+            let exists = self.claim.texture == 0 || (gl.is_texture)(self.claim.texture) != 0;
+            (exists, system::text((gl.get_string)(gl::VERSION)))
+        };
+        let early = ["OpenGL ES-C", "OpenGL ES 2", "OpenGL ES 3.0"];
+        match &self.library.levels {
+            Some(levels) if exists && !early.iter().any(|early| version.starts_with(early)) => {
+                let sides = self.while_bound(|| {
+                    [gl::TEXTURE_WIDTH, gl::TEXTURE_HEIGHT].map(|side| {
+                        let mut length = 0;
+                        // SAFETY: the context has this function, and the answer is one integer.
+                        unsafe { (levels.get_parameter)(gl::TEXTURE_2D, 0, side, &mut length) };
+                        length as u32
+                    })
+                });
+                self.size.rect().is_empty() || sides == [self.size.width, self.size.height]
+            }
+            _ => exists,
+        }
+    }
+
+    /// Leaves the texture with no picture, if its context is current.
+    pub fn empty(&self) {
+        if self.is_reachable() {
+            let gl = &self.library.gl;
+            let _unpacking = PlainUnpacking::new(gl);
+            // SAFETY: a context is current, and no data is passed.
+            self.while_bound(|| unsafe {
+                let none = std::ptr::null();
+                (gl.tex_image)(
+                    gl::TEXTURE_2D,
+                    0,
+                    gl::RGBA as i32,
+                    0,
+                    0,
+                    0,
+                    gl::RGBA,
+                    gl::UNSIGNED_BYTE,
+                    none,
+                );
+            });
+        }
+    }
+
+    fn is_reachable(&self) -> bool {
+        context::current().is_some_and(|context| context.made(&self.claim))
+    }
+
+    fn while_bound<T>(&self, work: impl FnOnce() -> T) -> T {
+        // SAFETY: callers have checked that the texture's context is current.
+        let bind = |texture| unsafe { (self.library.gl.bind_texture)(gl::TEXTURE_2D, texture) };
+        let saved = bound_texture(self.library);
+        bind(self.claim.texture);
+        let result = work();
+        bind(saved);
+        result
+    }
+}
+
+fn bound_texture(library: &Library) -> u32 {
+    let mut texture = 0;
+    // SAFETY: a context is current, and the answer is one integer.
+    unsafe { (library.gl.get_integer)(gl::TEXTURE_BINDING_2D, &mut texture) };
+    texture as u32
+}

@@ -1,0 +1,101 @@
+//! The way to the screen that always works: reading the damage into the window's swap chain.
+
+use crate::gles::context;
+use crate::gles::drawable::Drawable;
+use crate::gles::failure::Outcome;
+use crate::pixel::{PixelsMut, Region, Target, fill_black};
+use crate::{Error, Rect, Window, raw};
+
+/// More frames than a swap chain has buffers.
+const HISTORY: usize = 4;
+
+/// What the swap chain's buffers have missed.
+#[derive(Default)]
+pub(super) struct Readback {
+    /// The damage of the latest frames, newest first. Empty until the first frame.
+    history: Vec<Region>,
+    /// How many frames in a row came this way, up to `HISTORY`.
+    known: usize,
+    missing: Option<Region>,
+}
+
+impl Readback {
+    /// The swap chain got frames from elsewhere.
+    pub fn forget(&mut self) {
+        self.known = 0;
+    }
+
+    /// Brings a buffer of the swap chain up to date and shows it.
+    pub fn present(
+        &mut self,
+        drawable: &Drawable,
+        window: &mut Window,
+        damage: Option<&[Rect]>,
+    ) -> Outcome<()> {
+        // The driver renders while we wait for a buffer.
+        context::flush();
+        let size = drawable.size;
+        self.history.resize_with(HISTORY, || Region::new(size));
+        self.history.rotate_right(1);
+        let newest = &mut self.history[0];
+        newest.reset(size);
+        match damage {
+            Some(rects) => rects.iter().for_each(|rect| newest.add(*rect)),
+            None => newest.fill(),
+        }
+        // If this frame fails, the buffers' ages no longer line up with the history.
+        let known = std::mem::take(&mut self.known);
+        let missing = self.missing.get_or_insert_with(|| Region::new(size));
+        with_back_buffer(window, |pixels, age| {
+            let age = age as usize;
+            if pixels.size() != size || !(1..=known).contains(&age) {
+                return read_all(drawable, pixels);
+            }
+            missing.reset(size);
+            self.history[..age]
+                .iter()
+                .for_each(|frame| missing.add_region(frame));
+            drawable.read(missing.rects(), pixels, Target::Scanout)
+        })??;
+        swap(window, damage)?;
+        self.known = (known + 1).min(HISTORY);
+        Ok(())
+    }
+}
+
+/// Copies the whole picture into the window's back buffer.
+pub(super) fn copy_all(drawable: &Drawable, window: &mut Window) -> Outcome<()> {
+    with_back_buffer(window, |pixels, _| read_all(drawable, pixels))?
+}
+
+fn read_all(drawable: &Drawable, into: &mut PixelsMut<'_>) -> Outcome<()> {
+    let all = into.size().rect();
+    if into.size() != drawable.size {
+        fill_black(into, all);
+    }
+    drawable.read(&[all], into, Target::Scanout)
+}
+
+/// Lends out the back buffer and its age, again if the mode changes meanwhile.
+pub(super) fn with_back_buffer<T>(
+    window: &mut Window,
+    mut work: impl FnMut(&mut PixelsMut<'_>, u32) -> T,
+) -> Outcome<T> {
+    loop {
+        let mut lock = raw::lock(window)?;
+        let age = lock.age();
+        let result = work(&mut lock.pixels_mut(), age);
+        match raw::unlock(window, lock) {
+            Err(Error::ModeChanged { .. }) => (),
+            other => return Ok(other.map(|()| result)?),
+        }
+    }
+}
+
+pub(super) fn swap(window: &mut Window, damage: Option<&[Rect]>) -> Outcome<()> {
+    match damage {
+        Some(rects) => window.swap_with_damage(rects),
+        None => window.swap(),
+    }
+    .map_err(Into::into)
+}
