@@ -9,7 +9,7 @@ modprobe -r 9pnet_virtio
 
 status=0
 echo devices >/sys/power/pm_test
-echo freeze >/sys/power/state || status=$?
+echo freeze >/sys/power/state || status=1
 
 modprobe 9pnet_virtio
 mount -t 9p -o trans=virtio,version=9p2000.L,msize=512000 results "$results"

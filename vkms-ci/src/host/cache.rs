@@ -15,9 +15,12 @@ use nix::fcntl::{Flock, FlockArg};
 use super::log_tail;
 use crate::{Error, Machine, Result, Root, error::Context};
 
+const KERNEL_RECIPE: &str = concat!(include_str!("mirror.sh"), include_str!("kernel.sh"));
+const DISK_RECIPE: &str = concat!(include_str!("mirror.sh"), include_str!("disk.sh"));
+
 /// The folder with `vmlinux`, `busybox` and `base.cpio`.
 pub(crate) fn kernel() -> Result<PathBuf> {
-    entry(&folder()?, "kernel", include_str!("kernel.sh"), &[])
+    entry(&folder()?, "kernel", KERNEL_RECIPE, &[])
 }
 
 /// The machine's disk image, if it has one.
@@ -28,7 +31,7 @@ pub(crate) fn disk(machine: &Machine) -> Result<Option<PathBuf>> {
     let mut packages = machine.packages.clone();
     packages.sort();
     packages.dedup();
-    let entry = entry(&folder()?, "disk", include_str!("disk.sh"), &packages)?;
+    let entry = entry(&folder()?, "disk", DISK_RECIPE, &packages)?;
     Ok(Some(entry.join("root.img")))
 }
 

@@ -1,20 +1,12 @@
 #!/bin/sh
 # Writes `root.img` in the current directory: a Debian 12 root that boots systemd. The arguments
-# are packages to add. It comes from the mirrors that this machine's apt uses.
+# are packages to add.
 set -eu
 
-packages="dbus kbd kmod libgbm1 libinput10 libpam-systemd libseat1 libxkbcommon0 polkitd procps
-	seatd systemd systemd-sysv udev xkb-data $*"
+packages="dbus kbd kmod libgbm1 libinput10 libpam-systemd libseat1 libx11-data libxkbcommon0
+	polkitd procps seatd systemd systemd-sysv udev xkb-data $*"
 
-# shellcheck disable=SC2016 # The fields are apt's to expand.
-apt-get indextargets --format 'deb $(REPO_URI) $(CODENAME) main' \
-	'Origin: Debian' 'Identifier: Packages' 'Component: main' |
-	grep -E ' bookworm(-updates|-security)? ' | sort -u >sources.list
-if [ ! -s sources.list ]; then
-	echo "apt knows no mirror of Debian 12; run apt-get update" >&2
-	exit 1
-fi
-
+echo "${sources:?}" >sources.list
 mmdebstrap --variant=essential --include="$packages" \
 	--aptopt="$(apt-config dump | grep -E '^Acquire::https?::Proxy' || echo '// no proxy')" \
 	--dpkgopt=force-unsafe-io \

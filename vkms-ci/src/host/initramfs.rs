@@ -19,7 +19,9 @@ const AGENT_UNIT: &str = "\
 Description=vkms-ci agent
 After=systemd-logind.service systemd-user-sessions.service
 [Service]
+ExecStartPre=udevadm settle --timeout=300
 ExecStart=/bin/sh /vkms-ci/agent.sh
+TimeoutStartSec=infinity
 Delegate=yes
 StandardError=journal+console
 ";

@@ -7,24 +7,30 @@ series=6.12
 modules="9p 9pnet_virtio autofs4 bochs cirrus crc32c_generic evdev ext4 overlay uinput vgem
 	virtio-gpu virtio_blk virtio_input vkms"
 
-meta=$(apt-cache show --no-all-versions "linux-image-$series-amd64" 2>/dev/null) || meta=
-release=$(echo "$meta" | sed -n 's/^Depends: linux-image-\([^ ,]*\).*/\1/p')
-version=$(echo "$meta" | sed -n 's/^Version: //p')
-if [ -z "$release" ]; then
-	echo "apt knows no linux-image-$series-amd64; on Debian 12, enable the security suite and run apt-get update" >&2
-	exit 1
-fi
-
 out=$PWD
-mkdir work
+mkdir -p work/lists/partial work/cache
 cd work
 work=$PWD
-if ! apt-get -q download busybox-static "linux-image-$release" "linux-headers-$release" \
+
+# Package lists of our own are fresh, and take no root.
+echo "${sources:?}" >sources.list
+cat >apt.conf <<CONF
+Dir::Etc::SourceList "$work/sources.list";
+Dir::Etc::SourceParts "/dev/null";
+Dir::State::Lists "$work/lists";
+Dir::Cache "$work/cache";
+APT::Sandbox::User "$(id -un)";
+Acquire::Retries 3;
+#clear APT::Update;
+#clear Acquire::IndexTargets::deb::DEP-11;
+CONF
+apt-get -c apt.conf -q --error-on=any update
+meta=$(apt-cache -c apt.conf show --no-all-versions "linux-image-$series-amd64")
+release=$(echo "$meta" | sed -n 's/^Depends: linux-image-\([^ ,]*\).*/\1/p')
+version=$(echo "$meta" | sed -n 's/^Version: //p')
+apt-get -c apt.conf -q download busybox-static "linux-image-$release" "linux-headers-$release" \
 	"linux-headers-${release%-amd64}-common" "linux-kbuild-${release%-amd64}" \
-	"linux-source-$series=$version"; then
-	echo "the download failed; if apt's lists are old, run apt-get update" >&2
-	exit 1
-fi
+	"linux-source-$series=$version"
 for package in *.deb; do
 	dpkg-deb -x "$package" .
 done
