@@ -1,0 +1,31 @@
+# Each area keeps its targets in mk/AREA.mk, and the Debian packages that its tests need in
+# mk/AREA.packages.
+
+# The cargo profile of the programs that are run, installed and packaged.
+PROFILE ?= release
+OUT = $(or $(CARGO_TARGET_DIR),target)/$(if $(filter dev,$(PROFILE)),debug,$(PROFILE))
+PROGRAMS = --package kms-demo --package scanout-cli --package scanout-egl
+
+.PHONY: build demo test lint build-packages test-packages
+
+build: build-packages
+	cargo build --locked --profile $(PROFILE) $(PROGRAMS)
+
+demo: build-packages
+	cargo build --locked --profile $(PROFILE) --package kms-demo
+	@scripts/demo "$(OUT)/kms-demo" demo.png
+
+# ALSO is a command to run beside the tests.
+test: test-packages
+	@scripts/test "$(ALSO)"
+
+lint: test-packages
+	@scripts/lint
+
+build-packages:
+	@scripts/need-packages mk/build.packages
+
+test-packages:
+	@scripts/need-packages mk/*.packages
+
+include mk/*.mk
