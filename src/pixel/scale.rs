@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use bytemuck::{cast_slice, cast_slice_mut};
+
 use super::turn::source_of;
 use super::{Format, Pixels, PixelsMut, Rect, Rotation, Size, Target, kernel};
 
@@ -93,7 +95,61 @@ impl Axis {
     }
 }
 
-/// Fills `dst` with the part from `origin` on of `src`, turned and then scaled along `axes`.
+/// The horizontal filter for a run of scaled pixels, worked out once for all rows.
+struct Taps {
+    /// The source pixels that the run draws on.
+    span: Range<i64>,
+    /// For each scaled pixel, its first source, counted from the start of the span.
+    firsts: [u16; RUN],
+    /// For each scaled pixel, `each` weights, padded with zeros.
+    weights: [u16; 3 * RUN],
+    each: usize,
+}
+
+impl Taps {
+    fn new(axis: Axis, run: Range<i64>) -> Taps {
+        let mut taps = Taps {
+            span: axis.sources(run.start).start..axis.sources(run.end - 1).end,
+            firsts: [0; RUN],
+            weights: [0; 3 * RUN],
+            each: ((axis.width + ONE - 1) >> FRACTION) as usize + 1,
+        };
+        for (index, at) in run.enumerate() {
+            let first = axis.sources(at).start;
+            taps.firsts[index] = (first - taps.span.start) as u16;
+            let weights = &mut taps.weights[index * taps.each..];
+            axis.weigh(at, |source, weight| {
+                weights[(source - first) as usize] = weight
+            });
+        }
+        taps
+    }
+
+    /// Each word holds a pixel's four channels in 16 bits apiece, so one product weighs them all.
+    fn apply(&self, sources: &[u64; RUN], scaled: &mut [u64]) {
+        // The usual counts get loops of their own, which the compiler unrolls.
+        match self.each {
+            2 => self.apply_each(2, sources, scaled),
+            3 => self.apply_each(3, sources, scaled),
+            each => self.apply_each(each, sources, scaled),
+        }
+    }
+
+    #[inline(always)]
+    fn apply_each(&self, each: usize, sources: &[u64; RUN], scaled: &mut [u64]) {
+        let taps = self.firsts.iter().zip(self.weights.chunks_exact(each));
+        for (pixel, (&first, weights)) in scaled.iter_mut().zip(taps) {
+            let sources = &sources[usize::from(first)..][..each];
+            *pixel = sources
+                .iter()
+                .zip(weights)
+                .map(|(source, &weight)| source * u64::from(weight))
+                .sum();
+        }
+    }
+}
+
+/// Fills `dst` with the part from `origin` on of `src`, turned and then scaled along two axes.
 pub(super) fn scale(
     src: Pixels,
     rotation: Rotation,
@@ -108,48 +164,45 @@ pub(super) fn scale(
     } else {
         Format::Xrgb8888
     };
-    let direct = format == src.format() && rotation == Rotation::Upright;
-    let run = ((RUN as i64 - WIDEST - 2) * ONE / across.step).clamp(1, RUN as i64) as i32;
+    // A run's sources, with the padding of the last pixel's taps, must fit in `RUN` pixels.
+    let longest = ((RUN as i64 - 2 * WIDEST - 4) * ONE / across.step).clamp(1, RUN as i64) as i32;
     let (mut line, mut turned) = ([0; RUN * 4], [0; RUN * 4]);
-    let mut columns = [0u16; RUN * 4];
+    let (mut columns, mut scaled) = ([0u64; RUN], [0u64; RUN]);
     let whole = dst.size().rect();
-    for y in 0..whole.height {
-        for x in (0..whole.width).step_by(run as usize) {
-            let count = run.min(whole.width - x);
-            let first = i64::from(origin.0 + x);
-            let left = across.sources(first).start;
-            let span = (across.sources(first + i64::from(count) - 1).end - left) as i32;
-
-            let columns = &mut columns[..span as usize * 4];
-            columns.fill(0);
+    for x in (0..whole.width).step_by(longest as usize) {
+        let count = longest.min(whole.width - x);
+        let first = i64::from(origin.0 + x);
+        let taps = Taps::new(across, first..first + i64::from(count));
+        let (left, span) = (
+            taps.span.start as i32,
+            (taps.span.end - taps.span.start) as i32,
+        );
+        for y in 0..whole.height {
+            let sums: &mut [u16] = cast_slice_mut(&mut columns[..span as usize]);
+            sums.fill(0);
             down.weigh(i64::from(origin.1 + y), |row, weight| {
-                let part = source_of(src, rotation, Rect::new(left as i32, row as i32, span, 1));
-                let bytes = if direct {
-                    part.row(0)
-                } else {
-                    let mut turned = one_row(&mut turned, span, src.format());
+                let mut part = source_of(src, rotation, Rect::new(left, row as i32, span, 1));
+                let mut turned = one_row(&mut turned, span, src.format());
+                let mut widened = one_row(&mut line, span, format);
+                if rotation != Rotation::Upright {
                     kernel::rotate(part, &mut turned, rotation, Target::Cached);
-                    kernel::convert(
-                        turned.as_pixels(),
-                        &mut one_row(&mut line, span, format),
-                        Target::Cached,
-                    );
-                    &line
-                };
-                for (sum, &byte) in columns.iter_mut().zip(bytes) {
+                    part = turned.as_pixels();
+                }
+                if part.format() != format {
+                    kernel::convert(part, &mut widened, Target::Cached);
+                    part = widened.as_pixels();
+                }
+                for (sum, &byte) in sums.iter_mut().zip(part.row(0)) {
                     *sum += u16::from(byte) * weight;
                 }
             });
+            sums.iter_mut()
+                .for_each(|sum| *sum = unweighed(*sum).into());
 
-            let columns = columns.as_chunks::<4>().0;
-            for (at, pixel) in (first..).zip(&mut line.as_chunks_mut().0[..count as usize]) {
-                let mut sums = [(WEIGHT * WEIGHT / 2) as u32; 4];
-                across.weigh(at, |column, weight| {
-                    for (sum, channel) in sums.iter_mut().zip(columns[(column - left) as usize]) {
-                        *sum += u32::from(channel) * u32::from(weight);
-                    }
-                });
-                *pixel = sums.map(|sum| (sum / (WEIGHT * WEIGHT) as u32) as u8);
+            let scaled = &mut scaled[..count as usize];
+            taps.apply(&columns, scaled);
+            for (byte, &sum) in line.iter_mut().zip(cast_slice(scaled)) {
+                *byte = unweighed(sum);
             }
             let line = one_row(&mut line, count, format);
             kernel::convert(
@@ -159,6 +212,11 @@ pub(super) fn scale(
             );
         }
     }
+}
+
+#[inline(always)]
+fn unweighed(sum: u16) -> u8 {
+    ((sum + WEIGHT as u16 / 2) / WEIGHT as u16) as u8
 }
 
 fn one_row(bytes: &mut [u8; RUN * 4], width: i32, format: Format) -> PixelsMut<'_> {
