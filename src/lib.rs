@@ -1,5 +1,67 @@
-//! Lock, draw and flip on bare Linux DRM/KMS.
+//! Lock, draw and flip on bare Linux DRM/KMS, for kiosks and boards with no compositor.
+//!
+//! A program locks a [`Window`], draws straight into the memory that the screen scans out, and
+//! swaps. The [`Display`] looks after the VT, replugged screens and replaced cards by itself.
+//!
+//! ```
+//! use scanout::{Display, Error, Rect};
+//!
+//! # let display = Display::builder().device("headless:320x240").open()?;
+//! # #[cfg(any())]
+//! let display = Display::open()?;
+//! let mut window = display.create_window()?;
+//! for x in 0..10 {
+//!     let mut frame = window.lock()?;
+//!     if frame.age() == 0 {
+//!         frame.rows::<u32>().for_each(|row| row.fill(0x0010_2040));
+//!     }
+//!     frame.row::<u32>(20)[x] = 0x00ff_ffff;
+//!     match frame.unlock() {
+//!         Ok(()) => window.swap_with_damage(&[Rect::new(x as i32, 20, 1, 1)])?,
+//!         Err(Error::ModeChanged { .. }) => continue,
+//!         Err(other) => return Err(other),
+//!     }
+//! }
+//! # assert_eq!(window.screenshot()?.rgb(9, 20), [255; 3]);
+//! # Ok::<(), Error>(())
+//! ```
+//!
+//! # Features
+//!
+//! With none, the crate links no C library.
+//!
+//! | feature | adds | links |
+//! |---|---|---|
+//! | `input` | keyboards, pointers and touchscreens | libinput, libudev, libxkbcommon |
+//! | `seat` | sessions from logind or seatd, and `input` | libseat |
+//! | `gles` | OpenGL ES through the system's driver | libgbm |
+//! | `embedded-graphics` | a `DrawTarget` that tracks its own damage | |
 
+// The core keeps its hooks for GL and input in every build. The build with all features is the
+// one that reports dead code.
+#![cfg_attr(not(all(feature = "gles", feature = "input")), allow(dead_code))]
+
+mod clock;
+mod device;
+mod display;
 mod error;
+#[cfg(feature = "gles")]
+pub mod gles;
+mod input;
+mod memory;
+mod pixel;
+#[doc(hidden)]
+pub mod raw;
+mod session;
+mod settings;
+mod surface;
+mod text;
 
+pub use device::{Mode, headless};
+pub use display::{CardInfo, Display, DisplayBuilder, Event, Output, cards};
 pub use error::{Error, Result};
+pub use input::{Button, InputEvent, KeyEvent, KeyState, Modifiers, TouchEvent, TouchPhase};
+pub use pixel::{Format, Image, Rect, Rotation, Size};
+pub use session::Seat;
+pub use settings::{Gl, Kms, Shadow};
+pub use surface::{Cursor, Frame, Pixel, Window, WindowBuilder};

@@ -21,6 +21,8 @@ pub(crate) struct Screen {
     pub output: Arc<str>,
     /// It is a built-in panel, to which a touchscreen belongs unless udev says otherwise.
     pub internal: bool,
+    /// It repeats a window that an earlier screen shows.
+    pub mirror: bool,
     pub mode: Size,
     /// From the surface to the mode.
     pub projection: Projection,

@@ -6,6 +6,7 @@ fn screen(output: &str, internal: bool, rotation: Rotation) -> Screen {
     let mode = Size::new(800, 400);
     let surface = rotation.apply(mode);
     Screen {
+        mirror: false,
         output: output.into(),
         internal,
         mode,

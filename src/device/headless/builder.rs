@@ -1,0 +1,107 @@
+//! The fixed traits of a simulated card.
+
+use super::{Headless, Screen};
+use crate::Format;
+use crate::settings::DEFAULT_SIZE;
+
+/// Describes a simulated card. The default is a capable one with a 1920x1080 screen.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct HeadlessBuilder {
+    pub(super) screen: Screen,
+    pub(super) formats: Vec<Format>,
+    pub(super) pitch_alignment: usize,
+    pub(super) damage_only: bool,
+    pub(super) vblank: bool,
+    pub(super) claims_async_flips: bool,
+    pub(super) slow_reads: bool,
+    pub(super) cursor_plane: bool,
+    pub(super) plane_rotation: bool,
+}
+
+impl HeadlessBuilder {
+    pub(super) fn new() -> Self {
+        Self {
+            screen: DEFAULT_SIZE.into(),
+            formats: vec![Format::Xrgb8888, Format::Argb8888, Format::Rgb565],
+            pitch_alignment: 4,
+            damage_only: false,
+            vblank: true,
+            claims_async_flips: false,
+            slow_reads: false,
+            cursor_plane: true,
+            plane_rotation: false,
+        }
+    }
+
+    /// The screen on `HEADLESS-1`.
+    pub fn screen(self, screen: impl Into<Screen>) -> Self {
+        Self {
+            screen: screen.into(),
+            ..self
+        }
+    }
+
+    /// The formats that the planes take. The default is XRGB8888, ARGB8888 and RGB565.
+    pub fn formats(self, formats: &[Format]) -> Self {
+        Self {
+            formats: formats.to_vec(),
+            ..self
+        }
+    }
+
+    /// Pads each row to a multiple of this many bytes, itself rounded up to a multiple of 4.
+    pub fn pitch_alignment(self, bytes: u16) -> Self {
+        Self {
+            pitch_alignment: usize::from(bytes.max(1)).next_multiple_of(4),
+            ..self
+        }
+    }
+
+    /// Makes screens update only what is reported as damage, as SPI and USB panels do.
+    pub fn damage_only(self, damage_only: bool) -> Self {
+        Self {
+            damage_only,
+            ..self
+        }
+    }
+
+    /// Without vblank, flips complete at once.
+    pub fn vblank(self, vblank: bool) -> Self {
+        Self { vblank, ..self }
+    }
+
+    /// Makes the card advertise asynchronous flips, and refuse them.
+    pub fn claims_async_flips(self, claims_async_flips: bool) -> Self {
+        Self {
+            claims_async_flips,
+            ..self
+        }
+    }
+
+    /// Makes the card say that its buffers are slow to read.
+    pub fn slow_reads(self, slow_reads: bool) -> Self {
+        Self { slow_reads, ..self }
+    }
+
+    /// Whether there is a 64x64 cursor plane. There is by default.
+    pub fn cursor_plane(self, cursor_plane: bool) -> Self {
+        Self {
+            cursor_plane,
+            ..self
+        }
+    }
+
+    /// Whether the planes can rotate. They cannot by default.
+    pub fn plane_rotation(self, plane_rotation: bool) -> Self {
+        Self {
+            plane_rotation,
+            ..self
+        }
+    }
+
+    /// Makes the card.
+    pub fn build(self) -> Headless {
+        Headless::from_builder(self)
+    }
+}

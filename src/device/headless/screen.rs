@@ -1,0 +1,98 @@
+//! A simulated screen.
+
+use crate::device::Mode;
+use crate::settings::MAX_SIDE;
+use crate::{Rotation, Size};
+
+/// What is plugged into a simulated connector.
+///
+/// A [`Size`], or a list of them with the preferred one first, converts into a 60 Hz screen.
+/// Modes with a side of 0 or above 16,384 are left out, as a driver leaves out what it cannot show.
+#[derive(Clone, Debug, Default)]
+pub struct Screen {
+    pub(super) modes: Vec<Mode>,
+    pub(super) undetectable: bool,
+    pub(super) edid: Vec<u8>,
+    pub(super) orientation: Rotation,
+}
+
+impl Screen {
+    /// A screen with no modes yet. The first that is added is the preferred one.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a progressive mode. 60 Hz is 60,000.
+    #[must_use]
+    pub fn mode(self, size: Size, millihertz: u32) -> Self {
+        self.with(size, millihertz, false)
+    }
+
+    /// Adds an interlaced mode.
+    #[must_use]
+    pub fn interlaced_mode(self, size: Size, millihertz: u32) -> Self {
+        self.with(size, millihertz, true)
+    }
+
+    /// Makes the connector report `unknown` instead of `connected`.
+    #[must_use]
+    pub fn undetectable(self) -> Self {
+        Self {
+            undetectable: true,
+            ..self
+        }
+    }
+
+    /// Gives it an EDID. Only the make, model and physical size are taken from it.
+    #[must_use]
+    pub fn edid(self, bytes: &[u8]) -> Self {
+        Self {
+            edid: bytes.to_vec(),
+            ..self
+        }
+    }
+
+    /// Makes it a panel that is mounted so that pictures need this rotation.
+    #[must_use]
+    pub fn orientation(self, orientation: Rotation) -> Self {
+        Self {
+            orientation,
+            ..self
+        }
+    }
+
+    fn with(mut self, size: Size, millihertz: u32, interlaced: bool) -> Self {
+        if [size.width, size.height]
+            .iter()
+            .all(|side| (1..=MAX_SIDE).contains(side))
+        {
+            self.modes.push(Mode::invented(
+                size,
+                millihertz,
+                interlaced,
+                self.modes.is_empty(),
+            ));
+        }
+        self
+    }
+}
+
+impl From<&[Size]> for Screen {
+    fn from(sizes: &[Size]) -> Self {
+        sizes
+            .iter()
+            .fold(Self::new(), |screen, &size| screen.mode(size, 60_000))
+    }
+}
+
+impl<const N: usize> From<&[Size; N]> for Screen {
+    fn from(sizes: &[Size; N]) -> Self {
+        sizes.as_slice().into()
+    }
+}
+
+impl From<Size> for Screen {
+    fn from(size: Size) -> Self {
+        (&[size]).into()
+    }
+}

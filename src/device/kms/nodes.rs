@@ -1,0 +1,101 @@
+//! The machine's card nodes, and what can be learnt of them without opening them.
+
+use std::fs;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use nix::sys::stat::{major, minor};
+
+use crate::text::{list, printable};
+
+/// Every /dev/dri/cardN, in the order of N.
+pub(crate) fn card_paths() -> Vec<PathBuf> {
+    let entries = fs::read_dir("/dev/dri").into_iter().flatten().flatten();
+    let mut cards: Vec<(u32, PathBuf)> = entries
+        .filter_map(|entry| {
+            Some((
+                entry
+                    .file_name()
+                    .to_str()?
+                    .strip_prefix("card")?
+                    .parse()
+                    .ok()?,
+                entry.path(),
+            ))
+        })
+        .collect();
+    cards.sort();
+    cards.into_iter().map(|(_, path)| path).collect()
+}
+
+/// The card's folder in sysfs.
+pub(super) fn sysfs(card: &Path) -> Option<PathBuf> {
+    let device = fs::metadata(card).ok()?.rdev();
+    fs::canonicalize(format!("/sys/dev/char/{}:{}", major(device), minor(device))).ok()
+}
+
+/// Whether a device node outside /dev/dri is a card all the same.
+pub(crate) fn is_card(node: &Path) -> bool {
+    sysfs(node).is_some_and(|folder| folder.parent().is_some_and(|class| class.ends_with("drm")))
+}
+
+pub(super) fn is_on_usb(card: &Path) -> bool {
+    let subsystem =
+        sysfs(card).and_then(|folder| fs::read_link(folder.join("device/subsystem")).ok());
+    subsystem.is_some_and(|bus| bus.ends_with("usb"))
+}
+
+/// Names the process that is DRM master, or failing that those that have the card open.
+pub(crate) fn holder(card: &Path) -> Option<String> {
+    let device = fs::metadata(card).ok()?.rdev();
+    let clients = fs::read_to_string(format!("/sys/kernel/debug/dri/{}/clients", minor(device)));
+    let pids = match clients.ok().and_then(|table| master_in(&table)) {
+        Some(pid) => vec![pid],
+        None => openers(device),
+    };
+    let names = pids.iter().map(|pid| {
+        let name = fs::read_to_string(format!("/proc/{pid}/comm")).unwrap_or_default();
+        format!("{} (pid {pid})", printable(name.trim_end()))
+    });
+    (!pids.is_empty()).then(|| list(names))
+}
+
+/// Rows are `command tgid dev master ...`, and the command takes the first 20 columns.
+fn master_in(table: &str) -> Option<u32> {
+    table.lines().skip(1).find_map(|row| {
+        let mut fields = row.get(20..)?.split_whitespace();
+        let pid = fields.next()?.parse().ok()?;
+        (fields.nth(1)? == "y").then_some(pid)
+    })
+}
+
+fn openers(device: u64) -> Vec<u32> {
+    let has_it_open = |pid: &u32| {
+        let mut fds = fs::read_dir(format!("/proc/{pid}/fd"))
+            .into_iter()
+            .flatten()
+            .flatten();
+        fds.any(|fd| {
+            // The link is read first, since `stat` on a file of a dead network mount would hang.
+            fs::read_link(fd.path()).is_ok_and(|target| target.starts_with("/dev/dri"))
+                && fs::metadata(fd.path()).is_ok_and(|file| file.rdev() == device)
+        })
+    };
+    let entries = fs::read_dir("/proc").into_iter().flatten().flatten();
+    let pids = entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok());
+    pids.filter(|&pid| pid != std::process::id())
+        .filter(has_it_open)
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_master_is_found_whatever_its_name() {
+        let table = format!(
+            "{:>20}  tgid dev master a   uid      magic\n{:>20}   101   0   n    y     0          0\n{:>20}   212   0   y    y     0          0\n",
+            "command", "1 2 y", "boot splash"
+        );
+        assert_eq!(super::master_in(&table), Some(212));
+    }
+}

@@ -1,0 +1,148 @@
+//! Events, and the bounded queue that holds them until the program asks.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::{InputEvent, Size};
+
+/// Something that happened to a display. None of them needs an answer for the picture to stay up.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Event {
+    /// A swapped frame is done, so the window's next lock will not wait.
+    #[non_exhaustive]
+    Flipped {
+        /// The window's output.
+        output: Arc<str>,
+        /// Counts the window's swaps from 1. A frame that a newer one replaced has no event.
+        frame: u64,
+        /// When it reached the screen, on `CLOCK_MONOTONIC`.
+        time: Duration,
+        /// False if the screen is off, away or unplugged, and a timer stood in for it.
+        shown: bool,
+    },
+    /// A screen was plugged in.
+    #[non_exhaustive]
+    OutputAdded {
+        /// Its connector.
+        output: Arc<str>,
+    },
+    /// A screen was unplugged.
+    #[non_exhaustive]
+    OutputRemoved {
+        /// Its connector.
+        output: Arc<str>,
+    },
+    /// A window's next frame has another size. The screen shows the last one, centred.
+    #[non_exhaustive]
+    Resized {
+        /// The window's output.
+        output: Arc<str>,
+        /// The new size.
+        size: Size,
+    },
+    /// The card went away before a window's newest pixels were saved. Draw everything again.
+    #[non_exhaustive]
+    ContentsLost {
+        /// The window's output.
+        output: Arc<str>,
+    },
+    /// Another VT took the screen. Drawing still works.
+    Paused,
+    /// The screen is ours again.
+    Resumed,
+    /// A key, pointer or touch event.
+    #[non_exhaustive]
+    Input {
+        /// The output whose window the coordinates belong to, if the event has any.
+        output: Option<Arc<str>>,
+        /// What happened.
+        event: InputEvent,
+    },
+}
+
+/// A program that never reads events keeps this many of its newest flips.
+const MAX_FLIPS: usize = 32;
+const MAX_EVENTS: usize = 4096;
+
+pub(super) struct EventQueue {
+    events: VecDeque<Event>,
+    flips: usize,
+}
+
+fn is_flip(event: &Event) -> bool {
+    matches!(event, Event::Flipped { .. })
+}
+
+impl EventQueue {
+    pub(super) fn new() -> Self {
+        // Written once now, so that a steady frame neither allocates nor faults a page in.
+        let mut events = VecDeque::from(vec![Event::Paused; 2 * MAX_FLIPS]);
+        events.clear();
+        Self { events, flips: 0 }
+    }
+
+    pub(super) fn push(&mut self, event: Event) {
+        if is_flip(&event) && self.flips == MAX_FLIPS {
+            self.drop_oldest(is_flip);
+        } else if self.events.len() == MAX_EVENTS {
+            self.drop_oldest(|event| matches!(event, Event::Input { .. }));
+        }
+        self.flips += usize::from(is_flip(&event));
+        self.events.push_back(event);
+    }
+
+    pub(super) fn pop(&mut self) -> Option<Event> {
+        self.remove(0)
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.events.is_empty()
+    }
+
+    /// Drops the oldest event of a kind, or failing that the oldest of all.
+    fn drop_oldest(&mut self, kind: fn(&Event) -> bool) {
+        self.remove(self.events.iter().position(kind).unwrap_or(0));
+    }
+
+    fn remove(&mut self, index: usize) -> Option<Event> {
+        let event = self.events.remove(index)?;
+        self.flips -= usize::from(is_flip(&event));
+        Some(event)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_flood_of_flips_and_input_is_bounded_and_pushes_out_nothing_else() {
+        let mut queue = EventQueue::new();
+        queue.push(Event::Paused);
+        for frame in 1..=10_000 {
+            queue.push(Event::Flipped {
+                output: "A".into(),
+                frame,
+                time: Duration::ZERO,
+                shown: true,
+            });
+            queue.push(Event::Input {
+                output: None,
+                event: InputEvent::PointerMoved { x: 0.0, y: 0.0 },
+            });
+        }
+        let events: Vec<Event> = std::iter::from_fn(|| queue.pop()).collect();
+        assert_eq!(events.len(), MAX_EVENTS);
+        assert_eq!(events[0], Event::Paused);
+        assert_eq!(
+            events.iter().filter(|event| is_flip(event)).count(),
+            MAX_FLIPS
+        );
+        assert!(matches!(
+            events[MAX_EVENTS - 2],
+            Event::Flipped { frame: 10_000, .. }
+        ));
+    }
+}

@@ -1,0 +1,220 @@
+//! The real platform: the session, uevents and libinput.
+
+use std::io;
+use std::os::fd::{AsFd, BorrowedFd};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::suspend::SuspendWatch;
+use super::uevent::Uevents;
+use super::{Notice, Platform};
+use crate::clock::{self, Time, earlier};
+use crate::device::Device;
+use crate::device::kms::{self, KmsCard};
+#[cfg(feature = "input")]
+use crate::input::{Input, Screen};
+use crate::session::{SeatDevice, Session, SessionEvent, explain_denied};
+use crate::settings::Settings;
+use crate::{Error, Result, text};
+
+/// How often to look at the screens where uevents cannot be had.
+const POLL_PERIOD: Duration = Duration::from_secs(5);
+
+// Fields drop in this order, and everything must go before the session does.
+pub(in crate::display) struct Machine {
+    #[cfg(feature = "input")]
+    input: Option<Input>,
+    cards: Vec<(PathBuf, SeatDevice)>,
+    /// Opened along with the first card, so that a machine without one keeps its console.
+    session: Option<Session>,
+    settings: Settings,
+    uevents: Option<Uevents>,
+    next_poll: Option<Time>,
+    suspend: Option<SuspendWatch>,
+    /// A call into the session may have taken in news that its fd no longer shows.
+    session_touched: bool,
+}
+
+impl Machine {
+    pub(in crate::display) fn new(settings: Settings) -> Self {
+        let uevents = Uevents::open()
+            .inspect_err(|cause| {
+                log::warn!("cannot listen to uevents: {cause}; looking for screens every 5 seconds")
+            })
+            .ok();
+        Self {
+            #[cfg(feature = "input")]
+            input: None,
+            cards: Vec::new(),
+            session: None,
+            settings,
+            next_poll: uevents.is_none().then(|| clock::now() + POLL_PERIOD),
+            uevents,
+            suspend: SuspendWatch::open()
+                .inspect_err(|cause| log::warn!("cannot watch for suspend: {cause}"))
+                .ok(),
+            session_touched: false,
+        }
+    }
+
+    fn with_session(&mut self, call: impl FnOnce(&Session)) {
+        if let Some(session) = &self.session {
+            self.session_touched = true;
+            call(session);
+        }
+    }
+
+    fn take_session_notices(&mut self, notices: &mut Vec<Notice>) {
+        while let Some(event) = self.session.as_ref().and_then(Session::dispatch) {
+            #[cfg(feature = "input")]
+            if let Some(input) = &mut self.input {
+                let mut releases = Vec::new();
+                match event {
+                    SessionEvent::Pause => input.pause(&mut releases),
+                    SessionEvent::Resume => input.resume(),
+                }
+                notices.extend(releases.into_iter().map(Notice::Input));
+            }
+            if event == SessionEvent::Pause {
+                return notices.push(Notice::Pause);
+            }
+            if self.cards.iter().any(|(_, card)| card.is_revoked()) {
+                notices.push(Notice::Revoked);
+            }
+            notices.push(Notice::Resume);
+        }
+    }
+
+    #[cfg(feature = "input")]
+    fn take_input(&mut self, notices: &mut Vec<Notice>) {
+        if let (Some(input), Some(session)) = (&mut self.input, &self.session) {
+            let mut actions = Vec::new();
+            input.dispatch(std::time::Instant::now(), &mut actions);
+            notices.extend(actions.into_iter().map(Notice::Input));
+            if input.reads_keyboards() {
+                session.mute_keyboard();
+            }
+        }
+    }
+}
+
+impl Platform for Machine {
+    fn fds(&self) -> Vec<BorrowedFd<'_>> {
+        let fds = [
+            self.session.as_ref().map(AsFd::as_fd),
+            self.uevents.as_ref().map(AsFd::as_fd),
+            self.suspend.as_ref().map(AsFd::as_fd),
+            #[cfg(feature = "input")]
+            self.input.as_ref().map(AsFd::as_fd),
+        ];
+        fds.into_iter().flatten().collect()
+    }
+
+    fn deadline(&self) -> Option<Time> {
+        let deadlines = [
+            self.session_touched.then_some(Time::ZERO),
+            self.next_poll,
+            #[cfg(feature = "input")]
+            self.input.as_ref().and_then(Input::deadline).map(|due| {
+                let left = due.saturating_duration_since(std::time::Instant::now());
+                if left.is_zero() {
+                    Time::ZERO
+                } else {
+                    clock::now() + left
+                }
+            }),
+        ];
+        deadlines.into_iter().fold(None, earlier)
+    }
+
+    fn take_notices(&mut self, notices: &mut Vec<Notice>) {
+        self.session_touched = false;
+        #[cfg(feature = "input")]
+        self.take_input(notices);
+        self.take_session_notices(notices);
+        let poll_due = self.next_poll.is_some_and(|due| due <= clock::now());
+        if poll_due {
+            self.next_poll = Some(clock::now() + POLL_PERIOD);
+        }
+        if poll_due || self.uevents.as_ref().is_some_and(Uevents::drm_changed) {
+            notices.push(Notice::Hotplug);
+        }
+        if self.suspend.as_mut().is_some_and(SuspendWatch::has_resumed) {
+            notices.push(Notice::Woke);
+        }
+    }
+
+    fn acknowledge_pause(&mut self) {
+        self.with_session(Session::acknowledge_pause);
+    }
+
+    fn card_paths(&self) -> Vec<PathBuf> {
+        kms::card_paths()
+    }
+
+    fn open_card(&mut self, path: &Path) -> Result<Box<dyn Device>> {
+        let session = match &mut self.session {
+            Some(session) => session,
+            none => none.insert(Session::open(self.settings.seat)?),
+        };
+        self.session_touched = true;
+        let card = session
+            .open_device(path)
+            .map_err(|cause| match cause.kind() {
+                _ if !session.is_active() => Error::Busy(session.inactive_reason()),
+                io::ErrorKind::ResourceBusy => crate::display::choose::in_use(path),
+                _ => open_error(path, cause),
+            })?;
+        let fd = card
+            .as_fd()
+            .try_clone_to_owned()
+            .map_err(|cause| open_error(path, cause))?;
+        self.cards.push((path.to_owned(), card));
+        Ok(Box::new(KmsCard::new(fd, path, self.settings.kms)?))
+    }
+
+    fn release_cards(&mut self, kept: Option<&Path>) {
+        self.session_touched = true;
+        self.cards.retain(|(path, _)| Some(path.as_path()) == kept);
+    }
+
+    fn grants_master(&self) -> bool {
+        self.session.as_ref().is_some_and(Session::grants_master)
+    }
+
+    fn claim_console(&mut self) {
+        self.with_session(Session::claim_console);
+        if !self.settings.console_keys {
+            self.with_session(Session::mute_keyboard);
+        }
+    }
+
+    #[cfg(feature = "input")]
+    fn start_input(&mut self) {
+        let Some(session) = &self.session else {
+            return;
+        };
+        self.session_touched = true;
+        self.input = Input::open(session, self.settings.console_keys)
+            .inspect_err(|error| log::warn!("no input: {error}"))
+            .ok();
+    }
+
+    #[cfg(feature = "input")]
+    fn set_screens(&mut self, screens: Vec<Screen>) {
+        if let Some(input) = &mut self.input {
+            input.set_screens(&screens);
+        }
+    }
+
+    fn switch_vt(&mut self, vt: u32) {
+        self.with_session(|session| session.switch_vt(vt));
+    }
+}
+
+pub(in crate::display) fn open_error(path: &Path, cause: io::Error) -> Error {
+    match cause.kind() {
+        io::ErrorKind::PermissionDenied => Error::Permission(explain_denied(path)),
+        _ => Error::io(format!("open {}", text::path(path)), cause),
+    }
+}

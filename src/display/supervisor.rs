@@ -1,0 +1,120 @@
+//! What we tell systemd: readiness, status and signs of life.
+
+use std::time::Duration;
+
+use super::state::State;
+use crate::clock::{Time, earlier};
+use crate::session::Notifier;
+use crate::text::list;
+
+/// While start-up waits for something outside, its timeout is pushed back this often, by six
+/// times as much.
+const EXTEND_EVERY: Duration = Duration::from_secs(5);
+
+pub(super) struct Supervisor {
+    notifier: Notifier,
+    watchdog: Option<Duration>,
+    ready: bool,
+    status: String,
+    next_ping: Option<Time>,
+    next_extension: Option<Time>,
+    complained: bool,
+}
+
+impl Supervisor {
+    /// `None` unless systemd is listening.
+    pub(super) fn from_env() -> Option<Self> {
+        let notifier = Notifier::from_env()?;
+        let watchdog = notifier.watchdog_period();
+        let next_ping = watchdog.map(|_| Time::ZERO);
+        Some(Self {
+            notifier,
+            watchdog,
+            ready: false,
+            status: String::new(),
+            next_ping,
+            next_extension: None,
+            complained: false,
+        })
+    }
+
+    /// Says why there is no picture. That is no fault of the program's, however long it takes.
+    pub(super) fn report_waiting(&mut self, reason: &str) {
+        self.set_status(format!("Waiting: {reason}"));
+        if !self.ready {
+            self.next_extension.get_or_insert(Time::ZERO);
+        }
+    }
+
+    /// `trouble` is why the service thread has no card or screen, if it knows.
+    pub(super) fn report(&mut self, state: &State, trouble: Option<&str>) {
+        let lit = || state.heads().filter(|head| head.is_lit());
+        if let Some(reason) = trouble.filter(|_| lit().next().is_none()) {
+            self.report_waiting(reason);
+        } else if !state.context.active {
+            self.report_waiting("another VT has the screen");
+        } else if state.heads().next().is_none() && !state.canvases.is_empty() {
+            self.report_waiting("no screen is connected");
+        } else if state.heads().next().is_some() && lit().next().is_none() {
+            self.report_waiting("the screen is switched off");
+        } else if state.ever_shown() {
+            self.set_status(format!(
+                "Showing {}",
+                list(lit().map(|head| format!("{} on {}", head.mode(), head.output)))
+            ));
+            self.next_extension = None;
+        } else {
+            self.set_status("Drawing the first frame".into());
+            self.next_extension = None;
+        }
+        if state.ever_shown() && !std::mem::replace(&mut self.ready, true) {
+            self.notifier.send("READY=1");
+            self.next_extension = None;
+        }
+    }
+
+    fn set_status(&mut self, status: String) {
+        if status != self.status {
+            self.notifier.send(&format!("STATUS={status}"));
+            self.status = status;
+        }
+    }
+
+    pub(super) fn tick(&mut self, state: &State, now: Time) {
+        if self.next_extension.is_some_and(|due| due <= now) {
+            self.notifier.send(&format!(
+                "EXTEND_TIMEOUT_USEC={}",
+                (EXTEND_EVERY * 6).as_micros()
+            ));
+            self.next_extension = Some(now + EXTEND_EVERY);
+        }
+        let Some(period) = self
+            .watchdog
+            .filter(|_| self.next_ping.is_some_and(|due| due <= now))
+        else {
+            return;
+        };
+        self.next_ping = Some(now + period / 3);
+        let too_old = |time: Time| now.saturating_sub(time) > period;
+        let fault = if state
+            .canvases
+            .iter()
+            .filter_map(|canvas| canvas.locked_since())
+            .any(too_old)
+        {
+            "a window has been locked"
+        } else if state.heartbeat.is_some_and(too_old) {
+            "there has been no heartbeat"
+        } else {
+            self.complained = false;
+            return self.notifier.send("WATCHDOG=1");
+        };
+        if !std::mem::replace(&mut self.complained, true) {
+            log::error!("{fault} for more than {period:?}; letting the watchdog fire");
+        }
+    }
+
+    pub(super) fn deadline(&self) -> Option<Time> {
+        earlier(self.next_ping, self.next_extension)
+    }
+}

@@ -1,0 +1,159 @@
+//! Settings: each is a builder method and an environment variable, and code wins.
+
+mod values;
+mod words;
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+pub(crate) use values::{DEFAULT_SIZE, DeviceChoice, MAX_SIDE, ModeChoice, OutputChoice};
+pub use words::{choice, setting};
+
+use crate::{Result, Rotation, Seat};
+
+/// Which of the kernel's two mode-setting interfaces to use (`SCANOUT_KMS`).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Kms {
+    /// Atomic where the driver has it.
+    #[default]
+    Auto,
+    /// Atomic, or an error.
+    Atomic,
+    /// The legacy ioctls.
+    Legacy,
+}
+
+/// Whether programs draw in ordinary memory that a swap copies out (`SCANOUT_SHADOW`).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Shadow {
+    /// Where the card can vanish, or the surface will be read and reads are slow.
+    #[default]
+    Auto,
+    /// Always.
+    On,
+    /// Only where nothing else works: for a conversion, a mirror, or with no buffer to lend.
+    Off,
+}
+
+/// How GL frames reach the screen (`SCANOUT_GL`).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Gl {
+    /// GBM where the driver and the card can share buffers, else readback.
+    #[default]
+    Auto,
+    /// GBM buffers, scanned out directly.
+    Gbm,
+    /// Rendered off screen and read into dumb buffers.
+    Readback,
+    /// No GL: the driver is never loaded.
+    Off,
+}
+
+/// What the program set in code.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Overrides {
+    pub device: Option<String>,
+    pub output: Option<String>,
+    pub mode: Option<String>,
+    pub rotate: Option<Rotation>,
+    pub wait: Option<Option<Duration>>,
+    pub seat: Option<Seat>,
+    pub console_keys: Option<bool>,
+    pub kms: Option<Kms>,
+    pub shadow: Option<Shadow>,
+    pub gl: Option<Gl>,
+    pub capture: Option<PathBuf>,
+    pub debug_damage: Option<bool>,
+    pub low_addresses: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Settings {
+    pub device: DeviceChoice,
+    pub output: OutputChoice,
+    pub mode: ModeChoice,
+    /// `None` follows the panel's orientation.
+    pub rotate: Option<Rotation>,
+    /// `None` is for ever.
+    pub wait: Option<Duration>,
+    pub seat: Seat,
+    pub console_keys: bool,
+    pub kms: Kms,
+    pub shadow: Shadow,
+    pub gl: Gl,
+    pub capture: Option<PathBuf>,
+    pub debug_damage: bool,
+    pub low_addresses: bool,
+}
+
+const ROTATE: &[(&str, Option<Rotation>)] = &[
+    ("auto", None),
+    ("0", Some(Rotation::Upright)),
+    ("90", Some(Rotation::Right)),
+    ("180", Some(Rotation::UpsideDown)),
+    ("270", Some(Rotation::Left)),
+];
+const SEAT: &[(&str, Seat)] = &[
+    ("auto", Seat::Auto),
+    ("libseat", Seat::Libseat),
+    ("direct", Seat::Direct),
+];
+const CONSOLE_KEYS: &[(&str, bool)] = &[("on", true), ("off", false)];
+const KMS: &[(&str, Kms)] = &[
+    ("auto", Kms::Auto),
+    ("atomic", Kms::Atomic),
+    ("legacy", Kms::Legacy),
+];
+const SHADOW: &[(&str, Shadow)] = &[
+    ("auto", Shadow::Auto),
+    ("on", Shadow::On),
+    ("off", Shadow::Off),
+];
+const GL: &[(&str, Gl)] = &[
+    ("auto", Gl::Auto),
+    ("gbm", Gl::Gbm),
+    ("readback", Gl::Readback),
+    ("off", Gl::Off),
+];
+const DEBUG: &[(&str, bool)] = &[("off", false), ("damage", true)];
+
+impl Settings {
+    /// Fills in from the environment whatever `code` leaves open.
+    pub(crate) fn resolve(code: Overrides) -> Result<Self> {
+        let text =
+            |code: Option<String>, name: &str| code.or_else(|| setting(name)).unwrap_or_default();
+        let wait = match (code.wait, setting("SCANOUT_WAIT")) {
+            (Some(wait), _) => wait,
+            (None, Some(value)) => values::parse_wait(&value)?,
+            (None, None) => Some(Duration::from_secs(10)),
+        };
+        Ok(Self {
+            device: DeviceChoice::parse(&text(code.device, "SCANOUT_DEVICE"))?,
+            output: OutputChoice::parse(&text(code.output, "SCANOUT_OUTPUT")),
+            mode: ModeChoice::parse("SCANOUT_MODE", &text(code.mode, "SCANOUT_MODE"))?,
+            rotate: word(code.rotate.map(Some), "SCANOUT_ROTATE", ROTATE)?,
+            wait,
+            seat: word(code.seat, "SCANOUT_SEAT", SEAT)?,
+            console_keys: word(code.console_keys, "SCANOUT_CONSOLE_KEYS", CONSOLE_KEYS)?,
+            kms: word(code.kms, "SCANOUT_KMS", KMS)?,
+            shadow: word(code.shadow, "SCANOUT_SHADOW", SHADOW)?,
+            gl: word(code.gl, "SCANOUT_GL", GL)?,
+            capture: code
+                .capture
+                .or_else(|| setting("SCANOUT_CAPTURE").map(PathBuf::from)),
+            debug_damage: word(code.debug_damage, "SCANOUT_DEBUG", DEBUG)?,
+            low_addresses: code.low_addresses,
+        })
+    }
+}
+
+/// The value from code, else from the environment, else the first of `words`.
+fn word<T: Copy>(code: Option<T>, name: &str, words: &[(&str, T)]) -> Result<T> {
+    match code {
+        Some(value) => Ok(value),
+        None => Ok(choice(name, words)?.unwrap_or(words[0].1)),
+    }
+}

@@ -1,0 +1,235 @@
+//! The settings whose values are more than a word.
+
+use std::fmt;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use super::words::{clean, decimal, refusal};
+use crate::text::{self, printable};
+use crate::{Result, Size};
+
+/// The longest side of a mode or a window.
+pub(crate) const MAX_SIDE: u32 = 16_384;
+
+/// The size of a window that has never had a screen, and of the default headless screen.
+pub(crate) const DEFAULT_SIZE: Size = Size::new(1920, 1080);
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum DeviceChoice {
+    Auto,
+    Path(PathBuf),
+    Driver(String),
+    Headless(Size),
+}
+
+impl DeviceChoice {
+    pub(crate) fn parse(value: &str) -> Result<Self> {
+        let value = clean(value);
+        let word = value.to_lowercase();
+        let wrong = || {
+            let accepts = format!(
+                "auto, a path such as /dev/dri/card0, a driver name such as vc4, headless or \
+                 headless:WxH with sides from 1 to {MAX_SIDE}"
+            );
+            refusal("SCANOUT_DEVICE", value, &accepts)
+        };
+        let is_node = |n: &str| !n.is_empty() && n.bytes().all(|b| b.is_ascii_digit());
+        if word.is_empty() || word == "auto" {
+            Ok(Self::Auto)
+        } else if value.contains('/') {
+            Ok(Self::Path(value.into()))
+        } else if let Some(rest) = word.strip_prefix("headless") {
+            match rest.trim().strip_prefix(':') {
+                Some(size) => parse_size(size).map(Self::Headless).ok_or_else(wrong),
+                None if rest.is_empty() => Ok(Self::Headless(DEFAULT_SIZE)),
+                None => Err(wrong()),
+            }
+        } else if word.strip_prefix("card").is_some_and(is_node) {
+            Ok(Self::Path(PathBuf::from("/dev/dri").join(word)))
+        } else if word
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c))
+        {
+            Ok(Self::Driver(word))
+        } else {
+            Err(wrong())
+        }
+    }
+}
+
+impl fmt::Display for DeviceChoice {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Auto => f.write_str("auto"),
+            Self::Path(path) => f.write_str(&text::path(path)),
+            Self::Driver(name) => f.write_str(name),
+            Self::Headless(size) => write!(f, "headless:{size}"),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum OutputChoice {
+    Auto,
+    Named(String),
+    All,
+}
+
+impl OutputChoice {
+    pub(crate) fn parse(value: &str) -> Self {
+        let value = clean(value);
+        match value.to_lowercase().as_str() {
+            "" | "auto" => Self::Auto,
+            "all" => Self::All,
+            _ => Self::Named(printable(value)),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum ModeChoice {
+    Preferred,
+    Current,
+    Exact {
+        size: Size,
+        /// Asked for with an `i`. Without one a progressive mode is taken if there is one.
+        interlaced: bool,
+        millihertz: Option<u32>,
+    },
+}
+
+impl ModeChoice {
+    /// `name` is what an error calls the value.
+    pub(crate) fn parse(name: &str, value: &str) -> Result<Self> {
+        let value = clean(value);
+        match value.to_lowercase().as_str() {
+            "" | "preferred" => Ok(Self::Preferred),
+            "current" => Ok(Self::Current),
+            word => Self::parse_exact(word).ok_or_else(|| {
+                refusal(
+                    name,
+                    value,
+                    "preferred, current, WxH or WxH@Hz, such as 1920x1080@59.94",
+                )
+            }),
+        }
+    }
+
+    fn parse_exact(word: &str) -> Option<Self> {
+        let (size, millihertz) = match word.split_once('@') {
+            Some((size, rate)) => {
+                let hertz = decimal(rate.strip_suffix("hz").unwrap_or(rate))?;
+                let hertz = Some(hertz).filter(|hertz| (1.0..=10_000.0).contains(hertz))?;
+                (size.trim(), Some((hertz * 1000.0).round() as u32))
+            }
+            None => (word, None),
+        };
+        Some(Self::Exact {
+            size: parse_size(size.strip_suffix(['i', 'p']).unwrap_or(size))?,
+            interlaced: size.ends_with('i'),
+            millihertz,
+        })
+    }
+}
+
+impl fmt::Display for ModeChoice {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Preferred => f.write_str("preferred"),
+            Self::Current => f.write_str("current"),
+            Self::Exact {
+                size,
+                interlaced,
+                millihertz,
+            } => {
+                write!(f, "{size}{}", if interlaced { "i" } else { "" })?;
+                millihertz.map_or(Ok(()), |rate| write!(f, "@{}", f64::from(rate) / 1000.0))
+            }
+        }
+    }
+}
+
+fn parse_size(text: &str) -> Option<Size> {
+    let (width, height) = text.split_once(['x', '×'])?;
+    let side = |text: &str| {
+        text.trim()
+            .parse()
+            .ok()
+            .filter(|n| (1..=MAX_SIDE).contains(n))
+    };
+    Some(Size::new(side(width)?, side(height)?))
+}
+
+/// `None` is for ever.
+pub(super) fn parse_wait(value: &str) -> Result<Option<Duration>> {
+    let word = value.to_lowercase();
+    if word == "forever" {
+        return Ok(None);
+    }
+    let seconds = decimal(word.strip_suffix('s').unwrap_or(&word))
+        .ok_or_else(|| refusal("SCANOUT_WAIT", value, "a number of seconds or forever"))?;
+    Ok(Duration::try_from_secs_f64(seconds).ok())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn devices_are_told_apart() {
+        let parse = |text| DeviceChoice::parse(text).unwrap();
+        assert_eq!(parse(" AUTO\r"), DeviceChoice::Auto);
+        assert_eq!(
+            parse("'/dev/Dri/x'"),
+            DeviceChoice::Path("/dev/Dri/x".into())
+        );
+        assert_eq!(parse("Card1"), DeviceChoice::Path("/dev/dri/card1".into()));
+        assert_eq!(parse("VC4"), DeviceChoice::Driver("vc4".into()));
+        assert_eq!(parse("Headless"), DeviceChoice::Headless(DEFAULT_SIZE));
+        assert_eq!(
+            parse("headless: 800 X 480"),
+            DeviceChoice::Headless(Size::new(800, 480))
+        );
+        for wrong in [
+            "headless:0x1",
+            "headless:16385x1",
+            "headless800x480",
+            "vc4 # the Pi",
+        ] {
+            let error = DeviceChoice::parse(wrong).unwrap_err().to_string();
+            assert!(error.starts_with("SCANOUT_DEVICE is"), "{error}");
+        }
+    }
+
+    #[test]
+    fn modes_are_read_however_they_are_spelled() {
+        for (typed, meant) in [
+            ("1920X1080", "1920x1080"),
+            ("1920 × 1080 @ 59,94 Hz", "1920x1080@59.94"),
+            ("\"1920x1080i@60\"\r", "1920x1080i@60"),
+            ("1280x720p", "1280x720"),
+            ("Current", "current"),
+        ] {
+            assert_eq!(ModeChoice::parse("M", typed).unwrap().to_string(), meant);
+        }
+        for wrong in [
+            "1080p",
+            "1920x",
+            "-1x5",
+            "640x480@",
+            "640x480@0",
+            "99999999999x1",
+        ] {
+            assert!(ModeChoice::parse("M", wrong).is_err(), "{wrong}");
+        }
+    }
+
+    #[test]
+    fn a_wait_is_seconds_or_forever() {
+        assert_eq!(parse_wait("0.5").unwrap(), Some(Duration::from_millis(500)));
+        assert_eq!(parse_wait("30S").unwrap(), Some(Duration::from_secs(30)));
+        assert_eq!(parse_wait("Forever").unwrap(), None);
+        assert_eq!(parse_wait(&"9".repeat(40)).unwrap(), None);
+        assert!(parse_wait("-1").is_err());
+    }
+}

@@ -1,0 +1,81 @@
+//! Creates windows.
+
+use super::Window;
+use crate::display::CanvasLink;
+use crate::settings::OutputChoice;
+use crate::{Display, Format, Result};
+
+/// Describes a window. The default is a preserved XRGB8888 one on the main output.
+#[derive(Debug)]
+#[must_use]
+pub struct WindowBuilder {
+    display: Display,
+    output: OutputChoice,
+    format: Format,
+    preserved: bool,
+    reads_back: bool,
+}
+
+impl Display {
+    /// A preserved XRGB8888 window that fills the main output.
+    ///
+    /// # Errors
+    ///
+    /// As for [`WindowBuilder::build`].
+    pub fn create_window(&self) -> Result<Window> {
+        self.window().build()
+    }
+
+    /// Describes a window with another output, format or swap behaviour.
+    pub fn window(&self) -> WindowBuilder {
+        WindowBuilder {
+            display: self.clone(),
+            output: OutputChoice::Auto,
+            format: Format::Xrgb8888,
+            preserved: true,
+            reads_back: false,
+        }
+    }
+}
+
+impl WindowBuilder {
+    /// A connector's name, `auto` for the main output, or `all` to mirror on every free one.
+    /// A connector need not have a screen yet.
+    pub fn output(self, output: &str) -> Self {
+        Self {
+            output: OutputChoice::parse(output),
+            ..self
+        }
+    }
+
+    /// The format to draw in. One that the card lacks is converted at each swap. Alpha is kept in
+    /// the window and has no effect on the screen.
+    pub fn format(self, format: Format) -> Self {
+        Self { format, ..self }
+    }
+
+    /// See [`Window::set_preserved`].
+    pub fn preserved(self, preserved: bool) -> Self {
+        Self { preserved, ..self }
+    }
+
+    /// Says that the program reads the pixels of its frames, as blending does. On a card whose
+    /// memory is slow to read, the window then gets a shadow, as a preserved one does anyway.
+    pub fn reads_back(self, reads_back: bool) -> Self {
+        Self { reads_back, ..self }
+    }
+
+    /// Creates the window. The screen stays as it is until the first swap.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such output, it has a window already, or the card lacks the memory or
+    /// refuses the mode.
+    pub fn build(self) -> Result<Window> {
+        let link = CanvasLink::open(&self.display, self.output, self.format)?;
+        link.change(|canvas| {
+            (canvas.preserved, canvas.reads_back) = (self.preserved, self.reads_back)
+        });
+        Ok(Window { link })
+    }
+}

@@ -1,0 +1,182 @@
+//! A locked window's pixels.
+
+use std::fmt;
+
+use super::Window;
+use crate::display::BackBuffer;
+use crate::pixel::PixelsMut;
+use crate::{Format, Result, Size};
+
+/// The unit in which a row is accessed: `u32` for the 32-bit formats, `u16` for RGB565, or `u8`
+/// for the bytes of any.
+pub trait Pixel: sealed::Sealed {}
+
+mod sealed {
+    pub trait Sealed: bytemuck::Pod {}
+}
+
+impl sealed::Sealed for u8 {}
+impl sealed::Sealed for u16 {}
+impl sealed::Sealed for u32 {}
+impl Pixel for u8 {}
+impl Pixel for u16 {}
+impl Pixel for u32 {}
+
+/// A lock that does not borrow its window. Its memory stays mapped for as long as it lives.
+pub struct Lock(pub(crate) BackBuffer);
+
+impl Lock {
+    /// The top left pixel's address.
+    pub fn as_mut_ptr(&mut self) -> *mut u8 {
+        self.0.bitmap.bytes_mut().as_mut_ptr()
+    }
+
+    /// As [`Frame::size`].
+    pub fn size(&self) -> Size {
+        self.0.bitmap.size()
+    }
+
+    /// As [`Frame::pitch`].
+    pub fn pitch(&self) -> usize {
+        self.0.bitmap.pitch()
+    }
+
+    /// As [`Frame::age`].
+    pub fn age(&self) -> u32 {
+        self.0.age
+    }
+
+    /// The pixels.
+    pub fn pixels_mut(&mut self) -> PixelsMut<'_> {
+        self.0.bitmap.pixels_mut()
+    }
+}
+
+/// A locked window: the next frame's pixels, top row first.
+///
+/// They stay valid, and keep their size, until [`unlock`](Self::unlock), whatever happens to the
+/// screen or the card. Dropping the frame unlocks it too, and hides a failure.
+pub struct Frame<'a> {
+    window: &'a mut Window,
+    /// `None` once unlocked.
+    back: Option<BackBuffer>,
+}
+
+impl<'a> Frame<'a> {
+    pub(super) fn new(window: &'a mut Window, back: BackBuffer) -> Self {
+        Self {
+            window,
+            back: Some(back),
+        }
+    }
+
+    fn back(&self) -> &BackBuffer {
+        self.back.as_ref().expect("unlocking consumes the frame")
+    }
+
+    /// Its width and height. Read this from each frame, since screens change.
+    pub fn size(&self) -> Size {
+        self.back().bitmap.size()
+    }
+
+    /// The bytes from one row to the next, which may be more than a row's pixels take.
+    pub fn pitch(&self) -> usize {
+        self.back().bitmap.pitch()
+    }
+
+    /// The window's format.
+    pub fn format(&self) -> Format {
+        self.back().bitmap.format()
+    }
+
+    /// How many swaps ago these pixels were the window's picture. At 0, draw everything.
+    ///
+    /// A preserved window's age is 0 or 1.
+    pub fn age(&self) -> u32 {
+        self.back().age
+    }
+
+    /// Every row with its padding: pitch times height bytes, starting on a page.
+    pub fn bytes(&self) -> &[u8] {
+        self.back().bitmap.bytes()
+    }
+
+    /// [`bytes`](Self::bytes), for writing.
+    pub fn bytes_mut(&mut self) -> &mut [u8] {
+        self.back
+            .as_mut()
+            .expect("unlocking consumes the frame")
+            .bitmap
+            .bytes_mut()
+    }
+
+    /// The rows, without their padding.
+    ///
+    /// # Panics
+    ///
+    /// If `P` is neither `u8` nor as large as a pixel.
+    pub fn rows<P: Pixel>(
+        &mut self,
+    ) -> impl ExactSizeIterator<Item = &mut [P]> + DoubleEndedIterator {
+        let (format, pitch) = (self.format(), self.pitch());
+        check_unit::<P>(format);
+        let len = self.size().width as usize * format.bytes_per_pixel();
+        self.bytes_mut()
+            .chunks_exact_mut(pitch)
+            .map(move |row| bytemuck::cast_slice_mut(&mut row[..len]))
+    }
+
+    /// Row `y`, without its padding.
+    ///
+    /// # Panics
+    ///
+    /// If there is no such row, or as [`rows`](Self::rows) does.
+    pub fn row<P: Pixel>(&mut self, y: u32) -> &mut [P] {
+        let (format, size, pitch) = (self.format(), self.size(), self.pitch());
+        assert!(y < size.height, "a {size} frame has no row {y}");
+        check_unit::<P>(format);
+        let row = &mut self.bytes_mut()[y as usize * pitch..];
+        bytemuck::cast_slice_mut(&mut row[..size.width as usize * format.bytes_per_pixel()])
+    }
+
+    /// Ends the lock. What was drawn shows at the next swap; until then it can be locked again.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::ModeChanged`](crate::Error::ModeChanged) if the window's size changed, or its card
+    /// went away, during the lock. The window is unlocked all the same.
+    pub fn unlock(mut self) -> Result<()> {
+        self.release()
+    }
+
+    fn release(&mut self) -> Result<()> {
+        self.back
+            .take()
+            .map_or(Ok(()), |back| self.window.link.unlock(back))
+    }
+}
+
+fn check_unit<P: Pixel>(format: Format) {
+    let fits = size_of::<P>() == 1 || size_of::<P>() == format.bytes_per_pixel();
+    assert!(
+        fits,
+        "a {format} frame has no rows of {}",
+        std::any::type_name::<P>()
+    );
+}
+
+impl Drop for Frame<'_> {
+    fn drop(&mut self) {
+        let _ = self.release();
+    }
+}
+
+impl fmt::Debug for Frame<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Frame")
+            .field("size", &self.size())
+            .field("format", &self.format())
+            .field("age", &self.age())
+            .finish_non_exhaustive()
+    }
+}
