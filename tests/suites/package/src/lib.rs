@@ -9,6 +9,10 @@ use std::{
     process::Command,
 };
 
+#[cfg(doctest)]
+#[doc = include_str!("../../../../docs/testing.md")]
+struct TestingManual;
+
 /// The root of the checkout.
 pub fn checkout() -> &'static Path {
     let package = Path::new(env!("CARGO_MANIFEST_DIR"));
