@@ -1,0 +1,11 @@
+//! Drawing with the CPU. Outlines are rasterised once into stencils; a frame only fills and blends.
+
+mod canvas;
+mod sketch;
+mod stencil;
+mod text;
+
+pub use canvas::{Canvas, Colour, mix};
+pub use sketch::Sketch;
+pub use stencil::Stencil;
+pub use text::{Align, Style, Typesetter};

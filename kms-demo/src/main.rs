@@ -1,0 +1,81 @@
+//! Kiosk screens on bare DRM/KMS, written against scanout's public API alone.
+
+mod draw;
+mod run;
+mod scenes;
+mod stage;
+
+use std::{path::PathBuf, process::ExitCode, time::Duration};
+
+use clap::{Parser, Subcommand};
+
+use crate::{
+    run::{Options, Run, parse_seconds},
+    scenes::{dashboard::Dashboard, paint::Paint, pattern::Pattern, slides::Slides},
+};
+
+/// Kiosk screens on bare DRM/KMS
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "SCANOUT_DEVICE, SCANOUT_OUTPUT, SCANOUT_MODE and SCANOUT_ROTATE choose the screen.\n\
+    With no screen at hand: SCANOUT_DEVICE=headless kms-demo --frames 1 --screenshot demo.png"
+)]
+struct Arguments {
+    #[command(subcommand)]
+    scene: Option<Choice>,
+    #[command(flatten)]
+    options: Options,
+}
+
+#[derive(Subcommand)]
+enum Choice {
+    /// A departures board with a clock and a ticker (the default)
+    Dashboard,
+    /// A test card for a new panel
+    Pattern,
+    /// Draw with fingers or a mouse
+    Paint,
+    /// Show the PNG, JPEG and WebP pictures in a folder, in turn
+    Slides {
+        /// The folder; pictures may come and go while the show runs
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+        /// Seconds that each picture stays
+        #[arg(long, value_name = "S", default_value = "8", value_parser = parse_seconds)]
+        hold: Duration,
+        /// Seconds that a cross-fade takes
+        #[arg(long, value_name = "S", default_value = "0.8", value_parser = parse_seconds)]
+        fade: Duration,
+    },
+}
+
+fn show(Arguments { scene, options }: Arguments) -> anyhow::Result<()> {
+    let run = &mut Run::open(options)?;
+    match scene.unwrap_or(Choice::Dashboard) {
+        Choice::Dashboard => stage::show(run, Dashboard::new()),
+        Choice::Pattern => stage::show(run, Pattern::new()),
+        Choice::Paint => stage::show(run, Paint::new()),
+        Choice::Slides { folder, hold, fade } => stage::show(run, Slides::new(folder, hold, fade)?),
+    }
+}
+
+fn main() -> ExitCode {
+    let filter = std::env::var("SCANOUT_LOG").unwrap_or_default();
+    let filter =
+        filter.trim_matches(|c: char| c.is_whitespace() || matches!(c, '"' | '\'' | '\u{feff}'));
+    env_logger::Builder::new()
+        .parse_filters(&if filter.is_empty() {
+            "warn".into()
+        } else {
+            filter.to_lowercase()
+        })
+        .init();
+    match show(Arguments::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("kms-demo: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! One run of the program: the display, when to stop, and the screenshot at the end.
+
+use std::{
+    os::{fd::AsFd, unix::net::UnixStream},
+    path::PathBuf,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::{Duration, Instant},
+};
+
+use anyhow::{Context, Result};
+use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+use scanout::{Display, Image};
+use signal_hook::{
+    consts::{SIGINT, SIGTERM},
+    flag,
+    low_level::pipe,
+};
+
+/// The flags that every scene takes.
+#[derive(clap::Args)]
+pub struct Options {
+    /// Stop after this many frames
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    frames: Option<u64>,
+    /// Stop after this many seconds
+    #[arg(long, global = true, value_name = "S", value_parser = parse_seconds)]
+    seconds: Option<Duration>,
+    /// Write the last frame to this file at the end
+    #[arg(long, global = true, value_name = "FILE.png")]
+    screenshot: Option<PathBuf>,
+}
+
+pub fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text
+        .trim()
+        .parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    seconds.ok_or("expected a number of seconds, such as 10 or 0.5")
+}
+
+pub struct Run {
+    display: Display,
+    options: Options,
+    /// While set, a signal ends the process at once: there is no loop yet to notice it.
+    starting: Arc<AtomicBool>,
+    signalled: Arc<AtomicBool>,
+    /// Readable after a signal.
+    alarm: UnixStream,
+    start: Instant,
+    frames: u64,
+}
+
+impl Run {
+    /// Opens the display, which may wait for a screen.
+    pub fn open(options: Options) -> Result<Self> {
+        let (starting, signalled) = (
+            Arc::new(AtomicBool::new(true)),
+            Arc::new(AtomicBool::new(false)),
+        );
+        let (alarm, ring) = UnixStream::pair()?;
+        for signal in [SIGINT, SIGTERM] {
+            flag::register_conditional_shutdown(signal, 0, starting.clone())?;
+            flag::register(signal, signalled.clone())?;
+            pipe::register(signal, ring.try_clone()?)?;
+        }
+        // Found out now, not after a day's run.
+        if let Some(path) = &options.screenshot {
+            let folder = path
+                .parent()
+                .filter(|folder| !folder.as_os_str().is_empty());
+            anyhow::ensure!(
+                folder.is_none_or(|folder| folder.is_dir()),
+                "cannot write {path:?}: its folder does not exist"
+            );
+            anyhow::ensure!(!path.is_dir(), "cannot write {path:?}: it is a folder");
+        }
+        let display = Display::open()?;
+        Ok(Self {
+            display,
+            options,
+            starting,
+            signalled,
+            alarm,
+            start: Instant::now(),
+            frames: 0,
+        })
+    }
+
+    pub fn display(&self) -> &Display {
+        &self.display
+    }
+
+    /// The window exists. `--seconds` counts from here, and a signal now ends the loop.
+    pub fn started(&mut self) {
+        self.starting.store(false, Ordering::SeqCst);
+        self.start = Instant::now();
+    }
+
+    pub fn elapsed(&self) -> Duration {
+        self.start.elapsed()
+    }
+
+    /// The condition of a scene's loop. It also tells the watchdog that the loop is alive.
+    pub fn goes_on(&self) -> bool {
+        self.display.heartbeat();
+        let out_of_frames = self
+            .options
+            .frames
+            .is_some_and(|limit| self.frames >= limit);
+        let out_of_time = self.frames > 0
+            && self
+                .options
+                .seconds
+                .is_some_and(|limit| self.elapsed() >= limit);
+        !(out_of_frames || out_of_time || self.signalled.load(Ordering::SeqCst))
+    }
+
+    pub fn count_frame(&mut self) {
+        self.frames += 1;
+    }
+
+    /// With `--frames`, a still picture must go on swapping, or the run would never end.
+    pub fn counts_frames(&self) -> bool {
+        self.options.frames.is_some()
+    }
+
+    /// Sleeps until an event or a signal arrives, for a fifth of a second at most.
+    pub fn rest(&self) {
+        let mut sources =
+            [self.display.as_fd(), self.alarm.as_fd()].map(|fd| PollFd::new(fd, PollFlags::POLLIN));
+        // An interrupted wait is as good as a finished one.
+        let _ = poll(&mut sources, PollTimeout::from(200_u8));
+    }
+
+    /// Writes the picture that `take` returns, if `--screenshot` asks for it.
+    pub fn save_screenshot(&self, take: impl FnOnce() -> scanout::Result<Image>) -> Result<()> {
+        match &self.options.screenshot {
+            Some(path) if self.frames > 0 => take()?
+                .write_png(path)
+                .with_context(|| format!("cannot write {path:?}")),
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! The scrolling line of news. It is drawn once; a frame copies a window of it.
+
+use scanout::{Rect, Size};
+
+use crate::{
+    draw::{Canvas, Sketch, Stencil, Style, Typesetter},
+    scenes::theme::{AMBER, PANEL, Scale, TEXT},
+};
+
+const NEWS: [&str; 4] = [
+    "Welcome to Alderwick Central",
+    "Airport trains leave from platform 7",
+    "Doors close 30 seconds before departure",
+    "The lift to platforms 10 to 12 is back in service",
+];
+
+pub struct Ticker {
+    /// Only the rows that letters reach.
+    pub area: Rect,
+    strip: Vec<u32>,
+    length: usize,
+    /// Pixels a tick. A whole number keeps the motion even.
+    step: u64,
+}
+
+impl Ticker {
+    pub fn new(font: &mut Typesetter, scale: Scale, band: Rect) -> Self {
+        let (capital, gap) = (scale.px(16), scale.px(30));
+        let (baseline, height) = (capital + scale.px(3), capital + scale.px(9));
+        let mut sketch = Sketch::default();
+        let mut x = 0;
+        for item in NEWS {
+            x +=
+                gap + font.write(
+                    &mut sketch,
+                    item,
+                    (x + gap, baseline),
+                    Style::regular(capital, TEXT),
+                ) + gap;
+            let radius = scale.px(3);
+            sketch.stamp(
+                Stencil::disc(radius as f32),
+                (x + radius, baseline - capital / 2),
+                AMBER,
+            );
+            x += 2 * radius;
+        }
+        let mut strip = vec![PANEL; x as usize * height as usize];
+        sketch.paint(&mut Canvas::new(
+            &mut strip,
+            Size::new(x as u32, height as u32),
+        ));
+        let y = band.y + (band.height + capital) / 2 - baseline;
+        Self {
+            area: Rect { y, height, ..band },
+            strip,
+            length: x as usize,
+            step: scale.px(1) as u64,
+        }
+    }
+
+    pub fn paint(&self, canvas: &mut Canvas, tick: u64) {
+        let scrolled = (tick * self.step % self.length as u64) as usize;
+        canvas.each_row(self.area, |y, columns, row| {
+            let line = &self.strip[y * self.length..][..self.length];
+            let first = &line[(scrolled + columns.start) % self.length..];
+            let (head, rest) = row.split_at_mut(first.len().min(row.len()));
+            head.copy_from_slice(&first[..head.len()]);
+            for lap in rest.chunks_mut(self.length) {
+                lap.copy_from_slice(&line[..lap.len()]);
+            }
+        });
+    }
+}

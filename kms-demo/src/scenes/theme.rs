@@ -1,0 +1,34 @@
+//! The colours and the scale that the scenes share.
+
+use scanout::Size;
+
+use crate::draw::Colour;
+
+pub const PAGE: Colour = 0x09_1122;
+pub const PANEL: Colour = 0x12_203c;
+pub const RAISED: Colour = 0x22_3659;
+pub const TEXT: Colour = 0xf4_f7fc;
+pub const MUTED: Colour = 0x93_a5c4;
+pub const AMBER: Colour = 0xff_c233;
+pub const GREEN: Colour = 0x4f_d99a;
+pub const RED: Colour = 0xff_6b6b;
+
+/// Turns points into pixels. A 16:9 screen is 1280x720 points, and none is under 580x420.
+#[derive(Clone, Copy)]
+pub struct Scale(f32);
+
+impl Scale {
+    pub fn of(size: Size) -> Self {
+        let (width, height) = (size.width as f32, size.height as f32);
+        Self(
+            ((width * height).sqrt() / 960.0)
+                .min(width / 580.0)
+                .min(height / 420.0),
+        )
+    }
+
+    /// Never less than one pixel.
+    pub fn px(self, points: i32) -> i32 {
+        ((points as f32 * self.0).round() as i32).max(1)
+    }
+}
