@@ -179,7 +179,7 @@ pub(super) fn scale(
         );
         for y in 0..whole.height {
             let sums: &mut [u16] = cast_slice_mut(&mut columns[..span as usize]);
-            sums.fill(0);
+            let mut given = 0;
             down.weigh(i64::from(origin.1 + y), |row, weight| {
                 let mut part = source_of(src, rotation, Rect::new(left, row as i32, span, 1));
                 let mut turned = one_row(&mut turned, span, src.format());
@@ -192,12 +192,9 @@ pub(super) fn scale(
                     kernel::convert(part, &mut widened, Target::Cached);
                     part = widened.as_pixels();
                 }
-                for (sum, &byte) in sums.iter_mut().zip(part.row(0)) {
-                    *sum += u16::from(byte) * weight;
-                }
+                add_row(sums, part.row(0), weight, given);
+                given += weight;
             });
-            sums.iter_mut()
-                .for_each(|sum| *sum = unweighed(*sum).into());
 
             let scaled = &mut scaled[..count as usize];
             taps.apply(&columns, scaled);
@@ -211,6 +208,20 @@ pub(super) fn scale(
                 target,
             );
         }
+    }
+}
+
+/// Adds a source row to `sums`, whose rows so far weigh `given`. The first row replaces what was
+/// there, and the last also divides by the whole weight.
+fn add_row(sums: &mut [u16], row: &[u8], weight: u16, given: u16) {
+    let pairs = sums
+        .iter_mut()
+        .zip(row.iter().map(|&byte| u16::from(byte) * weight));
+    match (given == 0, i64::from(given + weight) == WEIGHT) {
+        (true, true) => pairs.for_each(|(sum, new)| *sum = unweighed(new).into()),
+        (true, false) => pairs.for_each(|(sum, new)| *sum = new),
+        (false, false) => pairs.for_each(|(sum, new)| *sum += new),
+        (false, true) => pairs.for_each(|(sum, new)| *sum = unweighed(*sum + new).into()),
     }
 }
 
