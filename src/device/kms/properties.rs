@@ -24,7 +24,10 @@ impl Properties {
         retry(|| mode::get_properties(fd, object, any, Some(&mut ids), Some(&mut values)))?;
         for &id in &ids {
             if let std::collections::hash_map::Entry::Vacant(entry) = self.names.entry(id) {
-                let property = retry(|| mode::get_property(fd, id, None, None))?;
+                // Without somewhere to put these, drm-ffi hands the kernel null pointers.
+                let (mut range, mut names) = (Vec::new(), Vec::new());
+                let property =
+                    retry(|| mode::get_property(fd, id, Some(&mut range), Some(&mut names)))?;
                 let bytes: &[u8] = bytemuck::cast_slice(&property.name);
                 let name = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
                 entry.insert(String::from_utf8_lossy(name).into_owned());
