@@ -1,0 +1,101 @@
+//! The cursor, on its plane and in software.
+
+use scanout::{Cursor, Error, Format, Image, InputEvent, Rect, Size};
+
+use crate::model::{Model, ROTATIONS, arrow};
+use crate::rig::*;
+
+#[test]
+fn the_cursor_moves_without_a_frame_and_never_enters_one() {
+    for rotation in ROTATIONS {
+        for (cursor_plane, plane_rotation) in
+            [(true, false), (true, true), (false, false), (false, true)]
+        {
+            let card = card()
+                .cursor_plane(cursor_plane)
+                .plane_rotation(plane_rotation)
+                .damage_only(true);
+            let mut rig = Rig::with(card, |b| b.rotate(rotation));
+            let mut model = Model::show_new(&mut rig.window, 1);
+            let Size { width, height } = model.size;
+            rig.window.set_cursor(Some(&arrow()));
+            expect(
+                &rig.card,
+                &model.with_arrow(width / 2, height / 2).rotated(rotation),
+            );
+
+            let commits = rig.card.commits();
+            rig.card.inject(InputEvent::PointerMoved { x: 0.5, y: 1.5 });
+            expect(&rig.card, &model.with_arrow(0, 1).rotated(rotation));
+            rig.window.move_cursor(i32::MAX, 20);
+            expect(
+                &rig.card,
+                &model.with_arrow(width - 1, 20).rotated(rotation),
+            );
+            assert_eq!(rig.card.commits() == commits, cursor_plane);
+
+            rig.window.move_cursor(20, 20);
+            model.show_change(&mut rig.window, Rect::new(22, 22, 30, 5), 2);
+            expect(&rig.card, &model.with_arrow(20, 20).rotated(rotation));
+            model.assert_same(&Model::of_frame(&rig.window.lock().unwrap()));
+            model.assert_same(&Model::of_image(&rig.window.screenshot().unwrap()));
+            rig.window.set_cursor(None);
+            expect(&rig.card, &model.rotated(rotation));
+        }
+    }
+}
+
+#[test]
+fn the_cursor_moves_during_a_lock_and_returns_with_the_screen() {
+    for cursor_plane in [true, false] {
+        let mut rig = Rig::new(card().cursor_plane(cursor_plane));
+        rig.window.set_cursor(Some(&arrow()));
+        let model = Model::show_new(&mut rig.window, 1);
+        let mut frame = rig.window.lock().unwrap();
+        frame.bytes_mut().fill(0xff);
+        rig.card
+            .inject(InputEvent::PointerMoved { x: 30.0, y: 10.0 });
+        expect(&rig.card, &model.with_arrow(30, 10));
+        rig.card.pause();
+        rig.card.resume();
+        expect(&rig.card, &model.with_arrow(30, 10));
+        rig.card.unplug(MAIN);
+        rig.card.plug(MAIN, fast(&[SMALL]));
+        expect(&rig.card, &model.with_arrow(30, 10));
+    }
+}
+
+#[test]
+fn a_translucent_cursor_too_large_for_the_plane_is_blended_once() {
+    let mut rig = Rig::new(card());
+    let size = Size::new(70, 2);
+    let half_black = Image::from_bytes([0, 0, 0, 128].repeat(140), size, Format::Argb8888).unwrap();
+    rig.window
+        .set_cursor(Some(&Cursor::new(half_black, (0, 0)).unwrap()));
+    rig.window.move_cursor(0, 0);
+    for _ in 0..4 {
+        rig.window.lock().unwrap().bytes_mut().fill(0xff);
+        rig.window
+            .swap_with_damage(&[Rect::new(0, 0, 9, 9), Rect::new(5, 1, 9, 9)])
+            .unwrap();
+    }
+    expect(
+        &rig.card,
+        &Model::from_fn(SMALL, |x, y| [if x < 70 && y < 2 { 127 } else { 255 }; 3]),
+    );
+}
+
+#[test]
+fn a_cursor_of_the_wrong_format_size_or_hotspot_is_refused() {
+    for (side, format, hotspot) in [
+        (8, Format::Rgb565, (0, 0)),
+        (257, Format::Argb8888, (0, 0)),
+        (8, Format::Argb8888, (8, -1)),
+    ] {
+        let image = Image::new(Size::new(side, side), format).unwrap();
+        assert!(matches!(
+            Cursor::new(image, hotspot),
+            Err(Error::Invalid(_))
+        ));
+    }
+}

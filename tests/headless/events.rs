@@ -1,0 +1,149 @@
+//! The pollable fd, the event queue and swap intervals.
+
+use std::os::fd::AsFd;
+use std::time::Duration;
+
+use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+use nix::time::{ClockId, clock_gettime};
+use scanout::headless::Screen;
+use scanout::{Display, Event, InputEvent, Rect};
+
+use crate::model::Model;
+use crate::rig::*;
+
+fn is_readable(display: &Display, timeout: Duration) -> bool {
+    let mut fds = [PollFd::new(display.as_fd(), PollFlags::POLLIN)];
+    poll(&mut fds, PollTimeout::try_from(timeout).unwrap()).unwrap() == 1
+}
+
+/// As an event loop would get it.
+fn next_flip(display: &Display) -> (u64, Duration, bool) {
+    loop {
+        assert!(is_readable(display, PATIENCE));
+        if let Some(Event::Flipped {
+            frame, time, shown, ..
+        }) = display.next_event()
+        {
+            return (frame, time, shown);
+        }
+    }
+}
+
+fn monotonic() -> Duration {
+    clock_gettime(ClockId::CLOCK_MONOTONIC).unwrap().into()
+}
+
+#[test]
+fn each_swap_makes_the_fd_readable_with_a_timestamped_flip() {
+    for vblank in [true, false] {
+        let mut rig = Rig::new(card().vblank(vblank));
+        assert!(!is_readable(&rig.display, Duration::ZERO));
+        for count in 1..=50 {
+            let before = monotonic();
+            let model = Model::show_new(&mut rig.window, count as u32);
+            let (frame, time, shown) = next_flip(&rig.display);
+            assert_eq!((frame, shown), (count, true));
+            assert!((before..=monotonic()).contains(&time));
+            model.assert_same(&Model::of_image(&rig.card.screen(MAIN).unwrap()));
+            assert!(!is_readable(&rig.display, Duration::ZERO));
+        }
+    }
+}
+
+#[test]
+fn an_event_loop_keeps_turning_while_the_screen_is_away() {
+    let mut rig = Rig::new(card());
+    rig.card.pause();
+    let mut last = Duration::ZERO;
+    for count in 1..=20 {
+        Model::show_new(&mut rig.window, 1);
+        let (frame, time, shown) = next_flip(&rig.display);
+        assert_eq!((frame, shown), (count, false));
+        assert!(
+            time - last >= Duration::from_millis(1),
+            "frames are not throttled"
+        );
+        last = time;
+    }
+}
+
+#[test]
+fn a_swap_interval_of_three_holds_each_frame_for_three_refreshes() {
+    for vblank in [true, false] {
+        let mut rig = Rig::new(
+            card()
+                .screen(Screen::new().mode(SMALL, 200_000))
+                .vblank(vblank),
+        );
+        rig.window.set_swap_interval(3);
+        let mut show = |seed| {
+            Model::show_new(&mut rig.window, seed);
+            next_flip(&rig.display).1
+        };
+        let times: Vec<Duration> = (0..8).map(&mut show).collect();
+        assert!(
+            times[1..]
+                .windows(2)
+                .all(|pair| pair[1] - pair[0] >= Duration::from_millis(15)),
+            "{times:?}"
+        );
+    }
+}
+
+#[test]
+fn at_interval_zero_frames_replace_each_other_and_the_last_shows() {
+    let mut rig = Rig::new(
+        card()
+            .screen(Screen::new().mode(SMALL, 10_000))
+            .damage_only(true),
+    );
+    rig.window.set_swap_interval(0);
+    let mut model = Model::show_new(&mut rig.window, 1);
+    (0..500).for_each(|step| {
+        model.show_change(
+            &mut rig.window,
+            Rect::new(step % 90, step % 60, 3, 3),
+            step as u32,
+        )
+    });
+    expect(&rig.card, &model);
+    assert!(rig.card.commits() < 500);
+    assert!(rig.card.buffers() <= 4);
+}
+
+#[test]
+fn a_thread_that_waits_for_events_does_not_starve_one_that_draws() {
+    let mut rig = Rig::new(card());
+    let display = rig.display.clone();
+    let listener = std::thread::spawn(move || {
+        let events = std::iter::from_fn(|| display.wait_event(Some(PATIENCE)));
+        events
+            .take_while(|event| !matches!(event, Event::Input { .. }))
+            .last()
+    });
+    let mut model = Model::show_new(&mut rig.window, 1);
+    (0..300).for_each(|step| {
+        model.show_change(&mut rig.window, Rect::new(step % 90, 5, 3, 3), step as u32)
+    });
+    rig.window.finish().unwrap();
+    rig.card.inject(InputEvent::Scroll { dx: 0.0, dy: 1.0 });
+    assert!(matches!(
+        listener.join().unwrap(),
+        Some(Event::Flipped { frame: 301, .. })
+    ));
+    assert_eq!(
+        rig.card.commits(),
+        301,
+        "an event was missed, and its flip made again"
+    );
+}
+
+#[test]
+fn waiting_with_nothing_to_come_times_out() {
+    assert_eq!(
+        Rig::new(card())
+            .display
+            .wait_event(Some(Duration::from_millis(5))),
+        None
+    );
+}

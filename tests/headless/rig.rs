@@ -1,0 +1,125 @@
+//! A simulated card with a window on it.
+
+use std::sync::{Mutex, Once};
+use std::time::{Duration, Instant};
+
+use scanout::headless::{Headless, HeadlessBuilder, Screen};
+use scanout::{Display, DisplayBuilder, Event, Size, Window};
+
+use crate::model::Model;
+
+pub const MAIN: &str = "HEADLESS-1";
+pub const SECOND: &str = "HEADLESS-2";
+pub const SMALL: Size = Size::new(96, 64);
+pub const LARGE: Size = Size::new(128, 80);
+pub const PATIENCE: Duration = Duration::from_secs(60);
+
+/// A 1000 Hz screen, so that tests do not wait for vblank.
+pub fn fast(sizes: &[Size]) -> Screen {
+    sizes
+        .iter()
+        .fold(Screen::new(), |screen, &size| screen.mode(size, 1_000_000))
+}
+
+pub fn card() -> HeadlessBuilder {
+    Headless::builder().screen(fast(&[SMALL, LARGE]))
+}
+
+pub fn builder(card: &Headless) -> DisplayBuilder {
+    Display::builder().headless(card).wait(Some(Duration::ZERO))
+}
+
+pub struct Rig {
+    pub card: Headless,
+    pub display: Display,
+    pub window: Window,
+}
+
+impl Rig {
+    pub fn new(card: HeadlessBuilder) -> Self {
+        Self::with(card, |builder| builder)
+    }
+
+    pub fn with(
+        card: HeadlessBuilder,
+        settings: impl FnOnce(DisplayBuilder) -> DisplayBuilder,
+    ) -> Self {
+        let card = card.build();
+        let display = settings(builder(&card)).open().unwrap();
+        let window = display.create_window().unwrap();
+        Self {
+            card,
+            display,
+            window,
+        }
+    }
+
+    /// Every queued event but the flips.
+    pub fn news(&self) -> Vec<Event> {
+        std::iter::from_fn(|| self.display.next_event())
+            .filter(|event| !matches!(event, Event::Flipped { .. }))
+            .collect()
+    }
+}
+
+/// Waits for a screen to show `expected`, with no call that could help it along.
+#[track_caller]
+pub fn expect_on(card: &Headless, output: &str, expected: &Model) {
+    let deadline = Instant::now() + PATIENCE;
+    loop {
+        let shown = card.screen(output).map(|image| Model::of_image(&image));
+        let Some(difference) =
+            shown.map_or(Some("dark".into()), |shown| expected.difference(&shown))
+        else {
+            return;
+        };
+        assert!(Instant::now() < deadline, "{output}: {difference}");
+        std::thread::sleep(Duration::from_micros(300));
+    }
+}
+
+#[track_caller]
+pub fn expect(card: &Headless, expected: &Model) {
+    expect_on(card, MAIN, expected);
+}
+
+#[track_caller]
+pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
+    let deadline = Instant::now() + PATIENCE;
+    while !holds() {
+        assert!(Instant::now() < deadline, "gave up waiting until {what}");
+        std::thread::sleep(Duration::from_millis(1));
+    }
+}
+
+struct Recorder(Mutex<Vec<String>>);
+
+impl log::Log for Recorder {
+    fn enabled(&self, _: &log::Metadata<'_>) -> bool {
+        true
+    }
+
+    fn log(&self, record: &log::Record<'_>) {
+        self.0.lock().unwrap().push(record.args().to_string());
+    }
+
+    fn flush(&self) {}
+}
+
+/// The warnings that contain `text`, from any test, since the first call.
+pub fn warnings(text: &str) -> Vec<String> {
+    static RECORDER: Recorder = Recorder(Mutex::new(Vec::new()));
+    static START: Once = Once::new();
+    START.call_once(|| {
+        log::set_logger(&RECORDER).unwrap();
+        log::set_max_level(log::LevelFilter::Warn);
+    });
+    RECORDER
+        .0
+        .lock()
+        .unwrap()
+        .iter()
+        .filter(|line| line.contains(text))
+        .cloned()
+        .collect()
+}
