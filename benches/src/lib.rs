@@ -1,1 +1,43 @@
-//! Benchmarks.
+//! What the benchmarks share: clocks, statistics and tables.
+
+mod samples;
+mod table;
+
+use std::time::Duration;
+
+use nix::time::ClockId;
+
+pub use samples::Samples;
+pub use table::Table;
+
+/// The CPU time that all threads of this process have used, in the kernel and outside it.
+pub fn cpu_time() -> Duration {
+    ClockId::CLOCK_PROCESS_CPUTIME_ID
+        .now()
+        .expect("Linux has this clock")
+        .into()
+}
+
+/// The time on a clock that all processes share.
+pub fn wall_time() -> Duration {
+    ClockId::CLOCK_MONOTONIC
+        .now()
+        .expect("Linux has this clock")
+        .into()
+}
+
+/// A duration as a number of microseconds.
+pub fn micros(duration: Duration) -> f64 {
+    duration.as_secs_f64() * 1e6
+}
+
+/// Whether `SCANOUT_BENCH=quick` asks for a short run.
+pub fn is_quick() -> bool {
+    std::env::var("SCANOUT_BENCH").is_ok_and(|value| value == "quick")
+}
+
+/// The order of `count` contenders in a round. Each round starts one further on, so that none
+/// always runs first.
+pub fn turns(count: usize, round: usize) -> impl Iterator<Item = usize> {
+    (0..count).map(move |turn| (turn + round) % count)
+}

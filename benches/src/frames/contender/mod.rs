@@ -1,0 +1,64 @@
+//! The ways of showing a frame that are compared.
+
+mod bare;
+mod egl;
+mod rust;
+mod soft;
+
+use scanout::{Shadow, Size};
+use serde::{Deserialize, Serialize};
+
+use crate::scene::Step;
+
+pub use egl::LIBRARY;
+
+pub trait Contender {
+    /// Waits for a free buffer, paints the frame and queues it.
+    fn show(&mut self, step: Step);
+    /// Waits for the last frame. Returns how many were reported shown since the last call.
+    fn finish(&mut self) -> u32;
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Kind {
+    Bare,
+    Rust,
+    Egl,
+    Shadow,
+    Softbuffer,
+}
+
+impl Kind {
+    pub const ALL: [Kind; 5] = [
+        Kind::Bare,
+        Kind::Rust,
+        Kind::Egl,
+        Kind::Shadow,
+        Kind::Softbuffer,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Kind::Bare => "bare loop",
+            Kind::Rust => "Rust API",
+            Kind::Egl => "libEGL",
+            Kind::Shadow => "Rust API, shadow",
+            Kind::Softbuffer => "softbuffer",
+        }
+    }
+
+    /// The others paint the same pixels, and are excused from showing a coherent picture.
+    pub fn can_preserve(self) -> bool {
+        !matches!(self, Kind::Bare | Kind::Softbuffer)
+    }
+
+    pub fn open(self, size: Size, preserved: bool) -> Box<dyn Contender> {
+        match self {
+            Kind::Bare => Box::new(bare::Bare::open(size)),
+            Kind::Rust => Box::new(rust::Rust::open(preserved, Shadow::Auto)),
+            Kind::Shadow => Box::new(rust::Rust::open(preserved, Shadow::On)),
+            Kind::Egl => Box::new(egl::Egl::open(size, preserved)),
+            Kind::Softbuffer => Box::new(soft::Soft::open(size)),
+        }
+    }
+}

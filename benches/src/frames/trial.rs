@@ -1,0 +1,136 @@
+//! One contender drawing one workload, in a process of its own.
+
+use std::io::{self, BufRead, BufReader, Read};
+use std::process::{Command, Stdio};
+use std::{env, fs};
+
+use nix::sys::resource::{UsageWho, getrusage};
+use scanout::Size;
+use scanout_benches::{cpu_time, micros, wall_time};
+use serde::{Deserialize, Serialize};
+use vkms_ci::{Gpu, Guest};
+
+use crate::contender::Kind;
+use crate::scene::{Scene, Step, Workload};
+
+/// Holds the trial that a process is to perform.
+pub const VARIABLE: &str = "SCANOUT_BENCH_TRIAL";
+/// Untimed frames, in which buffers are touched and the emulator translates the loop.
+const WARM_UP: u32 = 8;
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Trial {
+    pub kind: Kind,
+    pub workload: Workload,
+    pub size: (u32, u32),
+    pub timed_frames: u32,
+}
+
+/// Times are in microseconds.
+#[derive(Serialize, Deserialize)]
+pub struct Outcome {
+    /// The time at which the first picture was on screen, and then from the start to that.
+    pub start_wall: f64,
+    pub start_cpu: f64,
+    pub frame_cpu: Vec<f64>,
+    pub faults_per_frame: f64,
+    pub resident_kib: f64,
+}
+
+impl Trial {
+    fn size(self) -> Size {
+        Size::new(self.size.0, self.size.1)
+    }
+
+    fn preserved(self) -> bool {
+        self.kind.can_preserve() && self.workload != Workload::Full
+    }
+
+    /// Runs it in a new process. With `check`, also compares the screen with what it should show.
+    pub fn run(self, guest: &Guest, check: bool) -> Outcome {
+        let mut command = Command::new(env::current_exe().unwrap());
+        command.env(VARIABLE, serde_json::to_string(&self).unwrap());
+        command
+            .env("SCANOUT_MODE", self.size().to_string())
+            .env("SCANOUT_GL", "off");
+        command.stdin(Stdio::piped()).stdout(Stdio::piped());
+        let start = wall_time();
+        let mut child = command.spawn().unwrap();
+        let mut line = String::new();
+        BufReader::new(child.stdout.take().unwrap())
+            .read_line(&mut line)
+            .unwrap();
+        if check && !line.is_empty() {
+            let scene = Scene::new(self.workload, self.size());
+            let expected = scene.picture(WARM_UP + self.timed_frames, self.preserved());
+            guest.card(Gpu::Vkms).screen(0).wait_for(&expected);
+        }
+        assert!(child.wait().unwrap().success(), "{self:?} failed");
+        let outcome: Outcome = serde_json::from_str(&line).unwrap();
+        Outcome {
+            start_wall: outcome.start_wall - micros(start),
+            ..outcome
+        }
+    }
+}
+
+/// The process's side: prints the outcome, and keeps the last picture up until its input ends.
+pub fn perform(trial: &str) {
+    let trial: Trial = serde_json::from_str(trial).unwrap();
+    let mut contender = trial.kind.open(trial.size(), trial.preserved());
+    contender.show(Step {
+        number: 0,
+        damage: &[trial.size().rect()],
+    });
+    let mut shown = contender.finish();
+    let (start_wall, start_cpu) = (micros(wall_time()), micros(cpu_time()));
+
+    let scene = Scene::new(trial.workload, trial.size());
+    (1..WARM_UP - 1).for_each(|number| contender.show(scene.step(number)));
+    // A display keeps the events of its last 32 frames, which is enough for the rest.
+    shown += contender.finish();
+    contender.show(scene.step(WARM_UP - 1));
+    let frames = WARM_UP + trial.timed_frames;
+    let mut clock = vec![cpu_time(); trial.timed_frames as usize + 1];
+    let faults_before = faults();
+    clock[0] = cpu_time();
+    for (number, after) in (WARM_UP..frames).zip(&mut clock[1..]) {
+        contender.show(scene.step(number));
+        *after = cpu_time();
+    }
+    let faults_per_frame = (faults() - faults_before) as f64 / f64::from(trial.timed_frames);
+    shown += contender.finish();
+    assert_eq!(shown, frames, "not every frame was shown");
+
+    let frame_cpu = clock
+        .windows(2)
+        .map(|pair| micros(pair[1] - pair[0]))
+        .collect();
+    let outcome = Outcome {
+        start_wall,
+        start_cpu,
+        frame_cpu,
+        faults_per_frame,
+        resident_kib: resident_kib(),
+    };
+    println!("{}", serde_json::to_string(&outcome).unwrap());
+    io::stdin().read_to_end(&mut Vec::new()).unwrap();
+}
+
+fn faults() -> i64 {
+    let usage = getrusage(UsageWho::RUSAGE_SELF).unwrap();
+    usage.minor_page_faults() + usage.major_page_faults()
+}
+
+/// Everything resident but the card's buffers: code and shared libraries too.
+fn resident_kib() -> f64 {
+    let (mut total, mut is_card) = (0.0, false);
+    for line in fs::read_to_string("/proc/self/smaps").unwrap().lines() {
+        match line.split_whitespace().collect::<Vec<_>>()[..] {
+            ["Rss:", kib, _] if !is_card => total += kib.parse::<f64>().unwrap(),
+            [first, ..] if !first.ends_with(':') => is_card = line.contains("/dev/dri/"),
+            _ => {}
+        }
+    }
+    total
+}

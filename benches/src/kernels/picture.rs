@@ -1,0 +1,64 @@
+//! Page-aligned pictures, as dumb buffers are.
+
+use scanout::raw::{Pixels, PixelsMut};
+use scanout::{Format, Size};
+
+const PAGE: usize = 4096;
+
+pub struct Picture {
+    memory: Vec<u8>,
+    pub size: Size,
+    pub pitch: usize,
+    pub format: Format,
+}
+
+impl Picture {
+    /// Noise, which is the same for the same arguments. The pitch is that of `row_pixels`, rounded
+    /// up to a cache line.
+    pub fn noise(size: Size, row_pixels: u32, format: Format) -> Picture {
+        let pitch = (row_pixels as usize * format.bytes_per_pixel()).next_multiple_of(64);
+        let memory = vec![0; pitch * size.height as usize + PAGE];
+        let mut picture = Picture {
+            memory,
+            size,
+            pitch,
+            format,
+        };
+        fastrand::Rng::with_seed(1).fill(picture.bytes_mut());
+        picture
+    }
+
+    pub fn bytes(&self) -> &[u8] {
+        &self.memory[self.memory.as_ptr().align_offset(PAGE)..][..self.memory.len() - PAGE]
+    }
+
+    pub fn bytes_mut(&mut self) -> &mut [u8] {
+        let (start, length) = (
+            self.memory.as_ptr().align_offset(PAGE),
+            self.memory.len() - PAGE,
+        );
+        &mut self.memory[start..][..length]
+    }
+
+    pub fn pixels(&self) -> Pixels<'_> {
+        Pixels::new(self.bytes(), self.size, self.pitch, self.format).unwrap()
+    }
+
+    pub fn pixels_mut(&mut self) -> PixelsMut<'_> {
+        let Picture {
+            size,
+            pitch,
+            format,
+            ..
+        } = *self;
+        PixelsMut::new(self.bytes_mut(), size, pitch, format).unwrap()
+    }
+
+    /// Red, green and blue of every pixel.
+    pub fn colours(&self) -> Vec<[u8; 3]> {
+        let (image, Size { width, height }) = (self.pixels().to_image().unwrap(), self.size);
+        (0..width * height)
+            .map(|index| image.rgb(index % width, index / width))
+            .collect()
+    }
+}

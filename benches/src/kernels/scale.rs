@@ -1,0 +1,38 @@
+//! Scaling, as for a mirrored screen of another size. The filters are alike but not the same.
+
+use scanout::raw::{Projection, Target};
+use scanout::{Format, Rotation, Size};
+use scanout_benches::Table;
+
+use crate::picture::Picture;
+use crate::{libyuv, race};
+
+pub fn report() {
+    let mut table = Table::new(
+        "Scaling a frame: µs",
+        &["sizes", "ours", "libyuv", "ours / libyuv"],
+    );
+    let (small, large) = (Size::new(1280, 720), Size::new(1920, 1080));
+    for (from, to) in [(small, large), (large, small)] {
+        let [src, mut dst] =
+            [from, to].map(|size| Picture::noise(size, size.width, Format::Xrgb8888));
+        let projection = Projection::fitted(from, to, Rotation::Upright);
+        let samples = race(2, |contender| match contender {
+            0 => projection.draw(
+                src.pixels(),
+                &mut dst.pixels_mut(),
+                to.rect(),
+                Target::Scanout,
+            ),
+            _ => libyuv::scale(&src, &mut dst),
+        });
+        let (ours, theirs) = (&samples[0], &samples[1]);
+        table.row([
+            format!("{from} to {to}"),
+            ours.to_string(),
+            theirs.to_string(),
+            ours.over(theirs).to_string(),
+        ]);
+    }
+    println!("{table}");
+}
