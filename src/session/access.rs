@@ -5,6 +5,8 @@ use std::path::Path;
 
 use nix::unistd::{Gid, Group, User, getegid, geteuid, getgroups};
 
+use crate::text;
+
 /// What decides whether a process may open a device node.
 struct Facts {
     user: String,
@@ -18,7 +20,7 @@ struct Facts {
 
 /// Explains why opening the device at `path` was refused.
 pub(crate) fn explain_denied(path: &Path) -> String {
-    let device = path.to_string_lossy().escape_debug().to_string();
+    let device = text::path(path);
     let Ok(node) = path.metadata() else {
         return format!("no permission to reach {device}; check the modes of its directories");
     };
@@ -39,7 +41,7 @@ pub(crate) fn explain_denied(path: &Path) -> String {
 }
 
 fn remedy(facts: &Facts, path: &Path) -> String {
-    let (user, group) = (facts.user.escape_debug(), facts.group.escape_debug());
+    let (user, group) = (text::printable(&facts.user), text::printable(&facts.group));
     let or_a_seat = if cfg!(feature = "seat") {
         ", or start the program from a login on a local console, where logind or seatd grants a seat"
     } else {

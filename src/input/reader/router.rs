@@ -8,6 +8,7 @@ use super::layout::Layout;
 use super::screens::{Place, Screens};
 use super::{DeviceId, Fraction, Report};
 use crate::input::{Action, Button, InputEvent, Modifiers, Screen, TouchEvent, TouchPhase};
+use crate::text::printable;
 
 struct Device {
     name: String,
@@ -250,14 +251,6 @@ impl Router {
 fn deliver(place: Option<&Place>, event: InputEvent) -> Action {
     let output = place.map(|place| place.output.clone());
     Action::Deliver { output, event }
-}
-
-fn printable(text: &str) -> String {
-    let escaped = |c: char| match c.is_control() {
-        true => c.escape_default().to_string(),
-        false => c.to_string(),
-    };
-    text.chars().map(escaped).collect()
 }
 
 #[cfg(test)]

@@ -35,7 +35,8 @@ impl Place {
     }
 }
 
-/// The screens, the main one first. For a mouse they stand in a row from left to right.
+/// The screens, the main one first and mirrors last. For a mouse, all but the mirrors stand in a
+/// row from left to right.
 #[derive(Default)]
 pub(super) struct Screens(Vec<Screen>);
 
@@ -76,10 +77,11 @@ impl Screens {
             }
         };
         let mut x = x + dx;
-        if x < 0.0 && index > 0 {
+        let is_in_row = |index: usize| self.0.get(index).is_some_and(|screen| !screen.mirror);
+        if x < 0.0 && index > 0 && is_in_row(index) {
             index -= 1;
             x += width(index);
-        } else if x >= width(index) && index + 1 < self.0.len() {
+        } else if x >= width(index) && is_in_row(index + 1) {
             x -= width(index);
             index += 1;
         }

@@ -122,6 +122,18 @@ fn a_device_that_goes_releases_what_only_it_held() {
 }
 
 #[test]
+fn the_pointer_never_crosses_to_a_mirror() {
+    let mut screens = ["A", "B"].map(|name| screen(name, false, Rotation::Upright));
+    screens[1].mirror = true;
+    let events = route(&mut router(&screens, &[None]), 0, Report::MovedBy(500.0, 0.0));
+    assert!(matches!(&events[0], (on, InputEvent::PointerMoved { x: 799.0.., .. }) if on == "A"));
+}
+
+#[test]
 fn control_characters_in_a_name_stay_text() {
-    assert_eq!(printable("Jo's \x1b[2Jtäblet"), "Jo's \\u{1b}[2Jtäblet");
+    let event = InputEvent::DeviceAdded {
+        name: "Jo's \\u{1b}[2Jtäblet".into(),
+    };
+    let added = router(&[], &[]).add(0, "Jo's \x1b[2Jtäblet", None, false);
+    assert_eq!(added, deliver(None, event));
 }
