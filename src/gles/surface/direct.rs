@@ -59,6 +59,8 @@ pub(super) struct Direct {
     serials: u64,
     /// How many frames in a row came this way.
     run: u32,
+    /// The card will not scan these buffers out, for their format or their layout.
+    refused: bool,
 }
 
 impl Direct {
@@ -107,7 +109,8 @@ impl Direct {
         let (Some(native), Some(card)) = (&drawable.native, &platform.card) else {
             return Ok(false);
         };
-        if !drawable.scanout
+        if self.refused
+            || !drawable.scanout
             || !context::draws_to(drawable)
             || !window.takes_foreign(card.id, drawable.size)
         {
@@ -127,6 +130,7 @@ impl Direct {
             .map_err(|_| Failure::new(egl::BAD_ALLOC, "GBM has no buffer to show"))?;
         let buffer: Arc<dyn Foreign> = self.adopt(front, drawable, card.id);
         if !window.swap_foreign(&buffer, damage)? {
+            self.refused = window.takes_foreign(card.id, drawable.size);
             copy_to_screen(&*buffer, window)?;
         }
         drop(buffer);
