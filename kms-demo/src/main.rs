@@ -36,6 +36,8 @@ enum Choice {
     Pattern,
     /// Draw with fingers or a mouse
     Paint,
+    /// An OpenGL ES cube whose texture the CPU keeps up to date
+    Gles,
     /// Show the PNG, JPEG and WebP pictures in a folder, in turn
     Slides {
         /// The folder; pictures may come and go while the show runs
@@ -56,6 +58,7 @@ fn show(Arguments { scene, options }: Arguments) -> anyhow::Result<()> {
         Choice::Dashboard => stage::show(run, Dashboard::new()),
         Choice::Pattern => stage::show(run, Pattern::new()),
         Choice::Paint => stage::show(run, Paint::new()),
+        Choice::Gles => scenes::gles::show(run),
         Choice::Slides { folder, hold, fade } => stage::show(run, Slides::new(folder, hold, fade)?),
     }
 }

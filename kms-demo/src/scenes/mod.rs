@@ -3,6 +3,7 @@
 #[cfg(test)]
 mod checks;
 pub mod dashboard;
+pub mod gles;
 pub mod paint;
 pub mod pattern;
 pub mod slides;
