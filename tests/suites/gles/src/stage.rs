@@ -1,0 +1,117 @@
+//! A display with GL, and a way to look at its screen.
+
+use scanout::headless::Headless;
+use scanout::{Display, Format, Gl, Size, gles};
+use vkms_ci::{Card, Picture};
+
+use crate::{Canvas, Painter, picture_of};
+
+/// Where a scenario runs.
+pub struct Stage {
+    /// The open display.
+    pub display: Display,
+    /// Its GL driver.
+    pub driver: gles::Driver,
+    look: Box<dyn Fn(&Picture)>,
+}
+
+/// A window with a current context.
+pub struct Scene {
+    /// The GL functions.
+    pub gl: Painter,
+    /// The current context.
+    pub context: gles::Context,
+    /// The window.
+    pub surface: gles::WindowSurface,
+    /// The config of both.
+    pub config: gles::Config,
+}
+
+impl Stage {
+    /// The size at which every stage starts.
+    pub const SMALL: Size = Size::new(640, 480);
+    /// Another mode that every stage has.
+    pub const LARGE: Size = Size::new(800, 600);
+
+    /// On a simulated card.
+    pub fn headless() -> Self {
+        let card = Headless::new(Self::SMALL);
+        card.plug("HEADLESS-1", &[Self::SMALL, Self::LARGE]);
+        let display = Display::builder().headless(&card).open().unwrap();
+        Self::new(display, move |expected| {
+            vkms_ci::wait_until("the expected picture on the headless screen", || {
+                card.screen("HEADLESS-1")
+                    .is_some_and(|image| picture_of(&image) == *expected)
+            });
+        })
+    }
+
+    /// On a card of the virtual machine.
+    pub fn on_card(card: &Card, route: Gl) -> Self {
+        let device = card.path();
+        let builder = Display::builder()
+            .device(device.to_str().unwrap())
+            .mode("640x480");
+        let screen = card.screen(0);
+        let stage = Self::new(builder.gl(route).open().unwrap(), move |expected| {
+            screen.wait_for(expected)
+        });
+        assert_eq!(stage.driver.uses_gbm(), route == Gl::Gbm);
+        stage
+    }
+
+    /// On `display`. `look` waits until the screen shows the picture.
+    pub fn new(display: Display, look: impl Fn(&Picture) + 'static) -> Self {
+        let driver = gles::Driver::open(&display).unwrap();
+        Self {
+            display,
+            driver,
+            look: Box::new(look),
+        }
+    }
+
+    /// An XRGB8888 window.
+    pub fn scene(&self, preserved: bool) -> Scene {
+        let config = self
+            .driver
+            .choose_config(Format::Xrgb8888, 0, 0, 0)
+            .unwrap();
+        self.scene_with(config, preserved)
+    }
+
+    /// A window of any config.
+    pub fn scene_with(&self, config: gles::Config, preserved: bool) -> Scene {
+        let surface = self
+            .driver
+            .window(&config)
+            .preserved(preserved)
+            .build()
+            .unwrap();
+        let context = self.driver.context(&config).build().unwrap();
+        context.make_current(&surface).unwrap();
+        Scene {
+            gl: Painter::new(&self.driver),
+            context,
+            surface,
+            config,
+        }
+    }
+
+    /// Waits until the screen shows `canvas`, and panics if it does not.
+    pub fn shows(&self, canvas: &Canvas) {
+        (self.look)(&canvas.picture());
+    }
+
+    /// Changes the mode.
+    pub fn set_size(&self, size: Size) {
+        self.display.set_mode("auto", &size.to_string()).unwrap();
+    }
+}
+
+impl Scene {
+    /// Paints all of `canvas` and swaps.
+    pub fn show(&mut self, canvas: &Canvas) {
+        self.gl.paint(canvas);
+        self.surface.swap().unwrap();
+    }
+}
