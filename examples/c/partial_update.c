@@ -1,0 +1,44 @@
+/* Slides a square across the screen, touching only the pixels that change.
+ * cc partial_update.c $(pkg-config --cflags --libs scanout) && ./a.out [SECONDS] */
+#include "screen.h"
+
+enum { SIDE = 64, STEP = 4, FRAMES = 100, TOP = 40, BACKGROUND = 0x102040, SQUARE = 0xffc000 };
+
+static void draw(struct screen *screen, int frame)
+{
+    /* The back buffer holds the frame of `age` swaps ago; 0 means nothing that we can use. */
+    int age = query(screen, EGL_BUFFER_AGE_KHR);
+    int x = frame * STEP, old_x = x - age * STEP;
+    int bottom = query(screen, EGL_HEIGHT) - TOP - SIDE; /* EGL counts from the bottom left */
+
+    /* Buffer damage: what this buffer needs. No rectangles mean everything. */
+    EGLint repair[] = {old_x, bottom, x - old_x + SIDE, SIDE};
+    must(eglSetDamageRegionKHR(screen->display, screen->surface, repair, age ? 1 : 0));
+
+    /* Ask again under the lock: a mode change since then has reset the age. */
+    lock_screen(screen);
+    age = query(screen, EGL_BUFFER_AGE_KHR);
+    if (age)
+        fill(screen, old_x, TOP, SIDE, SIDE, BACKGROUND);
+    else
+        fill(screen, 0, 0, screen->width, screen->height, BACKGROUND);
+    fill(screen, x, TOP, SIDE, SIDE, SQUARE);
+    if (!eglUnlockSurfaceKHR(screen->display, screen->surface))
+        return; /* the mode changed; the next frame has age 0 */
+
+    /* Surface damage: what differs from the frame on the screen. */
+    EGLint changed[] = {x - STEP, bottom, STEP + SIDE, SIDE};
+    must(eglSwapBuffersWithDamageKHR(screen->display, screen->surface, changed, age ? 1 : 0));
+}
+
+int main(int argc, char **argv)
+{
+    struct screen screen = open_screen(EGL_BUFFER_DESTROYED, argc > 1 ? argv[1] : NULL);
+    struct scanout_event event;
+    for (int frame = 0; frame <= FRAMES; frame++)
+        draw(&screen, frame);
+    while (next_event(&screen, &event))
+        if (needs_redraw(&event))
+            draw(&screen, FRAMES);
+    return !eglTerminate(screen.display);
+}

@@ -1,0 +1,203 @@
+/* scanout.h: what EGL leaves to the platform. Native displays, windows and pixmaps; outputs and
+ * modes; events and input; the cursor; power; screenshots.
+ *
+ * Every function may be called from any thread. One that fails returns EGL_FALSE or 0, leaves
+ * its outputs untouched, and sets the error that eglGetError returns.
+ *
+ * Structs grow at their end, so each is passed with its size: write `sizeof`. Members that the
+ * library does not know are read back as zero. Strings in them are UTF-8, end with a NUL and are
+ * cut to fit. Positions are surface pixels, counted from the top left.
+ */
+#ifndef SCANOUT_H
+#define SCANOUT_H
+
+#include <EGL/egl.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Why this thread's last failed EGL or scanout call failed, or "" if none has. The text lasts
+ * until the thread's next failure or eglReleaseThread. This call leaves eglGetError alone. */
+const char *scanout_error_message(void);
+
+/* Native displays. EGL_DEFAULT_DISPLAY needs none of this. */
+
+/* The words of SCANOUT_DEVICE, SCANOUT_OUTPUT and SCANOUT_MODE. NULL leaves one to its variable. */
+struct scanout_display_options {
+    const char *device;
+    const char *output;
+    const char *mode;
+};
+
+/* Makes an argument for eglGetDisplay. Nothing is opened or checked until eglInitialize. */
+EGLNativeDisplayType scanout_display_create(const struct scanout_display_options *options,
+                                            size_t size);
+/* Terminates the display and ends its EGLDisplay. */
+EGLBoolean scanout_display_destroy(EGLNativeDisplayType display);
+
+/* Native windows. A window fills one output; window 0 is the main output. */
+
+/* Makes an argument for eglCreateWindowSurface. `output` is a name such as "HDMI-A-1". Here and
+ * below, NULL means the main output. */
+EGLNativeWindowType scanout_window_create(const char *output);
+/* Its surface, if it has one, then fails with EGL_BAD_NATIVE_WINDOW until that is destroyed. */
+EGLBoolean scanout_window_destroy(EGLNativeWindowType window);
+
+/* Native pixmaps, for eglCreatePixmapSurface, eglCopyBuffers and eglCreateImageKHR. */
+
+/* These equal the DRM_FORMAT_ codes: bits of a little-endian word, highest first. */
+#define SCANOUT_FORMAT_XRGB8888 0x34325258u
+#define SCANOUT_FORMAT_ARGB8888 0x34325241u
+#define SCANOUT_FORMAT_RGB565 0x36314752u
+#define SCANOUT_FORMAT_XBGR8888 0x34324258u
+#define SCANOUT_FORMAT_ABGR8888 0x34324241u
+#define SCANOUT_FORMAT_BGRX8888 0x34325842u
+#define SCANOUT_FORMAT_RGB888 0x34324752u
+#define SCANOUT_FORMAT_BGR888 0x34324742u
+
+/* A pixmap over your memory, top row first, with `pitch` bytes from row to row and 1 to 16384
+ * pixels a side. The memory is not copied; keep it until scanout_pixmap_destroy returns. */
+EGLNativePixmapType scanout_pixmap_create(void *pixels, EGLint width, EGLint height, EGLint pitch,
+                                          uint32_t format);
+/* A pixmap over a linear dma-buf, starting `offset` bytes in. You may close `fd` afterwards. */
+EGLNativePixmapType scanout_pixmap_create_dma_buf(int fd, EGLint offset, EGLint width,
+                                                  EGLint height, EGLint pitch, uint32_t format);
+/* After this the library never touches the memory. Fails with EGL_BAD_ACCESS while a surface of
+ * the pixmap is locked. */
+EGLBoolean scanout_pixmap_destroy(EGLNativePixmapType pixmap);
+
+/* Outputs and modes. */
+
+struct scanout_output {
+    char name[32];
+    char make[64];  /* from the EDID; "" if unknown */
+    char model[64];
+    int32_t connected;
+    int32_t width, height; /* of the current mode; 0 if there is none */
+    int32_t refresh_millihertz;
+    int32_t width_mm, height_mm; /* 0 if unknown */
+};
+
+struct scanout_mode {
+    char name[32]; /* "1920x1080@60", as scanout_set_mode takes it */
+    int32_t width, height;
+    int32_t refresh_millihertz;
+    int32_t interlaced;
+    int32_t preferred;
+};
+
+/* Like eglGetConfigs, these fill up to `capacity` elements of `size` bytes and set `count` to
+ * the number filled. With a NULL array they set it to the number that there are. */
+EGLBoolean scanout_get_outputs(EGLDisplay dpy, struct scanout_output *outputs, size_t size,
+                               EGLint capacity, EGLint *count);
+EGLBoolean scanout_get_modes(EGLDisplay dpy, const char *output, struct scanout_mode *modes,
+                             size_t size, EGLint capacity, EGLint *count);
+/* `mode` is "WxH", "WxH@Hz" or "preferred". A lock held meanwhile fails at its unlock. */
+EGLBoolean scanout_set_mode(EGLDisplay dpy, const char *output, const char *mode);
+
+/* Power and supervision. */
+
+EGLBoolean scanout_set_power(EGLDisplay dpy, const char *output, EGLBoolean on);
+/* From 0 to 1. Fails with EGL_BAD_MATCH if the output has no backlight. */
+EGLBoolean scanout_set_brightness(EGLDisplay dpy, const char *output, double brightness);
+/* Turns the screens off after this long without input; 0 means never. The touch or key that
+ * wakes them is not delivered. */
+EGLBoolean scanout_set_idle_timeout(EGLDisplay dpy, EGLint milliseconds);
+/* Says that the program is alive. After the first call, systemd's watchdog is fed only while
+ * these calls keep coming. */
+EGLBoolean scanout_heartbeat(EGLDisplay dpy);
+
+/* Window surfaces. */
+
+/* eglSwapInterval for swaps made with no context. It starts at 1; 0 does not wait for vblank. */
+EGLBoolean scanout_set_swap_interval(EGLDisplay dpy, EGLSurface surface, EGLint interval);
+/* Waits until the last swap is on the screen. */
+EGLBoolean scanout_finish(EGLDisplay dpy, EGLSurface surface);
+/* Copies the last frame swapped into a pixmap of the same size and any format. */
+EGLBoolean scanout_screenshot(EGLDisplay dpy, EGLSurface surface, EGLNativePixmapType target);
+/* Writes the last frame swapped to a PNG file. */
+EGLBoolean scanout_save_screenshot(EGLDisplay dpy, EGLSurface surface, const char *path);
+/* Shows a copy of `image` as a cursor that follows the pointer, or hides the cursor if `image`
+ * is 0. The image is premultiplied SCANOUT_FORMAT_ARGB8888, at most 256 pixels a side. */
+EGLBoolean scanout_set_cursor(EGLDisplay dpy, EGLSurface surface, EGLNativePixmapType image,
+                              EGLint hotspot_x, EGLint hotspot_y);
+EGLBoolean scanout_move_cursor(EGLDisplay dpy, EGLSurface surface, EGLint x, EGLint y);
+
+/* Events. A program that never reads them still works. Ignore types that you do not know. */
+
+enum scanout_event_type {
+    SCANOUT_EVENT_NONE = 0,           /* there was no event */
+    SCANOUT_EVENT_FLIPPED = 1,        /* frame, time_ns, shown */
+    SCANOUT_EVENT_OUTPUT_ADDED = 2,
+    SCANOUT_EVENT_OUTPUT_REMOVED = 3,
+    SCANOUT_EVENT_RESIZED = 4,        /* width, height: draw everything again */
+    SCANOUT_EVENT_CONTENTS_LOST = 5,  /* draw everything again */
+    SCANOUT_EVENT_PAUSED = 6,         /* another VT has the screen */
+    SCANOUT_EVENT_RESUMED = 7,
+    SCANOUT_EVENT_KEY = 8,            /* code, state, keysym, modifiers, text */
+    SCANOUT_EVENT_POINTER_MOVED = 9,  /* x, y */
+    SCANOUT_EVENT_BUTTON = 10,        /* code, state, x, y */
+    SCANOUT_EVENT_SCROLL = 11,        /* x, y: distances right and down */
+    SCANOUT_EVENT_TOUCH = 12,         /* code, state, x, y */
+    SCANOUT_EVENT_DEVICE_ADDED = 13,  /* text: the input device's name */
+    SCANOUT_EVENT_DEVICE_REMOVED = 14 /* text */
+};
+
+enum scanout_state {
+    SCANOUT_STATE_UP = 0,
+    SCANOUT_STATE_DOWN = 1,
+    SCANOUT_STATE_REPEATED = 2, /* keys */
+    SCANOUT_STATE_MOVED = 3,    /* touches */
+    SCANOUT_STATE_CANCELLED = 4 /* touches: it ended, but was no tap */
+};
+
+#define SCANOUT_MODIFIER_SHIFT 0x01u
+#define SCANOUT_MODIFIER_CTRL 0x02u
+#define SCANOUT_MODIFIER_ALT 0x04u
+#define SCANOUT_MODIFIER_LOGO 0x08u
+#define SCANOUT_MODIFIER_CAPS_LOCK 0x10u
+#define SCANOUT_MODIFIER_NUM_LOCK 0x20u
+
+/* Members that the type does not use are zero. */
+struct scanout_event {
+    uint32_t type;      /* enum scanout_event_type */
+    uint32_t state;     /* enum scanout_state */
+    uint32_t code;      /* KEY_ or BTN_ of linux/input-event-codes.h, or the finger's number */
+    uint32_t keysym;    /* XKB_KEY_ of xkbcommon */
+    uint32_t modifiers; /* SCANOUT_MODIFIER_ bits */
+    int32_t shown;      /* 0 if the frame never reached a screen */
+    int32_t width, height;
+    double x, y;
+    uint64_t frame;
+    uint64_t time_ns;   /* CLOCK_MONOTONIC */
+    char output[32];    /* "" if the event concerns no single output */
+    char text[128];
+};
+
+/* An fd that is readable while events wait. It is the library's, and lasts until eglTerminate. */
+EGLBoolean scanout_get_event_fd(EGLDisplay dpy, int *fd);
+/* Takes the next event, waiting up to `timeout_ms` for one (negative: for ever). The type is
+ * SCANOUT_EVENT_NONE if the time ran out or a signal came. */
+EGLBoolean scanout_next_event(EGLDisplay dpy, EGLint timeout_ms, struct scanout_event *event,
+                              size_t size);
+/* For tests: gives an input event to the headless device. EGL_BAD_MATCH on a real one. */
+EGLBoolean scanout_inject_event(EGLDisplay dpy, const struct scanout_event *event, size_t size);
+
+/* EGL_MESA_unsynchronized_image is a draft, so the Khronos headers lack it. */
+#ifndef EGL_MESA_unsynchronized_image
+#define EGL_MESA_unsynchronized_image 1
+typedef EGLBoolean (*PFNEGLINVALIDATEUNSYNCHRONIZEDIMAGEMESAPROC)(EGLDisplay dpy, void *image,
+                                                                  const EGLint *rects,
+                                                                  EGLint n_rects);
+EGLBoolean eglInvalidateUnsynchronizedImageMESA(EGLDisplay dpy, void *image, const EGLint *rects,
+                                                EGLint n_rects);
+#endif
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

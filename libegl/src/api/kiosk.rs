@@ -1,0 +1,199 @@
+//! scanout.h: outputs, power, screenshots, the cursor and events.
+
+use std::ffi::{CStr, OsStr};
+use std::iter;
+use std::os::fd::{AsFd, AsRawFd, RawFd};
+use std::os::unix::ffi::OsStrExt;
+use std::time::Duration;
+
+use scanout::{Cursor, Display, raw};
+
+use super::{About, on_surface, succeeds};
+use crate::display::connection;
+use crate::event::{self, Event};
+use crate::failure::{Result, failure, require};
+use crate::ffi::{InStruct, Out, OutStructs, Text};
+use crate::handle::Handle;
+use crate::native::Pixmap;
+use crate::output::{self, Mode, Output};
+use crate::tokens::{Boolean, Int};
+
+fn on_display(command: &CStr, dpy: Handle, body: impl FnOnce(&Display) -> Result<()>) -> Boolean {
+    succeeds(command, About::Display(dpy), || {
+        body(&connection(dpy)?.device.display)
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_get_outputs(
+    dpy: Handle,
+    outputs: OutStructs<Output>,
+    size: usize,
+    capacity: Int,
+    count: Out<Int>,
+) -> Boolean {
+    on_display(c"scanout_get_outputs", dpy, |display| {
+        count
+            .required()?
+            .set(outputs.fill(size, capacity, output::outputs(display))?);
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_get_modes(
+    dpy: Handle,
+    output: Text,
+    modes: OutStructs<Mode>,
+    size: usize,
+    capacity: Int,
+    count: Out<Int>,
+) -> Boolean {
+    on_display(c"scanout_get_modes", dpy, |display| {
+        let listed = output::modes(display, &output::name(output))?;
+        count.required()?.set(modes.fill(size, capacity, listed)?);
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_set_mode(dpy: Handle, output: Text, mode: Text) -> Boolean {
+    on_display(c"scanout_set_mode", dpy, |display| {
+        let mode = mode.required("mode")?.to_string_lossy();
+        Ok(display.set_mode(&output::name(output), &mode)?)
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_set_power(dpy: Handle, output: Text, on: Boolean) -> Boolean {
+    on_display(c"scanout_set_power", dpy, |display| {
+        Ok(display.set_power(&output::name(output), on != 0)?)
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_set_brightness(dpy: Handle, output: Text, brightness: f64) -> Boolean {
+    on_display(c"scanout_set_brightness", dpy, |display| {
+        require!(
+            (0.0..=1.0).contains(&brightness),
+            BAD_PARAMETER,
+            "brightness goes from 0 to 1, not to {brightness}"
+        );
+        Ok(display.set_brightness(&output::name(output), brightness as f32)?)
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_set_idle_timeout(dpy: Handle, milliseconds: Int) -> Boolean {
+    on_display(c"scanout_set_idle_timeout", dpy, |display| {
+        require!(milliseconds >= 0, BAD_PARAMETER, "the timeout is negative");
+        let timeout = Duration::from_millis(milliseconds as u64);
+        display.set_idle_timeout((milliseconds > 0).then_some(timeout));
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_heartbeat(dpy: Handle) -> Boolean {
+    on_display(c"scanout_heartbeat", dpy, |display| {
+        display.heartbeat();
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_set_swap_interval(dpy: Handle, surface: Handle, interval: Int) -> Boolean {
+    on_surface(c"scanout_set_swap_interval", dpy, surface, |surface| {
+        surface.set_free_interval(interval)
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_finish(dpy: Handle, surface: Handle) -> Boolean {
+    on_surface(c"scanout_finish", dpy, surface, |surface| {
+        surface.with_screen(|window| window.finish())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_screenshot(dpy: Handle, surface: Handle, target: Handle) -> Boolean {
+    on_surface(c"scanout_screenshot", dpy, surface, |surface| {
+        Pixmap::find(target)?.fill_from(&surface.with_screen(|window| window.screenshot())?)
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_save_screenshot(dpy: Handle, surface: Handle, path: Text) -> Boolean {
+    on_surface(c"scanout_save_screenshot", dpy, surface, |surface| {
+        let path = path.required("path")?;
+        let image = surface.with_screen(|window| window.screenshot())?;
+        image
+            .write_png(OsStr::from_bytes(path.to_bytes()))
+            .map_err(|error| {
+                let path = raw::printable(&path.to_string_lossy());
+                failure!(BAD_ACCESS, "cannot write {path}: {error}")
+            })
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_set_cursor(
+    dpy: Handle,
+    surface: Handle,
+    image: Handle,
+    hotspot_x: Int,
+    hotspot_y: Int,
+) -> Boolean {
+    on_surface(c"scanout_set_cursor", dpy, surface, |surface| {
+        let cursor = match image.given() {
+            Some(image) => Some(Cursor::new(
+                Pixmap::find(image)?.to_image()?,
+                (hotspot_x, hotspot_y),
+            )?),
+            None => None,
+        };
+        surface.with_screen(|window| {
+            window.set_cursor(cursor.as_ref());
+            Ok(())
+        })
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_move_cursor(dpy: Handle, surface: Handle, x: Int, y: Int) -> Boolean {
+    on_surface(c"scanout_move_cursor", dpy, surface, |surface| {
+        surface.with_screen(|window| {
+            window.move_cursor(x, y);
+            Ok(())
+        })
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_get_event_fd(dpy: Handle, fd: Out<RawFd>) -> Boolean {
+    on_display(c"scanout_get_event_fd", dpy, |display| {
+        fd.required()?.set(display.as_fd().as_raw_fd());
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_next_event(
+    dpy: Handle,
+    timeout_ms: Int,
+    event: OutStructs<Event>,
+    size: usize,
+) -> Boolean {
+    succeeds(c"scanout_next_event", About::Display(dpy), || {
+        let (connection, event) = (connection(dpy)?, event.required(size)?);
+        event.fill(size, 1, iter::once(event::next(&connection, timeout_ms)?))?;
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_inject_event(dpy: Handle, event: InStruct<Event>, size: usize) -> Boolean {
+    succeeds(c"scanout_inject_event", About::Display(dpy), || {
+        event::inject(&*connection(dpy)?, event.read(size)?)
+    })
+}

@@ -1,0 +1,186 @@
+//! eglChooseConfig: the rules of EGL 1.4 table 3.4, as data.
+
+use std::cmp::Reverse;
+
+use scanout::Format;
+
+use super::Config;
+use crate::failure::{Failure, Result};
+use crate::ffi::AttribList;
+use crate::handle::Handle;
+use crate::native::Pixmap;
+use crate::tokens::*;
+
+#[derive(Clone, Copy)]
+enum Criterion {
+    AtLeast,
+    Exact,
+    /// Exact, among these values.
+    OneOf(&'static [Int]),
+    Mask,
+    Ignored,
+    /// EGL_MATCH_FORMAT_KHR, where an inexact format stands for several.
+    LockFormat,
+    /// EGL_MATCH_NATIVE_PIXMAP.
+    Pixmap,
+}
+
+use Criterion::{AtLeast, Exact, Ignored, LockFormat, Mask, OneOf};
+
+const BOOLEAN: Criterion = OneOf(&[0, 1]);
+const CAVEAT: Criterion = OneOf(&[NONE, SLOW_CONFIG, NON_CONFORMANT_CONFIG]);
+const BUFFER_TYPE: Criterion = OneOf(&[RGB_BUFFER, LUMINANCE_BUFFER]);
+
+/// Attribute, default and criterion.
+const RULES: [(Int, Int, Criterion); 34] = [
+    (BUFFER_SIZE, 0, AtLeast),
+    (RED_SIZE, 0, AtLeast),
+    (GREEN_SIZE, 0, AtLeast),
+    (BLUE_SIZE, 0, AtLeast),
+    (LUMINANCE_SIZE, 0, AtLeast),
+    (ALPHA_SIZE, 0, AtLeast),
+    (ALPHA_MASK_SIZE, 0, AtLeast),
+    (BIND_TO_TEXTURE_RGB, DONT_CARE, BOOLEAN),
+    (BIND_TO_TEXTURE_RGBA, DONT_CARE, BOOLEAN),
+    (COLOR_BUFFER_TYPE, RGB_BUFFER, BUFFER_TYPE),
+    (CONFIG_CAVEAT, DONT_CARE, CAVEAT),
+    (CONFIG_ID, DONT_CARE, Exact),
+    (CONFORMANT, 0, Mask),
+    (DEPTH_SIZE, 0, AtLeast),
+    (LEVEL, 0, Exact),
+    (MATCH_FORMAT, DONT_CARE, LockFormat),
+    (MATCH_NATIVE_PIXMAP, NONE, Criterion::Pixmap),
+    (MAX_PBUFFER_WIDTH, DONT_CARE, Ignored),
+    (MAX_PBUFFER_HEIGHT, DONT_CARE, Ignored),
+    (MAX_PBUFFER_PIXELS, DONT_CARE, Ignored),
+    (MAX_SWAP_INTERVAL, DONT_CARE, Exact),
+    (MIN_SWAP_INTERVAL, DONT_CARE, Exact),
+    (NATIVE_RENDERABLE, DONT_CARE, BOOLEAN),
+    (NATIVE_VISUAL_ID, DONT_CARE, Ignored),
+    // §3.4.1.1: ignored where there are no native visual types.
+    (NATIVE_VISUAL_TYPE, DONT_CARE, Ignored),
+    (RENDERABLE_TYPE, OPENGL_ES_BIT, Mask),
+    (SAMPLE_BUFFERS, 0, AtLeast),
+    (SAMPLES, 0, AtLeast),
+    (STENCIL_SIZE, 0, AtLeast),
+    (SURFACE_TYPE, WINDOW_BIT, Mask),
+    (TRANSPARENT_TYPE, NONE, OneOf(&[NONE, TRANSPARENT_RGB])),
+    // §3.4.1.1: these count only among transparent configs, and we have none.
+    (TRANSPARENT_RED_VALUE, DONT_CARE, Ignored),
+    (TRANSPARENT_GREEN_VALUE, DONT_CARE, Ignored),
+    (TRANSPARENT_BLUE_VALUE, DONT_CARE, Ignored),
+];
+
+/// §3.4.1.2 after the caveat and the colour bits: smaller comes first. The buffer type, the alpha
+/// mask and the visual type are the same in all our configs.
+const SMALLER_FIRST: [Int; 6] = [
+    BUFFER_SIZE,
+    SAMPLE_BUFFERS,
+    SAMPLES,
+    DEPTH_SIZE,
+    STENCIL_SIZE,
+    CONFIG_ID,
+];
+
+/// A checked attribute list.
+pub(crate) struct Request {
+    /// What the program gave for each of `RULES`.
+    given: [Option<Int>; RULES.len()],
+    pixmap_format: Option<Format>,
+}
+
+fn rule(attribute: Int) -> Option<usize> {
+    RULES.iter().position(|rule| rule.0 == attribute)
+}
+
+impl Request {
+    pub fn parse(attributes: AttribList) -> Result<Self> {
+        let mut request = Self {
+            given: [None; RULES.len()],
+            pixmap_format: None,
+        };
+        for pair in attributes.pairs(|name| rule(name).is_some()) {
+            let (name, value) = pair?;
+            let index = rule(name).ok_or_else(|| Failure::bad_attribute(name))?;
+            let valid = match (RULES[index].2, value) {
+                (_, DONT_CARE) => name != LEVEL && name != MATCH_NATIVE_PIXMAP,
+                (AtLeast, _) => value >= 0,
+                (OneOf(values), _) => values.contains(&value),
+                (LockFormat, _) => matches!(value, NONE | FORMAT_RGB_565_EXACT..=FORMAT_RGBA_8888),
+                _ => true,
+            };
+            if !valid {
+                return Err(Failure::bad_value(name, value));
+            }
+            request.given[index] = Some(value);
+        }
+        if let (None, Some(pixmap)) = (request.id(), request.asked(MATCH_NATIVE_PIXMAP))
+            && pixmap != NONE
+        {
+            request.pixmap_format = Some(Pixmap::find(Handle(pixmap as usize))?.shape.format);
+        }
+        Ok(request)
+    }
+
+    /// The value that the program gave, unless that was EGL_DONT_CARE.
+    fn asked(&self, attribute: Int) -> Option<Int> {
+        self.given[rule(attribute)?].filter(|&value| value != DONT_CARE)
+    }
+
+    fn id(&self) -> Option<Int> {
+        self.asked(CONFIG_ID)
+    }
+
+    fn wants_lockable(&self) -> bool {
+        self.asked(SURFACE_TYPE).unwrap_or(0) & LOCK_SURFACE_BIT != 0
+            || self.asked(MATCH_FORMAT).unwrap_or(NONE) != NONE
+    }
+
+    fn accepts(&self, config: &Config, has_gl: bool) -> bool {
+        if let Some(id) = self.id() {
+            return config.id == id;
+        }
+        let mut rules = RULES.iter().zip(self.given);
+        rules.all(|(&(attribute, default, criterion), given)| {
+            let wanted = match (attribute, given) {
+                // EGL_SCANOUT_lock_damage: the default, OpenGL ES, could match nothing.
+                (RENDERABLE_TYPE, None) if !has_gl && self.wants_lockable() => 0,
+                _ => given.unwrap_or(default),
+            };
+            let value = config.attribute(attribute).unwrap_or(NONE);
+            match criterion {
+                _ if wanted == DONT_CARE => true,
+                Ignored => true,
+                AtLeast => value >= wanted,
+                Exact | OneOf(_) => value == wanted,
+                Mask => value & wanted == wanted,
+                LockFormat => match wanted {
+                    FORMAT_RGB_565 => value == FORMAT_RGB_565_EXACT,
+                    FORMAT_RGBA_8888 => value == FORMAT_RGBA_8888_EXACT || value == wanted,
+                    _ => value == wanted,
+                },
+                Criterion::Pixmap => self
+                    .pixmap_format
+                    .is_none_or(|format| config.supports(PIXMAP_BIT) && config.format == format),
+            }
+        })
+    }
+
+    /// The matching configs, best first.
+    pub fn choose<'a>(&self, configs: &'a [Config]) -> Vec<&'a Config> {
+        let has_gl = configs.iter().any(|config| config.gl.is_some());
+        let mut chosen: Vec<_> = configs.iter().filter(|c| self.accepts(c, has_gl)).collect();
+        chosen.sort_by_cached_key(|config| {
+            // §3.4.1.2: components that were not requested do not count.
+            let colour_bits: Int = [RED_SIZE, GREEN_SIZE, BLUE_SIZE, ALPHA_SIZE]
+                .into_iter()
+                .filter(|&component| self.asked(component).unwrap_or(0) > 0)
+                .filter_map(|component| config.attribute(component))
+                .sum();
+            let rest = SMALLER_FIRST.map(|attribute| config.attribute(attribute));
+            // The caveats' tokens rise in their order of precedence.
+            (config.attribute(CONFIG_CAVEAT), Reverse(colour_bits), rest)
+        });
+        chosen
+    }
+}

@@ -1,0 +1,185 @@
+//! A display from eglInitialize to eglTerminate, and the objects made on it.
+
+use std::io::{self, PipeReader, PipeWriter};
+use std::sync::{Arc, Mutex, OnceLock};
+
+use scanout::{Error, raw};
+
+use crate::config::Config;
+use crate::context::Context;
+use crate::debug::Label;
+use crate::display::Device;
+use crate::failure::{Result, failure};
+use crate::handle::{Handle, Table, register};
+use crate::surface::Surface;
+use crate::tokens::{Int, OBJECT_CONTEXT, OBJECT_IMAGE, OBJECT_SURFACE, OBJECT_SYNC};
+use crate::{gl, locked};
+
+#[derive(Clone)]
+pub(crate) enum Object {
+    Surface(Arc<Surface>),
+    Context(Arc<Context>),
+    Image(Arc<gl::Image>),
+    Fence(Arc<gl::Fence>),
+}
+
+impl Object {
+    /// Its type's token in EGL_KHR_debug.
+    fn kind(&self) -> Int {
+        match self {
+            Self::Surface(_) => OBJECT_SURFACE,
+            Self::Context(_) => OBJECT_CONTEXT,
+            Self::Image(_) => OBJECT_IMAGE,
+            Self::Fence(_) => OBJECT_SYNC,
+        }
+    }
+}
+
+/// What eglTerminate takes away.
+struct Live {
+    objects: Table<(Object, Label)>,
+    _keeps_terminated_quiet: PipeWriter,
+}
+
+pub(crate) struct Connection {
+    /// Never held while waiting: calls clone their object out and let go.
+    live: Mutex<Option<Live>>,
+    configs: OnceLock<Vec<Config>>,
+    /// Becomes readable at eglTerminate, to wake threads that wait for an event.
+    pub terminated: PipeReader,
+    /// SCANOUT_NATIVE_WINDOW is `any`.
+    pub any_window: bool,
+    pub device: Arc<Device>,
+}
+
+impl Connection {
+    pub fn new(open: impl FnOnce() -> scanout::Result<Arc<Device>>) -> scanout::Result<Self> {
+        let any_window = raw::choice("SCANOUT_NATIVE_WINDOW", &[("strict", false), ("any", true)])?;
+        let (terminated, writer) = io::pipe()
+            .map_err(|error| Error::OutOfMemory(format!("cannot make a pipe: {error}")))?;
+        Ok(Self {
+            device: open()?,
+            live: Mutex::new(Some(Live {
+                objects: Table::new(),
+                _keeps_terminated_quiet: writer,
+            })),
+            configs: OnceLock::new(),
+            terminated,
+            any_window: any_window.unwrap_or(false),
+        })
+    }
+
+    /// Ends every handle. What is current lives on in its thread.
+    pub fn close(&self) {
+        let live = locked(&self.live).take();
+        for (handle, (object, _)) in live.into_iter().flat_map(|live| live.objects) {
+            if let Object::Surface(surface) = object {
+                surface.terminate(handle);
+            }
+        }
+    }
+
+    pub fn configs(&self) -> &[Config] {
+        let list = || Config::all(&self.device.display, self.device.driver());
+        self.configs.get_or_init(list)
+    }
+
+    pub fn config(&self, handle: Handle) -> Result<&Config> {
+        // No handle can be valid before the list is made, and making it loads the driver.
+        let mut configs = self.configs.get().into_iter().flatten();
+        configs
+            .find(|config| config.handle == handle)
+            .ok_or_else(|| failure!(BAD_CONFIG, "{handle} is not a config of this display"))
+    }
+
+    /// The driver, if there is one with this extension.
+    pub fn driver_with(&self, extension: &str) -> Option<&gl::Driver> {
+        let driver = self.device.driver();
+        driver.filter(|driver| driver.has_extension(extension))
+    }
+
+    /// Gives an object its handle.
+    pub fn insert(&self, object: Object) -> Result<Handle> {
+        let mut live = locked(&self.live);
+        let Some(Live { objects, .. }) = live.as_mut() else {
+            return Err(failure!(NOT_INITIALIZED, "the display was terminated"));
+        };
+        Ok(match &object {
+            // GL takes an image's handle straight to the driver, so it must be the driver's own.
+            Object::Image(image) => {
+                let handle = Handle(image.handle().expose_provenance());
+                objects.insert(handle, (object, 0));
+                handle
+            }
+            _ => register(objects, (object, 0)),
+        })
+    }
+
+    /// Ends a handle. The object is dropped by whoever holds it last, outside our lock.
+    pub fn remove(&self, handle: Handle) {
+        let mut live = locked(&self.live);
+        let removed = live.as_mut().and_then(|live| live.objects.remove(&handle));
+        drop(live);
+        drop(removed);
+    }
+
+    fn entry<T>(&self, handle: Handle, visit: impl FnOnce(&mut (Object, Label)) -> T) -> Option<T> {
+        let mut live = locked(&self.live);
+        live.as_mut()?.objects.get_mut(&handle).map(visit)
+    }
+
+    fn object(&self, handle: Handle) -> Option<Object> {
+        self.entry(handle, |(object, _)| object.clone())
+    }
+
+    pub fn surface(&self, handle: Handle) -> Result<Arc<Surface>> {
+        match self.object(handle) {
+            Some(Object::Surface(surface)) => Ok(surface),
+            _ => Err(failure!(
+                BAD_SURFACE,
+                "{handle} is not a surface of this display"
+            )),
+        }
+    }
+
+    pub fn context(&self, handle: Handle) -> Result<Arc<Context>> {
+        match self.object(handle) {
+            Some(Object::Context(context)) => Ok(context),
+            _ => Err(failure!(
+                BAD_CONTEXT,
+                "{handle} is not a context of this display"
+            )),
+        }
+    }
+
+    pub fn image(&self, handle: Handle) -> Result<Arc<gl::Image>> {
+        match self.object(handle) {
+            Some(Object::Image(image)) => Ok(image),
+            _ => Err(failure!(
+                BAD_PARAMETER,
+                "{handle} is not an image of this display"
+            )),
+        }
+    }
+
+    pub fn fence(&self, handle: Handle) -> Result<Arc<gl::Fence>> {
+        match self.object(handle) {
+            Some(Object::Fence(fence)) => Ok(fence),
+            _ => Err(failure!(
+                BAD_PARAMETER,
+                "{handle} is not a fence of this display"
+            )),
+        }
+    }
+
+    pub fn label(&self, handle: Handle) -> Label {
+        self.entry(handle, |&mut (_, label)| label).unwrap_or(0)
+    }
+
+    pub fn set_label(&self, kind: Int, handle: Handle, label: Label) -> Result<()> {
+        let set = |entry: &mut (Object, Label)| (entry.0.kind() == kind).then(|| entry.1 = label);
+        self.entry(handle, set)
+            .flatten()
+            .ok_or_else(|| failure!(BAD_PARAMETER, "{handle} is not an object of type {kind:#x}"))
+    }
+}

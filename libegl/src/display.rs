@@ -1,0 +1,181 @@
+//! EGLDisplay: a native display, which is initialised and terminated any number of times.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, OnceLock, Weak};
+
+use bytemuck::{Pod, Zeroable};
+use scanout::{Error, raw};
+
+use crate::connection::Connection;
+use crate::debug::Label;
+use crate::failure::{Failure, Result, failure};
+use crate::ffi::{Growing, Text};
+use crate::handle::{Handle, Table, register};
+use crate::tokens::{Int, NOT_INITIALIZED};
+use crate::{gl, locked, logging};
+
+/// `struct scanout_display_options`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Options {
+    device: Text,
+    output: Text,
+    mode: Text,
+}
+
+impl Growing for Options {
+    const FIRST_SIZE: usize = 3 * size_of::<usize>();
+}
+
+/// An open card and its GL driver. Contexts that are current keep it past eglTerminate.
+pub(crate) struct Device {
+    driver: OnceLock<Option<gl::Driver>>,
+    pub display: scanout::Display,
+}
+
+impl Device {
+    /// Loads the driver at the first call.
+    pub fn driver(&self) -> Option<&gl::Driver> {
+        let load = || match gl::Driver::open(&self.display) {
+            Ok(driver) => Some(driver),
+            Err(Error::Unsupported(_)) => None,
+            Err(error) => {
+                log::warn!(target: logging::TARGET, "going on without GL: {error}");
+                None
+            }
+        };
+        self.driver.get_or_init(load).as_ref()
+    }
+
+    /// Every EGL_RENDERABLE_TYPE bit that some config has.
+    pub fn renderable_types(&self) -> Int {
+        let configs = self.driver().map_or(&[][..], |driver| driver.configs());
+        configs.iter().fold(0, |all, c| all | c.renderable_type())
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Display {
+    device_name: Option<String>,
+    output: Option<String>,
+    mode: Option<String>,
+    label: AtomicUsize,
+    /// Held through eglInitialize and eglTerminate, which can take seconds. No other call needs it.
+    device: Mutex<Weak<Device>>,
+    connection: Mutex<Option<Arc<Connection>>>,
+}
+
+/// A native display's handle is also its EGLDisplay.
+static DISPLAYS: Mutex<Table<Arc<Display>>> = Mutex::new(Table::new());
+static DEFAULT: OnceLock<Handle> = OnceLock::new();
+
+impl Display {
+    pub fn create(options: Options) -> Handle {
+        let display = Self {
+            device_name: options.device.string(),
+            output: options.output.string(),
+            mode: options.mode.string(),
+            ..Self::default()
+        };
+        register(&mut locked(&DISPLAYS), Arc::new(display))
+    }
+
+    pub fn destroy(native: Handle) -> Result<()> {
+        let removed = match DEFAULT.get() {
+            Some(&default) if default == native => None,
+            _ => locked(&DISPLAYS).remove(&native),
+        };
+        removed
+            .ok_or_else(|| failure!(BAD_PARAMETER, "{native} is not a native display"))?
+            .terminate();
+        Ok(())
+    }
+
+    /// eglGetDisplay.
+    pub fn for_native(native: Handle) -> Handle {
+        match native.given() {
+            None => *DEFAULT.get_or_init(|| Self::create(Options::zeroed())),
+            Some(native) if Self::find(native).is_ok() => native,
+            Some(_) => Handle::NONE,
+        }
+    }
+
+    pub fn find(handle: Handle) -> Result<Arc<Self>> {
+        let display = locked(&DISPLAYS).get(&handle).cloned();
+        display.ok_or_else(|| failure!(BAD_DISPLAY, "{handle} is not a display"))
+    }
+
+    /// The connections of all initialised displays.
+    pub fn connections() -> Vec<Arc<Connection>> {
+        let displays: Vec<_> = locked(&DISPLAYS).values().cloned().collect();
+        let connections = displays.iter().map(|display| display.connection().ok());
+        connections.flatten().collect()
+    }
+
+    pub fn connection(&self) -> Result<Arc<Connection>> {
+        let connection = locked(&self.connection).clone();
+        connection.ok_or_else(|| failure!(NOT_INITIALIZED, "the display is not initialised"))
+    }
+
+    pub fn initialise(&self) -> Result<()> {
+        let mut last = locked(&self.device);
+        if self.connection().is_ok() {
+            return Ok(());
+        }
+        let mut connect = || {
+            // A card has one master, so while an old context keeps it open we must share it.
+            let open = || last.upgrade().map_or_else(|| self.open(), Ok);
+            let connection = Connection::new(open)?;
+            *last = Arc::downgrade(&connection.device);
+            Ok(connection)
+        };
+        let connection =
+            connect().map_err(|error: Error| Failure::for_operator(NOT_INITIALIZED, error))?;
+        *locked(&self.connection) = Some(Arc::new(connection));
+        Ok(())
+    }
+
+    fn open(&self) -> scanout::Result<Arc<Device>> {
+        // lock_surface2 returns its pointer in 32 bits.
+        let mut builder = raw::low_addresses(scanout::Display::builder());
+        if let Some(device) = &self.device_name {
+            builder = builder.device(device);
+        }
+        if let Some(output) = &self.output {
+            builder = builder.output(output);
+        }
+        if let Some(mode) = &self.mode {
+            builder = builder.mode(mode);
+        }
+        Ok(Arc::new(Device {
+            driver: OnceLock::new(),
+            display: builder.open()?,
+        }))
+    }
+
+    pub fn terminate(&self) {
+        let _in_progress = locked(&self.device);
+        let connection = locked(&self.connection).take();
+        if let Some(connection) = connection {
+            connection.close();
+        }
+    }
+
+    /// Returns once an eglTerminate on another thread has done its work.
+    pub fn await_termination(&self) {
+        drop(locked(&self.device));
+    }
+
+    pub fn label(&self) -> Label {
+        self.label.load(Ordering::Relaxed)
+    }
+
+    pub fn set_label(&self, label: Label) {
+        self.label.store(label, Ordering::Relaxed);
+    }
+}
+
+/// The usual first check of an entry point.
+pub(crate) fn connection(display: Handle) -> Result<Arc<Connection>> {
+    Display::find(display)?.connection()
+}

@@ -1,0 +1,95 @@
+//! An EGL error code with the words that explain it.
+
+use std::fmt::Display;
+
+use scanout::Error;
+
+use crate::tokens::{BAD_ACCESS, BAD_ALLOC, BAD_MATCH, BAD_PARAMETER, CONTEXT_LOST, Int};
+
+pub(crate) type Result<T> = std::result::Result<T, Failure>;
+
+#[derive(Debug)]
+pub(crate) struct Failure {
+    pub code: Int,
+    pub message: String,
+    /// The cause lies with the machine or its settings, so its operator should hear of it.
+    pub for_operator: bool,
+}
+
+/// `failure!(BAD_MATCH, "format {}", ...)` is a mistake in the program's use of EGL.
+macro_rules! failure {
+    ($code:ident, $($message:tt)+) => {
+        $crate::failure::Failure {
+            code: $crate::tokens::$code,
+            message: format!($($message)+),
+            for_operator: false,
+        }
+    };
+}
+
+/// Returns a [`failure!`] unless the condition holds.
+macro_rules! require {
+    ($condition:expr, $($failure:tt)+) => {
+        if !$condition {
+            return Err($crate::failure::failure!($($failure)+));
+        }
+    };
+}
+
+pub(crate) use {failure, require};
+
+impl Failure {
+    pub fn for_operator(code: Int, message: impl Display) -> Self {
+        Self {
+            code,
+            message: message.to_string(),
+            for_operator: true,
+        }
+    }
+
+    pub fn bad_value(attribute: Int, value: Int) -> Self {
+        failure!(
+            BAD_ATTRIBUTE,
+            "{value:#x} is not a value of attribute {attribute:#x}"
+        )
+    }
+
+    pub fn bad_attribute(attribute: Int) -> Self {
+        failure!(BAD_ATTRIBUTE, "{attribute:#x} is not an attribute here")
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        let (code, for_operator) = match error {
+            Error::ModeChanged { .. } => (BAD_ACCESS, false),
+            Error::Unsupported(_) => (BAD_MATCH, false),
+            Error::Invalid(_)
+            | Error::Setting(_)
+            | Error::UnknownOutput(_)
+            | Error::UnknownMode(_) => (BAD_PARAMETER, false),
+            Error::OutOfMemory(_) => (BAD_ALLOC, true),
+            Error::ContextLost => (CONTEXT_LOST, true),
+            _ => (BAD_ACCESS, true),
+        };
+        Self {
+            code,
+            message: error.to_string(),
+            for_operator,
+        }
+    }
+}
+
+/// Checks that an attribute's value is one of `allowed`.
+pub(crate) fn one_of(attribute: Int, value: Int, allowed: &[Int]) -> Result<Int> {
+    if allowed.contains(&value) {
+        Ok(value)
+    } else {
+        Err(Failure::bad_value(attribute, value))
+    }
+}
+
+/// Reads a boolean attribute.
+pub(crate) fn boolean(attribute: Int, value: Int) -> Result<bool> {
+    Ok(one_of(attribute, value, &[0, 1])? == 1)
+}

@@ -1,0 +1,259 @@
+//! The pointers that C passes, and every dereference of them.
+//!
+//! Rust code cannot construct these types. Each value is an argument of an entry point, whose C
+//! caller promises that it is null or valid for the call; that promise makes the methods safe.
+#![allow(unsafe_code)]
+
+use std::ffi::{CStr, c_char};
+use std::{iter, ptr, slice};
+
+use bytemuck::Pod;
+
+use crate::failure::{Failure, Result, failure, require};
+use crate::tokens::{Int, NONE};
+
+/// `T *`, to be written.
+#[repr(transparent)]
+pub(crate) struct Out<T>(*mut T);
+
+impl<T: Copy> Out<T> {
+    /// Refuses null. Call it before anything changes.
+    pub fn required(self) -> Result<Self> {
+        require!(
+            !self.0.is_null(),
+            BAD_PARAMETER,
+            "the result pointer is null"
+        );
+        Ok(self)
+    }
+
+    /// Does nothing if the pointer is null.
+    pub fn set(self, value: T) {
+        if !self.0.is_null() {
+            // SAFETY: the caller passed room for one `T`.
+            unsafe { self.0.write_unaligned(value) }
+        }
+    }
+}
+
+/// An array to be filled the way eglGetConfigs does it.
+#[repr(transparent)]
+pub(crate) struct OutArray<T>(*mut T);
+
+impl<T: Copy> OutArray<T> {
+    /// Returns how many items it wrote, or how many there are if the array is null.
+    pub fn fill(self, capacity: Int, items: impl Iterator<Item = T>) -> Int {
+        if self.0.is_null() {
+            return items.count() as Int;
+        }
+        let mut count = 0;
+        for item in items.take(capacity.max(0) as usize) {
+            // SAFETY: the caller passed room for `capacity` items.
+            unsafe { self.0.add(count).write_unaligned(item) };
+            count += 1;
+        }
+        count as Int
+    }
+}
+
+/// A struct of scanout.h, which programs know in older and newer sizes.
+pub(crate) trait Growing: Pod {
+    /// Its size in the first release. Never change it.
+    const FIRST_SIZE: usize;
+
+    fn check_size(size: usize) -> Result<()> {
+        require!(
+            (Self::FIRST_SIZE..=4096).contains(&size),
+            BAD_PARAMETER,
+            "{size} is not the struct's size; pass sizeof"
+        );
+        Ok(())
+    }
+}
+
+/// Structs to be written, whose size comes in another argument.
+#[repr(transparent)]
+pub(crate) struct OutStructs<T>(*mut T);
+
+impl<T: Growing> OutStructs<T> {
+    /// Refuses null and impossible sizes. Call it before anything changes.
+    pub fn required(self, size: usize) -> Result<Self> {
+        require!(
+            !self.0.is_null(),
+            BAD_PARAMETER,
+            "the result pointer is null"
+        );
+        T::check_size(size)?;
+        Ok(self)
+    }
+
+    /// As [`OutArray::fill`], cutting or zero-extending each item to `size` bytes.
+    pub fn fill(self, size: usize, capacity: Int, items: impl Iterator<Item = T>) -> Result<Int> {
+        if self.0.is_null() {
+            return Ok(items.count() as Int);
+        }
+        T::check_size(size)?;
+        let mut count = 0;
+        for item in items.take(capacity.max(0) as usize) {
+            let known = size.min(size_of::<T>());
+            // SAFETY: the caller passed room for `capacity` items of `size` bytes.
+            unsafe {
+                let place = self.0.cast::<u8>().add(count * size);
+                place.write_bytes(0, size);
+                ptr::copy_nonoverlapping(bytemuck::bytes_of(&item).as_ptr(), place, known);
+            }
+            count += 1;
+        }
+        Ok(count as Int)
+    }
+}
+
+/// A struct to be read, whose size comes in another argument.
+#[repr(transparent)]
+pub(crate) struct InStruct<T>(*const T);
+
+impl<T: Growing> InStruct<T> {
+    /// Members that the program lacks are zero. Members that we lack must be zero.
+    pub fn read(self, size: usize) -> Result<T> {
+        require!(
+            !self.0.is_null(),
+            BAD_PARAMETER,
+            "the struct pointer is null"
+        );
+        T::check_size(size)?;
+        // SAFETY: the caller passed a struct of `size` bytes.
+        let given = unsafe { slice::from_raw_parts(self.0.cast::<u8>(), size) };
+        let (known, newer) = given.split_at(size.min(size_of::<T>()));
+        require!(
+            newer.iter().all(|&byte| byte == 0),
+            BAD_PARAMETER,
+            "the struct sets members that this version of the library lacks"
+        );
+        let mut value = T::zeroed();
+        bytemuck::bytes_of_mut(&mut value)[..known.len()].copy_from_slice(known);
+        Ok(value)
+    }
+}
+
+/// `const char *`.
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+pub(crate) struct Text(*const c_char);
+
+// SAFETY: zero is the null pointer, which the methods accept.
+unsafe impl bytemuck::Zeroable for Text {}
+// SAFETY: it is a pointer's bits, with no padding. Only `InStruct::read` makes one from bytes,
+// and those are the caller's own pointer.
+unsafe impl Pod for Text {}
+
+impl Text {
+    pub fn c_str(&self) -> Option<&CStr> {
+        // SAFETY: the caller passed a string that ends with NUL.
+        (!self.0.is_null()).then(|| unsafe { CStr::from_ptr(self.0) })
+    }
+
+    pub fn string(self) -> Option<String> {
+        Some(self.c_str()?.to_string_lossy().into_owned())
+    }
+
+    pub fn required(&self, what: &str) -> Result<&CStr> {
+        self.c_str()
+            .ok_or_else(|| failure!(BAD_PARAMETER, "the {what} is null"))
+    }
+}
+
+/// Names and values, ended by EGL_NONE. `T` is `EGLint` or `EGLAttrib`.
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+pub(crate) struct AttribList<T = Int>(*const T);
+
+impl<T: Copy + TryInto<Int>> AttribList<T> {
+    /// Ends with an error at a name that is not `known`, reading nothing past it: that is what
+    /// stops a list with no EGL_NONE.
+    pub fn pairs(self, known: impl Fn(Int) -> bool) -> impl Iterator<Item = Result<(Int, T)>> {
+        let mut next = self.0;
+        iter::from_fn(move || {
+            let pair = std::mem::replace(&mut next, ptr::null());
+            if pair.is_null() {
+                return None;
+            }
+            // SAFETY: the list goes on until a name is EGL_NONE, and none has been.
+            let name = unsafe { pair.read_unaligned() }.try_into().unwrap_or(-1);
+            if name == NONE {
+                return None;
+            }
+            if !known(name) {
+                return Some(Err(Failure::bad_attribute(name)));
+            }
+            // SAFETY: a value and another name follow every name but EGL_NONE.
+            let value = unsafe {
+                next = pair.add(2);
+                pair.add(1).read_unaligned()
+            };
+            Some(Ok((name, value)))
+        })
+    }
+
+    /// [`pairs`](Self::pairs) for a fixed set of names.
+    pub fn among(self, names: &[Int]) -> impl Iterator<Item = Result<(Int, T)>> {
+        self.pairs(move |name| names.contains(&name))
+    }
+}
+
+/// Groups of x, y, width and height, whose number comes in another argument.
+#[repr(transparent)]
+pub(crate) struct RectList(*const [Int; 4]);
+
+impl RectList {
+    /// `None` for a count of 0, which means everything.
+    pub fn read(&self, count: Int) -> Result<Option<&[[Int; 4]]>> {
+        if count == 0 {
+            return Ok(None);
+        }
+        require!(
+            (1..=Int::MAX / 16).contains(&count),
+            BAD_PARAMETER,
+            "{count} is not a number of rectangles"
+        );
+        require!(
+            !self.0.is_null() && self.0.is_aligned(),
+            BAD_PARAMETER,
+            "the rectangle pointer is null or misaligned"
+        );
+        // SAFETY: the caller passed `count` rectangles, and their size fits an `isize`.
+        Ok(Some(unsafe {
+            slice::from_raw_parts(self.0, count as usize)
+        }))
+    }
+}
+
+/// The start of pixels that the program lends until it destroys their pixmap.
+#[repr(transparent)]
+pub(crate) struct PixelPointer(*mut u8);
+
+impl PixelPointer {
+    pub fn lend(self, len: usize) -> Result<Lent> {
+        require!(
+            !self.0.is_null() && self.0.addr().checked_add(len).is_some(),
+            BAD_PARAMETER,
+            "the pixel pointer is null or out of range"
+        );
+        Ok(Lent { start: self.0, len })
+    }
+}
+
+/// The program's memory. Dropping this ends the loan.
+pub(crate) struct Lent {
+    start: *mut u8,
+    len: usize,
+}
+
+// SAFETY: it is plain memory, lent to the library and not to one thread.
+unsafe impl Send for Lent {}
+
+impl Lent {
+    pub fn bytes(&mut self) -> &mut [u8] {
+        // SAFETY: the program keeps `len` bytes here until scanout_pixmap_destroy drops us.
+        unsafe { slice::from_raw_parts_mut(self.start, self.len) }
+    }
+}

@@ -1,0 +1,48 @@
+//! Handles, and the tables of live objects that they are checked against.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+/// Any pointer-sized EGL handle or native object. It is only ever a key, never an address.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[repr(transparent)]
+pub(crate) struct Handle(pub usize);
+
+impl Handle {
+    pub const NONE: Self = Self(0);
+
+    /// A number that does not come round again for 2^29 objects, so stale handles stay invalid.
+    ///
+    /// It is odd, so no pointer to a program's own struct equals it, and it fits an `EGLint`,
+    /// which EGL_MATCH_NATIVE_PIXMAP needs.
+    pub fn fresh() -> Self {
+        static ISSUED: AtomicUsize = AtomicUsize::new(0);
+        let serial = ISSUED.fetch_add(1, Ordering::Relaxed) % (1 << 29);
+        Self(1 << 30 | serial << 1 | 1)
+    }
+
+    /// `None` for EGL's null handles.
+    pub fn given(self) -> Option<Self> {
+        (self != Self::NONE).then_some(self)
+    }
+}
+
+impl fmt::Display for Handle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:#x}", self.0)
+    }
+}
+
+pub(crate) type Table<T> = BTreeMap<Handle, T>;
+
+/// Enters `object` under a handle that is not in use.
+pub(crate) fn register<T>(table: &mut Table<T>, object: T) -> Handle {
+    loop {
+        let handle = Handle::fresh();
+        if let std::collections::btree_map::Entry::Vacant(place) = table.entry(handle) {
+            place.insert(object);
+            return handle;
+        }
+    }
+}

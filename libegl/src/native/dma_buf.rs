@@ -1,0 +1,73 @@
+//! A dma-buf, mapped for the CPU.
+#![allow(unsafe_code)]
+
+use std::io;
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
+
+use memmap2::{Mmap, MmapMut, MmapOptions};
+use nix::errno::Errno;
+use nix::libc;
+use nix::sys::stat::fstat;
+
+// linux/dma-buf.h
+const SYNC_READ: u64 = 1;
+const SYNC_WRITE: u64 = 2;
+const SYNC_END: u64 = 4;
+nix::ioctl_write_ptr!(sync, b'b', 0, u64);
+
+/// Our own descriptor of the buffer, and where the pixels start in it.
+pub(super) struct DmaBuf {
+    fd: OwnedFd,
+    pub offset: u32,
+}
+
+pub(super) enum Mapping {
+    Writable(MmapMut),
+    ReadOnly(Mmap),
+}
+
+impl DmaBuf {
+    pub fn map(fd: RawFd, offset: u32, len: usize) -> io::Result<(Self, Mapping)> {
+        // SAFETY: fcntl takes any number, and fails if it is no descriptor.
+        let copy = Errno::result(unsafe { libc::fcntl(fd, libc::F_DUPFD_CLOEXEC, 3) })?;
+        // SAFETY: the copy is new, so nothing else owns it.
+        let fd = unsafe { OwnedFd::from_raw_fd(copy) };
+        let (size, needed) = (fstat(&fd)?.st_size as u64, u64::from(offset) + len as u64);
+        if size < needed {
+            return Err(io::Error::other(format!(
+                "it has {size} bytes, and the pixels need {needed}"
+            )));
+        }
+        let mut options = MmapOptions::new();
+        options.offset(offset.into()).len(len);
+        // SAFETY: a dma-buf never shrinks, and pixels that a device changes are still pixels.
+        let mapping = unsafe {
+            match options.map_mut(&fd) {
+                Ok(writable) => Mapping::Writable(writable),
+                Err(_) => Mapping::ReadOnly(options.map(&fd)?),
+            }
+        };
+        Ok((Self { fd, offset }, mapping))
+    }
+
+    pub fn fd(&self) -> BorrowedFd<'_> {
+        self.fd.as_fd()
+    }
+
+    /// Waits for devices and makes the caches agree, before the CPU touches the buffer.
+    pub fn begin_access(&self, write: bool) {
+        self.sync(0, write);
+    }
+
+    pub fn end_access(&self, write: bool) {
+        self.sync(SYNC_END, write);
+    }
+
+    fn sync(&self, phase: u64, write: bool) {
+        let flags = phase | SYNC_READ | if write { SYNC_WRITE } else { 0 };
+        // Any other error means plain shared memory, which needs no such care.
+        // SAFETY: the ioctl reads one u64.
+        while let Err(Errno::EINTR | Errno::EAGAIN) = unsafe { sync(self.fd.as_raw_fd(), &flags) } {
+        }
+    }
+}

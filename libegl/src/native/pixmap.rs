@@ -1,0 +1,255 @@
+//! A native pixmap: pixels in the program's memory or in a dma-buf.
+
+use std::os::fd::RawFd;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex, MutexGuard};
+
+use scanout::raw::{self, Pixels, PixelsMut, Target};
+use scanout::{Format, Image, Size};
+
+use super::dma_buf::{DmaBuf, Mapping};
+use crate::claim::Exclusive;
+use crate::failure::{Failure, Result, failure, require};
+use crate::ffi::{Lent, PixelPointer};
+use crate::handle::{Handle, Table, register};
+use crate::tokens::Int;
+use crate::{gl, locked};
+
+const LONGEST_SIDE: Int = 16384;
+
+/// How pixels lie in memory, checked.
+#[derive(Clone, Copy)]
+pub(crate) struct Shape {
+    pub size: Size,
+    pub pitch: usize,
+    pub format: Format,
+    /// Bytes up to the last pixel. The last row need not be padded.
+    pub len: usize,
+}
+
+impl Shape {
+    pub fn new(width: Int, height: Int, pitch: Int, fourcc: u32) -> Result<Self> {
+        let format = Format::from_fourcc(fourcc)
+            .ok_or_else(|| failure!(BAD_PARAMETER, "{fourcc:#x} is not a SCANOUT_FORMAT"))?;
+        require!(
+            [width, height]
+                .iter()
+                .all(|side| (1..=LONGEST_SIDE).contains(side)),
+            BAD_PARAMETER,
+            "a pixmap has 1 to {LONGEST_SIDE} pixels a side, not {width}x{height}"
+        );
+        let row = width * format.bytes_per_pixel() as Int;
+        require!(
+            pitch >= row,
+            BAD_PARAMETER,
+            "a pitch of {pitch} bytes is less than a row, which has {row}"
+        );
+        let len = pitch
+            .checked_mul(height - 1)
+            .and_then(|rows| rows.checked_add(row));
+        let len = len.ok_or_else(|| failure!(BAD_PARAMETER, "a pixmap must be under 2 GiB"))?;
+        Ok(Self {
+            size: Size::new(width as u32, height as u32),
+            pitch: pitch as usize,
+            format,
+            len: len as usize,
+        })
+    }
+
+    pub fn pixels<'a>(&self, bytes: &'a [u8]) -> Result<Pixels<'a>> {
+        Pixels::new(bytes, self.size, self.pitch, self.format).ok_or_else(too_short)
+    }
+
+    pub fn pixels_mut<'a>(&self, bytes: &'a mut [u8]) -> Result<PixelsMut<'a>> {
+        PixelsMut::new(bytes, self.size, self.pitch, self.format).ok_or_else(too_short)
+    }
+}
+
+fn too_short() -> Failure {
+    failure!(BAD_ALLOC, "the memory is too short for its pixels")
+}
+
+enum Memory {
+    Lent(Lent),
+    Mapped(Mapping),
+}
+
+struct State {
+    memory: Memory,
+    /// The program may have freed lent memory.
+    destroyed: bool,
+    /// Its surface is locked.
+    locked: bool,
+}
+
+impl State {
+    fn writable(&mut self) -> Result<&mut [u8]> {
+        match &mut self.memory {
+            Memory::Lent(lent) => Ok(lent.bytes()),
+            Memory::Mapped(Mapping::Writable(mapping)) => Ok(mapping),
+            Memory::Mapped(Mapping::ReadOnly(_)) => {
+                Err(failure!(BAD_ACCESS, "the pixmap's dma-buf is read-only"))
+            }
+        }
+    }
+
+    fn readable(&mut self) -> &[u8] {
+        match &mut self.memory {
+            Memory::Lent(lent) => lent.bytes(),
+            Memory::Mapped(Mapping::Writable(mapping)) => mapping,
+            Memory::Mapped(Mapping::ReadOnly(mapping)) => mapping,
+        }
+    }
+}
+
+pub(crate) struct Pixmap {
+    pub shape: Shape,
+    dma_buf: Option<DmaBuf>,
+    has_surface: AtomicBool,
+    state: Mutex<State>,
+}
+
+static PIXMAPS: Mutex<Table<Arc<Pixmap>>> = Mutex::new(Table::new());
+
+impl Pixmap {
+    pub fn over_memory(pixels: PixelPointer, shape: Shape) -> Result<Handle> {
+        let lent = pixels.lend(shape.len)?;
+        Ok(Self::create(shape, Memory::Lent(lent), None))
+    }
+
+    pub fn over_dma_buf(fd: RawFd, offset: Int, shape: Shape) -> Result<Handle> {
+        require!(offset >= 0, BAD_PARAMETER, "the offset is negative");
+        let (dma_buf, mapping) = DmaBuf::map(fd, offset as u32, shape.len)
+            .map_err(|error| failure!(BAD_PARAMETER, "cannot map fd {fd} as a dma-buf: {error}"))?;
+        Ok(Self::create(shape, Memory::Mapped(mapping), Some(dma_buf)))
+    }
+
+    fn create(shape: Shape, memory: Memory, dma_buf: Option<DmaBuf>) -> Handle {
+        let pixmap = Self {
+            shape,
+            dma_buf,
+            has_surface: AtomicBool::new(false),
+            state: Mutex::new(State {
+                memory,
+                destroyed: false,
+                locked: false,
+            }),
+        };
+        register(&mut locked(&PIXMAPS), Arc::new(pixmap))
+    }
+
+    pub fn find(handle: Handle) -> Result<Arc<Self>> {
+        let pixmap = locked(&PIXMAPS).get(&handle).cloned();
+        pixmap.ok_or_else(|| failure!(BAD_NATIVE_PIXMAP, "{handle} is not a native pixmap"))
+    }
+
+    pub fn destroy(handle: Handle) -> Result<()> {
+        let pixmap = Self::find(handle)?;
+        pixmap.unlocked()?.destroyed = true;
+        locked(&PIXMAPS).remove(&handle);
+        Ok(())
+    }
+
+    fn alive(&self) -> Result<MutexGuard<'_, State>> {
+        let state = locked(&self.state);
+        require!(
+            !state.destroyed,
+            BAD_NATIVE_PIXMAP,
+            "the native pixmap was destroyed"
+        );
+        Ok(state)
+    }
+
+    fn unlocked(&self) -> Result<MutexGuard<'_, State>> {
+        let state = self.alive()?;
+        require!(!state.locked, BAD_ACCESS, "the pixmap's surface is locked");
+        Ok(state)
+    }
+
+    fn accessing<T>(&self, write: bool, access: impl FnOnce() -> T) -> T {
+        self.dma_buf.iter().for_each(|buf| buf.begin_access(write));
+        let result = access();
+        self.dma_buf.iter().for_each(|buf| buf.end_access(write));
+        result
+    }
+
+    fn read<T>(&self, read: impl FnOnce(Pixels<'_>) -> T) -> Result<T> {
+        let mut state = self.alive()?;
+        let pixels = self.shape.pixels(state.readable())?;
+        Ok(self.accessing(false, || read(pixels)))
+    }
+
+    pub fn write(&self, write: impl FnOnce(&mut PixelsMut<'_>) -> Result<()>) -> Result<()> {
+        let mut state = self.unlocked()?;
+        let mut pixels = self.shape.pixels_mut(state.writable()?)?;
+        self.accessing(true, || write(&mut pixels))
+    }
+
+    /// Copies in a picture of the same size, converting its format.
+    pub fn fill_from(&self, image: &Image) -> Result<()> {
+        let size = image.size();
+        require!(
+            size == self.shape.size,
+            BAD_MATCH,
+            "the picture is {size} and the pixmap is {}",
+            self.shape.size
+        );
+        let pixels = Pixels::new(image.bytes(), size, image.pitch(), image.format());
+        self.write(|into| {
+            raw::blit(
+                pixels.ok_or_else(too_short)?,
+                into,
+                size.rect(),
+                Target::Cached,
+            );
+            Ok(())
+        })
+    }
+
+    pub fn to_image(&self) -> Result<Image> {
+        self.read(|pixels| pixels.to_image())?
+            .ok_or_else(|| failure!(BAD_ALLOC, "no memory for a copy of the pixmap"))
+    }
+
+    /// Starts a lock of its surface, and returns the pixels' address.
+    pub fn lock(&self) -> Result<usize> {
+        let mut state = self.unlocked()?;
+        let address = state.writable()?.as_mut_ptr().expose_provenance();
+        state.locked = true;
+        self.dma_buf.iter().for_each(|buf| buf.begin_access(true));
+        Ok(address)
+    }
+
+    /// The pixels, between [`lock`](Self::lock) and [`unlock`](Self::unlock).
+    pub fn while_locked(&self, access: impl FnOnce(PixelsMut<'_>) -> Result<()>) -> Result<()> {
+        access(self.shape.pixels_mut(self.alive()?.writable()?)?)
+    }
+
+    pub fn unlock(&self) {
+        self.dma_buf.iter().for_each(|buf| buf.end_access(true));
+        locked(&self.state).locked = false;
+    }
+}
+
+impl Exclusive for Pixmap {
+    fn taken(&self) -> &AtomicBool {
+        &self.has_surface
+    }
+}
+
+impl gl::Pixmap for Pixmap {
+    fn read(&self, with: &mut dyn FnMut(Pixels<'_>)) {
+        // The image of a destroyed pixmap keeps what it last had.
+        let _ = Self::read(self, with);
+    }
+
+    fn dma_buf(&self) -> Option<gl::DmaBuf<'_>> {
+        self.dma_buf.as_ref().map(|dma_buf| gl::DmaBuf {
+            fd: dma_buf.fd(),
+            size: self.shape.size,
+            format: self.shape.format,
+            offset: dma_buf.offset,
+            pitch: self.shape.pitch as u32,
+        })
+    }
+}

@@ -1,0 +1,88 @@
+//! Outputs and modes, as the structs of scanout.h.
+
+use bytemuck::{Pod, Zeroable};
+use scanout::{Display, Size, raw};
+
+use crate::failure::Result;
+use crate::ffi::{Growing, Text};
+
+/// A C string in an array: cut between characters, and always ended.
+pub(crate) fn c_text<const N: usize>(text: &str) -> [u8; N] {
+    let mut len = text.len().min(N - 1);
+    while !text.is_char_boundary(len) {
+        len -= 1;
+    }
+    let mut array = [0; N];
+    array[..len].copy_from_slice(&text.as_bytes()[..len]);
+    array
+}
+
+/// An `output` argument, where null is the main output.
+pub(crate) fn name(output: Text) -> String {
+    output.string().unwrap_or_else(|| "auto".into())
+}
+
+/// `struct scanout_output`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Output {
+    name: [u8; 32],
+    make: [u8; 64],
+    model: [u8; 64],
+    connected: i32,
+    size: [u32; 2],
+    refresh_millihertz: u32,
+    size_mm: [u32; 2],
+}
+
+impl Growing for Output {
+    const FIRST_SIZE: usize = 184;
+}
+
+/// `struct scanout_mode`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Mode {
+    name: [u8; 32],
+    size: [u32; 2],
+    refresh_millihertz: u32,
+    interlaced: i32,
+    preferred: i32,
+}
+
+impl Growing for Mode {
+    const FIRST_SIZE: usize = 52;
+}
+
+fn sides(size: Size) -> [u32; 2] {
+    [size.width, size.height]
+}
+
+pub(crate) fn outputs(display: &Display) -> impl Iterator<Item = Output> {
+    display.outputs().into_iter().map(|output| Output {
+        name: c_text(&output.name),
+        make: c_text(output.make.as_deref().unwrap_or_default()),
+        model: c_text(output.model.as_deref().unwrap_or_default()),
+        connected: output.connected.into(),
+        size: output
+            .mode
+            .as_ref()
+            .map_or([0; 2], |mode| sides(mode.size())),
+        refresh_millihertz: output
+            .mode
+            .as_ref()
+            .map_or(0, |mode| mode.refresh_millihertz()),
+        size_mm: output.physical_mm.map_or([0; 2], sides),
+    })
+}
+
+pub(crate) fn modes(display: &Display, name: &str) -> Result<impl Iterator<Item = Mode> + use<>> {
+    let output = raw::output(display, name)?;
+    Ok(output.modes.into_iter().map(|mode| Mode {
+        name: c_text(&mode.to_string()),
+        size: sides(mode.size()),
+        refresh_millihertz: mode.refresh_millihertz(),
+        interlaced: mode.is_interlaced().into(),
+        preferred: mode.is_preferred().into(),
+    }))
+}

@@ -1,0 +1,82 @@
+//! eglQueryString (EGL 1.4 §3.3).
+
+use std::collections::BTreeSet;
+use std::ffi::{CStr, CString};
+use std::sync::Mutex;
+
+use crate::connection::Connection;
+use crate::failure::{Result, failure};
+use crate::tokens::{CLIENT_APIS, EXTENSIONS, Int, OPENGL_API, OPENGL_ES_API, VENDOR, VERSION};
+use crate::{context, locked};
+
+pub(crate) const CLIENT_EXTENSIONS: &CStr =
+    c"EGL_EXT_client_extensions EGL_KHR_client_get_all_proc_addresses EGL_KHR_debug";
+
+const ALWAYS: [&str; 9] = [
+    "EGL_EXT_buffer_age",
+    "EGL_EXT_swap_buffers_with_damage",
+    "EGL_KHR_get_all_proc_addresses",
+    "EGL_KHR_lock_surface",
+    "EGL_KHR_lock_surface2",
+    "EGL_KHR_lock_surface3",
+    "EGL_KHR_partial_update",
+    "EGL_KHR_swap_buffers_with_damage",
+    "EGL_SCANOUT_lock_damage",
+];
+
+/// Each is offered where the GL driver can do it.
+const WITH_DRIVER: [&str; 14] = [
+    "EGL_EXT_create_context_robustness",
+    "EGL_EXT_image_dma_buf_import",
+    "EGL_KHR_create_context",
+    "EGL_KHR_create_context_no_error",
+    "EGL_KHR_fence_sync",
+    "EGL_KHR_gl_renderbuffer_image",
+    "EGL_KHR_gl_texture_2D_image",
+    "EGL_KHR_gl_texture_cubemap_image",
+    "EGL_KHR_image_base",
+    "EGL_KHR_image_pixmap",
+    "EGL_KHR_no_config_context",
+    "EGL_KHR_surfaceless_context",
+    "EGL_KHR_wait_sync",
+    "EGL_MESA_unsynchronized_image",
+];
+
+/// The strings are static, so they outlast eglTerminate. Each distinct one is kept once.
+fn intern<'a>(words: impl IntoIterator<Item = &'a str>) -> &'static CStr {
+    static KEPT: Mutex<BTreeSet<&'static CStr>> = Mutex::new(BTreeSet::new());
+    let text = CString::new(Vec::from_iter(words).join(" ")).unwrap_or_default();
+    let mut kept = locked(&KEPT);
+    kept.get(&*text).copied().unwrap_or_else(|| {
+        let text = &*Box::leak(text.into_boxed_c_str());
+        kept.insert(text);
+        text
+    })
+}
+
+pub(crate) fn query(connection: &Connection, name: Int) -> Result<&'static CStr> {
+    Ok(match name {
+        VENDOR => c"scanout",
+        VERSION => intern(["1.4 scanout", env!("CARGO_PKG_VERSION")]),
+        EXTENSIONS => {
+            let offered = |name: &&str| connection.driver_with(name).is_some();
+            intern(
+                ALWAYS
+                    .into_iter()
+                    .chain(WITH_DRIVER.into_iter().filter(offered)),
+            )
+        }
+        CLIENT_APIS => {
+            let types = connection.device.renderable_types();
+            let name = |(api, name)| (types & context::bits_of(api) != 0).then_some(name);
+            let apis = [(OPENGL_API, "OpenGL"), (OPENGL_ES_API, "OpenGL_ES")];
+            intern(apis.into_iter().filter_map(name))
+        }
+        _ => {
+            return Err(failure!(
+                BAD_PARAMETER,
+                "{name:#x} is not the name of a string"
+            ));
+        }
+    })
+}

@@ -1,0 +1,147 @@
+//! eglQuerySurface and eglSurfaceAttrib (EGL 1.4 §3.5.6).
+
+use scanout::Size;
+
+use super::{State, Store, Surface, Width};
+use crate::current;
+use crate::failure::{Failure, Result, failure, require};
+use crate::tokens::*;
+
+impl State {
+    pub(super) fn size(&mut self) -> Size {
+        // lock_surface3 §3.5.5ls: the size cannot change during a lock.
+        if let Some(frame) = self.lock.as_ref().and_then(|lock| lock.frame.as_ref()) {
+            return frame.size();
+        }
+        match &mut self.store {
+            Store::Window(window) => window.size(self.gl.as_ref()),
+            Store::Pbuffer(pbuffer) => pbuffer.attributes.size,
+            Store::Pixmap(pixmap) => pixmap.shape.size,
+        }
+    }
+
+    fn age(&mut self, is_draw_surface: bool) -> Result<Int> {
+        let context_free = matches!(&self.store, Store::Window(window) if window.context_free);
+        require!(
+            is_draw_surface || context_free,
+            BAD_SURFACE,
+            "buffer age needs the current draw surface, or a lockable window that was not made \
+             current since its last lock"
+        );
+        let Store::Window(window) = &mut self.store else {
+            return Ok(0);
+        };
+        let age = match self.lock.as_ref().and_then(|lock| lock.frame.as_ref()) {
+            Some(frame) => frame.age(),
+            None => window.age(self.gl.as_ref())?,
+        };
+        window.frame.age_queried = true;
+        Ok(age.try_into().unwrap_or(0))
+    }
+
+    fn resolution(&self, index: usize) -> Int {
+        match &self.store {
+            Store::Window(window) => window.resolution().map_or(UNKNOWN, |all| all[index]),
+            _ => UNKNOWN,
+        }
+    }
+
+    fn pbuffer_attribute(&self, name: Int) -> Option<Int> {
+        let Store::Pbuffer(pbuffer) = &self.store else {
+            return None;
+        };
+        Some(match name {
+            LARGEST_PBUFFER => pbuffer.attributes.largest.into(),
+            TEXTURE_FORMAT => pbuffer.attributes.texture_format,
+            TEXTURE_TARGET => pbuffer.attributes.texture_target,
+            MIPMAP_TEXTURE => pbuffer.attributes.mipmap.into(),
+            _ => pbuffer.mipmap_level,
+        })
+    }
+}
+
+impl Surface {
+    /// `None` means success with the program's variable left alone.
+    pub fn query(&self, name: Int, width: Width) -> Result<Option<isize>> {
+        let [red, green, blue, alpha] = self.config.layout.offsets;
+        self.with(|state| {
+            let value = match name {
+                CONFIG_ID => self.config.id,
+                WIDTH => state.size().rect().width,
+                HEIGHT => state.size().rect().height,
+                HORIZONTAL_RESOLUTION => state.resolution(0),
+                VERTICAL_RESOLUTION => state.resolution(1),
+                PIXEL_ASPECT_RATIO => state.resolution(2),
+                LARGEST_PBUFFER | TEXTURE_FORMAT | TEXTURE_TARGET | MIPMAP_TEXTURE
+                | MIPMAP_LEVEL => {
+                    return Ok(state.pbuffer_attribute(name).map(|value| value as isize));
+                }
+                RENDER_BUFFER => match &state.store {
+                    Store::Window(window) => window.render_buffer,
+                    Store::Pbuffer(_) => BACK_BUFFER,
+                    Store::Pixmap(_) => SINGLE_BUFFER,
+                },
+                SWAP_BEHAVIOR if state.preserved => BUFFER_PRESERVED,
+                SWAP_BEHAVIOR => BUFFER_DESTROYED,
+                MULTISAMPLE_RESOLVE => MULTISAMPLE_RESOLVE_DEFAULT,
+                VG_COLORSPACE => VG_COLORSPACE_SRGB,
+                VG_ALPHA_FORMAT => VG_ALPHA_FORMAT_NONPRE,
+                BUFFER_AGE => state.age(current::draws_to(self))?,
+                BITMAP_POINTER => return state.map(width).map(Some),
+                BITMAP_PITCH => match &state.lock {
+                    Some(lock) => lock.pitch as Int,
+                    None => return Err(failure!(BAD_ACCESS, "the surface is not locked")),
+                },
+                BITMAP_ORIGIN => UPPER_LEFT,
+                BITMAP_PIXEL_RED_OFFSET => red,
+                BITMAP_PIXEL_GREEN_OFFSET => green,
+                BITMAP_PIXEL_BLUE_OFFSET => blue,
+                BITMAP_PIXEL_ALPHA_OFFSET => alpha,
+                BITMAP_PIXEL_LUMINANCE_OFFSET => 0,
+                BITMAP_PIXEL_SIZE => self.config.format.bytes_per_pixel() as Int * 8,
+                _ => return Err(Failure::bad_attribute(name)),
+            };
+            Ok(Some(value as isize))
+        })
+    }
+
+    pub fn set(&self, name: Int, value: Int) -> Result<()> {
+        self.with_unlocked(|state| match (name, value) {
+            (SWAP_BEHAVIOR, BUFFER_PRESERVED | BUFFER_DESTROYED) => {
+                let preserved = value == BUFFER_PRESERVED;
+                if let Store::Window(window) = &mut state.store {
+                    // The last swap promised this frame its pixels. Asking the age collects on that.
+                    if state.preserved && !preserved {
+                        window.age(state.gl.as_ref())?;
+                    }
+                    window.set_preserved(state.gl.as_ref(), preserved);
+                }
+                state.preserved = preserved;
+                Ok(())
+            }
+            (MULTISAMPLE_RESOLVE, MULTISAMPLE_RESOLVE_DEFAULT) => Ok(()),
+            (MULTISAMPLE_RESOLVE, MULTISAMPLE_RESOLVE_BOX) => Err(failure!(
+                BAD_MATCH,
+                "no config has EGL_MULTISAMPLE_RESOLVE_BOX_BIT"
+            )),
+            (SWAP_BEHAVIOR | MULTISAMPLE_RESOLVE, _) => Err(failure!(
+                BAD_PARAMETER,
+                "{value:#x} is not a value of attribute {name:#x}"
+            )),
+            (MIPMAP_LEVEL, _) => {
+                let Some(gl) = &state.gl else {
+                    return Err(failure!(
+                        BAD_PARAMETER,
+                        "a surface with no GL has no mipmap level"
+                    ));
+                };
+                if let Store::Pbuffer(pbuffer) = &mut state.store {
+                    gl.set_mipmap_level(value)?;
+                    pbuffer.mipmap_level = value;
+                }
+                Ok(())
+            }
+            _ => Err(Failure::bad_attribute(name)),
+        })
+    }
+}

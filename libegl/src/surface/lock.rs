@@ -1,0 +1,203 @@
+//! Locking and mapping (EGL_KHR_lock_surface, 2 and 3).
+
+use std::sync::Mutex;
+
+use scanout::raw::{self, Memory, Target};
+
+use super::{State, Store, Surface};
+use crate::claim::Exclusive;
+use crate::failure::{Result, boolean, failure, one_of, require};
+use crate::ffi::AttribList;
+use crate::handle::{Handle, Table};
+use crate::locked;
+use crate::native::Pixmap;
+use crate::tokens::*;
+
+/// Which query wants the pointer.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Width {
+    /// eglQuerySurface.
+    Int,
+    /// eglQuerySurface64KHR.
+    Pointer,
+}
+
+pub(super) struct Lock {
+    address: usize,
+    pub pitch: usize,
+    /// The program has been given the address.
+    mapped: bool,
+    /// A window's back buffer.
+    pub frame: Option<raw::Lock>,
+    /// Stands in for a pixmap whose own address does not fit an EGLint.
+    low_copy: Option<Memory>,
+}
+
+/// Memory that was mapped when its display was terminated, by surface. The program may still be
+/// drawing there, so it stays until the program tries to unlock it.
+static ORPHANS: Mutex<Table<Box<dyn Send>>> = Mutex::new(Table::new());
+
+pub(crate) fn release_orphan(surface: Handle) {
+    let orphan = locked(&ORPHANS).remove(&surface);
+    drop(orphan);
+}
+
+/// Returns whether the program says that it will read.
+fn parse(attributes: AttribList) -> Result<Option<bool>> {
+    const BOTH: Int = READ_SURFACE_BIT | WRITE_SURFACE_BIT;
+    let mut reads = None;
+    for pair in attributes.among(&[MAP_PRESERVE_PIXELS, LOCK_USAGE_HINT]) {
+        match pair? {
+            // A lock maps the colour buffer itself, so its pixels are there either way.
+            (name @ MAP_PRESERVE_PIXELS, value) => _ = boolean(name, value)?,
+            (name, value) => {
+                one_of(name, value, &[0, READ_SURFACE_BIT, WRITE_SURFACE_BIT, BOTH])?;
+                reads = Some(value & READ_SURFACE_BIT != 0);
+            }
+        }
+    }
+    Ok(reads)
+}
+
+impl Surface {
+    pub fn lock(&self, attributes: AttribList) -> Result<()> {
+        self.with_unlocked(|state| {
+            require!(
+                self.config.lockable(),
+                BAD_ACCESS,
+                "config {} lacks EGL_LOCK_SURFACE_BIT_KHR",
+                self.config.id
+            );
+            require!(
+                !self.is_taken(),
+                BAD_ACCESS,
+                "a context is current to the surface"
+            );
+            let reads = parse(attributes)?;
+            state.store.check_native()?;
+            if let Some(gl) = &state.gl {
+                gl.move_to_cpu(state.store.backing())?;
+            }
+            let mut frame = None;
+            let (address, pitch) = match &mut state.store {
+                Store::Window(window) => {
+                    if let Some(reads) = reads {
+                        raw::set_reads_back(&mut window.screen, reads);
+                    }
+                    let frame = frame.insert(raw::lock(&mut window.screen)?);
+                    window.context_free = true;
+                    (frame.as_mut_ptr().expose_provenance(), frame.pitch())
+                }
+                Store::Pbuffer(pbuffer) => {
+                    let start = pbuffer.memory.as_mut().map(|memory| memory.as_mut_ptr());
+                    (start.map_or(0, <*mut u8>::expose_provenance), pbuffer.pitch)
+                }
+                Store::Pixmap(pixmap) => (pixmap.lock()?, pixmap.shape.pitch),
+            };
+            state.lock = Some(Lock {
+                address,
+                pitch,
+                mapped: false,
+                frame,
+                low_copy: None,
+            });
+            Ok(())
+        })
+    }
+
+    /// The surface ends up unlocked even if this fails.
+    pub fn unlock(&self) -> Result<()> {
+        self.with(|state| {
+            let lock = state.lock.take();
+            let lock = lock.ok_or_else(|| failure!(BAD_ACCESS, "the surface is not locked"))?;
+            match (&mut state.store, lock.frame) {
+                (Store::Window(window), Some(frame)) => Ok(raw::unlock(&mut window.screen, frame)?),
+                (Store::Pixmap(pixmap), _) => {
+                    let copied = lock
+                        .low_copy
+                        .map_or(Ok(()), |copy| copy_back(&copy, pixmap));
+                    pixmap.unlock();
+                    copied
+                }
+                _ => Ok(()),
+            }
+        })
+    }
+}
+
+fn low_copy(pixmap: &Pixmap) -> Result<Memory> {
+    let shape = pixmap.shape;
+    let mut copy = Memory::anonymous(shape.len, true)?;
+    pixmap.while_locked(|pixels| {
+        let mut target = shape.pixels_mut(copy.bytes_mut())?;
+        raw::blit(
+            pixels.as_pixels(),
+            &mut target,
+            shape.size.rect(),
+            Target::Cached,
+        );
+        Ok(())
+    })?;
+    Ok(copy)
+}
+
+fn copy_back(copy: &Memory, pixmap: &Pixmap) -> Result<()> {
+    let shape = pixmap.shape;
+    pixmap.while_locked(|mut pixels| {
+        raw::blit(
+            shape.pixels(copy.bytes())?,
+            &mut pixels,
+            shape.size.rect(),
+            Target::Cached,
+        );
+        Ok(())
+    })
+}
+
+/// Whether a program can turn the EGLint back into the address, whatever it does with the sign.
+fn fits_int(address: usize) -> bool {
+    usize::BITS == Int::BITS || Int::try_from(address).is_ok()
+}
+
+impl State {
+    /// EGL_BITMAP_POINTER_KHR.
+    pub(super) fn map(&mut self, width: Width) -> Result<isize> {
+        let lock = self.lock.as_mut();
+        let lock = lock.ok_or_else(|| failure!(BAD_ACCESS, "the surface is not locked"))?;
+        if width == Width::Int && !fits_int(lock.address) {
+            if let (Store::Pixmap(pixmap), false) = (&self.store, lock.mapped)
+                && let Ok(mut copy) = low_copy(pixmap)
+                && fits_int(copy.as_mut_ptr().addr())
+            {
+                lock.address = copy.as_mut_ptr().expose_provenance();
+                lock.low_copy = Some(copy);
+            }
+            require!(
+                fits_int(lock.address),
+                BAD_ACCESS,
+                "the buffer's address does not fit an EGLint; use eglQuerySurface64KHR"
+            );
+        }
+        lock.mapped = true;
+        Ok(lock.address as isize)
+    }
+
+    /// Ends a lock for eglTerminate, keeping whatever the program can point into.
+    pub(super) fn orphan_lock(&mut self, surface: Handle) {
+        let Some(lock) = self.lock.take() else {
+            return;
+        };
+        let mapped = lock.mapped;
+        let memory: Box<dyn Send> = match &mut self.store {
+            Store::Window(_) => Box::new(lock),
+            Store::Pbuffer(pbuffer) => Box::new(pbuffer.memory.take()),
+            Store::Pixmap(pixmap) => {
+                pixmap.unlock();
+                Box::new((lock, pixmap.object().clone()))
+            }
+        };
+        if mapped {
+            locked(&ORPHANS).insert(surface, memory);
+        }
+    }
+}

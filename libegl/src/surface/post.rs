@@ -1,0 +1,135 @@
+//! Posting the colour buffer (EGL 1.4 §3.9), and the damage region (EGL_KHR_partial_update).
+
+use scanout::raw::{self, Target};
+
+use super::{Store, Surface};
+use crate::claim::Exclusive;
+use crate::config::{LONGEST_SWAP_INTERVAL, Layout};
+use crate::failure::{Result, require};
+use crate::ffi::RectList;
+use crate::handle::Handle;
+use crate::native::Pixmap;
+use crate::tokens::Int;
+use crate::{current, gl};
+
+fn clamp_interval(interval: Int) -> u32 {
+    interval.clamp(0, LONGEST_SWAP_INTERVAL) as u32
+}
+
+impl Surface {
+    /// lock_surface3 §3.9.3. Returns whether the surface is this thread's.
+    fn check_postable(&self) -> Result<bool> {
+        let ours = current::uses(self);
+        require!(
+            ours || !self.is_taken(),
+            BAD_SURFACE,
+            "the surface is current on another thread"
+        );
+        require!(
+            ours || self.config.lockable(),
+            BAD_SURFACE,
+            "the surface is neither current nor lockable"
+        );
+        Ok(ours)
+    }
+
+    pub fn swap(&self, damage: Option<(&RectList, Int)>) -> Result<()> {
+        self.with_unlocked(|state| {
+            let with_context = self.check_postable()?;
+            let rects = damage.map_or(Ok(None), |(rects, count)| rects.read(count))?;
+            state.store.check_native()?;
+            let Store::Window(window) = &mut state.store else {
+                if let Some(binding) = current::binding().filter(|_| with_context) {
+                    gl::flush();
+                    binding.refresh_images();
+                }
+                return Ok(());
+            };
+            window.screen.set_swap_interval(match with_context {
+                true => window.context_interval,
+                false => window.free_interval,
+            });
+            window.swap(state.gl.as_ref(), rects)
+        })
+    }
+
+    pub fn copy_to(&self, target: Handle) -> Result<()> {
+        self.with_unlocked(|state| {
+            self.check_postable()?;
+            let target = Pixmap::find(target)?;
+            let (shape, size) = (target.shape, state.size());
+            let sizes = |format| Layout::of(format).map(|layout| layout.sizes);
+            require!(
+                shape.size == size && sizes(shape.format) == sizes(self.config.format),
+                BAD_MATCH,
+                "the surface is {size} {} and the pixmap is {} {}",
+                self.config.format,
+                shape.size,
+                shape.format
+            );
+            match (&state.gl, &mut state.store) {
+                (Some(gl), store) => target.write(|into| Ok(gl.read(store.backing(), into)?)),
+                (None, Store::Window(window)) => {
+                    target.write(|into| Ok(raw::read(&mut window.screen, into)?))
+                }
+                (None, Store::Pbuffer(pbuffer)) => target.write(|into| {
+                    if let Some(pixels) = pbuffer.pixels() {
+                        raw::blit(pixels.as_pixels(), into, size.rect(), Target::Cached);
+                    }
+                    Ok(())
+                }),
+                // Two pixmaps may share their memory, or be the same one.
+                (None, Store::Pixmap(source)) => target.fill_from(&source.to_image()?),
+            }
+        })
+    }
+
+    /// The region only promises what the program will not draw. Our back buffers keep all their
+    /// pixels, which is what EGL_EXT_buffer_age asks, so there is nothing to store.
+    pub fn set_damage_region(&self, rects: &RectList, count: Int) -> Result<()> {
+        self.with_unlocked(|state| {
+            let preserved = state.preserved;
+            let window = state.window()?;
+            require!(
+                window.context_free || current::draws_to(self),
+                BAD_MATCH,
+                "the surface is not the current draw surface"
+            );
+            require!(
+                !preserved,
+                BAD_MATCH,
+                "a damage region needs EGL_BUFFER_DESTROYED"
+            );
+            require!(
+                !window.frame.damage_region_set,
+                BAD_ACCESS,
+                "the damage region was already set in this frame"
+            );
+            require!(
+                window.frame.age_queried,
+                BAD_ACCESS,
+                "query EGL_BUFFER_AGE_KHR before setting the damage region"
+            );
+            rects.read(count)?;
+            window.frame.damage_region_set = true;
+            Ok(())
+        })
+    }
+
+    /// eglSwapInterval, which has no effect on a pbuffer.
+    pub fn set_context_interval(&self, interval: Int) -> Result<()> {
+        self.with(|state| {
+            if let Store::Window(window) = &mut state.store {
+                window.context_interval = clamp_interval(interval);
+            }
+            Ok(())
+        })
+    }
+
+    pub fn set_free_interval(&self, interval: Int) -> Result<()> {
+        self.with(|state| {
+            state.window()?.free_interval = clamp_interval(interval);
+            Ok(())
+        })
+    }
+}

@@ -1,0 +1,122 @@
+//! What EGL adds to a window: its native window, and the state of the current frame.
+
+use scanout::raw::Region;
+use scanout::{Display, Size};
+
+use crate::claim::Claim;
+use crate::failure::Result;
+use crate::native::NativeWindow;
+use crate::tokens::{BACK_BUFFER, DISPLAY_SCALING, Int};
+use crate::{damage, gl};
+
+/// What partial_update lets a program do once between swaps.
+#[derive(Default)]
+pub(super) struct Frame {
+    pub age_queried: bool,
+    pub damage_region_set: bool,
+}
+
+pub(super) struct Window {
+    pub screen: scanout::Window,
+    display: Display,
+    /// `None` for window 0.
+    native: Option<Claim<NativeWindow>>,
+    /// A wish only. Drawing always goes to a back buffer, as eglQueryContext reports.
+    pub render_buffer: Int,
+    pub frame: Frame,
+    /// EGL_SCANOUT_lock_damage: lockable, and not made current since its creation or last lock.
+    pub context_free: bool,
+    /// For swaps with a context: eglSwapInterval.
+    pub context_interval: u32,
+    /// For swaps with none: scanout_set_swap_interval.
+    pub free_interval: u32,
+    /// Bounded by the size at the last swap. Kept so that a swap allocates nothing.
+    damage: Region,
+}
+
+impl Window {
+    pub fn new(
+        screen: scanout::Window,
+        display: &Display,
+        native: Option<Claim<NativeWindow>>,
+        lockable: bool,
+    ) -> Self {
+        Self {
+            damage: Region::new(screen.size()),
+            screen,
+            display: display.clone(),
+            native,
+            render_buffer: BACK_BUFFER,
+            frame: Frame::default(),
+            context_free: lockable,
+            context_interval: 1,
+            free_interval: 1,
+        }
+    }
+
+    pub fn is_orphaned(&self) -> bool {
+        self.native.as_ref().is_some_and(|n| n.is_destroyed())
+    }
+
+    pub fn size(&mut self, gl: Option<&gl::Surface>) -> Size {
+        match gl {
+            Some(gl) => gl.size(&mut self.screen),
+            None => self.screen.size(),
+        }
+    }
+
+    pub fn age(&mut self, gl: Option<&gl::Surface>) -> Result<u32> {
+        Ok(match gl {
+            Some(gl) => gl.age(&mut self.screen)?,
+            None => self.screen.age()?,
+        })
+    }
+
+    pub fn set_preserved(&mut self, gl: Option<&gl::Surface>, preserved: bool) {
+        match gl {
+            Some(gl) => gl.set_preserved(&mut self.screen, preserved),
+            None => self.screen.set_preserved(preserved),
+        }
+    }
+
+    pub fn swap(&mut self, gl: Option<&gl::Surface>, rects: Option<&[[Int; 4]]>) -> Result<()> {
+        let size = self.size(gl);
+        // After a resize we cannot know which bottom edge the program counted from.
+        let rects = rects.filter(|_| size == self.damage.bounds());
+        self.damage.reset(size);
+        for &rect in rects.into_iter().flatten() {
+            self.damage.add(damage::from_bottom_left(rect, size));
+        }
+        match (gl, rects.map(|_| self.damage.rects())) {
+            (Some(gl), damage) => gl.swap(&mut self.screen, damage)?,
+            (None, Some(damage)) => self.screen.swap_with_damage(damage)?,
+            (None, None) => self.screen.swap()?,
+        }
+        self.frame = Frame::default();
+        Ok(())
+    }
+
+    /// Pixels a metre across and down, and a pixel's width over its height, all scaled by
+    /// EGL_DISPLAY_SCALING (EGL 1.4 §3.5.6).
+    pub fn resolution(&self) -> Option<[Int; 3]> {
+        let name = self.screen.output();
+        let outputs = self.display.outputs();
+        let output = outputs.iter().find(|output| *output.name == *name)?;
+        let (mode, millimetres) = (output.mode.as_ref()?.size(), output.physical_mm?);
+        let scale = i64::from(DISPLAY_SCALING);
+        let density =
+            |pixels: u32, mm: u32| (i64::from(pixels) * 1000 * scale).checked_div(mm.into());
+        let mut across = density(mode.width, millimetres.width)?;
+        let mut down = density(mode.height, millimetres.height)?;
+        let turned = self.screen.size() != mode;
+        if turned {
+            std::mem::swap(&mut across, &mut down);
+        }
+        let aspect = (down * scale).checked_div(across)?;
+        Some([
+            across.try_into().ok()?,
+            down.try_into().ok()?,
+            aspect.try_into().ok()?,
+        ])
+    }
+}

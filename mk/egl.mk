@@ -1,0 +1,15 @@
+# Fuzzes libEGL's entry points against the model of the C tests. It needs a C++ compiler, and CI
+# does not run it.
+FUZZ_SECONDS ?= 600
+FUZZ_HOST = $(shell rustc --print host-tuple)
+FUZZ_COVERAGE = -Cpasses=sancov-module -Cllvm-args=-sanitizer-coverage-level=3 \
+	-Cllvm-args=-sanitizer-coverage-inline-8bit-counters -Cllvm-args=-sanitizer-coverage-pc-table
+
+.PHONY: fuzz
+
+# Naming the target keeps the coverage flags off build scripts.
+fuzz:
+	mkdir -p libegl/fuzz/corpus libegl/fuzz/artifacts
+	cd libegl/fuzz && SCANOUT_GL=off SCANOUT_LOG=off RUSTFLAGS="$(FUZZ_COVERAGE)" \
+		cargo run --target $(FUZZ_HOST) -- corpus -artifact_prefix=artifacts/ \
+		-max_total_time=$(FUZZ_SECONDS) -max_len=2048 -len_control=0 -timeout=120

@@ -1,0 +1,65 @@
+/* What only a real kernel can show. These run in the virtual machine. */
+#include "../gl/gl.h"
+
+#include <fcntl.h>
+#include <linux/dma-heap.h>
+#include <sys/ioctl.h>
+#include <sys/mman.h>
+
+TEST(a_dma_buf_is_a_surface_and_an_image)
+{
+    struct dma_heap_allocation_data buffer = {.len = 4096, .fd_flags = O_RDWR | O_CLOEXEC};
+    int heap = open("/dev/dma_heap/system", O_RDWR | O_CLOEXEC);
+    EQ(ioctl(heap, DMA_HEAP_IOCTL_ALLOC, &buffer), 0);
+    EGLNativePixmapType pixmap =
+        scanout_pixmap_create_dma_buf(buffer.fd, 0, SIDE, SIDE, 4 * SIDE, SCANOUT_FORMAT_XRGB8888);
+    EGLSurface surface =
+        eglCreatePixmapSurface(dpy, lock_config(SCANOUT_FORMAT_XRGB8888), pixmap, NULL);
+    paint(surface, RED);
+    uint32_t *pixels = mmap(NULL, 4096, PROT_READ, MAP_SHARED, buffer.fd, 0);
+    EQ(pixels[SIDE * SIDE - 1] & WHITE, RED);
+
+    PFNGLEGLIMAGETARGETTEXTURE2DOESPROC bind =
+        (PFNGLEGLIMAGETARGETTEXTURE2DOESPROC)eglGetProcAddress("glEGLImageTargetTexture2DOES");
+    EGLImageKHR image = eglCreateImageKHR(dpy, NULL, EGL_NATIVE_PIXMAP_KHR, (void *)pixmap, NULL);
+    use(new_pbuffer(GL_ONLY));
+    new_texture();
+    bind(GL_TEXTURE_2D, image);
+    EQ(sampled(0, 0), RED);
+    paint(surface, GREEN);
+    OK(eglInvalidateUnsynchronizedImageMESA(dpy, image, NULL, 0));
+    EQ(sampled(0, 0), GREEN);
+
+    CHECK(has_word(eglQueryString(dpy, EGL_EXTENSIONS), "EGL_EXT_image_dma_buf_import"));
+    OK(image = eglCreateImageKHR(dpy, NULL, EGL_LINUX_DMA_BUF_EXT, NULL,
+                                 LIST(EGL_WIDTH, SIDE, EGL_HEIGHT, SIDE, EGL_LINUX_DRM_FOURCC_EXT,
+                                      SCANOUT_FORMAT_XRGB8888, EGL_DMA_BUF_PLANE0_FD_EXT, buffer.fd,
+                                      EGL_DMA_BUF_PLANE0_OFFSET_EXT, 0,
+                                      EGL_DMA_BUF_PLANE0_PITCH_EXT, 4 * SIDE)));
+    paint(surface, BLUE);
+    new_texture();
+    bind(GL_TEXTURE_2D, image);
+    EQ(sampled(0, 0), BLUE);
+}
+
+/* SCANOUT_TEST_REPLACE_CARD is a command that unbinds the card's driver and binds it again. */
+TEST(lost_contexts_are_reported_and_new_ones_draw_on_the_old_surface)
+{
+    EGLSurface window = new_window(GL_ONLY);
+    EGLContext context = use(window);
+    int width = query(window, EGL_WIDTH), height = query(window, EGL_HEIGHT);
+    EGLNativePixmapType pixmap = pixmap_over(calloc(width * height, 4), width, height);
+    clear(RED);
+    OK(eglSwapBuffers(dpy, window));
+    EQ(system(getenv("SCANOUT_TEST_REPLACE_CARD")), 0);
+    await_event(SCANOUT_EVENT_OUTPUT_REMOVED);
+    await_event(SCANOUT_EVENT_OUTPUT_ADDED);
+    FAILS(eglSwapBuffers(dpy, window), EGL_CONTEXT_LOST);
+    FAILS(eglCopyBuffers(dpy, window, pixmap), EGL_CONTEXT_LOST);
+    FAILS(eglMakeCurrent(dpy, window, window, context), EGL_CONTEXT_LOST);
+    OK(eglDestroyContext(dpy, context));
+    use(window);
+    clear(GREEN);
+    OK(eglSwapBuffers(dpy, window));
+    EQ(shown(window, 0, 0), GREEN);
+}

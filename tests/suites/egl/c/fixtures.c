@@ -1,0 +1,240 @@
+/* Configs, surfaces and pixels for the tests. */
+#include "check.h"
+
+struct job {
+    void (*run)(void *);
+    void *argument;
+};
+
+static void *run_job(void *job)
+{
+    ((struct job *)job)->run(((struct job *)job)->argument);
+    return NULL;
+}
+
+void in_thread(void (*run)(void *), void *argument)
+{
+    struct job job = {run, argument};
+    pthread_t thread;
+    EQ(pthread_create(&thread, NULL, run_job, &job), 0);
+    EQ(pthread_join(thread, NULL), 0);
+}
+
+bool has_word(const char *words, const char *word)
+{
+    size_t length = strlen(word);
+    for (const char *at = words; (at = strstr(at, word)); at++)
+        if ((at == words || at[-1] == ' ') && (at[length] == ' ' || !at[length]))
+            return true;
+    return false;
+}
+
+EGLint config_attribute(EGLConfig config, EGLint name)
+{
+    EGLint value = UNTOUCHED;
+    OK(eglGetConfigAttrib(dpy, config, name, &value));
+    return value;
+}
+
+EGLint query(EGLSurface surface, EGLint name)
+{
+    EGLint value = UNTOUCHED;
+    OK(eglQuerySurface(dpy, surface, name, &value));
+    return value;
+}
+
+int all_configs(EGLConfig *configs)
+{
+    EGLint count;
+    OK(eglGetConfigs(dpy, configs, MAX_CONFIGS, &count));
+    CHECK(count > 0 && count < MAX_CONFIGS);
+    return count;
+}
+
+int choose_all(const EGLint *list, EGLConfig *configs)
+{
+    EGLint count = UNTOUCHED;
+    OK(eglChooseConfig(dpy, list, configs, MAX_CONFIGS, &count));
+    return count;
+}
+
+int count_matches(const EGLint *list)
+{
+    return choose_all(list, NULL);
+}
+
+EGLConfig choose(const EGLint *list)
+{
+    EGLConfig configs[MAX_CONFIGS];
+    CHECK(choose_all(list, configs) > 0);
+    return configs[0];
+}
+
+EGLConfig lock_config(uint32_t format)
+{
+    uint32_t memory;
+    EGLNativePixmapType pixmap = scanout_pixmap_create(&memory, 1, 1, 4, format);
+    EGLConfig config = choose(LIST(EGL_RENDERABLE_TYPE, 0, EGL_MATCH_NATIVE_PIXMAP, pixmap));
+    OK(scanout_pixmap_destroy(pixmap));
+    return config;
+}
+
+EGLSurface lock_window(EGLint swap_behavior)
+{
+    EGLConfig config = lock_config(SCANOUT_FORMAT_XRGB8888);
+    EGLSurface surface;
+    OK(surface = eglCreateWindowSurface(dpy, config, 0, LIST(EGL_SWAP_BEHAVIOR, swap_behavior)));
+    return surface;
+}
+
+EGLSurface lock_pbuffer(int width, int height)
+{
+    EGLConfig config = lock_config(SCANOUT_FORMAT_XRGB8888);
+    EGLSurface surface;
+    OK(surface = eglCreatePbufferSurface(dpy, config, LIST(EGL_WIDTH, width, EGL_HEIGHT, height)));
+    return surface;
+}
+
+struct bitmap map(EGLSurface surface, const EGLint *lock_attributes)
+{
+    EGLConfig config = choose(LIST(EGL_CONFIG_ID, query(surface, EGL_CONFIG_ID)));
+    EGLAttribKHR pointer = 0;
+    OK(eglLockSurfaceKHR(dpy, surface, lock_attributes));
+    OK(eglQuerySurface64KHR(dpy, surface, EGL_BITMAP_POINTER_KHR, &pointer));
+    EQ(query(surface, EGL_BITMAP_ORIGIN_KHR), EGL_UPPER_LEFT_KHR);
+    return (struct bitmap){
+        .pixels = (unsigned char *)pointer,
+        .width = query(surface, EGL_WIDTH),
+        .height = query(surface, EGL_HEIGHT),
+        .pitch = query(surface, EGL_BITMAP_PITCH_KHR),
+        .bytes = query(surface, EGL_BITMAP_PIXEL_SIZE_KHR) / 8,
+        .offsets = {query(surface, EGL_BITMAP_PIXEL_RED_OFFSET_KHR),
+                    query(surface, EGL_BITMAP_PIXEL_GREEN_OFFSET_KHR),
+                    query(surface, EGL_BITMAP_PIXEL_BLUE_OFFSET_KHR)},
+        .sizes = {config_attribute(config, EGL_RED_SIZE), config_attribute(config, EGL_GREEN_SIZE),
+                  config_attribute(config, EGL_BLUE_SIZE)},
+    };
+}
+
+void fill(const struct bitmap *bitmap, int x, int y, int width, int height, uint32_t colour)
+{
+    uint32_t value = ~0u; /* whatever is not a colour is opaque alpha */
+    for (int i = 0; i < 3; i++) {
+        value &= ~(((1u << bitmap->sizes[i]) - 1) << bitmap->offsets[i]);
+        value |= (colour >> (16 - 8 * i) & 0xff) >> (8 - bitmap->sizes[i]) << bitmap->offsets[i];
+    }
+    unsigned char *first = bitmap->pixels + y * bitmap->pitch + x * bitmap->bytes;
+    for (int column = 0; column < width; column++)
+        memcpy(first + column * bitmap->bytes, &value, bitmap->bytes);
+    for (int row = 1; row < height; row++)
+        memcpy(first + row * bitmap->pitch, first, width * bitmap->bytes);
+}
+
+uint32_t pixel(const struct bitmap *bitmap, int x, int y)
+{
+    uint32_t value = 0, colour = 0;
+    memcpy(&value, bitmap->pixels + y * bitmap->pitch + x * bitmap->bytes, bitmap->bytes);
+    for (int i = 0; i < 3; i++) {
+        uint32_t most = (1u << bitmap->sizes[i]) - 1;
+        colour = colour << 8 | (value >> bitmap->offsets[i] & most) * 255 / most;
+    }
+    return colour;
+}
+
+void paint(EGLSurface surface, uint32_t colour)
+{
+    struct bitmap bitmap = map(surface, NULL);
+    fill(&bitmap, 0, 0, bitmap.width, bitmap.height, colour);
+    OK(eglUnlockSurfaceKHR(dpy, surface));
+}
+
+void paint_box(EGLSurface surface, int x, int y, int side, uint32_t colour)
+{
+    struct bitmap bitmap = map(surface, LIST(EGL_MAP_PRESERVE_PIXELS_KHR, EGL_TRUE));
+    fill(&bitmap, x, y, side, side, colour);
+    OK(eglUnlockSurfaceKHR(dpy, surface));
+}
+
+uint32_t locked_pixel(EGLSurface surface, int x, int y)
+{
+    struct bitmap bitmap = map(surface, LIST(EGL_MAP_PRESERVE_PIXELS_KHR, EGL_TRUE));
+    uint32_t colour = pixel(&bitmap, x, y);
+    OK(eglUnlockSurfaceKHR(dpy, surface));
+    return colour;
+}
+
+EGLNativePixmapType pixmap_over(uint32_t *pixels, int width, int height)
+{
+    EGLNativePixmapType pixmap;
+    OK(pixmap = scanout_pixmap_create(pixels, width, height, width * 4, SCANOUT_FORMAT_XRGB8888));
+    return pixmap;
+}
+
+static uint32_t read_pixel(EGLBoolean (*copy)(EGLDisplay, EGLSurface, EGLNativePixmapType),
+                           EGLSurface surface, int x, int y)
+{
+    int width = query(surface, EGL_WIDTH), height = query(surface, EGL_HEIGHT);
+    uint32_t *pixels = calloc(width * height, 4);
+    EGLNativePixmapType pixmap = pixmap_over(pixels, width, height);
+    OK(copy(dpy, surface, pixmap));
+    OK(scanout_pixmap_destroy(pixmap));
+    uint32_t colour = pixels[y * width + x] & WHITE;
+    free(pixels);
+    return colour;
+}
+
+uint32_t shown(EGLSurface surface, int x, int y)
+{
+    return read_pixel(scanout_screenshot, surface, x, y);
+}
+
+uint32_t copied_pixel(EGLSurface surface, int x, int y)
+{
+    return read_pixel(eglCopyBuffers, surface, x, y);
+}
+
+struct scanout_mode change_mode(void)
+{
+    struct scanout_output output;
+    struct scanout_mode modes[128], best = {.width = 1 << 20};
+    EGLint count;
+    OK(scanout_get_outputs(dpy, &output, sizeof output, 1, &count));
+    OK(scanout_get_modes(dpy, NULL, modes, sizeof *modes, COUNT(modes), &count));
+    for (int i = 0; i < count; i++)
+        if (modes[i].width != output.width && modes[i].width < best.width)
+            best = modes[i];
+    OK(scanout_set_mode(dpy, NULL, best.name));
+    return best;
+}
+
+struct scanout_event await_event(uint32_t type)
+{
+    struct scanout_event event;
+    do {
+        OK(scanout_next_event(dpy, 60000, &event, sizeof event));
+        CHECK(event.type != SCANOUT_EVENT_NONE);
+    } while (event.type != type);
+    return event;
+}
+
+int frame_periods_between_flips(EGLSurface window)
+{
+    struct scanout_output output;
+    struct scanout_event event;
+    uint64_t last = 0, shortest = UINT64_MAX;
+    EGLint count;
+    OK(scanout_finish(dpy, window));
+    do
+        OK(scanout_next_event(dpy, 0, &event, sizeof event));
+    while (event.type != SCANOUT_EVENT_NONE);
+    for (int frame = 0; frame < 5; frame++) {
+        OK(eglSwapBuffers(dpy, window));
+        event = await_event(SCANOUT_EVENT_FLIPPED);
+        /* The first flip may be a modeset, which no vblank times. */
+        if (frame > 1 && event.time_ns - last < shortest)
+            shortest = event.time_ns - last;
+        last = event.time_ns;
+    }
+    OK(scanout_get_outputs(dpy, &output, sizeof output, 1, &count));
+    return shortest * 1e-12 * output.refresh_millihertz + 0.5;
+}

@@ -1,0 +1,113 @@
+//! The C tests on the headless device. Without the `gles` feature this also runs for other CPUs.
+
+use std::process::Command;
+
+use suite_egl::{c_tests, example, headless};
+use suite_package::run;
+
+fn without_gl(program: &str) -> Command {
+    let mut command = headless(&c_tests(program));
+    command.env("SCANOUT_GL", "off");
+    command
+}
+
+#[test]
+fn locks_with_no_driver() {
+    run(&mut without_gl("lock-tests"));
+}
+
+#[test]
+fn locks_through_a_shadow() {
+    let filter = ["lock", "damage", "copying", "preserve", "pointer", "format"];
+    run(without_gl("lock-tests")
+        .env("SCANOUT_SHADOW", "on")
+        .args(filter));
+}
+
+#[test]
+fn random_calls_with_no_driver() {
+    run(&mut without_gl("model-tests"));
+}
+
+fn log_of(variables: &[(&str, &str)], succeeds: bool) -> String {
+    let mut command = headless(&example("first_picture"));
+    command
+        .env("SCANOUT_GL", "off")
+        .envs(variables.iter().copied());
+    let output = command.arg("0").output().unwrap();
+    assert_eq!(output.status.success(), succeeds, "{output:?}");
+    String::from_utf8(output.stderr).unwrap()
+}
+
+#[test]
+fn the_log_is_quiet_until_something_is_wrong() {
+    assert_eq!(log_of(&[], true), "");
+    let wrong = ("SCANOUT_MODE", "wide");
+    let log = log_of(&[wrong], false);
+    assert!(
+        log.starts_with("scanout: error: eglInitialize: ") && log.contains("SCANOUT_MODE"),
+        "{log}"
+    );
+    for off in ["off", " \"OFF\"\r", "scanout::egl=off"] {
+        assert_eq!(log_of(&[wrong, ("SCANOUT_LOG", off)], false), "");
+    }
+}
+
+#[test]
+fn a_mistyped_log_level_is_named_and_hides_nothing() {
+    let log = log_of(
+        &[("SCANOUT_MODE", "wide"), ("SCANOUT_LOG", "verbose\x1b")],
+        false,
+    );
+    assert!(
+        log.contains("SCANOUT_LOG is \"verbose") && log.contains("SCANOUT_MODE"),
+        "{log}"
+    );
+    assert!(!log.contains('\x1b'));
+}
+
+#[test]
+fn misuse_is_logged_only_when_asked() {
+    for (level, logged) in [("", false), ("Debug", true)] {
+        let mut command = without_gl("lock-tests");
+        let output = command
+            .env("SCANOUT_LOG", level)
+            .arg("bad_lock_attributes")
+            .output();
+        let log = String::from_utf8(output.unwrap().stderr).unwrap();
+        assert_eq!(
+            log.contains("eglUnlockSurfaceKHR: the surface is not locked"),
+            logged,
+            "{log}"
+        );
+    }
+}
+
+#[cfg(feature = "gles")]
+mod with_a_driver {
+    use super::*;
+
+    #[test]
+    fn contexts_surfaces_and_images() {
+        run(&mut headless(&c_tests("gl-tests")));
+    }
+
+    #[test]
+    fn random_calls() {
+        run(headless(&c_tests("model-tests")).env("SCANOUT_TEST_SEEDS", "3"));
+    }
+
+    #[test]
+    fn a_missing_driver_is_like_gl_off() {
+        run(headless(&c_tests("lock-tests"))
+            .env("__EGL_VENDOR_LIBRARY_FILENAMES", "/nonexistent")
+            .args(["strings_are", "asking_only_for", "every_format"]));
+    }
+
+    #[test]
+    fn gl_off_never_loads_the_driver() {
+        let loads_mesa =
+            |gl| log_of(&[("LD_DEBUG", "files"), ("SCANOUT_GL", gl)], true).contains("libEGL_mesa");
+        assert!(loads_mesa("auto") && !loads_mesa("off"));
+    }
+}
