@@ -10,7 +10,7 @@ pub(super) struct Card {
     pub id: CardId,
     /// Cleared for good when the driver refuses one.
     pub async_flips: bool,
-    /// A call failed as if the card had gone, so the service thread should look.
+    /// A call failed as if the card or master had gone, so the service thread should look.
     pub suspect: bool,
 }
 

@@ -53,7 +53,6 @@ impl State {
             resize(&mut self.context, &mut self.canvases[index], keeps_size);
         }
         self.update_lights();
-        self.screens_changed();
         failures
     }
 }
@@ -89,40 +88,26 @@ fn fit_head(
     connector: &Connector,
     taken: &[Route],
 ) -> Result<()> {
+    let Some(card) = &context.card else {
+        return Ok(());
+    };
     let existing = canvas
         .heads
         .iter()
-        .position(|head| head.route().connector == connector.id);
+        .find(|head| head.route().connector == connector.id);
+    let route = existing
+        .map(Head::route)
+        .or_else(|| card.topology.route(connector, taken))
+        .ok_or_else(|| {
+            Error::Busy(format!(
+                "{} has no CRTC and plane left for {}",
+                card.name(),
+                connector.name
+            ))
+        })?;
     let rotation = context.settings.rotate.unwrap_or(connector.orientation);
     let mut first_error = None;
-    for mode in candidate_modes(
-        context,
-        connector,
-        existing.map(|index| canvas.heads[index].mode()),
-    ) {
-        if let Some(head) = existing.and_then(|index| canvas.heads.get_mut(index))
-            && head.mode().size() == mode.size()
-            && head.rotation == rotation
-        {
-            if connector.link_bad || !head.mode().same_timing(&mode) {
-                head.set_mode(mode);
-            }
-            return Ok(());
-        }
-        canvas.save(context);
-        let Some(card) = &mut context.card else {
-            break;
-        };
-        let route = match existing {
-            Some(index) => canvas.heads[index].route(),
-            None => card.topology.route(connector, taken).ok_or_else(|| {
-                Error::Busy(format!(
-                    "{} has no CRTC and plane left for {}",
-                    card.name(),
-                    connector.name
-                ))
-            })?,
-        };
+    for mode in candidate_modes(context, connector, existing.map(Head::mode)) {
         let plan = Plan {
             connector,
             route,
@@ -131,18 +116,39 @@ fn fit_head(
             format: canvas.format,
             active: context.active,
         };
-        match replace_head(card, &context.settings, &mut canvas.heads, existing, &plan) {
-            Ok(()) => return Ok(()),
-            Err(error @ Error::Unsupported(_))
-                if existing.is_none_or(|index| index < canvas.heads.len()) =>
-            {
+        match apply(context, canvas, &plan) {
+            Err(error @ Error::Unsupported(_)) => {
                 log::info!("{error}");
                 first_error.get_or_insert(error);
             }
-            Err(error) => return Err(error),
+            outcome => return outcome,
         }
     }
     first_error.map_or(Ok(()), Err)
+}
+
+fn apply(context: &mut Context, canvas: &mut Canvas, plan: &Plan<'_>) -> Result<()> {
+    let existing = canvas
+        .heads
+        .iter()
+        .position(|head| head.route() == plan.route);
+    let fits =
+        |head: &Head| head.mode().size() == plan.mode.size() && head.rotation == plan.rotation;
+    let kept = existing.filter(|&index| fits(&canvas.heads[index]));
+    if kept.is_none() {
+        canvas.save(context);
+    }
+    let Some(card) = &mut context.card else {
+        return Ok(());
+    };
+    let Some(head) = kept.map(|index| &mut canvas.heads[index]) else {
+        return replace_head(card, &context.settings, &mut canvas.heads, existing, plan);
+    };
+    if plan.connector.link_bad || !head.mode().same_timing(&plan.mode) {
+        head.test_timing(card, plan)?;
+        head.set_mode(plan.mode);
+    }
+    Ok(())
 }
 
 fn replace_head(
@@ -161,9 +167,7 @@ fn replace_head(
         (Err(Error::OutOfMemory(_)), Some(index)) => {
             // There may be room once the old buffers are gone, at the price of a dark moment.
             heads.remove(index).leave(card);
-            let head = Head::new(card, plan, settings)
-                .map_err(|error| Error::OutOfMemory(error.to_string()))?;
-            heads.insert(index, head);
+            heads.insert(index, Head::new(card, plan, settings)?);
         }
         (Err(error), _) => return Err(error),
     }

@@ -16,7 +16,6 @@ mod platform;
 mod service;
 mod shared;
 mod state;
-mod supervisor;
 
 use std::fmt;
 use std::os::fd::{AsFd, BorrowedFd};

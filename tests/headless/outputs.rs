@@ -120,6 +120,20 @@ fn a_mirror_is_fitted_and_one_screen_leaving_disturbs_no_other() {
 }
 
 #[test]
+fn a_mirror_goes_on_when_its_slower_screen_leaves_in_mid_flip() {
+    let slow = card().screen(Screen::new().mode(SMALL, 10_000));
+    let mut rig = Rig::with(slow, |b| b.output("all"));
+    rig.card.plug(SECOND, fast(&[SMALL]));
+    let mut model = Model::show_new(&mut rig.window, 1);
+    model.show_change(&mut rig.window, SPOT, 2);
+    expect_on(&rig.card, SECOND, &model);
+    rig.news();
+    rig.card.unplug(MAIN);
+    model.show_change(&mut rig.window, SPOT, 3);
+    expect_on(&rig.card, SECOND, &model);
+}
+
+#[test]
 fn a_fitted_mirror_updated_by_damage_equals_one_painted_whole() {
     let wide = fast(&[Size::new(173, 101)]);
     let mut rig = Rig::with(card().damage_only(true), |b| b.output("all"));

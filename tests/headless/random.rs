@@ -201,7 +201,7 @@ fn run(seed: u64) {
                 window.set_preserved(preserved);
             }
             2 | 3 => window.set_swap_interval(world.random.u32(..3)),
-            // A software cursor on an RGB565 plane is shown in fewer colours than the model's.
+            // In an RGB565 buffer a painted cursor would have fewer colours than the model's.
             4 if window.format() != Format::Rgb565 => {
                 world.cursor = world.cursor.is_none().then_some((5, 6));
                 window.move_cursor(5, 6);

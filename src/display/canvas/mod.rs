@@ -213,20 +213,24 @@ impl Canvas {
         self.heads.iter().position(|head| head.keeps_time(now))
     }
 
-    /// When the newest frame counts as done if no screen takes it.
-    fn unseen_landing(&self) -> Time {
-        self.swapped_at
-            .max(self.landed_at + self.period * self.interval.max(1))
+    /// When the newest frame counts as done, if no flip is coming that would say so: no screen is
+    /// lit, the frame was lost, or the screen that now leads a mirror has shown it already.
+    fn landing_without_flip(&self, now: Time) -> Option<Time> {
+        let flip_is_coming = self
+            .lead(now)
+            .is_some_and(|lead| !self.heads[lead].is_settled());
+        let paced = self.landed_at + self.period * self.interval.max(1);
+        let stranded = !flip_is_coming || self.last.size().is_none();
+        (self.landed < self.frame && stranded).then(|| self.swapped_at.max(paced))
     }
 
     /// Does whatever is due: lands flips, moves the cursor, paints and commits.
     pub(super) fn advance(&mut self, context: &mut Context, now: Time) {
         // A mode set lands at once, and lets the cursor follow it.
         while self.step(context, now) {}
-        // A frame that was lost before it was painted will never land either.
-        let unseen = self.lead(now).is_none() || self.last.size().is_none();
-        if unseen && self.landed < self.frame && self.unseen_landing() <= now {
-            self.land(context, self.frame, self.unseen_landing(), false);
+        if let Some(time) = self.landing_without_flip(now).filter(|&time| time <= now) {
+            let shown = self.lead(now).is_some() && self.last.size().is_some();
+            self.land(context, self.frame, time, shown);
         }
     }
 
@@ -288,9 +292,10 @@ impl Canvas {
 
     /// When [`Canvas::advance`] next has something to do.
     pub(super) fn deadline(&self, attention: Attention, now: Time) -> Option<Time> {
-        let unseen = self.lead(now).is_none() || self.last.size().is_none();
-        let timed = attention > Attention::Nobody && self.landed < self.frame && unseen;
+        let timed = self
+            .landing_without_flip(now)
+            .filter(|_| attention > Attention::Nobody);
         let heads = self.heads.iter().map(|head| head.deadline(attention));
-        heads.fold(timed.then(|| self.unseen_landing()), earlier)
+        heads.fold(timed, earlier)
     }
 }

@@ -21,7 +21,7 @@ use self::cursor::HeadCursor;
 use self::pipe::Pipe;
 use super::card::Card;
 use crate::clock::Time;
-use crate::device::{Connector, FlipDone, Foreign, Mode, Route, Step, errno};
+use crate::device::{Commit, Connector, FlipDone, Foreign, Mode, Route, Step, errno};
 use crate::pixel::{Projection, Region};
 use crate::settings::Settings;
 use crate::{Error, Format, Result, Rotation, Shadow, Size};
@@ -216,6 +216,20 @@ impl Head {
     /// Whether our buffers hold such a window's frames exactly as they are drawn.
     pub(super) fn is_plain(&self, size: Size, format: Format) -> bool {
         self.shows_unchanged(size) && self.chain.format == format && !self.chain.is_single()
+    }
+
+    /// Checks that the card takes `plan`, which differs from this head in its timing alone.
+    pub(super) fn test_timing(&self, card: &mut Card, plan: &Plan<'_>) -> Result<()> {
+        let now = self
+            .pipe
+            .state(&self.chain.slots[0].framebuffer, Step::Modeset);
+        match card.device.test(&Commit {
+            mode: &plan.mode,
+            ..now
+        }) {
+            Err(cause) if plan.active => Err(refusal(card, plan, cause)),
+            _ => Ok(()),
+        }
     }
 
     /// Sets a mode of the same size, or the same one again.

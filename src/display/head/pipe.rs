@@ -319,7 +319,7 @@ impl Pipe {
         }
         match errno(&cause) {
             Errno::EBUSY if lasted < STUCK_AFTER => return,
-            Errno::ENODEV | Errno::ENOENT => card.suspect = true,
+            Errno::ENODEV | Errno::ENOENT | Errno::EACCES => card.suspect = true,
             Errno::EINVAL | Errno::ERANGE | Errno::ENOSPC | Errno::ENOMEM if self.needs_modeset => {
                 self.fault = Some(cause)
             }

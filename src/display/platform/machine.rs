@@ -99,15 +99,16 @@ impl Machine {
 }
 
 impl Platform for Machine {
-    fn fds(&self) -> Vec<BorrowedFd<'_>> {
-        let fds = [
+    fn fds(&self) -> [Option<BorrowedFd<'_>>; 4] {
+        [
             self.session.as_ref().map(AsFd::as_fd),
             self.uevents.as_ref().map(AsFd::as_fd),
             self.suspend.as_ref().map(AsFd::as_fd),
             #[cfg(feature = "input")]
             self.input.as_ref().map(AsFd::as_fd),
-        ];
-        fds.into_iter().flatten().collect()
+            #[cfg(not(feature = "input"))]
+            None,
+        ]
     }
 
     fn deadline(&self) -> Option<Time> {

@@ -33,7 +33,7 @@ pub(super) enum Notice {
 
 pub(super) trait Platform {
     /// One of these is readable when [`Platform::take_notices`] has something.
-    fn fds(&self) -> Vec<BorrowedFd<'_>>;
+    fn fds(&self) -> [Option<BorrowedFd<'_>>; 4];
 
     /// When to call [`Platform::take_notices`] even if none is.
     fn deadline(&self) -> Option<Time> {

@@ -23,8 +23,8 @@ impl Simulated {
 }
 
 impl Platform for Simulated {
-    fn fds(&self) -> Vec<BorrowedFd<'_>> {
-        vec![self.listener.as_fd()]
+    fn fds(&self) -> [Option<BorrowedFd<'_>>; 4] {
+        [Some(self.listener.as_fd()), None, None, None]
     }
 
     fn take_notices(&mut self, notices: &mut Vec<Notice>) {

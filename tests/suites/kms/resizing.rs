@@ -34,6 +34,8 @@ fn resize_during_a_lock(
     );
 
     assert_eq!(window.age().unwrap(), 0);
+    old.resized(size)
+        .assert_same(&Model::of_frame(&window.lock().unwrap()));
     let new = Model::show_new(window, 2);
     assert_eq!(new.size, size);
     expect(guest, gpu, &new);

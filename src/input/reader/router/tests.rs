@@ -125,7 +125,11 @@ fn a_device_that_goes_releases_what_only_it_held() {
 fn the_pointer_never_crosses_to_a_mirror() {
     let mut screens = ["A", "B"].map(|name| screen(name, false, Rotation::Upright));
     screens[1].mirror = true;
-    let events = route(&mut router(&screens, &[None]), 0, Report::MovedBy(500.0, 0.0));
+    let events = route(
+        &mut router(&screens, &[None]),
+        0,
+        Report::MovedBy(500.0, 0.0),
+    );
     assert!(matches!(&events[0], (on, InputEvent::PointerMoved { x: 799.0.., .. }) if on == "A"));
 }
 

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use super::state::State;
 use crate::clock::{Time, earlier};
+use crate::display::state::State;
 use crate::session::Notifier;
 use crate::text::list;
 
