@@ -8,7 +8,7 @@ use std::path::Path;
 use nix::libc;
 
 use super::guardian::{Guardian, Order, Report};
-use super::vt::Vt;
+use super::vt::{self, Vt};
 use super::{Backend, Handle, Poller, SeatDevice};
 
 /// How often a guardian that was killed is replaced, lest one that cannot run be started forever.
@@ -116,7 +116,13 @@ impl Backend for Direct {
     }
 
     fn release(&mut self) {
-        self.order(Order::AllowSwitch);
+        if self.switching {
+            self.order(Order::AllowSwitch);
+        } else if self.claimed
+            && let Err(error) = vt::relight_console()
+        {
+            log::debug!("the switch did not wait for us, and the console may stay hidden: {error}");
+        }
     }
 
     fn open_device(&mut self, path: &Path) -> io::Result<SeatDevice> {

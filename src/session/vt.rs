@@ -19,6 +19,13 @@ const LAST_VT: u32 = 63;
 
 nix::ioctl_read_bad!(terminal_device, libc::TIOCGDEV, libc::c_uint);
 
+/// `struct fb_var_screeninfo` of linux/fb.h, whose fields are all 32 bits wide.
+type ScreenInfo = [u32; 40];
+const ACTIVATE_FIELD: usize = 21;
+const FB_ACTIVATE_FORCE: u32 = 128;
+nix::ioctl_read_bad!(get_screen_info, 0x4600, ScreenInfo);
+nix::ioctl_readwrite_bad!(put_screen_info, 0x4601, ScreenInfo);
+
 /// The VT that a session belongs to: the program's own, else the one in front at the start.
 #[derive(Clone, Copy)]
 pub(super) struct Vt {
@@ -127,6 +134,20 @@ fn read_active(file: &File) -> Option<u32> {
     let mut text = [0; 16];
     let length = file.read_at(&mut text, 0).ok()?;
     parse_number(str::from_utf8(&text[..length]).ok()?.strip_prefix("tty")?)
+}
+
+/// Has the text console set its mode again. It gives up if the card has a master at the moment of
+/// a switch, and does not try again when the master lets go.
+pub(super) fn relight_console() -> io::Result<()> {
+    let framebuffer = OpenOptions::new().write(true).open("/dev/fb0")?;
+    let mut info = [0; 40];
+    // SAFETY: both requests read or write one `ScreenInfo`.
+    unsafe {
+        get_screen_info(framebuffer.as_raw_fd(), &mut info)?;
+        info[ACTIVATE_FIELD] = FB_ACTIVATE_FORCE;
+        put_screen_info(framebuffer.as_raw_fd(), &mut info)?;
+    }
+    Ok(())
 }
 
 /// Does what Ctrl+C would have done on a console that took keys. A program with no terminal is
