@@ -180,8 +180,13 @@ impl Guard<'_> {
             inner.update_program_fd(shared);
             if let Some(card) = inner.unread_card(|_| true) {
                 inner.has_reader = true;
+                let paced = inner.state.paced_until().filter(|&time| now < time);
                 drop(inner);
-                clock::poll_one(card.as_fd(), Some(timeout));
+                match paced {
+                    // The event comes early, and waking for it would only mean sleeping again.
+                    Some(time) => clock::poll(&mut [], Some(timeout.min(time - now))),
+                    None => clock::poll_one(card.as_fd(), Some(timeout)),
+                };
                 inner = shared.lock_inner();
                 inner.has_reader = false;
                 inner.state.read_flips();

@@ -287,6 +287,10 @@ impl Head {
         self.pipe.awaits_event()
     }
 
+    pub(super) fn paced_until(&self, interval: u32) -> Time {
+        self.pipe.paced(Time::ZERO, interval)
+    }
+
     pub(super) fn is_overdue(&self, now: Time) -> bool {
         self.pipe.is_overdue(now)
     }

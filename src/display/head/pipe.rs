@@ -178,7 +178,7 @@ impl Pipe {
         }
     }
 
-    fn paced(&self, time: Time, interval: u32) -> Time {
+    pub(super) fn paced(&self, time: Time, interval: u32) -> Time {
         time.max(self.last_landed + self.mode.period() * interval)
     }
 
