@@ -120,6 +120,22 @@ impl State {
         });
     }
 
+    /// On a card without vblank, the time before which no flip of the only window can land.
+    ///
+    /// `None` for a program that watches the fd, which an unread event would keep readable.
+    pub(super) fn paced_until(&self) -> Option<Time> {
+        let ([canvas], Some(card)) = (&self.canvases[..], &self.context.card) else {
+            return None;
+        };
+        let times = canvas
+            .heads
+            .iter()
+            .map(|head| head.paced_until(canvas.interval));
+        times
+            .min()
+            .filter(|_| !card.device.traits().vblank && !self.watched)
+    }
+
     /// Does whatever is due for every window. Any thread may.
     pub(super) fn advance(&mut self, now: Time) {
         if self.heads().any(|head| head.is_overdue(now)) {
