@@ -19,8 +19,8 @@ mod state;
 
 use std::fmt;
 use std::os::fd::{AsFd, BorrowedFd};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, mpsc};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
@@ -77,7 +77,7 @@ impl Display {
     fn start(settings: Settings, headless: Option<Headless>) -> Result<Self> {
         let failed = |cause: std::io::Error| Error::io("start the display's service thread", cause);
         let shared = Arc::new(Shared::new(State::new(settings)).map_err(failed)?);
-        let (report, outcome) = mpsc::channel();
+        let (opening, report) = service::Opening::new();
         let (theirs, card) = (Arc::clone(&shared), headless.clone());
         let service =
             spawn_without_signals(move || service::run(theirs, card, report)).map_err(failed)?;
@@ -87,9 +87,7 @@ impl Display {
             headless,
             watched: AtomicBool::new(false),
         };
-        outcome
-            .recv()
-            .map_err(|_| failed(std::io::Error::other("it panicked")))??;
+        opening.wait()?;
         Ok(Self {
             handle: Arc::new(handle),
         })

@@ -66,6 +66,17 @@ fn the_cursor_moves_during_a_lock_and_returns_with_the_screen() {
 }
 
 #[test]
+fn a_painted_cursor_moves_while_the_program_holds_the_only_spare_buffer() {
+    let mut rig = Rig::new(card().cursor_plane(false));
+    rig.card.limit_buffers(Some(2));
+    let model = Model::show_new(&mut rig.window, 1);
+    rig.window.age().unwrap();
+    rig.window.set_cursor(Some(&arrow()));
+    rig.window.move_cursor(9, 9);
+    expect(&rig.card, &model.with_arrow(9, 9));
+}
+
+#[test]
 fn a_translucent_cursor_too_large_for_the_plane_is_blended_once() {
     let mut rig = Rig::new(card());
     let size = Size::new(70, 2);

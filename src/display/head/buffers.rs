@@ -128,7 +128,17 @@ impl Head {
             .position(|slot| only_waiting(&slot.framebuffer));
         waiting
             .or_else(|| self.chain.free(card.device.as_mut()))
-            .or_else(|| self.chain.is_single().then_some(0))
+            .or_else(|| self.slot_to_paint_on_screen())
+    }
+
+    /// The buffer on screen, if no other will come free: there is none, or the program has it.
+    fn slot_to_paint_on_screen(&self) -> Option<usize> {
+        let one_is_lent = self.chain.slots.iter().any(|slot| slot.bitmap.is_none());
+        match self.newest {
+            _ if self.chain.is_single() => Some(0),
+            Some(Newest::Slot(index)) if one_is_lent => Some(index),
+            _ => None,
+        }
     }
 
     fn post_slot(&mut self, index: usize, frame: u64, exact: bool) {

@@ -1,16 +1,18 @@
 //! The service thread, which keeps the picture up whatever the program is doing.
 
+mod opening;
 mod recovery;
 mod startup;
 mod supervisor;
 
 use std::os::fd::{AsFd, BorrowedFd};
 use std::sync::Arc;
-use std::sync::mpsc::Sender;
 use std::time::Duration;
 
 use nix::poll::{PollFd, PollFlags};
 
+pub(super) use self::opening::Opening;
+use self::opening::Report;
 use self::recovery::RETRY_FIRST;
 use self::supervisor::Supervisor;
 use super::platform::{Machine, Notice, Platform, Simulated};
@@ -41,17 +43,16 @@ struct Service {
 }
 
 /// Reports through `opened` once there is a card, then serves until the state says to stop.
-pub(super) fn run(shared: Arc<Shared>, headless: Option<Headless>, opened: Sender<Result<()>>) {
+pub(super) fn run(shared: Arc<Shared>, headless: Option<Headless>, mut opened: Report) {
     let started =
         Service::new(shared, headless).and_then(|mut service| service.start().map(|()| service));
     match started {
         Ok(mut service) => {
-            let _ = opened.send(Ok(()));
-            drop(opened);
+            opened.send(Ok(()));
             service.serve();
             service.drop_card();
         }
-        Err(error) => drop(opened.send(Err(error))),
+        Err(error) => opened.send(Err(error)),
     }
 }
 

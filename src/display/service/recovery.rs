@@ -14,7 +14,7 @@ use crate::{Error, Result};
 pub(super) const RETRY_FIRST: Duration = Duration::from_millis(50);
 const RETRY_LAST: Duration = Duration::from_secs(2);
 /// How long udev may take to give a new card its group.
-pub(super) const UDEV_GRACE: Duration = Duration::from_secs(5);
+const UDEV_GRACE: Duration = Duration::from_secs(5);
 
 impl Service {
     pub(super) fn pause(&mut self) {
@@ -131,6 +131,15 @@ impl Service {
         Ok(())
     }
 
+    /// Whether a card is so new that its permissions may not be set yet.
+    pub(super) fn udev_may_be_at_work(&self) -> bool {
+        let paths = self.platform.card_paths();
+        let mut ages = paths
+            .iter()
+            .filter_map(|path| path.metadata().ok()?.modified().ok()?.elapsed().ok());
+        ages.any(|age| age < UDEV_GRACE)
+    }
+
     /// Logs a new reason for having no picture, and decides when to try again unprompted.
     pub(super) fn note_trouble(&mut self, error: Option<&Error>) {
         self.retry_at = None;
@@ -138,11 +147,17 @@ impl Service {
             self.trouble = None;
             return;
         };
-        let (now, reason) = (clock::now(), error.to_string());
+        let now = clock::now();
+        let (reason, level) = match error {
+            Error::Permission(_) if self.udev_may_be_at_work() => {
+                ("udev is setting up a new card".into(), log::Level::Info)
+            }
+            _ => (error.to_string(), log::Level::Warn),
+        };
         let since = match self.trouble.take() {
             Some((known, since)) if known == reason => since,
             _ => {
-                log::warn!("waiting: {reason}");
+                log::log!(level, "waiting: {reason}");
                 now
             }
         };

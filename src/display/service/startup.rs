@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::Service;
-use super::recovery::UDEV_GRACE;
 use crate::clock::{self, Time, earlier};
 use crate::display::choose::{check_mode, choose_card};
 use crate::display::platform::Notice;
@@ -42,18 +41,7 @@ impl Service {
     /// Whether waiting could cure `error`.
     fn may_pass(&self, error: &Error) -> bool {
         match error {
-            Error::Permission(_) => {
-                let age = |path: &std::path::PathBuf| {
-                    path.metadata().ok()?.modified().ok()?.elapsed().ok()
-                };
-                self.settings.wait.is_none()
-                    || self
-                        .platform
-                        .card_paths()
-                        .iter()
-                        .filter_map(age)
-                        .any(|age| age < UDEV_GRACE)
-            }
+            Error::Permission(_) => self.settings.wait.is_none() || self.udev_may_be_at_work(),
             Error::Setting(_) | Error::Unsupported(_) | Error::Invalid(_) => false,
             _ => true,
         }
