@@ -16,9 +16,8 @@ use crate::{Display, Error, Gl, Result, Size, Window};
 const MAX_PBUFFER_SIDE: u32 = 4096;
 
 /// The driver's extensions that work through this layer as they are.
-const PASSED_ON: [&str; 13] = [
+const PASSED_ON: [&str; 12] = [
     "EGL_EXT_create_context_robustness",
-    "EGL_EXT_image_dma_buf_import",
     "EGL_KHR_create_context",
     "EGL_KHR_create_context_no_error",
     "EGL_KHR_fence_sync",
@@ -121,6 +120,7 @@ impl Driver {
             "EGL_KHR_image_pixmap" | "EGL_MESA_unsynchronized_image" => {
                 platform.has("EGL_KHR_gl_texture_2D_image")
             }
+            "EGL_EXT_image_dma_buf_import" => platform.imports_dma_bufs(),
             _ => PASSED_ON.contains(&name) && platform.has(name),
         }
     }

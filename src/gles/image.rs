@@ -1,7 +1,7 @@
 //! EGL images: the driver's own, and copies of pixmaps that we keep up to date.
 
 use std::ffi::c_void;
-use std::os::fd::{AsRawFd, BorrowedFd};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, RawFd};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, Weak};
 
@@ -131,8 +131,24 @@ impl Image {
     }
 
     pub(super) fn of_dma_buf(platform: Arc<Platform>, attributes: &[i32]) -> Outcome<Self> {
-        platform.require("EGL_EXT_image_dma_buf_import")?;
-        Self::of_gl_object(platform, Handle::NONE, egl::LINUX_DMA_BUF, 0, attributes)
+        if !platform.imports_dma_bufs() {
+            return Err(Failure::missing("EGL_EXT_image_dma_buf_import"));
+        }
+        let image = Self::of_gl_object(platform, Handle::NONE, egl::LINUX_DMA_BUF, 0, attributes)?;
+        if let Some(card) = image
+            .platform
+            .card
+            .as_ref()
+            .filter(|_| image.platform.is_software())
+        {
+            let planes = attributes
+                .chunks_exact(2)
+                .filter(|pair| egl::DMA_BUF_FDS.contains(&pair[0]));
+            for pair in planes {
+                check_mappable(card.device.as_fd(), pair[1])?;
+            }
+        }
+        Ok(image)
     }
 
     pub(super) fn of_pixmap(platform: Arc<Platform>, pixmap: Arc<dyn Pixmap>) -> Outcome<Self> {
@@ -265,6 +281,26 @@ impl Drop for Replica {
             Ok(())
         });
     }
+}
+
+/// llvmpipe reaches an imported buffer by mapping it through the card, and crashes if the kernel
+/// refuses, as it does for the buffers of any other device.
+fn check_mappable(card: BorrowedFd<'_>, fd: RawFd) -> Outcome<()> {
+    if fd < 0 {
+        return Ok(());
+    }
+    // SAFETY: the caller lends the fd for the length of the import.
+    let buffer = unsafe { BorrowedFd::borrow_raw(fd) };
+    // The driver has just imported it, so this is the driver's handle, and not ours to close.
+    drm_ffi::gem::fd_to_handle(card, buffer)
+        .and_then(|prime| drm_ffi::mode::dumbbuffer::map(card, prime.handle, 0, 0))
+        .map(drop)
+        .map_err(|_| {
+            Failure::new(
+                egl::BAD_MATCH,
+                "a software renderer can import only the dma-bufs of its own card",
+            )
+        })
 }
 
 /// Copies anew every image that was never invalidated.

@@ -102,7 +102,9 @@ impl Platform {
         if platform.configs.is_empty() {
             return Err(Failure::missing("a 565 or 8888 config for OpenGL ES 2"));
         }
-        platform.require("EGL_KHR_surfaceless_context")?;
+        if !platform.has("EGL_KHR_surfaceless_context") {
+            return Err(Failure::missing("EGL_KHR_surfaceless_context"));
+        }
         (platform.renderer, platform.max_side) =
             platform.privately(None, |own| Ok((own.renderer(), own.max_side())))?;
         Ok(Arc::new(platform))
@@ -112,12 +114,9 @@ impl Platform {
         system::lists(&self.extensions, extension)
     }
 
-    pub fn require(&self, extension: &str) -> Outcome<()> {
-        if self.has(extension) {
-            Ok(())
-        } else {
-            Err(Failure::missing(extension))
-        }
+    /// A software renderer needs a card to map them through, and one that we can ask first.
+    pub fn imports_dma_bufs(&self) -> bool {
+        self.has("EGL_EXT_image_dma_buf_import") && (self.card.is_some() || !self.is_software())
     }
 
     /// Whether the CPU does the rendering.

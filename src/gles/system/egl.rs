@@ -129,6 +129,7 @@ pub const IMAGE_PRESERVED: i32 = 0x30D2;
 pub const LINUX_DMA_BUF: u32 = 0x3270;
 pub const LINUX_DRM_FOURCC: i32 = 0x3271;
 pub const DMA_BUF_PLANE0_FD: i32 = 0x3272;
+pub const DMA_BUF_FDS: [i32; 3] = [DMA_BUF_PLANE0_FD, 0x3275, 0x3278];
 pub const DMA_BUF_PLANE0_OFFSET: i32 = 0x3273;
 pub const DMA_BUF_PLANE0_PITCH: i32 = 0x3274;
 
