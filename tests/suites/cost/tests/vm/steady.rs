@@ -1,0 +1,94 @@
+//! A steady frame allocates nothing, faults no page in, and makes a fixed few system calls.
+
+use scanout::{DisplayBuilder, Kms, Rect, Shadow};
+use suite_cost::{colour, paint, square};
+use vkms_ci::{Gpu, Guest};
+
+use crate::display_on;
+use crate::meter::assert_steady;
+
+/// Waiting for the flip, reading its event and committing.
+pub const SYSCALLS: usize = 3;
+/// Also making the clips' blob, and freeing the last.
+const SYSCALLS_WITH_CLIPS: usize = 5;
+
+/// Each frame paints the square that `place` numbers, and reports it.
+#[track_caller]
+fn assert_steady_squares(display: DisplayBuilder, syscalls: usize, place: fn(u32) -> u32) {
+    let mut window = display.open().unwrap().create_window().unwrap();
+    assert_steady(syscalls, |number| {
+        let area = if number == 0 {
+            window.size().rect()
+        } else {
+            square(place(number), 64, window.size())
+        };
+        paint(&mut window, &[area], colour(number));
+        window.swap_with_damage(&[area]).unwrap();
+    });
+}
+
+pub fn small_updates(_: &Guest) {
+    assert_steady_squares(display_on(Gpu::Vkms), SYSCALLS, |number| number);
+}
+
+pub fn small_updates_on_legacy_kms(_: &Guest) {
+    assert_steady_squares(display_on(Gpu::Vkms).kms(Kms::Legacy), SYSCALLS, |number| {
+        number
+    });
+}
+
+pub fn small_updates_through_a_shadow(_: &Guest) {
+    assert_steady_squares(
+        display_on(Gpu::Vkms).shadow(Shadow::On),
+        SYSCALLS,
+        |number| number,
+    );
+}
+
+pub fn new_damage_clips(_: &Guest) {
+    assert_steady_squares(display_on(Gpu::Cirrus), SYSCALLS_WITH_CLIPS, |number| {
+        number
+    });
+}
+
+pub fn unchanged_damage_clips(_: &Guest) {
+    assert_steady_squares(display_on(Gpu::Cirrus), SYSCALLS, |_| 1);
+}
+
+pub fn found_damage(_: &Guest) {
+    let mut window = display_on(Gpu::Cirrus)
+        .open()
+        .unwrap()
+        .create_window()
+        .unwrap();
+    assert_steady(SYSCALLS_WITH_CLIPS, |number| {
+        let area = square(number, 64, window.size());
+        paint(&mut window, &[area], colour(number));
+        window.swap().unwrap();
+    });
+}
+
+pub fn whole_frames(_: &Guest) {
+    let display = display_on(Gpu::Vkms).open().unwrap();
+    let mut window = display.window().preserved(false).build().unwrap();
+    let whole = [window.size().rect()];
+    assert_steady(SYSCALLS, |number| {
+        paint(&mut window, &whole, colour(number));
+        window.swap().unwrap();
+    });
+}
+
+pub fn ten_thousand_rectangles(_: &Guest) {
+    let mut window = display_on(Gpu::Vkms)
+        .open()
+        .unwrap()
+        .create_window()
+        .unwrap();
+    let damage: Vec<Rect> = (0..10_000)
+        .map(|number| square(number, 2, window.size()))
+        .collect();
+    assert_steady(SYSCALLS, |number| {
+        paint(&mut window, &damage, colour(number));
+        window.swap_with_damage(&damage).unwrap();
+    });
+}
