@@ -47,6 +47,7 @@ mod display;
 mod error;
 #[cfg(feature = "gles")]
 pub mod gles;
+mod handover;
 mod input;
 mod memory;
 mod pixel;

@@ -77,7 +77,7 @@ impl Display {
     fn start(settings: Settings, headless: Option<Headless>) -> Result<Self> {
         let failed = |cause: std::io::Error| Error::io("start the display's service thread", cause);
         let shared = Arc::new(Shared::new(State::new(settings)).map_err(failed)?);
-        let (opening, report) = service::Opening::new();
+        let (report, outcome) = crate::handover::handover();
         let (theirs, card) = (Arc::clone(&shared), headless.clone());
         let service =
             spawn_without_signals(move || service::run(theirs, card, report)).map_err(failed)?;
@@ -87,7 +87,9 @@ impl Display {
             headless,
             watched: AtomicBool::new(false),
         };
-        opening.wait()?;
+        outcome
+            .take()
+            .ok_or_else(|| failed(std::io::Error::other("it panicked")))??;
         Ok(Self {
             handle: Arc::new(handle),
         })

@@ -8,6 +8,7 @@ use std::sync::{Arc, Weak};
 use nix::sys::eventfd::{EfdFlags, EventFd};
 
 use crate::InputEvent;
+use crate::handover::{Giver, Taker, handover};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Happening {
@@ -18,14 +19,14 @@ pub(crate) enum Happening {
     Input(InputEvent),
 }
 
-/// A happening, with a channel that its sender waits on until the display drops it.
-type Message = (Happening, Sender<()>);
+/// A happening, with a receipt that its sender waits on until the display drops it.
+type Message = (Happening, Giver<()>);
 
 /// The display's end.
 pub(crate) struct Listener {
     bell: Arc<EventFd>,
     messages: Receiver<Message>,
-    in_hand: Vec<Sender<()>>,
+    in_hand: Vec<Giver<()>>,
 }
 
 /// The card's end.
@@ -54,16 +55,15 @@ pub(super) fn pair() -> io::Result<(Wire, Listener)> {
 }
 
 impl Wire {
-    /// Returns false if the display has closed.
-    pub(super) fn send(&self, happening: &Happening, receipt: &Sender<()>) -> bool {
-        let sent = self
-            .messages
-            .send((happening.clone(), receipt.clone()))
-            .is_ok();
-        sent && self
-            .bell
-            .upgrade()
-            .is_some_and(|bell| bell.write(1).is_ok())
+    /// The receipt can be taken once the display has dealt with `happening`, or has closed.
+    pub(super) fn send(&self, happening: &Happening) -> Taker<()> {
+        let (receipt, wait) = handover();
+        if self.messages.send((happening.clone(), receipt)).is_ok()
+            && let Some(bell) = self.bell.upgrade()
+        {
+            let _ = bell.write(1);
+        }
+        wait
     }
 
     pub(super) fn is_open(&self) -> bool {

@@ -214,11 +214,14 @@ impl Headless {
 
     fn cause(&self, happening: Happening, change: impl FnOnce(&mut Hardware)) {
         change(&mut self.hardware());
-        let (receipt, receipts) = std::sync::mpsc::channel();
-        self.wires().retain(|wire| wire.send(&happening, &receipt));
-        drop(receipt);
-        // Nothing is ever sent: this returns when the last display drops its receipt.
-        let _ = receipts.recv();
+        let receipts: Vec<_> = self
+            .wires()
+            .iter()
+            .map(|wire| wire.send(&happening))
+            .collect();
+        for receipt in receipts {
+            receipt.take();
+        }
     }
 }
 

@@ -1,6 +1,5 @@
 //! The service thread, which keeps the picture up whatever the program is doing.
 
-mod opening;
 mod recovery;
 mod startup;
 mod supervisor;
@@ -11,14 +10,13 @@ use std::time::Duration;
 
 use nix::poll::{PollFd, PollFlags};
 
-pub(super) use self::opening::Opening;
-use self::opening::Report;
 use self::recovery::RETRY_FIRST;
 use self::supervisor::Supervisor;
 use super::platform::{Machine, Notice, Platform, Simulated};
 use super::shared::Shared;
 use crate::Result;
 use crate::clock::{self, Time, earlier};
+use crate::handover::Giver;
 use crate::headless::Headless;
 use crate::input::Action;
 use crate::settings::Settings;
@@ -43,16 +41,16 @@ struct Service {
 }
 
 /// Reports through `opened` once there is a card, then serves until the state says to stop.
-pub(super) fn run(shared: Arc<Shared>, headless: Option<Headless>, mut opened: Report) {
+pub(super) fn run(shared: Arc<Shared>, headless: Option<Headless>, opened: Giver<Result<()>>) {
     let started =
         Service::new(shared, headless).and_then(|mut service| service.start().map(|()| service));
     match started {
         Ok(mut service) => {
-            opened.send(Ok(()));
+            opened.give(Ok(()));
             service.serve();
             service.drop_card();
         }
-        Err(error) => opened.send(Err(error)),
+        Err(error) => opened.give(Err(error)),
     }
 }
 

@@ -1,0 +1,62 @@
+//! Hands one value from one thread to another that waits for it.
+//!
+//! A channel would do, but waiting on one gives a C program's main thread a Rust thread handle,
+//! which Valgrind reports as leaked.
+
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
+
+struct Slot<T> {
+    /// Set once the giver has gone, to what it left.
+    left: Mutex<Option<Option<T>>>,
+    filled: Condvar,
+}
+
+pub(crate) struct Giver<T> {
+    slot: Arc<Slot<T>>,
+    value: Option<T>,
+}
+
+pub(crate) struct Taker<T>(Arc<Slot<T>>);
+
+pub(crate) fn handover<T>() -> (Giver<T>, Taker<T>) {
+    let slot = Arc::new(Slot {
+        left: Mutex::new(None),
+        filled: Condvar::new(),
+    });
+    (
+        Giver {
+            slot: Arc::clone(&slot),
+            value: None,
+        },
+        Taker(slot),
+    )
+}
+
+impl<T> Giver<T> {
+    pub(crate) fn give(mut self, value: T) {
+        self.value = Some(value);
+    }
+}
+
+impl<T> Drop for Giver<T> {
+    fn drop(&mut self) {
+        *self
+            .slot
+            .left
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner) = Some(self.value.take());
+        self.slot.filled.notify_one();
+    }
+}
+
+impl<T> Taker<T> {
+    /// Waits for the giver to go. `None` if it gave nothing.
+    pub(crate) fn take(self) -> Option<T> {
+        let left = self.0.left.lock().unwrap_or_else(PoisonError::into_inner);
+        let filled = self.0.filled.wait_while(left, |left| left.is_none());
+        filled
+            .unwrap_or_else(PoisonError::into_inner)
+            .take()
+            .flatten()
+    }
+}
