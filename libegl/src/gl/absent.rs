@@ -25,6 +25,7 @@ pub(crate) struct Config {
 }
 
 #[derive(Clone, Copy)]
+#[expect(dead_code, reason = "only a driver would read it")]
 pub(crate) struct Texture {
     pub alpha: bool,
     pub mipmap: bool,

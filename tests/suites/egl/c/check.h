@@ -12,6 +12,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 #include <unistd.h>
 
 void add_test(const char *name, void (*run)(void));
@@ -87,5 +88,7 @@ struct scanout_event await_event(uint32_t type);
 /* Swaps a few times, and returns the fewest refreshes that lay between two flips. Load can only
  * raise it. */
 int frame_periods_between_flips(EGLSurface window);
+/* Returns once a run of swaps has gone faster than the screen refreshes. */
+void outrun_the_screen(EGLSurface window);
 
 #endif

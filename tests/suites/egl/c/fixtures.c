@@ -238,3 +238,14 @@ int frame_periods_between_flips(EGLSurface window)
     OK(scanout_get_outputs(dpy, &output, sizeof output, 1, &count));
     return shortest * 1e-12 * output.refresh_millihertz + 0.5;
 }
+
+void outrun_the_screen(EGLSurface window)
+{
+    struct timespec start, end;
+    do {
+        clock_gettime(CLOCK_MONOTONIC, &start);
+        for (int frame = 0; frame < 10; frame++)
+            OK(eglSwapBuffers(dpy, window));
+        clock_gettime(CLOCK_MONOTONIC, &end);
+    } while (end.tv_sec - start.tv_sec + (end.tv_nsec - start.tv_nsec) * 1e-9 > 5 / 60.0);
+}

@@ -139,7 +139,8 @@ pub fn test_sources(part: &str) -> Vec<PathBuf> {
 }
 
 /// The programs that [`c_tests`] builds, each with its parts of `c/`.
-pub const TEST_PROGRAMS: [(&str, &[&str]); 5] = [
+pub const TEST_PROGRAMS: [(&str, &[&str]); 6] = [
+    ("refusal-tests", &["refusals", "gl/gl.c"]),
     ("lock-tests", &["lock", "configs.c"]),
     ("gl-tests", &["gl", "configs.c"]),
     ("model-tests", &["model"]),

@@ -26,7 +26,7 @@ fn locks_through_a_shadow() {
 
 #[test]
 fn random_calls_with_no_driver() {
-    run(&mut without_gl("model-tests"));
+    run(without_gl("model-tests").env("SCANOUT_LOG", "off"));
 }
 
 fn log_of(variables: &[(&str, &str)], succeeds: bool) -> String {
@@ -94,7 +94,20 @@ mod with_a_driver {
 
     #[test]
     fn random_calls() {
-        run(headless(&c_tests("model-tests")).env("SCANOUT_TEST_SEEDS", "3"));
+        run(headless(&c_tests("model-tests"))
+            .envs([("SCANOUT_TEST_SEEDS", "3"), ("SCANOUT_LOG", "off")]));
+    }
+
+    #[test]
+    fn a_driver_short_of_memory() {
+        let source = suite_egl::test_sources("refusing_driver.c");
+        let driver =
+            suite_egl::compile("refusing_driver.so", &source, &["-shared", "-fPIC", "-ldl"]);
+        let manifest = driver.with_extension("json");
+        let json =
+            format!(r#"{{"file_format_version":"1.0.0","ICD":{{"library_path":{driver:?}}}}}"#);
+        std::fs::write(&manifest, json).unwrap();
+        run(headless(&c_tests("refusal-tests")).env("__EGL_VENDOR_LIBRARY_FILENAMES", manifest));
     }
 
     #[test]

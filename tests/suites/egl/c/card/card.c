@@ -2,11 +2,28 @@
 #include "../gl/gl.h"
 
 #include <fcntl.h>
+#include <libdrm/drm.h>
 #include <linux/dma-heap.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 
-TEST(a_dma_buf_is_a_surface_and_an_image)
+static void bind_image(EGLImageKHR image)
+{
+    new_texture();
+    ((PFNGLEGLIMAGETARGETTEXTURE2DOESPROC)eglGetProcAddress("glEGLImageTargetTexture2DOES"))(
+        GL_TEXTURE_2D, image);
+}
+
+static EGLImageKHR import(int fd, int pitch)
+{
+    return eglCreateImageKHR(dpy, NULL, EGL_LINUX_DMA_BUF_EXT, NULL,
+                             LIST(EGL_WIDTH, SIDE, EGL_HEIGHT, SIDE, EGL_LINUX_DRM_FOURCC_EXT,
+                                  SCANOUT_FORMAT_XRGB8888, EGL_DMA_BUF_PLANE0_FD_EXT, fd,
+                                  EGL_DMA_BUF_PLANE0_OFFSET_EXT, 0, EGL_DMA_BUF_PLANE0_PITCH_EXT,
+                                  pitch));
+}
+
+TEST(a_dma_buf_that_llvmpipe_cannot_map_is_copied_or_refused)
 {
     struct dma_heap_allocation_data buffer = {.len = 4096, .fd_flags = O_RDWR | O_CLOEXEC};
     int heap = open("/dev/dma_heap/system", O_RDWR | O_CLOEXEC);
@@ -19,27 +36,37 @@ TEST(a_dma_buf_is_a_surface_and_an_image)
     uint32_t *pixels = mmap(NULL, 4096, PROT_READ, MAP_SHARED, buffer.fd, 0);
     EQ(pixels[SIDE * SIDE - 1] & WHITE, RED);
 
-    PFNGLEGLIMAGETARGETTEXTURE2DOESPROC bind =
-        (PFNGLEGLIMAGETARGETTEXTURE2DOESPROC)eglGetProcAddress("glEGLImageTargetTexture2DOES");
     EGLImageKHR image = eglCreateImageKHR(dpy, NULL, EGL_NATIVE_PIXMAP_KHR, (void *)pixmap, NULL);
     use(new_pbuffer(GL_ONLY));
-    new_texture();
-    bind(GL_TEXTURE_2D, image);
+    bind_image(image);
     EQ(sampled(0, 0), RED);
     paint(surface, GREEN);
     OK(eglInvalidateUnsynchronizedImageMESA(dpy, image, NULL, 0));
     EQ(sampled(0, 0), GREEN);
+    FAILS(import(buffer.fd, 4 * SIDE), EGL_BAD_MATCH);
+}
 
+TEST(a_dma_buf_of_the_same_card_is_shared_with_no_copy)
+{
+    struct drm_mode_create_dumb dumb = {.width = SIDE, .height = SIDE, .bpp = 32};
+    int card = open(getenv("SCANOUT_DEVICE"), O_RDWR | O_CLOEXEC);
+    EQ(ioctl(card, DRM_IOCTL_MODE_CREATE_DUMB, &dumb), 0);
+    struct drm_prime_handle prime = {.handle = dumb.handle, .flags = DRM_RDWR | DRM_CLOEXEC};
+    EQ(ioctl(card, DRM_IOCTL_PRIME_HANDLE_TO_FD, &prime), 0);
+    EGLNativePixmapType pixmap =
+        scanout_pixmap_create_dma_buf(prime.fd, 0, SIDE, SIDE, dumb.pitch, SCANOUT_FORMAT_XRGB8888);
+    EGLSurface surface =
+        eglCreatePixmapSurface(dpy, lock_config(SCANOUT_FORMAT_XRGB8888), pixmap, NULL);
     CHECK(has_word(eglQueryString(dpy, EGL_EXTENSIONS), "EGL_EXT_image_dma_buf_import"));
-    OK(image = eglCreateImageKHR(dpy, NULL, EGL_LINUX_DMA_BUF_EXT, NULL,
-                                 LIST(EGL_WIDTH, SIDE, EGL_HEIGHT, SIDE, EGL_LINUX_DRM_FOURCC_EXT,
-                                      SCANOUT_FORMAT_XRGB8888, EGL_DMA_BUF_PLANE0_FD_EXT, buffer.fd,
-                                      EGL_DMA_BUF_PLANE0_OFFSET_EXT, 0,
-                                      EGL_DMA_BUF_PLANE0_PITCH_EXT, 4 * SIDE)));
-    paint(surface, BLUE);
-    new_texture();
-    bind(GL_TEXTURE_2D, image);
-    EQ(sampled(0, 0), BLUE);
+    EGLImageKHR images[2];
+    OK(images[0] = import(prime.fd, dumb.pitch));
+    OK(images[1] = eglCreateImageKHR(dpy, NULL, EGL_NATIVE_PIXMAP_KHR, (void *)pixmap, NULL));
+    use(new_pbuffer(GL_ONLY));
+    for (int i = 0; i < COUNT(images); i++) {
+        bind_image(images[i]);
+        paint(surface, 1 + i);
+        EQ(sampled(0, 0), 1 + i);
+    }
 }
 
 /* SCANOUT_TEST_REPLACE_CARD is a command that unbinds the card's driver and binds it again. */

@@ -1,8 +1,6 @@
 /* eglMakeCurrent: compatibility, threads, deferred destruction and the wait calls. */
 #include "gl.h"
 
-#include <sys/resource.h>
-
 TEST(drawing_and_reading_can_use_different_surfaces)
 {
     EGLSurface read = new_pbuffer(GL_ONLY), draw = new_pbuffer(GL_ONLY);
@@ -198,21 +196,4 @@ TEST(waiting_for_gl_finishes_its_commands)
         EQ(status, GL_SIGNALED);
     }
     OK(eglWaitNative(EGL_CORE_NATIVE_ENGINE));
-}
-
-/* With no address space left to ask for, whatever needs a new buffer must fail cleanly. */
-TEST(running_out_of_memory_is_bad_alloc)
-{
-    EGLConfig lock_only = lock_config(SCANOUT_FORMAT_XRGB8888);
-    EGLint *huge = LIST(EGL_WIDTH, 8192, EGL_HEIGHT, 8192, EGL_LARGEST_PBUFFER, EGL_FALSE);
-    struct rlimit old, tight;
-    unsigned long pages;
-    FILE *statm = fopen("/proc/self/statm", "r");
-    CHECK(fscanf(statm, "%lu", &pages) == 1 && !fclose(statm) && !getrlimit(RLIMIT_AS, &old));
-    tight = (struct rlimit){pages * getpagesize() + (100 << 20), old.rlim_max};
-    EQ(setrlimit(RLIMIT_AS, &tight), 0);
-    FAILS(eglCreatePbufferSurface(dpy, lock_only, huge), EGL_BAD_ALLOC);
-    huge[5] = EGL_TRUE;
-    EQ(query(eglCreatePbufferSurface(dpy, lock_only, huge), EGL_WIDTH), 4096);
-    EQ(setrlimit(RLIMIT_AS, &old), 0);
 }

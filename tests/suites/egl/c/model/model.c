@@ -69,7 +69,7 @@ static struct display *pick_display(struct display *right)
 {
     int choice = roll(&dice, 24);
     struct display *display = choice == 1             ? NULL
-                              : choice == 2 || !right ? &displays[roll(&dice, DISPLAYS)]
+                              : choice == 2 || !right ? &displays[roll(&dice, 5) == 1]
                                                       : right;
     error_if(!display, EGL_BAD_DISPLAY);
     error_if(display && !display->initialised, EGL_NOT_INITIALIZED);
@@ -80,6 +80,8 @@ static struct display *pick_display(struct display *right)
 static struct surface *pick_surface(void)
 {
     struct surface *surface = &surfaces[roll(&dice, SURFACES)];
+    for (int tries = 0; tries < 3 && !surface->alive; tries++)
+        surface = &surfaces[roll(&dice, SURFACES)];
     struct display *display = pick_display(surface->display);
     error_if(!surface->alive || display != surface->display, EGL_BAD_SURFACE);
     return surface;
@@ -152,6 +154,9 @@ static void create_surface(void)
         JUDGE(made.handle = eglCreateWindowSurface(dpy, config, 0, last));
         if (made.handle)
             JUDGE(scanout_set_swap_interval(dpy, made.handle, 0));
+        if (made.handle && roll(&dice, 2))
+            made.preserved =
+                !JUDGE(eglSurfaceAttrib(dpy, made.handle, EGL_SWAP_BEHAVIOR, EGL_BUFFER_DESTROYED));
     } else if (made.kind == PBUFFER) {
         EGLint width = (EGLint[]){SIDE, SIDE, SIDE, SIDE, -1, INT32_MAX}[roll(&dice, 6)];
         error_if(width < 0, EGL_BAD_PARAMETER);
@@ -214,7 +219,8 @@ static void unlock(void)
 static void query_surface(void)
 {
     struct surface *s = pick_surface();
-    EGLint names[] = {EGL_BUFFER_AGE_KHR, EGL_SWAP_BEHAVIOR, EGL_BITMAP_PITCH_KHR, EGL_WIDTH,
+    EGLint names[] = {EGL_BUFFER_AGE_KHR, EGL_BUFFER_AGE_KHR,   EGL_BUFFER_AGE_KHR,
+                      EGL_SWAP_BEHAVIOR,  EGL_BITMAP_PITCH_KHR, EGL_WIDTH,
                       EGL_RED_SIZE};
     EGLint name = names[roll(&dice, COUNT(names))], value = UNTOUCHED;
     EGLint *out = roll(&dice, 16) == 1 ? NULL : &value;
@@ -270,6 +276,8 @@ static void swap(void)
 static void set_damage_region(void)
 {
     struct surface *s = pick_unlocked_surface();
+    if (!errors && (s->context_free || s->thread == me) && roll(&dice, 2))
+        s->age_queried = JUDGE(eglQuerySurface(dpy, s->handle, EGL_BUFFER_AGE_KHR, &(EGLint){0}));
     EGLint rects[12], count = pick_rects(rects);
     error_if(s->kind != WINDOW || s->preserved || (s->thread != me && !s->context_free),
              EGL_BAD_MATCH);
@@ -312,6 +320,8 @@ static void change_the_mode(void)
 static void create_or_destroy_context(void)
 {
     struct context *slot = &contexts[roll(&dice, CONTEXTS)];
+    if (slot->alive && roll(&dice, 4))
+        return;
     struct display *display = pick_display(slot->alive ? slot->display : NULL);
     if (slot->alive) {
         error_if(display != slot->display, EGL_BAD_CONTEXT);

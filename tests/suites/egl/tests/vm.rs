@@ -1,0 +1,239 @@
+//! The C tests and examples on real kernel drivers, judged by the pixels scanned out.
+
+use std::fs;
+use std::io::Write;
+use std::process::{Child, Command, ExitCode, Stdio};
+
+use suite_egl::{c_tests, compile, example, program_path, test_sources};
+use suite_package::run;
+use vkms_ci::{Gpu, Guest, Machine, Picture, Suite, tests, wait_until};
+
+fn main() -> ExitCode {
+    let tests = tests![
+        lock_tests_pass_on_vkms,
+        gl_tests_pass_on_vkms,
+        dma_bufs_are_pixmaps,
+        the_first_picture_is_a_gradient,
+        partial_updates_leave_no_trail,
+        the_frame_follows_a_new_screen,
+        touches_paint_before_and_after_a_mode_change,
+        cairo_draws_a_gauge,
+        a_vendors_program_runs_full_screen,
+        a_replaced_card_loses_its_contexts,
+    ];
+    Suite::new().group("c", machine, tests).run()
+}
+
+fn machine() -> Machine {
+    for name in ["lock-tests", "gl-tests", "card-tests"] {
+        c_tests(name);
+    }
+    for name in [
+        "first_picture",
+        "partial_update",
+        "mode_change",
+        "touch",
+        "cairo",
+    ] {
+        example(name);
+    }
+    compile("vendor", &test_sources("vendor.c"), &["-lGLESv2"]);
+    compile("touchscreen", &test_sources("touchscreen.c"), &[]);
+    let gpus = [Gpu::Vkms, Gpu::Virtio, Gpu::Bochs, Gpu::Cirrus];
+    gpus.into_iter().fold(Machine::new().udev(), Machine::gpu)
+}
+
+/// A program at 640x480 with no GL, unless the test says otherwise.
+fn on(guest: &Guest, gpu: Gpu, program: &str) -> Command {
+    let mut command = Command::new(program_path(program));
+    command.env("SCANOUT_DEVICE", gpu.driver());
+    command.envs([("SCANOUT_MODE", "640x480"), ("SCANOUT_GL", "off")]);
+    command.current_dir(guest.results());
+    command
+}
+
+struct Running(Child);
+
+impl Running {
+    fn start(command: &mut Command) -> Self {
+        Self(command.spawn().unwrap())
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        self.0.kill().unwrap();
+        self.0.wait().unwrap();
+    }
+}
+
+fn rgb(colour: u32) -> [u8; 3] {
+    let [_, red, green, blue] = colour.to_be_bytes();
+    [red, green, blue]
+}
+
+fn expect(guest: &Guest, gpu: Gpu, name: &str, picture: &Picture) {
+    let screen = guest.card(gpu).screen(0);
+    screen.wait_for(picture);
+    let path = guest.results().join(format!("{name}.png"));
+    screen.capture().write_png(path).unwrap();
+}
+
+fn lock_tests_pass_on_vkms(guest: &Guest) {
+    run(on(guest, Gpu::Vkms, "lock-tests").arg("--one-process"));
+}
+
+/// The emulator takes seconds to start Mesa, so these are the tests that reach the screen.
+fn gl_tests_pass_on_vkms(guest: &Guest) {
+    run(on(guest, Gpu::Vkms, "gl-tests")
+        .env("SCANOUT_GL", "gbm")
+        .args([
+            "--one-process",
+            "a_swap_shows",
+            "copying_a_gl_surface",
+            "a_gl_window_follows",
+            "a_preserved_gl_window",
+            "gl_finds_the_contents",
+            "gl_and_locks_each_see",
+            "outlives_eglterminate",
+        ]));
+}
+
+fn dma_bufs_are_pixmaps(guest: &Guest) {
+    run(on(guest, Gpu::Vkms, "card-tests")
+        .env("SCANOUT_GL", "gbm")
+        .env("SCANOUT_DEVICE", guest.card(Gpu::Vkms).path())
+        .args(["--one-process", "dma_buf"]));
+}
+
+fn a_replaced_card_loses_its_contexts(guest: &Guest) {
+    let driver = "/sys/bus/pci/drivers/bochs-drm";
+    let replace = format!("for step in unbind bind; do echo 0000:00:11.0 >{driver}/$step; done");
+    run(on(guest, Gpu::Bochs, "card-tests")
+        .envs([
+            ("SCANOUT_GL", "gbm"),
+            ("SCANOUT_TEST_REPLACE_CARD", &replace),
+        ])
+        .arg("lost_contexts"));
+}
+
+fn the_first_picture_is_a_gradient(guest: &Guest) {
+    let _program = Running::start(&mut on(guest, Gpu::Vkms, "first_picture"));
+    let gradient = |x, y| [(x * 255 / 640) as u8, (y * 255 / 480) as u8, 0x80];
+    expect(
+        guest,
+        Gpu::Vkms,
+        "first_picture",
+        &Picture::from_fn(640, 480, gradient),
+    );
+}
+
+/// cirrus shows only what was reported as damage.
+fn partial_updates_leave_no_trail(guest: &Guest) {
+    let at_rest = Picture::from_fn(640, 480, |x, y| match (x, y) {
+        (400..464, 40..104) => rgb(0xffc000),
+        _ => rgb(0x102040),
+    });
+    for gpu in [Gpu::Cirrus, Gpu::Vkms] {
+        let _program = Running::start(&mut on(guest, gpu, "partial_update"));
+        expect(guest, gpu, "partial_update", &at_rest);
+    }
+}
+
+fn the_frame_follows_a_new_screen(guest: &Guest) {
+    let _program = Running::start(on(guest, Gpu::Virtio, "mode_change").env_remove("SCANOUT_MODE"));
+    for (width, height) in [(800, 600), (720, 400)] {
+        guest.card(Gpu::Virtio).screen(0).resize(width, height);
+        let framed = Picture::from_fn(width, height, |x, y| {
+            let inside = (16..width - 16).contains(&x) && (16..height - 16).contains(&y);
+            rgb(if inside { 0x006040 } else { 0xffffff })
+        });
+        expect(guest, Gpu::Virtio, "mode_change", &framed);
+    }
+}
+
+fn touches_paint_before_and_after_a_mode_change(guest: &Guest) {
+    let log = guest.results().join("touch.log");
+    let mut panel = Running::start(Command::new(program_path("touchscreen")).stdin(Stdio::piped()));
+    let _program =
+        Running::start(on(guest, Gpu::Vkms, "touch").stdout(fs::File::create(&log).unwrap()));
+    wait_until("the panel is found", || {
+        fs::read_to_string(&log)
+            .unwrap()
+            .contains("found Test panel")
+    });
+    let mut tap = |x, y| writeln!(panel.0.stdin.as_mut().unwrap(), "{x} {y}").unwrap();
+    let paper = |width, height, dot: Option<(u32, u32)>| {
+        Picture::from_fn(width, height, |x, y| match dot {
+            Some((a, b)) if (a - 8..a + 8).contains(&x) && (b - 8..b + 8).contains(&y) => {
+                rgb(0x2040c0)
+            }
+            _ if x < 64 && y < 64 => rgb(0xd02020),
+            _ => rgb(0xf0f0e0),
+        })
+    };
+    tap(750, 250);
+    expect(
+        guest,
+        Gpu::Vkms,
+        "touch",
+        &paper(640, 480, Some((480, 120))),
+    );
+    tap(20, 20);
+    expect(guest, Gpu::Vkms, "touch", &paper(1024, 768, None));
+    tap(250, 750);
+    expect(
+        guest,
+        Gpu::Vkms,
+        "touch",
+        &paper(1024, 768, Some((256, 576))),
+    );
+}
+
+fn cairo_draws_a_gauge(guest: &Guest) {
+    let _program = Running::start(&mut on(guest, Gpu::Bochs, "cairo"));
+    let (background, dial, needle) = (rgb(0x003366), rgb(0xff9900), rgb(0xffffff));
+    let points = [
+        (5, 5, background),
+        (320, 400, background),
+        (320, 80, dial),
+        (160, 240, dial),
+        (360, 200, needle),
+    ];
+    let picture = guest
+        .card(Gpu::Bochs)
+        .screen(0)
+        .wait_until("the gauge", |picture| {
+            picture.width() == 640
+                && points
+                    .iter()
+                    .all(|&(x, y, colour)| picture.pixel(x, y) == colour)
+        });
+    picture
+        .write_png(guest.results().join("cairo.png"))
+        .unwrap();
+}
+
+fn a_vendors_program_runs_full_screen(guest: &Guest) {
+    let vendor = |mode| {
+        let mut command = on(guest, Gpu::Vkms, "vendor");
+        command.envs([("SCANOUT_GL", "auto"), ("SCANOUT_MODE", mode)]);
+        command
+    };
+    let orange = |width, height| Picture::from_fn(width, height, |_, _| rgb(0xff6600));
+
+    let window_zero = Running::start(&mut vendor("640x480"));
+    expect(guest, Gpu::Vkms, "vendor", &orange(640, 480));
+    drop(window_zero);
+
+    let refused = vendor("640x480").arg("own-struct").output().unwrap();
+    assert_eq!(refused.status.code(), Some(2));
+    assert!(String::from_utf8_lossy(&refused.stderr).contains("SCANOUT_NATIVE_WINDOW=any"));
+
+    let _own_struct = Running::start(
+        vendor("800x600")
+            .arg("own-struct")
+            .env("SCANOUT_NATIVE_WINDOW", "any"),
+    );
+    expect(guest, Gpu::Vkms, "vendor", &orange(800, 600));
+}
