@@ -68,9 +68,11 @@ pub(crate) struct Context {
 }
 
 /// Whether the driver takes this context attribute. It checks the values itself.
-fn is_attribute(driver: &gl::Driver, name: Int) -> bool {
+fn is_attribute(driver: &gl::Driver, api: Int, name: Int) -> bool {
     match name {
         CONTEXT_CLIENT_VERSION => true,
+        // EGL_KHR_create_context keeps this one for desktop GL. An EGL 1.5 driver would take it.
+        CONTEXT_OPENGL_RESET_NOTIFICATION_STRATEGY if api != OPENGL_API => false,
         CONTEXT_MINOR_VERSION
         | CONTEXT_FLAGS
         | CONTEXT_OPENGL_PROFILE_MASK
@@ -140,7 +142,7 @@ impl Context {
             .transpose()?;
         let mut attributes = Vec::new();
         let mut major_version = 1;
-        for pair in list.pairs(|name| is_attribute(driver, name)) {
+        for pair in list.pairs(|name| is_attribute(driver, api, name)) {
             let (name, value) = pair?;
             attributes.extend([name, value]);
             if name == CONTEXT_CLIENT_VERSION {

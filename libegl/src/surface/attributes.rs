@@ -109,6 +109,12 @@ impl Surface {
         self.with_unlocked(|state| match (name, value) {
             (SWAP_BEHAVIOR, BUFFER_PRESERVED | BUFFER_DESTROYED) => {
                 let preserved = value == BUFFER_PRESERVED;
+                require!(
+                    !preserved || self.config.supports(SWAP_BEHAVIOR_PRESERVED_BIT),
+                    BAD_MATCH,
+                    "config {} lacks EGL_SWAP_BEHAVIOR_PRESERVED_BIT",
+                    self.config.id
+                );
                 if let Store::Window(window) = &mut state.store {
                     // The last swap promised this frame its pixels. Asking the age collects on that.
                     if state.preserved && !preserved {

@@ -93,7 +93,11 @@ TEST(create_context_takes_versions_profiles_and_flags)
                                        LIST(EGL_CONTEXT_MAJOR_VERSION_KHR, 2,
                                             EGL_CONTEXT_OPENGL_NO_ERROR_KHR, EGL_TRUE))));
     FAILS(eglCreateContext(dpy, GL_ONLY, NULL, VERSION(9)), EGL_BAD_MATCH);
+    EGLint *desktop_only =
+        LIST(EGL_CONTEXT_OPENGL_RESET_NOTIFICATION_STRATEGY_KHR, EGL_NO_RESET_NOTIFICATION_KHR);
+    FAILS(eglCreateContext(dpy, GL_ONLY, NULL, desktop_only), EGL_BAD_ATTRIBUTE);
     OK(eglBindAPI(EGL_OPENGL_API));
+    OK(eglCreateContext(dpy, GL_ONLY, NULL, desktop_only));
     OK(eglMakeCurrent(
         dpy, NULL, NULL,
         eglCreateContext(dpy, GL_ONLY, NULL,
@@ -194,6 +198,8 @@ TEST(surface_types_that_a_config_lacks_are_a_bad_match)
     EGLNativePixmapType pixmap = pixmap_over(&memory, 1, 1);
     EGLConfig deep = choose(LIST(EGL_RED_SIZE, 10, EGL_SURFACE_TYPE, EGL_PBUFFER_BIT));
     FAILS(eglCreateWindowSurface(dpy, deep, 0, NULL), EGL_BAD_MATCH);
+    FAILS(eglSurfaceAttrib(dpy, new_pbuffer(deep), EGL_SWAP_BEHAVIOR, EGL_BUFFER_PRESERVED),
+          EGL_BAD_MATCH);
     FAILS(eglCreatePixmapSurface(dpy, BOTH, pixmap, NULL), EGL_BAD_MATCH);
     OK(scanout_pixmap_destroy(pixmap));
 }
