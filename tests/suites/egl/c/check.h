@@ -49,6 +49,7 @@ void set_variable(const char *name, const char *value);
 /* An initialised display of its own, on the headless device, until the test ends. */
 EGLDisplay headless_display(void);
 void in_thread(void (*run)(void *), void *argument);
+int open_fds(void);
 bool has_word(const char *words, const char *word);
 
 EGLint config_attribute(EGLConfig config, EGLint name);

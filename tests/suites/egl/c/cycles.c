@@ -1,18 +1,6 @@
 /* Nothing leaks from one eglInitialize to the next. */
 #include "check.h"
 
-#include <dirent.h>
-
-static int entries_in(const char *path)
-{
-    int count = 0;
-    DIR *directory = opendir(path);
-    while (readdir(directory))
-        count++;
-    closedir(directory);
-    return count;
-}
-
 /* Bytes in shared mappings, and below 2 GiB where lockable memory goes. The heap and the stacks
  * of threads, which the C library caches as it likes, are in neither. */
 static long long buffer_bytes(void)
@@ -51,10 +39,10 @@ TEST(a_thousand_cycles_leak_no_fd_or_mapping)
 {
     for (int i = 0; i < 6; i++)
         cycle(i);
-    int fds = entries_in("/proc/self/fd");
+    int fds = open_fds();
     long long bytes = buffer_bytes();
     for (int i = 0; i < 1000; i++)
         cycle(i);
-    EQ(entries_in("/proc/self/fd"), fds);
+    EQ(open_fds(), fds);
     EQ(buffer_bytes(), bytes);
 }

@@ -1,6 +1,8 @@
 /* Configs, surfaces and pixels for the tests. */
 #include "check.h"
 
+#include <dirent.h>
+
 struct job {
     void (*run)(void *);
     void *argument;
@@ -248,4 +250,14 @@ void outrun_the_screen(EGLSurface window)
             OK(eglSwapBuffers(dpy, window));
         clock_gettime(CLOCK_MONOTONIC, &end);
     } while (end.tv_sec - start.tv_sec + (end.tv_nsec - start.tv_nsec) * 1e-9 > 5 / 60.0);
+}
+
+int open_fds(void)
+{
+    int count = 0;
+    DIR *directory = opendir("/proc/self/fd");
+    while (readdir(directory))
+        count++;
+    closedir(directory);
+    return count;
 }

@@ -184,6 +184,23 @@ TEST(what_is_current_outlives_eglterminate_but_its_handles_do_not)
     CHECK(!eglGetCurrentContext());
 }
 
+TEST(a_terminated_display_closes_once_its_context_is_released)
+{
+    int fds = 0;
+    for (int cycle = 0; cycle < 4; cycle++) {
+        OK(eglInitialize(dpy, NULL, NULL));
+        EGLSurface window = new_window(BOTH);
+        use(window);
+        OK(eglCreateSyncKHR(dpy, EGL_SYNC_FENCE_KHR, NULL));
+        OK(eglSwapBuffers(dpy, window));
+        OK(eglTerminate(dpy));
+        int while_current = open_fds();
+        release();
+        CHECK(open_fds() < while_current && (cycle == 0 || open_fds() == fds));
+        fds = open_fds();
+    }
+}
+
 TEST(waiting_for_gl_finishes_its_commands)
 {
     use(new_pbuffer(GL_ONLY));
