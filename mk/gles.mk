@@ -1,0 +1,25 @@
+.PHONY: bench-gl test-qt
+
+GL_SUITE = tests/suites/gles
+GL_BENCH = $(abspath $(OUT))/bench-gl
+GL_CC = $(CC) -O2 -Wall -Wextra -Werror
+GL_OURS = -Ilibegl/include -L$(GL_BENCH) -Wl,-rpath,$(GL_BENCH) -l:libEGL.so.1 -lGLESv2
+
+# The figures of docs/opengl.md.
+bench-gl:
+	@scripts/need-packages mk/build.packages mk/vm.packages mk/gles.packages $(GL_SUITE)/bench/packages
+	cargo build --locked --profile $(PROFILE) --package scanout-egl
+	mkdir -p $(GL_BENCH)
+	cp $(OUT)/libEGL.so $(GL_BENCH)/libEGL.so.1
+	$(GL_CC) -o $(GL_BENCH)/invalidate $(GL_SUITE)/bench/invalidate.c $(GL_OURS)
+	$(GL_CC) -o $(GL_BENCH)/frames $(GL_SUITE)/bench/frames.c $(GL_OURS)
+	$(GL_CC) -o $(GL_BENCH)/frames-plain $(GL_SUITE)/bench/frames.c -DPLAIN \
+		$$(pkg-config --cflags --libs egl gbm glesv2 libdrm)
+	SCANOUT_DEVICE=headless $(GL_BENCH)/invalidate
+	cargo run --locked --package vkms-ci -- run --gpu vkms --timeout 1800 -- \
+		$(GL_SUITE)/bench/frames.sh $(GL_BENCH)
+
+# Not part of `make test`, since Qt is large and slow to start in the emulator.
+test-qt:
+	@scripts/need-packages mk/*.packages $(GL_SUITE)/qt/packages
+	cargo test --locked --package suite-gles --test qt -- --ignored

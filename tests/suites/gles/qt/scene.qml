@@ -1,0 +1,30 @@
+// An ordinary Qt Quick scene. The test looks for the three squares and the background.
+import QtQuick
+
+Window {
+    visible: true
+    color: "#102040"
+
+    Rectangle { width: 40; height: 40; color: "#ff0000" }
+    Rectangle { width: 40; height: 40; color: "#00ff00"; anchors.right: parent.right }
+    Rectangle { width: 40; height: 40; color: "#0000ff"; anchors.bottom: parent.bottom }
+
+    Rectangle {
+        anchors.centerIn: parent
+        width: parent.width * 0.6
+        height: parent.height * 0.4
+        radius: 24
+        rotation: -6
+        antialiasing: true
+        gradient: Gradient {
+            GradientStop { position: 0; color: "#ffc233" }
+            GradientStop { position: 1; color: "#ff6b6b" }
+        }
+
+        Text {
+            anchors.centerIn: parent
+            text: "Qt Quick on scanout"
+            font.pixelSize: parent.height / 6
+        }
+    }
+}
