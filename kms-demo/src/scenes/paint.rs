@@ -121,6 +121,7 @@ impl Paint {
                 ..
             } => _ = self.pens.remove(&Pen::Pointer),
             InputEvent::PointerMoved { x, y } => self.drag(Pen::Pointer, x, y),
+            InputEvent::DeviceAdded { ref name } => log::info!("listening to {name}"),
             InputEvent::Key(ref key) if key.state != KeyState::Released => self.type_key(key),
             _ => {}
         }
@@ -202,6 +203,7 @@ impl Paint {
 }
 
 /// A white ring with a dark edge, which shows on any ink and leaves its centre clear.
+/// Each pixel is opaque or clear, so every cursor plane shows it alike.
 fn ring_cursor(radius: i32) -> scanout::Result<Cursor> {
     let centre = radius + 4;
     let size = Size::new(2 * centre as u32, 2 * centre as u32);
@@ -214,9 +216,13 @@ fn ring_cursor(radius: i32) -> scanout::Result<Cursor> {
         Canvas::new(&mut levels, size).stamp(&stencil, (centre, centre), 0xff);
         levels.into_iter().map(|level| level as u8)
     };
-    let bytes = ring(2.5)
-        .zip(ring(5.5))
-        .flat_map(|(white, alpha)| [white, white, white, alpha.max(white)]);
+    let bytes = ring(2.5).zip(ring(5.5)).flat_map(|(white, alpha)| {
+        if alpha < 128 {
+            [0; 4]
+        } else {
+            [white, white, white, 255]
+        }
+    });
     let image = Image::from_bytes(bytes.collect(), size, Format::Argb8888)
         .expect("four bytes for each pixel");
     Cursor::new(image, (centre, centre))
