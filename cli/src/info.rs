@@ -1,0 +1,170 @@
+//! `scanout info`: what the machine has, for a person or as JSON.
+
+use std::io::Write;
+
+use anyhow::Result;
+use libegl::ConfigSummary;
+use scanout::{CardInfo, Display, Mode, Output, Rotation, raw::printable};
+use serde_json::{Value, json};
+
+pub fn write(out: &mut Vec<u8>, as_json: bool) -> Result<()> {
+    let (mut cards, mut errors) = (Vec::new(), Vec::new());
+    for card in scanout::cards() {
+        match card {
+            Ok(card) => cards.push(card),
+            Err(error) => errors.push(error.to_string()),
+        }
+    }
+    // Configs depend on the GL driver alone, and a real display would have to be DRM master.
+    let stand_in = Display::builder().device("headless");
+    let configs = libegl::list_configs(
+        &stand_in
+            .output("auto")
+            .mode("preferred")
+            .rotate(Rotation::Upright)
+            .open()?,
+    );
+
+    if as_json {
+        let cards: Vec<_> = cards.iter().map(|card| card_json(card, &configs)).collect();
+        let configs: Vec<_> = configs.iter().map(config_json).collect();
+        return Ok(writeln!(
+            out,
+            "{:#}",
+            json!({ "cards": cards, "errors": errors, "egl_configs": configs })
+        )?);
+    }
+    if cards.is_empty() && errors.is_empty() {
+        writeln!(out, "No cards; `scanout doctor` says why.\n")?;
+    }
+    for card in &cards {
+        write_card(out, card)?;
+    }
+    for error in errors {
+        writeln!(out, "{error}\n")?;
+    }
+    writeln!(
+        out,
+        "EGL configs\n   id  format    depth  stencil  samples  lock  surfaces               APIs"
+    )?;
+    for ConfigSummary {
+        id,
+        format,
+        depth,
+        stencil,
+        samples,
+        lockable,
+        surfaces,
+        apis,
+        ..
+    } in configs
+    {
+        let (format, lock) = (format.to_string(), if lockable { "yes" } else { "no" });
+        let (surfaces, apis) = (surfaces.join(" "), apis.join(" "));
+        let row = format!(
+            "{id:5}  {format:8}  {depth:5}  {stencil:7}  {samples:7}  {lock:4}  {surfaces:21}  {apis}"
+        );
+        writeln!(out, "{}", row.trim_end())?;
+    }
+    Ok(())
+}
+
+/// One line on an output: its name, its screen and its mode.
+pub fn describe(output: &Output) -> String {
+    let mut facts = vec![
+        if output.connected {
+            "connected"
+        } else {
+            "no screen"
+        }
+        .to_owned(),
+    ];
+    let names: Vec<_> = [&output.make, &output.model]
+        .into_iter()
+        .flatten()
+        .map(|name| printable(name))
+        .collect();
+    facts.extend((!names.is_empty()).then(|| names.join(" ")));
+    facts.extend(output.physical_mm.map(|size| format!("{size} mm")));
+    facts.extend(output.mode.map(|mode| format!("showing {mode}")));
+    format!("{}: {}", output.name, facts.join(", "))
+}
+
+fn write_card(out: &mut Vec<u8>, card: &CardInfo) -> Result<()> {
+    let flavour = if card.atomic { "atomic" } else { "legacy" };
+    writeln!(
+        out,
+        "{}: {}, {flavour} KMS",
+        card.path.display(),
+        printable(&card.driver)
+    )?;
+    let formats: Vec<_> = card.formats.iter().map(ToString::to_string).collect();
+    writeln!(out, "  formats: {}", formats.join(" "))?;
+    for output in &card.outputs {
+        writeln!(out, "  {}", describe(output))?;
+        for modes in output.modes.chunks(4) {
+            let cell = |mode: &Mode| {
+                format!(
+                    "{:19}",
+                    format!("{mode}{}", if mode.is_preferred() { "*" } else { "" })
+                )
+            };
+            writeln!(
+                out,
+                "    {}",
+                modes.iter().map(cell).collect::<String>().trim_end()
+            )?;
+        }
+    }
+    Ok(writeln!(out)?)
+}
+
+fn card_json(card: &CardInfo, configs: &[ConfigSummary]) -> Value {
+    let optimal = configs
+        .iter()
+        .filter(|config| config.lockable && card.formats.contains(&config.format));
+    json!({
+        "path": card.path.to_string_lossy(),
+        "driver": card.driver,
+        "atomic": card.atomic,
+        "formats": card.formats.iter().map(ToString::to_string).collect::<Value>(),
+        "optimal_configs": optimal.map(|config| config.id).collect::<Value>(),
+        "outputs": card.outputs.iter().map(output_json).collect::<Value>(),
+    })
+}
+
+fn output_json(output: &Output) -> Value {
+    json!({
+        "name": *output.name,
+        "connected": output.connected,
+        "make": output.make,
+        "model": output.model,
+        "physical_mm": output.physical_mm.map(|size| json!({ "width": size.width, "height": size.height })),
+        "mode": output.mode.as_ref().map(mode_json),
+        "modes": output.modes.iter().map(mode_json).collect::<Value>(),
+    })
+}
+
+fn mode_json(mode: &Mode) -> Value {
+    json!({
+        "name": mode.to_string(),
+        "width": mode.size().width,
+        "height": mode.size().height,
+        "refresh_millihertz": mode.refresh_millihertz(),
+        "interlaced": mode.is_interlaced(),
+        "preferred": mode.is_preferred(),
+    })
+}
+
+fn config_json(config: &ConfigSummary) -> Value {
+    json!({
+        "id": config.id,
+        "format": config.format.to_string(),
+        "depth": config.depth,
+        "stencil": config.stencil,
+        "samples": config.samples,
+        "lockable": config.lockable,
+        "surfaces": config.surfaces,
+        "apis": config.apis,
+    })
+}

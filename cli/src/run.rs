@@ -1,0 +1,134 @@
+//! `scanout run`: becomes another program, with our libEGL in the place of the system's.
+
+use std::{
+    env,
+    ffi::OsString,
+    io,
+    os::unix::process::CommandExt,
+    path::{Path, PathBuf},
+    process::{Command, ExitCode},
+};
+
+use anyhow::{Context, Result, bail, ensure};
+
+/// Each flag sets the variable of its name for the program, and wins over the environment.
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The card: auto, a path, a driver's name or headless[:WxH]
+    #[arg(long)]
+    device: Option<String>,
+    /// The screen: auto, a connector such as HDMI-A-1, or all to mirror
+    #[arg(long)]
+    output: Option<String>,
+    /// The mode: preferred, current or WxH[@Hz]
+    #[arg(long)]
+    mode: Option<String>,
+    /// Degrees clockwise: auto, 0, 90, 180 or 270
+    #[arg(long, value_name = "DEGREES")]
+    rotate: Option<String>,
+    /// Seconds to wait for a card, a screen or DRM master, or forever
+    #[arg(long, value_name = "SECONDS")]
+    wait: Option<String>,
+    /// How devices are opened: auto, libseat or direct
+    #[arg(long)]
+    seat: Option<String>,
+    /// Whether Ctrl+Alt+Fn and Ctrl+C work: on or off
+    #[arg(long, value_name = "SWITCH")]
+    console_keys: Option<String>,
+    /// The kernel interface: auto, atomic or legacy
+    #[arg(long)]
+    kms: Option<String>,
+    /// Whether to draw in ordinary memory: auto, on or off
+    #[arg(long)]
+    shadow: Option<String>,
+    /// How OpenGL ES reaches the screen: auto, gbm, readback or off
+    #[arg(long)]
+    gl: Option<String>,
+    /// Which native windows are accepted: strict or any
+    #[arg(long, value_name = "WHICH")]
+    native_window: Option<String>,
+    /// Write the last frame to this file at the end
+    #[arg(long, value_name = "FILE.png")]
+    capture: Option<PathBuf>,
+    /// Checks to turn on: damage
+    #[arg(long, value_name = "CHECK")]
+    debug: Option<String>,
+    /// What to log, such as warn, info or debug
+    #[arg(long, value_name = "FILTER")]
+    log: Option<String>,
+    /// The program and its arguments
+    #[arg(required = true, trailing_var_arg = true, value_name = "PROGRAM", value_hint = clap::ValueHint::CommandWithArguments)]
+    command: Vec<OsString>,
+}
+
+/// The loader's variable that selects our library, and the entry to put first in it.
+fn library(programs: &Path) -> Result<(&'static str, PathBuf)> {
+    let installed = programs.parent().unwrap_or(programs).join("lib/scanout");
+    if installed.join("libEGL.so.1").is_file() {
+        return Ok(("LD_LIBRARY_PATH", installed));
+    }
+    // In a checkout no file has the name that programs ask for, but a preloaded soname answers to it.
+    match ["libEGL.so", "deps/libEGL.so"]
+        .map(|name| programs.join(name))
+        .into_iter()
+        .find(|path| path.is_file())
+    {
+        Some(built) if programs.join("deps").is_dir() => Ok(("LD_PRELOAD", built)),
+        _ => bail!("scanout's libEGL.so.1 is not in {installed:?}; `make install` puts it there"),
+    }
+}
+
+pub fn run(arguments: Arguments) -> Result<ExitCode> {
+    let this = env::current_exe().context("cannot find this program's own path")?;
+    let (variable, entry) = library(this.parent().unwrap_or(&this))?;
+    let separators = if variable == "LD_PRELOAD" { ": " } else { ":;" };
+    ensure!(
+        !entry
+            .to_string_lossy()
+            .contains(|character| separators.contains(character)),
+        "{variable} cannot hold {entry:?}; install scanout under a path with none of {separators:?}"
+    );
+    let mut list = entry.into_os_string();
+    if let Some(rest) = env::var_os(variable).filter(|rest| !rest.is_empty()) {
+        list.extend([":".into(), rest]);
+    }
+
+    let settings = [
+        ("SCANOUT_DEVICE", arguments.device),
+        ("SCANOUT_OUTPUT", arguments.output),
+        ("SCANOUT_MODE", arguments.mode),
+        ("SCANOUT_ROTATE", arguments.rotate),
+        ("SCANOUT_WAIT", arguments.wait),
+        ("SCANOUT_SEAT", arguments.seat),
+        ("SCANOUT_CONSOLE_KEYS", arguments.console_keys),
+        ("SCANOUT_KMS", arguments.kms),
+        ("SCANOUT_SHADOW", arguments.shadow),
+        ("SCANOUT_GL", arguments.gl),
+        ("SCANOUT_NATIVE_WINDOW", arguments.native_window),
+        ("SCANOUT_DEBUG", arguments.debug),
+        ("SCANOUT_LOG", arguments.log),
+    ];
+    let (program, rest) = arguments
+        .command
+        .split_first()
+        .context("no program was given")?;
+    let mut command = Command::new(program);
+    command.args(rest).env(variable, list);
+    command.envs(
+        settings
+            .into_iter()
+            .filter_map(|(name, value)| Some((name, value?))),
+    );
+    // The program may change its directory before it writes the file.
+    if let Some(path) = arguments.capture {
+        command.env("SCANOUT_CAPTURE", std::path::absolute(path)?);
+    }
+    let error = command.exec();
+    eprintln!("scanout: cannot run {program:?}: {error}");
+    // The statuses that a shell gives.
+    Ok(ExitCode::from(if error.kind() == io::ErrorKind::NotFound {
+        127
+    } else {
+        126
+    }))
+}

@@ -1,0 +1,84 @@
+//! `scanout screenshot`: the picture that another process shows.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, anyhow, bail};
+use scanout::{CardInfo, raw};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The file to write
+    #[arg(value_name = "FILE.png")]
+    file: PathBuf,
+    /// The card, by its path or its driver's name [default: SCANOUT_DEVICE, else any]
+    #[arg(long)]
+    device: Option<String>,
+    /// A connector such as HDMI-A-1 [default: SCANOUT_OUTPUT, else the first that is lit]
+    #[arg(long)]
+    output: Option<String>,
+}
+
+/// The flag, else the variable. `None` leaves the choice open.
+fn wish(flag: Option<String>, variable: &str) -> Option<String> {
+    let value = flag.or_else(|| raw::setting(variable))?.trim().to_owned();
+    (!["", "auto", "all"].contains(&value.to_lowercase().as_str())).then_some(value)
+}
+
+fn is_called(card: &CardInfo, name: &str) -> bool {
+    let plain = |driver: &str| driver.to_lowercase().replace('_', "-").replace("-drm", "");
+    plain(&card.driver) == plain(name)
+        || std::fs::canonicalize(name).is_ok_and(|path| path == card.path)
+}
+
+pub fn save(
+    Arguments {
+        file,
+        device,
+        output,
+    }: Arguments,
+) -> Result<()> {
+    let (device, output) = (
+        wish(device, "SCANOUT_DEVICE"),
+        wish(output, "SCANOUT_OUTPUT"),
+    );
+    let (mut others, mut refusal) = (Vec::new(), None);
+    for card in scanout::cards() {
+        let Ok(card) = card.map_err(|error| refusal = Some(error)) else {
+            continue;
+        };
+        for lit in card.outputs.iter().filter(|output| output.mode.is_some()) {
+            if device.as_ref().is_none_or(|name| is_called(&card, name))
+                && output
+                    .as_ref()
+                    .is_none_or(|name| name.eq_ignore_ascii_case(&lit.name))
+            {
+                let image = raw::screenshot(&card.path, Some(&lit.name))?;
+                return image
+                    .write_png(&file)
+                    .with_context(|| format!("cannot write {file:?}"));
+            }
+            others.push(format!(
+                "{} of {} ({})",
+                lit.name,
+                card.path.display(),
+                raw::printable(&card.driver)
+            ));
+        }
+    }
+    if let Some(error) = refusal {
+        return Err(anyhow!(error));
+    }
+    if others.is_empty() {
+        bail!("no output shows a picture; `scanout doctor` says why");
+    }
+    let wanted: Vec<_> = [output, device]
+        .into_iter()
+        .flatten()
+        .map(|name| raw::printable(&name))
+        .collect();
+    bail!(
+        "{} shows no picture; these do: {}",
+        wanted.join(" of "),
+        others.join(", ")
+    )
+}
