@@ -44,6 +44,8 @@
 mod clock;
 mod device;
 mod display;
+#[cfg(feature = "embedded-graphics")]
+pub mod embedded;
 mod error;
 #[cfg(feature = "gles")]
 pub mod gles;

@@ -1,0 +1,61 @@
+//! A square that goes where the screen is touched or clicked. Between events the program sleeps.
+//!
+//! It ends after five seconds with no event. Input needs `--features input`.
+
+use std::time::Duration;
+
+use scanout::{Display, Error, Event, Frame, InputEvent, Rect, Window};
+
+const BACKGROUND: u32 = 0x10_2040;
+const SQUARE: u32 = 0xff_c233;
+
+fn fill(frame: &mut Frame, area: Rect, colour: u32) {
+    let area = area.intersect(frame.size().rect());
+    for y in area.y..area.y + area.height {
+        frame.row::<u32>(y as u32)[area.x as usize..][..area.width as usize].fill(colour);
+    }
+}
+
+/// Moves the square from `old` to `new`, and draws everything if the contents are gone.
+fn redraw(window: &mut Window, old: Rect, new: Rect) -> scanout::Result<()> {
+    loop {
+        let mut frame = window.lock()?;
+        let erased = if frame.age() == 0 {
+            frame.size().rect()
+        } else {
+            old
+        };
+        fill(&mut frame, erased, BACKGROUND);
+        fill(&mut frame, new, SQUARE);
+        match frame.unlock() {
+            Ok(()) => return window.swap_with_damage(&[erased, new]),
+            Err(Error::ModeChanged { .. }) => continue,
+            Err(other) => return Err(other),
+        }
+    }
+}
+
+fn main() -> scanout::Result<()> {
+    let display = Display::open()?;
+    let mut window = display.create_window()?;
+    let mut square = Rect::new(20, 20, 80, 80);
+    redraw(&mut window, square, square)?;
+
+    while let Some(event) = display.wait_event(Some(Duration::from_secs(5))) {
+        let (x, y) = match event {
+            Event::Input {
+                event: InputEvent::Touch(touch),
+                ..
+            } => (touch.x as i32 - 40, touch.y as i32 - 40),
+            Event::Input {
+                event: InputEvent::Button { x, y, .. },
+                ..
+            } => (x as i32 - 40, y as i32 - 40),
+            Event::Resized { .. } | Event::ContentsLost { .. } => (square.x, square.y),
+            _ => continue,
+        };
+        let old = std::mem::replace(&mut square, Rect::new(x, y, 80, 80));
+        redraw(&mut window, old, square)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,5 @@
+//! Tests of the Rust examples, the Rust manual's samples and the embedded-graphics target.
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../../docs/rust.md")]
+struct Manual;

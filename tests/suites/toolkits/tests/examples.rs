@@ -1,0 +1,55 @@
+//! The examples, run on the headless device.
+
+use std::process::Command;
+
+use vkms_ci::Picture;
+
+fn last_frame(example: &str) -> Picture {
+    let folder = tempfile::tempdir().unwrap();
+    let capture = folder.path().join("frame.png");
+    let mut command = Command::new(suite_package::artifact(
+        "scanout",
+        &format!("examples/{example}"),
+    ));
+    command
+        .env_clear()
+        .env("SCANOUT_DEVICE", "headless:250x200")
+        .env("SCANOUT_CAPTURE", &capture);
+    assert!(command.status().unwrap().success());
+    Picture::read_png(capture).unwrap()
+}
+
+#[test]
+fn first_picture_shows_a_gradient() {
+    let gradient = Picture::from_fn(250, 200, |x, y| {
+        [(x * 255 / 250) as u8, (y * 255 / 200) as u8, 0x80]
+    });
+    assert_eq!(last_frame("first_picture").difference(&gradient, 0), None);
+}
+
+#[test]
+fn event_loop_shows_its_square() {
+    let square = Picture::from_fn(250, 200, |x, y| match (x, y) {
+        (20..100, 20..100) => [0xff, 0xc2, 0x33],
+        _ => [0x10, 0x20, 0x40],
+    });
+    assert_eq!(last_frame("event_loop").difference(&square, 0), None);
+}
+
+#[test]
+fn tiny_skia_draws_in_the_right_colours() {
+    let frame = last_frame("with_tiny_skia");
+    let (disc, ground) = ([0xff, 0xc2, 0x33], [0x10, 0x20, 0x40]);
+    assert_eq!(
+        [(125, 22), (125, 177), (125, 18), (249, 199)].map(|(x, y)| frame.pixel(x, y)),
+        [disc, disc, ground, ground]
+    );
+}
+
+#[test]
+fn the_manual_quotes_the_first_picture() {
+    let (_, program) = include_str!("../../../../examples/first_picture.rs")
+        .split_once("\n\n")
+        .unwrap();
+    assert!(include_str!("../../../../docs/rust.md").contains(program));
+}
