@@ -7,7 +7,7 @@ use suite_package::run;
 
 fn valgrind(program: &str) -> Command {
     let valgrind = "valgrind --quiet --error-exitcode=1 --fair-sched=yes --leak-check=full \
-                    --errors-for-leak-kinds=definite,indirect";
+                    --errors-for-leak-kinds=definite,indirect,possible";
     let mut command = headless_under(valgrind, &c_tests(program));
     command.envs([("SCANOUT_GL", "off"), ("SCANOUT_LOG", "off")]);
     command.arg("--one-process");
