@@ -58,10 +58,8 @@ fn activate_vt(number: libc::c_ulong) {
     assert!(vkms_ci::in_guest());
     let console = File::open("/dev/tty0").unwrap();
     // SAFETY: the argument is a plain number.
-    assert_eq!(
-        unsafe { libc::ioctl(console.as_raw_fd(), VT_ACTIVATE, number) },
-        0
-    );
+    let result = unsafe { libc::ioctl(console.as_raw_fd(), VT_ACTIVATE, number) };
+    assert_eq!(result, 0);
 }
 
 fn frames_and_textures(guest: &Guest, route: Gl) {
@@ -95,15 +93,7 @@ fn gbm_and_readback_show_the_same_pixels(guest: &Guest) {
             scene.gl.triangle(Stage::SMALL, "vec4(place, 0.5, 1.0)");
             scene.surface.swap().unwrap();
             scene.surface.window().finish().unwrap();
-            let picture = card.screen(0).capture();
-            picture
-                .write_png(
-                    guest
-                        .results()
-                        .join(format!("{route:?}-{format}-{samples}.png")),
-                )
-                .unwrap();
-            picture
+            card.screen(0).capture()
         })
     });
     for (direct, copied) in direct.iter().zip(&copied) {
@@ -140,8 +130,8 @@ fn survives_replug_and_vt_switch(guest: &Guest, route: Gl) {
             .wait_until("the other VT", |picture| picture.pixel(5, 5) != RED);
     };
     let come_back = || activate_vt(own_vt.trim().parse().unwrap());
-    let disruptions: [(&dyn Fn(), &dyn Fn()); 2] = [(&unplug, &replug), (&leave, &come_back)];
-    for (index, (away, back)) in (0..).zip(disruptions) {
+    let disruptions: [[&dyn Fn(); 2]; 2] = [[&unplug, &replug], [&leave, &come_back]];
+    for (index, [away, back]) in (0..).zip(disruptions) {
         // A still picture returns by itself.
         away();
         back();
