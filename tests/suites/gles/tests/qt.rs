@@ -19,7 +19,7 @@ fn main() -> ExitCode {
         )
         .ignored()
     });
-    Suite::new().group("qt", machine, tests.into()).run()
+    Suite::new().group("qt", machine, tests).run()
 }
 
 fn shows_its_scene(guest: &Guest, route: &str) {
