@@ -9,12 +9,15 @@ use ::input::event::pointer::{Axis, ButtonState, PointerScrollEvent};
 use ::input::event::tablet_tool::{TabletToolEventTrait, TipState};
 use ::input::event::touch::{TouchEventPosition, TouchEventSlot};
 use ::input::event::{DeviceEvent, EventTrait, PointerEvent, TabletToolEvent, TouchEvent};
-use ::input::{AsRaw, Device, DeviceCapability, Event, Led, Libinput, LibinputInterface};
+use ::input::{AsRaw, Device, DeviceCapability, Event, Led, Libinput, LibinputInterface, ffi};
 use nix::libc;
 
 use super::{DeviceId, Report, Source, log_refusal};
 use crate::input::{Button, Modifiers};
 use crate::session::{SeatDevice, Session};
+
+const ABOVE_ERRORS: ffi::libinput_log_priority =
+    ffi::libinput_log_priority_LIBINPUT_LOG_PRIORITY_ERROR + 1;
 
 /// Opens devices for libinput, which gets a copy of each fd.
 struct Opener {
@@ -55,9 +58,13 @@ impl Devices {
             session: session.clone(),
             open: HashMap::new(),
         };
+        let context = Libinput::new_with_udev(opener);
+        if !log::log_enabled!(log::Level::Debug) {
+            silence(&context);
+        }
         Self {
             keyboards: Vec::new(),
-            context: Libinput::new_with_udev(opener),
+            context,
             has_seat: false,
         }
     }
@@ -136,6 +143,13 @@ impl AsFd for Devices {
     fn as_fd(&self) -> BorrowedFd<'_> {
         self.context.as_fd()
     }
+}
+
+/// libinput writes to stderr, past `log`, and on a busy board mostly to say that it is slow.
+#[allow(unsafe_code)]
+fn silence(context: &Libinput) {
+    // SAFETY: the context is live, and libinput only compares priorities with this one.
+    unsafe { ffi::libinput_log_set_priority(context.as_raw_mut(), ABOVE_ERRORS) };
 }
 
 fn pointer(event: &PointerEvent) -> Option<Report> {

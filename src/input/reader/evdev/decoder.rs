@@ -75,10 +75,13 @@ impl Decoder {
             at: axes.map(|axis| axis.value),
             ..Contact::default()
         };
+        let mut contacts = [contact; SLOTS];
+        // The kernel leaves out a position that has not changed, even before a first click.
+        contacts[0].moved = kind == Kind::Tablet;
         Self {
             kind,
             axes,
-            contacts: [contact; SLOTS],
+            contacts,
             slot: slot as usize,
             motion: [0.0; 2],
             after_motion: Vec::new(),
@@ -237,6 +240,8 @@ mod tests {
         let click = key(BTN_LEFT, true).unwrap();
         let expected = [Report::MovedTo((0.75, 0.0)), click];
         assert_eq!(decode(Kind::Tablet, &events), expected);
+        let unmoved = decode(Kind::Tablet, &[events[0], END]);
+        assert_eq!(unmoved[0], Report::MovedTo((0.0, 0.0)));
     }
 
     #[test]
