@@ -59,7 +59,13 @@ pub(super) fn run(inherited: Inheritance) -> ! {
     loop {
         let ready = sys::wait([socket, signals, program], watch.timeout());
         let [has_order, has_signal, program_ended] = ready;
-        if program_ended || (has_order && !watch.obey()) {
+        // Orders come first: the last of them may be to take over a console that needs restoring.
+        let is_over = if has_order {
+            !watch.obey()
+        } else {
+            program_ended
+        };
+        if is_over {
             restore(&mut watch.console);
             sys::exit();
         }
