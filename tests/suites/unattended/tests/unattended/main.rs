@@ -1,0 +1,57 @@
+//! A screen that is left alone must come back by itself. Each test disturbs a program on real
+//! kernel drivers, and checks the pixels that are scanned out.
+
+mod console;
+mod direct;
+mod hotplug;
+mod pictures;
+mod process;
+mod puppet;
+mod seats;
+mod service;
+mod soak;
+mod switching;
+
+use std::time::Duration;
+
+use vkms_ci::{Gpu, Machine, Suite, Test, tests};
+
+fn main() -> std::process::ExitCode {
+    let bare = || {
+        let machine = Machine::new().gpu(Gpu::Bochs).gpu(Gpu::Virtio);
+        machine
+            .keyboard()
+            .tablet()
+            .udev()
+            .kernel_argument("console=tty0")
+    };
+    let mut without_systemd = direct::tests();
+    // The last of these takes the first card away for good.
+    without_systemd.extend(hotplug::tests());
+
+    let mut with_systemd = service::tests();
+    with_systemd.extend(seats::tests());
+
+    let soak_machine = || {
+        let seed = std::env::var("SOAK_SEED").unwrap_or_else(|_| "1".into());
+        Machine::new()
+            .gpu(Gpu::Virtio)
+            .keyboard()
+            .udev()
+            .env("SOAK_SEED", &seed)
+    };
+    let short_soak = Test::new("a_few_disruptions", |guest| soak::run(guest, 16));
+    let full_soak = Test::new("a_thousand_disruptions", |guest| soak::run(guest, 1000));
+    let full_soak = full_soak.deadline(Duration::from_secs(4 * 3600)).ignored();
+
+    Suite::new()
+        .group("direct", bare, without_systemd)
+        .group("systemd", service::machine, with_systemd)
+        .group(
+            "tv_off",
+            service::machine_with_the_tv_off,
+            tests![service::the_service_outlasts_its_start_timeout_until_the_tv_is_on],
+        )
+        .group("soak", soak_machine, vec![short_soak, full_soak])
+        .run()
+}

@@ -1,0 +1,195 @@
+//! Random disruptions, with the picture checked after each and the program's resources at the end.
+
+use std::time::Duration;
+
+use vkms_ci::{Card, Force, Gpu, Guest, Screen, wait_until};
+
+use crate::console::{OTHER, OURS};
+use crate::direct::user;
+use crate::hotplug::SAVED;
+use crate::pictures::{SMALL, Size, centred};
+use crate::process::Process;
+use crate::puppet::Puppet;
+
+const SIZES: [Size; 4] = [SMALL, (720, 400), (656, 496), (800, 480)];
+/// What the allocator may keep or give back between two readings. A frame is 1,200 KiB.
+const SLACK_KIB: u64 = 256;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Disruption {
+    VtSwitch,
+    Replug,
+    Resize,
+    CardRemoval,
+}
+
+const DISRUPTIONS: [Disruption; 4] = [
+    Disruption::VtSwitch,
+    Disruption::Replug,
+    Disruption::Resize,
+    Disruption::CardRemoval,
+];
+
+struct Soak {
+    card: Card,
+    screen: Screen,
+    puppet: Puppet,
+    size: Size,
+    /// The number of the last picture that was swapped.
+    shown: u32,
+}
+
+#[derive(Debug)]
+struct Resources {
+    fds: usize,
+    mappings: usize,
+    resident_kib: u64,
+}
+
+pub fn run(guest: &Guest, count: usize) {
+    let seed = std::env::var("SOAK_SEED").map_or(1, |seed| seed.parse().expect("SOAK_SEED"));
+    let mut random = fastrand::Rng::with_seed(seed);
+    let mut soak = Soak::start(guest);
+
+    // Each kind once, in a lock and out of one, so that what is set up lazily is there.
+    let round = || {
+        [true, false]
+            .into_iter()
+            .flat_map(|locked| DISRUPTIONS.map(|it| (it, locked)))
+    };
+    for (disruption, locked) in round() {
+        soak.disrupt(disruption, locked, &mut random);
+    }
+    let before = soak.resources();
+
+    let mut plan: Vec<_> = round().cycle().take(count).collect();
+    random.shuffle(&mut plan);
+    for (index, &(disruption, locked)) in plan.iter().enumerate() {
+        println!("seed {seed}, {index} of {count}: {disruption:?}, locked: {locked}");
+        soak.disrupt(disruption, locked, &mut random);
+    }
+
+    let after = soak.resources();
+    println!("before: {before:?}\nafter: {after:?}");
+    assert!(after.fds <= before.fds && after.mappings <= before.mappings);
+    assert!(after.resident_kib <= before.resident_kib + SLACK_KIB);
+}
+
+impl Soak {
+    fn start(guest: &Guest) -> Self {
+        OURS.activate();
+        let card = guest.card(Gpu::Virtio);
+        let screen = card.screen(0);
+        screen.resize(SMALL.0, SMALL.1);
+        let launch = user().with("SCANOUT_DEVICE", "virtio_gpu");
+        let mut puppet = launch.with("SCANOUT_MODE", "preferred").start();
+        puppet.order("open");
+        let soak = Self {
+            card,
+            screen,
+            puppet,
+            size: SMALL,
+            shown: 0,
+        };
+        soak.settled()
+    }
+
+    fn settled(mut self) -> Self {
+        wait_until("the first mode", || {
+            self.puppet.draw(0);
+            self.screen.capture() == centred(0, SMALL, SMALL)
+        });
+        self
+    }
+
+    fn disrupt(&mut self, disruption: Disruption, locked: bool, random: &mut fastrand::Rng) {
+        let (old_size, next) = (self.size, self.shown + 1);
+        self.puppet.take_events();
+        // Half of the cards go before the last frame has been saved.
+        let may_be_lost = disruption == Disruption::CardRemoval && random.bool();
+        if disruption == Disruption::CardRemoval && !may_be_lost {
+            self.puppet.process.wait_for_quiet(SAVED);
+        }
+        if locked {
+            self.puppet.order(&format!("lock {next}"));
+        }
+        match disruption {
+            Disruption::VtSwitch => {
+                OTHER.activate();
+                self.wait_until_gone();
+                OURS.activate();
+            }
+            Disruption::Replug => {
+                let connector = &self.card.connectors()[0];
+                self.card.force_connector(connector, Force::Off);
+                self.wait_until_gone();
+                self.card.force_connector(connector, Force::Detect);
+            }
+            Disruption::Resize => {
+                let others: Vec<_> = SIZES.into_iter().filter(|&it| it != old_size).collect();
+                self.resize(others[random.usize(..others.len())]);
+            }
+            Disruption::CardRemoval => {
+                self.card.unbind();
+                self.wait_until_gone();
+                self.card.bind();
+            }
+        }
+
+        // The last frame is back with no help from the program, or the program is told.
+        let last = centred(self.shown, old_size, self.size);
+        if may_be_lost {
+            wait_until("the last frame, or word that it is lost", || {
+                let events = self.puppet.take_events();
+                events.iter().any(|it| it.starts_with("ContentsLost"))
+                    || self.screen.capture() == last
+            });
+        } else {
+            self.screen.wait_for(&last);
+        }
+
+        let is_swapped = locked && matches!(disruption, Disruption::VtSwitch | Disruption::Replug);
+        if locked {
+            let expected = if is_swapped { "ok" } else { "mode changed" };
+            assert_eq!(self.puppet.ask("unlock"), expected);
+        }
+        if !is_swapped {
+            self.puppet.draw(next);
+        }
+        self.shown = next;
+        self.screen.wait_for(&centred(next, self.size, self.size));
+    }
+
+    fn wait_until_gone(&self) {
+        let last = centred(self.shown, self.size, self.size);
+        self.screen
+            .wait_until("the picture to go", |it| *it != last);
+    }
+
+    fn resize(&mut self, size: Size) {
+        self.screen.resize(size.0, size.1);
+        self.size = size;
+    }
+
+    /// Read in one and the same state: the first size, both buffers drawn to, the frame saved.
+    fn resources(&mut self) -> Resources {
+        if self.size != SMALL {
+            self.resize(SMALL);
+            self.puppet.wait_for_event("Resized 640x480");
+        }
+        for _ in 0..4 {
+            self.shown += 1;
+            self.puppet.draw(self.shown);
+            self.screen.wait_for(&centred(self.shown, SMALL, SMALL));
+        }
+        self.puppet.take_events();
+        let process: Process = self.puppet.process;
+        process.wait_for_quiet(SAVED + Duration::from_millis(500));
+        assert_eq!(process.children().len(), 1);
+        Resources {
+            fds: process.open_files().len(),
+            mappings: process.read("maps").lines().count(),
+            resident_kib: process.status("VmRSS").parse().unwrap(),
+        }
+    }
+}
