@@ -68,3 +68,7 @@ pub use pixel::{Format, Image, Rect, Rotation, Size};
 pub use session::Seat;
 pub use settings::{Gl, Kms, Shadow};
 pub use surface::{Cursor, Frame, Pixel, Window, WindowBuilder};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
