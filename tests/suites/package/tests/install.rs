@@ -1,0 +1,133 @@
+//! `make install`, `make uninstall` and `make demo`, as a user sees them.
+
+use std::{
+    fs,
+    path::Path,
+    process::{Command, Stdio},
+};
+
+use suite_package::{artifact, checkout, install, make, run};
+use vkms_ci::Picture;
+
+/// The mode and path of every file and link, sorted by path.
+fn files(root: &Path) -> Vec<String> {
+    let listing = run(Command::new("find")
+        .arg(root)
+        .args(["!", "-type", "d", "-printf", "%P %m\n"]));
+    let mut lines: Vec<_> = listing.lines().map(str::to_owned).collect();
+    lines.sort();
+    lines
+}
+
+fn is_blank(picture: &Picture) -> bool {
+    picture
+        .bytes()
+        .chunks(3)
+        .all(|pixel| pixel == picture.pixel(0, 0))
+}
+
+#[test]
+fn install_stages_the_files_and_uninstall_removes_only_them() {
+    let destdir = tempfile::Builder::new()
+        .prefix("staging area")
+        .tempdir()
+        .unwrap();
+    let root = destdir.path().join("opt/kiosk");
+    install(destdir.path(), "/opt/kiosk");
+    let installed = files(&root);
+    for expected in [
+        "bin/kms-demo 755",
+        "bin/scanout 755",
+        "include/scanout.h 644",
+        "lib/pkgconfig/scanout.pc 644",
+        "lib/scanout/libEGL.so 777",
+        "lib/scanout/libEGL.so.1 644",
+        "lib/systemd/system/scanout@.service 644",
+        "lib/sysusers.d/scanout.conf 644",
+        "lib/udev/rules.d/70-scanout.rules 644",
+        "share/bash-completion/completions/scanout 644",
+        "share/man/man1/scanout.1 644",
+    ] {
+        assert!(
+            installed.iter().any(|file| file == expected),
+            "no {expected} in {installed:#?}"
+        );
+    }
+    assert_eq!(
+        files(destdir.path()).len(),
+        installed.len(),
+        "a file lies outside the prefix"
+    );
+    let pc = fs::read_to_string(root.join("lib/pkgconfig/scanout.pc")).unwrap();
+    assert!(pc.starts_with("prefix=/opt/kiosk\n"), "{pc}");
+    assert!(
+        pc.contains(concat!("Version: ", env!("CARGO_PKG_VERSION"), "\n")),
+        "{pc}"
+    );
+
+    fs::write(root.join("lib/scanout/theirs"), "").unwrap();
+    run(make("uninstall")
+        .arg("PREFIX=/opt/kiosk")
+        .env("DESTDIR", destdir.path()));
+    let left = files(&root);
+    assert!(
+        matches!(&left[..], [file] if file.starts_with("lib/scanout/theirs ")),
+        "{left:?}"
+    );
+}
+
+#[test]
+fn a_relative_prefix_is_refused() {
+    let output = make("uninstall").arg("PREFIX=relative").output().unwrap();
+    assert!(!output.status.success());
+    assert!(String::from_utf8_lossy(&output.stderr).contains("absolute path, not 'relative'"));
+}
+
+#[test]
+fn an_example_builds_outside_the_checkout_with_pkg_config_and_runs() {
+    let outside = tempfile::tempdir().unwrap();
+    let prefix = outside.path().join("my prefix");
+    install(Path::new(""), prefix.to_str().unwrap());
+    run(Command::new("cp")
+        .arg("-rT")
+        .arg(checkout().join("examples/c"))
+        .arg(outside.path()));
+    let sh = |script: &str| {
+        run(Command::new("sh")
+            .args(["-ec", script])
+            .current_dir(outside.path())
+            .env_remove("LD_LIBRARY_PATH")
+            .env("PKG_CONFIG_PATH", prefix.join("lib/pkgconfig"))
+            .env("SCANOUT_DEVICE", "headless:320x200"))
+    };
+
+    sh(r#"eval "cc -Wall -Wextra -Werror first_picture.c $(pkg-config --cflags --libs scanout)""#);
+    let ours = format!(
+        "libEGL.so.1 => {}/lib/scanout/libEGL.so.1",
+        prefix.display()
+    );
+    assert!(sh("ldd a.out").contains(&ours), "{}", sh("ldd a.out"));
+    sh("SCANOUT_CAPTURE=linked.png ./a.out 1");
+    let picture = Picture::read_png(outside.path().join("linked.png")).unwrap();
+    assert_eq!((picture.width(), picture.height()), (320, 200));
+    assert!(!is_blank(&picture));
+
+    // Linked to the system's library, it gets ours from the installed command.
+    sh("cc first_picture.c -I'my prefix/include' -L'my prefix/lib/scanout' -lEGL -o plain");
+    assert!(!sh("ldd plain").contains(&ours));
+    sh("SCANOUT_CAPTURE=run.png 'my prefix/bin/scanout' run -- ./plain 1");
+    assert!(!is_blank(
+        &Picture::read_png(outside.path().join("run.png")).unwrap()
+    ));
+}
+
+#[test]
+fn demo_without_a_console_says_so_and_writes_a_picture() {
+    let folder = tempfile::tempdir().unwrap();
+    let picture = folder.path().join("demo.png");
+    let said = run(Command::new(checkout().join("scripts/demo"))
+        .args([&artifact("kms-demo", "kms-demo"), &picture])
+        .stdin(Stdio::null()));
+    assert!(said.contains("runs on the headless device"), "{said}");
+    assert!(!is_blank(&Picture::read_png(picture).unwrap()));
+}
