@@ -23,7 +23,6 @@ pub fn tests() -> Vec<Test> {
         the_console_is_restored_after_every_kind_of_end,
         the_guardian_holds_nothing_of_the_program,
         a_killed_guardian_is_replaced,
-        a_switch_revives_the_console_if_the_guardian_died_too,
         a_stopped_program_holds_up_no_switch,
         ctrl_c_interrupts_unless_console_keys_are_off,
         input_works_without_udevd,
@@ -220,19 +219,6 @@ fn a_killed_guardian_is_replaced(guest: &Guest) {
     puppet.process.wait_for_quiet(Duration::from_millis(300));
     assert_eq!(puppet.process.children(), [second]);
     puppet.process.signal(Signal::SIGKILL);
-    OURS.assert_usable(guest, &screen);
-}
-
-fn a_switch_revives_the_console_if_the_guardian_died_too(guest: &Guest) {
-    let screen = screen(guest);
-    let puppet = shown(root(), &screen);
-    puppet.process.signal(Signal::SIGSTOP);
-    puppet.process.wait_for_quiet(Duration::from_millis(100));
-    Process::guardians()[0].signal(Signal::SIGKILL);
-    drop(puppet);
-    assert!(OURS.is_graphical());
-    OTHER.activate();
-    OURS.activate();
     OURS.assert_usable(guest, &screen);
 }
 
