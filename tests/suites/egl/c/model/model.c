@@ -404,10 +404,18 @@ static void step(void)
 
 static sem_t turns[THREADS + 1];
 
+/* Whether steps remain. libFuzzer's alarm interrupts the wait, which must not count as a turn. */
+static bool await_turn(intptr_t number)
+{
+    while (sem_wait(&turns[number]))
+        ;
+    return dice.left;
+}
+
 /* Takes a few steps, then passes the turn on. Turn 0 is the caller's, when the bytes run out. */
 static void *take_turns(void *number)
 {
-    for (sem_t *turn = &turns[(intptr_t)number]; !sem_wait(turn) && dice.left;) {
+    while (await_turn((intptr_t)number)) {
         me = (intptr_t)number;
         for (int steps = 1 + roll(&dice, 16); steps && dice.left; steps--)
             step();
@@ -434,7 +442,7 @@ void check_against_model(const uint8_t *bytes, size_t size)
         sem_init(&turns[i], 0, i == 1);
     for (intptr_t i = 1; i <= THREADS; i++)
         HOLDS(!pthread_create(&threads[i], NULL, take_turns, (void *)i));
-    sem_wait(&turns[0]);
+    await_turn(0);
     for (int i = 1; i <= THREADS; i++) {
         sem_post(&turns[i]);
         pthread_join(threads[i], NULL);
