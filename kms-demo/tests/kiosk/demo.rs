@@ -60,6 +60,14 @@ impl Demo {
 impl Drop for Demo {
     fn drop(&mut self) {
         print!("{}", fs::read_to_string(&self.log).unwrap_or_default());
+        if std::thread::panicking() {
+            // Tells a program that is stuck from a picture that the kernel has replaced.
+            let script = format!(
+                "grep . /proc/{}/task/*/stack /sys/kernel/debug/dri/?/state; dmesg | tail",
+                self.child.id()
+            );
+            let _ = Command::new("sh").args(["-c", &script]).status();
+        }
     }
 }
 
