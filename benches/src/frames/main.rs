@@ -9,13 +9,14 @@ mod scene;
 mod trial;
 
 use std::env;
-use std::process::ExitCode;
+use std::path::PathBuf;
+use std::process::{Command, ExitCode};
 use std::time::Duration;
 
 use scanout_benches::is_quick;
 use vkms_ci::{Gpu, Machine, Suite, tests};
 
-use report::{frame_1080p, other_sizes, rectangles};
+use report::{rectangles, sizes, targets};
 
 fn main() -> ExitCode {
     if let Ok(trial) = env::var(trial::VARIABLE) {
@@ -23,9 +24,9 @@ fn main() -> ExitCode {
         return ExitCode::SUCCESS;
     }
     let tests = if is_quick() {
-        tests![frame_1080p]
+        tests![targets]
     } else {
-        tests![frame_1080p, other_sizes, rectangles]
+        tests![targets, sizes, rectangles]
     };
     let tests = tests
         .into_iter()
@@ -35,6 +36,7 @@ fn main() -> ExitCode {
 
 fn machine() -> Machine {
     let library = suite_package::artifact("scanout-egl", "libEGL.so");
+    let plain = build_plain_library();
     Machine::new()
         .gpu(Gpu::Vkms)
         // vkms has no mode of this size by itself.
@@ -43,5 +45,19 @@ fn machine() -> Machine {
             contender::LIBRARY,
             library.to_str().expect("the path is text"),
         )
+        .env(
+            contender::PLAIN_LIBRARY,
+            plain.to_str().expect("the path is text"),
+        )
         .env("SCANOUT_BENCH", if is_quick() { "quick" } else { "full" })
+}
+
+/// It has a target folder of its own, where it cannot replace the library that has features.
+fn build_plain_library() -> PathBuf {
+    let folder = suite_package::artifact_path("plain-egl");
+    let mut cargo = Command::new(env!("CARGO"));
+    cargo.args(["build", "--release", "--package", "scanout-egl"]);
+    cargo.args(["--no-default-features", "--target-dir"]);
+    suite_package::run(cargo.arg(&folder));
+    folder.join("release/libEGL.so")
 }

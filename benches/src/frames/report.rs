@@ -53,7 +53,7 @@ impl Results {
 fn trials(kinds: &[Kind], workloads: &[Workload], sizes: &[(u32, u32)]) -> Vec<Trial> {
     let mut trials = Vec::new();
     for &workload in workloads {
-        let timed_frames = if workload == Workload::SMALL { 30 } else { 16 };
+        let timed_frames = if workload == Workload::SMALL { 30 } else { 12 };
         for &size in sizes {
             trials.extend(kinds.iter().map(|&kind| Trial {
                 kind,
@@ -84,13 +84,9 @@ fn mean_frame(outcome: &Outcome) -> f64 {
         .mean()
 }
 
-pub fn frame_1080p(guest: &Guest) {
-    let (workloads, rounds): (&[_], _) = if is_quick() {
-        (&[Workload::SMALL, Workload::Full], 3)
-    } else {
-        (&WORKLOADS, 9)
-    };
-    let results = Results::gather(guest, trials(&Kind::ALL, workloads, &[FULL_HD]), rounds);
+pub fn targets(guest: &Guest) {
+    let trials = trials(&Kind::ALL, &[Workload::SMALL, Workload::Full], &[FULL_HD]);
+    let results = Results::gather(guest, trials, if is_quick() { 3 } else { 15 });
     print_frames(&results, FULL_HD);
 
     let heading = [
@@ -100,6 +96,7 @@ pub fn frame_1080p(guest: &Guest) {
         "CPU ms",
         "/ bare",
         "resident KiB",
+        "of it private",
     ];
     let mut table = Table::new(
         "From start to first picture at 1920x1080, and memory",
@@ -121,13 +118,14 @@ pub fn frame_1080p(guest: &Guest) {
             ]);
         }
         row.push(of(kind, |outcome| outcome.resident_kib).to_string());
+        row.push(of(kind, |outcome| outcome.private_kib).to_string());
         table.row(row);
     }
     println!("{table}");
 }
 
-pub fn other_sizes(guest: &Guest) {
-    let sizes = [(800, 480), (4096, 2160)];
+pub fn sizes(guest: &Guest) {
+    let sizes = [(800, 480), FULL_HD, (4096, 2160)];
     let kinds = [Kind::Bare, Kind::Rust, Kind::Egl, Kind::Softbuffer];
     let results = Results::gather(guest, trials(&kinds, &WORKLOADS, &sizes), 3);
     sizes

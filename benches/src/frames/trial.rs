@@ -35,6 +35,8 @@ pub struct Outcome {
     pub frame_cpu: Vec<f64>,
     pub faults_per_frame: f64,
     pub resident_kib: f64,
+    /// The part of that which is no file's pages.
+    pub private_kib: f64,
 }
 
 impl Trial {
@@ -111,7 +113,8 @@ pub fn perform(trial: &str) {
         start_cpu,
         frame_cpu,
         faults_per_frame,
-        resident_kib: resident_kib(),
+        resident_kib: memory_kib("Rss:"),
+        private_kib: memory_kib("Anonymous:"),
     };
     println!("{}", serde_json::to_string(&outcome).unwrap());
     io::stdin().read_to_end(&mut Vec::new()).unwrap();
@@ -122,12 +125,12 @@ fn faults() -> i64 {
     usage.minor_page_faults() + usage.major_page_faults()
 }
 
-/// Everything resident but the card's buffers: code and shared libraries too.
-fn resident_kib() -> f64 {
+/// The sum of one field over every mapping but the card's buffers: code and libraries too.
+fn memory_kib(field: &str) -> f64 {
     let (mut total, mut is_card) = (0.0, false);
     for line in fs::read_to_string("/proc/self/smaps").unwrap().lines() {
         match line.split_whitespace().collect::<Vec<_>>()[..] {
-            ["Rss:", kib, _] if !is_card => total += kib.parse::<f64>().unwrap(),
+            [name, kib, _] if name == field && !is_card => total += kib.parse::<f64>().unwrap(),
             [first, ..] if !first.ends_with(':') => is_card = line.contains("/dev/dri/"),
             _ => {}
         }

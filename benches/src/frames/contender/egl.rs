@@ -1,4 +1,4 @@
-//! libEGL.so.1 as it is shipped, with every feature, through its C interface.
+//! libEGL.so.1, through its C interface.
 #![allow(unsafe_code)]
 
 use std::ffi::{CStr, c_char, c_void};
@@ -9,9 +9,6 @@ use scanout::Size;
 
 use super::Contender;
 use crate::scene::Step;
-
-/// The variable that holds the library's path.
-pub const LIBRARY: &str = "SCANOUT_BENCH_LIBEGL";
 
 const NONE: i32 = 0x3038;
 const RED_SIZE: i32 = 0x3024;
@@ -44,10 +41,10 @@ macro_rules! entry_points {
         }
 
         impl Api {
-            fn load() -> Api {
+            fn load(variable: &str) -> Api {
                 // SAFETY: the library is ours and stays loaded, and these are its prototypes.
                 unsafe {
-                    let library = Box::leak(Box::new(Library::new(env::var(LIBRARY).unwrap()).unwrap()));
+                    let library = Box::leak(Box::new(Library::new(env::var(variable).unwrap()).unwrap()));
                     let extension: extern "C" fn(*const c_char) -> Handle = *library.get(c"eglGetProcAddress").unwrap();
                     let find = |name: &CStr| {
                         let address = library.get(name).map_or_else(|_| extension(name.as_ptr()), |symbol| *symbol);
@@ -97,8 +94,9 @@ pub struct Egl {
 }
 
 impl Egl {
-    pub fn open(size: Size, preserved: bool) -> Egl {
-        let api = Api::load();
+    /// `variable` holds the library's path.
+    pub fn open(variable: &str, size: Size, preserved: bool) -> Egl {
+        let api = Api::load(variable);
         let wanted = [
             SURFACE_TYPE,
             LOCKABLE_WINDOW,

@@ -10,7 +10,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::scene::Step;
 
-pub use egl::LIBRARY;
+/// The variable that holds the path of libEGL as it is shipped.
+pub const LIBRARY: &str = "SCANOUT_BENCH_LIBEGL";
+/// The same for libEGL without libseat, libinput and GBM.
+pub const PLAIN_LIBRARY: &str = "SCANOUT_BENCH_PLAIN_LIBEGL";
 
 pub trait Contender {
     /// Waits for a free buffer, paints the frame and queues it.
@@ -24,15 +27,17 @@ pub enum Kind {
     Bare,
     Rust,
     Egl,
+    PlainEgl,
     Shadow,
     Softbuffer,
 }
 
 impl Kind {
-    pub const ALL: [Kind; 5] = [
+    pub const ALL: [Kind; 6] = [
         Kind::Bare,
         Kind::Rust,
         Kind::Egl,
+        Kind::PlainEgl,
         Kind::Shadow,
         Kind::Softbuffer,
     ];
@@ -42,6 +47,7 @@ impl Kind {
             Kind::Bare => "bare loop",
             Kind::Rust => "Rust API",
             Kind::Egl => "libEGL",
+            Kind::PlainEgl => "libEGL, no features",
             Kind::Shadow => "Rust API, shadow",
             Kind::Softbuffer => "softbuffer",
         }
@@ -57,7 +63,8 @@ impl Kind {
             Kind::Bare => Box::new(bare::Bare::open(size)),
             Kind::Rust => Box::new(rust::Rust::open(preserved, Shadow::Auto)),
             Kind::Shadow => Box::new(rust::Rust::open(preserved, Shadow::On)),
-            Kind::Egl => Box::new(egl::Egl::open(size, preserved)),
+            Kind::Egl => Box::new(egl::Egl::open(LIBRARY, size, preserved)),
+            Kind::PlainEgl => Box::new(egl::Egl::open(PLAIN_LIBRARY, size, preserved)),
             Kind::Softbuffer => Box::new(soft::Soft::open(size)),
         }
     }
