@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use bytemuck::{cast_slice, cast_slice_mut};
-
+use super::kernel::filter::{self, Line, MOST_TAPS, RUN, Sums, Taps};
 use super::turn::source_of;
 use super::{Format, Pixels, PixelsMut, Rect, Rotation, Size, Target, kernel};
 
@@ -12,10 +11,9 @@ const FRACTION: u32 = 24;
 const ONE: i64 = 1 << FRACTION;
 /// The widest filter, in source pixels. Stronger shrinking skips pixels.
 const WIDEST: i64 = 16;
-/// The most pixels of a row that are filtered at once.
-const RUN: usize = 512;
-/// What the weights of one pixel's sources add up to, on each axis.
-const WEIGHT: i64 = 256;
+/// How many rows early memory is fetched.
+const AHEAD: i32 = 2;
+const WEIGHT: i64 = filter::WEIGHT as i64;
 
 /// How the pixels of one side of a scaled picture draw on those of its source.
 #[derive(Clone, Copy)]
@@ -93,59 +91,20 @@ impl Axis {
         }
         low as i32
     }
-}
 
-/// The horizontal filter for a run of scaled pixels, worked out once for all rows.
-struct Taps {
-    /// The source pixels that the run draws on.
-    span: Range<i64>,
-    /// For each scaled pixel, its first source, counted from the start of the span.
-    firsts: [u16; RUN],
-    /// For each scaled pixel, `each` weights, padded with zeros.
-    weights: [u16; 3 * RUN],
-    each: usize,
-}
-
-impl Taps {
-    fn new(axis: Axis, run: Range<i64>) -> Taps {
-        let mut taps = Taps {
-            span: axis.sources(run.start).start..axis.sources(run.end - 1).end,
-            firsts: [0; RUN],
-            weights: [0; 3 * RUN],
-            each: ((axis.width + ONE - 1) >> FRACTION) as usize + 1,
-        };
-        for (index, at) in run.enumerate() {
-            let first = axis.sources(at).start;
-            taps.firsts[index] = (first - taps.span.start) as u16;
-            let weights = &mut taps.weights[index * taps.each..];
-            axis.weigh(at, |source, weight| {
-                weights[(source - first) as usize] = weight
+    /// The filter for a run of scaled pixels, and the source pixels that it draws on.
+    fn taps(self, run: Range<i64>) -> (Taps, Range<i64>) {
+        let span = self.sources(run.start).start..self.sources(run.end - 1).end;
+        let each = run.clone().map(|at| self.sources(at).count()).max();
+        let mut taps = Taps::new(run.clone().count(), each.unwrap_or(1));
+        for (pixel, at) in run.enumerate() {
+            let first = self.sources(at).start;
+            self.weigh(at, |source, weight| {
+                let (first, tap) = (first - span.start, source - first);
+                taps.set(pixel, first as usize, tap as usize, weight);
             });
         }
-        taps
-    }
-
-    /// Each word holds a pixel's four channels in 16 bits apiece, so one product weighs them all.
-    fn apply(&self, sources: &[u64; RUN], scaled: &mut [u64]) {
-        // The usual counts get loops of their own, which the compiler unrolls.
-        match self.each {
-            2 => self.apply_each(2, sources, scaled),
-            3 => self.apply_each(3, sources, scaled),
-            each => self.apply_each(each, sources, scaled),
-        }
-    }
-
-    #[inline(always)]
-    fn apply_each(&self, each: usize, sources: &[u64; RUN], scaled: &mut [u64]) {
-        let taps = self.firsts.iter().zip(self.weights.chunks_exact(each));
-        for (pixel, (&first, weights)) in scaled.iter_mut().zip(taps) {
-            let sources = &sources[usize::from(first)..][..each];
-            *pixel = sources
-                .iter()
-                .zip(weights)
-                .map(|(source, &weight)| source * u64::from(weight))
-                .sum();
-        }
+        (taps, span)
     }
 }
 
@@ -164,43 +123,46 @@ pub(super) fn scale(
     } else {
         Format::Xrgb8888
     };
-    // A run's sources, with the padding of the last pixel's taps, must fit in `RUN` pixels.
+    // A run's sources must fit in `RUN` pixels.
     let longest = ((RUN as i64 - 2 * WIDEST - 4) * ONE / across.step).clamp(1, RUN as i64) as i32;
     let (mut line, mut turned) = ([0; RUN * 4], [0; RUN * 4]);
-    let (mut columns, mut scaled) = ([0u64; RUN], [0u64; RUN]);
+    let mut sums: Sums = [[0; 4]; RUN + MOST_TAPS];
     let whole = dst.size().rect();
     for x in (0..whole.width).step_by(longest as usize) {
         let count = longest.min(whole.width - x);
         let first = i64::from(origin.0 + x);
-        let taps = Taps::new(across, first..first + i64::from(count));
-        let (left, span) = (
-            taps.span.start as i32,
-            (taps.span.end - taps.span.start) as i32,
-        );
+        let (taps, span) = across.taps(first..first + i64::from(count));
+        let (left, span) = (span.start as i32, (span.end - span.start) as i32);
+        let mut fetched = 0;
         for y in 0..whole.height {
-            let sums: &mut [u16] = cast_slice_mut(&mut columns[..span as usize]);
+            // Going down a strip of the picture defeats the CPU's own prefetching.
+            let ahead = (y + AHEAD).min(whole.height - 1);
+            if rotation == Rotation::Upright {
+                let rows = down.sources(i64::from(origin.1 + ahead));
+                for row in fetched.max(rows.start)..rows.end {
+                    kernel::prefetch(src.part(Rect::new(left, row as i32, span, 1)).row(0));
+                }
+                fetched = rows.end;
+            }
             let mut given = 0;
             down.weigh(i64::from(origin.1 + y), |row, weight| {
                 let mut part = source_of(src, rotation, Rect::new(left, row as i32, span, 1));
-                let mut turned = one_row(&mut turned, span, src.format());
-                let mut widened = one_row(&mut line, span, format);
+                let (mut upright, mut widened);
                 if rotation != Rotation::Upright {
-                    kernel::rotate(part, &mut turned, rotation, Target::Cached);
-                    part = turned.as_pixels();
+                    upright = one_row(&mut turned, span, src.format());
+                    kernel::rotate(part, &mut upright, rotation, Target::Cached);
+                    part = upright.as_pixels();
                 }
                 if part.format() != format {
+                    widened = one_row(&mut line, span, format);
                     kernel::convert(part, &mut widened, Target::Cached);
                     part = widened.as_pixels();
                 }
-                add_row(sums, part.row(0), weight, given);
+                kernel::add_row(sums.as_flattened_mut(), part.row(0), weight, given);
                 given += weight;
             });
-
-            let scaled = &mut scaled[..count as usize];
-            taps.apply(&columns, scaled);
-            for (byte, &sum) in line.iter_mut().zip(cast_slice(scaled)) {
-                *byte = unweighed(sum);
-            }
+            kernel::prefetch(dst.part(Rect::new(x, ahead, count, 1)).row_mut(0));
+            kernel::add_columns(&sums, &taps, &mut line);
             let line = one_row(&mut line, count, format);
             kernel::convert(
                 line.as_pixels(),
@@ -211,26 +173,7 @@ pub(super) fn scale(
     }
 }
 
-/// Adds a source row to `sums`, whose rows so far weigh `given`. The first row replaces what was
-/// there, and the last also divides by the whole weight.
-fn add_row(sums: &mut [u16], row: &[u8], weight: u16, given: u16) {
-    let pairs = sums
-        .iter_mut()
-        .zip(row.iter().map(|&byte| u16::from(byte) * weight));
-    match (given == 0, i64::from(given + weight) == WEIGHT) {
-        (true, true) => pairs.for_each(|(sum, new)| *sum = unweighed(new).into()),
-        (true, false) => pairs.for_each(|(sum, new)| *sum = new),
-        (false, false) => pairs.for_each(|(sum, new)| *sum += new),
-        (false, true) => pairs.for_each(|(sum, new)| *sum = unweighed(*sum + new).into()),
-    }
-}
-
-#[inline(always)]
-fn unweighed(sum: u16) -> u8 {
-    ((sum + WEIGHT as u16 / 2) / WEIGHT as u16) as u8
-}
-
-fn one_row(bytes: &mut [u8; RUN * 4], width: i32, format: Format) -> PixelsMut<'_> {
+fn one_row(bytes: &mut Line, width: i32, format: Format) -> PixelsMut<'_> {
     PixelsMut::new(bytes, Size::new(width as u32, 1), RUN * 4, format)
         .expect("a run fits its bytes")
 }

@@ -1,8 +1,9 @@
 //! The inner loops, each in the best form that this CPU runs.
 //!
-//! `scalar` defines what they do. `simd` does the same with vector instructions.
+//! `scalar` and `filter` define what they do. `simd` does the same with vector instructions.
 #![allow(unsafe_code)]
 
+pub(super) mod filter;
 mod recipe;
 mod scalar;
 #[cfg(any(
@@ -15,6 +16,7 @@ mod tests;
 
 use std::sync::LazyLock;
 
+use self::filter::{Line, Sums, Taps};
 use super::{Pixels, PixelsMut, Rotation};
 
 pub(super) use scalar::last_difference;
@@ -36,6 +38,9 @@ struct Kernels {
     convert: unsafe fn(Pixels, &mut PixelsMut, Stores),
     rotate: unsafe fn(Pixels, &mut PixelsMut, Rotation, Stores),
     first_difference: unsafe fn(&[u8], &[u8]) -> Option<usize>,
+    prefetch: unsafe fn(&[u8]),
+    add_row: unsafe fn(&mut [u16], &[u8], u16, u16),
+    add_columns: unsafe fn(&Sums, &Taps, &mut Line),
 }
 
 /// Every instruction set of this architecture, best first.
@@ -106,4 +111,25 @@ pub(super) fn first_difference(a: &[u8], b: &[u8]) -> Option<usize> {
     assert_eq!(a.len(), b.len());
     // SAFETY: the best level is available, and the lengths agree.
     unsafe { (BEST.first_difference)(a, b) }
+}
+
+/// The vertical pass of scaling: [`filter::add_row`].
+#[inline]
+pub(super) fn add_row(sums: &mut [u16], row: &[u8], weight: u16, given: u16) {
+    // SAFETY: the best level is available.
+    unsafe { (BEST.add_row)(sums, row, weight, given) }
+}
+
+/// The horizontal pass of scaling: [`filter::add_columns`].
+#[inline]
+pub(super) fn add_columns(sums: &Sums, taps: &Taps, line: &mut Line) {
+    // SAFETY: the best level is available.
+    unsafe { (BEST.add_columns)(sums, taps, line) }
+}
+
+/// Hints that `bytes` will be needed soon, where the CPU cannot tell from the order of access.
+#[inline]
+pub(super) fn prefetch(bytes: &[u8]) {
+    // SAFETY: the best level is available.
+    unsafe { (BEST.prefetch)(bytes) }
 }

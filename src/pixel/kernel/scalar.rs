@@ -1,8 +1,8 @@
 //! The kernels in plain Rust: for CPUs without vector kernels, for the ends of rows, and as the
 //! reference that the vector kernels are tested against.
 
-use super::Kernels;
 use super::recipe::{Recipe, with_pixel_sizes};
+use super::{Kernels, filter};
 use crate::pixel::{Format, Pixels, PixelsMut, Rotation};
 
 pub const KERNELS: Kernels = Kernels {
@@ -10,6 +10,9 @@ pub const KERNELS: Kernels = Kernels {
     convert: |src, dst, _| convert(src, dst),
     rotate: |src, dst, rotation, _| rotate(src, dst, rotation),
     first_difference,
+    prefetch: |_| {},
+    add_row: filter::add_row,
+    add_columns: filter::add_columns,
 };
 
 pub fn convert(src: Pixels, dst: &mut PixelsMut) {

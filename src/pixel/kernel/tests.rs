@@ -127,3 +127,47 @@ fn every_level_finds_a_difference_wherever_it_is() {
         }
     }
 }
+
+#[test]
+fn every_level_scales_like_scalar() {
+    use filter::{MOST_TAPS, RUN, WEIGHT};
+
+    let mut rng = rng();
+    // Weights that add up to the whole, each with what came before it.
+    let shares = |rng: &mut fastrand::Rng, count: usize| {
+        let mut ends: Vec<u16> = (1..count).map(|_| rng.u16(..WEIGHT)).collect();
+        ends.extend([0, WEIGHT]);
+        ends.sort();
+        Vec::from_iter(ends.windows(2).map(|end| (end[1] - end[0], end[0])))
+    };
+    for round in 0..200 {
+        let each = 1 + round % MOST_TAPS;
+        let count = rng.usize(1..=RUN.min(2 * RUN / each.div_ceil(2) - 7));
+        let mut taps = Taps::new(count, each);
+        for pixel in 0..count {
+            let first = rng.usize(..RUN);
+            for (tap, (weight, _)) in shares(&mut rng, each).into_iter().enumerate() {
+                taps.set(pixel, first, tap, weight);
+            }
+        }
+        let (rows, length) = (shares(&mut rng, 1 + round % 4), rng.usize(..=RUN * 4));
+        let mut bytes = [0; RUN * 4 + 64];
+        rng.fill(&mut bytes);
+        let scaled = levels().map(|(_, level)| {
+            let (mut sums, mut line) = ([[255; 4]; RUN + MOST_TAPS], [9; RUN * 4]);
+            for (index, &(weight, given)) in rows.iter().enumerate() {
+                let row = &bytes[index * 7..][..length];
+                // SAFETY: the level is available.
+                unsafe { (level.add_row)(sums.as_flattened_mut(), row, weight, given) };
+            }
+            // SAFETY: the level is available.
+            unsafe { (level.add_columns)(&sums, &taps, &mut line) };
+            line
+        });
+        let scaled: Vec<_> = scaled.collect();
+        assert!(
+            scaled.iter().all(|line| Some(line) == scaled.last()),
+            "{count} pixels of {each} taps"
+        );
+    }
+}

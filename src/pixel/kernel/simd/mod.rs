@@ -2,6 +2,7 @@
 
 mod compare;
 mod convert;
+mod filter;
 #[cfg(target_arch = "aarch64")]
 pub mod neon;
 mod rotate;
@@ -38,10 +39,17 @@ trait Vector: Copy {
     unsafe fn is_zero(self) -> bool;
     /// Picks each byte from its own lane, by the index in `table`.
     unsafe fn shuffle(self, table: Self) -> Self;
-    /// Interleaves the 2- or 4-byte pixels in each lane: the low halves, then the high ones.
+    /// Interleaves the 2-, 4- or 8-byte pixels in each lane: the low halves, then the high ones.
     unsafe fn zip(self, other: Self, pixel: usize) -> [Self; 2];
     /// Reverses the order of all the 2- or 4-byte pixels.
     unsafe fn reverse(self, pixel: usize) -> Self;
+
+    /// Adds 16-bit halves of words, wrapping.
+    unsafe fn add_halves(self, other: Self) -> Self;
+    /// Multiplies them, wrapping.
+    unsafe fn multiply_halves(self, other: Self) -> Self;
+    /// In each lane, the high byte of each half and then those of `next`.
+    unsafe fn high_bytes(self, next: Self) -> Self;
 
     /// RGB565 to opaque ARGB8888.
     unsafe fn widen(self) -> [Self; 2];
@@ -79,6 +87,7 @@ macro_rules! operations {
 /// The `Kernels` that use `$vector`, compiled with `$feature` enabled.
 macro_rules! kernels {
     ($vector:ty, $feature:tt, $detected:ident) => {{
+        use $crate::pixel::kernel::filter::{self, Line, Sums, Taps};
         use $crate::pixel::kernel::{Kernels, Stores, simd};
         use $crate::pixel::{Pixels, PixelsMut, Rotation};
 
@@ -100,11 +109,33 @@ macro_rules! kernels {
             unsafe { simd::compare::first_difference::<$vector>(a, b) }
         }
 
+        #[target_feature(enable = $feature)]
+        unsafe fn add_row(sums: &mut [u16], row: &[u8], weight: u16, given: u16) {
+            filter::add_row(sums, row, weight, given)
+        }
+
+        #[target_feature(enable = $feature)]
+        unsafe fn add_columns(sums: &Sums, taps: &Taps, line: &mut Line) {
+            // SAFETY: the needs are those of `Kernels`.
+            unsafe { simd::filter::add_columns::<$vector>(sums, taps, line) }
+        }
+
+        #[target_feature(enable = $feature)]
+        unsafe fn prefetch(bytes: &[u8]) {
+            for line in bytes.chunks(simd::LINE) {
+                // SAFETY: the needs are those of `Kernels`.
+                unsafe { <$vector>::prefetch(line.as_ptr()) }
+            }
+        }
+
         Kernels {
             available: || std::arch::$detected!($feature),
             convert,
             rotate,
             first_difference,
+            prefetch,
+            add_row,
+            add_columns,
         }
     }};
 }

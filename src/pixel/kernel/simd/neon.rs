@@ -47,10 +47,23 @@ impl Vector for Neon {
             if pixel == 2 {
                 let (a, b) = (self.halves(), other.halves());
                 [Self::of_halves(vzip1q_u16(a, b)), Self::of_halves(vzip2q_u16(a, b))]
-            } else {
+            } else if pixel == 4 {
                 let (a, b) = (self.words(), other.words());
                 [Self::of_words(vzip1q_u32(a, b)), Self::of_words(vzip2q_u32(a, b))]
+            } else {
+                let low = vcombine_u8(vget_low_u8(self.0), vget_low_u8(other.0));
+                [Self(low), Self(vcombine_u8(vget_high_u8(self.0), vget_high_u8(other.0)))]
             }
+        }
+
+        fn high_bytes(self, next: Self) -> Self { Self(vuzp2q_u8(self.0, next.0)) }
+
+        fn add_halves(self, other: Self) -> Self {
+            Self::of_halves(vaddq_u16(self.halves(), other.halves()))
+        }
+
+        fn multiply_halves(self, other: Self) -> Self {
+            Self::of_halves(vmulq_u16(self.halves(), other.halves()))
         }
 
         fn reverse(self, pixel: usize) -> Self {

@@ -9,10 +9,6 @@ pub const SSE2: Kernels = kernels!(Sse<false>, "sse2", is_x86_feature_detected);
 pub const SSSE3: Kernels = kernels!(Sse<true>, "ssse3", is_x86_feature_detected);
 pub const AVX2: Kernels = kernels!(Avx, "avx2", is_x86_feature_detected);
 
-/// Multiplying five bits at the top of a word by this leaves them repeated in the high word.
-const REPEAT_FIVE: i16 = 0x0108;
-/// The same for the six green bits, where they lie.
-const REPEAT_SIX: i16 = 0x2080;
 /// Multiplying blue and red by these and adding puts them on each side of the unmoved green bits.
 const AROUND_GREEN: i32 = 0x2000_0004;
 
@@ -55,7 +51,8 @@ impl<const SSSE3: bool> Vector for Sse<SSSE3> {
             let (a, b) = (self.0, other.0);
             match pixel {
                 2 => [Self(_mm_unpacklo_epi16(a, b)), Self(_mm_unpackhi_epi16(a, b))],
-                _ => [Self(_mm_unpacklo_epi32(a, b)), Self(_mm_unpackhi_epi32(a, b))],
+                4 => [Self(_mm_unpacklo_epi32(a, b)), Self(_mm_unpackhi_epi32(a, b))],
+                _ => [Self(_mm_unpacklo_epi64(a, b)), Self(_mm_unpackhi_epi64(a, b))],
             }
         }
 
@@ -67,13 +64,26 @@ impl<const SSSE3: bool> Vector for Sse<SSSE3> {
             }
         }
 
+        fn add_halves(self, other: Self) -> Self { Self(_mm_add_epi16(self.0, other.0)) }
+        fn multiply_halves(self, other: Self) -> Self { Self(_mm_mullo_epi16(self.0, other.0)) }
+
+        fn high_bytes(self, next: Self) -> Self {
+            Self(_mm_packus_epi16(_mm_srli_epi16(self.0, 8), _mm_srli_epi16(next.0, 8)))
+        }
+
+        // A high multiply would take fewer steps, but the compiler expands it into many.
         fn widen(self) -> [Self; 2] {
-            let (five, six) = (_mm_set1_epi16(REPEAT_FIVE), _mm_set1_epi16(REPEAT_SIX));
-            let blue = _mm_mulhi_epu16(_mm_slli_epi16(self.0, 11), five);
-            let green = _mm_mulhi_epu16(_mm_and_si128(self.0, _mm_set1_epi16(0x07e0)), six);
-            let red = _mm_mulhi_epu16(_mm_and_si128(self.0, _mm_set1_epi16(!0x07ff)), five);
-            let low = Self(_mm_or_si128(blue, _mm_slli_epi16(green, 8)));
-            low.zip(Self(_mm_or_si128(red, _mm_set1_epi16(!0xff))), 2)
+            let blue = _mm_and_si128(_mm_slli_epi16(self.0, 3), _mm_set1_epi16(0x00f8));
+            let blue_red = _mm_or_si128(blue, _mm_and_si128(self.0, _mm_set1_epi16(!0x07ff)));
+            let repeated = _mm_and_si128(_mm_srli_epi16(blue_red, 5), _mm_set1_epi16(0x0707));
+            let blue_red = _mm_or_si128(blue_red, repeated);
+            let green = _mm_and_si128(_mm_srli_epi16(self.0, 3), _mm_set1_epi16(0x00fc));
+            let green = _mm_or_si128(green, _mm_srli_epi16(green, 6));
+            let green_alpha = _mm_or_si128(green, _mm_set1_epi16(!0xff));
+            [
+                Self(_mm_unpacklo_epi8(blue_red, green_alpha)),
+                Self(_mm_unpackhi_epi8(blue_red, green_alpha)),
+            ]
         }
 
         fn narrow(self, next: Self) -> Self {
@@ -141,7 +151,8 @@ impl Vector for Avx {
             let (a, b) = (self.0, other.0);
             match pixel {
                 2 => [Self(_mm256_unpacklo_epi16(a, b)), Self(_mm256_unpackhi_epi16(a, b))],
-                _ => [Self(_mm256_unpacklo_epi32(a, b)), Self(_mm256_unpackhi_epi32(a, b))],
+                4 => [Self(_mm256_unpacklo_epi32(a, b)), Self(_mm256_unpackhi_epi32(a, b))],
+                _ => [Self(_mm256_unpacklo_epi64(a, b)), Self(_mm256_unpackhi_epi64(a, b))],
             }
         }
 
@@ -153,14 +164,26 @@ impl Vector for Avx {
             }
         }
 
+        fn add_halves(self, other: Self) -> Self { Self(_mm256_add_epi16(self.0, other.0)) }
+        fn multiply_halves(self, other: Self) -> Self { Self(_mm256_mullo_epi16(self.0, other.0)) }
+
+        fn high_bytes(self, next: Self) -> Self {
+            Self(_mm256_packus_epi16(_mm256_srli_epi16(self.0, 8), _mm256_srli_epi16(next.0, 8)))
+        }
+
         fn widen(self) -> [Self; 2] {
             let all = _mm256_permute4x64_epi64(self.0, CROSS_LANES);
-            let (five, six) = (_mm256_set1_epi16(REPEAT_FIVE), _mm256_set1_epi16(REPEAT_SIX));
-            let blue = _mm256_mulhi_epu16(_mm256_slli_epi16(all, 11), five);
-            let green = _mm256_mulhi_epu16(_mm256_and_si256(all, _mm256_set1_epi16(0x07e0)), six);
-            let red = _mm256_mulhi_epu16(_mm256_and_si256(all, _mm256_set1_epi16(!0x07ff)), five);
-            let low = Self(_mm256_or_si256(blue, _mm256_slli_epi16(green, 8)));
-            low.zip(Self(_mm256_or_si256(red, _mm256_set1_epi16(!0xff))), 2)
+            let blue = _mm256_and_si256(_mm256_slli_epi16(all, 3), _mm256_set1_epi16(0x00f8));
+            let blue_red = _mm256_or_si256(blue, _mm256_and_si256(all, _mm256_set1_epi16(!0x07ff)));
+            let repeated = _mm256_and_si256(_mm256_srli_epi16(blue_red, 5), _mm256_set1_epi16(0x0707));
+            let blue_red = _mm256_or_si256(blue_red, repeated);
+            let green = _mm256_and_si256(_mm256_srli_epi16(all, 3), _mm256_set1_epi16(0x00fc));
+            let green = _mm256_or_si256(green, _mm256_srli_epi16(green, 6));
+            let green_alpha = _mm256_or_si256(green, _mm256_set1_epi16(!0xff));
+            [
+                Self(_mm256_unpacklo_epi8(blue_red, green_alpha)),
+                Self(_mm256_unpackhi_epi8(blue_red, green_alpha)),
+            ]
         }
 
         fn narrow(self, next: Self) -> Self {
