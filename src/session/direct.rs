@@ -23,6 +23,8 @@ pub(super) struct Direct {
     claimed: bool,
     /// The guardian has changed the VT's modes, so a successor must take over and undo them.
     holding: bool,
+    /// The claim was refused, so the VT will have been in text mode by the time we hold it.
+    refused: bool,
     muted: bool,
     /// The kernel is waiting for us to let a switch go ahead.
     switching: bool,
@@ -38,6 +40,7 @@ impl Direct {
             replacements: 0,
             claimed: false,
             holding: false,
+            refused: false,
             muted: false,
             switching: false,
         };
@@ -101,7 +104,8 @@ impl Backend for Direct {
             match report {
                 Report::Holding => self.holding = true,
                 Report::NotHolding => {
-                    log::debug!("the VT is another program's, or not ours to set")
+                    self.refused = true;
+                    log::debug!("the VT is another program's, or not ours to set");
                 }
                 Report::SwitchWanted => (self.switching, interrupted) = (true, true),
                 Report::Switched => self.switching = false,
@@ -109,6 +113,10 @@ impl Backend for Direct {
             }
         }
         interrupted
+    }
+
+    fn take_overdrawn(&mut self) -> bool {
+        self.holding && std::mem::take(&mut self.refused)
     }
 
     fn obstacle(&self) -> Option<String> {

@@ -57,6 +57,9 @@ trait Backend {
     fn update(&mut self) -> bool;
     /// Follows each `update` with whether our VT is in front.
     fn set_in_front(&mut self, _in_front: bool) {}
+    fn take_overdrawn(&mut self) -> bool {
+        false
+    }
     /// Why the devices cannot be used although our VT is in front.
     fn obstacle(&self) -> Option<String>;
     /// Says that the devices are no longer in use.
@@ -285,6 +288,12 @@ impl Session {
                 })
             }
         }
+    }
+
+    /// Whether the VT has come to us late, since the last call. Its last holder's return to text
+    /// mode makes the kernel show the console even on a card that has a master.
+    pub(crate) fn take_overdrawn(&self) -> bool {
+        self.with_backend(|backend| backend.take_overdrawn()) == Some(true)
     }
 
     /// Lets the switch that caused a `Pause` go ahead.

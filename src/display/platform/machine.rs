@@ -140,8 +140,9 @@ impl Platform for Machine {
         if poll_due || self.uevents.as_ref().is_some_and(Uevents::drm_changed) {
             notices.push(Notice::Hotplug);
         }
-        if self.suspend.as_mut().is_some_and(SuspendWatch::has_resumed) {
-            notices.push(Notice::Woke);
+        let overdrawn = self.session.as_ref().is_some_and(Session::take_overdrawn);
+        if self.suspend.as_mut().is_some_and(SuspendWatch::has_resumed) || overdrawn {
+            notices.push(Notice::Disturbed);
         }
     }
 

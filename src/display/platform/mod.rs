@@ -24,8 +24,8 @@ pub(super) enum Notice {
     Resume,
     /// The card must be opened again before it is of any use.
     Revoked,
-    /// The machine has come back from suspend.
-    Woke,
+    /// The screens may no longer show our pictures: after a suspend, or the console was shown.
+    Disturbed,
     Input(Action),
     /// Input for the main window, from a test.
     Injected(crate::InputEvent),

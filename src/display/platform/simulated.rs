@@ -32,7 +32,7 @@ impl Platform for Simulated {
             Happening::Hotplug => Notice::Hotplug,
             Happening::Pause => Notice::Pause,
             Happening::Resume => Notice::Resume,
-            Happening::Woke => Notice::Woke,
+            Happening::Woke => Notice::Disturbed,
             Happening::Input(event) => Notice::Injected(event),
         }));
     }

@@ -170,7 +170,7 @@ impl Service {
                 Notice::Pause => self.pause(),
                 Notice::Resume => (self.in_front, look) = (true, true),
                 Notice::Revoked => self.drop_card(),
-                Notice::Woke => {
+                Notice::Disturbed => {
                     self.shared.lock().set_modes_again();
                     look = true;
                 }

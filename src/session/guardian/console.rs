@@ -38,6 +38,16 @@ struct Switching {
     unused_signal: i16,
 }
 
+/// Who holds a VT that we do not.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Holder {
+    Nobody,
+    /// A compositor, a seat manager or another guardian.
+    Another,
+    /// One that is back in text mode, and will yet undo the way of switching that we would set.
+    Leaving,
+}
+
 pub(super) struct Console {
     fd: RawFd,
     /// A C string, kept off the heap.
@@ -62,12 +72,15 @@ impl Console {
         self.keyboard.is_some()
     }
 
-    /// Whether a compositor, a seat manager or another guardian holds the VT.
-    pub(super) fn is_taken(&mut self) -> bool {
+    pub(super) fn holder(&mut self) -> Holder {
         let mut switching = Switching::default();
         // SAFETY: VT_GETMODE writes a `struct vt_mode`.
         let _ = unsafe { self.ioctl(VT_GETMODE, &raw mut switching as usize) };
-        switching.mode == VT_PROCESS && self.get(KDGETMODE) == Ok(KD_GRAPHICS)
+        match (switching.mode, self.get(KDGETMODE)) {
+            (VT_PROCESS, Ok(KD_GRAPHICS)) => Holder::Another,
+            (VT_PROCESS, _) => Holder::Leaving,
+            _ => Holder::Nobody,
+        }
     }
 
     /// Enters graphics mode, and has the kernel ask this process before it switches away.

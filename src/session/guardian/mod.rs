@@ -31,7 +31,8 @@ const PATIENCE_MS: u16 = 5000;
 /// A message to the guardian.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Order {
-    /// Enter graphics mode, unless another program has. Answered by `Holding` or `NotHolding`.
+    /// Enter graphics mode, unless another program has. Answered by `Holding`, or by `NotHolding`
+    /// and then by `Holding` once that program has let go.
     Claim,
     /// Enter graphics mode in place of a guardian that died.
     TakeOver,

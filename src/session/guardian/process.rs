@@ -7,14 +7,16 @@ use std::os::fd::RawFd;
 use nix::errno::Errno;
 use nix::libc;
 
-use super::console::Console;
+use super::console::{Console, Holder};
 use super::{Order, Report, shed, sys};
 
 /// A program that is stopped or hung for this long no longer holds up a switch.
 const SWITCH_TIMEOUT_MS: u16 = 5000;
 /// A boot splash or a dead program's guardian lets go of the VT a moment after the card is free.
-const CLAIM_ATTEMPTS: u8 = 10;
-const CLAIM_INTERVAL_MS: u16 = 200;
+/// A program on another card may do so at any time, and the kernel has no event for it.
+const QUICK_CLAIMS: u8 = 10;
+const QUICK_CLAIM_INTERVAL_MS: u16 = 200;
+const SLOW_CLAIM_INTERVAL_MS: u16 = 2000;
 const RESTORE_ATTEMPTS: u8 = 20;
 const RESTORE_INTERVAL_MS: u16 = 50;
 
@@ -33,7 +35,10 @@ struct Watch {
     console: Console,
     socket: RawFd,
     muted: bool,
-    claims_left: u8,
+    /// While the VT is wanted: how often it has been found taken.
+    refusals: Option<u8>,
+    /// At the last look, its holder had begun to let go.
+    saw_leaving: bool,
     switch_wanted: bool,
 }
 
@@ -53,7 +58,8 @@ pub(super) fn run(inherited: Inheritance) -> ! {
         console,
         socket,
         muted: false,
-        claims_left: 0,
+        refusals: None,
+        saw_leaving: false,
         switch_wanted: false,
     };
     loop {
@@ -82,10 +88,11 @@ pub(super) fn run(inherited: Inheritance) -> ! {
 
 impl Watch {
     fn timeout(&self) -> Option<u16> {
-        if self.switch_wanted {
-            Some(SWITCH_TIMEOUT_MS)
-        } else {
-            (self.claims_left > 0).then_some(CLAIM_INTERVAL_MS)
+        match self.refusals {
+            _ if self.switch_wanted => Some(SWITCH_TIMEOUT_MS),
+            Some(..QUICK_CLAIMS) => Some(QUICK_CLAIM_INTERVAL_MS),
+            Some(_) => Some(SLOW_CLAIM_INTERVAL_MS),
+            None => None,
         }
     }
 
@@ -102,7 +109,7 @@ impl Watch {
         }
         match Order::decode(bytes) {
             Some(Order::Claim) => {
-                self.claims_left = CLAIM_ATTEMPTS;
+                self.refusals = Some(0);
                 self.try_claim();
                 if !self.console.is_held() {
                     self.report(Report::NotHolding);
@@ -121,16 +128,22 @@ impl Watch {
     }
 
     fn try_claim(&mut self) {
-        if self.claims_left > 0 {
-            self.claims_left -= 1;
-            if !self.console.is_taken() {
-                self.hold();
-            }
+        let Some(refusals) = self.refusals else {
+            return;
+        };
+        let holder = self.console.holder();
+        let saw_leaving = std::mem::replace(&mut self.saw_leaving, holder == Holder::Leaving);
+        match holder {
+            Holder::Nobody => self.hold(),
+            // One that is still there after a pause is not going to finish.
+            Holder::Leaving if saw_leaving => self.hold(),
+            Holder::Leaving => self.refusals = Some(0),
+            Holder::Another => self.refusals = Some(refusals.saturating_add(1)),
         }
     }
 
     fn hold(&mut self) {
-        self.claims_left = 0;
+        self.refusals = None;
         if self.console.hold().is_ok() {
             if self.muted {
                 self.console.mute();

@@ -15,6 +15,7 @@ use crate::switching::{self, wait_for_keys};
 pub fn tests() -> Vec<Test> {
     let mut all = tests![
         a_splash_is_waited_for_and_else_named,
+        a_still_picture_outlasts_the_vts_last_holder,
         a_user_without_access_is_told_how_to_get_it,
         the_console_never_shows_through,
         root_over_ssh_takes_the_vt_in_front,
@@ -82,6 +83,28 @@ fn a_splash_is_waited_for_and_else_named(guest: &Guest) {
     wait_until("the VT to change hands", || {
         Process::guardians().len() == 1 && OURS.is_graphical() && OURS.is_muted()
     });
+}
+
+/// A return to text mode makes the kernel show its console, even on a card that has a master.
+fn a_still_picture_outlasts_the_vts_last_holder(guest: &Guest) {
+    let screen = screen(guest);
+    for end in [None, Some(Signal::SIGKILL)] {
+        let mut holder = root().start();
+        holder.order("open virtio_gpu");
+        holder.draw(2);
+        let puppet = shown(root(), &screen);
+        // Long enough for its guardian to have stopped asking quickly.
+        puppet.process.wait_for_quiet(Duration::from_millis(600));
+        match end {
+            None => holder.tell("exit"),
+            Some(signal) => holder.process.signal(signal),
+        }
+        holder.wait_for_end();
+        wait_until("the VT to change hands", || {
+            Process::guardians().len() == 1 && OURS.is_graphical()
+        });
+        screen.wait_for(&picture(1));
+    }
 }
 
 fn a_user_without_access_is_told_how_to_get_it(guest: &Guest) {
