@@ -9,6 +9,7 @@ use nix::time::{ClockId, clock_gettime};
 /// A reading of `CLOCK_MONOTONIC`.
 pub(crate) type Time = Duration;
 
+#[inline]
 pub(crate) fn now() -> Time {
     clock_gettime(ClockId::CLOCK_MONOTONIC).map_or(Duration::ZERO, Duration::from)
 }
@@ -28,6 +29,7 @@ pub(crate) enum Woken {
 }
 
 /// Sleeps until one of `fds` is ready or `timeout` has passed. It may return early.
+#[inline]
 pub(crate) fn poll(fds: &mut [PollFd<'_>], timeout: Option<Duration>) -> Woken {
     // A day fits a 32-bit `time_t`.
     let timeout = timeout.map(|t| t.min(Duration::from_secs(86_400)).into());
@@ -38,6 +40,7 @@ pub(crate) fn poll(fds: &mut [PollFd<'_>], timeout: Option<Duration>) -> Woken {
 }
 
 /// [`poll`] for input on one fd.
+#[inline]
 pub(crate) fn poll_one(fd: BorrowedFd<'_>, timeout: Option<Duration>) -> Woken {
     poll(&mut [PollFd::new(fd, PollFlags::POLLIN)], timeout)
 }

@@ -37,7 +37,7 @@ pub fn read(window: &mut Window, into: &mut PixelsMut<'_>) -> Result<()> {
 
 /// Changes [`WindowBuilder::reads_back`](crate::WindowBuilder::reads_back) for later frames.
 pub fn set_reads_back(window: &mut Window, reads_back: bool) {
-    window.link.change(|canvas| canvas.reads_back = reads_back);
+    window.link.quietly(|canvas| canvas.reads_back = reads_back);
 }
 
 /// Maps lockable memory below 2 GiB where there is room.

@@ -64,15 +64,18 @@ impl Bitmap {
         &self.memory.bytes()[..self.pitch * self.size.height as usize]
     }
 
+    #[inline]
     pub(crate) fn bytes_mut(&mut self) -> &mut [u8] {
         &mut self.memory.bytes_mut()[..self.pitch * self.size.height as usize]
     }
 
+    #[inline]
     pub(crate) fn pixels(&self) -> Pixels<'_> {
         Pixels::new(self.memory.bytes(), self.size, self.pitch, self.format)
             .expect("checked in new")
     }
 
+    #[inline]
     pub(crate) fn pixels_mut(&mut self) -> PixelsMut<'_> {
         PixelsMut::new(self.memory.bytes_mut(), self.size, self.pitch, self.format)
             .expect("checked in new")

@@ -83,6 +83,7 @@ impl EventQueue {
         Self { events, flips: 0 }
     }
 
+    #[inline]
     pub(super) fn push(&mut self, event: Event) {
         if is_flip(&event) && self.flips == MAX_FLIPS {
             self.drop_oldest(is_flip);
@@ -106,6 +107,7 @@ impl EventQueue {
         self.remove(self.events.iter().position(kind).unwrap_or(0));
     }
 
+    #[inline]
     fn remove(&mut self, index: usize) -> Option<Event> {
         let event = self.events.remove(index)?;
         self.flips -= usize::from(is_flip(&event));

@@ -63,7 +63,13 @@ impl CanvasLink {
     }
 
     pub(crate) fn read<T>(&self, look: impl FnOnce(&Canvas) -> T) -> T {
-        look(self.display.state().canvas(self.id).0)
+        self.quietly(|canvas| look(canvas))
+    }
+
+    /// For a change that matters only to the program's next call.
+    pub(crate) fn quietly<T>(&self, work: impl FnOnce(&mut Canvas) -> T) -> T {
+        let shared = &self.display.handle.shared;
+        shared.quietly(|state| work(state.canvas(self.id).0))
     }
 
     pub(crate) fn change(&self, change: impl FnOnce(&mut Canvas)) {
@@ -78,8 +84,12 @@ impl CanvasLink {
     /// Waits until `ready` holds of the canvas.
     fn when(&self, ready: fn(&Canvas, Duration) -> bool) -> Guard<'_> {
         let mut state = self.display.state();
+        let now = state.now;
         let canvas = state.canvas(self.id).0;
-        if canvas.interval == 0 && canvas.is_between_frames() {
+        if !canvas.is_between_frames() && ready(canvas, now) {
+            return state;
+        }
+        if canvas.interval == 0 {
             // Nothing will wait, so this is the moment to learn which buffers are free again.
             state.collect();
         }
@@ -102,7 +112,7 @@ impl CanvasLink {
     }
 
     pub(crate) fn unlock(&self, back: BackBuffer) -> Result<()> {
-        self.display.state().canvas(self.id).0.unlock(back)
+        self.quietly(|canvas| canvas.unlock(back))
     }
 
     pub(crate) fn swap(&self, damage: Option<&[Rect]>) -> Result<()> {

@@ -76,6 +76,11 @@ impl Shared {
         self.guard(self.lock_inner())
     }
 
+    /// Cheaper than [`Shared::lock`], for work that gives no other thread anything to do.
+    pub(super) fn quietly<T>(&self, work: impl FnOnce(&mut State) -> T) -> T {
+        work(&mut self.lock_inner().state)
+    }
+
     pub(super) fn try_lock(&self) -> Option<Guard<'_>> {
         match self.inner.try_lock() {
             Ok(inner) => Some(self.guard(inner)),

@@ -4,6 +4,7 @@ use super::{Pixels, PixelsMut, Rect, Target, kernel};
 
 /// Copies `area`, clamped to both pictures, to the same place in `dst`, converting its format.
 /// A source without alpha gives opaque pixels.
+#[inline]
 pub fn blit(src: Pixels, dst: &mut PixelsMut, area: Rect, target: Target) {
     let area = area
         .intersect(src.size().rect())

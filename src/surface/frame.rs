@@ -37,6 +37,7 @@ impl Lock {
     }
 
     /// As [`Frame::pitch`].
+    #[inline]
     pub fn pitch(&self) -> usize {
         self.0.bitmap.pitch()
     }
@@ -102,6 +103,7 @@ impl<'a> Frame<'a> {
     }
 
     /// [`bytes`](Self::bytes), for writing.
+    #[inline]
     pub fn bytes_mut(&mut self) -> &mut [u8] {
         self.back
             .as_mut()
@@ -145,10 +147,12 @@ impl<'a> Frame<'a> {
     ///
     /// [`Error::ModeChanged`](crate::Error::ModeChanged) if the window's size changed, or its card
     /// went away, during the lock. The window is unlocked all the same.
+    #[inline]
     pub fn unlock(mut self) -> Result<()> {
         self.release()
     }
 
+    #[inline]
     fn release(&mut self) -> Result<()> {
         self.back
             .take()

@@ -24,6 +24,7 @@ impl Window {
     /// # Errors
     ///
     /// If there is no memory for a shadow that is needed.
+    #[inline]
     pub fn lock(&mut self) -> Result<Frame<'_>> {
         let back = self.link.lock()?;
         Ok(Frame::new(self, back))
@@ -38,6 +39,7 @@ impl Window {
     ///
     /// If memory runs out, or the card refuses the mode of the window's first frame. A frame that
     /// the card refuses later is tried again until it shows.
+    #[inline]
     pub fn swap(&mut self) -> Result<()> {
         self.link.swap(None)
     }
@@ -51,6 +53,7 @@ impl Window {
     /// # Errors
     ///
     /// As for [`swap`](Self::swap).
+    #[inline]
     pub fn swap_with_damage(&mut self, damage: &[Rect]) -> Result<()> {
         self.link.swap(Some(damage))
     }
@@ -94,7 +97,7 @@ impl Window {
     /// That costs a copy of the last frame's damage. Turn it off if you redraw everything, or
     /// repair frames yourself from their [age](Frame::age).
     pub fn set_preserved(&mut self, preserved: bool) {
-        self.link.change(|canvas| canvas.preserved = preserved);
+        self.link.quietly(|canvas| canvas.preserved = preserved);
     }
 
     /// Shows each frame for at least this many refreshes, up to 60. The default is 1.
@@ -102,8 +105,10 @@ impl Window {
     /// At 0 a lock does not wait for the screen. Frames then flip at once where the card can do
     /// that, which tears; elsewhere the newest one shows at each refresh.
     pub fn set_swap_interval(&mut self, refreshes: u32) {
-        self.link
-            .change(|canvas| canvas.interval = refreshes.min(MAX_INTERVAL));
+        let interval = refreshes.min(MAX_INTERVAL);
+        if self.link.read(|canvas| canvas.interval) != interval {
+            self.link.change(|canvas| canvas.interval = interval);
+        }
     }
 
     /// A copy of the last frame swapped, upright and without the cursor.

@@ -101,6 +101,7 @@ impl Atomic {
             .commit(card.fd, DRM_MODE_ATOMIC_ALLOW_MODESET, 0)
     }
 
+    #[cold]
     fn modeset(&mut self, card: Card<'_>, commit: &Commit<'_>, flags: u32) -> io::Result<()> {
         let Route {
             connector,

@@ -72,6 +72,7 @@ impl Request {
     }
 
     /// `property` is `None` when the object lacks `name`, which fails the commit.
+    #[inline]
     pub(super) fn set(
         &mut self,
         object: u32,
@@ -94,6 +95,7 @@ impl Request {
         self.values.push(value);
     }
 
+    #[inline]
     pub(super) fn commit(&self, fd: BorrowedFd<'_>, flags: u32, serial: u64) -> io::Result<()> {
         if let Some(name) = self.missing {
             let cause = format!("the driver has no {name} property");
@@ -116,6 +118,7 @@ impl Request {
 }
 
 /// Reads the events that are waiting on a non-blocking card.
+#[inline]
 pub(super) fn read_flips(fd: BorrowedFd<'_>, done: &mut dyn FnMut(FlipDone)) {
     // Room for one flip on each of the 32 CRTCs that a card can have.
     let mut buffer = [0u8; 32 * size_of::<drm_event_vblank>()];

@@ -123,6 +123,7 @@ impl Canvas {
         })
     }
 
+    #[cold]
     pub(super) fn discard(&mut self, back: BackBuffer) {
         if let Some(home) = back.home
             && let Some(head) = self.heads.iter_mut().find(|head| head.is_home(home))
@@ -183,6 +184,7 @@ impl Canvas {
         })
     }
 
+    #[inline(never)]
     fn begin_shadow(&mut self, context: &mut Context) -> Result<BackBuffer> {
         let bitmap = match self.shadow.take_if(|shadow| shadow.size() == self.size) {
             Some(shadow) => shadow,
@@ -213,6 +215,7 @@ impl Canvas {
     }
 
     /// Carries a begun frame over into a new shadow. On failure the frame stays where it was.
+    #[cold]
     pub(super) fn move_to_shadow(
         &mut self,
         context: &Context,
@@ -249,6 +252,7 @@ impl Canvas {
 }
 
 /// Copies the top left corner that both have, and blackens the rest.
+#[cold]
 fn copy_overlap(from: Pixels<'_>, to: &mut Bitmap, target: Target) {
     let whole = to.size().rect();
     fill_black(&mut to.pixels_mut(), whole);

@@ -37,6 +37,7 @@ impl LastFrame {
     }
 
     /// The frame, without saving it. `None` if there is none, or it is in a GL buffer.
+    #[inline]
     pub(super) fn pixels<'a>(&'a self, heads: &'a [Head]) -> Option<Pixels<'a>> {
         if self.is_saved() {
             self.saved.as_ref().map(Bitmap::pixels)
@@ -46,6 +47,7 @@ impl LastFrame {
     }
 
     /// Records a new frame that differs in `damage` and lives in the head's newest picture.
+    #[inline]
     pub(super) fn leave_on_head(&mut self, damage: &Region) {
         if self.size.replace(damage.bounds()) == Some(damage.bounds()) {
             self.unsaved.add_region(damage);

@@ -167,6 +167,7 @@ impl Canvas {
         self.report_loss(context);
     }
 
+    #[cold]
     fn report_loss(&mut self, context: &mut Context) {
         (self.fresh, self.shadow) = (true, None);
         context.events.push(Event::ContentsLost {
@@ -209,12 +210,14 @@ impl Canvas {
     }
 
     /// The head whose flips pace the program.
+    #[inline]
     fn lead(&self, now: Time) -> Option<usize> {
         self.heads.iter().position(|head| head.keeps_time(now))
     }
 
     /// When the newest frame counts as done, if no flip is coming that would say so: no screen is
     /// lit, the frame was lost, or the screen that now leads a mirror has shown it already.
+    #[inline]
     fn landing_without_flip(&self, now: Time) -> Option<Time> {
         let flip_is_coming = self
             .lead(now)
@@ -265,6 +268,7 @@ impl Canvas {
         mode_was_set
     }
 
+    #[inline]
     fn land(&mut self, context: &mut Context, frame: u64, time: Time, shown: bool) {
         (self.landed, self.landed_at) = (frame, time);
         context.events.push(Event::Flipped {
@@ -291,6 +295,7 @@ impl Canvas {
     }
 
     /// When [`Canvas::advance`] next has something to do.
+    #[inline]
     pub(super) fn deadline(&self, attention: Attention, now: Time) -> Option<Time> {
         let timed = self
             .landing_without_flip(now)

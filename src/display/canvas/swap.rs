@@ -54,6 +54,7 @@ impl Canvas {
 
     /// Starts the frame's damage from what the program reported. Returns false if it is the whole
     /// frame whatever changed, because there is no last frame to differ from.
+    #[inline]
     fn collect_damage(&mut self, reported: Option<&[Rect]>) -> bool {
         self.damage.reset(self.size);
         if self.fresh || self.last.size() != Some(self.size) {
@@ -67,6 +68,7 @@ impl Canvas {
         true
     }
 
+    #[inline(never)]
     fn find_damage(&mut self, context: &mut Context, back: &BackBuffer) {
         // Comparing two dumb buffers pays only if they read fast and the screen pays by the pixel.
         let pays = back.home.is_none() || self.heads[0].takes_damage && !self.heads[0].slow_reads;
@@ -84,6 +86,7 @@ impl Canvas {
         }
     }
 
+    #[cold]
     fn check_damage(&mut self, context: &mut Context, back: &BackBuffer, damage: &[Rect]) {
         self.make_last_frame_readable(context);
         let missed = self
@@ -104,6 +107,7 @@ impl Canvas {
         }
     }
 
+    #[inline(never)]
     fn post_shadow(
         &mut self,
         context: &mut Context,
@@ -133,6 +137,7 @@ impl Canvas {
         Ok(())
     }
 
+    #[inline]
     fn begin_posting(&mut self, now: Time) {
         self.frame += 1;
         (self.fresh, self.swapped_at, self.save_at) = (false, now, Some(now + SAVE_AFTER));

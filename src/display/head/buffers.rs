@@ -22,6 +22,7 @@ pub(super) type Import = (Weak<dyn Foreign>, Option<Arc<Framebuffer>>);
 
 impl Head {
     /// Records that the window changed in `damage`.
+    #[inline]
     pub(in crate::display) fn note_damage(&mut self, damage: &Region) {
         self.dirty = true;
         if self.to_buffer.is_identity() {
@@ -141,6 +142,7 @@ impl Head {
         }
     }
 
+    #[inline]
     fn post_slot(&mut self, index: usize, frame: u64, exact: bool) {
         let slot = &mut self.chain.slots[index];
         slot.stale.clear();
@@ -153,6 +155,7 @@ impl Head {
         self.post(picture, Newest::Slot(index));
     }
 
+    #[inline]
     fn post(&mut self, picture: Picture, newest: Newest) {
         self.pipe.damage.add_region(&self.unposted);
         self.pipe.post(picture);
@@ -161,6 +164,7 @@ impl Head {
     }
 
     /// The newest frame, if it is in a dumb buffer.
+    #[inline]
     pub(in crate::display) fn newest_pixels(&self) -> Option<Pixels<'_>> {
         match self.newest.as_ref()? {
             Newest::Slot(index) => self.chain.slots[*index].bitmap.as_ref().map(Bitmap::pixels),

@@ -100,6 +100,7 @@ impl SwapChain {
     }
 
     /// A buffer that is not on screen, queued for it or lent; the most recent of them.
+    #[inline]
     pub(super) fn free(&mut self, device: &mut dyn Device) -> Option<usize> {
         let free = |slot: &Slot| slot.bitmap.is_some() && Arc::strong_count(&slot.framebuffer) == 1;
         let slots = self.slots.iter().enumerate().filter(|(_, slot)| free(slot));
@@ -123,6 +124,7 @@ impl SwapChain {
         Some(self.slots.len() - 1)
     }
 
+    #[cold]
     fn grow(&mut self, device: &mut dyn Device) -> io::Result<()> {
         let (framebuffer, bitmap) = device.create_buffer(self.size, self.scanout, self.low)?;
         let mut stale = Region::new(self.size);

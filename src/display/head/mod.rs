@@ -59,6 +59,8 @@ pub(super) struct Head {
     /// Whether fewer pixels of damage cost the screen less.
     pub takes_damage: bool,
     pub slow_reads: bool,
+    /// The sizes of the frame and the window that the projections are for.
+    aimed_at: Option<(Size, Size)>,
     /// From the last frame to the screen.
     to_screen: Projection,
     /// From the last frame to our buffers, which leaves out the plane's rotation.
@@ -124,6 +126,7 @@ impl Head {
             rotation: plan.rotation,
             takes_damage: plane.takes_damage || in_place,
             slow_reads,
+            aimed_at: None,
             to_screen: whole,
             to_buffer: whole,
             pipe,
@@ -196,7 +199,15 @@ impl Head {
     }
 
     /// Says what size the last frame and the window have.
+    #[inline]
     pub(super) fn aim(&mut self, frame: Size, window: Size) {
+        if self.aimed_at.replace((frame, window)) != Some((frame, window)) {
+            self.project_anew(frame, window);
+        }
+    }
+
+    #[cold]
+    fn project_anew(&mut self, frame: Size, window: Size) {
         let to_buffer = self.project(frame, window, self.chain.size, self.software_rotation());
         self.to_screen = self.projection(frame, window);
         if to_buffer != self.to_buffer {

@@ -306,6 +306,7 @@ impl Pipe {
         }
     }
 
+    #[cold]
     fn refused(&mut self, card: &mut Card, cause: io::Error, now: Time) {
         let lasted = now.saturating_sub(*self.refused_since.get_or_insert(now));
         // Backs off from a quarter of a frame to a second.

@@ -105,6 +105,7 @@ impl State {
     }
 
     /// Takes in the flip events that are waiting.
+    #[inline]
     pub(super) fn read_flips(&mut self) {
         let Some(card) = &mut self.context.card else {
             return;
@@ -149,6 +150,7 @@ impl State {
         }
     }
 
+    #[inline]
     pub(super) fn deadline(&self, attention: Attention, now: Time) -> Option<Time> {
         self.canvases
             .iter()
@@ -167,6 +169,7 @@ impl State {
     }
 
     /// When the service thread next has something to do here.
+    #[inline]
     pub(super) fn service_deadline(&self, now: Time) -> Option<Time> {
         if self.news || self.stopping || self.context.card.as_ref().is_some_and(|card| card.suspect)
         {
