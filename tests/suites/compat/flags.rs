@@ -24,7 +24,7 @@ fn collect(program: &Path, words: &[&str], lines: &mut Lines) {
                 collect(program, &[words, &[name]].concat(), lines)
             }
             _ if indent <= 6 && name.starts_with('-') => {
-                let takes = if name.contains(['<', '[']) {
+                let takes = if name.split(' ').any(|word| !word.starts_with('-')) {
                     " VALUE"
                 } else {
                     ""
