@@ -24,8 +24,9 @@ use crate::{
     protocol::{GUEST_MARK, PORT},
 };
 
-/// Without the features that QEMU emulates more slowly than the plain code they replace.
-const CPU: &str = "max,la57=off,erms=off,fsrm=off,pclmulqdq=off";
+/// Without the features that QEMU emulates more slowly than the plain code they replace, and
+/// without AVX2: as QEMU 7.2 emulates it, llvmpipe fetches wrong texels and samples.
+const CPU: &str = "max,la57=off,erms=off,fsrm=off,pclmulqdq=off,avx2=off";
 
 /// Timer checks misfire on a loaded host, and hardening only slows an emulated CPU.
 const KERNEL_ARGUMENTS: &str = "console=ttyS0 quiet panic=-1 no_timer_check tsc=reliable \

@@ -37,13 +37,7 @@ fn main() -> ExitCode {
             },
         ));
     }
-    // With AVX2 as QEMU 7.2 emulates it, llvmpipe fetches wrong samples from multisampled buffers.
-    let machine = || {
-        Machine::new()
-            .gpu(Gpu::Vkms)
-            .gpu(Gpu::Bochs)
-            .env("GALLIUM_OVERRIDE_CPU_CAPS", "sse4.1")
-    };
+    let machine = || Machine::new().gpu(Gpu::Vkms).gpu(Gpu::Bochs);
     Suite::new().group("gl", machine, all).run()
 }
 
