@@ -44,6 +44,8 @@ struct Resources {
     fds: usize,
     mappings: usize,
     resident_kib: u64,
+    /// The part of that which is no file's pages.
+    anonymous_kib: u64,
 }
 
 pub fn run(guest: &Guest, count: usize) {
@@ -67,12 +69,17 @@ pub fn run(guest: &Guest, count: usize) {
     for (index, &(disruption, locked)) in plan.iter().enumerate() {
         println!("seed {seed}, {index} of {count}: {disruption:?}, locked: {locked}");
         soak.disrupt(disruption, locked, &mut random);
+        // A leak would show as steady growth, where the allocator's high-water mark levels off.
+        if (index + 1) % 250 == 0 && index + 1 < count {
+            println!("so far: {:?}", soak.resources());
+        }
     }
 
     let after = soak.resources();
     println!("before: {before:?}\nafter: {after:?}");
     assert!(after.fds <= before.fds && after.mappings <= before.mappings);
     assert!(after.resident_kib <= before.resident_kib + SLACK_KIB);
+    assert!(after.anonymous_kib <= before.anonymous_kib + SLACK_KIB);
 }
 
 impl Soak {
@@ -190,6 +197,7 @@ impl Soak {
             fds: process.open_files().len(),
             mappings: process.read("maps").lines().count(),
             resident_kib: process.status("VmRSS").parse().unwrap(),
+            anonymous_kib: process.anonymous_kib(),
         }
     }
 }
