@@ -5,7 +5,7 @@ GL_BENCH = $(abspath $(OUT))/bench-gl
 GL_CC = $(CC) -O2 -Wall -Wextra -Werror
 GL_OURS = -Ilibegl/include -L$(GL_BENCH) -Wl,-rpath,$(GL_BENCH) -l:libEGL.so.1 -lGLESv2
 
-# The figures of docs/opengl.md.
+# The figures of docs/performance.md.
 bench-gl:
 	@scripts/need-packages mk/build.packages mk/vm.packages mk/gles.packages $(GL_SUITE)/bench/packages
 	cargo build --locked --profile $(PROFILE) --package scanout-egl
