@@ -17,6 +17,10 @@ const SWITCH_TIMEOUT_MS: u16 = 5000;
 const QUICK_CLAIMS: u8 = 10;
 const QUICK_CLAIM_INTERVAL_MS: u16 = 200;
 const SLOW_CLAIM_INTERVAL_MS: u16 = 2000;
+/// A holder that has not finished leaving by then never will: systemd puts a dead program's VT
+/// back in text mode, but leaves its way of switching.
+const LEAVING_LOOKS: u8 = 10;
+const LEAVING_INTERVAL_MS: u16 = 20;
 const RESTORE_ATTEMPTS: u8 = 20;
 const RESTORE_INTERVAL_MS: u16 = 50;
 
@@ -37,8 +41,6 @@ struct Watch {
     muted: bool,
     /// While the VT is wanted: how often it has been found taken.
     refusals: Option<u8>,
-    /// At the last look, its holder had begun to let go.
-    saw_leaving: bool,
     switch_wanted: bool,
 }
 
@@ -59,7 +61,6 @@ pub(super) fn run(inherited: Inheritance) -> ! {
         socket,
         muted: false,
         refusals: None,
-        saw_leaving: false,
         switch_wanted: false,
     };
     loop {
@@ -131,15 +132,17 @@ impl Watch {
         let Some(refusals) = self.refusals else {
             return;
         };
-        let holder = self.console.holder();
-        let saw_leaving = std::mem::replace(&mut self.saw_leaving, holder == Holder::Leaving);
-        match holder {
-            Holder::Nobody => self.hold(),
-            // One that is still there after a pause is not going to finish.
-            Holder::Leaving if saw_leaving => self.hold(),
-            Holder::Leaving => self.refusals = Some(0),
-            Holder::Another => self.refusals = Some(refusals.saturating_add(1)),
+        for _ in 0..LEAVING_LOOKS {
+            match self.console.holder() {
+                Holder::Nobody => break,
+                Holder::Leaving => _ = sys::wait([], Some(LEAVING_INTERVAL_MS)),
+                Holder::Another => {
+                    self.refusals = Some(refusals.saturating_add(1));
+                    return;
+                }
+            }
         }
+        self.hold();
     }
 
     fn hold(&mut self) {

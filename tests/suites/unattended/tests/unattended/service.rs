@@ -219,9 +219,11 @@ fn the_console_is_restored_even_if_the_guardian_is_killed_too(guest: &Guest) {
     // The next run has not opened its display yet.
     let mut next = stage.next_puppet();
     ITS_VT.assert_usable(guest, &service.screen);
-    next = next.showing(2);
+    // systemd has left the dead guardian's way of switching in place.
+    next.order("open");
+    assert!(ITS_VT.is_graphical(), "not held before the first frame");
+    next.draw(2);
     service.screen.wait_for(&picture(2));
-    assert!(ITS_VT.is_graphical() && next.process.is_alive());
 }
 
 fn a_restart_leaves_the_screen_to_another_vt(guest: &Guest) {
