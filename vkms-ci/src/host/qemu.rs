@@ -25,8 +25,9 @@ use crate::{
 };
 
 /// Without the features that QEMU emulates more slowly than the plain code they replace, and
-/// without AVX2: as QEMU 7.2 emulates it, llvmpipe fetches wrong texels and samples.
-const CPU: &str = "max,la57=off,erms=off,fsrm=off,pclmulqdq=off,avx2=off";
+/// without AVX2: as QEMU 7.2 emulates it, llvmpipe fetches wrong texels and samples. No real CPU
+/// has VAES or VPCLMULQDQ without AVX2, so programs such as Qt take them as a sign of it.
+const CPU: &str = "max,la57=off,erms=off,fsrm=off,pclmulqdq=off,avx2=off,vaes=off,vpclmulqdq=off";
 
 /// Timer checks misfire on a loaded host, and hardening only slows an emulated CPU.
 const KERNEL_ARGUMENTS: &str = "console=ttyS0 quiet panic=-1 no_timer_check tsc=reliable \

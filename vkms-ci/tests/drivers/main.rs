@@ -22,6 +22,7 @@ fn main() -> ExitCode {
         })
     });
     let quick = tests![
+        the_cpu_has_nothing_that_implies_avx2,
         cards_are_numbered_in_order,
         vkms_crc_tells_pictures_apart,
         vkms_rgb565_and_cursor_are_blended,
@@ -59,6 +60,15 @@ fn systemd_machine() -> Machine {
         .copy(concat!(env!("CARGO_MANIFEST_DIR"), "/tests"), "/lib/copied")
         .file("/srv/it's here", "set up")
         .setup("echo ' once' >>/srv/it\\'s\\ here")
+}
+
+fn the_cpu_has_nothing_that_implies_avx2(_: &Guest) {
+    let info = fs::read_to_string("/proc/cpuinfo").unwrap();
+    let has = |flag| info.split_whitespace().any(|word| word == flag);
+    assert!(has("sse2"));
+    for flag in ["avx2", "vaes", "vpclmulqdq", "avx_vnni", "avx512f"] {
+        assert!(!has(flag), "the CPU has {flag}");
+    }
 }
 
 fn shows_a_gradient(guest: &Guest, gpu: Gpu) {
