@@ -139,6 +139,22 @@ fn io_error(error: png::EncodingError) -> io::Error {
     }
 }
 
+impl Pixels<'_> {
+    /// A copy with tight rows; `None` if memory runs out.
+    pub fn to_image(self) -> Option<Image> {
+        let mut image = Image::new(self.size(), self.format())?;
+        kernel::convert(self, &mut image.pixels_mut(), Target::Cached);
+        Some(image)
+    }
+}
+
+impl PixelsMut<'_> {
+    /// A copy with tight rows; `None` if memory runs out.
+    pub fn to_image(&self) -> Option<Image> {
+        self.as_pixels().to_image()
+    }
+}
+
 impl fmt::Debug for Image {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Image({} {})", self.size, self.format)

@@ -15,8 +15,10 @@ mod scale;
 mod testing;
 mod turn;
 mod view;
+mod yuv;
 
-pub use blend::blend;
+pub use self::yuv::{ColorEncoding, ColorRange, YuvPixels};
+pub use blend::{blend, blend_over};
 pub use blit::{blit, fill_black};
 pub use changes::find_changes;
 pub use format::Format;

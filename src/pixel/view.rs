@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::Range;
 
-use super::{Format, Image, Rect, Size, Target, blit};
+use super::{Format, Rect, Size};
 
 #[derive(Clone, Copy, Debug)]
 struct Layout {
@@ -91,18 +91,6 @@ impl<'a> Pixels<'a> {
         &self.data[self.layout.row(y)]
     }
 
-    /// A copy with tight rows; `None` if memory runs out.
-    pub fn to_image(self) -> Option<Image> {
-        let mut image = Image::new(self.size(), self.format())?;
-        blit(
-            self,
-            &mut image.pixels_mut(),
-            self.size().rect(),
-            Target::Cached,
-        );
-        Some(image)
-    }
-
     /// The bytes from the first pixel on, which hold every row.
     #[inline]
     pub(super) fn data(self) -> &'a [u8] {
@@ -176,11 +164,6 @@ impl<'a> PixelsMut<'a> {
             data: self.data,
             layout: self.layout,
         }
-    }
-
-    /// A copy with tight rows; `None` if memory runs out.
-    pub fn to_image(&self) -> Option<Image> {
-        self.as_pixels().to_image()
     }
 
     /// The bytes from the first pixel on, which hold every row.

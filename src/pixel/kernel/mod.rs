@@ -11,37 +11,19 @@ mod scalar;
     all(target_arch = "aarch64", target_endian = "little")
 ))]
 mod simd;
+mod table;
 #[cfg(test)]
 mod tests;
 
 use std::sync::LazyLock;
 
 use self::filter::{Line, Sums, Taps};
+use self::table::{Kernels, Stores};
 use super::{Pixels, PixelsMut, Rotation};
 
 pub(super) use scalar::last_difference;
-
-/// The kind of memory that is being written.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Target {
-    /// Ordinary memory that the CPU will use again.
-    Cached,
-    /// Memory that a display reads. It may be write-combined, so it is never read, and is written
-    /// in whole cache lines where possible.
-    Scanout,
-}
-
-/// The kernels for one instruction set. The functions are unsafe to call unless `available`
-/// returns true, and their arguments pass the checks that the functions below make.
-struct Kernels {
-    available: fn() -> bool,
-    convert: unsafe fn(Pixels, &mut PixelsMut, Stores),
-    rotate: unsafe fn(Pixels, &mut PixelsMut, Rotation, Stores),
-    first_difference: unsafe fn(&[u8], &[u8]) -> Option<usize>,
-    prefetch: unsafe fn(&[u8]),
-    add_row: unsafe fn(&mut [u16], &[u8], u16, u16),
-    add_columns: unsafe fn(&Sums, &Taps, &mut Line),
-}
+pub(super) use table::Blend;
+pub use table::Target;
 
 /// Every instruction set of this architecture, best first.
 const LEVELS: &[Kernels] = &[
@@ -63,28 +45,6 @@ static BEST: LazyLock<&Kernels> = LazyLock::new(|| {
         .unwrap_or(&scalar::KERNELS)
 });
 
-/// Whether stores go through the cache.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Stores {
-    Cached,
-    Streamed,
-}
-
-impl Stores {
-    /// Streaming saves reading the lines that are overwritten. It pays once the picture is too
-    /// large to stay in the cache, in rows long enough to be mostly whole lines.
-    #[inline]
-    fn choose(dst: &PixelsMut, target: Target) -> Stores {
-        let row = dst.size().width as usize * dst.format().bytes_per_pixel();
-        let large = row >= 1024 && row * dst.size().height as usize >= 1 << 20;
-        if large && target == Target::Scanout {
-            Stores::Streamed
-        } else {
-            Stores::Cached
-        }
-    }
-}
-
 /// Copies `src` to `dst`, which has the same size, converting its format.
 #[inline]
 pub(super) fn convert(src: Pixels, dst: &mut PixelsMut, target: Target) {
@@ -103,6 +63,14 @@ pub(super) fn rotate(src: Pixels, dst: &mut PixelsMut, rotation: Rotation, targe
     let stores = Stores::choose(dst, target);
     // SAFETY: the best level is available, and the sizes and formats agree.
     unsafe { (BEST.rotate)(src, dst, rotation, stores) }
+}
+
+/// Draws a row of premultiplied pixels over another of the same length.
+#[inline]
+pub(super) fn blend_row(src: &[u8], dst: &mut [u8], blend: Blend) {
+    assert_eq!(src.len(), dst.len());
+    // SAFETY: the best level is available, and the lengths agree.
+    unsafe { (BEST.blend_row)(src, dst, blend) }
 }
 
 /// The first offset at which two slices of one length differ.

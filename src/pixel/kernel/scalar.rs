@@ -1,14 +1,16 @@
 //! The kernels in plain Rust: for CPUs without vector kernels, for the ends of rows, and as the
 //! reference that the vector kernels are tested against.
 
+use super::filter;
 use super::recipe::{Recipe, with_pixel_sizes};
-use super::{Kernels, filter};
+use super::table::{Blend, Kernels};
 use crate::pixel::{Format, Pixels, PixelsMut, Rotation};
 
 pub const KERNELS: Kernels = Kernels {
     available: || true,
     convert: |src, dst, _| convert(src, dst),
     rotate: |src, dst, rotation, _| rotate(src, dst, rotation),
+    blend_row,
     first_difference,
     prefetch: |_| {},
     add_row: filter::add_row,
@@ -112,6 +114,27 @@ fn gather<const PIXEL: usize>(src: &[u8], walk: Walk, dst: &mut PixelsMut) {
                 for (x, pixel) in (left..).zip(&mut row[left..width.min(left + TILE)]) {
                     let start = walk.offset(x, y);
                     pixel.copy_from_slice(&src[start..start + PIXEL]);
+                }
+            }
+        }
+    }
+}
+
+/// Rounds the source's alpha once it is multiplied by the opacity, and then each channel once.
+#[inline(never)]
+pub fn blend_row(src: &[u8], dst: &mut [u8], blend: Blend) {
+    let opacity = u32::from(blend.opacity);
+    let rounded = |product: u32| ((product + 127) / 255).min(255);
+    for (above, below) in src.as_chunks().0.iter().zip(dst.as_chunks_mut().0) {
+        let [b, g, r, alpha] = *above;
+        let above = [b, g, r, if blend.opaque { 255 } else { alpha }];
+        match rounded(u32::from(above[3]) * opacity) {
+            0 if above == [0; 4] => {}
+            255 => *below = above,
+            alpha => {
+                for (below, above) in below.iter_mut().zip(above) {
+                    let sum = u32::from(above) * opacity + u32::from(*below) * (255 - alpha);
+                    *below = rounded(sum) as u8;
                 }
             }
         }

@@ -101,6 +101,37 @@ fn every_level_rotates_like_scalar() {
 }
 
 #[test]
+fn every_level_blends_like_scalar() {
+    let mut rng = rng();
+    for round in 0..4000 {
+        let blend = Blend {
+            opaque: round % 5 == 0,
+            opacity: [255, rng.u8(..), 254, 0][round % 4],
+        };
+        let (start, length) = (rng.usize(..32), rng.usize(..150) * 4);
+        let [mut src, mut blank] = [[0; 640]; 2];
+        rng.fill(&mut src);
+        rng.fill(&mut blank);
+        // Runs that are clear or opaque. The others often hold colours above their alpha.
+        for run in src[start..].chunks_mut(rng.usize(1..30) * 4) {
+            match rng.u8(..4) {
+                0 => run.fill(0),
+                1 => run.iter_mut().skip(3).step_by(4).for_each(|a| *a = 255),
+                _ => {}
+            }
+        }
+        let (src, mut expected) = (&src[start..][..length], blank);
+        scalar::blend_row(src, &mut expected[start / 2..][..length], blend);
+        for (index, level) in levels() {
+            let mut dst = blank;
+            // SAFETY: the level is available, and the rows have one length.
+            unsafe { (level.blend_row)(src, &mut dst[start / 2..][..length], blend) };
+            assert!(dst == expected, "level {index}, {blend:?}, {length} bytes");
+        }
+    }
+}
+
+#[test]
 fn every_level_finds_a_difference_wherever_it_is() {
     let mut rng = rng();
     let mut bytes = [0; 400];

@@ -1,6 +1,6 @@
 //! Comparing rows.
 
-use super::Vector;
+use super::vector::Vector;
 use crate::pixel::kernel::scalar;
 
 /// The CPU has `V`, and the slices have one length.

@@ -2,9 +2,10 @@
 
 use std::slice;
 
-use super::{LINE, Vector};
+use super::vector::{LINE, Vector};
 use crate::pixel::kernel::recipe::{FORMATS, Recipe, for_each_pair, with_pixel_sizes};
-use crate::pixel::kernel::{Stores, scalar};
+use crate::pixel::kernel::scalar;
+use crate::pixel::kernel::table::Stores;
 use crate::pixel::{Format, Pixels, PixelsMut};
 
 /// The CPU has `V`, and the pictures have one size.

@@ -1,6 +1,6 @@
 //! The horizontal pass of scaling.
 
-use super::Vector;
+use super::vector::Vector;
 use crate::pixel::kernel::filter::{Line, Sums, Taps, WEIGHT};
 
 /// The CPU has `V`.

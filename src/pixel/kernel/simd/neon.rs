@@ -3,8 +3,9 @@
 use std::arch::aarch64::*;
 use std::arch::asm;
 
-use super::{Vector, kernels, operations};
-use crate::pixel::kernel::Kernels;
+use super::entry::kernels;
+use super::vector::{ALPHAS, Vector, operations};
+use crate::pixel::kernel::table::Kernels;
 
 pub const NEON: Kernels = kernels!(Neon, "neon", is_aarch64_feature_detected);
 
@@ -17,6 +18,17 @@ impl Neon {
         fn words(self) -> uint32x4_t { vreinterpretq_u32_u8(self.0) }
         fn of_halves(halves: uint16x8_t) -> Self { Self(vreinterpretq_u8_u16(halves)) }
         fn of_words(words: uint32x4_t) -> Self { Self(vreinterpretq_u8_u32(words)) }
+
+        // The products of the low bytes, and those of the high bytes.
+        fn products(self, by: Self) -> [uint16x8_t; 2] {
+            [vmull_u8(vget_low_u8(self.0), vget_low_u8(by.0)), vmull_high_u8(self.0, by.0)]
+        }
+
+        // Divides products, which are at most 255 squared, by 255.
+        fn of_products(low: uint16x8_t, high: uint16x8_t) -> Self {
+            let low = vraddhn_u16(low, vrshrq_n_u16(low, 8));
+            Self(vraddhn_high_u16(low, high, vrshrq_n_u16(high, 8)))
+        }
     }
 }
 
@@ -72,6 +84,20 @@ impl Vector for Neon {
                 _ => Self::of_words(vrev64q_u32(self.words())),
             };
             Self(vextq_u8(each_half, each_half, 8))
+        }
+
+        fn add_bytes(self, other: Self) -> Self { Self(vqaddq_u8(self.0, other.0)) }
+        fn alphas(self) -> Self { self.shuffle(Self::load(ALPHAS.as_ptr())) }
+
+        fn weigh(self, by: Self) -> Self {
+            let [low, high] = self.products(by);
+            Self::of_products(low, high)
+        }
+
+        fn mix(self, by: Self, other: Self, other_by: Self) -> Self {
+            let ([a, b], [c, d]) = (self.products(by), other.products(other_by));
+            let most = vdupq_n_u16(255 * 255);
+            Self::of_products(vminq_u16(vqaddq_u16(a, c), most), vminq_u16(vqaddq_u16(b, d), most))
         }
 
         // Each channel is moved to the top of its pixel, and there repeated below itself.

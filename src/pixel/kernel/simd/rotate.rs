@@ -1,8 +1,8 @@
 //! Rotating 16- and 32-bit pixels.
 
-use super::{LINE, Vector};
-use crate::pixel::kernel::Stores;
+use super::vector::{LINE, Vector};
 use crate::pixel::kernel::scalar::{self, Walk};
+use crate::pixel::kernel::table::Stores;
 use crate::pixel::{Pixels, PixelsMut, Rotation};
 
 /// The rows of a quarter turn that are written together, from left to right.

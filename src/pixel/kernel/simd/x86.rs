@@ -2,8 +2,9 @@
 
 use std::arch::x86_64::*;
 
-use super::{Vector, kernels, operations};
-use crate::pixel::kernel::Kernels;
+use super::entry::kernels;
+use super::vector::{ALPHAS, Vector, operations};
+use crate::pixel::kernel::table::Kernels;
 
 pub const SSE2: Kernels = kernels!(Sse<false>, "sse2", is_x86_feature_detected);
 pub const SSSE3: Kernels = kernels!(Sse<true>, "ssse3", is_x86_feature_detected);
@@ -23,6 +24,22 @@ impl<const SSSE3: bool> Sse<SSSE3> {
             let green = _mm_and_si128(self.0, _mm_set1_epi32(0xfc00));
             let all = _mm_or_si128(_mm_madd_epi16(blue_red, _mm_set1_epi32(AROUND_GREEN)), green);
             _mm_srai_epi32(_mm_slli_epi32(all, 11), 16)
+        }
+
+        // The products of the low bytes of each lane, and those of the high bytes.
+        fn products(self, by: Self) -> [__m128i; 2] {
+            let zero = _mm_setzero_si128();
+            [
+                _mm_mullo_epi16(_mm_unpacklo_epi8(self.0, zero), _mm_unpacklo_epi8(by.0, zero)),
+                _mm_mullo_epi16(_mm_unpackhi_epi8(self.0, zero), _mm_unpackhi_epi8(by.0, zero)),
+            ]
+        }
+
+        // Divides products by 255, which is to multiply them by 257/65536.
+        fn of_products(low: __m128i, high: __m128i) -> Self {
+            let (half, factor) = (_mm_set1_epi16(128), _mm_set1_epi16(257));
+            let low = _mm_mulhi_epu16(_mm_adds_epu16(low, half), factor);
+            Self(_mm_packus_epi16(low, _mm_mulhi_epu16(_mm_adds_epu16(high, half), factor)))
         }
     }
 }
@@ -69,6 +86,27 @@ impl<const SSSE3: bool> Vector for Sse<SSSE3> {
 
         fn high_bytes(self, next: Self) -> Self {
             Self(_mm_packus_epi16(_mm_srli_epi16(self.0, 8), _mm_srli_epi16(next.0, 8)))
+        }
+
+        fn add_bytes(self, other: Self) -> Self { Self(_mm_adds_epu8(self.0, other.0)) }
+
+        fn alphas(self) -> Self {
+            if SSSE3 {
+                return self.shuffle(Self::load(ALPHAS.as_ptr()));
+            }
+            let low = _mm_srli_epi32(self.0, 24);
+            let two = _mm_or_si128(low, _mm_slli_epi32(low, 8));
+            Self(_mm_or_si128(two, _mm_slli_epi32(two, 16)))
+        }
+
+        fn weigh(self, by: Self) -> Self {
+            let [low, high] = self.products(by);
+            Self::of_products(low, high)
+        }
+
+        fn mix(self, by: Self, other: Self, other_by: Self) -> Self {
+            let ([a, b], [c, d]) = (self.products(by), other.products(other_by));
+            Self::of_products(_mm_adds_epu16(a, c), _mm_adds_epu16(b, d))
         }
 
         // A high multiply would take fewer steps, but the compiler expands it into many.
@@ -122,6 +160,22 @@ impl Avx {
         fn pick_words(self, indices: [u32; 8]) -> __m256i {
             _mm256_permutevar8x32_epi32(self.0, _mm256_loadu_si256(indices.as_ptr().cast()))
         }
+
+        // The products of the low bytes of each lane, and those of the high bytes.
+        fn products(self, by: Self) -> [__m256i; 2] {
+            let zero = _mm256_setzero_si256();
+            [
+                _mm256_mullo_epi16(_mm256_unpacklo_epi8(self.0, zero), _mm256_unpacklo_epi8(by.0, zero)),
+                _mm256_mullo_epi16(_mm256_unpackhi_epi8(self.0, zero), _mm256_unpackhi_epi8(by.0, zero)),
+            ]
+        }
+
+        // Divides products by 255, which is to multiply them by 257/65536.
+        fn of_products(low: __m256i, high: __m256i) -> Self {
+            let (half, factor) = (_mm256_set1_epi16(128), _mm256_set1_epi16(257));
+            let low = _mm256_mulhi_epu16(_mm256_adds_epu16(low, half), factor);
+            Self(_mm256_packus_epi16(low, _mm256_mulhi_epu16(_mm256_adds_epu16(high, half), factor)))
+        }
     }
 }
 
@@ -169,6 +223,22 @@ impl Vector for Avx {
 
         fn high_bytes(self, next: Self) -> Self {
             Self(_mm256_packus_epi16(_mm256_srli_epi16(self.0, 8), _mm256_srli_epi16(next.0, 8)))
+        }
+
+        fn add_bytes(self, other: Self) -> Self { Self(_mm256_adds_epu8(self.0, other.0)) }
+
+        fn alphas(self) -> Self {
+            self.shuffle(Self::load_lanes(ALPHAS.as_ptr(), 0))
+        }
+
+        fn weigh(self, by: Self) -> Self {
+            let [low, high] = self.products(by);
+            Self::of_products(low, high)
+        }
+
+        fn mix(self, by: Self, other: Self, other_by: Self) -> Self {
+            let ([a, b], [c, d]) = (self.products(by), other.products(other_by));
+            Self::of_products(_mm256_adds_epu16(a, c), _mm256_adds_epu16(b, d))
         }
 
         fn widen(self) -> [Self; 2] {

@@ -1,0 +1,58 @@
+//! The table of kernels that each instruction set fills in, and the choices that they are given.
+
+use super::filter::{Line, Sums, Taps};
+use crate::pixel::{Pixels, PixelsMut, Rotation};
+
+/// The kind of memory that is being written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Target {
+    /// Ordinary memory that the CPU will use again.
+    Cached,
+    /// Memory that a display reads. It may be write-combined, so it is never read, and is written
+    /// in whole cache lines where possible.
+    Scanout,
+}
+
+/// The kernels for one instruction set. The functions are unsafe to call unless `available`
+/// returns true, and their arguments pass the checks that the parent module makes.
+pub struct Kernels {
+    pub available: fn() -> bool,
+    pub convert: unsafe fn(Pixels, &mut PixelsMut, Stores),
+    pub rotate: unsafe fn(Pixels, &mut PixelsMut, Rotation, Stores),
+    pub blend_row: unsafe fn(&[u8], &mut [u8], Blend),
+    pub first_difference: unsafe fn(&[u8], &[u8]) -> Option<usize>,
+    pub prefetch: unsafe fn(&[u8]),
+    pub add_row: unsafe fn(&mut [u16], &[u8], u16, u16),
+    pub add_columns: unsafe fn(&Sums, &Taps, &mut Line),
+}
+
+/// Whether stores go through the cache.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stores {
+    Cached,
+    Streamed,
+}
+
+impl Stores {
+    /// Streaming saves reading the lines that are overwritten. It pays once the picture is too
+    /// large to stay in the cache, in rows long enough to be mostly whole lines.
+    #[inline]
+    pub fn choose(dst: &PixelsMut, target: Target) -> Stores {
+        let row = dst.size().width as usize * dst.format().bytes_per_pixel();
+        let large = row >= 1024 && row * dst.size().height as usize >= 1 << 20;
+        if large && target == Target::Scanout {
+            Stores::Streamed
+        } else {
+            Stores::Cached
+        }
+    }
+}
+
+/// How a row of four-byte pixels, whose last byte is alpha, goes over another.
+#[derive(Clone, Copy, Debug)]
+pub struct Blend {
+    /// Whether the source's last byte is padding, which counts as 255.
+    pub opaque: bool,
+    /// Multiplies every channel of the source, in 255ths.
+    pub opacity: u8,
+}
