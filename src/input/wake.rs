@@ -3,7 +3,7 @@
 use super::{Button, InputEvent, KeyState, TouchPhase};
 
 #[derive(Clone, Copy, PartialEq)]
-enum Held {
+enum Press {
     Key(u32),
     Button(Button),
     Finger(u32),
@@ -12,7 +12,7 @@ enum Held {
 /// Swallows a waking press together with its moves, repeats and release.
 #[derive(Default)]
 pub(crate) struct WakeFilter {
-    swallowed: Vec<Held>,
+    swallowed: Vec<Press>,
 }
 
 impl WakeFilter {
@@ -20,15 +20,15 @@ impl WakeFilter {
     pub(crate) fn passes(&mut self, event: &InputEvent, waking: bool) -> bool {
         let (held, begins, ends) = match event {
             InputEvent::Key(key) => (
-                Held::Key(key.code),
+                Press::Key(key.code),
                 key.state == KeyState::Pressed,
                 key.state == KeyState::Released,
             ),
             InputEvent::Button {
                 button, pressed, ..
-            } => (Held::Button(*button), *pressed, !pressed),
+            } => (Press::Button(*button), *pressed, !pressed),
             InputEvent::Touch(touch) => (
-                Held::Finger(touch.id),
+                Press::Finger(touch.id),
                 touch.phase == TouchPhase::Down,
                 matches!(touch.phase, TouchPhase::Up | TouchPhase::Cancelled),
             ),
@@ -43,7 +43,7 @@ impl WakeFilter {
             return !was_swallowed;
         }
         // A hand lands finger by finger, and only the first of them finds the screen dark.
-        let is_finger = |held: &Held| matches!(held, Held::Finger(_));
+        let is_finger = |held: &Press| matches!(held, Press::Finger(_));
         let swallow = waking || (is_finger(&held) && self.swallowed.iter().any(is_finger));
         if swallow {
             self.swallowed.push(held);

@@ -7,9 +7,11 @@ use std::path::Path;
 
 use nix::libc;
 
-use super::guardian::{Guardian, Order, Report};
+use super::backend::Backend;
+use super::guardian::{Guardian, GuardianReport, Order};
+use super::poller::Poller;
+use super::seat_device::{Grant, SeatDevice};
 use super::vt::{self, Vt};
-use super::{Backend, Handle, Poller, SeatDevice};
 
 /// How often a guardian that was killed is replaced, lest one that cannot run be started forever.
 const REPLACEMENTS: u32 = 3;
@@ -102,14 +104,14 @@ impl Backend for Direct {
         let mut interrupted = false;
         while let Some(report) = self.guardian.as_ref().and_then(Guardian::next_report) {
             match report {
-                Report::Holding => self.holding = true,
-                Report::NotHolding => {
+                GuardianReport::Holding => self.holding = true,
+                GuardianReport::NotHolding => {
                     self.refused = true;
                     log::debug!("the VT is another program's, or not ours to set");
                 }
-                Report::SwitchWanted => (self.switching, interrupted) = (true, true),
-                Report::Switched => self.switching = false,
-                Report::Gone => self.replace_guardian(),
+                GuardianReport::SwitchWanted => (self.switching, interrupted) = (true, true),
+                GuardianReport::Switched => self.switching = false,
+                GuardianReport::Gone => self.replace_guardian(),
             }
         }
         interrupted
@@ -137,7 +139,7 @@ impl Backend for Direct {
         let mut options = OpenOptions::new();
         options.read(true).write(true);
         options.custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY);
-        Ok(SeatDevice(Handle::Plain(options.open(path)?.into())))
+        Ok(SeatDevice(Grant::Plain(options.open(path)?.into())))
     }
 
     fn grants_master(&self) -> bool {

@@ -8,8 +8,11 @@ use std::time::Duration;
 use nix::sys::epoll::EpollFlags;
 use nix::sys::timerfd::{ClockId, Expiration, TimerFd, TimerFlags, TimerSetTimeFlags};
 
+use super::access;
+use super::backend::Backend;
+use super::poller::Poller;
+use super::seat_device::{Grant, SeatDevice};
 use super::seat_link::{self, Link};
-use super::{Backend, Handle, Poller, SeatDevice, access};
 
 /// How long our VT may be in front without the seat, before we connect again. That is also the
 /// cure when logind says nothing, as it does if the card that we had is gone.
@@ -133,7 +136,7 @@ impl Backend for Managed {
 
     fn open_device(&mut self, path: &Path) -> io::Result<SeatDevice> {
         let link = (self.link.as_ref()).map_err(|_| io::ErrorKind::NotConnected)?;
-        Ok(SeatDevice(Handle::Leased(link.lease(path)?)))
+        Ok(SeatDevice(Grant::Leased(link.lease(path)?)))
     }
 
     fn grants_master(&self) -> bool {

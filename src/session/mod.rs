@@ -4,29 +4,33 @@
 //! brings its VT to the front by itself.
 
 mod access;
+mod backend;
 mod direct;
 mod guardian;
 #[cfg(feature = "seat")]
 mod managed;
 mod notify;
+mod poller;
+mod seat_device;
 #[cfg(feature = "seat")]
 mod seat_link;
 mod vt;
 
 use std::cell::RefCell;
 use std::io;
-use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::os::fd::{AsFd, BorrowedFd};
 use std::path::Path;
 use std::rc::Rc;
 
-use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTimeout};
-
 pub(crate) use access::explain_denied;
 pub(crate) use notify::Notifier;
+pub(crate) use seat_device::SeatDevice;
 pub(crate) use vt::interrupt;
 
 use crate::{Error, Result};
+use backend::Backend;
 use direct::Direct;
+use poller::Poller;
 use vt::Foreground;
 
 /// How the program gets at the card and the input devices (`SCANOUT_SEAT`).
@@ -50,77 +54,6 @@ pub(crate) enum SessionEvent {
     Resume,
 }
 
-/// What differs between a seat manager and direct access.
-trait Backend {
-    /// Reads what has arrived. Returns whether the devices were asked for or taken away since
-    /// the last call, even if they are back already.
-    fn update(&mut self) -> bool;
-    /// Follows each `update` with whether our VT is in front.
-    fn set_in_front(&mut self, _in_front: bool) {}
-    fn take_overdrawn(&mut self) -> bool {
-        false
-    }
-    /// Why the devices cannot be used although our VT is in front.
-    fn obstacle(&self) -> Option<String>;
-    /// Says that the devices are no longer in use.
-    fn release(&mut self);
-    fn open_device(&mut self, path: &Path) -> io::Result<SeatDevice>;
-    fn grants_master(&self) -> bool;
-    fn claim_console(&mut self);
-    fn mute_keyboard(&mut self);
-    fn switch_vt(&mut self, vt: u32);
-}
-
-/// A card or an input device, opened through the session.
-pub(crate) struct SeatDevice(Handle);
-
-enum Handle {
-    Plain(OwnedFd),
-    #[cfg(feature = "seat")]
-    Leased(seat_link::Lease),
-}
-
-impl SeatDevice {
-    /// Whether the connection that granted this device has ended, as when the seat manager was
-    /// restarted. A card never becomes master again then: close it and open it anew.
-    pub(crate) fn is_revoked(&self) -> bool {
-        match &self.0 {
-            Handle::Plain(_) => false,
-            #[cfg(feature = "seat")]
-            Handle::Leased(lease) => lease.is_revoked(),
-        }
-    }
-}
-
-impl AsFd for SeatDevice {
-    fn as_fd(&self) -> BorrowedFd<'_> {
-        match &self.0 {
-            Handle::Plain(fd) => fd.as_fd(),
-            #[cfg(feature = "seat")]
-            Handle::Leased(lease) => lease.as_fd(),
-        }
-    }
-}
-
-/// Gathers the session's fds behind one.
-#[derive(Clone)]
-struct Poller(Rc<Epoll>);
-
-impl Poller {
-    fn add(&self, fd: impl AsFd, flags: EpollFlags) -> io::Result<()> {
-        Ok(self.0.add(fd, EpollEvent::new(flags, 0))?)
-    }
-
-    /// Closing is not enough: a child that the program forked may hold the same open file.
-    fn remove(&self, fd: impl AsFd) {
-        let _ = self.0.delete(fd);
-    }
-
-    fn is_ready(&self) -> bool {
-        self.0.wait(&mut [EpollEvent::empty()], EpollTimeout::ZERO) != Ok(0)
-    }
-}
-
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Phase {
     Active,
@@ -129,7 +62,7 @@ enum Phase {
     Inactive,
 }
 
-struct State {
+struct SessionState {
     seat: Seat,
     /// `None` where there are no VTs.
     foreground: Option<Foreground>,
@@ -139,7 +72,7 @@ struct State {
     phase: Phase,
 }
 
-impl State {
+impl SessionState {
     fn in_front(&self) -> bool {
         self.foreground.as_ref().is_none_or(Foreground::is_ours)
     }
@@ -148,11 +81,11 @@ impl State {
         self.in_front() && (self.backend.as_ref()).is_some_and(|it| it.obstacle().is_none())
     }
 
-    /// `patient`: a seat manager that refuses is asked again later, instead of being an error.
-    fn start_backend(&mut self, poller: &Poller, patient: bool) -> Result<()> {
+    /// `retry`: a seat manager that refuses is asked again later, instead of being an error.
+    fn start_backend(&mut self, poller: &Poller, retry: bool) -> Result<()> {
         let backend = match self.seat {
             Seat::Direct => None,
-            Seat::Auto | Seat::Libseat => self.ask_seat_manager(poller, patient)?,
+            Seat::Auto | Seat::Libseat => self.ask_seat_manager(poller, retry)?,
         };
         let vt = self.foreground.as_ref().map(Foreground::vt);
         self.backend = Some(backend.unwrap_or_else(|| Box::new(Direct::new(vt, poller))));
@@ -163,7 +96,7 @@ impl State {
     fn ask_seat_manager(
         &mut self,
         poller: &Poller,
-        patient: bool,
+        retry: bool,
     ) -> Result<Option<Box<dyn Backend>>> {
         let required = self.seat == Seat::Libseat;
         if !required && !seat_link::is_offered() {
@@ -177,7 +110,7 @@ impl State {
                 log::debug!("no seat ({error}); opening devices directly");
                 return Ok(None);
             }
-            Err(_) if patient => {}
+            Err(_) if retry => {}
             Err(error) => return Err(Error::Permission(access::explain_no_seat(&error))),
         }
         if managed.is_without_vts() {
@@ -218,7 +151,7 @@ impl State {
 #[derive(Clone)]
 pub(crate) struct Session {
     poller: Poller,
-    state: Rc<RefCell<State>>,
+    state: Rc<RefCell<SessionState>>,
 }
 
 impl Session {
@@ -231,10 +164,9 @@ impl Session {
                     .into(),
             ));
         }
-        let epoll = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)
-            .map_err(|error| Error::io("create the session's epoll", error))?;
-        let poller = Poller(Rc::new(epoll));
-        let mut state = State {
+        let poller =
+            Poller::new().map_err(|error| Error::io("create the session's epoll", error))?;
+        let mut state = SessionState {
             seat,
             foreground: Foreground::watch(&poller),
             backend: None,
@@ -347,6 +279,6 @@ impl Session {
 
 impl AsFd for Session {
     fn as_fd(&self) -> BorrowedFd<'_> {
-        self.poller.0.0.as_fd()
+        self.poller.as_fd()
     }
 }

@@ -19,7 +19,7 @@ use nix::sys::socket::{getsockopt, sockopt::PeerCredentials};
 use nix::sys::wait::waitpid;
 use nix::unistd::{Pid, getpid};
 
-use super::Poller;
+use super::poller::Poller;
 
 const DRM_MAJOR: u32 = 226;
 /// How long a seat manager that has accepted us may take to say whether we are active.
@@ -33,16 +33,16 @@ pub(super) fn is_offered() -> bool {
     is_set("LIBSEAT_BACKEND") || is_set("XDG_SEAT") || UnixStream::connect(seatd).is_ok()
 }
 
-/// What libseat's callback has heard.
+/// What libseat's callback has reported.
 #[derive(Default)]
-struct Heard {
+struct SeatStatus {
     enabled: Cell<bool>,
     disabled_since: Cell<bool>,
 }
 
 pub(super) struct Link {
     seat: RefCell<libseat::Seat>,
-    heard: Rc<Heard>,
+    status: Rc<SeatStatus>,
     /// Our own copy, since libseat closes its fd on an error.
     socket: OwnedFd,
     poller: Poller,
@@ -60,8 +60,8 @@ struct Granted {
 
 impl Link {
     pub(super) fn open(poller: &Poller) -> io::Result<Rc<Self>> {
-        let heard = Rc::new(Heard::default());
-        let listener = heard.clone();
+        let status = Rc::new(SeatStatus::default());
+        let listener = status.clone();
         let children_before = children();
         let mut seat = libseat::Seat::open(move |_, event| {
             let enabled = matches!(event, SeatEvent::Enable);
@@ -86,14 +86,14 @@ impl Link {
         }
 
         seat.dispatch(0)?;
-        if !heard.enabled.get() {
+        if !status.enabled.get() {
             seat.dispatch(GREETING_MS)?;
         }
-        heard.disabled_since.set(false);
+        status.disabled_since.set(false);
         poller.add(&socket, EpollFlags::EPOLLIN)?;
         Ok(Rc::new(Self {
             seat: RefCell::new(seat),
-            heard,
+            status,
             socket,
             poller: poller.clone(),
             parked: RefCell::new(None),
@@ -109,16 +109,16 @@ impl Link {
             return Err(io::ErrorKind::ConnectionReset.into());
         }
         self.seat.borrow_mut().dispatch(0)?;
-        Ok(self.heard.disabled_since.take())
+        Ok(self.status.disabled_since.take())
     }
 
     pub(super) fn is_enabled(&self) -> bool {
-        self.heard.enabled.get()
+        self.status.enabled.get()
     }
 
     /// Makes the seat count as disabled until the seat manager next enables it.
     pub(super) fn assume_disabled(&self) {
-        self.heard.enabled.set(false);
+        self.status.enabled.set(false);
     }
 
     pub(super) fn acknowledge_disable(&self) {

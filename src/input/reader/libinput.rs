@@ -12,7 +12,7 @@ use ::input::event::{DeviceEvent, EventTrait, PointerEvent, TabletToolEvent, Tou
 use ::input::{AsRaw, Device, DeviceCapability, Event, Led, Libinput, LibinputInterface, ffi};
 use nix::libc;
 
-use super::{DeviceId, Report, Source, log_refusal};
+use super::source::{DeviceId, Report, Source, log_refusal};
 use crate::input::{Button, Modifiers};
 use crate::session::{SeatDevice, Session};
 
@@ -46,13 +46,13 @@ impl LibinputInterface for Opener {
     }
 }
 
-pub(super) struct Devices {
+pub(super) struct LibinputSource {
     keyboards: Vec<Device>,
     context: Libinput,
     has_seat: bool,
 }
 
-impl Devices {
+impl LibinputSource {
     pub(super) fn new(session: &Session) -> Self {
         let opener = Opener {
             session: session.clone(),
@@ -86,7 +86,7 @@ impl Devices {
     }
 }
 
-impl Source for Devices {
+impl Source for LibinputSource {
     fn read(&mut self, reports: &mut Vec<(DeviceId, Report)>) {
         if let Err(error) = self.context.dispatch() {
             log::debug!("cannot read input devices: {error}");
@@ -139,7 +139,7 @@ impl Source for Devices {
     }
 }
 
-impl AsFd for Devices {
+impl AsFd for LibinputSource {
     fn as_fd(&self) -> BorrowedFd<'_> {
         self.context.as_fd()
     }

@@ -8,6 +8,7 @@ mod layout;
 mod libinput;
 mod router;
 mod screens;
+mod source;
 
 use std::os::fd::{AsFd, BorrowedFd};
 use std::path::Path;
@@ -18,60 +19,7 @@ use crate::Result;
 use crate::session::Session;
 use layout::Layout;
 use router::Router;
-
-/// Tells apart the devices that are open at one time.
-type DeviceId = usize;
-
-/// A position on a device, from (0, 0) at its top left to (1, 1).
-type Fraction = (f64, f64);
-
-/// What a device did.
-#[derive(Clone, Debug, PartialEq)]
-enum Report {
-    Added {
-        name: String,
-        /// The connector that udev's WL_OUTPUT names.
-        output: Option<String>,
-        has_keys: bool,
-    },
-    Removed,
-    Key {
-        code: u32,
-        pressed: bool,
-    },
-    Button {
-        code: u32,
-        pressed: bool,
-    },
-    MovedBy(f64, f64),
-    MovedTo(Fraction),
-    Scrolled(f64, f64),
-    TouchDown {
-        slot: u32,
-        at: Fraction,
-    },
-    TouchMoved {
-        slot: u32,
-        at: Fraction,
-    },
-    TouchUp {
-        slot: u32,
-    },
-    TouchCancelled {
-        slot: u32,
-    },
-}
-
-/// Finds devices, and reads them through the session.
-trait Source: AsFd {
-    fn read(&mut self, reports: &mut Vec<(DeviceId, Report)>);
-    /// Opens the devices, and from then on those that are plugged in.
-    fn resume(&mut self);
-    /// Closes the devices. The next `read` reports them as removed.
-    fn suspend(&mut self);
-    /// Lights the keyboards' lamps for the locks among `modifiers`.
-    fn show_locks(&mut self, _modifiers: Modifiers) {}
-}
+use source::{DeviceId, Report, Source};
 
 /// The input devices of one session.
 pub(crate) struct Input {
@@ -90,10 +38,10 @@ impl Input {
     pub(crate) fn open(session: &Session, console_keys: bool) -> Result<Self> {
         // libinput refuses every device that is not in udev's database.
         let source: Box<dyn Source> = if Path::new("/run/udev/data").exists() {
-            Box::new(libinput::Devices::new(session))
+            Box::new(libinput::LibinputSource::new(session))
         } else {
             log::info!("udevd is not running; reading input devices without libinput");
-            Box::new(evdev::Devices::new(session)?)
+            Box::new(evdev::EvdevSource::new(session)?)
         };
         let mut input = Self {
             source,
@@ -172,15 +120,5 @@ impl Input {
 impl AsFd for Input {
     fn as_fd(&self) -> BorrowedFd<'_> {
         self.source.as_fd()
-    }
-}
-
-/// Logs why a device could not be opened. A program that takes no input needs no access, so this
-/// is not a warning.
-fn log_refusal(path: &Path, error: &std::io::Error) {
-    if error.kind() == std::io::ErrorKind::PermissionDenied {
-        log::info!("{}", crate::session::explain_denied(path));
-    } else {
-        log::debug!("cannot open {path:?}: {error}");
     }
 }

@@ -6,11 +6,11 @@ use std::time::Instant;
 use super::keyboard::Keyboard;
 use super::layout::Layout;
 use super::screens::{Place, Screens};
-use super::{DeviceId, Fraction, Report};
+use super::source::{DeviceId, Fraction, Report};
 use crate::input::{Action, Button, InputEvent, Modifiers, Screen, TouchEvent, TouchPhase};
 use crate::text::printable;
 
-struct Device {
+struct RoutedDevice {
     name: String,
     output: Option<String>,
     has_keys: bool,
@@ -34,9 +34,9 @@ impl Finger {
 
 /// Keys or buttons that are down. One that is down on two devices counts once.
 #[derive(Default)]
-struct Held(Vec<(DeviceId, u32)>);
+struct PressedCodes(Vec<(DeviceId, u32)>);
 
-impl Held {
+impl PressedCodes {
     /// Returns whether that changes anything for the seat as a whole.
     fn set(&mut self, device: DeviceId, code: u32, pressed: bool) -> bool {
         let is_down = |held: &Self| held.0.iter().any(|&(_, other)| other == code);
@@ -55,11 +55,11 @@ impl Held {
 }
 
 pub(super) struct Router {
-    devices: HashMap<DeviceId, Device>,
+    devices: HashMap<DeviceId, RoutedDevice>,
     screens: Screens,
     keyboard: Keyboard,
-    keys: Held,
-    buttons: Held,
+    keys: PressedCodes,
+    buttons: PressedCodes,
     pointer: Option<Place>,
     fingers: Vec<Finger>,
 }
@@ -70,8 +70,8 @@ impl Router {
             devices: HashMap::new(),
             screens: Screens::default(),
             keyboard: Keyboard::new(layout, console_keys),
-            keys: Held::default(),
-            buttons: Held::default(),
+            keys: PressedCodes::default(),
+            buttons: PressedCodes::default(),
             pointer: None,
             fingers: Vec::new(),
         }
@@ -146,7 +146,7 @@ impl Router {
     fn add(&mut self, id: DeviceId, name: &str, output: Option<&str>, has_keys: bool) -> Action {
         let name = printable(name);
         let output = output.map(str::trim).filter(|output| !output.is_empty());
-        let device = Device {
+        let device = RoutedDevice {
             name: name.clone(),
             output: output.map(printable),
             has_keys,
@@ -167,7 +167,7 @@ impl Router {
         }
         let fingers = self.fingers.extract_if(.., |finger| finger.device == id);
         out.extend(fingers.map(|finger| finger.event(TouchPhase::Cancelled)));
-        if let Some(Device { name, .. }) = self.devices.remove(&id) {
+        if let Some(RoutedDevice { name, .. }) = self.devices.remove(&id) {
             out.push(deliver(None, InputEvent::DeviceRemoved { name }));
         }
     }

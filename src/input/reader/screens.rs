@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Fraction;
+use super::source::Fraction;
 use crate::input::Screen;
 use crate::pixel::Size;
 

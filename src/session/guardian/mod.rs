@@ -5,6 +5,7 @@
 #![allow(unsafe_code)]
 
 mod console;
+mod message;
 mod process;
 mod shed;
 mod sys;
@@ -23,60 +24,12 @@ use nix::sys::socket::{self, AddressFamily, MsgFlags, SockFlag, SockType};
 use nix::sys::wait::{WaitPidFlag, waitpid};
 use nix::unistd::{Pid, getpid, setpgid};
 
-use super::Poller;
+pub(super) use message::{GuardianReport, Order};
+
+use super::poller::Poller;
 
 /// How long the program waits for the guardian, which may have been stopped.
-const PATIENCE_MS: u16 = 5000;
-
-/// A message to the guardian.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Order {
-    /// Enter graphics mode, unless another program has. Answered by `Holding`, or by `NotHolding`
-    /// and then by `Holding` once that program has let go.
-    Claim,
-    /// Enter graphics mode in place of a guardian that died.
-    TakeOver,
-    Mute,
-    AllowSwitch,
-    Activate(u8),
-}
-
-impl Order {
-    fn encode(self) -> [u8; 2] {
-        match self {
-            Self::Claim => [0, 0],
-            Self::TakeOver => [1, 0],
-            Self::Mute => [2, 0],
-            Self::AllowSwitch => [3, 0],
-            Self::Activate(vt) => [4, vt],
-        }
-    }
-
-    fn decode(bytes: [u8; 2]) -> Option<Self> {
-        let vt = Self::Activate(bytes[1]);
-        [
-            Self::Claim,
-            Self::TakeOver,
-            Self::Mute,
-            Self::AllowSwitch,
-            vt,
-        ]
-        .into_iter()
-        .find(|order| order.encode() == bytes)
-    }
-}
-
-/// A message from the guardian.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Report {
-    Holding,
-    NotHolding,
-    /// Another VT is wanted. Answer with `AllowSwitch`.
-    SwitchWanted,
-    Switched,
-    /// The guardian has ended.
-    Gone,
-}
+const REPLY_TIMEOUT_MS: u16 = 5000;
 
 /// Dropping it restores the console and reaps the process.
 pub(super) struct Guardian {
@@ -96,7 +49,7 @@ impl Guardian {
             SfdFlags::SFD_CLOEXEC | SfdFlags::SFD_NONBLOCK,
         )?;
         let program = own_pidfd();
-        let inheritance = process::Inheritance {
+        let setup = process::ChildSetup {
             console: console::Console::new(terminal.as_raw_fd(), &CString::new(path)?),
             socket: far_end.as_raw_fd(),
             signals: signals.as_raw_fd(),
@@ -109,7 +62,7 @@ impl Guardian {
         // SAFETY: the child only makes system calls, and never returns from `run`.
         let forked = unsafe { sys::fork_quietly() };
         if forked == Ok(0) {
-            process::run(inheritance);
+            process::run(setup);
         }
         let _ = mask.thread_set_mask();
 
@@ -130,8 +83,8 @@ impl Guardian {
         let _ = socket::send(self.raw(), &order.encode(), MsgFlags::MSG_NOSIGNAL);
     }
 
-    pub(super) fn next_report(&self) -> Option<Report> {
-        use Report::{Gone, Holding, NotHolding, SwitchWanted, Switched};
+    pub(super) fn next_report(&self) -> Option<GuardianReport> {
+        use GuardianReport::{Gone, Holding, NotHolding, SwitchWanted, Switched};
         let mut byte = [0];
         match socket::recv(self.raw(), &mut byte, MsgFlags::empty()) {
             Err(Errno::EAGAIN | Errno::EINTR) => None,
@@ -146,7 +99,7 @@ impl Guardian {
     pub(super) fn wait_for_report(&self) -> bool {
         let mut fds = [PollFd::new(self.socket.as_fd(), PollFlags::POLLIN)];
         loop {
-            match poll(&mut fds, PATIENCE_MS) {
+            match poll(&mut fds, REPLY_TIMEOUT_MS) {
                 Err(Errno::EINTR) => {}
                 ready => return ready == Ok(1),
             }
@@ -163,7 +116,7 @@ impl Drop for Guardian {
         self.poller.remove(&self.socket);
         let _ = socket::shutdown(self.raw(), socket::Shutdown::Write);
         while self.wait_for_report() {
-            if self.next_report() == Some(Report::Gone) {
+            if self.next_report() == Some(GuardianReport::Gone) {
                 while waitpid(self.pid, Some(WaitPidFlag::__WALL)) == Err(Errno::EINTR) {}
                 return;
             }

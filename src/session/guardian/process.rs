@@ -8,7 +8,8 @@ use nix::errno::Errno;
 use nix::libc;
 
 use super::console::{Console, Holder};
-use super::{Order, Report, shed, sys};
+use super::message::{GuardianReport, Order};
+use super::{shed, sys};
 
 /// A program that is stopped or hung for this long no longer holds up a switch.
 const SWITCH_TIMEOUT_MS: u16 = 5000;
@@ -25,7 +26,7 @@ const RESTORE_ATTEMPTS: u8 = 20;
 const RESTORE_INTERVAL_MS: u16 = 50;
 
 /// All that the guardian keeps of the program.
-pub(super) struct Inheritance {
+pub(super) struct ChildSetup {
     pub(super) console: Console,
     pub(super) socket: RawFd,
     /// A signalfd for the release signal.
@@ -44,8 +45,8 @@ struct Watch {
     switch_wanted: bool,
 }
 
-pub(super) fn run(inherited: Inheritance) -> ! {
-    let Inheritance {
+pub(super) fn run(inherited: ChildSetup) -> ! {
+    let ChildSetup {
         console,
         socket,
         signals,
@@ -78,7 +79,7 @@ pub(super) fn run(inherited: Inheritance) -> ! {
         }
         if has_signal && is_from_kernel(signals) {
             watch.switch_wanted = true;
-            watch.report(Report::SwitchWanted);
+            watch.report(GuardianReport::SwitchWanted);
         }
         if ready == [false; 3] {
             watch.allow_switch();
@@ -97,7 +98,7 @@ impl Watch {
         }
     }
 
-    fn report(&self, report: Report) {
+    fn report(&self, report: GuardianReport) {
         sys::write(self.socket, &[report as u8]);
     }
 
@@ -113,7 +114,7 @@ impl Watch {
                 self.refusals = Some(0);
                 self.try_claim();
                 if !self.console.is_held() {
-                    self.report(Report::NotHolding);
+                    self.report(GuardianReport::NotHolding);
                 }
             }
             Some(Order::TakeOver) => self.hold(),
@@ -151,14 +152,14 @@ impl Watch {
             if self.muted {
                 self.console.mute();
             }
-            self.report(Report::Holding);
+            self.report(GuardianReport::Holding);
         }
     }
 
     fn allow_switch(&mut self) {
         if std::mem::take(&mut self.switch_wanted) {
             self.console.allow_switch();
-            self.report(Report::Switched);
+            self.report(GuardianReport::Switched);
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Makes reports of the kernel's input events. The numbers are those of linux/input-event-codes.h.
 
-use crate::input::reader::{Fraction, Report};
+use crate::input::reader::source::{Fraction, Report};
 
 const EV_SYN: u16 = 0;
 pub(super) const EV_KEY: u16 = 1;

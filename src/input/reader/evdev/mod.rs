@@ -15,7 +15,7 @@ use nix::libc::c_ulong;
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTimeout};
 use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify};
 
-use super::{DeviceId, Report, Source, log_refusal};
+use super::source::{DeviceId, Report, Source, log_refusal};
 use crate::session::{SeatDevice, Session};
 use crate::{Error, Result};
 use decoder::Decoder;
@@ -24,7 +24,7 @@ const DIRECTORY: &str = "/dev/input";
 /// `struct input_event` is a time of two longs, then a type, a code and a value.
 const EVENT_SIZE: usize = 2 * size_of::<c_ulong>() + 8;
 
-struct Device {
+struct EventNode {
     path: PathBuf,
     /// The node's inode number, which differs for a new device of the same name.
     id: DeviceId,
@@ -33,7 +33,7 @@ struct Device {
     _granted: SeatDevice,
 }
 
-impl Device {
+impl EventNode {
     /// Fails once the device is gone.
     fn read(&mut self, reports: &mut Vec<(DeviceId, Report)>) -> io::Result<()> {
         let mut buffer = [0; 64 * EVENT_SIZE];
@@ -54,17 +54,17 @@ impl Device {
     }
 }
 
-pub(super) struct Devices {
+pub(super) struct EvdevSource {
     session: Session,
     epoll: Epoll,
     changes: Inotify,
-    open: Vec<Device>,
+    open: Vec<EventNode>,
     is_running: bool,
     /// Devices that have come or gone since the last `read`.
-    news: Vec<(DeviceId, Report)>,
+    pending: Vec<(DeviceId, Report)>,
 }
 
-impl Devices {
+impl EvdevSource {
     pub(super) fn new(session: &Session) -> Result<Self> {
         let failed = |error| Error::io("watch for input devices", error);
         let epoll = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC).map_err(failed)?;
@@ -79,7 +79,7 @@ impl Devices {
             changes,
             open: Vec::new(),
             is_running: false,
-            news: Vec::new(),
+            pending: Vec::new(),
         })
     }
 
@@ -106,8 +106,8 @@ impl Devices {
             return Ok(());
         };
         self.epoll.add(&file, readable())?;
-        self.news.push((id, added));
-        self.open.push(Device {
+        self.pending.push((id, added));
+        self.open.push(EventNode {
             path: path.into(),
             id,
             file,
@@ -122,9 +122,9 @@ fn readable() -> EpollEvent {
     EpollEvent::new(EpollFlags::EPOLLIN, 0)
 }
 
-impl Source for Devices {
+impl Source for EvdevSource {
     fn read(&mut self, reports: &mut Vec<(DeviceId, Report)>) {
-        reports.append(&mut self.news);
+        reports.append(&mut self.pending);
         if self.epoll.wait(&mut [readable()], EpollTimeout::ZERO) == Ok(0) {
             return;
         }
@@ -140,7 +140,7 @@ impl Source for Devices {
         let has_changed = self.changes.read_events().is_ok() || self.open.len() != count;
         if has_changed && self.is_running {
             self.scan();
-            reports.append(&mut self.news);
+            reports.append(&mut self.pending);
         }
     }
 
@@ -153,12 +153,12 @@ impl Source for Devices {
         self.is_running = false;
         for device in self.open.drain(..) {
             let _ = self.epoll.delete(&device.file);
-            self.news.push((device.id, Report::Removed));
+            self.pending.push((device.id, Report::Removed));
         }
     }
 }
 
-impl AsFd for Devices {
+impl AsFd for EvdevSource {
     fn as_fd(&self) -> BorrowedFd<'_> {
         self.epoll.0.as_fd()
     }

@@ -11,7 +11,7 @@ use nix::libc::{self, c_ulong};
 use super::decoder::{
     ABS_MT_POSITION_X, ABS_MT_SLOT, ABS_X, Axis, BTN_LEFT, BTN_TOUCH, Decoder, EV_ABS, EV_KEY, Kind,
 };
-use crate::input::reader::Report;
+use crate::input::reader::source::Report;
 
 const GET_NAME: u16 = 0x06;
 const GET_PROPERTIES: u16 = 0x09;

@@ -1,0 +1,70 @@
+//! What libinput and evdev have in common: devices, and what they report.
+
+use std::os::fd::AsFd;
+use std::path::Path;
+
+use crate::input::Modifiers;
+
+/// Tells apart the devices that are open at one time.
+pub(super) type DeviceId = usize;
+
+/// A position on a device, from (0, 0) at its top left to (1, 1).
+pub(super) type Fraction = (f64, f64);
+
+/// What a device did.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Report {
+    Added {
+        name: String,
+        /// The connector that udev's WL_OUTPUT names.
+        output: Option<String>,
+        has_keys: bool,
+    },
+    Removed,
+    Key {
+        code: u32,
+        pressed: bool,
+    },
+    Button {
+        code: u32,
+        pressed: bool,
+    },
+    MovedBy(f64, f64),
+    MovedTo(Fraction),
+    Scrolled(f64, f64),
+    TouchDown {
+        slot: u32,
+        at: Fraction,
+    },
+    TouchMoved {
+        slot: u32,
+        at: Fraction,
+    },
+    TouchUp {
+        slot: u32,
+    },
+    TouchCancelled {
+        slot: u32,
+    },
+}
+
+/// Finds devices, and reads them through the session.
+pub(super) trait Source: AsFd {
+    fn read(&mut self, reports: &mut Vec<(DeviceId, Report)>);
+    /// Opens the devices, and from then on those that are plugged in.
+    fn resume(&mut self);
+    /// Closes the devices. The next `read` reports them as removed.
+    fn suspend(&mut self);
+    /// Lights the keyboards' lamps for the locks among `modifiers`.
+    fn show_locks(&mut self, _modifiers: Modifiers) {}
+}
+
+/// Logs why a device could not be opened. A program that takes no input needs no access, so this
+/// is not a warning.
+pub(super) fn log_refusal(path: &Path, error: &std::io::Error) {
+    if error.kind() == std::io::ErrorKind::PermissionDenied {
+        log::info!("{}", crate::session::explain_denied(path));
+    } else {
+        log::debug!("cannot open {path:?}: {error}");
+    }
+}

@@ -1,0 +1,51 @@
+//! What the program and its guardian say to each other.
+
+/// A message to the guardian.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::session) enum Order {
+    /// Enter graphics mode, unless another program has. Answered by `Holding`, or by `NotHolding`
+    /// and then by `Holding` once that program has let go.
+    Claim,
+    /// Enter graphics mode in place of a guardian that died.
+    TakeOver,
+    Mute,
+    AllowSwitch,
+    Activate(u8),
+}
+
+impl Order {
+    pub(super) fn encode(self) -> [u8; 2] {
+        match self {
+            Self::Claim => [0, 0],
+            Self::TakeOver => [1, 0],
+            Self::Mute => [2, 0],
+            Self::AllowSwitch => [3, 0],
+            Self::Activate(vt) => [4, vt],
+        }
+    }
+
+    pub(super) fn decode(bytes: [u8; 2]) -> Option<Self> {
+        let vt = Self::Activate(bytes[1]);
+        [
+            Self::Claim,
+            Self::TakeOver,
+            Self::Mute,
+            Self::AllowSwitch,
+            vt,
+        ]
+        .into_iter()
+        .find(|order| order.encode() == bytes)
+    }
+}
+
+/// A message from the guardian.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::session) enum GuardianReport {
+    Holding,
+    NotHolding,
+    /// Another VT is wanted. Answer with `AllowSwitch`.
+    SwitchWanted,
+    Switched,
+    /// The guardian has ended.
+    Gone,
+}

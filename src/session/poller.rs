@@ -1,0 +1,36 @@
+//! The one fd on which a session's changes arrive.
+
+use std::io;
+use std::os::fd::{AsFd, BorrowedFd};
+use std::rc::Rc;
+
+use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTimeout};
+
+/// Gathers the session's fds behind one.
+#[derive(Clone)]
+pub(super) struct Poller(Rc<Epoll>);
+
+impl Poller {
+    pub(super) fn new() -> nix::Result<Self> {
+        Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC).map(|epoll| Self(Rc::new(epoll)))
+    }
+
+    pub(super) fn add(&self, fd: impl AsFd, flags: EpollFlags) -> io::Result<()> {
+        Ok(self.0.add(fd, EpollEvent::new(flags, 0))?)
+    }
+
+    /// Closing is not enough: a child that the program forked may hold the same open file.
+    pub(super) fn remove(&self, fd: impl AsFd) {
+        let _ = self.0.delete(fd);
+    }
+
+    pub(super) fn is_ready(&self) -> bool {
+        self.0.wait(&mut [EpollEvent::empty()], EpollTimeout::ZERO) != Ok(0)
+    }
+}
+
+impl AsFd for Poller {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.0.0.as_fd()
+    }
+}

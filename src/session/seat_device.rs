@@ -1,0 +1,34 @@
+//! A device that a session has opened.
+
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+
+/// A card or an input device, opened through the session.
+pub(crate) struct SeatDevice(pub(super) Grant);
+
+pub(super) enum Grant {
+    Plain(OwnedFd),
+    #[cfg(feature = "seat")]
+    Leased(super::seat_link::Lease),
+}
+
+impl SeatDevice {
+    /// Whether the connection that granted this device has ended, as when the seat manager was
+    /// restarted. A card never becomes master again then: close it and open it anew.
+    pub(crate) fn is_revoked(&self) -> bool {
+        match &self.0 {
+            Grant::Plain(_) => false,
+            #[cfg(feature = "seat")]
+            Grant::Leased(lease) => lease.is_revoked(),
+        }
+    }
+}
+
+impl AsFd for SeatDevice {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        match &self.0 {
+            Grant::Plain(fd) => fd.as_fd(),
+            #[cfg(feature = "seat")]
+            Grant::Leased(lease) => lease.as_fd(),
+        }
+    }
+}
