@@ -120,6 +120,10 @@ EGLBoolean scanout_finish(EGLDisplay dpy, EGLSurface surface);
 EGLBoolean scanout_screenshot(EGLDisplay dpy, EGLSurface surface, EGLNativePixmapType target);
 /* Writes the last frame swapped to a PNG file. */
 EGLBoolean scanout_save_screenshot(EGLDisplay dpy, EGLSurface surface, const char *path);
+/* Copies what an output's screen shows now into a pixmap of its mode's size and any format. Fails
+ * with EGL_BAD_ACCESS if the screen is dark. On a real card it reads the primary plane, and needs
+ * CAP_SYS_ADMIN. */
+EGLBoolean scanout_read_screen(EGLDisplay dpy, const char *output, EGLNativePixmapType target);
 /* Shows a copy of `image` as a cursor that follows the pointer, or hides the cursor if `image`
  * is 0. The image is premultiplied SCANOUT_FORMAT_ARGB8888, at most 256 pixels a side. */
 EGLBoolean scanout_set_cursor(EGLDisplay dpy, EGLSurface surface, EGLNativePixmapType image,

@@ -1,9 +1,9 @@
 //! Outputs and modes, as the structs of scanout.h.
 
 use bytemuck::{Pod, Zeroable};
-use scanout::{Display, Size, raw};
+use scanout::{Display, Image, Size, raw};
 
-use crate::failure::Result;
+use crate::failure::{Result, failure};
 use crate::ffi::{Growing, Text};
 
 /// A C string in an array: cut between characters, and always ended.
@@ -85,4 +85,15 @@ pub(crate) fn modes(display: &Display, name: &str) -> Result<impl Iterator<Item 
         interlaced: mode.is_interlaced().into(),
         preferred: mode.is_preferred().into(),
     }))
+}
+
+/// What the output's screen shows, by the device's account and not by ours.
+pub(crate) fn picture(display: &Display, name: &str) -> Result<Image> {
+    let name = raw::output(display, name)?.name;
+    let picture = match (display.headless(), display.card()) {
+        (Some(headless), _) => headless.screen(&name),
+        (None, Some(card)) => Some(raw::screenshot(&card.path, Some(&name))?),
+        (None, None) => None,
+    };
+    picture.ok_or_else(|| failure!(BAD_ACCESS, "the screen on {name} is dark"))
 }

@@ -137,6 +137,13 @@ extern "C" fn scanout_save_screenshot(dpy: Handle, surface: Handle, path: Text) 
 }
 
 #[unsafe(no_mangle)]
+extern "C" fn scanout_read_screen(dpy: Handle, output: Text, target: Handle) -> Boolean {
+    on_display(c"scanout_read_screen", dpy, |display| {
+        Pixmap::find(target)?.fill_from(&output::picture(display, &output::name(output))?)
+    })
+}
+
+#[unsafe(no_mangle)]
 extern "C" fn scanout_set_cursor(
     dpy: Handle,
     surface: Handle,

@@ -74,3 +74,4 @@ EGLBoolean scanout_set_power(EGLDisplay, const char *, EGLBoolean);
 EGLBoolean scanout_set_swap_interval(EGLDisplay, EGLSurface, EGLint);
 EGLNativeWindowType scanout_window_create(const char *);
 EGLBoolean scanout_window_destroy(EGLNativeWindowType);
+EGLBoolean scanout_read_screen(EGLDisplay, const char *, EGLNativePixmapType);

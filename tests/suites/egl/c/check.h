@@ -41,6 +41,7 @@ void expect_call(const char *file, int line, const char *what, bool succeeded, E
 #define MAX_CONFIGS 512
 
 enum { BLACK = 0, RED = 0xff0000, GREEN = 0x00ff00, BLUE = 0x0000ff, WHITE = 0xffffff };
+enum { DARK = 1 << 24 };
 
 extern EGLDisplay dpy;
 
@@ -77,7 +78,7 @@ uint32_t pixel(const struct bitmap *bitmap, int x, int y);
 void paint(EGLSurface surface, uint32_t colour);
 void paint_box(EGLSurface surface, int x, int y, int side, uint32_t colour);
 uint32_t locked_pixel(EGLSurface surface, int x, int y);
-/* A pixel of the last frame swapped. */
+/* A pixel of the main screen, once the surface's last swap has reached it; DARK if it is off. */
 uint32_t shown(EGLSurface surface, int x, int y);
 /* A pixel of the colour buffer of an XRGB8888 surface, through eglCopyBuffers. */
 uint32_t copied_pixel(EGLSurface surface, int x, int y);

@@ -172,27 +172,34 @@ EGLNativePixmapType pixmap_over(uint32_t *pixels, int width, int height)
     return pixmap;
 }
 
-static uint32_t read_pixel(EGLBoolean (*copy)(EGLDisplay, EGLSurface, EGLNativePixmapType),
-                           EGLSurface surface, int x, int y)
+uint32_t shown(EGLSurface surface, int x, int y)
 {
-    int width = query(surface, EGL_WIDTH), height = query(surface, EGL_HEIGHT);
-    uint32_t *pixels = calloc(width * height, 4);
-    EGLNativePixmapType pixmap = pixmap_over(pixels, width, height);
-    OK(copy(dpy, surface, pixmap));
+    struct scanout_output output;
+    EGLint count;
+    OK(scanout_finish(dpy, surface));
+    OK(scanout_get_outputs(dpy, &output, sizeof output, 1, &count));
+    CHECK(x < output.width && y < output.height);
+    uint32_t *pixels = calloc(output.width * output.height, 4), colour = DARK;
+    EGLNativePixmapType pixmap = pixmap_over(pixels, output.width, output.height);
+    if (scanout_read_screen(dpy, NULL, pixmap))
+        colour = pixels[y * output.width + x] & WHITE;
+    else
+        CHECK(strstr(scanout_error_message(), "is dark"));
     OK(scanout_pixmap_destroy(pixmap));
-    uint32_t colour = pixels[y * width + x] & WHITE;
     free(pixels);
     return colour;
 }
 
-uint32_t shown(EGLSurface surface, int x, int y)
-{
-    return read_pixel(scanout_screenshot, surface, x, y);
-}
-
 uint32_t copied_pixel(EGLSurface surface, int x, int y)
 {
-    return read_pixel(eglCopyBuffers, surface, x, y);
+    int width = query(surface, EGL_WIDTH), height = query(surface, EGL_HEIGHT);
+    uint32_t *pixels = calloc(width * height, 4);
+    EGLNativePixmapType pixmap = pixmap_over(pixels, width, height);
+    OK(eglCopyBuffers(dpy, surface, pixmap));
+    OK(scanout_pixmap_destroy(pixmap));
+    uint32_t colour = pixels[y * width + x] & WHITE;
+    free(pixels);
+    return colour;
 }
 
 struct scanout_mode change_mode(void)

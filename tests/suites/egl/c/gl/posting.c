@@ -57,10 +57,12 @@ TEST(the_swap_interval_is_clamped_and_applies_only_with_a_context)
     CHECK(frame_periods_between_flips(window) >= 1);
     OK(eglSwapInterval(dpy, 5));
     CHECK(frame_periods_between_flips(window) >= 5);
-    /* Were this not clamped, the test would not end. */
+    /* Were this not clamped, the second flip would not come. */
     OK(eglSwapInterval(dpy, INT32_MAX));
     OK(eglSwapBuffers(dpy, window));
-    OK(scanout_finish(dpy, window));
+    uint64_t first = await_event(SCANOUT_EVENT_FLIPPED).time_ns;
+    OK(eglSwapBuffers(dpy, window));
+    CHECK(await_event(SCANOUT_EVENT_FLIPPED).time_ns - first > 750000000);
     release();
     CHECK(frame_periods_between_flips(window) < 60);
     OK(eglMakeCurrent(dpy, window, window, context));

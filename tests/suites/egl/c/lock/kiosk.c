@@ -204,6 +204,28 @@ TEST(frames_are_not_shown_while_the_power_is_off)
     OK(scanout_heartbeat(dpy));
 }
 
+TEST(a_swap_to_a_screen_that_is_off_is_in_the_screenshot_and_not_on_the_screen)
+{
+    static uint32_t last_frame[120][160];
+    dpy = headless_display();
+    EGLNativePixmapType pixmap = pixmap_over(*last_frame, 160, 120);
+    EGLSurface window = lock_window(EGL_BUFFER_PRESERVED);
+    paint(window, RED);
+    OK(eglSwapBuffers(dpy, window));
+    EQ(shown(window, 0, 0), RED);
+    OK(scanout_set_power(dpy, NULL, EGL_FALSE));
+    paint(window, GREEN);
+    OK(eglSwapBuffers(dpy, window));
+    EQ(shown(window, 0, 0), DARK);
+    OK(scanout_screenshot(dpy, window, pixmap));
+    EQ(last_frame[0][0] & WHITE, GREEN);
+    OK(scanout_set_power(dpy, NULL, EGL_TRUE));
+    EQ(shown(window, 0, 0), GREEN);
+    FAILS(scanout_read_screen(dpy, "DP-99", pixmap), EGL_BAD_PARAMETER);
+    OK(scanout_pixmap_destroy(pixmap));
+    FAILS(scanout_read_screen(dpy, NULL, pixmap), EGL_BAD_NATIVE_PIXMAP);
+}
+
 TEST(the_idle_timeout_turns_the_screen_off)
 {
     EGLSurface window = lock_window(EGL_BUFFER_PRESERVED);
