@@ -6,8 +6,9 @@ use scanout::raw::{Region, find_changes};
 use scanout::{Format, Rect, Size};
 use scanout_benches::Table;
 
+use crate::libyuv;
 use crate::picture::Picture;
-use crate::{libyuv, race};
+use crate::race::race;
 
 pub fn report() {
     let size = Size::new(1920, 1080);

@@ -6,7 +6,7 @@ use scanout::raw::Region;
 use scanout::{Rect, Size};
 use scanout_benches::Table;
 
-use crate::race;
+use crate::race::race;
 
 const COUNTS: [usize; 4] = [4, 100, 1_000, 10_000];
 /// How often a region is filled for one sample, so that the shortest outlasts reading the clock.

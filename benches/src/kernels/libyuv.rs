@@ -6,7 +6,7 @@ use std::ffi::c_int;
 use scanout::Format::*;
 use scanout::{Format, Rotation};
 
-use crate::picture::Picture;
+use crate::picture::{Picture, turned};
 
 type Convert = unsafe extern "C" fn(*const u8, c_int, *mut u8, c_int, c_int, c_int) -> c_int;
 
@@ -73,7 +73,7 @@ unsafe extern "C" {
 
 /// Turns and converts `src` into `dst`, of the turned size. False if libyuv has no call for that.
 pub fn transform(src: &Picture, dst: &mut Picture, rotation: Rotation) -> bool {
-    assert_eq!(dst.size, crate::transform::turned(src.size, rotation));
+    assert_eq!(dst.size, turned(src.size, rotation));
     let (from, to) = (src.bytes().as_ptr(), dst.bytes_mut().as_mut_ptr());
     let (from_pitch, to_pitch) = (src.pitch as c_int, dst.pitch as c_int);
     let (width, height) = (src.size.width as c_int, src.size.height as c_int);

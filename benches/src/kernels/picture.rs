@@ -1,7 +1,7 @@
 //! Page-aligned pictures, as dumb buffers are.
 
 use scanout::raw::{Pixels, PixelsMut};
-use scanout::{Format, Size};
+use scanout::{Format, Rotation, Size};
 
 const PAGE: usize = 4096;
 
@@ -60,5 +60,13 @@ impl Picture {
         (0..width * height)
             .map(|index| image.rgb(index % width, index / width))
             .collect()
+    }
+}
+
+pub fn turned(size: Size, rotation: Rotation) -> Size {
+    if matches!(rotation, Rotation::Right | Rotation::Left) {
+        Size::new(size.height, size.width)
+    } else {
+        size
     }
 }

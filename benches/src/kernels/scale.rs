@@ -4,8 +4,9 @@ use scanout::raw::{Projection, Target};
 use scanout::{Format, Rotation, Size};
 use scanout_benches::Table;
 
+use crate::libyuv;
 use crate::picture::Picture;
-use crate::{libyuv, race};
+use crate::race::race;
 
 pub fn report() {
     let mut table = Table::new(

@@ -8,8 +8,9 @@ use scanout::raw::{Projection, Target, blit};
 use scanout::{Format, Rotation, Size};
 use scanout_benches::Table;
 
-use crate::picture::Picture;
-use crate::{libyuv, pixman, race};
+use crate::picture::{Picture, turned};
+use crate::race::race;
+use crate::{libyuv, pixman};
 
 const JOBS: [(Format, Format, Rotation); 15] = [
     (Xrgb8888, Xrgb8888, Upright),
@@ -110,14 +111,6 @@ fn memcpy(src: &Picture, dst: &mut Picture) {
     }
     let (src, mut dst) = (src.pixels(), dst.pixels_mut());
     (0..src.size().height).for_each(|y| dst.row_mut(y).copy_from_slice(src.row(y)));
-}
-
-pub fn turned(size: Size, rotation: Rotation) -> Size {
-    if matches!(rotation, Right | Left) {
-        Size::new(size.height, size.width)
-    } else {
-        size
-    }
 }
 
 pub fn report(wanted: &dyn Fn(&str) -> bool) {

@@ -3,9 +3,13 @@
 //!
 //! A line in a snapshot is a promise, so none is ever edited or removed. After adding to an
 //! interface, run these tests with `RECORD_ADDITIONS=1`.
+//!
+//! The same reading of the source also keeps modules from importing each other in a circle.
 
+mod circles;
 mod flags;
 mod modules;
+mod references;
 mod rust_api;
 mod settings;
 mod snapshot;

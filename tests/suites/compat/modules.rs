@@ -15,9 +15,15 @@ pub fn child(parent: &[String], name: impl ToString) -> Name {
 }
 
 impl Modules {
+    /// The library whose source is in `src`.
     pub fn read(src: &Path) -> Self {
+        Self::from_root(&src.join("lib.rs"))
+    }
+
+    /// The crate that starts in the file `root`.
+    pub fn from_root(root: &Path) -> Self {
         let mut modules = Self(BTreeMap::new());
-        modules.add(src, Vec::new(), parse(&src.join("lib.rs")));
+        modules.add(root.parent().unwrap(), Vec::new(), parse(root));
         modules
     }
 
@@ -40,23 +46,35 @@ impl Modules {
 
     /// Where the item that `module` calls `path` is defined, if that is in this crate.
     pub fn resolve(&self, module: &[String], path: &[String]) -> Option<Name> {
+        self.follow(module, path, &mut Vec::new())
+    }
+
+    /// `open` holds the names that are being looked up, since imports may lead back to them.
+    fn follow(&self, module: &[String], path: &[String], open: &mut Vec<Name>) -> Option<Name> {
         let Some((first, rest)) = path.split_first() else {
             return Some(module.to_vec());
         };
         let items = self.0.get(module)?;
+        let name = child(module, first);
         let next = match first.as_str() {
             "crate" => Vec::new(),
             "self" => module.to_vec(),
-            "super" => module[..module.len() - 1].to_vec(),
-            _ if items.iter().any(|item| defines(item, first)) => child(module, first),
+            "super" => module.split_last()?.1.to_vec(),
+            _ if items.iter().any(|item| defines(item, first)) => name,
+            _ if open.contains(&name) => return None,
             _ => {
-                let mut imports = items.iter().flat_map(imports);
-                let (_, target) =
-                    imports.find(|(name, target)| name == first && target[0] != *first)?;
-                self.resolve(module, &target)?
+                let imports = Vec::from_iter(items.iter().flat_map(imports));
+                open.push(name);
+                let found = match imports.iter().find(|(name, _)| name == first) {
+                    Some((_, target)) => self.follow(module, target, open),
+                    None => (imports.iter().filter(|(name, _)| name == "*"))
+                        .find_map(|(_, from)| self.follow(module, &child(from, first), open)),
+                };
+                open.pop();
+                found?
             }
         };
-        self.resolve(&next, rest)
+        self.follow(&next, rest, open)
     }
 
     pub fn item(&self, name: &[String]) -> Option<&Item> {
@@ -72,7 +90,10 @@ fn parse(file: &Path) -> Vec<Item> {
 }
 
 fn defines(item: &Item, name: &str) -> bool {
-    head(item).is_some_and(|(ident, ..)| ident == name)
+    match item {
+        Item::Macro(it) => it.ident.as_ref().is_some_and(|ident| ident == name),
+        _ => head(item).is_some_and(|(ident, ..)| ident == name),
+    }
 }
 
 /// The name, visibility and attributes of an item that defines something.
@@ -95,6 +116,9 @@ pub fn imports(item: &Item) -> Vec<(String, Name)> {
     fn flatten(prefix: &[String], tree: &UseTree) -> Vec<(String, Name)> {
         match tree {
             UseTree::Path(path) => flatten(&child(prefix, &path.ident), &path.tree),
+            UseTree::Name(leaf) if leaf.ident == "self" => {
+                vec![(prefix[prefix.len() - 1].clone(), prefix.to_vec())]
+            }
             UseTree::Name(leaf) => vec![(leaf.ident.to_string(), child(prefix, &leaf.ident))],
             UseTree::Rename(leaf) => vec![(leaf.rename.to_string(), child(prefix, &leaf.ident))],
             UseTree::Glob(_) => vec![("*".into(), prefix.to_vec())],

@@ -2,25 +2,19 @@
 
 mod bare;
 mod egl;
+mod interface;
 mod rust;
 mod soft;
 
 use scanout::{Shadow, Size};
 use serde::{Deserialize, Serialize};
 
-use crate::scene::Step;
+pub use interface::Contender;
 
 /// The variable that holds the path of libEGL as it is shipped.
 pub const LIBRARY: &str = "SCANOUT_BENCH_LIBEGL";
 /// The same for libEGL without libseat, libinput and GBM.
 pub const PLAIN_LIBRARY: &str = "SCANOUT_BENCH_PLAIN_LIBEGL";
-
-pub trait Contender {
-    /// Waits for a free buffer, paints the frame and queues it.
-    fn show(&mut self, step: Step);
-    /// Waits for the last frame. Returns how many were reported shown since the last call.
-    fn finish(&mut self) -> u32;
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Kind {

@@ -1,0 +1,47 @@
+//! What the frame loop asks of a scene.
+
+use std::time::Duration;
+
+use scanout::{Display, Event, Rect, Size, Window};
+
+use crate::draw::Canvas;
+
+/// The time that a frame shows.
+pub struct Moment {
+    /// Local time.
+    pub time: jiff::civil::DateTime,
+    /// Since the start.
+    pub elapsed: Duration,
+    /// Sixtieths of a second since the start, in step with the screen's refresh.
+    pub tick: u64,
+}
+
+/// Whether a scene has something to draw.
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub enum Progress {
+    /// Not even a first frame yet.
+    Loading,
+    Still,
+    Changed,
+}
+
+/// A picture drawn by the CPU on a preserved surface.
+pub trait Scene {
+    /// Called before the first frame, and again whenever the screen may have changed.
+    fn attach(&mut self, _display: &Display, _window: &Window) {}
+
+    fn handle(&mut self, _event: &Event, _window: &mut Window) -> scanout::Result<()> {
+        Ok(())
+    }
+
+    /// The surface is new or has lost its contents: the next `draw` must draw everything.
+    fn restart(&mut self, size: Size);
+
+    /// Called before each frame, and several times a second between frames.
+    fn advance(&mut self, _elapsed: Duration) -> Progress {
+        Progress::Changed
+    }
+
+    /// Brings the surface up to date, and lists what changed in `damage`, which arrives empty.
+    fn draw(&mut self, canvas: &mut Canvas, now: &Moment, damage: &mut Vec<Rect>);
+}
