@@ -4,7 +4,7 @@
 use std::ffi::c_int;
 
 use scanout::Format::*;
-use scanout::{Format, Rotation};
+use scanout::{Format, Rect, Rotation};
 
 use crate::picture::{Picture, turned};
 
@@ -68,6 +68,38 @@ unsafe extern "C" {
         height: c_int,
         filter: c_int,
     ) -> c_int;
+    fn ARGBBlend(
+        above: *const u8,
+        above_pitch: c_int,
+        below: *const u8,
+        below_pitch: c_int,
+        dst: *mut u8,
+        dst_pitch: c_int,
+        width: c_int,
+        height: c_int,
+    ) -> c_int;
+    fn NV12ToARGB(
+        y: *const u8,
+        y_pitch: c_int,
+        uv: *const u8,
+        uv_pitch: c_int,
+        dst: *mut u8,
+        dst_pitch: c_int,
+        width: c_int,
+        height: c_int,
+    ) -> c_int;
+    fn I420ToARGB(
+        y: *const u8,
+        y_pitch: c_int,
+        u: *const u8,
+        u_pitch: c_int,
+        v: *const u8,
+        v_pitch: c_int,
+        dst: *mut u8,
+        dst_pitch: c_int,
+        width: c_int,
+        height: c_int,
+    ) -> c_int;
     fn ComputeSumSquareError(a: *const u8, b: *const u8, length: c_int) -> u64;
 }
 
@@ -130,4 +162,43 @@ pub fn differ(a: &[u8], b: &[u8]) -> bool {
     assert_eq!(a.len(), b.len());
     // SAFETY: both slices have that length.
     unsafe { ComputeSumSquareError(a.as_ptr(), b.as_ptr(), a.len().try_into().unwrap()) != 0 }
+}
+
+/// Draws ARGB8888 over four-byte pixels. libyuv divides by 256, and has no opacity.
+pub fn blend(src: &Picture, dst: &mut Picture) {
+    assert_eq!((src.size, src.pitch), (dst.size, dst.pitch));
+    let (area, pitch) = (dst.size.rect(), dst.pitch as c_int);
+    let (from, to) = (src.bytes().as_ptr(), dst.bytes_mut().as_mut_ptr());
+    // SAFETY: both are whole pictures of that size and pitch.
+    let status = unsafe { ARGBBlend(from, pitch, to, pitch, to, pitch, area.width, area.height) };
+    assert_eq!(status, 0);
+}
+
+/// Converts limited-range BT.601 with tight rows to XRGB8888: NV12 if `interleaved`, else YUV420.
+pub fn from_yuv(samples: &[u8], interleaved: bool, dst: &mut Picture) {
+    let Rect { width, height, .. } = dst.size.rect();
+    let luma = (width * height) as usize;
+    assert_eq!((samples.len(), dst.format), (luma * 3 / 2, Xrgb8888));
+    let [y, u, v] = [0, luma, luma * 5 / 4].map(|start| samples[start..].as_ptr());
+    let (pitch, to) = (dst.pitch as c_int, dst.bytes_mut().as_mut_ptr());
+    // SAFETY: `samples` holds every plane, and `dst` is a whole picture.
+    let status = unsafe {
+        if interleaved {
+            NV12ToARGB(y, width, u, width, to, pitch, width, height)
+        } else {
+            I420ToARGB(
+                y,
+                width,
+                u,
+                width / 2,
+                v,
+                width / 2,
+                to,
+                pitch,
+                width,
+                height,
+            )
+        }
+    };
+    assert_eq!(status, 0);
 }

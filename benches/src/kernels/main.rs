@@ -2,6 +2,7 @@
 //!
 //! Arguments select the rows whose names contain one of them.
 
+mod blend;
 mod compare;
 mod damage;
 mod libyuv;
@@ -10,6 +11,7 @@ mod pixman;
 mod race;
 mod scale;
 mod transform;
+mod yuv;
 
 use std::env;
 
@@ -25,6 +27,12 @@ fn main() {
     }
     if wanted("scale") {
         scale::report();
+    }
+    if wanted("blend") {
+        blend::report();
+    }
+    if wanted("yuv") {
+        yuv::report();
     }
     if wanted("damage") {
         damage::report();

@@ -70,3 +70,10 @@ pub fn turned(size: Size, rotation: Rotation) -> Size {
         size
     }
 }
+
+/// The most that a channel differs between two pictures of one size.
+pub fn largest_difference(a: &Picture, b: &Picture) -> u8 {
+    let [a, b] = [a, b].map(Picture::colours);
+    let pairs = a.as_flattened().iter().zip(b.as_flattened());
+    pairs.map(|(a, b)| a.abs_diff(*b)).max().unwrap_or(0)
+}

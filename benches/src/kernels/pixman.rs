@@ -18,6 +18,7 @@ unsafe extern "C" {
         bits: *mut u8,
         pitch: c_int,
     ) -> *mut c_void;
+    fn pixman_image_create_solid_fill(colour: *const [u16; 4]) -> *mut c_void;
     fn pixman_image_set_transform(image: *mut c_void, matrix: *const [[i32; 3]; 3]) -> c_int;
     fn pixman_image_unref(image: *mut c_void) -> c_int;
     fn pixman_image_composite32(
@@ -37,6 +38,7 @@ unsafe extern "C" {
 }
 
 const OP_SRC: c_int = 1;
+const OP_OVER: c_int = 3;
 
 /// One of pixman's images, over a picture's memory.
 struct Image<'a>(*mut c_void, PhantomData<&'a Picture>);
@@ -105,5 +107,38 @@ pub fn transform(src: &Picture, dst: &mut Picture, rotation: Rotation, times: us
                 area.height,
             );
         }
+    }
+}
+
+/// Draws `src` over `dst`, through a solid mask unless `opacity` is full.
+pub fn blend(src: &Picture, dst: &mut Picture, opacity: u8) {
+    let (area, bits) = (dst.size.rect(), dst.bytes_mut().as_mut_ptr());
+    let from = Image::new(src, src.bytes().as_ptr().cast_mut());
+    let to = Image::new(dst, bits);
+    // SAFETY: the images are alive, pixman clips to them, and it writes only to `to`.
+    unsafe {
+        let solid = Image(
+            pixman_image_create_solid_fill(&[u16::from(opacity) * 257; 4]),
+            PhantomData,
+        );
+        let mask = if opacity == 255 {
+            ptr::null_mut()
+        } else {
+            solid.0
+        };
+        pixman_image_composite32(
+            OP_OVER,
+            from.0,
+            mask,
+            to.0,
+            0,
+            0,
+            0,
+            0,
+            0,
+            0,
+            area.width,
+            area.height,
+        );
     }
 }
