@@ -18,34 +18,70 @@ pub enum Gpu {
     Bochs,
     /// Cirrus VGA: RGB565 and RGB888, and updates of only what is reported as damage.
     Cirrus,
+    /// Our test driver, with the connectors, planes and limits of a [`Hardware`](crate::Hardware).
+    TestKms,
+    /// Another card of the test driver.
+    SecondTestKms,
+    /// The ARM board's controller: contiguous memory, and an HDMI bridge up to 1024x768.
+    Pl111,
 }
 
 impl Gpu {
-    const ALL: [Gpu; 4] = [Gpu::Vkms, Gpu::Virtio, Gpu::Bochs, Gpu::Cirrus];
+    const ALL: [Gpu; 7] = [
+        Gpu::Vkms,
+        Gpu::Virtio,
+        Gpu::Bochs,
+        Gpu::Cirrus,
+        Gpu::TestKms,
+        Gpu::SecondTestKms,
+        Gpu::Pl111,
+    ];
 
-    /// The name that the driver reports to DRM clients.
+    /// The name that the driver reports to DRM clients, unless its `Hardware` gives another.
     pub fn driver(self) -> &'static str {
         match self {
             Gpu::Virtio => "virtio_gpu",
             Gpu::Bochs => "bochs-drm",
-            Gpu::Vkms | Gpu::Cirrus => self.name(),
+            Gpu::SecondTestKms => Gpu::TestKms.name(),
+            Gpu::Vkms | Gpu::Cirrus | Gpu::TestKms | Gpu::Pl111 => self.name(),
         }
     }
 
-    /// The name on our command line, which is also the kernel module's and QEMU's device id.
+    /// The name on our command line, which is also QEMU's device id.
     pub(crate) fn name(self) -> &'static str {
         match self {
             Gpu::Vkms => "vkms",
             Gpu::Virtio => "virtio-gpu",
             Gpu::Bochs => "bochs",
             Gpu::Cirrus => "cirrus",
+            Gpu::TestKms => "testkms",
+            Gpu::SecondTestKms => "second-testkms",
+            Gpu::Pl111 => "pl111",
+        }
+    }
+
+    /// The kernel's module.
+    pub(crate) fn module(self) -> &'static str {
+        match self {
+            Gpu::SecondTestKms => Gpu::TestKms.name(),
+            Gpu::Pl111 => "pl111_drm",
+            _ => self.name(),
+        }
+    }
+
+    /// The number of the test driver's platform device.
+    pub(crate) fn test_slot(self) -> Option<u32> {
+        match self {
+            Gpu::TestKms => Some(0),
+            Gpu::SecondTestKms => Some(1),
+            _ => None,
         }
     }
 
     /// The PCI slot and the PCI driver. Fixed slots keep /dev/dri/by-path the same on all machines.
     pub(crate) fn pci(self) -> Option<(u8, &'static str)> {
         match self {
-            Gpu::Vkms => None,
+            Gpu::Vkms | Gpu::TestKms | Gpu::SecondTestKms | Gpu::Pl111 => None,
             Gpu::Virtio => Some((0x10, "virtio-pci")),
             Gpu::Bochs => Some((0x11, "bochs-drm")),
             Gpu::Cirrus => Some((0x12, "cirrus")),
@@ -62,7 +98,8 @@ impl fmt::Display for Gpu {
 impl FromStr for Gpu {
     type Err = Error;
 
-    /// Takes `vkms`, `virtio-gpu`, `bochs`, `cirrus` or a driver's name, in any case.
+    /// Takes `vkms`, `virtio-gpu`, `bochs`, `cirrus`, `testkms`, `second-testkms`, `pl111` or a
+    /// driver's name, in any case.
     fn from_str(text: &str) -> Result<Gpu, Error> {
         let wanted = text.trim().to_ascii_lowercase();
         let found = Gpu::ALL

@@ -23,13 +23,16 @@
 //! }
 //! ```
 //!
-//! [`Job`] runs one command instead, as the `vkms-ci` program does.
+//! [`Job`] runs one command instead, as the `vkms-ci` program does. [`Hardware`] describes a card
+//! with the limits of real boards, and [`Kernel`] lists the other guests.
 
 mod error;
 mod gpu;
 mod guest;
+mod hardware;
 mod host;
 mod job;
+mod kernel;
 mod machine;
 mod picture;
 mod protocol;
@@ -38,8 +41,10 @@ mod wait;
 
 pub use error::{Error, Result};
 pub use gpu::Gpu;
-pub use guest::{Card, Force, Guest, Screen, in_guest};
+pub use guest::{Card, Force, Guest, Link, Screen, Signal, in_guest};
+pub use hardware::{Connector, ConnectorKind, Edid, Failures, Hardware, Limits, VkmsLayout};
 pub use job::{Job, Report};
+pub use kernel::Kernel;
 pub use machine::{Machine, Root};
 pub use picture::Picture;
 pub use protocol::Ending;

@@ -1,8 +1,8 @@
 //! The description of a virtual machine.
 
-use std::path::PathBuf;
+use std::{collections::HashMap, path::PathBuf};
 
-use crate::{Error, Gpu, Result, host::cache};
+use crate::{Error, Gpu, Hardware, Kernel, Result, VkmsLayout};
 
 /// What the guest has as its root file system.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -29,6 +29,11 @@ pub(crate) enum Furnishing {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Machine {
+    pub(crate) kernel: Kernel,
+    pub(crate) agent: Option<PathBuf>,
+    pub(crate) counts_instructions: bool,
+    pub(crate) hardware: HashMap<Gpu, Hardware>,
+    pub(crate) vkms_layout: Option<VkmsLayout>,
     pub(crate) gpus: Vec<Gpu>,
     pub(crate) spare_gpus: Vec<Gpu>,
     pub(crate) virtio_heads: u32,
@@ -54,6 +59,11 @@ impl Machine {
     /// A machine with 1 GiB of memory, the host's root, and no GPU or input device.
     pub fn new() -> Machine {
         Machine {
+            kernel: Kernel::default(),
+            agent: None,
+            counts_instructions: false,
+            hardware: HashMap::new(),
+            vkms_layout: None,
             gpus: Vec::new(),
             spare_gpus: Vec::new(),
             virtio_heads: 1,
@@ -92,6 +102,39 @@ impl Machine {
     /// `enable_writeback=0`.
     pub fn vkms_parameter(mut self, parameter: &str) -> Machine {
         self.vkms_parameters.push(parameter.to_owned());
+        self
+    }
+
+    /// Describes [`Gpu::TestKms`] or [`Gpu::SecondTestKms`], which must also be added.
+    pub fn hardware(mut self, gpu: Gpu, hardware: Hardware) -> Machine {
+        self.hardware.insert(gpu, hardware);
+        self
+    }
+
+    /// Describes [`Gpu::Vkms`] on [`Kernel::Newest`].
+    pub fn vkms_layout(mut self, layout: VkmsLayout) -> Machine {
+        self.vkms_layout = Some(layout);
+        self
+    }
+
+    /// Chooses the kernel.
+    pub fn kernel(mut self, kernel: Kernel) -> Machine {
+        self.kernel = kernel;
+        self
+    }
+
+    /// Names the build of this same program that the guest is to run, for [`Kernel::Armhf`].
+    pub fn agent(mut self, program: impl Into<PathBuf>) -> Machine {
+        self.agent = Some(program.into());
+        self
+    }
+
+    /// Makes each instruction take one nanosecond of the guest's time, and idle time pass at once.
+    /// CPU time in the guest is then a count of instructions, which repeats on a busy host.
+    ///
+    /// Deadlines are in the guest's time too. They can run out while it waits for the host.
+    pub fn count_instructions(mut self) -> Machine {
+        self.counts_instructions = true;
         self
     }
 
@@ -170,14 +213,6 @@ impl Machine {
         self
     }
 
-    /// Builds whatever this machine needs and the cache lacks. Booting does so too.
-    pub fn prepare(&self) -> Result<()> {
-        self.check()?;
-        cache::kernel()?;
-        cache::disk(self)?;
-        Ok(())
-    }
-
     pub(crate) fn all_gpus(&self) -> impl Iterator<Item = Gpu> {
         self.gpus.iter().chain(&self.spare_gpus).copied()
     }
@@ -194,8 +229,44 @@ impl Machine {
         } else if self.root == Root::Host && !self.packages.is_empty() {
             "packages can be added only to the systemd root; install them on the host".to_owned()
         } else {
+            self.check_kernel()?;
+            return self.check_hardware();
+        };
+        Err(Error(fault))
+    }
+
+    fn check_kernel(&self) -> Result<()> {
+        let (kernel, arm) = (self.kernel, self.kernel == Kernel::Armhf);
+        let fault = if let Some(gpu) = self.all_gpus().find(|&gpu| !kernel.drives(gpu)) {
+            format!("the kernel {kernel} has no {gpu}")
+        } else if kernel != Kernel::Newest && self.vkms_layout.is_some() {
+            format!("only the newest kernel's vkms takes a layout, not that of {kernel}")
+        } else if kernel == Kernel::Newest && !self.vkms_parameters.is_empty() {
+            "the newest kernel's vkms takes a layout instead of parameters".to_owned()
+        } else if arm && (self.root != Root::Host || self.udev || self.keyboard || self.tablet) {
+            "the ARM board has no systemd, udevd, keyboard or tablet".to_owned()
+        } else if arm && self.memory_mib > 1024 {
+            format!(
+                "the ARM board takes up to 1024 MiB, not {}",
+                self.memory_mib
+            )
+        } else {
             return Ok(());
         };
         Err(Error(fault))
+    }
+
+    fn check_hardware(&self) -> Result<()> {
+        for (&gpu, hardware) in &self.hardware {
+            if gpu.test_slot().is_none() || !self.all_gpus().any(|added| added == gpu) {
+                return Err(Error(format!(
+                    "{gpu} is described, but is not a card of the test driver on this machine"
+                )));
+            }
+            hardware.check()?;
+        }
+        self.vkms_layout
+            .iter()
+            .try_for_each(|layout| layout.script().map(drop))
     }
 }

@@ -3,19 +3,27 @@
 use std::{error::Error, path::PathBuf, process::ExitCode, time::Duration};
 
 use lexopt::prelude::*;
-use vkms_ci::{Ending, Gpu, Job, Machine, Root};
+use vkms_ci::{Ending, Gpu, Hardware, Job, Machine, Root};
 
 const USAGE: &str = "\
 Runs a command on real KMS drivers in a virtual machine.
 
 Usage: vkms-ci run [OPTION]... [--] COMMAND [ARGUMENT]...
-       vkms-ci prepare [--systemd]
+       vkms-ci prepare [OPTION]...
+       vkms-ci presets
 
 run      boots a guest, runs COMMAND there as root and prints its output
-prepare  builds and caches the kernel, and with --systemd the disk, ahead of time
+prepare  builds and caches the kernel, and whatever else the options need, ahead of time
+presets  lists the limits that --preset takes
 
 Options:
-  --gpu NAME         vkms (the default), virtio-gpu, bochs or cirrus; repeat it for more cards
+  --gpu NAME         vkms (the default), virtio-gpu, bochs, cirrus, testkms, or pl111 on armhf;
+                     repeat it for more cards
+  --preset NAME      adds a card of the test driver that has this limit; at most twice
+  --kernel NAME      6.12 (the default), 6.1, newest, or armhf for the 32-bit ARM board
+  --agent FILE       this program built for armhf, which the ARM board needs
+  --append WORDS     adds to the kernel's command line, such as video=HDMI-A-1:1280x720
+  --icount           makes each instruction one nanosecond, so that CPU time is a count
   --keyboard         adds a keyboard
   --tablet           adds an absolute pointer
   --udev             runs udevd
@@ -58,7 +66,15 @@ fn run() -> Result<u8> {
     match arguments.verb.as_deref() {
         Some("run") => run_job(arguments),
         Some("prepare") if arguments.command.is_empty() => {
-            Ok(arguments.machine.prepare().map(|()| 0)?)
+            let machine = arguments
+                .gpus
+                .into_iter()
+                .fold(arguments.machine, Machine::gpu);
+            Ok(machine.prepare().map(|()| 0)?)
+        }
+        Some("presets") if arguments.command.is_empty() => {
+            Hardware::presets().for_each(|(name, summary)| println!("{name:20}{summary}"));
+            Ok(0)
         }
         _ => Err("say `run COMMAND` or `prepare`; see vkms-ci --help".into()),
     }
@@ -71,6 +87,22 @@ fn parse() -> Result<Option<Arguments>> {
     while let Some(argument) = parser.next()? {
         match argument {
             Long("gpu") => given.gpus.push(parser.value()?.string()?.parse()?),
+            Long("preset") => {
+                let hardware = Hardware::preset(&parser.value()?.string()?)?;
+                let mut cards = [Gpu::TestKms, Gpu::SecondTestKms].into_iter();
+                let free = cards.find(|gpu| !given.gpus.contains(gpu));
+                let gpu = free.ok_or("the test driver has only two cards")?;
+                given.gpus.push(gpu);
+                given.machine = given.machine.hardware(gpu, hardware);
+            }
+            Long("kernel") => {
+                given.machine = given.machine.kernel(parser.value()?.string()?.parse()?)
+            }
+            Long("agent") => given.machine = given.machine.agent(parser.value()?),
+            Long("append") => {
+                given.machine = given.machine.kernel_argument(&parser.value()?.string()?)
+            }
+            Long("icount") => given.machine = given.machine.count_instructions(),
             Long("keyboard") => given.machine = given.machine.keyboard(),
             Long("tablet") => given.machine = given.machine.tablet(),
             Long("udev") => given.machine = given.machine.udev(),

@@ -80,6 +80,27 @@ fn qemu_dies_with_its_parent() {
 }
 
 #[test]
+fn a_preset_gives_the_command_a_card_with_that_limit() {
+    let listed = text(&vkms_ci(&["presets"]).output().unwrap());
+    assert!(listed.contains("low-pixel-clock"), "{listed}");
+    let output = vkms_ci(&[
+        "run",
+        "--preset",
+        "low-pixel-clock",
+        "--append",
+        "video=HDMI-A-1:640x480",
+    ])
+    .args([
+        "sh",
+        "-c",
+        "cd /sys/class; head -qn1 drm/card0-HDMI-A-1/modes graphics/fb0/virtual_size",
+    ])
+    .output()
+    .unwrap();
+    assert_eq!(text(&output), "4096x2160\n640,480\n");
+}
+
+#[test]
 fn bad_arguments_are_named_before_anything_boots() {
     for (arguments, complaint) in [
         ("", "say `run COMMAND`"),
@@ -101,6 +122,19 @@ fn bad_arguments_are_named_before_anything_boots() {
         ("run --env A true", "NAME=VALUE"),
         ("run --copy /missing:/x true", "cannot copy \"/missing\""),
         ("run --fast true", "--fast"),
+        (
+            "run --preset pi4 true",
+            "\"pi4\"; choose from low-pixel-clock",
+        ),
+        (
+            "run --kernel 2.6 true",
+            "\"2.6\"; choose from 6.12, 6.1, newest",
+        ),
+        (
+            "run --kernel 6.1 --preset no-edid true",
+            "the kernel 6.1 has no testkms",
+        ),
+        ("run --gpu pl111 true", "the kernel 6.12 has no pl111"),
     ] {
         let output = vkms_ci(&arguments.split_whitespace().collect::<Vec<_>>())
             .output()

@@ -22,15 +22,16 @@ use nix::{
     unistd::Pid,
 };
 
-use super::{in_guest, names_in, sh, write};
+use super::{
+    client::{SOCKET, in_guest},
+    system::{names_in, sh, write},
+};
 use crate::{
     Ending, Error, Result,
     error::Context,
     protocol::{AGENT_FLAG, Channel, PORT, Reply, Request, TASK_FLAG},
     wait::{PATIENCE, poll},
 };
-
-pub(super) const SOCKET: &str = "/run/vkms-ci.socket";
 
 /// What this run of the executable is for.
 pub(crate) enum Role {

@@ -2,191 +2,21 @@
 
 mod agent;
 mod card;
+mod client;
+mod device;
+mod handle;
 mod keys;
+mod pixels;
 mod planes;
 mod screen;
+mod system;
+mod testkms;
 mod vkms;
 
 pub(crate) use agent::{Role, ending_of, role};
 pub use card::{Card, Force};
+pub(crate) use client::ask;
+pub use client::in_guest;
+pub use handle::Guest;
 pub use screen::Screen;
-
-use std::{
-    fs,
-    os::unix::net::UnixStream,
-    path::{Path, PathBuf},
-    process::{self, Command, Stdio},
-    sync::Arc,
-};
-
-use crate::{
-    Error, Gpu, Result,
-    error::{Context, or_fail},
-    protocol::{Channel, GUEST_MARK, Reply, Request},
-};
-
-/// Whether this process runs in a guest that vkms-ci booted.
-pub fn in_guest() -> bool {
-    fs::read_to_string("/proc/cmdline")
-        .is_ok_and(|line| line.split_whitespace().any(|word| word == GUEST_MARK))
-}
-
-/// The machine that a test runs in. It cannot be had on the host.
-///
-/// Its methods, and those of [`Card`] and [`Screen`], fail the test by panicking.
-#[derive(Clone, Debug)]
-pub struct Guest {
-    results: Arc<PathBuf>,
-    reboots: u32,
-}
-
-impl Guest {
-    /// Gets the handle in any process that a test has started.
-    #[track_caller]
-    pub fn connect() -> Guest {
-        assert!(
-            in_guest(),
-            "this must run in a vkms-ci guest, not on the host"
-        );
-        match or_fail(ask(&Request::Describe, &[])).0 {
-            Reply::Description { results, reboots } => Guest {
-                results: Arc::new(results.into()),
-                reboots,
-            },
-            other => panic!("the host answered {other:?}"),
-        }
-    }
-
-    /// One of the machine's GPUs.
-    pub fn card(&self, gpu: Gpu) -> Card {
-        Card::new(self.clone(), gpu)
-    }
-
-    /// A writable folder that the host has under the same path.
-    pub fn results(&self) -> &Path {
-        &self.results
-    }
-
-    /// Runs a shell command that must succeed, and returns its standard output.
-    #[track_caller]
-    pub fn sh(&self, command: &str) -> String {
-        or_fail(sh(command))
-    }
-
-    /// Presses or releases a key, named as in QEMU: `a`, `1`, `ret`, `spc`, `shift`, `f2`, `up`.
-    #[track_caller]
-    pub fn key(&self, code: &str, down: bool) {
-        tell(&Request::Key {
-            code: code.to_owned(),
-            down,
-        });
-    }
-
-    /// Presses the keys in order and releases them in reverse.
-    #[track_caller]
-    pub fn press(&self, codes: &[&str]) {
-        for code in codes {
-            self.key(code, true);
-        }
-        for code in codes.iter().rev() {
-            self.key(code, false);
-        }
-    }
-
-    /// Types ASCII text as on a US keyboard.
-    #[track_caller]
-    pub fn type_text(&self, text: &str) {
-        for character in text.chars() {
-            match keys::for_character(character) {
-                Some(chord) => self.press(&chord),
-                None => panic!("a US keyboard has no key for {character:?}"),
-            }
-        }
-    }
-
-    /// Moves the tablet's pointer; 0.0 is the left or top edge and 1.0 the right or bottom one.
-    #[track_caller]
-    pub fn move_pointer(&self, x: f64, y: f64) {
-        assert!(
-            x.is_finite() && y.is_finite(),
-            "cannot move the pointer to ({x}, {y})"
-        );
-        tell(&Request::Pointer { x, y });
-    }
-
-    /// Presses or releases `left`, `middle`, `right`, `wheel-up` or `wheel-down` on the tablet.
-    #[track_caller]
-    pub fn button(&self, name: &str, down: bool) {
-        tell(&Request::Button {
-            name: name.to_owned(),
-            down,
-        });
-    }
-
-    /// Reboots, then starts this test again from its top with [`reboots`](Guest::reboots) one
-    /// higher. Only a [`Root::Systemd`](crate::Root::Systemd) guest keeps its files.
-    #[track_caller]
-    pub fn reboot(&self) -> ! {
-        tell(&Request::RebootAfterwards);
-        process::exit(0)
-    }
-
-    /// How often this test has rebooted the guest.
-    pub fn reboots(&self) -> u32 {
-        self.reboots
-    }
-
-    /// Suspends all devices and resumes them about five seconds later. It needs
-    /// [`Root::Systemd`](crate::Root::Systemd), and virtio-gpu does not survive it.
-    #[track_caller]
-    pub fn suspend(&self) {
-        tell(&Request::Suspend);
-    }
-}
-
-/// Passes a request to the host by way of the agent. No socket stays open for a test to count.
-pub(crate) fn ask(request: &Request, bytes: &[u8]) -> Result<(Reply, Vec<u8>)> {
-    let exchange = UnixStream::connect(agent::SOCKET)
-        .and_then(|socket| Channel::new(socket).ask(request, bytes));
-    match exchange.context("reach the vkms-ci agent")? {
-        (Reply::Failed(cause), _) => Err(Error(cause)),
-        answer => Ok(answer),
-    }
-}
-
-#[track_caller]
-fn tell(request: &Request) {
-    or_fail(ask(request, &[]));
-}
-
-fn sh(command: &str) -> Result<String> {
-    let shell = Command::new("sh")
-        .args(["-c", command])
-        .stdin(Stdio::null())
-        .output();
-    let output = shell.context("run sh")?;
-    let [stdout, stderr] =
-        [&output.stdout, &output.stderr].map(|text| String::from_utf8_lossy(text));
-    if output.status.success() {
-        Ok(stdout.into_owned())
-    } else {
-        Err(Error(format!(
-            "`{command}` ended with {}\n{stdout}{stderr}",
-            output.status
-        )))
-    }
-}
-
-fn write(path: impl AsRef<Path>, text: &str) -> Result<()> {
-    fs::write(&path, text).context(format_args!("write {text:?} to {:?}", path.as_ref()))
-}
-
-/// The sorted names in a folder; none if it is missing.
-fn names_in(folder: impl AsRef<Path>) -> Vec<String> {
-    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
-    let mut names: Vec<_> = entries
-        .filter_map(|entry| entry.file_name().into_string().ok())
-        .collect();
-    names.sort();
-    names
-}
+pub use testkms::{Link, Signal};

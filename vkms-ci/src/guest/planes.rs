@@ -1,123 +1,171 @@
-//! Blends planes with the arithmetic of vkms, 16 bits a channel, so that the CRCs agree.
+//! Scales, turns and blends planes. The arithmetic is that of vkms, 16 bits a channel, so that the
+//! CRCs agree.
 
-use std::array;
+use std::{array, ops::Range};
 
-use memmap2::Mmap;
-
+use super::pixels::{Argb, Pixels};
 use crate::{Picture, picture::VkmsCrc};
 
-#[derive(Clone, Copy)]
-pub(super) enum Format {
-    Xrgb8888,
-    /// Premultiplied.
-    Argb8888,
-    Rgb565,
+const ROTATE_90: u32 = 2;
+const ROTATE_180: u32 = 4;
+const ROTATE_270: u32 = 8;
+const REFLECT_X: u32 = 16;
+const REFLECT_Y: u32 = 32;
+
+/// One pixel, in a source's coordinates.
+const ONE: i64 = 1 << 16;
+
+/// What a pixel's alpha means.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Blend {
+    Premultiplied,
+    /// As in vkms, whose sums wrap when a colour exceeds its alpha.
+    PremultipliedWrapping,
+    Coverage,
+    Opaque,
 }
 
-/// A plane that is shown. Pairs are x and y.
-pub(super) struct Plane {
-    pub memory: Mmap,
-    pub offset: usize,
-    pub pitch: usize,
-    pub format: Format,
-    /// The corner of the part shown, in the framebuffer.
-    pub source: [i64; 2],
-    /// The corner on the screen; it may lie outside.
-    pub position: [i64; 2],
-    pub size: [i64; 2],
-    pub mirrored: [bool; 2],
+/// A plane that is shown. Rectangles are x, y, width and height.
+pub(super) struct Plane<'a> {
+    pub pixels: Pixels<'a>,
+    /// In 16.16 bits.
+    pub source: [i64; 4],
+    /// It may reach outside the screen.
+    pub destination: [i64; 4],
+    /// The bits of the `rotation` property.
+    pub rotation: u32,
+    pub alpha: u16,
+    pub blend: Blend,
 }
 
-/// The picture that `planes`, lowest first, give on black, and its CRC.
-pub(super) fn compose(width: u32, height: u32, planes: &[Plane]) -> (Picture, u32) {
-    let mut crc = VkmsCrc::new();
+/// The picture that `planes`, lowest first, give on black. Each row is also added to `crc`.
+pub(super) fn compose(
+    width: u32,
+    height: u32,
+    planes: &[Plane<'_>],
+    mut crc: Option<&mut VkmsCrc>,
+) -> Picture {
+    let placed: Vec<_> = planes.iter().map(|plane| plane.place(width)).collect();
     let mut row = vec![[0; 3]; width as usize];
     let mut pixels = Vec::with_capacity(row.len() * height as usize);
     for y in 0..height {
         row.fill([0; 3]);
-        for plane in planes {
-            plane.blend_into(&mut row, y.into());
+        for (plane, (span, columns)) in planes.iter().zip(&placed) {
+            plane.blend_into(&mut row[span.clone()], columns, y.into());
         }
-        crc.add_row(&row);
+        if let Some(crc) = &mut crc {
+            crc.add_row(&row);
+        }
         pixels.extend(
             row.iter()
                 .map(|&[r, g, b]| [(r >> 8) as u8, (g >> 8) as u8, (b >> 8) as u8]),
         );
     }
-    let picture = Picture::from_rgb(width, height, pixels.into_flattened());
-    (
-        picture.expect("one pixel was made for each place"),
-        crc.finish(),
-    )
+    Picture::from_rgb(width, height, pixels.into_flattened())
+        .expect("one pixel was made for each place")
 }
 
-impl Plane {
-    fn blend_into(&self, row: &mut [[u16; 3]], y: i64) -> Option<()> {
-        let line = Some(y - self.position[1]).filter(|line| (0..self.size[1]).contains(line))?;
-        let line = self.source[1]
-            + if self.mirrored[1] {
-                self.size[1] - 1 - line
-            } else {
-                line
-            };
-        let left = self.position[0].max(0);
-        let right = (self.position[0] + self.size[0]).min(row.len() as i64);
-        let visible = row.get_mut(left as usize..usize::try_from(right).ok()?)?;
-        let skipped = match self.mirrored[0] {
-            true => self.position[0] + self.size[0] - right,
-            false => left - self.position[0],
-        };
-        let bytes = if matches!(self.format, Format::Rgb565) {
-            2
-        } else {
-            4
-        };
-        let start =
-            self.offset + line as usize * self.pitch + (self.source[0] + skipped) as usize * bytes;
-        let source = self.memory.get(start..start + visible.len() * bytes)?;
+impl Plane<'_> {
+    fn is_on_its_side(&self) -> bool {
+        self.rotation & (ROTATE_90 | ROTATE_270) != 0
+    }
 
-        if self.mirrored[0] {
-            visible.reverse();
+    /// The columns of the screen that it covers, and where each lies in the source.
+    fn place(&self, width: u32) -> (Range<usize>, Vec<i64>) {
+        let [x, _, length, _] = self.destination;
+        let [left, right] = [x, x + length.max(0)].map(|edge| edge.clamp(0, width.into()));
+        let columns = (left..right).map(|column| self.in_source(0, column));
+        (left as usize..right as usize, columns.collect())
+    }
+
+    /// Where a place along the screen's x (0) or y (1) lies along the source's matching side.
+    fn in_source(&self, screen_axis: usize, place: i64) -> i64 {
+        let axis = screen_axis ^ usize::from(self.is_on_its_side());
+        let has = |bits| self.rotation & bits != 0;
+        let backwards = match axis {
+            0 => has(ROTATE_90 | ROTATE_180) != has(REFLECT_X),
+            _ => has(ROTATE_180 | ROTATE_270) != has(REFLECT_Y),
+        };
+        let steps = self.destination[screen_axis + 2];
+        let step = place - self.destination[screen_axis];
+        let step = if backwards { steps - 1 - step } else { step };
+        let (start, length) = (self.source[axis], self.source[axis + 2]);
+        let centre = start + (2 * step + 1) * length / (2 * steps) - ONE / 2;
+        centre
+            .min((start + length - 1) / ONE * ONE)
+            .max(start / ONE * ONE)
+    }
+
+    fn blend_into(&self, row: &mut [[u16; 3]], columns: &[i64], y: i64) {
+        let [_, top, width, height] = self.destination;
+        if row.is_empty() || !(top..top + height).contains(&y) {
+            return;
         }
-        let pairs = visible.iter_mut().zip(source.chunks_exact(bytes));
-        match self.format {
-            Format::Xrgb8888 => pairs.for_each(|(below, pixel)| *below = widen(pixel)),
-            Format::Argb8888 => pairs.for_each(|(below, pixel)| *below = over(pixel, *below)),
-            Format::Rgb565 => pairs.for_each(|(below, pixel)| *below = widen_565(pixel)),
+        let line = self.in_source(1, y);
+        let plain = self.rotation & !1 == 0
+            && self.alpha == u16::MAX
+            && self.source[2] == width * ONE
+            && (columns[0] | line) % ONE == 0;
+        if plain
+            && self
+                .pixels
+                .copy_opaque_row(columns[0] / ONE, line / ONE, row)
+        {
+            return;
         }
-        if self.mirrored[0] {
-            visible.reverse();
+        let on_its_side = self.is_on_its_side();
+        for (below, &column) in row.iter_mut().zip(columns) {
+            let (x, y) = if on_its_side {
+                (line, column)
+            } else {
+                (column, line)
+            };
+            *below = self.over(self.sample(x, y), *below);
         }
-        Some(())
+    }
+
+    /// Bilinear, and premultiplied.
+    fn sample(&self, x: i64, y: i64) -> Argb {
+        let at = |x, y| match (self.blend, self.pixels.at(x, y)) {
+            (Blend::Opaque, [_, r, g, b]) => [u16::MAX, r, g, b],
+            (Blend::Coverage, [a, r, g, b]) => [a, times(r, a), times(g, a), times(b, a)],
+            (_, pixel) => pixel,
+        };
+        let across = |y| mix(at(x / ONE, y), x % ONE, || at(x / ONE + 1, y));
+        mix(across(y / ONE), y % ONE, || across(y / ONE + 1))
+    }
+
+    fn over(&self, above: Argb, below: [u16; 3]) -> [u16; 3] {
+        let [alpha, above @ ..] = match self.alpha {
+            u16::MAX => above,
+            alpha => above.map(|channel| times(channel, alpha)),
+        };
+        if alpha == u16::MAX {
+            return above;
+        }
+        array::from_fn(|channel| {
+            let through = u64::from(below[channel]) * u64::from(!alpha);
+            let sum = u64::from(above[channel]) * 0xffff + through + 0x7fff;
+            match self.blend {
+                Blend::PremultipliedWrapping => (sum as u32 / 0xffff) as u16,
+                _ => (sum / 0xffff).min(0xffff) as u16,
+            }
+        })
     }
 }
 
-#[inline(always)]
-fn widen(bgr: &[u8]) -> [u16; 3] {
-    [
-        u16::from(bgr[2]) * 257,
-        u16::from(bgr[1]) * 257,
-        u16::from(bgr[0]) * 257,
-    ]
+fn times(value: u16, factor: u16) -> u16 {
+    ((u32::from(value) * u32::from(factor) + 0x7fff) / 0xffff) as u16
 }
 
 #[inline(always)]
-fn widen_565(pixel: &[u8]) -> [u16; 3] {
-    let pixel = u32::from(u16::from_le_bytes([pixel[0], pixel[1]]));
-    let scale = |value: u32, most: u32| ((value * 0xffff + most / 2) / most) as u16;
-    [
-        scale(pixel >> 11, 31),
-        scale(pixel >> 5 & 63, 63),
-        scale(pixel & 31, 31),
-    ]
-}
-
-/// The sums wrap as the driver's do when a colour exceeds its alpha.
-fn over(bgra: &[u8], below: [u16; 3]) -> [u16; 3] {
-    let (above, through) = (widen(bgra), 0xffff - u32::from(bgra[3]) * 257);
+fn mix(first: Argb, share: i64, second: impl FnOnce() -> Argb) -> Argb {
+    if share == 0 {
+        return first;
+    }
+    let second = second();
     array::from_fn(|channel| {
-        let sum =
-            (u32::from(above[channel]) * 0xffff).wrapping_add(u32::from(below[channel]) * through);
-        (sum.wrapping_add(0x7fff) / 0xffff) as u16
+        let (first, second) = (i64::from(first[channel]), i64::from(second[channel]));
+        ((first * (ONE - share) + second * share + ONE / 2) / ONE) as u16
     })
 }

@@ -1,44 +1,64 @@
 //! What a head shows, and waiting for it to show something.
 
-use std::env;
+use std::{env, path::Path, sync::Arc};
 
-use super::{Card, ask, tell, vkms};
+use super::{
+    client::{ask, tell},
+    device::Device,
+    system::write,
+    testkms::{self, Link},
+    vkms,
+};
 use crate::{
-    Error, Gpu, Picture, Result,
+    Edid, Error, Failures, Gpu, Picture, Result,
     error::or_fail,
+    hardware::CONFIGFS_CARD,
     protocol::{Reply, Request},
     wait::{PATIENCE, poll},
 };
 
-/// The screen on one head of a [`Card`]. It can be read whoever is DRM master.
+/// The screen on one head of a [`Card`](crate::Card). It can be read whoever is DRM master.
 ///
 /// QEMU's cards are read on the host, without their hardware cursor. On vkms all planes are read
-/// and blended, and the result counts only if the kernel's CRC of a frame agrees. So there the
-/// picture must hold still for a moment: stop an animating program with SIGSTOP first.
+/// and blended, and the result counts only if the kernel's CRC of a frame agrees. On the test
+/// driver it counts only if no update came meanwhile. So on those two the picture must hold still
+/// for a moment: stop an animating program with SIGSTOP first.
 #[derive(Clone, Debug)]
 pub struct Screen {
-    card: Card,
+    card: Device,
     head: u32,
+    results: Arc<Path>,
 }
 
 /// A picture that may not have been scanned out yet.
 struct Glimpse {
     picture: Picture,
-    crc_to_confirm: Option<u32>,
+    proof: Proof,
+}
+
+/// What must hold for a [`Glimpse`] to be a picture that the screen got.
+enum Proof {
+    Nothing,
+    Crc { crtc: usize, crc: u32 },
+    Updates(u32),
 }
 
 impl Screen {
-    pub(super) fn new(card: Card, head: u32) -> Screen {
-        Screen { card, head }
+    pub(super) fn new(card: Device, head: u32, results: Arc<Path>) -> Screen {
+        Screen {
+            card,
+            head,
+            results,
+        }
     }
 
-    /// The picture now. Waits for vkms to be lit and still.
+    /// The picture now. Waits for vkms and the test driver to be lit and still.
     #[track_caller]
     pub fn capture(&self) -> Picture {
         self.wait_until("any picture", |_| true)
     }
 
-    /// The picture now; `None` if vkms is off or its picture is moving.
+    /// The picture now; `None` if vkms or the test driver is off, or its picture is moving.
     #[track_caller]
     pub fn try_capture(&self) -> Option<Picture> {
         let glimpse = or_fail(self.glimpse())?;
@@ -90,7 +110,12 @@ impl Screen {
     #[track_caller]
     pub fn crc(&self) -> Option<u32> {
         assert!(self.card.gpu == Gpu::Vkms, "{} has no CRCs", self.card.gpu);
-        or_fail(self.card.number().and_then(vkms::frame_crc))
+        let number = or_fail(self.card.number());
+        let crtc = match self.card.is_in_configfs() {
+            true => or_fail(vkms::crtc_index(number, self.head))?,
+            false => 0,
+        };
+        or_fail(vkms::frame_crc(number, crtc))
     }
 
     /// Plugs a screen of this size into a virtio-gpu head. The driver sends its hotplug uevent
@@ -111,10 +136,65 @@ impl Screen {
         });
     }
 
-    /// Unplugs the screen from a virtio-gpu head.
+    /// Unplugs the screen from virtio-gpu, the test driver or the newest kernel's vkms.
     #[track_caller]
     pub fn unplug(&self) {
-        self.resize(0, 0);
+        match self.card.gpu {
+            Gpu::Virtio => self.resize(0, 0),
+            _ => self.set_connected(false),
+        }
+    }
+
+    /// Plugs the screen into the test driver or the newest kernel's vkms, with a uevent.
+    #[track_caller]
+    pub fn plug(&self) {
+        self.set_connected(true);
+    }
+
+    /// Gives the test driver's screen another EDID. It sends no uevent.
+    #[track_caller]
+    pub fn set_edid(&self, edid: &Edid) {
+        or_fail(edid.check());
+        self.set(&format!("size=0,0 {}", edid.setting()));
+    }
+
+    /// Makes the test driver's reads of the EDID fail, or work again. It sends no uevent.
+    #[track_caller]
+    pub fn fail_edid_reads(&self, failures: Failures) {
+        self.set(&failures.setting());
+    }
+
+    /// Hangs the test driver's CRTC: no update shows and no flip ends until it has been disabled.
+    /// Meanwhile the kernel makes a blocking commit wait 10 s for each object of a pending flip.
+    #[track_caller]
+    pub fn stall(&self) {
+        let signal = self
+            .link()
+            .signal
+            .expect("a screen that is off cannot stall");
+        or_fail(self.card.control("stall", &signal.crtc.to_string()));
+    }
+
+    /// The mode and the counts of the test driver's connector.
+    #[track_caller]
+    pub fn link(&self) -> Link {
+        or_fail(self.card.test_slot());
+        or_fail(testkms::link(or_fail(self.card.number()), self.head))
+    }
+
+    #[track_caller]
+    fn set(&self, settings: &str) {
+        or_fail(self.card.control(&format!("screen{}", self.head), settings));
+    }
+
+    #[track_caller]
+    fn set_connected(&self, connected: bool) {
+        if self.card.is_in_configfs() {
+            let status = format!("{CONFIGFS_CARD}/connectors/{}/status", self.head);
+            return or_fail(write(status, if connected { "1" } else { "2" }));
+        }
+        self.set(&format!("connected={}", u8::from(connected)));
+        or_fail(self.card.control("hotplug", "1"));
     }
 
     /// The picture now, even if it is moving.
@@ -141,10 +221,17 @@ impl Screen {
 
     fn glimpse(&self) -> Result<Option<Glimpse>> {
         if self.card.gpu == Gpu::Vkms {
-            let frame = vkms::read(self.card.number()?)?;
-            return Ok(frame.map(|(picture, crc)| Glimpse {
+            let frame = vkms::read(self.card.number()?, self.head)?;
+            return Ok(frame.map(|(picture, crtc, crc)| Glimpse {
                 picture,
-                crc_to_confirm: Some(crc),
+                proof: Proof::Crc { crtc, crc },
+            }));
+        }
+        if self.card.gpu.test_slot().is_some() {
+            let frame = testkms::read(self.card.number()?, self.head)?;
+            return Ok(frame.map(|(picture, updates)| Glimpse {
+                picture,
+                proof: Proof::Updates(updates),
             }));
         }
         match ask(
@@ -157,7 +244,7 @@ impl Screen {
             (Reply::Picture(width, height), rgb) => Ok(Picture::from_rgb(width, height, rgb).map(
                 |picture| Glimpse {
                     picture,
-                    crc_to_confirm: None,
+                    proof: Proof::Nothing,
                 },
             )),
             (other, _) => Err(Error(format!("the host answered {other:?}"))),
@@ -165,17 +252,21 @@ impl Screen {
     }
 
     fn confirm(&self, glimpse: &Glimpse) -> Result<bool> {
-        match glimpse.crc_to_confirm {
-            Some(crc) => Ok(vkms::frame_crc(self.card.number()?)? == Some(crc)),
-            None => Ok(true),
-        }
+        Ok(match glimpse.proof {
+            Proof::Nothing => true,
+            Proof::Crc { crtc, crc } => vkms::frame_crc(self.card.number()?, crtc)? == Some(crc),
+            Proof::Updates(updates) => {
+                testkms::link(self.card.number()?, self.head)?.updates == updates
+            }
+        })
     }
 
     fn explain(&self, last: Option<Glimpse>, reason: Option<String>) -> String {
         let Some(last) = last else {
             return "it is off".to_owned();
         };
-        let moving = "its planes held the picture, but no frame's CRC agreed; is it moving?";
+        let moving =
+            "its planes held the picture, but the driver confirmed no frame of it; is it moving?";
         format!(
             "{} ({})",
             reason.as_deref().unwrap_or(moving),
@@ -191,11 +282,7 @@ impl Screen {
             .map(|c| if c.is_ascii_alphanumeric() { c } else { '_' })
             .take(150)
             .collect();
-        let path = self
-            .card
-            .guest
-            .results()
-            .join(format!("{test}.{suffix}.png"));
+        let path = self.results.join(format!("{test}.{suffix}.png"));
         picture
             .write_png(&path)
             .map_or_else(|error| error.0, |()| path.display().to_string())

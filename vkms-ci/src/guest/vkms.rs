@@ -14,8 +14,7 @@ use std::{
 
 use drm::{
     ClientCapability, Device as _,
-    buffer::DrmFourcc,
-    control::{Device as _, ResourceHandle, framebuffer, plane},
+    control::{Device as _, ResourceHandle, crtc, framebuffer, plane},
 };
 use memmap2::{Mmap, MmapOptions};
 use nix::{
@@ -23,28 +22,35 @@ use nix::{
     poll::{PollFd, PollFlags, poll},
 };
 
-use super::planes::{Format, Plane, compose};
-use crate::{Picture, Result, error::Context};
+use super::{
+    pixels::{Matrix, Part, Pixels},
+    planes::{Blend, Plane, compose},
+};
+use crate::{Picture, Result, error::Context, picture::VkmsCrc};
 
-const ROTATE_0: u64 = 1;
-const ROTATE_180: u64 = 4;
-const REFLECT_X: u64 = 16;
-const REFLECT_Y: u64 = 32;
-
-/// The blended planes of card `number` and the CRC that they must give; `None` while it is off.
-pub(super) fn read(number: u32) -> Result<Option<(Picture, u32)>> {
-    match Onlooker::open(number).and_then(|card| card.read()) {
+/// The blended planes on a head of card `number`, the index of its CRTC, and the CRC that they must
+/// give; `None` while it is off.
+pub(super) fn read(number: u32, head: u32) -> Result<Option<(Picture, usize, u32)>> {
+    match Onlooker::open(number).and_then(|card| card.read(head)) {
         // The master removed a framebuffer between two of our calls.
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
         other => other.context("read vkms's planes"),
     }
 }
 
-/// The CRC of the next frame; `None` while the card is off.
-pub(super) fn frame_crc(number: u32) -> Result<Option<u32>> {
+/// The index of the CRTC that drives a head.
+pub(super) fn crtc_index(number: u32, head: u32) -> Result<Option<usize>> {
+    let crtc = Onlooker::open(number).and_then(|card| card.crtc(head));
+    Ok(crtc.context("find vkms's CRTC")?.map(|(index, _)| index))
+}
+
+/// The CRC of the next frame; `None` while the CRTC is off.
+pub(super) fn frame_crc(number: u32, crtc: usize) -> Result<Option<u32>> {
     let read = || -> io::Result<Option<u32>> {
         // vkms composes every frame while this is open, which takes all of an emulated CPU.
-        let mut file = match File::open(format!("/sys/kernel/debug/dri/{number}/crtc-0/crc/data")) {
+        let mut file = match File::open(format!(
+            "/sys/kernel/debug/dri/{number}/crtc-{crtc}/crc/data"
+        )) {
             Err(error) if matches!(error.raw_os_error(), Some(libc::EIO | libc::EBUSY)) => {
                 return Ok(None);
             }
@@ -68,6 +74,33 @@ pub(super) fn frame_crc(number: u32) -> Result<Option<u32>> {
         Ok(crc.and_then(|crc| u32::from_str_radix(crc, 16).ok()))
     };
     read().context("read vkms's CRC")
+}
+
+/// A plane that is shown, with the memory of each part of its format.
+struct Mapped {
+    info: framebuffer::PlanarInfo,
+    memory: Vec<Mmap>,
+    properties: HashMap<String, u64>,
+}
+
+impl Mapped {
+    fn plane(&self) -> io::Result<Plane<'_>> {
+        let value = |name| self.properties.get(name).copied().unwrap_or(0);
+        let parts = self.memory.iter().enumerate().map(|(part, memory)| Part {
+            memory: &memory[self.info.offsets()[part] as usize..],
+            pitch: self.info.pitches()[part] as usize,
+        });
+        let [encoding, range] = ["COLOR_ENCODING", "COLOR_RANGE"].map(|name| value(name) as u32);
+        let matrix = Matrix::new(encoding, range, 256.0);
+        Ok(Plane {
+            pixels: Pixels::new(self.info.pixel_format() as u32, parts, matrix)?,
+            source: ["SRC_X", "SRC_Y", "SRC_W", "SRC_H"].map(|name| value(name) as i64 & !0xffff),
+            destination: ["CRTC_X", "CRTC_Y", "CRTC_W", "CRTC_H"].map(|name| value(name) as i64),
+            rotation: value("rotation") as u32,
+            alpha: u16::MAX,
+            blend: Blend::PremultipliedWrapping,
+        })
+    }
 }
 
 /// The card, opened without being its master.
@@ -98,9 +131,19 @@ impl Onlooker {
         card
     }
 
-    fn read(&self) -> io::Result<Option<(Picture, u32)>> {
+    fn crtc(&self, head: u32) -> io::Result<Option<(usize, crtc::Handle)>> {
         self.set_client_capability(ClientCapability::Atomic, true)?;
-        let Some(&crtc) = self.resource_handles()?.crtcs().first() else {
+        let resources = self.resource_handles()?;
+        let connector = resources.connectors().get(head as usize);
+        let connector =
+            connector.ok_or_else(|| io::Error::other(format!("it has no head {head}")))?;
+        let id = self.properties(*connector)?.get("CRTC_ID").copied();
+        let mut crtcs = resources.crtcs().iter().copied().enumerate();
+        Ok(crtcs.find(|&(_, crtc)| Some(u32::from(crtc).into()) == id))
+    }
+
+    fn read(&self, head: u32) -> io::Result<Option<(Picture, usize, u32)>> {
+        let Some((index, crtc)) = self.crtc(head)? else {
             return Ok(None);
         };
         let active = self.properties(crtc)?.get("ACTIVE") == Some(&1);
@@ -108,60 +151,48 @@ impl Onlooker {
             return Ok(None);
         };
         // vkms stacks its planes in the order in which it lists them.
-        let planes = self
-            .plane_handles()?
-            .into_iter()
-            .filter_map(|p| self.plane(p).transpose());
-        let planes: Vec<_> = planes.collect::<io::Result<_>>()?;
-        Ok(Some(compose(
-            mode.size().0.into(),
-            mode.size().1.into(),
-            &planes,
-        )))
+        let mut mapped = Vec::new();
+        for plane in self.plane_handles()? {
+            mapped.extend(self.plane(plane, crtc)?);
+        }
+        let planes: Vec<_> = mapped
+            .iter()
+            .map(Mapped::plane)
+            .collect::<io::Result<_>>()?;
+        let ((width, height), mut crc) = (mode.size(), VkmsCrc::new());
+        let picture = compose(width.into(), height.into(), &planes, Some(&mut crc));
+        Ok(Some((picture, index, crc.finish())))
     }
 
-    fn plane(&self, handle: plane::Handle) -> io::Result<Option<Plane>> {
-        let Some(framebuffer) = self.get_plane(handle)?.framebuffer() else {
+    fn plane(&self, handle: plane::Handle, crtc: crtc::Handle) -> io::Result<Option<Mapped>> {
+        let plane = self.get_plane(handle)?;
+        let Some(framebuffer) = plane.framebuffer().filter(|_| plane.crtc() == Some(crtc)) else {
             return Ok(None);
         };
         let properties = self.properties(handle)?;
-        let value = |name| properties.get(name).copied().unwrap_or(0);
         let info = self
             .get_planar_framebuffer(framebuffer)
             .map_err(|error| match error {
                 drm::control::GetPlanarFramebufferError::Io(error) => error,
                 other => io::Error::other(other),
             })?;
-        let format = match info.pixel_format() {
-            DrmFourcc::Xrgb8888 => Format::Xrgb8888,
-            DrmFourcc::Argb8888 => Format::Argb8888,
-            DrmFourcc::Rgb565 => Format::Rgb565,
-            other => return Err(io::Error::other(format!("{other} is not supported"))),
-        };
-        let rotation = value("rotation");
-        if rotation & (ROTATE_0 | ROTATE_180) == 0 {
-            return Err(io::Error::other(
-                "a plane that is turned on its side is not supported",
-            ));
-        }
-        let turned = rotation & ROTATE_180 != 0;
-        Ok(Some(Plane {
-            memory: self.map(&info)?,
-            offset: info.offsets()[0] as usize,
-            pitch: info.pitches()[0] as usize,
-            format,
-            source: ["SRC_X", "SRC_Y"].map(|name| (value(name) >> 16) as i64),
-            position: ["CRTC_X", "CRTC_Y"].map(|name| value(name) as i64),
-            size: ["CRTC_W", "CRTC_H"].map(|name| value(name) as i64),
-            mirrored: [REFLECT_X, REFLECT_Y].map(|bit| (rotation & bit != 0) != turned),
+        let parts = (0..4).take_while(|&part| info.pitches()[part] != 0);
+        let memory = parts
+            .map(|part| self.map(&info, part))
+            .collect::<io::Result<_>>()?;
+        Ok(Some(Mapped {
+            info,
+            memory,
+            properties,
         }))
     }
 
-    fn map(&self, info: &framebuffer::PlanarInfo) -> io::Result<Mmap> {
-        let handle = info.buffers()[0].ok_or_else(|| io::Error::other("that takes root"))?;
+    fn map(&self, info: &framebuffer::PlanarInfo, part: usize) -> io::Result<Mmap> {
+        let handle = info.buffers()[part].ok_or_else(|| io::Error::other("that takes root"))?;
+        // The only formats with more parts that can be read are 4:2:0.
+        let rows = info.size().1.div_ceil(if part == 0 { 1 } else { 2 });
         let mut options = MmapOptions::new();
-        options
-            .len(info.offsets()[0] as usize + info.pitches()[0] as usize * info.size().1 as usize);
+        options.len(info.offsets()[part] as usize + info.pitches()[part] as usize * rows as usize);
         match drm_ffi::mode::dumbbuffer::map(self.as_fd(), handle.into(), 0, 0) {
             // SAFETY: the buffer cannot shrink. Its owner may write to it while we read, which can
             // only give a picture whose CRC does not agree.

@@ -1,4 +1,4 @@
-//! The kernel and the disks, built once and kept outside the checkout.
+//! The kernels, the test driver and the disks, built once and kept outside the checkout.
 //!
 //! An entry is named after its recipe, built under a lock in a folder of its own and renamed when
 //! whole. So any number of processes can ask for it, and an interrupted build is never used.
@@ -12,15 +12,66 @@ use std::{
 
 use nix::fcntl::{Flock, FlockArg};
 
-use super::log_tail;
-use crate::{Error, Machine, Result, Root, error::Context};
+use super::log::log_tail;
+use crate::{Error, Kernel, Machine, Result, Root, error::Context};
 
-const KERNEL_RECIPE: &str = concat!(include_str!("mirror.sh"), include_str!("kernel.sh"));
-const DISK_RECIPE: &str = concat!(include_str!("mirror.sh"), include_str!("disk.sh"));
+/// The scripts with these names, one after the other.
+macro_rules! recipe {
+    ($($name:literal),*) => { concat!($(include_str!(concat!("recipes/", $name, ".sh"))),*) };
+}
+
+/// The name and the text of each of these files of the test driver.
+macro_rules! driver_files {
+    ($($name:literal),*) => { [$(($name, include_str!(concat!("../../driver/", $name)))),*] };
+}
+
+impl Machine {
+    /// Builds whatever this machine needs and the cache lacks. Booting does so too.
+    pub fn prepare(&self) -> Result<()> {
+        self.check()?;
+        kernel(self.kernel)?;
+        test_driver(self)?;
+        disk(self)?;
+        Ok(())
+    }
+}
 
 /// The folder with `vmlinux`, `busybox` and `base.cpio`.
-pub(crate) fn kernel() -> Result<PathBuf> {
-    entry(&folder()?, "kernel", KERNEL_RECIPE, &[])
+pub(crate) fn kernel(kernel: Kernel) -> Result<PathBuf> {
+    let stable = recipe!("mirror", "kernel", "stable");
+    let (recipe, arguments): (_, &[&str]) = match kernel {
+        Kernel::Linux6_12 => (stable, &["linux-image-6.12-amd64", "zstd"]),
+        Kernel::Linux6_1 => (stable, &["linux-image-amd64", "xz"]),
+        Kernel::Newest => (recipe!("mirror", "kernel", "backports"), &[]),
+        Kernel::Armhf => (recipe!("mirror", "kernel", "armhf"), &[]),
+    };
+    entry(&folder()?, "kernel", recipe, arguments, &[])
+}
+
+/// The test driver's module, if the machine has such a card.
+pub(crate) fn test_driver(machine: &Machine) -> Result<Option<PathBuf>> {
+    if machine.all_gpus().all(|gpu| gpu.test_slot().is_none()) {
+        return Ok(None);
+    }
+    let kernel = kernel(machine.kernel)?;
+    // A kernel that is fetched again has the old one's name, but may be another release.
+    let headers = fs::read_link(kernel.join("headers")).context("find the kernel's headers")?;
+    let arguments = [kernel.to_string_lossy(), headers.to_string_lossy()];
+    let files = driver_files!(
+        "Kbuild",
+        "buffer.c",
+        "card.c",
+        "connector.c",
+        "crtc.c",
+        "module.c",
+        "plane.c",
+        "report.c",
+        "settings.c",
+        "testkms.h"
+    );
+    let arguments = arguments.each_ref().map(AsRef::as_ref);
+    let entry = entry(&folder()?, "driver", recipe!("testkms"), &arguments, &files)?;
+    Ok(Some(entry.join("testkms.ko")))
 }
 
 /// The machine's disk image, if it has one.
@@ -28,10 +79,16 @@ pub(crate) fn disk(machine: &Machine) -> Result<Option<PathBuf>> {
     if machine.root == Root::Host {
         return Ok(None);
     }
-    let mut packages = machine.packages.clone();
+    let mut packages: Vec<_> = machine.packages.iter().map(String::as_str).collect();
     packages.sort();
     packages.dedup();
-    let entry = entry(&folder()?, "disk", DISK_RECIPE, &packages)?;
+    let entry = entry(
+        &folder()?,
+        "disk",
+        recipe!("mirror", "disk"),
+        &packages,
+        &[],
+    )?;
     Ok(Some(entry.join("root.img")))
 }
 
@@ -47,8 +104,19 @@ fn folder() -> Result<PathBuf> {
         .ok_or_else(|| Error("there is no cache folder; set XDG_CACHE_HOME or HOME".into()))
 }
 
-fn entry(cache: &Path, kind: &str, recipe: &str, arguments: &[String]) -> Result<PathBuf> {
-    let hash = crc32fast::hash(format!("{recipe}{arguments:?}").as_bytes());
+/// `files` are written to the folder in which the recipe runs.
+fn entry(
+    cache: &Path,
+    kind: &str,
+    recipe: &str,
+    arguments: &[&str],
+    files: &[(&str, &str)],
+) -> Result<PathBuf> {
+    let texts: String = files
+        .iter()
+        .flat_map(|&(name, text)| [name, text])
+        .collect();
+    let hash = crc32fast::hash(format!("{recipe}{arguments:?}{texts}").as_bytes());
     let name = format!("{kind}-{hash:08x}");
     let entry = cache.join(&name);
     if entry.exists() {
@@ -76,6 +144,9 @@ fn entry(cache: &Path, kind: &str, recipe: &str, arguments: &[String]) -> Result
         .prefix(&partial)
         .tempdir_in(cache)
         .context(&writing)?;
+    for (name, text) in files {
+        fs::write(work.path().join(name), text).context(&writing)?;
+    }
     let log_path = entry.with_extension("log");
     let log = File::create(&log_path).context(&writing)?;
     eprintln!(
@@ -115,7 +186,16 @@ mod tests {
     #[test]
     fn concurrent_callers_share_one_build() {
         let cache = tempfile::tempdir().unwrap();
-        let build = || entry(cache.path(), "toy", "echo x >>../builds; touch made", &[]).unwrap();
+        let build = || {
+            entry(
+                cache.path(),
+                "toy",
+                "echo x >>../builds; touch made",
+                &[],
+                &[],
+            )
+            .unwrap()
+        };
         std::thread::scope(|scope| {
             for _ in 0..8 {
                 scope.spawn(|| assert!(build().join("made").exists()));
@@ -131,11 +211,11 @@ mod tests {
     fn a_failed_build_is_reported_and_not_used() {
         let cache = tempfile::tempdir().unwrap();
         let recipe = "[ -e ../mended ] || { touch half; echo no luck; exit 1; }";
-        let error = entry(cache.path(), "toy", recipe, &[]).unwrap_err();
+        let error = entry(cache.path(), "toy", recipe, &[], &[]).unwrap_err();
         assert!(error.to_string().ends_with("no luck"), "{error}");
         fs::write(cache.path().join("mended"), "").unwrap();
         assert!(
-            !entry(cache.path(), "toy", recipe, &[])
+            !entry(cache.path(), "toy", recipe, &[], &[])
                 .unwrap()
                 .join("half")
                 .exists()

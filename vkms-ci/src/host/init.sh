@@ -11,7 +11,7 @@ export PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin HOME=/r
 trap 'echo "vkms-ci: the guest could not be set up"; poweroff -f' EXIT
 mount -t devtmpfs dev /dev
 mount -t sysfs sys /sys
-root='' udev='' results=''
+root='' udev='' results='' merging='--no-overwrite-dir --keep-directory-symlink'
 # shellcheck source=/dev/null
 . /machine.sh
 
@@ -19,8 +19,8 @@ root='' udev='' results=''
 copy() {
 	if [ -d "$1" ]; then
 		chroot /new mkdir -p "$2"
-		tar -c -C "$1" . |
-			chroot /new /bin/tar -x -C "$2" --no-same-owner --no-overwrite-dir --keep-directory-symlink
+		# shellcheck disable=SC2086 # It is a list of options.
+		tar -c -C "$1" . | chroot /new /bin/tar -x -C "$2" --no-same-owner $merging
 	else
 		chroot /new mkdir -p "$(dirname "$2")"
 		# shellcheck disable=SC2016,SC2094 # The inner shell expands them, to another file.
@@ -36,16 +36,24 @@ open_path() {
 	done
 }
 
-modprobe -a 9pnet_virtio 9p evdev uinput virtio_input
+xargs modprobe -a </etc/modules
 load_drivers
 mount -t 9p -o ro,trans=virtio,version=9p2000.L,msize=512000,cache=loose host /host
 if [ "$root" = systemd ]; then
-	modprobe -a virtio_blk crc32c_generic ext4 autofs4
+	# Newer kernels have no such module, and need none.
+	modprobe -q crc32c_generic || true
+	modprobe -a virtio_blk ext4 autofs4
 	mount -t ext4 -o noatime /dev/vda /new
 else
 	modprobe overlay
 	mount -t tmpfs -o mode=755 changes /changes
 	mkdir /changes/upper /changes/work
+	if [ -d /base ]; then
+		# The host's programs are for another CPU, so busybox and a C library hide them.
+		cp -a /base/. /changes/upper
+		cp -a /bin /changes/upper
+		PATH=/bin merging=
+	fi
 	mount -t overlay -o lowerdir=/host,upperdir=/changes/upper,workdir=/changes/work root /new
 fi
 
@@ -54,6 +62,7 @@ mount -o bind /dev /new/dev
 mount -t proc proc /new/proc
 mount -t sysfs sys /new/sys
 mount -t debugfs debug /new/sys/kernel/debug
+[ ! -d /sys/kernel/config/vkms ] || mount -t configfs config /new/sys/kernel/config
 mkdir -p "/new$results"
 mount -t 9p -o trans=virtio,version=9p2000.L,msize=512000 results "/new$results"
 

@@ -9,8 +9,10 @@ use std::{
     process::Command,
 };
 
+use super::cache;
 use crate::{
-    Error, Machine, Result, Root, error::Context, machine::Furnishing, protocol::AGENT_FLAG,
+    Error, Gpu, Kernel, Machine, Result, Root, error::Context, hardware::CONFIGFS_CARD,
+    machine::Furnishing, protocol::AGENT_FLAG,
 };
 
 /// It has no `Before=multi-user.target`, and waits for no service under test.
@@ -34,7 +36,17 @@ pub(super) fn write(
     scratch: &Path,
 ) -> Result<PathBuf> {
     let tree = Tree(scratch.join("initramfs"));
-    let program = env::current_exe().context("find this program")?;
+    let program = match &machine.agent {
+        Some(agent) => agent
+            .canonicalize()
+            .context(format_args!("find the agent {agent:?}"))?,
+        None if machine.kernel == Kernel::Armhf => {
+            return Err(Error(
+                "the ARM board needs an agent: this program, built for armhf".into(),
+            ));
+        }
+        None => env::current_exe().context("find this program")?,
+    };
     let directory = env::current_dir().context("find the current directory")?;
     tree.add("init", include_str!("init.sh"), 0o755)?;
     tree.add(
@@ -50,7 +62,7 @@ pub(super) fn write(
     let spares = machine
         .spare_gpus
         .iter()
-        .map(|gpu| format!("blacklist {gpu}\n"));
+        .map(|gpu| format!("blacklist {}\n", gpu.module()));
     tree.add(
         "etc/modprobe.d/vkms-ci.conf",
         parameters.chain(spares).collect::<String>(),
@@ -61,11 +73,7 @@ pub(super) fn write(
     for folder in [program.parent().unwrap_or(&program), &directory] {
         steps.push(format!("open_path {}", quote_path(folder)?));
     }
-    let drivers: String = machine
-        .gpus
-        .iter()
-        .map(|gpu| format!("modprobe {gpu}\n"))
-        .collect();
+    let drivers = driver_steps(machine, &tree)?;
     let script = format!(
         "root={root} udev={udev} results={results}\nload_drivers() {{\n{drivers}:\n}}\nfurnish() {{\n{steps}\n}}\n",
         root = if machine.root == Root::Systemd {
@@ -95,6 +103,41 @@ pub(super) fn write(
         return Err(String::from_utf8_lossy(&output.stderr)).context(packing);
     }
     Ok(archive)
+}
+
+/// The shell commands that describe the cards that need it, and add all but the spare ones.
+fn driver_steps(machine: &Machine, tree: &Tree) -> Result<String> {
+    let mut steps = String::new();
+    if let Some(module) = cache::test_driver(machine)? {
+        tree.add(
+            "testkms.ko",
+            fs::read(module).context("read the test driver")?,
+            0o644,
+        )?;
+        steps += "modprobe -a drm_kms_helper drm_shmem_helper\ninsmod /testkms.ko\n";
+    }
+    for gpu in machine.all_gpus() {
+        let add = if let Some(slot) = gpu.test_slot() {
+            steps += &machine
+                .hardware
+                .get(&gpu)
+                .cloned()
+                .unwrap_or_default()
+                .script(slot)?;
+            format!("echo testkms.{slot} >/sys/bus/platform/drivers/testkms/bind\n")
+        } else if (gpu, machine.kernel) == (Gpu::Vkms, Kernel::Newest) {
+            steps += "modprobe vkms create_default_dev=0\n";
+            steps += "mount -t configfs config /sys/kernel/config\n";
+            steps += &machine.vkms_layout.clone().unwrap_or_default().script()?;
+            format!("echo 1 >{CONFIGFS_CARD}/enabled\n")
+        } else {
+            format!("modprobe {}\n", gpu.module())
+        };
+        if machine.gpus.contains(&gpu) {
+            steps += &add;
+        }
+    }
+    Ok(steps)
 }
 
 /// The shell commands that fill the root at the first boot.

@@ -19,7 +19,7 @@ use nix::{
 
 use super::{cache, initramfs};
 use crate::{
-    Gpu, Machine, Result,
+    Gpu, Kernel, Machine, Result,
     error::Context,
     protocol::{GUEST_MARK, PORT},
 };
@@ -30,8 +30,41 @@ use crate::{
 const CPU: &str = "max,la57=off,erms=off,fsrm=off,pclmulqdq=off,avx2=off,vaes=off,vpclmulqdq=off";
 
 /// Timer checks misfire on a loaded host, and hardening only slows an emulated CPU.
-const KERNEL_ARGUMENTS: &str = "console=ttyS0 quiet panic=-1 no_timer_check tsc=reliable \
+const KERNEL_ARGUMENTS: &str = "quiet panic=-1 no_timer_check tsc=reliable \
     nosoftlockup mitigations=off init_on_alloc=0 cryptomgr.notests audit=0 apparmor=0";
+
+/// What differs between the PC and the ARM board.
+struct Platform {
+    program: &'static str,
+    package: &'static str,
+    arguments: &'static [&'static str],
+    console: &'static str,
+    /// The end of the name of a virtio device on its bus.
+    virtio: &'static str,
+}
+
+const PC: Platform = Platform {
+    program: "qemu-system-x86_64",
+    package: "qemu-system-x86",
+    arguments: &["-cpu", CPU, "-machine", "pc,i8042=off,vmport=off"],
+    console: "ttyS0",
+    virtio: "pci",
+};
+
+const ARM_BOARD: Platform = Platform {
+    program: "qemu-system-arm",
+    package: "qemu-system-arm",
+    arguments: &[
+        "-machine",
+        "vexpress-a9",
+        "-audiodev",
+        "none,id=silence",
+        "-global",
+        "pl041.audiodev=silence",
+    ],
+    console: "ttyAMA0",
+    virtio: "device",
+};
 
 /// A running QEMU. It is killed on drop, and when the thread that started it ends.
 pub(super) struct Qemu(Child);
@@ -54,13 +87,15 @@ impl Qemu {
         scratch: &Path,
         log: File,
     ) -> Result<(Qemu, Sockets)> {
-        let kernel = cache::kernel()?;
+        let kernel = cache::kernel(machine.kernel)?;
+        let arm = machine.kernel == Kernel::Armhf;
+        let platform = if arm { ARM_BOARD } else { PC };
         let disk = cache::disk(machine)?;
         let (port, their_port) = UnixStream::pair().context("make a socket")?;
         let (monitor, their_monitor) = UnixStream::pair().context("make a socket")?;
         let inherited = [their_port.as_raw_fd(), their_monitor.as_raw_fd()];
 
-        let mut command = Command::new("qemu-system-x86_64");
+        let mut command = Command::new(platform.program);
         command
             .args([
                 "-nodefaults",
@@ -71,8 +106,8 @@ impl Qemu {
                 "none",
             ])
             // A second emulated CPU now and then panics the kernel as it boots.
-            .args(["-accel", "tcg", "-smp", "1", "-cpu", CPU])
-            .args(["-machine", "pc,i8042=off,vmport=off", "-serial", "stdio"])
+            .args(["-accel", "tcg", "-smp", "1", "-serial", "stdio"])
+            .args(platform.arguments)
             .args(["-m", &machine.memory_mib.to_string()])
             .arg("-kernel")
             .arg(kernel.join("vmlinux"))
@@ -80,14 +115,24 @@ impl Qemu {
             .arg(initramfs::write(machine, &kernel, results, scratch)?)
             .arg("-append")
             .arg(format!(
-                "{KERNEL_ARGUMENTS} {GUEST_MARK} {}",
+                "console={} {KERNEL_ARGUMENTS} {GUEST_MARK} {}",
+                platform.console,
                 machine.kernel_arguments.join(" ")
             ));
+        if arm {
+            command.arg("-dtb").arg(kernel.join("board.dtb"));
+        }
+        if machine.counts_instructions {
+            command.args(["-icount", "shift=0,sleep=off"]);
+        }
         let mut option = |name: &str, value: &str| {
             command.args([name, value]);
         };
         option("-chardev", &format!("socket,id=port,fd={}", inherited[0]));
-        option("-device", "virtio-serial-pci,max_ports=2");
+        option(
+            "-device",
+            &format!("virtio-serial-{},max_ports=2", platform.virtio),
+        );
         option(
             "-device",
             &format!("virtserialport,chardev=port,name={PORT}"),
@@ -97,15 +142,16 @@ impl Qemu {
             &format!("socket,id=monitor,fd={}", inherited[1]),
         );
         option("-mon", "monitor,mode=control");
-        let share = "local,security_model=none,multidevs=remap";
-        option(
-            "-virtfs",
-            &format!("{share},mount_tag=host,path=/,readonly=on"),
-        );
-        option(
-            "-virtfs",
-            &format!("{share},mount_tag=results,path={}", escape(results)),
-        );
+        for (tag, path) in [("host", "/,readonly=on"), ("results", &escape(results))] {
+            option(
+                "-fsdev",
+                &format!("local,security_model=none,multidevs=remap,id={tag},path={path}"),
+            );
+            option(
+                "-device",
+                &format!("virtio-9p-{},fsdev={tag},mount_tag={tag}", platform.virtio),
+            );
+        }
         if let Some(disk) = disk {
             option(
                 "-drive",
@@ -140,9 +186,10 @@ impl Qemu {
             .stdout(log.try_clone().context("open the log")?)
             .stderr(log);
         tie_to_parent(&mut command, inherited);
-        let child = command
-            .spawn()
-            .context("run qemu-system-x86_64 (Debian's qemu-system-x86)")?;
+        let child = command.spawn().context(format_args!(
+            "run {} (Debian's {})",
+            platform.program, platform.package
+        ))?;
         Ok((Qemu(child), Sockets { port, monitor }))
     }
 }

@@ -26,10 +26,12 @@ impl Monitor {
 
     pub fn screendump(&mut self, gpu: Gpu, head: u32, scratch: &Path) -> Result<Picture> {
         let file = scratch.join("screendump.ppm");
-        self.execute(
-            "screendump",
-            json!({"filename": file, "device": gpu.name(), "head": head}),
-        )?;
+        let arguments = match gpu {
+            // A board's own devices have no ids. This one has the first console.
+            Gpu::Pl111 => json!({"filename": file}),
+            _ => json!({"filename": file, "device": gpu.name(), "head": head}),
+        };
+        self.execute("screendump", arguments)?;
         parse_ppm(&fs::read(file).context("read QEMU's screendump")?)
             .ok_or_else(|| Error("QEMU's screendump is not a PPM picture".into()))
     }

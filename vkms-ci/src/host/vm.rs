@@ -11,7 +11,7 @@ use std::{
 use tempfile::TempDir;
 
 use super::{
-    log_tail,
+    log::log_tail,
     qemu::{Qemu, vnc_socket},
     qmp::Monitor,
     vnc,

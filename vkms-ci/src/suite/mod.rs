@@ -2,11 +2,14 @@
 
 mod options;
 mod runner;
+mod test;
 
-use std::{env, process::ExitCode, time::Duration};
+use std::{env, process::ExitCode};
 
 use options::Options;
 use runner::Runner;
+use test::Group;
+pub use test::Test;
 
 use crate::{
     Error, Guest, Machine, Result,
@@ -20,47 +23,6 @@ macro_rules! tests {
     ($($function:path),* $(,)?) => {
         ::std::vec![$($crate::Test::new(::std::stringify!($function).replace(' ', ""), $function)),*]
     };
-}
-
-/// A test. It runs in the guest as root, in a process of its own, and fails by panicking.
-/// Processes that it leaves behind are killed.
-#[must_use]
-pub struct Test {
-    name: String,
-    body: Box<dyn Fn(&Guest)>,
-    deadline: Duration,
-    ignored: bool,
-}
-
-impl Test {
-    /// A test with a deadline of five minutes.
-    pub fn new(name: impl Into<String>, body: impl Fn(&Guest) + 'static) -> Test {
-        let deadline = Duration::from_secs(300);
-        Test {
-            name: name.into(),
-            body: Box::new(body),
-            deadline,
-            ignored: false,
-        }
-    }
-
-    /// Sets how long it may run. A reboot starts the time anew.
-    pub fn deadline(mut self, deadline: Duration) -> Test {
-        self.deadline = deadline;
-        self
-    }
-
-    /// Runs it only under `--ignored` or `--include-ignored`.
-    pub fn ignored(mut self) -> Test {
-        self.ignored = true;
-        self
-    }
-}
-
-struct Group {
-    name: String,
-    machine: Box<dyn FnOnce() -> Machine>,
-    tests: Vec<Test>,
 }
 
 /// The `main` of a test target with `harness = false`.

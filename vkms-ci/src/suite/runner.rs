@@ -8,7 +8,10 @@ use std::{
     time::Instant,
 };
 
-use super::{Group, Test, options::Options};
+use super::{
+    options::Options,
+    test::{Group, Test},
+};
 use crate::{Ending, Result, error::Context, host::Vm};
 
 pub(super) struct Runner {

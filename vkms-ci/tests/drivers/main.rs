@@ -1,9 +1,14 @@
 //! Checks the guest's tools against the real drivers.
 
+mod atomic;
+mod newest;
+mod overlays;
 mod painter;
+mod testkms;
 
 use std::{
     fs::{self, File},
+    hint::black_box,
     io::Read,
     path::Path,
     process::{Command, ExitCode},
@@ -39,6 +44,17 @@ fn main() -> ExitCode {
     ];
     Suite::new()
         .group("quick", quick_machine, each_gpu.into_iter().chain(quick))
+        .group("testkms", testkms::machine, testkms::all())
+        .group(
+            "counting",
+            || Machine::new().count_instructions(),
+            tests![cpu_time_counts_instructions],
+        )
+        .group(
+            "newest",
+            newest::machine,
+            newest::all().into_iter().map(Test::ignored),
+        )
         .group("systemd", systemd_machine, systemd)
         .run()
 }
@@ -69,6 +85,26 @@ fn the_cpu_has_nothing_that_implies_avx2(_: &Guest) {
     for flag in ["avx2", "vaes", "vpclmulqdq", "avx_vnni", "avx512f"] {
         assert!(!has(flag), "the CPU has {flag}");
     }
+}
+
+fn cpu_time_counts_instructions(_: &Guest) {
+    let cpu_nanoseconds = || {
+        std::thread::yield_now();
+        let times = fs::read_to_string("/proc/thread-self/schedstat").unwrap();
+        times.split(' ').next().unwrap().parse::<f64>().unwrap()
+    };
+    let rounds = 20_000_000;
+    let per_round = [(); 3].map(|()| {
+        let start = cpu_nanoseconds();
+        (0..rounds).for_each(|round| _ = black_box(round));
+        (cpu_nanoseconds() - start) / f64::from(rounds)
+    });
+    let whole = per_round[0].round();
+    let is_a_count = |time: &f64| (time / whole - 1.0).abs() < 0.01;
+    assert!(
+        whole >= 2.0 && per_round.iter().all(is_a_count),
+        "{per_round:?}"
+    );
 }
 
 fn shows_a_gradient(guest: &Guest, gpu: Gpu) {

@@ -1,0 +1,166 @@
+/* SPDX-License-Identifier: MIT OR Apache-2.0 */
+/*
+ * A KMS driver with no hardware, whose limits a test sets. It is written for Linux 6.12.
+ */
+#ifndef TESTKMS_H
+#define TESTKMS_H
+
+#include <linux/hrtimer.h>
+#include <linux/mutex.h>
+
+#include <drm/drm_connector.h>
+#include <drm/drm_crtc.h>
+#include <drm/drm_drv.h>
+#include <drm/drm_encoder.h>
+#include <drm/drm_rect.h>
+
+#define TESTKMS_CRTCS 4
+#define TESTKMS_CONNECTORS 4
+#define TESTKMS_OVERLAYS 8
+#define TESTKMS_PLANES (2 * TESTKMS_CRTCS + TESTKMS_OVERLAYS)
+#define TESTKMS_CURSOR_SIDE 64
+
+/* What a card is made of. It is read when the driver binds. */
+struct testkms_hardware {
+	char name[32];
+	u32 crtcs;
+	u32 overlays;
+	u32 cursor;
+	u32 rotation;
+	u32 vblank;
+	u32 console;
+	/* DRM_MODE_CONNECTOR_*, up to the first 0. */
+	u32 connectors[TESTKMS_CONNECTORS];
+	/* For each connector, a bit for each CRTC that reaches it. */
+	u32 routes[TESTKMS_CONNECTORS];
+};
+
+/* These take effect at once. 0 is always the absence of the limit, the fault or the ability. */
+struct testkms_limits {
+	u32 clock_khz;
+	u32 crtc_width[TESTKMS_CRTCS];
+	u32 buffer_bytes;
+	u32 memory_bytes;
+	u32 planes;
+	u32 update_ms;
+	u32 latch_format;
+	u32 dirty_buffers;
+	u32 wrong_rotation;
+	/* The least and the greatest size on screen, in percent of the source's. */
+	u32 overlay_scale[2];
+	u32 primary_scale[2];
+};
+
+struct testkms_edid {
+	u32 length;
+	u8 bytes[512];
+};
+
+/* What is plugged into a connector. */
+struct testkms_screen {
+	u32 connected;
+	/* How many reads of the EDID are yet to fail. U32_MAX never runs out. */
+	u32 failures;
+	/* The one mode of a panel, which has no EDID. */
+	u32 size[2];
+	struct testkms_edid edid;
+};
+
+/* The settings of one platform device. They outlast its cards. */
+struct testkms_settings {
+	/* Guards the hardware and the screens. A limit is one word, and is read without it. */
+	struct mutex lock;
+	struct testkms_hardware hardware;
+	struct testkms_limits limits;
+	struct testkms_screen screens[TESTKMS_CONNECTORS];
+};
+
+struct testkms_crtc {
+	struct drm_crtc base;
+	struct hrtimer timer;
+	/* When it was enabled. Vblanks fall on whole periods after that. */
+	ktime_t epoch;
+	u64 period_ns;
+	bool interrupts;
+	/* It takes no update and raises no vblank until it is disabled. */
+	bool stalled;
+
+	struct drm_display_mode mode;
+	/* How it reads the primary plane; no format until the first update after an enable. */
+	const struct drm_format_info *format;
+	u32 pitch;
+	struct drm_property_blob *gamma, *ctm;
+};
+
+/* A plane's registers. */
+struct testkms_scan {
+	/* NULL while the plane shows nothing. Else the framebuffer is referenced. */
+	struct testkms_crtc *crtc;
+	struct drm_framebuffer *fb;
+	const struct drm_format_info *format;
+	u32 pitch;
+	struct drm_rect src, dst;
+	u32 zpos, rotation, alpha, blend, encoding, range;
+};
+
+struct testkms_connector {
+	struct drm_connector base;
+	struct drm_encoder encoder;
+	struct testkms_screen *screen;
+
+	/* NULL while no signal is sent. */
+	struct testkms_crtc *crtc;
+	bool hdr;
+	u32 colorspace;
+	u32 enables, disables, updates;
+	atomic_t edid_reads;
+};
+
+struct testkms_card {
+	struct drm_device drm;
+	/* A copy, since each card has a name of its own. */
+	struct drm_driver driver;
+	struct testkms_hardware hardware;
+	struct testkms_settings *settings;
+	atomic_long_t memory_used;
+
+	/* Guards what the card sends: the scans, and the CRTCs' and connectors' latched state. */
+	struct mutex lock;
+	struct testkms_scan scans[TESTKMS_PLANES];
+	struct testkms_crtc crtcs[TESTKMS_CRTCS];
+	struct testkms_connector connectors[TESTKMS_CONNECTORS];
+	unsigned int connector_count;
+};
+
+#define to_card(device) container_of(device, struct testkms_card, drm)
+#define to_crtc(crtc) container_of(crtc, struct testkms_crtc, base)
+
+/* buffer.c */
+struct drm_gem_object *testkms_create_object(struct drm_device *drm, size_t size);
+int testkms_dumb_create(struct drm_file *file, struct drm_device *drm,
+			struct drm_mode_create_dumb *args);
+
+/* card.c */
+struct testkms_card *testkms_card_add(struct device *parent, struct testkms_settings *settings);
+void testkms_card_remove(struct testkms_card *card);
+
+/* connector.c */
+int testkms_connector_init(struct testkms_card *card, unsigned int index);
+
+/* crtc.c */
+int testkms_crtc_init(struct testkms_card *card, unsigned int index);
+
+/* plane.c */
+struct drm_plane *testkms_plane_create(struct testkms_card *card, enum drm_plane_type type,
+				       u32 crtcs);
+void testkms_scan_clear(struct testkms_scan *scan);
+
+/* report.c */
+void testkms_report_init(struct drm_minor *minor);
+
+/* settings.c */
+int testkms_set_hardware(struct testkms_settings *settings, const char *text);
+int testkms_set_limits(struct testkms_settings *settings, const char *text);
+int testkms_set_screen(struct testkms_settings *settings, unsigned int index, const char *text);
+
+#endif

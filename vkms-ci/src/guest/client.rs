@@ -1,0 +1,33 @@
+//! How a process in the guest reaches the host.
+
+use std::{fs, os::unix::net::UnixStream};
+
+use crate::{
+    Error, Result,
+    error::{Context, or_fail},
+    protocol::{Channel, GUEST_MARK, Reply, Request},
+};
+
+/// Where the agent listens.
+pub(super) const SOCKET: &str = "/run/vkms-ci.socket";
+
+/// Whether this process runs in a guest that vkms-ci booted.
+pub fn in_guest() -> bool {
+    fs::read_to_string("/proc/cmdline")
+        .is_ok_and(|line| line.split_whitespace().any(|word| word == GUEST_MARK))
+}
+
+/// Passes a request to the host by way of the agent. No socket stays open for a test to count.
+pub(crate) fn ask(request: &Request, bytes: &[u8]) -> Result<(Reply, Vec<u8>)> {
+    let exchange =
+        UnixStream::connect(SOCKET).and_then(|socket| Channel::new(socket).ask(request, bytes));
+    match exchange.context("reach the vkms-ci agent")? {
+        (Reply::Failed(cause), _) => Err(Error(cause)),
+        answer => Ok(answer),
+    }
+}
+
+#[track_caller]
+pub(super) fn tell(request: &Request) {
+    or_fail(ask(request, &[]));
+}

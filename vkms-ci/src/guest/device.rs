@@ -1,0 +1,73 @@
+//! Where a GPU is in the guest's sysfs.
+
+use std::path::{Path, PathBuf};
+
+use super::system::{names_in, write};
+use crate::{
+    Error, Gpu, Result,
+    hardware::{CONFIGFS_CARD, CONFIGFS_DEVICE},
+};
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Device {
+    pub gpu: Gpu,
+}
+
+impl Device {
+    /// Writes to one of the test driver's files.
+    pub fn control(&self, file: &str, text: &str) -> Result<()> {
+        self.test_slot()?;
+        write(self.folder().join(file), text)
+    }
+
+    pub fn test_slot(&self) -> Result<u32> {
+        let slot = self.gpu.test_slot();
+        slot.ok_or_else(|| Error(format!("only the test driver does that, not {}", self.gpu)))
+    }
+
+    pub fn is_in_configfs(&self) -> bool {
+        self.gpu == Gpu::Vkms && Path::new(CONFIGFS_CARD).exists()
+    }
+
+    /// The driver's folder and the device's name there, for cards that are added and removed so.
+    pub fn binding(&self) -> Option<(PathBuf, String)> {
+        if let Some(slot) = self.gpu.test_slot() {
+            return Some((
+                "/sys/bus/platform/drivers/testkms".into(),
+                format!("testkms.{slot}"),
+            ));
+        }
+        let (slot, driver) = self.gpu.pci()?;
+        Some((
+            Path::new("/sys/bus/pci/drivers").join(driver),
+            pci_address(slot),
+        ))
+    }
+
+    pub fn number(&self) -> Result<u32> {
+        let nodes = names_in(self.folder().join("drm"));
+        let number = nodes
+            .iter()
+            .find_map(|name| name.strip_prefix("card")?.parse().ok());
+        number.ok_or_else(|| {
+            Error(format!(
+                "the guest has no {} card, or it is unbound",
+                self.gpu
+            ))
+        })
+    }
+
+    fn folder(&self) -> PathBuf {
+        match (self.gpu.pci(), self.gpu.test_slot()) {
+            (Some((slot, _)), _) => Path::new("/sys/bus/pci/devices").join(pci_address(slot)),
+            (_, Some(slot)) => format!("/sys/devices/platform/testkms.{slot}").into(),
+            _ if self.gpu == Gpu::Pl111 => "/sys/bus/amba/devices/10020000.clcd".into(),
+            _ if self.is_in_configfs() => CONFIGFS_DEVICE.into(),
+            _ => "/sys/devices/platform/vkms".into(),
+        }
+    }
+}
+
+fn pci_address(slot: u8) -> String {
+    format!("0000:00:{slot:02x}.0")
+}

@@ -1,0 +1,143 @@
+//! What a card of the test driver refuses or gets wrong.
+
+use std::{ops::RangeInclusive, time::Duration};
+
+use crate::{Error, Result};
+
+/// The most CRTCs, and the most connectors, that a card of the test driver has.
+pub(super) const MOST_HEADS: u32 = 4;
+
+/// The limits and faults of a card of the test driver. They can change while it runs, through
+/// [`Card::set_limits`](crate::Card::set_limits). A limit of 0 is no limit.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Limits {
+    pixel_clock_khz: u32,
+    crtc_widths: Vec<(u32, u32)>,
+    buffer_bytes: u32,
+    memory_bytes: u32,
+    planes: u32,
+    update_time: Duration,
+    latched_format: bool,
+    dirty_buffers: bool,
+    wrong_rotation: bool,
+    overlay_scaling: Option<RangeInclusive<u32>>,
+    primary_scaling: Option<RangeInclusive<u32>>,
+}
+
+impl Limits {
+    /// No limit and no fault, but no plane scales.
+    pub fn new() -> Limits {
+        Limits::default()
+    }
+
+    /// Faster modes are refused, and dropped from a connector's list when it is next probed.
+    pub fn pixel_clock_khz(mut self, khz: u32) -> Limits {
+        self.pixel_clock_khz = khz;
+        self
+    }
+
+    /// The CRTC with this index refuses wider modes, which stay listed.
+    pub fn crtc_width(mut self, crtc: u32, width: u32) -> Limits {
+        self.crtc_widths.push((crtc, width));
+        self
+    }
+
+    /// Every CRTC refuses every mode.
+    pub fn refusing_every_mode(self) -> Limits {
+        (0..MOST_HEADS).fold(self, |limits, crtc| limits.crtc_width(crtc, 1))
+    }
+
+    /// A larger dumb buffer fails with `ENOMEM`.
+    pub fn buffer_bytes(mut self, bytes: u32) -> Limits {
+        self.buffer_bytes = bytes;
+        self
+    }
+
+    /// Dumb buffers fail with `ENOMEM` once they would take more in all, the console's included.
+    pub fn memory_bytes(mut self, bytes: u32) -> Limits {
+        self.memory_bytes = bytes;
+        self
+    }
+
+    /// A CRTC refuses to show more planes at once.
+    pub fn planes(mut self, count: u32) -> Limits {
+        self.planes = count;
+        self
+    }
+
+    /// Each update takes this long to show, as on e-paper.
+    pub fn update_time(mut self, time: Duration) -> Limits {
+        self.update_time = time;
+        self
+    }
+
+    /// The primary plane is read with the format and pitch that it had when the CRTC was enabled.
+    pub fn latched_format(mut self) -> Limits {
+        self.latched_format = true;
+        self
+    }
+
+    /// Each byte of a new dumb buffer is 0xa5.
+    pub fn dirty_buffers(mut self) -> Limits {
+        self.dirty_buffers = true;
+        self
+    }
+
+    /// A quarter turn of a plane is accepted, but the plane is shown stretched and not turned. It
+    /// needs [`Hardware::rotation`](super::Hardware::rotation).
+    pub fn wrong_rotation(mut self) -> Limits {
+        self.wrong_rotation = true;
+        self
+    }
+
+    /// Overlays scale, bilinearly, to this range of percentages of their source's sides.
+    pub fn overlay_scaling(mut self, percent: RangeInclusive<u32>) -> Limits {
+        self.overlay_scaling = Some(percent);
+        self
+    }
+
+    /// Primary planes scale likewise, and need not cover the screen.
+    pub fn primary_scaling(mut self, percent: RangeInclusive<u32>) -> Limits {
+        self.primary_scaling = Some(percent);
+        self
+    }
+
+    pub(crate) fn settings(&self) -> Result<String> {
+        let mut widths = [0; MOST_HEADS as usize];
+        for &(crtc, width) in &self.crtc_widths {
+            let place = widths.get_mut(crtc as usize);
+            *place.ok_or_else(|| Error(format!("the test driver has no CRTC {crtc}")))? = width;
+        }
+        Ok(format!(
+            "clock_khz={} crtc_width={} buffer_bytes={} memory_bytes={} planes={} update_ms={} \
+             latch_format={} dirty_buffers={} wrong_rotation={} overlay_scale={} primary_scale={}",
+            self.pixel_clock_khz,
+            commas(widths),
+            self.buffer_bytes,
+            self.memory_bytes,
+            self.planes,
+            self.update_time.as_millis().min(u32::MAX.into()),
+            u8::from(self.latched_format),
+            u8::from(self.dirty_buffers),
+            u8::from(self.wrong_rotation),
+            scaling(&self.overlay_scaling)?,
+            scaling(&self.primary_scaling)?,
+        ))
+    }
+}
+
+pub(super) fn commas(numbers: impl IntoIterator<Item = u32>) -> String {
+    let numbers: Vec<_> = numbers.into_iter().map(|n| n.to_string()).collect();
+    numbers.join(",")
+}
+
+fn scaling(percent: &Option<RangeInclusive<u32>>) -> Result<String> {
+    match percent.clone().map(RangeInclusive::into_inner) {
+        None => Ok(commas([0, 0])),
+        Some((least @ 1..=100, most @ 100..)) => Ok(commas([least, most])),
+        Some((least, most)) => Err(Error(format!(
+            "a range of scales starts above 0 and includes 100 percent, not {least} to {most}"
+        ))),
+    }
+}
