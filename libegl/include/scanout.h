@@ -2,7 +2,8 @@
  * modes; events and input; the cursor; power; screenshots.
  *
  * Every function may be called from any thread. One that fails returns EGL_FALSE or 0, leaves
- * its outputs untouched, and sets the error that eglGetError returns.
+ * its outputs untouched, and sets the error that eglGetError returns. None is safe in a signal
+ * handler, and all fail in a child that was forked while a display was initialised.
  *
  * Structs grow at their end, so each is passed with its size: write `sizeof`. Members that the
  * library does not know are read back as zero. Strings in them are UTF-8, end with a NUL and are
@@ -31,6 +32,12 @@ struct scanout_display_options {
     const char *output;
     const char *mode;
 };
+
+/* EGL_SCANOUT_platform: this platform's name for eglGetPlatformDisplay, which is not registered
+ * with Khronos. It takes no attributes. Native displays, windows and pixmaps are passed to the
+ * platform functions as themselves, cast to `void *`, and not by address. */
+#define EGL_SCANOUT_platform 1
+#define EGL_PLATFORM_SCANOUT 0x5343414E
 
 /* Makes an argument for eglGetDisplay. Nothing is opened or checked until eglInitialize. */
 EGLNativeDisplayType scanout_display_create(const struct scanout_display_options *options,

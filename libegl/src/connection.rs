@@ -5,22 +5,24 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use scanout::{Error, raw};
 
+use crate::backend::Backend;
 use crate::config::Config;
-use crate::context::Context;
+use crate::context::EglContext;
 use crate::debug::Label;
-use crate::display::Device;
 use crate::failure::{Result, failure};
-use crate::handle::{Handle, Table, register};
-use crate::surface::Surface;
+use crate::gl;
+use crate::handle::{EglHandle, Table, register};
+use crate::mutex::locked;
+use crate::surface::EglSurface;
+use crate::sync::EglSync;
 use crate::tokens::{Int, OBJECT_CONTEXT, OBJECT_IMAGE, OBJECT_SURFACE, OBJECT_SYNC};
-use crate::{gl, locked};
 
 #[derive(Clone)]
 pub(crate) enum Object {
-    Surface(Arc<Surface>),
-    Context(Arc<Context>),
-    Image(Arc<gl::Image>),
-    Fence(Arc<gl::Fence>),
+    Surface(Arc<EglSurface>),
+    Context(Arc<EglContext>),
+    Image(Arc<gl::RawImage>),
+    Sync(Arc<EglSync>),
 }
 
 impl Object {
@@ -30,38 +32,39 @@ impl Object {
             Self::Surface(_) => OBJECT_SURFACE,
             Self::Context(_) => OBJECT_CONTEXT,
             Self::Image(_) => OBJECT_IMAGE,
-            Self::Fence(_) => OBJECT_SYNC,
+            Self::Sync(_) => OBJECT_SYNC,
         }
     }
 }
 
 /// What eglTerminate takes away.
-struct Live {
+struct Handles {
     objects: Table<(Object, Label)>,
-    _keeps_terminated_quiet: PipeWriter,
+    /// Closing it is what makes `terminated` readable.
+    _terminated_writer: PipeWriter,
 }
 
 pub(crate) struct Connection {
     /// Never held while waiting: calls clone their object out and let go.
-    live: Mutex<Option<Live>>,
+    live: Mutex<Option<Handles>>,
     configs: OnceLock<Vec<Config>>,
     /// Becomes readable at eglTerminate, to wake threads that wait for an event.
     pub terminated: PipeReader,
     /// SCANOUT_NATIVE_WINDOW is `any`.
     pub any_window: bool,
-    pub device: Arc<Device>,
+    pub backend: Arc<Backend>,
 }
 
 impl Connection {
-    pub fn new(open: impl FnOnce() -> scanout::Result<Arc<Device>>) -> scanout::Result<Self> {
+    pub fn new(open: impl FnOnce() -> scanout::Result<Arc<Backend>>) -> scanout::Result<Self> {
         let any_window = raw::choice("SCANOUT_NATIVE_WINDOW", &[("strict", false), ("any", true)])?;
         let (terminated, writer) = io::pipe()
             .map_err(|error| Error::OutOfMemory(format!("cannot make a pipe: {error}")))?;
         Ok(Self {
-            device: open()?,
-            live: Mutex::new(Some(Live {
+            backend: open()?,
+            live: Mutex::new(Some(Handles {
                 objects: Table::new(),
-                _keeps_terminated_quiet: writer,
+                _terminated_writer: writer,
             })),
             configs: OnceLock::new(),
             terminated,
@@ -80,11 +83,16 @@ impl Connection {
     }
 
     pub fn configs(&self) -> &[Config] {
-        let list = || Config::all(&self.device.display, self.device.driver());
+        let list = || {
+            Config::all(
+                |format| self.backend.is_optimal(format),
+                self.backend.driver(),
+            )
+        };
         self.configs.get_or_init(list)
     }
 
-    pub fn config(&self, handle: Handle) -> Result<&Config> {
+    pub fn config(&self, handle: EglHandle) -> Result<&Config> {
         // No handle can be valid before the list is made, and making it loads the driver.
         let mut configs = self.configs.get().into_iter().flatten();
         configs
@@ -92,22 +100,16 @@ impl Connection {
             .ok_or_else(|| failure!(BAD_CONFIG, "{handle} is not a config of this display"))
     }
 
-    /// The driver, if there is one with this extension.
-    pub fn driver_with(&self, extension: &str) -> Option<&gl::Driver> {
-        let driver = self.device.driver();
-        driver.filter(|driver| driver.has_extension(extension))
-    }
-
     /// Gives an object its handle.
-    pub fn insert(&self, object: Object) -> Result<Handle> {
+    pub fn insert(&self, object: Object) -> Result<EglHandle> {
         let mut live = locked(&self.live);
-        let Some(Live { objects, .. }) = live.as_mut() else {
+        let Some(Handles { objects, .. }) = live.as_mut() else {
             return Err(failure!(NOT_INITIALIZED, "the display was terminated"));
         };
         Ok(match &object {
-            // GL takes an image's handle straight to the driver, so it must be the driver's own.
+            // The program passes an image's handle to GL too, so the GL layer chooses it.
             Object::Image(image) => {
-                let handle = Handle(image.handle().expose_provenance());
+                let handle = EglHandle(image.name());
                 objects.insert(handle, (object, 0));
                 handle
             }
@@ -116,23 +118,27 @@ impl Connection {
     }
 
     /// Ends a handle. The object is dropped by whoever holds it last, outside our lock.
-    pub fn remove(&self, handle: Handle) {
+    pub fn remove(&self, handle: EglHandle) {
         let mut live = locked(&self.live);
         let removed = live.as_mut().and_then(|live| live.objects.remove(&handle));
         drop(live);
         drop(removed);
     }
 
-    fn entry<T>(&self, handle: Handle, visit: impl FnOnce(&mut (Object, Label)) -> T) -> Option<T> {
+    fn entry<T>(
+        &self,
+        handle: EglHandle,
+        visit: impl FnOnce(&mut (Object, Label)) -> T,
+    ) -> Option<T> {
         let mut live = locked(&self.live);
         live.as_mut()?.objects.get_mut(&handle).map(visit)
     }
 
-    fn object(&self, handle: Handle) -> Option<Object> {
+    fn object(&self, handle: EglHandle) -> Option<Object> {
         self.entry(handle, |(object, _)| object.clone())
     }
 
-    pub fn surface(&self, handle: Handle) -> Result<Arc<Surface>> {
+    pub fn surface(&self, handle: EglHandle) -> Result<Arc<EglSurface>> {
         match self.object(handle) {
             Some(Object::Surface(surface)) => Ok(surface),
             _ => Err(failure!(
@@ -142,7 +148,7 @@ impl Connection {
         }
     }
 
-    pub fn context(&self, handle: Handle) -> Result<Arc<Context>> {
+    pub fn context(&self, handle: EglHandle) -> Result<Arc<EglContext>> {
         match self.object(handle) {
             Some(Object::Context(context)) => Ok(context),
             _ => Err(failure!(
@@ -152,7 +158,7 @@ impl Connection {
         }
     }
 
-    pub fn image(&self, handle: Handle) -> Result<Arc<gl::Image>> {
+    pub fn image(&self, handle: EglHandle) -> Result<Arc<gl::RawImage>> {
         match self.object(handle) {
             Some(Object::Image(image)) => Ok(image),
             _ => Err(failure!(
@@ -162,21 +168,21 @@ impl Connection {
         }
     }
 
-    pub fn fence(&self, handle: Handle) -> Result<Arc<gl::Fence>> {
+    pub fn sync(&self, handle: EglHandle) -> Result<Arc<EglSync>> {
         match self.object(handle) {
-            Some(Object::Fence(fence)) => Ok(fence),
+            Some(Object::Sync(sync)) => Ok(sync),
             _ => Err(failure!(
                 BAD_PARAMETER,
-                "{handle} is not a fence of this display"
+                "{handle} is not a sync of this display"
             )),
         }
     }
 
-    pub fn label(&self, handle: Handle) -> Label {
+    pub fn label(&self, handle: EglHandle) -> Label {
         self.entry(handle, |&mut (_, label)| label).unwrap_or(0)
     }
 
-    pub fn set_label(&self, kind: Int, handle: Handle, label: Label) -> Result<()> {
+    pub fn set_label(&self, kind: Int, handle: EglHandle, label: Label) -> Result<()> {
         let set = |entry: &mut (Object, Label)| (entry.0.kind() == kind).then(|| entry.1 = label);
         self.entry(handle, set)
             .flatten()

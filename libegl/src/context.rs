@@ -1,17 +1,15 @@
-//! EGLContext, and the choice of client API (EGL 1.4 §3.7, EGL_KHR_create_context).
+//! EGLContext and its attributes (EGL 1.5 §3.7.1, EGL_KHR_create_context).
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use crate::backend::Backend;
 use crate::claim::Exclusive;
 use crate::config::Config;
-use crate::connection::Connection;
-use crate::display::{Device, Display};
-use crate::failure::{Failure, Result, failure, require};
+use crate::failure::{Failure, Result, boolean, failure, require};
 use crate::ffi::AttribList;
-use crate::handle::Handle;
+use crate::gl;
 use crate::tokens::*;
-use crate::{gl, thread};
 
 const ANY_ES_BIT: Int = OPENGL_ES_BIT | OPENGL_ES2_BIT | OPENGL_ES3_BIT;
 
@@ -24,39 +22,8 @@ pub(crate) fn bits_of(api: Int) -> Int {
     }
 }
 
-/// The API calls name no display. The initialised ones know best; before there is one, we can
-/// only tell whether there is a driver to load.
-fn is_supported(api: Int) -> bool {
-    let bits = bits_of(api);
-    let connections = Display::connections();
-    if connections.is_empty() {
-        return bits != 0 && !gl::proc_address(c"glGetString").is_null();
-    }
-    bits != 0
-        && connections
-            .iter()
-            .any(|c| c.device.renderable_types() & bits != 0)
-}
-
-pub(crate) fn bind_api(api: Int) -> Result<()> {
-    require!(
-        is_supported(api),
-        BAD_PARAMETER,
-        "{api:#x} is not a supported client API"
-    );
-    thread::with(|state| state.api = Some(api));
-    Ok(())
-}
-
-pub(crate) fn bound_api() -> Int {
-    let initial = || is_supported(OPENGL_ES_API).then_some(OPENGL_ES_API);
-    thread::with(|state| state.api)
-        .or_else(initial)
-        .unwrap_or(NONE)
-}
-
-pub(crate) struct Context {
-    pub gl: gl::Context,
+pub(crate) struct EglContext {
+    pub gl: gl::RawContext,
     /// `None` under EGL_KHR_no_config_context.
     pub config: Option<Config>,
     api: Int,
@@ -64,70 +31,82 @@ pub(crate) struct Context {
     current: AtomicBool,
     /// Meaningful while it is current.
     pub has_surfaces: AtomicBool,
-    pub device: Arc<Device>,
+    pub backend: Arc<Backend>,
 }
 
-/// Whether the driver takes this context attribute. It checks the values itself.
-fn is_attribute(driver: &gl::Driver, api: Int, name: Int) -> bool {
+const CREATE_CONTEXT: &str = "EGL_KHR_create_context";
+const ROBUSTNESS: &str = "EGL_EXT_create_context_robustness";
+
+/// Whether this is a context attribute here. The driver checks the values.
+fn is_attribute(driver: &gl::RawDriver, name: Int) -> bool {
     match name {
-        CONTEXT_CLIENT_VERSION => true,
-        // EGL_KHR_create_context keeps this one for desktop GL. An EGL 1.5 driver would take it.
-        CONTEXT_OPENGL_RESET_NOTIFICATION_STRATEGY if api != OPENGL_API => false,
-        CONTEXT_MINOR_VERSION
-        | CONTEXT_FLAGS
+        CONTEXT_CLIENT_VERSION
+        | CONTEXT_MINOR_VERSION
         | CONTEXT_OPENGL_PROFILE_MASK
-        | CONTEXT_OPENGL_RESET_NOTIFICATION_STRATEGY => {
-            driver.has_extension("EGL_KHR_create_context")
-        }
+        | CONTEXT_OPENGL_DEBUG
+        | CONTEXT_OPENGL_FORWARD_COMPATIBLE
+        | CONTEXT_OPENGL_ROBUST_ACCESS
+        | CONTEXT_OPENGL_RESET_NOTIFICATION_STRATEGY => true,
+        CONTEXT_FLAGS => driver.has_extension(CREATE_CONTEXT),
         CONTEXT_OPENGL_ROBUST_ACCESS_EXT | CONTEXT_OPENGL_RESET_NOTIFICATION_STRATEGY_EXT => {
-            driver.has_extension("EGL_EXT_create_context_robustness")
+            driver.has_extension(ROBUSTNESS)
         }
         CONTEXT_OPENGL_NO_ERROR => driver.has_extension("EGL_KHR_create_context_no_error"),
         _ => false,
     }
 }
 
-fn find_share(connection: &Connection, handle: Handle, api: Int) -> Result<Arc<Context>> {
-    let share = connection.context(handle).map_err(|failure| {
-        match Display::connections()
-            .iter()
-            .any(|other| other.context(handle).is_ok())
-        {
-            true => failure!(BAD_MATCH, "context {handle} belongs to another display"),
-            false => failure,
+/// Puts EGL 1.5's attributes in the terms of the extensions, which a 1.4 driver knows too.
+fn for_driver(driver: &gl::RawDriver, api: Int, list: AttribList) -> Result<Vec<[Int; 2]>> {
+    let (mut pairs, mut flags) = (Vec::new(), 0);
+    let is_es = api == OPENGL_ES_API;
+    for pair in list.pairs(|name| is_attribute(driver, name)) {
+        let (name, value) = pair?;
+        let flag = |bit| Ok::<_, Failure>(if boolean(name, value)? { bit } else { 0 });
+        match name {
+            CONTEXT_FLAGS => flags |= value,
+            CONTEXT_OPENGL_DEBUG => flags |= flag(CONTEXT_OPENGL_DEBUG_BIT)?,
+            CONTEXT_OPENGL_FORWARD_COMPATIBLE => {
+                flags |= flag(CONTEXT_OPENGL_FORWARD_COMPATIBLE_BIT)?
+            }
+            CONTEXT_OPENGL_ROBUST_ACCESS if !is_es => {
+                flags |= flag(CONTEXT_OPENGL_ROBUST_ACCESS_BIT)?
+            }
+            CONTEXT_OPENGL_ROBUST_ACCESS if !boolean(name, value)? => (),
+            CONTEXT_OPENGL_RESET_NOTIFICATION_STRATEGY if value == NO_RESET_NOTIFICATION => (),
+            CONTEXT_OPENGL_ROBUST_ACCESS | CONTEXT_OPENGL_RESET_NOTIFICATION_STRATEGY if is_es => {
+                require!(
+                    driver.has_extension(ROBUSTNESS),
+                    BAD_MATCH,
+                    "the GL driver has no robust OpenGL ES contexts"
+                );
+                pairs.push(match name {
+                    CONTEXT_OPENGL_ROBUST_ACCESS => [CONTEXT_OPENGL_ROBUST_ACCESS_EXT, value],
+                    _ => [CONTEXT_OPENGL_RESET_NOTIFICATION_STRATEGY_EXT, value],
+                });
+            }
+            _ => pairs.push([name, value]),
         }
-    })?;
-    require!(
-        share.api == api,
-        BAD_CONTEXT,
-        "context {handle} is of another client API"
-    );
-    Ok(share)
+    }
+    pairs.extend((flags != 0).then_some([CONTEXT_FLAGS, flags]));
+    Ok(pairs)
 }
 
-impl Context {
+impl EglContext {
+    /// `share` is looked up once the config is known to be good.
     pub fn create(
-        connection: &Connection,
-        config: Handle,
-        share: Handle,
+        backend: &Arc<Backend>,
+        api: Int,
+        config: Option<Config>,
+        share: impl FnOnce() -> Result<Option<Arc<Self>>>,
         list: AttribList,
     ) -> Result<Self> {
-        let config = match config.given() {
-            None if connection
-                .driver_with("EGL_KHR_no_config_context")
-                .is_some() =>
-            {
-                None
-            }
-            _ => Some(*connection.config(config)?),
-        };
-        let Some(driver) = connection.device.driver() else {
+        let Some(driver) = backend.driver() else {
             return Err(failure!(
                 BAD_MATCH,
                 "there is no client API: no GL driver is installed, or SCANOUT_GL is off"
             ));
         };
-        let api = thread::with(|state| state.api).unwrap_or(OPENGL_ES_API);
         if let Some(config) = config {
             require!(
                 config.renderable_type() & bits_of(api) != 0,
@@ -136,29 +115,29 @@ impl Context {
                 config.id
             );
         }
-        let share = share
-            .given()
-            .map(|share| find_share(connection, share, api))
-            .transpose()?;
-        let mut attributes = Vec::new();
-        let mut major_version = 1;
-        for pair in list.pairs(|name| is_attribute(driver, api, name)) {
-            let (name, value) = pair?;
-            attributes.extend([name, value]);
-            if name == CONTEXT_CLIENT_VERSION {
-                major_version = value;
-            }
-        }
+        let share = share()?;
+        require!(
+            share.as_ref().is_none_or(|share| share.api == api),
+            BAD_CONTEXT,
+            "the context to share with is of another client API"
+        );
+        let pairs = for_driver(driver, api, list)?;
+        let version = pairs.iter().rfind(|pair| pair[0] == CONTEXT_CLIENT_VERSION);
         let gl_config = config.and_then(|config| config.gl);
         let share = share.as_ref().map(|share| &share.gl);
         Ok(Self {
-            gl: driver.create_context(gl_config.as_ref(), api as u32, share, &attributes)?,
+            gl: driver.create_context(
+                gl_config.as_ref(),
+                api as u32,
+                share,
+                pairs.as_flattened(),
+            )?,
             config,
             api,
-            major_version,
+            major_version: version.map_or(1, |pair| pair[1]),
             current: AtomicBool::new(false),
             has_surfaces: AtomicBool::new(false),
-            device: connection.device.clone(),
+            backend: backend.clone(),
         })
     }
 
@@ -176,7 +155,7 @@ impl Context {
     }
 }
 
-impl Exclusive for Context {
+impl Exclusive for EglContext {
     fn taken(&self) -> &AtomicBool {
         &self.current
     }

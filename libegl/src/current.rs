@@ -1,4 +1,5 @@
-//! What is current on this thread (EGL 1.4 §3.7.3).
+//! What is current on this thread (EGL 1.4 §3.7.3), in the program's terms. It is kept with the
+//! GL layer's binding, and ends with it.
 
 use std::ptr;
 use std::rc::Rc;
@@ -7,80 +8,79 @@ use std::sync::atomic::Ordering;
 
 use crate::claim::{Claim, Exclusive};
 use crate::connection::Connection;
-use crate::context::Context;
+use crate::context::EglContext;
 use crate::failure::{Result, failure, require};
-use crate::handle::Handle;
-use crate::surface::Surface;
-use crate::{gl, thread};
+use crate::gl;
+use crate::handle::EglHandle;
+use crate::surface::{EglSurface, Role};
 
 /// An object that this thread has, and the handle that the program knows it by. The object
 /// outlives the handle if it is destroyed while current.
 pub(crate) struct Bound<T: Exclusive> {
-    pub handle: Handle,
+    pub handle: EglHandle,
     pub object: Claim<T>,
 }
 
 /// OpenGL and OpenGL ES share one binding a thread.
-#[derive(Clone)]
 pub(crate) struct Binding {
-    pub display: Handle,
-    pub context: Rc<Bound<Context>>,
+    pub display: EglHandle,
+    pub context: Rc<Bound<EglContext>>,
     /// Draw and read, unless the context is surfaceless.
-    surfaces: Option<[Rc<Bound<Surface>>; 2]>,
+    surfaces: Option<[Rc<Bound<EglSurface>>; 2]>,
 }
 
 impl Binding {
     /// Copies anew the images that were never invalidated.
     pub fn refresh_images(&self) {
-        if let Some(driver) = self.context.object.device.driver() {
-            driver.refresh_images();
-        }
+        self.context.object.gl.refresh_images();
     }
 
-    pub fn draw(&self) -> Option<&Bound<Surface>> {
+    pub fn draw(&self) -> Option<&Bound<EglSurface>> {
         self.surfaces.as_ref().map(|[draw, _]| &**draw)
     }
 
-    pub fn read(&self) -> Option<&Bound<Surface>> {
+    pub fn read(&self) -> Option<&Bound<EglSurface>> {
         self.surfaces.as_ref().map(|[_, read]| &**read)
     }
 }
 
-pub(crate) fn binding() -> Option<Binding> {
-    thread::with(|state| state.binding.clone())
+pub(crate) fn binding() -> Option<Rc<Binding>> {
+    gl::current_owner()?.downcast().ok()
 }
 
 /// The binding, if its context belongs to this display.
-pub(crate) fn binding_on(connection: &Connection) -> Option<Binding> {
-    binding().filter(|binding| Arc::ptr_eq(&binding.context.object.device, &connection.device))
+pub(crate) fn binding_on(connection: &Connection) -> Option<Rc<Binding>> {
+    binding().filter(|binding| Arc::ptr_eq(&binding.context.object.backend, &connection.backend))
 }
 
-fn is(bound: Option<&Bound<Surface>>, surface: &Surface) -> bool {
+fn is(bound: Option<&Bound<EglSurface>>, surface: &EglSurface) -> bool {
     bound.is_some_and(|bound| ptr::eq(&*bound.object, surface))
 }
 
-pub(crate) fn draws_to(surface: &Surface) -> bool {
-    binding().is_some_and(|binding| is(binding.draw(), surface))
-}
-
-pub(crate) fn uses(surface: &Surface) -> bool {
-    binding().is_some_and(|binding| is(binding.draw(), surface) || is(binding.read(), surface))
+#[inline]
+pub(crate) fn role_of(surface: &EglSurface) -> Role {
+    match surface.is_taken().then(binding).flatten() {
+        Some(binding) if is(binding.draw(), surface) => Role::Draw,
+        Some(binding) if is(binding.read(), surface) => Role::Read,
+        _ => Role::None,
+    }
 }
 
 /// eglMakeCurrent with anything but three null handles. If it fails, the claims made on the way
 /// are dropped and the old binding stands.
 pub(crate) fn make(
-    display: Handle,
+    display: EglHandle,
     connection: &Connection,
-    [draw, read]: [Handle; 2],
-    handle: Handle,
+    [draw, read]: [EglHandle; 2],
+    handle: EglHandle,
 ) -> Result<()> {
     let context = handle.given().map(|c| connection.context(c)).transpose()?;
-    let find = |surface: Handle| surface.given().map(|s| connection.surface(s)).transpose();
+    let find = |surface: EglHandle| surface.given().map(|s| connection.surface(s)).transpose();
     let (context, surfaces) = match (context, find(draw)?, find(read)?) {
         (Some(context), Some(draw), Some(read)) => (context, Some([draw, read])),
         (Some(context), None, None)
             if connection
+                .backend
                 .driver_with("EGL_KHR_surfaceless_context")
                 .is_some() =>
         {
@@ -105,10 +105,10 @@ pub(crate) fn make(
     };
     let mut ours: Vec<_> = old
         .into_iter()
-        .filter_map(|old| old.surfaces)
+        .filter_map(|old| old.surfaces.clone())
         .flatten()
         .collect();
-    let mut claim = |handle, surface: &Arc<Surface>| -> Result<_> {
+    let mut claim = |handle, surface: &Arc<EglSurface>| -> Result<_> {
         if let Some(bound) = ours.iter().find(|bound| is(Some(bound), surface)) {
             return Ok(bound.clone());
         }
@@ -123,45 +123,43 @@ pub(crate) fn make(
     };
 
     let config = context.object.config.and_then(|config| config.gl);
-    match &surfaces {
-        Some([draw, read]) => {
-            let gl = (
-                draw.object.prepare_for(config)?,
-                read.object.prepare_for(config)?,
-            );
-            context.object.gl.make_current(Some((&gl.0, &gl.1)))?;
-            draw.object.note_made_current();
-            read.object.note_made_current();
-        }
-        None => context.object.gl.make_current(None)?,
-    }
-    context
-        .object
-        .has_surfaces
-        .store(surfaces.is_some(), Ordering::Relaxed);
-    thread::release_at_exit();
-    let binding = Binding {
+    let prepared = match &surfaces {
+        Some([draw, read]) => Some([
+            draw.object.prepare_for(config)?,
+            read.object.prepare_for(config)?,
+        ]),
+        None => None,
+    };
+    let binding = Rc::new(Binding {
         display,
         context,
         surfaces,
-    };
-    drop(thread::with(|state| state.binding.replace(binding)));
+    });
+    let context = &binding.context.object;
+    gl::make_current(
+        &context.gl,
+        prepared.as_ref().map(<[_; 2]>::each_ref),
+        Some(binding.clone()),
+    )?;
+    context
+        .has_surfaces
+        .store(prepared.is_some(), Ordering::Relaxed);
+    for surface in binding.surfaces.iter().flatten() {
+        surface.object.note_made_current();
+    }
     Ok(())
 }
 
-/// Leaves the thread with no context, whatever the driver says.
+/// Leaves the thread with no context of ours, whatever the driver says.
 pub(crate) fn release() {
-    if let Some(binding) = thread::with(|state| state.binding.take()) {
-        // A lost context cannot be flushed, and the program is on its way to replacing it.
-        let _ = gl::release_current();
-        drop(binding);
-    }
+    // A lost context cannot be flushed, and the program is on its way to replacing it.
+    let _ = gl::release_current();
 }
 
 /// The check of the wait calls (§3.8). `None` if there is no context, and so nothing to wait for.
-pub(crate) fn waitable() -> Result<Option<Binding>> {
+pub(crate) fn waitable() -> Result<Option<Rc<Binding>>> {
     let binding = binding();
-    let draw = binding.as_ref().and_then(Binding::draw);
+    let draw = binding.as_deref().and_then(Binding::draw);
     require!(
         draw.is_none_or(|draw| draw.object.is_valid()),
         BAD_CURRENT_SURFACE,

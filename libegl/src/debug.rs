@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use crate::failure::{Failure, Result};
 use crate::ffi::AttribList;
-use crate::locked;
+use crate::mutex::locked;
 use crate::tokens::{
     BAD_ALLOC, DEBUG_CALLBACK, DEBUG_MSG_CRITICAL, DEBUG_MSG_ERROR, DEBUG_MSG_INFO, Int,
 };
@@ -61,6 +61,12 @@ pub(crate) fn query(attribute: Int) -> Result<isize> {
     }
 }
 
+/// The program's callback, if it wants messages of this type.
+pub(crate) fn listener(message_type: Int) -> Option<Callback> {
+    let Control { callback, enabled } = *locked(&CONTROL);
+    callback.filter(|_| is_message_type(message_type) && enabled[index(message_type)])
+}
+
 /// Calls back, if the program asked for it. The caller holds no lock.
 pub(crate) fn report(
     code: Int,
@@ -72,10 +78,7 @@ pub(crate) fn report(
         BAD_ALLOC => DEBUG_MSG_CRITICAL,
         _ => DEBUG_MSG_ERROR,
     };
-    let Control { callback, enabled } = *locked(&CONTROL);
-    if let Some(callback) = callback
-        && enabled[index(message_type)]
-    {
+    if let Some(callback) = listener(message_type) {
         let (thread, object) = labels();
         let (command, message) = (command.as_ptr(), message.as_ptr());
         callback(code, command, message_type, thread, object, message);

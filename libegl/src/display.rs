@@ -6,13 +6,15 @@ use std::sync::{Arc, Mutex, OnceLock, Weak};
 use bytemuck::{Pod, Zeroable};
 use scanout::{Error, raw};
 
+use crate::backend::Backend;
 use crate::connection::Connection;
 use crate::debug::Label;
 use crate::failure::{Failure, Result, failure};
 use crate::ffi::{Growing, Text};
-use crate::handle::{Handle, Table, register};
-use crate::tokens::{Int, NOT_INITIALIZED};
-use crate::{gl, locked, logging};
+use crate::handle::{EglHandle, Table, register};
+use crate::mutex::locked;
+use crate::system;
+use crate::tokens::NOT_INITIALIZED;
 
 /// `struct scanout_display_options`.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -27,50 +29,23 @@ impl Growing for Options {
     const FIRST_SIZE: usize = 3 * size_of::<usize>();
 }
 
-/// An open card and its GL driver. Contexts that are current keep it past eglTerminate.
-pub(crate) struct Device {
-    driver: OnceLock<Option<gl::Driver>>,
-    pub display: scanout::Display,
-}
-
-impl Device {
-    /// Loads the driver at the first call.
-    pub fn driver(&self) -> Option<&gl::Driver> {
-        let load = || match gl::Driver::open(&self.display) {
-            Ok(driver) => Some(driver),
-            Err(Error::Unsupported(_)) => None,
-            Err(error) => {
-                log::warn!(target: logging::TARGET, "going on without GL: {error}");
-                None
-            }
-        };
-        self.driver.get_or_init(load).as_ref()
-    }
-
-    /// Every EGL_RENDERABLE_TYPE bit that some config has.
-    pub fn renderable_types(&self) -> Int {
-        let configs = self.driver().map_or(&[][..], |driver| driver.configs());
-        configs.iter().fold(0, |all, c| all | c.renderable_type())
-    }
-}
-
 #[derive(Default)]
-pub(crate) struct Display {
+pub(crate) struct EglDisplay {
     device_name: Option<String>,
     output: Option<String>,
     mode: Option<String>,
     label: AtomicUsize,
     /// Held through eglInitialize and eglTerminate, which can take seconds. No other call needs it.
-    device: Mutex<Weak<Device>>,
+    backend: Mutex<Weak<Backend>>,
     connection: Mutex<Option<Arc<Connection>>>,
 }
 
 /// A native display's handle is also its EGLDisplay.
-static DISPLAYS: Mutex<Table<Arc<Display>>> = Mutex::new(Table::new());
-static DEFAULT: OnceLock<Handle> = OnceLock::new();
+static DISPLAYS: Mutex<Table<Arc<EglDisplay>>> = Mutex::new(Table::new());
+static DEFAULT: OnceLock<EglHandle> = OnceLock::new();
 
-impl Display {
-    pub fn create(options: Options) -> Handle {
+impl EglDisplay {
+    pub fn create(options: Options) -> EglHandle {
         let display = Self {
             device_name: options.device.string(),
             output: options.output.string(),
@@ -80,7 +55,7 @@ impl Display {
         register(&mut locked(&DISPLAYS), Arc::new(display))
     }
 
-    pub fn destroy(native: Handle) -> Result<()> {
+    pub fn destroy(native: EglHandle) -> Result<()> {
         let removed = match DEFAULT.get() {
             Some(&default) if default == native => None,
             _ => locked(&DISPLAYS).remove(&native),
@@ -91,18 +66,23 @@ impl Display {
         Ok(())
     }
 
-    /// eglGetDisplay.
-    pub fn for_native(native: Handle) -> Handle {
+    /// `None` unless `native` is the default display or one of scanout.h.
+    pub fn for_native(native: EglHandle) -> Option<EglHandle> {
         match native.given() {
-            None => *DEFAULT.get_or_init(|| Self::create(Options::zeroed())),
-            Some(native) if Self::find(native).is_ok() => native,
-            Some(_) => Handle::NONE,
+            None => Some(*DEFAULT.get_or_init(|| Self::create(Options::zeroed()))),
+            Some(native) => Self::find(native).is_ok().then_some(native),
         }
     }
 
-    pub fn find(handle: Handle) -> Result<Arc<Self>> {
+    pub fn find(handle: EglHandle) -> Result<Arc<Self>> {
         let display = locked(&DISPLAYS).get(&handle).cloned();
-        display.ok_or_else(|| failure!(BAD_DISPLAY, "{handle} is not a display"))
+        display.ok_or_else(|| match system::owns(handle) {
+            true => failure!(
+                BAD_DISPLAY,
+                "{handle} is a display of the system's libEGL, which lacks this call"
+            ),
+            false => failure!(BAD_DISPLAY, "{handle} is not a display"),
+        })
     }
 
     /// The connections of all initialised displays.
@@ -118,7 +98,7 @@ impl Display {
     }
 
     pub fn initialise(&self) -> Result<()> {
-        let mut last = locked(&self.device);
+        let mut last = locked(&self.backend);
         if self.connection().is_ok() {
             return Ok(());
         }
@@ -126,7 +106,7 @@ impl Display {
             // A card has one master, so while an old context keeps it open we must share it.
             let open = || last.upgrade().map_or_else(|| self.open(), Ok);
             let connection = Connection::new(open)?;
-            *last = Arc::downgrade(&connection.device);
+            *last = Arc::downgrade(&connection.backend);
             Ok(connection)
         };
         let connection =
@@ -135,7 +115,7 @@ impl Display {
         Ok(())
     }
 
-    fn open(&self) -> scanout::Result<Arc<Device>> {
+    fn open(&self) -> scanout::Result<Arc<Backend>> {
         // lock_surface2 returns its pointer in 32 bits.
         let mut builder = raw::low_addresses(scanout::Display::builder());
         if let Some(device) = &self.device_name {
@@ -147,14 +127,11 @@ impl Display {
         if let Some(mode) = &self.mode {
             builder = builder.mode(mode);
         }
-        Ok(Arc::new(Device {
-            driver: OnceLock::new(),
-            display: builder.open()?,
-        }))
+        Backend::new(builder).map(Arc::new)
     }
 
     pub fn terminate(&self) {
-        let _in_progress = locked(&self.device);
+        let _in_progress = locked(&self.backend);
         let connection = locked(&self.connection).take();
         if let Some(connection) = connection {
             connection.close();
@@ -163,7 +140,7 @@ impl Display {
 
     /// Returns once an eglTerminate on another thread has done its work.
     pub fn await_termination(&self) {
-        drop(locked(&self.device));
+        drop(locked(&self.backend));
     }
 
     pub fn label(&self) -> Label {
@@ -176,6 +153,6 @@ impl Display {
 }
 
 /// The usual first check of an entry point.
-pub(crate) fn connection(display: Handle) -> Result<Arc<Connection>> {
-    Display::find(display)?.connection()
+pub(crate) fn connection(display: EglHandle) -> Result<Arc<Connection>> {
+    EglDisplay::find(display)?.connection()
 }

@@ -203,7 +203,7 @@ impl Event {
 }
 
 pub(crate) fn inject(connection: &Connection, event: Event) -> Result<()> {
-    let headless = connection.device.display.headless();
+    let headless = connection.backend.display()?.headless();
     let headless = headless
         .ok_or_else(|| failure!(BAD_MATCH, "only the headless device takes injected input"))?;
     headless.inject(event.to_input()?);
@@ -212,7 +212,7 @@ pub(crate) fn inject(connection: &Connection, event: Event) -> Result<()> {
 
 /// Waits for an event, a signal, the timeout or eglTerminate, whichever comes first.
 pub(crate) fn next(connection: &Connection, timeout_ms: Int) -> Result<Event> {
-    let display = &connection.device.display;
+    let display = connection.backend.display()?;
     let timeout = u64::try_from(timeout_ms).ok().map(Duration::from_millis);
     let deadline = timeout.map(|timeout| Instant::now() + timeout);
     loop {

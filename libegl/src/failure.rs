@@ -4,6 +4,7 @@ use std::fmt::Display;
 
 use scanout::Error;
 
+use crate::gl;
 use crate::tokens::{BAD_ACCESS, BAD_ALLOC, BAD_MATCH, BAD_PARAMETER, CONTEXT_LOST, Int};
 
 pub(crate) type Result<T> = std::result::Result<T, Failure>;
@@ -76,6 +77,19 @@ impl From<Error> for Failure {
             code,
             message: error.to_string(),
             for_operator,
+        }
+    }
+}
+
+impl From<gl::Failure> for Failure {
+    fn from(failure: gl::Failure) -> Self {
+        match failure {
+            gl::Failure::Display(error) => error.into(),
+            gl::Failure::Gl { code, message } => Self {
+                code,
+                message,
+                for_operator: matches!(code, BAD_ALLOC | CONTEXT_LOST),
+            },
         }
     }
 }

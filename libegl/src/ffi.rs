@@ -41,6 +41,10 @@ impl<T: Copy> Out<T> {
 pub(crate) struct OutArray<T>(*mut T);
 
 impl<T: Copy> OutArray<T> {
+    pub fn is_null(&self) -> bool {
+        self.0.is_null()
+    }
+
     /// Returns how many items it wrote, or how many there are if the array is null.
     pub fn fill(self, capacity: Int, items: impl Iterator<Item = T>) -> Int {
         if self.0.is_null() {
@@ -167,10 +171,30 @@ impl Text {
 #[repr(transparent)]
 pub(crate) struct AttribList<T = Int>(*const T);
 
-impl<T: Copy + TryInto<Int>> AttribList<T> {
+/// `EGLint` or `EGLAttrib`.
+pub(crate) trait Attrib: Copy {
+    fn widen(self) -> isize;
+}
+
+impl Attrib for Int {
+    fn widen(self) -> isize {
+        self as isize
+    }
+}
+
+impl Attrib for isize {
+    fn widen(self) -> isize {
+        self
+    }
+}
+
+impl<T: Attrib> AttribList<T> {
     /// Ends with an error at a name that is not `known`, reading nothing past it: that is what
     /// stops a list with no EGL_NONE.
-    pub fn pairs(self, known: impl Fn(Int) -> bool) -> impl Iterator<Item = Result<(Int, T)>> {
+    pub fn wide_pairs(
+        self,
+        known: impl Fn(Int) -> bool,
+    ) -> impl Iterator<Item = Result<(Int, isize)>> {
         let mut next = self.0;
         iter::from_fn(move || {
             let pair = std::mem::replace(&mut next, ptr::null());
@@ -178,7 +202,10 @@ impl<T: Copy + TryInto<Int>> AttribList<T> {
                 return None;
             }
             // SAFETY: the list goes on until a name is EGL_NONE, and none has been.
-            let name = unsafe { pair.read_unaligned() }.try_into().unwrap_or(-1);
+            let name = unsafe { pair.read_unaligned() }
+                .widen()
+                .try_into()
+                .unwrap_or(-1);
             if name == NONE {
                 return None;
             }
@@ -190,12 +217,25 @@ impl<T: Copy + TryInto<Int>> AttribList<T> {
                 next = pair.add(2);
                 pair.add(1).read_unaligned()
             };
-            Some(Ok((name, value)))
+            Some(Ok((name, value.widen())))
+        })
+    }
+
+    /// [`wide_pairs`](Self::wide_pairs) for values of 32 bits, with a sign or without.
+    pub fn pairs(self, known: impl Fn(Int) -> bool) -> impl Iterator<Item = Result<(Int, Int)>> {
+        self.wide_pairs(known).map(|pair| {
+            let (name, value) = pair?;
+            require!(
+                Int::try_from(value).is_ok() || u32::try_from(value).is_ok(),
+                BAD_ATTRIBUTE,
+                "{value:#x} is too large for attribute {name:#x}"
+            );
+            Ok((name, value as Int))
         })
     }
 
     /// [`pairs`](Self::pairs) for a fixed set of names.
-    pub fn among(self, names: &[Int]) -> impl Iterator<Item = Result<(Int, T)>> {
+    pub fn among(self, names: &[Int]) -> impl Iterator<Item = Result<(Int, Int)>> {
         self.pairs(move |name| names.contains(&name))
     }
 }
@@ -242,7 +282,8 @@ impl PixelPointer {
     }
 }
 
-/// The program's memory. Dropping this ends the loan.
+/// The program's memory. A pixmap can outlive scanout_pixmap_destroy in a surface or an image, so
+/// that call takes this out of it.
 pub(crate) struct Lent {
     start: *mut u8,
     len: usize,
@@ -253,7 +294,8 @@ unsafe impl Send for Lent {}
 
 impl Lent {
     pub fn bytes(&mut self) -> &mut [u8] {
-        // SAFETY: the program keeps `len` bytes here until scanout_pixmap_destroy drops us.
+        // SAFETY: the program keeps `len` bytes here until scanout_pixmap_destroy returns. That
+        // call drops `self` first, under the lock that every borrower of `self` holds.
         unsafe { slice::from_raw_parts_mut(self.start, self.len) }
     }
 }

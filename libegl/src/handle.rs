@@ -7,9 +7,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 /// Any pointer-sized EGL handle or native object. It is only ever a key, never an address.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 #[repr(transparent)]
-pub(crate) struct Handle(pub usize);
+pub(crate) struct EglHandle(pub usize);
 
-impl Handle {
+impl EglHandle {
     pub const NONE: Self = Self(0);
 
     /// A number that does not come round again for 2^29 objects, so stale handles stay invalid.
@@ -22,24 +22,30 @@ impl Handle {
         Self(1 << 30 | serial << 1 | 1)
     }
 
+    /// Whether it looks like one of ours, an image's included. Addresses are even, and the ids of
+    /// X11 are smaller.
+    pub fn is_ours(self) -> bool {
+        self.0 % 2 == 1 && (1 << 29..1 << 31).contains(&self.0)
+    }
+
     /// `None` for EGL's null handles.
     pub fn given(self) -> Option<Self> {
         (self != Self::NONE).then_some(self)
     }
 }
 
-impl fmt::Display for Handle {
+impl fmt::Display for EglHandle {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{:#x}", self.0)
     }
 }
 
-pub(crate) type Table<T> = BTreeMap<Handle, T>;
+pub(crate) type Table<T> = BTreeMap<EglHandle, T>;
 
 /// Enters `object` under a handle that is not in use.
-pub(crate) fn register<T>(table: &mut Table<T>, object: T) -> Handle {
+pub(crate) fn register<T>(table: &mut Table<T>, object: T) -> EglHandle {
     loop {
-        let handle = Handle::fresh();
+        let handle = EglHandle::fresh();
         if let std::collections::btree_map::Entry::Vacant(place) = table.entry(handle) {
             place.insert(object);
             return handle;

@@ -1,21 +1,23 @@
-//! EGLImageKHR: its sources (EGL_KHR_image_base and its kin) and EGL_MESA_unsynchronized_image.
+//! EGLImage: its sources (EGL 1.5 §3.9, EGL_KHR_image_base and its kin),
+//! and EGL_MESA_unsynchronized_image.
 
 use scanout::raw::Region;
 
 use crate::connection::Connection;
 use crate::failure::{Result, failure, one_of, require};
-use crate::ffi::{AttribList, RectList};
-use crate::handle::Handle;
+use crate::ffi::{Attrib, AttribList, RectList};
+use crate::handle::EglHandle;
 use crate::native::Pixmap;
 use crate::tokens::*;
 use crate::{damage, gl};
+
+pub(crate) const MODIFIERS: &str = "EGL_EXT_image_dma_buf_import_modifiers";
 
 fn extension_for(target: Int) -> Option<&'static str> {
     Some(match target {
         NATIVE_PIXMAP => "EGL_KHR_image_pixmap",
         LINUX_DMA_BUF => "EGL_EXT_image_dma_buf_import",
         GL_TEXTURE_2D => "EGL_KHR_gl_texture_2D_image",
-
         GL_TEXTURE_CUBE_MAP_POSITIVE_X..=GL_TEXTURE_CUBE_MAP_NEGATIVE_Z => {
             "EGL_KHR_gl_texture_cubemap_image"
         }
@@ -25,11 +27,14 @@ fn extension_for(target: Int) -> Option<&'static str> {
 }
 
 /// EGL_KHR_image_base reports a bad attribute as EGL_BAD_PARAMETER.
-fn parse(target: Int, list: AttribList) -> Result<Vec<Int>> {
+fn parse(driver: &gl::RawDriver, target: Int, list: AttribList<impl Attrib>) -> Result<Vec<Int>> {
     let known = |name| match name {
         IMAGE_PRESERVED => true,
         WIDTH | HEIGHT | LINUX_DRM_FOURCC..=YUV_CHROMA_VERTICAL_SITING_HINT => {
             target == LINUX_DMA_BUF
+        }
+        DMA_BUF_PLANE3_FD..=DMA_BUF_PLANE3_MODIFIER_HI => {
+            target == LINUX_DMA_BUF && driver.has_extension(MODIFIERS)
         }
         GL_TEXTURE_LEVEL | GL_TEXTURE_ZOFFSET => !matches!(target, NATIVE_PIXMAP | LINUX_DMA_BUF),
         _ => false,
@@ -47,16 +52,17 @@ fn parse(target: Int, list: AttribList) -> Result<Vec<Int>> {
 
 pub(crate) fn create(
     connection: &Connection,
-    context: Handle,
+    context: EglHandle,
     target: Int,
-    buffer: Handle,
-    list: AttribList,
-) -> Result<gl::Image> {
+    buffer: EglHandle,
+    list: AttribList<impl Attrib>,
+) -> Result<gl::RawImage> {
     let context = context.given().map(|c| connection.context(c)).transpose()?;
-    let driver = extension_for(target).and_then(|extension| connection.driver_with(extension));
+    let driver =
+        extension_for(target).and_then(|extension| connection.backend.driver_with(extension));
     let driver = driver
         .ok_or_else(|| failure!(BAD_PARAMETER, "{target:#x} is not a supported image target"))?;
-    let attributes = parse(target, list)?;
+    let attributes = parse(driver, target, list)?;
     Ok(match (target, context) {
         (NATIVE_PIXMAP | LINUX_DMA_BUF, Some(_)) => {
             return Err(failure!(BAD_PARAMETER, "this target takes EGL_NO_CONTEXT"));
@@ -68,7 +74,7 @@ pub(crate) fn create(
         }
         (LINUX_DMA_BUF, None) => {
             require!(
-                buffer == Handle::NONE,
+                buffer == EglHandle::NONE,
                 BAD_PARAMETER,
                 "a dma-buf image takes a null buffer"
             );
@@ -83,7 +89,7 @@ pub(crate) fn create(
     })
 }
 
-pub(crate) fn invalidate(image: &gl::Image, rects: &RectList, count: Int) -> Result<()> {
+pub(crate) fn invalidate(image: &gl::RawImage, rects: &RectList, count: Int) -> Result<()> {
     let (Some(rects), Some(size)) = (rects.read(count)?, image.size()) else {
         return Ok(image.invalidate(None)?);
     };

@@ -1,7 +1,8 @@
-//! libEGL.so.1: EGL 1.4 for C programs, on the `scanout` crate.
+//! libEGL.so.1: EGL 1.5 for C programs, on the `scanout` crate.
 //!
-//! `api` holds the entry points and `ffi` every dereference of a C pointer. The other modules are
-//! EGL's objects and rules. Rust programs use `scanout` itself; all that this crate offers them
+//! `api` holds the entry points, `ffi` every dereference of a C pointer, and `system` the way to
+//! the system's libEGL, which serves other platforms. The rest are EGL's objects and rules.
+//! Rust programs use `scanout` itself; all that this crate offers them
 //! is [`list_configs`].
 #![allow(
     non_snake_case,
@@ -9,6 +10,7 @@
 )]
 
 mod api;
+mod backend;
 mod claim;
 mod config;
 mod connection;
@@ -20,22 +22,19 @@ mod display;
 mod event;
 mod failure;
 mod ffi;
+mod fork;
 mod gl;
 mod handle;
 mod image;
 mod logging;
+mod mutex;
 mod native;
 mod output;
 mod strings;
 mod surface;
+mod sync;
+mod system;
 mod thread;
 mod tokens;
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
 pub use config::{ConfigSummary, list_configs};
-
-/// Locks through poison: a panic has failed one call already, and must not fail all later ones.
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}

@@ -6,11 +6,17 @@ use std::sync::Mutex;
 
 use crate::connection::Connection;
 use crate::failure::{Result, failure};
+use crate::mutex::locked;
 use crate::tokens::{CLIENT_APIS, EXTENSIONS, Int, OPENGL_API, OPENGL_ES_API, VENDOR, VERSION};
-use crate::{context, locked};
+use crate::{context, system};
 
-pub(crate) const CLIENT_EXTENSIONS: &CStr =
-    c"EGL_EXT_client_extensions EGL_KHR_client_get_all_proc_addresses EGL_KHR_debug";
+const CLIENT: [&str; 5] = [
+    "EGL_EXT_client_extensions",
+    "EGL_EXT_platform_base",
+    "EGL_KHR_client_get_all_proc_addresses",
+    "EGL_KHR_debug",
+    "EGL_SCANOUT_platform",
+];
 
 const ALWAYS: [&str; 9] = [
     "EGL_EXT_buffer_age",
@@ -25,12 +31,16 @@ const ALWAYS: [&str; 9] = [
 ];
 
 /// Each is offered where the GL driver can do it.
-const WITH_DRIVER: [&str; 14] = [
+const WITH_DRIVER: [&str; 18] = [
+    "EGL_ANDROID_native_fence_sync",
     "EGL_EXT_create_context_robustness",
     "EGL_EXT_image_dma_buf_import",
+    "EGL_EXT_image_dma_buf_import_modifiers",
+    "EGL_EXT_pixel_format_float",
     "EGL_KHR_create_context",
     "EGL_KHR_create_context_no_error",
     "EGL_KHR_fence_sync",
+    "EGL_KHR_gl_colorspace",
     "EGL_KHR_gl_renderbuffer_image",
     "EGL_KHR_gl_texture_2D_image",
     "EGL_KHR_gl_texture_cubemap_image",
@@ -54,12 +64,22 @@ fn intern<'a>(words: impl IntoIterator<Item = &'a str>) -> &'static CStr {
     })
 }
 
+pub(crate) fn version() -> &'static CStr {
+    intern(["1.5 scanout", env!("CARGO_PKG_VERSION")])
+}
+
+/// Ours, and the system's, whose platforms and devices we pass on.
+pub(crate) fn client_extensions() -> &'static CStr {
+    let theirs = system::client_extensions().split_whitespace();
+    intern(BTreeSet::from_iter(theirs.chain(CLIENT)))
+}
+
 pub(crate) fn query(connection: &Connection, name: Int) -> Result<&'static CStr> {
     Ok(match name {
         VENDOR => c"scanout",
-        VERSION => intern(["1.4 scanout", env!("CARGO_PKG_VERSION")]),
+        VERSION => version(),
         EXTENSIONS => {
-            let offered = |name: &&str| connection.driver_with(name).is_some();
+            let offered = |name: &&str| connection.backend.driver_with(name).is_some();
             intern(
                 ALWAYS
                     .into_iter()
@@ -67,7 +87,7 @@ pub(crate) fn query(connection: &Connection, name: Int) -> Result<&'static CStr>
             )
         }
         CLIENT_APIS => {
-            let types = connection.device.renderable_types();
+            let types = connection.backend.renderable_types();
             let name = |(api, name)| (types & context::bits_of(api) != 0).then_some(name);
             let apis = [(OPENGL_API, "OpenGL"), (OPENGL_ES_API, "OpenGL_ES")];
             intern(apis.into_iter().filter_map(name))

@@ -1,4 +1,4 @@
-//! What EGL keeps for each thread (EGL 1.4 §3.11).
+//! What EGL keeps for each thread (EGL 1.4 §3.11). Its context is with the GL layer.
 
 use std::cell::{Cell, RefCell};
 use std::ffi::{CString, c_char};
@@ -6,55 +6,44 @@ use std::mem::ManuallyDrop;
 
 use nix::unistd::{getpid, gettid};
 
-use crate::current::{self, Binding};
 use crate::debug::Label;
 use crate::tokens::{Int, SUCCESS};
 
 #[derive(Default)]
-pub(crate) struct State {
+pub(crate) struct ThreadState {
     /// The API that eglBindAPI chose, if it has.
     pub api: Option<Int>,
     pub label: Label,
-    pub binding: Option<Binding>,
     message: Option<CString>,
 }
 
 // Neither of the first two has a destructor, so EGL still works in the program's exit handlers.
 thread_local! {
     static ERROR: Cell<Int> = const { Cell::new(SUCCESS) };
-    static STATE: ManuallyDrop<RefCell<State>> = const {
-        ManuallyDrop::new(RefCell::new(State { api: None, label: 0, binding: None, message: None }))
+    static STATE: ManuallyDrop<RefCell<ThreadState>> = const {
+        ManuallyDrop::new(RefCell::new(ThreadState { api: None, label: 0, message: None }))
     };
     static EXIT: Exit = const { Exit };
 }
 
-/// Releases what a thread that ends without eglReleaseThread leaves current.
+/// Frees the message of a thread that ends without eglReleaseThread.
 struct Exit;
 
 impl Drop for Exit {
     fn drop(&mut self) {
-        // The main thread gets here before its atexit handlers, which may still draw.
+        // The main thread gets here before its atexit handlers, which may still read it.
         if gettid() != getpid() {
-            let _ = std::panic::catch_unwind(release);
+            reset();
         }
     }
 }
 
 /// `access` must not call into EGL.
-pub(crate) fn with<T>(access: impl FnOnce(&mut State) -> T) -> T {
+pub(crate) fn with<T>(access: impl FnOnce(&mut ThreadState) -> T) -> T {
     STATE.with(|state| access(&mut state.borrow_mut()))
 }
 
-/// Arranges for [`release`] when the thread ends.
-///
-/// Destructors run last first, so call this after the GL driver has set up its own for the thread.
-pub(crate) fn release_at_exit() {
-    let _ = EXIT.try_with(|_| ());
-}
-
-/// Returns the thread to its initial state.
-pub(crate) fn release() {
-    current::release();
+pub(crate) fn reset() {
     with(std::mem::take);
 }
 
@@ -62,9 +51,13 @@ pub(crate) fn succeed() {
     ERROR.set(SUCCESS);
 }
 
+pub(crate) fn set_error(code: Int) {
+    ERROR.set(code);
+}
+
 pub(crate) fn fail(code: Int, message: CString) {
     ERROR.set(code);
-    release_at_exit();
+    let _ = EXIT.try_with(|_| ());
     with(|state| state.message = Some(message));
 }
 

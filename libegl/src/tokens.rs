@@ -26,6 +26,11 @@ pub(crate) const BAD_PARAMETER: Int = 0x300C;
 pub(crate) const BAD_SURFACE: Int = 0x300D;
 pub(crate) const CONTEXT_LOST: Int = 0x300E;
 
+// Displays
+/// scanout.h's own.
+pub(crate) const PLATFORM_SCANOUT: Int = 0x5343_414E;
+pub(crate) const DEVICE: Int = 0x322C;
+
 // Strings
 pub(crate) const VENDOR: Int = 0x3053;
 pub(crate) const VERSION: Int = 0x3054;
@@ -67,6 +72,7 @@ pub(crate) const RENDERABLE_TYPE: Int = 0x3040;
 pub(crate) const MATCH_NATIVE_PIXMAP: Int = 0x3041;
 pub(crate) const CONFORMANT: Int = 0x3042;
 pub(crate) const MATCH_FORMAT: Int = 0x3043;
+pub(crate) const COLOR_COMPONENT_TYPE: Int = 0x3339;
 
 // Config values
 pub(crate) const NONE: Int = 0x3038;
@@ -75,6 +81,8 @@ pub(crate) const NON_CONFORMANT_CONFIG: Int = 0x3051;
 pub(crate) const TRANSPARENT_RGB: Int = 0x3052;
 pub(crate) const RGB_BUFFER: Int = 0x308E;
 pub(crate) const LUMINANCE_BUFFER: Int = 0x308F;
+pub(crate) const COLOR_COMPONENT_TYPE_FIXED: Int = 0x333A;
+pub(crate) const COLOR_COMPONENT_TYPE_FLOAT: Int = 0x333B;
 pub(crate) const PBUFFER_BIT: Int = 0x0001;
 pub(crate) const PIXMAP_BIT: Int = 0x0002;
 pub(crate) const WINDOW_BIT: Int = 0x0004;
@@ -121,6 +129,9 @@ pub(crate) const MULTISAMPLE_RESOLVE: Int = 0x3099;
 pub(crate) const MULTISAMPLE_RESOLVE_DEFAULT: Int = 0x309A;
 pub(crate) const MULTISAMPLE_RESOLVE_BOX: Int = 0x309B;
 pub(crate) const BUFFER_AGE: Int = 0x313D;
+pub(crate) const GL_COLORSPACE: Int = 0x309D;
+pub(crate) const GL_COLORSPACE_SRGB: Int = 0x3089;
+pub(crate) const GL_COLORSPACE_LINEAR: Int = 0x308A;
 
 // Locks
 pub(crate) const MAP_PRESERVE_PIXELS: Int = 0x30C4;
@@ -151,6 +162,13 @@ pub(crate) const CONTEXT_FLAGS: Int = 0x30FC;
 pub(crate) const CONTEXT_OPENGL_PROFILE_MASK: Int = 0x30FD;
 pub(crate) const CONTEXT_OPENGL_RESET_NOTIFICATION_STRATEGY: Int = 0x31BD;
 pub(crate) const CONTEXT_OPENGL_NO_ERROR: Int = 0x31B3;
+pub(crate) const NO_RESET_NOTIFICATION: Int = 0x31BE;
+pub(crate) const CONTEXT_OPENGL_DEBUG: Int = 0x31B0;
+pub(crate) const CONTEXT_OPENGL_FORWARD_COMPATIBLE: Int = 0x31B1;
+pub(crate) const CONTEXT_OPENGL_ROBUST_ACCESS: Int = 0x31B2;
+pub(crate) const CONTEXT_OPENGL_DEBUG_BIT: Int = 0x0001;
+pub(crate) const CONTEXT_OPENGL_FORWARD_COMPATIBLE_BIT: Int = 0x0002;
+pub(crate) const CONTEXT_OPENGL_ROBUST_ACCESS_BIT: Int = 0x0004;
 pub(crate) const CONTEXT_OPENGL_ROBUST_ACCESS_EXT: Int = 0x30BF;
 pub(crate) const CONTEXT_OPENGL_RESET_NOTIFICATION_STRATEGY_EXT: Int = 0x3138;
 
@@ -161,6 +179,8 @@ pub(crate) const GL_RENDERBUFFER: Int = 0x30B9;
 pub(crate) const GL_TEXTURE_ZOFFSET: Int = 0x30BD;
 pub(crate) const LINUX_DRM_FOURCC: Int = 0x3271;
 pub(crate) const YUV_CHROMA_VERTICAL_SITING_HINT: Int = 0x327E;
+pub(crate) const DMA_BUF_PLANE3_FD: Int = 0x3440;
+pub(crate) const DMA_BUF_PLANE3_MODIFIER_HI: Int = 0x344A;
 pub(crate) const NATIVE_PIXMAP: Int = 0x30B0;
 pub(crate) const GL_TEXTURE_2D: Int = 0x30B1;
 pub(crate) const GL_TEXTURE_LEVEL: Int = 0x30BC;
@@ -175,6 +195,10 @@ pub(crate) const CONDITION_SATISFIED: Int = 0x30F6;
 pub(crate) const SYNC_TYPE: Int = 0x30F7;
 pub(crate) const SYNC_CONDITION: Int = 0x30F8;
 pub(crate) const SYNC_FENCE: Int = 0x30F9;
+pub(crate) const SYNC_NATIVE_FENCE: Int = 0x3144;
+pub(crate) const SYNC_NATIVE_FENCE_FD: Int = 0x3145;
+pub(crate) const SYNC_NATIVE_FENCE_SIGNALED: Int = 0x3146;
+pub(crate) const NO_NATIVE_FENCE_FD: Int = -1;
 pub(crate) const SYNC_FLUSH_COMMANDS_BIT: Int = 0x0001;
 
 // Debugging
@@ -187,4 +211,5 @@ pub(crate) const OBJECT_SYNC: Int = 0x33B5;
 pub(crate) const DEBUG_CALLBACK: Int = 0x33B8;
 pub(crate) const DEBUG_MSG_CRITICAL: Int = 0x33B9;
 pub(crate) const DEBUG_MSG_ERROR: Int = 0x33BA;
+pub(crate) const DEBUG_MSG_WARN: Int = 0x33BB;
 pub(crate) const DEBUG_MSG_INFO: Int = 0x33BC;

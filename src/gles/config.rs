@@ -1,11 +1,11 @@
 //! The framebuffer layouts that both the driver and our windows can use.
 
 use super::system::Library;
-use super::system::egl::{self, Handle};
+use super::system::egl::{self, DriverHandle};
 use crate::Format;
 
-/// The buffers of a GL surface. Get one from [`Driver::configs`](super::Driver::configs) or
-/// [`Driver::choose_config`](super::Driver::choose_config).
+/// The buffers of a GL surface. Get one from [`Driver::configs`](crate::gles::Driver::configs) or
+/// [`Driver::choose_config`](crate::gles::Driver::choose_config).
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Config {
@@ -25,11 +25,21 @@ pub struct Config {
 
 /// The colour buffers that we offer: the format in which their pixels reach the CPU, their own
 /// format, and their red, green, blue and alpha bits.
-const LAYOUTS: [(Format, gbm::Format, [i32; 4]); 4] = [
+const LAYOUTS: [(Format, gbm::Format, [i32; 4]); 6] = [
     (Format::Xrgb8888, gbm::Format::Xrgb8888, [8, 8, 8, 0]),
     (Format::Argb8888, gbm::Format::Argb8888, [8, 8, 8, 8]),
     (Format::Rgb565, gbm::Format::Rgb565, [5, 6, 5, 0]),
     (Format::Argb8888, gbm::Format::Argb2101010, [10, 10, 10, 2]),
+    (
+        Format::Xrgb8888,
+        gbm::Format::Xbgr16161616f,
+        [16, 16, 16, 0],
+    ),
+    (
+        Format::Argb8888,
+        gbm::Format::Abgr16161616f,
+        [16, 16, 16, 16],
+    ),
 ];
 
 const APIS: i32 = egl::OPENGL_ES_BIT | egl::OPENGL_ES2_BIT | egl::OPENGL_ES3_BIT | egl::OPENGL_BIT;
@@ -48,6 +58,17 @@ impl Config {
     #[doc(hidden)]
     pub fn caveat(&self) -> i32 {
         self.caveat
+    }
+
+    /// Red, green, blue and alpha.
+    #[doc(hidden)]
+    pub fn colour_bits(&self) -> [i32; 4] {
+        LAYOUTS[self.layout].2
+    }
+
+    #[doc(hidden)]
+    pub fn is_float(&self) -> bool {
+        self.colour_bits()[0] == 16
     }
 
     /// Whether the colour buffer has more bits than a window can show.
@@ -71,17 +92,21 @@ impl Config {
     }
 
     /// The usable configs of an initialised display, with the driver's name for each.
-    pub(super) fn list(library: &Library, display: Handle, gbm: bool) -> Vec<(Self, Handle)> {
+    pub(super) fn list(
+        library: &Library,
+        display: DriverHandle,
+        gbm: bool,
+    ) -> Vec<(Self, DriverHandle)> {
         let mut count = 0;
         // SAFETY: with no array the driver only counts; then it fills at most `count` handles.
         let handles = unsafe {
             (library.egl.get_configs)(display, std::ptr::null_mut(), 0, &mut count);
-            let mut handles = vec![Handle::NONE; count.max(0) as usize];
+            let mut handles = vec![DriverHandle::NONE; count.max(0) as usize];
             (library.egl.get_configs)(display, handles.as_mut_ptr(), count, &mut count);
             handles.truncate(count.max(0) as usize);
             handles
         };
-        let describe = |handle: Handle| {
+        let describe = |handle: DriverHandle| {
             let get = |attribute| {
                 let mut value = 0;
                 // SAFETY: the config is this display's, and `value` takes one integer.
@@ -113,6 +138,11 @@ impl Config {
                 conformant: get(egl::CONFORMANT) & APIS,
                 caveat: get(egl::CONFIG_CAVEAT),
             };
+            if config.is_float()
+                && get(egl::COLOR_COMPONENT_TYPE) != egl::COLOR_COMPONENT_TYPE_FLOAT
+            {
+                return None;
+            }
             // Our own copies in and out are made with an ES 2 context.
             (drawable && config.renderable_type & egl::OPENGL_ES2_BIT != 0)
                 .then_some((config, handle))

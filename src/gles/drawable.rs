@@ -1,45 +1,51 @@
 //! A surface of the driver, of one fixed size: a pbuffer, or on GBM a window.
 
-use std::ptr;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
-use gbm::{AsRaw, BufferObjectFlags};
+use gbm::AsRaw;
 
+use super::card::GbmSurface;
 use super::config::Config;
-use super::context;
+use super::copier::{Copier, Texels};
 use super::failure::{Failure, Outcome};
-use super::fence::Fence;
+use super::fence::RawFence;
+use super::mutex::lock;
 use super::platform::Platform;
-use super::private::Own;
-use super::system::egl::{self, Handle};
+use super::system::egl::{self, DriverHandle};
 use crate::pixel::{Pixels, PixelsMut, Target};
 use crate::{Format, Image, Rect, Size};
 
-pub(super) struct Drawable {
-    pub handle: Handle,
-    pub config: Handle,
-    pub size: Size,
-    pub format: Format,
-    multisampled: bool,
-    /// On GBM. Each of its buffers carries a serial number.
-    pub native: Option<gbm::Surface<u64>>,
-    /// Whether the card can scan its buffers out.
+/// What stays the same when a surface gets a new drawable.
+#[derive(Clone, Copy)]
+pub(super) struct DrawableSpec {
+    pub config: Config,
+    pub srgb: bool,
+    /// Its buffers are wanted on a screen.
     pub scanout: bool,
-    /// How many times a thread's binding names it.
-    pub bindings: AtomicUsize,
+}
+
+pub(super) struct Drawable {
+    pub handle: DriverHandle,
+    config: DriverHandle,
+    pub spec: DrawableSpec,
+    pub size: Size,
+    pub native: Option<GbmSurface>,
+    /// The thread that has it as its draw surface, and the one that reads it; else 0.
+    threads: [AtomicUsize; 2],
     /// Follows the last commands of a context that has moved on.
-    rendered: Mutex<Option<Fence>>,
+    rendered: Mutex<Option<RawFence>>,
     pub platform: Arc<Platform>,
 }
 
+/// Never 0, and unlike std's id it can be had while the thread exits.
+fn this_thread() -> usize {
+    // SAFETY: it has no preconditions.
+    unsafe { nix::libc::pthread_self() as usize }
+}
+
 impl Drawable {
-    pub fn new(
-        platform: Arc<Platform>,
-        config: &Config,
-        size: Size,
-        scanout: bool,
-    ) -> Outcome<Arc<Self>> {
+    pub fn new(platform: &Arc<Platform>, spec: DrawableSpec, size: Size) -> Outcome<Arc<Self>> {
         let limit = platform.max_side;
         if size.width > limit || size.height > limit {
             return Err(Failure::new(
@@ -49,113 +55,161 @@ impl Drawable {
                 ),
             ));
         }
-        let (format, fourcc) = (config.format, config.fourcc());
-        let multisampled = config.samples > 0;
-        let config = platform.config(config)?;
+        let config = platform.config(&spec.config)?;
         // EGL allows an empty pbuffer; drivers do not always.
-        let (width, height) = (size.width.max(1), size.height.max(1));
+        let real = Size::new(size.width.max(1), size.height.max(1));
         let (library, display) = (platform.library, platform.display);
-        let (handle, native, scanout) = if let Some(card) = &platform.card {
-            let refused = || {
-                Failure::new(
-                    egl::BAD_ALLOC,
-                    format!("GBM cannot make a {size} {format} surface"),
-                )
-            };
-            let shown = BufferObjectFlags::RENDERING | BufferObjectFlags::SCANOUT;
-            let scanout = scanout && card.device.is_format_supported(fourcc, shown);
-            let usage = if scanout {
-                shown
-            } else {
-                BufferObjectFlags::RENDERING
-            };
-            let native = card
-                .device
-                .create_surface(width, height, fourcc, usage)
-                .map_err(|_| refused())?;
+        let mut attributes = Vec::new();
+        if spec.srgb {
+            attributes.extend([egl::GL_COLORSPACE, egl::GL_COLORSPACE_SRGB]);
+        }
+        let (handle, native) = if let Some(card) = &platform.card {
+            let native = card.create_surface(real, spec.config.fourcc(), spec.scanout);
+            let native = native.ok_or_else(|| {
+                let message = format!("GBM cannot make a {size} {} surface", spec.config.format);
+                Failure::new(egl::BAD_ALLOC, message)
+            })?;
+            let (window, list) = (native.surface.as_raw_mut(), egl::terminated(&attributes));
             // SAFETY: the GBM surface is this display's, and is dropped after the EGL surface.
             let handle = unsafe {
-                (library.platforms.create_window)(
-                    display,
-                    config,
-                    native.as_raw_mut().cast(),
-                    ptr::null(),
-                )
+                (library.platforms.create_window)(display, config, window.cast(), list.as_ptr())
             };
-            (handle, Some(native), scanout)
+            (handle, Some(native))
         } else {
-            let list = [
+            attributes.extend([
                 egl::WIDTH,
-                width as i32,
+                real.width as i32,
                 egl::HEIGHT,
-                height as i32,
-                egl::NONE,
-            ];
+                real.height as i32,
+            ]);
+            let list = egl::terminated(&attributes);
             // SAFETY: the config is this display's, and the list is terminated.
             let handle = unsafe { (library.egl.create_pbuffer)(display, config, list.as_ptr()) };
-            (handle, None, false)
+            (handle, None)
         };
-        if handle == Handle::NONE {
-            return Err(platform.failure(&format!("create a {size} surface")));
+        if handle == DriverHandle::NONE {
+            let kind = if spec.srgb { " sRGB" } else { "" };
+            return Err(platform.failure(&format!("create a {size}{kind} surface")));
         }
         Ok(Arc::new(Self {
             handle,
             config,
+            spec,
             size,
-            format,
-            multisampled,
             native,
-            scanout,
-            bindings: AtomicUsize::new(0),
+            threads: Default::default(),
             rendered: Mutex::new(None),
-            platform,
+            platform: Arc::clone(platform),
         }))
     }
 
+    pub fn format(&self) -> Format {
+        self.spec.config.format
+    }
+
+    /// What a texture must be to hold its picture, with its alpha or without.
+    pub fn texels(&self, alpha: bool) -> Texels {
+        Texels {
+            alpha: alpha && self.format().has_alpha(),
+            srgb: self.spec.srgb,
+        }
+    }
+
+    pub fn mark_bound(draw: &Self, read: &Self) {
+        draw.threads[0].store(this_thread(), Ordering::Relaxed);
+        read.threads[1].store(this_thread(), Ordering::Relaxed);
+    }
+
+    /// The driver has let go of it already, so another thread may have it by now.
+    pub fn mark_unbound(&self) {
+        for thread in &self.threads {
+            let _ = thread.compare_exchange(this_thread(), 0, Ordering::Relaxed, Ordering::Relaxed);
+        }
+    }
+
+    fn threads(&self) -> [usize; 2] {
+        self.threads
+            .each_ref()
+            .map(|thread| thread.load(Ordering::Relaxed))
+    }
+
+    /// Whether it is this thread's draw surface.
+    pub fn is_drawn_here(&self) -> bool {
+        self.threads()[0] == this_thread()
+    }
+
+    pub fn is_current_here(&self) -> bool {
+        self.threads().contains(&this_thread())
+    }
+
     pub fn is_current_elsewhere(&self) -> bool {
-        self.bindings.load(Ordering::Relaxed) > 0 && !context::uses(self)
+        self.threads() != [0; 2] && !self.is_current_here()
     }
 
     /// Called while the context that drew here is still current, before it moves on.
     pub fn leave(&self) {
-        let fence = Fence::new(&self.platform).ok();
-        if fence.is_none() {
-            context::finish();
-        }
-        *super::lock(&self.rendered) = fence;
+        *lock(&self.rendered) = RawFence::or_finish(&self.platform);
     }
 
-    /// Waits for everything that was drawn here.
-    pub fn finish(&self) -> Outcome<()> {
+    fn check_available(&self) -> Outcome<()> {
+        self.platform.check_alive()?;
         if self.is_current_elsewhere() {
             return Err(Failure::new(
                 egl::BAD_ACCESS,
                 "the surface is current on another thread",
             ));
         }
-        if let Some(fence) = super::lock(&self.rendered).take() {
+        Ok(())
+    }
+
+    /// Runs `work` on it in a private context, once all rendering to it has finished.
+    pub fn privately<T>(&self, work: impl FnOnce(&mut Copier<'_>) -> Outcome<T>) -> Outcome<T> {
+        self.check_available()?;
+        if let Some(fence) = lock(&self.rendered).take() {
             fence.wait(false, u64::MAX)?;
         }
-        if context::draws_to(self) {
-            context::finish();
+        if self.is_drawn_here() {
+            // SAFETY: a context is current.
+            unsafe { (self.platform.library.gl.finish)() };
         }
-        Ok(())
+        self.platform.privately_on(self.handle, self.config, work)
+    }
+
+    /// As [`privately`](Self::privately), but the GPU does the waiting.
+    pub fn queue_privately<T>(
+        &self,
+        work: impl FnOnce(&mut Copier<'_>) -> Outcome<T>,
+    ) -> Outcome<T> {
+        self.check_available()?;
+        let earlier = lock(&self.rendered).take();
+        let latest = self
+            .is_drawn_here()
+            .then(|| RawFence::or_finish(&self.platform));
+        self.platform
+            .privately_on(self.handle, self.config, |copier| {
+                for fence in [earlier, latest.flatten()].iter().flatten() {
+                    fence.wait_in_context()?;
+                }
+                work(copier)
+            })
     }
 
     /// Copies `areas` of the back buffer to the same places in `into`.
     pub fn read(&self, areas: &[Rect], into: &mut PixelsMut<'_>, target: Target) -> Outcome<()> {
-        let mut read = |own: &mut Own<'_>| {
+        let mut read = |copier: &mut Copier<'_>| {
             areas
                 .iter()
-                .try_for_each(|area| own.read(self.size, *area, into, target))
+                .try_for_each(|area| copier.read(self.size, *area, into, target))
         };
-        self.platform.privately(Some(self), |own| {
-            // llvmpipe's glReadPixels takes only the first sample of each pixel.
-            if self.multisampled && self.platform.is_software() {
-                own.resolved(self.size, self.format.has_alpha(), read)
-            } else {
-                read(own)
-            }
+        let texels = self.texels(true);
+        // llvmpipe's glReadPixels takes only the first sample of each pixel. That must do for sRGB
+        // without alpha, since OpenGL ES cannot read from such a texture.
+        let resolve = self.spec.config.samples > 0
+            && self.platform.is_software()
+            && (texels.alpha || !texels.srgb);
+        self.privately(|copier| match resolve {
+            true => copier.resolved(self.size, texels, read),
+            false => read(copier),
         })
     }
 
@@ -173,8 +227,7 @@ impl Drawable {
 
     /// Replaces the back buffer's picture.
     pub fn write(&self, from: Pixels<'_>) -> Outcome<()> {
-        self.platform
-            .privately(Some(self), |own| own.write(self.size, from))
+        self.privately(|copier| copier.write(self.size, self.spec.srgb, from))
     }
 }
 

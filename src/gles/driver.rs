@@ -1,14 +1,22 @@
-//! The GL driver as one display sees it: which platform it uses, and what can be made there.
+//! The GL driver as one display sees it, and what can be made there.
 
-use std::sync::{Arc, Mutex, Weak};
+use std::fmt;
+use std::os::fd::RawFd;
+use std::path::Path;
+use std::ptr;
+use std::sync::Arc;
 
+use super::binding;
 use super::config::Config;
-use super::context::{self, Context};
+use super::context::RawContext;
+use super::drawable::DrawableSpec;
 use super::failure::{Failure, Outcome};
-use super::fence::Fence;
-use super::image::{self, Image, Pixmap};
+use super::fence::RawFence;
+use super::image::RawImage;
 use super::platform::Platform;
-use super::surface::{Surface, Texture};
+use super::replica::Pixmap;
+use super::selection::{Selection, main_card};
+use super::surface::{RawSurface, Texture};
 use super::system::{Library, egl};
 use crate::{Display, Error, Gl, Result, Size, Window};
 
@@ -21,9 +29,9 @@ const PASSED_ON: [&str; 12] = [
     "EGL_KHR_create_context",
     "EGL_KHR_create_context_no_error",
     "EGL_KHR_fence_sync",
+    "EGL_KHR_gl_colorspace",
     "EGL_KHR_gl_renderbuffer_image",
     "EGL_KHR_gl_texture_2D_image",
-    "EGL_KHR_gl_texture_3D_image",
     "EGL_KHR_gl_texture_cubemap_image",
     "EGL_KHR_image_base",
     "EGL_KHR_no_config_context",
@@ -31,36 +39,38 @@ const PASSED_ON: [&str; 12] = [
     "EGL_KHR_wait_sync",
 ];
 
+const MODIFIERS: &str = "EGL_EXT_image_dma_buf_import_modifiers";
+
 /// The system's GL driver, opened for one display.
 #[derive(Clone)]
-pub struct Driver(Arc<Inner>);
-
-struct Inner {
-    display: Display,
-    configs: Vec<Config>,
-    deep_configs: Vec<Config>,
-    /// Replaced when the card of a GBM platform goes away.
-    platform: Mutex<Arc<Platform>>,
+pub struct RawDriver {
+    selection: Arc<Selection>,
+    configs: Arc<[Config]>,
+    /// Where the configs begin that only pbuffers have.
+    first_deep: usize,
 }
 
-/// The way back from a context or a surface, which must not keep the display open.
-#[derive(Clone)]
-pub(super) struct Link(Weak<Inner>);
-
-impl Driver {
+impl RawDriver {
     /// Loads the driver. Fails with [`Error::Unsupported`] if there is none or GL is off.
     pub fn open(display: &Display) -> Result<Self> {
-        let wanted = display.gl_setting();
-        if wanted == Gl::Off {
+        let card = main_card(display).map(|(_, path)| path);
+        let driver = Self::open_off_screen(display.gl_setting(), card.as_deref())?;
+        driver.follow(display);
+        Ok(driver)
+    }
+
+    /// As [`open`](Self::open), for a display that is not open yet and will be on `card`.
+    pub fn open_off_screen(setting: Gl, card: Option<&Path>) -> Result<Self> {
+        if setting == Gl::Off {
             return Err(Error::Unsupported(
                 "OpenGL is switched off (SCANOUT_GL=off)".into(),
             ));
         }
-        let platform = Library::get()
+        let selection = Library::get()
             .map_err(|reason| Failure::new(egl::BAD_MATCH, reason))
-            .and_then(|library| choose_platform(library, display, wanted))
-            .map_err(|Failure { message, .. }| {
-                let (level, remedy) = match wanted {
+            .and_then(|library| Selection::new(library, setting, card))
+            .map_err(|failure| {
+                let (level, remedy) = match setting {
                     Gl::Gbm => (
                         log::Level::Warn,
                         "SCANOUT_GL=gbm needs a card and a driver with GBM",
@@ -70,64 +80,72 @@ impl Driver {
                         "install Mesa (Debian: libegl1 and libgl1-mesa-dri)",
                     ),
                 };
-                let text = format!("there is no OpenGL: {message}; {remedy}");
+                let text = format!("there is no OpenGL: {failure}; {remedy}");
                 log::log!(level, "{text}");
                 Error::Unsupported(text)
             })?;
-        let route = if platform.card.is_some() {
-            "GBM"
-        } else {
-            "readback"
-        };
-        log::info!("OpenGL by {:?}, through {route}", platform.renderer);
-        let (deep_configs, configs) = platform
+        let renderer = selection.latest();
+        let configs: Arc<[_]> = renderer
+            .platform
             .configs
             .iter()
             .map(|(config, _)| *config)
-            .partition(Config::is_deep);
-        Ok(Self(Arc::new(Inner {
-            display: display.clone(),
+            .collect();
+        Ok(Self {
+            selection,
+            first_deep: configs.partition_point(|config| !config.is_deep()),
             configs,
-            deep_configs,
-            platform: Mutex::new(platform),
-        })))
+        })
     }
 
-    /// The display that the driver was opened for.
-    pub fn display(&self) -> &Display {
-        &self.0.display
+    /// From now on keeps `display` open, and follows it from card to card.
+    pub fn follow(&self, display: &Display) {
+        self.selection.display.get_or_init(|| display.clone());
     }
 
-    /// Every config, plainest first within each format.
+    /// Every config that windows have, plainest first within each format.
     pub fn configs(&self) -> &[Config] {
-        &self.0.configs
+        &self.configs[..self.first_deep]
     }
 
-    /// The configs with 10, 10, 10 and 2 bits, which are for plain pbuffers only.
+    /// The configs with more than 8 bits a colour, which are for plain pbuffers only.
     pub fn deep_configs(&self) -> &[Config] {
-        &self.0.deep_configs
+        &self.configs[self.first_deep..]
     }
 
     /// Whether the driver shares buffers with the card.
     pub fn uses_gbm(&self) -> bool {
-        self.latest().card.is_some()
+        self.selection.latest().readback_reason.is_none()
     }
 
     /// Whether an EGL extension works through this layer.
     pub fn has_extension(&self, name: &str) -> bool {
-        let platform = self.latest();
+        let platform = &self.selection.latest().platform;
         match name {
             "EGL_KHR_image_pixmap" | "EGL_MESA_unsynchronized_image" => {
                 platform.has("EGL_KHR_gl_texture_2D_image")
             }
             "EGL_EXT_image_dma_buf_import" => platform.imports_dma_bufs(),
+            MODIFIERS => dma_buf_queries(platform).is_ok(),
+            "EGL_ANDROID_native_fence_sync" => platform.has_native_fences(),
+            "EGL_EXT_pixel_format_float" => platform.has(name),
             _ => PASSED_ON.contains(&name) && platform.has(name),
         }
     }
 
+    /// The EGLDeviceEXT that renders, if the driver has such things.
+    pub fn device(&self) -> Option<isize> {
+        self.selection.latest().platform.device()
+    }
+
     /// The largest pbuffer.
     pub fn max_pbuffer(&self) -> Size {
-        let side = self.latest().max_side.min(MAX_PBUFFER_SIDE);
+        let side = self
+            .selection
+            .latest()
+            .platform
+            .max_side
+            .min(MAX_PBUFFER_SIDE);
         Size::new(side, side)
     }
 
@@ -136,17 +154,11 @@ impl Driver {
         &self,
         config: Option<&Config>,
         api: u32,
-        share: Option<&Context>,
+        share: Option<&RawContext>,
         attributes: &[i32],
-    ) -> Outcome<Context> {
-        Context::new(
-            self.link(),
-            self.platform()?,
-            config,
-            api,
-            share,
-            attributes,
-        )
+    ) -> Outcome<RawContext> {
+        let (link, renderer) = (self.selection.link(), self.selection.best_renderer()?);
+        RawContext::new(link, renderer, config, api, share, attributes)
     }
 
     /// Creates the GL side of `window`.
@@ -155,15 +167,14 @@ impl Driver {
         config: &Config,
         window: &Window,
         lockable: bool,
-    ) -> Outcome<Surface> {
-        Surface::new(
-            self.link(),
-            self.platform()?,
-            config,
-            window.size(),
-            !lockable,
-            None,
-        )
+        srgb: bool,
+    ) -> Outcome<RawSurface> {
+        let spec = DrawableSpec {
+            config: *config,
+            srgb,
+            scanout: !lockable,
+        };
+        RawSurface::new(self.selection.link(), spec, window.size(), None)
     }
 
     /// Creates an off-screen surface.
@@ -172,112 +183,125 @@ impl Driver {
         config: &Config,
         size: Size,
         texture: Option<Texture>,
-    ) -> Outcome<Surface> {
+        srgb: bool,
+    ) -> Outcome<RawSurface> {
         let max = self.max_pbuffer();
         if size.width > max.width || size.height > max.height {
             let message = format!("a pbuffer of {size} is past the limit of {max}");
             return Err(Failure::new(egl::BAD_ALLOC, message));
         }
-        Surface::new(self.link(), self.platform()?, config, size, false, texture)
+        let spec = DrawableSpec {
+            config: *config,
+            srgb,
+            scanout: false,
+        };
+        RawSurface::new(self.selection.link(), spec, size, texture)
     }
 
     /// Puts a fence after the current context's commands.
-    pub fn create_fence(&self) -> Outcome<Fence> {
-        let platform = context::current_platform()
-            .ok_or_else(|| Failure::new(egl::BAD_MATCH, "a fence needs a current context"))?;
-        Fence::new(&platform)
+    pub fn create_fence(&self) -> Outcome<RawFence> {
+        RawFence::new(context_for_fence()?.platform())
+    }
+
+    /// A fence over the sync file `fd`, which the driver then owns. For -1 it follows the current
+    /// context's commands.
+    pub fn create_native_fence(&self, fd: RawFd) -> Outcome<RawFence> {
+        RawFence::native(context_for_fence()?.platform(), fd)
     }
 
     /// Makes an image of a texture or a renderbuffer of `context`.
     pub fn create_gl_image(
         &self,
-        context: &Context,
+        context: &RawContext,
         target: u32,
         name: u32,
         attributes: &[i32],
-    ) -> Outcome<Image> {
-        let platform = self.platform()?;
-        let context = context.handle_on(&platform)?;
-        Image::of_gl_object(platform, context, target, name, attributes)
+    ) -> Outcome<RawImage> {
+        let platform = &self.selection.renderer()?.platform;
+        RawImage::of_gl_object(
+            platform,
+            context.handle_on(platform)?,
+            target,
+            name,
+            attributes,
+        )
     }
 
     /// Makes an image from an EGL_LINUX_DMA_BUF_EXT attribute list.
-    pub fn create_dma_buf_image(&self, attributes: &[i32]) -> Outcome<Image> {
-        Image::of_dma_buf(self.platform()?, attributes)
+    pub fn create_dma_buf_image(&self, attributes: &[i32]) -> Outcome<RawImage> {
+        RawImage::of_dma_buf(&self.selection.renderer()?.platform, attributes)
     }
 
     /// Makes an image of a pixmap: shared if the driver imports its dma-buf, else copied.
-    pub fn create_pixmap_image(&self, pixmap: Arc<dyn Pixmap>) -> Outcome<Image> {
-        Image::of_pixmap(self.platform()?, pixmap)
+    pub fn create_pixmap_image(&self, pixmap: Arc<dyn Pixmap>) -> Outcome<RawImage> {
+        RawImage::of_pixmap(&*self.selection.renderer()?, pixmap)
     }
 
-    /// Brings the copied images that were never invalidated up to date.
-    pub fn refresh_images(&self) {
-        image::refresh_all();
-    }
-
-    fn link(&self) -> Link {
-        Link(Arc::downgrade(&self.0))
-    }
-
-    fn latest(&self) -> Arc<Platform> {
-        Arc::clone(&super::lock(&self.0.platform))
-    }
-
-    /// The platform for new objects: another one once the card has gone.
-    fn platform(&self) -> Outcome<Arc<Platform>> {
-        let mut platform = super::lock(&self.0.platform);
-        if self.link().check_card(&platform).is_err() {
-            let (library, display) = (platform.library, &self.0.display);
-            *platform = choose_platform(library, display, display.gl_setting())
-                .or_else(|_| Platform::surfaceless(library))?;
+    /// The fourcc codes of the dma-bufs that the driver imports.
+    pub fn dma_buf_formats(&self) -> Outcome<Vec<i32>> {
+        let platform = &self.selection.renderer()?.platform;
+        let (query, mut count) = (dma_buf_queries(platform)?.formats, 0);
+        // SAFETY: with no array the driver only counts; then it fills at most `count` items.
+        unsafe {
+            if query(platform.display, 0, ptr::null_mut(), &mut count) == 0 {
+                return Err(platform.failure("list its dma-buf formats"));
+            }
+            let mut formats = vec![0; count.max(0) as usize];
+            query(platform.display, count, formats.as_mut_ptr(), &mut count);
+            formats.truncate(count.max(0) as usize);
+            Ok(formats)
         }
-        Ok(Arc::clone(&platform))
+    }
+
+    /// The modifiers that it imports in `format`, each with whether only external textures take it.
+    pub fn dma_buf_modifiers(&self, format: i32) -> Outcome<Vec<(u64, u32)>> {
+        let platform = &self.selection.renderer()?.platform;
+        let (query, mut count) = (dma_buf_queries(platform)?.modifiers, 0);
+        // SAFETY: with no arrays the driver only counts; then it fills at most `count` of each.
+        unsafe {
+            if query(
+                platform.display,
+                format,
+                0,
+                ptr::null_mut(),
+                ptr::null_mut(),
+                &mut count,
+            ) == 0
+            {
+                return Err(platform.failure(&format!("import dma-bufs of format {format:#x}")));
+            }
+            let mut modifiers = vec![0; count.max(0) as usize];
+            let mut external = vec![0; modifiers.len()];
+            query(
+                platform.display,
+                format,
+                count,
+                modifiers.as_mut_ptr(),
+                external.as_mut_ptr(),
+                &mut count,
+            );
+            modifiers.truncate(count.max(0) as usize);
+            Ok(modifiers.into_iter().zip(external).collect())
+        }
     }
 }
 
-impl Link {
-    /// Fails with EGL_CONTEXT_LOST if `platform` renders on a card that has gone.
-    pub fn check_card(&self, platform: &Platform) -> Outcome<()> {
-        if let (Some(card), Some(driver)) = (&platform.card, self.0.upgrade())
-            && driver.display.card_id() != Some(card.id)
-        {
-            platform.lose();
-        }
-        platform.check_alive()
-    }
-
-    pub fn platform(&self) -> Outcome<Arc<Platform>> {
-        Driver(self.0.upgrade().ok_or_else(Failure::lost)?).platform()
+impl fmt::Debug for RawDriver {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Driver")
+            .field("uses_gbm", &self.uses_gbm())
+            .finish_non_exhaustive()
     }
 }
 
-fn choose_platform(
-    library: &'static Library,
-    display: &Display,
-    wanted: Gl,
-) -> Outcome<Arc<Platform>> {
-    let gbm = || match display.card_fd() {
-        Some((fd, id)) => Platform::gbm(library, fd, id),
-        None => Err(Failure::new(
-            egl::BAD_MATCH,
-            "the display has no card for GBM",
-        )),
-    };
-    match wanted {
-        Gl::Gbm => gbm(),
-        Gl::Readback => Platform::surfaceless(library),
-        // A software renderer on GBM draws straight into the card's memory, which may be slow to
-        // read and may vanish under it. So it gets GBM only for want of anything else.
-        _ => match gbm() {
-            Ok(platform) if platform.is_software() => {
-                Platform::surfaceless(library).or(Ok(platform))
-            }
-            Ok(platform) => Ok(platform),
-            Err(failure) => {
-                log::debug!("not using GBM: {}", failure.message);
-                Platform::surfaceless(library)
-            }
-        },
-    }
+fn context_for_fence() -> Outcome<RawContext> {
+    binding::current()
+        .ok_or_else(|| Failure::new(egl::BAD_MATCH, "a fence needs a current context"))
+}
+
+fn dma_buf_queries(platform: &Platform) -> Outcome<&'static egl::DmaBufQueries> {
+    let queries = platform.library.dma_bufs.as_ref();
+    queries
+        .filter(|_| platform.imports_dma_bufs() && platform.has(MODIFIERS))
+        .ok_or_else(|| Failure::missing(MODIFIERS))
 }

@@ -1,22 +1,25 @@
-//! The addresses of GL functions. All are the driver's own, except those that take an image.
+//! The addresses of the system's functions. GL's are the driver's own, except those that take an
+//! image.
 
 use std::ffi::{CStr, c_void};
 use std::sync::OnceLock;
 
-use super::image;
-use super::system::Library;
-use super::system::egl::Handle;
+use super::image_names;
+use super::platform::Platform;
+use super::system::SystemEgl;
+use super::system::egl::DriverHandle;
 
-/// Declares stand-ins that refresh a copied image before the driver's function binds it.
+/// Declares stand-ins that give the driver's function its own handle of the image.
 macro_rules! stand_ins {
     ($($symbol:literal ($($extra:ident: $kind:ty),*);)*) => {
         fn stand_in(name: &CStr, address: *const c_void) -> Option<*const c_void> {
             $(if name == $symbol {
-                type Function = unsafe extern "C" fn(u32, Handle $(, $kind)*);
+                type Function = unsafe extern "C" fn(u32, DriverHandle $(, $kind)*);
                 static DRIVERS: OnceLock<Function> = OnceLock::new();
-                unsafe extern "C" fn ours(target: u32, image: Handle $(, $extra: $kind)*) {
-                    // The panic hook has reported it, and the image is only out of date.
-                    let _ = std::panic::catch_unwind(|| image::refresh(Some(image)));
+                unsafe extern "C" fn ours(target: u32, image: DriverHandle $(, $extra: $kind)*) {
+                    // The panic hook has reported it, and GL will refuse a null image.
+                    let image = std::panic::catch_unwind(|| image_names::resolve(image))
+                        .unwrap_or(DriverHandle::NONE);
                     if let Some(function) = DRIVERS.get() {
                         // SAFETY: the program's own call, passed on as it came.
                         unsafe { function(target, image $(, $extra)*) };
@@ -38,9 +41,26 @@ stand_ins! {
     c"glEGLImageTargetTextureStorageEXT"(attributes: *const i32);
 }
 
+fn gl_is_off() -> bool {
+    crate::raw::setting("SCANOUT_GL").is_some_and(|value| value.eq_ignore_ascii_case("off"))
+}
+
+/// An EGL function of the system's library; null if either is missing, or with GL off.
+pub fn system_function(name: &CStr) -> *const c_void {
+    if gl_is_off() {
+        return std::ptr::null();
+    }
+    SystemEgl::get().map_or(std::ptr::null(), |system| system.function(name))
+}
+
+/// Whether a display of the system's library is one that we render on.
+pub fn is_private_display(display: usize) -> bool {
+    Platform::is_surfaceless(DriverHandle(std::ptr::without_provenance_mut(display)))
+}
+
 /// The address of a GL function; null for any other name, with no driver, or with GL off.
 pub fn proc_address(name: &CStr) -> *const c_void {
-    if crate::raw::setting("SCANOUT_GL").is_some_and(|value| value.eq_ignore_ascii_case("off")) {
+    if gl_is_off() {
         return std::ptr::null();
     }
     lookup(name)
@@ -51,7 +71,7 @@ pub(super) fn lookup(name: &CStr) -> *const c_void {
     if !name.to_bytes().starts_with(b"gl") {
         return std::ptr::null();
     }
-    match Library::get().map(|library| library.proc_address(name)) {
+    match SystemEgl::get().map(|system| system.proc_address(name)) {
         Ok(address) if !address.is_null() => stand_in(name, address).unwrap_or(address),
         _ => std::ptr::null(),
     }

@@ -1,4 +1,6 @@
-//! A failed call, with the EGL error that a C program should see.
+//! A failed call: the driver's, with its EGL error, or the display's.
+
+use std::fmt;
 
 use super::system::{Library, egl};
 use crate::Error;
@@ -7,12 +9,17 @@ use crate::Error;
 pub type Outcome<T> = Result<T, Failure>;
 
 /// Why a call into the lower layer failed.
-#[derive(Debug, Clone)]
-pub struct Failure {
-    /// An EGL error code.
-    pub code: i32,
-    /// What went wrong, for a person.
-    pub message: String,
+#[derive(Debug)]
+pub enum Failure {
+    /// GL cannot do it.
+    Gl {
+        /// An EGL error code.
+        code: i32,
+        /// What went wrong, for a person.
+        message: String,
+    },
+    /// The display or the window failed.
+    Display(Error),
 }
 
 /// EGL's errors, from EGL_SUCCESS on.
@@ -36,7 +43,7 @@ const NAMES: [&str; 15] = [
 
 impl Failure {
     pub(super) fn new(code: i32, message: impl Into<String>) -> Self {
-        Self {
+        Self::Gl {
             code,
             message: message.into(),
         }
@@ -62,27 +69,32 @@ impl Failure {
     }
 }
 
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Gl { message, .. } => f.write_str(message),
+            Self::Display(error) => error.fmt(f),
+        }
+    }
+}
+
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        let code = match error {
-            Error::ContextLost => egl::CONTEXT_LOST,
-            Error::ModeChanged { .. } | Error::Busy(_) => egl::BAD_ACCESS,
-            Error::Invalid(_) => egl::BAD_PARAMETER,
-            Error::Unsupported(_) => egl::BAD_MATCH,
-            _ => egl::BAD_ALLOC,
-        };
-        Self::new(code, error.to_string())
+        Self::Display(error)
     }
 }
 
 impl From<Failure> for Error {
     fn from(failure: Failure) -> Self {
-        match failure.code {
-            egl::CONTEXT_LOST => Self::ContextLost,
-            egl::BAD_ACCESS => Self::Busy(failure.message),
-            egl::BAD_ALLOC => Self::OutOfMemory(failure.message),
-            egl::BAD_MATCH | egl::BAD_CONFIG => Self::Unsupported(failure.message),
-            _ => Self::Invalid(failure.message),
+        match failure {
+            Failure::Display(error) => error,
+            Failure::Gl { code, message } => match code {
+                egl::CONTEXT_LOST => Self::ContextLost,
+                egl::BAD_ACCESS => Self::Busy(message),
+                egl::BAD_ALLOC => Self::OutOfMemory(message),
+                egl::BAD_MATCH | egl::BAD_CONFIG => Self::Unsupported(message),
+                _ => Self::Invalid(message),
+            },
         }
     }
 }

@@ -1,33 +1,83 @@
 //! Fences: points in a context's commands that another thread or context can wait for.
 
+use std::os::fd::{FromRawFd, OwnedFd, RawFd};
 use std::sync::Arc;
 
 use super::failure::{Failure, Outcome};
 use super::platform::Platform;
-use super::system::egl::{self, Handle};
+use super::system::egl::{self, DriverHandle};
 
 /// A fence of the driver.
-pub struct Fence {
-    handle: Handle,
+pub struct RawFence {
+    handle: DriverHandle,
     functions: &'static egl::Fences,
     platform: Arc<Platform>,
 }
 
-impl Fence {
+impl RawFence {
     /// Follows the commands given so far to the current context.
     pub(super) fn new(platform: &Arc<Platform>) -> Outcome<Self> {
+        Self::create(platform, egl::SYNC_FENCE, &[])
+    }
+
+    /// As [`new`](Self::new), and starts the commands. A driver with no fences finishes them.
+    pub(super) fn or_finish(platform: &Arc<Platform>) -> Option<Self> {
+        let (fence, gl) = (Self::new(platform).ok(), &platform.library.gl);
+        // SAFETY: both do nothing if no context is current.
+        unsafe {
+            if fence.is_some() {
+                (gl.flush)()
+            } else {
+                (gl.finish)()
+            }
+        }
+        fence
+    }
+
+    /// A fence that is a sync file: `fd`, which the driver then owns, or a new one for -1.
+    pub(super) fn native(platform: &Arc<Platform>, fd: RawFd) -> Outcome<Self> {
+        if !platform.has_native_fences() {
+            return Err(Failure::missing("EGL_ANDROID_native_fence_sync"));
+        }
+        Self::create(
+            platform,
+            egl::SYNC_NATIVE_FENCE,
+            &[egl::SYNC_NATIVE_FENCE_FD, fd],
+        )
+    }
+
+    fn create(platform: &Arc<Platform>, kind: u32, attributes: &[i32]) -> Outcome<Self> {
+        let list = egl::terminated(attributes);
         let functions = platform.library.fences.as_ref();
         let functions = functions
             .filter(|_| platform.has("EGL_KHR_fence_sync"))
             .ok_or_else(|| Failure::missing("EGL_KHR_fence_sync"))?;
         // SAFETY: the display is initialised, and the list is terminated.
-        match unsafe { (functions.create)(platform.display, egl::SYNC_FENCE, &egl::NONE) } {
-            Handle::NONE => Err(platform.failure("create a fence; is a context current?")),
+        match unsafe { (functions.create)(platform.display, kind, list.as_ptr()) } {
+            DriverHandle::NONE => Err(platform.failure("create a fence; is a context current?")),
             handle => Ok(Self {
                 handle,
                 functions,
                 platform: Arc::clone(platform),
             }),
+        }
+    }
+
+    /// A new fd of a native fence, once its commands have been flushed.
+    pub fn sync_file(&self) -> Outcome<OwnedFd> {
+        let platform = &self.platform;
+        let functions = platform.library.native_fences.as_ref();
+        let functions =
+            functions.ok_or_else(|| Failure::missing("EGL_ANDROID_native_fence_sync"))?;
+        // SAFETY: the fence lives as long as `self`, and the driver gives the new fd away.
+        unsafe {
+            match (functions.dup_fd)(platform.display, self.handle) {
+                fd @ 0.. => Ok(OwnedFd::from_raw_fd(fd)),
+                _ => Err(Failure::new(
+                    egl::BAD_PARAMETER,
+                    "the fence has no fd; flush its commands first",
+                )),
+            }
         }
     }
 
@@ -69,7 +119,7 @@ impl Fence {
     }
 }
 
-impl Drop for Fence {
+impl Drop for RawFence {
     fn drop(&mut self) {
         // SAFETY: the fence is ours, and nobody waits on it without borrowing `self`.
         unsafe { (self.functions.destroy)(self.platform.display, self.handle) };

@@ -25,31 +25,32 @@
 #![allow(unsafe_code)]
 
 mod api;
+mod binding;
+mod card;
 mod config;
 mod context;
+mod copier;
 mod drawable;
 mod driver;
 mod entry;
 mod failure;
 mod fence;
 mod image;
+mod image_names;
+mod mutex;
+mod painter;
 mod platform;
 mod private;
 #[doc(hidden)]
 pub mod raw;
+mod renderer;
+mod replica;
+mod selection;
 mod surface;
 mod system;
-mod transfer;
-
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use self::api::context::{Api, Context, ContextBuilder, Fence};
 pub use self::api::driver::Driver;
 pub use self::api::image::{Pixmap, SharedImage};
 pub use self::api::surface::{Pbuffer, Surface, WindowSurface, WindowSurfaceBuilder};
 pub use self::config::Config;
-
-/// Locks `mutex`. After a panic the worst that our state can be is a stale picture.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}

@@ -1,66 +1,72 @@
 //! One initialised display of the driver: on a card through GBM, or surfaceless.
 
 use std::ffi::c_void;
-use std::os::fd::OwnedFd;
+use std::path::Path;
 use std::ptr;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, OnceLock};
 
 use gbm::AsRaw;
 
+use super::card::GbmCard;
 use super::config::Config;
+use super::copier::Copier;
 use super::failure::{Failure, Outcome};
-use super::private::Private;
-use super::system::egl::{self, Handle};
+use super::private::PrivateContexts;
+use super::system::egl::{self, DriverHandle};
 use super::system::{self, Library};
-use crate::device::CardId;
+use crate::Size;
 
-/// The card that a GBM platform renders for.
-pub(super) struct Card {
-    pub device: gbm::Device<OwnedFd>,
-    pub id: CardId,
-    /// Mesa maps all buffers of a device through one context, which is for one thread at a time.
-    pub mapping: Mutex<()>,
-}
+/// The driver has one surfaceless display for each attribute list, so ours is initialised once and
+/// never terminated.
+static SURFACELESS: OnceLock<Result<Arc<Platform>, String>> = OnceLock::new();
 
 pub(super) struct Platform {
     pub library: &'static Library,
-    pub display: Handle,
-    pub configs: Vec<(Config, Handle)>,
-    pub private: Mutex<Private>,
+    pub display: DriverHandle,
+    pub configs: Vec<(Config, DriverHandle)>,
+    private: PrivateContexts,
     /// What GL_RENDERER says.
     pub renderer: String,
     /// The longest side of a surface or an image.
     pub max_side: u32,
-    pub card: Option<Card>,
+    pub card: Option<GbmCard>,
     extensions: String,
     lost: AtomicBool,
 }
 
 impl Platform {
-    /// The driver has one surfaceless display a process, which others may use too, so it is
-    /// initialised once and never terminated.
     pub fn surfaceless(library: &'static Library) -> Outcome<Arc<Self>> {
-        static SHARED: OnceLock<Outcome<Arc<Platform>>> = OnceLock::new();
-        SHARED.get_or_init(|| Self::open(library, None)).clone()
+        let open = || Self::open(library, None).map_err(|failure| failure.to_string());
+        let shared = SURFACELESS.get_or_init(open).clone();
+        shared.map_err(|message| Failure::new(egl::BAD_MATCH, message))
     }
 
-    pub fn gbm(library: &'static Library, fd: OwnedFd, id: CardId) -> Outcome<Arc<Self>> {
-        let device = gbm::Device::new(fd).map_err(|error| {
-            Failure::new(egl::BAD_MATCH, format!("GBM refuses the card: {error}"))
-        })?;
-        let mapping = Mutex::new(());
-        Self::open(
-            library,
-            Some(Card {
-                device,
-                id,
-                mapping,
-            }),
-        )
+    /// Whether `display` is the surfaceless one that we render on.
+    pub fn is_surfaceless(display: DriverHandle) -> bool {
+        matches!(SURFACELESS.get(), Some(Ok(platform)) if platform.display == display)
     }
 
-    fn open(library: &'static Library, card: Option<Card>) -> Outcome<Arc<Self>> {
+    pub fn gbm(library: &'static Library, path: &Path) -> Outcome<Arc<Self>> {
+        let platform = Self::open(library, Some(GbmCard::open(path)?))?;
+        let (size, fourcc) = (Size::new(64, 64), platform.configs[0].0.fourcc());
+        match platform
+            .card
+            .as_ref()
+            .and_then(|card| card.create_surface(size, fourcc, false))
+        {
+            Some(surface) => drop(surface),
+            None => {
+                return Err(Failure::new(
+                    egl::BAD_MATCH,
+                    "GBM makes no surfaces on this card",
+                ));
+            }
+        }
+        Ok(platform)
+    }
+
+    fn open(library: &'static Library, card: Option<GbmCard>) -> Outcome<Arc<Self>> {
         let (kind, native, names): (_, *mut c_void, &[_]) = match &card {
             Some(card) => (
                 egl::PLATFORM_GBM,
@@ -81,7 +87,9 @@ impl Platform {
         }
         // SAFETY: `native` is what the platform asks for, and `card` outlives the display.
         let (display, extensions) = unsafe {
-            let display = (library.platforms.get_display)(kind, native, ptr::null());
+            // To Mesa an empty list is not a null one, so this is not the display that a program
+            // gets, and may terminate.
+            let display = (library.platforms.get_display)(kind, native, &egl::NONE);
             if (library.egl.initialize)(display, ptr::null_mut(), ptr::null_mut()) == 0 {
                 return Err(Failure::of_driver(library, "start"));
             }
@@ -92,7 +100,7 @@ impl Platform {
             library,
             display,
             configs: Config::list(library, display, card.is_some()),
-            private: Mutex::default(),
+            private: PrivateContexts::new(library, display),
             renderer: String::new(),
             max_side: 0,
             card,
@@ -106,7 +114,7 @@ impl Platform {
             return Err(Failure::missing("EGL_KHR_surfaceless_context"));
         }
         (platform.renderer, platform.max_side) =
-            platform.privately(None, |own| Ok((own.renderer(), own.max_side())))?;
+            platform.privately(|copier| Ok((copier.renderer(), copier.max_side())))?;
         Ok(Arc::new(platform))
     }
 
@@ -119,6 +127,10 @@ impl Platform {
         self.has("EGL_EXT_image_dma_buf_import") && (self.card.is_some() || !self.is_software())
     }
 
+    pub fn has_native_fences(&self) -> bool {
+        self.has("EGL_ANDROID_native_fence_sync") && self.library.native_fences.is_some()
+    }
+
     /// Whether the CPU does the rendering.
     pub fn is_software(&self) -> bool {
         ["llvmpipe", "softpipe", "swrast"]
@@ -127,7 +139,7 @@ impl Platform {
     }
 
     /// The driver's name for `config`.
-    pub fn config(&self, config: &Config) -> Outcome<Handle> {
+    pub fn config(&self, config: &Config) -> Outcome<DriverHandle> {
         let found = self
             .configs
             .iter()
@@ -135,6 +147,13 @@ impl Platform {
         found
             .map(|(_, handle)| *handle)
             .ok_or_else(|| Failure::new(egl::BAD_CONFIG, "the GL driver has no such config"))
+    }
+
+    /// The config with `config`'s colour buffer and the least else.
+    pub fn plainest_like(&self, config: &Config) -> Config {
+        let mut all = self.configs.iter().map(|(ours, _)| *ours);
+        all.find(|ours| ours.fourcc() == config.fourcc())
+            .unwrap_or(*config)
     }
 
     /// Records that the card is gone, and with it every context and surface made here.
@@ -154,39 +173,40 @@ impl Platform {
         Failure::of_driver(self.library, action)
     }
 
-    /// Creates a context of the driver, which the caller must destroy.
-    pub fn create_context(
+    /// Runs `work` in a private context with no surface.
+    pub fn privately<T>(&self, work: impl FnOnce(&mut Copier<'_>) -> Outcome<T>) -> Outcome<T> {
+        self.privately_on(DriverHandle::NONE, self.configs[0].1, work)
+    }
+
+    /// Runs `work` in a private context, on a surface of `config`.
+    pub fn privately_on<T>(
         &self,
-        config: Handle,
-        api: u32,
-        share: Handle,
-        attributes: &[i32],
-    ) -> Outcome<Handle> {
-        let egl = &self.library.egl;
-        let attributes = egl::terminated(attributes);
-        // SAFETY: the driver checks handles, and the list is terminated.
-        unsafe {
-            let bound = (egl.query_api)();
-            if (egl.bind_api)(api) == 0 {
-                return Err(self.failure("offer this API"));
-            }
-            let context =
-                match (egl.create_context)(self.display, config, share, attributes.as_ptr()) {
-                    Handle::NONE => Err(self.failure("create such a context")),
-                    context => Ok(context),
-                };
-            (egl.bind_api)(bound);
-            context
-        }
+        surface: DriverHandle,
+        config: DriverHandle,
+        work: impl FnOnce(&mut Copier<'_>) -> Outcome<T>,
+    ) -> Outcome<T> {
+        self.check_alive()?;
+        let any_config = self.has("EGL_KHR_no_config_context");
+        let config = if any_config {
+            DriverHandle::NONE
+        } else {
+            config
+        };
+        self.private.run(config, surface, work)
+    }
+
+    /// The driver's EGLDeviceEXT, if it has such things.
+    pub fn device(&self) -> Option<isize> {
+        let (devices, mut device) = (self.library.devices.as_ref()?, 0);
+        // SAFETY: the display is initialised, and the answer is one EGLAttrib.
+        (unsafe { (devices.query_display)(self.display, egl::DEVICE, &mut device) } != 0)
+            .then_some(device)
     }
 }
 
 impl Drop for Platform {
     fn drop(&mut self) {
-        for context in super::lock(&self.private).contexts() {
-            // SAFETY: our own contexts are current only within `privately`.
-            unsafe { (self.library.egl.destroy_context)(self.display, context) };
-        }
+        self.private.destroy();
         if self.card.is_some() {
             // SAFETY: everything made on this display holds the platform, so nothing is left.
             unsafe { (self.library.egl.terminate)(self.display) };

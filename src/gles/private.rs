@@ -1,161 +1,162 @@
-//! Our own GL context. All copying happens there, so the program's state and error flag are
+//! Our private GL contexts. All copying happens there, so the program's state and error flag are
 //! never touched.
 
-use super::drawable::Drawable;
+use std::sync::Mutex;
+
+use super::copier::{Copier, CopierCache};
 use super::failure::{Failure, Outcome};
-use super::platform::Platform;
-use super::system::egl::{self, Handle};
-use super::system::gl::{self, Gl};
-use super::system::{self};
-use crate::Format;
+use super::mutex::lock;
+use super::system::Library;
+use super::system::egl::{self, DriverHandle};
 
-/// What a platform keeps between uses of its own context.
-#[derive(Default)]
-pub(super) struct Private {
-    /// By config, all in one share group. A driver with config-less contexts needs only one.
-    contexts: Vec<(Handle, Handle)>,
-    pub kit: Kit,
-}
-
-/// The objects and facts that the copies use.
-#[derive(Default)]
-pub(super) struct Kit {
-    extensions: String,
-    /// The program that paints a texture; 0 until it is needed.
-    pub painter: u32,
-    pub scratch: Vec<u8>,
-}
-
-impl Private {
-    pub fn contexts(&self) -> impl Iterator<Item = Handle> {
-        self.contexts.iter().map(|(_, context)| *context)
-    }
-
-    fn context(&mut self, platform: &Platform, drawable: Option<&Drawable>) -> Outcome<Handle> {
-        let config = if platform.has("EGL_KHR_no_config_context") {
-            Handle::NONE
-        } else {
-            drawable.map_or(platform.configs[0].1, |drawable| drawable.config)
+/// Creates a context of the driver, which the caller must destroy.
+pub(super) fn create_context(
+    library: &Library,
+    display: DriverHandle,
+    config: DriverHandle,
+    api: u32,
+    share: DriverHandle,
+    attributes: &[i32],
+) -> Outcome<DriverHandle> {
+    let egl = &library.egl;
+    let attributes = egl::terminated(attributes);
+    // SAFETY: the driver checks handles, and the list is terminated.
+    unsafe {
+        let bound = (egl.query_api)();
+        if (egl.bind_api)(api) == 0 {
+            return Err(Failure::of_driver(library, "offer this API"));
+        }
+        let context = match (egl.create_context)(display, config, share, attributes.as_ptr()) {
+            DriverHandle::NONE => Err(Failure::of_driver(library, "create such a context")),
+            context => Ok(context),
         };
-        if let Some((_, context)) = self.contexts.iter().find(|(known, _)| *known == config) {
-            return Ok(*context);
+        (egl.bind_api)(bound);
+        context
+    }
+}
+
+struct PrivateContext {
+    handle: DriverHandle,
+    config: DriverHandle,
+    cache: CopierCache,
+}
+
+/// One share group, with as many contexts as threads have copied at once, so that none waits for
+/// another's frame.
+pub(super) struct PrivateContexts {
+    library: &'static Library,
+    display: DriverHandle,
+    /// The first context, which the others share with.
+    first: Mutex<DriverHandle>,
+    idle: Mutex<Vec<PrivateContext>>,
+}
+
+impl PrivateContexts {
+    pub fn new(library: &'static Library, display: DriverHandle) -> Self {
+        Self {
+            library,
+            display,
+            first: Mutex::new(DriverHandle::NONE),
+            idle: Mutex::default(),
         }
-        let share = self.contexts().next().unwrap_or(Handle::NONE);
+    }
+
+    /// Runs `work` with a context of `config` current on `surface`. Either may be none.
+    pub fn run<T>(
+        &self,
+        config: DriverHandle,
+        surface: DriverHandle,
+        work: impl FnOnce(&mut Copier<'_>) -> Outcome<T>,
+    ) -> Outcome<T> {
+        let mut context = self.take(config)?;
+        let egl = &self.library.egl;
+        let restore = Restore::new(egl, self.display);
+        // SAFETY: the handles are this display's. The context is ours alone until it is idle
+        // again, and only the copier uses it.
+        let result = unsafe {
+            match (egl.make_current)(self.display, surface, surface, context.handle) {
+                0 => Err(Failure::of_driver(
+                    self.library,
+                    "give access to the surface",
+                )),
+                _ => work(&mut Copier::new(
+                    &self.library.gl,
+                    context.handle,
+                    &mut context.cache,
+                )),
+            }
+        };
+        drop(restore);
+        lock(&self.idle).push(context);
+        result
+    }
+
+    fn take(&self, config: DriverHandle) -> Outcome<PrivateContext> {
+        let mut idle = lock(&self.idle);
+        if let Some(index) = idle.iter().position(|context| context.config == config) {
+            return Ok(idle.swap_remove(index));
+        }
+        drop(idle);
+        let mut first = lock(&self.first);
         let version = [egl::CONTEXT_MAJOR_VERSION, 2];
-        let context = platform.create_context(config, egl::OPENGL_ES_API, share, &version)?;
-        self.contexts.push((config, context));
-        Ok(context)
-    }
-}
-
-/// Proof that our own context is current on this thread.
-pub(super) struct Own<'a> {
-    pub gl: &'a Gl,
-    pub context: Handle,
-    pub kit: &'a mut Kit,
-}
-
-impl Own<'_> {
-    fn string(&self, name: u32) -> String {
-        // SAFETY: a context is current, and the result is null or a C string.
-        unsafe { system::text((self.gl.get_string)(name)) }
-    }
-
-    pub fn renderer(&self) -> String {
-        self.string(gl::RENDERER)
-    }
-
-    pub fn max_side(&self) -> u32 {
-        let mut side = 0;
-        // SAFETY: a context is current, and the answer is one integer.
-        unsafe { (self.gl.get_integer)(gl::MAX_TEXTURE_SIZE, &mut side) };
-        side.max(0) as u32
-    }
-
-    /// The layout in which to move pixels: the screen's usual one if `extension` allows it.
-    pub fn byte_order(&self, extension: &str) -> (u32, Format) {
-        if system::lists(&self.kit.extensions, extension) {
-            (gl::BGRA, Format::Argb8888)
-        } else {
-            (gl::RGBA, Format::Abgr8888)
+        let api = egl::OPENGL_ES_API;
+        let handle = create_context(self.library, self.display, config, api, *first, &version)?;
+        if *first == DriverHandle::NONE {
+            *first = handle;
         }
+        Ok(PrivateContext {
+            handle,
+            config,
+            cache: CopierCache::default(),
+        })
     }
 
-    /// Fails if a GL call since the last check did. `action` completes "cannot ...".
-    pub fn check(&self, action: &str) -> Outcome<()> {
-        // SAFETY: a context is current.
-        match unsafe { (self.gl.get_error)() } {
-            gl::NO_ERROR => Ok(()),
-            error => Err(Failure::new(
-                egl::BAD_ALLOC,
-                format!("the GL driver cannot {action} (GL error {error:#06x})"),
-            )),
+    /// Destroys them all, before their display is terminated.
+    pub fn destroy(&mut self) {
+        for context in lock(&self.idle).drain(..) {
+            // SAFETY: an idle context is current nowhere.
+            unsafe { (self.library.egl.destroy_context)(self.display, context.handle) };
         }
     }
 }
 
 /// Puts back whatever was current, even if the program bound it without us.
 struct Restore<'a> {
-    platform: &'a Platform,
-    display: Handle,
-    draw: Handle,
-    read: Handle,
-    context: Handle,
+    egl: &'a egl::Core,
+    private_display: DriverHandle,
+    display: DriverHandle,
+    draw: DriverHandle,
+    read: DriverHandle,
+    context: DriverHandle,
 }
 
-impl Drop for Restore<'_> {
-    fn drop(&mut self) {
-        let make_current = self.platform.library.egl.make_current;
-        let none = Handle::NONE;
-        // SAFETY: the driver checks handles.
+impl<'a> Restore<'a> {
+    fn new(egl: &'a egl::Core, private_display: DriverHandle) -> Self {
+        // SAFETY: the queries have no preconditions.
         unsafe {
-            if self.context == none
-                || make_current(self.display, self.draw, self.read, self.context) == 0
-            {
-                make_current(self.platform.display, none, none, none);
+            Self {
+                egl,
+                private_display,
+                display: (egl.current_display)(),
+                draw: (egl.current_surface)(egl::DRAW),
+                read: (egl.current_surface)(egl::READ),
+                context: (egl.current_context)(),
             }
         }
     }
 }
 
-impl Platform {
-    /// Runs `work` in our own context, on `drawable` once all rendering to it has finished.
-    pub fn privately<T>(
-        &self,
-        drawable: Option<&Drawable>,
-        work: impl FnOnce(&mut Own<'_>) -> Outcome<T>,
-    ) -> Outcome<T> {
-        self.check_alive()?;
-        if let Some(drawable) = drawable {
-            drawable.finish()?;
-        }
-        let egl = &self.library.egl;
-        let mut private = super::lock(&self.private);
-        let context = private.context(self, drawable)?;
-        let surface = drawable.map_or(Handle::NONE, |drawable| drawable.handle);
-        // SAFETY: the queries have no preconditions, the handles are this display's, and the
-        // mutex keeps our context on one thread.
-        let _restore = unsafe {
-            let restore = Restore {
-                platform: self,
-                display: (egl.current_display)(),
-                draw: (egl.current_surface)(egl::DRAW),
-                read: (egl.current_surface)(egl::READ),
-                context: (egl.current_context)(),
-            };
-            if (egl.make_current)(self.display, surface, surface, context) == 0 {
-                return Err(self.failure("give access to the surface"));
+impl Drop for Restore<'_> {
+    fn drop(&mut self) {
+        let make_current = self.egl.make_current;
+        let none = DriverHandle::NONE;
+        // SAFETY: the driver checks handles.
+        unsafe {
+            if self.context == none
+                || make_current(self.display, self.draw, self.read, self.context) == 0
+            {
+                make_current(self.private_display, none, none, none);
             }
-            restore
-        };
-        let mut own = Own {
-            gl: &self.library.gl,
-            context,
-            kit: &mut private.kit,
-        };
-        if own.kit.extensions.is_empty() {
-            own.kit.extensions = own.string(gl::EXTENSIONS);
         }
-        work(&mut own)
     }
 }

@@ -1,10 +1,12 @@
 //! The layer that libEGL is built on. It speaks EGL's tokens and may change at any time.
 
+pub use super::binding::{Owner, current_owner, finish, flush, give_way, release_current};
 pub use super::config::Config;
-pub use super::context::{Context, finish, flush, release_current};
-pub use super::driver::Driver;
-pub use super::entry::proc_address;
+pub use super::context::RawContext;
+pub use super::driver::RawDriver;
+pub use super::entry::{is_private_display, proc_address, system_function};
 pub use super::failure::{Failure, Outcome};
-pub use super::fence::Fence;
-pub use super::image::{DmaBuf, Image, Pixmap};
-pub use super::surface::{Backing, Surface, Texture};
+pub use super::fence::RawFence;
+pub use super::image::RawImage;
+pub use super::replica::{DmaBuf, Pixmap};
+pub use super::surface::{Backing, RawSurface, Texture, make_current};

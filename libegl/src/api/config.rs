@@ -1,20 +1,22 @@
 //! Configs (EGL 1.4 §3.4).
 
-use super::{About, succeeds};
+use super::boundary::{About, succeeds};
+use super::forward::forward;
 use crate::config::Request;
 use crate::display::connection;
 use crate::failure::Failure;
 use crate::ffi::{AttribList, Out, OutArray};
-use crate::handle::Handle;
+use crate::handle::EglHandle;
 use crate::tokens::{Boolean, Int};
 
 #[unsafe(no_mangle)]
 pub(super) extern "C" fn eglGetConfigs(
-    dpy: Handle,
-    configs: OutArray<Handle>,
+    dpy: EglHandle,
+    configs: OutArray<EglHandle>,
     capacity: Int,
     count: Out<Int>,
 ) -> Boolean {
+    forward!(eglGetConfigs(dpy, configs, capacity, count));
     succeeds(c"eglGetConfigs", About::Display(dpy), || {
         let (connection, count) = (connection(dpy)?, count.required()?);
         let all = connection.configs().iter();
@@ -25,12 +27,13 @@ pub(super) extern "C" fn eglGetConfigs(
 
 #[unsafe(no_mangle)]
 pub(super) extern "C" fn eglChooseConfig(
-    dpy: Handle,
+    dpy: EglHandle,
     attributes: AttribList,
-    configs: OutArray<Handle>,
+    configs: OutArray<EglHandle>,
     capacity: Int,
     count: Out<Int>,
 ) -> Boolean {
+    forward!(eglChooseConfig(dpy, attributes, configs, capacity, count));
     succeeds(c"eglChooseConfig", About::Display(dpy), || {
         let (connection, count) = (connection(dpy)?, count.required()?);
         let chosen = Request::parse(attributes)?.choose(connection.configs());
@@ -41,11 +44,12 @@ pub(super) extern "C" fn eglChooseConfig(
 
 #[unsafe(no_mangle)]
 pub(super) extern "C" fn eglGetConfigAttrib(
-    dpy: Handle,
-    config: Handle,
+    dpy: EglHandle,
+    config: EglHandle,
     name: Int,
     value: Out<Int>,
 ) -> Boolean {
+    forward!(eglGetConfigAttrib(dpy, config, name, value), config => BAD_CONFIG);
     succeeds(c"eglGetConfigAttrib", About::Display(dpy), || {
         let found = connection(dpy)?.config(config)?.attribute(name);
         value

@@ -1,45 +1,115 @@
 //! Contexts, the wait calls and the swap interval (EGL 1.4 §3.7, §3.8, §3.9.3).
 
 use std::ffi::CStr;
+use std::panic::catch_unwind;
 use std::sync::Arc;
 
-use super::{About, attempt, call, succeeds};
-use crate::connection::Object;
-use crate::context::{self, Context};
+use super::boundary::{About, attempt, call, succeeds};
+use super::forward::{forward, refuse_ours, system_twin};
+use crate::connection::{Connection, Object};
+use crate::context::{EglContext, bits_of};
 use crate::current::{self, Binding};
-use crate::display::{Display, connection};
-use crate::failure::{failure, require};
+use crate::display::{EglDisplay, connection};
+use crate::failure::{Result, failure, require};
 use crate::ffi::{AttribList, Out};
-use crate::gl;
-use crate::handle::Handle;
-use crate::tokens::{Boolean, CORE_NATIVE_ENGINE, DRAW, Int, NONE, READ};
+use crate::handle::EglHandle;
+use crate::tokens::*;
+use crate::{gl, system, thread};
+
+/// Opens an entry point that is about the current context: returns what the system's libEGL does,
+/// unless the context is ours.
+macro_rules! forward_current {
+    ($name:ident($($argument:ident),*)) => {
+        if system::in_use()
+            && current::binding().is_none()
+            && let Some(theirs) = system_twin!($name($($argument),*))
+        {
+            return system::forward(|| theirs($($argument),*));
+        }
+    };
+}
+
+/// The API calls name no display. Our initialised ones know best, unless the program uses others
+/// too; otherwise we can only tell whether there is a driver to load.
+fn is_supported(api: Int) -> bool {
+    let (bits, connections) = (bits_of(api), EglDisplay::connections());
+    bits != 0
+        && match connections.is_empty() || system::in_use() {
+            true => !gl::proc_address(c"glGetString").is_null(),
+            false => connections
+                .iter()
+                .any(|c| c.backend.renderable_types() & bits != 0),
+        }
+}
+
+fn bound_api() -> Int {
+    thread::with(|state| state.api).unwrap_or(OPENGL_ES_API)
+}
 
 #[unsafe(no_mangle)]
 pub(super) extern "C" fn eglBindAPI(api: Int) -> Boolean {
-    succeeds(c"eglBindAPI", About::Thread, || context::bind_api(api))
+    succeeds(c"eglBindAPI", About::Thread, || {
+        require!(
+            is_supported(api),
+            BAD_PARAMETER,
+            "{api:#x} is not a supported client API"
+        );
+        thread::with(|state| state.api = Some(api));
+        Ok(())
+    })
 }
 
 #[unsafe(no_mangle)]
 pub(super) extern "C" fn eglQueryAPI() -> Int {
-    attempt(c"eglQueryAPI", About::Thread, || Ok(context::bound_api())).unwrap_or(NONE)
+    let api = attempt(c"eglQueryAPI", About::Thread, || {
+        let initial = || is_supported(OPENGL_ES_API).then_some(OPENGL_ES_API);
+        Ok(thread::with(|state| state.api).or_else(initial))
+    });
+    api.ok().flatten().unwrap_or(NONE)
+}
+
+fn find_share(connection: &Connection, handle: EglHandle) -> Result<Arc<EglContext>> {
+    connection.context(handle).map_err(|failure| {
+        let displays = EglDisplay::connections();
+        match displays.iter().any(|other| other.context(handle).is_ok()) {
+            true => failure!(BAD_MATCH, "context {handle} belongs to another display"),
+            false => failure,
+        }
+    })
 }
 
 #[unsafe(no_mangle)]
 pub(super) extern "C" fn eglCreateContext(
-    dpy: Handle,
-    config: Handle,
-    share: Handle,
+    dpy: EglHandle,
+    config: EglHandle,
+    share: EglHandle,
     attributes: AttribList,
-) -> Handle {
+) -> EglHandle {
+    if system::owns(dpy) {
+        system::bind_api(bound_api());
+    }
+    forward!(eglCreateContext(dpy, config, share, attributes), config => BAD_CONFIG, share => BAD_CONTEXT);
     call(c"eglCreateContext", About::Display(dpy), || {
         let connection = connection(dpy)?;
-        let context = Context::create(&connection, config, share, attributes)?;
+        let backend = &connection.backend;
+        let config = match config.given() {
+            None if backend.driver_with("EGL_KHR_no_config_context").is_some() => None,
+            _ => Some(*connection.config(config)?),
+        };
+        let share = || {
+            share
+                .given()
+                .map(|share| find_share(&connection, share))
+                .transpose()
+        };
+        let context = EglContext::create(backend, bound_api(), config, share, attributes)?;
         connection.insert(Object::Context(Arc::new(context)))
     })
 }
 
 #[unsafe(no_mangle)]
-pub(super) extern "C" fn eglDestroyContext(dpy: Handle, context: Handle) -> Boolean {
+pub(super) extern "C" fn eglDestroyContext(dpy: EglHandle, context: EglHandle) -> Boolean {
+    forward!(eglDestroyContext(dpy, context), context => BAD_CONTEXT);
     succeeds(c"eglDestroyContext", About::Object(dpy, context), || {
         let connection = connection(dpy)?;
         connection
@@ -50,15 +120,34 @@ pub(super) extern "C" fn eglDestroyContext(dpy: Handle, context: Handle) -> Bool
 
 #[unsafe(no_mangle)]
 pub(super) extern "C" fn eglMakeCurrent(
-    dpy: Handle,
-    draw: Handle,
-    read: Handle,
-    context: Handle,
+    dpy: EglHandle,
+    draw: EglHandle,
+    read: EglHandle,
+    context: EglHandle,
 ) -> Boolean {
+    if system::owns(dpy)
+        && let Some(theirs) = system_twin!(eglMakeCurrent(dpy, draw, read, context))
+    {
+        let handles = [
+            (context, BAD_CONTEXT),
+            (draw, BAD_SURFACE),
+            (read, BAD_SURFACE),
+        ];
+        let switch = || system::forward(|| theirs(dpy, draw, read, context)) != 0;
+        let hand_over = || {
+            catch_unwind(|| gl::give_way(switch))
+                .unwrap_or(false)
+                .into()
+        };
+        return refuse_ours(c"eglMakeCurrent", &handles).unwrap_or_else(hand_over);
+    }
     succeeds(c"eglMakeCurrent", About::Object(dpy, context), || {
         // §3.7.3: releasing works on a terminated display too.
-        if [draw, read, context] == [Handle::NONE; 3] {
-            return Display::find(dpy).map(|_| current::release());
+        if [draw, read, context] == [EglHandle::NONE; 3] {
+            EglDisplay::find(dpy)?;
+            current::release();
+            system::release_current();
+            return Ok(());
         }
         current::make(dpy, &*connection(dpy)?, [draw, read], context)
     })
@@ -66,11 +155,12 @@ pub(super) extern "C" fn eglMakeCurrent(
 
 #[unsafe(no_mangle)]
 pub(super) extern "C" fn eglQueryContext(
-    dpy: Handle,
-    context: Handle,
+    dpy: EglHandle,
+    context: EglHandle,
     name: Int,
     value: Out<Int>,
 ) -> Boolean {
+    forward!(eglQueryContext(dpy, context, name, value), context => BAD_CONTEXT);
     succeeds(c"eglQueryContext", About::Object(dpy, context), || {
         let context = connection(dpy)?.context(context)?;
         value.required()?.set(context.query(name)?);
@@ -79,26 +169,29 @@ pub(super) extern "C" fn eglQueryContext(
 }
 
 #[unsafe(no_mangle)]
-pub(super) extern "C" fn eglGetCurrentContext() -> Handle {
+pub(super) extern "C" fn eglGetCurrentContext() -> EglHandle {
+    forward_current!(eglGetCurrentContext());
     call(c"eglGetCurrentContext", About::Thread, || {
-        Ok(current::binding().map_or(Handle::NONE, |binding| binding.context.handle))
+        Ok(current::binding().map_or(EglHandle::NONE, |binding| binding.context.handle))
     })
 }
 
 #[unsafe(no_mangle)]
-pub(super) extern "C" fn eglGetCurrentDisplay() -> Handle {
+pub(super) extern "C" fn eglGetCurrentDisplay() -> EglHandle {
+    forward_current!(eglGetCurrentDisplay());
     call(c"eglGetCurrentDisplay", About::Thread, || {
-        Ok(current::binding().map_or(Handle::NONE, |binding| binding.display))
+        Ok(current::binding().map_or(EglHandle::NONE, |binding| binding.display))
     })
 }
 
 #[unsafe(no_mangle)]
-pub(super) extern "C" fn eglGetCurrentSurface(which: Int) -> Handle {
+pub(super) extern "C" fn eglGetCurrentSurface(which: Int) -> EglHandle {
+    forward_current!(eglGetCurrentSurface(which));
     call(c"eglGetCurrentSurface", about_context(), || {
         let binding = current::binding();
         let surface = match which {
-            DRAW => binding.as_ref().and_then(Binding::draw),
-            READ => binding.as_ref().and_then(Binding::read),
+            DRAW => binding.as_deref().and_then(Binding::draw),
+            READ => binding.as_deref().and_then(Binding::read),
             _ => {
                 return Err(failure!(
                     BAD_PARAMETER,
@@ -106,7 +199,7 @@ pub(super) extern "C" fn eglGetCurrentSurface(which: Int) -> Handle {
                 ));
             }
         };
-        Ok(surface.map_or(Handle::NONE, |surface| surface.handle))
+        Ok(surface.map_or(EglHandle::NONE, |surface| surface.handle))
     })
 }
 
@@ -117,7 +210,8 @@ fn about_context() -> About {
 }
 
 #[unsafe(no_mangle)]
-pub(super) extern "C" fn eglSwapInterval(dpy: Handle, interval: Int) -> Boolean {
+pub(super) extern "C" fn eglSwapInterval(dpy: EglHandle, interval: Int) -> Boolean {
+    forward!(eglSwapInterval(dpy, interval));
     let draw = current::binding().and_then(|binding| Some(binding.draw()?.handle));
     succeeds(
         c"eglSwapInterval",
@@ -145,16 +239,19 @@ fn wait_for_gl(command: &CStr) -> Boolean {
 
 #[unsafe(no_mangle)]
 pub(super) extern "C" fn eglWaitClient() -> Boolean {
+    forward_current!(eglWaitClient());
     wait_for_gl(c"eglWaitClient")
 }
 
 #[unsafe(no_mangle)]
 pub(super) extern "C" fn eglWaitGL() -> Boolean {
+    forward_current!(eglWaitGL());
     wait_for_gl(c"eglWaitGL")
 }
 
 #[unsafe(no_mangle)]
 pub(super) extern "C" fn eglWaitNative(engine: Int) -> Boolean {
+    forward_current!(eglWaitNative(engine));
     succeeds(c"eglWaitNative", About::Thread, || {
         require!(
             engine == CORE_NATIVE_ENGINE,

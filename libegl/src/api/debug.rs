@@ -2,14 +2,15 @@
 
 use std::ffi::{CStr, c_char};
 
-use super::{About, attempt, succeeds};
+use super::boundary::{About, attempt, succeeds};
+use super::forward::forward;
 use crate::debug::{self, Callback, Label};
-use crate::display::{Display, connection};
-use crate::failure::{Result, require};
+use crate::display::{EglDisplay, connection};
+use crate::failure::{Result, failure, require};
 use crate::ffi::{AttribList, Out};
-use crate::handle::Handle;
-use crate::thread;
+use crate::handle::EglHandle;
 use crate::tokens::{Boolean, Int, OBJECT_DISPLAY, OBJECT_THREAD, SUCCESS};
+use crate::{system, thread};
 
 /// For commands that return their error.
 fn error_of(command: &CStr, about: About, body: impl FnOnce() -> Result<()>) -> Int {
@@ -36,16 +37,25 @@ pub(super) extern "C" fn eglQueryDebugKHR(name: Int, value: Out<isize>) -> Boole
 
 #[unsafe(no_mangle)]
 pub(super) extern "C" fn eglLabelObjectKHR(
-    dpy: Handle,
+    dpy: EglHandle,
     kind: Int,
-    object: Handle,
+    object: EglHandle,
     label: Label,
 ) -> Int {
+    if kind != OBJECT_THREAD && !object.is_ours() {
+        forward!(eglLabelObjectKHR(dpy, kind, object, label));
+    }
     error_of(c"eglLabelObjectKHR", About::Object(dpy, object), || {
         match kind {
             OBJECT_THREAD => thread::with(|state| state.label = label),
+            _ if system::owns(dpy) => {
+                return Err(failure!(
+                    BAD_PARAMETER,
+                    "{object} is not an object of this display"
+                ));
+            }
             OBJECT_DISPLAY => {
-                let display = Display::find(dpy)?;
+                let display = EglDisplay::find(dpy)?;
                 require!(
                     object == dpy,
                     BAD_PARAMETER,

@@ -8,25 +8,29 @@ use std::time::Duration;
 
 use scanout::{Cursor, Display, raw};
 
-use super::{About, on_surface, succeeds};
+use super::boundary::{About, on_surface, succeeds};
 use crate::display::connection;
 use crate::event::{self, Event};
 use crate::failure::{Result, failure, require};
 use crate::ffi::{InStruct, Out, OutStructs, Text};
-use crate::handle::Handle;
+use crate::handle::EglHandle;
 use crate::native::Pixmap;
 use crate::output::{self, Mode, Output};
 use crate::tokens::{Boolean, Int};
 
-fn on_display(command: &CStr, dpy: Handle, body: impl FnOnce(&Display) -> Result<()>) -> Boolean {
+fn on_display(
+    command: &CStr,
+    dpy: EglHandle,
+    body: impl FnOnce(&Display) -> Result<()>,
+) -> Boolean {
     succeeds(command, About::Display(dpy), || {
-        body(&connection(dpy)?.device.display)
+        body(connection(dpy)?.backend.display()?)
     })
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn scanout_get_outputs(
-    dpy: Handle,
+    dpy: EglHandle,
     outputs: OutStructs<Output>,
     size: usize,
     capacity: Int,
@@ -42,7 +46,7 @@ extern "C" fn scanout_get_outputs(
 
 #[unsafe(no_mangle)]
 extern "C" fn scanout_get_modes(
-    dpy: Handle,
+    dpy: EglHandle,
     output: Text,
     modes: OutStructs<Mode>,
     size: usize,
@@ -57,7 +61,7 @@ extern "C" fn scanout_get_modes(
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn scanout_set_mode(dpy: Handle, output: Text, mode: Text) -> Boolean {
+extern "C" fn scanout_set_mode(dpy: EglHandle, output: Text, mode: Text) -> Boolean {
     on_display(c"scanout_set_mode", dpy, |display| {
         let mode = mode.required("mode")?.to_string_lossy();
         Ok(display.set_mode(&output::name(output), &mode)?)
@@ -65,14 +69,14 @@ extern "C" fn scanout_set_mode(dpy: Handle, output: Text, mode: Text) -> Boolean
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn scanout_set_power(dpy: Handle, output: Text, on: Boolean) -> Boolean {
+extern "C" fn scanout_set_power(dpy: EglHandle, output: Text, on: Boolean) -> Boolean {
     on_display(c"scanout_set_power", dpy, |display| {
         Ok(display.set_power(&output::name(output), on != 0)?)
     })
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn scanout_set_brightness(dpy: Handle, output: Text, brightness: f64) -> Boolean {
+extern "C" fn scanout_set_brightness(dpy: EglHandle, output: Text, brightness: f64) -> Boolean {
     on_display(c"scanout_set_brightness", dpy, |display| {
         require!(
             (0.0..=1.0).contains(&brightness),
@@ -84,7 +88,7 @@ extern "C" fn scanout_set_brightness(dpy: Handle, output: Text, brightness: f64)
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn scanout_set_idle_timeout(dpy: Handle, milliseconds: Int) -> Boolean {
+extern "C" fn scanout_set_idle_timeout(dpy: EglHandle, milliseconds: Int) -> Boolean {
     on_display(c"scanout_set_idle_timeout", dpy, |display| {
         require!(milliseconds >= 0, BAD_PARAMETER, "the timeout is negative");
         let timeout = Duration::from_millis(milliseconds as u64);
@@ -94,7 +98,7 @@ extern "C" fn scanout_set_idle_timeout(dpy: Handle, milliseconds: Int) -> Boolea
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn scanout_heartbeat(dpy: Handle) -> Boolean {
+extern "C" fn scanout_heartbeat(dpy: EglHandle) -> Boolean {
     on_display(c"scanout_heartbeat", dpy, |display| {
         display.heartbeat();
         Ok(())
@@ -102,28 +106,32 @@ extern "C" fn scanout_heartbeat(dpy: Handle) -> Boolean {
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn scanout_set_swap_interval(dpy: Handle, surface: Handle, interval: Int) -> Boolean {
+extern "C" fn scanout_set_swap_interval(
+    dpy: EglHandle,
+    surface: EglHandle,
+    interval: Int,
+) -> Boolean {
     on_surface(c"scanout_set_swap_interval", dpy, surface, |surface| {
         surface.set_free_interval(interval)
     })
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn scanout_finish(dpy: Handle, surface: Handle) -> Boolean {
+extern "C" fn scanout_finish(dpy: EglHandle, surface: EglHandle) -> Boolean {
     on_surface(c"scanout_finish", dpy, surface, |surface| {
         surface.with_screen(|window| window.finish())
     })
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn scanout_screenshot(dpy: Handle, surface: Handle, target: Handle) -> Boolean {
+extern "C" fn scanout_screenshot(dpy: EglHandle, surface: EglHandle, target: EglHandle) -> Boolean {
     on_surface(c"scanout_screenshot", dpy, surface, |surface| {
         Pixmap::find(target)?.fill_from(&surface.with_screen(|window| window.screenshot())?)
     })
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn scanout_save_screenshot(dpy: Handle, surface: Handle, path: Text) -> Boolean {
+extern "C" fn scanout_save_screenshot(dpy: EglHandle, surface: EglHandle, path: Text) -> Boolean {
     on_surface(c"scanout_save_screenshot", dpy, surface, |surface| {
         let path = path.required("path")?;
         let image = surface.with_screen(|window| window.screenshot())?;
@@ -137,7 +145,7 @@ extern "C" fn scanout_save_screenshot(dpy: Handle, surface: Handle, path: Text) 
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn scanout_read_screen(dpy: Handle, output: Text, target: Handle) -> Boolean {
+extern "C" fn scanout_read_screen(dpy: EglHandle, output: Text, target: EglHandle) -> Boolean {
     on_display(c"scanout_read_screen", dpy, |display| {
         Pixmap::find(target)?.fill_from(&output::picture(display, &output::name(output))?)
     })
@@ -145,9 +153,9 @@ extern "C" fn scanout_read_screen(dpy: Handle, output: Text, target: Handle) -> 
 
 #[unsafe(no_mangle)]
 extern "C" fn scanout_set_cursor(
-    dpy: Handle,
-    surface: Handle,
-    image: Handle,
+    dpy: EglHandle,
+    surface: EglHandle,
+    image: EglHandle,
     hotspot_x: Int,
     hotspot_y: Int,
 ) -> Boolean {
@@ -167,7 +175,7 @@ extern "C" fn scanout_set_cursor(
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn scanout_move_cursor(dpy: Handle, surface: Handle, x: Int, y: Int) -> Boolean {
+extern "C" fn scanout_move_cursor(dpy: EglHandle, surface: EglHandle, x: Int, y: Int) -> Boolean {
     on_surface(c"scanout_move_cursor", dpy, surface, |surface| {
         surface.with_screen(|window| {
             window.move_cursor(x, y);
@@ -177,7 +185,7 @@ extern "C" fn scanout_move_cursor(dpy: Handle, surface: Handle, x: Int, y: Int) 
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn scanout_get_event_fd(dpy: Handle, fd: Out<RawFd>) -> Boolean {
+extern "C" fn scanout_get_event_fd(dpy: EglHandle, fd: Out<RawFd>) -> Boolean {
     on_display(c"scanout_get_event_fd", dpy, |display| {
         fd.required()?.set(display.as_fd().as_raw_fd());
         Ok(())
@@ -186,7 +194,7 @@ extern "C" fn scanout_get_event_fd(dpy: Handle, fd: Out<RawFd>) -> Boolean {
 
 #[unsafe(no_mangle)]
 extern "C" fn scanout_next_event(
-    dpy: Handle,
+    dpy: EglHandle,
     timeout_ms: Int,
     event: OutStructs<Event>,
     size: usize,
@@ -199,7 +207,7 @@ extern "C" fn scanout_next_event(
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn scanout_inject_event(dpy: Handle, event: InStruct<Event>, size: usize) -> Boolean {
+extern "C" fn scanout_inject_event(dpy: EglHandle, event: InStruct<Event>, size: usize) -> Boolean {
     succeeds(c"scanout_inject_event", About::Display(dpy), || {
         event::inject(&*connection(dpy)?, event.read(size)?)
     })

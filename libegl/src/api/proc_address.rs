@@ -3,7 +3,8 @@
 use std::ffi::{CStr, c_void};
 use std::ptr;
 
-use super::{About, attempt};
+use super::boundary::{About, attempt};
+use super::relay;
 use crate::ffi::Text;
 use crate::gl;
 
@@ -12,7 +13,7 @@ macro_rules! functions {
         fn egl_function(name: &CStr) -> *const c_void {
             match name.to_str() {
                 $($(Ok(stringify!($name)) => super::$module::$name as *const c_void,)+)+
-                _ => ptr::null(),
+                _ => relay::address(name),
             }
         }
     };
@@ -24,16 +25,20 @@ functions! {
         eglGetCurrentDisplay eglGetCurrentSurface eglMakeCurrent eglQueryAPI eglQueryContext
         eglSwapInterval eglWaitClient eglWaitGL eglWaitNative;
     debug: eglDebugMessageControlKHR eglLabelObjectKHR eglQueryDebugKHR;
-    display: eglGetDisplay eglGetError eglInitialize eglQueryString eglReleaseThread
-        eglTerminate;
-    fence: eglClientWaitSyncKHR eglCreateSyncKHR eglDestroySyncKHR eglGetSyncAttribKHR
-        eglWaitSyncKHR;
-    image: eglCreateImageKHR eglDestroyImageKHR eglInvalidateUnsynchronizedImageMESA;
+    display: eglGetDisplay eglGetError eglGetPlatformDisplay eglGetPlatformDisplayEXT
+        eglInitialize eglQueryDisplayAttribEXT eglQueryString eglReleaseThread eglTerminate;
+    image: eglCreateImage eglCreateImageKHR eglDestroyImage eglDestroyImageKHR
+        eglInvalidateUnsynchronizedImageMESA eglQueryDmaBufFormatsEXT eglQueryDmaBufModifiersEXT;
     surface: eglBindTexImage eglCopyBuffers eglCreatePbufferFromClientBuffer
-        eglCreatePbufferSurface eglCreatePixmapSurface eglCreateWindowSurface eglDestroySurface
+        eglCreatePbufferSurface eglCreatePixmapSurface eglCreatePlatformPixmapSurface
+        eglCreatePlatformPixmapSurfaceEXT eglCreatePlatformWindowSurface
+        eglCreatePlatformWindowSurfaceEXT eglCreateWindowSurface eglDestroySurface
         eglLockSurfaceKHR eglQuerySurface eglQuerySurface64KHR eglReleaseTexImage
         eglSetDamageRegionKHR eglSurfaceAttrib eglSwapBuffers eglSwapBuffersWithDamageEXT
         eglSwapBuffersWithDamageKHR eglUnlockSurfaceKHR;
+    sync: eglClientWaitSync eglClientWaitSyncKHR eglCreateSync eglCreateSyncKHR eglDestroySync
+        eglDestroySyncKHR eglDupNativeFenceFDANDROID eglGetSyncAttrib eglGetSyncAttribKHR
+        eglWaitSync eglWaitSyncKHR;
     proc_address: eglGetProcAddress;
 }
 

@@ -4,10 +4,10 @@ use std::cmp::Reverse;
 
 use scanout::Format;
 
-use super::Config;
+use super::list::Config;
 use crate::failure::{Failure, Result};
 use crate::ffi::AttribList;
-use crate::handle::Handle;
+use crate::handle::EglHandle;
 use crate::native::Pixmap;
 use crate::tokens::*;
 
@@ -30,9 +30,10 @@ use Criterion::{AtLeast, Exact, Ignored, LockFormat, Mask, OneOf};
 const BOOLEAN: Criterion = OneOf(&[0, 1]);
 const CAVEAT: Criterion = OneOf(&[NONE, SLOW_CONFIG, NON_CONFORMANT_CONFIG]);
 const BUFFER_TYPE: Criterion = OneOf(&[RGB_BUFFER, LUMINANCE_BUFFER]);
+const COMPONENT_TYPE: Criterion = OneOf(&[COLOR_COMPONENT_TYPE_FIXED, COLOR_COMPONENT_TYPE_FLOAT]);
 
 /// Attribute, default and criterion.
-const RULES: [(Int, Int, Criterion); 34] = [
+const RULES: [(Int, Int, Criterion); 35] = [
     (BUFFER_SIZE, 0, AtLeast),
     (RED_SIZE, 0, AtLeast),
     (GREEN_SIZE, 0, AtLeast),
@@ -43,6 +44,11 @@ const RULES: [(Int, Int, Criterion); 34] = [
     (BIND_TO_TEXTURE_RGB, DONT_CARE, BOOLEAN),
     (BIND_TO_TEXTURE_RGBA, DONT_CARE, BOOLEAN),
     (COLOR_BUFFER_TYPE, RGB_BUFFER, BUFFER_TYPE),
+    (
+        COLOR_COMPONENT_TYPE,
+        COLOR_COMPONENT_TYPE_FIXED,
+        COMPONENT_TYPE,
+    ),
     (CONFIG_CAVEAT, DONT_CARE, CAVEAT),
     (CONFIG_ID, DONT_CARE, Exact),
     (CONFORMANT, 0, Mask),
@@ -71,8 +77,8 @@ const RULES: [(Int, Int, Criterion); 34] = [
     (TRANSPARENT_BLUE_VALUE, DONT_CARE, Ignored),
 ];
 
-/// §3.4.1.2 after the caveat and the colour bits: smaller comes first. The buffer type, the alpha
-/// mask and the visual type are the same in all our configs.
+/// §3.4.1.2 after the caveat, the component type and the colour bits: smaller comes first. The
+/// buffer type, the alpha mask and the visual type are the same in all our configs.
 const SMALLER_FIRST: [Int; 6] = [
     BUFFER_SIZE,
     SAMPLE_BUFFERS,
@@ -117,7 +123,7 @@ impl Request {
         if let (None, Some(pixmap)) = (request.id(), request.asked(MATCH_NATIVE_PIXMAP))
             && pixmap != NONE
         {
-            request.pixmap_format = Some(Pixmap::find(Handle(pixmap as usize))?.shape.format);
+            request.pixmap_format = Some(Pixmap::find(EglHandle(pixmap as usize))?.shape.format);
         }
         Ok(request)
     }
@@ -178,8 +184,9 @@ impl Request {
                 .filter_map(|component| config.attribute(component))
                 .sum();
             let rest = SMALLER_FIRST.map(|attribute| config.attribute(attribute));
-            // The caveats' tokens rise in their order of precedence.
-            (config.attribute(CONFIG_CAVEAT), Reverse(colour_bits), rest)
+            // The tokens of both rise in their order of precedence.
+            let first = [CONFIG_CAVEAT, COLOR_COMPONENT_TYPE].map(|name| config.attribute(name));
+            (first, Reverse(colour_bits), rest)
         });
         chosen
     }

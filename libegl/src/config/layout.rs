@@ -27,10 +27,13 @@ pub(super) const FORMATS: [(Format, Layout); 8] = [
     (Format::Bgr888, layout([8, 8, 8, 0], [0, 8, 16, 0])),
 ];
 
-/// Ten bits a colour, which only GL pbuffers have. They cannot be locked, so offsets mean nothing.
-pub(super) const DEEP: Layout = layout([10, 10, 10, 2], [0; 4]);
-
 impl Layout {
+    /// More than 8 bits a colour, which only GL pbuffers have. They cannot be locked, so offsets
+    /// mean nothing.
+    pub(super) fn deep(sizes: [Int; 4]) -> Self {
+        layout(sizes, [0; 4])
+    }
+
     pub fn of(format: Format) -> Option<Self> {
         let (_, layout) = FORMATS.iter().find(|entry| entry.0 == format)?;
         Some(*layout)

@@ -1,17 +1,22 @@
 //! The shape of `scanout::gles::raw`, with objects that cannot exist.
 
+use std::any::Any;
 use std::convert::Infallible;
 use std::ffi::{CStr, c_void};
-use std::os::fd::BorrowedFd;
+use std::os::fd::{BorrowedFd, OwnedFd, RawFd};
+use std::rc::Rc;
 use std::sync::Arc;
 
 use scanout::raw::{Pixels, PixelsMut};
 use scanout::{Display, Error, Format, Rect, Size, Window};
 
-pub(crate) struct Failure {
-    pub code: i32,
-    pub message: String,
+#[expect(dead_code, reason = "only a driver would make one")]
+pub(crate) enum Failure {
+    Gl { code: i32, message: String },
+    Display(Error),
 }
+
+pub(crate) type Owner = Rc<dyn Any>;
 
 type Outcome<T> = Result<T, Failure>;
 
@@ -57,6 +62,30 @@ pub(crate) fn proc_address(_: &CStr) -> *const c_void {
     std::ptr::null()
 }
 
+pub(crate) fn system_function(_: &CStr) -> *const c_void {
+    std::ptr::null()
+}
+
+pub(crate) fn is_private_display(_: usize) -> bool {
+    false
+}
+
+pub(crate) fn make_current(
+    context: &RawContext,
+    _: Option<[&RawSurface; 2]>,
+    _: Option<Owner>,
+) -> Outcome<()> {
+    match context.never {}
+}
+
+pub(crate) fn current_owner() -> Option<Owner> {
+    None
+}
+
+pub(crate) fn give_way(switch: impl FnOnce() -> bool) -> bool {
+    switch()
+}
+
 pub(crate) fn release_current() -> Outcome<()> {
     Ok(())
 }
@@ -65,7 +94,7 @@ pub(crate) fn finish() {}
 
 pub(crate) fn flush() {}
 
-impl Driver {
+impl RawDriver {
     pub fn open(_: &Display) -> scanout::Result<Self> {
         Err(Error::Unsupported("built without GL".into()))
     }
@@ -87,32 +116,37 @@ macro_rules! impossible {
     )*};
 }
 
-impossible!(Driver, Context, Surface, Fence, Image);
+impossible!(RawDriver, RawContext, RawSurface, RawFence, RawImage);
 
 impossible! {
     Config {
         fn renderable_type() -> i32;
         fn conformant() -> i32;
         fn caveat() -> i32;
+        fn colour_bits() -> [i32; 4];
+        fn is_float() -> bool;
     }
-    Driver {
+    RawDriver {
         fn configs() -> &[Config];
         fn deep_configs() -> &[Config];
         fn has_extension(&str) -> bool;
         fn max_pbuffer() -> Size;
-        fn create_context(Option<&Config>, u32, Option<&Context>, &[i32]) -> Outcome<Context>;
-        fn create_window(&Config, &Window, bool) -> Outcome<Surface>;
-        fn create_pbuffer(&Config, Size, Option<Texture>) -> Outcome<Surface>;
-        fn create_fence() -> Outcome<Fence>;
-        fn create_gl_image(&Context, u32, u32, &[i32]) -> Outcome<Image>;
-        fn create_dma_buf_image(&[i32]) -> Outcome<Image>;
-        fn create_pixmap_image(Arc<dyn Pixmap>) -> Outcome<Image>;
+        fn create_context(Option<&Config>, u32, Option<&RawContext>, &[i32]) -> Outcome<RawContext>;
+        fn create_window(&Config, &Window, bool, bool) -> Outcome<RawSurface>;
+        fn create_pbuffer(&Config, Size, Option<Texture>, bool) -> Outcome<RawSurface>;
+        fn create_fence() -> Outcome<RawFence>;
+        fn create_gl_image(&RawContext, u32, u32, &[i32]) -> Outcome<RawImage>;
+        fn create_dma_buf_image(&[i32]) -> Outcome<RawImage>;
+        fn create_pixmap_image(Arc<dyn Pixmap>) -> Outcome<RawImage>;
+        fn create_native_fence(RawFd) -> Outcome<RawFence>;
+        fn dma_buf_formats() -> Outcome<Vec<i32>>;
+        fn dma_buf_modifiers(i32) -> Outcome<Vec<(u64, u32)>>;
+        fn device() -> Option<isize>;
+    }
+    RawContext {
         fn refresh_images() -> ();
     }
-    Context {
-        fn make_current(Option<(&Surface, &Surface)>) -> Outcome<()>;
-    }
-    Surface {
+    RawSurface {
         fn move_to_gl(Backing) -> Outcome<()>;
         fn move_to_cpu(Backing) -> Outcome<()>;
         fn size(&mut Window) -> Size;
@@ -121,17 +155,18 @@ impossible! {
         fn swap(&mut Window, Option<&[Rect]>) -> Outcome<()>;
         fn read(Backing, &mut PixelsMut) -> Outcome<()>;
         fn bind_texture() -> Outcome<()>;
-        fn release_texture() -> Outcome<()>;
+        fn release_texture() -> ();
         fn is_texture_bound() -> bool;
         fn set_mipmap_level(i32) -> Outcome<()>;
     }
-    Fence {
+    RawFence {
         fn wait(bool, u64) -> Outcome<bool>;
         fn is_signalled() -> Outcome<bool>;
         fn wait_in_context() -> Outcome<()>;
+        fn sync_file() -> Outcome<OwnedFd>;
     }
-    Image {
-        fn handle() -> *mut c_void;
+    RawImage {
+        fn name() -> usize;
         fn size() -> Option<Size>;
         fn invalidate(Option<&[Rect]>) -> Outcome<()>;
     }

@@ -5,4 +5,4 @@ mod pixmap;
 mod window;
 
 pub(crate) use pixmap::{Pixmap, Shape};
-pub(crate) use window::NativeWindow;
+pub(crate) use window::{NativeWindow, Place};

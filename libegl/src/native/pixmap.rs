@@ -11,9 +11,10 @@ use super::dma_buf::{DmaBuf, Mapping};
 use crate::claim::Exclusive;
 use crate::failure::{Failure, Result, failure, require};
 use crate::ffi::{Lent, PixelPointer};
-use crate::handle::{Handle, Table, register};
+use crate::gl;
+use crate::handle::{EglHandle, Table, register};
+use crate::mutex::locked;
 use crate::tokens::Int;
-use crate::{gl, locked};
 
 const LONGEST_SIDE: Int = 16384;
 
@@ -71,21 +72,23 @@ fn too_short() -> Failure {
 
 enum Memory {
     Lent(Lent),
+    /// It was lent, and the program may have freed it.
+    Returned,
     Mapped(Mapping),
 }
 
-struct State {
+struct PixmapState {
     memory: Memory,
-    /// The program may have freed lent memory.
     destroyed: bool,
     /// Its surface is locked.
     locked: bool,
 }
 
-impl State {
+impl PixmapState {
     fn writable(&mut self) -> Result<&mut [u8]> {
         match &mut self.memory {
             Memory::Lent(lent) => Ok(lent.bytes()),
+            Memory::Returned => Ok(&mut []),
             Memory::Mapped(Mapping::Writable(mapping)) => Ok(mapping),
             Memory::Mapped(Mapping::ReadOnly(_)) => {
                 Err(failure!(BAD_ACCESS, "the pixmap's dma-buf is read-only"))
@@ -96,6 +99,7 @@ impl State {
     fn readable(&mut self) -> &[u8] {
         match &mut self.memory {
             Memory::Lent(lent) => lent.bytes(),
+            Memory::Returned => &[],
             Memory::Mapped(Mapping::Writable(mapping)) => mapping,
             Memory::Mapped(Mapping::ReadOnly(mapping)) => mapping,
         }
@@ -106,30 +110,30 @@ pub(crate) struct Pixmap {
     pub shape: Shape,
     dma_buf: Option<DmaBuf>,
     has_surface: AtomicBool,
-    state: Mutex<State>,
+    state: Mutex<PixmapState>,
 }
 
 static PIXMAPS: Mutex<Table<Arc<Pixmap>>> = Mutex::new(Table::new());
 
 impl Pixmap {
-    pub fn over_memory(pixels: PixelPointer, shape: Shape) -> Result<Handle> {
+    pub fn over_memory(pixels: PixelPointer, shape: Shape) -> Result<EglHandle> {
         let lent = pixels.lend(shape.len)?;
         Ok(Self::create(shape, Memory::Lent(lent), None))
     }
 
-    pub fn over_dma_buf(fd: RawFd, offset: Int, shape: Shape) -> Result<Handle> {
+    pub fn over_dma_buf(fd: RawFd, offset: Int, shape: Shape) -> Result<EglHandle> {
         require!(offset >= 0, BAD_PARAMETER, "the offset is negative");
         let (dma_buf, mapping) = DmaBuf::map(fd, offset as u32, shape.len)
             .map_err(|error| failure!(BAD_PARAMETER, "cannot map fd {fd} as a dma-buf: {error}"))?;
         Ok(Self::create(shape, Memory::Mapped(mapping), Some(dma_buf)))
     }
 
-    fn create(shape: Shape, memory: Memory, dma_buf: Option<DmaBuf>) -> Handle {
+    fn create(shape: Shape, memory: Memory, dma_buf: Option<DmaBuf>) -> EglHandle {
         let pixmap = Self {
             shape,
             dma_buf,
             has_surface: AtomicBool::new(false),
-            state: Mutex::new(State {
+            state: Mutex::new(PixmapState {
                 memory,
                 destroyed: false,
                 locked: false,
@@ -138,19 +142,24 @@ impl Pixmap {
         register(&mut locked(&PIXMAPS), Arc::new(pixmap))
     }
 
-    pub fn find(handle: Handle) -> Result<Arc<Self>> {
+    pub fn find(handle: EglHandle) -> Result<Arc<Self>> {
         let pixmap = locked(&PIXMAPS).get(&handle).cloned();
         pixmap.ok_or_else(|| failure!(BAD_NATIVE_PIXMAP, "{handle} is not a native pixmap"))
     }
 
-    pub fn destroy(handle: Handle) -> Result<()> {
+    pub fn destroy(handle: EglHandle) -> Result<()> {
         let pixmap = Self::find(handle)?;
-        pixmap.unlocked()?.destroyed = true;
+        let mut state = pixmap.unlocked()?;
+        state.destroyed = true;
+        if let Memory::Lent(_) = state.memory {
+            state.memory = Memory::Returned;
+        }
+        drop(state);
         locked(&PIXMAPS).remove(&handle);
         Ok(())
     }
 
-    fn alive(&self) -> Result<MutexGuard<'_, State>> {
+    fn alive(&self) -> Result<MutexGuard<'_, PixmapState>> {
         let state = locked(&self.state);
         require!(
             !state.destroyed,
@@ -160,7 +169,7 @@ impl Pixmap {
         Ok(state)
     }
 
-    fn unlocked(&self) -> Result<MutexGuard<'_, State>> {
+    fn unlocked(&self) -> Result<MutexGuard<'_, PixmapState>> {
         let state = self.alive()?;
         require!(!state.locked, BAD_ACCESS, "the pixmap's surface is locked");
         Ok(state)

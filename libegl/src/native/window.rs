@@ -1,17 +1,38 @@
-//! A native window: the name of an output.
+//! A native window: a place on a screen where a surface can be made.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
+use scanout::{Display, Format, Window};
+
 use crate::claim::Exclusive;
 use crate::failure::{Result, failure};
-use crate::handle::{Handle, Table, register};
-use crate::locked;
+use crate::handle::{EglHandle, Table, register};
+use crate::mutex::locked;
 
-#[derive(Default)]
+pub(crate) enum Place {
+    MainOutput,
+    Output(String),
+}
+
+impl Place {
+    /// Makes what a surface here locks and swaps.
+    pub fn open(
+        &self,
+        display: &Display,
+        format: Format,
+        preserved: bool,
+    ) -> scanout::Result<Window> {
+        let builder = display.window().format(format).preserved(preserved);
+        match self {
+            Self::MainOutput => builder.build(),
+            Self::Output(name) => builder.output(name).build(),
+        }
+    }
+}
+
 pub(crate) struct NativeWindow {
-    /// `None` for the main output.
-    pub output: Option<String>,
+    pub place: Place,
     has_surface: AtomicBool,
     destroyed: AtomicBool,
 }
@@ -19,19 +40,20 @@ pub(crate) struct NativeWindow {
 static WINDOWS: Mutex<Table<Arc<NativeWindow>>> = Mutex::new(Table::new());
 
 impl NativeWindow {
-    pub fn create(output: Option<String>) -> Handle {
+    pub fn create(place: Place) -> EglHandle {
         let window = Self {
-            output,
-            ..Self::default()
+            place,
+            has_surface: AtomicBool::new(false),
+            destroyed: AtomicBool::new(false),
         };
         register(&mut locked(&WINDOWS), Arc::new(window))
     }
 
-    pub fn find(handle: Handle) -> Option<Arc<Self>> {
+    pub fn find(handle: EglHandle) -> Option<Arc<Self>> {
         locked(&WINDOWS).get(&handle).cloned()
     }
 
-    pub fn destroy(handle: Handle) -> Result<()> {
+    pub fn destroy(handle: EglHandle) -> Result<()> {
         let window = locked(&WINDOWS).remove(&handle);
         let window =
             window.ok_or_else(|| failure!(BAD_NATIVE_WINDOW, "{handle} is not a native window"))?;

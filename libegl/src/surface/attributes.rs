@@ -2,12 +2,12 @@
 
 use scanout::Size;
 
-use super::{State, Store, Surface, Width};
-use crate::current;
+use super::lock::PointerWidth;
+use super::object::{EglSurface, Role, Store, SurfaceState};
 use crate::failure::{Failure, Result, failure, require};
 use crate::tokens::*;
 
-impl State {
+impl SurfaceState {
     pub(super) fn size(&mut self) -> Size {
         // lock_surface3 §3.5.5ls: the size cannot change during a lock.
         if let Some(frame) = self.lock.as_ref().and_then(|lock| lock.frame.as_ref()) {
@@ -60,9 +60,9 @@ impl State {
     }
 }
 
-impl Surface {
+impl EglSurface {
     /// `None` means success with the program's variable left alone.
-    pub fn query(&self, name: Int, width: Width) -> Result<Option<isize>> {
+    pub fn query(&self, name: Int, width: PointerWidth, role: Role) -> Result<Option<isize>> {
         let [red, green, blue, alpha] = self.config.layout.offsets;
         self.with(|state| {
             let value = match name {
@@ -84,9 +84,10 @@ impl Surface {
                 SWAP_BEHAVIOR if state.preserved => BUFFER_PRESERVED,
                 SWAP_BEHAVIOR => BUFFER_DESTROYED,
                 MULTISAMPLE_RESOLVE => MULTISAMPLE_RESOLVE_DEFAULT,
+                GL_COLORSPACE => self.colourspace.token(),
                 VG_COLORSPACE => VG_COLORSPACE_SRGB,
                 VG_ALPHA_FORMAT => VG_ALPHA_FORMAT_NONPRE,
-                BUFFER_AGE => state.age(current::draws_to(self))?,
+                BUFFER_AGE => state.age(role == Role::Draw)?,
                 BITMAP_POINTER => return state.map(width).map(Some),
                 BITMAP_PITCH => match &state.lock {
                     Some(lock) => lock.pitch as Int,
@@ -116,7 +117,8 @@ impl Surface {
                     self.config.id
                 );
                 if let Store::Window(window) = &mut state.store {
-                    // The last swap promised this frame its pixels. Asking the age collects on that.
+                    // This frame must still start as a copy of the last. The copy is made when
+                    // the frame begins, so begin it now by asking its age.
                     if state.preserved && !preserved {
                         window.age(state.gl.as_ref())?;
                     }

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::{State, Store, Surface};
+use super::object::{EglSurface, Store, SurfaceState};
 use crate::claim::Claim;
 use crate::failure::{Result, failure, require};
+use crate::gl;
 use crate::tokens::{BACK_BUFFER, Int};
-use crate::{current, gl};
 
-impl Surface {
+impl EglSurface {
     /// Takes the surface for this thread. From then on it cannot be locked.
     pub fn claim(self: &Arc<Self>) -> Result<Claim<Self>> {
         self.with_unlocked(|_| {
@@ -18,7 +18,7 @@ impl Surface {
     }
 
     /// Hands a claimed surface's pixels to GL, for a context of `config`.
-    pub fn prepare_for(&self, config: Option<gl::Config>) -> Result<gl::Surface> {
+    pub fn prepare_for(&self, config: Option<gl::Config>) -> Result<gl::RawSurface> {
         self.with(|state| {
             let compatible = config.is_none() || config == self.config.gl;
             let Some(gl) = state.gl.clone().filter(|_| compatible) else {
@@ -43,7 +43,7 @@ impl Surface {
         self.with(|state| state.store.check_native()).is_ok()
     }
 
-    pub fn bind_texture(&self, buffer: Int) -> Result<()> {
+    pub fn bind_texture(&self, buffer: Int, has_context: bool) -> Result<()> {
         self.with_unlocked(|state| {
             let gl = state.texture(buffer)?;
             require!(
@@ -51,7 +51,7 @@ impl Surface {
                 BAD_ACCESS,
                 "the pbuffer is already bound to a texture"
             );
-            if current::binding().is_some() {
+            if has_context {
                 gl.move_to_gl(state.store.backing())?;
                 gl.bind_texture()?;
             }
@@ -60,12 +60,12 @@ impl Surface {
     }
 
     pub fn release_texture(&self, buffer: Int) -> Result<()> {
-        self.with_unlocked(|state| Ok(state.texture(buffer)?.release_texture()?))
+        self.with_unlocked(|state| state.texture(buffer).map(|gl| gl.release_texture()))
     }
 }
 
-impl State {
-    fn texture(&self, buffer: Int) -> Result<gl::Surface> {
+impl SurfaceState {
+    fn texture(&self, buffer: Int) -> Result<gl::RawSurface> {
         let (Store::Pbuffer(pbuffer), Some(gl)) = (&self.store, &self.gl) else {
             return Err(failure!(
                 BAD_SURFACE,

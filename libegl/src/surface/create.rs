@@ -2,33 +2,40 @@
 
 use scanout::Error;
 
+use super::colour::Colourspace;
+use super::object::{EglSurface, Store};
 use super::pbuffer::{self, Pbuffer};
-use super::{Store, Surface, Window};
+use super::window::EglWindow;
+use crate::backend::Backend;
 use crate::claim::Claim;
 use crate::config::Config;
-use crate::connection::Connection;
 use crate::failure::{Failure, Result, failure, one_of, require};
-use crate::ffi::AttribList;
-use crate::handle::Handle;
-use crate::native::{NativeWindow, Pixmap};
+use crate::ffi::{Attrib, AttribList};
+use crate::gl;
+use crate::handle::EglHandle;
+use crate::native::{NativeWindow, Pixmap, Place};
 use crate::tokens::*;
 
-/// EGL_VG_COLORSPACE and EGL_VG_ALPHA_FORMAT: no config has the bits that other values need.
-pub(super) fn check_vg_attribute(name: Int, value: Int) -> Result<()> {
-    let values = match name {
-        VG_COLORSPACE => [VG_COLORSPACE_SRGB, VG_COLORSPACE_LINEAR],
-        _ => [VG_ALPHA_FORMAT_NONPRE, VG_ALPHA_FORMAT_PRE],
+/// The driver and its config for a surface of `config`, unless that is lock-only.
+fn gl_side<'a>(
+    backend: &'a Backend,
+    config: &Config,
+    colourspace: Colourspace,
+) -> Result<Option<(&'a gl::RawDriver, gl::Config)>> {
+    let Some(config) = config.gl else {
+        return Ok(None);
     };
     require!(
-        one_of(name, value, &values)? == values[0],
+        colourspace == Colourspace::Linear
+            || backend.driver_with("EGL_KHR_gl_colorspace").is_some(),
         BAD_MATCH,
-        "no config supports OpenVG's linear colours or premultiplied alpha"
+        "the GL driver has no sRGB surfaces"
     );
-    Ok(())
+    Ok(backend.driver().map(|driver| (driver, config)))
 }
 
 /// `None` stands for the main output.
-fn claim_window(connection: &Connection, handle: Handle) -> Result<Option<Claim<NativeWindow>>> {
+fn claim_window(handle: EglHandle, any_window: bool) -> Result<Option<Claim<NativeWindow>>> {
     match NativeWindow::find(handle) {
         Some(native) => match Claim::take(&native) {
             Some(claim) => Ok(Some(claim)),
@@ -37,7 +44,7 @@ fn claim_window(connection: &Connection, handle: Handle) -> Result<Option<Claim<
                 "native window {handle} already has a surface"
             )),
         },
-        None if handle == Handle::NONE || connection.any_window => Ok(None),
+        None if handle == EglHandle::NONE || any_window => Ok(None),
         None => Err(Failure::for_operator(
             BAD_NATIVE_WINDOW,
             format_args!(
@@ -48,12 +55,13 @@ fn claim_window(connection: &Connection, handle: Handle) -> Result<Option<Claim<
     }
 }
 
-impl Surface {
+impl EglSurface {
     pub fn window(
-        connection: &Connection,
+        backend: &Backend,
         config: &Config,
-        native: Handle,
-        attributes: AttribList,
+        native: EglHandle,
+        any_window: bool,
+        attributes: AttribList<impl Attrib>,
     ) -> Result<Self> {
         require!(
             config.supports(WINDOW_BIT),
@@ -64,9 +72,11 @@ impl Surface {
         let lockable = config.lockable();
         let mut preserved = lockable;
         let mut render_buffer = BACK_BUFFER;
-        for pair in
-            attributes.among(&[RENDER_BUFFER, SWAP_BEHAVIOR, VG_COLORSPACE, VG_ALPHA_FORMAT])
-        {
+        let mut colourspace = Colourspace::default();
+        let known = |name| {
+            [RENDER_BUFFER, SWAP_BEHAVIOR].contains(&name) || Colourspace::NAMES.contains(&name)
+        };
+        for pair in attributes.pairs(known) {
             match pair? {
                 (name @ RENDER_BUFFER, value) => {
                     render_buffer = one_of(name, value, &[BACK_BUFFER, SINGLE_BUFFER])?
@@ -80,53 +90,64 @@ impl Surface {
                     preserved = one_of(name, value, &[BUFFER_PRESERVED, BUFFER_DESTROYED])?
                         == BUFFER_PRESERVED;
                 }
-                (name, value) => check_vg_attribute(name, value)?,
+                (name, value) => colourspace.parse(name, value)?,
             }
         }
-        let native = claim_window(connection, native)?;
+        let gl = gl_side(backend, config, colourspace)?;
+        let native = claim_window(native, any_window)?;
 
-        let display = &connection.device.display;
-        let mut builder = display.window().format(config.format).preserved(preserved);
-        if let Some(output) = native.as_ref().and_then(|native| native.output.as_ref()) {
-            builder = builder.output(output);
-        }
-        let screen = builder.build().map_err(|error| match error {
-            Error::UnknownOutput(_) | Error::Setting(_) => {
-                Failure::for_operator(BAD_NATIVE_WINDOW, error)
-            }
-            _ => Failure::for_operator(BAD_ALLOC, error),
+        let display = backend.display().map_err(|failure| Failure {
+            code: BAD_ALLOC,
+            ..failure
         })?;
-        let gl = config.gl.zip(connection.device.driver());
+        let place = native
+            .as_ref()
+            .map_or(&Place::MainOutput, |native| &native.place);
+        let screen =
+            place
+                .open(display, config.format, preserved)
+                .map_err(|error| match error {
+                    Error::UnknownOutput(_) | Error::Setting(_) => {
+                        Failure::for_operator(BAD_NATIVE_WINDOW, error)
+                    }
+                    _ => Failure::for_operator(BAD_ALLOC, error),
+                })?;
+        let srgb = colourspace == Colourspace::Srgb;
         let gl = gl
-            .map(|(config, driver)| driver.create_window(&config, &screen, lockable))
+            .map(|(driver, config)| driver.create_window(&config, &screen, lockable, srgb))
             .transpose()?;
-        let mut window = Window::new(screen, display, native, lockable);
+        let mut window = EglWindow::new(screen, display, native, lockable);
         window.render_buffer = render_buffer;
         window.set_preserved(gl.as_ref(), preserved);
         Ok(Self::new(
             config,
+            colourspace,
             Store::Window(Box::new(window)),
             gl,
             preserved,
         ))
     }
 
-    pub fn pbuffer(
-        connection: &Connection,
-        config: &Config,
-        attributes: AttribList,
-    ) -> Result<Self> {
+    pub fn pbuffer(backend: &Backend, config: &Config, attributes: AttribList) -> Result<Self> {
         let mut attributes = pbuffer::Attributes::parse(config, attributes)?;
         attributes.fit(config.max_pbuffer)?;
+        let colourspace = attributes.colourspace;
+        let (gl, srgb) = (
+            gl_side(backend, config, colourspace)?,
+            colourspace == Colourspace::Srgb,
+        );
         let allocate = |attributes: pbuffer::Attributes| -> Result<Self> {
             let store = Store::Pbuffer(Pbuffer::new(config, attributes)?);
-            let gl = config
-                .gl
-                .zip(connection.device.driver())
-                .map(|(config, driver)| {
-                    driver.create_pbuffer(&config, attributes.size, attributes.texture())
-                });
-            Ok(Self::new(config, store, gl.transpose()?, false))
+            let gl = gl.map(|(driver, config)| {
+                driver.create_pbuffer(&config, attributes.size, attributes.texture(), srgb)
+            });
+            Ok(Self::new(
+                config,
+                colourspace,
+                store,
+                gl.transpose()?,
+                false,
+            ))
         };
         loop {
             let can_shrink =
@@ -138,16 +159,21 @@ impl Surface {
         }
     }
 
-    pub fn pixmap(config: &Config, native: Handle, attributes: AttribList) -> Result<Self> {
+    pub fn pixmap(
+        config: &Config,
+        native: EglHandle,
+        attributes: AttribList<impl Attrib>,
+    ) -> Result<Self> {
         require!(
             config.supports(PIXMAP_BIT),
             BAD_MATCH,
             "config {} lacks EGL_PIXMAP_BIT; only lock-only configs have it",
             config.id
         );
-        for pair in attributes.among(&[VG_COLORSPACE, VG_ALPHA_FORMAT]) {
+        let mut colourspace = Colourspace::default();
+        for pair in attributes.among(&Colourspace::NAMES) {
             let (name, value) = pair?;
-            check_vg_attribute(name, value)?;
+            colourspace.parse(name, value)?;
         }
         let pixmap = Pixmap::find(native)?;
         require!(
@@ -160,6 +186,12 @@ impl Surface {
         );
         let claim = Claim::take(&pixmap)
             .ok_or_else(|| failure!(BAD_ALLOC, "native pixmap {native} already has a surface"))?;
-        Ok(Self::new(config, Store::Pixmap(claim), None, false))
+        Ok(Self::new(
+            config,
+            colourspace,
+            Store::Pixmap(claim),
+            None,
+            false,
+        ))
     }
 }

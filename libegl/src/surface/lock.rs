@@ -4,40 +4,29 @@ use std::sync::Mutex;
 
 use scanout::raw::{self, Memory, Target};
 
-use super::{State, Store, Surface};
+use super::object::{EglSurface, Lock, Store, SurfaceState};
 use crate::claim::Exclusive;
 use crate::failure::{Result, boolean, failure, one_of, require};
 use crate::ffi::AttribList;
-use crate::handle::{Handle, Table};
-use crate::locked;
+use crate::handle::{EglHandle, Table};
+use crate::mutex::locked;
 use crate::native::Pixmap;
 use crate::tokens::*;
 
 /// Which query wants the pointer.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Width {
+pub(crate) enum PointerWidth {
     /// eglQuerySurface.
     Int,
     /// eglQuerySurface64KHR.
     Pointer,
 }
 
-pub(super) struct Lock {
-    address: usize,
-    pub pitch: usize,
-    /// The program has been given the address.
-    mapped: bool,
-    /// A window's back buffer.
-    pub frame: Option<raw::Lock>,
-    /// Stands in for a pixmap whose own address does not fit an EGLint.
-    low_copy: Option<Memory>,
-}
-
 /// Memory that was mapped when its display was terminated, by surface. The program may still be
 /// drawing there, so it stays until the program tries to unlock it.
 static ORPHANS: Mutex<Table<Box<dyn Send>>> = Mutex::new(Table::new());
 
-pub(crate) fn release_orphan(surface: Handle) {
+pub(crate) fn release_orphan(surface: EglHandle) {
     let orphan = locked(&ORPHANS).remove(&surface);
     drop(orphan);
 }
@@ -59,7 +48,7 @@ fn parse(attributes: AttribList) -> Result<Option<bool>> {
     Ok(reads)
 }
 
-impl Surface {
+impl EglSurface {
     pub fn lock(&self, attributes: AttribList) -> Result<()> {
         self.with_unlocked(|state| {
             require!(
@@ -123,6 +112,13 @@ impl Surface {
             }
         })
     }
+
+    /// As [`destroy`](Self::destroy), but a lock cannot stop it.
+    pub fn terminate(&self, handle: EglHandle) {
+        if let Some(mut state) = locked(&self.state).take() {
+            state.orphan_lock(handle);
+        }
+    }
 }
 
 fn low_copy(pixmap: &Pixmap) -> Result<Memory> {
@@ -159,12 +155,12 @@ fn fits_int(address: usize) -> bool {
     usize::BITS == Int::BITS || Int::try_from(address).is_ok()
 }
 
-impl State {
+impl SurfaceState {
     /// EGL_BITMAP_POINTER_KHR.
-    pub(super) fn map(&mut self, width: Width) -> Result<isize> {
+    pub(super) fn map(&mut self, width: PointerWidth) -> Result<isize> {
         let lock = self.lock.as_mut();
         let lock = lock.ok_or_else(|| failure!(BAD_ACCESS, "the surface is not locked"))?;
-        if width == Width::Int && !fits_int(lock.address) {
+        if width == PointerWidth::Int && !fits_int(lock.address) {
             if let (Store::Pixmap(pixmap), false) = (&self.store, lock.mapped)
                 && let Ok(mut copy) = low_copy(pixmap)
                 && fits_int(copy.as_mut_ptr().addr())
@@ -183,7 +179,7 @@ impl State {
     }
 
     /// Ends a lock for eglTerminate, keeping whatever the program can point into.
-    pub(super) fn orphan_lock(&mut self, surface: Handle) {
+    fn orphan_lock(&mut self, surface: EglHandle) {
         let Some(lock) = self.lock.take() else {
             return;
         };

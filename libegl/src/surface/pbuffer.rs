@@ -3,7 +3,7 @@
 use scanout::raw::{Memory, PixelsMut};
 use scanout::{Format, Size};
 
-use super::create::check_vg_attribute;
+use super::colour::Colourspace;
 use crate::config::Config;
 use crate::failure::{Result, boolean, one_of, require};
 use crate::ffi::AttribList;
@@ -18,19 +18,18 @@ pub(super) struct Attributes {
     pub texture_format: Int,
     pub texture_target: Int,
     pub mipmap: bool,
+    pub colourspace: Colourspace,
 }
 
 impl Attributes {
     pub fn parse(config: &Config, list: AttribList) -> Result<Self> {
-        const NAMES: [Int; 8] = [
+        const NAMES: [Int; 6] = [
             WIDTH,
             HEIGHT,
             LARGEST_PBUFFER,
             TEXTURE_FORMAT,
             TEXTURE_TARGET,
             MIPMAP_TEXTURE,
-            VG_COLORSPACE,
-            VG_ALPHA_FORMAT,
         ];
         let mut this = Self {
             size: Size::default(),
@@ -38,8 +37,9 @@ impl Attributes {
             texture_format: NO_TEXTURE,
             texture_target: NO_TEXTURE,
             mipmap: false,
+            colourspace: Colourspace::default(),
         };
-        for pair in list.among(&NAMES) {
+        for pair in list.pairs(|name| NAMES.contains(&name) || Colourspace::NAMES.contains(&name)) {
             let (name, value) = pair?;
             let side = || {
                 require!(
@@ -61,7 +61,7 @@ impl Attributes {
                 TEXTURE_TARGET => {
                     this.texture_target = one_of(name, value, &[NO_TEXTURE, TEXTURE_2D])?
                 }
-                _ => check_vg_attribute(name, value)?,
+                _ => this.colourspace.parse(name, value)?,
             }
         }
         require!(

@@ -2,24 +2,23 @@
 
 use scanout::raw::{self, Target};
 
-use super::{Store, Surface};
+use super::object::{EglSurface, Role, Store};
 use crate::claim::Exclusive;
 use crate::config::{LONGEST_SWAP_INTERVAL, Layout};
 use crate::failure::{Result, require};
 use crate::ffi::RectList;
-use crate::handle::Handle;
+use crate::handle::EglHandle;
 use crate::native::Pixmap;
 use crate::tokens::Int;
-use crate::{current, gl};
 
 fn clamp_interval(interval: Int) -> u32 {
     interval.clamp(0, LONGEST_SWAP_INTERVAL) as u32
 }
 
-impl Surface {
-    /// lock_surface3 §3.9.3. Returns whether the surface is this thread's.
-    fn check_postable(&self) -> Result<bool> {
-        let ours = current::uses(self);
+impl EglSurface {
+    /// lock_surface3 §3.9.3.
+    fn check_postable(&self, role: Role) -> Result<()> {
+        let ours = role != Role::None;
         require!(
             ours || !self.is_taken(),
             BAD_SURFACE,
@@ -30,37 +29,34 @@ impl Surface {
             BAD_SURFACE,
             "the surface is neither current nor lockable"
         );
-        Ok(ours)
+        Ok(())
     }
 
-    pub fn swap(&self, damage: Option<(&RectList, Int)>) -> Result<()> {
+    /// Returns whether there was anything to post: only a window has.
+    pub fn swap(&self, damage: Option<(&RectList, Int)>, role: Role) -> Result<bool> {
         self.with_unlocked(|state| {
-            let with_context = self.check_postable()?;
+            self.check_postable(role)?;
             let rects = damage.map_or(Ok(None), |(rects, count)| rects.read(count))?;
             state.store.check_native()?;
             let Store::Window(window) = &mut state.store else {
-                if let Some(binding) = current::binding().filter(|_| with_context) {
-                    gl::flush();
-                    binding.refresh_images();
-                }
-                return Ok(());
+                return Ok(false);
             };
-            window.screen.set_swap_interval(match with_context {
-                true => window.context_interval,
-                false => window.free_interval,
+            window.screen.set_swap_interval(match role {
+                Role::None => window.free_interval,
+                _ => window.context_interval,
             });
-            window.swap(state.gl.as_ref(), rects)
+            window.swap(state.gl.as_ref(), rects).map(|()| true)
         })
     }
 
-    pub fn copy_to(&self, target: Handle) -> Result<()> {
+    pub fn copy_to(&self, target: EglHandle, role: Role) -> Result<()> {
         self.with_unlocked(|state| {
-            self.check_postable()?;
+            self.check_postable(role)?;
             let target = Pixmap::find(target)?;
             let (shape, size) = (target.shape, state.size());
-            let sizes = |format| Layout::of(format).map(|layout| layout.sizes);
+            let sizes = Layout::of(shape.format).map(|layout| layout.sizes);
             require!(
-                shape.size == size && sizes(shape.format) == sizes(self.config.format),
+                shape.size == size && sizes == Some(self.config.layout.sizes),
                 BAD_MATCH,
                 "the surface is {size} {} and the pixmap is {} {}",
                 self.config.format,
@@ -86,12 +82,12 @@ impl Surface {
 
     /// The region only promises what the program will not draw. Our back buffers keep all their
     /// pixels, which is what EGL_EXT_buffer_age asks, so there is nothing to store.
-    pub fn set_damage_region(&self, rects: &RectList, count: Int) -> Result<()> {
+    pub fn set_damage_region(&self, rects: &RectList, count: Int, role: Role) -> Result<()> {
         self.with_unlocked(|state| {
             let preserved = state.preserved;
             let window = state.window()?;
             require!(
-                window.context_free || current::draws_to(self),
+                window.context_free || role == Role::Draw,
                 BAD_MATCH,
                 "the surface is not the current draw surface"
             );

@@ -11,19 +11,19 @@ use crate::{damage, gl};
 
 /// What partial_update lets a program do once between swaps.
 #[derive(Default)]
-pub(super) struct Frame {
+pub(super) struct FrameCalls {
     pub age_queried: bool,
     pub damage_region_set: bool,
 }
 
-pub(super) struct Window {
+pub(super) struct EglWindow {
     pub screen: scanout::Window,
     display: Display,
     /// `None` for window 0.
     native: Option<Claim<NativeWindow>>,
-    /// A wish only. Drawing always goes to a back buffer, as eglQueryContext reports.
+    /// What the program asked for. Drawing always goes to a back buffer, as eglQueryContext reports.
     pub render_buffer: Int,
-    pub frame: Frame,
+    pub frame: FrameCalls,
     /// EGL_SCANOUT_lock_damage: lockable, and not made current since its creation or last lock.
     pub context_free: bool,
     /// For swaps with a context: eglSwapInterval.
@@ -34,7 +34,7 @@ pub(super) struct Window {
     damage: Region,
 }
 
-impl Window {
+impl EglWindow {
     pub fn new(
         screen: scanout::Window,
         display: &Display,
@@ -47,7 +47,7 @@ impl Window {
             display: display.clone(),
             native,
             render_buffer: BACK_BUFFER,
-            frame: Frame::default(),
+            frame: FrameCalls::default(),
             context_free: lockable,
             context_interval: 1,
             free_interval: 1,
@@ -58,28 +58,28 @@ impl Window {
         self.native.as_ref().is_some_and(|n| n.is_destroyed())
     }
 
-    pub fn size(&mut self, gl: Option<&gl::Surface>) -> Size {
+    pub fn size(&mut self, gl: Option<&gl::RawSurface>) -> Size {
         match gl {
             Some(gl) => gl.size(&mut self.screen),
             None => self.screen.size(),
         }
     }
 
-    pub fn age(&mut self, gl: Option<&gl::Surface>) -> Result<u32> {
+    pub fn age(&mut self, gl: Option<&gl::RawSurface>) -> Result<u32> {
         Ok(match gl {
             Some(gl) => gl.age(&mut self.screen)?,
             None => self.screen.age()?,
         })
     }
 
-    pub fn set_preserved(&mut self, gl: Option<&gl::Surface>, preserved: bool) {
+    pub fn set_preserved(&mut self, gl: Option<&gl::RawSurface>, preserved: bool) {
         match gl {
             Some(gl) => gl.set_preserved(&mut self.screen, preserved),
             None => self.screen.set_preserved(preserved),
         }
     }
 
-    pub fn swap(&mut self, gl: Option<&gl::Surface>, rects: Option<&[[Int; 4]]>) -> Result<()> {
+    pub fn swap(&mut self, gl: Option<&gl::RawSurface>, rects: Option<&[[Int; 4]]>) -> Result<()> {
         let size = self.size(gl);
         // After a resize we cannot know which bottom edge the program counted from.
         let rects = rects.filter(|_| size == self.damage.bounds());
@@ -92,7 +92,7 @@ impl Window {
             (None, Some(damage)) => self.screen.swap_with_damage(damage)?,
             (None, None) => self.screen.swap()?,
         }
-        self.frame = Frame::default();
+        self.frame = FrameCalls::default();
         Ok(())
     }
 

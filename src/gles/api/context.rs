@@ -4,9 +4,9 @@ use std::fmt;
 use std::num::NonZeroU32;
 use std::time::Duration;
 
-use super::driver::Driver;
 use super::image::SharedImage;
 use super::surface::Surface;
+use crate::gles::binding;
 use crate::gles::system::egl;
 use crate::gles::{Config, raw};
 use crate::{Error, Result};
@@ -24,11 +24,11 @@ pub enum Api {
     GlCompatibility,
 }
 
-/// Describes a [`Context`]. Start with [`Driver::context`].
+/// Describes a [`Context`]. Start with [`Driver::context`](crate::gles::Driver::context).
 #[derive(Debug)]
 #[must_use]
 pub struct ContextBuilder<'a> {
-    driver: &'a Driver,
+    driver: &'a raw::RawDriver,
     config: Config,
     api: Api,
     version: (u8, u8),
@@ -37,7 +37,7 @@ pub struct ContextBuilder<'a> {
 }
 
 impl<'a> ContextBuilder<'a> {
-    pub(super) fn new(driver: &'a Driver, config: &Config) -> Self {
+    pub(super) fn new(driver: &'a raw::RawDriver, config: &Config) -> Self {
         Self {
             driver,
             config: *config,
@@ -92,12 +92,14 @@ impl<'a> ContextBuilder<'a> {
         if let Some(profile) = profile.filter(|_| self.version >= (3, 2)) {
             attributes.extend([egl::CONTEXT_PROFILE_MASK, profile]);
         }
-        let driver = self.driver.0.clone();
+        let driver = self.driver.clone();
         let share = self.share.map(|other| &other.raw);
         let raw = driver
             .create_context(Some(&self.config), api, share, &attributes)
             .map_err(|mut failure| {
-                failure.message = format!("{:?} {major}.{minor}: {}", self.api, failure.message);
+                if let raw::Failure::Gl { message, .. } = &mut failure {
+                    *message = format!("{:?} {major}.{minor}: {message}", self.api);
+                }
                 failure
             })?;
         Ok(Context { raw, driver })
@@ -109,8 +111,8 @@ impl<'a> ContextBuilder<'a> {
 /// Dropping it releases it from the calling thread. If it is current on another, it lives until
 /// that thread releases it or ends.
 pub struct Context {
-    raw: raw::Context,
-    driver: raw::Driver,
+    raw: raw::RawContext,
+    driver: raw::RawDriver,
 }
 
 impl Context {
@@ -125,19 +127,18 @@ impl Context {
 
     /// As [`make_current`](Self::make_current), with `glReadPixels` reading from `read`.
     pub fn make_current_with(&self, draw: &impl Surface, read: &impl Surface) -> Result<()> {
-        Ok(self
-            .raw
-            .make_current(Some((draw.ready()?, read.ready()?)))?)
+        let surfaces = [draw.ready()?, read.ready()?];
+        Ok(raw::make_current(&self.raw, Some(surfaces), None)?)
     }
 
     /// Makes the context current with no surface, to load data or draw to framebuffer objects.
     pub fn make_current_surfaceless(&self) -> Result<()> {
-        Ok(self.raw.make_current(None)?)
+        Ok(raw::make_current(&self.raw, None, None)?)
     }
 
     /// Whether the context is current on this thread.
     pub fn is_current(&self) -> bool {
-        self.raw.is_current()
+        binding::current().is_some_and(|current| current.is(&self.raw))
     }
 
     /// Releases the context if it is current on this thread, so that another can take it.
@@ -200,7 +201,7 @@ impl fmt::Debug for Context {
 }
 
 /// A point in a context's commands. Make one with [`Context::fence`].
-pub struct Fence(raw::Fence);
+pub struct Fence(raw::RawFence);
 
 impl Fence {
     /// Waits until the commands before the fence have finished; false if `timeout` passed first.

@@ -12,7 +12,10 @@ use crate::{Display, Error, Format, Image, Result, Size};
 
 /// The system's GL driver, opened for one display, which it keeps open.
 #[derive(Clone)]
-pub struct Driver(pub(super) raw::Driver);
+pub struct Driver {
+    raw: raw::RawDriver,
+    display: Display,
+}
 
 impl Driver {
     /// Loads the driver.
@@ -20,7 +23,10 @@ impl Driver {
     /// # Errors
     /// [`Error::Unsupported`] if none is installed, or if the GL setting is `off`.
     pub fn open(display: &Display) -> Result<Self> {
-        raw::Driver::open(display).map(Self)
+        Ok(Self {
+            raw: raw::RawDriver::open(display)?,
+            display: display.clone(),
+        })
     }
 
     /// The address of a GL function, for a binding such as glow. Null if the driver has none.
@@ -30,12 +36,12 @@ impl Driver {
 
     /// Whether the driver shares buffers with the card, so that frames need no copy.
     pub fn uses_gbm(&self) -> bool {
-        self.0.uses_gbm()
+        self.raw.uses_gbm()
     }
 
     /// Every config. Each suits windows and pbuffers alike.
     pub fn configs(&self) -> &[Config] {
-        self.0.configs()
+        self.raw.configs()
     }
 
     /// The plainest config in `format` that has at least these bits and samples.
@@ -62,22 +68,22 @@ impl Driver {
 
     /// Starts a context for surfaces of `config`. By default it is OpenGL ES 2.0 or later.
     pub fn context(&self, config: &Config) -> ContextBuilder<'_> {
-        ContextBuilder::new(self, config)
+        ContextBuilder::new(&self.raw, config)
     }
 
     /// Starts a full-screen window. By default it is on the main output, and not preserved.
     pub fn window(&self, config: &Config) -> WindowSurfaceBuilder<'_> {
-        WindowSurfaceBuilder::new(self, config)
+        WindowSurfaceBuilder::new(&self.raw, &self.display, config)
     }
 
     /// Creates an off-screen surface of at most 4096 pixels a side.
     pub fn pbuffer(&self, config: &Config, size: Size) -> Result<Pbuffer> {
-        Pbuffer::new(self, config, size)
+        Pbuffer::new(&self.raw, config, size)
     }
 
     /// Makes `image` available to GL, while the program goes on drawing in it.
     pub fn pixmap(&self, image: Image) -> Result<Pixmap> {
-        Pixmap::new(self, image)
+        Pixmap::new(&self.raw, image)
     }
 
     /// Imports a linear dma-buf with no copy. `offset` and `pitch` are in bytes.
@@ -100,15 +106,13 @@ impl Driver {
             pitch,
         };
         Ok(SharedImage(
-            self.0.create_dma_buf_image(&buffer.attributes())?,
+            self.raw.create_dma_buf_image(&buffer.attributes())?,
         ))
     }
 }
 
 impl fmt::Debug for Driver {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Driver")
-            .field("uses_gbm", &self.uses_gbm())
-            .finish_non_exhaustive()
+        self.raw.fmt(f)
     }
 }

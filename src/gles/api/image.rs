@@ -3,13 +3,13 @@
 use std::fmt;
 use std::sync::{Arc, Mutex};
 
-use super::driver::Driver;
-use crate::gles::{lock, raw};
+use crate::gles::mutex::lock;
+use crate::gles::raw;
 use crate::pixel::Pixels;
 use crate::{Image, Rect, Result};
 
 /// A picture in the driver's hands: another context's texture, or a dma-buf.
-pub struct SharedImage(pub(super) raw::Image);
+pub struct SharedImage(pub(super) raw::RawImage);
 
 impl SharedImage {
     /// Makes this the storage of the texture bound to `GL_TEXTURE_2D` in the current context.
@@ -26,7 +26,7 @@ impl fmt::Debug for SharedImage {
 
 /// A picture that the CPU draws and GL samples. Its top row is at texture coordinate 0.
 pub struct Pixmap {
-    image: raw::Image,
+    image: raw::RawImage,
     memory: Arc<Memory>,
 }
 
@@ -39,9 +39,9 @@ impl raw::Pixmap for Memory {
 }
 
 impl Pixmap {
-    pub(super) fn new(driver: &Driver, image: Image) -> Result<Self> {
+    pub(super) fn new(driver: &raw::RawDriver, image: Image) -> Result<Self> {
         let memory = Arc::new(Memory(Mutex::new(image)));
-        let image = driver.0.create_pixmap_image(memory.clone())?;
+        let image = driver.create_pixmap_image(memory.clone())?;
         // From here on `update` tells of every change.
         image.invalidate(Some(&[]))?;
         Ok(Self { image, memory })

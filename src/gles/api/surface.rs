@@ -2,10 +2,9 @@
 
 use std::fmt;
 
-use super::driver::Driver;
 use crate::gles::Config;
 use crate::gles::raw::{self, Backing};
-use crate::{Error, Frame, Image, Rect, Result, Size, Window};
+use crate::{Display, Error, Frame, Image, Rect, Result, Size, Window};
 
 /// What a context can be made current with: a [`WindowSurface`] or a [`Pbuffer`].
 pub trait Surface: sealed::Sealed {}
@@ -14,24 +13,26 @@ pub(super) mod sealed {
     pub trait Sealed {
         /// The lower layer's surface, with its pixels on GL's side.
         #[doc(hidden)]
-        fn ready(&self) -> crate::Result<&crate::gles::raw::Surface>;
+        fn ready(&self) -> crate::Result<&crate::gles::raw::RawSurface>;
     }
 }
 
-/// Describes a [`WindowSurface`]. Start with [`Driver::window`].
+/// Describes a [`WindowSurface`]. Start with [`Driver::window`](crate::gles::Driver::window).
 #[derive(Debug)]
 #[must_use]
 pub struct WindowSurfaceBuilder<'a> {
-    driver: &'a Driver,
+    driver: &'a raw::RawDriver,
+    display: &'a Display,
     config: Config,
     output: Option<String>,
     preserved: bool,
 }
 
 impl<'a> WindowSurfaceBuilder<'a> {
-    pub(super) fn new(driver: &'a Driver, config: &Config) -> Self {
+    pub(super) fn new(driver: &'a raw::RawDriver, display: &'a Display, config: &Config) -> Self {
         Self {
             driver,
+            display,
             config: *config,
             output: None,
             preserved: false,
@@ -54,9 +55,9 @@ impl<'a> WindowSurfaceBuilder<'a> {
 
     /// Creates the window.
     pub fn build(self) -> Result<WindowSurface> {
-        let driver = self.driver.0.clone();
-        let mut window = driver
-            .display()
+        let driver = self.driver.clone();
+        let mut window = self
+            .display
             .window()
             .format(self.config.format)
             .preserved(self.preserved);
@@ -64,7 +65,7 @@ impl<'a> WindowSurfaceBuilder<'a> {
             window = window.output(name);
         }
         let mut window = window.build()?;
-        let raw = driver.create_window(&self.config, &window, self.preserved)?;
+        let raw = driver.create_window(&self.config, &window, self.preserved, false)?;
         raw.set_preserved(&mut window, self.preserved);
         raw.move_to_gl(Backing::Window(&mut window))?;
         Ok(WindowSurface {
@@ -81,11 +82,11 @@ impl<'a> WindowSurfaceBuilder<'a> {
 /// Damage rectangles have their origin at the top left, as everywhere in this crate, while GL's
 /// own coordinates start at the bottom left.
 pub struct WindowSurface {
-    raw: raw::Surface,
+    raw: raw::RawSurface,
     window: Window,
     preserved: bool,
-    /// Gives the surface a new home if the card is replaced.
-    _driver: raw::Driver,
+    /// Chooses the surface's next renderer if the card is replaced.
+    _driver: raw::RawDriver,
 }
 
 impl WindowSurface {
@@ -149,7 +150,7 @@ impl WindowSurface {
 impl Surface for WindowSurface {}
 
 impl sealed::Sealed for WindowSurface {
-    fn ready(&self) -> Result<&raw::Surface> {
+    fn ready(&self) -> Result<&raw::RawSurface> {
         self.raw.fit(self.window.size())?;
         Ok(&self.raw)
     }
@@ -163,25 +164,25 @@ impl fmt::Debug for WindowSurface {
     }
 }
 
-/// An off-screen surface. Make one with [`Driver::pbuffer`].
+/// An off-screen surface. Make one with [`Driver::pbuffer`](crate::gles::Driver::pbuffer).
 pub struct Pbuffer {
-    raw: raw::Surface,
+    raw: raw::RawSurface,
     size: Size,
-    /// Gives the surface a new home if the card is replaced.
-    _driver: raw::Driver,
+    /// Chooses the surface's next renderer if the card is replaced.
+    _driver: raw::RawDriver,
 }
 
 impl Pbuffer {
-    pub(super) fn new(driver: &Driver, config: &Config, size: Size) -> Result<Self> {
+    pub(super) fn new(driver: &raw::RawDriver, config: &Config, size: Size) -> Result<Self> {
         let texture = raw::Texture {
             alpha: config.format.has_alpha(),
             mipmap: false,
         };
-        let raw = driver.0.create_pbuffer(config, size, Some(texture))?;
+        let raw = driver.create_pbuffer(config, size, Some(texture), false)?;
         Ok(Self {
             raw,
             size,
-            _driver: driver.0.clone(),
+            _driver: driver.clone(),
         })
     }
 
@@ -210,7 +211,7 @@ impl Pbuffer {
 impl Surface for Pbuffer {}
 
 impl sealed::Sealed for Pbuffer {
-    fn ready(&self) -> Result<&raw::Surface> {
+    fn ready(&self) -> Result<&raw::RawSurface> {
         self.raw.move_to_gl(Backing::None)?;
         Ok(&self.raw)
     }

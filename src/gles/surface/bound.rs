@@ -4,19 +4,20 @@ use std::sync::Arc;
 
 use super::unpacking::PlainUnpacking;
 use crate::Size;
-use crate::gles::context::{self, Claim, Context};
+use crate::gles::binding;
+use crate::gles::context::{RawContext, TextureClaim};
 use crate::gles::system::{self, Library, gl};
 
-pub(super) struct Bound {
-    claim: Arc<Claim>,
+pub(super) struct BoundTexture {
+    claim: Arc<TextureClaim>,
     size: Size,
     library: &'static Library,
 }
 
-impl Bound {
+impl BoundTexture {
     /// The bound 2D texture of `context`, which is current.
-    pub fn new(context: &Context, size: Size) -> Self {
-        let library = context.library();
+    pub fn new(context: &RawContext, size: Size) -> Self {
+        let library = context.platform().library;
         Self {
             claim: context.claim(bound_texture(library)),
             size,
@@ -79,7 +80,7 @@ impl Bound {
     }
 
     fn is_reachable(&self) -> bool {
-        context::current().is_some_and(|context| context.made(&self.claim))
+        binding::current().is_some_and(|context| context.made(&self.claim))
     }
 
     fn while_bound<T>(&self, work: impl FnOnce() -> T) -> T {

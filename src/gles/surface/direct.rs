@@ -1,51 +1,117 @@
 //! The way to the screen with no copy: the card scans out GBM's own buffers.
 
+use std::os::fd::{AsFd, OwnedFd};
 use std::sync::{Arc, Mutex};
 
-use gbm::BufferObject;
+use gbm::{BufferObject, Modifier};
 
 use super::readback;
-use crate::device::{CardId, Foreign, ForeignLayout};
+use crate::device::{Foreign, ForeignLayout};
 use crate::gles::drawable::Drawable;
 use crate::gles::failure::{Failure, Outcome};
+use crate::gles::mutex::lock;
+use crate::gles::selection::SelectionLink;
 use crate::gles::system::egl;
-use crate::gles::{context, lock};
-use crate::pixel::{Pixels, PixelsMut, Target, blit, fill_black};
-use crate::{Rect, Window};
+use crate::pixel::{Pixels, PixelsMut, Projection, Target, fill_black};
+use crate::{Rect, Rotation, Size, Window};
 
 /// As many buffers as Mesa gives a surface.
 const KNOWN_BUFFERS: usize = 4;
 
+/// How a frame of `size` must be turned for the window's screen, or why it must be read back.
+pub(super) fn rotation_for(
+    selection: &SelectionLink,
+    window: &Window,
+    size: Size,
+) -> Result<Rotation, &'static str> {
+    let card = selection.display().and_then(|display| display.card_id());
+    match card.is_some_and(|card| window.takes_foreign(card, size)) {
+        true => Ok(Rotation::Upright),
+        false => Err("the screen cannot show them as they are"),
+    }
+}
+
+/// A finished buffer, on its way to the screen.
+pub(super) struct Front {
+    buffer: BufferObject<u64>,
+    drawable: Arc<Drawable>,
+}
+
+/// Ends the frame of a GBM drawable that is the draw surface of this thread's context.
+pub(super) fn swap(drawable: &Arc<Drawable>) -> Outcome<Front> {
+    let no_buffer = || Failure::new(egl::BAD_ALLOC, "GBM has no buffer to show");
+    let (platform, native) = (
+        &drawable.platform,
+        drawable.native.as_ref().ok_or_else(no_buffer)?,
+    );
+    // SAFETY: a context is current on the surface, and the front buffer is locked once, after a
+    // successful swap.
+    let buffer = unsafe {
+        if platform.is_software() {
+            // A GPU's unfinished work holds the flip back; llvmpipe's threads would not.
+            (platform.library.gl.finish)();
+        }
+        if (platform.library.egl.swap_buffers)(platform.display, drawable.handle) == 0 {
+            return Err(platform.failure("swap"));
+        }
+        native
+            .surface
+            .lock_front_buffer()
+            .map_err(|_| no_buffer())?
+    };
+    Ok(Front {
+        buffer,
+        drawable: Arc::clone(drawable),
+    })
+}
+
 /// A buffer of a GBM surface. The window keeps its framebuffer for as long as this lives.
-struct Buffer {
+struct GbmBuffer {
     /// Held from the swap until the buffer has left the screen; dropping it returns it to GBM.
     front: Mutex<Option<BufferObject<u64>>>,
     serial: u64,
+    /// How its picture is turned.
+    rotation: Rotation,
     layout: ForeignLayout,
+    /// The display's own file, where the layout's handles are.
+    card: OwnedFd,
     /// Destroying the drawable would free the buffer, perhaps while it is on screen.
     drawable: Arc<Drawable>,
 }
 
-impl Foreign for Buffer {
+impl Drop for GbmBuffer {
+    fn drop(&mut self) {
+        let handles = self.layout.handles;
+        for (plane, &handle) in handles.iter().enumerate() {
+            if handle != 0 && !handles[..plane].contains(&handle) {
+                let _ = drm_ffi::gem::close(self.card.as_fd(), handle);
+            }
+        }
+    }
+}
+
+impl Foreign for GbmBuffer {
     fn layout(&self) -> ForeignLayout {
         self.layout
     }
 
+    /// Gives the picture upright.
     fn read(&self, into: &mut PixelsMut<'_>) -> bool {
-        let Drawable {
-            size,
-            format,
-            platform,
-            ..
-        } = &*self.drawable;
+        let (size, format) = (self.drawable.size, self.drawable.format());
         let front = lock(&self.front);
-        let (Some(front), Some(card)) = (&*front, &platform.card) else {
+        let (Some(front), Some(card)) = (&*front, &self.drawable.platform.card) else {
             return false;
         };
+        let back =
+            Rotation::from_degrees((360 - self.rotation.degrees()) % 360).unwrap_or_default();
+        let (projection, all) = (
+            Projection::centred(size, into.size(), back),
+            into.size().rect(),
+        );
         let _mapping = lock(&card.mapping);
         let copied = front.map(0, 0, size.width, size.height, |mapped| {
-            Pixels::new(mapped.buffer(), *size, mapped.stride() as usize, *format)
-                .map(|pixels| blit(pixels, into, size.rect(), Target::Cached))
+            Pixels::new(mapped.buffer(), size, mapped.stride() as usize, format)
+                .map(|pixels| projection.draw(pixels, into, all, Target::Cached))
         });
         matches!(copied, Ok(Some(())))
     }
@@ -55,12 +121,10 @@ impl Foreign for Buffer {
 #[derive(Default)]
 pub(super) struct Direct {
     /// Least recently shown first.
-    buffers: Vec<Arc<Buffer>>,
+    buffers: Vec<Arc<GbmBuffer>>,
     serials: u64,
     /// How many frames in a row came this way.
     run: u32,
-    /// The card will not scan these buffers out, for their format or their layout.
-    refused: bool,
 }
 
 impl Direct {
@@ -76,9 +140,9 @@ impl Direct {
         }
         let platform = &drawable.platform;
         let mut age = 0;
-        if context::draws_to(drawable)
-            && (platform.has("EGL_EXT_buffer_age") || platform.has("EGL_KHR_partial_update"))
-        {
+        // EGL_KHR_partial_update has an age too, but promises nothing of the pixels that it covers
+        // unless a damage region is set.
+        if drawable.is_drawn_here() && platform.has("EGL_EXT_buffer_age") {
             // SAFETY: the surface is this display's, and the answer is one integer.
             unsafe {
                 (platform.library.egl.query_surface)(
@@ -97,59 +161,45 @@ impl Direct {
         )
     }
 
-    /// Shows the back buffer itself. False, with nothing done, if the window cannot take it now.
-    pub fn present(
+    /// Shows a buffer whose picture is turned by `rotation`. `damage` is upright.
+    pub fn show(
         &mut self,
-        drawable: &Arc<Drawable>,
+        selection: &SelectionLink,
+        front: Front,
+        rotation: Rotation,
         window: &mut Window,
         damage: Option<&[Rect]>,
-    ) -> Outcome<bool> {
-        self.release();
-        let platform = &drawable.platform;
-        let (Some(native), Some(card)) = (&drawable.native, &platform.card) else {
-            return Ok(false);
-        };
-        if self.refused
-            || !drawable.scanout
-            || !context::draws_to(drawable)
-            || !window.takes_foreign(card.id, drawable.size)
-        {
-            return Ok(false);
-        }
-        if platform.is_software() {
-            // A GPU's unfinished work holds the flip back; llvmpipe's threads would not.
-            context::finish();
-        }
-        // SAFETY: the surface is current on this thread.
-        if unsafe { (platform.library.egl.swap_buffers)(platform.display, drawable.handle) } == 0 {
-            return Err(platform.failure("swap"));
-        }
+    ) -> Outcome<()> {
         self.run = self.run.saturating_add(1);
-        // SAFETY: this is the one call after a successful swap.
-        let front = unsafe { native.lock_front_buffer() }
-            .map_err(|_| Failure::new(egl::BAD_ALLOC, "GBM has no buffer to show"))?;
-        let buffer: Arc<dyn Foreign> = self.adopt(front, drawable, card.id);
+        let drawable = Arc::clone(&front.drawable);
+        let buffer: Arc<dyn Foreign> = self.adopt(selection, front, rotation)?;
         if !window.swap_foreign(&buffer, damage)? {
-            self.refused = window.takes_foreign(card.id, drawable.size);
             copy_to_screen(&*buffer, window)?;
         }
         drop(buffer);
         self.release();
-        if !native.has_free_buffers() {
+        if drawable
+            .native
+            .as_ref()
+            .is_some_and(|native| !native.surface.has_free_buffers())
+        {
             window.finish()?;
             self.release();
         }
-        Ok(true)
+        Ok(())
     }
 
     /// Finds the buffer's entry by the serial number that we gave it: its address could be that
     /// of one that the driver has freed.
     fn adopt(
         &mut self,
-        mut front: BufferObject<u64>,
-        drawable: &Arc<Drawable>,
-        card: CardId,
-    ) -> Arc<Buffer> {
+        selection: &SelectionLink,
+        Front {
+            buffer: mut front,
+            drawable,
+        }: Front,
+        rotation: Rotation,
+    ) -> Outcome<Arc<GbmBuffer>> {
         let known = self
             .buffers
             .iter()
@@ -159,11 +209,16 @@ impl Direct {
         } else {
             self.serials += 1;
             front.set_userdata(self.serials);
-            Arc::new(Buffer {
+            let (card, layout) = import(selection, &front, &drawable).ok_or_else(|| {
+                Failure::new(egl::BAD_ALLOC, "the card cannot import GBM's buffer")
+            })?;
+            Arc::new(GbmBuffer {
                 front: Mutex::new(None),
                 serial: self.serials,
-                layout: layout_of(&front, drawable, card),
-                drawable: Arc::clone(drawable),
+                rotation,
+                layout,
+                card,
+                drawable,
             })
         };
         *lock(&buffer.front) = Some(front);
@@ -171,11 +226,11 @@ impl Direct {
             self.buffers.remove(0);
         }
         self.buffers.push(Arc::clone(&buffer));
-        buffer
+        Ok(buffer)
     }
 
     /// Returns to GBM the buffers that the window has let go of.
-    fn release(&self) {
+    pub fn release(&self) {
         for buffer in self
             .buffers
             .iter()
@@ -186,26 +241,33 @@ impl Direct {
     }
 }
 
-fn layout_of(buffer: &BufferObject<u64>, drawable: &Drawable, card: CardId) -> ForeignLayout {
-    let planes = |get: &dyn Fn(i32) -> u32| {
-        std::array::from_fn(|plane| {
-            if plane < buffer.plane_count() as usize {
-                get(plane as i32)
-            } else {
-                0
-            }
-        })
-    };
-    ForeignLayout {
-        card,
+/// Makes the buffer known on the display's own file of the card.
+fn import(
+    selection: &SelectionLink,
+    buffer: &BufferObject<u64>,
+    drawable: &Drawable,
+) -> Option<(OwnedFd, ForeignLayout)> {
+    let (card, id) = selection.display()?.card_fd()?;
+    let explicit = drawable.native.as_ref()?.needs_modifier
+        && !matches!(buffer.modifier(), Modifier::Invalid | Modifier::Linear);
+    let mut layout = ForeignLayout {
+        card: id,
         size: drawable.size,
-        fourcc: drawable.format.fourcc(),
-        modifier: None,
-        // SAFETY: every member of the union is an integer, and DRM handles are the 32-bit one.
-        handles: planes(&|plane| unsafe { buffer.handle_for_plane(plane).u32_ }),
-        pitches: planes(&|plane| buffer.stride_for_plane(plane)),
-        offsets: planes(&|plane| buffer.offset(plane)),
+        fourcc: drawable.format().fourcc(),
+        modifier: explicit.then(|| buffer.modifier().into()),
+        handles: [0; 4],
+        pitches: [0; 4],
+        offsets: [0; 4],
+    };
+    for plane in 0..buffer.plane_count().min(4) as usize {
+        let fd = buffer.fd_for_plane(plane as i32).ok()?;
+        layout.handles[plane] = drm_ffi::gem::fd_to_handle(card.as_fd(), fd.as_fd())
+            .ok()?
+            .handle;
+        layout.pitches[plane] = buffer.stride_for_plane(plane as i32);
+        layout.offsets[plane] = buffer.offset(plane as i32);
     }
+    Some((card, layout))
 }
 
 /// Shows a finished buffer that the window refused at the last moment.

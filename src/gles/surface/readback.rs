@@ -1,6 +1,6 @@
 //! The way to the screen that always works: reading the damage into the window's swap chain.
 
-use crate::gles::context;
+use crate::gles::binding;
 use crate::gles::drawable::Drawable;
 use crate::gles::failure::Outcome;
 use crate::pixel::{PixelsMut, Region, Target, fill_black};
@@ -33,7 +33,7 @@ impl Readback {
         damage: Option<&[Rect]>,
     ) -> Outcome<()> {
         // The driver renders while we wait for a buffer.
-        context::flush();
+        binding::flush();
         let size = drawable.size;
         self.history.resize_with(HISTORY, || Region::new(size));
         self.history.rotate_right(1);

@@ -1,15 +1,13 @@
 //! Binding a pbuffer to a texture (EGL 1.4 §3.6). It is a copy, since GBM has no pbuffers.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
-use super::Surface;
-use super::bound::Bound;
+use super::bound::BoundTexture;
 use super::unpacking::PlainUnpacking;
-use crate::gles::context;
+use crate::gles::binding;
 use crate::gles::drawable::Drawable;
 use crate::gles::failure::{Failure, Outcome};
-use crate::gles::image::Image;
+use crate::gles::image::RawImage;
 use crate::gles::system::{egl, gl};
 use crate::{Format, Size};
 
@@ -27,7 +25,7 @@ pub(super) struct Levels {
     texture: Texture,
     current: u32,
     others: BTreeMap<u32, crate::Image>,
-    bound: Option<Bound>,
+    bound: Option<BoundTexture>,
 }
 
 impl Levels {
@@ -38,6 +36,57 @@ impl Levels {
             others: BTreeMap::new(),
             bound: None,
         }
+    }
+
+    /// Makes the picture that of the current context's bound 2D texture.
+    pub fn bind(&mut self, drawable: &Drawable) -> Outcome<()> {
+        let Some(context) = binding::current() else {
+            return Err(Failure::new(
+                egl::BAD_PARAMETER,
+                "binding a texture needs a current context",
+            ));
+        };
+        context.handle_on(&drawable.platform)?;
+        let bound = BoundTexture::new(&context, drawable.size);
+        if drawable.size.rect().is_empty() {
+            bound.empty();
+        } else if self.texture.mipmap
+            || drawable.spec.srgb
+            || !drawable.platform.has("EGL_KHR_gl_texture_2D_image")
+        {
+            // Not every driver makes images of sRGB textures.
+            self.upload(drawable)?;
+        } else {
+            attach_copy(drawable, self.texture.alpha)?;
+        }
+        self.bound = Some(bound);
+        Ok(())
+    }
+
+    pub fn is_bound(&mut self) -> bool {
+        self.bound.take_if(|bound| !bound.holds());
+        self.bound.is_some()
+    }
+
+    pub fn release(&mut self) {
+        if let Some(bound) = self.bound.take().filter(BoundTexture::holds) {
+            bound.empty();
+        }
+    }
+
+    /// Puts `level` in the drawable, or the nearest one that exists.
+    pub fn select(&mut self, drawable: &Drawable, level: i32) -> Outcome<()> {
+        let level = (level.max(0) as u32).min(last_level(drawable.size));
+        if self.texture.mipmap && level != self.current {
+            let left = drawable.to_image(self.format())?;
+            if let Some(picture) = self.others.get(&level) {
+                drawable.write(picture.pixels())?;
+            }
+            self.others.remove(&level);
+            self.others.insert(self.current, left);
+            self.current = level;
+        }
+        Ok(())
     }
 
     /// The format whose bytes are in the order that every GL takes.
@@ -58,10 +107,20 @@ impl Levels {
         } else {
             gl::RGB
         };
+        let internal = match (drawable.spec.srgb, self.texture.alpha) {
+            (false, _) => order,
+            (true, false) => gl::SRGB8,
+            (true, true) => gl::SRGB8_ALPHA8,
+        };
         let step = self.format().bytes_per_pixel();
         let _unpacking = PlainUnpacking::new(gl);
         // Level 0 comes last, so that GL_GENERATE_MIPMAP can replace the others.
-        for level in (0..=last_level(drawable.size)).rev() {
+        let last = if self.texture.mipmap {
+            last_level(drawable.size)
+        } else {
+            0
+        };
+        for level in (0..=last).rev() {
             let Size { width, height } = drawable.size;
             let (columns, rows) = ((width >> level).max(1), (height >> level).max(1));
             let picture = if level == self.current {
@@ -84,7 +143,7 @@ impl Levels {
                 (gl.tex_image)(
                     gl::TEXTURE_2D,
                     level as i32,
-                    order as i32,
+                    internal as i32,
                     columns,
                     rows,
                     0,
@@ -104,85 +163,12 @@ fn last_level(size: Size) -> u32 {
 
 /// Defines the bound texture through an image, so that the pixels stay on the GPU.
 fn attach_copy(drawable: &Drawable, alpha: bool) -> Outcome<()> {
-    let platform = &drawable.platform;
-    let image = platform.privately(Some(drawable), |own| {
-        let texture = own.copy_to_texture(drawable.size, alpha && drawable.format.has_alpha())?;
-        let image = Image::of_texture(Arc::clone(platform), own.context, texture);
-        own.finish();
-        own.delete_texture(texture);
+    let image = drawable.privately(|copier| {
+        let texture = copier.copy_to_texture(drawable.size, drawable.texels(alpha))?;
+        let image = RawImage::of_texture(&drawable.platform, copier.context, texture);
+        copier.finish();
+        copier.delete_texture(texture);
         image
     })?;
     image.attach()
-}
-
-impl Surface {
-    /// Makes the pbuffer's picture that of the current context's bound 2D texture.
-    pub fn bind_texture(&self) -> Outcome<()> {
-        let state = &mut *self.state();
-        let drawable = &state.drawable;
-        let Some(levels) = &mut state.levels else {
-            return Err(Failure::new(
-                egl::BAD_MATCH,
-                "the surface was not made to be a texture",
-            ));
-        };
-        let Some(context) = context::current() else {
-            return Err(Failure::new(
-                egl::BAD_PARAMETER,
-                "binding a texture needs a current context",
-            ));
-        };
-        context.handle_on(&drawable.platform)?;
-        let bound = Bound::new(&context, drawable.size);
-        if drawable.size.rect().is_empty() {
-            bound.empty();
-        } else if levels.texture.mipmap || !drawable.platform.has("EGL_KHR_gl_texture_2D_image") {
-            levels.upload(drawable)?;
-        } else {
-            attach_copy(drawable, levels.texture.alpha)?;
-        }
-        levels.bound = Some(bound);
-        Ok(())
-    }
-
-    /// Whether the texture of the last `bind_texture` still has the pbuffer's picture.
-    pub fn is_texture_bound(&self) -> bool {
-        self.state().levels.as_mut().is_some_and(|levels| {
-            levels.bound.take_if(|bound| !bound.holds());
-            levels.bound.is_some()
-        })
-    }
-
-    /// Takes the picture back from the texture.
-    pub fn release_texture(&self) -> Outcome<()> {
-        let bound = self
-            .state()
-            .levels
-            .as_mut()
-            .and_then(|levels| levels.bound.take());
-        if let Some(bound) = bound.filter(Bound::holds) {
-            bound.empty();
-        }
-        Ok(())
-    }
-
-    /// Chooses the level that is drawn to, or the nearest one that exists (EGL 1.4 §3.5.6).
-    pub fn set_mipmap_level(&self, level: i32) -> Outcome<()> {
-        let state = &mut *self.state();
-        let drawable = &state.drawable;
-        let level = (level.max(0) as u32).min(last_level(drawable.size));
-        if let Some(levels) = &mut state.levels
-            && levels.texture.mipmap
-            && level != levels.current
-        {
-            let left = drawable.to_image(levels.format())?;
-            if let Some(picture) = levels.others.get(&level) {
-                drawable.write(picture.pixels())?;
-            }
-            levels.others.remove(&level);
-            levels.others.insert(levels.current, left);
-            levels.current = level;
-        }
-        Ok(())
-    }
 }

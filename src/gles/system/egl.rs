@@ -2,75 +2,98 @@
 
 use std::ffi::{c_char, c_void};
 
+use super::table::functions;
+
 /// A display, config, context, surface, image or fence of the system's driver.
 #[repr(transparent)]
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(in crate::gles) struct Handle(pub *mut c_void);
+pub(in crate::gles) struct DriverHandle(pub *mut c_void);
 
 // SAFETY: EGL's handles are names that any thread may use; we never dereference them.
-unsafe impl Send for Handle {}
+unsafe impl Send for DriverHandle {}
 // SAFETY: as above.
-unsafe impl Sync for Handle {}
+unsafe impl Sync for DriverHandle {}
 
-impl Handle {
+impl DriverHandle {
     pub const NONE: Self = Self(std::ptr::null_mut());
 }
 
-super::functions! {
+functions! {
     /// EGL 1.4.
     Core {
         bind_api = c"eglBindAPI"(u32) -> u32;
-        create_context = c"eglCreateContext"(Handle, Handle, Handle, *const i32) -> Handle;
-        create_pbuffer = c"eglCreatePbufferSurface"(Handle, Handle, *const i32) -> Handle;
-        current_context = c"eglGetCurrentContext"() -> Handle;
-        current_display = c"eglGetCurrentDisplay"() -> Handle;
-        current_surface = c"eglGetCurrentSurface"(i32) -> Handle;
-        destroy_context = c"eglDestroyContext"(Handle, Handle) -> u32;
-        destroy_surface = c"eglDestroySurface"(Handle, Handle) -> u32;
-        get_config_attrib = c"eglGetConfigAttrib"(Handle, Handle, i32, *mut i32) -> u32;
-        get_configs = c"eglGetConfigs"(Handle, *mut Handle, i32, *mut i32) -> u32;
+        create_context = c"eglCreateContext"(DriverHandle, DriverHandle, DriverHandle, *const i32) -> DriverHandle;
+        create_pbuffer = c"eglCreatePbufferSurface"(DriverHandle, DriverHandle, *const i32) -> DriverHandle;
+        current_context = c"eglGetCurrentContext"() -> DriverHandle;
+        current_display = c"eglGetCurrentDisplay"() -> DriverHandle;
+        current_surface = c"eglGetCurrentSurface"(i32) -> DriverHandle;
+        destroy_context = c"eglDestroyContext"(DriverHandle, DriverHandle) -> u32;
+        destroy_surface = c"eglDestroySurface"(DriverHandle, DriverHandle) -> u32;
+        get_config_attrib = c"eglGetConfigAttrib"(DriverHandle, DriverHandle, i32, *mut i32) -> u32;
+        get_configs = c"eglGetConfigs"(DriverHandle, *mut DriverHandle, i32, *mut i32) -> u32;
         get_error = c"eglGetError"() -> i32;
-        get_proc_address = c"eglGetProcAddress"(*const c_char) -> *const c_void;
-        initialize = c"eglInitialize"(Handle, *mut i32, *mut i32) -> u32;
-        make_current = c"eglMakeCurrent"(Handle, Handle, Handle, Handle) -> u32;
+        initialize = c"eglInitialize"(DriverHandle, *mut i32, *mut i32) -> u32;
+        make_current = c"eglMakeCurrent"(DriverHandle, DriverHandle, DriverHandle, DriverHandle) -> u32;
         query_api = c"eglQueryAPI"() -> u32;
-        query_string = c"eglQueryString"(Handle, i32) -> *const c_char;
-        query_surface = c"eglQuerySurface"(Handle, Handle, i32, *mut i32) -> u32;
-        swap_buffers = c"eglSwapBuffers"(Handle, Handle) -> u32;
-        terminate = c"eglTerminate"(Handle) -> u32;
+        query_string = c"eglQueryString"(DriverHandle, i32) -> *const c_char;
+        query_surface = c"eglQuerySurface"(DriverHandle, DriverHandle, i32, *mut i32) -> u32;
+        swap_buffers = c"eglSwapBuffers"(DriverHandle, DriverHandle) -> u32;
+        terminate = c"eglTerminate"(DriverHandle) -> u32;
     }
 }
 
-super::functions! {
+functions! {
     /// EGL_EXT_platform_base.
     Platforms {
-        get_display = c"eglGetPlatformDisplayEXT"(u32, *mut c_void, *const i32) -> Handle;
-        create_window = c"eglCreatePlatformWindowSurfaceEXT"(Handle, Handle, *mut c_void, *const i32) -> Handle;
+        get_display = c"eglGetPlatformDisplayEXT"(u32, *mut c_void, *const i32) -> DriverHandle;
+        create_window = c"eglCreatePlatformWindowSurfaceEXT"(DriverHandle, DriverHandle, *mut c_void, *const i32) -> DriverHandle;
     }
 }
 
-super::functions! {
+functions! {
     /// EGL_KHR_image_base and GL_OES_EGL_image.
     Images {
-        create = c"eglCreateImageKHR"(Handle, Handle, u32, *mut c_void, *const i32) -> Handle;
-        destroy = c"eglDestroyImageKHR"(Handle, Handle) -> u32;
-        target_texture = c"glEGLImageTargetTexture2DOES"(u32, Handle);
+        create = c"eglCreateImageKHR"(DriverHandle, DriverHandle, u32, *mut c_void, *const i32) -> DriverHandle;
+        destroy = c"eglDestroyImageKHR"(DriverHandle, DriverHandle) -> u32;
+        target_texture = c"glEGLImageTargetTexture2DOES"(u32, DriverHandle);
     }
 }
 
-super::functions! {
+functions! {
     /// EGL_KHR_fence_sync.
     Fences {
-        create = c"eglCreateSyncKHR"(Handle, u32, *const i32) -> Handle;
-        destroy = c"eglDestroySyncKHR"(Handle, Handle) -> u32;
-        wait = c"eglClientWaitSyncKHR"(Handle, Handle, i32, u64) -> i32;
+        create = c"eglCreateSyncKHR"(DriverHandle, u32, *const i32) -> DriverHandle;
+        destroy = c"eglDestroySyncKHR"(DriverHandle, DriverHandle) -> u32;
+        wait = c"eglClientWaitSyncKHR"(DriverHandle, DriverHandle, i32, u64) -> i32;
     }
 }
 
-super::functions! {
+functions! {
     /// EGL_KHR_wait_sync.
     ServerWait {
-        wait = c"eglWaitSyncKHR"(Handle, Handle, i32) -> i32;
+        wait = c"eglWaitSyncKHR"(DriverHandle, DriverHandle, i32) -> i32;
+    }
+}
+
+functions! {
+    /// EGL_ANDROID_native_fence_sync.
+    NativeFences {
+        dup_fd = c"eglDupNativeFenceFDANDROID"(DriverHandle, DriverHandle) -> i32;
+    }
+}
+
+functions! {
+    /// EGL_EXT_image_dma_buf_import_modifiers.
+    DmaBufQueries {
+        formats = c"eglQueryDmaBufFormatsEXT"(DriverHandle, i32, *mut i32, *mut i32) -> u32;
+        modifiers = c"eglQueryDmaBufModifiersEXT"(DriverHandle, i32, i32, *mut u64, *mut u32, *mut i32) -> u32;
+    }
+}
+
+functions! {
+    /// EGL_EXT_device_query.
+    Devices {
+        query_display = c"eglQueryDisplayAttribEXT"(DriverHandle, i32, *mut isize) -> u32;
     }
 }
 
@@ -95,6 +118,8 @@ pub const SURFACE_TYPE: i32 = 0x3033;
 pub const NONE: i32 = 0x3038;
 pub const RENDERABLE_TYPE: i32 = 0x3040;
 pub const CONFORMANT: i32 = 0x3042;
+pub const COLOR_COMPONENT_TYPE: i32 = 0x3339;
+pub const COLOR_COMPONENT_TYPE_FLOAT: i32 = 0x333B;
 
 pub const PBUFFER_BIT: i32 = 0x1;
 pub const WINDOW_BIT: i32 = 0x4;
@@ -109,6 +134,9 @@ pub const WIDTH: i32 = 0x3057;
 pub const DRAW: i32 = 0x3059;
 pub const READ: i32 = 0x305A;
 pub const BUFFER_AGE: i32 = 0x313D;
+pub const GL_COLORSPACE: i32 = 0x309D;
+pub const GL_COLORSPACE_SRGB: i32 = 0x3089;
+pub const DEVICE: i32 = 0x322C;
 
 pub const OPENGL_ES_API: u32 = 0x30A0;
 pub const OPENGL_API: u32 = 0x30A2;
@@ -129,11 +157,13 @@ pub const IMAGE_PRESERVED: i32 = 0x30D2;
 pub const LINUX_DMA_BUF: u32 = 0x3270;
 pub const LINUX_DRM_FOURCC: i32 = 0x3271;
 pub const DMA_BUF_PLANE0_FD: i32 = 0x3272;
-pub const DMA_BUF_FDS: [i32; 3] = [DMA_BUF_PLANE0_FD, 0x3275, 0x3278];
+pub const DMA_BUF_FDS: [i32; 4] = [DMA_BUF_PLANE0_FD, 0x3275, 0x3278, 0x3440];
 pub const DMA_BUF_PLANE0_OFFSET: i32 = 0x3273;
 pub const DMA_BUF_PLANE0_PITCH: i32 = 0x3274;
 
 pub const SYNC_FENCE: u32 = 0x30F9;
+pub const SYNC_NATIVE_FENCE: u32 = 0x3144;
+pub const SYNC_NATIVE_FENCE_FD: i32 = 0x3145;
 pub const SYNC_FLUSH_COMMANDS_BIT: i32 = 0x1;
 pub const TIMEOUT_EXPIRED: i32 = 0x30F5;
 pub const CONDITION_SATISFIED: i32 = 0x30F6;

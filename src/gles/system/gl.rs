@@ -2,7 +2,9 @@
 
 use std::ffi::{c_char, c_void};
 
-super::functions! {
+use super::table::functions;
+
+functions! {
     /// OpenGL ES 2. Each acts on the calling thread's current context.
     Gl {
         attach_shader = c"glAttachShader"(u32, u32);
@@ -14,6 +16,7 @@ super::functions! {
         clear_color = c"glClearColor"(f32, f32, f32, f32);
         compile_shader = c"glCompileShader"(u32);
         copy_tex_image = c"glCopyTexImage2D"(u32, i32, u32, i32, i32, i32, i32, i32);
+        copy_tex_sub_image = c"glCopyTexSubImage2D"(u32, i32, i32, i32, i32, i32, i32, i32);
         create_program = c"glCreateProgram"() -> u32;
         create_shader = c"glCreateShader"(u32) -> u32;
         delete_framebuffers = c"glDeleteFramebuffers"(i32, *const u32);
@@ -21,6 +24,7 @@ super::functions! {
         delete_textures = c"glDeleteTextures"(i32, *const u32);
         disable = c"glDisable"(u32);
         draw_arrays = c"glDrawArrays"(u32, i32, i32);
+        enable = c"glEnable"(u32);
         enable_vertex_attrib_array = c"glEnableVertexAttribArray"(u32);
         finish = c"glFinish"();
         flush = c"glFlush"();
@@ -30,6 +34,7 @@ super::functions! {
         get_error = c"glGetError"() -> u32;
         get_integer = c"glGetIntegerv"(u32, *mut i32);
         get_string = c"glGetString"(u32) -> *const c_char;
+        get_uniform_location = c"glGetUniformLocation"(u32, *const c_char) -> i32;
         is_texture = c"glIsTexture"(u32) -> u8;
         link_program = c"glLinkProgram"(u32);
         pixel_store = c"glPixelStorei"(u32, i32);
@@ -38,13 +43,14 @@ super::functions! {
         tex_image = c"glTexImage2D"(u32, i32, i32, i32, i32, i32, u32, u32, *const c_void);
         tex_parameter = c"glTexParameteri"(u32, u32, i32);
         tex_sub_image = c"glTexSubImage2D"(u32, i32, i32, i32, i32, i32, u32, u32, *const c_void);
+        uniform_integer = c"glUniform1i"(i32, i32);
         use_program = c"glUseProgram"(u32);
         vertex_attrib_pointer = c"glVertexAttribPointer"(u32, i32, u32, u8, i32, *const c_void);
         viewport = c"glViewport"(i32, i32, i32, i32);
     }
 }
 
-super::functions! {
+functions! {
     /// OpenGL ES 3.1 and desktop OpenGL.
     Levels {
         get_parameter = c"glGetTexLevelParameteriv"(u32, i32, u32, *mut i32);
@@ -82,5 +88,8 @@ pub const PIXEL_UNPACK_BUFFER: u32 = 0x88EC;
 pub const PIXEL_UNPACK_BUFFER_BINDING: u32 = 0x88EF;
 pub const FRAGMENT_SHADER: u32 = 0x8B30;
 pub const VERTEX_SHADER: u32 = 0x8B31;
+pub const SRGB8: u32 = 0x8C41;
+pub const SRGB8_ALPHA8: u32 = 0x8C43;
 pub const COLOR_ATTACHMENT0: u32 = 0x8CE0;
 pub const FRAMEBUFFER: u32 = 0x8D40;
+pub const FRAMEBUFFER_SRGB: u32 = 0x8DB9;

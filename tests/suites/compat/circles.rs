@@ -17,9 +17,7 @@ const NOT_YET: &[&str] = &[
     "src",
     "src/device/",
     "src/display/",
-    "src/gles/",
     "src/surface/",
-    "libegl/",
     "vkms-ci/",
 ];
 

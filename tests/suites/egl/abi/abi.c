@@ -80,3 +80,4 @@ MEMBER(scanout_event, frame, uint64_t, 48);
 MEMBER(scanout_event, time_ns, uint64_t, 56);
 MEMBER(scanout_event, output, char[32], 64);
 MEMBER(scanout_event, text, char[128], 96);
+VALUE(EGL_PLATFORM_SCANOUT, 0x5343414E);

@@ -33,6 +33,7 @@ void expect_call(const char *file, int line, const char *what, bool succeeded, E
 #define FAILS(call, error) expect_call(__FILE__, __LINE__, #call, (call) != 0, error)
 
 #define LIST(...) ((EGLint[]){__VA_ARGS__, EGL_NONE})
+#define WIDE(...) ((EGLAttrib[]){__VA_ARGS__, EGL_NONE})
 #define RECTS(...) ((EGLint[]){__VA_ARGS__})
 #define COUNT(array) ((int)(sizeof(array) / sizeof *(array)))
 #define MADE_UP ((void *)0x1234)
@@ -51,6 +52,8 @@ void set_variable(const char *name, const char *value);
 EGLDisplay headless_display(void);
 void in_thread(void (*run)(void *), void *argument);
 int open_fds(void);
+/* Checks that each command on a display fails with `error`, and writes no result. */
+void every_command_fails(EGLDisplay display, EGLint error);
 bool has_word(const char *words, const char *word);
 
 EGLint config_attribute(EGLConfig config, EGLint name);

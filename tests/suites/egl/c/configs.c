@@ -1,7 +1,9 @@
 /* Configs. These tests run both with and without a GL driver. */
 #include "check.h"
 
-#define ANY_CONFIG EGL_RENDERABLE_TYPE, EGL_DONT_CARE, EGL_SURFACE_TYPE, EGL_DONT_CARE
+#define ANY_CONFIG                                                                                 \
+    EGL_RENDERABLE_TYPE, EGL_DONT_CARE, EGL_SURFACE_TYPE, EGL_DONT_CARE,                           \
+        EGL_COLOR_COMPONENT_TYPE_EXT, EGL_DONT_CARE
 #define FOR_EACH_CONFIG(config)                                                                    \
     for (EGLConfig all[MAX_CONFIGS], *end = all + all_configs(all), *at = all, config;             \
          at < end && (config = *at); at++)
@@ -170,6 +172,7 @@ TEST(flags_and_enumerations_match_exactly)
     check_criterion(EGL_CONFIG_CAVEAT, EXACT, EGL_SLOW_CONFIG);
     check_criterion(EGL_COLOR_BUFFER_TYPE, EXACT, EGL_LUMINANCE_BUFFER);
     check_criterion(EGL_TRANSPARENT_TYPE, EXACT, EGL_TRANSPARENT_RGB);
+    check_criterion(EGL_COLOR_COMPONENT_TYPE_EXT, EXACT, EGL_COLOR_COMPONENT_TYPE_FLOAT_EXT);
     check_criterion(EGL_LEVEL, EXACT, -2);
     check_criterion(EGL_MIN_SWAP_INTERVAL, EXACT, 1);
     check_criterion(EGL_MAX_SWAP_INTERVAL, EXACT, 1);
@@ -221,6 +224,8 @@ TEST(configs_are_sorted_by_caveat_requested_colour_size_samples_depth_stencil_an
         for (EGLConfig *pair = found; pair + 1 < found + count; pair++) {
 #define RISE(name) (config_attribute(pair[1], name) - config_attribute(pair[0], name))
             int rise = RISE(EGL_CONFIG_CAVEAT);
+            if (!rise)
+                rise = RISE(EGL_COLOR_COMPONENT_TYPE_EXT);
             if (!rise)
                 for (int i = 0; i < 4; i++)
                     rise -= (asked >> i & 1) * RISE(colours[i]);

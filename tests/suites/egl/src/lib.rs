@@ -124,6 +124,22 @@ pub fn example(name: &str) -> PathBuf {
     )
 }
 
+/// The value of `__EGL_VENDOR_LIBRARY_FILENAMES` that selects the driver of [`build_stand_in`].
+pub fn stand_in_manifest() -> PathBuf {
+    program_path("stand_in_driver.json")
+}
+
+/// Compiles `c/stand_in_driver.c`, and returns its manifest.
+pub fn build_stand_in() -> PathBuf {
+    let source = test_sources("stand_in_driver.c");
+    let driver = compile("stand_in_driver.so", &source, &["-shared", "-fPIC", "-ldl"]);
+    let json = format!(r#"{{"file_format_version":"1.0.0","ICD":{{"library_path":{driver:?}}}}}"#);
+    let fresh = stand_in_manifest().with_extension(format!("{}.json", std::process::id()));
+    fs::write(&fresh, json).expect("the target folder is writable");
+    fs::rename(fresh, stand_in_manifest()).expect("the manifest was written");
+    stand_in_manifest()
+}
+
 /// The C files that `part` of `c/` names: itself, or those in it.
 pub fn test_sources(part: &str) -> Vec<PathBuf> {
     let path = checkout().join("tests/suites/egl/c").join(part);

@@ -99,14 +99,8 @@ mod with_a_driver {
     }
 
     #[test]
-    fn a_driver_short_of_memory() {
-        let source = suite_egl::test_sources("refusing_driver.c");
-        let driver =
-            suite_egl::compile("refusing_driver.so", &source, &["-shared", "-fPIC", "-ldl"]);
-        let manifest = driver.with_extension("json");
-        let json =
-            format!(r#"{{"file_format_version":"1.0.0","ICD":{{"library_path":{driver:?}}}}}"#);
-        std::fs::write(&manifest, json).unwrap();
+    fn other_drivers_and_one_short_of_memory() {
+        let manifest = suite_egl::build_stand_in();
         run(headless(&c_tests("refusal-tests")).env("__EGL_VENDOR_LIBRARY_FILENAMES", manifest));
     }
 

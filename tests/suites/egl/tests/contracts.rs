@@ -39,10 +39,9 @@ fn exactly_the_recorded_functions_are_exported() {
 }
 
 #[test]
-fn every_function_of_egl_1_4_and_of_our_header_is_exported() {
+fn every_function_of_egl_1_5_and_of_our_header_is_exported() {
     let khronos = fs::read_to_string("/usr/include/EGL/egl.h").unwrap();
-    let (egl_1_4, _) = khronos.split_once("#ifndef EGL_VERSION_1_5").unwrap();
-    let core = egl_1_4.lines().filter(|line| line.starts_with("EGLAPI"));
+    let core = khronos.lines().filter(|line| line.starts_with("EGLAPI"));
     let ours = read("libegl/include/scanout.h");
     let ours = ours
         .lines()
@@ -51,9 +50,22 @@ fn every_function_of_egl_1_4_and_of_our_header_is_exported() {
         .chain(ours)
         .filter_map(|line| line.split_once('(')?.0.trim_end().rsplit([' ', '*']).next())
         .collect();
-    assert!(declared.contains("eglWaitNative") && declared.contains("scanout_finish"));
+    assert!(declared.contains("eglWaitSync") && declared.contains("scanout_finish"));
     let exported = exported_functions().collect();
     assert_eq!(Vec::from_iter(declared.difference(&exported)), [&""; 0]);
+}
+
+#[test]
+fn every_symbol_of_the_systems_library_is_exported() {
+    let path = run(compiler().arg("-print-file-name=libEGL.so.1"));
+    let symbols = run(Command::new("nm").args(["--dynamic", "--defined-only", path.trim()]));
+    let theirs: BTreeSet<_> = symbols
+        .lines()
+        .filter_map(|line| line.split(' ').next_back())
+        .collect();
+    assert!(theirs.contains("eglGetPlatformDisplay"));
+    let exported = exported_functions().collect();
+    assert_eq!(Vec::from_iter(theirs.difference(&exported)), [&""; 0]);
 }
 
 #[test]

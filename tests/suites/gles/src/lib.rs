@@ -8,4 +8,4 @@ mod stage;
 
 pub use canvas::*;
 pub use painter::Painter;
-pub use stage::{Scene, Stage};
+pub use stage::{Scene, Stage, wait_for_event};

@@ -1,8 +1,10 @@
 //! A display with GL, and a way to look at its screen.
 
+use std::time::Duration;
+
 use scanout::headless::Headless;
-use scanout::{Display, Format, Gl, Size, gles};
-use vkms_ci::{Card, Picture};
+use scanout::{Display, Event, Format, Gl, Size, gles};
+use vkms_ci::{Card, Gpu, Guest, Picture};
 
 use crate::{Canvas, Painter, picture_of};
 
@@ -60,6 +62,17 @@ impl Stage {
         stage
     }
 
+    /// On the bochs card, whichever number it has, so that it can be removed and added.
+    pub fn on_bochs(guest: &Guest, route: Gl) -> Self {
+        let builder = Display::builder()
+            .device(Gpu::Bochs.driver())
+            .mode("640x480");
+        let screen = guest.card(Gpu::Bochs).screen(0);
+        Self::new(builder.gl(route).open().unwrap(), move |expected| {
+            screen.wait_for(expected)
+        })
+    }
+
     /// On `display`. `look` waits until the screen shows the picture.
     pub fn new(display: Display, look: impl Fn(&Picture) + 'static) -> Self {
         let driver = gles::Driver::open(&display).unwrap();
@@ -114,4 +127,11 @@ impl Scene {
         self.gl.paint(canvas);
         self.surface.swap().unwrap();
     }
+}
+
+/// Skips events until one is `wanted`.
+pub fn wait_for_event(display: &Display, what: &str, wanted: impl Fn(&Event) -> bool) {
+    vkms_ci::wait_until(what, || {
+        std::iter::from_fn(|| display.wait_event(Some(Duration::ZERO))).any(|event| wanted(&event))
+    });
 }

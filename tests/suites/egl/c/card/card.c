@@ -46,20 +46,28 @@ TEST(a_dma_buf_that_llvmpipe_cannot_map_is_copied_or_refused)
     FAILS(import(buffer.fd, 4 * SIDE), EGL_BAD_MATCH);
 }
 
+/* Makes the dumb buffer, and returns its dma-buf. */
+static int card_buffer(struct drm_mode_create_dumb *dumb)
+{
+    int card = open(getenv("SCANOUT_DEVICE"), O_RDWR | O_CLOEXEC);
+    EQ(ioctl(card, DRM_IOCTL_MODE_CREATE_DUMB, dumb), 0);
+    struct drm_prime_handle prime = {.handle = dumb->handle, .flags = DRM_RDWR | DRM_CLOEXEC};
+    EQ(ioctl(card, DRM_IOCTL_PRIME_HANDLE_TO_FD, &prime), 0);
+    close(card);
+    return prime.fd;
+}
+
 TEST(a_dma_buf_of_the_same_card_is_shared_with_no_copy)
 {
     struct drm_mode_create_dumb dumb = {.width = SIDE, .height = SIDE, .bpp = 32};
-    int card = open(getenv("SCANOUT_DEVICE"), O_RDWR | O_CLOEXEC);
-    EQ(ioctl(card, DRM_IOCTL_MODE_CREATE_DUMB, &dumb), 0);
-    struct drm_prime_handle prime = {.handle = dumb.handle, .flags = DRM_RDWR | DRM_CLOEXEC};
-    EQ(ioctl(card, DRM_IOCTL_PRIME_HANDLE_TO_FD, &prime), 0);
+    int fd = card_buffer(&dumb);
     EGLNativePixmapType pixmap =
-        scanout_pixmap_create_dma_buf(prime.fd, 0, SIDE, SIDE, dumb.pitch, SCANOUT_FORMAT_XRGB8888);
+        scanout_pixmap_create_dma_buf(fd, 0, SIDE, SIDE, dumb.pitch, SCANOUT_FORMAT_XRGB8888);
     EGLSurface surface =
         eglCreatePixmapSurface(dpy, lock_config(SCANOUT_FORMAT_XRGB8888), pixmap, NULL);
     CHECK(has_word(eglQueryString(dpy, EGL_EXTENSIONS), "EGL_EXT_image_dma_buf_import"));
     EGLImageKHR images[2];
-    OK(images[0] = import(prime.fd, dumb.pitch));
+    OK(images[0] = import(fd, dumb.pitch));
     OK(images[1] = eglCreateImageKHR(dpy, NULL, EGL_NATIVE_PIXMAP_KHR, (void *)pixmap, NULL));
     use(new_pbuffer(GL_ONLY));
     for (int i = 0; i < COUNT(images); i++) {
@@ -67,6 +75,43 @@ TEST(a_dma_buf_of_the_same_card_is_shared_with_no_copy)
         paint(surface, 1 + i);
         EQ(sampled(0, 0), 1 + i);
     }
+}
+
+TEST(dma_buf_formats_and_modifiers_are_listed_and_imported)
+{
+    EGLint formats[256], total, count = UNTOUCHED;
+    EGLuint64KHR modifiers[16];
+    EGLBoolean external[16];
+    CHECK(has_word(eglQueryString(dpy, EGL_EXTENSIONS), "EGL_EXT_image_dma_buf_import_modifiers"));
+    FAILS(eglQueryDmaBufFormatsEXT(dpy, -1, formats, &count), EGL_BAD_PARAMETER);
+    FAILS(eglQueryDmaBufFormatsEXT(dpy, 1, NULL, &count), EGL_BAD_PARAMETER);
+    FAILS(eglQueryDmaBufFormatsEXT(dpy, 0, NULL, NULL), EGL_BAD_PARAMETER);
+    FAILS(eglQueryDmaBufModifiersEXT(dpy, 0x1234, 0, NULL, NULL, &count), EGL_BAD_PARAMETER);
+    EQ(count, UNTOUCHED);
+    OK(eglQueryDmaBufFormatsEXT(dpy, 0, NULL, &total));
+    CHECK(eglQueryDmaBufFormatsEXT(dpy, 2, formats, &count) && count == 2);
+    CHECK(eglQueryDmaBufFormatsEXT(dpy, COUNT(formats), formats, &count) && count == total);
+    while (count && formats[count - 1] != SCANOUT_FORMAT_XRGB8888)
+        count--;
+    CHECK(count > 0);
+    OK(eglQueryDmaBufModifiersEXT(dpy, SCANOUT_FORMAT_XRGB8888, 0, NULL, NULL, &total));
+    OK(eglQueryDmaBufModifiersEXT(dpy, SCANOUT_FORMAT_XRGB8888, 16, modifiers, external, &count));
+    EQ(count, total);
+
+    struct drm_mode_create_dumb dumb = {.width = SIDE, .height = SIDE, .bpp = 32};
+    int fd = card_buffer(&dumb);
+    EGLAttrib *linear = WIDE(EGL_DMA_BUF_PLANE0_MODIFIER_LO_EXT, 0, EGL_DMA_BUF_PLANE0_MODIFIER_HI_EXT,
+                             0, EGL_WIDTH, SIDE, EGL_HEIGHT, SIDE, EGL_LINUX_DRM_FOURCC_EXT,
+                             SCANOUT_FORMAT_XRGB8888, EGL_DMA_BUF_PLANE0_FD_EXT, fd,
+                             EGL_DMA_BUF_PLANE0_OFFSET_EXT, 0, EGL_DMA_BUF_PLANE0_PITCH_EXT, dumb.pitch);
+    EGLImage image;
+    /* Half a modifier. */
+    FAILS(eglCreateImage(dpy, NULL, EGL_LINUX_DMA_BUF_EXT, NULL, linear + 2), EGL_BAD_PARAMETER);
+    OK(image = eglCreateImage(dpy, NULL, EGL_LINUX_DMA_BUF_EXT, NULL, linear));
+    *(uint32_t *)mmap(NULL, 4, PROT_WRITE, MAP_SHARED, fd, 0) = GREEN;
+    use(new_pbuffer(GL_ONLY));
+    bind_image(image);
+    EQ(sampled(0, 0), GREEN);
 }
 
 /* SCANOUT_TEST_REPLACE_CARD is a command that unbinds the card's driver and binds it again. */

@@ -93,11 +93,11 @@ TEST(create_context_takes_versions_profiles_and_flags)
                                        LIST(EGL_CONTEXT_MAJOR_VERSION_KHR, 2,
                                             EGL_CONTEXT_OPENGL_NO_ERROR_KHR, EGL_TRUE))));
     FAILS(eglCreateContext(dpy, GL_ONLY, NULL, VERSION(9)), EGL_BAD_MATCH);
-    EGLint *desktop_only =
+    EGLint *no_notification =
         LIST(EGL_CONTEXT_OPENGL_RESET_NOTIFICATION_STRATEGY_KHR, EGL_NO_RESET_NOTIFICATION_KHR);
-    FAILS(eglCreateContext(dpy, GL_ONLY, NULL, desktop_only), EGL_BAD_ATTRIBUTE);
+    OK(eglCreateContext(dpy, GL_ONLY, NULL, no_notification)); /* for ES too, since EGL 1.5 */
     OK(eglBindAPI(EGL_OPENGL_API));
-    OK(eglCreateContext(dpy, GL_ONLY, NULL, desktop_only));
+    OK(eglCreateContext(dpy, GL_ONLY, NULL, no_notification));
     OK(eglMakeCurrent(
         dpy, NULL, NULL,
         eglCreateContext(dpy, GL_ONLY, NULL,
@@ -105,6 +105,38 @@ TEST(create_context_takes_versions_profiles_and_flags)
                               EGL_CONTEXT_OPENGL_PROFILE_MASK_KHR,
                               EGL_CONTEXT_OPENGL_CORE_PROFILE_BIT_KHR))));
     CHECK(strstr((const char *)glGetString(GL_VERSION), "Core Profile"));
+}
+
+static void use_context_with(const EGLint *attributes)
+{
+    EGLContext context;
+    OK(context = eglCreateContext(dpy, GL_ONLY, NULL, attributes));
+    OK(eglMakeCurrent(dpy, NULL, NULL, context));
+}
+
+TEST(the_context_attributes_of_egl_1_5_reach_the_context)
+{
+    enum { FLAGS = 0x821e, FORWARD_COMPATIBLE = 1, DEBUG = 2, ROBUST = 4 }; /* GL_CONTEXT_FLAGS */
+#define THREE_TWO EGL_CONTEXT_MAJOR_VERSION, 3, EGL_CONTEXT_MINOR_VERSION, 2
+    FAILS(eglCreateContext(dpy, GL_ONLY, NULL, LIST(EGL_CONTEXT_OPENGL_DEBUG, 2)),
+          EGL_BAD_ATTRIBUTE);
+    FAILS(eglCreateContext(dpy, GL_ONLY, NULL, LIST(EGL_CONTEXT_OPENGL_FORWARD_COMPATIBLE, 1)),
+          EGL_BAD_ATTRIBUTE);
+    for (int desktop = 0; desktop < 2; desktop++) {
+        OK(eglBindAPI(desktop ? EGL_OPENGL_API : EGL_OPENGL_ES_API));
+        for (int on = 0; on < 2; on++) {
+            use_context_with(LIST(THREE_TWO, EGL_CONTEXT_OPENGL_DEBUG, on));
+            EQ(gl_integer(FLAGS), on * DEBUG);
+            EGLint strategy = on ? EGL_LOSE_CONTEXT_ON_RESET : EGL_NO_RESET_NOTIFICATION;
+            use_context_with(LIST(THREE_TWO, EGL_CONTEXT_OPENGL_ROBUST_ACCESS, on,
+                                  EGL_CONTEXT_OPENGL_RESET_NOTIFICATION_STRATEGY, strategy));
+            EQ(gl_integer(FLAGS), on * ROBUST);
+            EQ(gl_integer(GL_RESET_NOTIFICATION_STRATEGY_EXT),
+               on ? GL_LOSE_CONTEXT_ON_RESET_EXT : GL_NO_RESET_NOTIFICATION_EXT);
+        }
+    }
+    use_context_with(LIST(THREE_TWO, EGL_CONTEXT_OPENGL_FORWARD_COMPATIBLE, EGL_TRUE));
+    EQ(gl_integer(FLAGS), FORWARD_COMPATIBLE);
 }
 
 TEST(context_creation_refuses_bad_arguments)
@@ -240,4 +272,30 @@ TEST(a_fence_is_signalled_once_the_commands_before_it_are_done)
     FAILS(eglGetSyncAttribKHR(dpy, fence, EGL_WIDTH, &value), EGL_BAD_ATTRIBUTE);
     OK(eglDestroySyncKHR(dpy, fence));
     FAILS(eglClientWaitSyncKHR(dpy, fence, 0, 0), EGL_BAD_PARAMETER);
+}
+
+TEST(the_syncs_of_egl_1_5_are_the_fences_of_the_extension)
+{
+    EGLAttrib value = UNTOUCHED;
+    EGLSync sync;
+    FAILS(eglCreateSync(dpy, EGL_SYNC_FENCE, NULL), EGL_BAD_MATCH);
+    use(new_pbuffer(GL_ONLY));
+    FAILS(eglCreateSync(dpy, EGL_WIDTH, NULL), EGL_BAD_PARAMETER);
+    FAILS(eglCreateSync(dpy, EGL_SYNC_CL_EVENT, WIDE(EGL_CL_EVENT_HANDLE, 8)), EGL_BAD_PARAMETER);
+    FAILS(eglCreateSync(dpy, EGL_SYNC_FENCE, WIDE(EGL_WIDTH, 1)), EGL_BAD_ATTRIBUTE);
+    clear(RED);
+    OK(sync = eglCreateSync(dpy, EGL_SYNC_FENCE, (EGLAttrib[]){EGL_NONE}));
+    FAILS(eglWaitSync(dpy, sync, 1), EGL_BAD_PARAMETER);
+    OK(eglWaitSync(dpy, sync, 0));
+    EQ(eglClientWaitSync(dpy, sync, EGL_SYNC_FLUSH_COMMANDS_BIT, EGL_FOREVER),
+       EGL_CONDITION_SATISFIED);
+    FAILS(eglGetSyncAttrib(dpy, sync, EGL_WIDTH, &value), EGL_BAD_ATTRIBUTE);
+    FAILS(eglGetSyncAttrib(dpy, sync, EGL_SYNC_STATUS, NULL), EGL_BAD_PARAMETER);
+    EQ(value, UNTOUCHED);
+    value = -1;
+    CHECK(eglGetSyncAttrib(dpy, sync, EGL_SYNC_STATUS, &value) && value == EGL_SIGNALED);
+    release();
+    FAILS(eglWaitSync(dpy, sync, 0), EGL_BAD_MATCH);
+    OK(eglDestroySyncKHR(dpy, sync));
+    FAILS(eglDestroySync(dpy, sync), EGL_BAD_PARAMETER);
 }

@@ -1,6 +1,8 @@
 /* Images, and EGL_MESA_unsynchronized_image. A texture's first row is the pixmap's top row. */
 #include "gl.h"
 
+#include <dlfcn.h>
+
 static uint32_t memory[SIDE][SIDE];
 static EGLNativePixmapType pixmap;
 
@@ -167,4 +169,77 @@ TEST(images_carry_textures_and_renderbuffers_to_unshared_contexts)
         glFramebufferRenderbuffer(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0, GL_RENDERBUFFER, 1 + i);
         EQ(gl_pixel(0, 0), GREEN);
     }
+}
+
+static EGLImage texture_image(uint32_t colour)
+{
+    EGLImage image;
+    uint8_t rgba[] = {colour >> 16, colour >> 8, colour, 255};
+    intptr_t texture = new_texture();
+    glTexImage2D(GL_TEXTURE_2D, 0, GL_RGBA, 1, 1, 0, GL_RGBA, GL_UNSIGNED_BYTE, rgba);
+    OK(image = eglCreateImage(dpy, eglGetCurrentContext(), EGL_GL_TEXTURE_2D, (void *)texture,
+                              WIDE(EGL_IMAGE_PRESERVED, EGL_TRUE, EGL_GL_TEXTURE_LEVEL, 0)));
+    new_texture();
+    return image;
+}
+
+/* Returns one of the stale handles. */
+static EGLImage check_stale_handles(PFNGLEGLIMAGETARGETTEXTURE2DOESPROC bind, int count)
+{
+    EGLImage stale[count];
+    use(new_pbuffer(GL_ONLY));
+    for (int i = 0; i < count; i++) {
+        EGLImage image = texture_image(1 + i);
+        for (int earlier = 0; earlier < i; earlier++)
+            FAILS(eglDestroyImage(dpy, stale[earlier]), EGL_BAD_PARAMETER);
+        bind(GL_TEXTURE_2D, image);
+        EQ(sampled(0, 0), 1 + i);
+        OK(eglDestroyImage(dpy, stale[i] = image));
+    }
+    return stale[0];
+}
+
+TEST(a_destroyed_images_handle_is_refused_and_never_names_a_later_image)
+{
+    PFNGLEGLIMAGETARGETTEXTURE2DOESPROC bind =
+        (void *)eglGetProcAddress("glEGLImageTargetTexture2DOES");
+    bind(GL_TEXTURE_2D, check_stale_handles(bind, 100));
+    EQ(glGetError(), GL_INVALID_VALUE);
+}
+
+/* libGL exports the function itself, so the program's handle goes straight to the driver. */
+TEST(image_handles_work_through_libgl_and_the_last_sixteen_are_not_reused)
+{
+    check_stale_handles(dlsym(dlopen("libGL.so.1", RTLD_NOW), "glEGLImageTargetTexture2DOES"), 17);
+}
+
+TEST(the_images_of_egl_1_5_refuse_bad_arguments)
+{
+    EGLContext context = use(new_pbuffer(GL_ONLY));
+    void *texture = (void *)(intptr_t)new_texture();
+    FAILS(eglCreateImage(dpy, MADE_UP, EGL_GL_TEXTURE_2D, texture, NULL), EGL_BAD_CONTEXT);
+    FAILS(eglCreateImage(dpy, context, EGL_WIDTH, texture, NULL), EGL_BAD_PARAMETER);
+    FAILS(eglCreateImage(dpy, context, EGL_GL_TEXTURE_2D, NULL, NULL), EGL_BAD_PARAMETER);
+    FAILS(eglCreateImage(dpy, context, EGL_GL_TEXTURE_2D, texture, WIDE(EGL_WIDTH, 1)),
+          EGL_BAD_PARAMETER);
+    FAILS(eglCreateImage(dpy, context, EGL_GL_TEXTURE_3D, texture, NULL), EGL_BAD_PARAMETER);
+    FAILS(eglDestroyImage(dpy, context), EGL_BAD_PARAMETER);
+}
+
+TEST(swaps_and_make_current_refresh_only_their_own_displays_images)
+{
+    pixmap_image();
+    EGLDisplay first = dpy;
+    EGLSurface surface = eglGetCurrentSurface(EGL_DRAW);
+    EGLContext context = eglGetCurrentContext();
+    dpy = headless_display();
+    EGLSurface window = new_window(GL_ONLY);
+    set_all(RED);
+    use(window);
+    OK(eglSwapBuffers(dpy, window));
+    OK(eglWaitNative(EGL_CORE_NATIVE_ENGINE));
+    /* The image keeps what it last copied, where coming back to its display would copy again. */
+    OK(scanout_pixmap_destroy(pixmap));
+    OK(eglMakeCurrent(dpy = first, surface, surface, context));
+    EQ(sampled(0, 0), BLUE);
 }

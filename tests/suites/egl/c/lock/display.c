@@ -30,62 +30,6 @@ TEST(threads_share_a_display_but_not_their_errors)
     EQ(eglGetError(), EGL_BAD_SURFACE);
 }
 
-static void every_command_fails(EGLDisplay display, EGLint error)
-{
-    EGLint value = UNTOUCHED;
-    EGLAttribKHR wide = UNTOUCHED;
-    struct scanout_event event = {.type = UNTOUCHED};
-    void *any = MADE_UP;
-    FAILS(eglQueryString(display, EGL_VENDOR), error);
-    FAILS(eglGetConfigs(display, NULL, 0, &value), error);
-    FAILS(eglChooseConfig(display, NULL, NULL, 0, &value), error);
-    FAILS(eglGetConfigAttrib(display, any, EGL_RED_SIZE, &value), error);
-    FAILS(eglCreateWindowSurface(display, any, 0, NULL), error);
-    FAILS(eglCreatePbufferSurface(display, any, NULL), error);
-    FAILS(eglCreatePixmapSurface(display, any, 0, NULL), error);
-    FAILS(eglCreatePbufferFromClientBuffer(display, EGL_OPENVG_IMAGE, any, any, NULL), error);
-    FAILS(eglDestroySurface(display, any), error);
-    FAILS(eglSurfaceAttrib(display, any, EGL_MIPMAP_LEVEL, 0), error);
-    FAILS(eglQuerySurface(display, any, EGL_WIDTH, &value), error);
-    FAILS(eglQuerySurface64KHR(display, any, EGL_WIDTH, &wide), error);
-    FAILS(eglBindTexImage(display, any, EGL_BACK_BUFFER), error);
-    FAILS(eglReleaseTexImage(display, any, EGL_BACK_BUFFER), error);
-    FAILS(eglLockSurfaceKHR(display, any, NULL), error);
-    FAILS(eglUnlockSurfaceKHR(display, any), error);
-    FAILS(eglCreateContext(display, any, EGL_NO_CONTEXT, NULL), error);
-    FAILS(eglDestroyContext(display, any), error);
-    FAILS(eglMakeCurrent(display, any, any, any), error);
-    FAILS(eglQueryContext(display, any, EGL_CONFIG_ID, &value), error);
-    FAILS(eglSwapBuffers(display, any), error);
-    FAILS(eglSwapBuffersWithDamageKHR(display, any, NULL, 0), error);
-    FAILS(eglSwapBuffersWithDamageEXT(display, any, NULL, 0), error);
-    FAILS(eglSetDamageRegionKHR(display, any, NULL, 0), error);
-    FAILS(eglCopyBuffers(display, any, 0), error);
-    FAILS(eglSwapInterval(display, 1), error);
-    FAILS(eglCreateImageKHR(display, EGL_NO_CONTEXT, EGL_NATIVE_PIXMAP_KHR, any, NULL), error);
-    FAILS(eglDestroyImageKHR(display, any), error);
-    FAILS(eglInvalidateUnsynchronizedImageMESA(display, any, NULL, 0), error);
-    FAILS(eglCreateSyncKHR(display, EGL_SYNC_FENCE_KHR, NULL), error);
-    FAILS(eglDestroySyncKHR(display, any), error);
-    FAILS(eglClientWaitSyncKHR(display, any, 0, 0), error);
-    FAILS(eglWaitSyncKHR(display, any, 0), error);
-    FAILS(eglGetSyncAttribKHR(display, any, EGL_SYNC_TYPE_KHR, &value), error);
-    FAILS(scanout_get_outputs(display, NULL, 0, 0, &value), error);
-    FAILS(scanout_get_modes(display, NULL, NULL, 0, 0, &value), error);
-    FAILS(scanout_set_mode(display, NULL, "preferred"), error);
-    FAILS(scanout_set_power(display, NULL, EGL_TRUE), error);
-    FAILS(scanout_set_brightness(display, NULL, 1), error);
-    FAILS(scanout_set_idle_timeout(display, 0), error);
-    FAILS(scanout_heartbeat(display), error);
-    FAILS(scanout_finish(display, any), error);
-    FAILS(scanout_get_event_fd(display, &value), error);
-    FAILS(scanout_next_event(display, 0, &event, sizeof event), error);
-    FAILS(scanout_inject_event(display, &event, sizeof event), error);
-    EQ(value, UNTOUCHED);
-    EQ(wide, UNTOUCHED);
-    EQ(event.type, UNTOUCHED);
-}
-
 TEST(every_command_refuses_a_made_up_display)
 {
     EGLDisplay wrong[] = {EGL_NO_DISPLAY, MADE_UP, (EGLDisplay)-1, lock_pbuffer(1, 1)};
@@ -128,7 +72,7 @@ TEST(initialising_again_only_reports_the_version)
     EGLint major = 0, minor = 0;
     OK(eglInitialize(dpy, &major, NULL));
     OK(eglInitialize(dpy, NULL, &minor));
-    CHECK(major == 1 && minor == 4);
+    CHECK(major == 1 && minor == 5);
     EQ(query(surface, EGL_WIDTH), 3);
 }
 
@@ -178,7 +122,7 @@ TEST(strings_are_static_and_well_formed)
     FAILS(eglQueryString(dpy, EGL_WIDTH), EGL_BAD_PARAMETER);
     OK(eglTerminate(dpy));
     EQ(strcmp(vendor, "scanout"), 0);
-    EQ(strncmp(version, "1.4 scanout ", 12), 0);
+    EQ(strncmp(version, "1.5 scanout ", 12), 0);
     EQ(strcmp(extensions, "EGL_EXT_buffer_age EGL_EXT_swap_buffers_with_damage "
                           "EGL_KHR_get_all_proc_addresses EGL_KHR_lock_surface "
                           "EGL_KHR_lock_surface2 EGL_KHR_lock_surface3 EGL_KHR_partial_update "
@@ -192,6 +136,63 @@ TEST(client_extensions_need_no_display)
     CHECK(has_word(client, "EGL_EXT_client_extensions"));
     CHECK(has_word(client, "EGL_KHR_debug"));
     CHECK(!has_word(client, "EGL_KHR_lock_surface3"));
+}
+
+TEST(the_client_version_needs_no_display)
+{
+    EQ(strncmp(eglQueryString(EGL_NO_DISPLAY, EGL_VERSION), "1.5 ", 4), 0);
+}
+
+TEST(our_platform_gives_the_displays_of_eglgetdisplay)
+{
+    EGLDisplay other = headless_display();
+    const char *client = eglQueryString(EGL_NO_DISPLAY, EGL_EXTENSIONS);
+    CHECK(has_word(client, "EGL_SCANOUT_platform") && has_word(client, "EGL_EXT_platform_base"));
+    EQ(eglGetPlatformDisplay(EGL_PLATFORM_SCANOUT, EGL_DEFAULT_DISPLAY, NULL), dpy);
+    EQ(eglGetPlatformDisplayEXT(EGL_PLATFORM_SCANOUT, other, (EGLint[]){EGL_NONE}), other);
+    FAILS(eglGetPlatformDisplay(EGL_PLATFORM_SCANOUT, MADE_UP, NULL), EGL_BAD_PARAMETER);
+    FAILS(eglGetPlatformDisplay(EGL_PLATFORM_SCANOUT, NULL, WIDE(EGL_WIDTH, 1)), EGL_BAD_ATTRIBUTE);
+}
+
+TEST(with_no_driver_there_is_no_other_platform)
+{
+    CHECK(!has_word(eglQueryString(EGL_NO_DISPLAY, EGL_EXTENSIONS), "EGL_KHR_platform_gbm"));
+    FAILS(eglGetPlatformDisplay(EGL_PLATFORM_SURFACELESS_MESA, NULL, NULL), EGL_BAD_PARAMETER);
+    FAILS(eglGetPlatformDisplayEXT(0x1234, NULL, NULL), EGL_BAD_PARAMETER);
+}
+
+TEST(platform_surfaces_take_native_objects_as_they_are)
+{
+    uint32_t memory = 0;
+    EGLConfig config = lock_config(SCANOUT_FORMAT_XRGB8888);
+    EGLNativeWindowType native = scanout_window_create(NULL);
+    EGLNativePixmapType pixmap = pixmap_over(&memory, 1, 1);
+    EGLSurface surface;
+    FAILS(eglCreatePlatformWindowSurface(dpy, config, &native, NULL), EGL_BAD_NATIVE_WINDOW);
+    FAILS(eglCreatePlatformPixmapSurface(dpy, config, &pixmap, NULL), EGL_BAD_NATIVE_PIXMAP);
+    FAILS(eglCreatePlatformWindowSurface(dpy, config, NULL, WIDE(EGL_WIDTH, 1)), EGL_BAD_ATTRIBUTE);
+    if (sizeof(EGLAttrib) > sizeof(EGLint)) {
+        EGLAttrib *high = WIDE(EGL_RENDER_BUFFER, (EGLAttrib)(EGL_BACK_BUFFER + (1LL << 32)));
+        FAILS(eglCreatePlatformWindowSurface(dpy, config, NULL, high), EGL_BAD_ATTRIBUTE);
+    }
+    for (int ext = 0; ext < 2; ext++) {
+        OK(surface = ext ? eglCreatePlatformWindowSurfaceEXT(
+                               dpy, config, NULL, LIST(EGL_SWAP_BEHAVIOR, EGL_BUFFER_DESTROYED))
+                         : eglCreatePlatformWindowSurface(
+                               dpy, config, (void *)native,
+                               WIDE(EGL_SWAP_BEHAVIOR, EGL_BUFFER_DESTROYED)));
+        EQ(query(surface, EGL_SWAP_BEHAVIOR), EGL_BUFFER_DESTROYED);
+        paint(surface, 1 + ext);
+        OK(eglSwapBuffers(dpy, surface));
+        EQ(shown(surface, 0, 0), 1 + ext);
+        OK(eglDestroySurface(dpy, surface));
+        OK(surface = ext ? eglCreatePlatformPixmapSurfaceEXT(dpy, config, (void *)pixmap, NULL)
+                         : eglCreatePlatformPixmapSurface(dpy, config, (void *)pixmap, NULL));
+        paint(surface, 1 + ext);
+        EQ(memory & WHITE, 1 + ext);
+        OK(eglDestroySurface(dpy, surface));
+    }
+    CHECK(scanout_window_destroy(native) && scanout_pixmap_destroy(pixmap));
 }
 
 TEST(with_no_driver_there_is_no_client_api)

@@ -1,4 +1,4 @@
-/* A machine that is short of memory. These run on refusing_driver.c. */
+/* A machine that is short of memory. These run on stand_in_driver.c. */
 #include "../gl/gl.h"
 
 #include <sys/resource.h>

@@ -3,15 +3,16 @@
 
 #![allow(unsafe_code)]
 
+mod gpus;
+
 use std::fs::{self, File};
 use std::os::fd::{AsFd, AsRawFd, FromRawFd, OwnedFd};
 use std::process::ExitCode;
-use std::time::Duration;
 
 use nix::libc;
 use scanout::{Display, Error, Event, Format, Gl, Image, Rect, Rotation, Size, gles};
 use suite_gles::scenarios::{frames, textures};
-use suite_gles::{BLUE, Canvas, GREEN, Painter, RED, Stage, YELLOW, picture_of};
+use suite_gles::{BLUE, Canvas, GREEN, Painter, RED, Stage, YELLOW, picture_of, wait_for_event};
 use vkms_ci::{Card, Force, Gpu, Guest, Machine, Suite, Test, tests};
 
 fn main() -> ExitCode {
@@ -37,14 +38,12 @@ fn main() -> ExitCode {
             },
         ));
     }
-    let machine = || Machine::new().gpu(Gpu::Vkms).gpu(Gpu::Bochs);
+    all.extend(gpus::tests());
+    let machine = || {
+        suite_egl::build_stand_in();
+        Machine::new().gpu(Gpu::Vkms).gpu(Gpu::Bochs)
+    };
     Suite::new().group("gl", machine, all).run()
-}
-
-fn wait_for_event(display: &Display, what: &str, wanted: impl Fn(&Event) -> bool) {
-    vkms_ci::wait_until(what, || {
-        std::iter::from_fn(|| display.wait_event(Some(Duration::ZERO))).any(|event| wanted(&event))
-    });
 }
 
 fn activate_vt(number: libc::c_ulong) {
@@ -233,18 +232,8 @@ fn gbm_imports_the_dma_bufs_that_it_can_read(guest: &Guest) {
     }
 }
 
-fn on_bochs(guest: &Guest, route: Gl) -> Stage {
-    let builder = Display::builder()
-        .device(Gpu::Bochs.driver())
-        .mode("640x480");
-    let screen = guest.card(Gpu::Bochs).screen(0);
-    Stage::new(builder.gl(route).open().unwrap(), move |expected| {
-        screen.wait_for(expected)
-    })
-}
-
 fn a_software_renderer_outlives_its_card(guest: &Guest) {
-    let stage = on_bochs(guest, Gl::Auto);
+    let stage = Stage::on_bochs(guest, Gl::Auto);
     assert!(!stage.driver.uses_gbm());
     frames::repair_by_age(&stage, 12, |frame, _| match frame {
         4 => guest.card(Gpu::Bochs).unbind(),
@@ -255,7 +244,7 @@ fn a_software_renderer_outlives_its_card(guest: &Guest) {
 
 fn gbm_loses_its_contexts_with_the_card_and_recovers(guest: &Guest) {
     let card = guest.card(Gpu::Bochs);
-    let stage = on_bochs(guest, Gl::Gbm);
+    let stage = Stage::on_bochs(guest, Gl::Gbm);
     let mut scene = stage.scene(false);
     scene.show(&Canvas::lopsided(Stage::SMALL));
     stage.shows(&Canvas::lopsided(Stage::SMALL));

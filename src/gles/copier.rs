@@ -1,33 +1,14 @@
-//! Moves pixels between memory and GL, in our own context.
+//! Moves pixels between memory, textures and surfaces, in a private context.
 
-use std::ffi::CStr;
 use std::ptr;
 
 use super::failure::{Failure, Outcome};
-use super::private::Own;
-use super::system::{egl, gl};
+use super::painter::{self, Painter};
+use super::system::egl::{self, DriverHandle};
+use super::system::gl::{self, Gl};
+use super::system::{lists, text};
 use crate::pixel::{Pixels, PixelsMut, Target, blit};
-use crate::{Format, Rect, Size};
-
-const VERTEX_SHADER: &CStr = c"
-    attribute vec2 corner;
-    varying vec2 place;
-    void main() {
-        place = corner;
-        gl_Position = vec4(2.0 * corner.x - 1.0, 1.0 - 2.0 * corner.y, 0.0, 1.0);
-    }";
-
-const FRAGMENT_SHADER: &CStr = c"
-    #ifdef GL_FRAGMENT_PRECISION_HIGH
-    precision highp float;
-    #else
-    precision mediump float;
-    #endif
-    uniform sampler2D picture;
-    varying vec2 place;
-    void main() { gl_FragColor = texture2D(picture, place); }";
-
-static CORNERS: [f32; 8] = [0.0, 0.0, 1.0, 0.0, 0.0, 1.0, 1.0, 1.0];
+use crate::{Format, Rect, Rotation, Size};
 
 const BGRA_READS: &str = "GL_EXT_read_format_bgra";
 const BGRA_TEXTURES: &str = "GL_EXT_texture_format_BGRA8888";
@@ -35,7 +16,77 @@ const BGRA_TEXTURES: &str = "GL_EXT_texture_format_BGRA8888";
 /// Pixels pass through a buffer of about this size, which stays in the CPU's cache.
 const BAND_BYTES: usize = 256 << 10;
 
-impl Own<'_> {
+/// What a private context keeps from one use to the next.
+#[derive(Default)]
+pub(super) struct CopierCache {
+    extensions: String,
+    painter: Option<Painter>,
+    scratch: Vec<u8>,
+}
+
+/// The kind of texture that a surface is copied to.
+#[derive(Clone, Copy)]
+pub(super) struct Texels {
+    pub alpha: bool,
+    /// It must be as the surface is.
+    pub srgb: bool,
+}
+
+/// Exists only while a private context is current on this thread.
+pub(super) struct Copier<'a> {
+    gl: &'a Gl,
+    pub context: DriverHandle,
+    cache: &'a mut CopierCache,
+}
+
+impl<'a> Copier<'a> {
+    /// # Safety
+    /// `context` stays current, with default pixel packing, for as long as the copier lives.
+    pub unsafe fn new(gl: &'a Gl, context: DriverHandle, cache: &'a mut CopierCache) -> Self {
+        let copier = Self { gl, context, cache };
+        if copier.cache.extensions.is_empty() {
+            copier.cache.extensions = copier.string(gl::EXTENSIONS);
+        }
+        copier
+    }
+
+    fn string(&self, name: u32) -> String {
+        // SAFETY: a context is current, and the result is null or a C string.
+        unsafe { text((self.gl.get_string)(name)) }
+    }
+
+    pub fn renderer(&self) -> String {
+        self.string(gl::RENDERER)
+    }
+
+    pub fn max_side(&self) -> u32 {
+        let mut side = 0;
+        // SAFETY: a context is current, and the answer is one integer.
+        unsafe { (self.gl.get_integer)(gl::MAX_TEXTURE_SIZE, &mut side) };
+        side.max(0) as u32
+    }
+
+    /// The layout in which to move pixels: the screen's usual one if `extension` allows it.
+    fn byte_order(&self, extension: &str) -> (u32, Format) {
+        if lists(&self.cache.extensions, extension) {
+            (gl::BGRA, Format::Argb8888)
+        } else {
+            (gl::RGBA, Format::Abgr8888)
+        }
+    }
+
+    /// Fails if a GL call since the last check did. `action` completes "cannot ...".
+    fn check(&self, action: &str) -> Outcome<()> {
+        // SAFETY: a context is current.
+        match unsafe { (self.gl.get_error)() } {
+            gl::NO_ERROR => Ok(()),
+            error => Err(Failure::new(
+                egl::BAD_ALLOC,
+                format!("the GL driver cannot {action} (GL error {error:#06x})"),
+            )),
+        }
+    }
+
     /// Copies `area` of the bound surface, whose size is `size`, to the same place in `into`.
     pub fn read(
         &mut self,
@@ -55,7 +106,7 @@ impl Own<'_> {
         let line = Size::new(area.width.max(0) as u32, 1);
         let pitch = line.width as usize * 4;
         for band in bands(area) {
-            let scratch = room(&mut self.kit.scratch, band)?;
+            let scratch = room(&mut self.cache.scratch, band)?;
             let bottom = size.height as i32 - band.y - band.height;
             // SAFETY: our context is current with default packing, so the band fills `scratch`.
             unsafe {
@@ -88,10 +139,10 @@ impl Own<'_> {
     pub fn resolved(
         &mut self,
         size: Size,
-        alpha: bool,
+        texels: Texels,
         read: impl FnOnce(&mut Self) -> Outcome<()>,
     ) -> Outcome<()> {
-        let texture = self.copy_to_texture(size, alpha)?;
+        let texture = self.copy_to_texture(size, texels)?;
         let mut framebuffer = 0;
         // SAFETY: our context is current, and one name is asked for.
         unsafe {
@@ -113,29 +164,51 @@ impl Own<'_> {
     }
 
     /// Replaces the bound surface's picture with `from`, at the top left and black around it.
-    pub fn write(&mut self, size: Size, from: Pixels<'_>) -> Outcome<()> {
+    pub fn write(&mut self, size: Size, srgb: bool, from: Pixels<'_>) -> Outcome<()> {
         let area = from.size().rect().intersect(size.rect());
         if area.is_empty() {
             return Ok(());
         }
         let texture = self.create_texture(Size::new(area.width as u32, area.height as u32))?;
         let uploaded = self.upload(texture, from, area);
-        let painter = self.painter();
+        let viewport = Rect {
+            y: size.height as i32 - area.height,
+            ..area
+        };
+        // The bytes are to arrive as they are, and an sRGB surface would encode them again.
+        let can_stop_encoding = lists(&self.cache.extensions, "GL_EXT_sRGB_write_control");
         let gl = self.gl;
-        // SAFETY: our context is current, and `CORNERS` holds the four vertices that are drawn.
+        // SAFETY: our context is current.
         unsafe {
             (gl.clear_color)(0.0, 0.0, 0.0, 1.0);
             (gl.clear)(gl::COLOR_BUFFER_BIT);
-            (gl.disable)(gl::DITHER);
-            (gl.viewport)(0, size.height as i32 - area.height, area.width, area.height);
-            (gl.use_program)(painter);
-            (gl.vertex_attrib_pointer)(0, 2, gl::FLOAT, 0, 0, CORNERS.as_ptr().cast());
-            (gl.enable_vertex_attrib_array)(0);
-            (gl.draw_arrays)(gl::TRIANGLE_STRIP, 0, 4);
+            if can_stop_encoding {
+                (gl.disable)(gl::FRAMEBUFFER_SRGB);
+            }
+            self.painter()
+                .paint(gl, viewport, &painter::CORNERS, srgb && !can_stop_encoding);
+            if can_stop_encoding {
+                (gl.enable)(gl::FRAMEBUFFER_SRGB);
+            }
         }
         self.finish();
         self.delete_texture(texture);
         uploaded.and(self.check("draw into the surface"))
+    }
+
+    /// Fills the bound surface, whose size is `size`, with a texture from `copy_to_texture`.
+    pub fn paint_turned(&mut self, size: Size, texture: u32, rotation: Rotation) -> Outcome<()> {
+        let gl = self.gl;
+        // SAFETY: our context is current.
+        unsafe {
+            // A tiling GPU would otherwise load the buffer's old pixels first.
+            (gl.clear)(gl::COLOR_BUFFER_BIT);
+            (gl.bind_texture)(gl::TEXTURE_2D, texture);
+            self.painter()
+                .paint(gl, size.rect(), &painter::turned(rotation), false);
+            (gl.bind_texture)(gl::TEXTURE_2D, 0);
+        }
+        self.check("draw the frame for the screen")
     }
 
     /// A complete texture of `size` with undefined contents, left bound.
@@ -161,8 +234,13 @@ impl Own<'_> {
     }
 
     /// A texture with the picture of the bound surface, whose size is `size`.
-    pub fn copy_to_texture(&mut self, size: Size, alpha: bool) -> Outcome<u32> {
-        let format = if alpha { gl::RGBA } else { gl::RGB };
+    pub fn copy_to_texture(&mut self, size: Size, texels: Texels) -> Outcome<u32> {
+        let format = match (texels.srgb, texels.alpha) {
+            (false, false) => gl::RGB,
+            (false, true) => gl::RGBA,
+            (true, false) => gl::SRGB8,
+            (true, true) => gl::SRGB8_ALPHA8,
+        };
         let (width, height) = (size.width as i32, size.height as i32);
         // SAFETY: our context is current.
         self.define_texture(|gl| unsafe {
@@ -170,7 +248,31 @@ impl Own<'_> {
         })
     }
 
-    fn define_texture(&mut self, define: impl FnOnce(&gl::Gl)) -> Outcome<u32> {
+    /// Brings `areas` of a texture from `copy_to_texture` up to date with the bound surface.
+    pub fn update_texture(&mut self, texture: u32, size: Size, areas: &[Rect]) -> Outcome<()> {
+        // SAFETY: our context is current.
+        unsafe {
+            (self.gl.bind_texture)(gl::TEXTURE_2D, texture);
+            for area in areas.iter().map(|area| area.intersect(size.rect())) {
+                if !area.is_empty() {
+                    let (x, y) = (area.x, size.height as i32 - area.y - area.height);
+                    (self.gl.copy_tex_sub_image)(
+                        gl::TEXTURE_2D,
+                        0,
+                        x,
+                        y,
+                        x,
+                        y,
+                        area.width,
+                        area.height,
+                    );
+                }
+            }
+        }
+        self.check("copy the frame to a texture")
+    }
+
+    fn define_texture(&mut self, define: impl FnOnce(&Gl)) -> Outcome<u32> {
         let mut texture = 0;
         // SAFETY: our context is current, and one name is asked for.
         unsafe {
@@ -202,7 +304,7 @@ impl Own<'_> {
         // SAFETY: our context is current.
         unsafe { (self.gl.bind_texture)(gl::TEXTURE_2D, texture) };
         for band in bands(area) {
-            let scratch = room(&mut self.kit.scratch, band)?;
+            let scratch = room(&mut self.cache.scratch, band)?;
             for (y, row) in (band.y as u32..).zip(scratch.chunks_exact_mut(pitch)) {
                 let place = &from.row(y)[band.x as usize * step..];
                 if let Some(from) = Pixels::new(place, line, place.len(), from.format())
@@ -241,29 +343,12 @@ impl Own<'_> {
         unsafe { (self.gl.finish)() };
     }
 
-    /// The program that paints the bound texture.
-    fn painter(&mut self) -> u32 {
-        if self.kit.painter == 0 {
-            let gl = self.gl;
-            // SAFETY: our context is current, and each source is one C string.
-            unsafe {
-                let program = (gl.create_program)();
-                for (kind, source) in [
-                    (gl::VERTEX_SHADER, VERTEX_SHADER),
-                    (gl::FRAGMENT_SHADER, FRAGMENT_SHADER),
-                ] {
-                    let shader = (gl.create_shader)(kind);
-                    (gl.shader_source)(shader, 1, &source.as_ptr(), ptr::null());
-                    (gl.compile_shader)(shader);
-                    (gl.attach_shader)(program, shader);
-                    (gl.delete_shader)(shader);
-                }
-                (gl.bind_attrib_location)(program, 0, c"corner".as_ptr());
-                (gl.link_program)(program);
-                self.kit.painter = program;
-            }
-        }
-        self.kit.painter
+    fn painter(&mut self) -> Painter {
+        // SAFETY: our context is current.
+        *self
+            .cache
+            .painter
+            .get_or_insert_with(|| unsafe { Painter::new(self.gl) })
     }
 }
 

@@ -1,0 +1,142 @@
+//! Configs, in three families: lock only, GL only, and both.
+//!
+//! Lockable windows are preserved by default, which a plain GL program should not pay for. Ids
+//! rise in that order, so of two configs that sort alike the cheaper comes first.
+
+use scanout::{Format, Size};
+
+use super::layout::{self, Layout};
+use crate::gl;
+use crate::handle::EglHandle;
+use crate::tokens::*;
+
+/// The longest wait between swaps, in frames.
+pub(crate) const LONGEST_SWAP_INTERVAL: Int = 60;
+const LARGEST_LOCK_ONLY_PBUFFER: Size = Size::new(8192, 8192);
+
+#[derive(Clone, Copy)]
+pub(crate) struct Config {
+    pub handle: EglHandle,
+    pub id: Int,
+    pub format: Format,
+    pub layout: Layout,
+    pub gl: Option<gl::Config>,
+    pub max_pbuffer: Size,
+    pub(super) surface_type: Int,
+}
+
+impl Config {
+    /// A display's configs, with new handles.
+    pub fn all(is_optimal: impl Fn(Format) -> bool, driver: Option<&gl::RawDriver>) -> Vec<Self> {
+        const USUAL: Int = WINDOW_BIT | PBUFFER_BIT | SWAP_BEHAVIOR_PRESERVED_BIT;
+        let gl_configs = driver.map_or(&[][..], |driver| driver.configs());
+        let deep_configs = driver.map_or(&[][..], |driver| driver.deep_configs());
+        let with_gl =
+            |gl: &gl::Config, bits| Some((gl.format, Layout::of(gl.format)?, Some(*gl), bits));
+
+        // We never see a glFinish, so only locks can draw into a pixmap.
+        let lock_only = layout::FORMATS
+            .map(|(format, layout)| (format, layout, None, USUAL | LOCK_SURFACE_BIT | PIXMAP_BIT));
+        let gl_only = gl_configs.iter().filter_map(|gl| with_gl(gl, USUAL));
+        let deep = deep_configs.iter().map(|gl| {
+            (
+                gl.format,
+                Layout::deep(gl.colour_bits()),
+                Some(*gl),
+                PBUFFER_BIT,
+            )
+        });
+        let single_sampled = gl_configs.iter().filter(|gl| gl.samples == 0);
+        let both = single_sampled.filter_map(|gl| with_gl(gl, USUAL | LOCK_SURFACE_BIT));
+
+        let mut configs = Vec::new();
+        for (format, layout, gl, mut surface_type) in
+            lock_only.into_iter().chain(gl_only).chain(deep).chain(both)
+        {
+            if surface_type & LOCK_SURFACE_BIT != 0 && is_optimal(format) {
+                surface_type |= OPTIMAL_FORMAT_BIT;
+            }
+            configs.push(Self {
+                handle: EglHandle::fresh(),
+                id: configs.len() as Int + 1,
+                format,
+                layout,
+                gl,
+                max_pbuffer: gl
+                    .and(driver)
+                    .map_or(LARGEST_LOCK_ONLY_PBUFFER, gl::RawDriver::max_pbuffer),
+                surface_type,
+            });
+        }
+        configs
+    }
+
+    /// Whether EGL_SURFACE_TYPE has `bit`.
+    pub fn supports(&self, bit: Int) -> bool {
+        self.surface_type & bit != 0
+    }
+
+    pub fn lockable(&self) -> bool {
+        self.supports(LOCK_SURFACE_BIT)
+    }
+
+    pub fn binds_to_texture(&self) -> bool {
+        self.gl.is_some() && self.layout.sizes[0] <= 8
+    }
+
+    pub fn renderable_type(&self) -> Int {
+        self.gl.map_or(0, |gl| gl.renderable_type())
+    }
+
+    /// `None` if eglGetConfigAttrib has no such attribute.
+    pub fn attribute(&self, name: Int) -> Option<Int> {
+        let [red, green, blue, alpha] = self.layout.sizes;
+        let of_gl = |value: fn(gl::Config) -> Int| self.gl.map_or(0, value);
+        let largest = self.max_pbuffer.rect();
+        Some(match name {
+            CONFIG_ID => self.id,
+            BUFFER_SIZE => red + green + blue + alpha,
+            RED_SIZE => red,
+            GREEN_SIZE => green,
+            BLUE_SIZE => blue,
+            ALPHA_SIZE => alpha,
+            COLOR_BUFFER_TYPE => RGB_BUFFER,
+            COLOR_COMPONENT_TYPE if self.gl.is_some_and(|gl| gl.is_float()) => {
+                COLOR_COMPONENT_TYPE_FLOAT
+            }
+            COLOR_COMPONENT_TYPE => COLOR_COMPONENT_TYPE_FIXED,
+            DEPTH_SIZE => of_gl(|gl| gl.depth_bits.into()),
+            STENCIL_SIZE => of_gl(|gl| gl.stencil_bits.into()),
+            SAMPLES => of_gl(|gl| gl.samples.into()),
+            SAMPLE_BUFFERS => of_gl(|gl| (gl.samples > 0).into()),
+            CONFORMANT => of_gl(|gl| gl.conformant()),
+            CONFIG_CAVEAT => self.gl.map_or(NONE, |gl| gl.caveat()),
+            RENDERABLE_TYPE => self.renderable_type(),
+            SURFACE_TYPE => self.surface_type,
+            BIND_TO_TEXTURE_RGB => self.binds_to_texture().into(),
+            BIND_TO_TEXTURE_RGBA => (self.binds_to_texture() && alpha > 0).into(),
+            MAX_PBUFFER_WIDTH => largest.width,
+            MAX_PBUFFER_HEIGHT => largest.height,
+            MAX_PBUFFER_PIXELS => largest.width.saturating_mul(largest.height),
+            MIN_SWAP_INTERVAL => 0,
+            MAX_SWAP_INTERVAL => LONGEST_SWAP_INTERVAL,
+            NATIVE_RENDERABLE => self.supports(PIXMAP_BIT).into(),
+            MATCH_FORMAT => self.lock_format(),
+            NATIVE_VISUAL_TYPE | TRANSPARENT_TYPE => NONE,
+            LUMINANCE_SIZE | ALPHA_MASK_SIZE | LEVEL | NATIVE_VISUAL_ID => 0,
+            TRANSPARENT_RED_VALUE | TRANSPARENT_GREEN_VALUE | TRANSPARENT_BLUE_VALUE => 0,
+            _ => return None,
+        })
+    }
+
+    fn lock_format(&self) -> Int {
+        match self.format {
+            _ if !self.lockable() => NONE,
+            Format::Rgb565 => FORMAT_RGB_565_EXACT,
+            Format::Argb8888 => FORMAT_RGBA_8888_EXACT,
+            Format::Abgr8888 => FORMAT_RGBA_8888,
+            // lock_surface3 §3.4.3 leaves the value of other formats to us.
+            other => other.fourcc() as Int,
+        }
+    }
+}

@@ -1,0 +1,8 @@
+//! Locking through poison.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// A panic has failed one call already, and must not fail all later ones.
+pub(crate) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

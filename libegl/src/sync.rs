@@ -1,0 +1,78 @@
+//! EGLSync (EGL 1.5 §3.8.1, EGL_ANDROID_native_fence_sync).
+
+use std::os::fd::OwnedFd;
+
+use crate::backend::Backend;
+use crate::failure::{Failure, Result, require};
+use crate::ffi::{Attrib, AttribList};
+use crate::gl;
+use crate::tokens::*;
+
+pub(crate) struct EglSync {
+    pub fence: gl::RawFence,
+    kind: Int,
+    condition: Int,
+}
+
+impl EglSync {
+    /// The driver, if it has syncs of this type.
+    pub fn driver_for(backend: &Backend, kind: Int) -> Option<&gl::RawDriver> {
+        match kind {
+            SYNC_FENCE => backend.driver_with("EGL_KHR_fence_sync"),
+            SYNC_NATIVE_FENCE => backend.driver_with("EGL_ANDROID_native_fence_sync"),
+            _ => None,
+        }
+    }
+
+    pub fn create(
+        driver: &gl::RawDriver,
+        kind: Int,
+        attributes: AttribList<impl Attrib>,
+        has_context: bool,
+    ) -> Result<Self> {
+        let mut fd = NO_NATIVE_FENCE_FD;
+        for pair in
+            attributes.pairs(|name| name == SYNC_NATIVE_FENCE_FD && kind == SYNC_NATIVE_FENCE)
+        {
+            fd = pair?.1;
+        }
+        if fd < NO_NATIVE_FENCE_FD {
+            return Err(Failure::bad_value(SYNC_NATIVE_FENCE_FD, fd));
+        }
+        require!(
+            has_context,
+            BAD_MATCH,
+            "no context of this display is current"
+        );
+        Ok(Self {
+            fence: match kind {
+                SYNC_FENCE => driver.create_fence()?,
+                _ => driver.create_native_fence(fd)?,
+            },
+            kind,
+            condition: match fd {
+                NO_NATIVE_FENCE_FD => SYNC_PRIOR_COMMANDS_COMPLETE,
+                _ => SYNC_NATIVE_FENCE_SIGNALED,
+            },
+        })
+    }
+
+    pub fn attribute(&self, name: Int) -> Result<Int> {
+        Ok(match name {
+            SYNC_TYPE => self.kind,
+            SYNC_CONDITION => self.condition,
+            SYNC_STATUS if self.fence.is_signalled()? => SIGNALED,
+            SYNC_STATUS => UNSIGNALED,
+            _ => return Err(Failure::bad_attribute(name)),
+        })
+    }
+
+    pub fn sync_file(&self) -> Result<OwnedFd> {
+        require!(
+            self.kind == SYNC_NATIVE_FENCE,
+            BAD_PARAMETER,
+            "the sync is not a native fence"
+        );
+        Ok(self.fence.sync_file()?)
+    }
+}

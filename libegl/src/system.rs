@@ -1,0 +1,205 @@
+//! The system's libEGL, which serves every platform but ours: GBM, Wayland, X11, surfaceless and
+//! devices. Its displays and objects keep their own handles.
+#![allow(unsafe_code)]
+
+use std::cell::Cell;
+use std::collections::BTreeSet;
+use std::ffi::{CStr, c_char, c_void};
+use std::ptr;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, Once, OnceLock};
+
+use crate::debug::{self, Callback, Label};
+use crate::handle::EglHandle;
+use crate::mutex::locked;
+use crate::tokens::*;
+use crate::{fork, gl, logging, thread};
+
+/// A function of the system's library, looked up at its first use. `F` is its pointer's type.
+pub(crate) struct Function<F> {
+    name: &'static CStr,
+    found: OnceLock<F>,
+}
+
+impl<F: Copy> Function<F> {
+    /// # Safety
+    /// `F` is an `extern "C" fn` with the prototype that Khronos gives `name`, and the types of
+    /// its arguments make calling it safe.
+    pub const unsafe fn new(name: &'static CStr) -> Self {
+        assert!(size_of::<F>() == size_of::<*const c_void>());
+        Self {
+            name,
+            found: OnceLock::new(),
+        }
+    }
+
+    /// `None` if there is no such library or function, or GL is off.
+    pub fn get(&self) -> Option<F> {
+        self.found.get().copied().or_else(|| {
+            let address = gl::system_function(self.name);
+            // SAFETY: by the promise made to `new`.
+            let cast = || unsafe { std::mem::transmute_copy::<*const c_void, F>(&address) };
+            (!address.is_null()).then(|| *self.found.get_or_init(cast))
+        })
+    }
+}
+
+macro_rules! function {
+    ($name:literal: fn($($argument:ty),*) -> $result:ty) => {{
+        // SAFETY: the prototype is Khronos's, and this file passes only valid pointers.
+        static FUNCTION: Function<extern "C" fn($($argument),*) -> $result> = unsafe { Function::new($name) };
+        FUNCTION.get()
+    }};
+}
+
+/// The displays that the system's library has given out. EGL never ends one.
+static DISPLAYS: Mutex<BTreeSet<EglHandle>> = Mutex::new(BTreeSet::new());
+static IN_USE: AtomicBool = AtomicBool::new(false);
+
+thread_local! {
+    /// The system's library is working on a call of the program's, and not on one of ours.
+    static FORWARDING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether the program has a display of the system's.
+pub(crate) fn in_use() -> bool {
+    IN_USE.load(Ordering::Acquire) && !fork::is_child()
+}
+
+#[inline]
+pub(crate) fn owns(display: EglHandle) -> bool {
+    !display.is_ours() && in_use() && locked(&DISPLAYS).contains(&display)
+}
+
+/// Records a display that came from the system's library.
+pub(crate) fn adopt(display: EglHandle) -> EglHandle {
+    if let Some(display) = display.given() {
+        locked(&DISPLAYS).insert(display);
+        IN_USE.store(true, Ordering::Release);
+    }
+    display
+}
+
+/// Makes a call of the program's there, and takes over the error that it leaves. Our own next use
+/// of the driver would overwrite it.
+pub(crate) fn forward<T>(call: impl FnOnce() -> T) -> T {
+    relay_debug_messages();
+    let outer = FORWARDING.replace(true);
+    let result = call();
+    FORWARDING.set(outer);
+    match function!(c"eglGetError": fn() -> Int).map_or(SUCCESS, |error| error()) {
+        SUCCESS => thread::succeed(),
+        code => thread::fail(code, c"the system's libEGL refused the call".into()),
+    }
+    result
+}
+
+/// EGL_KHR_debug has one callback a process. The program's must not hear of our own calls.
+fn relay_debug_messages() {
+    extern "C" fn relay(
+        error: Int,
+        command: *const c_char,
+        message_type: Int,
+        _: Label,
+        object: Label,
+        message: *const c_char,
+    ) {
+        if FORWARDING.get()
+            && let Some(callback) = debug::listener(message_type)
+        {
+            let thread = thread::with(|state| state.label);
+            callback(error, command, message_type, thread, object, message);
+        }
+    }
+    static INSTALLED: Once = Once::new();
+    INSTALLED.call_once(|| {
+        let all = [DEBUG_MSG_WARN, 1, DEBUG_MSG_INFO, 1, NONE].map(|word| word as isize);
+        if let Some(control) =
+            function!(c"eglDebugMessageControlKHR": fn(Callback, *const isize) -> Int)
+        {
+            control(relay, all.as_ptr());
+        }
+    });
+}
+
+/// eglGetDisplay. `None` if there is no system library to ask.
+pub(crate) fn display(native: EglHandle) -> Option<EglHandle> {
+    let get = function!(c"eglGetDisplay": fn(EglHandle) -> EglHandle)?;
+    Some(adopt(forward(|| get(native))))
+}
+
+/// eglGetPlatformDisplay, by either of its names. `None` if the system has neither.
+pub(crate) fn platform_display(
+    platform: Int,
+    native: EglHandle,
+    pairs: &[(Int, isize)],
+) -> Option<EglHandle> {
+    /// An empty list is passed as null, since to Mesa the other kind is the display that we use.
+    fn pass<T>(words: &[T]) -> *const T {
+        if words.len() > 1 {
+            words.as_ptr()
+        } else {
+            ptr::null()
+        }
+    }
+    let words = pairs
+        .iter()
+        .flat_map(|&(name, value)| [name as isize, value]);
+    let words: Vec<isize> = words.chain([NONE as isize]).collect();
+    let core = function!(c"eglGetPlatformDisplay": fn(Int, EglHandle, *const isize) -> EglHandle);
+    Some(adopt(match core {
+        Some(get) => forward(|| get(platform, native, pass(&words))),
+        None => {
+            let get = function!(c"eglGetPlatformDisplayEXT": fn(Int, EglHandle, *const Int) -> EglHandle)?;
+            let words: Vec<Int> = words.iter().map(|&word| word as Int).collect();
+            forward(|| get(platform, native, pass(&words)))
+        }
+    }))
+}
+
+/// Its client extensions, which name its platforms.
+pub(crate) fn client_extensions() -> &'static str {
+    let query = function!(c"eglQueryString": fn(EglHandle, Int) -> *const c_char);
+    let text = query.map_or(ptr::null(), |query| query(EglHandle::NONE, EXTENSIONS));
+    // SAFETY: EGL's strings are static, and the library is never unloaded.
+    let text = (!text.is_null()).then(|| unsafe { CStr::from_ptr(text) });
+    text.and_then(|text| text.to_str().ok()).unwrap_or_default()
+}
+
+/// Gives it this thread's client API, which only the making of a context depends on.
+pub(crate) fn bind_api(api: Int) {
+    function!(c"eglBindAPI": fn(Int) -> Boolean).map(|bind| bind(api));
+}
+
+/// Releases a context of the system's, if this thread has one.
+pub(crate) fn release_current() {
+    if in_use()
+        && let Some(current) = function!(c"eglGetCurrentDisplay": fn() -> EglHandle)
+        && let Some(display) = current().given()
+        && let Some(make_current) =
+            function!(c"eglMakeCurrent": fn(EglHandle, EglHandle, EglHandle, EglHandle) -> Boolean)
+    {
+        make_current(display, EglHandle::NONE, EglHandle::NONE, EglHandle::NONE);
+    }
+}
+
+pub(crate) fn release_thread() {
+    if in_use() {
+        function!(c"eglReleaseThread": fn() -> Boolean).map(|release| release());
+    }
+}
+
+/// Tells the operator, once, why none of scanout's settings will reach a window.
+pub(crate) fn note_window(display: EglHandle) {
+    static SAID: Once = Once::new();
+    if !owns(display) {
+        return;
+    }
+    SAID.call_once(|| {
+        logging::start();
+        log::warn!(
+            target: logging::TARGET,
+            "a window on GBM, Wayland or X11 is left to the system's libEGL, and bypasses scanout"
+        );
+    });
+}

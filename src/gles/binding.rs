@@ -1,0 +1,157 @@
+//! The calling thread's binding of a context to its surfaces. libEGL has no other.
+
+use std::any::Any;
+use std::cell::RefCell;
+use std::mem::ManuallyDrop;
+use std::ptr;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use nix::unistd::{getpid, gettid};
+
+use super::context::RawContext;
+use super::drawable::Drawable;
+use super::failure::Outcome;
+use super::system::egl::DriverHandle;
+
+/// What the caller knows of a binding, such as its own handles. It is dropped with the binding.
+pub type Owner = Rc<dyn Any>;
+
+/// What is current on a thread. Holding it here defers its destruction (EGL 1.4 §3.7.2).
+#[derive(Clone)]
+pub(super) struct Binding {
+    pub context: RawContext,
+    /// Draw, then read.
+    pub drawables: Option<[Arc<Drawable>; 2]>,
+    pub owner: Option<Owner>,
+}
+
+/// Releases the binding of a thread that ends. The main thread keeps its own, since the
+/// program's exit handlers run later and may still call GL.
+struct AtExit;
+
+impl Drop for AtExit {
+    fn drop(&mut self) {
+        if gettid() != getpid()
+            && let Ok(Err(failure)) = std::panic::catch_unwind(release_current)
+        {
+            log::warn!("{failure}");
+        }
+    }
+}
+
+thread_local! {
+    // With no destructor of its own, this stays usable while the thread exits.
+    static BINDING: RefCell<ManuallyDrop<Option<Binding>>> = const { RefCell::new(ManuallyDrop::new(None)) };
+    static AT_EXIT: AtExit = const { AtExit };
+}
+
+fn with_binding<T>(look: impl FnOnce(&Binding) -> T) -> Option<T> {
+    BINDING.with_borrow(|binding| binding.as_ref().map(look))
+}
+
+/// Records what the driver has just been told.
+fn set_binding(new: Option<Binding>) {
+    let old = BINDING.with_borrow_mut(|binding| std::mem::replace(&mut **binding, new));
+    for drawable in old.iter().flat_map(|old| &old.drawables).flatten() {
+        drawable.mark_unbound();
+    }
+    with_binding(|new| {
+        if let Some([draw, read]) = &new.drawables {
+            Drawable::mark_bound(draw, read);
+        }
+    });
+}
+
+pub(super) fn bind(binding: Binding) -> Outcome<()> {
+    let platform = binding.context.platform();
+    let context = binding.context.handle_on(platform)?;
+    let mut handles = [DriverHandle::NONE; 2];
+    for (handle, drawable) in handles.iter_mut().zip(binding.drawables.iter().flatten()) {
+        binding.context.handle_on(&drawable.platform)?;
+        *handle = drawable.handle;
+    }
+    let [draw, read] = handles;
+    leave_unless(draw);
+    // SAFETY: the handles are this display's, and the binding keeps them alive.
+    if unsafe { (platform.library.egl.make_current)(platform.display, draw, read, context) } == 0 {
+        return Err(platform.failure("make the context current with these surfaces"));
+    }
+    set_binding(Some(binding));
+    // Destructors run last first, so this one must come after the driver's own. A thread that is
+    // already exiting cannot register it, and keeps its binding.
+    let _ = AT_EXIT.try_with(|_| ());
+    Ok(())
+}
+
+pub(super) fn current() -> Option<RawContext> {
+    with_binding(|binding| binding.context.clone())
+}
+
+/// What was passed along when this thread's context was made current.
+pub fn current_owner() -> Option<Owner> {
+    with_binding(|binding| binding.owner.clone()).flatten()
+}
+
+/// Tells the current draw surface that its context moves on, unless it is `next`.
+fn leave_unless(next: DriverHandle) {
+    with_binding(|binding| match &binding.drawables {
+        Some([draw, _]) if draw.handle != next => draw.leave(),
+        _ => (),
+    });
+}
+
+/// Leaves this thread with no current context. If the driver refuses, only the owner is dropped.
+pub fn release_current() -> Outcome<()> {
+    let Some(binding) = with_binding(Binding::clone) else {
+        return Ok(());
+    };
+    let (platform, none) = (binding.context.platform(), DriverHandle::NONE);
+    let make_current = platform.library.egl.make_current;
+    // SAFETY: the display is initialised.
+    let release = || unsafe { make_current(platform.display, none, none, none) } != 0;
+    if give_way(release) {
+        return Ok(());
+    }
+    let failure = platform.failure("release the context");
+    set_binding(Some(Binding {
+        owner: None,
+        ..binding
+    }));
+    Err(failure)
+}
+
+/// Lets `switch` call the driver's eglMakeCurrent itself. If it succeeds, our binding has ended.
+pub fn give_way(switch: impl FnOnce() -> bool) -> bool {
+    leave_unless(DriverHandle::NONE);
+    let switched = switch();
+    if switched {
+        set_binding(None);
+    }
+    switched
+}
+
+/// Waits for the current context's commands, if there is one.
+pub fn finish() {
+    // SAFETY: a context is current.
+    with_binding(|binding| unsafe { (binding.context.platform().library.gl.finish)() });
+}
+
+/// Starts the current context's commands, if there is one.
+pub fn flush() {
+    // SAFETY: a context is current.
+    with_binding(|binding| unsafe { (binding.context.platform().library.gl.flush)() });
+}
+
+/// Puts `new` wherever this thread's binding has `old`.
+pub(super) fn rebind(old: &Drawable, new: &Arc<Drawable>) -> Outcome<()> {
+    let Some(mut binding) = with_binding(Binding::clone).filter(|_| old.is_current_here()) else {
+        return Ok(());
+    };
+    for bound in binding.drawables.iter_mut().flatten() {
+        if ptr::eq(&**bound, old) {
+            *bound = Arc::clone(new);
+        }
+    }
+    bind(binding)
+}

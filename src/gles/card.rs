@@ -1,0 +1,118 @@
+//! A card as GBM uses it, on an open file of its own that is not DRM master.
+
+use std::fs::{self, File};
+use std::io;
+use std::os::fd::AsFd;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+
+use gbm::BufferObjectFlags as Usage;
+use nix::sys::stat::{major, minor};
+
+use super::failure::{Failure, Outcome};
+use super::system::egl;
+use crate::Size;
+
+pub(super) struct GbmCard {
+    pub device: gbm::Device<File>,
+    /// Mesa maps all buffers of a device through one context, which is for one thread at a time.
+    pub mapping: Mutex<()>,
+}
+
+/// A surface of GBM. Each of its buffers carries a serial number.
+pub(super) struct GbmSurface {
+    pub surface: gbm::Surface<u64>,
+    /// Whether the card may be able to scan its buffers out.
+    pub scanout: bool,
+    /// The driver chose the layout with no word of its use, so the card must be told the modifier.
+    pub needs_modifier: bool,
+}
+
+impl GbmCard {
+    pub fn open(path: &Path) -> Outcome<Self> {
+        let refused = |step: &str, error: io::Error| {
+            Failure::new(egl::BAD_MATCH, format!("{step} {path:?}: {error}"))
+        };
+        let file = open_node(path).map_err(|error| refused("GBM cannot open", error))?;
+        Ok(Self {
+            device: gbm::Device::new(file).map_err(|error| refused("GBM refuses", error))?,
+            mapping: Mutex::new(()),
+        })
+    }
+
+    /// False once the card has been removed.
+    pub fn is_present(&self) -> bool {
+        let fd = self.device.as_fd();
+        nix::sys::stat::fstat(fd).is_ok_and(|node| node.st_nlink > 0)
+            && drm_ffi::get_capability(fd, drm_ffi::DRM_CAP_PRIME.into()).is_ok()
+    }
+
+    /// `None` if GBM refuses, whatever it is told of the surface's use.
+    pub fn create_surface(
+        &self,
+        size: Size,
+        fourcc: gbm::Format,
+        scanout: bool,
+    ) -> Option<GbmSurface> {
+        let shown = Usage::RENDERING | Usage::SCANOUT;
+        let attempts = [
+            (scanout && self.device.is_format_supported(fourcc, shown)).then_some((shown, true)),
+            Some((Usage::RENDERING, false)),
+            // NVIDIA's GBM before 575 refuses every flag, and its buffers can all be shown.
+            Some((Usage::empty(), scanout)),
+        ];
+        attempts.into_iter().flatten().find_map(|(usage, scanout)| {
+            let surface = self
+                .device
+                .create_surface(size.width, size.height, fourcc, usage);
+            Some(GbmSurface {
+                surface: surface.ok()?,
+                scanout,
+                needs_modifier: usage.is_empty(),
+            })
+        })
+    }
+}
+
+/// Software renderers and display-only devices can allocate only on the card's own node. The
+/// render node serves where that is closed to us, or renders only for a file that has been master.
+fn open_node(card: &Path) -> io::Result<File> {
+    let open = |path: &Path| File::options().read(true).write(true).open(path);
+    let primary = open(card);
+    let usable = |file: &File| {
+        // Opening a free card made us its master, which would keep the display out.
+        let was_master = drm_ffi::auth::release_master(file.as_fd()).is_ok();
+        was_master || !needs_authentication(card)
+    };
+    if primary.as_ref().is_ok_and(usable) {
+        return primary;
+    }
+    render_node(card)
+        .and_then(|path| open(&path).ok())
+        .map_or(primary, Ok)
+}
+
+fn sysfs_device(card: &Path) -> Option<PathBuf> {
+    let number = fs::metadata(card).ok()?.rdev();
+    Some(format!("/sys/dev/char/{}:{}/device", major(number), minor(number)).into())
+}
+
+/// These drivers mark their rendering ioctls DRM_AUTH.
+fn needs_authentication(card: &Path) -> bool {
+    let driver = sysfs_device(card).and_then(|device| fs::read_link(device.join("driver")).ok());
+    driver.is_some_and(|driver| {
+        ["amdgpu", "radeon"]
+            .iter()
+            .any(|name| driver.ends_with(name))
+    })
+}
+
+fn render_node(card: &Path) -> Option<PathBuf> {
+    let nodes = fs::read_dir(sysfs_device(card)?.join("drm"))
+        .ok()?
+        .flatten();
+    let mut names = nodes.map(|node| node.file_name());
+    let name = names.find(|name| name.as_encoded_bytes().starts_with(b"renderD"))?;
+    Some(Path::new("/dev/dri").join(name))
+}

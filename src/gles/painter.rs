@@ -1,0 +1,101 @@
+//! The shader program that paints a texture over a rectangle.
+
+use std::ffi::CStr;
+use std::ptr;
+
+use super::system::gl::{self, Gl};
+use crate::{Rect, Rotation};
+
+const VERTEX_SHADER: &CStr = c"
+    attribute vec2 corner;
+    attribute vec2 source;
+    varying vec2 place;
+    void main() {
+        place = source;
+        gl_Position = vec4(2.0 * corner.x - 1.0, 1.0 - 2.0 * corner.y, 0.0, 1.0);
+    }";
+
+const FRAGMENT_SHADER: &CStr = c"
+    #ifdef GL_FRAGMENT_PRECISION_HIGH
+    precision highp float;
+    #else
+    precision mediump float;
+    #endif
+    uniform sampler2D picture;
+    uniform bool decode;
+    varying vec2 place;
+    void main() {
+        vec4 colour = texture2D(picture, place);
+        if (decode)
+            colour.rgb = mix(colour.rgb / 12.92, pow((colour.rgb + 0.055) / 1.055, vec3(2.4)),
+                             step(0.04045, colour.rgb));
+        gl_FragColor = colour;
+    }";
+
+/// A point for each corner of the rectangle: top left, top right, bottom left, bottom right.
+pub(super) type Quad = [[f32; 2]; 4];
+
+/// The corners themselves. As texture coordinates they suit a picture whose top row is first.
+pub(super) static CORNERS: Quad = [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]];
+
+/// The texture coordinates that turn a picture whose bottom row is first, as GL's own are.
+pub(super) fn turned(rotation: Rotation) -> Quad {
+    CORNERS.map(|[x, y]| match rotation {
+        Rotation::Upright => [x, 1.0 - y],
+        Rotation::Right => [y, x],
+        Rotation::UpsideDown => [1.0 - x, y],
+        Rotation::Left => [1.0 - y, 1.0 - x],
+    })
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Painter {
+    program: u32,
+    decode: i32,
+}
+
+impl Painter {
+    /// # Safety
+    /// A private context is current.
+    pub unsafe fn new(gl: &Gl) -> Self {
+        // SAFETY: by the caller's promise, and each source is one C string.
+        unsafe {
+            let program = (gl.create_program)();
+            for (kind, source) in [
+                (gl::VERTEX_SHADER, VERTEX_SHADER),
+                (gl::FRAGMENT_SHADER, FRAGMENT_SHADER),
+            ] {
+                let shader = (gl.create_shader)(kind);
+                (gl.shader_source)(shader, 1, &source.as_ptr(), ptr::null());
+                (gl.compile_shader)(shader);
+                (gl.attach_shader)(program, shader);
+                (gl.delete_shader)(shader);
+            }
+            (gl.bind_attrib_location)(program, 0, c"corner".as_ptr());
+            (gl.bind_attrib_location)(program, 1, c"source".as_ptr());
+            (gl.link_program)(program);
+            let decode = (gl.get_uniform_location)(program, c"decode".as_ptr());
+            Self { program, decode }
+        }
+    }
+
+    /// Paints the bound texture over `viewport`, which counts from the bottom left. With `decode`
+    /// its colours are taken for sRGB and made linear.
+    ///
+    /// # Safety
+    /// The context that made the painter is current.
+    pub unsafe fn paint(self, gl: &Gl, viewport: Rect, source: &Quad, decode: bool) {
+        // SAFETY: by the caller's promise, and both arrays hold the four vertices that are drawn.
+        unsafe {
+            (gl.disable)(gl::DITHER);
+            (gl.viewport)(viewport.x, viewport.y, viewport.width, viewport.height);
+            (gl.use_program)(self.program);
+            (gl.uniform_integer)(self.decode, decode.into());
+            for (index, points) in [(0, &CORNERS), (1, source)] {
+                (gl.vertex_attrib_pointer)(index, 2, gl::FLOAT, 0, 0, points.as_ptr().cast());
+                (gl.enable_vertex_attrib_array)(index);
+            }
+            (gl.draw_arrays)(gl::TRIANGLE_STRIP, 0, 4);
+        }
+    }
+}

@@ -1,0 +1,174 @@
+//! Pixmaps that the driver cannot share, and the textures that hold copies of them.
+
+use std::os::fd::{AsRawFd, BorrowedFd};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, Weak};
+
+use super::failure::Outcome;
+use super::mutex::lock;
+use super::platform::Platform;
+use super::system::egl;
+use crate::pixel::{Pixels, Region};
+use crate::{Format, Rect, Size};
+
+/// Pixels that the program changes without telling us.
+pub trait Pixmap: Send + Sync {
+    /// Shows the pixels to `with`, unless they are gone.
+    fn read(&self, with: &mut dyn FnMut(Pixels<'_>));
+
+    /// The same pixels as a dma-buf, if they are one.
+    fn dma_buf(&self) -> Option<DmaBuf<'_>> {
+        None
+    }
+}
+
+/// A linear, single-plane dma-buf.
+pub struct DmaBuf<'a> {
+    /// The buffer.
+    pub fd: BorrowedFd<'a>,
+    /// The picture's size.
+    pub size: Size,
+    /// The picture's format.
+    pub format: Format,
+    /// Bytes before the first pixel.
+    pub offset: u32,
+    /// Bytes from one row to the next.
+    pub pitch: u32,
+}
+
+impl DmaBuf<'_> {
+    /// Its description for EGL_EXT_image_dma_buf_import.
+    pub(super) fn attributes(&self) -> [i32; 12] {
+        [
+            egl::WIDTH,
+            self.size.width as i32,
+            egl::HEIGHT,
+            self.size.height as i32,
+            egl::LINUX_DRM_FOURCC,
+            self.format.fourcc() as i32,
+            egl::DMA_BUF_PLANE0_FD,
+            self.fd.as_raw_fd(),
+            egl::DMA_BUF_PLANE0_OFFSET,
+            self.offset as i32,
+            egl::DMA_BUF_PLANE0_PITCH,
+            self.pitch as i32,
+        ]
+    }
+}
+
+/// A texture of our private contexts that stands in for a pixmap.
+pub(super) struct Replica {
+    pub texture: u32,
+    size: Size,
+    pixmap: Arc<dyn Pixmap>,
+    /// True until the first invalidation.
+    synchronised: AtomicBool,
+    /// Kept to save an allocation each time.
+    changed: Mutex<Region>,
+    platform: Arc<Platform>,
+}
+
+impl Replica {
+    /// The texture's contents are undefined until the first [`update`](Self::update).
+    pub fn new(platform: &Arc<Platform>, pixmap: Arc<dyn Pixmap>, size: Size) -> Outcome<Self> {
+        let texture = platform.privately(|copier| {
+            let texture = copier.create_texture(size)?;
+            copier.finish();
+            Ok(texture)
+        })?;
+        Ok(Self {
+            texture,
+            size,
+            pixmap,
+            synchronised: AtomicBool::new(true),
+            changed: Mutex::new(Region::new(size)),
+            platform: Arc::clone(platform),
+        })
+    }
+
+    pub fn update(&self, areas: &[Rect]) -> Outcome<()> {
+        if areas.is_empty() {
+            return Ok(());
+        }
+        let mut result = Ok(());
+        self.pixmap.read(&mut |pixels| {
+            result = self.platform.privately(|copier| {
+                areas
+                    .iter()
+                    .try_for_each(|area| copier.upload(self.texture, pixels, *area))?;
+                copier.finish();
+                Ok(())
+            });
+        });
+        result
+    }
+
+    /// Copies `rects` (`None`: everything), and from then on only what it is told of.
+    pub fn invalidate(&self, rects: Option<&[Rect]>) -> Outcome<()> {
+        let mut changed = lock(&self.changed);
+        changed.clear();
+        match rects {
+            // Until now the program did not have to tell what it changed.
+            Some(rects) if !self.is_synchronised() => {
+                rects.iter().for_each(|rect| changed.add(*rect));
+            }
+            _ => changed.fill(),
+        }
+        self.update(changed.rects())?;
+        self.synchronised.store(false, Ordering::Relaxed);
+        Ok(())
+    }
+
+    /// Copies the pixmap anew, unless it has been invalidated.
+    pub fn refresh(&self) {
+        if self.is_synchronised()
+            && self.platform.check_alive().is_ok()
+            && let Err(failure) = self.update(&[self.size.rect()])
+        {
+            log::warn!("an image is out of date: {failure}");
+        }
+    }
+
+    fn is_synchronised(&self) -> bool {
+        self.synchronised.load(Ordering::Relaxed)
+    }
+}
+
+impl Drop for Replica {
+    fn drop(&mut self) {
+        // On a platform that is lost, the texture goes with our contexts.
+        let _ = self.platform.privately(|copier| {
+            copier.delete_texture(self.texture);
+            Ok(())
+        });
+    }
+}
+
+/// The replicas of one display that were never invalidated.
+#[derive(Default)]
+pub(super) struct Replicas(Mutex<Vec<Weak<Replica>>>);
+
+impl Replicas {
+    pub fn add(&self, replica: &Arc<Replica>) {
+        drop(self.living());
+        lock(&self.0).push(Arc::downgrade(replica));
+    }
+
+    pub fn refresh(&self) {
+        self.living().iter().for_each(|replica| replica.refresh());
+    }
+
+    /// Forgets those that are gone or need no more refreshing.
+    fn living(&self) -> Vec<Arc<Replica>> {
+        let mut living = Vec::new();
+        lock(&self.0).retain(|replica| {
+            let Some(replica) = replica.upgrade() else {
+                return false;
+            };
+            let keep = replica.is_synchronised();
+            living.push(replica);
+            keep
+        });
+        living
+    }
+}

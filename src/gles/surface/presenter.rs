@@ -1,0 +1,145 @@
+//! Chooses each frame's way to the screen, and logs when that changes.
+
+use std::sync::Arc;
+
+use super::direct::{self, Direct};
+use super::gpu_copy::GpuCopy;
+use super::readback::Readback;
+use crate::gles::drawable::Drawable;
+use crate::gles::failure::Outcome;
+use crate::gles::renderer::Renderer;
+use crate::gles::selection::SelectionLink;
+use crate::{Rect, Rotation, Window};
+
+/// A finished frame, in a drawable's back buffer.
+pub(super) struct Frame<'a> {
+    pub drawable: &'a Arc<Drawable>,
+    /// What differs from the last one; `None` is everything.
+    pub damage: Option<&'a [Rect]>,
+    /// The next frame must start from this one.
+    pub keep: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Way<'a> {
+    Direct,
+    GpuCopy(Rotation),
+    /// With the reason.
+    Readback(&'a str),
+}
+
+/// What the ways to the screen remember of one drawable's frames.
+#[derive(Default)]
+pub(super) struct Presenter {
+    direct: Direct,
+    gpu_copy: Option<GpuCopy>,
+    /// Why there is no GPU copy, once making one has failed.
+    no_gpu_copy: Option<String>,
+    readback: Readback,
+    /// The last line logged.
+    logged: String,
+    /// Kept to save an allocation each frame.
+    line: String,
+}
+
+impl Presenter {
+    /// The back buffer's age, if the last frame went directly.
+    pub fn direct_age(&self, drawable: &Drawable) -> Option<u32> {
+        self.direct.age(drawable)
+    }
+
+    /// The window's swap chain got frames from elsewhere.
+    pub fn forget_chain(&mut self) {
+        self.readback.forget();
+    }
+
+    pub fn present(
+        &mut self,
+        selection: &SelectionLink,
+        renderer: &Renderer,
+        frame: &Frame<'_>,
+        window: &mut Window,
+    ) -> Outcome<()> {
+        let Frame {
+            drawable, damage, ..
+        } = *frame;
+        self.direct.release();
+        let mut way = choose(selection, renderer, frame, window);
+        if let Way::GpuCopy(rotation) = way {
+            self.gpu_copy.take_if(|copy| copy.rotation != rotation);
+            if self.gpu_copy.is_none() && self.no_gpu_copy.is_none() {
+                match GpuCopy::new(drawable, rotation) {
+                    Ok(copy) => self.gpu_copy = Some(copy),
+                    Err(failure) => self.no_gpu_copy = Some(failure.to_string()),
+                }
+            }
+            way = self.no_gpu_copy.as_deref().map_or(way, Way::Readback);
+        }
+        if log::log_enabled!(log::Level::Info) {
+            describe(way, &mut self.line);
+            if self.line != self.logged {
+                log::info!("GL frames on {} are {}", window.output(), self.line);
+                self.logged.clone_from(&self.line);
+            }
+        }
+        if way != Way::Direct {
+            self.direct.interrupt();
+        }
+        match (way, &mut self.gpu_copy) {
+            (Way::GpuCopy(_), Some(copy)) => {
+                self.readback.forget();
+                copy.present(selection, drawable, window, damage)
+            }
+            (Way::Direct, copy) => {
+                *copy = None;
+                self.readback.forget();
+                let front = direct::swap(drawable)?;
+                self.direct
+                    .show(selection, front, Rotation::Upright, window, damage)
+            }
+            (_, copy) => {
+                *copy = None;
+                self.readback.present(drawable, window, damage)
+            }
+        }
+    }
+}
+
+fn choose<'a>(
+    selection: &SelectionLink,
+    renderer: &'a Renderer,
+    frame: &Frame<'_>,
+    window: &Window,
+) -> Way<'a> {
+    let drawable = frame.drawable;
+    if let Some(reason) = &renderer.readback_reason {
+        return Way::Readback(reason);
+    }
+    if !drawable.spec.scanout {
+        return Way::Readback("the window is lockable");
+    }
+    if !drawable
+        .native
+        .as_ref()
+        .is_some_and(|native| native.scanout)
+    {
+        return Way::Readback("GBM cannot scan out the window's format");
+    }
+    match direct::rotation_for(selection, window, drawable.size) {
+        Err(reason) => Way::Readback(reason),
+        Ok(Rotation::Upright) if !frame.keep && drawable.is_drawn_here() => Way::Direct,
+        Ok(rotation) => Way::GpuCopy(rotation),
+    }
+}
+
+fn describe(way: Way<'_>, line: &mut String) {
+    line.clear();
+    line.extend(match way {
+        Way::Direct => ["scanned out from GBM's buffers", ""],
+        Way::GpuCopy(Rotation::Upright) => {
+            ["copied by the GPU, since ", "the window keeps its pixels"]
+        }
+        Way::GpuCopy(_) => ["turned by the GPU, since ", "the plane cannot turn them"],
+        Way::Readback(reason) => ["read back, since ", reason],
+    });
+}

@@ -1,0 +1,319 @@
+//! The GL side of a window or a pbuffer, and where its newest pixels are.
+
+use std::sync::{Arc, Mutex, MutexGuard};
+
+use super::presenter::{Frame, Presenter};
+use super::readback;
+use super::texture::{Levels, Texture};
+use crate::gles::binding::{self, Binding, Owner};
+use crate::gles::config::Config;
+use crate::gles::context::RawContext;
+use crate::gles::drawable::{Drawable, DrawableSpec};
+use crate::gles::failure::{Failure, Outcome};
+use crate::gles::mutex::lock;
+use crate::gles::renderer::Renderer;
+use crate::gles::selection::SelectionLink;
+use crate::gles::system::egl;
+use crate::pixel::{Pixels, PixelsMut, Target, blit};
+use crate::{Image, Rect, Size, Window, raw};
+
+/// The memory that a lock of the surface maps.
+pub enum Backing<'a> {
+    /// A window's swap chain.
+    Window(&'a mut Window),
+    /// A lockable pbuffer's memory.
+    Memory(PixelsMut<'a>),
+    /// The surface cannot be locked.
+    None,
+}
+
+/// Who has the newest pixels.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Side {
+    /// Nothing has been drawn yet.
+    Neither,
+    Gl,
+    Cpu,
+}
+
+/// A surface that contexts draw to.
+#[derive(Clone)]
+pub struct RawSurface(Arc<Mutex<SurfaceState>>);
+
+struct SurfaceState {
+    selection: SelectionLink,
+    renderer: Arc<Renderer>,
+    drawable: Arc<Drawable>,
+    preserved: bool,
+    side: Side,
+    /// The back buffer's age, unless the last frame went directly.
+    age: u32,
+    /// The next frame differs from the screen by more than the damage that the program gives.
+    all_changed: bool,
+    presenter: Presenter,
+    levels: Option<Levels>,
+}
+
+/// Binds `context` to this thread, with a surface to draw to and one to read from.
+pub fn make_current(
+    context: &RawContext,
+    surfaces: Option<[&RawSurface; 2]>,
+    owner: Option<Owner>,
+) -> Outcome<()> {
+    context.check_alive()?;
+    context.refresh_images();
+    binding::bind(Binding {
+        context: context.clone(),
+        drawables: surfaces.map(|surfaces| surfaces.map(RawSurface::drawable)),
+        owner,
+    })
+}
+
+impl RawSurface {
+    pub(in crate::gles) fn new(
+        selection: SelectionLink,
+        spec: DrawableSpec,
+        size: Size,
+        texture: Option<Texture>,
+    ) -> Outcome<Self> {
+        let renderer = selection.renderer()?;
+        Ok(Self(Arc::new(Mutex::new(SurfaceState {
+            drawable: Drawable::new(&renderer.platform, spec, size)?,
+            selection,
+            renderer,
+            preserved: false,
+            side: Side::Neither,
+            age: 0,
+            all_changed: true,
+            presenter: Presenter::default(),
+            levels: texture.map(Levels::new),
+        }))))
+    }
+
+    fn state(&self) -> MutexGuard<'_, SurfaceState> {
+        lock(&self.0)
+    }
+
+    fn drawable(&self) -> Arc<Drawable> {
+        Arc::clone(&self.state().drawable)
+    }
+
+    pub(in crate::gles) fn config(&self) -> Config {
+        self.state().drawable.spec.config
+    }
+
+    /// Makes sure that there is a living drawable of `size`.
+    pub(in crate::gles) fn fit(&self, size: Size) -> Outcome<()> {
+        let mut state = self.state();
+        state.revive(size)?;
+        state.follow(size).map(drop)
+    }
+
+    /// Readies the surface for a context: GL gets what was drawn under a lock.
+    pub fn move_to_gl(&self, backing: Backing<'_>) -> Outcome<()> {
+        self.fit(match &backing {
+            Backing::Window(window) => window.size(),
+            _ => self.drawable().size,
+        })?;
+        let mut state = self.state();
+        if state.side == Side::Cpu {
+            match backing {
+                Backing::Window(window) => {
+                    let (written, age) = readback::with_back_buffer(window, |pixels, age| {
+                        (state.drawable.write(pixels.as_pixels()), age)
+                    })?;
+                    written?;
+                    state.age = age;
+                    state.presenter.forget_chain();
+                }
+                Backing::Memory(pixels) => state.drawable.write(pixels.as_pixels())?,
+                Backing::None => (),
+            }
+        }
+        state.side = Side::Gl;
+        Ok(())
+    }
+
+    /// Readies the surface for a lock: the backing gets what GL drew.
+    pub fn move_to_cpu(&self, backing: Backing<'_>) -> Outcome<()> {
+        let mut state = self.state();
+        let drawn = state.side == Side::Gl && state.check_alive().is_ok();
+        match backing {
+            Backing::Window(window) => {
+                if drawn {
+                    // The pixels follow on from the last frame, so the lock must have age 1.
+                    window.set_preserved(true);
+                    readback::copy_all(&state.drawable, window)?;
+                }
+                window.set_preserved(state.preserved);
+            }
+            Backing::Memory(mut pixels) if drawn => {
+                state
+                    .drawable
+                    .read(&[pixels.size().rect()], &mut pixels, Target::Cached)?;
+            }
+            Backing::Memory(_) => (),
+            Backing::None => return Ok(()),
+        }
+        state.side = Side::Cpu;
+        Ok(())
+    }
+
+    /// The size of the frame being drawn, after following a change of mode.
+    pub fn size(&self, window: &mut Window) -> Size {
+        let mut state = self.state();
+        if state.side != Side::Gl {
+            return window.size();
+        }
+        if let Err(failure) = state.follow(window.size()) {
+            log::warn!("a GL window keeps its old size: {failure}");
+        }
+        state.drawable.size
+    }
+
+    /// How many frames old the back buffer's contents are; 0 if they are undefined.
+    pub fn age(&self, window: &mut Window) -> Outcome<u32> {
+        let mut state = self.state();
+        if state.side != Side::Gl {
+            return Ok(window.age()?);
+        }
+        state.follow(window.size())?;
+        Ok(state
+            .presenter
+            .direct_age(&state.drawable)
+            .unwrap_or(state.age))
+    }
+
+    /// Sets whether each frame starts from the last one.
+    pub fn set_preserved(&self, window: &mut Window, preserved: bool) {
+        self.state().preserved = preserved;
+        window.set_preserved(preserved);
+    }
+
+    /// Shows the frame. `damage` is what differs from the last one; `None` is everything.
+    pub fn swap(&self, window: &mut Window, damage: Option<&[Rect]>) -> Outcome<()> {
+        let mut state = self.state();
+        if state.side == Side::Gl {
+            state.present(window, damage)?;
+        } else {
+            readback::swap(window, damage.filter(|_| !state.all_changed))?;
+            state.all_changed = false;
+        }
+        state.renderer.replicas.refresh();
+        Ok(())
+    }
+
+    /// Copies the back buffer to the top left of `into`.
+    pub fn read(&self, backing: Backing<'_>, into: &mut PixelsMut<'_>) -> Outcome<()> {
+        let state = self.state();
+        let all = into.size().rect();
+        match (state.side, backing) {
+            (Side::Gl, _) | (_, Backing::None) => {
+                state.check_alive()?;
+                state.drawable.read(&[all], into, Target::Cached)?;
+            }
+            (_, Backing::Window(window)) => raw::read(window, into)?,
+            (_, Backing::Memory(pixels)) => blit(pixels.as_pixels(), into, all, Target::Cached),
+        }
+        Ok(())
+    }
+
+    /// A copy of the picture that GL has.
+    pub(in crate::gles) fn to_image(&self) -> Outcome<Image> {
+        let state = self.state();
+        state.check_alive()?;
+        state.drawable.to_image(state.drawable.format())
+    }
+
+    /// Replaces the picture of a surface that has no backing.
+    pub(in crate::gles) fn write(&self, from: Pixels<'_>) -> Outcome<()> {
+        self.move_to_gl(Backing::None)?;
+        self.state().drawable.write(from)
+    }
+
+    /// Makes the pbuffer's picture that of the current context's bound 2D texture.
+    pub fn bind_texture(&self) -> Outcome<()> {
+        let state = &mut *self.state();
+        match &mut state.levels {
+            Some(levels) => levels.bind(&state.drawable),
+            None => Err(Failure::new(
+                egl::BAD_MATCH,
+                "the surface was not made to be a texture",
+            )),
+        }
+    }
+
+    /// Whether the texture of the last `bind_texture` still has the pbuffer's picture.
+    pub fn is_texture_bound(&self) -> bool {
+        self.state().levels.as_mut().is_some_and(Levels::is_bound)
+    }
+
+    /// Takes the picture back from the texture.
+    pub fn release_texture(&self) {
+        self.state().levels.iter_mut().for_each(Levels::release);
+    }
+
+    /// Chooses the level that is drawn to, or the nearest one that exists (EGL 1.4 §3.5.6).
+    pub fn set_mipmap_level(&self, level: i32) -> Outcome<()> {
+        let state = &mut *self.state();
+        let levels = state.levels.as_mut();
+        levels.map_or(Ok(()), |levels| levels.select(&state.drawable, level))
+    }
+}
+
+impl SurfaceState {
+    fn check_alive(&self) -> Outcome<()> {
+        self.selection.check(&self.renderer)
+    }
+
+    /// Moves to the display's new renderer if the old one is lost, and the contents with it.
+    fn revive(&mut self, size: Size) -> Outcome<()> {
+        if self.check_alive().is_err() {
+            let renderer = self.selection.renderer()?;
+            self.replace(Drawable::new(&renderer.platform, self.drawable.spec, size)?);
+            self.renderer = renderer;
+        }
+        Ok(())
+    }
+
+    /// Takes on the window's size, keeping the pixels that overlap. True if that changed it.
+    fn follow(&mut self, size: Size) -> Outcome<bool> {
+        let old = &self.drawable;
+        if old.size == size || old.is_current_elsewhere() {
+            return Ok(false);
+        }
+        self.check_alive()?;
+        let new = Drawable::new(&old.platform, old.spec, size)?;
+        if self.side == Side::Gl {
+            new.write(old.to_image(old.format())?.pixels())?;
+        }
+        binding::rebind(old, &new)?;
+        self.replace(new);
+        Ok(true)
+    }
+
+    fn replace(&mut self, drawable: Arc<Drawable>) {
+        self.drawable = drawable;
+        self.presenter = Presenter::default();
+        self.age = 0;
+        self.all_changed = true;
+    }
+
+    fn present(&mut self, window: &mut Window, damage: Option<&[Rect]>) -> Outcome<()> {
+        self.check_alive()?;
+        let resized = self.follow(window.size())?;
+        // GL keeps the picture, so the swap chain need not copy it from buffer to buffer.
+        window.set_preserved(false);
+        let frame = Frame {
+            drawable: &self.drawable,
+            damage: damage.filter(|_| !self.all_changed),
+            keep: self.preserved || resized,
+        };
+        self.presenter
+            .present(&self.selection, &self.renderer, &frame, window)?;
+        // A frame drawn for the old size must not pass for a whole one of the new.
+        self.age = u32::from(!resized);
+        self.all_changed = false;
+        Ok(())
+    }
+}

@@ -1,0 +1,130 @@
+/* A stand-in for the GL driver, loaded by glvnd. It is Mesa, changed by these variables:
+ *
+ * SCANOUT_TEST_REFUSE       an error's number, with which creating and binding contexts fail
+ * SCANOUT_TEST_EXTENSIONS   more display extensions
+ * SCANOUT_TEST_HIDE         one display extension to leave out
+ * SCANOUT_TEST_FENCE_FD     the fd behind each new native fence, which llvmpipe does not have
+ * SCANOUT_TEST_READ_FD      glReadPixels writes a byte to this socket, and waits for one back
+ * SCANOUT_TEST_NO_READBACK  glReadPixels aborts
+ */
+#define _GNU_SOURCE
+#include <EGL/egl.h>
+#include <EGL/eglext.h>
+#include <GLES2/gl2.h>
+#include <dlfcn.h>
+#include <glvnd/libeglabi.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+static void *(*mesa)(const char *name);
+static __thread EGLint refusal;
+
+static EGLint refuses(void)
+{
+    const char *error = getenv("SCANOUT_TEST_REFUSE");
+    return refusal = error ? strtol(error, NULL, 0) : 0;
+}
+
+static EGLContext create_context(EGLDisplay dpy, EGLConfig config, EGLContext share,
+                                 const EGLint *list)
+{
+    return refuses()
+               ? NULL
+               : ((PFNEGLCREATECONTEXTPROC)mesa("eglCreateContext"))(dpy, config, share, list);
+}
+
+static EGLBoolean make_current(EGLDisplay dpy, EGLSurface draw, EGLSurface read, EGLContext context)
+{
+    return !refuses() && ((PFNEGLMAKECURRENTPROC)mesa("eglMakeCurrent"))(dpy, draw, read, context);
+}
+
+static EGLint get_error(void)
+{
+    EGLint error = refusal ? refusal : ((PFNEGLGETERRORPROC)mesa("eglGetError"))();
+    refusal = 0;
+    return error;
+}
+
+static const char *query_string(EGLDisplay dpy, EGLint name)
+{
+    static char changed[8192];
+    const char *text = ((PFNEGLQUERYSTRINGPROC)mesa("eglQueryString"))(dpy, name);
+    const char *more = getenv("SCANOUT_TEST_EXTENSIONS"), *hidden = getenv("SCANOUT_TEST_HIDE");
+    if (!dpy || !text || name != EGL_EXTENSIONS)
+        return text;
+    snprintf(changed, sizeof changed, "%s %s", text, more ? more : "");
+    char *found = hidden ? strstr(changed, hidden) : NULL;
+    if (found)
+        memset(found, ' ', strlen(hidden));
+    return changed;
+}
+
+/* A native fence is a plain one with an fd beside it. There is one at a time. */
+static EGLSyncKHR native_fence;
+static int native_fd = -1;
+
+static EGLSyncKHR create_sync(EGLDisplay dpy, EGLenum type, const EGLint *list)
+{
+    PFNEGLCREATESYNCKHRPROC create = (PFNEGLCREATESYNCKHRPROC)mesa("eglCreateSyncKHR");
+    if (type != EGL_SYNC_NATIVE_FENCE_ANDROID)
+        return create(dpy, type, list);
+    const char *ours = getenv("SCANOUT_TEST_FENCE_FD");
+    int given = list && list[0] == EGL_SYNC_NATIVE_FENCE_FD_ANDROID ? list[1] : -1;
+    native_fd = given >= 0 ? given : ours ? dup(atoi(ours)) : -1;
+    return native_fence = create(dpy, EGL_SYNC_FENCE_KHR, NULL);
+}
+
+static EGLBoolean destroy_sync(EGLDisplay dpy, EGLSyncKHR sync)
+{
+    if (sync == native_fence) {
+        close(native_fd);
+        native_fence = NULL;
+    }
+    return ((PFNEGLDESTROYSYNCKHRPROC)mesa("eglDestroySyncKHR"))(dpy, sync);
+}
+
+static EGLint dup_fence_fd(EGLDisplay dpy, EGLSyncKHR sync)
+{
+    return dpy && sync == native_fence ? dup(native_fd) : -1;
+}
+
+static void read_pixels(GLint x, GLint y, GLsizei width, GLsizei height, GLenum format, GLenum type,
+                        void *pixels)
+{
+    const char *socket = getenv("SCANOUT_TEST_READ_FD");
+    char byte = 0;
+    if (getenv("SCANOUT_TEST_NO_READBACK") ||
+        (socket && (write(atoi(socket), &byte, 1) != 1 || read(atoi(socket), &byte, 1) != 1)))
+        abort();
+    ((PFNGLREADPIXELSPROC)mesa("glReadPixels"))(x, y, width, height, format, type, pixels);
+}
+
+static void *get_proc_address(const char *name)
+{
+    static const struct {
+        const char *name;
+        void *function;
+    } ours[] = {
+        {"eglCreateContext", create_context}, {"eglMakeCurrent", make_current},
+        {"eglGetError", get_error},           {"eglQueryString", query_string},
+        {"eglCreateSyncKHR", create_sync},    {"eglDestroySyncKHR", destroy_sync},
+        {"glReadPixels", read_pixels},        {"eglDupNativeFenceFDANDROID", dup_fence_fd},
+    };
+    for (size_t i = 0; i < sizeof ours / sizeof *ours; i++)
+        if (!strcmp(name, ours[i].name))
+            return ours[i].function;
+    return mesa(name);
+}
+
+EGLBoolean __egl_Main(uint32_t version, const __EGLapiExports *exports, __EGLvendorInfo *vendor,
+                      __EGLapiImports *imports)
+{
+    __PFNEGLMAINPROC start = dlsym(dlopen("libEGL_mesa.so.0", RTLD_NOW), "__egl_Main");
+    if (!start(version, exports, vendor, imports))
+        return EGL_FALSE;
+    mesa = imports->getProcAddress;
+    imports->getProcAddress = get_proc_address;
+    return EGL_TRUE;
+}
