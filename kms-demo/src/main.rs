@@ -5,13 +5,18 @@ mod run;
 mod scenes;
 mod stage;
 
-use std::{path::PathBuf, process::ExitCode, time::Duration};
+use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
 use crate::{
-    run::{Options, Run, parse_seconds},
-    scenes::{dashboard::Dashboard, paint::Paint, pattern::Pattern, slides::Slides},
+    run::{Options, Run},
+    scenes::{
+        dashboard::Dashboard,
+        paint::Paint,
+        pattern::Pattern,
+        slides::{SlideOptions, Slides},
+    },
 };
 
 /// Kiosk screens on bare DRM/KMS
@@ -38,18 +43,8 @@ enum Choice {
     Paint,
     /// An OpenGL ES cube whose texture the CPU keeps up to date
     Gles,
-    /// Show the PNG, JPEG and WebP pictures in a folder, in turn
-    Slides {
-        /// The folder; pictures may come and go while the show runs
-        #[arg(value_name = "DIR")]
-        folder: PathBuf,
-        /// Seconds that each picture stays
-        #[arg(long, value_name = "S", default_value = "8", value_parser = parse_seconds)]
-        hold: Duration,
-        /// Seconds that a cross-fade takes
-        #[arg(long, value_name = "S", default_value = "0.8", value_parser = parse_seconds)]
-        fade: Duration,
-    },
+    /// Show the pictures in a folder, in turn
+    Slides(SlideOptions),
 }
 
 fn show(Arguments { scene, options }: Arguments) -> anyhow::Result<()> {
@@ -59,7 +54,7 @@ fn show(Arguments { scene, options }: Arguments) -> anyhow::Result<()> {
         Choice::Pattern => stage::show(run, Pattern::new()),
         Choice::Paint => stage::show(run, Paint::new()),
         Choice::Gles => scenes::gles::show(run),
-        Choice::Slides { folder, hold, fade } => stage::show(run, Slides::new(folder, hold, fade)?),
+        Choice::Slides(options) => stage::show(run, Slides::new(options)?),
     }
 }
 

@@ -3,6 +3,7 @@
 mod demo;
 mod devices;
 mod events;
+mod memory;
 mod painting;
 mod scenes;
 
@@ -18,6 +19,7 @@ fn main() -> std::process::ExitCode {
         events::a_touchscreen_is_tied_to_its_output,
         events::a_pause_releases_keys_and_touches,
         events::the_waking_touch_is_not_delivered,
+        memory::huge_photos_are_reduced_or_skipped_within_the_limit,
         scenes::a_signal_ends_the_wait_for_a_screen,
     ];
     for degrees in [0, 90, 180, 270] {
@@ -42,6 +44,7 @@ fn main() -> std::process::ExitCode {
             .gpu(Gpu::Vkms)
             .gpu(Gpu::Virtio)
             .virtio_heads(2);
+        let cards = memory::with_photos(cards);
         cards.udev().tablet().env("XKB_DEFAULT_LAYOUT", "de")
     };
     Suite::new().group("kiosk", machine, all).run()

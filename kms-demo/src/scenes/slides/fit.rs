@@ -34,15 +34,48 @@ fn taps(from: usize, to: usize, index: usize) -> Taps {
     }
 }
 
-/// The whole screen's pixels: the photo as large as fits, centred on black.
+/// The grey on which the photo can be read: black, unless much of the photo is transparent and
+/// much of the rest is dark.
+fn background(photo: &Photo) -> u8 {
+    if !photo.channels.is_multiple_of(2) {
+        return 0;
+    }
+    let (mut visible, mut dark, mut light) = (0, 0, 0);
+    for pixel in photo.samples.chunks_exact(photo.channels) {
+        let (luma, alpha) = match *pixel {
+            [r, g, b, alpha] => (
+                (54 * u32::from(r) + 183 * u32::from(g) + 19 * u32::from(b)) / 256,
+                alpha,
+            ),
+            _ => (pixel[0].into(), pixel[1]),
+        };
+        let alpha = u64::from(alpha);
+        visible += alpha;
+        dark += if luma < 72 { alpha } else { 0 };
+        light += if luma > 208 { alpha } else { 0 };
+    }
+    let whole = 255 * (photo.samples.len() / photo.channels) as u64;
+    match (
+        visible > whole / 10 * 9 || dark <= visible / 5,
+        light > visible / 10,
+    ) {
+        (true, _) => 0,
+        (false, true) => 0x90,
+        (false, false) => 0xff,
+    }
+}
+
+/// The whole screen's pixels: the photo as large as fits, centred on its background.
 pub fn fit(mut photo: Photo, screen: Size) -> Vec<u32> {
-    let channels = photo.channels;
+    let (channels, background) = (photo.channels, u32::from(background(&photo)));
     if channels.is_multiple_of(2) {
         for pixel in photo.samples.chunks_exact_mut(channels) {
             let (colour, alpha) = pixel.split_at_mut(channels - 1);
-            colour.iter_mut().for_each(|value| {
-                *value = ((u32::from(*value) * u32::from(alpha[0]) + 127) / 255) as u8
-            });
+            let alpha = u32::from(alpha[0]);
+            let below = background * (255 - alpha) + 127;
+            for value in colour {
+                *value = ((u32::from(*value) * alpha + below) / 255) as u8;
+            }
         }
     }
     // EXIF 2.3, Orientation: 5 to 8 store columns as rows.
@@ -67,7 +100,7 @@ pub fn fit(mut photo: Photo, screen: Size) -> Vec<u32> {
 
     let columns: Vec<Taps> = (0..width).map(|x| taps(photo.width, width, x)).collect();
     let mut line = vec![0_u32; photo.width * channels];
-    let mut pixels = vec![0; stride * lines];
+    let mut pixels = vec![background * 0x01_0101; stride * lines];
     for y in 0..height {
         let rows = taps(photo.height, height, y);
         line.fill(ONE / 2);
@@ -184,5 +217,28 @@ mod tests {
             ..grey(2, 1, vec![255, 255, 255, 0, 200, 100, 0, 128], 1)
         };
         assert_eq!(fit(photo, Size::new(2, 1)), [0, 0x64_3200]);
+    }
+
+    #[test]
+    fn dark_marks_on_transparency_get_a_background_that_shows_them() {
+        let (black, white, clear) = ([0, 255], [255, 255], [0, 0]);
+        let shown = |parts: &[([u8; 2], usize)]| {
+            let samples = parts.iter().flat_map(|(pixel, count)| pixel.repeat(*count));
+            let photo = Photo {
+                channels: 2,
+                ..grey(100, 1, samples.collect(), 1)
+            };
+            let shown = fit(photo, Size::new(100, 3));
+            // Beside the photo, its first pixel, and its last.
+            [shown[0], shown[100], shown[199]].map(|pixel| pixel & 0xff)
+        };
+        assert_eq!(shown(&[(black, 5), (clear, 95)]), [255, 0, 255]);
+        assert_eq!(
+            shown(&[(black, 5), (white, 5), (clear, 90)]),
+            [0x90, 0, 0x90]
+        );
+        assert_eq!(shown(&[(white, 5), (clear, 95)]), [0, 255, 0]);
+        // A night scene with rounded corners.
+        assert_eq!(shown(&[(black, 98), (clear, 2)]), [0, 0, 0]);
     }
 }

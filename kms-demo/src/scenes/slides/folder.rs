@@ -1,23 +1,31 @@
-//! The folder's pictures in the order of the show, and which of them cannot be shown.
+//! The folder's files in the order of the show, and which of them cannot be shown.
 
 use std::{
-    collections::HashMap,
-    ffi::{OsStr, OsString},
+    collections::{HashMap, HashSet},
     fmt::Display,
     fs, io,
     os::unix::fs::MetadataExt,
     path::{Path, PathBuf},
+    rc::Rc,
     time::{Duration, Instant},
 };
 
-const EXTENSIONS: [&str; 6] = ["png", "jpg", "jpeg", "jpe", "jfif", "webp"];
+use super::{
+    arrival::Unfinished,
+    kind::has_known_ending,
+    listing::{list, natural_key},
+};
+
 /// An unchanged file gets another chance after this long: memory or the network may be back.
 const RETRY: Duration = Duration::from_secs(300);
+/// The same for one that seemed to be still being copied.
+const RETRY_UNFINISHED: Duration = Duration::from_secs(2);
 
 /// One state of one file.
 #[derive(Clone, PartialEq)]
 pub struct Version {
-    pub name: OsString,
+    /// From the top of the folder.
+    pub name: PathBuf,
     stamp: Stamp,
 }
 
@@ -28,78 +36,73 @@ fn stamp(file: &fs::Metadata) -> Stamp {
     (file.len(), file.ctime(), file.ctime_nsec())
 }
 
-pub struct Folder {
-    pub path: PathBuf,
-    /// The files that have had their log line, each with the version that last failed to load.
-    skipped: HashMap<OsString, Option<(Version, Instant)>>,
+/// A file that has had its log line.
+struct Skipped {
+    /// The state in which it last failed to load, and when to try that again.
+    failure: Option<(Stamp, Instant)>,
+    /// The line said only that it was being copied, so a lasting cause gets another.
+    is_unfinished: bool,
 }
 
-/// Sorts as people count: `2` before `10`, and letter case aside.
-pub fn natural_key(name: &OsStr) -> impl Ord + use<> {
-    let stem = Path::new(name)
-        .file_stem()
-        .unwrap_or(name)
-        .to_string_lossy()
-        .to_lowercase();
-    let runs = stem
-        .trim()
-        .as_bytes()
-        .chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
-    let part = |run: &[u8]| match run.iter().position(|&byte| byte != b'0') {
-        Some(_) if !run[0].is_ascii_digit() => (usize::MAX, run.to_vec()),
-        Some(zeros) => (run.len() - zeros, run[zeros..].to_vec()),
-        None => (0, Vec::new()),
-    };
-    (runs.map(part).collect::<Vec<_>>(), name.to_owned())
+pub struct Folder {
+    pub path: PathBuf,
+    recursive: bool,
+    /// The names as they were last read, so that they are sorted only when they change.
+    listed: Vec<PathBuf>,
+    sorted: Rc<[PathBuf]>,
+    skipped: HashMap<PathBuf, Skipped>,
 }
 
 impl Folder {
-    pub fn new(path: PathBuf) -> Self {
+    pub fn new(path: PathBuf, recursive: bool) -> Self {
         Self {
             path,
+            recursive,
+            listed: Vec::new(),
+            sorted: Rc::default(),
             skipped: HashMap::new(),
         }
     }
 
-    /// The names in order. Hidden files are left out: copying tools and macOS make them.
-    pub fn names(&mut self) -> io::Result<Vec<OsString>> {
-        let entries = fs::read_dir(&self.path)?.map(|entry| Ok(entry?.file_name()));
-        let mut names = entries.collect::<io::Result<Vec<_>>>()?;
-        names.retain(|name| !name.as_encoded_bytes().starts_with(b"."));
-        names.sort_unstable();
-        self.skipped
-            .retain(|name, _| names.binary_search(name).is_ok());
-        names.sort_by_cached_key(|name| natural_key(name));
-        Ok(names)
+    /// The names in order.
+    pub fn names(&mut self) -> io::Result<Rc<[PathBuf]>> {
+        let mut names = list(&self.path, self.recursive)?;
+        let raw = names.iter().map(|name| name.as_os_str());
+        if !raw.eq(self.listed.iter().map(|name| name.as_os_str())) {
+            let present = HashSet::<&PathBuf>::from_iter(&names);
+            self.skipped.retain(|name, _| present.contains(name));
+            self.listed.clone_from(&names);
+            names.sort_by_cached_key(|name| natural_key(name));
+            self.sorted = names.into();
+        }
+        Ok(self.sorted.clone())
+    }
+
+    pub fn skipped_count(&self) -> usize {
+        self.skipped.len()
     }
 
     /// The file's present version, if it is worth trying to load.
-    pub fn candidate(&mut self, name: &OsStr) -> Option<Version> {
-        let extension = Path::new(name)
-            .extension()
-            .unwrap_or_default()
-            .to_string_lossy();
-        let known = EXTENSIONS
-            .iter()
-            .any(|known| extension.trim().eq_ignore_ascii_case(known));
-        match fs::metadata(self.path.join(name)) {
-            Ok(file) if file.is_dir() => {}
-            Ok(_) if !known => {
-                self.skip(name, "its name does not end in .png, .jpg, .jpeg or .webp")
-            }
-            Ok(file) if !file.is_file() => self.skip(name, "it is not an ordinary file"),
-            Ok(file) => {
-                let version = Version {
-                    name: name.to_owned(),
-                    stamp: stamp(&file),
-                };
-                let failed = self.skipped.get(name).and_then(Option::as_ref);
-                let hopeless =
-                    failed.is_some_and(|(failed, at)| *failed == version && at.elapsed() < RETRY);
-                return (!hopeless).then_some(version);
-            }
-            Err(error) => self.skip(name, error),
+    pub fn candidate(&mut self, name: &Path) -> Option<Version> {
+        if has_known_ending(name) == Some(false) {
+            let reason = "its name does not end in .png, .jpg, .mp4 or the like";
+            self.skip(name, reason, false);
+            return None;
         }
+        let path = self.path.join(name);
+        match fs::metadata(&path) {
+            Ok(file) if file.is_file() => {
+                let stamp = stamp(&file);
+                let failure = self.skipped.get(name).and_then(|skipped| skipped.failure);
+                let waits = failure
+                    .is_some_and(|(failed, retry)| failed == stamp && Instant::now() < retry);
+                let name = name.to_owned();
+                return (!waits).then_some(Version { name, stamp });
+            }
+            Ok(file) if file.is_dir() => self.skip(name, fs::read_dir(path).err()?, false),
+            Ok(_) => self.skip(name, "it is not an ordinary file", false),
+            Err(error) => self.skip(name, error, false),
+        };
         None
     }
 
@@ -107,48 +110,36 @@ impl Folder {
         fs::metadata(self.path.join(&version.name)).is_ok_and(|file| stamp(&file) == version.stamp)
     }
 
-    pub fn failed(&mut self, version: Version, reason: impl Display) {
-        self.skip(&version.name, reason);
-        self.skipped
-            .insert(version.name.clone(), Some((version, Instant::now())));
+    pub fn failed(&mut self, version: &Version, reason: &anyhow::Error) {
+        let is_unfinished = reason.is::<Unfinished>();
+        let retry = Instant::now()
+            + if is_unfinished {
+                RETRY_UNFINISHED
+            } else {
+                RETRY
+            };
+        self.skip(&version.name, reason, is_unfinished).failure = Some((version.stamp, retry));
     }
 
     pub fn loaded(&mut self, version: &Version) {
         self.skipped.remove(&version.name);
     }
 
-    fn skip(&mut self, name: &OsStr, reason: impl Display) {
-        self.skipped.entry(name.to_owned()).or_insert_with(|| {
+    fn skip(&mut self, name: &Path, reason: impl Display, is_unfinished: bool) -> &mut Skipped {
+        let before = self.skipped.get(name);
+        if before.is_none_or(|before| before.is_unfinished && !is_unfinished) {
             // Decoders quote bytes of the file.
             let reason = reason.to_string().replace(char::is_control, " ");
             log::warn!("skipping {:?}: {reason}", self.path.join(name));
-            None
-        });
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn names_sort_as_people_count() {
-        let sorted = [
-            "0.png",
-            "2.png",
-            "9.JPG",
-            "010.png",
-            "99999999999999999999999.png",
-            "apple.webp",
-            "Slide.png",
-            "slide1.png",
-            "SLIDE2.png",
-            "slide2b.png",
-            "Slide10.png",
-        ];
-        let mut names = sorted;
-        fastrand::Rng::with_seed(3).shuffle(&mut names);
-        names.sort_by_key(|name| natural_key(name.as_ref()));
-        assert_eq!(names, sorted);
+            let failure = None;
+            self.skipped.insert(
+                name.to_owned(),
+                Skipped {
+                    failure,
+                    is_unfinished,
+                },
+            );
+        }
+        self.skipped.get_mut(name).expect("it has just been added")
     }
 }

@@ -15,9 +15,11 @@ use anyhow::anyhow;
 use scanout::Size;
 
 use super::{
-    decode::decode,
+    arrival::Unfinished,
+    decode::{Budget, decode},
     fit::fit,
-    folder::{Folder, Version, natural_key},
+    folder::{Folder, Version},
+    listing::natural_key,
 };
 
 const LOOK_EVERY: Duration = Duration::from_millis(500);
@@ -50,11 +52,11 @@ pub enum Offer {
 pub type Answer = (Request, Offer);
 
 /// The thread ends when either end is dropped.
-pub fn start(path: PathBuf) -> io::Result<(Sender<Request>, Receiver<Answer>)> {
+pub fn start(path: PathBuf, recursive: bool) -> io::Result<(Sender<Request>, Receiver<Answer>)> {
     let ((requests, inbox), (outbox, offers)) = (channel(), channel());
     thread::Builder::new()
         .name("slides".into())
-        .spawn(move || serve(Folder::new(path), &inbox, &outbox))?;
+        .spawn(move || serve(Folder::new(path, recursive), &inbox, &outbox))?;
     Ok((requests, offers))
 }
 
@@ -91,37 +93,45 @@ fn choose(
     request: &Request,
     known: [Option<&Subject>; 2],
 ) -> (Subject, Vec<u32>) {
-    let (mut names, notice) = match folder.names() {
-        Ok(names) => (names, "No pictures yet".to_owned()),
-        Err(error) => (
-            Vec::new(),
-            format!("Cannot read the folder: {}", error.kind()),
-        ),
+    let names = match folder.names() {
+        Ok(names) => names,
+        Err(error) => {
+            let notice = format!("Cannot read the folder: {}", error.kind());
+            return (Subject::Notice(notice), Vec::new());
+        }
     };
+    let mut past = 0;
     if let Some(Subject::File(showing)) = &request.showing {
         let key = natural_key(&showing.name);
-        let past = names.partition_point(|name| {
+        past = names.partition_point(|name| {
             natural_key(name) < key || (*name == showing.name && !request.again)
         });
-        names.rotate_left(past);
     }
-    for name in names {
-        let Some(version) = folder.candidate(&name) else {
+    for name in names[past..].iter().chain(&names[..past]) {
+        let Some(version) = folder.candidate(name) else {
             continue;
         };
         let subject = Subject::File(version.clone());
         if known.contains(&Some(&subject)) {
             return (subject, Vec::new());
         }
-        let path = folder.path.join(&name);
-        let loaded = panic::catch_unwind(|| Ok(fit(decode(&path)?, request.size)));
+        let path = folder.path.join(name);
+        let loaded = panic::catch_unwind(|| {
+            Ok(fit(decode(&path, Budget::now(request.size))?, request.size))
+        });
         match loaded.unwrap_or_else(|_| Err(anyhow!("the decoder failed on it"))) {
+            _ if !folder.still_has(&version) => folder.failed(&version, &anyhow!(Unfinished)),
             Ok(pixels) => {
                 folder.loaded(&version);
                 return (subject, pixels);
             }
-            Err(reason) => folder.failed(version, reason),
+            Err(reason) => folder.failed(&version, &reason),
         }
     }
+    let notice = match folder.skipped_count() {
+        0 => "No pictures yet".to_owned(),
+        1 => "No pictures yet: 1 file was skipped".to_owned(),
+        count => format!("No pictures yet: {count} files were skipped"),
+    };
     (Subject::Notice(notice), Vec::new())
 }

@@ -1,14 +1,17 @@
 //! A sign that shows the pictures of a folder in turn.
 
+mod arrival;
 mod decode;
 mod fit;
 mod folder;
+mod kind;
+mod listing;
 mod loader;
+mod options;
 #[cfg(test)]
 mod tests;
 
 use std::{
-    path::PathBuf,
     sync::mpsc::{Receiver, Sender},
     time::Duration,
 };
@@ -17,6 +20,7 @@ use anyhow::{Result, ensure};
 use scanout::{Rect, Size};
 
 use self::loader::{Answer, Offer, Request, Subject};
+pub use self::options::SlideOptions;
 use super::{
     Moment, Progress, Scene,
     theme::{AMBER, MUTED, PAGE, Scale, TEXT},
@@ -24,9 +28,7 @@ use super::{
 use crate::draw::{Align, Canvas, Sketch, Style, Typesetter, mix};
 
 pub struct Slides {
-    folder: PathBuf,
-    hold: Duration,
-    fade: Duration,
+    options: SlideOptions,
     requests: Sender<Request>,
     offers: Receiver<Answer>,
     /// The last one sent.
@@ -45,16 +47,15 @@ pub struct Slides {
 
 impl Slides {
     /// A folder that does not exist is no error: it may be on a stick that is not plugged in yet.
-    pub fn new(folder: PathBuf, hold: Duration, fade: Duration) -> Result<Self> {
+    pub fn new(options: SlideOptions) -> Result<Self> {
+        let folder = &options.folder;
         ensure!(
             folder.is_dir() || !folder.exists(),
             "{folder:?} is not a folder"
         );
-        let (requests, offers) = loader::start(folder.clone())?;
+        let (requests, offers) = loader::start(folder.clone(), options.recursive)?;
         Ok(Self {
-            folder,
-            hold,
-            fade,
+            options,
             requests,
             offers,
             request: Request {
@@ -87,12 +88,12 @@ impl Slides {
         let lines = [
             (text, Style::bold(scale.px(22), TEXT), y - scale.px(30)),
             (
-                "Put PNG, JPEG or WebP files in",
+                "Put pictures in",
                 Style::regular(scale.px(15), MUTED),
                 y + scale.px(20),
             ),
             (
-                &self.folder.to_string_lossy(),
+                &self.options.folder.to_string_lossy(),
                 Style::regular(scale.px(15), AMBER),
                 y + scale.px(50),
             ),
@@ -140,11 +141,11 @@ impl Scene for Slides {
         let holds = !self.picture.is_empty()
             && !self.hurry
             && matches!(self.request.showing, Some(Subject::File(_)))
-            && elapsed - self.since < self.fade.saturating_add(self.hold);
+            && elapsed - self.since < self.options.fade.saturating_add(self.options.hold);
         if let Some((subject, mut pixels)) = self.next.take_if(|_| !holds && self.fading.is_none())
         {
             if let Subject::Notice(text) = &subject {
-                log::warn!("{:?}: {}", self.folder, text.to_lowercase());
+                log::warn!("{:?}: {}", self.options.folder, text.to_lowercase());
                 pixels = self.notice(text);
             }
             self.fading =
@@ -169,14 +170,14 @@ impl Scene for Slides {
         }
         let (whole, width) = (canvas.size().rect(), canvas.size().width as usize);
         let shown_for = now.elapsed - self.since;
-        self.fading.take_if(|_| shown_for >= self.fade);
+        self.fading.take_if(|_| shown_for >= self.options.fade);
         match &self.fading {
             _ if self.picture.is_empty() => canvas.fill(whole, 0),
             None => canvas.each_row(whole, |y, columns, row| {
                 row.copy_from_slice(&self.picture[y * width..][columns])
             }),
             Some(old) => {
-                let amount = (shown_for.div_duration_f32(self.fade) * 255.0) as u8;
+                let amount = (shown_for.div_duration_f32(self.options.fade) * 255.0) as u8;
                 canvas.each_row(whole, |y, _, row| {
                     let pairs = old[y * width..].iter().zip(&self.picture[y * width..]);
                     row.iter_mut()

@@ -1,0 +1,133 @@
+//! How much memory a decoder may use. Linux grants almost any allocation, and kills the process
+//! when it is used.
+
+use std::{fs, path::Path};
+
+use anyhow::{Result, ensure};
+use scanout::Size;
+
+/// Above a 100-megapixel photo, and the 108 of some phones.
+const MAX_PIXELS: u64 = 120_000_000;
+
+#[derive(Clone, Copy)]
+pub struct Budget {
+    pub bytes: u64,
+    /// A decoder that can leave out detail need give no more than this shows.
+    pub screen: Size,
+}
+
+impl Budget {
+    /// What is free now, less a margin and room for the picture at the screen's size.
+    pub fn now(screen: Size) -> Self {
+        let screens = 2 * 4 * u64::from(screen.width) * u64::from(screen.height);
+        let bytes = (available("/".as_ref()) / 10 * 9).saturating_sub(screens);
+        Self { bytes, screen }
+    }
+
+    /// Fails unless a picture of this size may be decoded with `bytes` of memory.
+    pub fn admit(self, (width, height): (u32, u32), bytes: impl Fn(u64) -> u64) -> Result<()> {
+        let pixels = u64::from(width) * u64::from(height);
+        ensure!(pixels > 0, "it has no pixels");
+        ensure!(
+            pixels <= MAX_PIXELS,
+            "{width}x{height} is over the limit of {} megapixels",
+            MAX_PIXELS / 1_000_000
+        );
+        ensure!(
+            bytes(pixels) <= self.bytes,
+            "there is not enough memory for {width}x{height} pixels: they need {} MB, and {} MB are free",
+            bytes(pixels).div_ceil(1_000_000),
+            self.bytes / 1_000_000
+        );
+        Ok(())
+    }
+}
+
+/// The least that the machine, our control group and each group above it have left.
+fn available(root: &Path) -> u64 {
+    let read = |path: &Path| fs::read_to_string(path).unwrap_or_default();
+    let field = |report: &str, name: &str| {
+        let mut words = report.split_whitespace().skip_while(|word| *word != name);
+        words.nth(1)?.parse::<u64>().ok()
+    };
+    let machine = field(&read(&root.join("proc/meminfo")), "MemAvailable:");
+    let mut least = machine.map_or(u64::MAX, |kib| kib.saturating_mul(1024));
+    for line in read(&root.join("proc/self/cgroup")).lines() {
+        let (mount, limits, usage, total, group) = match *line.splitn(3, ':').collect::<Vec<_>>() {
+            // Above `high` the kernel slows the group to a crawl.
+            [_, "", group] => ("", &["max", "high"][..], "current", "", group),
+            [_, "memory", group] => (
+                "memory",
+                &["limit_in_bytes"][..],
+                "usage_in_bytes",
+                "total_",
+                group,
+            ),
+            _ => continue,
+        };
+        for group in Path::new(group.trim_start_matches('/')).ancestors() {
+            let folder = root.join("sys/fs/cgroup").join(mount).join(group);
+            let file = |name: &str| read(&folder.join(format!("memory.{name}")));
+            let number = |name: &str| file(name).trim().parse::<u64>().ok();
+            let Some(limit) = limits.iter().filter_map(|name| number(name)).min() else {
+                continue;
+            };
+            // The kernel drops cached files before it kills.
+            let report = file("stat");
+            let cached = ["active_file", "inactive_file"]
+                .map(|name| field(&report, &format!("{total}{name}")).unwrap_or(0));
+            let used = number(usage)
+                .unwrap_or(0)
+                .saturating_sub(cached[0] + cached[1]);
+            least = least.min(limit.saturating_sub(used));
+        }
+    }
+    least
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tightest_limit_counts_and_cached_files_do_not() {
+        let root = tempfile::tempdir().unwrap();
+        let with = |files: &[(&str, &str)]| {
+            for (name, text) in files {
+                let path = root.path().join(name);
+                fs::create_dir_all(path.parent().unwrap()).unwrap();
+                fs::write(path, text).unwrap();
+            }
+            available(root.path())
+        };
+        assert_eq!(
+            with(&[("proc/meminfo", "MemFree: 1 kB\nMemAvailable: 10 kB\n")]),
+            10240
+        );
+        let service = [
+            ("proc/self/cgroup", "0::/a.slice/b.service\n"),
+            ("sys/fs/cgroup/a.slice/b.service/memory.max", "5000\n"),
+            ("sys/fs/cgroup/a.slice/b.service/memory.high", "max\n"),
+            ("sys/fs/cgroup/a.slice/b.service/memory.current", "4000\n"),
+            (
+                "sys/fs/cgroup/a.slice/b.service/memory.stat",
+                "inactive_file 2000\nactive_file 500\n",
+            ),
+        ];
+        assert_eq!(with(&service), 3500);
+        assert_eq!(
+            with(&[("sys/fs/cgroup/a.slice/memory.high", "3000\n")]),
+            3000
+        );
+        let first_version = [
+            ("proc/self/cgroup", "5:cpu:/\n4:memory:/c\n"),
+            ("sys/fs/cgroup/memory/c/memory.limit_in_bytes", "900\n"),
+            ("sys/fs/cgroup/memory/c/memory.usage_in_bytes", "800\n"),
+            (
+                "sys/fs/cgroup/memory/c/memory.stat",
+                "total_inactive_file 100\n",
+            ),
+        ];
+        assert_eq!(with(&first_version), 200);
+    }
+}

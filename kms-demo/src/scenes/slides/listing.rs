@@ -1,0 +1,169 @@
+//! The names in a folder and its subfolders, in the order of the show.
+
+use std::{
+    collections::{HashSet, VecDeque},
+    ffi::OsStr,
+    fs::{self, File},
+    io,
+    os::unix::fs::MetadataExt,
+    path::{Path, PathBuf},
+};
+
+use super::kind::{Kind, has_known_ending};
+
+/// How many levels of subfolders are read. A camera's stick has two.
+const DEPTH: usize = 4;
+/// What other systems leave on a stick or a share, with thumbnails and deleted files inside.
+const CLUTTER: [&str; 6] = [
+    "$RECYCLE.BIN",
+    "#recycle",
+    "@eaDir",
+    "__MACOSX",
+    "lost+found",
+    "System Volume Information",
+];
+
+/// The files below `top`, from there and in no order. Subfolders count if `recursive` is set or
+/// `top` itself has nothing to show. Hidden names are left out: copying tools and macOS make them.
+pub fn list(top: &Path, recursive: bool) -> io::Result<Vec<PathBuf>> {
+    let (mut files, mut folders, mut seen) = (Vec::new(), VecDeque::new(), HashSet::new());
+    let mut read = |folder: &Path, files: &mut Vec<_>, folders: &mut VecDeque<_>| {
+        // Links may lead to a folder twice, or back to one above.
+        let identity = fs::metadata(top.join(folder))?;
+        if !seen.insert((identity.dev(), identity.ino())) {
+            return Ok(());
+        }
+        let first_new = folders.len();
+        for entry in fs::read_dir(top.join(folder))? {
+            let entry = entry?;
+            let name = entry.file_name();
+            if name.as_encoded_bytes().starts_with(b".") || CLUTTER.iter().any(|it| name == *it) {
+                continue;
+            }
+            let leads_to_folder =
+                |it: fs::FileType| it.is_dir() || it.is_symlink() && entry.path().is_dir();
+            if !entry.file_type().is_ok_and(leads_to_folder) {
+                files.push(folder.join(name));
+            } else if folder.iter().count() < DEPTH {
+                folders.push_back(folder.join(name));
+            }
+        }
+        // So that a folder with two names always gets the same one.
+        folders.make_contiguous()[first_new..].sort();
+        io::Result::Ok(())
+    };
+    read("".as_ref(), &mut files, &mut folders)?;
+    if !folders.is_empty() && (recursive || !files.iter().any(|name| is_slide(&top.join(name)))) {
+        while let Some(folder) = folders.pop_front() {
+            // It goes among the files, to be reported as one that cannot be read.
+            if read(&folder, &mut files, &mut folders).is_err() {
+                files.push(folder);
+            }
+        }
+    }
+    Ok(files)
+}
+
+fn is_slide(path: &Path) -> bool {
+    let has_contents =
+        || path.is_file() && File::open(path).is_ok_and(|file| Kind::of(&file).is_ok());
+    has_known_ending(path).unwrap_or_else(has_contents)
+}
+
+/// Sorts as people count: `2` before `10`, and letter case aside. A folder's files stay together.
+pub fn natural_key(path: &Path) -> Vec<u8> {
+    let mut key = Vec::new();
+    let folders = path.parent().into_iter().flatten();
+    for (part, name) in folders
+        .map(|it| (it, it))
+        .chain(path.file_stem().zip(path.file_name()))
+    {
+        push_runs(&mut key, part);
+        key.push(0);
+        key.extend(name.as_encoded_bytes());
+        key.push(0);
+    }
+    key
+}
+
+/// Adds the runs of digits and of other characters, so that the bytes sort as the runs should.
+fn push_runs(key: &mut Vec<u8>, name: &OsStr) {
+    let name = name.to_string_lossy().to_lowercase();
+    for run in (name.trim().as_bytes()).chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()) {
+        if run[0].is_ascii_digit() {
+            let digits = &run[run.iter().take_while(|&&digit| digit == b'0').count()..];
+            key.extend([1, digits.len() as u8]);
+            key.extend(digits);
+        } else {
+            key.push(2);
+            key.extend(run);
+            key.push(0);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_sort_as_people_count() {
+        let sorted = [
+            "0.png",
+            "2.png",
+            "9.JPG",
+            "010.png",
+            "99999999999999999999999.png",
+            "apple.webp",
+            "Slide.png",
+            "slide1.png",
+            "SLIDE2.png",
+            "slide2b.png",
+            "Slide10.png",
+        ];
+        let mut names = sorted;
+        fastrand::Rng::with_seed(3).shuffle(&mut names);
+        names.sort_by_key(|name| natural_key(name.as_ref()));
+        assert_eq!(names, sorted);
+    }
+
+    fn listed(top: &Path, recursive: bool) -> String {
+        let mut names = list(top, recursive).unwrap();
+        names.sort_by_key(|name| natural_key(name));
+        Vec::from_iter(names.iter().map(|name| name.to_str().unwrap())).join(" ")
+    }
+
+    #[test]
+    fn subfolders_count_when_asked_for_or_when_the_top_has_no_pictures() {
+        let top = tempfile::tempdir().unwrap();
+        let top = top.path();
+        let put = |name: &str, contents: &[u8]| {
+            fs::create_dir_all(top.join(name).parent().unwrap()).unwrap();
+            fs::write(top.join(name), contents).unwrap();
+        };
+        for name in [
+            "README",
+            "d/10/a.jpg",
+            "d/9/b.jpg",
+            "d/9/3/4/c.jpg",
+            "d/9/3/4/5/deep.jpg",
+            ".Trash/x.jpg",
+            "$RECYCLE.BIN/x.jpg",
+        ] {
+            put(name, b"words");
+        }
+        for (target, link) in [
+            (".", "here"),
+            ("..", "d/up"),
+            ("../10", "d/9/across"),
+            ("loop", "d/loop"),
+        ] {
+            std::os::unix::fs::symlink(target, top.join(link)).unwrap();
+        }
+        let all = "d/9/3/4/c.jpg d/9/b.jpg d/10/a.jpg d/loop README";
+        assert_eq!(listed(top, false), all);
+        put("z", b"\x89PNG");
+        assert_eq!(listed(top, false), "README z");
+        assert_eq!(listed(top, true), format!("{all} z"));
+    }
+}
