@@ -1,8 +1,10 @@
 //! Pictures in YUV 4:2:0, and their conversion to RGB.
+//!
+//! The kernels are our own, since the crate that matches libyuv's speed on x86 and ARM, `yuv`,
+//! takes minutes to compile.
 
-use yuv::{YuvBiPlanarImage, YuvConversionMode, YuvPlanarImage, YuvRange, YuvStandardMatrix};
-
-use super::{Format, PixelsMut, Rect, Size};
+use super::kernel::yuv::{ChromaRow, Matrix, YuvRows};
+use super::{Format, PixelsMut, Rect, Size, kernel};
 
 /// The matrix that turns YUV into RGB.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -30,25 +32,20 @@ pub enum ColorRange {
 #[derive(Clone, Copy)]
 struct Samples<'a> {
     bytes: &'a [u8],
-    pitch: u32,
+    pitch: usize,
 }
 
 impl<'a> Samples<'a> {
     fn new((bytes, pitch): (&'a [u8], usize), row: u32, rows: u32) -> Option<Samples<'a>> {
         let last = pitch.checked_mul(rows.checked_sub(1)? as usize)?;
         let fits = row as usize <= pitch && last.checked_add(row as usize)? <= bytes.len();
-        // The converter steps over two rows at once.
-        let pitch = i32::try_from(pitch).ok()? as u32;
         fits.then_some(Samples { bytes, pitch })
     }
 
-    /// The bytes from the first sample of `area` to its last, where `across` by `down` pixels
-    /// share each byte.
-    fn part(self, area: Rect, across: i32, down: i32) -> &'a [u8] {
-        let pitch = self.pitch as usize;
-        let start = (area.y / down) as usize * pitch + (area.x / across) as usize;
-        let length = (area.height / down - 1) as usize * pitch + (area.width / across) as usize;
-        &self.bytes[start..start + length]
+    /// The part of row `y` below `area`, where `across` pixels share each byte.
+    fn row(self, y: i32, area: Rect, across: i32) -> &'a [u8] {
+        let start = y as usize * self.pitch + (area.x / across) as usize;
+        &self.bytes[start..][..(area.width / across) as usize]
     }
 }
 
@@ -120,58 +117,35 @@ impl<'a> YuvPixels<'a> {
         assert_eq!(dst.size(), self.size);
         assert!(matches!(dst.format(), Format::Xrgb8888 | Format::Argb8888));
         let area = with_even_edges(area.intersect(self.size.rect()));
-        if area.is_empty() {
-            return;
-        }
-        let matrix = match self.encoding {
-            ColorEncoding::Bt601 => YuvStandardMatrix::Bt601,
-            ColorEncoding::Bt709 => YuvStandardMatrix::Bt709,
+        let shares = match self.encoding {
+            ColorEncoding::Bt601 => (0.299, 0.114),
+            ColorEncoding::Bt709 => (0.2126, 0.0722),
         };
-        let range = match self.range {
-            ColorRange::Limited => YuvRange::Limited,
-            ColorRange::Full => YuvRange::Full,
+        let matrix = match self.range {
+            ColorRange::Limited => Matrix::new(shares, 16.0, (219.0, 224.0)),
+            ColorRange::Full => Matrix::new(shares, 0.0, (255.0, 255.0)),
         };
-        let pitch = u32::try_from(dst.pitch()).expect("a row is shorter than 4 GiB");
-        let mut dst = dst.part(area);
-        let (dst, luma) = (dst.data_mut(), self.luma.part(area, 1, 1));
-        let (width, height) = (area.width as u32, area.height as u32);
-        match self.chroma {
-            Chroma::Interleaved(uv) => {
-                let mode = YuvConversionMode::Balanced;
-                let mut src = YuvBiPlanarImage {
-                    y_plane: luma,
-                    y_stride: self.luma.pitch,
-                    uv_plane: uv.part(area, 1, 2),
-                    uv_stride: uv.pitch,
-                    width,
-                    height,
-                };
-                let whole = yuv::yuv_nv12_to_bgra(&src, dst, pitch, range, matrix, mode);
-                // That leaves out the last two rows unless padding follows them. Each is converted
-                // by itself, as a picture of one row in 4:2:2.
-                src.uv_plane = &src.uv_plane[src.uv_plane.len() - width as usize..];
-                (src.y_stride, src.uv_stride, src.height) = (width, width, 1);
-                whole.and((height as usize - 2..height as usize).try_for_each(|y| {
-                    src.y_plane = &luma[y * self.luma.pitch as usize..][..width as usize];
-                    let row = &mut dst[y * pitch as usize..][..width as usize * 4];
-                    yuv::yuv_nv16_to_bgra(&src, row, width * 4, range, matrix, mode)
-                }))
-            }
-            Chroma::Planar(u, v) => {
-                let src = YuvPlanarImage {
-                    y_plane: luma,
-                    y_stride: self.luma.pitch,
-                    u_plane: u.part(area, 2, 2),
-                    u_stride: u.pitch,
-                    v_plane: v.part(area, 2, 2),
-                    v_stride: v.pitch,
-                    width,
-                    height,
-                };
-                yuv::yuv420_to_bgra(&src, dst, pitch, range, matrix)
-            }
+        let (pitch, length) = (dst.pitch(), area.width as usize * 4);
+        for y in (area.y..area.y + area.height).step_by(2) {
+            let luma = [y, y + 1].map(|y| self.luma.row(y, area, 1));
+            let chroma = match self.chroma {
+                Chroma::Interleaved(uv) => ChromaRow::Interleaved(uv.row(y / 2, area, 1)),
+                Chroma::Planar(u, v) => {
+                    ChromaRow::Planar(u.row(y / 2, area, 2), v.row(y / 2, area, 2))
+                }
+            };
+            let mut pair = dst.part(Rect {
+                y,
+                height: 2,
+                ..area
+            });
+            let (upper, lower) = pair.data_mut().split_at_mut(pitch);
+            kernel::from_yuv(
+                YuvRows { luma, chroma },
+                [&mut upper[..length], lower],
+                &matrix,
+            );
         }
-        .expect("the planes were checked");
     }
 }
 
@@ -209,7 +183,7 @@ mod tests {
     }
 
     #[test]
-    fn an_area_is_within_two_of_the_standard_and_nothing_else_changes() {
+    fn an_area_is_within_one_of_the_standard_and_nothing_else_changes() {
         let mut rng = rng();
         for round in 0..400 {
             let size = Size::new(rng.u32(1..90) * 2, rng.u32(1..6) * 2);
@@ -217,18 +191,14 @@ mod tests {
             let encoding = [ColorEncoding::Bt601, ColorEncoding::Bt709][round % 2];
             let range = [ColorRange::Limited, ColorRange::Full][round / 2 % 2];
             let interleaved = round / 4 % 2 == 0;
-            let mut plane = |row: usize, rows: usize, least: u8| {
+            let mut plane = |row: usize, rows: usize| {
                 let pitch = row + [0, rng.usize(..70)][rng.usize(..2)];
-                let bytes = (0..pitch * (rows - 1) + row).map(|_| rng.u8(least..));
+                let bytes = (0..pitch * (rows - 1) + row).map(|_| rng.u8(..));
                 (Vec::from_iter(bytes), pitch)
             };
-            let y = plane(
-                width,
-                height,
-                if range == ColorRange::Full { 0 } else { 16 },
-            );
-            let u = plane(if interleaved { width } else { width / 2 }, height / 2, 0);
-            let v = plane(width / 2, height / 2, 0);
+            let y = plane(width, height);
+            let u = plane(if interleaved { width } else { width / 2 }, height / 2);
+            let v = plane(width / 2, height / 2);
             let [y, u, v] = [&y, &u, &v].map(|(bytes, pitch)| (&bytes[..], *pitch));
             let src = if interleaved {
                 YuvPixels::nv12(size, y, u, encoding, range)
@@ -259,7 +229,7 @@ mod tests {
                 };
                 let exact = exact([sample(y, column, row), u, v], encoding, range);
                 let found = dst.colour(column, row);
-                let close = (0..3).all(|c| (exact[c] - f64::from(found[c])).abs() <= 2.0);
+                let close = (0..3).all(|c| (exact[c] - f64::from(found[c])).abs() <= 1.0);
                 assert!(
                     close && found[3] == 255,
                     "round {round}: {found:?} for {exact:?}"

@@ -1,6 +1,6 @@
 //! The inner loops, each in the best form that this CPU runs.
 //!
-//! `scalar` and `filter` define what they do. `simd` does the same with vector instructions.
+//! `scalar`, `filter` and `yuv` define what they do. `simd` does the same with vector instructions.
 #![allow(unsafe_code)]
 
 pub(super) mod filter;
@@ -14,11 +14,13 @@ mod simd;
 mod table;
 #[cfg(test)]
 mod tests;
+pub(super) mod yuv;
 
 use std::sync::LazyLock;
 
 use self::filter::{Line, Sums, Taps};
 use self::table::{Kernels, Stores};
+use self::yuv::{Matrix, YuvRows};
 use super::{Pixels, PixelsMut, Rotation};
 
 pub(super) use scalar::last_difference;
@@ -71,6 +73,14 @@ pub(super) fn blend_row(src: &[u8], dst: &mut [u8], blend: Blend) {
     assert_eq!(src.len(), dst.len());
     // SAFETY: the best level is available, and the lengths agree.
     unsafe { (BEST.blend_row)(src, dst, blend) }
+}
+
+/// Converts two rows of YUV 4:2:0 to opaque ARGB8888.
+#[inline]
+pub(super) fn from_yuv(src: YuvRows, dst: [&mut [u8]; 2], matrix: &Matrix) {
+    assert!(src.fit(&dst));
+    // SAFETY: the best level is available, and the rows fit each other.
+    unsafe { (BEST.from_yuv)(src, dst, matrix) }
 }
 
 /// The first offset at which two slices of one length differ.

@@ -11,6 +11,7 @@ pub const KERNELS: Kernels = Kernels {
     convert: |src, dst, _| convert(src, dst),
     rotate: |src, dst, rotation, _| rotate(src, dst, rotation),
     blend_row,
+    from_yuv: super::yuv::convert,
     first_difference,
     prefetch: |_| {},
     add_row: filter::add_row,

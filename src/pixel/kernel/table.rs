@@ -1,6 +1,7 @@
 //! The table of kernels that each instruction set fills in, and the choices that they are given.
 
 use super::filter::{Line, Sums, Taps};
+use super::yuv::{Matrix, YuvRows};
 use crate::pixel::{Pixels, PixelsMut, Rotation};
 
 /// The kind of memory that is being written.
@@ -20,6 +21,7 @@ pub struct Kernels {
     pub convert: unsafe fn(Pixels, &mut PixelsMut, Stores),
     pub rotate: unsafe fn(Pixels, &mut PixelsMut, Rotation, Stores),
     pub blend_row: unsafe fn(&[u8], &mut [u8], Blend),
+    pub from_yuv: unsafe fn(YuvRows, [&mut [u8]; 2], &Matrix),
     pub first_difference: unsafe fn(&[u8], &[u8]) -> Option<usize>,
     pub prefetch: unsafe fn(&[u8]),
     pub add_row: unsafe fn(&mut [u16], &[u8], u16, u16),

@@ -132,6 +132,35 @@ fn every_level_blends_like_scalar() {
 }
 
 #[test]
+fn every_level_converts_yuv_like_scalar() {
+    let mut rng = rng();
+    // BT.709 with limited range has the largest factors.
+    let matrix = Matrix::new((0.2126, 0.0722), 16.0, (219.0, 224.0));
+    for round in 0..2000 {
+        let (mut bytes, width) = ([0; 900], rng.usize(..100) * 2);
+        rng.fill(&mut bytes);
+        let mut row = |length| &bytes[rng.usize(..700)..][..length];
+        let (luma, half) = ([row(width), row(width)], width / 2);
+        let chroma = match round % 2 {
+            0 => yuv::ChromaRow::Interleaved(row(width)),
+            _ => yuv::ChromaRow::Planar(row(half), row(half)),
+        };
+        let start = rng.usize(..32);
+        let results = Vec::from_iter(levels().map(|(_, level)| {
+            let mut dst = [bytes; 2];
+            let rows = dst.each_mut().map(|row| &mut row[start..][..width * 4]);
+            // SAFETY: the level is available, and the rows have one width.
+            unsafe { (level.from_yuv)(YuvRows { luma, chroma }, rows, &matrix) };
+            dst
+        }));
+        assert!(
+            results.iter().all(|it| Some(it) == results.last()),
+            "round {round}"
+        );
+    }
+}
+
+#[test]
 fn every_level_finds_a_difference_wherever_it_is() {
     let mut rng = rng();
     let mut bytes = [0; 400];

@@ -6,6 +6,7 @@ macro_rules! kernels {
         use $crate::pixel::kernel::filter::{self, Line, Sums, Taps};
         use $crate::pixel::kernel::simd;
         use $crate::pixel::kernel::table::{Blend, Kernels, Stores};
+        use $crate::pixel::kernel::yuv::{Matrix, YuvRows};
         use $crate::pixel::{Pixels, PixelsMut, Rotation};
 
         #[target_feature(enable = $feature)]
@@ -24,6 +25,12 @@ macro_rules! kernels {
         unsafe fn blend_row(src: &[u8], dst: &mut [u8], blend: Blend) {
             // SAFETY: the needs are those of `Kernels`.
             unsafe { simd::blend::blend_row::<$vector>(src, dst, blend) }
+        }
+
+        #[target_feature(enable = $feature)]
+        unsafe fn from_yuv(src: YuvRows, dst: [&mut [u8]; 2], matrix: &Matrix) {
+            // SAFETY: the needs are those of `Kernels`.
+            unsafe { simd::yuv::convert::<$vector>(src, dst, matrix) }
         }
 
         #[target_feature(enable = $feature)]
@@ -56,6 +63,7 @@ macro_rules! kernels {
             convert,
             rotate,
             blend_row,
+            from_yuv,
             first_difference,
             prefetch,
             add_row,

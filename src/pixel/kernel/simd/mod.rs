@@ -11,3 +11,4 @@ mod rotate;
 mod vector;
 #[cfg(target_arch = "x86_64")]
 pub mod x86;
+mod yuv;

@@ -6,6 +6,7 @@ use std::arch::asm;
 use super::entry::kernels;
 use super::vector::{ALPHAS, Vector, operations};
 use crate::pixel::kernel::table::Kernels;
+use crate::pixel::kernel::yuv::FRACTION;
 
 pub const NEON: Kernels = kernels!(Neon, "neon", is_aarch64_feature_detected);
 
@@ -15,9 +16,14 @@ struct Neon(uint8x16_t);
 impl Neon {
     operations! {
         fn halves(self) -> uint16x8_t { vreinterpretq_u16_u8(self.0) }
+        fn signed(self) -> int16x8_t { vreinterpretq_s16_u8(self.0) }
         fn words(self) -> uint32x4_t { vreinterpretq_u32_u8(self.0) }
         fn of_halves(halves: uint16x8_t) -> Self { Self(vreinterpretq_u8_u16(halves)) }
         fn of_words(words: uint32x4_t) -> Self { Self(vreinterpretq_u8_u32(words)) }
+
+        fn alternate(even: uint8x8_t, odd: uint8x8_t) -> Self {
+            Self(vzip1q_u8(vcombine_u8(even, even), vcombine_u8(odd, odd)))
+        }
 
         // The products of the low bytes, and those of the high bytes.
         fn products(self, by: Self) -> [uint16x8_t; 2] {
@@ -56,7 +62,9 @@ impl Vector for Neon {
         }
 
         fn zip(self, other: Self, pixel: usize) -> [Self; 2] {
-            if pixel == 2 {
+            if pixel == 1 {
+                [Self(vzip1q_u8(self.0, other.0)), Self(vzip2q_u8(self.0, other.0))]
+            } else if pixel == 2 {
                 let (a, b) = (self.halves(), other.halves());
                 [Self::of_halves(vzip1q_u16(a, b)), Self::of_halves(vzip2q_u16(a, b))]
             } else if pixel == 4 {
@@ -98,6 +106,25 @@ impl Vector for Neon {
             let ([a, b], [c, d]) = (self.products(by), other.products(other_by));
             let most = vdupq_n_u16(255 * 255);
             Self::of_products(vminq_u16(vqaddq_u16(a, c), most), vminq_u16(vqaddq_u16(b, d), most))
+        }
+
+        fn load_pairs(even: *const u8, odd: *const u8) -> Self {
+            Self::alternate(vld1_u8(even), vld1_u8(odd))
+        }
+
+        fn centred_bytes(self) -> [Self; 2] {
+            let both = self.xor(Self::splat(0x8080_8080)).halves();
+            let odd = vandq_u16(both, vdupq_n_u16(0xff00));
+            [Self::of_halves(vshlq_n_u16(both, 8)), Self::of_halves(odd)]
+        }
+
+        fn multiply_fractions(self, other: Self) -> Self {
+            Self(vreinterpretq_u8_s16(vqrdmulhq_s16(self.signed(), other.signed())))
+        }
+
+        fn levels(self, odd: Self) -> Self {
+            let even = vqshrun_n_s16(self.signed(), FRACTION);
+            Self::alternate(even, vqshrun_n_s16(odd.signed(), FRACTION))
         }
 
         // Each channel is moved to the top of its pixel, and there repeated below itself.

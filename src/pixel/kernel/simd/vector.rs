@@ -12,7 +12,7 @@ pub const ALPHAS: [u8; 16] = [3, 3, 3, 3, 7, 7, 7, 7, 11, 11, 11, 11, 15, 15, 15
 /// for the bytes it moves. They are inlined into entry points that enable those instructions.
 pub trait Vector: Copy {
     const BYTES: usize;
-    /// Whether `shuffle` exists.
+    /// Whether `shuffle`, `multiply_fractions` and `levels` exist.
     const SHUFFLES: bool = true;
     /// Whether `stream` differs from `store`.
     const STREAMS: bool = true;
@@ -33,7 +33,7 @@ pub trait Vector: Copy {
     unsafe fn is_zero(self) -> bool;
     /// Picks each byte from its own lane, by the index in `table`.
     unsafe fn shuffle(self, table: Self) -> Self;
-    /// Interleaves the 2-, 4- or 8-byte pixels in each lane: the low halves, then the high ones.
+    /// Interleaves the 1-, 2-, 4- or 8-byte pixels in each lane: the low halves, then the high ones.
     unsafe fn zip(self, other: Self, pixel: usize) -> [Self; 2];
     /// Reverses the order of all the 2- or 4-byte pixels.
     unsafe fn reverse(self, pixel: usize) -> Self;
@@ -53,6 +53,20 @@ pub trait Vector: Copy {
     unsafe fn weigh(self, by: Self) -> Self;
     /// `(self * by + other * other_by) / 255` for each byte, rounded, and at most 255.
     unsafe fn mix(self, by: Self, other: Self, other_by: Self) -> Self;
+
+    /// Loads half a vector from each, and alternates their bytes.
+    unsafe fn load_pairs(even: *const u8, odd: *const u8) -> Self;
+    /// Deals the words out to the lanes in turn, so that zipping each lane restores their order.
+    #[inline(always)]
+    unsafe fn deal_words(self) -> Self {
+        self
+    }
+    /// The even bytes and the odd ones, less 128, each at the top of a signed half.
+    unsafe fn centred_bytes(self) -> [Self; 2];
+    /// Multiplies signed halves, and divides by 32768, rounding.
+    unsafe fn multiply_fractions(self, other: Self) -> Self;
+    /// Signed halves without their `FRACTION`, clamped to bytes, and alternating with `odd`'s.
+    unsafe fn levels(self, odd: Self) -> Self;
 
     /// RGB565 to opaque ARGB8888.
     unsafe fn widen(self) -> [Self; 2];

@@ -5,6 +5,7 @@ use std::arch::x86_64::*;
 use super::entry::kernels;
 use super::vector::{ALPHAS, Vector, operations};
 use crate::pixel::kernel::table::Kernels;
+use crate::pixel::kernel::yuv::FRACTION;
 
 pub const SSE2: Kernels = kernels!(Sse<false>, "sse2", is_x86_feature_detected);
 pub const SSSE3: Kernels = kernels!(Sse<true>, "ssse3", is_x86_feature_detected);
@@ -12,6 +13,9 @@ pub const AVX2: Kernels = kernels!(Avx, "avx2", is_x86_feature_detected);
 
 /// Multiplying blue and red by these and adding puts them on each side of the unmoved green bits.
 const AROUND_GREEN: i32 = 0x2000_0004;
+
+/// The shuffle that alternates the bytes of a lane's two halves.
+const ALTERNATE: [u8; 16] = [0, 8, 1, 9, 2, 10, 3, 11, 4, 12, 5, 13, 6, 14, 7, 15];
 
 #[derive(Clone, Copy)]
 struct Sse<const SSSE3: bool>(__m128i);
@@ -67,6 +71,7 @@ impl<const SSSE3: bool> Vector for Sse<SSSE3> {
         fn zip(self, other: Self, pixel: usize) -> [Self; 2] {
             let (a, b) = (self.0, other.0);
             match pixel {
+                1 => [Self(_mm_unpacklo_epi8(a, b)), Self(_mm_unpackhi_epi8(a, b))],
                 2 => [Self(_mm_unpacklo_epi16(a, b)), Self(_mm_unpackhi_epi16(a, b))],
                 4 => [Self(_mm_unpacklo_epi32(a, b)), Self(_mm_unpackhi_epi32(a, b))],
                 _ => [Self(_mm_unpacklo_epi64(a, b)), Self(_mm_unpackhi_epi64(a, b))],
@@ -107,6 +112,22 @@ impl<const SSSE3: bool> Vector for Sse<SSSE3> {
         fn mix(self, by: Self, other: Self, other_by: Self) -> Self {
             let ([a, b], [c, d]) = (self.products(by), other.products(other_by));
             Self::of_products(_mm_adds_epu16(a, c), _mm_adds_epu16(b, d))
+        }
+
+        fn multiply_fractions(self, other: Self) -> Self { Self(_mm_mulhrs_epi16(self.0, other.0)) }
+
+        fn load_pairs(even: *const u8, odd: *const u8) -> Self {
+            Self(_mm_unpacklo_epi8(_mm_loadl_epi64(even.cast()), _mm_loadl_epi64(odd.cast())))
+        }
+
+        fn centred_bytes(self) -> [Self; 2] {
+            let Self(both) = self.xor(Self::splat(0x8080_8080));
+            [Self(_mm_slli_epi16(both, 8)), Self(_mm_and_si128(both, _mm_set1_epi16(!0xff)))]
+        }
+
+        fn levels(self, odd: Self) -> Self {
+            let (even, odd) = (_mm_srai_epi16(self.0, FRACTION), _mm_srai_epi16(odd.0, FRACTION));
+            Self(_mm_packus_epi16(even, odd)).shuffle(Self::load_lanes(ALTERNATE.as_ptr(), 0))
         }
 
         // A high multiply would take fewer steps, but the compiler expands it into many.
@@ -204,6 +225,7 @@ impl Vector for Avx {
         fn zip(self, other: Self, pixel: usize) -> [Self; 2] {
             let (a, b) = (self.0, other.0);
             match pixel {
+                1 => [Self(_mm256_unpacklo_epi8(a, b)), Self(_mm256_unpackhi_epi8(a, b))],
                 2 => [Self(_mm256_unpacklo_epi16(a, b)), Self(_mm256_unpackhi_epi16(a, b))],
                 4 => [Self(_mm256_unpacklo_epi32(a, b)), Self(_mm256_unpackhi_epi32(a, b))],
                 _ => [Self(_mm256_unpacklo_epi64(a, b)), Self(_mm256_unpackhi_epi64(a, b))],
@@ -239,6 +261,25 @@ impl Vector for Avx {
         fn mix(self, by: Self, other: Self, other_by: Self) -> Self {
             let ([a, b], [c, d]) = (self.products(by), other.products(other_by));
             Self::of_products(_mm256_adds_epu16(a, c), _mm256_adds_epu16(b, d))
+        }
+
+        fn deal_words(self) -> Self { Self(self.pick_words([0, 2, 4, 6, 1, 3, 5, 7])) }
+        fn multiply_fractions(self, other: Self) -> Self { Self(_mm256_mulhrs_epi16(self.0, other.0)) }
+
+        fn load_pairs(even: *const u8, odd: *const u8) -> Self {
+            let even = _mm256_cvtepu8_epi16(_mm_loadu_si128(even.cast()));
+            let odd = _mm256_cvtepu8_epi16(_mm_loadu_si128(odd.cast()));
+            Self(_mm256_or_si256(even, _mm256_slli_epi16(odd, 8)))
+        }
+
+        fn centred_bytes(self) -> [Self; 2] {
+            let Self(both) = self.xor(Self::splat(0x8080_8080));
+            [Self(_mm256_slli_epi16(both, 8)), Self(_mm256_and_si256(both, _mm256_set1_epi16(!0xff)))]
+        }
+
+        fn levels(self, odd: Self) -> Self {
+            let (even, odd) = (_mm256_srai_epi16(self.0, FRACTION), _mm256_srai_epi16(odd.0, FRACTION));
+            Self(_mm256_packus_epi16(even, odd)).shuffle(Self::load_lanes(ALTERNATE.as_ptr(), 0))
         }
 
         fn widen(self) -> [Self; 2] {
