@@ -4,7 +4,7 @@
 
 use std::time::Duration;
 
-use scanout::{Display, Error, Event, Frame, InputEvent, Rect, Window};
+use scanout::{Display, Event, Frame, InputEvent, Rect, Window};
 
 const BACKGROUND: u32 = 0x10_2040;
 const SQUARE: u32 = 0xff_c233;
@@ -14,25 +14,19 @@ fn fill(frame: &mut Frame, area: Rect, colour: u32) {
     for y in area.y..area.y + area.height {
         frame.row::<u32>(y as u32)[area.x as usize..][..area.width as usize].fill(colour);
     }
+    frame.add_damage(area);
 }
 
 /// Moves the square from `old` to `new`, and draws everything if the contents are gone.
 fn redraw(window: &mut Window, old: Rect, new: Rect) -> scanout::Result<()> {
-    loop {
-        let mut frame = window.lock()?;
-        let erased = if frame.age() == 0 {
-            frame.size().rect()
-        } else {
-            old
+    window.draw(|frame| {
+        let erased = match frame.age() {
+            0 => frame.size().rect(),
+            _ => old,
         };
-        fill(&mut frame, erased, BACKGROUND);
-        fill(&mut frame, new, SQUARE);
-        match frame.unlock() {
-            Ok(()) => return window.swap_with_damage(&[erased, new]),
-            Err(Error::ModeChanged { .. }) => continue,
-            Err(other) => return Err(other),
-        }
-    }
+        fill(frame, erased, BACKGROUND);
+        fill(frame, new, SQUARE);
+    })
 }
 
 fn main() -> scanout::Result<()> {

@@ -9,20 +9,14 @@ fn colour(red: u8, green: u8, blue: u8) -> Color {
     Color::from_rgba8(blue, green, red, 255)
 }
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let display = scanout::Display::open()?;
-    // Blending reads the frame, so say so: scanout memory can be very slow to read.
-    let mut window = display.window().reads_back(true).build()?;
-
-    let mut frame = window.lock()?;
+fn paint_disc(frame: &mut scanout::Frame) -> Option<()> {
     let (size, stride) = (frame.size(), frame.pitch() as u32 / 4);
     // A pixmap has no pitch, so the padding at the end of each row counts as width.
-    let mut pixmap = PixmapMut::from_bytes(frame.bytes_mut(), stride, size.height)
-        .ok_or("the frame is too large")?;
+    let mut pixmap = PixmapMut::from_bytes(frame.bytes_mut(), stride, size.height)?;
     pixmap.fill(colour(0x10, 0x20, 0x40));
 
     let (x, y) = (size.width as f32 / 2.0, size.height as f32 / 2.0);
-    let disc = PathBuilder::from_circle(x, y, x.min(y) * 0.8).ok_or("the frame is too small")?;
+    let disc = PathBuilder::from_circle(x, y, x.min(y) * 0.8)?;
     let mut paint = Paint::default();
     paint.set_color(colour(0xff, 0xc2, 0x33));
     pixmap.fill_path(
@@ -32,9 +26,15 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         Transform::identity(),
         None,
     );
+    Some(())
+}
 
-    frame.unlock()?;
-    window.swap()?;
+fn main() -> scanout::Result<()> {
+    let display = scanout::Display::open()?;
+    // Blending reads the frame, so say so: scanout memory can be very slow to read.
+    let mut window = display.window().reads_back(true).build()?;
+    window
+        .draw(|frame| paint_disc(frame).expect("tiny-skia takes a picture of any screen's size"))?;
     thread::sleep(Duration::from_secs(3));
     Ok(())
 }

@@ -2,6 +2,7 @@
 //!
 //! A program locks a [`Window`], draws straight into the memory that the screen scans out, and
 //! swaps. The [`Display`] looks after the VT, replugged screens and replaced cards by itself.
+//! [`Layer`]s put more pictures over a window, such as a film, on hardware planes where there are any.
 //!
 //! ```
 //! use scanout::{Display, Error, Rect};
@@ -11,16 +12,13 @@
 //! let display = Display::open()?;
 //! let mut window = display.create_window()?;
 //! for x in 0..10 {
-//!     let mut frame = window.lock()?;
-//!     if frame.age() == 0 {
-//!         frame.rows::<u32>().for_each(|row| row.fill(0x0010_2040));
-//!     }
-//!     frame.row::<u32>(20)[x] = 0x00ff_ffff;
-//!     match frame.unlock() {
-//!         Ok(()) => window.swap_with_damage(&[Rect::new(x as i32, 20, 1, 1)])?,
-//!         Err(Error::ModeChanged { .. }) => continue,
-//!         Err(other) => return Err(other),
-//!     }
+//!     window.draw(|frame| {
+//!         if frame.age() == 0 {
+//!             frame.rows::<u32>().for_each(|row| row.fill(0x0010_2040));
+//!         }
+//!         frame.row::<u32>(20)[x] = 0x00ff_ffff;
+//!         frame.add_damage(Rect::new(x as i32, 20, 1, 1));
+//!     })?;
 //! }
 //! # assert_eq!(window.screenshot()?.rgb(9, 20), [255; 3]);
 //! # Ok::<(), Error>(())
@@ -41,33 +39,39 @@
 // one that reports dead code.
 #![cfg_attr(not(all(feature = "gles", feature = "input")), allow(dead_code))]
 
-mod clock;
+mod buffer;
 mod device;
 mod display;
-#[cfg(feature = "embedded-graphics")]
-pub mod embedded;
 mod error;
 #[cfg(feature = "gles")]
 pub mod gles;
-mod handover;
 mod input;
-mod memory;
+mod layer;
 mod pixel;
 #[doc(hidden)]
 pub mod raw;
 mod session;
 mod settings;
 mod surface;
-mod text;
+mod sys;
 
-pub use device::{Mode, headless};
-pub use display::{CardInfo, Display, DisplayBuilder, Event, Output, cards};
+pub use buffer::{Buffer, BufferId};
+pub use device::{Mode, PlaneKind, headless};
+pub use display::{
+    CardInfo, Display, DisplayBuilder, Event, LayerId, Output, OutputId, PlaneInfo, Waker,
+    WindowId, cards,
+};
 pub use error::{Error, Result};
 pub use input::{Button, InputEvent, KeyEvent, KeyState, Modifiers, TouchEvent, TouchPhase};
-pub use pixel::{Format, Image, Rect, Rotation, Size};
+pub use layer::{Batch, Layer, LayerBuilder};
+pub use pixel::{
+    BufferFormat, BufferLayout, ColorEncoding, ColorRange, Format, Image, Rect, Rotation, Size,
+};
 pub use session::Seat;
-pub use settings::{Gl, Kms, Shadow};
-pub use surface::{Cursor, Frame, Pixel, Window, WindowBuilder};
+pub use settings::{Gl, Kms, Planes, Shadow};
+#[cfg(feature = "embedded-graphics")]
+pub use surface::embedded;
+pub use surface::{Cursor, CursorHandle, Frame, Pixel, Window, WindowBuilder};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use anyhow::Result;
 use libegl::ConfigSummary;
-use scanout::{CardInfo, Display, Mode, Output, Rotation, raw::printable};
+use scanout::{CardInfo, Display, Mode, Output, PlaneInfo, PlaneKind, Rotation, raw::printable};
 use serde_json::{Value, json};
 
 pub fn write(out: &mut Vec<u8>, as_json: bool) -> Result<()> {
@@ -21,6 +21,7 @@ pub fn write(out: &mut Vec<u8>, as_json: bool) -> Result<()> {
         &stand_in
             .output("auto")
             .mode("preferred")
+            .margin("0")
             .rotate(Rotation::Upright)
             .open()?,
     );
@@ -90,6 +91,29 @@ pub fn describe(output: &Output) -> String {
     format!("{}: {}", output.name, facts.join(", "))
 }
 
+fn kind(plane: &PlaneInfo) -> &'static str {
+    match plane.kind {
+        PlaneKind::Primary => "primary",
+        PlaneKind::Cursor => "cursor",
+        _ => "overlay",
+    }
+}
+
+fn describe_plane(plane: &PlaneInfo) -> String {
+    let formats: Vec<_> = plane.formats.iter().map(ToString::to_string).collect();
+    let mut line = format!("{} plane: {}", kind(plane), formats.join(" "));
+    if !plane.rotations.is_empty() {
+        line += "; turns by";
+        line.extend(
+            plane
+                .rotations
+                .iter()
+                .map(|it| format!(" {}", it.degrees())),
+        );
+    }
+    line + if plane.opacity { "; fades" } else { "" }
+}
+
 fn write_card(out: &mut Vec<u8>, card: &CardInfo) -> Result<()> {
     let flavour = if card.atomic { "atomic" } else { "legacy" };
     writeln!(
@@ -100,6 +124,12 @@ fn write_card(out: &mut Vec<u8>, card: &CardInfo) -> Result<()> {
     )?;
     let formats: Vec<_> = card.formats.iter().map(ToString::to_string).collect();
     writeln!(out, "  formats: {}", formats.join(" "))?;
+    // Some cards have dozens of planes that differ only in their ids.
+    let mut planes: Vec<String> = card.planes.iter().map(describe_plane).collect();
+    while let Some(plane) = planes.first().cloned() {
+        let count = planes.extract_if(.., |other| *other == plane).count();
+        writeln!(out, "  {count} x {plane}")?;
+    }
     for output in &card.outputs {
         writeln!(out, "  {}", describe(output))?;
         for modes in output.modes.chunks(4) {
@@ -130,6 +160,17 @@ fn card_json(card: &CardInfo, configs: &[ConfigSummary]) -> Value {
         "formats": card.formats.iter().map(ToString::to_string).collect::<Value>(),
         "optimal_configs": optimal.map(|config| config.id).collect::<Value>(),
         "outputs": card.outputs.iter().map(output_json).collect::<Value>(),
+        "planes": card.planes.iter().map(plane_json).collect::<Value>(),
+    })
+}
+
+fn plane_json(plane: &PlaneInfo) -> Value {
+    json!({
+        "id": plane.id,
+        "kind": kind(plane),
+        "formats": plane.formats.iter().map(ToString::to_string).collect::<Value>(),
+        "rotations": plane.rotations.iter().map(|it| it.degrees()).collect::<Value>(),
+        "opacity": plane.opacity,
     })
 }
 

@@ -4,7 +4,8 @@ use std::fmt;
 use std::time::Duration;
 
 use drm_ffi::{
-    DRM_MODE_FLAG_DBLSCAN, DRM_MODE_FLAG_INTERLACE, DRM_MODE_TYPE_PREFERRED, drm_mode_modeinfo,
+    DRM_MODE_FLAG_DBLSCAN, DRM_MODE_FLAG_INTERLACE, DRM_MODE_TYPE_PREFERRED, DRM_MODE_TYPE_USERDEF,
+    drm_mode_modeinfo,
 };
 
 use crate::Size;
@@ -44,6 +45,31 @@ impl Mode {
     /// Whether the screen names this as its own mode.
     pub fn is_preferred(&self) -> bool {
         self.0.type_ & DRM_MODE_TYPE_PREFERRED != 0
+    }
+
+    /// Whether the kernel's `video=` asked for this size.
+    pub(crate) fn is_from_command_line(&self) -> bool {
+        self.0.type_ & DRM_MODE_TYPE_USERDEF != 0
+    }
+
+    /// Whether it has the shape of `size`, to within 2%.
+    pub(crate) fn is_shaped_like(&self, size: Size) -> bool {
+        let ours = u64::from(self.0.hdisplay) * u64::from(size.height);
+        let theirs = u64::from(self.0.vdisplay) * u64::from(size.width);
+        ours.abs_diff(theirs) * 50 <= theirs
+    }
+
+    /// Whether it tells the screen to stretch its pixels. Atomic clients are offered such twins of
+    /// ordinary modes, such as 1920x1080 at 64:27.
+    pub(crate) fn is_stretched(&self) -> bool {
+        let aspect_ratio = match self.0.flags >> 19 & 0xf {
+            1 => Size::new(4, 3),
+            2 => Size::new(16, 9),
+            3 => Size::new(64, 27),
+            4 => Size::new(256, 135),
+            _ => return false,
+        };
+        !self.is_shaped_like(aspect_ratio)
     }
 
     /// The time between refreshes. SPI panels give a dummy clock, and are paced at 60 Hz.

@@ -1,27 +1,27 @@
-//! What a card has: connectors, CRTCs and planes, and the routes between them.
+//! What a card has: connectors, CRTCs and planes.
 
 use std::sync::Arc;
 
-use super::Mode;
-use crate::{Format, Rotation, Size};
+use super::{Mode, Plane};
+use crate::pixel::{Margins, Rotation, Size};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Topology {
     pub connectors: Vec<Connector>,
     pub crtcs: Vec<Crtc>,
-    /// Primary planes only.
     pub planes: Vec<Plane>,
 }
 
 /// Ordered from the best candidate to the worst.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Status {
     Connected,
     Unknown,
+    #[default]
     Disconnected,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Connector {
     pub id: u32,
     pub name: Arc<str>,
@@ -34,10 +34,22 @@ pub(crate) struct Connector {
     /// A bit for each index into [`Topology::crtcs`].
     pub possible_crtcs: u32,
     pub edid: Vec<u8>,
+    /// Its screen should have an EDID, but the modes are only the kernel's guess.
+    pub edid_unread: bool,
     pub physical_mm: Option<Size>,
-    /// The rotation that makes a picture upright on this panel.
+    /// The rotation that makes a picture upright here, as the console has it.
     pub orientation: Rotation,
+    /// What the kernel's `video=` asks of the mode, besides its size.
+    pub boot_mode: BootMode,
+    /// The screen's cropped edges, if the driver leaves them to us.
+    pub margins: Margins,
     pub link_bad: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct BootMode {
+    pub hertz: Option<u32>,
+    pub interlaced: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -46,17 +58,7 @@ pub(crate) struct Crtc {
     pub mode: Option<Mode>,
 }
 
-#[derive(Clone, Debug)]
-pub(crate) struct Plane {
-    pub id: u32,
-    pub crtc: Option<u32>,
-    pub possible_crtcs: u32,
-    pub formats: Vec<Format>,
-    /// Whether it has FB_DAMAGE_CLIPS, so that fewer pixels cost less.
-    pub takes_damage: bool,
-}
-
-/// The objects that carry one picture to one screen.
+/// The objects that light one screen. `plane` is a primary one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Route {
     pub connector: u32,
@@ -69,6 +71,29 @@ impl Connector {
     pub(crate) fn has_screen(&self) -> bool {
         self.status != Status::Disconnected && !self.modes.is_empty()
     }
+
+    /// The size in the EDID's first detailed timing, which is the screen's own.
+    pub(crate) fn native_size(&self) -> Option<Size> {
+        let timing = self.edid.get(54..72).filter(|it| it[..2] != [0, 0])?;
+        let side = |at: usize| u32::from(timing[at]) | u32::from(timing[at + 2] >> 4) << 8;
+        let fields = 1 + u32::from(timing[17] >> 7);
+        Some(Size::new(side(2), side(5) * fields)).filter(|size| !size.rect().is_empty())
+    }
+
+    /// Keeps what was known of a screen that stayed connected, when its EDID cannot be read now.
+    /// The kernel drops extension blocks that it cannot read, and the best modes are in those.
+    pub(crate) fn remember(&mut self, before: &Self) {
+        const BASE_BLOCK: std::ops::RangeTo<usize> = ..126;
+        let cut_short = self.edid.len() < before.edid.len()
+            && (self.edid.get(BASE_BLOCK))
+                .is_some_and(|it| Some(it) == before.edid.get(BASE_BLOCK));
+        let stayed = self.status != Status::Disconnected && before.has_screen();
+        if stayed && !before.edid.is_empty() && (self.edid_unread || cut_short) {
+            self.modes.clone_from(&before.modes);
+            self.edid.clone_from(&before.edid);
+            (self.physical_mm, self.edid_unread) = (before.physical_mm, true);
+        }
+    }
 }
 
 impl Topology {
@@ -78,15 +103,12 @@ impl Topology {
             .find(|c| c.name.eq_ignore_ascii_case(name))
     }
 
-    pub(crate) fn plane(&self, id: u32) -> Option<&Plane> {
-        self.planes.iter().find(|plane| plane.id == id)
+    pub(crate) fn connector(&self, id: u32) -> Option<&Connector> {
+        self.connectors.iter().find(|c| c.id == id)
     }
 
-    /// The connectors to use when none is named: those known to have a screen, else those that may.
-    pub(crate) fn screens(&self) -> impl Iterator<Item = &Connector> {
-        let usable = self.connectors.iter().filter(|c| c.has_screen());
-        let best = usable.clone().map(|c| c.status).min();
-        usable.filter(move |c| Some(c.status) == best)
+    pub(crate) fn plane(&self, id: u32) -> Option<&Plane> {
+        self.planes.iter().find(|plane| plane.id == id)
     }
 
     pub(crate) fn current_mode(&self, connector: &Connector) -> Option<Mode> {
@@ -95,109 +117,42 @@ impl Topology {
             .find(|crtc| Some(crtc.id) == connector.crtc)?
             .mode
     }
-
-    /// A CRTC and a plane for `connector` that `taken` leaves free.
-    ///
-    /// The CRTC that drives it already comes first, since keeping it avoids a blank. After that
-    /// come idle ones, and of those the one that the fewest other connectors could use.
-    pub(crate) fn route(&self, connector: &Connector, taken: &[Route]) -> Option<Route> {
-        let candidates = self
-            .crtcs
-            .iter()
-            .zip(0..u32::BITS)
-            .filter_map(|(crtc, index)| {
-                let bit = 1 << index;
-                if connector.possible_crtcs & bit == 0 || taken.iter().any(|r| r.crtc == crtc.id) {
-                    return None;
-                }
-                let plane = self
-                    .planes
-                    .iter()
-                    .filter(|p| {
-                        p.possible_crtcs & bit != 0 && taken.iter().all(|r| r.plane != p.id)
-                    })
-                    .min_by_key(|p| (p.crtc != Some(crtc.id), p.crtc.is_some()))?;
-                let others = self.connectors.iter().filter(|c| c.id != connector.id);
-                let rank = (
-                    connector.crtc != Some(crtc.id),
-                    others.clone().any(|c| c.crtc == Some(crtc.id)),
-                    others.filter(|c| c.possible_crtcs & bit != 0).count(),
-                );
-                Some((
-                    rank,
-                    Route {
-                        connector: connector.id,
-                        crtc: crtc.id,
-                        plane: plane.id,
-                    },
-                ))
-            });
-        candidates
-            .min_by_key(|&(rank, _)| rank)
-            .map(|(_, route)| route)
-    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn card(connector_masks: &[u32], plane_masks: &[u32]) -> Topology {
-        let connector = |(&possible_crtcs, id)| Connector {
-            id,
-            name: format!("DP-{id}").into(),
+    fn television(edid_length: usize, width: u32) -> Connector {
+        Connector {
             status: Status::Connected,
-            internal: false,
-            modes: Vec::new(),
-            crtc: None,
-            possible_crtcs,
-            edid: Vec::new(),
-            physical_mm: None,
-            orientation: Rotation::Upright,
-            link_bad: false,
-        };
-        let plane = |(&possible_crtcs, id)| Plane {
-            id,
-            crtc: None,
-            possible_crtcs,
-            formats: Vec::new(),
-            takes_damage: false,
-        };
-        Topology {
-            connectors: connector_masks.iter().zip(1..).map(connector).collect(),
-            crtcs: (10..13).map(|id| Crtc { id, mode: None }).collect(),
-            planes: plane_masks.iter().zip(20..).map(plane).collect(),
+            modes: vec![Mode::invented(Size::new(width, 768), 60_000, false, true)],
+            edid: vec![7; edid_length],
+            edid_unread: edid_length == 0,
+            ..Connector::default()
         }
     }
 
     #[test]
-    fn an_unlit_connector_is_routed_by_the_possible_masks() {
-        let card = card(&[0b110], &[0b001, 0b100]);
-        let route = card.route(&card.connectors[0], &[]);
-        assert_eq!(
-            route,
-            Some(Route {
-                connector: 1,
-                crtc: 12,
-                plane: 21
-            })
-        );
+    fn an_edid_that_is_missing_or_cut_short_changes_nothing_while_the_screen_stays() {
+        let before = television(256, 3840);
+        for length in [0, 128] {
+            let mut now = television(length, 1024);
+            now.remember(&before);
+            assert_eq!((&now.modes, &now.edid), (&before.modes, &before.edid));
+            assert!(now.edid_unread);
+        }
     }
 
     #[test]
-    fn a_route_leaves_the_crtc_that_another_connector_needs() {
-        let card = card(&[0b011, 0b001], &[0b011, 0b011]);
-        let first = card.route(&card.connectors[0], &[]).unwrap();
-        let second = card.route(&card.connectors[1], &[first]).unwrap();
-        assert_eq!((first.crtc, second.crtc), (11, 10));
-        assert_ne!(first.plane, second.plane);
-        assert_eq!(card.route(&card.connectors[0], &[first, second]), None);
-    }
+    fn another_screen_is_not_taken_for_a_failed_read() {
+        let mut other = television(128, 1366);
+        other.edid[10] = 1;
+        other.remember(&television(256, 3840));
+        assert_eq!(other.modes[0].size().width, 1366);
 
-    #[test]
-    fn a_lit_connector_keeps_its_crtc() {
-        let mut card = card(&[0b111], &[0b111]);
-        card.connectors[0].crtc = Some(12);
-        assert_eq!(card.route(&card.connectors[0], &[]).unwrap().crtc, 12);
+        let mut without_edid = television(0, 1024);
+        without_edid.remember(&Connector::default());
+        assert_eq!(without_edid.modes[0].size().width, 1024);
     }
 }

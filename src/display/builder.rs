@@ -3,10 +3,11 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::Display;
+use super::output::native_format;
+use super::{Display, service};
 use crate::headless::Headless;
 use crate::settings::{DeviceChoice, Overrides, Settings};
-use crate::{Gl, Kms, Result, Rotation, Seat, Shadow};
+use crate::{BufferFormat, Format, Gl, Kms, Planes, Result, Rotation, Seat, Shadow, Size};
 
 /// Sets in code what the `SCANOUT_*` variables would. Whatever is not set comes from them.
 #[derive(Clone, Debug, Default)]
@@ -14,6 +15,44 @@ use crate::{Gl, Kms, Result, Rotation, Seat, Shadow};
 pub struct DisplayBuilder {
     pub(crate) overrides: Overrides,
     headless: Option<Headless>,
+}
+
+/// What a display would be like, found out without taking the screen.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Survey {
+    /// `SCANOUT_GL`.
+    pub gl: Gl,
+    /// The main window's size.
+    pub size: Size,
+    /// Its screen's size in millimetres, turned as the window is.
+    pub size_mm: Option<Size>,
+    /// Its card. `None` on the headless device, or if only a seat manager may open cards.
+    pub card: Option<PathBuf>,
+    formats: Vec<BufferFormat>,
+}
+
+impl Survey {
+    /// As [`Display::is_optimal`].
+    pub fn is_optimal(&self, format: Format) -> bool {
+        native_format(format, &self.formats).is_some()
+    }
+}
+
+impl Display {
+    /// Opens the display that the `SCANOUT_*` environment variables describe.
+    ///
+    /// # Errors
+    ///
+    /// As for [`DisplayBuilder::open`].
+    pub fn open() -> Result<Self> {
+        Self::builder().open()
+    }
+
+    /// Opens a display with settings from code.
+    pub fn builder() -> DisplayBuilder {
+        DisplayBuilder::default()
+    }
 }
 
 impl DisplayBuilder {
@@ -37,9 +76,28 @@ impl DisplayBuilder {
         self
     }
 
-    /// `preferred`, `current`, `WxH` or `WxH@Hz` (`SCANOUT_MODE`).
+    /// `auto`, `preferred`, `current`, `WxH` or `WxH@Hz` (`SCANOUT_MODE`).
     pub fn mode(mut self, mode: &str) -> Self {
         self.overrides.mode = Some(mode.to_owned());
+        self
+    }
+
+    /// `screen`, or `WxH` for windows of that size, scaled to fit and centred (`SCANOUT_SIZE`).
+    pub fn size(mut self, size: &str) -> Self {
+        self.overrides.size = Some(size.to_owned());
+        self
+    }
+
+    /// Keeps clear of a TV's cropped edges: `auto`, a number of pixels for every side, or
+    /// `left,top,right,bottom` (`SCANOUT_MARGIN`).
+    pub fn margin(mut self, margin: &str) -> Self {
+        self.overrides.margin = Some(margin.to_owned());
+        self
+    }
+
+    /// Whether the display controller may compose, turn and scale (`SCANOUT_PLANES`).
+    pub fn planes(mut self, planes: Planes) -> Self {
+        self.overrides.planes = Some(planes);
         self
     }
 
@@ -106,11 +164,30 @@ impl DisplayBuilder {
     /// If a setting is wrong, or the wait ends with no card, no screen or no access. The error
     /// lists what there is.
     pub fn open(self) -> Result<Display> {
+        let (settings, headless) = self.resolve()?;
+        Display::start(settings, headless)
+    }
+
+    /// Fails as [`open`](Self::open) would, except where another program or VT has the screen.
+    pub(crate) fn survey(self) -> Result<Survey> {
+        let (settings, headless) = self.resolve()?;
+        let (gl, is_real) = (settings.gl, headless.is_none());
+        let found = service::survey(settings, headless)?;
+        Ok(Survey {
+            gl,
+            size: found.size,
+            size_mm: found.size_mm,
+            card: found.card.filter(|_| is_real),
+            formats: found.formats,
+        })
+    }
+
+    fn resolve(self) -> Result<(Settings, Option<Headless>)> {
         let settings = Settings::resolve(self.overrides)?;
         let headless = self.headless.or_else(|| match settings.device {
             DeviceChoice::Headless(size) => Some(Headless::new(size)),
             _ => None,
         });
-        Display::start(settings, headless)
+        Ok((settings, headless))
     }
 }

@@ -1,39 +1,156 @@
-//! The card that a display is using.
+//! The cards that a display has open, and the screens on them.
 
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
 
-use crate::device::{CardId, Device, Topology};
+use super::id::OutputId;
+use crate::device::{Connector, Device, Mode, Status, Topology, kms};
+use crate::error::text::{self, list};
+use crate::settings::OutputChoice;
+use crate::sys::clock::Time;
+use crate::{Error, Result};
 
 pub(super) struct Card {
-    pub device: Box<dyn Device>,
+    pub device: Arc<dyn Device>,
+    pub id: u64,
     pub topology: Topology,
-    pub id: CardId,
-    /// Cleared for good when the driver refuses one.
-    pub async_flips: bool,
-    /// A call failed as if the card or master had gone, so the service thread should look.
-    pub suspect: bool,
+    /// One for each connector, in their order.
+    pub ports: Vec<Port>,
+    /// Whether our VT is in front and we are the card's master.
+    pub master: bool,
+    /// Whether a probe is due. Only the master's probes look at the hardware.
+    pub stale: bool,
+    /// While an EDID cannot be read: when to try again, and after what pause.
+    pub reprobe: Option<(Time, Duration)>,
+}
+
+/// What we know of a connector beyond what the kernel says.
+#[derive(Clone)]
+pub(super) struct Port {
+    pub id: OutputId,
+    /// The look at the cards that first found the present screen here.
+    pub since: u64,
+    /// Modes and CRTCs that passed their test with this screen, and then failed.
+    pub refused: Vec<(Mode, u32)>,
+}
+
+/// A connector and its card.
+#[derive(Clone, Copy)]
+pub(super) struct Screen<'a> {
+    pub card: &'a Card,
+    pub connector: &'a Connector,
+    pub port: &'a Port,
 }
 
 impl Card {
-    pub(super) fn new(device: Box<dyn Device>, topology: Topology) -> Self {
+    pub(super) fn new(device: Arc<dyn Device>) -> Self {
         Self {
-            async_flips: device.traits().async_flips,
+            id: device.traits().id,
             device,
-            topology,
-            id: CardId(unique()),
-            suspect: false,
+            topology: Topology::default(),
+            ports: Vec::new(),
+            master: false,
+            stale: true,
+            reprobe: None,
         }
     }
 
-    /// Such as `/dev/dri/card0 (vkms)`.
     pub(super) fn name(&self) -> String {
+        self.device.traits().name()
+    }
+
+    pub(super) fn connectors(&self) -> impl Iterator<Item = Screen<'_>> + Clone {
+        let pairs = self.topology.connectors.iter().zip(&self.ports);
+        pairs.map(|(connector, port)| Screen {
+            card: self,
+            connector,
+            port,
+        })
+    }
+
+    /// The connectors to use when none is named: those known to have a screen, else those that may.
+    pub(super) fn screens(&self) -> impl Iterator<Item = Screen<'_>> {
+        let usable = self.connectors().filter(|it| it.connector.has_screen());
+        let best = usable.clone().map(|it| it.connector.status).min();
+        usable.filter(move |it| Some(it.connector.status) == best)
+    }
+
+    /// Whether it is what a firmware's framebuffer gives way to.
+    pub(super) fn replaces_firmware(&self) -> bool {
         let traits = self.device.traits();
-        format!("{} ({})", crate::text::path(&traits.path), traits.driver)
+        !traits.firmware && !traits.peripheral && !self.topology.connectors.is_empty()
     }
 }
 
-/// A number that this process has not used before.
-pub(super) fn unique() -> u64 {
-    static NEXT: AtomicU64 = AtomicU64::new(1);
-    NEXT.fetch_add(1, Ordering::Relaxed)
+/// Every card's screens, best first: connected ones, and those of real drivers.
+pub(super) fn screens(cards: &[Card]) -> Vec<Screen<'_>> {
+    let mut screens: Vec<Screen<'_>> = cards.iter().flat_map(Card::screens).collect();
+    screens.sort_by_key(|it| (it.connector.status, it.card.device.traits().firmware));
+    screens
+}
+
+/// The connector of this name. Should two cards have one, that with a screen comes first.
+pub(super) fn named<'a>(cards: &'a [Card], name: &str) -> Option<Screen<'a>> {
+    let all = cards.iter().flat_map(Card::connectors);
+    all.filter(|it| it.connector.name.eq_ignore_ascii_case(name))
+        .min_by_key(|it| !it.connector.has_screen())
+}
+
+pub(super) fn by_id(cards: &[Card], id: OutputId) -> Option<Screen<'_>> {
+    (cards.iter().flat_map(Card::connectors)).find(|it| it.port.id == id)
+}
+
+/// The screen that a new main window would be on, or why there is none.
+pub(super) fn main_screen<'a>(cards: &'a [Card], output: &OutputChoice) -> Result<Screen<'a>> {
+    let OutputChoice::Named(name) = output else {
+        let none = || Error::NoScreen(format!("no screen is connected; {}", describe(cards)));
+        return screens(cards).first().copied().ok_or_else(none);
+    };
+    match named(cards, name).ok_or_else(|| unknown_output(cards, name))? {
+        screen if screen.connector.has_screen() => Ok(screen),
+        _ => Err(Error::NoScreen(format!(
+            "no screen is connected to {name}; {}",
+            describe(cards)
+        ))),
+    }
+}
+
+pub(super) fn unknown_output(cards: &[Card], name: &str) -> Error {
+    Error::UnknownOutput(format!("there is no output {name}; {}", describe(cards)))
+}
+
+fn describe(cards: &[Card]) -> String {
+    let each = |card: &Card| format!("{} has {}", card.name(), connectors(&card.topology));
+    list(cards.iter().map(each))
+}
+
+/// Such as `HDMI-A-1 (connected), DSI-1 (disconnected)`.
+pub(super) fn connectors(topology: &Topology) -> String {
+    if topology.connectors.is_empty() {
+        return "no connectors".into();
+    }
+    list(topology.connectors.iter().map(|connector| {
+        let status = match connector.status {
+            Status::Disconnected => "disconnected",
+            _ if connector.modes.is_empty() => "no modes",
+            Status::Connected => "connected",
+            Status::Unknown => "perhaps connected",
+        };
+        format!("{} ({status})", connector.name)
+    }))
+}
+
+/// This reads /proc, so it is not for under the display's lock.
+pub(super) fn in_use(card: &Path) -> Error {
+    let holder = kms::holder(card).unwrap_or_else(|| "another program or display".into());
+    let remedy = if holder.contains("plymouth") {
+        "order the service after plymouth-quit-wait.service"
+    } else {
+        "stop it, start from another VT, or raise SCANOUT_WAIT"
+    };
+    Error::Busy(format!(
+        "{} is in use by {holder}; {remedy}",
+        text::path(card)
+    ))
 }

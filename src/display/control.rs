@@ -3,110 +3,110 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::card::Card;
-use super::choose::{describe, screen};
-use super::head::native_format;
+use super::card::{self, Card, Screen};
+use super::layout::modes;
+use super::output::native_format;
 use super::state::State;
-use super::{CardInfo, Display, Output, modes};
+use super::{CardInfo, Display, Output};
 use crate::device::Connector;
 use crate::settings::{ModeChoice, OutputChoice};
 use crate::{Error, Format, Mode, Result};
 
 impl State {
     /// The connectors that a name stands for, never none. `auto` is the main window's.
-    fn connectors(&self, output: &str) -> Result<(&Card, Vec<&Connector>)> {
-        let card = self.context.card.as_ref().ok_or_else(|| {
-            Error::NoDevice("the card has gone; wait for Event::OutputAdded".into())
-        })?;
-        let (topology, main) = (&card.topology, &self.context.settings.output);
-        let outputs = || format!("{} has {}", card.name(), describe(topology));
-        let connectors: Vec<&Connector> = match OutputChoice::parse(output) {
-            OutputChoice::Named(name) => {
-                vec![topology.named(&name).ok_or_else(|| {
-                    Error::UnknownOutput(format!("there is no output {name}; {}", outputs()))
-                })?]
-            }
-            OutputChoice::All => topology.screens().collect(),
-            OutputChoice::Auto => {
-                let window = self.canvases.iter().find(|canvas| canvas.target == *main);
-                window
-                    .and_then(|canvas| topology.named(&canvas.output))
-                    .or_else(|| screen(topology, main))
-                    .into_iter()
-                    .collect()
-            }
-        };
-        if connectors.is_empty() {
-            return Err(Error::NoScreen(format!(
-                "no screen is connected; {}",
-                outputs()
-            )));
+    fn connectors(&self, output: &str) -> Result<Vec<Screen<'_>>> {
+        let (cards, main) = (&self.cards[..], &self.settings.output);
+        if cards.is_empty() {
+            let cause = "the card has gone; wait for Event::OutputAdded";
+            return Err(Error::NoDevice(cause.into()));
         }
-        Ok((card, connectors))
+        Ok(match OutputChoice::parse(output) {
+            OutputChoice::Named(name) => {
+                vec![card::named(cards, &name).ok_or_else(|| card::unknown_output(cards, &name))?]
+            }
+            OutputChoice::All => {
+                card::main_screen(cards, &OutputChoice::All)?;
+                card::screens(cards)
+            }
+            OutputChoice::Auto => {
+                let window = self.windows.iter().find(|window| window.target == *main);
+                let shown = window.and_then(|window| card::named(cards, &window.output));
+                vec![shown.map_or_else(|| card::main_screen(cards, main), Ok)?]
+            }
+        })
     }
 
     fn mode_in_use(&self, card: &Card, connector: &Connector) -> Option<Mode> {
-        match self
-            .heads()
-            .find(|head| head.route().connector == connector.id)
-        {
-            Some(head) => Some(head.mode()),
-            None => card
-                .topology
-                .current_mode(connector)
-                .filter(|_| connector.has_screen()),
+        let mut outputs = self.outputs.iter().filter(|output| output.card == card.id);
+        match outputs.find(|output| output.route.connector == connector.id) {
+            Some(output) => Some(output.mode),
+            // Showing a window switches the screens without one off.
+            None if self.ever_shown() || !connector.has_screen() => None,
+            None => card.topology.current_mode(connector),
         }
     }
 }
 
 impl Display {
-    /// The card in use. `None` between its removal and the arrival of another.
+    /// The main output's card. `None` between its removal and the arrival of another.
     pub fn card(&self) -> Option<CardInfo> {
-        let state = self.state();
-        let card = state.context.card.as_ref()?;
-        Some(CardInfo::new(
-            card.device.traits(),
-            &card.topology,
-            |connector| state.mode_in_use(card, connector),
-        ))
+        self.cards().into_iter().next()
     }
 
-    /// The card's connectors, with a screen or without.
+    /// The cards that this display may use, the main output's first.
+    pub fn cards(&self) -> Vec<CardInfo> {
+        let Ok(state) = self.state() else {
+            return Vec::new();
+        };
+        let mut cards: Vec<&Card> = state.cards.iter().collect();
+        cards.sort_by_key(|card| Some(card.id) != state.main_card);
+        let describe = |card: &Card| {
+            let mode = |connector: &Connector| state.mode_in_use(card, connector);
+            CardInfo::new(card.device.traits(), &card.topology, mode)
+        };
+        cards.into_iter().map(describe).collect()
+    }
+
+    /// The connectors of those cards, with a screen or without.
     pub fn outputs(&self) -> Vec<Output> {
-        self.card().map(|card| card.outputs).unwrap_or_default()
+        self.cards()
+            .into_iter()
+            .flat_map(|card| card.outputs)
+            .collect()
     }
 
     pub(crate) fn output(&self, output: &str) -> Result<Output> {
-        let state = self.state();
-        let (card, connectors) = state.connectors(output)?;
-        Ok(Output::new(
-            connectors[0],
-            state.mode_in_use(card, connectors[0]),
-        ))
+        let state = self.state()?;
+        let Screen {
+            card, connector, ..
+        } = state.connectors(output)?[0];
+        let mode = state.mode_in_use(card, connector);
+        Ok(Output::new(card.device.traits(), connector, mode))
     }
 
     /// Whether the main output shows a window in `format` without converting it.
     pub fn is_optimal(&self, format: Format) -> bool {
-        let state = self.state();
-        let plane = state
-            .connectors("auto")
-            .ok()
-            .and_then(|(card, connectors)| {
-                let head = state
-                    .heads()
-                    .find(|head| head.route().connector == connectors[0].id);
-                let route = head
-                    .map(|head| head.route())
-                    .or_else(|| card.topology.route(connectors[0], &[]))?;
-                card.topology.plane(route.plane)
-            });
+        let Ok(state) = self.state() else {
+            return false;
+        };
+        let plane = state.connectors("auto").ok().and_then(|screens| {
+            let Screen {
+                card,
+                connector,
+                port,
+            } = screens[0];
+            let output = state.outputs.iter().find(|output| output.id == port.id);
+            let route =
+                (output.map(|it| it.route)).or_else(|| card.topology.route(connector, &[]))?;
+            card.topology.plane(route.plane)
+        });
         plane.is_some_and(|plane| native_format(format, &plane.formats).is_some())
     }
 
     /// Sets the mode of `output`, now and whenever a screen that has the mode is plugged in there.
     ///
-    /// `output` is a connector's name, `auto` for the main output, or `all`. `mode` is `preferred`,
-    /// `current`, `WxH` or `WxH@Hz`. If the size changes while a window is locked, its unlock fails
+    /// `output` is a connector's name, `auto` for the main output, or `all`. `mode` is `auto`,
+    /// `preferred`, `current`, `WxH` or `WxH@Hz`. If the size changes while a window is locked, its unlock fails
     /// with [`Error::ModeChanged`].
     ///
     /// # Errors
@@ -114,37 +114,32 @@ impl Display {
     /// If there is no such output or mode, or the card refuses it. The old mode stays.
     pub fn set_mode(&self, output: &str, mode: &str) -> Result<()> {
         let choice = ModeChoice::parse("the mode", mode)?;
-        let mut state = self.state();
-        let mut modes = state.context.modes.clone();
+        let mut state = self.state()?;
         let mut names = Vec::new();
-        for connector in state.connectors(output)?.1 {
+        for Screen { connector, .. } in state.connectors(output)? {
             if !connector.has_screen() {
-                return Err(Error::NoScreen(format!(
-                    "no screen is connected to {}",
-                    connector.name
-                )));
+                let cause = format!("no screen is connected to {}", connector.name);
+                return Err(Error::NoScreen(cause));
             }
-            modes::choose(connector, choice, None)?;
-            modes.retain(|(name, _)| *name != connector.name);
-            modes.push((Arc::clone(&connector.name), choice));
+            modes::check(connector, choice)?;
             names.push(Arc::clone(&connector.name));
         }
-        let shown_there = state
-            .canvases
-            .iter()
-            .filter(|canvas| canvas.heads.iter().any(|head| names.contains(&head.output)));
-        let affected: Vec<u64> = shown_there.map(|canvas| canvas.id).collect();
-        let before = std::mem::replace(&mut state.context.modes, modes);
-        let failure = state
-            .lay_out()
-            .into_iter()
-            .find(|(canvas, _)| affected.contains(canvas));
-        if failure.is_some() {
-            state.context.modes = before;
-            state.lay_out();
+        let before: Vec<_> =
+            (state.modes.extract_if(.., |(name, _)| names.contains(name))).collect();
+        (state.modes).extend(names.iter().map(|name| (Arc::clone(name), choice)));
+        let shown_there = state.outputs.iter().filter(|it| names.contains(&it.name));
+        let windows: Vec<_> = shown_there.map(|output| output.window).collect();
+        for &window in &windows {
+            state.window(window)?.strict = true;
         }
-        state.advance();
-        failure.map_or(Ok(()), |(_, error)| Err(error))
+        state.request_layout();
+        let failure = (windows.iter()).find_map(|&id| state.window(id).ok()?.failure.take());
+        if failure.is_some() {
+            state.modes.retain(|(name, _)| !names.contains(name));
+            state.modes.extend(before);
+            state.request_layout();
+        }
+        failure.map_or(Ok(()), Err)
     }
 
     /// Switches the screen of a window off or on. `output` is as for [`set_mode`](Self::set_mode).
@@ -156,31 +151,24 @@ impl Display {
     ///
     /// If there is no such output.
     pub fn set_power(&self, output: &str, on: bool) -> Result<()> {
-        let mut state = self.state();
-        let names: Vec<Arc<str>> = match (OutputChoice::parse(output), &state.context.card) {
+        let mut state = self.state()?;
+        let screens: Vec<Screen<'_>> = match OutputChoice::parse(output) {
             // Also those that are unplugged now, so that a screen that returns at night stays dark.
-            (OutputChoice::All, Some(card)) => card
-                .topology
-                .connectors
-                .iter()
-                .map(|c| Arc::clone(&c.name))
-                .collect(),
-            _ => state
-                .connectors(output)?
-                .1
-                .iter()
-                .map(|c| Arc::clone(&c.name))
-                .collect(),
+            OutputChoice::All if !state.cards.is_empty() => {
+                state.cards.iter().flat_map(Card::connectors).collect()
+            }
+            _ => state.connectors(output)?,
         };
+        let names: Vec<_> = (screens.iter().map(|it| Arc::clone(&it.connector.name))).collect();
         state.switched_off.retain(|name| !names.contains(name));
         if on {
             let now = state.now;
-            state.stir(now);
+            state.reset_idle(now);
         } else {
             state.switched_off.extend(names);
         }
-        state.update_lights();
-        state.advance();
+        state.update_power();
+        state.settle_power();
         Ok(())
     }
 
@@ -195,23 +183,21 @@ impl Display {
                 "a brightness of {level} is not between 0 and 1"
             )));
         }
-        let mut state = self.state();
-        let connectors: Vec<Connector> = state.connectors(output)?.1.into_iter().cloned().collect();
-        let mut cards = state.context.card.iter_mut();
-        cards.try_for_each(|card| {
-            connectors
-                .iter()
-                .try_for_each(|connector| card.device.set_brightness(connector, level))
-        })
+        let state = self.state()?;
+        let screens = state.connectors(output)?.into_iter();
+        let screens: Vec<_> =
+            (screens.map(|it| (Arc::clone(&it.card.device), it.connector.clone()))).collect();
+        drop(state);
+        (screens.iter()).try_for_each(|(device, connector)| device.set_brightness(connector, level))
     }
 
     /// Switches every screen off after this long without input. The key or touch that wakes them
     /// is not delivered. `None`, the default, leaves them on.
     pub fn set_idle_timeout(&self, timeout: Option<Duration>) {
-        let mut state = self.state();
-        let now = state.now;
-        state.idle_timeout = timeout;
-        state.stir(now);
-        state.advance();
+        if let Ok(mut state) = self.state() {
+            let now = state.now;
+            state.idle_timeout = timeout;
+            state.reset_idle(now);
+        }
     }
 }

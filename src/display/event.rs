@@ -4,18 +4,23 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::{InputEvent, Size};
+use super::id::{LayerId, OutputId, WindowId};
+use crate::{BufferId, InputEvent, Size};
 
 /// Something that happened to a display. None of them needs an answer for the picture to stay up.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Event {
-    /// A swapped frame is done, so the window's next lock will not wait.
+    /// A swapped frame is done, so the next lock of its window or layer will not wait.
     #[non_exhaustive]
     Flipped {
         /// The window's output.
         output: Arc<str>,
-        /// Counts the window's swaps from 1. A frame that a newer one replaced has no event.
+        /// The window.
+        window: WindowId,
+        /// The layer, unless the frame is the window's own.
+        layer: Option<LayerId>,
+        /// Counts the swaps of the window or layer from 1. A frame that a newer one replaced has no event.
         frame: u64,
         /// When it reached the screen, on `CLOCK_MONOTONIC`.
         time: Duration,
@@ -27,18 +32,24 @@ pub enum Event {
     OutputAdded {
         /// Its connector.
         output: Arc<str>,
+        /// The connector's id.
+        output_id: OutputId,
     },
     /// A screen was unplugged.
     #[non_exhaustive]
     OutputRemoved {
         /// Its connector.
         output: Arc<str>,
+        /// The connector's id.
+        output_id: OutputId,
     },
     /// A window's next frame has another size. The screen shows the last one, centred.
     #[non_exhaustive]
     Resized {
         /// The window's output.
         output: Arc<str>,
+        /// The window.
+        window: WindowId,
         /// The new size.
         size: Size,
     },
@@ -47,7 +58,19 @@ pub enum Event {
     ContentsLost {
         /// The window's output.
         output: Arc<str>,
+        /// The window.
+        window: WindowId,
+        /// The layer, unless the pixels were the window's own.
+        layer: Option<LayerId>,
     },
+    /// A buffer that was presented has left the screen, and may be written again.
+    #[non_exhaustive]
+    Released {
+        /// The buffer.
+        buffer: BufferId,
+    },
+    /// [`Waker::wake`](crate::Waker::wake) was called, once or more.
+    Woken,
     /// Another VT took the screen. Drawing still works.
     Paused,
     /// The screen is ours again.
@@ -57,6 +80,8 @@ pub enum Event {
     Input {
         /// The output whose window the coordinates belong to, if the event has any.
         output: Option<Arc<str>>,
+        /// That window.
+        window: Option<WindowId>,
         /// What happened.
         event: InputEvent,
     },
@@ -64,15 +89,22 @@ pub enum Event {
 
 /// A program that never reads events keeps this many of its newest flips.
 const MAX_FLIPS: usize = 32;
+/// The same for released buffers.
+const MAX_RELEASES: usize = 256;
 const MAX_EVENTS: usize = 4096;
 
 pub(super) struct EventQueue {
     events: VecDeque<Event>,
     flips: usize,
+    releases: usize,
 }
 
 fn is_flip(event: &Event) -> bool {
     matches!(event, Event::Flipped { .. })
+}
+
+fn is_release(event: &Event) -> bool {
+    matches!(event, Event::Released { .. })
 }
 
 impl EventQueue {
@@ -80,18 +112,32 @@ impl EventQueue {
         // Written once now, so that a steady frame neither allocates nor faults a page in.
         let mut events = VecDeque::from(vec![Event::Paused; 2 * MAX_FLIPS]);
         events.clear();
-        Self { events, flips: 0 }
+        Self {
+            events,
+            flips: 0,
+            releases: 0,
+        }
     }
 
     #[inline]
     pub(super) fn push(&mut self, event: Event) {
         if is_flip(&event) && self.flips == MAX_FLIPS {
             self.drop_oldest(is_flip);
+        } else if is_release(&event) && self.releases == MAX_RELEASES {
+            self.drop_oldest(is_release);
         } else if self.events.len() == MAX_EVENTS {
             self.drop_oldest(|event| matches!(event, Event::Input { .. }));
         }
         self.flips += usize::from(is_flip(&event));
+        self.releases += usize::from(is_release(&event));
         self.events.push_back(event);
+    }
+
+    /// For an event that says no more twice than once.
+    pub(super) fn push_once(&mut self, event: Event) {
+        if !self.events.contains(&event) {
+            self.push(event);
+        }
     }
 
     pub(super) fn pop(&mut self) -> Option<Event> {
@@ -111,6 +157,7 @@ impl EventQueue {
     fn remove(&mut self, index: usize) -> Option<Event> {
         let event = self.events.remove(index)?;
         self.flips -= usize::from(is_flip(&event));
+        self.releases -= usize::from(is_release(&event));
         Some(event)
     }
 }
@@ -126,12 +173,15 @@ mod tests {
         for frame in 1..=10_000 {
             queue.push(Event::Flipped {
                 output: "A".into(),
+                window: WindowId(1),
+                layer: None,
                 frame,
                 time: Duration::ZERO,
                 shown: true,
             });
             queue.push(Event::Input {
                 output: None,
+                window: None,
                 event: InputEvent::PointerMoved { x: 0.0, y: 0.0 },
             });
         }

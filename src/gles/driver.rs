@@ -15,7 +15,7 @@ use super::fence::RawFence;
 use super::image::RawImage;
 use super::platform::Platform;
 use super::replica::Pixmap;
-use super::selection::{Selection, main_card};
+use super::selection::Selection;
 use super::surface::{RawSurface, Texture};
 use super::system::{Library, egl};
 use crate::{Display, Error, Gl, Result, Size, Window};
@@ -53,7 +53,7 @@ pub struct RawDriver {
 impl RawDriver {
     /// Loads the driver. Fails with [`Error::Unsupported`] if there is none or GL is off.
     pub fn open(display: &Display) -> Result<Self> {
-        let card = main_card(display).map(|(_, path)| path);
+        let card = display.main_card().map(|(_, path)| path);
         let driver = Self::open_off_screen(display.gl_setting(), card.as_deref())?;
         driver.follow(display);
         Ok(driver)

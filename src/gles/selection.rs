@@ -75,7 +75,7 @@ impl Selection {
     }
 
     fn follow_card(&self) -> MutexGuard<'_, Choice> {
-        let now = self.display.get().map(main_card);
+        let now = self.display.get().map(Display::main_card);
         let mut choice = lock(&self.choice);
         let Some(now) = now else {
             return choice;
@@ -136,15 +136,6 @@ impl SelectionLink {
     pub fn renderer(&self) -> Outcome<Arc<Renderer>> {
         self.0.upgrade().ok_or_else(Failure::lost)?.renderer()
     }
-
-    pub fn display(&self) -> Option<Display> {
-        self.0.upgrade()?.display.get().cloned()
-    }
-}
-
-/// Which opening of which card shows the main output.
-pub(super) fn main_card(display: &Display) -> Option<(u64, Arc<Path>)> {
-    Some((display.card_id()?.0, display.card()?.path.into()))
 }
 
 fn device_nodes() -> Vec<u64> {

@@ -99,6 +99,59 @@ impl Rect {
         x >= self.x && y >= self.y && i64::from(x) < self.right() && i64::from(y) < self.bottom()
     }
 
+    /// Whether it holds every pixel of `other`.
+    #[inline]
+    pub(crate) fn covers(self, other: Rect) -> bool {
+        other.is_empty() || self.intersect(other) == other
+    }
+
+    /// Whether some pixel is in both.
+    #[inline]
+    pub(crate) fn overlaps(self, other: Rect) -> bool {
+        !self.intersect(other).is_empty()
+    }
+
+    /// Its width and height, or none if it is empty.
+    #[inline]
+    pub(crate) fn size(self) -> Size {
+        Size::new(self.width.max(0) as u32, self.height.max(0) as u32)
+    }
+
+    /// A rectangle of `size` in its middle.
+    pub(crate) fn centre(self, size: Size) -> Rect {
+        let inner = size.rect();
+        inner.moved(
+            self.x + (self.width - inner.width) / 2,
+            self.y + (self.height - inner.height) / 2,
+        )
+    }
+
+    /// The largest rectangle with the shape of `size` that fits in its middle.
+    pub(crate) fn fit(self, size: Size) -> Rect {
+        let from = size.rect();
+        if from.is_empty() || self.is_empty() {
+            return self.centre(size);
+        }
+        let side = |length: i32, new: i32, old: i32, most: i32| {
+            let rounded = (length as u64 * new as u64 + old as u64 / 2) / old as u64;
+            rounded.clamp(1, most as u64) as u32
+        };
+        let width = side(from.width, self.height, from.height, self.width);
+        let height = side(from.height, self.width, from.width, self.height);
+        self.centre(Size::new(width, height))
+    }
+
+    /// Its parts above, left of, right of and below `inner`, which it covers.
+    pub(crate) fn around(self, inner: Rect) -> [Rect; 4] {
+        let (right, bottom) = (inner.x + inner.width, inner.y + inner.height);
+        [
+            Rect::new(self.x, self.y, self.width, inner.y - self.y),
+            Rect::new(self.x, inner.y, inner.x - self.x, inner.height),
+            Rect::new(right, inner.y, self.x + self.width - right, inner.height),
+            Rect::new(self.x, bottom, self.width, self.y + self.height - bottom),
+        ]
+    }
+
     /// The number of pixels.
     #[inline]
     pub(crate) fn area(self) -> u64 {
@@ -119,7 +172,7 @@ impl Rect {
 
     /// The same rectangle elsewhere. The caller knows that the new corner fits in `i32`.
     #[inline]
-    pub(super) fn moved(self, right: i32, down: i32) -> Rect {
+    pub(crate) fn moved(self, right: i32, down: i32) -> Rect {
         Rect::new(self.x + right, self.y + down, self.width, self.height)
     }
 }
@@ -139,6 +192,29 @@ fn span(start: i32, end: i64) -> (i32, i32) {
     (start as i32, side(end - start))
 }
 
+/// Pixels to keep clear at the edges of a picture: left, top, right and bottom.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Margins(pub [u16; 4]);
+
+impl Margins {
+    /// What is left of a picture of `size`. It may be empty.
+    pub(crate) fn within(self, size: Size) -> Rect {
+        let ([left, top, right, bottom], whole) = (self.0.map(i32::from), size.rect());
+        Rect::new(
+            left,
+            top,
+            whole.width - left - right,
+            whole.height - top - bottom,
+        )
+    }
+
+    /// The same edges once the picture is turned.
+    pub(crate) fn turned(mut self, rotation: Rotation) -> Margins {
+        self.0.rotate_right(rotation.degrees() as usize / 90);
+        self
+    }
+}
+
 /// How far a picture is turned clockwise on its way to the screen.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -155,6 +231,13 @@ pub enum Rotation {
 }
 
 impl Rotation {
+    pub(crate) const ALL: [Rotation; 4] = [
+        Rotation::Upright,
+        Rotation::Right,
+        Rotation::UpsideDown,
+        Rotation::Left,
+    ];
+
     /// The clockwise angle: 0, 90, 180 or 270.
     pub const fn degrees(self) -> u32 {
         match self {
@@ -184,8 +267,8 @@ impl Rotation {
         }
     }
 
-    /// Where `rect`, which lies within a picture of `size`, is once that picture is turned.
-    pub(super) fn apply_to_rect(self, rect: Rect, size: Size) -> Rect {
+    /// Where `rect` is once the picture of `size` that it lies on is turned.
+    pub(crate) fn apply_to_rect(self, rect: Rect, size: Size) -> Rect {
         let from_right = size.rect().width - rect.x - rect.width;
         let from_bottom = size.rect().height - rect.y - rect.height;
         match self {
@@ -207,8 +290,13 @@ impl Rotation {
         }
     }
 
+    /// This rotation and then `next`.
+    pub(crate) const fn then(self, next: Rotation) -> Rotation {
+        Rotation::ALL[((self.degrees() + next.degrees()) / 90 % 4) as usize]
+    }
+
     /// The rotation that undoes this one.
-    pub(super) const fn inverse(self) -> Rotation {
+    pub(crate) const fn inverse(self) -> Rotation {
         match self {
             Rotation::Right => Rotation::Left,
             Rotation::Left => Rotation::Right,

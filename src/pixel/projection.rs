@@ -1,4 +1,4 @@
-//! How one picture lies on another: turned, centred and perhaps scaled.
+//! How one picture lies on another: turned, placed and perhaps scaled.
 
 use super::scale::{Axis, scale};
 use super::turn::{source_of, turn};
@@ -17,30 +17,16 @@ pub struct Projection {
 impl Projection {
     /// Pixel for pixel in the middle of the destination, cropped or with a border.
     pub fn centred(src: Size, dst: Size, rotation: Rotation) -> Projection {
-        Projection::placed(src, dst, rotation, rotation.apply(src))
+        Projection::onto(src, dst, rotation, dst.rect().centre(rotation.apply(src)))
     }
 
     /// As large as fits in the middle of the destination, with its shape kept.
     pub fn fitted(src: Size, dst: Size, rotation: Rotation) -> Projection {
-        let (from, to) = (rotation.apply(src).rect(), dst.rect());
-        if from.is_empty() || to.is_empty() {
-            return Projection::centred(src, dst, rotation);
-        }
-        let side = |length: i32, new: i32, old: i32, most: i32| {
-            let rounded = (length as u64 * new as u64 + old as u64 / 2) / old as u64;
-            rounded.clamp(1, most as u64) as u32
-        };
-        let width = side(from.width, to.height, from.height, to.width);
-        let height = side(from.height, to.width, from.width, to.height);
-        Projection::placed(src, dst, rotation, Size::new(width, height))
+        Projection::onto(src, dst, rotation, dst.rect().fit(rotation.apply(src)))
     }
 
-    fn placed(src: Size, dst: Size, rotation: Rotation, shown: Size) -> Projection {
-        let (outer, inner) = (dst.rect(), shown.rect());
-        let picture = inner.moved(
-            (outer.width - inner.width) / 2,
-            (outer.height - inner.height) / 2,
-        );
+    /// Stretched to `picture`, which may reach past the destination's edges.
+    pub fn onto(src: Size, dst: Size, rotation: Rotation, picture: Rect) -> Projection {
         Projection {
             src,
             dst,
@@ -52,7 +38,21 @@ impl Projection {
     /// Whether every pixel stays where it is, and fills the destination.
     #[inline]
     pub fn is_identity(&self) -> bool {
-        self.rotation == Rotation::Upright && self.src == self.dst
+        self.rotation == Rotation::Upright
+            && self.src == self.dst
+            && self.picture == self.dst.rect()
+    }
+
+    /// Where the source lies in the destination.
+    #[inline]
+    pub(super) fn picture(&self) -> Rect {
+        self.picture
+    }
+
+    /// The pixels of `src` that are at `area`, if they need neither turning nor scaling.
+    pub(super) fn unchanged<'a>(&self, src: Pixels<'a>, area: Rect) -> Option<Pixels<'a>> {
+        (self.rotation == Rotation::Upright && self.src == self.picture.size())
+            .then(|| src.part(area.moved(-self.picture.x, -self.picture.y)))
     }
 
     /// The destination pixels that depend on those of `rect` in the source.
@@ -106,12 +106,17 @@ impl Projection {
             return fill_black(dst, area);
         }
         if shown != area {
-            surround(area, shown)
-                .into_iter()
-                .for_each(|border| fill_black(dst, border));
+            for border in area.around(shown) {
+                fill_black(dst, border);
+            }
         }
-        let part = shown.moved(-self.picture.x, -self.picture.y);
-        let dst = &mut dst.part(shown);
+        self.draw_part(src, shown, &mut dst.part(shown), target);
+    }
+
+    /// Fills `dst` with what lies at `area`, which is within the picture and has the size of `dst`.
+    #[inline]
+    pub(super) fn draw_part(&self, src: Pixels, area: Rect, dst: &mut PixelsMut, target: Target) {
+        let part = area.moved(-self.picture.x, -self.picture.y);
         match self.axes() {
             Some(axes) => scale(src, self.rotation, axes, (part.x, part.y), dst, target),
             None => turn(
@@ -142,22 +147,6 @@ impl Projection {
             ratio(self.picture.height, from.height),
         )
     }
-}
-
-/// The parts of `outer` above, left of, right of and below `inner`, which it contains.
-fn surround(outer: Rect, inner: Rect) -> [Rect; 4] {
-    let (right, bottom) = (inner.x + inner.width, inner.y + inner.height);
-    [
-        Rect::new(outer.x, outer.y, outer.width, inner.y - outer.y),
-        Rect::new(outer.x, inner.y, inner.x - outer.x, inner.height),
-        Rect::new(right, inner.y, outer.x + outer.width - right, inner.height),
-        Rect::new(
-            outer.x,
-            bottom,
-            outer.width,
-            outer.y + outer.height - bottom,
-        ),
-    ]
 }
 
 #[cfg(test)]

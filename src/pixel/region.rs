@@ -101,6 +101,16 @@ impl Region {
         }
     }
 
+    /// Moves its pixels to `other`, as far as they are within that one's bounds.
+    #[inline]
+    pub(crate) fn drain_into(&mut self, other: &mut Region) {
+        if other.is_empty() && self.bounds == other.bounds {
+            return std::mem::swap(self, other);
+        }
+        other.add_region(self);
+        self.clear();
+    }
+
     /// Whether it holds no pixel.
     #[inline]
     pub fn is_empty(&self) -> bool {

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use nix::unistd::{Gid, Group, User, getegid, geteuid, getgroups};
 
-use crate::text;
+use crate::error::text;
 
 /// What decides whether a process may open a device node.
 struct Facts {

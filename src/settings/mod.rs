@@ -6,10 +6,11 @@ mod words;
 use std::path::PathBuf;
 use std::time::Duration;
 
-pub(crate) use values::{DEFAULT_SIZE, DeviceChoice, MAX_SIDE, ModeChoice, OutputChoice};
+pub(crate) use values::{DEFAULT_SIZE, DeviceChoice, ModeChoice, OutputChoice};
 pub use words::{choice, setting};
 
-use crate::{Result, Rotation, Seat};
+use crate::pixel::Margins;
+use crate::{Result, Rotation, Seat, Size};
 
 /// Which of the kernel's two mode-setting interfaces to use (`SCANOUT_KMS`).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -37,6 +38,17 @@ pub enum Shadow {
     Off,
 }
 
+/// Whether the display controller may compose, turn and scale (`SCANOUT_PLANES`).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Planes {
+    /// Wherever a test commit allows it.
+    #[default]
+    Auto,
+    /// Never. Each screen gets one plain picture, cursor included.
+    Off,
+}
+
 /// How GL frames reach the screen (`SCANOUT_GL`).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -58,6 +70,9 @@ pub(crate) struct Overrides {
     pub device: Option<String>,
     pub output: Option<String>,
     pub mode: Option<String>,
+    pub size: Option<String>,
+    pub margin: Option<String>,
+    pub planes: Option<Planes>,
     pub rotate: Option<Rotation>,
     pub wait: Option<Option<Duration>>,
     pub seat: Option<Seat>,
@@ -75,6 +90,11 @@ pub(crate) struct Settings {
     pub device: DeviceChoice,
     pub output: OutputChoice,
     pub mode: ModeChoice,
+    /// A window's size. `None` is its screen's.
+    pub size: Option<Size>,
+    /// As the viewer sees the screen. `None` follows the kernel's command line.
+    pub margins: Option<Margins>,
+    pub planes: Planes,
     /// `None` follows the panel's orientation.
     pub rotate: Option<Rotation>,
     /// `None` is for ever.
@@ -112,6 +132,7 @@ const SHADOW: &[(&str, Shadow)] = &[
     ("on", Shadow::On),
     ("off", Shadow::Off),
 ];
+const PLANES: &[(&str, Planes)] = &[("auto", Planes::Auto), ("off", Planes::Off)];
 const GL: &[(&str, Gl)] = &[
     ("auto", Gl::Auto),
     ("gbm", Gl::Gbm),
@@ -134,6 +155,9 @@ impl Settings {
             device: DeviceChoice::parse(&text(code.device, "SCANOUT_DEVICE"))?,
             output: OutputChoice::parse(&text(code.output, "SCANOUT_OUTPUT")),
             mode: ModeChoice::parse("SCANOUT_MODE", &text(code.mode, "SCANOUT_MODE"))?,
+            size: values::parse_window_size(&text(code.size, "SCANOUT_SIZE"))?,
+            margins: values::parse_margins(&text(code.margin, "SCANOUT_MARGIN"))?,
+            planes: word(code.planes, "SCANOUT_PLANES", PLANES)?,
             rotate: word(code.rotate.map(Some), "SCANOUT_ROTATE", ROTATE)?,
             wait,
             seat: word(code.seat, "SCANOUT_SEAT", SEAT)?,

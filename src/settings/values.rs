@@ -5,11 +5,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::words::{clean, decimal, refusal};
-use crate::text::{self, printable};
+use crate::error::text::{self, printable};
+use crate::pixel::{MAX_SIDE, Margins};
 use crate::{Result, Size};
-
-/// The longest side of a mode or a window.
-pub(crate) const MAX_SIDE: u32 = 16_384;
 
 /// The size of a window that has never had a screen, and of the default headless screen.
 pub(crate) const DEFAULT_SIZE: Size = Size::new(1920, 1080);
@@ -88,6 +86,7 @@ impl OutputChoice {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum ModeChoice {
+    Auto,
     Preferred,
     Current,
     Exact {
@@ -103,13 +102,14 @@ impl ModeChoice {
     pub(crate) fn parse(name: &str, value: &str) -> Result<Self> {
         let value = clean(value);
         match value.to_lowercase().as_str() {
-            "" | "preferred" => Ok(Self::Preferred),
+            "" | "auto" => Ok(Self::Auto),
+            "preferred" => Ok(Self::Preferred),
             "current" => Ok(Self::Current),
             word => Self::parse_exact(word).ok_or_else(|| {
                 refusal(
                     name,
                     value,
-                    "preferred, current, WxH or WxH@Hz, such as 1920x1080@59.94",
+                    "auto, preferred, current, WxH or WxH@Hz, such as 1920x1080@59.94",
                 )
             }),
         }
@@ -135,6 +135,7 @@ impl ModeChoice {
 impl fmt::Display for ModeChoice {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
+            Self::Auto => f.write_str("auto"),
             Self::Preferred => f.write_str("preferred"),
             Self::Current => f.write_str("current"),
             Self::Exact {
@@ -158,6 +159,43 @@ fn parse_size(text: &str) -> Option<Size> {
             .filter(|n| (1..=MAX_SIDE).contains(n))
     };
     Some(Size::new(side(width)?, side(height)?))
+}
+
+/// `None` is the screen's.
+pub(super) fn parse_window_size(value: &str) -> Result<Option<Size>> {
+    let value = clean(value);
+    match value.to_lowercase().as_str() {
+        "" | "screen" | "auto" => Ok(None),
+        word => parse_size(word).map(Some).ok_or_else(|| {
+            let accepts = format!("screen, or WxH with sides from 1 to {MAX_SIDE}");
+            refusal("SCANOUT_SIZE", value, &accepts)
+        }),
+    }
+}
+
+/// `None` follows the kernel's command line.
+pub(super) fn parse_margins(value: &str) -> Result<Option<Margins>> {
+    let value = clean(value);
+    let word = value.to_lowercase();
+    let pixels = |text: &str| {
+        let number: u16 = text.strip_suffix("px").unwrap_or(text).parse().ok()?;
+        (u32::from(number) < MAX_SIDE).then_some(number)
+    };
+    let word = word.replace(" px", "px");
+    let parts = word.split([',', ';']).flat_map(|part| match part.trim() {
+        "" => vec![""],
+        part => part.split_whitespace().collect(),
+    });
+    match parts.map(pixels).collect::<Option<Vec<u16>>>().as_deref() {
+        _ if matches!(word.as_str(), "" | "auto") => Ok(None),
+        Some(&[all]) => Ok(Some(Margins([all; 4]))),
+        Some(&[left, top, right, bottom]) => Ok(Some(Margins([left, top, right, bottom]))),
+        _ => Err(refusal(
+            "SCANOUT_MARGIN",
+            value,
+            "auto, a number of pixels for every side, or left,top,right,bottom",
+        )),
+    }
 }
 
 /// `None` is for ever.
@@ -221,6 +259,22 @@ mod tests {
             "99999999999x1",
         ] {
             assert!(ModeChoice::parse("M", wrong).is_err(), "{wrong}");
+        }
+    }
+
+    #[test]
+    fn margins_are_one_number_or_four() {
+        for (typed, meant) in [
+            ("\"20 PX\"\r", [20; 4]),
+            ("1, 2,3 ,4", [1, 2, 3, 4]),
+            ("1 2 3 4", [1, 2, 3, 4]),
+            ("1px;2px;3px;0", [1, 2, 3, 0]),
+        ] {
+            assert_eq!(parse_margins(typed).unwrap(), Some(Margins(meant)));
+        }
+        assert_eq!(parse_margins("Auto").unwrap(), None);
+        for wrong in ["1,2", "1,2,3", "1,,2,3,4", "-1", "5%", "1.5", "16384"] {
+            assert!(parse_margins(wrong).is_err(), "{wrong}");
         }
     }
 

@@ -1,6 +1,6 @@
 //! Reading a setting as people type it.
 
-use crate::text::{list, printable};
+use crate::error::text::{list, printable};
 use crate::{Error, Result};
 
 /// Strips spaces, a byte-order mark, a trailing CR and matching quotes.

@@ -1,7 +1,7 @@
 //! Creates windows.
 
 use super::Window;
-use crate::display::CanvasLink;
+use crate::display::SourceLink;
 use crate::settings::OutputChoice;
 use crate::{Display, Format, Result};
 
@@ -69,13 +69,12 @@ impl WindowBuilder {
     ///
     /// # Errors
     ///
-    /// If there is no such output, it has a window already, or the card lacks the memory or
-    /// refuses the mode.
+    /// If there is no such output, it has a window already, or the card lacks the memory for
+    /// every mode that may be used, or refuses them.
     pub fn build(self) -> Result<Window> {
-        let link = CanvasLink::open(&self.display, self.output, self.format)?;
-        link.change(|canvas| {
-            (canvas.preserved, canvas.reads_back) = (self.preserved, self.reads_back)
-        });
-        Ok(Window { link })
+        let link = SourceLink::open_window(&self.display, self.output, self.format)?;
+        link.set_preserved(self.preserved);
+        link.set_reads_back(self.reads_back);
+        Ok(Window::new(link))
     }
 }

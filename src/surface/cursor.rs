@@ -1,16 +1,48 @@
-//! The image of a cursor.
+//! A cursor's image, and a handle that moves it.
 
 use std::fmt;
-use std::sync::Arc;
 
-use crate::display::Sprite;
-use crate::{Error, Format, Image, Result};
+use crate::display::WindowLink;
+use crate::{Buffer, BufferLayout, Error, Format, Image, Result};
 
 const MAX_SIDE: u32 = 256;
 
 /// A cursor's image, for [`Window::set_cursor`](crate::Window::set_cursor). Clones share it.
 #[derive(Clone)]
-pub struct Cursor(pub(super) Arc<Sprite>);
+pub struct Cursor {
+    image: Buffer,
+    hotspot: (i32, i32),
+}
+
+/// Sets and moves a window's cursor from any thread. No call waits for a frame.
+#[derive(Clone)]
+pub struct CursorHandle(pub(super) WindowLink);
+
+impl CursorHandle {
+    /// As [`Window::set_cursor`](crate::Window::set_cursor).
+    ///
+    /// # Errors
+    ///
+    /// If the window has been closed.
+    pub fn set(&self, cursor: Option<&Cursor>) -> Result<()> {
+        self.0.set_cursor(cursor.map(|it| (&it.image, it.hotspot)))
+    }
+
+    /// As [`Window::move_cursor`](crate::Window::move_cursor).
+    ///
+    /// # Errors
+    ///
+    /// If the window has been closed.
+    pub fn move_to(&self, x: i32, y: i32) -> Result<()> {
+        self.0.move_cursor(x, y)
+    }
+}
+
+impl fmt::Debug for CursorHandle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("CursorHandle").field(&self.0.id).finish()
+    }
+}
 
 impl Cursor {
     /// `image` is ARGB8888 with premultiplied alpha, and `hotspot` is the pixel in it that points.
@@ -34,7 +66,9 @@ impl Cursor {
                 "the hotspot {x},{y} is outside the {size} cursor"
             )))
         } else {
-            Ok(Self(Arc::new(Sprite { image, hotspot })))
+            let image =
+                Buffer::from_memory(image.bytes().to_vec(), BufferLayout::new(size, format))?;
+            Ok(Self { image, hotspot })
         }
     }
 }
@@ -42,8 +76,8 @@ impl Cursor {
 impl fmt::Debug for Cursor {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Cursor")
-            .field("size", &self.0.image.size())
-            .field("hotspot", &self.0.hotspot)
+            .field("size", &self.image.size())
+            .field("hotspot", &self.hotspot)
             .finish()
     }
 }

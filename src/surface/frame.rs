@@ -5,7 +5,7 @@ use std::fmt;
 use super::Window;
 use crate::display::BackBuffer;
 use crate::pixel::PixelsMut;
-use crate::{Format, Result, Size};
+use crate::{Error, Format, Rect, Result, Size};
 
 /// The unit in which a row is accessed: `u32` for the 32-bit formats, `u16` for RGB565, or `u8`
 /// for the bytes of any.
@@ -28,18 +28,18 @@ pub struct Lock(pub(crate) BackBuffer);
 impl Lock {
     /// The top left pixel's address.
     pub fn as_mut_ptr(&mut self) -> *mut u8 {
-        self.0.bitmap.bytes_mut().as_mut_ptr()
+        self.0.lease.bytes_mut().as_mut_ptr()
     }
 
     /// As [`Frame::size`].
     pub fn size(&self) -> Size {
-        self.0.bitmap.size()
+        self.0.lease.size()
     }
 
     /// As [`Frame::pitch`].
     #[inline]
     pub fn pitch(&self) -> usize {
-        self.0.bitmap.pitch()
+        self.0.pitch()
     }
 
     /// As [`Frame::age`].
@@ -49,7 +49,7 @@ impl Lock {
 
     /// The pixels.
     pub fn pixels_mut(&mut self) -> PixelsMut<'_> {
-        self.0.bitmap.pixels_mut()
+        self.0.lease.pixels_mut()
     }
 }
 
@@ -63,31 +63,66 @@ pub struct Frame<'a> {
     back: Option<BackBuffer>,
 }
 
-impl<'a> Frame<'a> {
-    pub(super) fn new(window: &'a mut Window, back: BackBuffer) -> Self {
-        Self {
-            window,
-            back: Some(back),
+impl Window {
+    /// Draws one frame: locks, calls `paint`, unlocks and swaps. If the screen changes size
+    /// meanwhile, `paint` is called again with a frame of age 0.
+    ///
+    /// # Errors
+    ///
+    /// As for [`lock`](Self::lock) and [`swap`](Self::swap).
+    pub fn draw(&mut self, mut paint: impl FnMut(&mut Frame<'_>)) -> Result<()> {
+        loop {
+            let mut frame = self.lock()?;
+            paint(&mut frame);
+            match frame.unlock() {
+                Err(Error::ModeChanged { .. }) => {}
+                unlocked => return unlocked.and_then(|()| self.swap()),
+            }
         }
     }
 
+    /// Maps the next frame for drawing, once the last swap has reached the screen.
+    ///
+    /// # Errors
+    ///
+    /// If there is no memory for a shadow that is needed.
+    #[inline]
+    pub fn lock(&mut self) -> Result<Frame<'_>> {
+        let back = Some(self.link.lock()?);
+        Ok(Frame { window: self, back })
+    }
+
+    /// As [`lock`](Self::lock), but gives `None` rather than wait for the screen. An
+    /// [`Event::Flipped`](crate::Event::Flipped) then says when to try again.
+    ///
+    /// # Errors
+    ///
+    /// As for [`lock`](Self::lock).
+    pub fn try_lock(&mut self) -> Result<Option<Frame<'_>>> {
+        let back = self.link.try_lock()?;
+        Ok(back.is_some().then(|| Frame { window: self, back }))
+    }
+}
+
+impl Frame<'_> {
+    #[inline]
     fn back(&self) -> &BackBuffer {
         self.back.as_ref().expect("unlocking consumes the frame")
     }
 
     /// Its width and height. Read this from each frame, since screens change.
     pub fn size(&self) -> Size {
-        self.back().bitmap.size()
+        self.back().lease.size()
     }
 
     /// The bytes from one row to the next, which may be more than a row's pixels take.
     pub fn pitch(&self) -> usize {
-        self.back().bitmap.pitch()
+        self.back().pitch()
     }
 
     /// The window's format.
     pub fn format(&self) -> Format {
-        self.back().bitmap.format()
+        self.window.link.format
     }
 
     /// How many swaps ago these pixels were the window's picture. At 0, draw everything.
@@ -99,17 +134,15 @@ impl<'a> Frame<'a> {
 
     /// Every row with its padding: pitch times height bytes, starting on a page.
     pub fn bytes(&self) -> &[u8] {
-        self.back().bitmap.bytes()
+        &self.back().lease.bytes()[..self.back().len()]
     }
 
     /// [`bytes`](Self::bytes), for writing.
     #[inline]
     pub fn bytes_mut(&mut self) -> &mut [u8] {
-        self.back
-            .as_mut()
-            .expect("unlocking consumes the frame")
-            .bitmap
-            .bytes_mut()
+        let back = self.back.as_mut().expect("unlocking consumes the frame");
+        let len = back.len();
+        &mut back.lease.bytes_mut()[..len]
     }
 
     /// The rows, without their padding.
@@ -141,11 +174,18 @@ impl<'a> Frame<'a> {
         bytemuck::cast_slice_mut(&mut row[..size.width as usize * format.bytes_per_pixel()])
     }
 
+    /// Says that `area` differs from the last frame. Once this has been called, the swap copies and
+    /// sends only such areas, as [`Window::swap_with_damage`] does.
+    pub fn add_damage(&mut self, area: Rect) {
+        self.window.damage.push(area);
+        self.window.has_damage = true;
+    }
+
     /// Ends the lock. What was drawn shows at the next swap; until then it can be locked again.
     ///
     /// # Errors
     ///
-    /// [`Error::ModeChanged`](crate::Error::ModeChanged) if the window's size changed, or its card
+    /// [`Error::ModeChanged`] if the window's size changed, or its card
     /// went away, during the lock. The window is unlocked all the same.
     #[inline]
     pub fn unlock(mut self) -> Result<()> {

@@ -2,10 +2,12 @@
 
 mod builder;
 mod cursor;
+#[cfg(feature = "embedded-graphics")]
+pub mod embedded;
 mod frame;
 mod window;
 
 pub use builder::WindowBuilder;
-pub use cursor::Cursor;
+pub use cursor::{Cursor, CursorHandle};
 pub use frame::{Frame, Lock, Pixel};
 pub use window::Window;

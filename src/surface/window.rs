@@ -3,9 +3,9 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::{Cursor, Frame};
-use crate::display::CanvasLink;
-use crate::{Format, Image, Rect, Result, Size};
+use super::{Cursor, CursorHandle};
+use crate::display::SourceLink;
+use crate::{Format, Image, Rect, Result, Size, WindowId};
 
 /// The most refreshes that a frame can be made to last.
 const MAX_INTERVAL: u32 = 60;
@@ -15,25 +15,30 @@ const MAX_INTERVAL: u32 = 60;
 /// Locks and swaps succeed whether or not the screen is there. While it is unplugged, off or on
 /// another VT a timer paces them, and the newest frame shows when it returns.
 pub struct Window {
-    pub(crate) link: CanvasLink,
+    pub(crate) link: SourceLink,
+    /// What [`Frame::add_damage`](crate::Frame::add_damage) has been told of the next frame.
+    pub(super) damage: Vec<Rect>,
+    pub(super) has_damage: bool,
 }
 
 impl Window {
-    /// Maps the next frame for drawing, once the last swap has reached the screen.
-    ///
-    /// # Errors
-    ///
-    /// If there is no memory for a shadow that is needed.
-    #[inline]
-    pub fn lock(&mut self) -> Result<Frame<'_>> {
-        let back = self.link.lock()?;
-        Ok(Frame::new(self, back))
+    pub(crate) fn new(link: SourceLink) -> Self {
+        Self {
+            link,
+            damage: Vec::new(),
+            has_damage: false,
+        }
     }
 
-    /// Queues the frame for the screen, without saying what changed.
+    /// What events call it.
+    pub fn id(&self) -> WindowId {
+        self.link.window.id
+    }
+
+    /// Queues the frame for the screen.
     ///
-    /// Where pixels cost something to send, scanout compares the frame with the last to find out.
-    /// [`swap_with_damage`](Self::swap_with_damage) is cheaper.
+    /// Unless [`Frame::add_damage`](crate::Frame::add_damage) has said what changed, scanout
+    /// compares the frame with the last to find out, where pixels cost something to send.
     ///
     /// # Errors
     ///
@@ -41,7 +46,10 @@ impl Window {
     /// the card refuses later is tried again until it shows.
     #[inline]
     pub fn swap(&mut self) -> Result<()> {
-        self.link.swap(None)
+        let damage = std::mem::take(&mut self.has_damage).then_some(&self.damage[..]);
+        let swapped = self.link.swap(damage);
+        self.damage.clear();
+        swapped
     }
 
     /// Queues the frame for the screen. `damage` must cover every pixel that differs from the last
@@ -55,6 +63,10 @@ impl Window {
     /// As for [`swap`](Self::swap).
     #[inline]
     pub fn swap_with_damage(&mut self, damage: &[Rect]) -> Result<()> {
+        if self.has_damage {
+            self.damage.extend_from_slice(damage);
+            return self.swap();
+        }
         self.link.swap(Some(damage))
     }
 
@@ -64,10 +76,10 @@ impl Window {
     ///
     /// If the card has not taken the frame after three seconds. It is still tried again.
     pub fn finish(&mut self) -> Result<()> {
-        self.link.finish()
+        self.link.window.finish()
     }
 
-    /// The [age](Frame::age) that the next lock will have, unless the window is resized first.
+    /// The [age](crate::Frame::age) that the next lock will have, unless the window is resized first.
     /// Like a lock, this waits for the last swap.
     ///
     /// # Errors
@@ -79,25 +91,25 @@ impl Window {
 
     /// The size that the next frame will have, as far as is known now.
     pub fn size(&self) -> Size {
-        self.link.read(|canvas| canvas.size())
+        self.link.size()
     }
 
     /// The format of its frames.
     pub fn format(&self) -> Format {
-        self.link.read(|canvas| canvas.format)
+        self.link.format
     }
 
-    /// The output that it is on, or was last. Events name the window by this.
+    /// The output that it is on, or was last.
     pub fn output(&self) -> Arc<str> {
-        self.link.read(|canvas| Arc::clone(&canvas.output))
+        self.link.window.output()
     }
 
     /// Whether each frame starts as a copy of the last, from the next frame on.
     ///
     /// That costs a copy of the last frame's damage. Turn it off if you redraw everything, or
-    /// repair frames yourself from their [age](Frame::age).
+    /// repair frames yourself from their [age](crate::Frame::age).
     pub fn set_preserved(&mut self, preserved: bool) {
-        self.link.quietly(|canvas| canvas.preserved = preserved);
+        self.link.set_preserved(preserved);
     }
 
     /// Shows each frame for at least this many refreshes, up to 60. The default is 1.
@@ -105,51 +117,53 @@ impl Window {
     /// At 0 a lock does not wait for the screen. Frames then flip at once where the card can do
     /// that, which tears; elsewhere the newest one shows at each refresh.
     pub fn set_swap_interval(&mut self, refreshes: u32) {
-        let interval = refreshes.min(MAX_INTERVAL);
-        if self.link.read(|canvas| canvas.interval) != interval {
-            self.link.change(|canvas| canvas.interval = interval);
-        }
+        self.link.set_interval(refreshes.min(MAX_INTERVAL));
     }
 
-    /// A copy of the last frame swapped, upright and without the cursor.
+    /// A copy of the last frame swapped, with the window's layers, upright and without the cursor.
     ///
     /// # Errors
     ///
     /// If there has been no swap, or memory runs out.
     pub fn screenshot(&self) -> Result<Image> {
-        self.link.screenshot()
+        self.link.window.screenshot()
     }
 
     /// Shows a cursor, or none. It starts in the middle and follows the pointer, without any frame
     /// being drawn, and never appears in a frame's pixels.
     pub fn set_cursor(&mut self, cursor: Option<&Cursor>) {
-        self.link
-            .change(|canvas| canvas.set_cursor(cursor.map(|cursor| Arc::clone(&cursor.0))));
+        let _ = self.cursor_handle().set(cursor);
     }
 
     /// Puts the cursor's hotspot on this pixel, or the nearest one in the window, until the pointer
     /// next moves.
     pub fn move_cursor(&mut self, x: i32, y: i32) {
-        self.link.change(|canvas| canvas.move_cursor(x, y));
+        let _ = self.link.window.move_cursor(x, y);
+    }
+
+    /// Lets other threads set and move the cursor while this one draws.
+    pub fn cursor_handle(&self) -> CursorHandle {
+        CursorHandle(self.link.window.clone())
     }
 }
 
 #[cfg(feature = "gles")]
 impl Window {
-    /// Whether a GL buffer of this card and size could be shown as it is.
-    pub(crate) fn takes_foreign(&self, card: crate::device::CardId, size: Size) -> bool {
-        self.link.takes_foreign(card, size)
+    /// The GL buffer that a plane could show as it is, or why a frame must be copied.
+    pub(crate) fn scanout_target(
+        &self,
+    ) -> std::result::Result<crate::display::ScanoutTarget, &'static str> {
+        self.link.scanout_target()
     }
 
-    /// Shows a GL buffer after waiting for the last swap. Returns false if it must be read back.
-    ///
-    /// A clone of `buffer` is held for as long as it is on screen or queued.
-    pub(crate) fn swap_foreign(
+    /// Shows a GL buffer after waiting for the last swap. It is not free until it has left the screen.
+    pub(crate) fn swap_rendered(
         &mut self,
-        buffer: &Arc<dyn crate::device::Foreign>,
+        buffer: &crate::Buffer,
         damage: Option<&[Rect]>,
-    ) -> Result<bool> {
-        self.link.swap_foreign(buffer, damage)
+        fence: Option<std::os::fd::OwnedFd>,
+    ) -> Result<()> {
+        self.link.swap_rendered(buffer, damage, fence)
     }
 }
 

@@ -5,11 +5,17 @@ mod errors;
 mod events;
 mod faults;
 mod frames;
+mod layers;
+mod margins;
 #[path = "../model/mod.rs"]
 mod model;
 mod outputs;
+#[path = "../model/layers.rs"]
+mod pictures;
 mod random;
 mod resizing;
 mod rig;
 mod settings;
+mod stacks;
+mod threads;
 mod unattended;

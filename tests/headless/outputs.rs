@@ -62,6 +62,49 @@ fn the_main_window_follows_the_screen_to_another_connector() {
 }
 
 #[test]
+fn the_main_window_returns_from_a_screen_that_only_stood_in() {
+    let mut rig = Rig::new(card());
+    rig.card.plug(SECOND, fast(&[SMALL]));
+    let model = Model::show_new(&mut rig.window, 1);
+    rig.card.unplug(MAIN);
+    expect_on(&rig.card, SECOND, &model);
+    rig.card.plug(MAIN, fast(&[SMALL]));
+    expect(&rig.card, &model);
+    assert!(rig.card.screen(SECOND).is_none());
+}
+
+#[test]
+fn events_name_outputs_and_windows_by_ids_that_outlast_a_replug() {
+    let mut rig = Rig::new(card());
+    rig.card.plug(SECOND, fast(&[SMALL]));
+    let ids: Vec<_> = rig.display.outputs().iter().map(|it| it.id).collect();
+    let mut second = rig.display.window().output(SECOND).build().unwrap();
+    assert!(ids[0] != ids[1] && second.id() != rig.window.id());
+    for window in [&mut rig.window, &mut second] {
+        Model::show_new(window, 1);
+        let flipped =
+            std::iter::from_fn(|| rig.display.wait_event(Some(PATIENCE))).find_map(|event| {
+                match event {
+                    Event::Flipped { window, layer, .. } => Some((window, layer)),
+                    _ => None,
+                }
+            });
+        assert_eq!(flipped, Some((window.id(), None)));
+    }
+    rig.card.unplug(SECOND);
+    rig.card.plug(SECOND, fast(&[LARGE]));
+    let news = rig.news();
+    assert!(
+        matches!(news[..], [
+            Event::OutputRemoved { output_id: gone, .. },
+            Event::OutputAdded { output_id: back, .. },
+            Event::Resized { window, .. },
+        ] if [gone, back] == [ids[1]; 2] && window == second.id()),
+        "{news:?}"
+    );
+}
+
+#[test]
 fn two_windows_flip_at_their_own_rates_from_their_own_threads() {
     let mut rig = Rig::new(card());
     rig.card.plug(SECOND, Screen::new().mode(LARGE, 10_000));

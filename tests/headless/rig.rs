@@ -1,12 +1,14 @@
 //! A simulated card with a window on it.
 
+use std::io::Write;
 use std::sync::{Mutex, Once};
 use std::time::{Duration, Instant};
 
 use scanout::headless::{Headless, HeadlessBuilder, Screen};
-use scanout::{Display, DisplayBuilder, Event, Size, Window};
+use scanout::{Buffer, BufferLayout, Display, DisplayBuilder, Event, Size, Window};
 
 use crate::model::Model;
+use crate::pictures::{Picture, distance};
 
 pub const MAIN: &str = "HEADLESS-1";
 pub const SECOND: &str = "HEADLESS-2";
@@ -81,6 +83,27 @@ pub fn expect_on(card: &Headless, output: &str, expected: &Model) {
 #[track_caller]
 pub fn expect(card: &Headless, expected: &Model) {
     expect_on(card, MAIN, expected);
+}
+
+/// As [`expect`], for pictures that are blended, scaled or converted.
+#[track_caller]
+pub fn expect_close(card: &Headless, expected: &Model, tolerance: u8) {
+    let (deadline, mut last) = (Instant::now() + PATIENCE, None);
+    while last.is_none_or(|distance| distance > tolerance) {
+        assert!(Instant::now() < deadline, "the screen is off by {last:?}");
+        let shown = card.screen(MAIN).map(|image| Model::of_image(&image));
+        last = shown
+            .filter(|it| it.size == expected.size)
+            .map(|it| distance(&it, expected));
+        std::thread::sleep(Duration::from_micros(300));
+    }
+}
+
+/// To the simulated card, any file is a dma-buf.
+pub fn in_a_file(picture: &Picture, layout: BufferLayout) -> Buffer {
+    let mut file = tempfile::tempfile().unwrap();
+    file.write_all(&picture.bytes).unwrap();
+    Buffer::from_dma_buf([file.into()], layout).unwrap()
 }
 
 #[track_caller]

@@ -64,6 +64,8 @@ fn values_work_as_people_type_them() {
         ("SCANOUT_WAIT", "\"\""),
     ];
     assert_eq!(run(&typed), "480x640");
+    assert_eq!(run(&[("SCANOUT_SIZE", "'32 X 20'\r")]), "32x20");
+    assert_eq!(run(&[("SCANOUT_MARGIN", "1, 2, 3, 4 px")]), "60x42");
 }
 
 #[test]
@@ -72,6 +74,9 @@ fn a_wrong_value_names_its_variable_and_what_it_accepts() {
         ("SCANOUT_DEVICE", "headless:WxH"),
         ("SCANOUT_MODE", "WxH@Hz"),
         ("SCANOUT_ROTATE", "auto, 0, 90, 180, 270"),
+        ("SCANOUT_SIZE", "screen, or WxH"),
+        ("SCANOUT_MARGIN", "left,top,right,bottom"),
+        ("SCANOUT_PLANES", "auto, off"),
         ("SCANOUT_WAIT", "forever"),
         ("SCANOUT_SEAT", "auto, libseat, direct"),
         ("SCANOUT_CONSOLE_KEYS", "on, off"),

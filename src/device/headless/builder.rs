@@ -1,6 +1,6 @@
 //! The fixed traits of a simulated card.
 
-use super::{Headless, Screen};
+use super::Screen;
 use crate::Format;
 use crate::settings::DEFAULT_SIZE;
 
@@ -17,6 +17,9 @@ pub struct HeadlessBuilder {
     pub(super) slow_reads: bool,
     pub(super) cursor_plane: bool,
     pub(super) plane_rotation: bool,
+    pub(super) overlays: u8,
+    pub(super) plane_scaling: u8,
+    pub(super) yuv_planes: bool,
 }
 
 impl HeadlessBuilder {
@@ -31,6 +34,9 @@ impl HeadlessBuilder {
             slow_reads: false,
             cursor_plane: true,
             plane_rotation: false,
+            overlays: 0,
+            plane_scaling: 1,
+            yuv_planes: false,
         }
     }
 
@@ -100,8 +106,24 @@ impl HeadlessBuilder {
         }
     }
 
-    /// Makes the card.
-    pub fn build(self) -> Headless {
-        Headless::from_builder(self)
+    /// Gives each screen this many overlay planes, up to 16. There are none by default.
+    pub fn overlays(self, count: u8) -> Self {
+        Self {
+            overlays: count.min(16),
+            ..self
+        }
+    }
+
+    /// Lets planes enlarge and shrink by up to this factor. The default is 1, which is not at all.
+    pub fn plane_scaling(self, factor: u8) -> Self {
+        Self {
+            plane_scaling: factor.max(1),
+            ..self
+        }
+    }
+
+    /// Whether the planes also take NV12 and YUV420. They do not by default.
+    pub fn yuv_planes(self, yuv_planes: bool) -> Self {
+        Self { yuv_planes, ..self }
     }
 }

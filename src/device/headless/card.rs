@@ -1,8 +1,11 @@
 //! One opening of the simulated card, as a [`Device`].
 
+use std::fs::File;
 use std::io;
-use std::os::fd::{AsFd, OwnedFd};
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard};
+use std::time::Duration;
 
 use nix::errno::Errno;
 use nix::sys::memfd::{MFdFlags, memfd_create};
@@ -10,25 +13,26 @@ use nix::sys::time::TimeSpec;
 use nix::sys::timerfd::{ClockId, Expiration, TimerFd, TimerFlags, TimerSetTimeFlags};
 
 use super::Headless;
-use super::hardware::{Hardware, Signal, view};
+use super::hardware::Hardware;
+use super::signal::{Signal, Video};
 use crate::device::{
-    Bitmap, Commit, Committed, Connector, Device, FlipDone, ForeignLayout, Framebuffer, Route,
-    Step, Topology, Traits,
+    Commit, Committed, Connector, Device, Dumb, FlipDone, Framebuffer, Route, Step, Topology,
+    Traits, wait_for_fence,
 };
-use crate::memory::Memory;
-use crate::{Format, Result, Size, clock};
+use crate::pixel::{BufferFormat, BufferLayout};
+use crate::sys::memory::Memory;
+use crate::sys::{self, clock, lock};
+use crate::{Result, Size};
 
 const CURSOR_SIZE: Size = Size::new(64, 64);
 
 pub(crate) struct HeadlessCard {
     headless: Headless,
     traits: Traits,
-    opening: u64,
     generation: u64,
     /// Expires when the earliest of `flips` completes.
     timer: TimerFd,
-    timer_fd: Arc<OwnedFd>,
-    flips: Vec<FlipDone>,
+    flips: Mutex<Vec<FlipDone>>,
 }
 
 impl HeadlessCard {
@@ -37,12 +41,14 @@ impl HeadlessCard {
             ClockId::CLOCK_MONOTONIC,
             TimerFlags::TFD_CLOEXEC | TimerFlags::TFD_NONBLOCK,
         )?;
-        let mut hardware = headless.hardware();
-        hardware.next_id += 1;
+        let hardware = headless.hardware();
         Ok(Self {
             headless: headless.clone(),
             traits: Traits {
-                path: "headless".into(),
+                id: sys::unique(),
+                path: Path::new("headless").into(),
+                address: "headless".into(),
+                peripheral: false,
                 driver: "headless".into(),
                 atomic: true,
                 firmware: false,
@@ -51,11 +57,9 @@ impl HeadlessCard {
                 async_flips: hardware.traits.claims_async_flips,
                 cursor_size: CURSOR_SIZE,
             },
-            opening: hardware.next_id.into(),
             generation: hardware.generation,
-            timer_fd: Arc::new(timer.as_fd().try_clone_to_owned()?),
             timer,
-            flips: Vec::with_capacity(8),
+            flips: Mutex::default(),
         })
     }
 
@@ -69,21 +73,34 @@ impl HeadlessCard {
 
     fn as_master(&self) -> io::Result<MutexGuard<'_, Hardware>> {
         let hardware = self.present()?;
-        if hardware.master != Some(self.opening) {
+        if hardware.master != Some(self.traits.id) {
             return Err(Errno::EACCES.into());
         }
         Ok(hardware)
     }
 
     /// Setting the timer also clears an expiry that has not been read.
-    fn arm(&self) {
-        let _ = match self.flips.iter().map(|flip| flip.time).min() {
+    fn arm(&self, flips: &[FlipDone]) {
+        let _ = match flips.iter().map(|flip| flip.time).min() {
             Some(time) => self.timer.set(
                 Expiration::OneShot(TimeSpec::from(time)),
                 TimerSetTimeFlags::TFD_TIMER_ABSTIME,
             ),
             None => self.timer.unset(),
         };
+    }
+}
+
+fn add_framebuffer(hardware: &mut Hardware, video: Video) -> Framebuffer {
+    let video = Arc::new(video);
+    hardware.next_id += 1;
+    let id = hardware.next_id;
+    hardware.live_buffers();
+    hardware.buffers.push((id, Arc::downgrade(&video)));
+    Framebuffer {
+        id,
+        handle: id,
+        _release: Box::new(video),
     }
 }
 
@@ -102,15 +119,19 @@ impl Device for HeadlessCard {
         &self.traits
     }
 
-    fn event_fd(&self) -> Arc<OwnedFd> {
-        Arc::clone(&self.timer_fd)
+    fn event_fd(&self) -> BorrowedFd<'_> {
+        self.timer.as_fd()
     }
 
     fn is_present(&self) -> bool {
         self.present().is_ok()
     }
 
-    fn probe(&mut self) -> io::Result<Topology> {
+    fn probe(&self) -> io::Result<Topology> {
+        let start = clock::now();
+        while clock::now() - start < self.present()?.probe_time {
+            std::thread::sleep(Duration::from_millis(1));
+        }
         Ok(self.present()?.topology())
     }
 
@@ -118,107 +139,113 @@ impl Device for HeadlessCard {
         self.as_master().is_ok()
     }
 
-    fn set_master(&mut self, master: bool) -> io::Result<()> {
+    fn set_master(&self, master: bool) -> io::Result<()> {
         let mut hardware = self.present()?;
         if !master {
-            hardware.master.take_if(|holder| *holder == self.opening);
-        } else if hardware.paused || *hardware.master.get_or_insert(self.opening) != self.opening {
+            hardware.master.take_if(|holder| *holder == self.traits.id);
+        } else if hardware.paused
+            || *hardware.master.get_or_insert(self.traits.id) != self.traits.id
+        {
             return Err(Errno::EBUSY.into());
         }
         Ok(())
     }
 
-    fn create_buffer(
-        &mut self,
-        size: Size,
-        format: Format,
-        low: bool,
-    ) -> io::Result<(Framebuffer, Bitmap)> {
+    fn create_buffer(&self, size: Size, format: BufferFormat, low: bool) -> io::Result<Dumb> {
         let mut hardware = self.present()?;
         let live = hardware.live_buffers();
         if hardware.buffer_limit.is_some_and(|limit| live >= limit) {
             return Err(Errno::ENOMEM.into());
         }
         // Sides are at most 16,384, so none of this overflows 32 bits.
-        let pitch = (size.width as usize * format.bytes_per_pixel())
+        let pitch = (size.width as usize * format.samples()[0].0)
             .next_multiple_of(hardware.traits.pitch_alignment);
-        let len = pitch * size.height as usize;
-        let file = std::fs::File::from(memfd_create("scanout-headless", MFdFlags::MFD_CLOEXEC)?);
+        let layout = BufferLayout::with_pitch(size, format, pitch);
+        let len = pitch * size.height as usize * if format.rgb().is_some() { 2 } else { 3 } / 2;
+        let file = File::from(memfd_create("scanout-headless", MFdFlags::MFD_CLOEXEC)?);
         file.set_len(len as u64)?;
-        let map = |low: bool| -> io::Result<Bitmap> {
-            let memory = Memory::shared(file.as_fd(), 0, len, low)?;
-            Ok(Bitmap::new(memory, size, pitch, format).ok_or(Errno::EINVAL)?)
+        let map = |low: bool| Memory::shared(file.as_fd(), 0, len, low);
+        Ok(Dumb {
+            framebuffer: add_framebuffer(
+                &mut hardware,
+                Video::new(layout, vec![map(false)?], false),
+            ),
+            memory: map(low)?,
+            layout,
+        })
+    }
+
+    /// Any file that can be mapped passes for a dma-buf.
+    fn import(&self, layout: &BufferLayout, fds: &[OwnedFd]) -> io::Result<Framebuffer> {
+        let map = |fd: &OwnedFd| {
+            let len = nix::unistd::lseek(fd, 0, nix::unistd::Whence::SeekEnd)?;
+            Memory::shared(fd.as_fd(), 0, len as usize, false)
         };
-        let (video, mapped) = (Arc::new(Mutex::new(map(false)?)), map(low)?);
-        hardware.next_id += 1;
-        let id = hardware.next_id;
-        hardware.buffers.push((id, Arc::downgrade(&video)));
-        Ok((
-            Framebuffer {
-                id,
-                handle: id,
-                _release: Box::new(video),
-            },
-            mapped,
+        let maps = fds.iter().map(map).collect::<io::Result<_>>()?;
+        Ok(add_framebuffer(
+            &mut *self.present()?,
+            Video::new(*layout, maps, true),
         ))
     }
 
-    fn import(&mut self, _: &ForeignLayout) -> io::Result<Framebuffer> {
-        Err(Errno::EOPNOTSUPP.into())
-    }
-
-    fn reads_are_slow(&mut self, _: &Bitmap) -> bool {
+    fn reads_are_slow(&self, _: &[u8]) -> bool {
         self.headless.hardware().traits.slow_reads
     }
 
-    fn wants_updates_in_place(&mut self, _: &Framebuffer) -> bool {
+    fn wants_updates_in_place(&self, _: &Framebuffer) -> bool {
         false
     }
 
-    fn test(&mut self, commit: &Commit<'_>) -> io::Result<()> {
+    fn test(&self, commit: &Commit<'_>) -> io::Result<()> {
         self.as_master()?.check(commit).map(drop)
     }
 
-    fn commit(&mut self, commit: &Commit<'_>) -> io::Result<Committed> {
+    fn commit(&self, commit: &Commit<'_>) -> io::Result<Committed> {
+        let fences = commit.planes.iter().filter_map(|it| it.fence.as_deref());
+        fences.for_each(wait_for_fence);
         let done = self.as_master()?.commit(commit, clock::now())?;
         if let Some(done) = done {
-            self.flips.push(done);
-            self.arm();
+            let mut flips = lock(&self.flips);
+            flips.push(done);
+            self.arm(&flips);
         }
         Ok(match commit.step {
-            Step::Modeset => Committed::Shown,
+            Step::Modeset { .. } => Committed::Shown,
             Step::Flip { .. } => Committed::Queued,
         })
     }
 
-    fn read_flips(&mut self, done: &mut dyn FnMut(FlipDone)) {
-        let now = clock::now();
-        let before = self.flips.len();
-        self.flips
-            .extract_if(.., |flip| flip.time <= now)
-            .for_each(done);
-        if self.flips.len() != before {
-            self.arm();
+    fn read_flips(&self, done: &mut dyn FnMut(FlipDone)) {
+        let (now, mut flips) = (clock::now(), lock(&self.flips));
+        let before = flips.len();
+        flips.extract_if(.., |flip| flip.time <= now).for_each(done);
+        if flips.len() != before {
+            self.arm(&flips);
         }
     }
 
-    fn disable(&mut self, route: Route) -> io::Result<()> {
-        let mut hardware = self.as_master()?;
-        hardware
-            .ports
-            .get_mut(route.connector as usize)
-            .ok_or(Errno::ENOENT)?
-            .signal = None;
+    fn is_lit(&self) -> bool {
+        (self.headless.hardware().ports.iter()).any(|port| port.signal.is_some())
+    }
+
+    fn disable(&self, crtc: Option<u32>) -> io::Result<()> {
+        for port in &mut self.as_master()?.ports {
+            (port.signal).take_if(|signal| crtc.is_none_or(|crtc| crtc == signal.route.crtc));
+        }
         Ok(())
     }
 
-    fn restore(&mut self, route: Route) {
+    fn vacate(&self, route: Route) {
+        let _ = self.set_cursor(route, None);
+    }
+
+    fn restore(&self) {
         // Nothing lights a simulated screen before we do.
-        let _ = self.disable(route);
+        let _ = self.disable(None);
     }
 
     fn set_cursor(
-        &mut self,
+        &self,
         route: Route,
         image: Option<(&Framebuffer, (i32, i32))>,
     ) -> io::Result<()> {
@@ -228,7 +255,7 @@ impl Device for HeadlessCard {
             .transpose()?;
         if video
             .as_deref()
-            .is_some_and(|video| view(video).size() != CURSOR_SIZE)
+            .is_some_and(|video| video.layout.size != CURSOR_SIZE)
         {
             return Err(Errno::EINVAL.into());
         }
@@ -236,12 +263,12 @@ impl Device for HeadlessCard {
         Ok(())
     }
 
-    fn move_cursor(&mut self, route: Route, corner: (i32, i32)) -> io::Result<()> {
+    fn move_cursor(&self, route: Route, corner: (i32, i32)) -> io::Result<()> {
         cursor_signal(&mut *self.as_master()?, route)?.cursor_corner = corner;
         Ok(())
     }
 
-    fn set_brightness(&mut self, connector: &Connector, level: f32) -> Result<()> {
+    fn set_brightness(&self, connector: &Connector, level: f32) -> Result<()> {
         if let Some(port) = self.headless.hardware().port(&connector.name) {
             port.brightness = level;
         }

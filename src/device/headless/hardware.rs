@@ -1,26 +1,29 @@
 //! The simulated card itself: connectors, scanout, and the rules that a kernel would enforce.
 
 use std::io;
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Weak};
+use std::time::Duration;
 
 use nix::errno::Errno;
 
+use super::signal::{Scanned, Signal, Video};
 use super::{HeadlessBuilder, Screen};
-use crate::clock::Time;
 use crate::device::{
-    Bitmap, Commit, Connector, Crtc, FlipDone, Mode, Plane, Route, Status, Step, Topology,
+    Commit, Connector, Crtc, FlipDone, Plane, PlaneKind, PlaneState, Route, Status, Step,
+    SubpixelRect, Topology,
 };
-use crate::pixel::{Projection, Target, blend, blit};
-use crate::{Format, Image, Rotation, Size};
+use crate::pixel::{BufferFormat, ColorEncoding, ColorRange};
+use crate::sys::clock::Time;
+use crate::{Image, Rotation, Size};
+
+const FIRST_OUTPUT: &str = "HEADLESS-1";
 
 /// There are this many CRTCs and planes. They pair up crosswise with the connectors, so that a
 /// caller which ignores the possible masks is refused.
 const CRTCS: u32 = 4;
 const FIRST_CRTC: u32 = 1000;
 const FIRST_PLANE: u32 = 2000;
-
-/// The card's own view of a buffer.
-pub(super) type Video = Mutex<Bitmap>;
+const FIRST_OVERLAY: u32 = 3000;
 
 pub(super) struct Hardware {
     pub traits: HeadlessBuilder,
@@ -36,6 +39,8 @@ pub(super) struct Hardware {
     pub buffer_limit: Option<usize>,
     pub refusals: u32,
     pub losses: u32,
+    pub probe_time: Duration,
+    planes: Vec<Plane>,
     pub pixels_sent: u64,
     pub commits: u64,
 }
@@ -48,25 +53,6 @@ pub(super) struct Port {
     pub signal: Option<Signal>,
 }
 
-/// What a lit connector carries.
-pub(super) struct Signal {
-    route: Route,
-    mode: Mode,
-    rotation: Rotation,
-    since: Time,
-    /// Weak, since removing a framebuffer that is in use darkens the screen.
-    buffer: Weak<Video>,
-    pending: Option<(Weak<Video>, Time)>,
-    /// The memory of a panel that takes only damage.
-    panel: Option<Image>,
-    pub cursor: Option<Weak<Video>>,
-    pub cursor_corner: (i32, i32),
-}
-
-pub(super) fn view(video: &Video) -> std::sync::MutexGuard<'_, Bitmap> {
-    video.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 fn crtc_index(connector: u32) -> u32 {
     CRTCS - 1 - connector % CRTCS
 }
@@ -75,10 +61,44 @@ fn plane_index(crtc: u32) -> u32 {
     (crtc + 1) % CRTCS
 }
 
+fn planes(traits: &HeadlessBuilder) -> Vec<Plane> {
+    let yuv = [BufferFormat::Nv12, BufferFormat::Yuv420];
+    let rgb = traits.formats.iter().map(|&format| format.into());
+    let turns = Rotation::ALL[1..].iter().copied();
+    let common = Plane {
+        formats: (rgb.chain(yuv.into_iter().filter(|_| traits.yuv_planes))).collect(),
+        takes_damage: traits.damage_only,
+        rotations: turns.filter(|_| traits.plane_rotation).collect(),
+        encodings: vec![ColorEncoding::Bt601, ColorEncoding::Bt709],
+        ranges: vec![ColorRange::Limited, ColorRange::Full],
+        ..Plane::default()
+    };
+    let (common, count) = (&common, u32::from(traits.overlays));
+    let of_crtc = |crtc: u32| {
+        let primary = Plane {
+            id: FIRST_PLANE + plane_index(crtc),
+            possible_crtcs: 1 << crtc,
+            zpos: Some((0, 0)),
+            ..common.clone()
+        };
+        let overlays = (0..count).map(move |index| Plane {
+            id: FIRST_OVERLAY + crtc * count + index,
+            kind: PlaneKind::Overlay,
+            possible_crtcs: 1 << crtc,
+            zpos: Some((1, count.into())),
+            has_opacity: true,
+            ..common.clone()
+        });
+        [primary].into_iter().chain(overlays)
+    };
+    (0..CRTCS).rev().flat_map(of_crtc).collect()
+}
+
 impl Hardware {
     pub(super) fn new(traits: HeadlessBuilder) -> Self {
         let screen = traits.screen.clone();
         let mut hardware = Self {
+            planes: planes(&traits),
             traits,
             ports: Vec::new(),
             generation: 0,
@@ -90,10 +110,11 @@ impl Hardware {
             buffer_limit: None,
             refusals: 0,
             losses: 0,
+            probe_time: Duration::ZERO,
             pixels_sent: 0,
             commits: 0,
         };
-        hardware.plug(super::FIRST_OUTPUT, screen);
+        hardware.plug(FIRST_OUTPUT, screen);
         hardware
     }
 
@@ -116,7 +137,7 @@ impl Hardware {
                 port.screen = Some(screen);
             }
             None => self.ports.push(Port {
-                name: crate::text::printable(name).into(),
+                name: crate::error::text::printable(name).into(),
                 screen: Some(screen),
                 link_bad: false,
                 brightness: 1.0,
@@ -152,7 +173,6 @@ impl Hardware {
                     Some(_) if screen.undetectable => Status::Unknown,
                     Some(_) => Status::Connected,
                 },
-                internal: false,
                 // 100 pixels to the inch.
                 physical_mm: screen
                     .modes
@@ -170,18 +190,17 @@ impl Hardware {
                 edid: screen.edid,
                 orientation: screen.orientation,
                 link_bad: port.link_bad,
+                ..Connector::default()
             }
         };
         let signal = |crtc: u32| {
             let mut signals = self.ports.iter().filter_map(|port| port.signal.as_ref());
             signals.find(|signal| signal.route.crtc == FIRST_CRTC + crtc)
         };
-        let plane = |crtc: u32| Plane {
-            id: FIRST_PLANE + plane_index(crtc),
-            crtc: signal(crtc).map(|signal| signal.route.crtc),
-            possible_crtcs: 1 << crtc,
-            formats: self.traits.formats.clone(),
-            takes_damage: self.traits.damage_only,
+        let plane = |plane: &Plane| Plane {
+            crtc: (signal(plane.possible_crtcs.ilog2()).map(|signal| signal.route.crtc))
+                .filter(|_| plane.kind == PlaneKind::Primary),
+            ..plane.clone()
         };
         Topology {
             connectors: self.ports.iter().zip(0..).map(connector).collect(),
@@ -191,49 +210,69 @@ impl Hardware {
                     mode: signal(i).map(|s| s.mode),
                 })
                 .collect(),
-            planes: (0..CRTCS).rev().map(plane).collect(),
+            planes: self.planes.iter().map(plane).collect(),
         }
     }
 
     /// What a kernel checks before it touches anything.
-    pub(super) fn check(&self, commit: &Commit<'_>) -> io::Result<Arc<Video>> {
+    pub(super) fn check(&self, commit: &Commit<'_>) -> io::Result<Vec<Scanned>> {
         let Route {
             connector,
             crtc,
             plane,
         } = commit.route;
         let port = self.ports.get(connector as usize).ok_or(Errno::ENOENT)?;
-        let video = self.buffer(commit.framebuffer.id)?;
-        let (size, format) = {
-            let bitmap = view(&video);
-            (bitmap.size(), bitmap.format())
-        };
+        let setups = || commit.planes.iter().map(|state| state.setup);
         let routed = crtc == FIRST_CRTC + crtc_index(connector)
-            && plane == FIRST_PLANE + plane_index(crtc_index(connector));
-        let fits = size == commit.rotation.apply(commit.mode.size())
-            && self.traits.formats.contains(&format);
-        let rotates = commit.rotation == Rotation::Upright || self.traits.plane_rotation;
-        let possible = match commit.step {
-            Step::Modeset => true,
-            Step::Flip {
-                asynchronous,
-                damage,
-                ..
-            } => {
-                let inside =
-                    |rect: &crate::Rect| !rect.is_empty() && rect.intersect(size.rect()) == *rect;
-                let unchanged = |signal: &Signal| {
-                    signal.mode == *commit.mode && signal.rotation == commit.rotation
-                };
+            && plane == FIRST_PLANE + plane_index(crtc_index(connector))
+            && setups().next().is_some_and(|first| first.plane == plane)
+            && setups().is_sorted_by(|below, above| below.zpos < above.zpos);
+        let possible = match (commit.step, &port.signal) {
+            (Step::Modeset { .. }, _) => true,
+            (Step::Flip { .. }, None) => false,
+            (
+                Step::Flip {
+                    asynchronous,
+                    rearranged,
+                    ..
+                },
+                Some(signal),
+            ) => {
                 !asynchronous
-                    && port.signal.as_ref().is_some_and(unchanged)
-                    && damage.is_none_or(|rects| !rects.is_empty() && rects.iter().all(inside))
+                    && signal.mode == *commit.mode
+                    && (rearranged || signal.newest().iter().map(|it| it.setup).eq(setups()))
             }
         };
-        if !(routed && fits && rotates && possible) {
+        if !(routed && possible) {
             return Err(Errno::EINVAL.into());
         }
-        Ok(video)
+        let checked = |state: &PlaneState| self.check_plane(commit, state);
+        commit.planes.iter().map(checked).collect()
+    }
+
+    fn check_plane(&self, commit: &Commit<'_>, state: &PlaneState) -> io::Result<Scanned> {
+        let (setup, video) = (state.setup, self.buffer(state.framebuffer)?);
+        let plane = self.planes.iter().find(|plane| plane.id == setup.plane);
+        let plane = plane.ok_or(Errno::ENOENT)?;
+        let (size, screen) = (video.layout.size, commit.mode.size().rect());
+        let [x, y, width, height] = setup.source.0.map(u64::from);
+        let [_, _, most_x, most_y] = SubpixelRect::whole(size).0.map(u64::from);
+        let shown = setup.rotation.apply(setup.destination.size());
+        let scales = |from: u64, to: u32| {
+            let (to, factor) = (u64::from(to) << 16, u64::from(self.traits.plane_scaling));
+            to > 0 && from <= to * factor && to <= from * factor
+        };
+        let allowed = plane.possible_crtcs == 1 << (commit.route.crtc - FIRST_CRTC)
+            && setup.format == video.layout.format
+            && plane.takes(setup.format, video.layout.modifier)
+            && setup.suits(plane)
+            && (x + width <= most_x && y + height <= most_y)
+            && (scales(width, shown.width) && scales(height, shown.height))
+            && screen.covers(setup.destination)
+            && (plane.kind != PlaneKind::Primary || setup.destination == screen)
+            && state.damage.bounds() == size;
+        let video = Arc::downgrade(&video);
+        Ok((allowed.then_some(Scanned { setup, video })).ok_or(Errno::EINVAL)?)
     }
 
     /// Returns the event that the commit will raise, if any.
@@ -242,69 +281,41 @@ impl Hardware {
         commit: &Commit<'_>,
         now: Time,
     ) -> io::Result<Option<FlipDone>> {
-        let video = self.check(commit)?;
+        let planes = self.check(commit)?;
         if self.refusals > 0 {
             self.refusals -= 1;
             return Err(Errno::EBUSY.into());
         }
-        let bitmap = view(&video);
-        let whole = [bitmap.size().rect()];
+        if let Step::Modeset { spared, .. } = commit.step {
+            for port in &mut self.ports {
+                (port.signal).take_if(|signal| !spared.contains(&signal.route.crtc));
+            }
+        }
         let port = &mut self.ports[commit.route.connector as usize];
-        let (signal, damage, done) = match (commit.step, port.signal.as_mut()) {
-            (Step::Flip { damage, serial, .. }, Some(signal)) => {
-                signal.settle(now);
-                if signal.pending.is_some() {
-                    return Err(Errno::EBUSY.into());
-                }
-                let time = if self.traits.vblank {
-                    signal.next_vblank(now)
-                } else {
-                    now
-                };
-                signal.pending = Some((Arc::downgrade(&video), time));
+        let (signal, whole, done) = match (commit.step, port.signal.as_mut()) {
+            (
+                Step::Flip {
+                    serial, rearranged, ..
+                },
+                Some(signal),
+            ) => {
+                let time = signal.queue(planes, now, self.traits.vblank)?;
                 let lost = self.losses > 0;
                 self.losses -= u32::from(lost);
-                (
-                    signal,
-                    damage.unwrap_or(&whole),
-                    (!lost).then_some(FlipDone { serial, time }),
-                )
+                let done = (!lost).then_some(FlipDone { serial, time });
+                (signal, rearranged, done)
             }
             _ => {
                 port.link_bad = false;
-                let signal = port.signal.insert(Signal {
-                    route: commit.route,
-                    mode: *commit.mode,
-                    rotation: commit.rotation,
-                    since: now,
-                    buffer: Arc::downgrade(&video),
-                    pending: None,
-                    panel: self
-                        .traits
-                        .damage_only
-                        .then(|| Image::new(bitmap.size(), bitmap.format()))
-                        .flatten(),
-                    cursor: None,
-                    cursor_corner: (0, 0),
-                });
-                (signal, whole.as_slice(), None)
+                let signal = Signal::new(commit.route, *commit.mode, planes, now);
+                (port.signal.insert(signal), true, None)
             }
         };
         self.commits += 1;
-        match &mut signal.panel {
-            Some(panel) => {
-                for &rect in damage {
-                    blit(
-                        bitmap.pixels(),
-                        &mut panel.pixels_mut(),
-                        rect,
-                        Target::Cached,
-                    );
-                    self.pixels_sent += rect.area();
-                }
-            }
-            None => self.pixels_sent += whole[0].area(),
-        }
+        self.pixels_sent += match self.traits.damage_only {
+            true => signal.send(commit.planes[0].clips().filter(|_| !whole)),
+            false => commit.mode.size().rect().area(),
+        };
         Ok(done)
     }
 }
@@ -313,45 +324,8 @@ impl Port {
     /// What a person in front of the screen would see.
     pub(super) fn picture(&mut self, now: Time) -> Option<Image> {
         let screen = self.screen.as_ref().filter(|_| !self.link_bad)?;
-        let signal = self
-            .signal
-            .as_mut()
-            .filter(|s| screen.modes.iter().any(|mode| mode.same_timing(&s.mode)))?;
-        signal.settle(now);
-        let video = signal.buffer.upgrade()?;
-        let bitmap = view(&video);
-        let source = signal.panel.as_ref().map_or(bitmap.pixels(), Image::pixels);
-        let size = signal.mode.size();
-        let mut picture = Image::new(size, Format::Xrgb8888)?;
-        let projection = Projection::centred(source.size(), size, signal.rotation);
-        projection.draw(
-            source,
-            &mut picture.pixels_mut(),
-            size.rect(),
-            Target::Cached,
-        );
-        if let Some(cursor) = signal.cursor.as_ref().and_then(Weak::upgrade) {
-            blend(
-                view(&cursor).pixels(),
-                signal.cursor_corner,
-                &mut picture.pixels_mut(),
-                size.rect(),
-            );
-        }
-        Some(picture)
-    }
-}
-
-impl Signal {
-    fn settle(&mut self, now: Time) {
-        if let Some((buffer, _)) = self.pending.take_if(|&mut (_, time)| time <= now) {
-            self.buffer = buffer;
-        }
-    }
-
-    fn next_vblank(&self, now: Time) -> Time {
-        let period = self.mode.period();
-        let into_frame = now.saturating_sub(self.since).as_nanos() % period.as_nanos();
-        now + period - Time::from_nanos(into_frame as u64)
+        let accepted =
+            |signal: &&mut Signal| (screen.modes.iter()).any(|mode| mode.same_timing(&signal.mode));
+        self.signal.as_mut().filter(accepted)?.picture(now)
     }
 }

@@ -8,7 +8,7 @@ use std::sync::{Arc, Weak};
 use nix::sys::eventfd::{EfdFlags, EventFd};
 
 use crate::InputEvent;
-use crate::handover::{Giver, Taker, handover};
+use crate::sys::handover::{Giver, Taker, handover};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Happening {

@@ -1,7 +1,7 @@
 //! A simulated screen.
 
 use crate::device::Mode;
-use crate::settings::MAX_SIDE;
+use crate::pixel::MAX_SIDE;
 use crate::{Rotation, Size};
 
 /// What is plugged into a simulated connector.
@@ -43,7 +43,7 @@ impl Screen {
         }
     }
 
-    /// Gives it an EDID. Only the make, model and physical size are taken from it.
+    /// Gives it an EDID. Its modes are not read from that.
     #[must_use]
     pub fn edid(self, bytes: &[u8]) -> Self {
         Self {

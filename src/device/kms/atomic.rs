@@ -1,7 +1,7 @@
-//! Commits through the atomic ioctl.
+//! Commits through the atomic ioctl, for one CRTC.
 
 use std::io;
-use std::os::fd::BorrowedFd;
+use std::os::fd::{AsRawFd, BorrowedFd};
 
 use drm_ffi::{
     DRM_MODE_ATOMIC_ALLOW_MODESET, DRM_MODE_ATOMIC_NONBLOCK, DRM_MODE_ATOMIC_TEST_ONLY,
@@ -9,209 +9,281 @@ use drm_ffi::{
 };
 
 use super::ioctl::{Request, mode_bytes, retry};
-use super::probe::{Objects, crtc_of};
+use super::probe::{Objects, crtc_of, is_on, planes_on};
 use super::properties::Properties;
-use crate::device::{Commit, Committed, Route, Step};
+use super::values::{self, BLEND_MODE, ENCODINGS, PREMULTIPLIED, RANGES};
+use crate::device::{Commit, PlaneSetup, PlaneState, Route, Step, wait_for_fence};
 use crate::{Rect, Rotation};
 
 #[derive(Default)]
 pub(super) struct Atomic {
     request: Request,
-    planes: Vec<FlipState>,
+    /// The planes of the last commit, in its order.
+    planes: Vec<Flipper>,
 }
 
 /// What a flip on one plane needs, so that a steady frame looks nothing up.
-struct FlipState {
+struct Flipper {
     plane: u32,
     fb_id: Option<u32>,
+    in_fence: Option<u32>,
     damage_clips: Option<u32>,
     /// The last clips and their blob, reused while the damage stays the same.
     clips: Vec<[i32; 4]>,
     blob: Option<u32>,
 }
 
-/// The open card, with its property ids.
-#[derive(Clone, Copy)]
-pub(super) struct Card<'a> {
-    pub fd: BorrowedFd<'a>,
-    pub properties: &'a Properties,
+/// Sets properties by name.
+struct Builder<'a> {
+    fd: BorrowedFd<'a>,
+    properties: &'a Properties,
+    request: &'a mut Request,
 }
 
 impl Atomic {
-    pub(super) fn commit(&mut self, card: Card<'_>, commit: &Commit<'_>) -> io::Result<Committed> {
+    /// Changes only the framebuffers of the last commit's planes.
+    #[inline]
+    pub(super) fn flip(&mut self, fd: BorrowedFd<'_>, commit: &Commit<'_>) -> io::Result<()> {
         let Step::Flip {
-            damage,
             asynchronous,
             serial,
             ..
         } = commit.step
         else {
-            return self.modeset(card, commit, 0).map(|()| Committed::Shown);
+            return Err(io::ErrorKind::InvalidInput.into());
         };
-        let plane = commit.route.plane;
-        let index = self
-            .planes
-            .iter()
-            .position(|state| state.plane == plane)
-            .unwrap_or_else(|| {
-                self.planes.push(FlipState::new(plane, card.properties));
-                self.planes.len() - 1
-            });
-        let state = &mut self.planes[index];
         self.request.clear();
-        self.request
-            .set(plane, "FB_ID", state.fb_id, commit.framebuffer.id.into());
-        let mut flags = DRM_MODE_ATOMIC_NONBLOCK | DRM_MODE_PAGE_FLIP_EVENT;
-        if asynchronous {
+        for (flipper, state) in self.planes.iter_mut().zip(commit.planes) {
+            flipper.add_frame(&mut self.request, state);
             // An asynchronous flip may change nothing but the framebuffer.
-            flags |= DRM_MODE_PAGE_FLIP_ASYNC;
-        } else if let (Some(_), Some(damage)) = (state.damage_clips, damage) {
-            let blob = state.clip_blob(card.fd, damage)?;
-            self.request
-                .set(plane, "FB_DAMAGE_CLIPS", state.damage_clips, blob.into());
-        }
-        self.request
-            .commit(card.fd, flags, serial)
-            .map(|()| Committed::Queued)
-    }
-
-    pub(super) fn test(&mut self, card: Card<'_>, commit: &Commit<'_>) -> io::Result<()> {
-        self.modeset(card, commit, DRM_MODE_ATOMIC_TEST_ONLY)
-    }
-
-    /// Also sets the plane's `rotation` property, if a value is given.
-    pub(super) fn disable(
-        &mut self,
-        card: Card<'_>,
-        route: Route,
-        rotation: Option<u64>,
-    ) -> io::Result<()> {
-        let objects = Objects::list(card.fd)?;
-        self.request.clear();
-        for &connector in &objects.connectors {
-            if crtc_of(card.fd, connector) == Some(route.crtc) {
-                self.set(card, connector, "CRTC_ID", 0);
+            if flipper.damage_clips.is_some()
+                && !asynchronous
+                && let Some(damage) = state.clips()
+            {
+                let blob = flipper.clip_blob(fd, damage)?.into();
+                (self.request).set(flipper.plane, "FB_DAMAGE_CLIPS", flipper.damage_clips, blob);
             }
         }
-        self.switch_off(card, &objects, route.crtc, None);
-        if let Some(rotation) = rotation {
-            self.set(card, route.plane, "rotation", rotation);
-        }
-        self.request
-            .commit(card.fd, DRM_MODE_ATOMIC_ALLOW_MODESET, 0)
+        let at_once = DRM_MODE_PAGE_FLIP_ASYNC * u32::from(asynchronous);
+        let flags = DRM_MODE_ATOMIC_NONBLOCK | DRM_MODE_PAGE_FLIP_EVENT | at_once;
+        self.request.commit(fd, flags, serial)
     }
 
-    #[cold]
-    fn modeset(&mut self, card: Card<'_>, commit: &Commit<'_>, flags: u32) -> io::Result<()> {
-        let Route {
-            connector,
-            crtc,
-            plane,
-        } = commit.route;
+    /// Makes or tests a commit that spells the whole state out.
+    pub(super) fn commit(
+        &mut self,
+        fd: BorrowedFd<'_>,
+        properties: &Properties,
+        commit: &Commit<'_>,
+        only_test: bool,
+    ) -> io::Result<()> {
         self.request.clear();
-        self.evict_others(card, commit.route)?;
-
-        let mode_blob =
-            retry(|| mode::create_property_blob(card.fd, &mut mode_bytes(&commit.mode.0)))?.blob_id;
-        self.set(card, connector, "CRTC_ID", crtc.into());
-        // Marking a bad link good makes the driver train it again.
-        self.set_if_present(card, connector, "link-status", 0);
-        self.set(card, crtc, "MODE_ID", mode_blob.into());
-        self.set(card, crtc, "ACTIVE", 1);
-
-        let shown = commit.mode.size();
-        let source = commit.rotation.apply(shown);
-        for (name, value) in [
-            ("FB_ID", commit.framebuffer.id),
-            ("CRTC_ID", crtc),
-            ("SRC_X", 0),
-            ("SRC_Y", 0),
-            ("SRC_W", source.width << 16),
-            ("SRC_H", source.height << 16),
-            ("CRTC_X", 0),
-            ("CRTC_Y", 0),
-            ("CRTC_W", shown.width),
-            ("CRTC_H", shown.height),
-        ] {
-            self.set(card, plane, name, value.into());
+        let request = &mut self.request;
+        let mut builder = Builder {
+            fd,
+            properties,
+            request,
+        };
+        let is_used = |plane: u32| commit.planes.iter().any(|it| it.setup.plane == plane);
+        let (mut flags, mut serial, mut mode_blob) = (DRM_MODE_ATOMIC_ALLOW_MODESET, 0, None);
+        match commit.step {
+            Step::Modeset { spared, .. } => {
+                builder.evict_others(commit.route, spared, &is_used)?;
+                let bytes = &mut mode_bytes(&commit.mode.0);
+                let blob = retry(|| mode::create_property_blob(fd, bytes))?.blob_id;
+                builder.light(commit.route, *mode_blob.insert(blob));
+            }
+            Step::Flip { serial: ours, .. } => {
+                let dropped = self.planes.iter().filter(|it| !is_used(it.plane));
+                dropped.for_each(|it| builder.detach(it.plane));
+                let event = DRM_MODE_PAGE_FLIP_EVENT * u32::from(!only_test);
+                (flags, serial) = (DRM_MODE_ATOMIC_NONBLOCK | event, ours);
+            }
         }
-        // The kernel counts anticlockwise, with a bit for each quarter turn.
-        let rotation = 1 << ((360 - commit.rotation.degrees()) / 90 % 4);
-        if commit.rotation == Rotation::Upright {
-            self.set_if_present(card, plane, "rotation", rotation);
-        } else {
-            self.set(card, plane, "rotation", rotation);
+        let mut flippers = Vec::new();
+        for state in commit.planes {
+            let flipper = Flipper::new(state.setup.plane, properties);
+            flipper.add_frame(builder.request, state);
+            builder.set_up(commit.route.crtc, &state.setup);
+            flippers.push(flipper);
         }
-
-        let result = self
-            .request
-            .commit(card.fd, DRM_MODE_ATOMIC_ALLOW_MODESET | flags, 0);
-        // The CRTC holds a reference of its own.
-        let _ = mode::destroy_property_blob(card.fd, mode_blob);
+        flags |= DRM_MODE_ATOMIC_TEST_ONLY * u32::from(only_test);
+        let result = self.request.commit(fd, flags, serial);
+        let mut old = Vec::new();
+        if result.is_ok() && !only_test {
+            old = std::mem::replace(&mut self.planes, flippers);
+        }
+        // The CRTC and the planes hold references of their own.
+        for blob in old.iter().filter_map(|it| it.blob).chain(mode_blob) {
+            let _ = mode::destroy_property_blob(fd, blob);
+        }
         result
     }
 
-    /// Undoes what an earlier master left in the way: its clones, cursor and overlays on our CRTC,
-    /// and a CRTC that would be left running with no connector.
-    fn evict_others(&mut self, card: Card<'_>, route: Route) -> io::Result<()> {
-        let objects = Objects::list(card.fd)?;
-        let mut orphan = crtc_of(card.fd, route.connector).filter(|&crtc| crtc != route.crtc);
-        for &other in objects
-            .connectors
-            .iter()
-            .filter(|&&id| id != route.connector)
-        {
-            let crtc = crtc_of(card.fd, other);
-            if crtc == Some(route.crtc) {
-                self.set(card, other, "CRTC_ID", 0);
-            } else if crtc == orphan {
-                orphan = None;
+    pub(super) fn disable(
+        &mut self,
+        fd: BorrowedFd<'_>,
+        properties: &Properties,
+        crtc: u32,
+    ) -> io::Result<()> {
+        let objects = Objects::list(fd)?;
+        self.request.clear();
+        let request = &mut self.request;
+        let mut builder = Builder {
+            fd,
+            properties,
+            request,
+        };
+        for &connector in &objects.connectors {
+            if crtc_of(fd, connector) == Some(crtc) {
+                builder.set(connector, "CRTC_ID", 0);
             }
         }
-        if let Some(crtc) = orphan {
-            self.switch_off(card, &objects, crtc, Some(route.plane));
+        builder.switch_off(crtc);
+        for plane in planes_on(fd, &objects, crtc) {
+            builder.detach(plane);
         }
-        self.detach_planes(card, &objects, route.crtc, Some(route.plane));
+        self.request.commit(fd, DRM_MODE_ATOMIC_ALLOW_MODESET, 0)
+    }
+}
+
+impl Builder<'_> {
+    fn light(&mut self, route: Route, mode_blob: u32) {
+        self.set(route.connector, "CRTC_ID", route.crtc.into());
+        // Marking a bad link good makes the driver train it again.
+        self.set_if_present(route.connector, "link-status", 0);
+        for name in values::CONNECTOR_LEFTOVERS {
+            self.set_if_present(route.connector, name, 0);
+        }
+        self.set(route.crtc, "MODE_ID", mode_blob.into());
+        self.set(route.crtc, "ACTIVE", 1);
+        for name in values::CRTC_LEFTOVERS {
+            self.set_if_present(route.crtc, name, 0);
+        }
+    }
+
+    /// Sets every property that shapes a plane's picture, whatever an earlier master left there.
+    fn set_up(&mut self, crtc: u32, setup: &PlaneSetup) {
+        let PlaneSetup { plane, .. } = *setup;
+        self.set(plane, "CRTC_ID", crtc.into());
+        let to = setup.destination;
+        let destination = [to.x, to.y, to.width, to.height].map(|value| value as u32);
+        let names = [
+            "SRC_X", "SRC_Y", "SRC_W", "SRC_H", "CRTC_X", "CRTC_Y", "CRTC_W", "CRTC_H",
+        ];
+        for (name, value) in names
+            .into_iter()
+            .zip([setup.source.0, destination].as_flattened())
+        {
+            self.set(plane, name, (*value).into());
+        }
+        let rotation = values::rotation_bit(setup.rotation);
+        match setup.rotation {
+            Rotation::Upright => self.set_if_present(plane, "rotation", rotation),
+            _ => self.set(plane, "rotation", rotation),
+        }
+        self.set_if_present(plane, "zpos", setup.zpos);
+        self.set_if_present(plane, "alpha", values::alpha(setup.opacity));
+        self.choose(plane, BLEND_MODE, PREMULTIPLIED);
+        if setup.format.rgb().is_none() {
+            self.choose(
+                plane,
+                "COLOR_ENCODING",
+                values::name_of(&ENCODINGS, setup.color.0),
+            );
+            self.choose(
+                plane,
+                "COLOR_RANGE",
+                values::name_of(&RANGES, setup.color.1),
+            );
+        }
+    }
+
+    /// Undoes what is in the way: clones, cursor and overlays on our CRTC, and CRTCs that are not
+    /// ours. Those would show a stale console, and hold bandwidth and clocks that we may need.
+    fn evict_others(
+        &mut self,
+        route: Route,
+        spared: &[u32],
+        is_used: &dyn Fn(u32) -> bool,
+    ) -> io::Result<()> {
+        let objects = Objects::list(self.fd)?;
+        let others = objects
+            .connectors
+            .iter()
+            .filter(|&&id| id != route.connector);
+        let others: Vec<_> = others.map(|&id| (id, crtc_of(self.fd, id))).collect();
+        for &crtc in &objects.crtcs {
+            let fed = || others.iter().filter(|(_, from)| *from == Some(crtc));
+            let is_ours = crtc == route.crtc;
+            // A CRTC cannot stay on when its only connector moves to ours.
+            let stays = spared.contains(&crtc) && fed().next().is_some();
+            if !is_ours && (stays || !is_on(self.fd, crtc)) {
+                continue;
+            }
+            fed().for_each(|&(connector, _)| self.set(connector, "CRTC_ID", 0));
+            if !is_ours {
+                self.switch_off(crtc);
+            }
+            for plane in planes_on(self.fd, &objects, crtc) {
+                if !is_used(plane) {
+                    self.detach(plane);
+                }
+            }
+        }
         Ok(())
     }
 
-    fn switch_off(&mut self, card: Card<'_>, objects: &Objects, crtc: u32, spared: Option<u32>) {
-        self.set(card, crtc, "ACTIVE", 0);
-        self.set(card, crtc, "MODE_ID", 0);
-        self.detach_planes(card, objects, crtc, spared);
+    fn switch_off(&mut self, crtc: u32) {
+        self.set(crtc, "ACTIVE", 0);
+        self.set(crtc, "MODE_ID", 0);
     }
 
-    fn detach_planes(&mut self, card: Card<'_>, objects: &Objects, crtc: u32, spared: Option<u32>) {
-        for &plane in objects.planes.iter().filter(|&&id| Some(id) != spared) {
-            if retry(|| mode::get_plane(card.fd, plane, None))
-                .is_ok_and(|info| info.crtc_id == crtc)
-            {
-                self.set(card, plane, "FB_ID", 0);
-                self.set(card, plane, "CRTC_ID", 0);
-            }
+    fn detach(&mut self, plane: u32) {
+        self.set(plane, "FB_ID", 0);
+        self.set(plane, "CRTC_ID", 0);
+    }
+
+    fn set(&mut self, object: u32, name: &'static str, value: u64) {
+        (self.request).set(object, name, self.properties.id(object, name), value);
+    }
+
+    fn set_if_present(&mut self, object: u32, name: &'static str, value: u64) {
+        if (self.properties.get(object, name)).is_some_and(|property| !property.immutable) {
+            self.set(object, name, value);
         }
     }
 
-    fn set(&mut self, card: Card<'_>, object: u32, name: &'static str, value: u64) {
-        self.request
-            .set(object, name, card.properties.id(object, name), value);
-    }
-
-    fn set_if_present(&mut self, card: Card<'_>, object: u32, name: &'static str, value: u64) {
-        if card.properties.id(object, name).is_some() {
-            self.set(card, object, name, value);
+    fn choose(&mut self, object: u32, name: &'static str, choice: &str) {
+        let property = self.properties.get(object, name);
+        if let Some(value) = property.and_then(|property| property.choice(choice)) {
+            self.set_if_present(object, name, value);
         }
     }
 }
 
-impl FlipState {
+impl Flipper {
     fn new(plane: u32, properties: &Properties) -> Self {
         Self {
             plane,
             fb_id: properties.id(plane, "FB_ID"),
+            in_fence: properties.id(plane, "IN_FENCE_FD"),
             damage_clips: properties.id(plane, "FB_DAMAGE_CLIPS"),
             clips: Vec::with_capacity(256),
             blob: None,
+        }
+    }
+
+    #[inline]
+    fn add_frame(&self, request: &mut Request, state: &PlaneState) {
+        request.set(self.plane, "FB_ID", self.fb_id, state.framebuffer.into());
+        match (&state.fence, self.in_fence) {
+            (Some(fence), Some(_)) => {
+                let fence = fence.as_raw_fd() as u64;
+                request.set(self.plane, "IN_FENCE_FD", self.in_fence, fence);
+            }
+            (Some(fence), None) => wait_for_fence(fence),
+            (None, _) => {}
         }
     }
 

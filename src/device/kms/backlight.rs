@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::text;
+use crate::error::text;
 use crate::{Error, Result};
 
 /// Sets the backlight of `connector`, a folder name such as `card0-eDP-1`, under the sysfs `class`

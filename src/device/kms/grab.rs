@@ -8,67 +8,101 @@ use memmap2::MmapOptions;
 
 use super::ioctl::retry;
 use super::properties::Properties;
-use crate::pixel::{Pixels, Projection, Target};
-use crate::{Error, Format, Image, Result, Rotation, Size};
+use super::values::{ENCODINGS, RANGES, rotation_bit};
+use crate::device::preview::{self, Preview};
+use crate::device::{Plane, PlaneKind, PlaneSetup, SubpixelRect};
+use crate::pixel::{BufferFormat, BufferLayout, Planar};
+use crate::{Error, Image, Rect, Result, Rotation, Size};
 
-/// The primary plane's picture, as the screen shows it.
-pub(super) fn primary_plane(
+fn unreadable(cause: impl Into<io::Error>) -> Error {
+    Error::io("read the framebuffer", cause)
+}
+
+/// The picture that `planes` give on a screen of `size`, without the cursor.
+pub(super) fn screen(
     fd: BorrowedFd<'_>,
     properties: &Properties,
-    plane: u32,
-    crtc: u32,
+    mut planes: Vec<&Plane>,
+    size: Size,
 ) -> Result<Image> {
-    let unreadable = |cause: io::Error| Error::io("read the framebuffer", cause);
-    let shown = retry(|| mode::get_crtc(fd, crtc)).map_err(unreadable)?;
-    let framebuffer = retry(|| mode::get_framebuffer2(fd, shown.fb_id)).map_err(unreadable)?;
-    let handle = framebuffer.handles[0];
-    if handle == 0 {
+    planes.retain(|plane| plane.kind != PlaneKind::Cursor);
+    planes.sort_by_key(|it| {
+        (
+            properties.value(it.id, "zpos"),
+            it.kind != PlaneKind::Primary,
+        )
+    });
+    let planes = planes
+        .iter()
+        .map(|plane| read(fd, properties, plane.id, size));
+    preview::compose(&planes.collect::<Result<Vec<_>>>()?, size)
+        .ok_or_else(|| unreadable(io::ErrorKind::OutOfMemory))
+}
+
+fn read(fd: BorrowedFd<'_>, properties: &Properties, plane: u32, screen: Size) -> Result<Preview> {
+    let info = retry(|| mode::get_plane(fd, plane, None)).map_err(unreadable)?;
+    let framebuffer = retry(|| mode::get_framebuffer2(fd, info.fb_id)).map_err(unreadable)?;
+    if framebuffer.handles[0] == 0 {
         return Err(Error::Permission(
             "reading another program's picture needs CAP_SYS_ADMIN; run this as root".into(),
         ));
     }
     let linear =
         framebuffer.flags & drm_ffi::DRM_MODE_FB_MODIFIERS == 0 || framebuffer.modifier[0] == 0;
-    let format = Format::from_fourcc(framebuffer.pixel_format)
+    let format = BufferFormat::from_fourcc(framebuffer.pixel_format)
         .filter(|_| linear)
         .ok_or_else(|| {
             Error::Unsupported(
                 "the picture is tiled, compressed or in a format that scanout cannot read".into(),
             )
         })?;
+    let setup = setup(properties, plane, format, screen);
+    let size = Size::new(framebuffer.width, framebuffer.height);
+    let mut layout = BufferLayout::new(size, format).color(setup.color.0, setup.color.1);
+    let mut maps = Vec::new();
+    for (index, &(bytes, span)) in format.samples().iter().enumerate() {
+        let (offset, pitch) = (framebuffer.offsets[index], framebuffer.pitches[index]);
+        layout = layout.plane(index, offset as usize, pitch as usize);
+        let [columns, rows] = [size.width, size.height].map(|it| u64::from(it) / span as u64);
+        let len = u64::from(offset) + u64::from(pitch) * (rows.max(1) - 1) + columns * bytes as u64;
+        let len = usize::try_from(len).map_err(|_| unreadable(io::ErrorKind::OutOfMemory))?;
+        maps.push(map(fd, framebuffer.handles[index], len).map_err(unreadable)?);
+    }
+    (layout.check(|index| maps[index].len()))
+        .map_err(|cause| unreadable(io::Error::other(cause)))?;
+    Preview::new(setup, Planar::new(&layout, |index| &maps[index]), size)
+        .ok_or_else(|| unreadable(io::ErrorKind::OutOfMemory))
+}
 
-    let pitch = framebuffer.pitches[0] as usize;
-    let len = u64::from(framebuffer.offsets[0]) + pitch as u64 * u64::from(framebuffer.height);
-    let len = usize::try_from(len).map_err(|_| unreadable(io::ErrorKind::OutOfMemory.into()))?;
-    let map = map(fd, handle, len).map_err(unreadable)?;
-
-    let rotation = match properties.value(plane, "rotation").map(|bits| bits & 0xf) {
-        Some(2) => Rotation::Left,
-        Some(4) => Rotation::UpsideDown,
-        Some(8) => Rotation::Right,
-        _ => Rotation::Upright,
+/// Without atomic properties, a plane fills the screen.
+fn setup(properties: &Properties, plane: u32, format: BufferFormat, screen: Size) -> PlaneSetup {
+    let value = |name: &str| properties.value(plane, name);
+    let four = |names: [&str; 4]| value(names[0]).map(|_| names.map(|it| value(it).unwrap_or(0)));
+    let is_chosen = |name: &str, choice: &str| {
+        (properties.get(plane, name)).is_some_and(|it| it.choice(choice) == value(name))
     };
-    let size = Size::new(shown.mode.hdisplay.into(), shown.mode.vdisplay.into());
-    let start = framebuffer.offsets[0] as usize
-        + shown.y as usize * pitch
-        + shown.x as usize * format.bytes_per_pixel();
-    let source = map
-        .get(start..)
-        .and_then(|bytes| Pixels::new(bytes, rotation.apply(size), pitch, format))
-        .ok_or_else(|| {
-            Error::Unsupported(
-                "the picture is scaled by its plane, or does not fill the screen".into(),
-            )
-        })?;
-    let mut image = Image::new(size, Format::Xrgb8888)
-        .ok_or_else(|| unreadable(io::ErrorKind::OutOfMemory.into()))?;
-    Projection::centred(source.size(), size, rotation).draw(
-        source,
-        &mut image.pixels_mut(),
-        size.rect(),
-        Target::Cached,
-    );
-    Ok(image)
+    let turned =
+        |&rotation: &Rotation| value("rotation").unwrap_or(0) & rotation_bit(rotation) != 0;
+    let encoding = ENCODINGS[usize::from(is_chosen("COLOR_ENCODING", ENCODINGS[1].1))].0;
+    let range = RANGES[usize::from(is_chosen("COLOR_RANGE", RANGES[1].1))].0;
+    PlaneSetup {
+        plane,
+        format,
+        pitch: 0,
+        source: four(["SRC_X", "SRC_Y", "SRC_W", "SRC_H"])
+            .map_or(SubpixelRect::whole(screen), |it| {
+                SubpixelRect(it.map(|n| n as u32))
+            }),
+        destination: four(["CRTC_X", "CRTC_Y", "CRTC_W", "CRTC_H"])
+            .map(|it| it.map(|n| n as i32))
+            .map_or(screen.rect(), |[x, y, width, height]| {
+                Rect::new(x, y, width, height)
+            }),
+        rotation: Rotation::ALL.into_iter().find(turned).unwrap_or_default(),
+        zpos: 0,
+        opacity: value("alpha").map_or(u8::MAX, |alpha| (alpha >> 8) as u8),
+        color: (encoding, range),
+    }
 }
 
 /// Maps a dumb buffer directly, and any other through a dma-buf.

@@ -1,4 +1,4 @@
-//! Commits through the legacy ioctls.
+//! Commits through the legacy ioctls, which show one plane that fills the screen.
 
 use std::io;
 use std::os::fd::BorrowedFd;
@@ -6,69 +6,131 @@ use std::os::fd::BorrowedFd;
 use drm_ffi::{DRM_MODE_PAGE_FLIP_ASYNC, DRM_MODE_PAGE_FLIP_EVENT, drm_clip_rect, mode};
 use nix::errno::Errno;
 
+use super::cursor;
 use super::ioctl::{page_flip, retry};
+use super::probe::{Objects, is_on, planes_on};
 use super::properties::Properties;
-use crate::Rect;
-use crate::device::{Commit, Committed, Route, Step, errno};
+use super::values::{self, CONNECTOR_LEFTOVERS, CRTC_LEFTOVERS};
+use crate::device::{Commit, Committed, Route, Step, SubpixelRect, errno, wait_for_fence};
+use crate::{Rect, Rotation};
 
 /// The most clips that one DIRTYFB takes.
 const MAX_CLIPS: usize = 256;
 
-pub(super) fn commit(
+pub(super) fn test(commit: &Commit<'_>) -> io::Result<()> {
+    let size = commit.mode.size();
+    let is_plain = matches!(commit.planes, [only] if only.setup.rotation == Rotation::Upright
+        && only.setup.format.rgb().is_some()
+        && only.setup.source == SubpixelRect::whole(size)
+        && only.setup.destination == size.rect());
+    (is_plain.then_some(())).ok_or_else(|| io::ErrorKind::Unsupported.into())
+}
+
+pub(super) fn set_mode(
     fd: BorrowedFd<'_>,
     properties: &Properties,
     commit: &Commit<'_>,
-) -> io::Result<Committed> {
+    spared: &[u32],
+) -> io::Result<()> {
     let Route {
-        connector, crtc, ..
+        connector,
+        crtc,
+        plane,
     } = commit.route;
-    let framebuffer = commit.framebuffer.id;
-    match commit.step {
-        Step::Modeset => {
-            retry(|| {
-                mode::set_crtc(
-                    fd,
-                    crtc,
-                    framebuffer,
-                    0,
-                    0,
-                    &[connector],
-                    Some(commit.mode.0),
-                )
-            })?;
-            // An earlier master may have left the screen blanked, or its cursor on it.
-            if let Some(dpms) = properties.id(connector, "DPMS") {
-                let _ = retry(|| mode::set_connector_property(fd, connector, dpms, 0));
-            }
-            let _ = super::cursor::show(fd, crtc, None);
-            Ok(Committed::Shown)
+    let primary = &commit.planes[0];
+    if let Some(fence) = &primary.fence {
+        wait_for_fence(fence);
+    }
+    for other in Objects::list(fd)?.crtcs {
+        if other != crtc && !spared.contains(&other) && is_on(fd, other) {
+            let _ = disable(fd, other);
         }
+    }
+    // A turned plane would not fit the framebuffer, so this cannot wait until the mode is set.
+    let upright = values::rotation_bit(Rotation::Upright);
+    if !set_property(fd, properties, plane, "rotation", upright) {
+        let _ = disable(fd, crtc);
+        set_property(fd, properties, plane, "rotation", upright);
+    }
+    let (framebuffer, timing) = (primary.framebuffer, Some(commit.mode.0));
+    retry(|| mode::set_crtc(fd, crtc, framebuffer, 0, 0, &[connector], timing))?;
+
+    // Setting the mode undoes nothing that an earlier master left.
+    let zeroed = (CONNECTOR_LEFTOVERS
+        .map(|name| (connector, name))
+        .into_iter())
+    .chain(CRTC_LEFTOVERS.map(|name| (crtc, name)));
+    for (object, name) in [(connector, "DPMS")].into_iter().chain(zeroed) {
+        set_property(fd, properties, object, name, 0);
+    }
+    set_property(fd, properties, plane, "alpha", values::alpha(u8::MAX));
+    if properties.id(crtc, "GAMMA_LUT").is_none() {
+        straighten_gamma(fd, crtc);
+    }
+    let _ = cursor::show(fd, crtc, None);
+    hide_overlays(fd, properties, crtc);
+    Ok(())
+}
+
+pub(super) fn flip(fd: BorrowedFd<'_>, commit: &Commit<'_>) -> io::Result<Committed> {
+    let primary = &commit.planes[0];
+    if let Some(fence) = &primary.fence {
+        wait_for_fence(fence);
+    }
+    match commit.step {
         Step::Flip {
-            in_place: true,
-            damage,
-            ..
-        } => match mark_dirty(
-            fd,
-            framebuffer,
-            damage.unwrap_or(&[commit.mode.size().rect()]),
-        ) {
-            // ENOSYS: the card scans the buffer out by itself.
-            Err(error) if errno(&error) != Errno::ENOSYS => Err(error),
-            _ => Ok(Committed::Shown),
-        },
-        Step::Flip {
+            in_place: false,
             asynchronous,
             serial,
             ..
         } => {
-            let flags = DRM_MODE_PAGE_FLIP_EVENT
-                | if asynchronous {
-                    DRM_MODE_PAGE_FLIP_ASYNC
-                } else {
-                    0
-                };
-            page_flip(fd, crtc, framebuffer, flags, serial).map(|()| Committed::Queued)
+            let at_once = DRM_MODE_PAGE_FLIP_ASYNC * u32::from(asynchronous);
+            let flags = DRM_MODE_PAGE_FLIP_EVENT | at_once;
+            page_flip(fd, commit.route.crtc, primary.framebuffer, flags, serial)
+                .map(|()| Committed::Queued)
         }
+        _ => {
+            let whole = [commit.mode.size().rect()];
+            match mark_dirty(fd, primary.framebuffer, primary.clips().unwrap_or(&whole)) {
+                // ENOSYS: the card scans the buffer out by itself.
+                Err(error) if errno(&error) != Errno::ENOSYS => Err(error),
+                _ => Ok(Committed::Shown),
+            }
+        }
+    }
+}
+
+/// Returns false if the object has the property and refuses the value.
+pub(super) fn set_property(
+    fd: BorrowedFd<'_>,
+    properties: &Properties,
+    object: u32,
+    name: &str,
+    value: u64,
+) -> bool {
+    let any = drm_ffi::DRM_MODE_OBJECT_ANY;
+    (properties.id(object, name))
+        .is_none_or(|id| retry(|| mode::set_property(fd, id, object, any, value)).is_ok())
+}
+
+/// This serves atomic drivers too.
+pub(super) fn hide_overlays(fd: BorrowedFd<'_>, properties: &Properties, crtc: u32) {
+    let shown = Objects::list(fd).map(|objects| planes_on(fd, &objects, crtc));
+    for plane in shown.unwrap_or_default() {
+        if properties.value(plane, "type") == Some(0) {
+            let _ = retry(|| mode::set_plane(fd, plane, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0));
+        }
+    }
+}
+
+/// For drivers whose gamma is no property.
+fn straighten_gamma(fd: BorrowedFd<'_>, crtc: u32) {
+    let size = retry(|| mode::get_crtc(fd, crtc)).map_or(0, |info| info.gamma_size as usize);
+    if size > 1 {
+        let ramp: Vec<u16> = (0..size)
+            .map(|i| (i * 0xffff / (size - 1)) as u16)
+            .collect();
+        let _ = retry(|| mode::set_gamma(fd, crtc, size, &ramp, &ramp, &ramp));
     }
 }
 

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use nix::sys::stat::{major, minor};
 
-use crate::text::{list, printable};
+use crate::error::text::{list, printable};
 
 /// Every /dev/dri/cardN, in the order of N.
 pub(crate) fn card_paths() -> Vec<PathBuf> {
@@ -39,10 +39,16 @@ pub(crate) fn is_card(node: &Path) -> bool {
     sysfs(node).is_some_and(|folder| folder.parent().is_some_and(|class| class.ends_with("drm")))
 }
 
-pub(super) fn is_on_usb(card: &Path) -> bool {
-    let subsystem =
-        sysfs(card).and_then(|folder| fs::read_link(folder.join("device/subsystem")).ok());
-    subsystem.is_some_and(|bus| bus.ends_with("usb"))
+/// Such as `pci`, `platform`, `usb` or `spi`.
+pub(super) fn bus(card: &Path) -> Option<String> {
+    let subsystem = fs::read_link(sysfs(card)?.join("device/subsystem")).ok()?;
+    Some(subsystem.file_name()?.to_string_lossy().into_owned())
+}
+
+/// The device behind the card, which stays the same when the card's number does not.
+pub(super) fn address(card: &Path) -> String {
+    let device = sysfs(card).and_then(|folder| fs::canonicalize(folder.join("device")).ok());
+    device.as_deref().unwrap_or(card).display().to_string()
 }
 
 /// Names the process that is DRM master, or failing that those that have the card open.

@@ -7,12 +7,13 @@ use drm::control::connector::Interface;
 use drm_ffi::mode;
 use nix::errno::Errno;
 
+use super::cmdline::Video;
 use super::ioctl::{id_list, retry};
 use super::properties::Properties;
-use crate::device::{Connector, Crtc, Mode, Plane, Status, Topology, errno};
-use crate::{Format, Rotation, Size};
-
-const PLANE_TYPE_PRIMARY: u64 = 1;
+use super::quirks::{Quirk, Quirks};
+use super::values::{BLEND_MODE, ENCODINGS, PREMULTIPLIED, RANGES, rotation_name};
+use crate::device::{Connector, Crtc, Mode, Plane, PlaneKind, Status, Topology, errno};
+use crate::pixel::{BufferFormat, Margins, Rotation, Size};
 
 /// The ids of a card's objects.
 pub(super) struct Objects {
@@ -41,10 +42,22 @@ pub(super) fn crtc_of(fd: BorrowedFd<'_>, connector: u32) -> Option<u32> {
     Some(encoder.crtc_id).filter(|&id| id != 0)
 }
 
+pub(super) fn is_on(fd: BorrowedFd<'_>, crtc: u32) -> bool {
+    retry(|| mode::get_crtc(fd, crtc)).is_ok_and(|info| info.mode_valid != 0)
+}
+
+/// The planes that `crtc` shows now.
+pub(super) fn planes_on(fd: BorrowedFd<'_>, objects: &Objects, crtc: u32) -> Vec<u32> {
+    let is_there =
+        |&id: &u32| retry(|| mode::get_plane(fd, id, None)).is_ok_and(|it| it.crtc_id == crtc);
+    objects.planes.iter().copied().filter(is_there).collect()
+}
+
 /// With `force`, connectors look for their screens again, which only the master may ask.
 pub(super) fn topology(
     fd: BorrowedFd<'_>,
     properties: &mut Properties,
+    quirks: Quirks,
     force: bool,
 ) -> io::Result<Topology> {
     let objects = Objects::list(fd)?;
@@ -65,23 +78,67 @@ pub(super) fn topology(
     }
     for id in objects.planes {
         properties.read(fd, id)?;
-        if properties.value(id, "type") != Some(PLANE_TYPE_PRIMARY) {
-            continue;
-        }
-        let mut formats = id_list();
-        let info = retry(|| mode::get_plane(fd, id, Some(&mut formats)))?;
-        topology.planes.push(Plane {
-            id,
-            crtc: Some(info.crtc_id).filter(|&id| id != 0),
-            possible_crtcs: info.possible_crtcs,
-            formats: formats
-                .into_iter()
-                .filter_map(Format::from_fourcc)
-                .collect(),
-            takes_damage: properties.id(id, "FB_DAMAGE_CLIPS").is_some(),
-        });
+        topology.planes.push(plane(fd, properties, quirks, id)?);
     }
     Ok(topology)
+}
+
+fn plane(
+    fd: BorrowedFd<'_>,
+    properties: &Properties,
+    quirks: Quirks,
+    id: u32,
+) -> io::Result<Plane> {
+    let mut formats = id_list();
+    let info = retry(|| mode::get_plane(fd, id, Some(&mut formats)))?;
+    let offers = |name: &str, choice: &str| {
+        let property = properties.get(id, name)?;
+        Some(property.choice(choice).is_some())
+    };
+    let turns = |&rotation: &Rotation| {
+        (rotation == Rotation::UpsideDown || !quirks.has(Quirk::NoQuarterTurns))
+            && offers("rotation", &rotation_name(rotation)) == Some(true)
+    };
+    // A plane without these properties converts by the first of each: BT.601, limited range.
+    let encodings = (ENCODINGS.into_iter().zip([true, false]))
+        .filter(|&((_, name), fixed)| offers("COLOR_ENCODING", name).unwrap_or(fixed));
+    let ranges = (RANGES.into_iter().zip([true, false]))
+        .filter(|&((_, name), fixed)| offers("COLOR_RANGE", name).unwrap_or(fixed));
+    Ok(Plane {
+        id,
+        kind: match properties.value(id, "type") {
+            Some(1) => PlaneKind::Primary,
+            Some(2) => PlaneKind::Cursor,
+            _ => PlaneKind::Overlay,
+        },
+        crtc: Some(info.crtc_id).filter(|&id| id != 0),
+        possible_crtcs: info.possible_crtcs,
+        formats: (formats.into_iter().filter_map(BufferFormat::from_fourcc)).collect(),
+        modifiers: modifiers(&properties.blob(fd, id, "IN_FORMATS")).unwrap_or_default(),
+        takes_damage: properties.id(id, "FB_DAMAGE_CLIPS").is_some(),
+        zpos: properties.get(id, "zpos").and_then(|zpos| zpos.range),
+        rotations: Rotation::ALL[1..].iter().copied().filter(turns).collect(),
+        has_opacity: properties.id(id, "alpha").is_some(),
+        straight_alpha_only: offers(BLEND_MODE, PREMULTIPLIED) == Some(false),
+        encodings: encodings.map(|((encoding, _), _)| encoding).collect(),
+        ranges: ranges.map(|((range, _), _)| range).collect(),
+    })
+}
+
+/// Reads a `drm_format_modifier_blob`: formats, and for each modifier a mask of 64 of them.
+fn modifiers(blob: &[u8]) -> Option<Vec<(BufferFormat, u64)>> {
+    let word = |at: usize| Some(u32::from_le_bytes(*blob.get(at..)?.first_chunk()?));
+    let long = |at: usize| Some(u64::from_le_bytes(*blob.get(at..)?.first_chunk()?));
+    let (formats_at, count, entries_at) = (word(12)? as usize, word(16)?, word(20)? as usize);
+    let mut pairs = Vec::new();
+    for entry in (entries_at..).step_by(24).take(count as usize) {
+        let (mask, first, modifier) = (long(entry)?, word(entry + 8)? as usize, long(entry + 16)?);
+        for bit in (0..64).filter(|bit| mask >> bit & 1 == 1) {
+            let format = BufferFormat::from_fourcc(word(formats_at + 4 * (first + bit))?);
+            pairs.extend(format.map(|format| (format, modifier)));
+        }
+    }
+    Some(pairs)
 }
 
 /// `None` for what is no screen: writeback connectors and headsets.
@@ -116,35 +173,52 @@ fn connector(
             crtc = Some(encoder.crtc_id);
         }
     }
-    let mut edid = Vec::new();
-    if let Some(blob @ 1..) = properties.value(id, "EDID")
-        && retry(|| mode::get_property_blob(fd, blob as u32, Some(&mut edid))).is_err()
-    {
-        edid.clear();
-    }
+    let name = format!("{}-{}", interface.as_str(), info.connector_type_id);
+    let video = Video::of(&name);
+    modes.retain(|mode| mode.hdisplay > 0 && mode.vdisplay > 0);
+    let modes: Vec<Mode> = modes.into_iter().map(Mode).collect();
+    let status = match info.connection {
+        1 => Status::Connected,
+        2 => Status::Disconnected,
+        _ => Status::Unknown,
+    };
     use Interface::{DPI, DSI, EmbeddedDisplayPort, LVDS, SPI};
     Ok(Some(Connector {
         id,
-        name: format!("{}-{}", interface.as_str(), info.connector_type_id).into(),
-        status: match info.connection {
-            1 => Status::Connected,
-            2 => Status::Disconnected,
-            _ => Status::Unknown,
-        },
+        name: name.into(),
+        status,
         internal: matches!(interface, EmbeddedDisplayPort | LVDS | DSI | DPI | SPI),
-        modes: modes
-            .into_iter()
-            .filter(|m| m.hdisplay > 0 && m.vdisplay > 0)
-            .map(Mode)
-            .collect(),
+        edid_unread: status == Status::Connected && are_guessed(interface, &modes),
+        modes,
         crtc,
         possible_crtcs,
-        edid,
+        edid: properties.blob(fd, id, "EDID"),
         physical_mm: (info.mm_width > 0 && info.mm_height > 0)
             .then(|| Size::new(info.mm_width, info.mm_height)),
-        orientation: orientation(properties.value(id, "panel orientation")),
+        orientation: orientation(properties.value(id, "panel orientation")).then(video.rotation),
+        boot_mode: video.mode,
+        // A driver that has the property shrinks the picture itself, as vc4 does.
+        margins: match properties.id(id, "left margin") {
+            Some(_) => Margins::default(),
+            None => video.margins,
+        },
         link_bad: properties.value(id, "link-status") == Some(1),
     }))
+}
+
+/// Whether these are the modes that drm_probe_helper.c makes up when an EDID cannot be read: up to
+/// 1024x768, with none preferred but DisplayPort's 640x480. Some drivers keep the old EDID then.
+fn are_guessed(interface: Interface, modes: &[Mode]) -> bool {
+    use Interface::{DVIA, DVID, DVII, DisplayPort, HDMIA, HDMIB, VGA};
+    let is_guess = |mode: &Mode| {
+        let fail_safe = interface == DisplayPort && mode.size() == Size::new(640, 480);
+        let small = Size::new(1024, 768).rect().covers(mode.size().rect());
+        (small || mode.is_from_command_line()) && (fail_safe || !mode.is_preferred())
+    };
+    matches!(
+        interface,
+        HDMIA | HDMIB | DisplayPort | DVIA | DVID | DVII | VGA
+    ) && modes.iter().all(is_guess)
 }
 
 /// The kernel's values say which side of the panel is up: normal, bottom, left, right. With the

@@ -1,6 +1,7 @@
-//! Property ids, each resolved once.
+//! Properties, each resolved once.
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::io;
 use std::os::fd::BorrowedFd;
 
@@ -8,10 +9,45 @@ use drm_ffi::mode;
 
 use super::ioctl::{id_list, retry};
 
-#[derive(Default)]
+#[derive(Clone)]
+pub(super) struct Property {
+    pub id: u32,
+    name: String,
+    pub immutable: bool,
+    /// The least and the greatest value, of a property that has a range.
+    pub range: Option<(u64, u64)>,
+    /// An enum's values, or a bit mask's bit numbers.
+    choices: Vec<(String, u64)>,
+}
+
+impl Property {
+    fn read(fd: BorrowedFd<'_>, id: u32) -> io::Result<Self> {
+        let (mut values, mut choices) = (Vec::new(), Vec::new());
+        let info = retry(|| mode::get_property(fd, id, Some(&mut values), Some(&mut choices)))?;
+        let text = |name: &[std::ffi::c_char]| {
+            let bytes: &[u8] = bytemuck::cast_slice(name);
+            let name = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
+            String::from_utf8_lossy(name).into_owned()
+        };
+        Ok(Self {
+            id,
+            name: text(&info.name),
+            immutable: info.flags & drm_ffi::DRM_MODE_PROP_IMMUTABLE != 0,
+            range: values.first().copied().zip(values.last().copied()),
+            choices: (choices.iter().map(|it| (text(&it.name), it.value))).collect(),
+        })
+    }
+
+    pub(super) fn choice(&self, name: &str) -> Option<u64> {
+        let found = self.choices.iter().find(|(known, _)| known == name);
+        found.map(|&(_, value)| value)
+    }
+}
+
+#[derive(Clone, Default)]
 pub(super) struct Properties {
-    /// Objects share property ids, so a name is asked for only once.
-    names: HashMap<u32, String>,
+    /// Objects share properties, so each is asked for only once.
+    known: HashMap<u32, Property>,
     /// Each object's property ids with their values when last read.
     objects: HashMap<u32, Vec<(u32, u64)>>,
 }
@@ -23,14 +59,8 @@ impl Properties {
         let any = drm_ffi::DRM_MODE_OBJECT_ANY;
         retry(|| mode::get_properties(fd, object, any, Some(&mut ids), Some(&mut values)))?;
         for &id in &ids {
-            if let std::collections::hash_map::Entry::Vacant(entry) = self.names.entry(id) {
-                // Without somewhere to put these, drm-ffi hands the kernel null pointers.
-                let (mut range, mut names) = (Vec::new(), Vec::new());
-                let property =
-                    retry(|| mode::get_property(fd, id, Some(&mut range), Some(&mut names)))?;
-                let bytes: &[u8] = bytemuck::cast_slice(&property.name);
-                let name = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
-                entry.insert(String::from_utf8_lossy(name).into_owned());
+            if let Entry::Vacant(entry) = self.known.entry(id) {
+                entry.insert(Property::read(fd, id)?);
             }
         }
         let pairs = ids.iter().copied().zip(values.iter().copied());
@@ -38,16 +68,33 @@ impl Properties {
         Ok(())
     }
 
-    fn find(&self, object: u32, name: &str) -> Option<(u32, u64)> {
-        let mut properties = self.objects.get(&object)?.iter().copied();
-        properties.find(|(id, _)| self.names.get(id).is_some_and(|known| known == name))
+    fn find(&self, object: u32, name: &str) -> Option<(&Property, u64)> {
+        let properties = self.objects.get(&object)?.iter();
+        properties
+            .filter_map(|(id, value)| Some((self.known.get(id)?, *value)))
+            .find(|(property, _)| property.name == name)
+    }
+
+    pub(super) fn get(&self, object: u32, name: &str) -> Option<&Property> {
+        self.find(object, name).map(|(property, _)| property)
     }
 
     pub(super) fn id(&self, object: u32, name: &str) -> Option<u32> {
-        self.find(object, name).map(|(id, _)| id)
+        self.get(object, name).map(|property| property.id)
     }
 
     pub(super) fn value(&self, object: u32, name: &str) -> Option<u64> {
         self.find(object, name).map(|(_, value)| value)
+    }
+
+    /// The contents of a blob property. Empty if there is none.
+    pub(super) fn blob(&self, fd: BorrowedFd<'_>, object: u32, name: &str) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        if let Some(blob @ 1..) = self.value(object, name)
+            && retry(|| mode::get_property_blob(fd, blob as u32, Some(&mut bytes))).is_err()
+        {
+            bytes.clear();
+        }
+        bytes
     }
 }

@@ -1,21 +1,25 @@
 //! The real platform: the session, uevents and libinput.
 
+use std::fs::File;
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::suspend::SuspendWatch;
 use super::uevent::Uevents;
 use super::{Notice, Platform};
-use crate::clock::{self, Time, earlier};
 use crate::device::Device;
 use crate::device::kms::{self, KmsCard};
+use crate::display::card::in_use;
+use crate::error::text;
 #[cfg(feature = "input")]
 use crate::input::{Input, Screen};
 use crate::session::{SeatDevice, Session, SessionEvent, explain_denied};
 use crate::settings::Settings;
-use crate::{Error, Result, text};
+use crate::sys::clock::{self, Time, earlier};
+use crate::{Error, Result};
 
 /// How often to look at the screens where uevents cannot be had.
 const POLL_PERIOD: Duration = Duration::from_secs(5);
@@ -27,16 +31,18 @@ pub(in crate::display) struct Machine {
     cards: Vec<(PathBuf, SeatDevice)>,
     /// Opened along with the first card, so that a machine without one keeps its console.
     session: Option<Session>,
+    /// Without it, cards are opened plainly, only to be looked at.
+    takes_seat: bool,
     settings: Settings,
     uevents: Option<Uevents>,
     next_poll: Option<Time>,
     suspend: Option<SuspendWatch>,
-    /// A call into the session may have taken in news that its fd no longer shows.
+    /// A call into the session may have taken in a change that its fd no longer shows.
     session_touched: bool,
 }
 
 impl Machine {
-    pub(in crate::display) fn new(settings: Settings) -> Self {
+    pub(in crate::display) fn new(settings: Settings, takes_seat: bool) -> Self {
         let uevents = Uevents::open()
             .inspect_err(|cause| {
                 log::warn!("cannot listen to uevents: {cause}; looking for screens every 5 seconds")
@@ -47,6 +53,7 @@ impl Machine {
             input: None,
             cards: Vec::new(),
             session: None,
+            takes_seat,
             settings,
             next_poll: uevents.is_none().then(|| clock::now() + POLL_PERIOD),
             uevents,
@@ -154,7 +161,16 @@ impl Platform for Machine {
         kms::card_paths()
     }
 
-    fn open_card(&mut self, path: &Path) -> Result<Box<dyn Device>> {
+    fn open_card(&mut self, path: &Path) -> Result<Arc<dyn Device>> {
+        if !self.takes_seat {
+            let file = File::options().read(true).write(true).open(path);
+            let file = file.map_err(|cause| open_error(path, cause))?;
+            return Ok(Arc::new(KmsCard::new(
+                file.into(),
+                path,
+                self.settings.kms,
+            )?));
+        }
         let session = match &mut self.session {
             Some(session) => session,
             none => none.insert(Session::open(self.settings.seat)?),
@@ -164,7 +180,7 @@ impl Platform for Machine {
             .open_device(path)
             .map_err(|cause| match cause.kind() {
                 _ if !session.is_active() => Error::Busy(session.inactive_reason()),
-                io::ErrorKind::ResourceBusy => crate::display::choose::in_use(path),
+                io::ErrorKind::ResourceBusy => in_use(path),
                 _ => open_error(path, cause),
             })?;
         let fd = card
@@ -172,12 +188,12 @@ impl Platform for Machine {
             .try_clone_to_owned()
             .map_err(|cause| open_error(path, cause))?;
         self.cards.push((path.to_owned(), card));
-        Ok(Box::new(KmsCard::new(fd, path, self.settings.kms)?))
+        Ok(Arc::new(KmsCard::new(fd, path, self.settings.kms)?))
     }
 
-    fn release_cards(&mut self, kept: Option<&Path>) {
+    fn release_card(&mut self, path: &Path) {
         self.session_touched = true;
-        self.cards.retain(|(path, _)| Some(path.as_path()) == kept);
+        self.cards.retain(|(known, _)| known != path);
     }
 
     fn grants_master(&self) -> bool {

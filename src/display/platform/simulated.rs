@@ -2,6 +2,7 @@
 
 use std::os::fd::{AsFd, BorrowedFd};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::{Notice, Platform};
 use crate::device::Device;
@@ -49,11 +50,11 @@ impl Platform for Simulated {
             .collect()
     }
 
-    fn open_card(&mut self, _: &Path) -> Result<Box<dyn Device>> {
+    fn open_card(&mut self, _: &Path) -> Result<Arc<dyn Device>> {
         if self.card.is_paused() {
             return Err(Error::Busy("the headless device is paused".into()));
         }
-        Ok(Box::new(HeadlessCard::open(&self.card).map_err(
+        Ok(Arc::new(HeadlessCard::open(&self.card).map_err(
             |cause| Error::io("open the headless device", cause),
         )?))
     }

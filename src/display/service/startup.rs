@@ -1,59 +1,162 @@
 //! The wait for a card, a screen and master when a display opens.
 
+use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
-use super::Service;
-use crate::clock::{self, Time, earlier};
-use crate::display::choose::{check_mode, choose_card};
+use super::cards::Look;
+use super::thread::Service;
+use crate::display::card::{self, Screen, in_use};
+use crate::display::layout::{self, modes};
 use crate::display::platform::Notice;
-use crate::{Error, Result};
+use crate::display::state::{Shared, State};
+use crate::headless::Headless;
+use crate::settings::Settings;
+use crate::sys::clock::{self, Time, earlier};
+use crate::sys::handover::Giver;
+use crate::{BufferFormat, Error, Format, Result, Seat, Size};
+
+/// Nothing announces that a screen's EDID can be read at last.
+const REPROBE_AFTER: Duration = Duration::from_secs(2);
+
+/// What the main window would be like.
+pub(crate) struct MainScreen {
+    pub size: Size,
+    pub size_mm: Option<Size>,
+    pub card: Option<PathBuf>,
+    pub formats: Vec<BufferFormat>,
+}
+
+/// Reports through `opened` once there is a card, then serves until the state says to stop.
+pub(crate) fn run(shared: Arc<Shared>, headless: Option<Headless>, opened: Giver<Result<()>>) {
+    let mut service = match Service::new(shared, headless, true) {
+        Ok(service) => service,
+        Err(error) => return opened.give(Err(error)),
+    };
+    let started = service.start(true).map(|_| {
+        let outcome = service.look(Look::AtWindows);
+        service.note_trouble(outcome.err().as_ref());
+        // The screens that were there from the start need no event.
+        while service.shared.lock_as_owner().events.pop().is_some() {}
+    });
+    let serves = started.is_ok();
+    opened.give(started);
+    if serves {
+        service.serve();
+    }
+    service.close_cards(|_| true);
+}
+
+/// Waits as opening a display would, but only looks at the cards.
+pub(crate) fn survey(settings: Settings, headless: Option<Headless>) -> Result<MainScreen> {
+    let unknown = MainScreen {
+        size: layout::size_without_screen(&settings),
+        size_mm: None,
+        card: None,
+        formats: vec![Format::Xrgb8888.into()],
+    };
+    let shared =
+        Shared::new(State::new(settings)).map_err(|cause| Error::io("look at the cards", cause))?;
+    let mut service = Service::new(Arc::new(shared), headless, false)?;
+    let found = service.start(false);
+    service.close_cards(|_| true);
+    match found {
+        Err(error) if service.leaves_to_seat(&error, false) => Ok(unknown),
+        found => found,
+    }
+}
 
 impl Service {
     /// Waits, as long as the settings allow, for a card with a screen.
-    pub(super) fn start(&mut self) -> Result<()> {
-        let limit = self
-            .settings
-            .wait
-            .and_then(|wait| clock::now().checked_add(wait));
-        let card = loop {
-            let error = match choose_card(self.platform.as_mut(), &self.settings, None) {
-                Ok(card) => break card,
-                Err(error) => error,
+    fn start(&mut self, takes_master: bool) -> Result<MainScreen> {
+        let limit = (self.settings.wait).and_then(|wait| clock::now().checked_add(wait));
+        loop {
+            let found = self.update_cards(Look::AtEverything);
+            let error = match (self.main_screen(takes_master), found) {
+                (Some(Ok(main)), Ok(()) | Err(Error::Permission(_))) => return Ok(main),
+                (Some(Err(error)), _) | (_, Err(error)) => error,
+                (None, Ok(())) => unreachable!("the cards were found to have a main screen"),
             };
-            if !self.may_pass(&error) || limit.is_some_and(|limit| limit <= clock::now()) {
+            let has_unread =
+                (self.shared.lock_as_owner().cards.iter()).any(|card| card.reprobe.is_some());
+            // Whoever has the screen now must be able to give it back to the console.
+            self.close_cards(|_| true);
+            if !self.may_pass(&error)
+                || self.leaves_to_seat(&error, takes_master)
+                || limit.is_some_and(|limit| limit <= clock::now())
+            {
                 return Err(error);
             }
             self.note_trouble(Some(&error));
-            self.wait_for_change(earlier(limit, self.retry_at));
-        };
-        check_mode(&card, &self.settings)?;
-        log::info!("using {}", card.name());
-        self.note_trouble(None);
-        self.platform.claim_console();
-        let mut state = self.shared.lock();
-        state.switch_card(Some(card));
-        // The screens that were there from the start are no news.
-        while state.context.events.pop().is_some() {}
-        self.input_at = Some(state.now + super::INPUT_BY);
-        Ok(())
+            let reprobe_at = has_unread.then(|| clock::now() + REPROBE_AFTER);
+            self.wait_for_change(earlier(limit, earlier(self.retry_at, reprobe_at)));
+        }
+    }
+
+    /// Checks the settings against the main screen. A mistake is best reported at start-up.
+    fn main_screen(&self, takes_master: bool) -> Option<Result<MainScreen>> {
+        let (state, settings) = (self.shared.lock_as_owner(), &self.settings);
+        let Screen {
+            card, connector, ..
+        } = card::main_screen(&state.cards, &settings.output).ok()?;
+        let traits = card.device.traits();
+        if takes_master && !card.master {
+            let path = Arc::clone(&traits.path);
+            drop(state);
+            return Some(Err(in_use(&path)));
+        }
+        let current = card.topology.current_mode(connector);
+        let mode = *modes::candidates(connector, settings.mode, current).first()?;
+        let view = layout::view(settings, connector, mode);
+        // The real driver will have more modes than the firmware, and the EDID than a guess.
+        if !traits.firmware && !connector.edid_unread {
+            if let Err(error) = modes::check(connector, settings.mode) {
+                return Some(Err(error));
+            }
+            if settings
+                .margins
+                .is_some_and(|it| it.within(view.screen).is_empty())
+            {
+                return Some(Err(Error::Setting(format!(
+                    "SCANOUT_MARGIN leaves nothing of the {} screen on {}",
+                    view.screen, connector.name
+                ))));
+            }
+        }
+        let plane =
+            (card.topology.route(connector, &[])).and_then(|it| card.topology.plane(it.plane));
+        Some(Ok(MainScreen {
+            size: settings.size.unwrap_or(view.area.size()),
+            size_mm: connector.physical_mm.map(|size| view.rotation.apply(size)),
+            card: Some(traits.path.to_path_buf()),
+            formats: plane.map(|plane| plane.formats.clone()).unwrap_or_default(),
+        }))
+    }
+
+    /// Whether a seat manager may yet open a card that a survey could not.
+    fn leaves_to_seat(&self, error: &Error, takes_master: bool) -> bool {
+        let may_have_seat = cfg!(feature = "seat") && self.settings.seat != Seat::Direct;
+        !takes_master && may_have_seat && matches!(error, Error::Permission(_))
     }
 
     /// Whether waiting could cure `error`.
     fn may_pass(&self, error: &Error) -> bool {
         match error {
             Error::Permission(_) => self.settings.wait.is_none() || self.udev_may_be_at_work(),
-            Error::Setting(_) | Error::Unsupported(_) | Error::Invalid(_) => false,
+            Error::Setting(_)
+            | Error::Unsupported(_)
+            | Error::Invalid(_)
+            | Error::UnknownMode(_) => false,
             _ => true,
         }
     }
 
     fn wait_for_change(&mut self, until: Option<Time>) {
-        let shared = Arc::clone(&self.shared);
         loop {
             let mut wake_at = earlier(until, self.platform.deadline());
             if let (Some(supervisor), Some((reason, _))) = (&mut self.supervisor, &self.trouble) {
                 supervisor.report_waiting(reason);
-                supervisor.tick(&shared.lock(), clock::now());
+                supervisor.tick(&self.shared.lock_as_owner(), clock::now());
                 wake_at = earlier(wake_at, supervisor.deadline());
             }
             self.platform.notices_handled();

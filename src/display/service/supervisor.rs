@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use crate::clock::{Time, earlier};
 use crate::display::state::State;
+use crate::error::text::list;
 use crate::session::Notifier;
-use crate::text::list;
+use crate::sys::clock::{Time, earlier};
 
 /// While start-up waits for something outside, its timeout is pushed back this often, by six
 /// times as much.
@@ -19,6 +19,8 @@ pub(super) struct Supervisor {
     next_ping: Option<Time>,
     next_extension: Option<Time>,
     complained: bool,
+    /// Messages wait here until the display's lock has been released.
+    outbox: Vec<String>,
 }
 
 impl Supervisor {
@@ -35,6 +37,7 @@ impl Supervisor {
             next_ping,
             next_extension: None,
             complained: false,
+            outbox: Vec::new(),
         })
     }
 
@@ -48,19 +51,19 @@ impl Supervisor {
 
     /// `trouble` is why the service thread has no card or screen, if it knows.
     pub(super) fn report(&mut self, state: &State, trouble: Option<&str>) {
-        let lit = || state.heads().filter(|head| head.is_lit());
+        let lit = || state.outputs.iter().filter(|output| output.is_lit());
         if let Some(reason) = trouble.filter(|_| lit().next().is_none()) {
             self.report_waiting(reason);
-        } else if !state.context.active {
+        } else if state.paused {
             self.report_waiting("another VT has the screen");
-        } else if state.heads().next().is_none() && !state.canvases.is_empty() {
+        } else if state.outputs.is_empty() && !state.windows.is_empty() {
             self.report_waiting("no screen is connected");
-        } else if state.heads().next().is_some() && lit().next().is_none() {
+        } else if !state.outputs.is_empty() && lit().next().is_none() {
             self.report_waiting("the screen is switched off");
         } else if state.ever_shown() {
             self.set_status(format!(
                 "Showing {}",
-                list(lit().map(|head| format!("{} on {}", head.mode(), head.output)))
+                list(lit().map(|output| format!("{} on {}", output.mode, output.name)))
             ));
             self.next_extension = None;
         } else {
@@ -68,21 +71,21 @@ impl Supervisor {
             self.next_extension = None;
         }
         if state.ever_shown() && !std::mem::replace(&mut self.ready, true) {
-            self.notifier.send("READY=1");
+            self.outbox.push("READY=1".into());
             self.next_extension = None;
         }
     }
 
     fn set_status(&mut self, status: String) {
         if status != self.status {
-            self.notifier.send(&format!("STATUS={status}"));
+            self.outbox.push(format!("STATUS={status}"));
             self.status = status;
         }
     }
 
     pub(super) fn tick(&mut self, state: &State, now: Time) {
         if self.next_extension.is_some_and(|due| due <= now) {
-            self.notifier.send(&format!(
+            self.outbox.push(format!(
                 "EXTEND_TIMEOUT_USEC={}",
                 (EXTEND_EVERY * 6).as_micros()
             ));
@@ -96,21 +99,24 @@ impl Supervisor {
         };
         self.next_ping = Some(now + period / 3);
         let too_old = |time: Time| now.saturating_sub(time) > period;
-        let fault = if state
-            .canvases
-            .iter()
-            .filter_map(|canvas| canvas.locked_since())
-            .any(too_old)
-        {
+        let sources = state.windows.iter().flat_map(|window| &window.sources);
+        let mut locks = sources.filter_map(|source| source.store.drawing.as_ref()?.locked_since);
+        let fault = if locks.any(too_old) {
             "a window has been locked"
         } else if state.heartbeat.is_some_and(too_old) {
             "there has been no heartbeat"
         } else {
             self.complained = false;
-            return self.notifier.send("WATCHDOG=1");
+            return self.outbox.push("WATCHDOG=1".into());
         };
         if !std::mem::replace(&mut self.complained, true) {
             log::error!("{fault} for more than {period:?}; letting the watchdog fire");
+        }
+    }
+
+    pub(super) fn send(&mut self) {
+        for message in self.outbox.drain(..) {
+            self.notifier.send(&message);
         }
     }
 

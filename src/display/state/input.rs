@@ -3,26 +3,22 @@
 use std::sync::Arc;
 
 use super::State;
-use crate::clock::Time;
-use crate::display::canvas::Canvas;
+use crate::sys::clock::Time;
 use crate::{Event, InputEvent, input};
 
 impl State {
     /// The screens as libinput needs them: each window's first, then the copies of a mirror.
-    pub(in crate::display) fn input_screens(&self) -> Vec<input::Screen> {
-        let screens = self.canvases.iter().flat_map(|canvas| {
-            canvas
-                .heads
-                .iter()
-                .enumerate()
-                .map(|(index, head)| input::Screen {
-                    output: Arc::clone(&head.output),
-                    internal: head.internal,
-                    mirror: index > 0,
-                    mode: head.mode().size(),
-                    projection: head.projection(canvas.size(), canvas.size()),
-                    surface: canvas.size(),
-                })
+    pub(crate) fn input_screens(&self) -> Vec<input::Screen> {
+        let screens = self.windows.iter().flat_map(|window| {
+            let outputs = self.outputs_of(window.id).enumerate();
+            outputs.map(|(index, output)| input::Screen {
+                output: Arc::clone(&output.name),
+                internal: output.internal,
+                mirror: index > 0,
+                mode: output.mode.size(),
+                projection: output.view.projection(window.size()),
+                surface: window.size(),
+            })
         });
         let mut screens: Vec<input::Screen> = screens.collect();
         screens.sort_by_key(|screen| screen.mirror);
@@ -30,54 +26,48 @@ impl State {
     }
 
     /// Delivers an event as if its device were on the first window's screen.
-    pub(in crate::display) fn inject(&mut self, event: InputEvent, now: Time) {
+    pub(crate) fn inject(&mut self, event: InputEvent, now: Time) {
         use InputEvent::{DeviceAdded, DeviceRemoved, Key};
         let has_position = !matches!(event, Key(_) | DeviceAdded { .. } | DeviceRemoved { .. });
-        let output = self
-            .canvases
-            .first()
-            .filter(|_| has_position)
-            .map(|canvas| Arc::clone(&canvas.output));
-        self.deliver(output, event, now);
+        let first = self.windows.first().filter(|_| has_position);
+        self.deliver(first.map(|window| Arc::clone(&window.output)), event, now);
     }
 
-    pub(in crate::display) fn deliver(
-        &mut self,
-        output: Option<Arc<str>>,
-        event: InputEvent,
-        now: Time,
-    ) {
+    pub(crate) fn deliver(&mut self, output: Option<Arc<str>>, event: InputEvent, now: Time) {
         let from_a_person = !matches!(
             event,
             InputEvent::DeviceAdded { .. } | InputEvent::DeviceRemoved { .. }
         );
-        let passes = self
-            .wake_filter
-            .passes(&event, self.asleep && from_a_person);
+        let passes = (self.wake_filter).passes(&event, self.asleep && from_a_person);
         if from_a_person {
-            self.stir(now);
+            self.reset_idle(now);
         }
-        let shows = |canvas: &&mut Canvas| {
-            canvas
-                .heads
-                .iter()
-                .any(|head| Some(&head.output) == output.as_ref())
-        };
-        let canvas = self.canvases.iter_mut().find(shows);
         // A mirror's input belongs to its window, on whichever screen it happened.
-        let output = canvas
-            .as_ref()
-            .map(|canvas| Arc::clone(&canvas.output))
-            .or(output);
-        if let (Some(canvas), &InputEvent::PointerMoved { x, y }) = (canvas, &event) {
-            canvas.move_cursor(x as i32, y as i32);
-            let id = canvas.id;
-            self.canvases
-                .iter_mut()
-                .for_each(|canvas| canvas.set_pointer_away(canvas.id != id));
+        let shown = (self.outputs.iter()).find(|it| Some(&it.name) == output.as_ref());
+        let window = self.windows.iter().find(|window| match shown {
+            Some(shown) => shown.window == window.id,
+            None => Some(&window.output) == output.as_ref(),
+        });
+        let output = window.map(|it| Arc::clone(&it.output)).or(output);
+        let window = window.map(|window| window.id);
+        if let (Some(id), &InputEvent::PointerMoved { x, y }) = (window, &event) {
+            for index in 0..self.windows.len() {
+                let window = &mut self.windows[index];
+                let (other, away) = (window.id, window.id != id);
+                if !away {
+                    window.pointer = Some((x as i32, y as i32));
+                }
+                if !(std::mem::replace(&mut window.pointer_away, away) && away) {
+                    self.move_cursor(other, false);
+                }
+            }
         }
         if passes {
-            self.context.events.push(Event::Input { output, event });
+            self.events.push(Event::Input {
+                output,
+                window,
+                event,
+            });
         }
     }
 }

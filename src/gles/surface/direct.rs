@@ -1,35 +1,19 @@
 //! The way to the screen with no copy: the card scans out GBM's own buffers.
 
-use std::os::fd::{AsFd, OwnedFd};
 use std::sync::{Arc, Mutex};
 
-use gbm::{BufferObject, Modifier};
+use gbm::BufferObject;
 
-use super::readback;
-use crate::device::{Foreign, ForeignLayout};
+use crate::buffer::ReadBack;
 use crate::gles::drawable::Drawable;
 use crate::gles::failure::{Failure, Outcome};
 use crate::gles::mutex::lock;
-use crate::gles::selection::SelectionLink;
 use crate::gles::system::egl;
-use crate::pixel::{Pixels, PixelsMut, Projection, Target, fill_black};
-use crate::{Rect, Rotation, Size, Window};
+use crate::pixel::{Pixels, PixelsMut, Projection, Target};
+use crate::{Buffer, BufferLayout, Rect, Rotation, Window};
 
 /// As many buffers as Mesa gives a surface.
 const KNOWN_BUFFERS: usize = 4;
-
-/// How a frame of `size` must be turned for the window's screen, or why it must be read back.
-pub(super) fn rotation_for(
-    selection: &SelectionLink,
-    window: &Window,
-    size: Size,
-) -> Result<Rotation, &'static str> {
-    let card = selection.display().and_then(|display| display.card_id());
-    match card.is_some_and(|card| window.takes_foreign(card, size)) {
-        true => Ok(Rotation::Upright),
-        false => Err("the screen cannot show them as they are"),
-    }
-}
 
 /// A finished buffer, on its way to the screen.
 pub(super) struct Front {
@@ -65,45 +49,25 @@ pub(super) fn swap(drawable: &Arc<Drawable>) -> Outcome<Front> {
     })
 }
 
-/// A buffer of a GBM surface. The window keeps its framebuffer for as long as this lives.
+/// A buffer of a GBM surface.
 struct GbmBuffer {
     /// Held from the swap until the buffer has left the screen; dropping it returns it to GBM.
     front: Mutex<Option<BufferObject<u64>>>,
     serial: u64,
     /// How its picture is turned.
     rotation: Rotation,
-    layout: ForeignLayout,
-    /// The display's own file, where the layout's handles are.
-    card: OwnedFd,
     /// Destroying the drawable would free the buffer, perhaps while it is on screen.
     drawable: Arc<Drawable>,
 }
 
-impl Drop for GbmBuffer {
-    fn drop(&mut self) {
-        let handles = self.layout.handles;
-        for (plane, &handle) in handles.iter().enumerate() {
-            if handle != 0 && !handles[..plane].contains(&handle) {
-                let _ = drm_ffi::gem::close(self.card.as_fd(), handle);
-            }
-        }
-    }
-}
-
-impl Foreign for GbmBuffer {
-    fn layout(&self) -> ForeignLayout {
-        self.layout
-    }
-
-    /// Gives the picture upright.
+impl ReadBack for GbmBuffer {
     fn read(&self, into: &mut PixelsMut<'_>) -> bool {
         let (size, format) = (self.drawable.size, self.drawable.format());
         let front = lock(&self.front);
         let (Some(front), Some(card)) = (&*front, &self.drawable.platform.card) else {
             return false;
         };
-        let back =
-            Rotation::from_degrees((360 - self.rotation.degrees()) % 360).unwrap_or_default();
+        let back = self.rotation.inverse();
         let (projection, all) = (
             Projection::centred(size, into.size(), back),
             into.size().rect(),
@@ -120,8 +84,8 @@ impl Foreign for GbmBuffer {
 /// The buffers that a drawable has shown.
 #[derive(Default)]
 pub(super) struct Direct {
-    /// Least recently shown first.
-    buffers: Vec<Arc<GbmBuffer>>,
+    /// Least recently shown first, each with what the window knows it as.
+    buffers: Vec<(Arc<GbmBuffer>, Buffer)>,
     serials: u64,
     /// How many frames in a row came this way.
     run: u32,
@@ -164,7 +128,6 @@ impl Direct {
     /// Shows a buffer whose picture is turned by `rotation`. `damage` is upright.
     pub fn show(
         &mut self,
-        selection: &SelectionLink,
         front: Front,
         rotation: Rotation,
         window: &mut Window,
@@ -172,11 +135,7 @@ impl Direct {
     ) -> Outcome<()> {
         self.run = self.run.saturating_add(1);
         let drawable = Arc::clone(&front.drawable);
-        let buffer: Arc<dyn Foreign> = self.adopt(selection, front, rotation)?;
-        if !window.swap_foreign(&buffer, damage)? {
-            copy_to_screen(&*buffer, window)?;
-        }
-        drop(buffer);
+        window.swap_rendered(&self.adopt(front, rotation)?, damage, None)?;
         self.release();
         if drawable
             .native
@@ -193,94 +152,65 @@ impl Direct {
     /// of one that the driver has freed.
     fn adopt(
         &mut self,
-        selection: &SelectionLink,
         Front {
             buffer: mut front,
             drawable,
         }: Front,
         rotation: Rotation,
-    ) -> Outcome<Arc<GbmBuffer>> {
+    ) -> Outcome<Buffer> {
         let known = self
             .buffers
             .iter()
-            .position(|buffer| Some(&buffer.serial) == front.userdata());
-        let buffer = if let Some(index) = known {
+            .position(|(buffer, _)| Some(&buffer.serial) == front.userdata());
+        let (ours, shared) = if let Some(index) = known {
             self.buffers.remove(index)
         } else {
             self.serials += 1;
             front.set_userdata(self.serials);
-            let (card, layout) = import(selection, &front, &drawable).ok_or_else(|| {
-                Failure::new(egl::BAD_ALLOC, "the card cannot import GBM's buffer")
-            })?;
-            Arc::new(GbmBuffer {
+            let ours = Arc::new(GbmBuffer {
                 front: Mutex::new(None),
                 serial: self.serials,
                 rotation,
-                layout,
-                card,
                 drawable,
-            })
+            });
+            let shared = export(&front, &ours)?;
+            (ours, shared)
         };
-        *lock(&buffer.front) = Some(front);
+        *lock(&ours.front) = Some(front);
         if self.buffers.len() == KNOWN_BUFFERS {
             self.buffers.remove(0);
         }
-        self.buffers.push(Arc::clone(&buffer));
-        Ok(buffer)
+        self.buffers.push((ours, shared.clone()));
+        Ok(shared)
     }
 
     /// Returns to GBM the buffers that the window has let go of.
     pub fn release(&self) {
-        for buffer in self
-            .buffers
-            .iter()
-            .filter(|buffer| Arc::strong_count(buffer) == 1)
-        {
+        for (buffer, _) in self.buffers.iter().filter(|(_, shared)| shared.is_free()) {
             *lock(&buffer.front) = None;
         }
     }
 }
 
-/// Makes the buffer known on the display's own file of the card.
-fn import(
-    selection: &SelectionLink,
-    buffer: &BufferObject<u64>,
-    drawable: &Drawable,
-) -> Option<(OwnedFd, ForeignLayout)> {
-    let (card, id) = selection.display()?.card_fd()?;
-    let explicit = drawable.native.as_ref()?.needs_modifier
-        && !matches!(buffer.modifier(), Modifier::Invalid | Modifier::Linear);
-    let mut layout = ForeignLayout {
-        card: id,
-        size: drawable.size,
-        fourcc: drawable.format().fourcc(),
-        modifier: explicit.then(|| buffer.modifier().into()),
-        handles: [0; 4],
-        pitches: [0; 4],
-        offsets: [0; 4],
-    };
-    for plane in 0..buffer.plane_count().min(4) as usize {
-        let fd = buffer.fd_for_plane(plane as i32).ok()?;
-        layout.handles[plane] = drm_ffi::gem::fd_to_handle(card.as_fd(), fd.as_fd())
-            .ok()?
-            .handle;
-        layout.pitches[plane] = buffer.stride_for_plane(plane as i32);
-        layout.offsets[plane] = buffer.offset(plane as i32);
+/// The buffer as dma-bufs, which any card may import.
+fn export(front: &BufferObject<u64>, buffer: &Arc<GbmBuffer>) -> Outcome<Buffer> {
+    let drawable = &buffer.drawable;
+    let mut layout = BufferLayout::new(drawable.size, drawable.format());
+    let planes = front.plane_count().min(4) as i32;
+    if planes > 1 || drawable.native.as_ref().is_some_and(|it| it.needs_modifier) {
+        layout = layout.modifier(front.modifier().into());
     }
-    Some((card, layout))
-}
-
-/// Shows a finished buffer that the window refused at the last moment.
-fn copy_to_screen(buffer: &dyn Foreign, window: &mut Window) -> Outcome<()> {
-    let copied = readback::with_back_buffer(window, |pixels, _| {
-        let all = pixels.size().rect();
-        if pixels.size() != buffer.layout().size {
-            fill_black(pixels, all);
-        }
-        buffer.read(pixels)
-    })?;
-    if !copied {
-        return Err(Failure::new(egl::BAD_ALLOC, "GBM cannot map the frame"));
+    let mut fds = Vec::new();
+    for plane in 0..planes {
+        let (offset, pitch) = (front.offset(plane), front.stride_for_plane(plane));
+        layout = layout.plane(plane as usize, offset as usize, pitch as usize);
+        let fd = front.fd_for_plane(plane);
+        fds.push(fd.map_err(|_| Failure::new(egl::BAD_ALLOC, "GBM cannot export its buffer"))?);
     }
-    readback::swap(window, None)
+    Ok(Buffer::rendered(
+        layout,
+        fds,
+        buffer.rotation,
+        buffer.clone(),
+    )?)
 }

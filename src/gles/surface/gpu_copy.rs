@@ -7,7 +7,6 @@ use super::direct::{self, Direct};
 use crate::gles::drawable::{Drawable, DrawableSpec};
 use crate::gles::failure::{Failure, Outcome};
 use crate::gles::fence::RawFence;
-use crate::gles::selection::SelectionLink;
 use crate::gles::system::egl;
 use crate::{Rect, Rotation, Window};
 
@@ -55,7 +54,6 @@ impl GpuCopy {
     /// Fences order the three contexts, so this thread never waits for the GPU.
     pub fn present(
         &mut self,
-        selection: &SelectionLink,
         source: &Drawable,
         window: &mut Window,
         damage: Option<&[Rect]>,
@@ -82,8 +80,7 @@ impl GpuCopy {
             Some(fence) if !source.is_drawn_here() => fence.wait(false, u64::MAX).map(drop)?,
             _ => after(&copied)?,
         }
-        self.buffers
-            .show(selection, front, self.rotation, window, damage)
+        self.buffers.show(front, self.rotation, window, damage)
     }
 }
 

@@ -8,7 +8,6 @@ use super::readback::Readback;
 use crate::gles::drawable::Drawable;
 use crate::gles::failure::Outcome;
 use crate::gles::renderer::Renderer;
-use crate::gles::selection::SelectionLink;
 use crate::{Rect, Rotation, Window};
 
 /// A finished frame, in a drawable's back buffer.
@@ -55,7 +54,6 @@ impl Presenter {
 
     pub fn present(
         &mut self,
-        selection: &SelectionLink,
         renderer: &Renderer,
         frame: &Frame<'_>,
         window: &mut Window,
@@ -64,7 +62,7 @@ impl Presenter {
             drawable, damage, ..
         } = *frame;
         self.direct.release();
-        let mut way = choose(selection, renderer, frame, window);
+        let mut way = choose(renderer, frame, window);
         if let Way::GpuCopy(rotation) = way {
             self.gpu_copy.take_if(|copy| copy.rotation != rotation);
             if self.gpu_copy.is_none() && self.no_gpu_copy.is_none() {
@@ -88,14 +86,13 @@ impl Presenter {
         match (way, &mut self.gpu_copy) {
             (Way::GpuCopy(_), Some(copy)) => {
                 self.readback.forget();
-                copy.present(selection, drawable, window, damage)
+                copy.present(drawable, window, damage)
             }
             (Way::Direct, copy) => {
                 *copy = None;
                 self.readback.forget();
                 let front = direct::swap(drawable)?;
-                self.direct
-                    .show(selection, front, Rotation::Upright, window, damage)
+                self.direct.show(front, Rotation::Upright, window, damage)
             }
             (_, copy) => {
                 *copy = None;
@@ -105,12 +102,7 @@ impl Presenter {
     }
 }
 
-fn choose<'a>(
-    selection: &SelectionLink,
-    renderer: &'a Renderer,
-    frame: &Frame<'_>,
-    window: &Window,
-) -> Way<'a> {
+fn choose<'a>(renderer: &'a Renderer, frame: &Frame<'_>, window: &Window) -> Way<'a> {
     let drawable = frame.drawable;
     if let Some(reason) = &renderer.readback_reason {
         return Way::Readback(reason);
@@ -125,7 +117,7 @@ fn choose<'a>(
     {
         return Way::Readback("GBM cannot scan out the window's format");
     }
-    match direct::rotation_for(selection, window, drawable.size) {
+    match window.scanout_target().map(|target| target.rotation) {
         Err(reason) => Way::Readback(reason),
         Ok(Rotation::Upright) if !frame.keep && drawable.is_drawn_here() => Way::Direct,
         Ok(rotation) => Way::GpuCopy(rotation),

@@ -309,8 +309,7 @@ impl SurfaceState {
             damage: damage.filter(|_| !self.all_changed),
             keep: self.preserved || resized,
         };
-        self.presenter
-            .present(&self.selection, &self.renderer, &frame, window)?;
+        self.presenter.present(&self.renderer, &frame, window)?;
         // A frame drawn for the old size must not pass for a whole one of the new.
         self.age = u32::from(!resized);
         self.all_changed = false;

@@ -7,8 +7,8 @@ use super::keyboard::Keyboard;
 use super::layout::Layout;
 use super::screens::{Place, Screens};
 use super::source::{DeviceId, Fraction, Report};
+use crate::error::text::printable;
 use crate::input::{Action, Button, InputEvent, Modifiers, Screen, TouchEvent, TouchPhase};
-use crate::text::printable;
 
 struct RoutedDevice {
     name: String,

@@ -13,13 +13,7 @@ use crate::modules::{Modules, Name};
 use crate::references::{self, Reference};
 
 /// Folders whose circles are still to be broken. A final slash takes in the folders below.
-const NOT_YET: &[&str] = &[
-    "src",
-    "src/device/",
-    "src/display/",
-    "src/surface/",
-    "vkms-ci/",
-];
+const NOT_YET: &[&str] = &["vkms-ci/"];
 
 /// For each sibling, the others that it refers to, each with one reference as the proof.
 type Graph<'a> = BTreeMap<&'a str, BTreeMap<&'a str, &'a Reference>>;

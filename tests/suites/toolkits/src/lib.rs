@@ -3,3 +3,7 @@
 #[cfg(doctest)]
 #[doc = include_str!("../../../../docs/rust.md")]
 struct Manual;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../../docs/layers.md")]
+struct Layers;

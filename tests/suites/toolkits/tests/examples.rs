@@ -37,6 +37,16 @@ fn event_loop_shows_its_square() {
 }
 
 #[test]
+fn worker_thread_fills_its_bar() {
+    let bar = Picture::from_fn(
+        250,
+        200,
+        |_, y| if y < 40 { [0xff, 0xc2, 0x33] } else { [0; 3] },
+    );
+    assert_eq!(last_frame("worker_thread").difference(&bar, 0), None);
+}
+
+#[test]
 fn tiny_skia_draws_in_the_right_colours() {
     let frame = last_frame("with_tiny_skia");
     let (disc, ground) = ([0xff, 0xc2, 0x33], [0x10, 0x20, 0x40]);

@@ -1,0 +1,11 @@
+//! The one type for pixels that can reach a screen, whoever's memory they are in.
+#![allow(unsafe_code)]
+
+mod access;
+mod dma_buf;
+mod storage;
+
+pub(crate) use access::{Hold, Lease, Shown};
+#[cfg(feature = "gles")]
+pub(crate) use dma_buf::ReadBack;
+pub use storage::{Buffer, BufferId};

@@ -1,0 +1,281 @@
+//! A buffer, and the kinds of memory that it can be in.
+
+use std::os::fd::OwnedFd;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
+use std::{fmt, io};
+
+use super::dma_buf::{DmaBuf, ReadBack};
+use crate::device::{Device, Framebuffer};
+use crate::pixel::{BufferFormat, BufferLayout};
+use crate::sys::memory::{Lifeline, Memory};
+use crate::{Error, Format, Result, Rotation, Size, sys};
+
+/// Counts the dumb buffers that have been freed, after which there may be room for another.
+static DUMB_FREED: AtomicU64 = AtomicU64::new(0);
+
+/// Names a [`Buffer`] in events.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct BufferId(u64);
+
+impl BufferId {
+    /// The id as a number, which is never 0.
+    pub fn get(self) -> u64 {
+        self.0
+    }
+}
+
+/// Pixels of the caller's, for [`Layer::present`](crate::Layer::present). Clones are the same buffer.
+///
+/// Keep a dma-buf's `Buffer` from frame to frame: the card imports it only once.
+#[derive(Clone)]
+pub struct Buffer(pub(super) Arc<Contents>);
+
+pub(super) struct Contents {
+    id: BufferId,
+    pub layout: BufferLayout,
+    pub storage: Storage,
+    /// Who is using it; 0 is nobody. See `access`.
+    pub users: AtomicU32,
+}
+
+pub(super) enum Storage {
+    Ordinary(Memory),
+    Dumb(Memory, Arc<Framebuffer>),
+    Caller(CallerMemory),
+    DmaBuf(DmaBuf),
+}
+
+/// The bytes are asked for once, so that none of the caller's code runs in the middle of a frame.
+pub(super) struct CallerMemory {
+    bytes: *const [u8],
+    _owner: Arc<dyn AsRef<[u8]> + Send + Sync>,
+}
+
+// SAFETY: this is a `&[u8]` together with its owner, and both may be shared and sent.
+unsafe impl Send for CallerMemory {}
+// SAFETY: as above.
+unsafe impl Sync for CallerMemory {}
+
+impl CallerMemory {
+    pub(super) fn bytes(&self) -> &[u8] {
+        // SAFETY: the owner lent these, and it neither moves nor changes until it is dropped.
+        unsafe { &*self.bytes }
+    }
+}
+
+fn refusal(layout: &BufferLayout, cause: impl fmt::Display) -> Error {
+    let BufferLayout { size, format, .. } = layout;
+    Error::Invalid(format!("cannot use a {size} {format} buffer: {cause}"))
+}
+
+impl Buffer {
+    /// Pixels in ordinary memory. `memory` is dropped with the last clone, which a layer keeps for
+    /// as long as it shows them.
+    ///
+    /// # Errors
+    ///
+    /// If `memory` is too short for the layout, a side is 0 or above 16,384, a 4:2:0 format has an
+    /// odd side, or the layout is tiled.
+    pub fn from_memory(
+        memory: impl AsRef<[u8]> + Send + Sync + 'static,
+        layout: BufferLayout,
+    ) -> Result<Self> {
+        let owner = Arc::new(memory);
+        let bytes: *const [u8] = (*owner).as_ref();
+        if !layout.is_linear() {
+            return Err(refusal(&layout, "only a dma-buf can have a modifier"));
+        }
+        (layout.check(|_| bytes.len())).map_err(|cause| refusal(&layout, cause))?;
+        let memory = CallerMemory {
+            bytes,
+            _owner: owner,
+        };
+        Ok(Self::new(layout, Storage::Caller(memory)))
+    }
+
+    /// Pixels in dma-bufs: one for each plane, or one for all.
+    ///
+    /// # Errors
+    ///
+    /// As for [`from_memory`](Self::from_memory), except that it may be tiled.
+    pub fn from_dma_buf(
+        fds: impl IntoIterator<Item = OwnedFd>,
+        layout: BufferLayout,
+    ) -> Result<Self> {
+        Self::of_dma_buf(DmaBuf::new(fds.into_iter().collect(), None), layout)
+    }
+
+    /// What our own GL drew, already turned by `turned`.
+    pub(crate) fn rendered(
+        layout: BufferLayout,
+        fds: Vec<OwnedFd>,
+        turned: Rotation,
+        reader: Arc<dyn ReadBack>,
+    ) -> Result<Self> {
+        let buffer = Self::of_dma_buf(DmaBuf::new(fds, Some(turned)), layout)?;
+        buffer.read_through(reader);
+        Ok(buffer)
+    }
+
+    fn of_dma_buf(dma_buf: DmaBuf, layout: BufferLayout) -> Result<Self> {
+        let (count, planes) = (dma_buf.fds.len(), layout.planes);
+        if count != 1 && count != planes {
+            let cause = format!("it has {planes} planes, and {count} dma-bufs were given");
+            return Err(refusal(&layout, cause));
+        }
+        (layout.check(|plane| dma_buf.length(plane))).map_err(|cause| refusal(&layout, cause))?;
+        Ok(Self::new(layout, Storage::DmaBuf(dma_buf)))
+    }
+
+    /// Black pixels in ordinary memory, each row starting on a cache line.
+    pub(crate) fn ordinary(size: Size, format: Format, low: bool) -> Result<Self> {
+        let too_large = || Error::OutOfMemory(format!("a {size} frame does not fit in memory"));
+        let pitch = (size.width as usize)
+            .checked_mul(format.bytes_per_pixel())
+            .and_then(|row| row.checked_next_multiple_of(64))
+            .ok_or_else(too_large)?;
+        let len = (pitch.checked_mul(size.height as usize)).ok_or_else(too_large)?;
+        let layout = BufferLayout::with_pitch(size, format.into(), pitch);
+        let memory = Memory::anonymous(len, low)?;
+        Ok(Self::new(layout, Storage::Ordinary(memory)))
+    }
+
+    /// A dumb buffer that we use as `format` and the card reads as `scanned`, of the same depth.
+    pub(crate) fn dumb(
+        device: &dyn Device,
+        size: Size,
+        (format, scanned): (BufferFormat, BufferFormat),
+        low: bool,
+    ) -> io::Result<Self> {
+        let dumb = device.create_buffer(size, scanned, low)?;
+        let layout = BufferLayout {
+            format,
+            ..dumb.layout
+        };
+        let storage = Storage::Dumb(dumb.memory, Arc::new(dumb.framebuffer));
+        Ok(Self::new(layout, storage))
+    }
+
+    fn new(layout: BufferLayout, storage: Storage) -> Self {
+        Self(Arc::new(Contents {
+            id: BufferId(sys::unique()),
+            layout,
+            storage,
+            users: AtomicU32::new(0),
+        }))
+    }
+
+    /// What [`Event::Released`](crate::Event::Released) calls it.
+    #[inline]
+    pub fn id(&self) -> BufferId {
+        self.0.id
+    }
+
+    /// Whether it may be written: no layer has it as its picture, and no screen shows it.
+    #[inline]
+    pub fn is_free(&self) -> bool {
+        self.0.users.load(Ordering::Acquire) == 0
+    }
+
+    /// The size of its picture.
+    #[inline]
+    pub fn size(&self) -> Size {
+        self.turned().apply(self.0.layout.size)
+    }
+
+    #[inline]
+    pub(crate) fn layout(&self) -> &BufferLayout {
+        &self.0.layout
+    }
+
+    #[inline]
+    pub(super) fn dma_buf(&self) -> Option<&DmaBuf> {
+        match &self.0.storage {
+            Storage::DmaBuf(dma_buf) => Some(dma_buf),
+            _ => None,
+        }
+    }
+
+    /// Its dma-bufs, if it has any.
+    #[inline]
+    pub(crate) fn fds(&self) -> Option<&[OwnedFd]> {
+        self.dma_buf().map(|dma_buf| &dma_buf.fds[..])
+    }
+
+    /// How the picture lies in it.
+    #[inline]
+    pub(crate) fn turned(&self) -> Rotation {
+        (self.dma_buf().and_then(|it| it.rendered)).unwrap_or_default()
+    }
+
+    #[inline]
+    pub(crate) fn is_dumb(&self) -> bool {
+        matches!(self.0.storage, Storage::Dumb(..))
+    }
+
+    /// Whether its pixels go when the card does.
+    #[inline]
+    pub(crate) fn is_on_card(&self) -> bool {
+        self.is_dumb() || self.dma_buf().is_some_and(|it| it.rendered.is_some())
+    }
+
+    /// Whether the CPU can get at its planes as they are.
+    pub(crate) fn is_mappable(&self) -> bool {
+        (self.dma_buf()).is_none_or(|it| it.maps(self.layout()).is_some())
+    }
+
+    /// Whether it can be shown without a plane.
+    pub(crate) fn is_readable(&self) -> bool {
+        self.dma_buf().is_some_and(|it| it.reader.get().is_some()) || self.is_mappable()
+    }
+
+    /// Gives a dma-buf that the CPU cannot read another way to be read.
+    pub(crate) fn read_through(&self, reader: Arc<dyn ReadBack>) {
+        if let Some(dma_buf) = self.dma_buf() {
+            let _ = dma_buf.reader.set(reader);
+        }
+    }
+
+    /// A dumb buffer is asked only by its own card. With `opaque` a dma-buf's alpha is ignored.
+    #[inline]
+    pub(crate) fn framebuffer(
+        &self,
+        device: &dyn Device,
+        opaque: bool,
+    ) -> Option<Arc<Framebuffer>> {
+        match &self.0.storage {
+            Storage::Dumb(_, framebuffer) => Some(Arc::clone(framebuffer)),
+            Storage::DmaBuf(dma_buf) => dma_buf.framebuffer(device, self.layout(), opaque),
+            _ => None,
+        }
+    }
+
+    /// If the memory is a card's, what keeps its addresses usable without the card.
+    #[inline]
+    pub(crate) fn lifeline(&self) -> Option<Lifeline> {
+        match &self.0.storage {
+            Storage::Dumb(memory, _) => Some(memory.lifeline()),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn dumb_buffers_freed() -> u64 {
+        DUMB_FREED.load(Ordering::Relaxed)
+    }
+}
+
+impl Drop for Contents {
+    fn drop(&mut self) {
+        if matches!(self.storage, Storage::Dumb(..)) {
+            DUMB_FREED.fetch_add(1, Ordering::Relaxed);
+        }
+    }
+}
+
+impl fmt::Debug for Buffer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let BufferLayout { size, format, .. } = self.layout();
+        write!(f, "Buffer({} {size} {format})", self.id().0)
+    }
+}

@@ -1,0 +1,140 @@
+//! The whole state wanted of one screen.
+
+use std::os::fd::{AsFd, OwnedFd};
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::Mode;
+use super::plane::Plane;
+use super::topology::Route;
+use crate::pixel::{BufferFormat, ColorEncoding, ColorRange, Rect, Region, Rotation, Size};
+use crate::sys::clock::{self, Time, Woken};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Commit<'a> {
+    pub route: Route,
+    pub mode: &'a Mode,
+    /// Bottom to top, starting with the route's primary plane. The CRTC's other planes go off.
+    pub planes: &'a [PlaneState],
+    pub step: Step<'a>,
+}
+
+/// How much of a [`Commit`] is new.
+#[derive(Clone, Copy)]
+pub(crate) enum Step<'a> {
+    /// Any of it. Blocks until the picture shows, and undoes what earlier masters left behind.
+    Modeset {
+        /// Switch the CRTC off first. To the kernel an equal mode is no change at all.
+        restart: bool,
+        /// The card's other CRTCs that stay on.
+        spared: &'a [u32],
+    },
+    /// The planes.
+    Flip {
+        /// More has changed than their framebuffers and contents.
+        rearranged: bool,
+        /// The primary plane's framebuffer is the one already on screen.
+        in_place: bool,
+        /// Do not wait for vblank.
+        asynchronous: bool,
+        /// Comes back in [`FlipDone`].
+        serial: u64,
+    },
+}
+
+/// What one plane shows.
+pub(crate) struct PlaneState {
+    pub setup: PlaneSetup,
+    pub framebuffer: u32,
+    /// What the kernel has not been told of, in the framebuffer.
+    pub damage: Region,
+    /// A sync file that signals when the framebuffer has been drawn.
+    pub fence: Option<Arc<OwnedFd>>,
+}
+
+/// The part of a plane's state that stays from frame to frame.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct PlaneSetup {
+    pub plane: u32,
+    pub format: BufferFormat,
+    pub pitch: usize,
+    pub source: SubpixelRect,
+    /// On the screen, and within it.
+    pub destination: Rect,
+    pub rotation: Rotation,
+    pub zpos: u64,
+    pub opacity: u8,
+    pub color: (ColorEncoding, ColorRange),
+}
+
+/// The left, top, width and height of a part of a framebuffer, with 16 bits of fraction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct SubpixelRect(pub [u32; 4]);
+
+impl SubpixelRect {
+    pub(crate) fn whole(size: Size) -> Self {
+        Self([0, 0, size.width << 16, size.height << 16])
+    }
+}
+
+impl PlaneSetup {
+    /// Whether `plane` has the properties for this. Without one it would show something else.
+    pub(crate) fn suits(&self, plane: &Plane) -> bool {
+        let (encoding, range) = self.color;
+        let colors = plane.encodings.contains(&encoding) && plane.ranges.contains(&range);
+        (self.rotation == Rotation::Upright || plane.rotations.contains(&self.rotation))
+            && (self.opacity == u8::MAX || plane.has_opacity)
+            && !(self.format.has_alpha() && plane.straight_alpha_only)
+            && (self.format.rgb().is_some() || colors)
+    }
+
+    pub(crate) fn is_scaled(&self) -> bool {
+        let unscaled = SubpixelRect::whole(self.rotation.apply(self.destination.size()));
+        self.source.0[2..] != unscaled.0[2..]
+    }
+}
+
+impl PlaneState {
+    /// All of a framebuffer of `size` is damaged.
+    pub(crate) fn new(setup: PlaneSetup, framebuffer: u32, size: Size) -> Self {
+        let mut damage = Region::new(size);
+        damage.fill();
+        Self {
+            setup,
+            framebuffer,
+            damage,
+            fence: None,
+        }
+    }
+
+    /// The damage as the kernel takes it: `None` is everything, and a list is never empty.
+    #[inline]
+    pub(crate) fn clips(&self) -> Option<&[Rect]> {
+        // To the kernel no clips mean everything, so the least that can be sent is a pixel.
+        const ONE_PIXEL: [Rect; 1] = [Rect::new(0, 0, 1, 1)];
+        match self.damage.rects() {
+            _ if self.damage.is_full() => None,
+            [] => Some(&ONE_PIXEL),
+            rects => Some(rects),
+        }
+    }
+}
+
+/// Waits until a sync file has signalled, but not for ever: a GPU may have hung.
+pub(crate) fn wait_for_fence(fence: &OwnedFd) {
+    let limit = Some(Duration::from_secs(2));
+    while clock::poll_one(fence.as_fd(), limit) == Woken::BySignal {}
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Committed {
+    /// A [`FlipDone`] will follow.
+    Queued,
+    Shown,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FlipDone {
+    pub serial: u64,
+    pub time: Time,
+}

@@ -1,0 +1,165 @@
+//! What a lit connector of the simulated card carries.
+
+use std::io;
+use std::sync::{Arc, Mutex, Weak};
+
+use nix::errno::Errno;
+
+use crate::device::preview::{self, Preview};
+use crate::device::{Mode, PlaneSetup, Route, SubpixelRect};
+use crate::pixel::{BufferFormat, BufferLayout, Planar, Target};
+use crate::sys::clock::Time;
+use crate::sys::lock;
+use crate::sys::memory::Memory;
+use crate::{Format, Image, Rect, Rotation};
+
+/// The card's own view of a buffer.
+pub(super) struct Video {
+    pub layout: BufferLayout,
+    /// One for each plane, or one for all.
+    maps: Mutex<Vec<Memory>>,
+    imported: bool,
+}
+
+impl Video {
+    pub(super) fn new(layout: BufferLayout, maps: Vec<Memory>, imported: bool) -> Self {
+        let maps = Mutex::new(maps);
+        Self {
+            layout,
+            maps,
+            imported,
+        }
+    }
+
+    /// An imported buffer's memory is not the card's, and keeps its contents.
+    pub(super) fn wipe(&self) {
+        if !self.imported {
+            lock(&self.maps)[0].bytes_mut().fill(0);
+        }
+    }
+
+    /// The plane says how YUV stands for colours.
+    fn read<T>(&self, setup: PlaneSetup, look: impl FnOnce(Planar<'_>) -> T) -> T {
+        let (maps, (encoding, range)) = (lock(&self.maps), setup.color);
+        look(Planar::new(&self.layout.color(encoding, range), |plane| {
+            maps[plane.min(maps.len() - 1)].bytes()
+        }))
+    }
+
+    fn preview(&self, setup: PlaneSetup) -> Option<Preview> {
+        self.read(setup, |planar| {
+            Preview::new(setup, planar, self.layout.size)
+        })
+    }
+}
+
+pub(super) struct Scanned {
+    pub setup: PlaneSetup,
+    /// Weak, since removing a framebuffer that is in use darkens the screen.
+    pub video: Weak<Video>,
+}
+
+pub(super) struct Signal {
+    pub route: Route,
+    pub mode: Mode,
+    since: Time,
+    planes: Vec<Scanned>,
+    pending: Option<(Vec<Scanned>, Time)>,
+    /// The primary plane in the memory of a panel that takes only damage.
+    panel: Option<Preview>,
+    pub cursor: Option<Weak<Video>>,
+    pub cursor_corner: (i32, i32),
+}
+
+impl Signal {
+    pub(super) fn new(route: Route, mode: Mode, planes: Vec<Scanned>, now: Time) -> Self {
+        Self {
+            route,
+            mode,
+            since: now,
+            planes,
+            pending: None,
+            panel: None,
+            cursor: None,
+            cursor_corner: (0, 0),
+        }
+    }
+
+    pub(super) fn newest(&self) -> &[Scanned] {
+        (self.pending.as_ref()).map_or(&self.planes, |(planes, _)| planes)
+    }
+
+    /// Returns when the flip will be done.
+    pub(super) fn queue(
+        &mut self,
+        planes: Vec<Scanned>,
+        now: Time,
+        vblank: bool,
+    ) -> io::Result<Time> {
+        self.settle(now);
+        if self.pending.is_some() {
+            return Err(Errno::EBUSY.into());
+        }
+        let period = self.mode.period();
+        let into_frame = now.saturating_sub(self.since).as_nanos() % period.as_nanos();
+        let time = match vblank {
+            true => now + period - Time::from_nanos(into_frame as u64),
+            false => now,
+        };
+        self.pending = Some((planes, time));
+        Ok(time)
+    }
+
+    /// Sends the panel `damage` of the newest primary plane, or all of it. Returns the pixels sent.
+    pub(super) fn send(&mut self, damage: Option<&[Rect]>) -> u64 {
+        let (setup, video) = (self.newest()[0].setup, self.newest()[0].video.upgrade());
+        let Some(video) = video else {
+            return 0;
+        };
+        let (Some(panel), Some(damage)) = (&mut self.panel, damage) else {
+            self.panel = video.preview(setup);
+            return video.layout.size.rect().area();
+        };
+        for &area in damage {
+            video.read(setup, |it| {
+                it.convert(&mut panel.image.pixels_mut(), area, Target::Cached)
+            });
+        }
+        damage.iter().map(|area| area.area()).sum()
+    }
+
+    pub(super) fn formats(&mut self, now: Time) -> Vec<BufferFormat> {
+        self.settle(now);
+        self.planes.iter().map(|it| it.setup.format).collect()
+    }
+
+    pub(super) fn picture(&mut self, now: Time) -> Option<Image> {
+        self.settle(now);
+        let planes = self.planes.iter();
+        let mut planes: Vec<Preview> = planes
+            .map(|it| it.video.upgrade()?.preview(it.setup))
+            .collect::<Option<_>>()?;
+        if let Some(Preview { setup, image }) = &self.panel {
+            (planes[0].setup, planes[0].image) = (*setup, image.clone());
+        }
+        let cursor: Option<Arc<Video>> = self.cursor.as_ref().and_then(Weak::upgrade);
+        planes.extend(cursor.and_then(|cursor| {
+            let (size, (x, y)) = (cursor.layout.size, self.cursor_corner);
+            cursor.preview(PlaneSetup {
+                format: Format::Argb8888.into(),
+                source: SubpixelRect::whole(size),
+                destination: size.rect().moved(x, y),
+                rotation: Rotation::Upright,
+                opacity: u8::MAX,
+                ..self.planes[0].setup
+            })
+        }));
+        preview::compose(&planes, self.mode.size())
+    }
+
+    fn settle(&mut self, now: Time) {
+        if let Some((planes, _)) = self.pending.take_if(|(_, time)| *time <= now) {
+            self.planes = planes;
+        }
+    }
+}

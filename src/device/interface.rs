@@ -1,0 +1,123 @@
+//! What a card can be asked to do. Any thread may ask, and a slow call holds up no other CRTC.
+
+use std::io;
+use std::os::fd::{BorrowedFd, OwnedFd};
+use std::path::Path;
+use std::sync::Arc;
+
+use nix::errno::Errno;
+
+use super::commit::{Commit, Committed, FlipDone};
+use super::topology::{Connector, Route, Topology};
+use crate::Result;
+use crate::error::text;
+use crate::pixel::{BufferFormat, BufferLayout, Size};
+use crate::sys::memory::Memory;
+
+/// What is known of a card as soon as it is open.
+#[derive(Clone, Debug)]
+pub(crate) struct Traits {
+    /// Tells one opening of a card from the next.
+    pub id: u64,
+    pub path: Arc<Path>,
+    /// Where it is on its bus, which outlasts its number.
+    pub address: String,
+    pub driver: String,
+    pub atomic: bool,
+    /// A framebuffer that the firmware set up.
+    pub firmware: bool,
+    /// On USB or SPI, so not what the firmware's framebuffer was on.
+    pub peripheral: bool,
+    /// On USB, or `firmware`.
+    pub can_vanish: bool,
+    /// Without vblank, a flip completes when the pixels have been sent.
+    pub vblank: bool,
+    pub async_flips: bool,
+    pub cursor_size: Size,
+}
+
+impl Traits {
+    /// Such as `/dev/dri/card0 (vkms)`.
+    pub(crate) fn name(&self) -> String {
+        format!("{} ({})", text::path(&self.path), self.driver)
+    }
+}
+
+/// A buffer that the card can show. Dropping it while it shows turns its plane off.
+pub(crate) struct Framebuffer {
+    pub id: u32,
+    /// A dumb buffer's GEM handle, which the cursor ioctls take.
+    pub handle: u32,
+    pub(super) _release: Box<dyn Send + Sync>,
+}
+
+/// A dumb buffer. The mapping holds the memory by itself, so it may outlive the framebuffer.
+pub(crate) struct Dumb {
+    pub framebuffer: Framebuffer,
+    /// Some drivers leave in it whatever was there before.
+    pub memory: Memory,
+    pub layout: BufferLayout,
+}
+
+pub(crate) trait Device: Send + Sync {
+    fn traits(&self) -> &Traits;
+
+    /// Readable when [`Device::read_flips`] has something.
+    fn event_fd(&self) -> BorrowedFd<'_>;
+
+    /// False once the card has been removed.
+    fn is_present(&self) -> bool;
+
+    /// Asks every connector what is plugged in. This can take a while.
+    fn probe(&self) -> io::Result<Topology>;
+
+    fn is_master(&self) -> bool;
+
+    fn set_master(&self, master: bool) -> io::Result<()>;
+
+    /// With `low` its mapping lies below 2 GiB if there is room.
+    fn create_buffer(&self, size: Size, format: BufferFormat, low: bool) -> io::Result<Dumb>;
+
+    /// `fds` has a dma-buf for each plane, or one for all.
+    fn import(&self, layout: &BufferLayout, fds: &[OwnedFd]) -> io::Result<Framebuffer>;
+
+    /// Whether reading this card's buffers is much slower than reading ordinary memory.
+    fn reads_are_slow(&self, sample: &[u8]) -> bool;
+
+    /// Whether damage reaches the screen only for the framebuffer that it already shows.
+    fn wants_updates_in_place(&self, sample: &Framebuffer) -> bool;
+
+    /// Checks a commit without making it. What cannot be checked passes.
+    fn test(&self, commit: &Commit<'_>) -> io::Result<()>;
+
+    fn commit(&self, commit: &Commit<'_>) -> io::Result<Committed>;
+
+    /// Never blocks.
+    fn read_flips(&self, done: &mut dyn FnMut(FlipDone));
+
+    /// Whether any CRTC is on, whoever lit it.
+    fn is_lit(&self) -> bool;
+
+    /// Turns a CRTC off, or with `None` all of them.
+    fn disable(&self, crtc: Option<u32>) -> io::Result<()>;
+
+    /// Takes the cursor and the overlays off a route, since the next master may not.
+    fn vacate(&self, route: Route);
+
+    /// Puts back what the card showed when it was opened, wherever we have changed that.
+    fn restore(&self);
+
+    /// Shows an ARGB8888 buffer of [`Traits::cursor_size`], with its hotspot, on the cursor plane.
+    fn set_cursor(&self, route: Route, image: Option<(&Framebuffer, (i32, i32))>)
+    -> io::Result<()>;
+
+    /// Places the cursor buffer's top left corner.
+    fn move_cursor(&self, route: Route, corner: (i32, i32)) -> io::Result<()>;
+
+    /// `level` is from 0 to 1.
+    fn set_brightness(&self, connector: &Connector, level: f32) -> Result<()>;
+}
+
+pub(crate) fn errno(error: &io::Error) -> Errno {
+    Errno::from_raw(error.raw_os_error().unwrap_or(0))
+}

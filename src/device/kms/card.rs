@@ -1,0 +1,290 @@
+//! A real card as a [`Device`].
+
+use std::io;
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
+
+use drm::{Device as _, DriverCapability};
+use nix::errno::Errno;
+
+use super::atomic::Atomic;
+use super::found::{self, Found, Scanned};
+use super::ioctl::{self, retry};
+use super::open::Node;
+use super::properties::Properties;
+use super::quirks::{Quirk, Quirks};
+use super::{backlight, cursor, dumb, grab, legacy, nodes, probe};
+use crate::device::{
+    Commit, Committed, Connector, Device, Dumb, FlipDone, Framebuffer, Route, Step, Topology,
+    Traits, errno,
+};
+use crate::pixel::{BufferFormat, BufferLayout};
+use crate::sys::lock;
+use crate::{Error, Image, Kms, Rect, Result, Size};
+
+pub(crate) struct KmsCard {
+    fd: Arc<OwnedFd>,
+    traits: Traits,
+    quirks: Quirks,
+    /// The node's inode. A card that is removed and added again gets another.
+    inode: Option<u64>,
+    /// Replaced whole by each probe, so that no commit waits for one.
+    properties: Mutex<Arc<Properties>>,
+    /// Each CRTC's request. Legacy KMS leaves them unused.
+    crtcs: Vec<(u32, Mutex<Atomic>)>,
+    found: OnceLock<Found>,
+    /// Whether we have changed what the card shows.
+    touched: AtomicBool,
+    slow_reads: OnceLock<bool>,
+    importing: Mutex<()>,
+}
+
+impl KmsCard {
+    /// Takes over `fd`, the open node at `path`.
+    pub(crate) fn new(fd: OwnedFd, path: &Path, kms: Kms) -> Result<Self> {
+        let (traits, crtcs) = Node(fd.as_fd()).set_up(path, kms)?;
+        Ok(Self {
+            fd: Arc::new(fd),
+            quirks: Quirks::of(&traits.driver),
+            traits,
+            inode: inode(path),
+            properties: Mutex::default(),
+            crtcs: crtcs.into_iter().map(|id| (id, Mutex::default())).collect(),
+            found: OnceLock::new(),
+            touched: AtomicBool::new(false),
+            slow_reads: OnceLock::new(),
+            importing: Mutex::default(),
+        })
+    }
+
+    /// What `connector` shows, whoever put it there.
+    pub(crate) fn grab(&self, topology: &Topology, connector: &Connector) -> Result<Image> {
+        let off = || Error::NoScreen(format!("{} is off and shows nothing", connector.name));
+        let mode = topology.current_mode(connector).ok_or_else(off)?;
+        let planes = topology
+            .planes
+            .iter()
+            .filter(|it| it.crtc == connector.crtc);
+        let planes: Vec<_> = planes.collect();
+        if planes.is_empty() {
+            return Err(off());
+        }
+        grab::screen(self.fd(), &self.properties(), planes, mode.size())
+    }
+
+    fn fd(&self) -> BorrowedFd<'_> {
+        self.fd.as_fd()
+    }
+
+    fn properties(&self) -> Arc<Properties> {
+        Arc::clone(&lock(&self.properties))
+    }
+
+    #[inline]
+    fn atomic(&self, crtc: u32) -> Option<MutexGuard<'_, Atomic>> {
+        let (_, atomic) = self.crtcs.iter().find(|(id, _)| *id == crtc)?;
+        self.traits.atomic.then(|| lock(atomic))
+    }
+
+    /// Whether the CRTC would go on reading its primary plane in another format or pitch.
+    fn has_latched_other(&self, crtc: u32, wanted: Option<Scanned>) -> bool {
+        self.quirks.has(Quirk::LatchesLayout)
+            && found::scanned_on(self.fd(), crtc).is_some_and(|now| Some(now) != wanted)
+    }
+
+    fn needs_restart(&self, commit: &Commit<'_>) -> bool {
+        let primary = &commit.planes[0].setup;
+        let wanted = (primary.format.fourcc(), primary.pitch as u32);
+        self.has_latched_other(commit.route.crtc, Some(wanted))
+    }
+
+    #[cold]
+    fn set_mode(&self, commit: &Commit<'_>, restart: bool, spared: &[u32]) -> io::Result<()> {
+        let crtc = commit.route.crtc;
+        if (restart || self.needs_restart(commit)) && probe::is_on(self.fd(), crtc) {
+            self.test(commit)?;
+            self.disable(Some(crtc))?;
+        }
+        self.touched.store(true, Ordering::Relaxed);
+        match self.atomic(crtc) {
+            Some(mut atomic) => atomic.commit(self.fd(), &self.properties(), commit, false),
+            None => legacy::set_mode(self.fd(), &self.properties(), commit, spared),
+        }
+    }
+}
+
+fn inode(path: &Path) -> Option<u64> {
+    std::fs::metadata(path).ok().map(|node| node.ino())
+}
+
+impl Device for KmsCard {
+    fn traits(&self) -> &Traits {
+        &self.traits
+    }
+
+    fn event_fd(&self) -> BorrowedFd<'_> {
+        self.fd()
+    }
+
+    fn is_present(&self) -> bool {
+        // Only drivers written for hot removal fail their ioctls; the node goes with every driver.
+        let answers = Node(self.fd()).capability(DriverCapability::DumbBuffer) != 0;
+        answers && inode(&self.traits.path) == self.inode
+    }
+
+    fn probe(&self) -> io::Result<Topology> {
+        let mut properties = Properties::clone(&self.properties());
+        let topology = probe::topology(self.fd(), &mut properties, self.quirks, self.is_master())?;
+        self.found
+            .get_or_init(|| Found::note(self.fd(), &topology, &properties));
+        *lock(&self.properties) = Arc::new(properties);
+        Ok(topology)
+    }
+
+    fn is_master(&self) -> bool {
+        // Only the master gets as far as being told that the token is invalid.
+        drm_ffi::auth::auth_magic_token(self.fd(), 0)
+            .is_err_and(|error| errno(&error) == Errno::EINVAL)
+    }
+
+    fn set_master(&self, master: bool) -> io::Result<()> {
+        let node = Node(self.fd());
+        retry(|| match master {
+            true => node.acquire_master_lock(),
+            false => node.release_master_lock(),
+        })
+    }
+
+    fn create_buffer(&self, size: Size, format: BufferFormat, low: bool) -> io::Result<Dumb> {
+        dumb::create(&self.fd, size, format, low)
+    }
+
+    fn import(&self, layout: &BufferLayout, fds: &[OwnedFd]) -> io::Result<Framebuffer> {
+        let _alone = lock(&self.importing);
+        dumb::import(&self.fd, layout, fds)
+    }
+
+    fn reads_are_slow(&self, sample: &[u8]) -> bool {
+        *self.slow_reads.get_or_init(|| {
+            Node(self.fd()).capability(DriverCapability::DumbPreferShadow) != 0
+                || dumb::reads_are_slow(sample)
+        })
+    }
+
+    fn wants_updates_in_place(&self, sample: &Framebuffer) -> bool {
+        // A legacy flip carries no damage. A card with DIRTYFB and no vblank copies the pixels out
+        // when it is told to, so a single buffer does not tear.
+        !self.traits.atomic
+            && !self.traits.vblank
+            && legacy::mark_dirty(self.fd(), sample.id, &[Rect::new(0, 0, 1, 1)]).is_ok()
+    }
+
+    fn test(&self, commit: &Commit<'_>) -> io::Result<()> {
+        if matches!(commit.step, Step::Flip { .. }) && self.needs_restart(commit) {
+            return Err(Errno::EINVAL.into());
+        }
+        match self.atomic(commit.route.crtc) {
+            Some(mut atomic) => atomic.commit(self.fd(), &self.properties(), commit, true),
+            None => legacy::test(commit),
+        }
+    }
+
+    #[inline]
+    fn commit(&self, commit: &Commit<'_>) -> io::Result<Committed> {
+        let rearranged = match commit.step {
+            Step::Modeset { restart, spared } => {
+                return (self.set_mode(commit, restart, spared)).map(|()| Committed::Shown);
+            }
+            Step::Flip { rearranged, .. } => rearranged,
+        };
+        if rearranged && self.needs_restart(commit) {
+            return Err(Errno::EINVAL.into());
+        }
+        let Some(mut atomic) = self.atomic(commit.route.crtc) else {
+            return legacy::flip(self.fd(), commit);
+        };
+        match rearranged {
+            true => atomic.commit(self.fd(), &self.properties(), commit, false),
+            false => atomic.flip(self.fd(), commit),
+        }
+        .map(|()| Committed::Queued)
+    }
+
+    fn read_flips(&self, done: &mut dyn FnMut(FlipDone)) {
+        ioctl::read_flips(self.fd(), done);
+    }
+
+    fn is_lit(&self) -> bool {
+        (self.crtcs.iter()).any(|&(crtc, _)| probe::is_on(self.fd(), crtc))
+    }
+
+    fn disable(&self, which: Option<u32>) -> io::Result<()> {
+        self.touched.store(true, Ordering::Relaxed);
+        let crtcs = self.crtcs.iter().map(|&(crtc, _)| crtc);
+        crtcs
+            .filter(|&crtc| which.is_none_or(|it| it == crtc) && probe::is_on(self.fd(), crtc))
+            .try_for_each(|crtc| match self.atomic(crtc) {
+                Some(mut atomic) => atomic.disable(self.fd(), &self.properties(), crtc),
+                None => legacy::disable(self.fd(), crtc),
+            })
+    }
+
+    fn vacate(&self, route: Route) {
+        let _ = cursor::show(self.fd(), route.crtc, None);
+        legacy::hide_overlays(self.fd(), &self.properties(), route.crtc);
+    }
+
+    fn restore(&self) {
+        let touched = self.touched.load(Ordering::Relaxed);
+        let Some(found) = self.found.get().filter(|_| touched) else {
+            return;
+        };
+        // What cannot simply be given its old framebuffer goes off first, which frees connectors.
+        for &(crtc, _) in &self.crtcs {
+            let _ = cursor::show(self.fd(), crtc, None);
+            legacy::hide_overlays(self.fd(), &self.properties(), crtc);
+            if !found.was_lit(crtc)
+                || found.is_turned(self.fd(), &self.properties(), crtc)
+                || self.has_latched_other(crtc, found.scanned(crtc))
+            {
+                let _ = self.disable(Some(crtc));
+            }
+        }
+        found.turn_back(self.fd(), &self.properties());
+        for &(crtc, _) in self.crtcs.iter().filter(|(crtc, _)| found.was_lit(*crtc)) {
+            let shown = found.show_again(self.fd(), crtc);
+            if let Err(cause) = shown.or_else(|_| self.disable(Some(crtc))) {
+                log::debug!("cannot switch CRTC {crtc} off: {cause}");
+            }
+        }
+        self.touched.store(false, Ordering::Relaxed);
+    }
+
+    fn set_cursor(
+        &self,
+        route: Route,
+        image: Option<(&Framebuffer, (i32, i32))>,
+    ) -> io::Result<()> {
+        let size = self.traits.cursor_size;
+        let image = image.map(|(buffer, hotspot)| (buffer.handle, size, hotspot));
+        cursor::show(self.fd(), route.crtc, image)
+    }
+
+    fn move_cursor(&self, route: Route, corner: (i32, i32)) -> io::Result<()> {
+        cursor::place(self.fd(), route.crtc, corner)
+    }
+
+    fn set_brightness(&self, connector: &Connector, level: f32) -> Result<()> {
+        let folder = nodes::sysfs(&self.traits.path).unwrap_or_default();
+        let card = folder.file_name().unwrap_or_default().to_string_lossy();
+        backlight::set(
+            Path::new("/sys/class"),
+            &format!("{card}-{}", connector.name),
+            connector.internal,
+            level,
+        )
+    }
+}

@@ -1,0 +1,54 @@
+//! What particular drivers need, beyond what they report. No other code looks at a driver's name.
+//!
+//! Files are those of Linux 6.12, under drivers/gpu/drm.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Quirk {
+    /// It shows a framebuffer that the firmware set up, and yields to the real driver.
+    Firmware,
+    /// It programs the primary plane's format and pitch only when the CRTC is enabled, and accepts
+    /// others later without a mode set.
+    LatchesLayout,
+    /// It accepts a quarter turn of a linear buffer, and shows it wrongly.
+    NoQuarterTurns,
+}
+
+use Quirk::{Firmware, LatchesLayout, NoQuarterTurns};
+
+const QUIRKS: &[(&str, Quirk)] = &[
+    // Drivers that do not evict these (tidss, imx, mediatek) leave them beside the real card.
+    ("simpledrm", Firmware),
+    ("ofdrm", Firmware),
+    ("efidrm", Firmware),
+    ("vesadrm", Firmware),
+    ("corebootdrm", Firmware),
+    // mxsfb/mxsfb_kms.c: mxsfb_set_formats is reached only from atomic_enable.
+    ("mxsfb-drm", LatchesLayout),
+    // mxsfb/lcdif_kms.c: so are lcdif_set_formats, and lcdif_set_mode, which writes the pitch.
+    ("imx-lcdif", LatchesLayout),
+    // aspeed/aspeed_gfx_crtc.c: aspeed_gfx_set_pixel_fmt is part of setting the mode.
+    ("aspeed-gfx-drm", LatchesLayout),
+    // tiny/arcpgu.c: so is arc_pgu_set_pxl_fmt.
+    ("arcpgu", LatchesLayout),
+    // arm/hdlcd_crtc.c: so is hdlcd_set_pxl_fmt.
+    ("hdlcd", LatchesLayout),
+    // rockchip/rockchip_drm_vop2.c: the turn is written to AFBC registers alone, and the check
+    // lets linear buffers through.
+    ("rockchip", NoQuarterTurns),
+];
+
+/// The quirks of one driver.
+#[derive(Clone, Copy)]
+pub(super) struct Quirks(u32);
+
+impl Quirks {
+    pub(super) fn of(driver: &str) -> Self {
+        let rows = QUIRKS.iter().filter(|(name, _)| *name == driver);
+        Self(rows.fold(0, |bits, &(_, quirk)| bits | 1 << quirk as u32))
+    }
+
+    #[inline]
+    pub(super) fn has(self, quirk: Quirk) -> bool {
+        self.0 & 1 << quirk as u32 != 0
+    }
+}

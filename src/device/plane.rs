@@ -1,0 +1,50 @@
+//! What a hardware plane says that it can do. Only a test commit tells the rest.
+
+use crate::pixel::{BufferFormat, ColorEncoding, ColorRange, LINEAR, Rotation};
+
+/// What a hardware plane is for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PlaneKind {
+    /// A screen's bottom picture.
+    #[default]
+    Primary,
+    /// A picture over that.
+    Overlay,
+    /// A small picture over all others.
+    Cursor,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Plane {
+    pub id: u32,
+    pub kind: PlaneKind,
+    pub crtc: Option<u32>,
+    pub possible_crtcs: u32,
+    pub formats: Vec<BufferFormat>,
+    /// Empty if the driver lists none.
+    pub modifiers: Vec<(BufferFormat, u64)>,
+    /// Whether it has FB_DAMAGE_CLIPS, so that fewer pixels cost less.
+    pub takes_damage: bool,
+    /// The lowest and highest place in the stack that it can take, if the driver says.
+    pub zpos: Option<(u64, u64)>,
+    /// Besides upright.
+    pub rotations: Vec<Rotation>,
+    pub has_opacity: bool,
+    /// Its blend modes lack premultiplied alpha.
+    pub straight_alpha_only: bool,
+    pub encodings: Vec<ColorEncoding>,
+    pub ranges: Vec<ColorRange>,
+}
+
+impl Plane {
+    /// Whether the driver lists this format and tiling for it.
+    pub(crate) fn takes(&self, format: BufferFormat, modifier: Option<u64>) -> bool {
+        self.formats.contains(&format)
+            && match modifier {
+                None => true,
+                Some(modifier) if self.modifiers.is_empty() => modifier == LINEAR,
+                Some(modifier) => self.modifiers.contains(&(format, modifier)),
+            }
+    }
+}

@@ -1,0 +1,90 @@
+//! Which screens each window belongs on, and how it lies there.
+
+use crate::Size;
+use crate::device::{Connector, Mode};
+use crate::display::card::{self, Card, Screen};
+use crate::display::id::OutputId;
+use crate::display::output::View;
+use crate::display::window::{Phase, WindowState};
+use crate::settings::{DEFAULT_SIZE, ModeChoice, OutputChoice, Settings};
+
+/// The screens for each window. A window that names its output has first claim on it.
+///
+/// `look` counts the looks at the cards.
+pub(super) fn assign(windows: &mut [WindowState], cards: &[Card], look: u64) -> Vec<Vec<OutputId>> {
+    let claim = |window: &WindowState| match &window.target {
+        OutputChoice::Named(name) if window.phase != Phase::Closing => card::named(cards, name),
+        _ => None,
+    };
+    let claimed: Vec<OutputId> = windows
+        .iter()
+        .filter_map(claim)
+        .map(|it| it.port.id)
+        .collect();
+    let mut free = card::screens(cards);
+    let best = free.first().map(|screen| screen.connector.status);
+    free.retain(|screen| !claimed.contains(&screen.port.id));
+    let screens_for = |window: &mut WindowState| {
+        let mut free = free.clone();
+        // A window stays on its screen for as long as that is there.
+        free.sort_by_key(|screen| screen.connector.name != window.output);
+        let screens = match window.target {
+            _ if window.phase == Phase::Closing => Vec::new(),
+            OutputChoice::Named(_) => (claim(window).into_iter())
+                .filter(|it| it.connector.has_screen())
+                .collect(),
+            OutputChoice::Auto => {
+                free.retain(|screen| Some(screen.connector.status) == best);
+                follow(window, &free, cards, look).into_iter().collect()
+            }
+            OutputChoice::All => free,
+        };
+        screens.iter().map(|screen| screen.port.id).collect()
+    };
+    windows.iter_mut().map(screens_for).collect()
+}
+
+/// The screen for a window that names none.
+///
+/// While its own is in standby, one that was there all along only stands in: many boards have a
+/// panel connector that always says connected. One that is plugged in meanwhile becomes its own.
+fn follow<'a>(
+    window: &mut WindowState,
+    free: &[Screen<'a>],
+    cards: &[Card],
+    look: u64,
+) -> Option<Screen<'a>> {
+    let home = match window.home {
+        None => free.first(),
+        Some((home, last_seen)) => {
+            let may_return = card::by_id(cards, home).is_some();
+            let is_new = |it: &&Screen<'_>| {
+                it.port.since > last_seen && !(may_return && it.connector.internal)
+            };
+            (free.iter().find(|it| it.port.id == home)).or_else(|| free.iter().find(is_new))
+        }
+    };
+    if let Some(home) = home {
+        window.home = Some((home.port.id, look));
+    }
+    home.or(free.first()).copied()
+}
+
+pub(crate) fn view(settings: &Settings, connector: &Connector, mode: Mode) -> View {
+    let rotation = settings.rotate.unwrap_or(connector.orientation);
+    let margins = (settings.margins).unwrap_or(connector.margins.turned(rotation.inverse()));
+    View::new(mode.size(), rotation, margins)
+}
+
+/// The size of a window that has never had a screen.
+pub(crate) fn size_without_screen(settings: &Settings) -> Size {
+    let mode = match settings.mode {
+        ModeChoice::Exact { size, .. } => size,
+        _ => DEFAULT_SIZE,
+    };
+    let (rotation, margins) = (
+        settings.rotate.unwrap_or_default(),
+        settings.margins.unwrap_or_default(),
+    );
+    (settings.size).unwrap_or(View::new(mode, rotation, margins).area.size())
+}

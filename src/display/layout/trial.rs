@@ -1,0 +1,220 @@
+//! Finds a mode and a CRTC that the card will light, without changing what it shows.
+
+use std::io;
+use std::sync::Arc;
+
+use nix::errno::Errno;
+
+use super::targets::view;
+use crate::device::{Connector, Device, Mode, Route, Topology, errno};
+use crate::display::output::{Renderer, SwapChain, Target};
+use crate::error::text::list;
+use crate::settings::Settings;
+use crate::{Error, Format, Planes, Result, Rotation, Shadow};
+
+/// A copy of what the search needs, so that it can run with the lock released.
+pub(super) struct Trial {
+    pub device: Arc<dyn Device>,
+    pub topology: Topology,
+    pub settings: Settings,
+    /// Only the master can test. Without tests, the first choice is taken to work.
+    pub master: bool,
+    pub connector: Connector,
+    pub format: Format,
+    pub modes: Vec<Mode>,
+    pub refused: Vec<(Mode, u32)>,
+    /// What the connector shows now, if that still works.
+    pub shown: Option<Mode>,
+    /// The card's other outputs that stay, each with its window's format.
+    pub others: Vec<(Route, Mode, Format)>,
+    /// Whether running out of memory ends the search, since the caller can free some.
+    pub can_free_memory: bool,
+}
+
+/// An output that the card has accepted.
+pub(super) struct Accepted {
+    pub route: Route,
+    pub renderer: Renderer,
+    pub updates_in_place: bool,
+    pub slow_reads: bool,
+}
+
+impl Trial {
+    /// Returns the connector's new output, and then those of the screens that must move to other
+    /// CRTCs for it. None at all if what it shows now is the best that can be had.
+    pub(super) fn run(&self) -> Result<Vec<Accepted>> {
+        let taken: Vec<Route> = self.others.iter().map(|&(route, ..)| route).collect();
+        let routings = self.topology.routings(&self.connector, &taken);
+        let (card, name) = (self.device.traits().name(), &self.connector.name);
+        if routings.is_empty() {
+            return Err(Error::Busy(format!(
+                "{card} has no CRTC and plane left for {name}"
+            )));
+        }
+        let (mut tried, mut first_cause, mut too_large) = (Vec::new(), None, u64::MAX);
+        let mut spare = None;
+        for &mode in &self.modes {
+            let area = mode.size().rect().area();
+            if self.shown.is_some_and(|shown| shown.same_timing(&mode)) {
+                return Ok(Vec::new());
+            }
+            for routing in routings.iter().filter(|_| area < too_large) {
+                let is_known = |&(known, crtc): &(Mode, u32)| {
+                    known.same_timing(&mode) && crtc == routing[0].crtc
+                };
+                let outcome = match self.refused.iter().any(is_known) {
+                    true => Err(Errno::EINVAL.into()),
+                    false => self.try_routing(routing, mode, &mut spare),
+                };
+                let cause = match outcome {
+                    Ok(outputs) if tried.iter().all(|other| *other == mode) => return Ok(outputs),
+                    Ok(outputs) => {
+                        let why = first_cause.map_or(String::new(), |cause| format!(" ({cause})"));
+                        log::warn!(
+                            "{card} cannot show {} on {name}{why}; using {mode}",
+                            tried[0]
+                        );
+                        return Ok(outputs);
+                    }
+                    Err(cause) => cause,
+                };
+                log::debug!(
+                    "{card} refuses {mode} on {name} with CRTC {}: {cause}",
+                    routing[0].crtc
+                );
+                tried.push(mode);
+                let is_memory = cause.kind() == io::ErrorKind::OutOfMemory;
+                if matches!(errno(&cause), Errno::EACCES | Errno::ENODEV)
+                    || is_memory && self.can_free_memory
+                {
+                    return Err(self.refusal(&[mode], cause));
+                }
+                first_cause.get_or_insert(cause);
+                if is_memory {
+                    too_large = area;
+                    break;
+                }
+            }
+        }
+        Err(self.refusal(&tried, first_cause.unwrap_or_else(|| Errno::EINVAL.into())))
+    }
+
+    fn try_routing(
+        &self,
+        routing: &[Route],
+        mode: Mode,
+        spare: &mut Option<SwapChain>,
+    ) -> io::Result<Vec<Accepted>> {
+        let moves = |route: &Route| routing.iter().any(|new| new.connector == route.connector);
+        let staying = self
+            .others
+            .iter()
+            .map(|&(route, ..)| route)
+            .filter(|it| !moves(it));
+        let all: Vec<Route> = staying.chain(routing.iter().copied()).collect();
+        let mut outputs = vec![self.build(
+            &self.connector,
+            routing[0],
+            (mode, self.format),
+            &all,
+            spare,
+        )?];
+        for &route in &routing[1..] {
+            let was = self
+                .others
+                .iter()
+                .find(|it| it.0.connector == route.connector);
+            let (connector, &(_, mode, format)) =
+                (self.topology.connector(route.connector).zip(was)).ok_or(Errno::ENOENT)?;
+            outputs.push(self.build(connector, route, (mode, format), &all, &mut None)?);
+        }
+        Ok(outputs)
+    }
+
+    /// Has the primary plane do the turning if it can. A refused chain is left in `spare`.
+    fn build(
+        &self,
+        connector: &Connector,
+        route: Route,
+        (mode, format): (Mode, Format),
+        all: &[Route],
+        spare: &mut Option<SwapChain>,
+    ) -> io::Result<Accepted> {
+        let (device, settings) = (&*self.device, &self.settings);
+        let mut target = Target {
+            device: Arc::clone(&self.device),
+            route,
+            mode,
+            view: view(settings, connector, mode),
+            planes: self.topology.plane_stack(route, all),
+            plane_rotation: Rotation::Upright,
+            uses_planes: settings.planes != Planes::Off,
+        };
+        let (primary, _) = target.planes.first().ok_or(Errno::ENOENT)?;
+        let formats = SwapChain::formats(format, &primary.formats)?;
+        let can_turn =
+            self.master && target.uses_planes && primary.rotations.contains(&target.view.rotation);
+        let others = all.iter().filter(|other| **other != route);
+        let spared: Vec<u32> = others.map(|other| other.crtc).collect();
+        let mut attempt = |target: &Target| {
+            let size = target.plane_rotation.apply(mode.size());
+            let fits =
+                |chain: &SwapChain| (chain.size, (chain.format, chain.scanned)) == (size, formats);
+            let chain = match spare.take().filter(fits) {
+                Some(chain) => chain,
+                None => SwapChain::new(device, size, formats, settings.low_addresses)?,
+            };
+            if self.master
+                && let Err(cause) = target.test(&chain, &spared)
+            {
+                *spare = Some(chain);
+                return Err(cause);
+            }
+            Ok(chain)
+        };
+        if can_turn {
+            target.plane_rotation = target.view.rotation;
+        }
+        let chain = match attempt(&target) {
+            Err(_) if can_turn => {
+                target.plane_rotation = Rotation::Upright;
+                attempt(&target)
+            }
+            outcome => outcome,
+        }?;
+        let sample = chain.sample();
+        let slow_reads =
+            (sample.hold()).is_some_and(|it| device.reads_are_slow(it.bytes().unwrap_or_default()));
+        let updates_in_place = settings.shadow != Shadow::Off
+            && (sample.framebuffer(device, false))
+                .is_some_and(|it| device.wants_updates_in_place(&it));
+        Ok(Accepted {
+            route,
+            renderer: Renderer::new(target, chain, updates_in_place),
+            updates_in_place,
+            slow_reads,
+        })
+    }
+
+    fn refusal(&self, tried: &[Mode], cause: io::Error) -> Error {
+        let (card, output, modes) = (
+            self.device.traits().name(),
+            &self.connector.name,
+            list(tried),
+        );
+        match tried.last() {
+            Some(last) if cause.kind() == io::ErrorKind::OutOfMemory => {
+                Error::OutOfMemory(format!(
+                    "{card} has no memory left for a {} buffer on {output}, having tried {modes}; choose a smaller mode or RGB565, or raise the kernel's cma= size",
+                    last.size()
+                ))
+            }
+            _ if matches!(errno(&cause), Errno::EACCES | Errno::ENODEV) => {
+                Error::io(format!("set up {output} on {card}"), cause)
+            }
+            _ => Error::Unsupported(format!(
+                "{card} refuses {modes} on {output}: {cause}; try another mode"
+            )),
+        }
+    }
+}

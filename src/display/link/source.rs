@@ -1,0 +1,184 @@
+//! The hold on one source of frames, which one thread uses at a time.
+
+use super::back::{BackBuffer, Producer};
+use super::changes::ChangeFinder;
+use super::window::WindowLink;
+use crate::display::Display;
+use crate::display::id::{LayerId, SourceKey};
+use crate::display::source::{LayerPlacement, Placement, Source};
+use crate::display::state::{Guard, State};
+use crate::pixel::Region;
+use crate::settings::OutputChoice;
+use crate::{Error, Format, Rect, Result, Size};
+
+pub(crate) struct SourceLink {
+    pub window: WindowLink,
+    pub format: Format,
+    pub(super) producer: Producer,
+    /// That of the frame being swapped.
+    pub(super) damage: Region,
+    pub(super) changes: ChangeFinder,
+}
+
+impl SourceLink {
+    pub(crate) fn open_window(
+        display: &Display,
+        output: OutputChoice,
+        format: Format,
+    ) -> Result<Self> {
+        let window = WindowLink::open(display, output, format)?;
+        Ok(Self::new(SourceKey::of(window.id), window, format))
+    }
+
+    pub(crate) fn open_layer(window: &WindowLink, size: Size, format: Format) -> Result<Self> {
+        Ok(Self::new(
+            window.add_layer(size, format)?,
+            window.clone(),
+            format,
+        ))
+    }
+
+    fn new(key: SourceKey, window: WindowLink, format: Format) -> Self {
+        Self {
+            window,
+            format,
+            producer: Producer::new(key),
+            damage: Region::new(Size::default()),
+            changes: ChangeFinder::default(),
+        }
+    }
+
+    pub(crate) fn layer_id(&self) -> Option<LayerId> {
+        self.producer.key.layer()
+    }
+
+    /// For what matters only to the program's next call.
+    #[inline]
+    fn quietly<T: Default>(&self, work: impl FnOnce(&mut Source) -> T) -> T {
+        let work = |state: &mut State| state.source(self.producer.key).map(work);
+        self.window
+            .display
+            .shared()
+            .quietly(work)
+            .unwrap_or_default()
+    }
+
+    pub(crate) fn size(&self) -> Size {
+        self.quietly(|source| source.store.size)
+    }
+
+    pub(crate) fn set_preserved(&self, preserved: bool) {
+        self.quietly(|source| source.store.preserved = preserved);
+    }
+
+    pub(crate) fn set_reads_back(&self, reads_back: bool) {
+        self.quietly(|source| source.store.reads_back = reads_back);
+    }
+
+    pub(crate) fn set_interval(&self, interval: u32) {
+        self.quietly(|source| source.pacer.interval = interval);
+    }
+
+    /// Gives a layer's next frame another size.
+    pub(crate) fn resize(&self, size: Size) -> Result<()> {
+        let mut state = self.window.display.state()?;
+        state.source(self.producer.key)?.store.resize(size);
+        state.restack(self.window.id);
+        Ok(())
+    }
+
+    /// Has `change` place a layer, given the size of its window and of its last or next frame.
+    pub(crate) fn place(
+        &self,
+        change: impl FnOnce(&mut LayerPlacement, Rect, Size) -> Result<()>,
+    ) -> Result<()> {
+        let mut state = self.window.display.state()?;
+        let window = state.window(self.window.id)?.size().rect();
+        let source = state.source(self.producer.key)?;
+        let frame = source.store.content.map_or(source.store.size, |it| it.size);
+        if let Placement::Layer(placement) = &mut source.placement {
+            change(placement, window, frame)?;
+        }
+        state.restack(self.window.id);
+        Ok(())
+    }
+
+    /// Begins the frame without locking it, and shows its buffer to `look`.
+    pub(crate) fn inspect<T>(&mut self, look: impl FnOnce(&BackBuffer) -> T) -> Result<T> {
+        let mut state = self.window.display.state()?;
+        self.producer.wait_for_turn(&mut state);
+        let back = self.producer.acquire(&mut state)?;
+        drop(state);
+        Ok(look(self.producer.held.insert(back)))
+    }
+
+    #[inline]
+    pub(crate) fn lock(&mut self) -> Result<BackBuffer> {
+        let mut state = self.window.display.state()?;
+        self.producer.wait_for_turn(&mut state);
+        Self::lend(&mut self.producer, &mut state)
+    }
+
+    /// `None` while the last frame is on its way to the screen.
+    pub(crate) fn try_lock(&mut self) -> Result<Option<BackBuffer>> {
+        let mut state = self.window.display.state()?;
+        state.collect();
+        state.advance(Some(self.window.id));
+        let is_ready = self.producer.is_ready(&mut state);
+        is_ready
+            .then(|| Self::lend(&mut self.producer, &mut state))
+            .transpose()
+    }
+
+    #[inline]
+    fn lend(producer: &mut Producer, state: &mut Guard<'_>) -> Result<BackBuffer> {
+        let back = producer.acquire(state)?;
+        let now = state.now;
+        if let Some(drawing) = &mut state.source(producer.key)?.store.drawing {
+            drawing.locked_since = Some(now);
+        }
+        Ok(back)
+    }
+
+    #[inline]
+    pub(crate) fn unlock(&mut self, back: BackBuffer) -> Result<()> {
+        let key = self.producer.key;
+        if back.source != key.source {
+            return Err(Error::Invalid("that lock belongs to another window".into()));
+        }
+        self.window.display.shared().quietly(|state| {
+            let store = &mut state.source(key)?.store;
+            match &mut store.drawing {
+                Some(drawing) if back.generation == store.generation => drawing.locked_since = None,
+                // EGL_KHR_lock_surface3 §3.5.5ls: the surface is unlocked all the same.
+                drawing => {
+                    *drawing = None;
+                    let Size { width, height } = store.size;
+                    return Err(Error::ModeChanged { width, height });
+                }
+            }
+            Ok(())
+        })?;
+        self.producer.held = Some(back);
+        Ok(())
+    }
+}
+
+impl Drop for SourceLink {
+    fn drop(&mut self) {
+        self.producer.held = None;
+        let key = self.producer.key;
+        if key.layer().is_none() {
+            return self.window.close();
+        }
+        if let Ok(mut state) = self.window.display.state()
+            && let Ok(window) = state.window(key.window)
+        {
+            let gone: Vec<_> = window.sources.extract_if(.., |it| it.key == key).collect();
+            state.restack(key.window);
+            state.unlocked(|| drop(gone));
+            let now = state.now;
+            state.land(now);
+        }
+    }
+}

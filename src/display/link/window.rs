@@ -1,0 +1,254 @@
+//! Calls that concern a whole window, and may come from any thread.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::buffer::Buffer;
+use crate::display::id::{SourceKey, WindowId};
+use crate::display::layout::size_without_screen;
+use crate::display::snapshot::Snapshot;
+use crate::display::source::{LayerPlacement, Origin, Placement, Posted, Source};
+use crate::display::state::{Guard, State};
+use crate::display::window::{Phase, WindowState};
+use crate::display::{Display, capture, card};
+use crate::pixel::Region;
+use crate::settings::OutputChoice;
+use crate::{Error, Format, Image, Result, Size, sys};
+
+/// The most layers that a window can have.
+pub(crate) const MAX_LAYERS: usize = 32;
+/// How long to wait for a frame that the card keeps refusing.
+const FINISH_LIMIT: Duration = Duration::from_secs(3);
+
+#[derive(Clone)]
+pub(crate) struct WindowLink {
+    pub display: Display,
+    pub id: WindowId,
+}
+
+impl WindowLink {
+    pub(super) fn open(display: &Display, output: OutputChoice, format: Format) -> Result<Self> {
+        let mut state = display.state()?;
+        let target = match output {
+            OutputChoice::Auto => state.settings.output.clone(),
+            named => named,
+        };
+        let name = claim(&state, &target)?;
+        let window = WindowState::new(target, name, size_without_screen(&state.settings), format);
+        let id = window.id;
+        state.windows.push(window);
+        state.request_layout();
+        let has_output = state.outputs_of(id).next().is_some();
+        if let Some(error) = state.window(id)?.failure.take().filter(|_| !has_output) {
+            close(&mut state, id);
+            return Err(error);
+        }
+        if state.settings.capture.is_some() {
+            capture::register(display.shared(), id);
+        }
+        let display = display.clone();
+        Ok(Self { display, id })
+    }
+
+    pub(super) fn close(&self) {
+        if let Ok(mut state) = self.display.state() {
+            if let Ok(window) = state.window(self.id) {
+                window.batches = 0;
+            }
+            state.restack(self.id);
+            self.settle(&mut state);
+            capture::window_closes(&mut state, self.id);
+            close(&mut state, self.id);
+        }
+    }
+
+    /// The output that it is on, or was last.
+    pub(crate) fn output(&self) -> Arc<str> {
+        let name = |state: &mut State| Ok(Arc::clone(&state.window(self.id)?.output));
+        self.display.shared().quietly(name).unwrap_or_default()
+    }
+
+    pub(super) fn add_layer(&self, size: Size, format: Format) -> Result<SourceKey> {
+        let mut state = self.display.state()?;
+        let window = state.window(self.id)?;
+        let is_layer = |source: &&Source| matches!(source.placement, Placement::Layer(_));
+        if window.sources.iter().filter(is_layer).count() == MAX_LAYERS {
+            let cause = format!("a window can have at most {MAX_LAYERS} layers");
+            return Err(Error::Invalid(cause));
+        }
+        let (key, placement) = (self.new_key(), Placement::Layer(LayerPlacement::default()));
+        window
+            .sources
+            .push(Source::new(key, placement, size, format));
+        window.arrange();
+        Ok(key)
+    }
+
+    fn new_key(&self) -> SourceKey {
+        let (window, source) = (self.id, sys::unique());
+        SourceKey { window, source }
+    }
+
+    /// `cursor` is an image and its hotspot.
+    pub(crate) fn set_cursor(&self, cursor: Option<(&Buffer, (i32, i32))>) -> Result<()> {
+        let mut state = self.display.state()?;
+        let now = state.now;
+        let sources = &mut state.window(self.id)?.sources;
+        sources.retain(|source| !source.placement.is_cursor());
+        if let Some((buffer, hotspot)) = cursor.and_then(|(image, at)| Some((image.hold()?, at))) {
+            let (position, origin, fence) = (None, Origin::Presented, None);
+            let placement = Placement::Cursor { hotspot, position };
+            let mut source =
+                Source::new(self.new_key(), placement, buffer.size(), Format::Argb8888);
+            let frame = Posted {
+                buffer,
+                origin,
+                fence,
+            };
+            source.store.post(frame, &Region::new(Size::default()), now);
+            sources.push(source);
+        }
+        state.move_cursor(self.id, true);
+        Ok(())
+    }
+
+    pub(crate) fn move_cursor(&self, x: i32, y: i32) -> Result<()> {
+        let mut state = self.display.state()?;
+        let window = state.window(self.id)?;
+        (window.pointer, window.pointer_away) = (Some((x, y)), false);
+        state.move_cursor(self.id, false);
+        Ok(())
+    }
+
+    /// Waits until earlier changes have been committed, so that batches in a row cannot starve
+    /// the screen.
+    pub(crate) fn begin_batch(&self) -> Result<()> {
+        let mut state = self.display.state()?;
+        state.advance_until(self.id, None, |state, now| {
+            let lead = state.outputs_of(self.id).find(|it| it.keeps_time(now));
+            lead.is_none_or(|lead| !lead.has_waiting())
+        });
+        state.window(self.id)?.batches += 1;
+        state.restack(self.id);
+        Ok(())
+    }
+
+    pub(crate) fn end_batch(&self) -> Result<()> {
+        let mut state = self.display.state()?;
+        let window = state.window(self.id)?;
+        window.batches = window.batches.saturating_sub(1);
+        state.restack(self.id);
+        self.send(&mut state)
+    }
+
+    /// Commits what has just changed, if it can go now.
+    #[inline]
+    pub(super) fn send(&self, state: &mut Guard<'_>) -> Result<()> {
+        state.collect();
+        state.advance(Some(self.id));
+        // Once a picture has shown, the service thread keeps trying and the program is spared.
+        match state.window(self.id)?.phase {
+            Phase::Shown => Ok(()),
+            _ => self.report_first_refusal(state),
+        }
+    }
+
+    #[cold]
+    fn report_first_refusal(&self, state: &mut Guard<'_>) -> Result<()> {
+        while state.layouts_made < state.layouts_wanted {
+            let ticket = state.layouts_wanted;
+            state.wait_for(|state| state.layouts_made >= ticket);
+        }
+        let refused = state
+            .outputs_of(self.id)
+            .any(|it| it.last_resort && it.fault.is_some());
+        let window = state.window(self.id)?;
+        match window
+            .failure
+            .take_if(|_| refused && window.phase != Phase::Shown)
+        {
+            Some(error) => Err(error),
+            None => Ok(()),
+        }
+    }
+
+    pub(crate) fn finish(&self) -> Result<()> {
+        let mut state = self.display.state()?;
+        if state.window(self.id)?.batches > 0 {
+            let cause = "nothing reaches the screen until the batch ends";
+            return Err(Error::Invalid(cause.into()));
+        }
+        if self.settle(&mut state) {
+            return Ok(());
+        }
+        let mut outputs = state.outputs.iter_mut().filter(|it| it.window == self.id);
+        let fault = outputs.find_map(|output| output.fault.take_if(|_| output.last_resort));
+        let name = &state.window(self.id)?.output;
+        Err(fault.unwrap_or_else(|| {
+            Error::Busy(format!("the card has not taken the last frame for {name}"))
+        }))
+    }
+
+    /// Waits until every lit screen shows the last frame. Returns false if one keeps refusing it.
+    fn settle(&self, state: &mut Guard<'_>) -> bool {
+        let Ok(window) = state.window(self.id) else {
+            return true;
+        };
+        let interval = window.sources.iter().map(|it| it.pacer.interval).max();
+        let patience = FINISH_LIMIT + window.period * interval.unwrap_or(1) * 2;
+        let is_settled = |state: &mut State, _| state.outputs_of(self.id).all(|it| it.is_settled());
+        loop {
+            let limit = state.now + patience;
+            state.advance_until(self.id, Some(limit), is_settled);
+            // A slow panel is given as long as its driver is at work.
+            let now = state.now;
+            if !state.outputs_of(self.id).any(|it| it.is_at_work(now)) {
+                return is_settled(state, now);
+            }
+        }
+    }
+
+    pub(crate) fn screenshot(&self) -> Result<Image> {
+        let mut state = self.display.state()?;
+        state.save_window(self.id);
+        let snapshot = Snapshot::take(&mut state, self.id)?;
+        state.unlocked(|| snapshot.compose())
+    }
+}
+
+fn close(state: &mut Guard<'_>, id: WindowId) {
+    if let Ok(window) = state.window(id) {
+        window.phase = Phase::Closing;
+        state.request_layout();
+    }
+}
+
+/// Checks that a new window may have `target`, and names the output that it starts on.
+fn claim(state: &State, target: &OutputChoice) -> Result<Arc<str>> {
+    let taken = |name: &str| {
+        Error::Busy(format!(
+            "{name} has a window already; drop that one or name another output"
+        ))
+    };
+    let mut windows = state.windows.iter();
+    let OutputChoice::Named(name) = target else {
+        if let Some(main) = windows.find(|it| !matches!(it.target, OutputChoice::Named(_))) {
+            return Err(taken(&main.output));
+        }
+        let screens = card::screens(&state.cards);
+        let mut names = screens.iter().map(|screen| &screen.connector.name);
+        let is_free = |name: &&Arc<str>| state.windows.iter().all(|window| window.output != **name);
+        return match (names.clone().find(is_free), names.next()) {
+            (None, Some(name)) => Err(taken(name)),
+            (free, _) => Ok(free.cloned().unwrap_or_else(|| "auto".into())),
+        };
+    };
+    if windows.any(|window| window.output.eq_ignore_ascii_case(name)) {
+        return Err(taken(name));
+    }
+    match card::named(&state.cards, name) {
+        Some(screen) => Ok(Arc::clone(&screen.connector.name)),
+        None if state.cards.is_empty() => Ok(name.as_str().into()),
+        None => Err(card::unknown_output(&state.cards, name)),
+    }
+}

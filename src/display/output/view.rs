@@ -1,0 +1,128 @@
+//! Where a window and its layers lie on a screen.
+//!
+//! Everything here is in the screen's pixels as its viewer sees them, before any rotation.
+
+use crate::display::source::{Content, Placement, Source};
+use crate::pixel::{Margins, Pixels, Projection, Sheet};
+use crate::{Rect, Rotation, Size};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct View {
+    pub screen: Size,
+    pub rotation: Rotation,
+    /// The screen within its margins.
+    pub area: Rect,
+}
+
+/// One layer's place on a screen.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Shape {
+    /// The part of the frame that is used.
+    pub crop: Rect,
+    /// What that is stretched to.
+    pub destination: Rect,
+    /// The part of `destination` that shows, which is never empty.
+    pub visible: Rect,
+    pub opacity: u8,
+    /// Whether the pixels' alpha counts.
+    pub has_alpha: bool,
+}
+
+impl View {
+    /// Margins that would leave nothing are ignored.
+    pub(crate) fn new(mode: Size, rotation: Rotation, margins: Margins) -> Self {
+        let screen = rotation.apply(mode);
+        let area = Some(margins.within(screen)).filter(|area| !area.is_empty());
+        Self {
+            screen,
+            rotation,
+            area: area.unwrap_or(screen.rect()),
+        }
+    }
+
+    /// From a window of this size to the mode.
+    pub(crate) fn projection(&self, window: Size) -> Projection {
+        let picture = (self.rotation).apply_to_rect(self.area.fit(window), self.screen);
+        let mode = self.rotation.apply(self.screen);
+        Projection::onto(window, mode, self.rotation, picture)
+    }
+
+    /// `None` if nothing of `content`, as a frame of `source`, would show.
+    pub(crate) fn shape(&self, source: &Source, content: &Content, window: Size) -> Option<Shape> {
+        let (frame, picture) = (content.size, self.area.fit(window));
+        // Doubled, so that the middle of a pixel is a whole number.
+        let along = |twice: i64, start: i32, length: i32, side: u32, round: i64| {
+            let side = 2 * i64::from(side);
+            let offset = (twice * i64::from(length) + round * side / 2).div_euclid(side);
+            (i64::from(start) + offset).clamp(-1 << 28, 1 << 28) as i32
+        };
+        let x = |twice: i64, round| along(twice, picture.x, picture.width, window.width, round);
+        let y = |twice: i64, round| along(twice, picture.y, picture.height, window.height, round);
+        let mut shape = Shape {
+            crop: frame.rect(),
+            destination: picture,
+            visible: picture,
+            opacity: u8::MAX,
+            has_alpha: content.format.has_alpha(),
+        };
+        match source.placement {
+            Placement::Fill => {
+                // A frame from before a resize is centred, unless the window is scaled anyway.
+                shape.destination = match self.area.size() == window {
+                    true => self.area.centre(frame),
+                    false => self.area.fit(frame),
+                };
+                (shape.visible, shape.has_alpha) = (self.area, false);
+            }
+            Placement::Layer(layer) => {
+                let to = layer.destination.unwrap_or(source.store.size.rect());
+                let [left, top, width, height] = [to.x, to.y, to.width, to.height].map(i64::from);
+                let (right, bottom) = (x(2 * (left + width), 1), y(2 * (top + height), 1));
+                let (left, top) = (x(2 * left, 1), y(2 * top, 1));
+                shape.destination = Rect::new(left, top, right - left, bottom - top);
+                shape.crop = layer.crop.unwrap_or(shape.crop).intersect(shape.crop);
+                shape.opacity = if layer.visible { layer.opacity } else { 0 };
+            }
+            Placement::Cursor { hotspot, position } => {
+                let (at_x, at_y) = position?;
+                let left = x(2 * i64::from(at_x) + 1, 0) - hotspot.0;
+                let top = y(2 * i64::from(at_y) + 1, 0) - hotspot.1;
+                shape.destination = frame.rect().moved(left, top);
+                shape.visible = self.screen.rect();
+            }
+        }
+        shape.visible = shape.visible.intersect(shape.destination);
+        (!shape.visible.is_empty() && !shape.crop.is_empty() && shape.opacity > 0).then_some(shape)
+    }
+}
+
+impl Shape {
+    pub(super) fn is_opaque(&self) -> bool {
+        !self.has_alpha && self.opacity == u8::MAX
+    }
+
+    pub(super) fn is_scaled(&self) -> bool {
+        self.crop.size() != self.destination.size()
+    }
+
+    /// From the crop to a picture of the whole `screen`, turned by `rotation`.
+    pub(crate) fn projection(&self, screen: Size, rotation: Rotation) -> Projection {
+        let picture = rotation.apply_to_rect(self.destination, screen);
+        Projection::onto(self.crop.size(), rotation.apply(screen), rotation, picture)
+    }
+
+    /// `projection` and `visible` are ours, turned alike.
+    #[inline]
+    pub(crate) fn sheet<'a>(
+        &self,
+        frame: Pixels<'a>,
+        projection: Projection,
+        visible: Rect,
+    ) -> Sheet<'a> {
+        let sheet = Sheet::new(frame, self.crop, projection, visible);
+        match self.is_opaque() {
+            true => sheet,
+            false => sheet.blended(self.opacity),
+        }
+    }
+}

@@ -1,0 +1,313 @@
+//! Opens, probes and closes cards, and takes and drops their masters.
+
+use std::sync::Arc;
+
+use super::thread::Service;
+use super::{discover, screens};
+use crate::device::Device;
+use crate::display::card::{self, Card, in_use};
+use crate::display::layout::lay_out;
+use crate::display::state::State;
+use crate::error::text::list;
+use crate::settings::DeviceChoice;
+use crate::{Error, Result};
+
+/// How much may have changed.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Look {
+    AtWindows,
+    /// Also whether there are cards that are not open.
+    ForCards,
+    /// Also the screens.
+    AtEverything,
+}
+
+impl Service {
+    /// Gets back to lit screens from wherever we are, as far as that is possible now.
+    pub(super) fn look(&mut self, look: Look) -> Result<()> {
+        let shared = Arc::clone(&self.shared);
+        let ticket = shared.lock_as_owner().layouts_wanted;
+        let found = self.update_cards(look);
+
+        let mut state = shared.lock_as_owner();
+        let is_away = |card: u64| state.card(card).is_none_or(|card| !card.master);
+        let all_away = !state.outputs.is_empty() && state.outputs.iter().all(|it| is_away(it.card));
+        let now = state.now;
+        state.set_paused(!self.in_front || all_away, now);
+        state.update_power();
+        lay_out(&mut state, self.looks, self.in_front);
+        choose_main_card(&mut state);
+        state.settle_power();
+        let failure = state.windows.iter().find_map(|it| it.failure.as_ref());
+        let failure = failure.map(|error| Error::Busy(error.to_string()));
+        let needed = |card: &Card| is_needed(&state, card.id);
+        let busy = state
+            .cards
+            .iter()
+            .find(|it| self.in_front && !it.master && needed(it));
+        let busy = busy.map(|card| Arc::clone(&card.device.traits().path));
+        drop(state);
+        self.leave_unneeded_cards();
+        shared.lock_as_owner().layouts_made = ticket;
+
+        match (busy, found) {
+            (Some(path), _) => Err(in_use(&path)),
+            // The cards that are open will announce their screens.
+            (None, Ok(()) | Err(Error::NoScreen(_) | Error::UnknownOutput(_))) => {
+                failure.map_or(Ok(()), Err)
+            }
+            (None, Err(error)) => Err(error),
+        }
+    }
+
+    /// Brings the list of cards and their screens up to date. Fails if there is no main screen, or
+    /// a card that may have a better one cannot be opened yet.
+    pub(super) fn update_cards(&mut self, look: Look) -> Result<()> {
+        let shared = Arc::clone(&self.shared);
+        self.looks += 1;
+        for device in self.devices().iter().filter(|device| !device.is_present()) {
+            log::warn!("{} has gone", device.traits().name());
+            self.close_cards(|card| card.id == device.traits().id);
+        }
+        if !self.in_front {
+            return Ok(());
+        }
+        let (mut unsuitable, mut obstacle) = (Vec::new(), None);
+        let mut other_drivers = Vec::new();
+        if look >= Look::ForCards {
+            for error in self.open_cards(&mut other_drivers)? {
+                match error {
+                    Error::NoDevice(_) => unsuitable.push(error),
+                    _ => obstacle = obstacle.or(Some(error)),
+                }
+            }
+        }
+        for device in self.devices() {
+            let probed = self.probe(&device, look == Look::AtEverything);
+            obstacle = obstacle.or(probed.err());
+        }
+        // Some drivers leave the firmware's framebuffer beside them, showing nothing.
+        if shared
+            .lock_as_owner()
+            .cards
+            .iter()
+            .any(Card::replaces_firmware)
+        {
+            self.close_cards(|card| card.device.traits().firmware);
+        }
+
+        let mut state = shared.lock_as_owner();
+        choose_main_card(&mut state);
+        let found = card::main_screen(&state.cards, &self.settings.output).map(drop);
+        let is_empty = state.cards.is_empty();
+        drop(state);
+        match (found, obstacle, &self.settings.device) {
+            (Ok(()), Some(error @ Error::Permission(_)), _) if self.udev_may_be_at_work() => {
+                Err(error)
+            }
+            (Ok(()), ..) => Ok(()),
+            // A card that could not be opened may be the one with the screen.
+            (_, Some(obstacle), _) => Err(obstacle),
+            (_, _, DeviceChoice::Driver(wanted)) if is_empty => Err(Error::NoDevice(format!(
+                "no card has the driver {wanted}; the cards are: {}",
+                list(other_drivers)
+            ))),
+            _ if is_empty => Err(Error::NoDevice(format!(
+                "no card can drive a screen: {}",
+                list(unsuitable)
+            ))),
+            (found, ..) => found,
+        }
+    }
+
+    fn devices(&self) -> Vec<Arc<dyn Device>> {
+        let state = self.shared.lock_as_owner();
+        state
+            .cards
+            .iter()
+            .map(|it| Arc::clone(&it.device))
+            .collect()
+    }
+
+    /// Opens those that the settings allow and that are not open. Returns why some could not be.
+    fn open_cards(&mut self, other_drivers: &mut Vec<String>) -> Result<Vec<Error>> {
+        let (open, mut errors) = (self.devices(), Vec::new());
+        let paths = discover::candidates(self.platform.card_paths(), &self.settings.device)?;
+        for path in paths
+            .iter()
+            .filter(|path| open.iter().all(|it| *it.traits().path != **path))
+        {
+            match (self.platform.open_card(path), &self.settings.device) {
+                (Ok(device), DeviceChoice::Driver(wanted))
+                    if !discover::same_driver(&device.traits().driver, wanted) =>
+                {
+                    other_drivers.push(device.traits().name());
+                }
+                (Ok(device), _) => {
+                    self.shared.watch(&*device);
+                    let cards = &mut self.shared.lock_as_owner().cards;
+                    cards.push(Card::new(device));
+                    cards.sort_by_key(|card| {
+                        paths
+                            .iter()
+                            .position(|it| *it == *card.device.traits().path)
+                    });
+                    continue;
+                }
+                (Err(error), _) => errors.push(error),
+            }
+            self.platform.release_card(path);
+        }
+        Ok(errors)
+    }
+
+    /// Becomes the card's master if it can, and looks at its connectors if they may have changed.
+    fn probe(&mut self, device: &Arc<dyn Device>, changed: bool) -> Result<()> {
+        let id = device.traits().id;
+        let master =
+            device.is_master() || !self.platform.grants_master() && device.set_master(true).is_ok();
+        let shared = Arc::clone(&self.shared);
+        let mut state = shared.lock_as_owner();
+        let now = state.now;
+        let Some(card) = state.cards.iter_mut().find(|card| card.id == id) else {
+            return Ok(());
+        };
+        card.master = master;
+        card.stale |= changed || card.reprobe.is_some_and(|(at, _)| at <= now);
+        if card.stale {
+            match state.unlocked(|| device.probe()) {
+                Ok(topology) => {
+                    state.read_clock();
+                    let now = state.now;
+                    screens::update(&mut state, id, topology, self.looks, now);
+                }
+                Err(cause) => {
+                    return Err(Error::io(
+                        format!("probe {}", device.traits().name()),
+                        cause,
+                    ));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Darkens the cards that show no window, and lets other programs have them.
+    fn leave_unneeded_cards(&mut self) {
+        let shared = Arc::clone(&self.shared);
+        let mut state = shared.lock_as_owner();
+        let is_idle =
+            |card: &&Card| card.master && state.outputs.iter().all(|it| it.card != card.id);
+        let idle = state.cards.iter().filter(is_idle);
+        let idle: Vec<_> = idle
+            .map(|it| (Arc::clone(&it.device), is_needed(&state, it.id)))
+            .collect();
+        let darken = state.ever_shown();
+        let is_used = state
+            .cards
+            .iter()
+            .any(|card| card.master && is_needed(&state, card.id));
+        for (device, _) in &idle {
+            if darken && !device.traits().firmware {
+                let darkened = state.unlocked(|| device.is_lit().then(|| device.disable(None)));
+                if let Some(Err(cause)) = darkened {
+                    log::debug!("cannot switch {} off: {cause}", device.traits().name());
+                }
+            }
+        }
+        drop(state);
+        let unneeded = idle.iter().filter(|(_, needed)| !needed);
+        self.drop_masters(unneeded.map(|(device, _)| device));
+        if is_used {
+            self.platform.claim_console();
+        }
+    }
+
+    /// A card stays open without its master, since closing it would light its console again.
+    fn drop_masters<'a>(&mut self, devices: impl Iterator<Item = &'a Arc<dyn Device>>) {
+        for device in devices
+            .filter(|_| !self.platform.grants_master())
+            .collect::<Vec<_>>()
+        {
+            let id = device.traits().id;
+            let mut state = self.shared.lock_as_owner();
+            state
+                .cards
+                .iter_mut()
+                .filter(|it| it.id == id)
+                .for_each(|it| it.master = false);
+            drop(state);
+            // Before Linux 5.8 only root may drop master, but anyone may close the card.
+            if device.is_master() && device.set_master(false).is_err() {
+                self.close_cards(|card| card.id == id);
+            }
+        }
+    }
+
+    pub(super) fn pause(&mut self) {
+        self.in_front = false;
+        let shared = Arc::clone(&self.shared);
+        let mut state = shared.lock_as_owner();
+        state.cards.iter_mut().for_each(|card| card.master = false);
+        let now = state.now;
+        state.set_paused(true, now);
+        state.update_power();
+        state.settle_power();
+        drop(state);
+        self.drop_masters(self.devices().iter());
+        self.platform.acknowledge_pause();
+    }
+
+    pub(super) fn close_cards(&mut self, which: impl Fn(&Card) -> bool) {
+        let shared = Arc::clone(&self.shared);
+        let mut state = shared.lock_as_owner();
+        while let Some(id) = state
+            .cards
+            .iter()
+            .find(|card| which(card))
+            .map(|card| card.id)
+        {
+            let card = screens::remove_card(&mut state, id);
+            state.unlocked(|| {
+                if let Some(card) = card {
+                    shared.unwatch(&*card.device);
+                    // A child or a mapping may keep the file open, and would keep it master.
+                    if !self.platform.grants_master() {
+                        let _ = card.device.set_master(false);
+                    }
+                    self.platform.release_card(&card.device.traits().path);
+                }
+            });
+        }
+    }
+}
+
+fn is_needed(state: &State, card: u64) -> bool {
+    state.main_card == Some(card) || state.outputs.iter().any(|output| output.card == card)
+}
+
+/// That of the main window, else of the screen that one would get, else the same as before.
+fn choose_main_card(state: &mut State) {
+    let main = state
+        .windows
+        .iter()
+        .find(|it| it.target == state.settings.output);
+    let shown = main
+        .or(state.windows.first())
+        .and_then(|it| state.outputs_of(it.id).next());
+    let best = || {
+        Some(
+            card::main_screen(&state.cards, &state.settings.output)
+                .ok()?
+                .card
+                .id,
+        )
+    };
+    let before = state.main_card.filter(|&id| state.card(id).is_some());
+    let chosen = shown.map(|output| output.card).or_else(best).or(before);
+    if std::mem::replace(&mut state.main_card, chosen) != chosen
+        && let Some(card) = chosen.and_then(|id| state.card(id))
+    {
+        log::info!("using {}", card.name());
+    }
+}

@@ -1,0 +1,141 @@
+//! Records what a probe found, and what the loss of a card takes with it.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::device::{Connector, Topology};
+use crate::display::card::{Card, Port};
+use crate::display::event::Event;
+use crate::display::id::{OutputId, SourceKey};
+use crate::display::layout::remove_output;
+use crate::display::state::{Guard, State};
+use crate::sys::clock::Time;
+
+/// No uevent says that an EDID can be read at last, so it is tried after pauses that double.
+const REPROBE_FIRST: Duration = Duration::from_millis(500);
+const REPROBE_LAST: Duration = Duration::from_secs(16);
+
+/// Gives a card its new topology. `look` counts the looks at the cards.
+pub(super) fn update(state: &mut State, id: u64, mut new: Topology, look: u64, now: Time) {
+    let Some(card) = state.cards.iter_mut().find(|card| card.id == id) else {
+        return;
+    };
+    let mut ports = Vec::new();
+    let mut added = Vec::new();
+    for connector in &mut new.connectors {
+        let id = OutputId::of(&card.device.traits().address, &connector.name);
+        let before = card.connectors().find(|it| it.port.id == id);
+        let was_unread = before.is_some_and(|it| it.connector.edid_unread);
+        let before = before.filter(|it| it.connector.has_screen());
+        if let Some(before) = before {
+            connector.remember(before.connector);
+        }
+        if connector.edid_unread && !was_unread {
+            log::warn!(
+                "cannot read the EDID of the screen on {}; trying again",
+                connector.name
+            );
+        }
+        let is_same = before.is_some_and(|it| it.connector.edid == connector.edid);
+        // Another screen, swapped in between two looks, needs its link set up anew.
+        if let Some(output) = state.outputs.iter_mut().find(|output| output.id == id)
+            && (connector.link_bad || !is_same)
+        {
+            output.set_mode_again(true);
+            output.last_resort &= is_same;
+        }
+        if before.is_none() && connector.has_screen() {
+            let output = Arc::clone(&connector.name);
+            added.push(Event::OutputAdded {
+                output,
+                output_id: id,
+            });
+        }
+        ports.push(Port {
+            id,
+            since: before.map_or(look, |it| it.port.since),
+            refused: (before.filter(|_| is_same)).map_or(Vec::new(), |it| it.port.refused.clone()),
+        });
+    }
+    for gone in card.connectors().filter(|it| it.connector.has_screen()) {
+        if !new
+            .named(&gone.connector.name)
+            .is_some_and(Connector::has_screen)
+        {
+            let (output, output_id) = (Arc::clone(&gone.connector.name), gone.port.id);
+            state
+                .events
+                .push(Event::OutputRemoved { output, output_id });
+        }
+    }
+    added.into_iter().for_each(|event| state.events.push(event));
+
+    let pause = match card.reprobe {
+        Some((at, pause)) if at <= now => (pause * 2).min(REPROBE_LAST),
+        _ => REPROBE_FIRST,
+    };
+    let any_unread = new.connectors.iter().any(|connector| connector.edid_unread);
+    card.reprobe = any_unread.then(|| (now + pause, pause));
+    (card.topology, card.ports, card.stale) = (new, ports, !card.master);
+}
+
+/// Takes a card out of the state, with its outputs and whatever was being drawn in its memory.
+pub(super) fn remove_card(state: &mut Guard<'_>, id: u64) -> Option<Card> {
+    // First of all, since the program may be writing to memory that now faults.
+    let mut lost = detach_frames(state, id);
+    let mut darkened = Vec::new();
+    while let Some(output) = state.outputs.iter().find(|output| output.card == id) {
+        let (output, window) = (output.id, output.window);
+        darkened.push(window);
+        remove_output(state, output);
+    }
+    lost.extend(detach_frames(state, id));
+    darkened.retain(|&window| state.outputs_of(window).next().is_none());
+    for window in state
+        .windows
+        .iter_mut()
+        .filter(|it| darkened.contains(&it.id))
+    {
+        for source in &mut window.sources {
+            let store = &mut source.store;
+            if store.is_saved() {
+                store.front.take_if(|front| front.is_on_card());
+            }
+            if store
+                .drawing
+                .as_ref()
+                .is_some_and(|it| it.locked_since.is_some())
+            {
+                store.invalidate();
+            }
+        }
+    }
+    lost.into_iter().for_each(|key| state.report_loss(key));
+    let now = state.now;
+    update(state, id, Topology::default(), 0, now);
+    state.screens_changed = true;
+    state.cards.extract_if(.., |card| card.id == id).next()
+}
+
+/// Fails the frames that have begun in the card's memory. Returns those that no unlock will fail.
+fn detach_frames(state: &mut State, card: u64) -> Vec<SourceKey> {
+    let mut lost = Vec::new();
+    for source in state
+        .windows
+        .iter_mut()
+        .flat_map(|window| &mut window.sources)
+    {
+        let store = &mut source.store;
+        if let Some(drawing) = &mut store.drawing
+            && let Some((_, memory)) = drawing.on_card.take_if(|(id, _)| *id == card)
+        {
+            memory.back_with_ordinary_memory();
+            if drawing.locked_since.is_none() {
+                store.drawing = None;
+                lost.push(source.key);
+            }
+            store.invalidate();
+        }
+    }
+    lost
+}

@@ -1,0 +1,118 @@
+//! The service thread's loop.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::cards::Look;
+use super::thread::Service;
+use super::trouble::RETRY_FIRST;
+use crate::display::platform::Notice;
+use crate::input::Action;
+use crate::sys::clock::{self, Time, earlier};
+
+/// Starting libinput takes a while, so it follows the first picture, unless that takes this long.
+const INPUT_BY: Duration = Duration::from_millis(500);
+const INPUT_AFTER_PICTURE: Duration = Duration::from_millis(20);
+
+impl Service {
+    /// Returns when the state says to stop.
+    pub(super) fn serve(&mut self) {
+        let shared = Arc::clone(&self.shared);
+        let mut input_at = Some(clock::now() + INPUT_BY);
+        loop {
+            let mut state = shared.lock_as_owner();
+            if state.stopping {
+                return;
+            }
+            state.do_chores();
+            state.advance(None);
+            let now = state.now;
+            let mut screens = None;
+            if std::mem::take(&mut state.screens_changed) {
+                screens = Some(state.input_screens());
+                if let Some(supervisor) = &mut self.supervisor {
+                    supervisor.report(&state, self.trouble.as_ref().map(|it| it.0.as_str()));
+                }
+                if state.ever_shown() {
+                    input_at = input_at.map(|due| due.min(now + INPUT_AFTER_PICTURE));
+                }
+            }
+            if std::mem::take(&mut state.suspect) {
+                self.retry_at = earlier(self.retry_at, Some(now + RETRY_FIRST));
+            }
+            let supervised = self.supervisor.as_mut().and_then(|supervisor| {
+                supervisor.tick(&state, now);
+                supervisor.deadline()
+            });
+            let reprobes = state
+                .cards
+                .iter()
+                .map(|card| card.reprobe.map(|(at, _)| at));
+            let look_due = reprobes
+                .filter(|_| self.in_front)
+                .fold(self.retry_at, earlier);
+            let (platform_due, input_due) =
+                (self.platform.deadline(), input_at.filter(|_| self.in_front));
+            let own = [supervised, platform_due, look_due, input_due];
+            let (until, reader) = state.service_sleeps(own.into_iter().fold(None, earlier));
+            drop(state);
+            if let Some(screens) = screens {
+                self.platform.set_screens(screens);
+            }
+            self.platform.notices_handled();
+
+            let has_notices = self.sleep(until, reader.as_ref().map(|it| shared.flip_fd(it)));
+            let mut state = shared.lock_as_owner();
+            state.service_wakes(reader);
+            let (now, asked) = (state.now, state.layouts_made < state.layouts_wanted);
+            drop(state);
+
+            let is_due = |time: Option<Time>| time.is_some_and(|time| time <= now);
+            if is_due(input_due) {
+                input_at = None;
+                self.platform.start_input();
+                let screens = shared.lock_as_owner().input_screens();
+                self.platform.set_screens(screens);
+            }
+            if has_notices || is_due(platform_due) {
+                self.platform.take_notices(&mut self.notices);
+            }
+            let look = [
+                self.handle_notices(),
+                is_due(look_due).then_some(Look::ForCards),
+                asked.then_some(Look::AtWindows),
+            ];
+            if let Some(look) = look.into_iter().flatten().max() {
+                let outcome = self.look(look);
+                self.note_trouble(outcome.err().as_ref());
+            }
+        }
+    }
+
+    /// Returns the look that they call for.
+    fn handle_notices(&mut self) -> Option<Look> {
+        let (shared, mut look) = (Arc::clone(&self.shared), false);
+        let mut notices = std::mem::take(&mut self.notices);
+        for notice in notices.drain(..) {
+            match notice {
+                Notice::Hotplug => (self.hotplug_at, look) = (clock::now(), true),
+                Notice::Pause => self.pause(),
+                Notice::Resume => (self.in_front, look) = (true, true),
+                Notice::Revoked => self.close_cards(|_| true),
+                Notice::Disturbed => {
+                    let outputs = &mut shared.lock_as_owner().outputs;
+                    outputs.iter_mut().for_each(|it| it.set_mode_again(false));
+                    look = true;
+                }
+                Notice::Input(Action::Deliver { output, event }) => {
+                    shared.lock_as_owner().deliver(output, event, clock::now())
+                }
+                Notice::Injected(event) => shared.lock_as_owner().inject(event, clock::now()),
+                Notice::Input(Action::SwitchVt(vt)) => self.platform.switch_vt(vt),
+                Notice::Input(Action::Interrupt) => crate::session::interrupt(),
+            }
+        }
+        self.notices = notices;
+        look.then_some(Look::AtEverything)
+    }
+}

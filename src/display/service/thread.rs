@@ -1,0 +1,85 @@
+//! What the service thread owns, and how it sleeps.
+
+use std::os::fd::{AsFd, BorrowedFd};
+use std::sync::Arc;
+
+use nix::poll::{PollFd, PollFlags};
+
+use super::supervisor::Supervisor;
+use crate::Result;
+use crate::display::platform::{Machine, Notice, Platform, Simulated};
+use crate::display::state::Shared;
+use crate::headless::Headless;
+use crate::settings::Settings;
+use crate::sys::clock::{self, Time};
+
+pub(super) struct Service {
+    pub shared: Arc<Shared>,
+    pub settings: Settings,
+    pub platform: Box<dyn Platform>,
+    pub supervisor: Option<Supervisor>,
+    pub notices: Vec<Notice>,
+    /// Whether the session is ours. We may still lack master.
+    pub in_front: bool,
+    /// Counts the looks at the cards.
+    pub looks: u64,
+    /// Why the last look fell short, and since when.
+    pub trouble: Option<(String, Time)>,
+    pub retry_at: Option<Time>,
+    pub hotplug_at: Time,
+}
+
+impl Service {
+    /// Without `takes_seat` it only looks at the cards.
+    pub(super) fn new(
+        shared: Arc<Shared>,
+        headless: Option<Headless>,
+        takes_seat: bool,
+    ) -> Result<Self> {
+        let settings = shared.lock_as_owner().settings.clone();
+        let platform: Box<dyn Platform> = match headless {
+            Some(card) => Box::new(Simulated::new(card)?),
+            None => Box::new(Machine::new(settings.clone(), takes_seat)),
+        };
+        Ok(Self {
+            shared,
+            settings,
+            platform,
+            supervisor: Supervisor::from_env(),
+            notices: Vec::new(),
+            in_front: true,
+            looks: 0,
+            trouble: None,
+            retry_at: None,
+            hotplug_at: clock::now(),
+        })
+    }
+
+    /// Returns whether the platform has something to say.
+    pub(super) fn sleep(&mut self, until: Option<Time>, flips: Option<BorrowedFd<'_>>) -> bool {
+        if let Some(supervisor) = &mut self.supervisor {
+            supervisor.send();
+        }
+        // The bell stands in for whatever is absent, so that waking allocates nothing.
+        let bell = self.shared.bell.as_fd();
+        let [a, b, c, d] = self.platform.fds();
+        let sources = [Some(bell), flips, a, b, c, d];
+        let mut fds = sources.map(|fd| PollFd::new(fd.unwrap_or(bell), PollFlags::POLLIN));
+        clock::poll(
+            &mut fds,
+            until.map(|time| time.saturating_sub(clock::now())),
+        );
+        let is_ready = |index: usize| sources[index].is_some() && fds[index].any() == Some(true);
+        if is_ready(0) {
+            let _ = self.shared.bell.read();
+        }
+        (2..sources.len()).any(is_ready)
+    }
+}
+
+impl Drop for Service {
+    /// Nobody may go on waiting for this thread, even if it has panicked.
+    fn drop(&mut self) {
+        self.shared.lock_as_owner().layouts_made = u64::MAX;
+    }
+}

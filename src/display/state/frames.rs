@@ -1,0 +1,233 @@
+//! The bookkeeping of frames: posting them, landing them, and knowing when either is due.
+
+use std::sync::Arc;
+
+use super::State;
+use crate::Result;
+use crate::display::event::Event;
+use crate::display::id::{SourceKey, WindowId};
+use crate::display::output::{Attention, OutputState};
+use crate::display::source::{Origin, Posted, Progress, Source};
+use crate::display::window::Phase;
+use crate::pixel::Region;
+use crate::sys::clock::{Time, earlier};
+
+/// How far `source` has got on the screen whose flips pace it.
+#[inline]
+fn progress(outputs: &[OutputState], source: &Source, now: Time) -> Option<Progress> {
+    let leads =
+        |output: &&OutputState| output.window == source.key.window && output.keeps_time(now);
+    outputs.iter().find(leads)?.progress(source.key.source)
+}
+
+impl State {
+    /// Tells the window's outputs of a change in its size, or in its sources and their places.
+    pub(crate) fn restack(&mut self, id: WindowId) {
+        if let Some(window) = self.windows.iter_mut().find(|window| window.id == id) {
+            window.arrange();
+            let outputs = self.outputs.iter_mut().filter(|output| output.window == id);
+            outputs.for_each(|output| output.restack(window));
+        }
+    }
+
+    /// `is_new` if the cursor has another image.
+    pub(crate) fn move_cursor(&mut self, window: WindowId, is_new: bool) {
+        self.restack(window);
+        let has_cursor = self.window(window).is_ok_and(|it| it.cursor().is_some());
+        for output in &mut self.outputs {
+            if output.window == window && (has_cursor || is_new) {
+                output.cursor_changed(is_new);
+            }
+        }
+    }
+
+    /// Makes `frame` the source's last, which differs from the one before in `damage`.
+    #[inline]
+    pub(crate) fn post(
+        &mut self,
+        key: SourceKey,
+        frame: Posted,
+        damage: &Region,
+        now: Time,
+    ) -> Result<()> {
+        let id = frame.buffer.id();
+        if frame.origin == Origin::Presented && self.presented.iter().all(|it| it.id() != id) {
+            self.presented.push(Clone::clone(&*frame.buffer));
+        }
+        let source = self.source(key)?;
+        source.pacer.swap(now);
+        if source.store.post(frame, damage, now) {
+            self.restack(key.window);
+        }
+        self.damage(key, damage);
+        Ok(())
+    }
+
+    #[inline]
+    pub(crate) fn damage(&mut self, key: SourceKey, damage: &Region) {
+        let window = self.windows.iter().find(|window| window.id == key.window);
+        if let Some(source) = window.and_then(|window| window.source(key.source)) {
+            let outputs = self.outputs.iter_mut().filter(|it| it.window == key.window);
+            outputs.for_each(|output| output.damage(source, damage));
+        }
+    }
+
+    /// Whether the source may begin a frame. One that has gone need not wait to hear so.
+    #[inline]
+    pub(crate) fn may_swap(&self, key: SourceKey, now: Time) -> bool {
+        let window = self.windows.iter().find(|window| window.id == key.window);
+        let found =
+            window.and_then(|window| Some((window.batches > 0, window.source(key.source)?)));
+        found.is_none_or(|(batched, source)| {
+            source.pacer.is_idle()
+                || (source.pacer).may_swap(progress(&self.outputs, source, now), batched)
+        })
+    }
+
+    /// Has the source's last frame replaced by its saved copy, if that is `intact`.
+    #[cold]
+    pub(crate) fn lose_frame(&mut self, key: SourceKey, intact: bool) {
+        let Ok(source) = self.source(key) else { return };
+        source.store.fall_back(intact);
+        let mut everything = Region::new(source.store.last_size().unwrap_or_default());
+        everything.fill();
+        self.restack(key.window);
+        self.damage(key, &everything);
+        self.report_loss(key);
+    }
+
+    #[cold]
+    pub(crate) fn report_loss(&mut self, key: SourceKey) {
+        let Ok(window) = self.window(key.window) else {
+            return;
+        };
+        let lost = Event::ContentsLost {
+            output: Arc::clone(&window.output),
+            window: key.window,
+            layer: key.layer(),
+        };
+        self.events.push_once(lost);
+        if let Ok(source) = self.source(key) {
+            source.store.fresh = true;
+        }
+    }
+
+    /// Takes in the flip events that are waiting: of every card, or of those that owe one.
+    #[inline]
+    pub(crate) fn read_flips(&mut self, every_card: bool) {
+        for card in &self.cards {
+            let owes = |output: &OutputState| output.card == card.id && output.awaits_event();
+            if every_card || self.outputs.iter().any(owes) {
+                let outputs = &mut self.outputs;
+                (card.device)
+                    .read_flips(&mut |done| outputs.iter_mut().for_each(|it| it.flipped(done)));
+            }
+        }
+    }
+
+    /// Finishes the flips and the frames whose time has come.
+    #[inline]
+    pub(crate) fn land(&mut self, now: Time) {
+        if self.outputs.iter().any(|output| output.is_overdue(now)) {
+            // The event may only be unread.
+            self.read_flips(false);
+        }
+        for output in &mut self.outputs {
+            if output.land(now)
+                && let Some(window) = self.windows.iter_mut().find(|it| it.id == output.window)
+                && window.phase < Phase::Shown
+            {
+                (window.phase, self.screens_changed) = (Phase::Shown, true);
+                // It is time to switch the other cards' screens off.
+                self.layouts_wanted += u64::from(self.cards.len() > 1);
+            }
+        }
+        for window in &mut self.windows {
+            for source in window.sources.iter_mut().filter(|it| !it.pacer.is_idle()) {
+                let screen = progress(&self.outputs, source, now);
+                if let Some(landing) = source.pacer.land(screen, window.period, now) {
+                    self.events.push(Event::Flipped {
+                        output: Arc::clone(&window.output),
+                        window: window.id,
+                        layer: source.key.layer(),
+                        frame: landing.frame,
+                        time: landing.time,
+                        shown: landing.shown,
+                    });
+                }
+            }
+        }
+        if !self.presented.is_empty() {
+            self.release_buffers();
+        }
+    }
+
+    fn release_buffers(&mut self) {
+        for buffer in self.presented.extract_if(.., |buffer| buffer.is_free()) {
+            self.events.push(Event::Released {
+                buffer: buffer.id(),
+            });
+            self.spent.push(buffer);
+        }
+    }
+
+    /// When there is next something to do or to land, for one window or for all.
+    #[inline]
+    pub(super) fn deadline(
+        &self,
+        only: Option<WindowId>,
+        attention: Attention,
+        now: Time,
+    ) -> Option<Time> {
+        let counts = |window: WindowId| only.is_none_or(|it| it == window);
+        let mut due = None;
+        for output in self.outputs.iter().filter(|it| counts(it.window)) {
+            due = earlier(due, output.deadline(attention, now));
+        }
+        if attention == Attention::Nobody {
+            return due;
+        }
+        for window in self.windows.iter().filter(|it| counts(it.id)) {
+            for source in window.sources.iter().filter(|it| !it.pacer.is_idle()) {
+                if progress(&self.outputs, source, now).is_none() {
+                    due = earlier(due, Some(source.pacer.timer(window.period)));
+                }
+            }
+        }
+        due
+    }
+
+    /// When the service thread next has something to do here.
+    #[inline]
+    pub(super) fn service_deadline(&self, now: Time) -> Option<Time> {
+        if self.screens_changed
+            || self.stopping
+            || self.suspect
+            || self.layouts_made < self.layouts_wanted
+        {
+            return Some(Time::ZERO);
+        }
+        let attention = match self.watched {
+            true => Attention::Watched,
+            false => Attention::Nobody,
+        };
+        let mut due = earlier(self.deadline(None, attention, now), self.sleep_time());
+        for window in &self.windows {
+            for source in &window.sources {
+                due = earlier(due, source.store.save_at);
+            }
+        }
+        due
+    }
+
+    /// On a card without vblank, the time before which the only output's flip cannot land.
+    ///
+    /// `None` for a program that watches the fd, which an unread event would keep readable.
+    #[inline]
+    pub(super) fn paced_until(&self) -> Option<Time> {
+        match &self.outputs[..] {
+            [only] if !self.watched => only.paced_until(),
+            _ => None,
+        }
+    }
+}

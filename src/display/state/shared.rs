@@ -1,0 +1,364 @@
+//! The lock around a display's state, and how threads wait on it and wake each other.
+//!
+//! Flip events have one reader at a time. A thread that needs one becomes that reader and polls
+//! the cards; if there is one already, it sleeps until the reader has finished.
+
+use std::io;
+use std::ops::{Deref, DerefMut};
+use std::os::fd::{AsFd, BorrowedFd};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, TryLockError};
+use std::time::Duration;
+
+use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags};
+use nix::sys::eventfd::{EfdFlags, EventFd};
+
+use super::State;
+use crate::device::Device;
+use crate::display::id::WindowId;
+use crate::display::output::{Attention, OutputState};
+use crate::sys::clock::{self, Time, earlier};
+use crate::sys::fork::Process;
+use crate::{Error, Result, sys};
+
+/// A thread that polls a card hears of nothing else, so it looks up this often.
+const LONGEST_POLL: Duration = Duration::from_millis(500);
+
+pub(crate) struct Shared {
+    inner: Mutex<Locked>,
+    changed: Condvar,
+    owner: Process,
+    /// Wakes the service thread.
+    pub bell: EventFd,
+    /// Readable while the queue holds an event, for a program that watches.
+    queued: EventFd,
+    /// The program's fd: `queued` and the cards.
+    program: Epoll,
+    cards: Epoll,
+}
+
+struct Locked {
+    state: State,
+    has_reader: bool,
+    sleepers: u32,
+    queued_is_set: bool,
+    /// `None` while the service thread is awake, else when it wakes by itself.
+    service_asleep: Option<Option<Time>>,
+}
+
+/// The right to read flip events. It names the card if there is only one to poll.
+pub(crate) struct Reader(Option<Arc<dyn Device>>);
+
+/// The locked state. Dropping it tells the other threads of whatever they now have to do.
+pub(crate) struct Guard<'a> {
+    shared: &'a Shared,
+    /// `None` only while the lock is released.
+    inner: Option<MutexGuard<'a, Locked>>,
+    /// This thread has handed something back that others may be waiting for.
+    returned: bool,
+    /// When the lock was taken. Reading the clock is a system call on some boards.
+    pub now: Time,
+}
+
+fn readable() -> EpollEvent {
+    EpollEvent::new(EpollFlags::EPOLLIN, 0)
+}
+
+impl Shared {
+    pub(crate) fn new(state: State) -> io::Result<Self> {
+        let event_fd = || EventFd::from_flags(EfdFlags::EFD_CLOEXEC | EfdFlags::EFD_NONBLOCK);
+        let epoll = || Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC);
+        let (program, queued) = (epoll()?, event_fd()?);
+        program.add(&queued, readable())?;
+        let inner = Locked {
+            state,
+            has_reader: false,
+            sleepers: 0,
+            queued_is_set: false,
+            service_asleep: None,
+        };
+        Ok(Self {
+            inner: Mutex::new(inner),
+            changed: Condvar::new(),
+            owner: Process::current(),
+            bell: event_fd()?,
+            queued,
+            program,
+            cards: epoll()?,
+        })
+    }
+
+    /// Fails in the child of a fork, where the lock may never be released.
+    #[inline]
+    pub(crate) fn check(&self) -> Result<()> {
+        match self.owner.is_current() {
+            true => Ok(()),
+            false => Err(Error::Forked),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn lock(&self) -> Result<Guard<'_>> {
+        self.check().map(|()| self.lock_as_owner())
+    }
+
+    /// For the service thread, which no fork copies.
+    #[inline]
+    pub(crate) fn lock_as_owner(&self) -> Guard<'_> {
+        self.guard(sys::lock(&self.inner))
+    }
+
+    /// Cheaper than [`Shared::lock`], for work that gives no other thread anything to do.
+    #[inline]
+    pub(crate) fn quietly<T>(&self, work: impl FnOnce(&mut State) -> Result<T>) -> Result<T> {
+        self.check()?;
+        work(&mut sys::lock(&self.inner).state)
+    }
+
+    pub(crate) fn try_lock(&self) -> Option<Guard<'_>> {
+        match self.inner.try_lock() {
+            Ok(inner) => Some(self.guard(inner)),
+            Err(TryLockError::Poisoned(poisoned)) => Some(self.guard(poisoned.into_inner())),
+            Err(TryLockError::WouldBlock) => None,
+        }
+    }
+
+    #[inline]
+    fn guard<'a>(&'a self, inner: MutexGuard<'a, Locked>) -> Guard<'a> {
+        Guard {
+            shared: self,
+            inner: Some(inner),
+            returned: false,
+            now: clock::now(),
+        }
+    }
+
+    pub(crate) fn program_fd(&self) -> BorrowedFd<'_> {
+        self.program.0.as_fd()
+    }
+
+    #[inline]
+    pub(crate) fn flip_fd<'a>(&'a self, reader: &'a Reader) -> BorrowedFd<'a> {
+        (reader.0.as_ref()).map_or(self.cards.0.as_fd(), |card| card.event_fd())
+    }
+
+    pub(crate) fn watch(&self, card: &dyn Device) {
+        let add = |epoll: &Epoll| epoll.add(card.event_fd(), readable());
+        if let Err(cause) = add(&self.program).and(add(&self.cards)) {
+            let name = card.traits().name();
+            log::warn!("cannot watch {name}: {cause}; flip events will be late");
+        }
+    }
+
+    pub(crate) fn unwatch(&self, card: &dyn Device) {
+        for epoll in [&self.program, &self.cards] {
+            let _ = epoll.delete(card.event_fd());
+        }
+    }
+}
+
+impl Locked {
+    #[inline]
+    fn has_unread(&self, needs: impl Fn(&OutputState) -> bool) -> bool {
+        !self.has_reader && (self.state.outputs.iter()).any(|it| it.awaits_event() && needs(it))
+    }
+
+    #[inline]
+    fn become_reader(&mut self, needs: impl Fn(&OutputState) -> bool) -> Option<Reader> {
+        let (first, others) =
+            (self.state.outputs.split_first()).filter(|_| self.has_unread(needs))?;
+        let is_alone = others.iter().all(|other| other.card == first.card);
+        self.has_reader = true;
+        Some(Reader(is_alone.then(|| Arc::clone(&first.device))))
+    }
+
+    #[inline]
+    fn finish_reading(&mut self, reader: Reader) {
+        self.has_reader = false;
+        match reader.0 {
+            Some(card) => {
+                let outputs = &mut self.state.outputs;
+                card.read_flips(&mut |done| outputs.iter_mut().for_each(|it| it.flipped(done)));
+            }
+            None => self.state.read_flips(true),
+        }
+    }
+
+    #[inline]
+    fn update_program_fd(&mut self, shared: &Shared) {
+        let wanted = self.state.watched && !self.state.events.is_empty();
+        if std::mem::replace(&mut self.queued_is_set, wanted) != wanted {
+            let _ = match wanted {
+                true => shared.queued.write(1).map(drop),
+                false => shared.queued.read().map(drop),
+            };
+        }
+    }
+
+    #[inline]
+    fn wake_sleepers(&self, shared: &Shared) {
+        // Notifying costs a system call even when nobody waits.
+        if self.sleepers > 0 {
+            shared.changed.notify_all();
+        }
+    }
+
+    /// Whether the service thread sleeps past something that it must now do.
+    #[inline]
+    fn must_wake_service(&mut self, now: Time) -> bool {
+        let Some(until) = self.service_asleep else {
+            return false;
+        };
+        let due = self.state.service_deadline(now);
+        let oversleeps = due.is_some_and(|due| until.is_none_or(|until| due < until));
+        let wake = oversleeps || self.has_unread(OutputState::has_backlog);
+        self.service_asleep.take_if(|_| wake).is_some()
+    }
+}
+
+impl Guard<'_> {
+    #[inline]
+    fn inner(&mut self) -> &mut Locked {
+        self.inner.as_mut().expect("held except while released")
+    }
+
+    #[inline]
+    pub(crate) fn read_clock(&mut self) {
+        self.now = clock::now();
+    }
+
+    /// Takes in flip events without waiting, unless another thread is about to.
+    #[inline]
+    pub(crate) fn collect(&mut self) {
+        if self.inner().has_unread(|_| true) {
+            self.read_flips(false);
+        }
+    }
+
+    /// As [`Guard::collect`], but also drains events that nothing waits for any more.
+    pub(crate) fn drain(&mut self) {
+        if !self.inner().has_reader {
+            self.read_flips(true);
+        }
+    }
+
+    /// Runs `work` with the lock released. Anything in the state may change meanwhile.
+    #[inline]
+    pub(crate) fn unlocked<T>(&mut self, work: impl FnOnce() -> T) -> T {
+        self.release(false);
+        let result = work();
+        (self.inner, self.returned) = (Some(sys::lock(&self.shared.inner)), true);
+        result
+    }
+
+    /// With `idle`, this thread is not coming straight back to do what is due.
+    #[inline]
+    fn release(&mut self, idle: bool) {
+        let Some(mut inner) = self.inner.take() else {
+            return;
+        };
+        inner.update_program_fd(self.shared);
+        inner.wake_sleepers(self.shared);
+        let wake = idle && inner.must_wake_service(self.now);
+        let spent = (!inner.state.spent.is_empty()).then(|| std::mem::take(&mut inner.state.spent));
+        drop(inner);
+        drop(spent);
+        if wake {
+            let _ = self.shared.bell.write(1);
+        }
+    }
+
+    /// Sleeps until another thread has changed something, or for `timeout`.
+    fn wait(&mut self, timeout: Duration) {
+        let (shared, Some(mut inner)) = (self.shared, self.inner.take()) else {
+            return;
+        };
+        inner.update_program_fd(shared);
+        if std::mem::take(&mut self.returned) {
+            inner.wake_sleepers(shared);
+        }
+        if inner.must_wake_service(self.now) {
+            let _ = shared.bell.write(1);
+        }
+        inner.sleepers += 1;
+        let woken = shared.changed.wait_timeout(inner, timeout);
+        self.inner = Some(woken.unwrap_or_else(PoisonError::into_inner).0);
+        self.inner().sleepers -= 1;
+        self.read_clock();
+    }
+
+    /// Waits for another thread to finish something, which makes `done` hold.
+    #[inline]
+    pub(crate) fn wait_for(&mut self, mut done: impl FnMut(&mut State) -> bool) {
+        while !done(self) {
+            self.wait(Duration::from_secs(1));
+        }
+    }
+
+    /// Sleeps until one of the window's flips or timers may be due, or until `limit`.
+    #[inline]
+    pub(super) fn sleep(&mut self, window: WindowId, limit: Option<Time>) {
+        let now = self.now;
+        let until = earlier(self.deadline(Some(window), Attention::Awaited, now), limit);
+        let timeout = until.map_or(LONGEST_POLL, |it| it.saturating_sub(now).min(LONGEST_POLL));
+        let Some(reader) = self.inner().become_reader(|output| output.window == window) else {
+            return self.wait(timeout);
+        };
+        let (shared, paced) = (self.shared, self.paced_until().filter(|&time| now < time));
+        // With one output, this thread is the one to do whatever its flip brings.
+        let others = self.outputs.len() > 1 || self.screens_changed;
+        self.release(others);
+        match paced {
+            // The event comes early, and waking for it would only mean sleeping again.
+            Some(time) => clock::poll(&mut [], Some(timeout.min(time - now))),
+            None => clock::poll_one(shared.flip_fd(&reader), Some(timeout)),
+        };
+        (self.inner, self.returned) = (Some(sys::lock(&shared.inner)), true);
+        self.inner().finish_reading(reader);
+        self.read_clock();
+    }
+
+    /// Has the service thread lay the windows out, and waits until it has.
+    pub(crate) fn request_layout(&mut self) {
+        self.layouts_wanted += 1;
+        let ticket = self.layouts_wanted;
+        self.wait_for(|state| state.layouts_made >= ticket);
+    }
+
+    /// Says that the service thread is going to sleep, no longer than `own` and the state's
+    /// deadline. Returns that time, and whether the thread is to read flips.
+    pub(crate) fn service_sleeps(&mut self, own: Option<Time>) -> (Option<Time>, Option<Reader>) {
+        let until = earlier(own, self.service_deadline(self.now));
+        self.inner().service_asleep = Some(until);
+        (until, self.inner().become_reader(OutputState::has_backlog))
+    }
+
+    pub(crate) fn service_wakes(&mut self, reader: Option<Reader>) {
+        self.inner().service_asleep = None;
+        if let Some(reader) = reader {
+            self.inner().finish_reading(reader);
+        }
+    }
+}
+
+impl Drop for Guard<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        self.release(true);
+    }
+}
+
+impl Deref for Guard<'_> {
+    type Target = State;
+
+    #[inline]
+    fn deref(&self) -> &State {
+        &(self.inner.as_ref().expect("held except while released")).state
+    }
+}
+
+impl DerefMut for Guard<'_> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut State {
+        &mut self.inner().state
+    }
+}

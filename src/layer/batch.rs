@@ -1,0 +1,46 @@
+//! Changes that reach the screen together.
+
+use std::fmt;
+
+use crate::display::WindowLink;
+use crate::{Result, Window};
+
+/// While it lives, swaps and changes of a window and its layers are held back. They then show in
+/// one frame. Keep it short, since a cursor that is painted in software stands still too.
+#[must_use = "the batch ends when it is dropped"]
+pub struct Batch(Option<WindowLink>);
+
+impl Window {
+    /// Begins a [`Batch`], once what was changed before has been sent to the screen.
+    ///
+    /// # Errors
+    ///
+    /// In the child of a fork.
+    pub fn batch(&self) -> Result<Batch> {
+        self.link.window.begin_batch()?;
+        Ok(Batch(Some(self.link.window.clone())))
+    }
+}
+
+impl Batch {
+    /// Ends the batch. Dropping it does the same, and hides a failure.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Window::swap`].
+    pub fn commit(mut self) -> Result<()> {
+        self.0.take().map_or(Ok(()), |window| window.end_batch())
+    }
+}
+
+impl Drop for Batch {
+    fn drop(&mut self) {
+        let _ = self.0.take().map(|window| window.end_batch());
+    }
+}
+
+impl fmt::Debug for Batch {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Batch").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,138 @@
+//! Paints a stack of pictures, touching each pixel of the destination once.
+
+use super::{Format, Pixels, PixelsMut, Projection, Rect, Size, Target};
+use super::{blend_over, blit, fill_black};
+
+/// The piece that is blended in the cache before it is written out.
+const TILE: Size = Size::new(512, 32);
+const TILE_PITCH: usize = TILE.width as usize * 4;
+
+/// One picture of a stack.
+#[derive(Clone, Copy, Debug)]
+pub struct Sheet<'a> {
+    pixels: Pixels<'a>,
+    projection: Projection,
+    area: Rect,
+    /// `None` if it hides what is below.
+    opacity: Option<u8>,
+}
+
+impl<'a> Sheet<'a> {
+    /// The part `crop` of `pixels`, placed by `projection` and cut to `clip`. Its alpha is ignored.
+    #[inline]
+    pub fn new(pixels: Pixels<'a>, crop: Rect, projection: Projection, clip: Rect) -> Self {
+        Self {
+            pixels: pixels.part(crop),
+            projection,
+            area: projection.picture().intersect(clip),
+            opacity: None,
+        }
+    }
+
+    /// Lets what is below show through, by the pixels' premultiplied alpha and by `opacity`.
+    #[must_use]
+    pub fn blended(self, opacity: u8) -> Self {
+        let opacity = Some(opacity);
+        Self { opacity, ..self }
+    }
+}
+
+/// Working memory for blending, taken when it is first needed.
+#[derive(Debug, Default)]
+pub struct Scratch(Vec<u8>);
+
+/// Writes every pixel of `area`: `sheets`, bottom first, over black. It never reads `dst`.
+pub fn compose<'a>(
+    sheets: impl DoubleEndedIterator<Item = Sheet<'a>> + Clone,
+    dst: &mut PixelsMut,
+    area: Rect,
+    target: Target,
+    scratch: &mut Scratch,
+) {
+    let area = area.intersect(dst.size().rect());
+    split(sheets, area, &mut |top, below, part| {
+        let Some(top) = top else {
+            return fill_black(dst, part);
+        };
+        if top.opacity.is_none() {
+            return top
+                .projection
+                .draw_part(top.pixels, part, &mut dst.part(part), target);
+        }
+        scratch.0.resize(2 * TILE_PITCH * TILE.height as usize, 0);
+        let (blended, spare) = scratch.0.split_at_mut(TILE_PITCH * TILE.height as usize);
+        for y in (0..part.height).step_by(TILE.height as usize) {
+            for x in (0..part.width).step_by(TILE.width as usize) {
+                let at = TILE.rect().moved(part.x + x, part.y + y).intersect(part);
+                let mut blended = tile(blended, at, Format::Xrgb8888);
+                fill_tile(below.clone(), &mut blended, at, at, spare);
+                lay_over(top, &mut blended, at, spare);
+                let whole = at.size().rect();
+                blit(blended.as_pixels(), &mut dst.part(at), whole, target);
+            }
+        }
+    });
+}
+
+/// Cuts `area` into parts, and calls `each` with a part's topmost sheet and those below it.
+fn split<'a, I: DoubleEndedIterator<Item = Sheet<'a>> + Clone>(
+    mut sheets: I,
+    area: Rect,
+    each: &mut dyn FnMut(Option<Sheet<'a>>, I, Rect),
+) {
+    if area.is_empty() {
+        return;
+    }
+    let Some(top) = sheets.rfind(|sheet| sheet.area.overlaps(area)) else {
+        return each(None, sheets, area);
+    };
+    let inside = top.area.intersect(area);
+    if inside != area {
+        for rest in area.around(inside) {
+            split(sheets.clone(), rest, each);
+        }
+    }
+    each(Some(top), sheets, inside);
+}
+
+/// Paints `area` into `dst`, a tile that lies at `at`.
+fn fill_tile<'a>(
+    sheets: impl DoubleEndedIterator<Item = Sheet<'a>> + Clone,
+    dst: &mut PixelsMut,
+    at: Rect,
+    area: Rect,
+    spare: &mut [u8],
+) {
+    split(sheets, area, &mut |top, below, part| {
+        let within = part.moved(-at.x, -at.y);
+        match top {
+            None => fill_black(dst, within),
+            Some(top) if top.opacity.is_none() => {
+                let dst = &mut dst.part(within);
+                top.projection
+                    .draw_part(top.pixels, part, dst, Target::Cached);
+            }
+            Some(top) => {
+                fill_tile(below, dst, at, part, spare);
+                lay_over(top, &mut dst.part(within), part, spare);
+            }
+        }
+    });
+}
+
+/// Blends what `sheet` has at `area` over `dst`, which is of that size.
+fn lay_over(sheet: Sheet<'_>, dst: &mut PixelsMut, area: Rect, spare: &mut [u8]) {
+    let opacity = sheet.opacity.unwrap_or(u8::MAX);
+    if let Some(pixels) = sheet.projection.unchanged(sheet.pixels, area) {
+        return blend_over(pixels, dst, opacity);
+    }
+    let mut placed = tile(spare, area, Format::Argb8888);
+    sheet
+        .projection
+        .draw_part(sheet.pixels, area, &mut placed, Target::Cached);
+    blend_over(placed.as_pixels(), dst, opacity);
+}
+
+fn tile(bytes: &mut [u8], at: Rect, format: Format) -> PixelsMut<'_> {
+    PixelsMut::new(bytes, at.size(), TILE_PITCH, format).expect("a tile fits its bytes")
+}

@@ -1,0 +1,211 @@
+//! Where the pixels of a buffer are, in formats of one plane or several.
+
+use std::fmt;
+
+use super::{ColorEncoding, ColorRange, Format, Size};
+
+/// The longest side of a mode, a window or a buffer.
+pub(crate) const MAX_SIDE: u32 = 16_384;
+/// The modifier of plain rows.
+pub(crate) const LINEAR: u64 = 0;
+/// The modifier that says nothing of the tiling.
+const UNKNOWN_MODIFIER: u64 = 0x00ff_ffff_ffff_ffff;
+
+/// The format of a [`Buffer`](crate::Buffer) or of a hardware plane.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum BufferFormat {
+    /// One plane of RGB pixels.
+    Rgb(Format),
+    /// A plane of Y, then one of U and V pairs, one pair for each 2x2 pixels.
+    Nv12,
+    /// Planes of Y, U and V, the last two with one sample for each 2x2 pixels. Also called I420.
+    Yuv420,
+}
+
+impl BufferFormat {
+    /// The kernel's four-character code for it.
+    pub const fn fourcc(self) -> u32 {
+        match self {
+            Self::Rgb(format) => format.fourcc(),
+            Self::Nv12 => u32::from_le_bytes(*b"NV12"),
+            Self::Yuv420 => u32::from_le_bytes(*b"YU12"),
+        }
+    }
+
+    /// The format with this four-character code, if it is one of ours.
+    pub fn from_fourcc(fourcc: u32) -> Option<Self> {
+        let yuv = [Self::Nv12, Self::Yuv420];
+        (Format::from_fourcc(fourcc).map(Self::Rgb))
+            .or_else(|| yuv.into_iter().find(|format| format.fourcc() == fourcc))
+    }
+
+    pub(crate) fn rgb(self) -> Option<Format> {
+        match self {
+            Self::Rgb(format) => Some(format),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn has_alpha(self) -> bool {
+        self.rgb().is_some_and(Format::has_alpha)
+    }
+
+    /// The format that reads the same bytes, and ignores their alpha.
+    pub(crate) fn opaque(self) -> Self {
+        match self {
+            Self::Rgb(Format::Argb8888) => Self::Rgb(Format::Xrgb8888),
+            Self::Rgb(Format::Abgr8888) => Self::Rgb(Format::Xbgr8888),
+            other => other,
+        }
+    }
+
+    /// For each plane, the bytes of a sample and the pixels that it spans in each direction.
+    pub(crate) fn samples(self) -> &'static [(usize, usize)] {
+        match self {
+            Self::Rgb(format) => match format.bytes_per_pixel() {
+                2 => &[(2, 1)],
+                3 => &[(3, 1)],
+                _ => &[(4, 1)],
+            },
+            Self::Nv12 => &[(1, 1), (2, 2)],
+            Self::Yuv420 => &[(1, 1), (1, 2), (1, 2)],
+        }
+    }
+}
+
+impl From<Format> for BufferFormat {
+    fn from(format: Format) -> Self {
+        Self::Rgb(format)
+    }
+}
+
+impl fmt::Display for BufferFormat {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Rgb(format) => format.fmt(f),
+            Self::Nv12 => f.pad("NV12"),
+            Self::Yuv420 => f.pad("YUV420"),
+        }
+    }
+}
+
+/// Describes the memory of a [`Buffer`](crate::Buffer).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[must_use]
+pub struct BufferLayout {
+    pub(crate) size: Size,
+    pub(crate) format: BufferFormat,
+    /// Above 4 if a plane was described that cannot exist.
+    pub(crate) planes: usize,
+    pub(crate) offsets: [usize; 4],
+    pub(crate) pitches: [usize; 4],
+    /// `None` leaves the tiling to the driver.
+    pub(crate) modifier: Option<u64>,
+    pub(crate) encoding: ColorEncoding,
+    pub(crate) range: ColorRange,
+}
+
+impl BufferLayout {
+    /// Planes that follow each other, with no padding. YUV is BT.709 with limited range.
+    pub fn new(size: Size, format: impl Into<BufferFormat>) -> Self {
+        let format = format.into();
+        let (bytes, _) = format.samples()[0];
+        Self::with_pitch(size, format, (size.width as usize).saturating_mul(bytes))
+    }
+
+    /// Planes that follow each other, whose pitches are in proportion to the first's.
+    pub(crate) fn with_pitch(size: Size, format: BufferFormat, pitch: usize) -> Self {
+        let (mut offsets, mut pitches, mut end) = ([0; 4], [0; 4], 0usize);
+        for (index, &(bytes, span)) in format.samples().iter().enumerate() {
+            pitches[index] = match index {
+                0 => pitch,
+                _ => pitch / span * bytes,
+            };
+            offsets[index] = end;
+            end = end.saturating_add(pitches[index].saturating_mul(size.height as usize / span));
+        }
+        Self {
+            size,
+            format,
+            planes: format.samples().len(),
+            offsets,
+            pitches,
+            modifier: None,
+            encoding: ColorEncoding::default(),
+            range: ColorRange::default(),
+        }
+    }
+
+    /// Says where plane `index` starts, and how many bytes it is from one of its rows to the next.
+    /// A modifier may add planes to those of the format, up to four in all.
+    pub fn plane(mut self, index: usize, offset: usize, pitch: usize) -> Self {
+        self.planes = self.planes.max(index.saturating_add(1));
+        if index < self.offsets.len() {
+            (self.offsets[index], self.pitches[index]) = (offset, pitch);
+        }
+        self
+    }
+
+    /// The kernel's code for a dma-buf's tiling. Without one, it is taken to have plain rows.
+    pub fn modifier(self, modifier: u64) -> Self {
+        let modifier = Some(modifier).filter(|&modifier| modifier != UNKNOWN_MODIFIER);
+        Self { modifier, ..self }
+    }
+
+    /// How YUV stands for colours. RGB formats ignore it.
+    pub fn color(self, encoding: ColorEncoding, range: ColorRange) -> Self {
+        Self {
+            encoding,
+            range,
+            ..self
+        }
+    }
+
+    pub(crate) fn is_linear(&self) -> bool {
+        self.modifier.is_none_or(|modifier| modifier == LINEAR)
+    }
+
+    /// Says what is wrong, given the length of the memory that each plane lies in.
+    pub(crate) fn check(&self, length: impl Fn(usize) -> usize) -> Result<(), String> {
+        let Self { size, format, .. } = *self;
+        let sides = [size.width, size.height];
+        if !sides.iter().all(|side| (1..=MAX_SIDE).contains(side)) {
+            return Err(format!("its sides must be from 1 to {MAX_SIDE}"));
+        }
+        if format.rgb().is_none() && sides.iter().any(|side| side % 2 == 1) {
+            return Err("4:2:0 needs an even width and height".into());
+        }
+        let most = match self.is_linear() {
+            true => format.samples().len(),
+            false => self.offsets.len(),
+        };
+        if self.planes > most {
+            return Err(format!("it has no plane {}", self.planes - 1));
+        }
+        for index in 0..self.planes {
+            let (offset, pitch) = (self.offsets[index], self.pitches[index]);
+            // Only the driver knows how large a tiled plane is.
+            let (row, rows) = match format.samples().get(index).filter(|_| self.is_linear()) {
+                Some(&(bytes, span)) => (
+                    size.width as usize / span * bytes,
+                    size.height as usize / span,
+                ),
+                None => (1, 1),
+            };
+            if pitch < row || u32::try_from(pitch | offset).is_err() {
+                return Err(format!(
+                    "plane {index} has a pitch of {pitch} at offset {offset}, for rows of {row} bytes"
+                ));
+            }
+            let end = offset as u64 + pitch as u64 * (rows as u64 - 1) + row as u64;
+            if end > length(index) as u64 {
+                return Err(format!(
+                    "plane {index} needs {end} bytes, and there are {}",
+                    length(index)
+                ));
+            }
+        }
+        Ok(())
+    }
+}

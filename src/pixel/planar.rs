@@ -1,0 +1,67 @@
+//! A borrowed picture in any [`BufferFormat`].
+
+use super::{BufferFormat, BufferLayout, Pixels, PixelsMut, Rect, Target, YuvPixels, blit};
+
+/// The bytes of each plane, from its first pixel on.
+#[derive(Clone, Copy)]
+pub(crate) struct Planar<'a> {
+    layout: &'a BufferLayout,
+    planes: [&'a [u8]; 3],
+}
+
+impl<'a> Planar<'a> {
+    /// `memory` gives what a plane lies in. The layout has been checked against it.
+    #[inline]
+    pub(crate) fn new(layout: &'a BufferLayout, memory: impl Fn(usize) -> &'a [u8]) -> Self {
+        let plane = |index: usize| match index < layout.planes {
+            true => &memory(index)[layout.offsets[index]..],
+            false => &[],
+        };
+        let planes = [plane(0), plane(1), plane(2)];
+        Self { layout, planes }
+    }
+
+    #[inline]
+    pub(crate) fn rgb(&self) -> Option<Pixels<'a>> {
+        let BufferLayout { size, format, .. } = *self.layout;
+        Pixels::new(self.planes[0], size, self.layout.pitches[0], format.rgb()?)
+    }
+
+    /// Writes at least `area` to the same place in `dst`. For YUV that is XRGB8888, of our size.
+    pub(crate) fn convert(&self, dst: &mut PixelsMut, area: Rect, target: Target) {
+        let BufferLayout {
+            size,
+            encoding,
+            range,
+            ..
+        } = *self.layout;
+        let [y, u, v] = [0, 1, 2].map(|index| (self.planes[index], self.layout.pitches[index]));
+        let yuv = match self.layout.format {
+            BufferFormat::Nv12 => YuvPixels::nv12(size, y, u, encoding, range),
+            BufferFormat::Yuv420 => YuvPixels::yuv420(size, y, u, v, encoding, range),
+            BufferFormat::Rgb(_) => None,
+        };
+        if let Some(yuv) = yuv {
+            yuv.convert(dst, area);
+        } else if let Some(pixels) = self.rgb() {
+            blit(pixels, dst, area, target);
+        }
+    }
+
+    /// Copies at least `area` into a buffer of the same size and format, as it is.
+    pub(crate) fn copy(&self, dst: &mut [u8], layout: &BufferLayout, area: Rect) {
+        let area = area.intersect(layout.size.rect());
+        for (index, &(bytes, span)) in layout.format.samples().iter().enumerate() {
+            let samples = |start: i32, length: i32| {
+                start as usize / span..((start + length) as usize).div_ceil(span)
+            };
+            let columns = samples(area.x, area.width);
+            let (left, length) = (columns.start * bytes, columns.len() * bytes);
+            for row in samples(area.y, area.height) {
+                let from = row * self.layout.pitches[index] + left;
+                let to = layout.offsets[index] + row * layout.pitches[index] + left;
+                dst[to..to + length].copy_from_slice(&self.planes[index][from..from + length]);
+            }
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! What libEGL, the `scanout` command and the benchmarks need beyond the public API.
+//!
+//! None of this is promised to other users: it may change in any release.
+
+use std::path::Path;
+
+pub use crate::display::{Survey, screenshot};
+pub use crate::error::text::printable;
+pub use crate::pixel::*;
+use crate::settings::{Overrides, Settings};
+pub use crate::settings::{choice, setting};
+pub use crate::surface::Lock;
+pub use crate::sys::memory::Memory;
+use crate::{Display, DisplayBuilder, Layer, Output, Result, Window};
+
+/// [`Window::lock`] without the borrow.
+pub fn lock(window: &mut Window) -> Result<Lock> {
+    window.link.lock().map(Lock)
+}
+
+/// [`Window::try_lock`] without the borrow.
+pub fn try_lock(window: &mut Window) -> Result<Option<Lock>> {
+    Ok(window.link.try_lock()?.map(Lock))
+}
+
+/// What a layer's frames are locked, drawn and swapped through. Its cursor, output and screenshot
+/// are those of the layer's window.
+pub fn layer_surface(layer: &mut Layer) -> &mut Window {
+    &mut layer.surface
+}
+
+/// Fails as [`DisplayBuilder::open`] would, except where another program or VT has the screen.
+/// It keeps no card open, and takes neither the seat nor the console.
+pub fn check(builder: &DisplayBuilder) -> Result<Survey> {
+    builder.clone().survey()
+}
+
+/// [`Frame::unlock`](crate::Frame::unlock) for a [`Lock`].
+pub fn unlock(window: &mut Window, lock: Lock) -> Result<()> {
+    window.link.unlock(lock.0)
+}
+
+/// Copies the back buffer out, as far as it overlaps `into`.
+pub fn read(window: &mut Window, into: &mut PixelsMut<'_>) -> Result<()> {
+    window.link.inspect(|back| {
+        blit(
+            back.lease.pixels(),
+            into,
+            back.lease.size().rect(),
+            Target::Cached,
+        )
+    })
+}
+
+/// Changes [`WindowBuilder::reads_back`](crate::WindowBuilder::reads_back) for later frames.
+pub fn set_reads_back(window: &mut Window, reads_back: bool) {
+    window.link.set_reads_back(reads_back);
+}
+
+/// Maps lockable memory below 2 GiB where there is room.
+pub fn low_addresses(mut builder: DisplayBuilder) -> DisplayBuilder {
+    builder.overrides.low_addresses = true;
+    builder
+}
+
+/// The output that a name means to [`Display::set_mode`].
+pub fn output(display: &Display, name: &str) -> Result<Output> {
+    display.output(name)
+}
+
+/// Fails if a `SCANOUT_*` variable of this crate is wrong.
+pub fn check_settings() -> Result<()> {
+    Settings::resolve(Overrides::default()).map(drop)
+}
+
+/// Which access to a device is missing, and how to grant it.
+pub fn explain_denied(path: &Path) -> String {
+    crate::session::explain_denied(path)
+}
+
+/// Names the other process that is the card's master, or failing that those that have it open.
+pub fn master_holder(card: &Path) -> Option<String> {
+    crate::device::kms::holder(card)
+}

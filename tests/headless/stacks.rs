@@ -1,0 +1,235 @@
+//! Random stacks of layers, on cards with random planes, against a plain model.
+
+use fastrand::Rng;
+use scanout::BufferFormat::{Nv12, Yuv420};
+use scanout::{ColorEncoding, ColorRange, Format, Layer, Planes, Rect, Size, Window};
+
+use crate::model::{Model, ROTATIONS};
+use crate::pictures::{Picture, distance};
+use crate::rig::*;
+
+/// Blending rounds once more or less for each translucent layer.
+const PLAIN: u8 = 3;
+/// Filters and matrices differ a little, and a plane's edge is cut at a whole pixel.
+const SCALED_OR_YUV: u8 = 8;
+
+/// One layer of each of two windows, and what they are meant to show.
+struct Pair {
+    layers: [Layer; 2],
+    format: Format,
+    picture: Picture,
+    drawn: bool,
+    is_yuv: bool,
+    crop: Rect,
+    to: Rect,
+    order: i32,
+    opacity: f32,
+    visible: bool,
+}
+
+impl Pair {
+    fn new(random: &mut Rng, windows: [&Window; 2]) -> Self {
+        let size = Size::new(random.u32(4..30) * 2, random.u32(4..20) * 2);
+        let format = [Format::Xrgb8888, Format::Argb8888][random.usize(..2)];
+        let mut pair = Self {
+            layers: windows.map(|window| window.layer(size).format(format).build().unwrap()),
+            format,
+            picture: Picture::rgb(size, format, 0),
+            drawn: false,
+            is_yuv: false,
+            crop: size.rect(),
+            to: size.rect(),
+            order: 0,
+            opacity: 1.0,
+            visible: true,
+        };
+        pair.show_another(random);
+        pair
+    }
+
+    fn show_another(&mut self, random: &mut Rng) {
+        let (size, seed, kind) = (self.picture.size, random.u32(..99), random.u32(..6));
+        let encoding = [ColorEncoding::Bt601, ColorEncoding::Bt709][random.usize(..2)];
+        let color = (
+            encoding,
+            [ColorRange::Limited, ColorRange::Full][random.usize(..2)],
+        );
+        (self.drawn, self.is_yuv) = (kind < 2, kind > 3);
+        self.picture = match kind {
+            4 => Picture::yuv(size, Nv12, color, seed),
+            5 => Picture::yuv(size, Yuv420, color, seed),
+            _ => Picture::rgb(size, self.format, seed),
+        };
+        self.send(random, None);
+    }
+
+    fn send(&mut self, random: &mut Rng, damage: Option<Rect>) {
+        let (picture, in_memory) = (&self.picture, random.bool());
+        for layer in &mut self.layers {
+            if self.drawn {
+                let paint = |frame: &mut scanout::Frame<'_>| {
+                    picture.draw_in(frame);
+                    damage.into_iter().for_each(|area| frame.add_damage(area));
+                };
+                layer.draw(paint).unwrap();
+            } else {
+                let buffer = if in_memory {
+                    picture.in_memory()
+                } else {
+                    in_a_file(picture, picture.layout)
+                };
+                layer
+                    .present_with(&buffer, damage.as_ref().map(std::slice::from_ref), None)
+                    .unwrap();
+            }
+        }
+    }
+
+    fn change(&mut self, random: &mut Rng, window: Size) {
+        let whole = self.picture.size.rect();
+        match random.u32(..9) {
+            0 => return self.show_another(random),
+            // A patch has a sharp edge, where filters would differ by more.
+            1 if !self.is_yuv
+                && self.crop == whole
+                && self.to
+                    == (Rect {
+                        x: self.to.x,
+                        y: self.to.y,
+                        ..whole
+                    }) =>
+            {
+                let area = Rect::new(random.i32(0..8), random.i32(0..8), 9, 5);
+                self.picture.patch(
+                    &Picture::rgb(self.picture.size, self.format, random.u32(..99)),
+                    area,
+                );
+                return self.send(random, Some(area));
+            }
+            2 => self.order = random.i32(-2..3),
+            3 => self.opacity = [1.0, 1.0, 0.5, 0.0][random.usize(..4)],
+            4 => self.visible = random.u32(..4) > 0,
+            5 => {
+                self.crop = Rect::new(
+                    random.i32(0..3),
+                    random.i32(0..3),
+                    whole.width - 2,
+                    whole.height - 2,
+                );
+                (self.to.width, self.to.height) = (self.crop.width, self.crop.height);
+            }
+            6 => {
+                let side = |random: &mut Rng, length: i32| random.i32(length * 2 / 3..=length * 3);
+                self.to = Rect::new(
+                    0,
+                    0,
+                    side(random, self.crop.width),
+                    side(random, self.crop.height),
+                );
+                if random.bool() {
+                    self.to = window.rect();
+                }
+                self.show_another(random);
+            }
+            _ => {}
+        }
+        if self.to != window.rect() {
+            self.to.x = random.i32(1 - self.to.width..window.width as i32);
+            self.to.y = random.i32(1 - self.to.height..window.height as i32);
+        }
+        for layer in &mut self.layers {
+            layer.set_crop(Some(self.crop)).unwrap();
+            layer.set_destination(self.to).unwrap();
+            layer.set_order(self.order);
+            layer.set_opacity(self.opacity).unwrap();
+            layer.set_visible(self.visible);
+        }
+    }
+}
+
+/// Returns how many of its pictures used more than one plane.
+fn run(seed: u64) -> usize {
+    let mut random = Rng::with_seed(seed);
+    let card = card()
+        .overlays(random.u8(0..4))
+        .plane_scaling(random.u8(1..5))
+        .yuv_planes(random.bool())
+        .plane_rotation(random.u32(..4) > 0)
+        .damage_only(random.bool());
+    let rotation = ROTATIONS[random.usize(..7).saturating_sub(3)];
+    let mut rigs = [Planes::Auto, Planes::Off]
+        .map(|planes| Rig::with(card.clone(), |b| b.rotate(rotation).planes(planes)));
+    let mut bottoms = rigs
+        .each_mut()
+        .map(|rig| Model::show_new(&mut rig.window, 1));
+    let (size, mut pairs, mut on_planes) = (bottoms[0].size, Vec::<Pair>::new(), 0);
+    for step in 0..30 {
+        let batches = random
+            .bool()
+            .then(|| rigs.each_ref().map(|rig| rig.window.batch().unwrap()));
+        for _ in 0..random.u32(1..4) {
+            let index = random.usize(..pairs.len().max(1));
+            match random.u32(..12) {
+                0 | 1 if pairs.len() < 5 => {
+                    pairs.push(Pair::new(&mut random, [&rigs[0].window, &rigs[1].window]))
+                }
+                2 if pairs.len() > 2 => drop(pairs.remove(index)),
+                3 => {
+                    let area = Rect::new(random.i32(0..60), random.i32(0..60), 20, 20);
+                    (rigs.iter_mut().zip(&mut bottoms))
+                        .for_each(|(rig, model)| model.show_change(&mut rig.window, area, step));
+                }
+                4 if batches.is_none() => {
+                    rigs[0].card.unplug(MAIN);
+                    rigs[0].card.plug(MAIN, fast(&[SMALL]));
+                }
+                _ if !pairs.is_empty() => pairs[index].change(&mut random, size),
+                _ => {}
+            }
+        }
+        drop(batches);
+        let mut shown: Vec<&Pair> = pairs.iter().filter(|pair| pair.visible).collect();
+        shown.sort_by_key(|pair| pair.order);
+        let lay = |below: Model, it: &&Pair| it.picture.over(&below, it.crop, it.to, it.opacity);
+        let model = shown.iter().fold(bottoms[0].clone(), lay).rotated(rotation);
+        let is_plain = |it: &&Pair| {
+            !it.is_yuv && (it.crop.width, it.crop.height) == (it.to.width, it.to.height)
+        };
+        let tolerance = if shown.iter().all(is_plain) {
+            PLAIN
+        } else {
+            SCALED_OR_YUV
+        };
+        let [with, without] = rigs.each_mut().map(|rig| {
+            rig.window.finish().unwrap();
+            Model::of_image(&rig.card.screen(MAIN).unwrap())
+        });
+        let distances = [
+            distance(&with, &without),
+            distance(&with, &model),
+            distance(&without, &model),
+        ];
+        assert!(
+            distances.iter().all(|&it| it <= tolerance),
+            "seed {seed}, step {step}: {distances:?}, {rotation:?}, {:#?}, {:?}",
+            shown
+                .iter()
+                .map(|it| format!("{:?} to {:?}, YUV: {}", it.crop, it.to, it.is_yuv))
+                .collect::<Vec<_>>(),
+            rigs[0].card.planes(MAIN),
+        );
+        assert_eq!(rigs[1].card.planes(MAIN).len(), 1);
+        on_planes += usize::from(rigs[0].card.planes(MAIN).len() > 1);
+    }
+    on_planes
+}
+
+#[test]
+fn random_stacks_look_the_same_with_planes_and_without() {
+    let seeds = std::env::var("SCANOUT_TEST_SEEDS").map_or(60, |count| count.parse().unwrap());
+    let on_planes: usize = (0..seeds).map(run).sum();
+    assert!(
+        on_planes > seeds as usize * 5,
+        "only {on_planes} pictures used overlays"
+    );
+}
