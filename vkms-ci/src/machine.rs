@@ -1,8 +1,8 @@
 //! The description of a virtual machine.
 
-use std::{collections::HashMap, path::PathBuf};
+use std::{collections::HashMap, env, path::PathBuf};
 
-use crate::{Error, Gpu, Hardware, Kernel, Result, VkmsLayout};
+use crate::{Error, Gpu, Hardware, Kernel, Result, VkmsLayout, error::Context};
 
 /// What the guest has as its root file system.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -30,6 +30,7 @@ pub(crate) enum Furnishing {
 #[must_use]
 pub struct Machine {
     pub(crate) kernel: Kernel,
+    kernel_is_chosen: bool,
     pub(crate) agent: Option<PathBuf>,
     pub(crate) counts_instructions: bool,
     pub(crate) hardware: HashMap<Gpu, Hardware>,
@@ -60,6 +61,7 @@ impl Machine {
     pub fn new() -> Machine {
         Machine {
             kernel: Kernel::default(),
+            kernel_is_chosen: false,
             agent: None,
             counts_instructions: false,
             hardware: HashMap::new(),
@@ -117,9 +119,11 @@ impl Machine {
         self
     }
 
-    /// Chooses the kernel.
+    /// Chooses the kernel. A machine that does not gets the one named in `VKMS_CI_KERNEL`, else
+    /// Linux 6.12.
     pub fn kernel(mut self, kernel: Kernel) -> Machine {
         self.kernel = kernel;
+        self.kernel_is_chosen = true;
         self
     }
 
@@ -132,7 +136,8 @@ impl Machine {
     /// Makes each instruction take one nanosecond of the guest's time, and idle time pass at once.
     /// CPU time in the guest is then a count of instructions, which repeats on a busy host.
     ///
-    /// Deadlines are in the guest's time too. They can run out while it waits for the host.
+    /// The guest's clock leaps while it waits for the host, as for a screendump or a file, so
+    /// timeouts in the guest can come early. The deadlines of tests and jobs are the host's.
     pub fn count_instructions(mut self) -> Machine {
         self.counts_instructions = true;
         self
@@ -217,8 +222,18 @@ impl Machine {
         self.gpus.iter().chain(&self.spare_gpus).copied()
     }
 
+    /// The machine as it will boot, with the environment's choice of kernel.
+    pub(crate) fn settled(&self) -> Result<Machine> {
+        let mut machine = self.clone();
+        let name = env::var("VKMS_CI_KERNEL").unwrap_or_default();
+        if !self.kernel_is_chosen && !name.trim().is_empty() {
+            machine.kernel = name.parse().context("use VKMS_CI_KERNEL")?;
+        }
+        machine.check().map(|()| machine)
+    }
+
     /// Refuses a description that cannot boot as it was meant.
-    pub(crate) fn check(&self) -> Result<()> {
+    fn check(&self) -> Result<()> {
         let repeated = |gpu: &Gpu| self.all_gpus().filter(|other| other == gpu).count() > 1;
         let fault = if let Some(gpu) = self.all_gpus().find(repeated) {
             format!("a machine can have only one {gpu}")

@@ -95,7 +95,8 @@ pub(crate) enum Reply {
     },
     Run {
         task: String,
-        deadline: Duration,
+        /// `None` where the guest's clock leaps ahead whenever it waits for the host.
+        deadline: Option<Duration>,
     },
     Reboot,
 }

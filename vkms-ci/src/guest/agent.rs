@@ -136,7 +136,7 @@ fn suspend(port: &Port) -> Result<()> {
     sh(include_str!("suspend.sh")).map(drop)
 }
 
-fn run(task: &str, deadline: Duration, port: &Port) -> Result<Ending> {
+fn run(task: &str, deadline: Option<Duration>, port: &Port) -> Result<Ending> {
     let starting = "start the task";
     let cgroup = task_cgroup()?;
     fs::create_dir_all(&cgroup).context(starting)?;
@@ -162,13 +162,13 @@ fn run(task: &str, deadline: Duration, port: &Port) -> Result<Ending> {
     });
     let (exited, on_exit) = mpsc::channel();
     thread::spawn(move || exited.send(child.wait()));
-    let ending = match on_exit.recv_timeout(deadline) {
+    let ending = match on_exit.recv_timeout(deadline.unwrap_or(Duration::MAX)) {
         Ok(status) => ending_of(status.context("wait for the task")?),
         Err(_) => Ending::TimedOut,
     };
 
     kill_leftovers(group, &cgroup)?;
-    let _ = on_drained.recv_timeout(Duration::from_secs(10));
+    let _ = on_drained.recv_timeout(deadline.map_or(Duration::MAX, |_| Duration::from_secs(10)));
     if ending != Ending::Exited(0) && has_systemd() {
         let journal = sh("journalctl --no-pager --boot --lines 40").unwrap_or_else(|error| error.0);
         let _ = fs::write("/dev/console", journal);

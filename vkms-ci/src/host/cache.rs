@@ -28,10 +28,10 @@ macro_rules! driver_files {
 impl Machine {
     /// Builds whatever this machine needs and the cache lacks. Booting does so too.
     pub fn prepare(&self) -> Result<()> {
-        self.check()?;
-        kernel(self.kernel)?;
-        test_driver(self)?;
-        disk(self)?;
+        let machine = self.settled()?;
+        kernel(machine.kernel)?;
+        test_driver(&machine)?;
+        disk(&machine)?;
         Ok(())
     }
 }

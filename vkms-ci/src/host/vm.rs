@@ -42,7 +42,7 @@ pub(crate) struct Vm {
 impl Vm {
     /// Boots the machine, with the folder `results` shared and its console logged to `console`.
     pub fn boot(machine: &Machine, results: &Path, console: &Path) -> Result<Vm> {
-        machine.check()?;
+        let machine = &machine.settled()?;
         let results = fs::create_dir_all(results)
             .and_then(|()| results.canonicalize())
             .context(format_args!("share the folder {results:?}"))?;
@@ -103,11 +103,11 @@ impl Vm {
         self.reply(
             &Reply::Run {
                 task: task.to_owned(),
-                deadline,
+                deadline: (!self.machine.counts_instructions).then_some(deadline),
             },
             &[],
         )?;
-        // The agent enforces the deadline; ours is for a guest that hangs altogether.
+        // The agent enforces the deadline; ours is for a guest that hangs or counts instructions.
         let (start, limit) = (Instant::now(), deadline.saturating_add(PATIENCE));
         let mut reboot = false;
         loop {

@@ -3,8 +3,9 @@
 # are packages to add.
 set -eu
 
-packages="dbus kbd kmod libgbm1 libinput10 libpam-systemd libseat1 libx11-data libxkbcommon0
-	polkitd procps seatd systemd systemd-sysv udev xkb-data $*"
+packages="dbus kbd kmod libgbm1 libgstreamer-plugins-base1.0-0 libgstreamer1.0-0 libinput10
+	libpam-systemd libseat1 libx11-data libxkbcommon0 polkitd procps seatd systemd systemd-sysv udev
+	xkb-data $*"
 
 echo "${sources:?}" >sources.list
 mmdebstrap --variant=essential --include="$packages" \
