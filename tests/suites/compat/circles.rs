@@ -12,9 +12,6 @@ use suite_package::checkout;
 use crate::modules::{Modules, Name};
 use crate::references::{self, Reference};
 
-/// Folders whose circles are still to be broken. A final slash takes in the folders below.
-const NOT_YET: &[&str] = &["vkms-ci/"];
-
 /// For each sibling, the others that it refers to, each with one reference as the proof.
 type Graph<'a> = BTreeMap<&'a str, BTreeMap<&'a str, &'a Reference>>;
 
@@ -99,13 +96,7 @@ fn no_modules_import_each_other_in_a_circle() {
             let folder = parent
                 .iter()
                 .fold(src.to_owned(), |all, name| all.join(name));
-            let excuses = |entry: &&str| match entry.strip_suffix('/') {
-                Some(top) => folder.starts_with(top),
-                None => folder == Path::new(entry),
-            };
-            if !NOT_YET.iter().any(excuses) {
-                report += &format!("\nin {}: {steps}", folder.display());
-            }
+            report += &format!("\nin {}: {steps}", folder.display());
         }
     }
     assert!(report.is_empty(), "modules import each other:{report}");
