@@ -4,3 +4,9 @@
 test-arm:
 	@scripts/need-packages mk/build.packages mk/arm.list
 	@scripts/test-arm $(ARM)
+
+.PHONY: test-arm-board
+SLOW_TARGETS += test-arm-board
+test-arm-board: test-packages
+	@scripts/need-packages mk/arm-board.list
+	$(GUEST_TESTS) --test kiosk -- --ignored armhf::

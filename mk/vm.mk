@@ -1,7 +1,17 @@
-.PHONY: demo-vm
+.PHONY: demo-vm test-newest-kernel test-linux-6.1
 
 demo-vm:
 	@scripts/need-packages mk/build.packages mk/vm.packages
 	cargo build --locked --profile $(PROFILE) --package kms-demo --package vkms-ci
 	"$(OUT)/vkms-ci" run --gpu vkms --screenshot demo-vm.png -- "$(OUT)/kms-demo" dashboard
 	@echo "demo-vm.png is what vkms scanned out."
+
+# The features are those of `make test`, so that nothing is built twice.
+GUEST_TESTS = cargo test --locked --workspace --all-features --no-fail-fast
+
+SLOW_TARGETS += test-newest-kernel
+test-newest-kernel: test-packages
+	$(GUEST_TESTS) --test drivers --test kiosk -- --ignored newest::
+
+test-linux-6.1: test-packages
+	VKMS_CI_KERNEL=6.1 $(GUEST_TESTS) --test kms

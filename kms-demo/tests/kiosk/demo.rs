@@ -50,8 +50,16 @@ impl Demo {
         });
     }
 
-    pub fn stop(mut self) {
-        kill(Pid::from_raw(self.child.id() as i32), Signal::SIGTERM).unwrap();
+    pub fn signal(&self, signal: Signal) {
+        kill(Pid::from_raw(self.child.id() as i32), signal).unwrap();
+    }
+
+    pub fn stop(self) {
+        self.signal(Signal::SIGTERM);
+        self.wait();
+    }
+
+    pub fn wait(mut self) {
         let status = wait_for("kms-demo to end", || self.child.try_wait().unwrap());
         assert!(status.success(), "{status}");
     }

@@ -3,6 +3,7 @@
 mod demo;
 mod devices;
 mod events;
+mod guests;
 mod memory;
 mod painting;
 mod scenes;
@@ -47,5 +48,20 @@ fn main() -> std::process::ExitCode {
         let cards = memory::with_photos(cards);
         cards.udev().tablet().env("XKB_DEFAULT_LAYOUT", "de")
     };
-    Suite::new().group("kiosk", machine, all).run()
+    let on_arm = [0, 90].map(|degrees| {
+        Test::new(format!("dashboard_at_{degrees}"), move |guest| {
+            guests::the_screen_is_the_dashboards_last_frame(guest, degrees)
+        })
+    });
+    let on_newest = tests![guests::the_dashboard_outlasts_hotplug_and_card_removal];
+    Suite::new()
+        .group("kiosk", machine, all)
+        // `make test-slow` runs these.
+        .group("armhf", guests::arm_board, on_arm.map(Test::ignored))
+        .group(
+            "newest",
+            guests::newest_kernel,
+            on_newest.into_iter().map(Test::ignored),
+        )
+        .run()
 }

@@ -25,11 +25,12 @@ fn moving_scene(
     upright(&later, degrees)
 }
 
+pub fn is_dashboard(board: &Picture) -> bool {
+    [0, board.height() / 2, board.height() - 1].map(|y| board.pixel(0, y)) == [PANEL, PAGE, AMBER]
+}
+
 pub fn dashboard(guest: &Guest, degrees: u32) {
-    moving_scene(guest, "dashboard", degrees, |board| {
-        [0, board.height() / 2, board.height() - 1].map(|y| board.pixel(0, y))
-            == [PANEL, PAGE, AMBER]
-    });
+    moving_scene(guest, "dashboard", degrees, is_dashboard);
 }
 
 pub fn pattern(guest: &Guest, degrees: u32) {
