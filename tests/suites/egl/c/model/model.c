@@ -4,7 +4,7 @@
 
 #include <semaphore.h>
 
-enum { DISPLAYS = 2, SURFACES = 5, CONTEXTS = 3, SIDE = 8, NOBODY = 0 };
+enum { DISPLAYS = 2, SURFACES = 5, CONTEXTS = 3, EXTRAS = 3, SIDE = 8, NOBODY = 0 };
 enum kind { WINDOW, PBUFFER, PIXMAP };
 enum family { LOCK_ONLY, GL_ONLY, BOTH, FAMILIES };
 
@@ -32,10 +32,22 @@ static struct context {
     int thread;
 } contexts[CONTEXTS];
 
+/* Syncs and images. A slot keeps its handle when the object ends, so stale ones get used. */
+static struct extra {
+    void *handle;
+    struct display *display;
+    bool alive, is_image;
+} extras[EXTRAS];
+
+/* The system's surfaceless display, if there is a driver, and a context there for each thread. */
+static EGLDisplay system_display;
+static EGLContext system_contexts[THREADS + 1];
+
 EGLDisplay dpy __attribute__((weak)); /* the fuzz target has no harness */
 static struct dice dice;
 static int me; /* the thread that makes this step, from 1 */
 static EGLContext current[THREADS + 1];
+static EGLDisplay current_display[THREADS + 1];
 static uint32_t pixmap_memory[SIDE * SIDE];
 static EGLNativePixmapType pixmap;
 static unsigned errors;
@@ -122,6 +134,8 @@ static void terminate(void)
         s->alive &= s->display != display;
     for (struct context *c = contexts; c < contexts + CONTEXTS; c++)
         c->alive &= c->display != display;
+    for (struct extra *e = extras; e < extras + EXTRAS; e++)
+        e->alive &= e->display != display;
 }
 
 static EGLConfig pick_config(struct display *display, enum family family)
@@ -129,6 +143,23 @@ static EGLConfig pick_config(struct display *display, enum family family)
     EGLConfig config = display && roll(&dice, 16) != 1 ? display->configs[family] : MADE_UP;
     error_if(config == MADE_UP, EGL_BAD_CONFIG);
     return config;
+}
+
+/* By the call of EGL 1.4, of EGL_EXT_platform_base or of EGL 1.5. `list` has one attribute. */
+static EGLSurface create_native_surface(enum kind kind, EGLConfig config, const EGLint *list)
+{
+    const EGLAttrib *wide = WIDE(list[0], list[1]);
+    switch (roll(&dice, 3)) {
+    case 0:
+        return kind == WINDOW ? eglCreateWindowSurface(dpy, config, 0, list)
+                              : eglCreatePixmapSurface(dpy, config, pixmap, list);
+    case 1:
+        return kind == WINDOW ? eglCreatePlatformWindowSurfaceEXT(dpy, config, NULL, list)
+                              : eglCreatePlatformPixmapSurfaceEXT(dpy, config, (void *)pixmap, list);
+    default:
+        return kind == WINDOW ? eglCreatePlatformWindowSurface(dpy, config, NULL, wide)
+                              : eglCreatePlatformPixmapSurface(dpy, config, (void *)pixmap, wide);
+    }
 }
 
 static void create_surface(void)
@@ -141,8 +172,9 @@ static void create_surface(void)
     made.family =
         made.display && made.display->configs[BOTH] != MADE_UP ? roll(&dice, FAMILIES) : LOCK_ONLY;
     EGLConfig config = pick_config(made.display, made.family);
-    EGLint *last = roll(&dice, 8) == 1 ? LIST(EGL_RED_SIZE, 8)
-                                       : LIST(EGL_VG_COLORSPACE, EGL_VG_COLORSPACE_sRGB);
+    EGLint *last = roll(&dice, 8) == 1   ? LIST(EGL_RED_SIZE, 8)
+                   : roll(&dice, 4) == 1 ? LIST(EGL_GL_COLORSPACE, EGL_GL_COLORSPACE_SRGB)
+                                         : LIST(EGL_VG_COLORSPACE, EGL_VG_COLORSPACE_sRGB);
     error_if(last[0] == EGL_RED_SIZE, EGL_BAD_ATTRIBUTE);
     for (struct surface *s = surfaces; s < surfaces + SURFACES; s++)
         error_if(s->alive && s->kind == made.kind &&
@@ -151,7 +183,7 @@ static void create_surface(void)
 
     if (made.kind == WINDOW) {
         made.preserved = made.context_free = made.family != GL_ONLY;
-        JUDGE(made.handle = eglCreateWindowSurface(dpy, config, 0, last));
+        JUDGE(made.handle = create_native_surface(WINDOW, config, last));
         if (made.handle)
             JUDGE(scanout_set_swap_interval(dpy, made.handle, 0));
         if (made.handle && roll(&dice, 2))
@@ -165,7 +197,7 @@ static void create_surface(void)
                   dpy, config, LIST(EGL_WIDTH, width, EGL_HEIGHT, SIDE, last[0], last[1])));
     } else {
         error_if(made.family != LOCK_ONLY, EGL_BAD_MATCH);
-        JUDGE(made.handle = eglCreatePixmapSurface(dpy, config, pixmap, last));
+        JUDGE(made.handle = create_native_surface(PIXMAP, config, last));
     }
     if (made.handle)
         *slot = made;
@@ -341,6 +373,7 @@ static void forget_binding(void)
     for (struct context *c = contexts; c < contexts + CONTEXTS; c++)
         c->thread *= c->thread != me;
     current[me] = EGL_NO_CONTEXT;
+    current_display[me] = EGL_NO_DISPLAY;
 }
 
 static void make_current(void)
@@ -357,6 +390,7 @@ static void make_current(void)
     s->thread = c->thread = me;
     s->context_free = false;
     current[me] = c->handle;
+    current_display[me] = dpy;
     JUDGE(eglSwapInterval(dpy, 0));
 }
 
@@ -364,6 +398,81 @@ static void release(void)
 {
     JUDGE(roll(&dice, 2) ? eglReleaseThread() : eglMakeCurrent(displays->handle, NULL, NULL, NULL));
     forget_binding();
+}
+
+static void get_platform_display(void)
+{
+    struct display *display = roll(&dice, 4) ? &displays[roll(&dice, DISPLAYS)] : NULL;
+    void *native = display ? display->handle : MADE_UP;
+    EGLenum platform = roll(&dice, 4) ? EGL_PLATFORM_SCANOUT : 0x3000 + roll(&dice, 256);
+    EGLDisplay found;
+    error_if(!display || platform != EGL_PLATFORM_SCANOUT, EGL_BAD_PARAMETER);
+    if (JUDGE(found = roll(&dice, 2) ? eglGetPlatformDisplay(platform, native, NULL)
+                                     : eglGetPlatformDisplayEXT(platform, native, NULL)))
+        HOLDS(found == native);
+}
+
+static void create_extra(struct extra *slot)
+{
+    struct extra made = {.display = pick_display(NULL), .alive = true, .is_image = roll(&dice, 2)};
+    bool core = roll(&dice, 2), wrong = roll(&dice, 8) == 1;
+    EGLenum kind = wrong ? EGL_WIDTH : made.is_image ? EGL_NATIVE_PIXMAP_KHR : EGL_SYNC_FENCE;
+    if (made.is_image) {
+        error_if(wrong || !system_display, EGL_BAD_PARAMETER);
+        JUDGE(made.handle = core ? eglCreateImage(dpy, NULL, kind, (void *)pixmap, NULL)
+                                 : eglCreateImageKHR(dpy, NULL, kind, (void *)pixmap, NULL));
+    } else {
+        error_if(wrong || !system_display, core ? EGL_BAD_PARAMETER : EGL_BAD_ATTRIBUTE);
+        error_if(current_display[me] != dpy, EGL_BAD_MATCH);
+        JUDGE(made.handle =
+                  core ? eglCreateSync(dpy, kind, NULL) : eglCreateSyncKHR(dpy, kind, NULL));
+    }
+    if (made.handle)
+        *slot = made;
+}
+
+static void use_sync_or_image(void)
+{
+    struct extra *e = &extras[roll(&dice, EXTRAS)];
+    if (!e->alive && roll(&dice, 3)) {
+        create_extra(e);
+        return;
+    }
+    int call = roll(&dice, 6);
+    bool takes_image = call < 2;
+    EGLAttrib type = UNTOUCHED;
+    struct display *display = pick_display(e->display);
+    error_if(!e->alive || display != e->display || e->is_image != takes_image, EGL_BAD_PARAMETER);
+    error_if(call == 5 && current_display[me] != dpy, EGL_BAD_MATCH);
+    if (call == 0)
+        e->alive &= !JUDGE(eglDestroyImage(dpy, e->handle));
+    else if (call == 1)
+        JUDGE(eglInvalidateUnsynchronizedImageMESA(dpy, e->handle, NULL, 0));
+    else if (call == 2)
+        e->alive &= !JUDGE(eglDestroySync(dpy, e->handle));
+    else if (call == 3)
+        JUDGE(eglClientWaitSync(dpy, e->handle, EGL_SYNC_FLUSH_COMMANDS_BIT, 0));
+    else if (call == 4 && JUDGE(eglGetSyncAttrib(dpy, e->handle, EGL_SYNC_TYPE, &type)))
+        HOLDS(type == EGL_SYNC_FENCE);
+    else if (call == 5)
+        JUDGE(eglWaitSync(dpy, e->handle, 0));
+    HOLDS(type == UNTOUCHED || type == EGL_SYNC_FENCE);
+}
+
+/* Makes its context current, now and then with one of our handles in the place of its own. */
+static void use_the_system(void)
+{
+    if (!system_display)
+        return;
+    EGLSurface surface = roll(&dice, 4) == 1 ? surfaces[roll(&dice, SURFACES)].handle : NULL;
+    EGLContext ours = roll(&dice, 4) == 1 ? contexts[roll(&dice, CONTEXTS)].handle : NULL;
+    error_if(surface, EGL_BAD_SURFACE);
+    error_if(ours, EGL_BAD_CONTEXT);
+    if (!JUDGE(eglMakeCurrent(system_display, surface, surface, ours ? ours : system_contexts[me])))
+        return;
+    forget_binding();
+    current[me] = system_contexts[me];
+    current_display[me] = system_display;
 }
 
 static void step(void)
@@ -390,16 +499,19 @@ static void step(void)
                                            make_current,
                                            make_current,
                                            make_current,
+                                           use_sync_or_image,
+                                           use_sync_or_image,
                                            release};
     static void (*const rare[])(void) = {destroy_surface,           destroy_surface,
                                          destroy_surface,           destroy_surface,
                                          change_the_mode,           create_or_destroy_context,
-                                         create_or_destroy_context, create_or_destroy_context};
+                                         create_or_destroy_context, create_or_destroy_context,
+                                         get_platform_display,      use_the_system};
     int choice = roll(&dice, 256);
     (choice == 255   ? terminate
-     : choice >= 230 ? rare[choice % COUNT(rare)]
+     : choice >= 225 ? rare[choice % COUNT(rare)]
                      : common[choice % COUNT(common)])();
-    HOLDS(eglGetCurrentContext() == current[me]);
+    HOLDS(eglGetCurrentContext() == current[me] && eglGetCurrentDisplay() == current_display[me]);
 }
 
 static sem_t turns[THREADS + 1];
@@ -422,6 +534,9 @@ static void *take_turns(void *number)
         int next = 1 + roll(&dice, THREADS);
         sem_post(&turns[dice.left ? next : 0]);
     }
+    /* The library releases its own contexts when a thread ends; Mesa does not. */
+    if (system_display && eglGetCurrentDisplay() == system_display)
+        eglReleaseThread();
     return NULL;
 }
 
@@ -434,7 +549,14 @@ void check_against_model(const uint8_t *bytes, size_t size)
     dice = (struct dice){bytes, size};
     memset(surfaces, 0, sizeof surfaces);
     memset(contexts, 0, sizeof contexts);
+    memset(extras, 0, sizeof extras);
     memset(current, 0, sizeof current);
+    memset(current_display, 0, sizeof current_display);
+    system_display = eglGetPlatformDisplay(EGL_PLATFORM_SURFACELESS_MESA, NULL, NULL);
+    for (int i = 1; system_display && i <= THREADS; i++) {
+        JUDGE(eglInitialize(system_display, NULL, NULL));
+        JUDGE(system_contexts[i] = eglCreateContext(system_display, EGL_NO_CONFIG_KHR, NULL, NULL));
+    }
     pixmap = scanout_pixmap_create(pixmap_memory, SIDE, SIDE, 4 * SIDE, SCANOUT_FORMAT_XRGB8888);
     for (int i = 0; i < DISPLAYS; i++)
         displays[i] = (struct display){.handle = scanout_display_create(&options, sizeof options)};
@@ -451,5 +573,7 @@ void check_against_model(const uint8_t *bytes, size_t size)
         JUDGE(scanout_display_destroy(displays[i].handle));
     for (int i = 0; i < SURFACES; i++)
         eglUnlockSurfaceKHR(EGL_NO_DISPLAY, surfaces[i].handle);
+    if (system_display)
+        JUDGE(eglTerminate(system_display));
     JUDGE(scanout_pixmap_destroy(pixmap));
 }

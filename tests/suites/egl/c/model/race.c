@@ -6,7 +6,7 @@
 enum { SLOTS = 3 };
 
 static EGLDisplay display;
-static _Atomic(void *) surfaces[SLOTS], contexts[SLOTS];
+static _Atomic(void *) surfaces[SLOTS], contexts[SLOTS], syncs[SLOTS];
 
 EGLint any_int(struct dice *dice)
 {
@@ -61,10 +61,11 @@ static void call_anything(struct dice *dice)
     EGLint list[] = {EGL_NONE, 0, EGL_NONE, 0, EGL_NONE};
     for (int i = 0, length = roll(dice, 4) == 1 ? 2 + 2 * roll(dice, 2) : 0; i < length; i++)
         list[i] = any_int(dice);
+    const EGLAttrib *wide = WIDE(list[0], list[1], list[2], list[3]);
     coherent(eglGetConfigs(display, configs, MAX_CONFIGS, &count));
     EGLConfig config = configs[count ? roll(dice, 256) % count : 0];
 
-    switch (roll(dice, 20)) {
+    switch (roll(dice, 23)) {
     case 0:
         coherent(roll(dice, 8) == 1 ? eglTerminate(display) : eglInitialize(display, NULL, NULL));
         break;
@@ -118,6 +119,26 @@ static void call_anything(struct dice *dice)
     case 14:
         if (roll(dice, 8) == 1)
             coherent(scanout_set_mode(display, NULL, roll(dice, 4) == 1 ? "640x480" : "preferred"));
+        break;
+    case 15:
+        made = eglCreateSync(display, roll(dice, 4) ? EGL_SYNC_FENCE : any_int(dice), wide);
+        if (coherent(made))
+            coherent(eglDestroySync(display, atomic_exchange(&syncs[slot], made)));
+        break;
+    case 16:
+        coherent(eglClientWaitSync(display, syncs[slot], any_int(dice), 0));
+        coherent(eglWaitSync(display, syncs[slot], roll(dice, 2)));
+        coherent(eglGetSyncAttrib(display, syncs[slot], any_int(dice), &(EGLAttrib){0}));
+        coherent(eglDupNativeFenceFDANDROID(display, syncs[slot]) >= 0);
+        break;
+    case 17:
+        made = eglCreateImage(display, context, any_int(dice), (void *)(intptr_t)any_int(dice), wide);
+        coherent(eglDestroyImage(display, coherent(made) ? made : surface));
+        coherent(eglGetPlatformDisplay(roll(dice, 2) ? EGL_PLATFORM_SCANOUT : any_int(dice),
+                                       roll(dice, 2) ? display : surface, wide));
+        made = eglCreatePlatformPixmapSurface(display, config, surface, wide);
+        if (coherent(made))
+            abort();
         break;
     default:
         lock_and_draw(surface, list);
