@@ -5,7 +5,7 @@ FUZZ_HOST = $(shell rustc --print host-tuple)
 FUZZ_COVERAGE = -Cpasses=sancov-module -Cllvm-args=-sanitizer-coverage-level=3 \
 	-Cllvm-args=-sanitizer-coverage-inline-8bit-counters -Cllvm-args=-sanitizer-coverage-pc-table
 
-.PHONY: fuzz
+.PHONY: fuzz bench-latency
 
 # Naming the target keeps the coverage flags off build scripts.
 fuzz:
@@ -13,3 +13,15 @@ fuzz:
 	cd libegl/fuzz && SCANOUT_GL=off SCANOUT_LOG=off RUSTFLAGS="$(FUZZ_COVERAGE)" \
 		cargo run --target $(FUZZ_HOST) -- corpus -artifact_prefix=artifacts/ \
 		-max_total_time=$(FUZZ_SECONDS) -max_len=2048 -len_control=0 -timeout=120
+
+LATENCY = $(abspath $(OUT))/bench-latency
+
+# How long the cursor and event calls take while another thread draws.
+bench-latency:
+	@scripts/need-packages mk/build.packages mk/egl.packages
+	cargo build --locked --profile $(PROFILE) --package scanout-egl
+	mkdir -p $(LATENCY)
+	cp $(OUT)/libEGL.so $(LATENCY)/libEGL.so.1
+	$(CC) -O2 -Wall -Wextra -Werror -pthread -o $(LATENCY)/latency benches/latency/latency.c \
+		-Ilibegl/include -L$(LATENCY) -Wl,-rpath,$(LATENCY) -l:libEGL.so.1
+	$(LATENCY)/latency

@@ -1,4 +1,4 @@
-.PHONY: bench-gl test-qt
+.PHONY: bench-gl test-programs
 
 GL_SUITE = tests/suites/gles
 GL_BENCH = $(abspath $(OUT))/bench-gl
@@ -19,7 +19,10 @@ bench-gl:
 	cargo run --locked --package vkms-ci -- run --gpu vkms --timeout 1800 -- \
 		$(GL_SUITE)/bench/frames.sh $(GL_BENCH)
 
-# Not part of `make test`, since Qt is large and slow to start in the emulator.
-test-qt:
-	@scripts/need-packages mk/*.packages $(GL_SUITE)/qt/packages
-	cargo test --locked --package suite-gles --test qt -- --ignored
+# Other people's programs under `scanout run`. Not part of `make test`, since they are large and
+# slow to start in the emulator. The build is that of `make test`, so nothing is compiled twice.
+test-programs:
+	@scripts/need-packages mk/*.packages $(GL_SUITE)/programs/packages
+	cargo build --locked --workspace --all-features --lib --bin scanout --test programs
+	SCANOUT_PREBUILT=1 cargo test --locked --workspace --all-features --no-fail-fast \
+		--test programs --test programs_vm -- --ignored

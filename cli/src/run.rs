@@ -61,6 +61,33 @@ pub struct Arguments {
     command: Vec<OsString>,
 }
 
+/// What Qt needs to draw through our libEGL. Its plain eglfs would open /dev/fb0 only to learn the
+/// screen's size, which libEGL puts in the place of these zeros once there is a screen.
+const QT: [(&str, &str); 11] = [
+    ("QT_QPA_PLATFORM", "eglfs"),
+    (QT_INTEGRATION, "none"),
+    ("QT_QPA_EGLFS_FB", "/dev/null"),
+    ("QT_QPA_EGLFS_WIDTH", "0"),
+    ("QT_QPA_EGLFS_HEIGHT", "0"),
+    ("QT_QPA_EGLFS_PHYSICAL_WIDTH", "0"),
+    ("QT_QPA_EGLFS_PHYSICAL_HEIGHT", "0"),
+    ("QT_QPA_EGLFS_DEPTH", "32"),
+    ("QT_QPA_EGLFS_FORCE888", "1"),
+    // The VT is scanout's to set up and to restore.
+    ("QT_QPA_ENABLE_TERMINAL_KEYBOARD", "1"),
+    ("QT_QPA_PRESERVE_CONSOLE_STATE", "1"),
+];
+const QT_INTEGRATION: &str = "QT_QPA_EGLFS_INTEGRATION";
+
+/// Those that the user has left unset, and none if Qt is to take another way to the screen.
+fn qt_variables() -> impl Iterator<Item = (&'static str, &'static str)> {
+    let given = |name| env::var(name).ok().filter(|value| !value.is_empty());
+    let is_ours = given("QT_QPA_PLATFORM").is_none_or(|platform| platform.starts_with("eglfs"))
+        && given(QT_INTEGRATION).is_none_or(|integration| integration == "none");
+    QT.into_iter()
+        .filter(move |(name, _)| is_ours && given(name).is_none())
+}
+
 /// The loader's variable that selects our library, and the entry to put first in it.
 fn library(programs: &Path) -> Result<(&'static str, PathBuf)> {
     let installed = programs.parent().unwrap_or(programs).join("lib/scanout");
@@ -113,7 +140,7 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
         .split_first()
         .context("no program was given")?;
     let mut command = Command::new(program);
-    command.args(rest).env(variable, list);
+    command.args(rest).env(variable, list).envs(qt_variables());
     command.envs(
         settings
             .into_iter()

@@ -123,6 +123,29 @@ fn run_sets_the_variable_of_each_flag() {
 }
 
 #[test]
+fn run_sets_what_qt_needs_unless_the_user_has() {
+    let qt = |given: &[(&str, &str)]| {
+        let output = scanout(BUILT, &["run", "env"])
+            .envs(given.iter().copied())
+            .output();
+        let (_, variables) = text(output.unwrap());
+        let lines = variables.lines().filter(|line| line.starts_with("QT_"));
+        lines.map(str::to_owned).collect::<Vec<_>>()
+    };
+    let own_width = qt(&[("QT_QPA_EGLFS_WIDTH", "300")]);
+    for line in [
+        "QT_QPA_PLATFORM=eglfs",
+        "QT_QPA_EGLFS_WIDTH=300",
+        "QT_QPA_EGLFS_FB=/dev/null",
+    ] {
+        assert!(own_width.iter().any(|set| set == line), "{own_width:?}");
+    }
+    assert_eq!(qt(&[("QT_QPA_PLATFORM", "xcb")]), ["QT_QPA_PLATFORM=xcb"]);
+    let kms = ("QT_QPA_EGLFS_INTEGRATION", "eglfs_kms");
+    assert_eq!(qt(&[kms]), ["QT_QPA_EGLFS_INTEGRATION=eglfs_kms"]);
+}
+
+#[test]
 fn run_passes_arguments_and_statuses_through() {
     assert_eq!(
         outcome(&["run", "sh", "-c", "echo \"$0\"; exit 7", "--mode"]),

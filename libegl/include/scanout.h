@@ -76,7 +76,10 @@ EGLNativePixmapType scanout_pixmap_create_dma_buf(int fd, EGLint offset, EGLint 
  * the pixmap is locked. */
 EGLBoolean scanout_pixmap_destroy(EGLNativePixmapType pixmap);
 
-/* Outputs and modes. */
+/* Outputs and modes.
+ *
+ * Every function from here on needs the screen, as a window does. The first to be called makes the
+ * process DRM master, and fails with EGL_BAD_ACCESS if another program stays master. */
 
 struct scanout_output {
     char name[32];
@@ -86,6 +89,7 @@ struct scanout_output {
     int32_t width, height; /* of the current mode; 0 if there is none */
     int32_t refresh_millihertz;
     int32_t width_mm, height_mm; /* 0 if unknown */
+    uint64_t id;                 /* never 0; names can repeat across cards, and ids do not */
 };
 
 struct scanout_mode {
@@ -121,6 +125,12 @@ EGLBoolean scanout_heartbeat(EGLDisplay dpy);
 
 /* eglSwapInterval for swaps made with no context. It starts at 1; 0 does not wait for vblank. */
 EGLBoolean scanout_set_swap_interval(EGLDisplay dpy, EGLSurface surface, EGLint interval);
+/* As eglLockSurfaceKHR, but it sets `locked` to EGL_FALSE rather than wait for the screen, or for
+ * another thread's call on the surface. SCANOUT_EVENT_FLIPPED says when the screen is done. */
+EGLBoolean scanout_try_lock(EGLDisplay dpy, EGLSurface surface, const EGLint *attrib_list,
+                            EGLBoolean *locked);
+/* The `window_id` of the surface's events, which is never 0. */
+EGLBoolean scanout_get_window_id(EGLDisplay dpy, EGLSurface surface, uint64_t *id);
 /* Waits until the last swap is on the screen. */
 EGLBoolean scanout_finish(EGLDisplay dpy, EGLSurface surface);
 /* Copies the last frame swapped into a pixmap of the same size and any format. */
@@ -132,7 +142,8 @@ EGLBoolean scanout_save_screenshot(EGLDisplay dpy, EGLSurface surface, const cha
  * CAP_SYS_ADMIN. */
 EGLBoolean scanout_read_screen(EGLDisplay dpy, const char *output, EGLNativePixmapType target);
 /* Shows a copy of `image` as a cursor that follows the pointer, or hides the cursor if `image`
- * is 0. The image is premultiplied SCANOUT_FORMAT_ARGB8888, at most 256 pixels a side. */
+ * is 0. The image is premultiplied SCANOUT_FORMAT_ARGB8888, at most 256 pixels a side.
+ * Neither cursor call waits for a thread that is locking or swapping the surface. */
 EGLBoolean scanout_set_cursor(EGLDisplay dpy, EGLSurface surface, EGLNativePixmapType image,
                               EGLint hotspot_x, EGLint hotspot_y);
 EGLBoolean scanout_move_cursor(EGLDisplay dpy, EGLSurface surface, EGLint x, EGLint y);
@@ -154,7 +165,8 @@ enum scanout_event_type {
     SCANOUT_EVENT_SCROLL = 11,        /* x, y: distances right and down */
     SCANOUT_EVENT_TOUCH = 12,         /* code, state, x, y */
     SCANOUT_EVENT_DEVICE_ADDED = 13,  /* text: the input device's name */
-    SCANOUT_EVENT_DEVICE_REMOVED = 14 /* text */
+    SCANOUT_EVENT_DEVICE_REMOVED = 14, /* text */
+    SCANOUT_EVENT_WOKEN = 15          /* scanout_wake was called, once or more */
 };
 
 enum scanout_state {
@@ -186,6 +198,8 @@ struct scanout_event {
     uint64_t time_ns;   /* CLOCK_MONOTONIC */
     char output[32];    /* "" if the event concerns no single output */
     char text[128];
+    uint64_t output_id; /* of an output that was added or removed */
+    uint64_t window_id; /* 0 if the event concerns no single window */
 };
 
 /* An fd that is readable while events wait. It is the library's, and lasts until eglTerminate. */
@@ -194,6 +208,8 @@ EGLBoolean scanout_get_event_fd(EGLDisplay dpy, int *fd);
  * SCANOUT_EVENT_NONE if the time ran out or a signal came. */
 EGLBoolean scanout_next_event(EGLDisplay dpy, EGLint timeout_ms, struct scanout_event *event,
                               size_t size);
+/* Ends another thread's wait for an event, or its next one, with SCANOUT_EVENT_WOKEN. */
+EGLBoolean scanout_wake(EGLDisplay dpy);
 /* For tests: gives an input event to the headless device. EGL_BAD_MATCH on a real one. */
 EGLBoolean scanout_inject_event(EGLDisplay dpy, const struct scanout_event *event, size_t size);
 

@@ -1,50 +1,124 @@
 //! What lies behind an initialised display: the card and the GL driver.
+//!
+//! Each is opened when it is first needed. So a program that renders off screen never becomes DRM
+//! master, and can run beside the one that is.
 
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock};
 
-use scanout::{Display, DisplayBuilder, Error, Format};
+use scanout::raw::{self, Survey};
+use scanout::{Display, DisplayBuilder, Error, Format, Size};
 
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 use crate::fork::ForkGuard;
-use crate::tokens::Int;
+use crate::mutex::locked;
+use crate::tokens::{BAD_ACCESS, Int};
 use crate::{gl, logging};
 
 /// Contexts that are current keep it past eglTerminate.
 pub(crate) struct Backend {
+    builder: DisplayBuilder,
+    survey: Survey,
     driver: OnceLock<Option<gl::RawDriver>>,
-    display: Display,
+    display: OnceLock<Display>,
+    /// Held while the display opens, which may wait for another program to leave the screen.
+    opening: Mutex<()>,
+    /// Held while the driver is told of the display, since either may come first.
+    pairing: Mutex<()>,
     _fork_guard: ForkGuard,
 }
 
 impl Backend {
+    /// Reports a wrong setting or a missing card, as opening the display would.
     pub fn new(builder: DisplayBuilder) -> scanout::Result<Self> {
+        let fork_guard = ForkGuard::new();
+        let survey = raw::check(&builder)?;
+        // The headless device is nobody else's, and behind a seat manager no survey sees the card.
+        let display = match survey.card {
+            Some(_) => OnceLock::new(),
+            None => builder.clone().open()?.into(),
+        };
         Ok(Self {
-            _fork_guard: ForkGuard::new(),
+            builder,
+            survey,
             driver: OnceLock::new(),
-            display: builder.open()?,
+            display,
+            opening: Mutex::new(()),
+            pairing: Mutex::new(()),
+            _fork_guard: fork_guard,
         })
     }
 
+    /// Takes the screen at the first call.
+    #[inline]
     pub fn display(&self) -> Result<&Display> {
-        Ok(&self.display)
+        self.display.get().map_or_else(|| self.open(), Ok)
+    }
+
+    #[cold]
+    fn open(&self) -> Result<&Display> {
+        let _opening = locked(&self.opening);
+        if let Some(display) = self.display.get() {
+            return Ok(display);
+        }
+        let opened = self.builder.clone().open();
+        let opened = opened.map_err(|error| Failure::for_operator(BAD_ACCESS, error))?;
+        let display = self.display.get_or_init(|| opened);
+        self.pair();
+        Ok(display)
+    }
+
+    fn pair(&self) {
+        let _pairing = locked(&self.pairing);
+        if let (Some(Some(driver)), Some(display)) = (self.driver.get(), self.display.get()) {
+            driver.follow(display);
+        }
     }
 
     /// Whether the main output shows `format` without converting it.
     pub fn is_optimal(&self, format: Format) -> bool {
-        self.display.is_optimal(format)
+        match self.display.get() {
+            Some(display) => display.is_optimal(format),
+            None => self.survey.is_optimal(format),
+        }
+    }
+
+    /// The main window's size, in pixels and if it is known in millimetres.
+    pub fn main_size(&self) -> (Size, Option<Size>) {
+        let unsurveyed =
+            |display: &&Display| self.survey.card.is_none() && display.headless().is_none();
+        let window = self
+            .display
+            .get()
+            .filter(unsurveyed)
+            .and_then(|it| it.create_window().ok());
+        (
+            window.map_or(self.survey.size, |window| window.size()),
+            self.survey.size_mm,
+        )
     }
 
     /// Loads the driver at the first call.
     pub fn driver(&self) -> Option<&gl::RawDriver> {
-        let load = || match gl::RawDriver::open(&self.display) {
+        if self.driver.get().is_none() {
+            self.driver.get_or_init(|| self.load_driver());
+            self.pair();
+        }
+        self.driver.get()?.as_ref()
+    }
+
+    fn load_driver(&self) -> Option<gl::RawDriver> {
+        let opened = match self.display.get() {
+            Some(display) => gl::RawDriver::open(display),
+            None => gl::RawDriver::open_off_screen(self.survey.gl, self.survey.card.as_deref()),
+        };
+        match opened {
             Ok(driver) => Some(driver),
             Err(Error::Unsupported(_)) => None,
             Err(error) => {
                 log::warn!(target: logging::TARGET, "going on without GL: {error}");
                 None
             }
-        };
-        self.driver.get_or_init(load).as_ref()
+        }
     }
 
     /// The driver, if there is one with this extension.

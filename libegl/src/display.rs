@@ -1,5 +1,6 @@
 //! EGLDisplay: a native display, which is initialised and terminated any number of times.
 
+use std::ptr;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, Weak};
 
@@ -13,8 +14,8 @@ use crate::failure::{Failure, Result, failure};
 use crate::ffi::{Growing, Text};
 use crate::handle::{EglHandle, Table, register};
 use crate::mutex::locked;
-use crate::system;
 use crate::tokens::NOT_INITIALIZED;
+use crate::{qt, system};
 
 /// `struct scanout_display_options`.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -111,6 +112,12 @@ impl EglDisplay {
         };
         let connection =
             connect().map_err(|error: Error| Failure::for_operator(NOT_INITIALIZED, error))?;
+        if DEFAULT
+            .get()
+            .is_some_and(|&default| Self::find(default).is_ok_and(|it| ptr::eq(&*it, self)))
+        {
+            qt::fill_in(|| connection.backend.main_size());
+        }
         *locked(&self.connection) = Some(Arc::new(connection));
         Ok(())
     }

@@ -28,6 +28,7 @@ const SCROLL: u32 = 11;
 const TOUCH: u32 = 12;
 const DEVICE_ADDED: u32 = 13;
 const DEVICE_REMOVED: u32 = 14;
+const WOKEN: u32 = 15;
 
 // enum scanout_state
 const BUTTON_STATES: [(u32, bool); 2] = [(0, false), (1, true)];
@@ -76,6 +77,8 @@ pub(crate) struct Event {
     time_ns: u64,
     output: [u8; 32],
     text: [u8; 128],
+    output_id: u64,
+    window_id: u64,
 }
 
 impl Growing for Event {
@@ -87,30 +90,53 @@ impl Event {
     fn new(event: scanout::Event) -> Option<Self> {
         use scanout::Event as E;
         let mut c = Self::zeroed();
-        let output;
-        (c.kind, output) = match event {
+        let (output, window);
+        (c.kind, output, window) = match event {
             E::Flipped {
                 output,
+                window,
                 frame,
                 time,
                 shown,
                 ..
             } => {
                 (c.frame, c.time_ns, c.shown) = (frame, time.as_nanos() as u64, shown.into());
-                (FLIPPED, Some(output))
+                (FLIPPED, Some(output), Some(window))
             }
-            E::Resized { output, size, .. } => {
+            E::Resized {
+                output,
+                window,
+                size,
+                ..
+            } => {
                 c.size = [size.width, size.height];
-                (RESIZED, Some(output))
+                (RESIZED, Some(output), Some(window))
             }
-            E::OutputAdded { output, .. } => (OUTPUT_ADDED, Some(output)),
-            E::OutputRemoved { output, .. } => (OUTPUT_REMOVED, Some(output)),
-            E::ContentsLost { output, .. } => (CONTENTS_LOST, Some(output)),
-            E::Paused => (PAUSED, None),
-            E::Resumed => (RESUMED, None),
-            E::Input { output, event, .. } => (c.describe(event)?, output),
+            E::OutputAdded {
+                output, output_id, ..
+            } => {
+                c.output_id = output_id.get();
+                (OUTPUT_ADDED, Some(output), None)
+            }
+            E::OutputRemoved {
+                output, output_id, ..
+            } => {
+                c.output_id = output_id.get();
+                (OUTPUT_REMOVED, Some(output), None)
+            }
+            E::ContentsLost { output, window, .. } => (CONTENTS_LOST, Some(output), Some(window)),
+            E::Paused => (PAUSED, None, None),
+            E::Resumed => (RESUMED, None, None),
+            E::Woken => (WOKEN, None, None),
+            E::Input {
+                output,
+                window,
+                event,
+                ..
+            } => (c.describe(event)?, output, window),
             _ => return None,
         };
+        c.window_id = window.map_or(0, |window| window.get());
         c.output = c_text(output.as_deref().unwrap_or_default());
         Some(c)
     }

@@ -30,6 +30,7 @@ mod logging;
 mod mutex;
 mod native;
 mod output;
+mod qt;
 mod strings;
 mod surface;
 mod sync;

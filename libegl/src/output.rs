@@ -33,6 +33,7 @@ pub(crate) struct Output {
     size: [u32; 2],
     refresh_millihertz: u32,
     size_mm: [u32; 2],
+    id: u64,
 }
 
 impl Growing for Output {
@@ -72,6 +73,7 @@ pub(crate) fn outputs(display: &Display) -> impl Iterator<Item = Output> {
             .mode
             .as_ref()
             .map_or(0, |mode| mode.refresh_millihertz()),
+        id: output.id.get(),
         size_mm: output.physical_mm.map_or([0; 2], sides),
     })
 }

@@ -12,7 +12,7 @@ use super::boundary::{About, on_surface, succeeds};
 use crate::display::connection;
 use crate::event::{self, Event};
 use crate::failure::{Result, failure, require};
-use crate::ffi::{InStruct, Out, OutStructs, Text};
+use crate::ffi::{AttribList, InStruct, Out, OutStructs, Text};
 use crate::handle::EglHandle;
 use crate::native::Pixmap;
 use crate::output::{self, Mode, Output};
@@ -117,6 +117,27 @@ extern "C" fn scanout_set_swap_interval(
 }
 
 #[unsafe(no_mangle)]
+extern "C" fn scanout_try_lock(
+    dpy: EglHandle,
+    surface: EglHandle,
+    attributes: AttribList,
+    locked: Out<Boolean>,
+) -> Boolean {
+    on_surface(c"scanout_try_lock", dpy, surface, |surface| {
+        locked.required()?.set(surface.try_lock(attributes)?.into());
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_get_window_id(dpy: EglHandle, surface: EglHandle, id: Out<u64>) -> Boolean {
+    on_surface(c"scanout_get_window_id", dpy, surface, |surface| {
+        id.required()?.set(surface.window_id()?.get());
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
 extern "C" fn scanout_finish(dpy: EglHandle, surface: EglHandle) -> Boolean {
     on_surface(c"scanout_finish", dpy, surface, |surface| {
         surface.with_screen(|window| window.finish())
@@ -167,20 +188,14 @@ extern "C" fn scanout_set_cursor(
             )?),
             None => None,
         };
-        surface.with_screen(|window| {
-            window.set_cursor(cursor.as_ref());
-            Ok(())
-        })
+        Ok(surface.cursor()?.set(cursor.as_ref())?)
     })
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn scanout_move_cursor(dpy: EglHandle, surface: EglHandle, x: Int, y: Int) -> Boolean {
     on_surface(c"scanout_move_cursor", dpy, surface, |surface| {
-        surface.with_screen(|window| {
-            window.move_cursor(x, y);
-            Ok(())
-        })
+        Ok(surface.cursor()?.move_to(x, y)?)
     })
 }
 
@@ -202,6 +217,14 @@ extern "C" fn scanout_next_event(
     succeeds(c"scanout_next_event", About::Display(dpy), || {
         let (connection, event) = (connection(dpy)?, event.required(size)?);
         event.fill(size, 1, iter::once(event::next(&connection, timeout_ms)?))?;
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_wake(dpy: EglHandle) -> Boolean {
+    on_display(c"scanout_wake", dpy, |display| {
+        display.waker().wake();
         Ok(())
     })
 }

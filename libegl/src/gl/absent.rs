@@ -4,11 +4,12 @@ use std::any::Any;
 use std::convert::Infallible;
 use std::ffi::{CStr, c_void};
 use std::os::fd::{BorrowedFd, OwnedFd, RawFd};
+use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
 
 use scanout::raw::{Pixels, PixelsMut};
-use scanout::{Display, Error, Format, Rect, Size, Window};
+use scanout::{Display, Error, Format, Gl, Rect, Size, Window};
 
 #[expect(dead_code, reason = "only a driver would make one")]
 pub(crate) enum Failure {
@@ -96,6 +97,10 @@ pub(crate) fn flush() {}
 
 impl RawDriver {
     pub fn open(_: &Display) -> scanout::Result<Self> {
+        Self::open_off_screen(Gl::Off, None)
+    }
+
+    pub fn open_off_screen(_: Gl, _: Option<&Path>) -> scanout::Result<Self> {
         Err(Error::Unsupported("built without GL".into()))
     }
 }
@@ -127,6 +132,7 @@ impossible! {
         fn is_float() -> bool;
     }
     RawDriver {
+        fn follow(&Display) -> ();
         fn configs() -> &[Config];
         fn deep_configs() -> &[Config];
         fn has_extension(&str) -> bool;

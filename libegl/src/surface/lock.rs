@@ -1,6 +1,6 @@
 //! Locking and mapping (EGL_KHR_lock_surface, 2 and 3).
 
-use std::sync::Mutex;
+use std::sync::{Mutex, TryLockError};
 
 use scanout::raw::{self, Memory, Target};
 
@@ -50,48 +50,75 @@ fn parse(attributes: AttribList) -> Result<Option<bool>> {
 
 impl EglSurface {
     pub fn lock(&self, attributes: AttribList) -> Result<()> {
-        self.with_unlocked(|state| {
-            require!(
-                self.config.lockable(),
-                BAD_ACCESS,
-                "config {} lacks EGL_LOCK_SURFACE_BIT_KHR",
-                self.config.id
-            );
-            require!(
-                !self.is_taken(),
-                BAD_ACCESS,
-                "a context is current to the surface"
-            );
-            let reads = parse(attributes)?;
-            state.store.check_native()?;
-            if let Some(gl) = &state.gl {
-                gl.move_to_cpu(state.store.backing())?;
+        self.with(|state| self.begin_lock(state, attributes, true).map(drop))
+    }
+
+    /// False, with no lock, if it would have to wait for the screen or for another thread's call.
+    pub fn try_lock(&self, attributes: AttribList) -> Result<bool> {
+        let mut state = match self.state.try_lock() {
+            Ok(state) => state,
+            Err(TryLockError::Poisoned(poisoned)) => poisoned.into_inner(),
+            Err(TryLockError::WouldBlock) => return Ok(false),
+        };
+        let state = state
+            .as_mut()
+            .ok_or_else(|| failure!(BAD_SURFACE, "the surface was destroyed"))?;
+        self.begin_lock(state, attributes, false)
+    }
+
+    #[inline]
+    fn begin_lock(
+        &self,
+        state: &mut SurfaceState,
+        attributes: AttribList,
+        wait: bool,
+    ) -> Result<bool> {
+        require!(state.lock.is_none(), BAD_ACCESS, "the surface is locked");
+        require!(
+            self.config.lockable(),
+            BAD_ACCESS,
+            "config {} lacks EGL_LOCK_SURFACE_BIT_KHR",
+            self.config.id
+        );
+        require!(
+            !self.is_taken(),
+            BAD_ACCESS,
+            "a context is current to the surface"
+        );
+        let reads = parse(attributes)?;
+        state.store.check_native()?;
+        if let Store::Window(window) = &mut state.store {
+            if let Some(reads) = reads {
+                raw::set_reads_back(&mut window.screen, reads);
             }
-            let mut frame = None;
-            let (address, pitch) = match &mut state.store {
-                Store::Window(window) => {
-                    if let Some(reads) = reads {
-                        raw::set_reads_back(&mut window.screen, reads);
-                    }
-                    let frame = frame.insert(raw::lock(&mut window.screen)?);
-                    window.context_free = true;
-                    (frame.as_mut_ptr().expose_provenance(), frame.pitch())
-                }
-                Store::Pbuffer(pbuffer) => {
-                    let start = pbuffer.memory.as_mut().map(|memory| memory.as_mut_ptr());
-                    (start.map_or(0, <*mut u8>::expose_provenance), pbuffer.pitch)
-                }
-                Store::Pixmap(pixmap) => (pixmap.lock()?, pixmap.shape.pitch),
-            };
-            state.lock = Some(Lock {
-                address,
-                pitch,
-                mapped: false,
-                frame,
-                low_copy: None,
-            });
-            Ok(())
-        })
+            if !wait && !window.is_ready()? {
+                return Ok(false);
+            }
+        }
+        if let Some(gl) = &state.gl {
+            gl.move_to_cpu(state.store.backing())?;
+        }
+        let mut frame = None;
+        let (address, pitch) = match &mut state.store {
+            Store::Window(window) => {
+                let frame = frame.insert(raw::lock(&mut window.screen)?);
+                window.context_free = true;
+                (frame.as_mut_ptr().expose_provenance(), frame.pitch())
+            }
+            Store::Pbuffer(pbuffer) => {
+                let start = pbuffer.memory.as_mut().map(|memory| memory.as_mut_ptr());
+                (start.map_or(0, <*mut u8>::expose_provenance), pbuffer.pitch)
+            }
+            Store::Pixmap(pixmap) => (pixmap.lock()?, pixmap.shape.pitch),
+        };
+        state.lock = Some(Lock {
+            address,
+            pitch,
+            mapped: false,
+            frame,
+            low_copy: None,
+        });
+        Ok(true)
     }
 
     /// The surface ends up unlocked even if this fails.

@@ -4,13 +4,14 @@ use std::sync::Mutex;
 use std::sync::atomic::AtomicBool;
 
 use scanout::raw::{self, Memory};
+use scanout::{CursorHandle, WindowId};
 
 use super::colour::Colourspace;
 use super::pbuffer::Pbuffer;
 use super::window::EglWindow;
 use crate::claim::{Claim, Exclusive};
 use crate::config::Config;
-use crate::failure::{Result, failure, require};
+use crate::failure::{Failure, Result, failure, require};
 use crate::gl;
 use crate::mutex::locked;
 use crate::native::Pixmap;
@@ -27,6 +28,8 @@ pub(crate) enum Role {
 pub(crate) struct EglSurface {
     pub config: Config,
     pub(super) colourspace: Colourspace,
+    /// For a window, what the calls need that must not wait for its lock.
+    remote: Option<(WindowId, CursorHandle)>,
     /// Some thread has it as its draw or read surface. It is set only under `state`'s lock.
     current: AtomicBool,
     /// `None` once destroyed. If it is current then, the driver keeps its own part alive.
@@ -92,6 +95,10 @@ impl EglSurface {
         Self {
             config: *config,
             colourspace,
+            remote: match &store {
+                Store::Window(window) => Some((window.screen.id(), window.screen.cursor_handle())),
+                _ => None,
+            },
             current: AtomicBool::new(false),
             state: Mutex::new(Some(SurfaceState {
                 lock: None,
@@ -120,7 +127,15 @@ impl EglSurface {
         })
     }
 
-    /// For the calls of scanout.h, which do not touch the back buffer and so work during a lock.
+    pub fn window_id(&self) -> Result<WindowId> {
+        Ok(self.remote.as_ref().ok_or_else(no_window)?.0)
+    }
+
+    pub fn cursor(&self) -> Result<&CursorHandle> {
+        Ok(&self.remote.as_ref().ok_or_else(no_window)?.1)
+    }
+
+    /// For the other calls of scanout.h, which do not touch the back buffer and so work during a lock.
     pub fn with_screen<T>(
         &self,
         access: impl FnOnce(&mut scanout::Window) -> scanout::Result<T>,
@@ -147,11 +162,15 @@ impl EglSurface {
     }
 }
 
+fn no_window() -> Failure {
+    failure!(BAD_MATCH, "the surface is not a window")
+}
+
 impl SurfaceState {
     pub(super) fn window(&mut self) -> Result<&mut EglWindow> {
         match &mut self.store {
             Store::Window(window) => Ok(window),
-            _ => Err(failure!(BAD_MATCH, "the surface is not a window")),
+            _ => Err(no_window()),
         }
     }
 }

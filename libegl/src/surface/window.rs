@@ -1,7 +1,7 @@
 //! What EGL adds to a window: its native window, and the state of the current frame.
 
-use scanout::raw::Region;
-use scanout::{Display, Size};
+use scanout::raw::{self, Region};
+use scanout::{Display, Error, Size};
 
 use crate::claim::Claim;
 use crate::failure::Result;
@@ -70,6 +70,17 @@ impl EglWindow {
             Some(gl) => gl.age(&mut self.screen)?,
             None => self.screen.age()?,
         })
+    }
+
+    /// Whether a lock would not wait. If so the frame has begun, and the next lock continues it.
+    pub fn is_ready(&mut self) -> Result<bool> {
+        let Some(frame) = raw::try_lock(&mut self.screen)? else {
+            return Ok(false);
+        };
+        match raw::unlock(&mut self.screen, frame) {
+            Ok(()) | Err(Error::ModeChanged { .. }) => Ok(true),
+            Err(error) => Err(error.into()),
+        }
     }
 
     pub fn set_preserved(&mut self, gl: Option<&gl::RawSurface>, preserved: bool) {

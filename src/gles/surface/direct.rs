@@ -1,5 +1,6 @@
 //! The way to the screen with no copy: the card scans out GBM's own buffers.
 
+use std::os::fd::OwnedFd;
 use std::sync::{Arc, Mutex};
 
 use gbm::BufferObject;
@@ -7,7 +8,9 @@ use gbm::BufferObject;
 use crate::buffer::ReadBack;
 use crate::gles::drawable::Drawable;
 use crate::gles::failure::{Failure, Outcome};
+use crate::gles::fence::RawFence;
 use crate::gles::mutex::lock;
+use crate::gles::platform::Platform;
 use crate::gles::system::egl;
 use crate::pixel::{Pixels, PixelsMut, Projection, Target};
 use crate::{Buffer, BufferLayout, Rect, Rotation, Window};
@@ -18,6 +21,8 @@ const KNOWN_BUFFERS: usize = 4;
 /// A finished buffer, on its way to the screen.
 pub(super) struct Front {
     buffer: BufferObject<u64>,
+    /// Signalled once the GPU has drawn it. Without one the kernel goes by the buffer's own fences.
+    fence: Option<OwnedFd>,
     drawable: Arc<Drawable>,
 }
 
@@ -43,10 +48,20 @@ pub(super) fn swap(drawable: &Arc<Drawable>) -> Outcome<Front> {
             .lock_front_buffer()
             .map_err(|_| no_buffer())?
     };
+    // After the swap, so that it covers the driver's last work on the buffer.
+    let fence = platform.has_native_fences().then(|| sync_file(platform));
     Ok(Front {
         buffer,
+        fence: fence.and_then(Result::ok),
         drawable: Arc::clone(drawable),
     })
+}
+
+fn sync_file(platform: &Arc<Platform>) -> Outcome<OwnedFd> {
+    let fence = RawFence::native(platform, -1)?;
+    // SAFETY: a context is current.
+    unsafe { (platform.library.gl.flush)() };
+    fence.sync_file()
 }
 
 /// A buffer of a GBM surface.
@@ -128,14 +143,15 @@ impl Direct {
     /// Shows a buffer whose picture is turned by `rotation`. `damage` is upright.
     pub fn show(
         &mut self,
-        front: Front,
+        mut front: Front,
         rotation: Rotation,
         window: &mut Window,
         damage: Option<&[Rect]>,
     ) -> Outcome<()> {
         self.run = self.run.saturating_add(1);
         let drawable = Arc::clone(&front.drawable);
-        window.swap_rendered(&self.adopt(front, rotation)?, damage, None)?;
+        let fence = front.fence.take();
+        window.swap_rendered(&self.adopt(front, rotation)?, damage, fence)?;
         self.release();
         if drawable
             .native
@@ -155,6 +171,7 @@ impl Direct {
         Front {
             buffer: mut front,
             drawable,
+            ..
         }: Front,
         rotation: Rotation,
     ) -> Outcome<Buffer> {

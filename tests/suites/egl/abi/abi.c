@@ -81,3 +81,7 @@ MEMBER(scanout_event, time_ns, uint64_t, 56);
 MEMBER(scanout_event, output, char[32], 64);
 MEMBER(scanout_event, text, char[128], 96);
 VALUE(EGL_PLATFORM_SCANOUT, 0x5343414E);
+VALUE(SCANOUT_EVENT_WOKEN, 15);
+MEMBER(scanout_output, id, uint64_t, 184);
+MEMBER(scanout_event, output_id, uint64_t, 224);
+MEMBER(scanout_event, window_id, uint64_t, 232);

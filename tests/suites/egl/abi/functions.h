@@ -92,3 +92,6 @@ EGLBoolean eglQueryDisplayAttribEXT(EGLDisplay, EGLint, EGLAttrib *);
 EGLBoolean eglQueryDmaBufFormatsEXT(EGLDisplay, EGLint, EGLint *, EGLint *);
 EGLBoolean eglQueryDmaBufModifiersEXT(EGLDisplay, EGLint, EGLint, EGLuint64KHR *, EGLBoolean *, EGLint *);
 EGLBoolean eglWaitSync(EGLDisplay, EGLSync, EGLint);
+EGLBoolean scanout_get_window_id(EGLDisplay, EGLSurface, uint64_t *);
+EGLBoolean scanout_try_lock(EGLDisplay, EGLSurface, const EGLint *, EGLBoolean *);
+EGLBoolean scanout_wake(EGLDisplay);

@@ -331,6 +331,9 @@ void every_command_fails(EGLDisplay display, EGLint error)
     FAILS(scanout_set_power(display, NULL, EGL_TRUE), error);
     FAILS(scanout_set_brightness(display, NULL, 1), error);
     FAILS(scanout_set_idle_timeout(display, 0), error);
+    FAILS(scanout_wake(display), error);
+    FAILS(scanout_try_lock(display, any, NULL, (EGLBoolean *)&value), error);
+    FAILS(scanout_get_window_id(display, any, &(uint64_t){0}), error);
     FAILS(scanout_heartbeat(display), error);
     FAILS(scanout_finish(display, any), error);
     FAILS(scanout_get_event_fd(display, &value), error);

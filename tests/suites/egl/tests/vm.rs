@@ -1,7 +1,7 @@
 //! The C tests and examples on real kernel drivers, judged by the pixels scanned out.
 
 use std::fs;
-use std::io::Write;
+use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, Command, ExitCode, Stdio};
 
 use suite_egl::{c_tests, compile, example, program_path, test_sources};
@@ -19,6 +19,7 @@ fn main() -> ExitCode {
         touches_paint_before_and_after_a_mode_change,
         cairo_draws_a_gauge,
         a_vendors_program_runs_full_screen,
+        off_screen_gl_runs_beside_a_kiosk,
         a_replaced_card_loses_its_contexts,
     ];
     Suite::new().group("c", machine, tests).run()
@@ -118,15 +119,36 @@ fn a_replaced_card_loses_its_contexts(guest: &Guest) {
         .arg("lost_contexts"));
 }
 
+fn off_screen_gl_runs_beside_a_kiosk(guest: &Guest) {
+    let mut command = on(guest, Gpu::Vkms, "card-tests");
+    command.env("SCANOUT_GL", "gbm").arg("off_screen_gl");
+    let mut worker = command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut said = BufReader::new(worker.stdout.take().unwrap())
+        .lines()
+        .map(Result::unwrap);
+    assert!(said.any(|line| line == "rendering"));
+
+    let _kiosk = Running::start(on(guest, Gpu::Vkms, "first_picture").env("SCANOUT_WAIT", "0"));
+    expect(guest, Gpu::Vkms, "beside", &gradient());
+    writeln!(worker.stdin.as_ref().unwrap()).unwrap();
+    let rest = Vec::from_iter(said);
+    assert!(worker.wait().unwrap().success(), "{rest:#?}");
+    expect(guest, Gpu::Vkms, "beside", &gradient());
+}
+
+fn gradient() -> Picture {
+    Picture::from_fn(640, 480, |x, y| {
+        [(x * 255 / 640) as u8, (y * 255 / 480) as u8, 0x80]
+    })
+}
+
 fn the_first_picture_is_a_gradient(guest: &Guest) {
     let _program = Running::start(&mut on(guest, Gpu::Vkms, "first_picture"));
-    let gradient = |x, y| [(x * 255 / 640) as u8, (y * 255 / 480) as u8, 0x80];
-    expect(
-        guest,
-        Gpu::Vkms,
-        "first_picture",
-        &Picture::from_fn(640, 480, gradient),
-    );
+    expect(guest, Gpu::Vkms, "first_picture", &gradient());
 }
 
 /// cirrus shows only what was reported as damage.

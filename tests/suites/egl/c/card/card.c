@@ -123,9 +123,11 @@ TEST(lost_contexts_are_reported_and_new_ones_draw_on_the_old_surface)
     EGLNativePixmapType pixmap = pixmap_over(calloc(width * height, 4), width, height);
     clear(RED);
     OK(eglSwapBuffers(dpy, window));
+    struct scanout_output output;
+    OK(scanout_get_outputs(dpy, &output, sizeof output, 1, &(EGLint){0}));
     EQ(system(getenv("SCANOUT_TEST_REPLACE_CARD")), 0);
-    await_event(SCANOUT_EVENT_OUTPUT_REMOVED);
-    await_event(SCANOUT_EVENT_OUTPUT_ADDED);
+    EQ(await_event(SCANOUT_EVENT_OUTPUT_REMOVED).output_id, output.id);
+    CHECK(await_event(SCANOUT_EVENT_OUTPUT_ADDED).output_id);
     FAILS(eglSwapBuffers(dpy, window), EGL_CONTEXT_LOST);
     FAILS(eglCopyBuffers(dpy, window, pixmap), EGL_CONTEXT_LOST);
     FAILS(eglMakeCurrent(dpy, window, window, context), EGL_CONTEXT_LOST);
@@ -134,4 +136,22 @@ TEST(lost_contexts_are_reported_and_new_ones_draw_on_the_old_surface)
     clear(GREEN);
     OK(eglSwapBuffers(dpy, window));
     EQ(shown(window, 0, 0), GREEN);
+}
+
+/* The test says when it has a context, and gets a byte back once a kiosk has the screen. */
+TEST(off_screen_gl_leaves_the_screen_to_a_kiosk_that_starts_before_or_after_it)
+{
+    use(new_pbuffer(GL_ONLY));
+    CHECK(puts("rendering") >= 0 && !fflush(stdout) && getchar() != EOF);
+    for (int i = 1; i <= 2; i++) {
+        clear(i);
+        EQ(gl_pixel(0, 0), i);
+        release();
+        set_variable("SCANOUT_WAIT", "0");
+        CHECK(eglTerminate(dpy) && eglInitialize(dpy, NULL, NULL));
+        use(new_pbuffer(GL_ONLY));
+    }
+    FAILS(eglCreateWindowSurface(dpy, GL_ONLY, 0, NULL), EGL_BAD_ALLOC);
+    CHECK(strstr(scanout_error_message(), "in use by first_picture"));
+    FAILS(scanout_heartbeat(dpy), EGL_BAD_ACCESS);
 }

@@ -49,6 +49,10 @@ static void *keep_swapping(void *window)
 /* The other thread holds the surface's lock nearly all the time, so the children inherit it held. */
 TEST(every_call_fails_in_a_forked_child_and_its_exit_leaves_the_screen_alone)
 {
+    char capture[64];
+    snprintf(capture, sizeof capture, "/tmp/scanout-fork-%d.png", getpid());
+    set_variable("SCANOUT_CAPTURE", capture);
+    CHECK(eglTerminate(dpy) && eglInitialize(dpy, NULL, NULL));
     EGLSurface window = lock_window(EGL_BUFFER_PRESERVED);
     pthread_t swapper;
     paint(window, RED);
@@ -60,10 +64,13 @@ TEST(every_call_fails_in_a_forked_child_and_its_exit_leaves_the_screen_alone)
         in_child(try_everything, window);
     swaps = INT32_MIN;
     EQ(pthread_join(swapper, NULL), 0);
+    EQ(access(capture, F_OK), -1);
     EQ(shown(window, 0, 0), RED);
     paint(window, GREEN);
     OK(eglSwapBuffers(dpy, window));
     EQ(shown(window, 0, 0), GREEN);
+    OK(eglTerminate(dpy));
+    EQ(unlink(capture), 0);
 }
 
 static void start_afresh(EGLSurface unused)

@@ -107,6 +107,7 @@ TEST(injected_input_comes_back_unchanged)
         OK(scanout_inject_event(dpy, &events[i], sizeof *events));
         struct scanout_event event = await_event(events[i].type);
         memset(event.output, 0, sizeof event.output);
+        event.window_id = 0;
         EQ(memcmp(&event, &events[i], sizeof event), 0);
     }
     static const struct scanout_event wrong[] = {

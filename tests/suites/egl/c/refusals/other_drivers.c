@@ -98,6 +98,10 @@ TEST(a_swap_that_is_stuck_in_its_readback_holds_up_no_other_call)
     unsetenv("SCANOUT_TEST_READ_FD");
 
     OK(scanout_next_event(dpy, 0, &event, sizeof event));
+    OK(scanout_move_cursor(dpy, window, 50, 50));
+    OK(scanout_set_cursor(dpy, window, 0, 0, 0));
+    EGLBoolean locked;
+    CHECK(scanout_try_lock(dpy, window, NULL, &locked) && !locked);
     paint(pbuffer, RED);
     use(pbuffer);
     EQ(copied_pixel(pbuffer, 0, 0), RED);

@@ -1,14 +1,17 @@
 //! What real GPUs and their drivers do, with llvmpipe made to pass for them.
 
 use std::ffi::c_void;
+use std::fs::{self, File};
+use std::os::fd::{AsFd, AsRawFd, FromRawFd, OwnedFd};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use nix::libc;
-use scanout::{Error, Event, Gl};
+use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+use scanout::{Display, Error, Event, Format, Gl, Rect, Rotation};
 use suite_gles::scenarios::frames;
-use suite_gles::{Canvas, GREEN, Painter, Stage, wait_for_event};
-use vkms_ci::{Gpu, Guest, Test, tests};
+use suite_gles::{Canvas, GREEN, Painter, Stage, YELLOW, wait_for_event};
+use vkms_ci::{Gpu, Guest, Picture, Test, tests};
 
 pub fn tests() -> Vec<Test> {
     tests![
@@ -16,6 +19,8 @@ pub fn tests() -> Vec<Test> {
         gbm_that_refuses_every_flag_is_asked_without,
         gbm_that_makes_no_surface_is_passed_over,
         an_age_is_trusted_only_with_ext_buffer_age,
+        a_turned_window_is_never_read_back,
+        a_swap_hands_its_fence_to_the_commit,
     ]
 }
 
@@ -142,4 +147,130 @@ fn an_age_is_trusted_only_with_ext_buffer_age(guest: &Guest) {
     set("SCANOUT_TEST_EXTENSIONS", "EGL_KHR_partial_update");
     let ages = frames::repair_by_age(&Stage::on_bochs(guest, Gl::Gbm), 6, |_, _| ());
     assert_eq!(ages, [0; 6]);
+}
+
+fn turned(picture: &Picture, rotation: Rotation) -> Picture {
+    let (width, height) = (picture.width(), picture.height());
+    match rotation {
+        Rotation::Right => Picture::from_fn(height, width, |x, y| picture.pixel(y, height - 1 - x)),
+        Rotation::Left => Picture::from_fn(height, width, |x, y| picture.pixel(width - 1 - y, x)),
+        _ => Picture::from_fn(width, height, |x, y| {
+            picture.pixel(width - 1 - x, height - 1 - y)
+        }),
+    }
+}
+
+/// The plane of bochs cannot turn anything.
+fn a_turned_window_is_never_read_back(guest: &Guest) {
+    start_log();
+    use_stand_in_driver();
+    set("SCANOUT_TEST_NO_READBACK", "1");
+    let screen = guest.card(Gpu::Bochs).screen(0);
+    for (rotation, samples) in [
+        (Rotation::Right, 0),
+        (Rotation::UpsideDown, 4),
+        (Rotation::Left, 0),
+    ] {
+        let builder = Display::builder()
+            .device(Gpu::Bochs.driver())
+            .mode("640x480");
+        let stage = Stage::new(builder.gl(Gl::Gbm).rotate(rotation).open().unwrap(), |_| ());
+        let config = stage.driver.choose_config(Format::Xrgb8888, 24, 0, samples);
+        let mut scene = stage.scene_with(config.unwrap(), false);
+        let mut canvas = Canvas::lopsided(scene.surface.size());
+        scene.show(&canvas);
+        screen.wait_for(&turned(&canvas.picture(), rotation));
+        assert_logged("turned by the GPU, since the plane cannot turn them");
+        // More frames than there are buffers, each with only its own damage drawn.
+        for frame in 0..6 {
+            let area = Rect::new(20 + frame * 60, 200 + frame * 30, 40, 25);
+            canvas.add(area, YELLOW);
+            assert_eq!(scene.surface.age().unwrap(), 1);
+            scene.gl.repaint(&canvas, area);
+            scene.surface.swap_with_damage(&[area]).unwrap();
+        }
+        screen.wait_for(&turned(&canvas.picture(), rotation));
+        canvas.assert_is(&scene.surface.window().screenshot().unwrap());
+        let path = guest.results().join(format!("{}.png", rotation.degrees()));
+        screen.capture().write_png(path).unwrap();
+    }
+}
+
+/// A real sync file that the test signals, from the kernel's vgem. After ten seconds it signals
+/// itself.
+struct SyncFile {
+    vgem: File,
+    number: u32,
+    fd: OwnedFd,
+}
+
+impl SyncFile {
+    fn new(guest: &Guest) -> Self {
+        const ATTACH: libc::Ioctl = nix::request_code_readwrite!(b'd', 0x41, 16);
+        const EXPORT: libc::Ioctl = nix::request_code_readwrite!(b'b', 2, 8);
+        guest.sh("modprobe vgem");
+        let nodes = fs::read_dir("/sys/devices/platform/vgem/drm").unwrap();
+        let mut names = nodes.map(|node| node.unwrap().file_name().into_string().unwrap());
+        let name = names.find(|name| name.starts_with("card")).unwrap();
+        let vgem = File::open(format!("/dev/dri/{name}")).unwrap();
+        let dumb = drm_ffi::mode::dumbbuffer::create(vgem.as_fd(), 8, 8, 32, 0).unwrap();
+        let prime = drm_ffi::gem::handle_to_fd(vgem.as_fd(), dumb.handle, 0).unwrap();
+        // The handle, the flag of a write, the fence's number and padding; then a read, and the fd.
+        let (mut attach, mut export) = ([dumb.handle, 1, 0, 0], [1, -1]);
+        // SAFETY: the requests have the kernel's layouts, and the new fds are ours alone.
+        unsafe {
+            let buffer = OwnedFd::from_raw_fd(prime.fd);
+            assert_eq!(libc::ioctl(vgem.as_raw_fd(), ATTACH, &mut attach), 0);
+            assert_eq!(libc::ioctl(buffer.as_raw_fd(), EXPORT, &mut export), 0);
+            let fd = OwnedFd::from_raw_fd(export[1]);
+            Self {
+                vgem,
+                number: attach[2],
+                fd,
+            }
+        }
+    }
+
+    fn is_signalled(&self) -> bool {
+        poll(
+            &mut [PollFd::new(self.fd.as_fd(), PollFlags::POLLIN)],
+            PollTimeout::ZERO,
+        ) == Ok(1)
+    }
+
+    fn signal(&self) {
+        const SIGNAL: libc::Ioctl = nix::request_code_write!(b'd', 0x42, 8);
+        // SAFETY: the request has the kernel's layout.
+        unsafe { libc::ioctl(self.vgem.as_raw_fd(), SIGNAL, &[self.number, 0]) };
+    }
+}
+
+fn a_swap_hands_its_fence_to_the_commit(guest: &Guest) {
+    use_stand_in_driver();
+    set("SCANOUT_TEST_EXTENSIONS", "EGL_ANDROID_native_fence_sync");
+    let (stage, screen) = (
+        Stage::on_bochs(guest, Gl::Gbm),
+        guest.card(Gpu::Bochs).screen(0),
+    );
+    let (old, new) = (
+        Canvas::lopsided(Stage::SMALL),
+        Canvas::plain(Stage::SMALL, GREEN),
+    );
+    let mut scene = stage.scene(false);
+    scene.show(&old);
+    stage.shows(&old);
+
+    let fence = SyncFile::new(guest);
+    set("SCANOUT_TEST_FENCE_FD", fence.fd.as_raw_fd().to_string());
+    scene.show(&new);
+    assert!(!fence.is_signalled(), "the swap waited for the fence");
+    for _ in 0..3 {
+        let is_old = screen.capture() == old.picture();
+        assert!(
+            is_old || fence.is_signalled(),
+            "the frame showed before its fence"
+        );
+    }
+    fence.signal();
+    stage.shows(&new);
 }

@@ -9,6 +9,9 @@ Window {
     Rectangle { width: 40; height: 40; color: "#00ff00"; anchors.right: parent.right }
     Rectangle { width: 40; height: 40; color: "#0000ff"; anchors.bottom: parent.bottom }
 
+    // With an argument, the program ends by itself once it has drawn.
+    onFrameSwapped: if (Qt.application.arguments.includes("once")) Qt.callLater(Qt.quit)
+
     Rectangle {
         anchors.centerIn: parent
         width: parent.width * 0.6
