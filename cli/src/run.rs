@@ -20,12 +20,21 @@ pub struct Arguments {
     /// The screen: auto, a connector such as HDMI-A-1, or all to mirror
     #[arg(long)]
     output: Option<String>,
-    /// The mode: preferred, current or WxH[@Hz]
+    /// The mode: auto, preferred, current or WxH[@Hz]
     #[arg(long)]
     mode: Option<String>,
     /// Degrees clockwise: auto, 0, 90, 180 or 270
     #[arg(long, value_name = "DEGREES")]
     rotate: Option<String>,
+    /// The window's size, scaled to fit the screen: screen or WxH
+    #[arg(long)]
+    size: Option<String>,
+    /// Pixels to leave black at the edges: auto, N or LEFT,TOP,RIGHT,BOTTOM
+    #[arg(long)]
+    margin: Option<String>,
+    /// Whether hardware planes compose, turn and scale: auto or off
+    #[arg(long)]
+    planes: Option<String>,
     /// Seconds to wait for a card, a screen or DRM master, or forever
     #[arg(long, value_name = "SECONDS")]
     wait: Option<String>,
@@ -125,6 +134,9 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
         ("SCANOUT_OUTPUT", arguments.output),
         ("SCANOUT_MODE", arguments.mode),
         ("SCANOUT_ROTATE", arguments.rotate),
+        ("SCANOUT_SIZE", arguments.size),
+        ("SCANOUT_MARGIN", arguments.margin),
+        ("SCANOUT_PLANES", arguments.planes),
         ("SCANOUT_WAIT", arguments.wait),
         ("SCANOUT_SEAT", arguments.seat),
         ("SCANOUT_CONSOLE_KEYS", arguments.console_keys),

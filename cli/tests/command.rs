@@ -107,7 +107,7 @@ fn run_sets_the_variable_of_each_flag() {
         .lines()
         .filter_map(|line| line.split_whitespace().next()?.strip_prefix("--"))
         .collect();
-    assert_eq!(flags.len(), 14);
+    assert_eq!(flags.len(), 17);
     let mut command = scanout(BUILT, &["run"]);
     command
         .args(flags.iter().map(|flag| format!("--{flag}=/{flag}")))

@@ -148,6 +148,71 @@ EGLBoolean scanout_set_cursor(EGLDisplay dpy, EGLSurface surface, EGLNativePixma
                               EGLint hotspot_x, EGLint hotspot_y);
 EGLBoolean scanout_move_cursor(EGLDisplay dpy, EGLSurface surface, EGLint x, EGLint y);
 
+/* Layers: more pictures over a window, on hardware planes where the card allows. */
+
+/* Makes an argument for eglCreateWindowSurface, whose surface is a layer at the top left of
+ * `window`. It is locked or drawn with GL as any window is, in its config's format; alpha is
+ * premultiplied. A window has up to 32 layers. End the argument with scanout_window_destroy. */
+EGLNativeWindowType scanout_layer_create(EGLSurface window, EGLint width, EGLint height);
+
+/* These fail with EGL_BAD_MATCH on any other surface. */
+
+/* The `layer_id` of the layer's events, which is never 0. */
+EGLBoolean scanout_get_layer_id(EGLDisplay dpy, EGLSurface layer, uint64_t *id);
+/* Gives the next frame another size, and age 0. */
+EGLBoolean scanout_set_layer_size(EGLDisplay dpy, EGLSurface layer, EGLint width, EGLint height);
+/* Scales the layer to this rectangle of its window, which must overlap the window. */
+EGLBoolean scanout_set_layer_destination(EGLDisplay dpy, EGLSurface layer, EGLint x, EGLint y,
+                                         EGLint width, EGLint height);
+/* Shows only this part of each frame; with four zeros, all of it. */
+EGLBoolean scanout_set_layer_crop(EGLDisplay dpy, EGLSurface layer, EGLint x, EGLint y,
+                                  EGLint width, EGLint height);
+/* A layer lies over those of a lower order, and over older ones of the same. It starts at 0. */
+EGLBoolean scanout_set_layer_order(EGLDisplay dpy, EGLSurface layer, EGLint order);
+/* From 0, unseen, to 1. */
+EGLBoolean scanout_set_layer_opacity(EGLDisplay dpy, EGLSurface layer, double opacity);
+EGLBoolean scanout_set_layer_visible(EGLDisplay dpy, EGLSurface layer, EGLBoolean visible);
+
+/* Between these two, swaps and changes of a window and its layers are held back. They then show in
+ * one frame. */
+EGLBoolean scanout_begin_batch(EGLDisplay dpy, EGLSurface window);
+EGLBoolean scanout_commit_batch(EGLDisplay dpy, EGLSurface window);
+
+/* Buffers: your own pixels, which a layer presents in place of drawing. */
+
+/* For buffers only. Both are 4:2:0, so their width and height must be even. */
+#define SCANOUT_FORMAT_NV12 0x3231564eu
+#define SCANOUT_FORMAT_YUV420 0x32315559u
+
+enum scanout_encoding { SCANOUT_ENCODING_BT709 = 0, SCANOUT_ENCODING_BT601 = 1 };
+enum scanout_range { SCANOUT_RANGE_LIMITED = 0, SCANOUT_RANGE_FULL = 1 };
+
+struct scanout_buffer_layout {
+    uint64_t modifier; /* a dma-buf's DRM_FORMAT_MOD_ code; 0 for plain rows */
+    int32_t width, height;
+    uint32_t format;   /* SCANOUT_FORMAT_ */
+    uint32_t encoding; /* enum scanout_encoding */
+    uint32_t range;    /* enum scanout_range */
+    uint32_t planes;   /* how many are described below; 0 if they follow each other unpadded */
+    uint32_t offsets[4], pitches[4];
+};
+
+/* A buffer over `length` bytes of your memory. Keep them until scanout_buffer_destroy succeeds. */
+uint64_t scanout_buffer_create(const void *memory, size_t length,
+                               const struct scanout_buffer_layout *layout, size_t size);
+/* A buffer over one dma-buf, or one for each plane. You may close the fds afterwards. Keep the
+ * buffer from frame to frame, and the card imports it only once. */
+uint64_t scanout_buffer_create_dma_buf(const int *fds, EGLint count,
+                                       const struct scanout_buffer_layout *layout, size_t size);
+/* A buffer over memory must have been released first, or this fails with EGL_BAD_ACCESS. */
+EGLBoolean scanout_buffer_destroy(uint64_t buffer);
+/* Shows `buffer` on the layer, scaled to its destination, once the last frame has reached the
+ * screen. Leave the pixels alone until SCANOUT_EVENT_RELEASED names the buffer. `rects` holds x, y,
+ * width and height of what differs from the last buffer; a `count` of 0 is everything. `fence_fd`
+ * is a sync file that signals when the pixels are ready, or -1. It stays yours. */
+EGLBoolean scanout_present(EGLDisplay dpy, EGLSurface layer, uint64_t buffer, const EGLint *rects,
+                           EGLint count, int fence_fd);
+
 /* Events. A program that never reads them still works. Ignore types that you do not know. */
 
 enum scanout_event_type {
@@ -166,7 +231,8 @@ enum scanout_event_type {
     SCANOUT_EVENT_TOUCH = 12,         /* code, state, x, y */
     SCANOUT_EVENT_DEVICE_ADDED = 13,  /* text: the input device's name */
     SCANOUT_EVENT_DEVICE_REMOVED = 14, /* text */
-    SCANOUT_EVENT_WOKEN = 15          /* scanout_wake was called, once or more */
+    SCANOUT_EVENT_WOKEN = 15,         /* scanout_wake was called, once or more */
+    SCANOUT_EVENT_RELEASED = 16       /* buffer: it has left the screen, and may be written */
 };
 
 enum scanout_state {
@@ -200,6 +266,8 @@ struct scanout_event {
     char text[128];
     uint64_t output_id; /* of an output that was added or removed */
     uint64_t window_id; /* 0 if the event concerns no single window */
+    uint64_t layer_id;  /* of a flip or lost contents; 0 for the window itself */
+    uint64_t buffer;
 };
 
 /* An fd that is readable while events wait. It is the library's, and lasts until eglTerminate. */

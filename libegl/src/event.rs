@@ -29,6 +29,7 @@ const TOUCH: u32 = 12;
 const DEVICE_ADDED: u32 = 13;
 const DEVICE_REMOVED: u32 = 14;
 const WOKEN: u32 = 15;
+const RELEASED: u32 = 16;
 
 // enum scanout_state
 const BUTTON_STATES: [(u32, bool); 2] = [(0, false), (1, true)];
@@ -79,6 +80,8 @@ pub(crate) struct Event {
     text: [u8; 128],
     output_id: u64,
     window_id: u64,
+    layer_id: u64,
+    buffer: u64,
 }
 
 impl Growing for Event {
@@ -95,12 +98,14 @@ impl Event {
             E::Flipped {
                 output,
                 window,
+                layer,
                 frame,
                 time,
                 shown,
                 ..
             } => {
                 (c.frame, c.time_ns, c.shown) = (frame, time.as_nanos() as u64, shown.into());
+                c.layer_id = layer.map_or(0, |layer| layer.get());
                 (FLIPPED, Some(output), Some(window))
             }
             E::Resized {
@@ -124,7 +129,19 @@ impl Event {
                 c.output_id = output_id.get();
                 (OUTPUT_REMOVED, Some(output), None)
             }
-            E::ContentsLost { output, window, .. } => (CONTENTS_LOST, Some(output), Some(window)),
+            E::ContentsLost {
+                output,
+                window,
+                layer,
+                ..
+            } => {
+                c.layer_id = layer.map_or(0, |layer| layer.get());
+                (CONTENTS_LOST, Some(output), Some(window))
+            }
+            E::Released { buffer, .. } => {
+                c.buffer = buffer.get();
+                (RELEASED, None, None)
+            }
             E::Paused => (PAUSED, None, None),
             E::Resumed => (RESUMED, None, None),
             E::Woken => (WOKEN, None, None),

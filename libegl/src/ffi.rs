@@ -5,9 +5,12 @@
 #![allow(unsafe_code)]
 
 use std::ffi::{CStr, c_char};
-use std::{iter, ptr, slice};
+use std::os::fd::{FromRawFd, OwnedFd, RawFd};
+use std::{io, iter, ptr, slice};
 
 use bytemuck::Pod;
+use nix::errno::Errno;
+use nix::libc;
 
 use crate::failure::{Failure, Result, failure, require};
 use crate::tokens::{Int, NONE};
@@ -297,5 +300,66 @@ impl Lent {
         // SAFETY: the program keeps `len` bytes here until scanout_pixmap_destroy returns. That
         // call drops `self` first, under the lock that every borrower of `self` holds.
         unsafe { slice::from_raw_parts_mut(self.start, self.len) }
+    }
+}
+
+/// The start of memory that the program lends until it destroys its buffer.
+#[repr(transparent)]
+pub(crate) struct BytePointer(*const u8);
+
+impl BytePointer {
+    pub fn lend(self, len: usize) -> Result<LentForReading> {
+        require!(
+            !self.0.is_null()
+                && isize::try_from(len).is_ok()
+                && self.0.addr().checked_add(len).is_some(),
+            BAD_PARAMETER,
+            "the memory's pointer is null, or its length is out of range"
+        );
+        Ok(LentForReading(ptr::slice_from_raw_parts(self.0, len)))
+    }
+}
+
+/// The memory of a buffer of the program's.
+pub(crate) struct LentForReading(*const [u8]);
+
+// SAFETY: it is plain memory, lent to the library and not to one thread.
+unsafe impl Send for LentForReading {}
+// SAFETY: it is only read.
+unsafe impl Sync for LentForReading {}
+
+impl AsRef<[u8]> for LentForReading {
+    fn as_ref(&self) -> &[u8] {
+        // SAFETY: the program keeps the bytes until scanout_buffer_destroy succeeds. The core reads
+        // them only while the buffer is not free, and then that call fails.
+        unsafe { &*self.0 }
+    }
+}
+
+/// Our own copy of a descriptor of the program's.
+pub(crate) fn duplicate(fd: RawFd) -> io::Result<OwnedFd> {
+    // SAFETY: fcntl takes any number, and fails if it is no descriptor.
+    let copy = Errno::result(unsafe { libc::fcntl(fd, libc::F_DUPFD_CLOEXEC, 3) })?;
+    // SAFETY: the copy is new, so nothing else owns it.
+    Ok(unsafe { OwnedFd::from_raw_fd(copy) })
+}
+
+/// Descriptors of a buffer's planes, whose number comes in another argument.
+#[repr(transparent)]
+pub(crate) struct FdList(*const RawFd);
+
+impl FdList {
+    pub fn duplicate(self, count: Int) -> Result<Vec<OwnedFd>> {
+        require!(
+            !self.0.is_null() && (1..=4).contains(&count),
+            BAD_PARAMETER,
+            "a buffer has 1 to 4 dma-bufs, and their array cannot be null"
+        );
+        let copy = |index| {
+            // SAFETY: the caller passed `count` descriptors.
+            let fd = unsafe { self.0.add(index).read_unaligned() };
+            duplicate(fd).map_err(|error| failure!(BAD_PARAMETER, "cannot use fd {fd}: {error}"))
+        };
+        (0..count as usize).map(copy).collect()
     }
 }

@@ -12,6 +12,7 @@ mod display;
 mod forward;
 mod image;
 mod kiosk;
+mod layer;
 mod native;
 mod proc_address;
 mod relay;

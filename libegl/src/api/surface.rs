@@ -42,6 +42,7 @@ fn create_window(
             config,
             window,
             connection.any_window,
+            |window| connection.surface(window),
             attributes,
         )
     })

@@ -2,12 +2,13 @@
 #![allow(unsafe_code)]
 
 use std::io;
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd, RawFd};
 
 use memmap2::{Mmap, MmapMut, MmapOptions};
 use nix::errno::Errno;
-use nix::libc;
 use nix::sys::stat::fstat;
+
+use crate::ffi::duplicate;
 
 // linux/dma-buf.h
 const SYNC_READ: u64 = 1;
@@ -28,10 +29,7 @@ pub(super) enum Mapping {
 
 impl DmaBuf {
     pub fn map(fd: RawFd, offset: u32, len: usize) -> io::Result<(Self, Mapping)> {
-        // SAFETY: fcntl takes any number, and fails if it is no descriptor.
-        let copy = Errno::result(unsafe { libc::fcntl(fd, libc::F_DUPFD_CLOEXEC, 3) })?;
-        // SAFETY: the copy is new, so nothing else owns it.
-        let fd = unsafe { OwnedFd::from_raw_fd(copy) };
+        let fd = duplicate(fd)?;
         let (size, needed) = (fstat(&fd)?.st_size as u64, u64::from(offset) + len as u64);
         if size < needed {
             return Err(io::Error::other(format!(

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
-use scanout::{Display, Format, Window};
+use scanout::Size;
 
 use crate::claim::Exclusive;
 use crate::failure::{Result, failure};
@@ -13,22 +13,8 @@ use crate::mutex::locked;
 pub(crate) enum Place {
     MainOutput,
     Output(String),
-}
-
-impl Place {
-    /// Makes what a surface here locks and swaps.
-    pub fn open(
-        &self,
-        display: &Display,
-        format: Format,
-        preserved: bool,
-    ) -> scanout::Result<Window> {
-        let builder = display.window().format(format).preserved(preserved);
-        match self {
-            Self::MainOutput => builder.build(),
-            Self::Output(name) => builder.output(name).build(),
-        }
-    }
+    /// Over the window surface with this handle.
+    Layer(EglHandle, Size),
 }
 
 pub(crate) struct NativeWindow {

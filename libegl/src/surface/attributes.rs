@@ -39,8 +39,8 @@ impl SurfaceState {
         Ok(age.try_into().unwrap_or(0))
     }
 
-    fn resolution(&self, index: usize) -> Int {
-        match &self.store {
+    fn resolution(&mut self, index: usize) -> Int {
+        match &mut self.store {
             Store::Window(window) => window.resolution().map_or(UNKNOWN, |all| all[index]),
             _ => UNKNOWN,
         }

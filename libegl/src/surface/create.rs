@@ -1,11 +1,13 @@
 //! Creating surfaces (EGL 1.4 §3.5.1 to §3.5.4).
 
+use std::sync::Arc;
+
 use scanout::Error;
 
 use super::colour::Colourspace;
 use super::object::{EglSurface, Store};
 use super::pbuffer::{self, Pbuffer};
-use super::window::EglWindow;
+use super::window::{EglWindow, Screen};
 use crate::backend::Backend;
 use crate::claim::Claim;
 use crate::config::Config;
@@ -56,11 +58,13 @@ fn claim_window(handle: EglHandle, any_window: bool) -> Result<Option<Claim<Nati
 }
 
 impl EglSurface {
+    /// `find` looks up the surface that a layer is to lie over.
     pub fn window(
         backend: &Backend,
         config: &Config,
         native: EglHandle,
         any_window: bool,
+        find: impl FnOnce(EglHandle) -> Result<Arc<Self>>,
         attributes: AttribList<impl Attrib>,
     ) -> Result<Self> {
         require!(
@@ -103,18 +107,24 @@ impl EglSurface {
         let place = native
             .as_ref()
             .map_or(&Place::MainOutput, |native| &native.place);
-        let screen =
-            place
-                .open(display, config.format, preserved)
-                .map_err(|error| match error {
-                    Error::UnknownOutput(_) | Error::Setting(_) => {
-                        Failure::for_operator(BAD_NATIVE_WINDOW, error)
-                    }
-                    _ => Failure::for_operator(BAD_ALLOC, error),
-                })?;
+        let open = |builder: scanout::WindowBuilder| {
+            let window = builder.format(config.format).preserved(preserved).build();
+            window.map(Screen::Window).map_err(|error| match error {
+                Error::UnknownOutput(_) | Error::Setting(_) => Failure::for_operator(BAD_NATIVE_WINDOW, error),
+                _ => Failure::for_operator(BAD_ALLOC, error),
+            })
+        };
+        let mut screen = match place {
+            Place::MainOutput => open(display.window())?,
+            Place::Output(name) => open(display.window().output(name))?,
+            &Place::Layer(window, size) => {
+                let window = find(window).map_err(|failure| failure!(BAD_NATIVE_WINDOW, "the layer's window is gone: {}", failure.message))?;
+                Screen::Layer(window.new_layer(size, config.format, preserved)?)
+            }
+        };
         let srgb = colourspace == Colourspace::Srgb;
         let gl = gl
-            .map(|(driver, config)| driver.create_window(&config, &screen, lockable, srgb))
+            .map(|(driver, config)| driver.create_window(&config, screen.surface(), lockable, srgb))
             .transpose()?;
         let mut window = EglWindow::new(screen, display, native, lockable);
         window.render_buffer = render_buffer;

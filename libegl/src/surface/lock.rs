@@ -89,7 +89,7 @@ impl EglSurface {
         state.store.check_native()?;
         if let Store::Window(window) = &mut state.store {
             if let Some(reads) = reads {
-                raw::set_reads_back(&mut window.screen, reads);
+                raw::set_reads_back(window.screen.surface(), reads);
             }
             if !wait && !window.is_ready()? {
                 return Ok(false);
@@ -101,7 +101,7 @@ impl EglSurface {
         let mut frame = None;
         let (address, pitch) = match &mut state.store {
             Store::Window(window) => {
-                let frame = frame.insert(raw::lock(&mut window.screen)?);
+                let frame = frame.insert(raw::lock(window.screen.surface())?);
                 window.context_free = true;
                 (frame.as_mut_ptr().expose_provenance(), frame.pitch())
             }
@@ -127,7 +127,9 @@ impl EglSurface {
             let lock = state.lock.take();
             let lock = lock.ok_or_else(|| failure!(BAD_ACCESS, "the surface is not locked"))?;
             match (&mut state.store, lock.frame) {
-                (Store::Window(window), Some(frame)) => Ok(raw::unlock(&mut window.screen, frame)?),
+                (Store::Window(window), Some(frame)) => {
+                    Ok(raw::unlock(window.screen.surface(), frame)?)
+                }
                 (Store::Pixmap(pixmap), _) => {
                     let copied = lock
                         .low_copy
@@ -142,6 +144,7 @@ impl EglSurface {
 
     /// As [`destroy`](Self::destroy), but a lock cannot stop it.
     pub fn terminate(&self, handle: EglHandle) {
+        self.end_batch();
         if let Some(mut state) = locked(&self.state).take() {
             state.orphan_lock(handle);
         }

@@ -6,6 +6,7 @@ mod attributes;
 mod binding;
 mod colour;
 mod create;
+mod layer;
 mod lock;
 mod object;
 mod pbuffer;

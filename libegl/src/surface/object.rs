@@ -4,7 +4,7 @@ use std::sync::Mutex;
 use std::sync::atomic::AtomicBool;
 
 use scanout::raw::{self, Memory};
-use scanout::{CursorHandle, WindowId};
+use scanout::{Batch, CursorHandle, WindowId};
 
 use super::colour::Colourspace;
 use super::pbuffer::Pbuffer;
@@ -30,6 +30,8 @@ pub(crate) struct EglSurface {
     pub(super) colourspace: Colourspace,
     /// For a window, what the calls need that must not wait for its lock.
     remote: Option<(WindowId, CursorHandle)>,
+    /// Apart from `state`, since a call that holds that may be waiting for the batch to end.
+    pub(super) batch: Mutex<Option<Batch>>,
     /// Some thread has it as its draw or read surface. It is set only under `state`'s lock.
     current: AtomicBool,
     /// `None` once destroyed. If it is current then, the driver keeps its own part alive.
@@ -66,7 +68,7 @@ impl Store {
     /// Where the pixels are while GL does not have them.
     pub(super) fn backing(&mut self) -> gl::Backing<'_> {
         match self {
-            Self::Window(window) => gl::Backing::Window(&mut window.screen),
+            Self::Window(window) => gl::Backing::Window(window.screen.surface()),
             Self::Pbuffer(pbuffer) => pbuffer
                 .pixels()
                 .map_or(gl::Backing::None, gl::Backing::Memory),
@@ -88,15 +90,19 @@ impl EglSurface {
     pub(super) fn new(
         config: &Config,
         colourspace: Colourspace,
-        store: Store,
+        mut store: Store,
         gl: Option<gl::RawSurface>,
         preserved: bool,
     ) -> Self {
         Self {
             config: *config,
             colourspace,
-            remote: match &store {
-                Store::Window(window) => Some((window.screen.id(), window.screen.cursor_handle())),
+            batch: Mutex::new(None),
+            remote: match &mut store {
+                Store::Window(window) => Some((
+                    window.screen.surface().id(),
+                    window.screen.surface().cursor_handle(),
+                )),
                 _ => None,
             },
             current: AtomicBool::new(false),
@@ -140,7 +146,12 @@ impl EglSurface {
         &self,
         access: impl FnOnce(&mut scanout::Window) -> scanout::Result<T>,
     ) -> Result<T> {
-        self.with(|state| Ok(access(&mut state.window()?.screen)?))
+        self.with(|state| Ok(access(state.window()?.screen.surface())?))
+    }
+
+    pub(super) fn end_batch(&self) {
+        let batch = locked(&self.batch).take();
+        drop(batch);
     }
 
     /// Frees the output or the pixmap at once, even if the surface is current.
@@ -157,6 +168,7 @@ impl EglSurface {
             BAD_ACCESS,
             "the surface is locked"
         );
+        self.end_batch();
         *state = None;
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! What EGL adds to a window: its native window, and the state of the current frame.
 
 use scanout::raw::{self, Region};
-use scanout::{Display, Error, Size};
+use scanout::{Display, Error, Layer, Size};
 
 use crate::claim::Claim;
 use crate::failure::Result;
@@ -16,8 +16,25 @@ pub(super) struct FrameCalls {
     pub damage_region_set: bool,
 }
 
+/// What a window surface shows its frames on.
+pub(super) enum Screen {
+    Window(scanout::Window),
+    Layer(Layer),
+}
+
+impl Screen {
+    /// What frames are locked and swapped through.
+    #[inline]
+    pub fn surface(&mut self) -> &mut scanout::Window {
+        match self {
+            Self::Window(window) => window,
+            Self::Layer(layer) => raw::layer_surface(layer),
+        }
+    }
+}
+
 pub(super) struct EglWindow {
-    pub screen: scanout::Window,
+    pub screen: Screen,
     display: Display,
     /// `None` for window 0.
     native: Option<Claim<NativeWindow>>,
@@ -36,13 +53,13 @@ pub(super) struct EglWindow {
 
 impl EglWindow {
     pub fn new(
-        screen: scanout::Window,
+        mut screen: Screen,
         display: &Display,
         native: Option<Claim<NativeWindow>>,
         lockable: bool,
     ) -> Self {
         Self {
-            damage: Region::new(screen.size()),
+            damage: Region::new(screen.surface().size()),
             screen,
             display: display.clone(),
             native,
@@ -60,24 +77,24 @@ impl EglWindow {
 
     pub fn size(&mut self, gl: Option<&gl::RawSurface>) -> Size {
         match gl {
-            Some(gl) => gl.size(&mut self.screen),
-            None => self.screen.size(),
+            Some(gl) => gl.size(self.screen.surface()),
+            None => self.screen.surface().size(),
         }
     }
 
     pub fn age(&mut self, gl: Option<&gl::RawSurface>) -> Result<u32> {
         Ok(match gl {
-            Some(gl) => gl.age(&mut self.screen)?,
-            None => self.screen.age()?,
+            Some(gl) => gl.age(self.screen.surface())?,
+            None => self.screen.surface().age()?,
         })
     }
 
     /// Whether a lock would not wait. If so the frame has begun, and the next lock continues it.
     pub fn is_ready(&mut self) -> Result<bool> {
-        let Some(frame) = raw::try_lock(&mut self.screen)? else {
+        let Some(frame) = raw::try_lock(self.screen.surface())? else {
             return Ok(false);
         };
-        match raw::unlock(&mut self.screen, frame) {
+        match raw::unlock(self.screen.surface(), frame) {
             Ok(()) | Err(Error::ModeChanged { .. }) => Ok(true),
             Err(error) => Err(error.into()),
         }
@@ -85,8 +102,8 @@ impl EglWindow {
 
     pub fn set_preserved(&mut self, gl: Option<&gl::RawSurface>, preserved: bool) {
         match gl {
-            Some(gl) => gl.set_preserved(&mut self.screen, preserved),
-            None => self.screen.set_preserved(preserved),
+            Some(gl) => gl.set_preserved(self.screen.surface(), preserved),
+            None => self.screen.surface().set_preserved(preserved),
         }
     }
 
@@ -99,9 +116,9 @@ impl EglWindow {
             self.damage.add(damage::from_bottom_left(rect, size));
         }
         match (gl, rects.map(|_| self.damage.rects())) {
-            (Some(gl), damage) => gl.swap(&mut self.screen, damage)?,
-            (None, Some(damage)) => self.screen.swap_with_damage(damage)?,
-            (None, None) => self.screen.swap()?,
+            (Some(gl), damage) => gl.swap(self.screen.surface(), damage)?,
+            (None, Some(damage)) => self.screen.surface().swap_with_damage(damage)?,
+            (None, None) => self.screen.surface().swap()?,
         }
         self.frame = FrameCalls::default();
         Ok(())
@@ -109,8 +126,12 @@ impl EglWindow {
 
     /// Pixels a metre across and down, and a pixel's width over its height, all scaled by
     /// EGL_DISPLAY_SCALING (EGL 1.4 §3.5.6).
-    pub fn resolution(&self) -> Option<[Int; 3]> {
-        let name = self.screen.output();
+    pub fn resolution(&mut self) -> Option<[Int; 3]> {
+        // A layer may be scaled to any size.
+        if let Screen::Layer(_) = self.screen {
+            return None;
+        }
+        let name = self.screen.surface().output();
         let outputs = self.display.outputs();
         let output = outputs.iter().find(|output| *output.name == *name)?;
         let (mode, millimetres) = (output.mode.as_ref()?.size(), output.physical_mm?);
@@ -119,7 +140,7 @@ impl EglWindow {
             |pixels: u32, mm: u32| (i64::from(pixels) * 1000 * scale).checked_div(mm.into());
         let mut across = density(mode.width, millimetres.width)?;
         let mut down = density(mode.height, millimetres.height)?;
-        let turned = self.screen.size() != mode;
+        let turned = self.screen.surface().size() != mode;
         if turned {
             std::mem::swap(&mut across, &mut down);
         }

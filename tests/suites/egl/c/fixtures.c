@@ -334,6 +334,10 @@ void every_command_fails(EGLDisplay display, EGLint error)
     FAILS(scanout_wake(display), error);
     FAILS(scanout_try_lock(display, any, NULL, (EGLBoolean *)&value), error);
     FAILS(scanout_get_window_id(display, any, &(uint64_t){0}), error);
+    FAILS(scanout_set_layer_order(display, any, 0), error);
+    FAILS(scanout_begin_batch(display, any), error);
+    FAILS(scanout_commit_batch(display, any), error);
+    FAILS(scanout_present(display, any, 1, NULL, 0, -1), error);
     FAILS(scanout_heartbeat(display), error);
     FAILS(scanout_finish(display, any), error);
     FAILS(scanout_get_event_fd(display, &value), error);

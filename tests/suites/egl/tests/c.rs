@@ -29,6 +29,23 @@ fn random_calls_with_no_driver() {
     run(without_gl("model-tests").env("SCANOUT_LOG", "off"));
 }
 
+#[test]
+fn the_layers_example_ends_with_its_band_over_its_film() {
+    let capture = suite_egl::program_path("layers.png");
+    let mut command = headless(&example("layers"));
+    command.envs([
+        ("SCANOUT_GL", "off"),
+        ("SCANOUT_DEVICE", "headless:320x200"),
+    ]);
+    run(command.env("SCANOUT_CAPTURE", &capture).arg("0"));
+    let expected = vkms_ci::Picture::from_fn(320, 200, |x, y| match (x, y) {
+        (60..260, 20..60) => [120; 3],
+        _ => [240; 3],
+    });
+    let picture = vkms_ci::Picture::read_png(capture).unwrap();
+    assert_eq!(picture.difference(&expected, 1), None);
+}
+
 fn log_of(variables: &[(&str, &str)], succeeds: bool) -> String {
     let mut command = headless(&example("first_picture"));
     command

@@ -113,7 +113,7 @@ fn every_conformance_row_names_tests_that_exist() {
 fn the_manuals_samples_compile() {
     const INCLUDES: &str = "#define EGL_EGLEXT_PROTOTYPES\n#include <EGL/egl.h>\n#include <EGL/eglext.h>\n\
                             #include <scanout.h>\n#include <stdio.h>\n#include <string.h>\n";
-    for page in ["c", "porting", "EGL_SCANOUT_lock_damage"] {
+    for page in ["c", "layers", "porting", "EGL_SCANOUT_lock_damage"] {
         let text = read(&format!("docs/{page}.md"));
         let samples: Vec<_> = text.split("```c\n").skip(1).collect();
         assert!(!samples.is_empty(), "{page} has no sample");

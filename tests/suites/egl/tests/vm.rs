@@ -95,6 +95,7 @@ fn gl_tests_pass_on_vkms(guest: &Guest) {
             "a_gl_window_follows",
             "a_preserved_gl_window",
             "an_srgb_window",
+            "a_gl_layer",
             "gl_finds_the_contents",
             "gl_and_locks_each_see",
             "outlives_eglterminate",

@@ -215,3 +215,22 @@ TEST(swaps_and_copies_leave_the_programs_gl_state_and_error_alone)
     EQ(gl_integer(GL_PIXEL_PACK_BUFFER_BINDING), buffer);
     EQ(gl_integer(GL_PACK_ROW_LENGTH), 7);
 }
+
+TEST(a_gl_layer_is_blended_over_its_window_and_follows_its_size)
+{
+    EGLSurface window = lock_window(EGL_BUFFER_PRESERVED), layer;
+    EGLConfig config = choose(LIST(ES2, EGL_ALPHA_SIZE, 8));
+    paint(window, BLUE);
+    OK(eglSwapBuffers(dpy, window));
+    OK(layer = eglCreateWindowSurface(dpy, config, scanout_layer_create(window, 8, 8), NULL));
+    use(layer);
+    for (int side = 20; side <= 40; side += 20) {
+        OK(scanout_set_layer_size(dpy, layer, side, side));
+        EQ(query(layer, EGL_HEIGHT), side);
+        glClearColor(0, 0, 0, 0);
+        glClear(GL_COLOR_BUFFER_BIT);
+        clear_box(0, 0, 4, RED);
+        OK(eglSwapBuffers(dpy, layer));
+        CHECK(shown(window, 3, side - 1) == RED && shown(window, 3, side - 5) == BLUE);
+    }
+}

@@ -1,0 +1,194 @@
+//! scanout.h: layers, and the buffers that they present.
+
+use std::ffi::CStr;
+use std::os::fd::RawFd;
+
+use scanout::{Layer, Rect, Size};
+
+use super::boundary::{About, call, on_surface, succeeds};
+use crate::failure::{Result, failure, require};
+use crate::ffi::{BytePointer, FdList, InStruct, Out, RectList, duplicate};
+use crate::handle::EglHandle;
+use crate::native::{Layout, NativeBuffer, NativeWindow, Place};
+use crate::tokens::{Boolean, Int};
+
+const LONGEST_SIDE: Int = 16384;
+
+fn size_of_layer(width: Int, height: Int) -> Result<Size> {
+    require!(
+        [width, height]
+            .iter()
+            .all(|side| (1..=LONGEST_SIDE).contains(side)),
+        BAD_PARAMETER,
+        "a layer has 1 to {LONGEST_SIDE} pixels a side, not {width}x{height}"
+    );
+    Ok(Size::new(width as u32, height as u32))
+}
+
+fn place(
+    command: &CStr,
+    dpy: EglHandle,
+    layer: EglHandle,
+    change: impl FnOnce(&mut Layer) -> scanout::Result<()>,
+) -> Boolean {
+    on_surface(command, dpy, layer, |layer| layer.with_layer(false, change))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_layer_create(window: EglHandle, width: Int, height: Int) -> EglHandle {
+    call(c"scanout_layer_create", About::Thread, || {
+        Ok(NativeWindow::create(Place::Layer(
+            window,
+            size_of_layer(width, height)?,
+        )))
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_get_layer_id(dpy: EglHandle, layer: EglHandle, id: Out<u64>) -> Boolean {
+    on_surface(c"scanout_get_layer_id", dpy, layer, |layer| {
+        id.required()?
+            .set(layer.with_layer(false, |layer| Ok(layer.id().get()))?);
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_set_layer_size(
+    dpy: EglHandle,
+    layer: EglHandle,
+    width: Int,
+    height: Int,
+) -> Boolean {
+    on_surface(c"scanout_set_layer_size", dpy, layer, |layer| {
+        let size = size_of_layer(width, height)?;
+        layer.with_layer(true, |layer| layer.resize(size))
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_set_layer_destination(
+    dpy: EglHandle,
+    layer: EglHandle,
+    x: Int,
+    y: Int,
+    width: Int,
+    height: Int,
+) -> Boolean {
+    place(c"scanout_set_layer_destination", dpy, layer, |layer| {
+        layer.set_destination(Rect::new(x, y, width, height))
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_set_layer_crop(
+    dpy: EglHandle,
+    layer: EglHandle,
+    x: Int,
+    y: Int,
+    width: Int,
+    height: Int,
+) -> Boolean {
+    let crop = ([x, y, width, height] != [0; 4]).then(|| Rect::new(x, y, width, height));
+    place(c"scanout_set_layer_crop", dpy, layer, |layer| {
+        layer.set_crop(crop)
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_set_layer_order(dpy: EglHandle, layer: EglHandle, order: Int) -> Boolean {
+    place(c"scanout_set_layer_order", dpy, layer, |layer| {
+        layer.set_order(order);
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_set_layer_opacity(dpy: EglHandle, layer: EglHandle, opacity: f64) -> Boolean {
+    place(c"scanout_set_layer_opacity", dpy, layer, |layer| {
+        layer.set_opacity(opacity as f32)
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_set_layer_visible(
+    dpy: EglHandle,
+    layer: EglHandle,
+    visible: Boolean,
+) -> Boolean {
+    place(c"scanout_set_layer_visible", dpy, layer, |layer| {
+        layer.set_visible(visible != 0);
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_begin_batch(dpy: EglHandle, window: EglHandle) -> Boolean {
+    on_surface(c"scanout_begin_batch", dpy, window, |window| {
+        window.begin_batch()
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_commit_batch(dpy: EglHandle, window: EglHandle) -> Boolean {
+    on_surface(c"scanout_commit_batch", dpy, window, |window| {
+        window.commit_batch()
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_buffer_create(
+    memory: BytePointer,
+    length: usize,
+    layout: InStruct<Layout>,
+    size: usize,
+) -> u64 {
+    call(c"scanout_buffer_create", About::Thread, || {
+        NativeBuffer::over_memory(memory.lend(length)?, layout.read(size)?)
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_buffer_create_dma_buf(
+    fds: FdList,
+    count: Int,
+    layout: InStruct<Layout>,
+    size: usize,
+) -> u64 {
+    call(c"scanout_buffer_create_dma_buf", About::Thread, || {
+        NativeBuffer::over_dma_bufs(fds.duplicate(count)?, layout.read(size)?)
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_buffer_destroy(buffer: u64) -> Boolean {
+    succeeds(c"scanout_buffer_destroy", About::Thread, || {
+        NativeBuffer::destroy(buffer)
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_present(
+    dpy: EglHandle,
+    layer: EglHandle,
+    buffer: u64,
+    rects: RectList,
+    count: Int,
+    fence: RawFd,
+) -> Boolean {
+    on_surface(c"scanout_present", dpy, layer, |layer| {
+        let rect = |&[x, y, width, height]: &[Int; 4]| Rect::new(x, y, width, height);
+        let damage = rects
+            .read(count)?
+            .map(|rects| Vec::from_iter(rects.iter().map(rect)));
+        let copy = (fence != -1).then(|| duplicate(fence)).transpose();
+        let copy = copy.map_err(|error| {
+            failure!(BAD_PARAMETER, "cannot use fd {fence} as a fence: {error}")
+        })?;
+        NativeBuffer::with(buffer, |buffer| {
+            layer.with_layer(true, |layer| {
+                layer.present_with(buffer, damage.as_deref(), copy)
+            })
+        })
+    })
+}
