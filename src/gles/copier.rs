@@ -21,6 +21,7 @@ const BAND_BYTES: usize = 256 << 10;
 pub(super) struct CopierCache {
     extensions: String,
     painter: Option<Painter>,
+    external_painter: Option<Painter>,
     scratch: Vec<u8>,
 }
 
@@ -143,6 +144,40 @@ impl<'a> Copier<'a> {
         read: impl FnOnce(&mut Self) -> Outcome<()>,
     ) -> Outcome<()> {
         let texture = self.copy_to_texture(size, texels)?;
+        self.on_texture(texture, read)
+    }
+
+    /// Copies out the picture of `size` that `attach` gives to the bound texture of its target.
+    pub fn read_external(
+        &mut self,
+        size: Size,
+        attach: impl FnOnce(u32),
+        into: &mut PixelsMut<'_>,
+    ) -> Outcome<()> {
+        let (gl, mut source) = (self.gl, 0);
+        let target = self.create_texture(size)?;
+        self.on_texture(target, |copier| {
+            // SAFETY: our context is current, and one name is asked for.
+            unsafe {
+                (gl.gen_textures)(1, &mut source);
+                (gl.bind_texture)(gl::TEXTURE_EXTERNAL, source);
+                attach(gl::TEXTURE_EXTERNAL);
+                let painter = &mut copier.cache.external_painter;
+                let painter = painter.get_or_insert_with(|| Painter::new(gl, painter::EXTERNAL));
+                painter.paint(gl, size.rect(), &painter::CORNERS, false);
+            }
+            copier.delete_texture(source);
+            copier.check("sample the dma-buf")?;
+            copier.read(size, size.rect(), into, Target::Cached)
+        })
+    }
+
+    /// Runs `work` with `texture` in the place of the bound surface, and then deletes the texture.
+    fn on_texture(
+        &mut self,
+        texture: u32,
+        work: impl FnOnce(&mut Self) -> Outcome<()>,
+    ) -> Outcome<()> {
         let mut framebuffer = 0;
         // SAFETY: our context is current, and one name is asked for.
         unsafe {
@@ -156,7 +191,7 @@ impl<'a> Copier<'a> {
                 0,
             );
         }
-        let result = read(self);
+        let result = work(self);
         // SAFETY: as above. Deleting the framebuffer binds the surface again.
         unsafe { (self.gl.delete_framebuffers)(1, &framebuffer) };
         self.delete_texture(texture);
@@ -348,7 +383,7 @@ impl<'a> Copier<'a> {
         *self
             .cache
             .painter
-            .get_or_insert_with(|| unsafe { Painter::new(self.gl) })
+            .get_or_insert_with(|| unsafe { Painter::new(self.gl, painter::PLAIN) })
     }
 }
 

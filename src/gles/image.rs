@@ -10,6 +10,7 @@ use super::replica::{Pixmap, Replica};
 use super::system::egl::{self, DriverHandle};
 use super::system::gl;
 use super::{binding, image_names};
+use crate::pixel::PixelsMut;
 use crate::{Rect, Size};
 
 /// An image that textures can be made from.
@@ -146,6 +147,14 @@ impl RawImage {
         self.replica
             .as_ref()
             .map_or(Ok(()), |replica| replica.invalidate(rects))
+    }
+
+    /// Copies out a picture of `size`, in whatever format and tiling the driver can sample.
+    pub(super) fn read(&self, size: Size, into: &mut PixelsMut<'_>) -> Outcome<()> {
+        // SAFETY: it is called with a private context of the image's display current.
+        let attach = |target| unsafe { (self.functions.target_texture)(target, self.handle) };
+        self.platform
+            .privately(|copier| copier.read_external(size, attach, into))
     }
 
     /// Makes the image the storage of the current context's bound 2D texture.

@@ -15,13 +15,18 @@ const VERTEX_SHADER: &CStr = c"
         gl_Position = vec4(2.0 * corner.x - 1.0, 1.0 - 2.0 * corner.y, 0.0, 1.0);
     }";
 
+/// The first lines of the fragment shader, for each kind of texture.
+pub(super) const PLAIN: &CStr = c"#define SAMPLER sampler2D\n";
+pub(super) const EXTERNAL: &CStr =
+    c"#extension GL_OES_EGL_image_external : require\n#define SAMPLER samplerExternalOES\n";
+
 const FRAGMENT_SHADER: &CStr = c"
     #ifdef GL_FRAGMENT_PRECISION_HIGH
     precision highp float;
     #else
     precision mediump float;
     #endif
-    uniform sampler2D picture;
+    uniform SAMPLER picture;
     uniform bool decode;
     varying vec2 place;
     void main() {
@@ -57,16 +62,16 @@ pub(super) struct Painter {
 impl Painter {
     /// # Safety
     /// A private context is current.
-    pub unsafe fn new(gl: &Gl) -> Self {
-        // SAFETY: by the caller's promise, and each source is one C string.
+    pub unsafe fn new(gl: &Gl, sampler: &CStr) -> Self {
+        // SAFETY: by the caller's promise, and each source is two C strings.
         unsafe {
             let program = (gl.create_program)();
-            for (kind, source) in [
-                (gl::VERTEX_SHADER, VERTEX_SHADER),
-                (gl::FRAGMENT_SHADER, FRAGMENT_SHADER),
+            for (kind, sources) in [
+                (gl::VERTEX_SHADER, [c"", VERTEX_SHADER]),
+                (gl::FRAGMENT_SHADER, [sampler, FRAGMENT_SHADER]),
             ] {
                 let shader = (gl.create_shader)(kind);
-                (gl.shader_source)(shader, 1, &source.as_ptr(), ptr::null());
+                (gl.shader_source)(shader, 2, sources.map(CStr::as_ptr).as_ptr(), ptr::null());
                 (gl.compile_shader)(shader);
                 (gl.attach_shader)(program, shader);
                 (gl.delete_shader)(shader);

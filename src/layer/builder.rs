@@ -13,7 +13,7 @@ pub struct LayerBuilder {
     window: WindowLink,
     size: Size,
     format: Format,
-    preserved: bool,
+    pub(super) preserved: bool,
 }
 
 impl Window {
@@ -49,7 +49,11 @@ impl LayerBuilder {
         let link = SourceLink::open_layer(&self.window, self.size, self.format)?;
         link.set_preserved(self.preserved);
         let surface = Window::new(link);
-        Ok(Layer { surface })
+        Ok(Layer {
+            surface,
+            #[cfg(feature = "gles")]
+            importer: Default::default(),
+        })
     }
 }
 

@@ -16,6 +16,8 @@ use crate::{Buffer, Error, Format, Frame, LayerId, Rect, Result, Size, Window};
 /// the window has been dropped, calls that can fail give [`Error::Invalid`].
 pub struct Layer {
     pub(crate) surface: Window,
+    #[cfg(feature = "gles")]
+    pub(super) importer: crate::gles::Importer,
 }
 
 pub(super) fn check_size(size: Size) -> Result<()> {
@@ -122,6 +124,11 @@ impl Layer {
         damage: Option<&[Rect]>,
         fence: Option<OwnedFd>,
     ) -> Result<()> {
+        #[cfg(feature = "gles")]
+        if !buffer.is_readable() {
+            self.importer
+                .offer(&self.surface.link.window.display, buffer);
+        }
         self.surface.link.present(buffer, damage, fence)
     }
 

@@ -2,6 +2,8 @@
 
 mod batch;
 mod builder;
+#[cfg(feature = "gles")]
+mod gl;
 mod handle;
 
 pub use batch::Batch;

@@ -110,7 +110,9 @@ impl EglSurface {
         let open = |builder: scanout::WindowBuilder| {
             let window = builder.format(config.format).preserved(preserved).build();
             window.map(Screen::Window).map_err(|error| match error {
-                Error::UnknownOutput(_) | Error::Setting(_) => Failure::for_operator(BAD_NATIVE_WINDOW, error),
+                Error::UnknownOutput(_) | Error::Setting(_) => {
+                    Failure::for_operator(BAD_NATIVE_WINDOW, error)
+                }
                 _ => Failure::for_operator(BAD_ALLOC, error),
             })
         };
@@ -118,7 +120,13 @@ impl EglSurface {
             Place::MainOutput => open(display.window())?,
             Place::Output(name) => open(display.window().output(name))?,
             &Place::Layer(window, size) => {
-                let window = find(window).map_err(|failure| failure!(BAD_NATIVE_WINDOW, "the layer's window is gone: {}", failure.message))?;
+                let window = find(window).map_err(|failure| {
+                    failure!(
+                        BAD_NATIVE_WINDOW,
+                        "the layer's window is gone: {}",
+                        failure.message
+                    )
+                })?;
                 Screen::Layer(window.new_layer(size, config.format, preserved)?)
             }
         };

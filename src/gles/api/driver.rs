@@ -13,7 +13,7 @@ use crate::{Display, Error, Format, Image, Result, Size};
 /// The system's GL driver, opened for one display, which it keeps open.
 #[derive(Clone)]
 pub struct Driver {
-    raw: raw::RawDriver,
+    pub(crate) raw: raw::RawDriver,
     display: Display,
 }
 

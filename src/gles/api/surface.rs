@@ -1,5 +1,6 @@
 //! Windows and pbuffers that contexts draw to.
 
+use std::any::Any;
 use std::fmt;
 
 use crate::gles::Config;
@@ -55,7 +56,6 @@ impl<'a> WindowSurfaceBuilder<'a> {
 
     /// Creates the window.
     pub fn build(self) -> Result<WindowSurface> {
-        let driver = self.driver.clone();
         let mut window = self
             .display
             .window()
@@ -64,40 +64,72 @@ impl<'a> WindowSurfaceBuilder<'a> {
         if let Some(name) = &self.output {
             window = window.output(name);
         }
-        let mut window = window.build()?;
-        let raw = driver.create_window(&self.config, &window, self.preserved, false)?;
-        raw.set_preserved(&mut window, self.preserved);
-        raw.move_to_gl(Backing::Window(&mut window))?;
-        Ok(WindowSurface {
-            raw,
-            window,
-            preserved: self.preserved,
-            _driver: driver,
-        })
+        WindowSurface::new(
+            self.driver,
+            &self.config,
+            WindowHost(window.build()?),
+            self.preserved,
+        )
     }
 }
 
-/// A full-screen window that GL draws to.
+/// What a [`WindowSurface`] is made over: a window, or a layer, which has one inside.
+pub(crate) trait Host: Any + Send + Sync {
+    fn window(&self) -> &Window;
+    fn window_mut(&mut self) -> &mut Window;
+}
+
+struct WindowHost(Window);
+
+impl Host for WindowHost {
+    fn window(&self) -> &Window {
+        &self.0
+    }
+
+    fn window_mut(&mut self) -> &mut Window {
+        &mut self.0
+    }
+}
+
+/// A full-screen window, or a layer, that GL draws to.
 ///
 /// Damage rectangles have their origin at the top left, as everywhere in this crate, while GL's
 /// own coordinates start at the bottom left.
 pub struct WindowSurface {
     raw: raw::RawSurface,
-    window: Window,
+    pub(crate) host: Box<dyn Host>,
     preserved: bool,
     /// Chooses the surface's next renderer if the card is replaced.
     _driver: raw::RawDriver,
 }
 
 impl WindowSurface {
+    pub(crate) fn new(
+        driver: &raw::RawDriver,
+        config: &Config,
+        mut host: impl Host,
+        preserved: bool,
+    ) -> Result<Self> {
+        let window = host.window_mut();
+        let raw = driver.create_window(config, window, preserved, false)?;
+        raw.set_preserved(window, preserved);
+        raw.move_to_gl(Backing::Window(window))?;
+        Ok(Self {
+            raw,
+            host: Box::new(host),
+            preserved,
+            _driver: driver.clone(),
+        })
+    }
+
     /// The size of the next frame. Ask before each one, and set the viewport by it.
     pub fn size(&mut self) -> Size {
-        self.raw.size(&mut self.window)
+        self.raw.size(self.host.window_mut())
     }
 
     /// How many frames old the back buffer's contents are; 0 means that everything must be drawn.
     pub fn age(&mut self) -> Result<u32> {
-        Ok(self.raw.age(&mut self.window)?)
+        Ok(self.raw.age(self.host.window_mut())?)
     }
 
     /// Shows the frame.
@@ -106,12 +138,12 @@ impl WindowSurface {
     /// [`Error::ContextLost`] if the card that the driver rendered on has gone. Make a new
     /// context current with this surface, and load everything again.
     pub fn swap(&mut self) -> Result<()> {
-        Ok(self.raw.swap(&mut self.window, None)?)
+        Ok(self.raw.swap(self.host.window_mut(), None)?)
     }
 
     /// As [`swap`](Self::swap), for a frame that differs from the last only within `damage`.
     pub fn swap_with_damage(&mut self, damage: &[Rect]) -> Result<()> {
-        Ok(self.raw.swap(&mut self.window, Some(damage))?)
+        Ok(self.raw.swap(self.host.window_mut(), Some(damage))?)
     }
 
     /// Lets `draw` work on the frame with the CPU. It sees what GL drew, and GL then sees what it
@@ -126,12 +158,14 @@ impl WindowSurface {
                 "only a preserved GL window without multisampling can be locked".into(),
             ));
         }
-        self.raw.move_to_cpu(Backing::Window(&mut self.window))?;
-        let drawn = self.window.lock().and_then(|mut frame| {
+        self.raw
+            .move_to_cpu(Backing::Window(self.host.window_mut()))?;
+        let drawn = self.host.window_mut().lock().and_then(|mut frame| {
             let result = draw(&mut frame);
             frame.unlock().map(|()| result)
         });
-        self.raw.move_to_gl(Backing::Window(&mut self.window))?;
+        self.raw
+            .move_to_gl(Backing::Window(self.host.window_mut()))?;
         drawn
     }
 
@@ -143,7 +177,7 @@ impl WindowSurface {
     /// The window underneath, for its swap interval, cursor, screenshots and
     /// [`finish`](Window::finish). Lock and swap through the surface, not through this.
     pub fn window(&mut self) -> &mut Window {
-        &mut self.window
+        self.host.window_mut()
     }
 }
 
@@ -151,7 +185,7 @@ impl Surface for WindowSurface {}
 
 impl sealed::Sealed for WindowSurface {
     fn ready(&self) -> Result<&raw::RawSurface> {
-        self.raw.fit(self.window.size())?;
+        self.raw.fit(self.host.window().size())?;
         Ok(&self.raw)
     }
 }
@@ -159,7 +193,7 @@ impl sealed::Sealed for WindowSurface {
 impl fmt::Debug for WindowSurface {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("WindowSurface")
-            .field("output", &self.window.output())
+            .field("output", &self.host.window().output())
             .finish_non_exhaustive()
     }
 }

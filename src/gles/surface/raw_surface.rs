@@ -15,7 +15,7 @@ use crate::gles::renderer::Renderer;
 use crate::gles::selection::SelectionLink;
 use crate::gles::system::egl;
 use crate::pixel::{Pixels, PixelsMut, Target, blit};
-use crate::{Image, Rect, Size, Window, raw};
+use crate::{Image, Rect, Size, Window};
 
 /// The memory that a lock of the surface maps.
 pub enum Backing<'a> {
@@ -212,7 +212,9 @@ impl RawSurface {
                 state.check_alive()?;
                 state.drawable.read(&[all], into, Target::Cached)?;
             }
-            (_, Backing::Window(window)) => raw::read(window, into)?,
+            (_, Backing::Window(window)) => window
+                .link
+                .inspect(|back| blit(back.lease.pixels(), into, all, Target::Cached))?,
             (_, Backing::Memory(pixels)) => blit(pixels.as_pixels(), into, all, Target::Cached),
         }
         Ok(())

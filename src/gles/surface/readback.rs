@@ -4,7 +4,7 @@ use crate::gles::binding;
 use crate::gles::drawable::Drawable;
 use crate::gles::failure::Outcome;
 use crate::pixel::{PixelsMut, Region, Target, fill_black};
-use crate::{Error, Rect, Window, raw};
+use crate::{Error, Rect, Window};
 
 /// More frames than a swap chain has buffers.
 const HISTORY: usize = 4;
@@ -82,10 +82,9 @@ pub(super) fn with_back_buffer<T>(
     mut work: impl FnMut(&mut PixelsMut<'_>, u32) -> T,
 ) -> Outcome<T> {
     loop {
-        let mut lock = raw::lock(window)?;
-        let age = lock.age();
-        let result = work(&mut lock.pixels_mut(), age);
-        match raw::unlock(window, lock) {
+        let mut back = window.link.lock()?;
+        let result = work(&mut back.lease.pixels_mut(), back.age);
+        match window.link.unlock(back) {
             Err(Error::ModeChanged { .. }) => (),
             other => return Ok(other.map(|()| result)?),
         }

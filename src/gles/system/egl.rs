@@ -160,6 +160,13 @@ pub const DMA_BUF_PLANE0_FD: i32 = 0x3272;
 pub const DMA_BUF_FDS: [i32; 4] = [DMA_BUF_PLANE0_FD, 0x3275, 0x3278, 0x3440];
 pub const DMA_BUF_PLANE0_OFFSET: i32 = 0x3273;
 pub const DMA_BUF_PLANE0_PITCH: i32 = 0x3274;
+pub const DMA_BUF_PLANE0_MODIFIER_LO: i32 = 0x3443;
+pub const YUV_COLOR_SPACE_HINT: i32 = 0x327B;
+pub const SAMPLE_RANGE_HINT: i32 = 0x327C;
+pub const ITU_REC601: i32 = 0x327F;
+pub const ITU_REC709: i32 = 0x3280;
+pub const YUV_FULL_RANGE: i32 = 0x3282;
+pub const YUV_NARROW_RANGE: i32 = 0x3283;
 
 pub const SYNC_FENCE: u32 = 0x30F9;
 pub const SYNC_NATIVE_FENCE: u32 = 0x3144;

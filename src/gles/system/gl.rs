@@ -92,4 +92,5 @@ pub const SRGB8: u32 = 0x8C41;
 pub const SRGB8_ALPHA8: u32 = 0x8C43;
 pub const COLOR_ATTACHMENT0: u32 = 0x8CE0;
 pub const FRAMEBUFFER: u32 = 0x8D40;
+pub const TEXTURE_EXTERNAL: u32 = 0x8D65;
 pub const FRAMEBUFFER_SRGB: u32 = 0x8DB9;

@@ -5,6 +5,7 @@
  * SCANOUT_TEST_HIDE         one display extension to leave out
  * SCANOUT_TEST_FENCE_FD     the fd behind each new native fence, which llvmpipe does not have
  * SCANOUT_TEST_READ_FD      glReadPixels writes a byte to this socket, and waits for one back
+ * SCANOUT_TEST_ANY_TILING   a dma-buf is imported as linear, whatever its modifier
  * SCANOUT_TEST_NO_READBACK  glReadPixels aborts
  */
 #define _GNU_SOURCE
@@ -90,6 +91,17 @@ static EGLint dup_fence_fd(EGLDisplay dpy, EGLSyncKHR sync)
     return dpy && sync == native_fence ? dup(native_fd) : -1;
 }
 
+static EGLImageKHR create_image(EGLDisplay dpy, EGLContext context, EGLenum target,
+                                EGLClientBuffer buffer, const EGLint *list)
+{
+    EGLint kept[64], *end = kept;
+    for (; list && *list != EGL_NONE; list += 2)
+        if (!getenv("SCANOUT_TEST_ANY_TILING") || *list < EGL_DMA_BUF_PLANE0_MODIFIER_LO_EXT)
+            end = mempcpy(end, list, 2 * sizeof *list);
+    *end = EGL_NONE;
+    return ((PFNEGLCREATEIMAGEKHRPROC)mesa("eglCreateImageKHR"))(dpy, context, target, buffer, kept);
+}
+
 static void read_pixels(GLint x, GLint y, GLsizei width, GLsizei height, GLenum format, GLenum type,
                         void *pixels)
 {
@@ -111,6 +123,7 @@ static void *get_proc_address(const char *name)
         {"eglGetError", get_error},           {"eglQueryString", query_string},
         {"eglCreateSyncKHR", create_sync},    {"eglDestroySyncKHR", destroy_sync},
         {"glReadPixels", read_pixels},        {"eglDupNativeFenceFDANDROID", dup_fence_fd},
+        {"eglCreateImageKHR", create_image},
     };
     for (size_t i = 0; i < sizeof ours / sizeof *ours; i++)
         if (!strcmp(name, ours[i].name))

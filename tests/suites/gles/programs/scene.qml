@@ -27,7 +27,7 @@ Window {
         Text {
             anchors.centerIn: parent
             text: "Qt Quick on scanout"
-            font.pixelSize: parent.height / 6
+            font.pixelSize: parent.width / 12
         }
     }
 }

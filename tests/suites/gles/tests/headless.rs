@@ -374,3 +374,8 @@ fn what_cannot_be_had_is_refused_with_its_cause() {
         .unwrap();
     assert!(text(gles::Driver::open(&display).err()).contains("SCANOUT_GL=gbm"));
 }
+
+#[test]
+fn a_layer_is_drawn_over_its_window() {
+    frames::a_layer_is_drawn_over_its_window(&Stage::headless());
+}

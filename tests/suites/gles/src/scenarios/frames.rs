@@ -199,3 +199,26 @@ pub fn multisampling_smooths_edges(stage: &Stage) {
         "only {blended} pixels on the edges are blended"
     );
 }
+
+/// A GL layer shows where it is placed, by a plane or composed.
+pub fn a_layer_is_drawn_over_its_window(stage: &Stage) {
+    let mut scene = stage.scene(false);
+    let mut canvas = Canvas::lopsided(Stage::SMALL);
+    scene.show(&canvas);
+    assert!(scene.surface.layer().is_none());
+    let size = scanout::Size::new(100, 60);
+    let layer = scene.surface.window().layer(size).preserved(false);
+    let mut layer = layer.build_gl(&stage.driver, &scene.config).unwrap();
+    let place = Rect::new(300, 200, 100, 60);
+    layer.layer().unwrap().set_destination(place).unwrap();
+    scene.context.make_current(&layer).unwrap();
+    for colour in [crate::RED, crate::YELLOW, crate::RED, crate::GREEN] {
+        let mut own = Canvas::plain(size, colour);
+        own.add(Rect::new(0, 0, 10, 10), crate::BLACK);
+        scene.gl.paint(&own);
+        layer.swap().unwrap();
+    }
+    canvas.add(place, crate::GREEN);
+    canvas.add(Rect::new(300, 200, 10, 10), crate::BLACK);
+    stage.shows(&canvas);
+}

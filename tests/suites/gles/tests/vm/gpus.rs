@@ -8,10 +8,10 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 use nix::libc;
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
-use scanout::{Display, Error, Event, Format, Gl, Rect, Rotation};
+use scanout::{Buffer, BufferLayout, Display, Error, Event, Format, Gl, Rect, Rotation};
 use suite_gles::scenarios::frames;
 use suite_gles::{Canvas, GREEN, Painter, Stage, YELLOW, wait_for_event};
-use vkms_ci::{Gpu, Guest, Picture, Test, tests};
+use vkms_ci::{Card, Gpu, Guest, Picture, Test, tests};
 
 pub fn tests() -> Vec<Test> {
     tests![
@@ -21,6 +21,7 @@ pub fn tests() -> Vec<Test> {
         an_age_is_trusted_only_with_ext_buffer_age,
         a_turned_window_is_never_read_back,
         a_swap_hands_its_fence_to_the_commit,
+        a_tiled_dma_buf_with_no_plane_is_read_by_gl,
     ]
 }
 
@@ -273,4 +274,33 @@ fn a_swap_hands_its_fence_to_the_commit(guest: &Guest) {
     }
     fence.signal();
     stage.shows(&new);
+}
+
+/// A dma-buf of a 640x480 XRGB8888 dumb buffer of `card`.
+pub fn card_buffer(card: &Card) -> OwnedFd {
+    let card = File::open(card.path()).unwrap();
+    let dumb = drm_ffi::mode::dumbbuffer::create(card.as_fd(), 640, 480, 32, 0).unwrap();
+    let prime = drm_ffi::gem::handle_to_fd(card.as_fd(), dumb.handle, libc::O_RDWR as u32).unwrap();
+    // SAFETY: the new fd is ours alone.
+    unsafe { OwnedFd::from_raw_fd(prime.fd) }
+}
+
+/// The stand-in driver takes this modifier, and no plane does.
+fn a_tiled_dma_buf_with_no_plane_is_read_by_gl(guest: &Guest) {
+    use_stand_in_driver();
+    let card = guest.card(Gpu::Vkms);
+    let stage = Stage::on_card(&card, Gl::Gbm);
+    let (canvas, fd) = (Canvas::lopsided(Stage::SMALL), card_buffer(&card));
+    // SAFETY: nobody else writes to the buffer.
+    let mut memory =
+        unsafe { memmap2::MmapOptions::new().len(640 * 480 * 4).map_mut(&fd) }.unwrap();
+    memory.copy_from_slice(canvas.image().bytes());
+    let layout = BufferLayout::new(Stage::SMALL, Format::Xrgb8888).modifier(1 << 56 | 1);
+    let window = stage.display.create_window().unwrap();
+    let mut layer = window.layer(Stage::SMALL).build().unwrap();
+    set("SCANOUT_TEST_ANY_TILING", "1");
+    layer
+        .present(&Buffer::from_dma_buf([fd], layout).unwrap())
+        .unwrap();
+    stage.shows(&canvas);
 }

@@ -13,7 +13,7 @@ use nix::libc;
 use scanout::{Display, Error, Event, Format, Gl, Image, Rect, Rotation, Size, gles};
 use suite_gles::scenarios::{frames, textures};
 use suite_gles::{BLUE, Canvas, GREEN, Painter, RED, Stage, YELLOW, picture_of, wait_for_event};
-use vkms_ci::{Card, Force, Gpu, Guest, Machine, Suite, Test, tests};
+use vkms_ci::{Force, Gpu, Guest, Machine, Suite, Test, tests};
 
 fn main() -> ExitCode {
     let mut all = tests![
@@ -63,6 +63,7 @@ fn frames_and_textures(guest: &Guest, route: Gl) {
         frames::buffer_age_is_true,
         frames::a_window_follows_the_mode,
         frames::gl_and_locks_share_a_window,
+        frames::a_layer_is_drawn_over_its_window,
         textures::a_pbuffer_becomes_a_texture,
         textures::a_pixmap_sends_only_what_changed,
     ] {
@@ -190,15 +191,6 @@ fn heap_buffer(length: u64) -> OwnedFd {
     }
 }
 
-/// A dma-buf of a 640x480 XRGB8888 dumb buffer of `card`.
-fn card_buffer(card: &Card) -> OwnedFd {
-    let card = File::open(card.path()).unwrap();
-    let dumb = drm_ffi::mode::dumbbuffer::create(card.as_fd(), 640, 480, 32, 0).unwrap();
-    let prime = drm_ffi::gem::handle_to_fd(card.as_fd(), dumb.handle, libc::O_RDWR as u32).unwrap();
-    // SAFETY: the new fd is ours alone.
-    unsafe { OwnedFd::from_raw_fd(prime.fd) }
-}
-
 fn gbm_imports_the_dma_bufs_that_it_can_read(guest: &Guest) {
     let card = guest.card(Gpu::Vkms);
     let stage = Stage::on_card(&card, Gl::Gbm);
@@ -215,7 +207,7 @@ fn gbm_imports_the_dma_bufs_that_it_can_read(guest: &Guest) {
         "{refused:?}"
     );
 
-    let buffer = card_buffer(&card);
+    let buffer = gpus::card_buffer(&card);
     // SAFETY: nobody else writes to the buffer.
     let mut memory = unsafe { memmap2::MmapOptions::new().len(length).map_mut(&buffer) }.unwrap();
     let image = import(&buffer).unwrap();

@@ -1,0 +1,89 @@
+//! Reads dma-bufs that the CPU cannot, such as a decoder's tiled ones, so that they can be composed.
+
+use std::os::fd::{AsRawFd, OwnedFd};
+use std::sync::Arc;
+
+use super::driver::RawDriver;
+use super::image::RawImage;
+use super::system::egl;
+use crate::buffer::ReadBack;
+use crate::pixel::PixelsMut;
+use crate::{Buffer, BufferLayout, ColorEncoding, ColorRange, Display, Size};
+
+/// Loads the driver when the first such buffer comes.
+#[derive(Default)]
+pub(crate) struct Importer(Option<Option<RawDriver>>);
+
+impl Importer {
+    /// Makes `buffer` readable, if there is a driver that imports it.
+    #[cold]
+    pub fn offer(&mut self, display: &Display, buffer: &Buffer) {
+        let driver = self.0.get_or_insert_with(|| RawDriver::open(display).ok());
+        let (Some(driver), Some(fds), layout) = (driver, buffer.fds(), buffer.layout()) else {
+            return;
+        };
+        match driver.create_dma_buf_image(&attributes(layout, fds)) {
+            Ok(image) => buffer.read_through(Arc::new(Imported {
+                image,
+                size: layout.size,
+            })),
+            Err(failure) => log::debug!("GL cannot read a {} dma-buf: {failure}", layout.format),
+        }
+    }
+}
+
+/// The buffer's description for EGL_EXT_image_dma_buf_import and its modifiers.
+fn attributes(layout: &BufferLayout, fds: &[OwnedFd]) -> Vec<i32> {
+    let (size, fourcc) = (layout.size.rect(), layout.format.fourcc() as i32);
+    let mut list = vec![
+        egl::WIDTH,
+        size.width,
+        egl::HEIGHT,
+        size.height,
+        egl::LINUX_DRM_FOURCC,
+        fourcc,
+    ];
+    for (plane, fd_name) in egl::DMA_BUF_FDS.into_iter().enumerate().take(layout.planes) {
+        // Each plane's offset and pitch are the two tokens after its fd.
+        let fd = fds[plane.min(fds.len() - 1)].as_raw_fd();
+        let values = [
+            fd,
+            layout.offsets[plane] as i32,
+            layout.pitches[plane] as i32,
+        ];
+        list.extend((fd_name..).zip(values).flat_map(<[i32; 2]>::from));
+        if let Some(modifier) = layout.modifier {
+            let low = egl::DMA_BUF_PLANE0_MODIFIER_LO + 2 * plane as i32;
+            list.extend([low, modifier as i32, low + 1, (modifier >> 32) as i32]);
+        }
+    }
+    if layout.format.rgb().is_none() {
+        let encoding = match layout.encoding {
+            ColorEncoding::Bt601 => egl::ITU_REC601,
+            ColorEncoding::Bt709 => egl::ITU_REC709,
+        };
+        let range = match layout.range {
+            ColorRange::Full => egl::YUV_FULL_RANGE,
+            ColorRange::Limited => egl::YUV_NARROW_RANGE,
+        };
+        list.extend([
+            egl::YUV_COLOR_SPACE_HINT,
+            encoding,
+            egl::SAMPLE_RANGE_HINT,
+            range,
+        ]);
+    }
+    list
+}
+
+struct Imported {
+    image: RawImage,
+    size: Size,
+}
+
+impl ReadBack for Imported {
+    fn read(&self, into: &mut PixelsMut<'_>) -> bool {
+        let read = self.image.read(self.size, into);
+        read.inspect_err(|failure| log::debug!("{failure}")).is_ok()
+    }
+}
