@@ -13,5 +13,7 @@ SLOW_TARGETS += test-newest-kernel
 test-newest-kernel: test-packages
 	$(GUEST_TESTS) --test drivers --test kiosk -- --ignored newest::
 
+# There cirrus has no FB_DAMAGE_CLIPS and vkms no rotation, which two tests expect to be used.
 test-linux-6.1: test-packages
-	VKMS_CI_KERNEL=6.1 $(GUEST_TESTS) --test kms
+	VKMS_CI_KERNEL=6.1 $(GUEST_TESTS) --test kms -- \
+		--skip cirrus_is_sent_every_change --skip every_rotation_shows_on_the_plane

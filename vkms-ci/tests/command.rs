@@ -93,7 +93,8 @@ fn a_preset_gives_the_command_a_card_with_that_limit() {
     .args([
         "sh",
         "-c",
-        "cd /sys/class; head -qn1 drm/card0-HDMI-A-1/modes graphics/fb0/virtual_size",
+        "cd /sys/class/drm/card0-HDMI-A-1; echo detect >status
+        head -qn1 modes /sys/class/graphics/fb0/virtual_size",
     ])
     .output()
     .unwrap();
