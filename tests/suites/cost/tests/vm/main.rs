@@ -1,12 +1,18 @@
 //! What a frame costs on real drivers. Nothing here is timed.
 
+mod bare;
 mod copies;
+mod counted;
+#[path = "../../../../model/dma_buf.rs"]
+mod dma_buf;
 mod egl;
+mod leaks;
 mod meter;
 mod sent;
 mod steady;
 
 use std::process::ExitCode;
+use std::time::Duration;
 
 use scanout::{Display, DisplayBuilder};
 use vkms_ci::{Gpu, Machine, Suite, tests};
@@ -22,12 +28,25 @@ fn main() -> ExitCode {
         steady::new_damage_clips,
         steady::unchanged_damage_clips,
         steady::found_damage,
+        steady::presented_dma_bufs,
         egl::small_updates,
         copies::a_lock_copies_only_what_is_stale,
         copies::a_shadow_writes_only_damage,
         sent::a_small_change_with_a_plain_swap_sends_under_two_percent,
     ];
+    let counted = tests![
+        counted::presenting_a_dma_buf_costs_little_more_than_a_bare_loop,
+        counted::a_moving_caption_costs_in_proportion_to_the_caption,
+        // This machine does not wait for a vblank in real time.
+        leaks::ten_thousand_presented_frames_leave_nothing_behind,
+    ];
+    let counted = (counted.into_iter()).map(|test| test.deadline(Duration::from_secs(3600)));
+    let counting = || {
+        let machine = Machine::new().gpu(Gpu::Vkms).count_instructions();
+        machine.vkms_parameter("enable_overlay=1")
+    };
     Suite::new()
+        .group("counted", counting, counted)
         .group(
             "cost",
             || Machine::new().gpu(Gpu::Vkms).gpu(Gpu::Cirrus),

@@ -6,7 +6,7 @@ use std::fs::{self, File};
 use std::hint::black_box;
 use std::io::Write;
 use std::sync::Barrier;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 use std::thread;
 
 use nix::libc;
@@ -20,6 +20,7 @@ const FRAMES: u32 = 12;
 struct Counting;
 
 static ALLOCATIONS: AtomicU64 = AtomicU64::new(0);
+static HEAP_BYTES: AtomicUsize = AtomicUsize::new(0);
 
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
@@ -28,14 +29,21 @@ static ALLOCATOR: Counting = Counting;
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         ALLOCATIONS.fetch_add(1, Ordering::Relaxed);
+        HEAP_BYTES.fetch_add(layout.size(), Ordering::Relaxed);
         // SAFETY: the caller's promises are passed on.
         unsafe { System.alloc(layout) }
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        HEAP_BYTES.fetch_sub(layout.size(), Ordering::Relaxed);
         // SAFETY: the caller's promises are passed on.
         unsafe { System.dealloc(pointer, layout) }
     }
+}
+
+/// What is allocated and not yet freed.
+pub fn heap_bytes() -> usize {
+    HEAP_BYTES.load(Ordering::Relaxed)
 }
 
 #[derive(Debug)]
@@ -50,7 +58,8 @@ fn set(file: &str, value: &str) {
     fs::write(format!("{TRACING}/{file}"), value).unwrap_or_else(|error| panic!("{file}: {error}"));
 }
 
-fn counters() -> (u64, i64) {
+/// The allocations and the page faults so far.
+pub fn counters() -> (u64, i64) {
     let usage = getrusage(UsageWho::RUSAGE_SELF).unwrap();
     (
         ALLOCATIONS.load(Ordering::Relaxed),

@@ -1,10 +1,11 @@
 //! A steady frame allocates nothing, faults no page in, and makes a fixed few system calls.
 
-use scanout::{DisplayBuilder, Kms, Rect, Shadow};
+use scanout::{Buffer, BufferLayout, DisplayBuilder, Format, Kms, Rect, Shadow};
 use suite_cost::{colour, paint, square};
 use vkms_ci::{Gpu, Guest};
 
 use crate::display_on;
+use crate::dma_buf::Exporter;
 use crate::meter::assert_steady;
 
 /// Waiting for the flip, reading its event and committing.
@@ -90,5 +91,19 @@ pub fn ten_thousand_rectangles(_: &Guest) {
     assert_steady(SYSCALLS, |number| {
         paint(&mut window, &damage, colour(number));
         window.swap_with_damage(&damage).unwrap();
+    });
+}
+
+pub fn presented_dma_bufs(guest: &Guest) {
+    let display = display_on(Gpu::Vkms).open().unwrap();
+    let window = display.create_window().unwrap();
+    let exporter = Exporter::open(guest.card(Gpu::Vkms).path());
+    let layout = BufferLayout::new(window.size(), Format::Xrgb8888);
+    let buffers = [0x40, 0x80].map(|grey| {
+        Buffer::from_dma_buf([exporter.export(&vec![grey; 640 * 480 * 4])], layout).unwrap()
+    });
+    let mut layer = window.layer(window.size()).build().unwrap();
+    assert_steady(SYSCALLS, |number| {
+        layer.present(&buffers[number as usize % 2]).unwrap();
     });
 }
