@@ -12,3 +12,8 @@ pub fn colour(picture: u32, x: u32, y: u32) -> [u8; 3] {
         picture as u8,
     ]
 }
+
+/// The left, top, width and height of the film, which is flat grey and another in each frame.
+pub const FILM: [u32; 4] = [40, 40, 128, 64];
+/// The width and height of the translucent green caption that moves over the film's lower half.
+pub const CAPTION: [u32; 2] = [32, 8];

@@ -16,6 +16,8 @@ use std::time::Duration;
 
 use vkms_ci::{Gpu, Machine, Suite, Test, tests};
 
+use crate::soak::Show;
+
 fn main() -> std::process::ExitCode {
     let bare = || {
         let machine = Machine::new().gpu(Gpu::Bochs).gpu(Gpu::Virtio);
@@ -40,9 +42,18 @@ fn main() -> std::process::ExitCode {
             .udev()
             .env("SOAK_SEED", &seed)
     };
-    let short_soak = Test::new("a_few_disruptions", |guest| soak::run(guest, 16));
-    let full_soak = Test::new("a_thousand_disruptions", |guest| soak::run(guest, 1000));
-    let full_soak = full_soak.deadline(Duration::from_secs(4 * 3600)).ignored();
+    let soaks = |show: Show, few: usize| {
+        let short = Test::new("a_few_disruptions", move |guest| {
+            soak::run(guest, few, show)
+        });
+        let full = Test::new("a_thousand_disruptions", move |guest| {
+            soak::run(guest, 1000, show)
+        });
+        [
+            short,
+            full.deadline(Duration::from_secs(4 * 3600)).ignored(),
+        ]
+    };
 
     Suite::new()
         .group("direct", bare, without_systemd)
@@ -52,6 +63,7 @@ fn main() -> std::process::ExitCode {
             service::machine_with_the_tv_off,
             tests![service::the_service_outlasts_its_start_timeout_until_the_tv_is_on],
         )
-        .group("soak", soak_machine, vec![short_soak, full_soak])
+        .group("soak", soak_machine, soaks(Show::Still, 16))
+        .group("film_soak", soak_machine, soaks(Show::Film, 8))
         .run()
 }

@@ -1,6 +1,6 @@
 //! What the screen should show.
 
-use suite_unattended::colour;
+use suite_unattended::{CAPTION, FILM, colour};
 use vkms_ci::{Picture, Screen};
 
 pub type Size = (u32, u32);
@@ -22,6 +22,27 @@ pub fn centred(number: u32, drawn: Size, mode: Size) -> Picture {
 
 pub fn picture(number: u32) -> Picture {
     centred(number, SMALL, SMALL)
+}
+
+/// If `seen` is `below` under the puppet's film and the whole of its caption, the film's grey.
+pub fn film_over(below: &Picture, seen: &Picture) -> Option<u8> {
+    let [left, top, width, height] = FILM;
+    let (across, down) = (left..left + width, top..top + height);
+    if (seen.width(), seen.height()) != (below.width(), below.height()) {
+        return None;
+    }
+    let (grey, line) = (seen.pixel(left, top)[0], top + height / 2);
+    let start = (across.clone()).find(|&x| seen.pixel(x, line) != [grey; 3])?;
+    let tinted = seen.pixel(start, line);
+    let is_blended =
+        (tinted.iter().zip([0, 128, 0])).all(|(it, own)| it.abs_diff(grey / 2 + own) <= 1);
+    let (words, rows) = (start..start + CAPTION[0], line..line + CAPTION[1]);
+    let expected = Picture::from_fn(below.width(), below.height(), |x, y| match () {
+        () if words.contains(&x) && rows.contains(&y) => tinted,
+        () if across.contains(&x) && down.contains(&y) => [grey; 3],
+        () => below.pixel(x, y),
+    });
+    (is_blended && *seen == expected).then_some(grey)
 }
 
 /// Waits for kms-demo's dashboard, and then for its ticker to move.

@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use vkms_ci::{Card, Force, Gpu, Guest, Screen, wait_until};
+use vkms_ci::{Card, Force, Gpu, Guest, Picture, Screen, wait_until};
 
 use crate::console::{OTHER, OURS};
 use crate::direct::user;
 use crate::hotplug::SAVED;
-use crate::pictures::{SMALL, Size, centred};
+use crate::pictures::{SMALL, Size, centred, film_over};
 use crate::process::Process;
 use crate::puppet::Puppet;
 
@@ -30,7 +30,15 @@ const DISRUPTIONS: [Disruption; 4] = [
     Disruption::CardRemoval,
 ];
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Show {
+    Still,
+    /// A film and a caption play over the window throughout.
+    Film,
+}
+
 struct Soak {
+    show: Show,
     card: Card,
     screen: Screen,
     puppet: Puppet,
@@ -48,10 +56,10 @@ struct Resources {
     anonymous_kib: u64,
 }
 
-pub fn run(guest: &Guest, count: usize) {
+pub fn run(guest: &Guest, count: usize, show: Show) {
     let seed = std::env::var("SOAK_SEED").map_or(1, |seed| seed.parse().expect("SOAK_SEED"));
     let mut random = fastrand::Rng::with_seed(seed);
-    let mut soak = Soak::start(guest);
+    let mut soak = Soak::start(guest, show);
 
     // Each kind once, in a lock and out of one, so that what is set up lazily is there.
     let round = || {
@@ -83,7 +91,7 @@ pub fn run(guest: &Guest, count: usize) {
 }
 
 impl Soak {
-    fn start(guest: &Guest) -> Self {
+    fn start(guest: &Guest, show: Show) -> Self {
         OURS.activate();
         let card = guest.card(Gpu::Virtio);
         let screen = card.screen(0);
@@ -92,6 +100,7 @@ impl Soak {
         let mut puppet = launch.with("SCANOUT_MODE", "preferred").start();
         puppet.order("open");
         let soak = Self {
+            show,
             card,
             screen,
             puppet,
@@ -106,15 +115,35 @@ impl Soak {
             self.puppet.draw(0);
             self.screen.capture() == centred(0, SMALL, SMALL)
         });
+        self.order_film("play");
         self
+    }
+
+    fn order_film(&mut self, order: &str) {
+        if self.show == Show::Film {
+            self.puppet.order(order);
+        }
+    }
+
+    /// With a film, waits for two frames of it.
+    fn wait_for(&self, picture: &Picture) {
+        if self.show == Show::Still {
+            return self.screen.wait_for(picture);
+        }
+        let mut first = None;
+        self.screen.wait_until("the film to play", |seen| {
+            film_over(picture, seen).is_some_and(|grey| *first.get_or_insert(grey) != grey)
+        });
     }
 
     fn disrupt(&mut self, disruption: Disruption, locked: bool, random: &mut fastrand::Rng) {
         let (old_size, next) = (self.size, self.shown + 1);
         self.puppet.take_events();
         // Half of the cards go before the last frame has been saved.
-        let may_be_lost = disruption == Disruption::CardRemoval && random.bool();
-        if disruption == Disruption::CardRemoval && !may_be_lost {
+        // Under a film it is in ordinary memory anyway.
+        let is_at_risk = disruption == Disruption::CardRemoval && self.show == Show::Still;
+        let may_be_lost = is_at_risk && random.bool();
+        if is_at_risk && !may_be_lost {
             self.puppet.process.wait_for_quiet(SAVED);
         }
         if locked {
@@ -152,7 +181,7 @@ impl Soak {
                     || self.screen.capture() == last
             });
         } else {
-            self.screen.wait_for(&last);
+            self.wait_for(&last);
         }
 
         let is_swapped = locked && matches!(disruption, Disruption::VtSwitch | Disruption::Replug);
@@ -164,13 +193,14 @@ impl Soak {
             self.puppet.draw(next);
         }
         self.shown = next;
-        self.screen.wait_for(&centred(next, self.size, self.size));
+        self.wait_for(&centred(next, self.size, self.size));
     }
 
     fn wait_until_gone(&self) {
         let last = centred(self.shown, self.size, self.size);
-        self.screen
-            .wait_until("the picture to go", |it| *it != last);
+        self.screen.wait_until("the picture to go", |it| {
+            *it != last && film_over(&last, it).is_none()
+        });
     }
 
     fn resize(&mut self, size: Size) {
@@ -184,6 +214,7 @@ impl Soak {
             self.resize(SMALL);
             self.puppet.wait_for_event("Resized 640x480");
         }
+        self.order_film("stop");
         for _ in 0..4 {
             self.shown += 1;
             self.puppet.draw(self.shown);
@@ -193,11 +224,14 @@ impl Soak {
         let process: Process = self.puppet.process;
         process.wait_for_quiet(SAVED + Duration::from_millis(500));
         assert_eq!(process.children().len(), 1);
-        Resources {
+        let resources = Resources {
             fds: process.open_files().len(),
             mappings: process.read("maps").lines().count(),
             resident_kib: process.status("VmRSS").parse().unwrap(),
             anonymous_kib: process.anonymous_kib(),
-        }
+        };
+        self.order_film("play");
+        self.wait_for(&centred(self.shown, SMALL, SMALL));
+        resources
     }
 }

@@ -2,6 +2,8 @@
 //!
 //! It never polls the display, so whatever happens between two orders is the library's own work.
 
+mod film;
+
 use std::error::Error;
 use std::io::{BufRead, BufReader, Lines, Write};
 use std::os::linux::net::SocketAddrExt;
@@ -10,11 +12,14 @@ use std::os::unix::net::{SocketAddr, UnixStream};
 use scanout::{Display, Event, Frame, InputEvent, Window};
 use suite_unattended::{SOCKET, colour};
 
+use crate::film::Player;
+
 type Outcome<T = String> = Result<T, Box<dyn Error>>;
 
 struct Test {
     orders: Lines<BufReader<UnixStream>>,
     replies: UnixStream,
+    player: Option<Player>,
 }
 
 impl Test {
@@ -29,7 +34,11 @@ fn main() -> Outcome<()> {
     env_logger::init_from_env(env_logger::Env::new().filter_or("SCANOUT_LOG", "warn"));
     let replies = UnixStream::connect_addr(&SocketAddr::from_abstract_name(SOCKET)?)?;
     let orders = BufReader::new(replies.try_clone()?).lines();
-    let mut test = Test { orders, replies };
+    let mut test = Test {
+        orders,
+        replies,
+        player: None,
+    };
     // Orders go to the display that was opened last.
     let mut displays = Vec::new();
     let mut reply = std::process::id().to_string();
@@ -63,6 +72,8 @@ fn obey(order: &str, displays: &mut Vec<(Window, Display)>, test: &mut Test) -> 
                 return Ok("mode changed".into());
             }
         }
+        ("play", Some((window, _))) => test.player = Some(Player::start(window)?),
+        ("stop", _) => test.player.take().ok_or("no film is playing")?.stop()?,
         ("events", Some((_, display))) => return Ok(events(display)),
         ("heartbeat", Some((_, display))) => display.heartbeat(),
         ("grow", _) => {
@@ -106,7 +117,7 @@ fn events(display: &Display) -> String {
 
 fn describe(event: Event) -> Option<String> {
     Some(match event {
-        Event::Flipped { .. } => return None,
+        Event::Flipped { .. } | Event::Released { .. } => return None,
         Event::Input { event, .. } => match event {
             InputEvent::Key(key) => format!("{:?} {} {}", key.state, key.code, key.text),
             InputEvent::Button { pressed, x, y, .. } => format!("Button {pressed} {x:.0} {y:.0}"),
