@@ -6,22 +6,6 @@ use super::{Format, Pixels, PixelsMut, Rect, Size, Target};
 /// The most pixels that are converted at once, for formats that the kernel does not take.
 const RUN: usize = 512;
 
-/// Draws `sprite`, whose alpha is premultiplied, over `dst` with its top left corner at `at`.
-/// Only pixels within `clip` change.
-pub fn blend(sprite: Pixels, at: (i32, i32), dst: &mut PixelsMut, clip: Rect) {
-    let area = sprite
-        .size()
-        .rect()
-        .moved(at.0, at.1)
-        .intersect(clip)
-        .intersect(dst.size().rect());
-    if area.is_empty() {
-        return;
-    }
-    let sprite = sprite.part(area.moved(-at.0, -at.1));
-    blend_over(sprite, &mut dst.part(area), 255);
-}
-
 /// Draws `src`, whose alpha is premultiplied, over `dst`, which has the same size and is read.
 /// A source without alpha is opaque. `opacity` multiplies the source, in 255ths.
 ///
@@ -78,7 +62,7 @@ fn converted<'a>(run: Pixels, format: Format, room: &'a mut [u8; RUN * 4]) -> Pi
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::pixel::testing::{Canvas, format_pairs, points, rng, wild_rect};
+    use crate::pixel::testing::{Canvas, format_pairs, points, rng};
 
     #[test]
     fn every_pair_of_formats_blends_within_one_of_the_exact_result() {
@@ -106,29 +90,6 @@ mod tests {
                 }
             }
             assert!(dst == before.painted(|x, y| Some(dst.colour(x, y))));
-        }
-    }
-
-    #[test]
-    fn a_sprite_goes_over_the_picture_within_the_clip() {
-        let mut rng = rng();
-        for (_, format) in format_pairs().cycle().take(600) {
-            let sprite = Canvas::random(&mut rng, Size::new(9, 7), Format::Argb8888);
-            let mut dst = Canvas::random(&mut rng, Size::new(14, 12), format);
-            let Rect {
-                x: left, y: top, ..
-            } = wild_rect(&mut rng, 12);
-            let clip = wild_rect(&mut rng, 12);
-            let expected = dst.painted(|x, y| {
-                (clip.contains(x, y) && Rect::new(left, top, 9, 7).contains(x, y)).then(|| {
-                    let above = sprite.colour(x - left, y - top).map(f64::from);
-                    let below = dst.colour(x, y).map(f64::from);
-                    [0, 1, 2, 3]
-                        .map(|c| (above[c] + below[c] * (1.0 - above[3] / 255.0)).round() as u8)
-                })
-            });
-            blend(sprite.pixels(), (left, top), &mut dst.pixels_mut(), clip);
-            assert!(dst == expected, "{format} at {left}, {top}");
         }
     }
 }

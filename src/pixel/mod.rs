@@ -21,7 +21,7 @@ mod view;
 mod yuv;
 
 pub use self::yuv::{ColorEncoding, ColorRange, YuvPixels};
-pub use blend::{blend, blend_over};
+pub use blend::blend_over;
 pub use blit::{blit, fill_black};
 pub use changes::find_changes;
 pub use compose::{Scratch, Sheet, compose};
