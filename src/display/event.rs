@@ -155,7 +155,10 @@ impl EventQueue {
 
     #[inline]
     fn remove(&mut self, index: usize) -> Option<Event> {
-        let event = self.events.remove(index)?;
+        let event = match index {
+            0 => self.events.pop_front(),
+            _ => self.events.remove(index),
+        }?;
         self.flips -= usize::from(is_flip(&event));
         self.releases -= usize::from(is_release(&event));
         Some(event)

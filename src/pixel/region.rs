@@ -94,15 +94,15 @@ impl Region {
     /// Adds the pixels of `other` that are within the bounds.
     #[inline]
     pub fn add_region(&mut self, other: &Region) {
-        if self.bounds == other.bounds && (self.is_empty() || other.is_full()) {
+        if self.bounds == other.bounds && (self.is_empty() || other.is_full() && !self.is_full()) {
             self.clone_from(other);
-        } else {
+        } else if !self.is_full() {
             other.rects.iter().for_each(|&rect| self.add(rect));
         }
     }
 
     /// Moves its pixels to `other`, as far as they are within that one's bounds.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn drain_into(&mut self, other: &mut Region) {
         if other.is_empty() && self.bounds == other.bounds {
             return std::mem::swap(self, other);
@@ -193,7 +193,10 @@ impl Clone for Region {
     #[inline]
     fn clone_from(&mut self, source: &Region) {
         self.reset(source.bounds);
-        self.rects.extend_from_slice(&source.rects);
+        match source.rects[..] {
+            [only] => self.rects.push(only),
+            ref rects => self.rects.extend_from_slice(rects),
+        }
         self.area = source.area;
         self.gridded = source.gridded;
         if source.gridded {

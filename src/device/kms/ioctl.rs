@@ -117,13 +117,21 @@ impl Request {
     }
 }
 
-/// Reads the events that are waiting on a non-blocking card.
+/// Reads all the events that are waiting on a non-blocking card.
 #[inline]
 pub(super) fn read_flips(fd: BorrowedFd<'_>, done: &mut dyn FnMut(FlipDone)) {
-    // Room for one flip on each of the 32 CRTCs that a card can have.
-    let mut buffer = [0u8; 32 * size_of::<drm_event_vblank>()];
-    let len = nix::unistd::read(fd, &mut buffer).unwrap_or(0);
-    let mut rest = &buffer[..len];
+    let mut buffer = [0u8; 4 * size_of::<drm_event_vblank>()];
+    loop {
+        let len = nix::unistd::read(fd, &mut buffer).unwrap_or(0);
+        parse_flips(&buffer[..len], done);
+        if len < buffer.len() {
+            return;
+        }
+    }
+}
+
+#[inline]
+fn parse_flips(mut rest: &[u8], done: &mut dyn FnMut(FlipDone)) {
     while rest.len() >= size_of::<drm_event>() {
         // SAFETY: the slice holds a whole header, for which any bytes are valid.
         let header = unsafe { rest.as_ptr().cast::<drm_event>().read_unaligned() };
@@ -134,8 +142,7 @@ pub(super) fn read_flips(fd: BorrowedFd<'_>, done: &mut dyn FnMut(FlipDone)) {
         if header.type_ == DRM_EVENT_FLIP_COMPLETE && event.len() >= size_of::<drm_event_vblank>() {
             // SAFETY: as above, for the whole event.
             let flip = unsafe { event.as_ptr().cast::<drm_event_vblank>().read_unaligned() };
-            let time = Duration::from_secs(flip.tv_sec.into())
-                + Duration::from_micros(flip.tv_usec.into());
+            let time = Duration::new(flip.tv_sec.into(), flip.tv_usec.wrapping_mul(1000));
             done(FlipDone {
                 serial: flip.user_data,
                 time,

@@ -70,29 +70,34 @@ impl Producer {
             // Nothing will wait, so this is the moment to learn which buffers are free again.
             state.collect();
         }
-        state.advance_until(self.key.window, None, |state, now| {
-            state.may_swap(self.key, now)
-        });
+        state.advance_until(
+            self.key.window,
+            None,
+            #[inline(always)]
+            |state, now| state.may_swap(self.key, now),
+        );
     }
 
     /// The store, once no other thread is saving its frame and the program has no lock on it.
-    #[inline]
+    #[inline(always)]
     pub(super) fn store<'a>(&self, state: &'a mut Guard<'_>) -> Result<&'a mut FrameStore> {
         let store = &state.source(self.key)?.store;
-        if store
-            .drawing
-            .as_ref()
-            .is_some_and(|it| it.locked_since.is_some())
-        {
+        if store.saving || store.is_locked() {
+            self.wait_for_store(state)?;
+        }
+        Ok(&mut state.source(self.key)?.store)
+    }
+
+    #[cold]
+    fn wait_for_store(&self, state: &mut Guard<'_>) -> Result<()> {
+        if state.source(self.key)?.store.is_locked() {
             let output = &state.window(self.key.window)?.output;
             return Err(Error::Invalid(format!(
                 "the window on {output} is locked; unlock it first"
             )));
         }
-        if store.saving {
-            state.wait_for(|state| !state.source(self.key).is_ok_and(|it| it.store.saving));
-        }
-        Ok(&mut state.source(self.key)?.store)
+        state.wait_for(|state| !state.source(self.key).is_ok_and(|it| it.store.saving));
+        Ok(())
     }
 
     /// Begins the frame if it has not begun, and takes its buffer. The caller puts it back.

@@ -41,19 +41,24 @@ impl SourceLink {
             }
             damage.reset(store.size);
             match reported {
-                _ if store.fresh || store.last_size() != Some(store.size) => damage.fill(),
+                _ if store.fresh || store.last_size() != Some(store.size) => {
+                    damage.fill();
+                    break back;
+                }
                 None if !pays_to_compare(&state, producer, &back) || !changes.is_due() => {
-                    damage.fill()
+                    damage.fill();
+                    break back;
                 }
                 None => find_damage(&mut state, producer, &back, changes, damage),
                 Some(rects) => {
                     rects.iter().for_each(|&rect| damage.add(rect));
-                    if checks {
-                        check_damage(&mut state, producer, &back, rects);
+                    if !checks {
+                        break back;
                     }
+                    check_damage(&mut state, producer, &back, rects);
                 }
             }
-            // The lock may have been released, and the screens have changed.
+            // Comparing released the lock, so the screens may have changed.
             let store = producer.store(&mut state)?;
             if store.generation == back.generation && store.drawing.is_some() {
                 if store.fresh {

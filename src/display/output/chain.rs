@@ -116,7 +116,7 @@ impl SwapChain {
     }
 
     /// Takes `damage` over, leaving it empty. `except` is about to be posted.
-    #[inline]
+    #[inline(always)]
     pub(super) fn take_damage(&mut self, damage: &mut Region, except: Option<usize>) {
         for (index, slot) in self.slots.iter_mut().enumerate() {
             if Some(index) != except {

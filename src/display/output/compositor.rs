@@ -147,11 +147,18 @@ impl Compositor {
             let pixels = inputs[layer.input].pixels()?;
             Some(layer.shape.sheet(pixels, layer.projection, layer.area))
         });
-        let frame = (self.exact).map(|source| (source, inputs[self.layers[0].input].frame.number));
+        let only = self.exact.map(|_| &inputs[self.layers[0].input]);
+        let frame = only.map(|input| (input.source, input.frame.number));
+        let unchanged = only.and_then(Input::pixels);
         let painted = self.chain.update(device, frame, |buffer, areas| {
             let (mut buffer, scratch) = (buffer.pixels_mut(), &mut self.scratch);
             for &area in areas {
-                pixel::compose(sheets.clone(), &mut buffer, area, Target::Scanout, scratch);
+                match unchanged {
+                    Some(pixels) => pixel::blit(pixels, &mut buffer, area, Target::Scanout),
+                    None => {
+                        pixel::compose(sheets.clone(), &mut buffer, area, Target::Scanout, scratch)
+                    }
+                }
             }
         });
         painted.then_some(()).ok_or(Obstacle::NoBuffer)

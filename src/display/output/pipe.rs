@@ -98,6 +98,8 @@ impl Attempt {
 pub(super) struct Pipe {
     period: Duration,
     vblank: bool,
+    /// How long a flip's event may take.
+    patience: Duration,
     on_screen: Vec<Shown>,
     in_flight: Vec<Shown>,
     /// Buffers of flips whose events never came, any of which may be on screen.
@@ -122,6 +124,10 @@ impl Pipe {
         Self {
             period,
             vblank,
+            patience: match vblank {
+                true => LOST_AFTER + period * LOST_FRAMES,
+                false => SLOW_LOST_AFTER,
+            },
             on_screen: Vec::with_capacity(8),
             in_flight: Vec::with_capacity(8),
             doubtful: Vec::new(),
@@ -277,14 +283,10 @@ impl Pipe {
             self.lost_one = self.awaits_event();
             self.doubtful.append(&mut self.in_flight);
         }
-        let patience = match self.vblank {
-            true => LOST_AFTER + self.period * LOST_FRAMES,
-            false => SLOW_LOST_AFTER,
-        };
         let landing = match committed {
             Committed::Queued => Landing::Awaited {
                 serial: attempt.serial,
-                lost_at: now + patience,
+                lost_at: now + self.patience,
             },
             Committed::Shown if attempt.sets_mode() => Landing::Reported(now),
             Committed::Shown => Landing::Timed(self.paced(now, attempt.interval)),

@@ -101,11 +101,7 @@ pub(super) fn remove_card(state: &mut Guard<'_>, id: u64) -> Option<Card> {
             if store.is_saved() {
                 store.front.take_if(|front| front.is_on_card());
             }
-            if store
-                .drawing
-                .as_ref()
-                .is_some_and(|it| it.locked_since.is_some())
-            {
+            if store.is_locked() {
                 store.invalidate();
             }
         }

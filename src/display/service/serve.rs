@@ -54,16 +54,16 @@ impl Service {
             let (platform_due, input_due) =
                 (self.platform.deadline(), input_at.filter(|_| self.in_front));
             let own = [supervised, platform_due, look_due, input_due];
-            let (until, reader) = state.service_sleeps(own.into_iter().fold(None, earlier));
+            let (until, is_reader) = state.service_sleeps(own.into_iter().fold(None, earlier));
             drop(state);
             if let Some(screens) = screens {
                 self.platform.set_screens(screens);
             }
             self.platform.notices_handled();
 
-            let has_notices = self.sleep(until, reader.as_ref().map(|it| shared.flip_fd(it)));
+            let has_notices = self.sleep(until, is_reader.then(|| shared.flip_fd()));
             let mut state = shared.lock_as_owner();
-            state.service_wakes(reader);
+            state.service_wakes(is_reader);
             let (now, asked) = (state.now, state.layouts_made < state.layouts_wanted);
             drop(state);
 

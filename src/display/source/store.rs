@@ -145,6 +145,11 @@ impl FrameStore {
         }
     }
 
+    #[inline]
+    pub(crate) fn is_locked(&self) -> bool {
+        (self.drawing.as_ref()).is_some_and(|it| it.locked_since.is_some())
+    }
+
     /// Returns whether that is a change.
     pub(crate) fn resize(&mut self, size: Size) -> bool {
         let resized = std::mem::replace(&mut self.size, size) != size;

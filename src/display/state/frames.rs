@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use super::State;
 use crate::Result;
+use crate::buffer::Buffer;
+use crate::display::card::Card;
 use crate::display::event::Event;
 use crate::display::id::{SourceKey, WindowId};
 use crate::display::output::{Attention, OutputState};
@@ -18,6 +20,11 @@ fn progress(outputs: &[OutputState], source: &Source, now: Time) -> Option<Progr
     let leads =
         |output: &&OutputState| output.window == source.key.window && output.keeps_time(now);
     outputs.iter().find(leads)?.progress(source.key.source)
+}
+
+#[inline]
+fn read(card: &Card, outputs: &mut [OutputState]) {
+    (card.device).read_flips(&mut |done| outputs.iter_mut().for_each(|it| it.flipped(done)));
 }
 
 impl State {
@@ -50,8 +57,8 @@ impl State {
         damage: &Region,
         now: Time,
     ) -> Result<()> {
-        let id = frame.buffer.id();
-        if frame.origin == Origin::Presented && self.presented.iter().all(|it| it.id() != id) {
+        let is_known = |it: &Buffer| it.id() == frame.buffer.id();
+        if frame.origin == Origin::Presented && !self.presented.iter().any(is_known) {
             self.presented.push(Clone::clone(&*frame.buffer));
         }
         let source = self.source(key)?;
@@ -63,7 +70,7 @@ impl State {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn damage(&mut self, key: SourceKey, damage: &Region) {
         let window = self.windows.iter().find(|window| window.id == key.window);
         if let Some(source) = window.and_then(|window| window.source(key.source)) {
@@ -112,15 +119,20 @@ impl State {
         }
     }
 
-    /// Takes in the flip events that are waiting: of every card, or of those that owe one.
+    /// Takes in the events of the cards with these ids, without waiting.
     #[inline]
-    pub(crate) fn read_flips(&mut self, every_card: bool) {
+    pub(crate) fn read_flips(&mut self, is_meant: impl Fn(u64) -> bool) {
+        for card in self.cards.iter().filter(|card| is_meant(card.id)) {
+            read(card, &mut self.outputs);
+        }
+    }
+
+    /// The same for the cards that have a flip in flight.
+    #[inline]
+    pub(crate) fn read_owed_flips(&mut self) {
         for card in &self.cards {
-            let owes = |output: &OutputState| output.card == card.id && output.awaits_event();
-            if every_card || self.outputs.iter().any(owes) {
-                let outputs = &mut self.outputs;
-                (card.device)
-                    .read_flips(&mut |done| outputs.iter_mut().for_each(|it| it.flipped(done)));
+            if (self.outputs.iter()).any(|it| it.card == card.id && it.awaits_event()) {
+                read(card, &mut self.outputs);
             }
         }
     }
@@ -130,7 +142,7 @@ impl State {
     pub(crate) fn land(&mut self, now: Time) {
         if self.outputs.iter().any(|output| output.is_overdue(now)) {
             // The event may only be unread.
-            self.read_flips(false);
+            self.read_owed_flips();
         }
         for output in &mut self.outputs {
             if output.land(now)
@@ -172,7 +184,7 @@ impl State {
     }
 
     /// When there is next something to do or to land, for one window or for all.
-    #[inline]
+    #[inline(always)]
     pub(super) fn deadline(
         &self,
         only: Option<WindowId>,

@@ -6,7 +6,7 @@
 use std::io;
 use std::ops::{Deref, DerefMut};
 use std::os::fd::{AsFd, BorrowedFd};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, TryLockError};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError, TryLockError};
 use std::time::Duration;
 
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags};
@@ -15,12 +15,12 @@ use nix::sys::eventfd::{EfdFlags, EventFd};
 use super::State;
 use crate::device::Device;
 use crate::display::id::WindowId;
-use crate::display::output::{Attention, OutputState};
+use crate::display::output::OutputState;
 use crate::sys::clock::{self, Time, earlier};
 use crate::sys::fork::Process;
 use crate::{Error, Result, sys};
 
-/// A thread that polls a card hears of nothing else, so it looks up this often.
+/// A thread that polls a card hears of nothing else, so it looks up this often. Under a second.
 const LONGEST_POLL: Duration = Duration::from_millis(500);
 
 pub(crate) struct Shared {
@@ -33,6 +33,7 @@ pub(crate) struct Shared {
     queued: EventFd,
     /// The program's fd: `queued` and the cards.
     program: Epoll,
+    /// Names each card once for what it has to read. Waiting on it costs less than a `poll`.
     cards: Epoll,
 }
 
@@ -44,9 +45,6 @@ struct Locked {
     /// `None` while the service thread is awake, else when it wakes by itself.
     service_asleep: Option<Option<Time>>,
 }
-
-/// The right to read flip events. It names the card if there is only one to poll.
-pub(crate) struct Reader(Option<Arc<dyn Device>>);
 
 /// The locked state. Dropping it tells the other threads of whatever they now have to do.
 pub(crate) struct Guard<'a> {
@@ -136,14 +134,14 @@ impl Shared {
         self.program.0.as_fd()
     }
 
-    #[inline]
-    pub(crate) fn flip_fd<'a>(&'a self, reader: &'a Reader) -> BorrowedFd<'a> {
-        (reader.0.as_ref()).map_or(self.cards.0.as_fd(), |card| card.event_fd())
+    pub(crate) fn flip_fd(&self) -> BorrowedFd<'_> {
+        self.cards.0.as_fd()
     }
 
     pub(crate) fn watch(&self, card: &dyn Device) {
-        let add = |epoll: &Epoll| epoll.add(card.event_fd(), readable());
-        if let Err(cause) = add(&self.program).and(add(&self.cards)) {
+        let once = EpollEvent::new(EpollFlags::EPOLLIN | EpollFlags::EPOLLET, card.traits().id);
+        let added = self.program.add(card.event_fd(), readable());
+        if let Err(cause) = added.and(self.cards.add(card.event_fd(), once)) {
             let name = card.traits().name();
             log::warn!("cannot watch {name}: {cause}; flip events will be late");
         }
@@ -163,24 +161,10 @@ impl Locked {
     }
 
     #[inline]
-    fn become_reader(&mut self, needs: impl Fn(&OutputState) -> bool) -> Option<Reader> {
-        let (first, others) =
-            (self.state.outputs.split_first()).filter(|_| self.has_unread(needs))?;
-        let is_alone = others.iter().all(|other| other.card == first.card);
-        self.has_reader = true;
-        Some(Reader(is_alone.then(|| Arc::clone(&first.device))))
-    }
-
-    #[inline]
-    fn finish_reading(&mut self, reader: Reader) {
-        self.has_reader = false;
-        match reader.0 {
-            Some(card) => {
-                let outputs = &mut self.state.outputs;
-                card.read_flips(&mut |done| outputs.iter_mut().for_each(|it| it.flipped(done)));
-            }
-            None => self.state.read_flips(true),
-        }
+    fn become_reader(&mut self, needs: impl Fn(&OutputState) -> bool) -> bool {
+        let becomes = self.has_unread(needs);
+        self.has_reader |= becomes;
+        becomes
     }
 
     #[inline]
@@ -203,7 +187,7 @@ impl Locked {
     }
 
     /// Whether the service thread sleeps past something that it must now do.
-    #[inline]
+    #[inline(never)]
     fn must_wake_service(&mut self, now: Time) -> bool {
         let Some(until) = self.service_asleep else {
             return false;
@@ -230,14 +214,14 @@ impl Guard<'_> {
     #[inline]
     pub(crate) fn collect(&mut self) {
         if self.inner().has_unread(|_| true) {
-            self.read_flips(false);
+            self.read_owed_flips();
         }
     }
 
     /// As [`Guard::collect`], but also drains events that nothing waits for any more.
     pub(crate) fn drain(&mut self) {
         if !self.inner().has_reader {
-            self.read_flips(true);
+            self.read_flips(|_| true);
         }
     }
 
@@ -251,7 +235,7 @@ impl Guard<'_> {
     }
 
     /// With `idle`, this thread is not coming straight back to do what is due.
-    #[inline]
+    #[inline(always)]
     fn release(&mut self, idle: bool) {
         let Some(mut inner) = self.inner.take() else {
             return;
@@ -294,26 +278,36 @@ impl Guard<'_> {
         }
     }
 
-    /// Sleeps until one of the window's flips or timers may be due, or until `limit`.
+    /// Sleeps until one of the window's flips may have come, or until `until`.
     #[inline]
-    pub(super) fn sleep(&mut self, window: WindowId, limit: Option<Time>) {
+    pub(super) fn sleep(&mut self, window: WindowId, until: Option<Time>) {
         let now = self.now;
-        let until = earlier(self.deadline(Some(window), Attention::Awaited, now), limit);
         let timeout = until.map_or(LONGEST_POLL, |it| it.saturating_sub(now).min(LONGEST_POLL));
-        let Some(reader) = self.inner().become_reader(|output| output.window == window) else {
+        if !self.inner().become_reader(|output| output.window == window) {
             return self.wait(timeout);
-        };
+        }
         let (shared, paced) = (self.shared, self.paced_until().filter(|&time| now < time));
         // With one output, this thread is the one to do whatever its flip brings.
         let others = self.outputs.len() > 1 || self.screens_changed;
         self.release(others);
-        match paced {
+        if let Some(time) = paced {
             // The event comes early, and waking for it would only mean sleeping again.
-            Some(time) => clock::poll(&mut [], Some(timeout.min(time - now))),
-            None => clock::poll_one(shared.flip_fd(&reader), Some(timeout)),
+            clock::poll(&mut [], Some(timeout.min(time - now)));
+        }
+        let mut ready = [EpollEvent::empty(); 4];
+        let count = match paced {
+            Some(_) => 0,
+            None => {
+                let millis = timeout.subsec_nanos().div_ceil(1_000_000) as u16;
+                shared.cards.wait(&mut ready, millis).unwrap_or(0)
+            }
         };
         (self.inner, self.returned) = (Some(sys::lock(&shared.inner)), true);
-        self.inner().finish_reading(reader);
+        self.inner().has_reader = false;
+        match &ready[..count] {
+            [] => self.read_owed_flips(),
+            ready => self.read_flips(|card| ready.iter().any(|it| it.data() == card)),
+        }
         self.read_clock();
     }
 
@@ -326,16 +320,17 @@ impl Guard<'_> {
 
     /// Says that the service thread is going to sleep, no longer than `own` and the state's
     /// deadline. Returns that time, and whether the thread is to read flips.
-    pub(crate) fn service_sleeps(&mut self, own: Option<Time>) -> (Option<Time>, Option<Reader>) {
+    pub(crate) fn service_sleeps(&mut self, own: Option<Time>) -> (Option<Time>, bool) {
         let until = earlier(own, self.service_deadline(self.now));
         self.inner().service_asleep = Some(until);
         (until, self.inner().become_reader(OutputState::has_backlog))
     }
 
-    pub(crate) fn service_wakes(&mut self, reader: Option<Reader>) {
+    pub(crate) fn service_wakes(&mut self, is_reader: bool) {
         self.inner().service_asleep = None;
-        if let Some(reader) = reader {
-            self.inner().finish_reading(reader);
+        if is_reader {
+            self.inner().has_reader = false;
+            self.read_flips(|_| true);
         }
     }
 }

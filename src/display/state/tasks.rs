@@ -8,9 +8,9 @@ use nix::errno::Errno;
 use super::{Guard, State};
 use crate::device::Step;
 use crate::display::id::{OutputId, SourceKey, WindowId};
-use crate::display::output::{Obstacle, OutputState, Power, Refusal, Renderer, Task};
+use crate::display::output::{Attention, Obstacle, OutputState, Power, Refusal, Renderer, Task};
 use crate::display::window::WindowState;
-use crate::sys::clock::Time;
+use crate::sys::clock::{Time, earlier};
 
 impl State {
     /// An output whose renderer this thread has borrowed, which keeps both from being removed.
@@ -33,23 +33,26 @@ impl Guard<'_> {
     /// Does whatever is due, for one window's outputs or for all.
     #[inline]
     pub(crate) fn advance(&mut self, only: Option<WindowId>) {
+        let now = self.now;
+        self.land(now);
         // One that is drawn faster than it can be painted must not keep this thread for ever.
-        for _ in 0..4 * self.outputs.len().max(1) {
+        for _ in 0..4 * self.outputs.len() {
             let now = self.now;
-            self.land(now);
             let ours = (self.outputs.iter()).filter(|it| only.is_none_or(|id| id == it.window));
             let due = ours
                 .filter_map(|output| Some((output.id, output.task(now)?)))
                 .next();
-            match due {
-                None => return,
-                Some((id, Task::Power)) => self.set_power(id),
-                Some((id, Task::Cursor)) => self.update_cursor(id),
-                Some((id, Task::Show)) => self.show(id),
+            let Some((id, task)) = due else { return };
+            match task {
+                Task::Power => self.set_power(id),
+                Task::Cursor => self.update_cursor(id),
+                Task::Show => self.show(id),
+            }
+            if !self.output(id).is_some_and(|it| it.awaits_event()) {
+                let now = self.now;
+                self.land(now);
             }
         }
-        let now = self.now;
-        self.land(now);
     }
 
     /// Keeps the window's frames moving until `done` holds or `limit` comes.
@@ -60,13 +63,27 @@ impl Guard<'_> {
         limit: Option<Time>,
         mut done: impl FnMut(&mut State, Time) -> bool,
     ) {
+        let due = |state: &Self| {
+            earlier(
+                state.deadline(Some(window), Attention::Awaited, state.now),
+                limit,
+            )
+        };
+        let now = self.now;
+        // As a rule there is nothing to do before the flip comes.
+        if !done(self, now)
+            && let until = due(self)
+            && until.is_none_or(|until| now < until)
+        {
+            self.sleep(window, until);
+        }
         loop {
             self.advance(Some(window));
             let now = self.now;
             if done(self, now) || limit.is_some_and(|limit| limit <= now) {
                 return;
             }
-            self.sleep(window, limit);
+            self.sleep(window, due(self));
         }
     }
 
