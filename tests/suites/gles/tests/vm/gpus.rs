@@ -5,6 +5,7 @@ use std::fs::{self, File};
 use std::os::fd::{AsFd, AsRawFd, FromRawFd, OwnedFd};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, Ordering};
+use std::time::Duration;
 
 use nix::libc;
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
@@ -14,15 +15,18 @@ use suite_gles::{Canvas, GREEN, Painter, Stage, YELLOW, wait_for_event};
 use vkms_ci::{Card, Gpu, Guest, Picture, Test, tests};
 
 pub fn tests() -> Vec<Test> {
-    tests![
+    let mut all = tests![
         a_gpu_whose_driver_loads_later_takes_over,
         gbm_that_refuses_every_flag_is_asked_without,
         gbm_that_makes_no_surface_is_passed_over,
         an_age_is_trusted_only_with_ext_buffer_age,
-        a_turned_window_is_never_read_back,
         a_swap_hands_its_fence_to_the_commit,
         a_tiled_dma_buf_with_no_plane_is_read_by_gl,
-    ]
+    ];
+    // It starts Mesa three times.
+    let turning = tests![a_turned_window_is_never_read_back].into_iter();
+    all.extend(turning.map(|test| test.deadline(Duration::from_secs(900))));
+    all
 }
 
 fn set(name: &str, value: impl AsRef<std::ffi::OsStr>) {
