@@ -8,8 +8,12 @@ PROGRAMS = --package kms-demo --package scanout-cli --package scanout-egl
 
 .PHONY: build demo test lint build-packages test-packages
 
+# VIDEO=0 leaves films, and with them GStreamer, out of kms-demo.
+WITH_VIDEO = $(filter-out 0,$(or $(VIDEO),1))
+
 build: build-packages
-	cargo build --locked --profile $(PROFILE) $(PROGRAMS)
+	$(if $(WITH_VIDEO),@scripts/need-packages mk/video.packages)
+	cargo build --locked --profile $(PROFILE) $(PROGRAMS) $(if $(WITH_VIDEO),--features kms-demo/video)
 
 demo: build-packages
 	cargo build --locked --profile $(PROFILE) --package kms-demo

@@ -43,7 +43,7 @@ enum Choice {
     Paint,
     /// An OpenGL ES cube whose texture the CPU keeps up to date
     Gles,
-    /// Show the pictures in a folder, in turn
+    /// Show the pictures and films in a folder, in turn
     Slides(SlideOptions),
 }
 
@@ -54,7 +54,10 @@ fn show(Arguments { scene, options }: Arguments) -> anyhow::Result<()> {
         Choice::Pattern => stage::show(run, Pattern::new()),
         Choice::Paint => stage::show(run, Paint::new()),
         Choice::Gles => scenes::gles::show(run),
-        Choice::Slides(options) => stage::show(run, Slides::new(options)?),
+        Choice::Slides(options) => {
+            let slides = Slides::new(options, run.display().waker())?;
+            stage::show(run, slides)
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use anyhow::Result;
-use scanout::{Error, Event};
+use scanout::Event;
 
 use crate::{
     draw::Canvas,
@@ -20,7 +20,7 @@ struct Ticks {
 }
 
 impl Ticks {
-    fn at(&mut self, elapsed: Duration) -> u64 {
+    fn moment(&mut self, elapsed: Duration) -> Moment {
         let ticks = ((elapsed - self.counted_at).as_secs_f32() * 60.0 + 0.35) as u64;
         if ticks > 0 {
             *self = Self {
@@ -28,7 +28,11 @@ impl Ticks {
                 counted_at: elapsed,
             };
         }
-        self.count
+        Moment {
+            time: jiff::ZonedDateTime::now().datetime(),
+            elapsed,
+            tick: self.count,
+        }
     }
 }
 
@@ -53,37 +57,35 @@ pub fn show(run: &mut Run, mut scene: impl Scene) -> Result<()> {
             }
             scene.handle(&event, &mut window)?;
         }
-        let due = match scene.advance(run.elapsed()) {
+        let progress = scene.advance(run.elapsed());
+        let is_due = match progress {
             Progress::Loading => false,
             Progress::Still => exposed || run.counts_frames(),
+            Progress::LayersChanged => exposed,
             Progress::Changed => true,
         };
-        if !due {
+        if !is_due && progress != Progress::LayersChanged {
             run.rest();
             continue;
         }
 
-        let mut frame = window.lock()?;
-        if frame.age() == 0 {
-            scene.restart(frame.size());
+        let batch = scene.has_layers().then(|| window.batch()).transpose()?;
+        if is_due {
+            window.draw(|frame| {
+                if frame.age() == 0 {
+                    scene.restart(frame.size());
+                }
+                let now = ticks.moment(run.elapsed());
+                scene.draw(&mut Canvas::of_frame(frame), &now, &mut damage);
+                damage.drain(..).for_each(|area| frame.add_damage(area));
+            })?;
+            exposed = false;
         }
-        let elapsed = run.elapsed();
-        let now = Moment {
-            time: jiff::ZonedDateTime::now().datetime(),
-            elapsed,
-            tick: ticks.at(elapsed),
-        };
-        damage.clear();
-        scene.draw(&mut Canvas::of_frame(&mut frame), &now, &mut damage);
-        exposed = match frame.unlock() {
-            Ok(()) => {
-                window.swap_with_damage(&damage)?;
-                run.count_frame();
-                false
-            }
-            Err(Error::ModeChanged { .. }) => true,
-            Err(other) => return Err(other.into()),
-        };
+        if let Some(batch) = batch {
+            scene.draw_layers(&window, &ticks.moment(run.elapsed()))?;
+            batch.commit()?;
+        }
+        run.count_frame();
     }
     run.save_screenshot(|| window.screenshot())
 }

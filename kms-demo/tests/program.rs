@@ -183,3 +183,36 @@ fn a_mistake_is_named() {
         );
     }
 }
+
+#[test]
+fn a_film_that_cannot_be_played_gets_one_log_line() {
+    let folder = tempfile::tempdir().unwrap();
+    let picture = ["pattern", "--frames", "1", "--screenshot", "z.png"];
+    assert!(demo(folder.path(), &picture).status().unwrap().success());
+    fs::write(
+        folder.path().join("cut.mp4"),
+        b"\0\0\0\x10ftypisom\0\0\0\0\0\0\x10\0mdat",
+    )
+    .unwrap();
+    let show = [
+        "slides",
+        ".",
+        "--hold=0",
+        "--fade=0",
+        "--frames=20",
+        "--caption=a\nb",
+    ];
+    let mut command = demo(folder.path(), &show);
+    let output = command
+        .env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"))
+        .output()
+        .unwrap();
+    let cause = if cfg!(feature = "video") {
+        "the film is damaged"
+    } else {
+        "`video`"
+    };
+    let log = stderr(&output);
+    assert!(output.status.success() && log.lines().count() == 1, "{log}");
+    assert!(log.contains("cut.mp4") && log.contains(cause), "{log}");
+}

@@ -3,9 +3,11 @@
 mod canvas;
 mod sketch;
 mod stencil;
+mod strip;
 mod text;
 
 pub use canvas::{Canvas, Colour, mix};
 pub use sketch::Sketch;
 pub use stencil::Stencil;
+pub use strip::Strip;
 pub use text::{Align, Style, Typesetter};

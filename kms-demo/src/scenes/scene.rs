@@ -22,6 +22,8 @@ pub enum Progress {
     /// Not even a first frame yet.
     Loading,
     Still,
+    /// Only on its layers.
+    LayersChanged,
     Changed,
 }
 
@@ -44,4 +46,14 @@ pub trait Scene {
 
     /// Brings the surface up to date, and lists what changed in `damage`, which arrives empty.
     fn draw(&mut self, canvas: &mut Canvas, now: &Moment, damage: &mut Vec<Rect>);
+
+    /// Whether `draw_layers` has anything to do for the coming frame.
+    fn has_layers(&self) -> bool {
+        false
+    }
+
+    /// Brings the layers over the window up to date. They show in one frame with what `draw` did.
+    fn draw_layers(&mut self, _window: &Window, _now: &Moment) -> scanout::Result<()> {
+        Ok(())
+    }
 }

@@ -1,9 +1,9 @@
-//! The scrolling line of news. It is drawn once; a frame copies a window of it.
+//! The scrolling line of news.
 
 use scanout::{Rect, Size};
 
 use crate::{
-    draw::{Canvas, Sketch, Stencil, Style, Typesetter},
+    draw::{Canvas, Sketch, Stencil, Strip, Style, Typesetter},
     scenes::theme::{AMBER, PANEL, Scale, TEXT},
 };
 
@@ -17,8 +17,7 @@ const NEWS: [&str; 4] = [
 pub struct Ticker {
     /// Only the rows that letters reach.
     pub area: Rect,
-    strip: Vec<u32>,
-    length: usize,
+    strip: Strip,
     /// Pixels a tick. A whole number keeps the motion even.
     step: u64,
 }
@@ -45,30 +44,16 @@ impl Ticker {
             );
             x += 2 * radius;
         }
-        let mut strip = vec![PANEL; x as usize * height as usize];
-        sketch.paint(&mut Canvas::new(
-            &mut strip,
-            Size::new(x as u32, height as u32),
-        ));
+        let strip = Strip::new(&sketch, Size::new(x as u32, height as u32), PANEL);
         let y = band.y + (band.height + capital) / 2 - baseline;
         Self {
             area: Rect { y, height, ..band },
             strip,
-            length: x as usize,
             step: scale.px(1) as u64,
         }
     }
 
     pub fn paint(&self, canvas: &mut Canvas, tick: u64) {
-        let scrolled = (tick * self.step % self.length as u64) as usize;
-        canvas.each_row(self.area, |y, columns, row| {
-            let line = &self.strip[y * self.length..][..self.length];
-            let first = &line[(scrolled + columns.start) % self.length..];
-            let (head, rest) = row.split_at_mut(first.len().min(row.len()));
-            head.copy_from_slice(&first[..head.len()]);
-            for lap in rest.chunks_mut(self.length) {
-                lap.copy_from_slice(&line[..lap.len()]);
-            }
-        });
+        self.strip.paint(canvas, self.area, tick * self.step);
     }
 }

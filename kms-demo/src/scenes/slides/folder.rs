@@ -121,8 +121,12 @@ impl Folder {
         self.skip(&version.name, reason, is_unfinished).failure = Some((version.stamp, retry));
     }
 
+    /// A film that broke off loads again unchanged, and must not get a second line.
     pub fn loaded(&mut self, version: &Version) {
-        self.skipped.remove(&version.name);
+        let failure = self.skipped.get(&version.name).and_then(|it| it.failure);
+        if failure.is_none_or(|(stamp, _)| stamp != version.stamp) {
+            self.skipped.remove(&version.name);
+        }
     }
 
     fn skip(&mut self, name: &Path, reason: impl Display, is_unfinished: bool) -> &mut Skipped {

@@ -1,24 +1,28 @@
-//! The thread that watches the folder and has the next picture ready.
+//! The thread that watches the folder and has the next slide ready.
 //!
 //! It looks at the folder twice a second. Unlike inotify, that also sees a network share change
 //! and a USB stick being mounted over the folder.
 
 use std::{
-    io, panic,
-    path::PathBuf,
+    fs::File,
+    io,
+    panic::{self, AssertUnwindSafe},
+    path::{Path, PathBuf},
     sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel},
     thread,
     time::Duration,
 };
 
-use anyhow::anyhow;
-use scanout::Size;
+use anyhow::{Result, anyhow};
+use scanout::{Size, Waker};
 
 use super::{
-    arrival::Unfinished,
+    arrival::{self, Unfinished},
     decode::{Budget, decode},
+    film::Film,
     fit::fit,
     folder::{Folder, Version},
+    kind::Kind,
     listing::natural_key,
 };
 
@@ -32,106 +36,157 @@ pub enum Subject {
     Notice(String),
 }
 
+/// A file, loaded.
+pub enum Slide {
+    /// The whole screen's pixels.
+    Picture(Vec<u32>),
+    /// Paused at its first frame.
+    Film(Box<Film>),
+}
+
 /// The state of the show.
-#[derive(Clone, PartialEq)]
+#[derive(Clone, Default, PartialEq)]
 pub struct Request {
     pub size: Size,
     pub showing: Option<Subject>,
     /// What was showing has to be made again, at this size.
     pub again: bool,
+    /// Why the film that was showing broke off.
+    pub failure: Option<String>,
 }
 
 pub enum Offer {
-    /// What to show after the present picture, or `None` to keep that. `pixels` is empty for a notice.
-    Next(Option<(Subject, Vec<u32>)>),
-    /// The present picture was removed or replaced, so the next should not wait its turn.
+    /// What to show after the present slide. A notice has nothing loaded.
+    Next(Subject, Option<Slide>),
+    /// There is nothing else to show.
+    Keep,
+    /// The present slide was removed or replaced, so the next should not wait its turn.
     Hurry,
 }
 
 /// An offer, with the request that it answers.
 pub type Answer = (Request, Offer);
 
-/// The thread ends when either end is dropped.
-pub fn start(path: PathBuf, recursive: bool) -> io::Result<(Sender<Request>, Receiver<Answer>)> {
+/// The thread ends when either end is dropped. `waker` is woken for each answer and frame of a film.
+pub fn start(
+    path: PathBuf,
+    recursive: bool,
+    waker: Waker,
+) -> io::Result<(Sender<Request>, Receiver<Answer>)> {
     let ((requests, inbox), (outbox, offers)) = (channel(), channel());
     thread::Builder::new()
         .name("slides".into())
-        .spawn(move || serve(Folder::new(path, recursive), &inbox, &outbox))?;
+        .spawn(move || {
+            let folder = Folder::new(path, recursive);
+            Loader { folder, waker }.serve(&inbox, &outbox)
+        })?;
     Ok((requests, offers))
 }
 
-fn serve(mut folder: Folder, inbox: &Receiver<Request>, outbox: &Sender<Answer>) -> Option<()> {
-    let mut request = inbox.recv().ok()?;
-    let mut offered = None;
-    loop {
-        let send = |offer| outbox.send((request.clone(), offer)).ok();
-        let kept = request.showing.as_ref().filter(|_| !request.again);
-        let (subject, pixels) = choose(&mut folder, &request, [offered.as_ref(), kept]);
-        if offered.as_ref() != Some(&subject) {
-            send(Offer::Next(
-                (kept != Some(&subject)).then(|| (subject.clone(), pixels)),
-            ))?;
-            offered = Some(subject);
+struct Loader {
+    folder: Folder,
+    waker: Waker,
+}
+
+impl Loader {
+    fn serve(mut self, inbox: &Receiver<Request>, outbox: &Sender<Answer>) -> Option<()> {
+        let mut request = inbox.recv().ok()?;
+        let mut offered = None;
+        loop {
+            let kept = request.showing.as_ref().filter(|_| !request.again);
+            let (subject, slide) = self.choose(&request, [offered.as_ref(), kept]);
+            let send = |offer| {
+                outbox.send((request.clone(), offer)).ok()?;
+                self.waker.wake();
+                Some(())
+            };
+            if offered.as_ref() != Some(&subject) {
+                let is_new = kept != Some(&subject);
+                send(if is_new {
+                    Offer::Next(subject.clone(), slide)
+                } else {
+                    Offer::Keep
+                })?;
+                offered = Some(subject);
+            }
+            if let Some(Subject::File(showing)) = kept
+                && offered.as_ref() != kept
+                && !self.folder.still_has(showing)
+            {
+                send(Offer::Hurry)?;
+            }
+            let first = match inbox.recv_timeout(LOOK_EVERY) {
+                Ok(new) => new,
+                Err(RecvTimeoutError::Timeout) => continue,
+                Err(RecvTimeoutError::Disconnected) => return None,
+            };
+            for new in [first].into_iter().chain(inbox.try_iter()) {
+                if let (Some(Subject::File(film)), Some(cause)) = (&new.showing, &new.failure) {
+                    self.folder.failed(film, &anyhow!("{cause}"));
+                }
+                (request, offered) = (new, None);
+            }
         }
-        if let Some(Subject::File(showing)) = kept
-            && offered.as_ref() != kept
-            && !folder.still_has(showing)
-        {
-            send(Offer::Hurry)?;
+    }
+
+    /// The first slide after the present one that loads. One that is `known` is not loaded again.
+    fn choose(
+        &mut self,
+        request: &Request,
+        known: [Option<&Subject>; 2],
+    ) -> (Subject, Option<Slide>) {
+        let folder = &mut self.folder;
+        let names = match folder.names() {
+            Ok(names) => names,
+            Err(error) => {
+                let notice = format!("Cannot read the folder: {}", error.kind());
+                return (Subject::Notice(notice), None);
+            }
+        };
+        let mut past = 0;
+        if let Some(Subject::File(showing)) = &request.showing {
+            let key = natural_key(&showing.name);
+            past = names.partition_point(|name| {
+                natural_key(name) < key || (*name == showing.name && !request.again)
+            });
         }
-        match inbox.recv_timeout(LOOK_EVERY) {
-            Ok(new) => (request, offered) = (inbox.try_iter().last().unwrap_or(new), None),
-            Err(RecvTimeoutError::Timeout) => {}
-            Err(RecvTimeoutError::Disconnected) => return None,
+        for name in names[past..].iter().chain(&names[..past]) {
+            let Some(version) = folder.candidate(name) else {
+                continue;
+            };
+            let subject = Subject::File(version.clone());
+            if known.contains(&Some(&subject)) {
+                return (subject, None);
+            }
+            let path = folder.path.join(name);
+            let loaded =
+                panic::catch_unwind(AssertUnwindSafe(|| load(&path, request.size, &self.waker)));
+            match loaded.unwrap_or_else(|_| Err(anyhow!("the decoder failed on it"))) {
+                _ if !folder.still_has(&version) => folder.failed(&version, &anyhow!(Unfinished)),
+                Ok(slide) => {
+                    folder.loaded(&version);
+                    return (subject, Some(slide));
+                }
+                Err(reason) => folder.failed(&version, &reason),
+            }
         }
+        let notice = match folder.skipped_count() {
+            0 => "No pictures yet".to_owned(),
+            1 => "No pictures yet: 1 file was skipped".to_owned(),
+            count => format!("No pictures yet: {count} files were skipped"),
+        };
+        (Subject::Notice(notice), None)
     }
 }
 
-/// The first picture after the present one that loads. One that is `known` is not loaded again.
-fn choose(
-    folder: &mut Folder,
-    request: &Request,
-    known: [Option<&Subject>; 2],
-) -> (Subject, Vec<u32>) {
-    let names = match folder.names() {
-        Ok(names) => names,
-        Err(error) => {
-            let notice = format!("Cannot read the folder: {}", error.kind());
-            return (Subject::Notice(notice), Vec::new());
-        }
-    };
-    let mut past = 0;
-    if let Some(Subject::File(showing)) = &request.showing {
-        let key = natural_key(&showing.name);
-        past = names.partition_point(|name| {
-            natural_key(name) < key || (*name == showing.name && !request.again)
-        });
+fn load(path: &Path, screen: Size, waker: &Waker) -> Result<Slide> {
+    let file = File::open(path)?;
+    if Kind::of(&file)? == Kind::Film {
+        arrival::check(&file, Kind::Film)?;
+        return Ok(Slide::Film(Film::open(path, waker.clone())?.into()));
     }
-    for name in names[past..].iter().chain(&names[..past]) {
-        let Some(version) = folder.candidate(name) else {
-            continue;
-        };
-        let subject = Subject::File(version.clone());
-        if known.contains(&Some(&subject)) {
-            return (subject, Vec::new());
-        }
-        let path = folder.path.join(name);
-        let loaded = panic::catch_unwind(|| {
-            Ok(fit(decode(&path, Budget::now(request.size))?, request.size))
-        });
-        match loaded.unwrap_or_else(|_| Err(anyhow!("the decoder failed on it"))) {
-            _ if !folder.still_has(&version) => folder.failed(&version, &anyhow!(Unfinished)),
-            Ok(pixels) => {
-                folder.loaded(&version);
-                return (subject, pixels);
-            }
-            Err(reason) => folder.failed(&version, &reason),
-        }
-    }
-    let notice = match folder.skipped_count() {
-        0 => "No pictures yet".to_owned(),
-        1 => "No pictures yet: 1 file was skipped".to_owned(),
-        count => format!("No pictures yet: {count} files were skipped"),
-    };
-    (Subject::Notice(notice), Vec::new())
+    Ok(Slide::Picture(fit(
+        decode(path, Budget::now(screen))?,
+        screen,
+    )))
 }

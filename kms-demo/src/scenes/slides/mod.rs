@@ -1,12 +1,17 @@
-//! A sign that shows the pictures of a folder in turn.
+//! A sign that shows the pictures and films of a folder in turn.
+//!
+//! Pictures are drawn in the window. A film and the caption each have a layer over it.
 
 mod arrival;
+mod caption;
 mod decode;
+mod film;
 mod fit;
 mod folder;
 mod kind;
 mod listing;
 mod loader;
+mod notice;
 mod options;
 #[cfg(test)]
 mod tests;
@@ -17,15 +22,17 @@ use std::{
 };
 
 use anyhow::{Result, ensure};
-use scanout::{Rect, Size};
+use scanout::{Rect, Size, Waker, Window};
 
-use self::loader::{Answer, Offer, Request, Subject};
 pub use self::options::SlideOptions;
-use super::{
-    Moment, Progress, Scene,
-    theme::{AMBER, MUTED, PAGE, Scale, TEXT},
+use self::{
+    caption::Caption,
+    film::Player,
+    loader::{Answer, Offer, Request, Slide, Subject},
+    notice::notice,
 };
-use crate::draw::{Align, Canvas, Sketch, Style, Typesetter, mix};
+use super::{Moment, Progress, Scene};
+use crate::draw::{Canvas, mix};
 
 pub struct Slides {
     options: SlideOptions,
@@ -33,84 +40,108 @@ pub struct Slides {
     offers: Receiver<Answer>,
     /// The last one sent.
     request: Request,
-    /// The whole screen's pixels; empty until the first are loaded.
+    /// The loader's last `Next` or `Keep` for that request.
+    next: Option<Offer>,
+    hurry: bool,
+    /// The whole screen's pixels, which are black under a film; empty until the first are loaded.
     picture: Vec<u32>,
     /// When `picture` began to fade in.
     since: Duration,
     /// The picture before, while it fades out.
     fading: Option<Vec<u32>>,
-    next: Option<(Subject, Vec<u32>)>,
-    hurry: bool,
     /// The surface does not hold `picture` yet.
     stale: bool,
+    player: Player,
+    caption: Option<Caption>,
 }
 
 impl Slides {
     /// A folder that does not exist is no error: it may be on a stick that is not plugged in yet.
-    pub fn new(options: SlideOptions) -> Result<Self> {
+    pub fn new(mut options: SlideOptions, waker: Waker) -> Result<Self> {
         let folder = &options.folder;
         ensure!(
             folder.is_dir() || !folder.exists(),
             "{folder:?} is not a folder"
         );
-        let (requests, offers) = loader::start(folder.clone(), options.recursive)?;
+        let (requests, offers) = loader::start(folder.clone(), options.recursive, waker)?;
+        let caption = options.caption.take().filter(|text| !text.is_empty());
         Ok(Self {
             options,
             requests,
             offers,
-            request: Request {
-                size: Size::default(),
-                showing: None,
-                again: false,
-            },
+            request: Request::default(),
+            next: None,
+            hurry: false,
             picture: Vec::new(),
             since: Duration::ZERO,
             fading: None,
-            next: None,
-            hurry: false,
             stale: true,
+            player: Player::default(),
+            caption: caption.map(Caption::new),
         })
     }
 
     fn ask(&mut self, request: Request) {
         (self.next, self.hurry) = (None, false);
         self.request = request.clone();
-        self.requests
-            .send(request)
-            .expect("the loader runs as long as the show");
+        (self.requests.send(request)).expect("the loader runs as long as the show");
     }
 
-    fn notice(&self, text: &str) -> Vec<u32> {
-        let size = self.request.size;
-        let (scale, whole, mut font) = (Scale::of(size), size.rect(), Typesetter::new());
-        let (x, y) = (whole.width / 2, whole.height / 2);
-        let mut sketch = Sketch::default();
-        let lines = [
-            (text, Style::bold(scale.px(22), TEXT), y - scale.px(30)),
-            (
-                "Put pictures in",
-                Style::regular(scale.px(15), MUTED),
-                y + scale.px(20),
-            ),
-            (
-                &self.options.folder.to_string_lossy(),
-                Style::regular(scale.px(15), AMBER),
-                y + scale.px(50),
-            ),
-        ];
-        for (line, style, y) in lines {
-            font.write(
-                &mut sketch,
-                line,
-                (x, y),
-                style
-                    .aligned(Align::Centre)
-                    .within(whole.width - scale.px(20)),
-            );
+    fn black(size: Size) -> Vec<u32> {
+        vec![0; size.width as usize * size.height as usize]
+    }
+
+    /// Whether the present slide has had its time.
+    fn is_over(&mut self, elapsed: Duration) -> bool {
+        let SlideOptions { fade, hold, .. } = self.options;
+        let is_file = matches!(self.request.showing, Some(Subject::File(_)));
+        if self.picture.is_empty() || self.hurry || !is_file || self.request.failure.is_some() {
+            return true;
         }
-        let mut pixels = vec![PAGE; size.width as usize * size.height as usize];
-        sketch.paint(&mut Canvas::new(&mut pixels, size));
-        pixels
+        match self.player.film() {
+            Some(film) => film.has_ended(),
+            None => elapsed - self.since >= fade.saturating_add(hold),
+        }
+    }
+
+    fn begin(&mut self, subject: Subject, slide: Option<Slide>, elapsed: Duration) {
+        let (size, folder) = (self.request.size, &self.options.folder);
+        let (picture, film) = match (slide, &subject) {
+            (Some(Slide::Picture(pixels)), _) => (Some(pixels), None),
+            (Some(Slide::Film(film)), _) => {
+                let follows_film = self.player.film().is_some();
+                ((!follows_film).then(|| Self::black(size)), Some(*film))
+            }
+            (None, Subject::Notice(text)) => {
+                log::warn!("{folder:?}: {}", text.to_lowercase());
+                (Some(notice(text, folder, size)), None)
+            }
+            (None, Subject::File(_)) => unreachable!("a file is offered once it is loaded"),
+        };
+        self.player.load(film);
+        if let Some(picture) = picture {
+            let old = std::mem::replace(&mut self.picture, picture);
+            self.fading = Some(old).filter(|old| !old.is_empty());
+            (self.since, self.stale) = (elapsed, true);
+        }
+        let showing = Some(subject);
+        self.ask(Request {
+            size,
+            showing,
+            ..Request::default()
+        });
+    }
+
+    /// Ends a film that has failed. The loader logs the cause, and finds something else.
+    fn check_film(&mut self, outcome: Result<()>) {
+        if let Err(cause) = outcome {
+            self.player.load(None);
+            let failure = Some(cause.to_string());
+            self.ask(Request {
+                failure,
+                ..self.request.clone()
+            });
+        }
     }
 }
 
@@ -118,49 +149,47 @@ impl Scene for Slides {
     fn restart(&mut self, size: Size) {
         self.stale = true;
         if size != self.request.size {
-            (self.picture, self.fading) = (Vec::new(), None);
+            // A film plays on, and a picture is loaded again.
+            let again = self.player.film().is_none();
+            self.picture = if again { Vec::new() } else { Self::black(size) };
+            self.fading = None;
             self.ask(Request {
                 size,
-                again: true,
+                again,
                 ..self.request.clone()
             });
         }
     }
 
     fn advance(&mut self, elapsed: Duration) -> Progress {
-        for (_, offer) in self
-            .offers
-            .try_iter()
-            .filter(|(request, _)| *request == self.request)
-        {
+        let answers = self.offers.try_iter();
+        for (_, offer) in answers.filter(|(request, _)| *request == self.request) {
             match offer {
-                Offer::Next(next) => self.next = next,
                 Offer::Hurry => self.hurry = true,
+                next => self.next = Some(next),
             }
         }
-        let holds = !self.picture.is_empty()
-            && !self.hurry
-            && matches!(self.request.showing, Some(Subject::File(_)))
-            && elapsed - self.since < self.options.fade.saturating_add(self.options.hold);
-        if let Some((subject, mut pixels)) = self.next.take_if(|_| !holds && self.fading.is_none())
-        {
-            if let Subject::Notice(text) = &subject {
-                log::warn!("{:?}: {}", self.options.folder, text.to_lowercase());
-                pixels = self.notice(text);
+        if self.fading.is_none() && self.is_over(elapsed) {
+            match self.next.take() {
+                Some(Offer::Next(subject, slide)) => self.begin(subject, slide, elapsed),
+                Some(keep) => {
+                    self.next = Some(keep);
+                    let film = self.player.film().filter(|film| film.has_ended());
+                    let outcome = film.map_or(Ok(()), |film| film.rewind());
+                    self.check_film(outcome);
+                }
+                None => {}
             }
-            self.fading =
-                Some(std::mem::replace(&mut self.picture, pixels)).filter(|old| !old.is_empty());
-            (self.since, self.stale) = (elapsed, true);
-            self.ask(Request {
-                size: self.request.size,
-                showing: Some(subject),
-                again: false,
-            });
+        }
+        if self.fading.is_none() {
+            let outcome = self.player.advance();
+            self.check_film(outcome);
         }
         match (self.picture.is_empty(), self.stale) {
             (true, _) => Progress::Loading,
             (false, true) => Progress::Changed,
-            (false, false) => Progress::Still,
+            _ if self.caption.is_some() || self.player.has_changed() => Progress::LayersChanged,
+            _ => Progress::Still,
         }
     }
 
@@ -188,5 +217,15 @@ impl Scene for Slides {
         }
         self.stale = self.fading.is_some();
         damage.push(whole);
+    }
+
+    fn has_layers(&self) -> bool {
+        self.caption.is_some() || self.player.is_in_use()
+    }
+
+    fn draw_layers(&mut self, window: &Window, now: &Moment) -> scanout::Result<()> {
+        let outcome = self.player.draw(window);
+        self.check_film(outcome);
+        (self.caption.as_mut()).map_or(Ok(()), |caption| caption.draw(window, now.tick))
     }
 }

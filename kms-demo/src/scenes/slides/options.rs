@@ -18,4 +18,19 @@ pub struct SlideOptions {
     /// Read subfolders even if the folder itself has pictures
     #[arg(long)]
     pub recursive: bool,
+    /// A line that scrolls along the bottom, over the show
+    #[arg(long, value_name = "TEXT", value_parser = parse_caption)]
+    pub caption: Option<String>,
+}
+
+/// In characters. The whole line is kept as pixels.
+const LONGEST_CAPTION: usize = 2000;
+
+fn parse_caption(text: &str) -> Result<String, String> {
+    if text.chars().count() > LONGEST_CAPTION {
+        return Err(format!(
+            "a caption can have {LONGEST_CAPTION} characters at most"
+        ));
+    }
+    Ok(text.replace(char::is_control, " ").trim().to_owned())
 }

@@ -6,7 +6,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use scanout::Size;
+use scanout::{Display, Size};
 
 use super::files::{Kind, encode};
 use crate::scenes::{
@@ -36,9 +36,11 @@ impl Show {
             hold: HOLD,
             fade,
             recursive: false,
+            caption: None,
         };
+        let display = Display::builder().device("headless:8x8").open().unwrap();
         Self {
-            paper: Paper::new(Slides::new(options).unwrap(), SCREEN),
+            paper: Paper::new(Slides::new(options, display.waker()).unwrap(), SCREEN),
             now: moment(),
         }
     }

@@ -1,0 +1,15 @@
+//! Films, which GStreamer decodes in a build with the cargo feature `video`.
+
+#[cfg(not(feature = "video"))]
+mod absent;
+#[cfg(feature = "video")]
+mod buffers;
+#[cfg(feature = "video")]
+mod pipeline;
+mod player;
+
+#[cfg(not(feature = "video"))]
+pub use absent::Film;
+#[cfg(feature = "video")]
+pub use pipeline::Film;
+pub use player::Player;

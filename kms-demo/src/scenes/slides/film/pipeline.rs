@@ -1,0 +1,220 @@
+//! A GStreamer pipeline that gives a film's frames, each when its timestamp is due.
+
+use std::{
+    fs::File,
+    os::fd::AsRawFd,
+    path::Path,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::{Duration, Instant},
+};
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use gstreamer::{self as gst, MessageView, prelude::*};
+use gstreamer_app::{AppSink, AppSinkCallbacks};
+use gstreamer_video::VideoMeta;
+use scanout::{Buffer, Size, Waker};
+
+use super::buffers::{BufferCache, CAPS};
+
+const DAMAGED: &str = "the film is damaged or incomplete";
+/// A film that gives no frame for this long has hung.
+const STALL: Duration = Duration::from_secs(60);
+/// The frames that can be out of the decoder's hands: on screen, in flight, waiting and queued.
+const FRAMES_HELD: u32 = 4;
+
+pub struct Film {
+    pipeline: gst::Pipeline,
+    sink: AppSink,
+    buffers: BufferCache,
+    /// Until it has been taken, the film is paused.
+    first: Option<(Buffer, Size)>,
+    last_frame_at: Instant,
+    /// Set by the bus. The sink knows sooner, before the last frame has had its time.
+    ended: Arc<AtomicBool>,
+    /// What GStreamer has said that it lacks, such as "H.264 decoder".
+    missing: Option<String>,
+    _file: File,
+}
+
+impl Film {
+    /// Decodes the first frame, and pauses. `waker` is woken for each later frame, and at the end.
+    pub fn open(path: &Path, waker: Waker) -> Result<Self> {
+        gst::init()?;
+        let film = Self::pause_at_start(path, "", waker.clone())?;
+        if !film.is_turned() {
+            return Ok(film);
+        }
+        // Planes seldom turn YUV. Other films go without videoflip, which takes no dma-bufs.
+        drop(film);
+        Self::pause_at_start(path, "videoflip video-direction=auto !", waker)
+    }
+
+    fn pause_at_start(path: &Path, filter: &str, waker: Waker) -> Result<Self> {
+        // A pipeline's description cannot hold every file name.
+        let file = File::open(path)?;
+        // Sound is not decoded, and videoconvert passes on untouched what the sink takes.
+        let description = format!(
+            "filesrc location=/proc/self/fd/{} \
+             ! decodebin caps=\"video/x-raw(ANY)\" expose-all-streams=false ! videoconvert \
+             ! {filter} appsink name=sink max-buffers=1 drop=true enable-last-sample=false",
+            file.as_raw_fd()
+        );
+        let flags = gst::ParseFlags::FATAL_ERRORS;
+        let pipeline = gst::parse::launch_full(&description, None, flags).map_err(|error| {
+            anyhow!("{error}: install gstreamer1.0-plugins-base and gstreamer1.0-plugins-good")
+        })?;
+        let pipeline: gst::Pipeline = pipeline.downcast().expect("it has several elements");
+        let sink = pipeline.by_name("sink").and_downcast::<AppSink>();
+        let sink = sink.expect("the description names it");
+        prepare_sink(&sink, waker.clone())?;
+        let bus = pipeline.bus().expect("a pipeline has a bus");
+        let ended = Arc::new(AtomicBool::new(false));
+        let flag = ended.clone();
+        bus.set_sync_handler(move |_, message| {
+            if message.type_() == gst::MessageType::Eos {
+                flag.store(true, Ordering::SeqCst);
+                waker.wake();
+            }
+            gst::BusSyncReply::Pass
+        });
+
+        let mut film = Self {
+            pipeline,
+            sink,
+            buffers: BufferCache::default(),
+            first: None,
+            last_frame_at: Instant::now(),
+            ended,
+            missing: None,
+            _file: file,
+        };
+        let started = film.pipeline.set_state(gst::State::Paused);
+        // Waiting for the state instead would miss an early error.
+        loop {
+            let Some(message) = bus.timed_pop(gst::ClockTime::from_mseconds(200)) else {
+                ensure!(!film.demuxer_gave_up(), "{DAMAGED}");
+                let may_come = started.is_ok() && film.last_frame_at.elapsed() < STALL;
+                ensure!(may_come, "GStreamer gives no first frame");
+                continue;
+            };
+            film.check(&message)?;
+            if message.type_() == gst::MessageType::AsyncDone {
+                break;
+            }
+        }
+        let sample = film.sink.try_pull_preroll(gst::ClockTime::ZERO);
+        film.first = Some(film.buffers.wrap(&sample.context("it has no frames")?)?);
+        Ok(film)
+    }
+
+    /// Whether an element has stopped reading with no stream found. decodebin drops the error of one
+    /// that fails while it is still being started.
+    fn demuxer_gave_up(&self) -> bool {
+        let is_paused = |pad: &gst::Pad| pad.task_state() == gst::TaskState::Paused;
+        let mut elements = self.pipeline.iterate_recurse().into_iter().flatten();
+        elements.any(|it| it.src_pads().is_empty() && it.sink_pads().iter().any(is_paused))
+    }
+
+    /// Whether it was filmed with the camera turned.
+    fn is_turned(&self) -> bool {
+        let pad = &self.sink.sink_pads()[0];
+        let mut tags = (0..).map_while(|index| pad.sticky_event::<gst::event::Tag>(index));
+        tags.any(|event| {
+            let orientation = event.tag().get::<gst::tags::ImageOrientation>();
+            orientation.is_some_and(|value| value.get() != "rotate-0")
+        })
+    }
+
+    /// The newest frame that has come due since the last call, and the shape to show it in. The
+    /// first call starts the film.
+    pub fn next_frame(&mut self) -> Result<Option<(Buffer, Size)>> {
+        if let Some(first) = self.first.take() {
+            self.last_frame_at = Instant::now();
+            self.pipeline.set_state(gst::State::Playing)?;
+            return Ok(Some(first));
+        }
+        while let Some(message) = self.pipeline.bus().and_then(|bus| bus.pop()) {
+            self.check(&message)?;
+        }
+        self.buffers.return_free_frames();
+        let Some(sample) = self.sink.try_pull_sample(gst::ClockTime::ZERO) else {
+            ensure!(
+                self.has_ended() || self.last_frame_at.elapsed() < STALL,
+                "it has given no frame for {} s",
+                STALL.as_secs()
+            );
+            return Ok(None);
+        };
+        self.last_frame_at = Instant::now();
+        self.buffers.wrap(&sample).map(Some)
+    }
+
+    /// Whether the last frame has been taken, and has had its time.
+    pub fn has_ended(&self) -> bool {
+        self.first.is_none() && self.ended.load(Ordering::SeqCst)
+    }
+
+    pub fn rewind(&mut self) -> Result<()> {
+        self.ended.store(false, Ordering::SeqCst);
+        self.last_frame_at = Instant::now();
+        Ok(self
+            .pipeline
+            .seek_simple(gst::SeekFlags::FLUSH, gst::ClockTime::ZERO)?)
+    }
+
+    fn check(&mut self, message: &gst::Message) -> Result<()> {
+        match (message.view(), &self.missing) {
+            (MessageView::Error(_), Some(missing)) => bail!(
+                "GStreamer has no {missing}: install gstreamer1.0-libav, or \
+                     gstreamer1.0-plugins-good, -bad or -ugly"
+            ),
+            (MessageView::Error(error), None) => {
+                bail!("{DAMAGED}: {}", error.error())
+            }
+            (_, None) => self.missing = message.structure().and_then(missing_plugin),
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Film {
+    fn drop(&mut self) {
+        let _ = self.pipeline.set_state(gst::State::Null);
+    }
+}
+
+fn prepare_sink(sink: &AppSink, waker: Waker) -> Result<()> {
+    sink.set_caps(Some(&CAPS.parse()?));
+    let callbacks = AppSinkCallbacks::builder().new_sample(move |_| {
+        waker.wake();
+        Ok(gst::FlowSuccess::Ok)
+    });
+    sink.set_callbacks(callbacks.build());
+    // Unless the sink takes any pitches and offsets, a decoder copies each frame to plain ones.
+    sink.sink_pads()[0].add_probe(gst::PadProbeType::QUERY_DOWNSTREAM, |_, probe| {
+        let Some(gst::QueryViewMut::Allocation(query)) = probe.query_mut().map(|it| it.view_mut())
+        else {
+            return gst::PadProbeReturn::Ok;
+        };
+        query.add_allocation_meta::<VideoMeta>(None);
+        let info =
+            (query.get().0).and_then(|caps| gstreamer_video::VideoInfo::from_caps(caps).ok());
+        let size = info.map_or(0, |info| info.size() as u32);
+        query.add_allocation_pool(gst::BufferPool::NONE, size, FRAMES_HELD, 0);
+        gst::PadProbeReturn::Handled
+    });
+    Ok(())
+}
+
+/// The name of what a message says is missing, unless only sound or subtitles need it.
+fn missing_plugin(message: &gst::StructureRef) -> Option<String> {
+    let detail = message.get::<gst::Caps>("detail").ok()?;
+    let kind = detail.structure(0)?.name();
+    let is_minor = ["audio/", "text/", "subpicture/"].map(|start| kind.starts_with(start));
+    let matters = message.has_name("missing-plugin") && !is_minor.contains(&true);
+    matters.then(|| message.get("name").unwrap_or_else(|_| kind.to_string()))
+}

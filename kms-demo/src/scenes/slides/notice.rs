@@ -1,0 +1,43 @@
+//! What a show with no slides says.
+
+use std::path::Path;
+
+use scanout::Size;
+
+use crate::{
+    draw::{Align, Canvas, Sketch, Style, Typesetter},
+    scenes::theme::{AMBER, MUTED, PAGE, Scale, TEXT},
+};
+
+/// The whole screen's pixels.
+pub fn notice(text: &str, folder: &Path, size: Size) -> Vec<u32> {
+    let (scale, whole, mut font) = (Scale::of(size), size.rect(), Typesetter::new());
+    let (x, y) = (whole.width / 2, whole.height / 2);
+    let mut sketch = Sketch::default();
+    let lines = [
+        (text, Style::bold(scale.px(22), TEXT), y - scale.px(30)),
+        (
+            "Put pictures or films in",
+            Style::regular(scale.px(15), MUTED),
+            y + scale.px(20),
+        ),
+        (
+            &folder.to_string_lossy(),
+            Style::regular(scale.px(15), AMBER),
+            y + scale.px(50),
+        ),
+    ];
+    for (line, style, y) in lines {
+        font.write(
+            &mut sketch,
+            line,
+            (x, y),
+            style
+                .aligned(Align::Centre)
+                .within(whole.width - scale.px(20)),
+        );
+    }
+    let mut pixels = vec![PAGE; size.width as usize * size.height as usize];
+    sketch.paint(&mut Canvas::new(&mut pixels, size));
+    pixels
+}
