@@ -42,18 +42,19 @@ fn main() -> std::process::ExitCode {
             .udev()
             .env("SOAK_SEED", &seed)
     };
-    let soaks = |show: Show, few: usize| {
+    let soaks = |show: Show, few: usize, name: &str, many: usize| {
         let short = Test::new("a_few_disruptions", move |guest| {
             soak::run(guest, few, show)
         });
-        let full = Test::new("a_thousand_disruptions", move |guest| {
-            soak::run(guest, 1000, show)
-        });
+        let full = Test::new(name, move |guest| soak::run(guest, many, show));
         [
             short,
             full.deadline(Duration::from_secs(4 * 3600)).ignored(),
         ]
     };
+    let still = soaks(Show::Still, 16, "a_thousand_disruptions", 1000);
+    // A film keeps the emulated CPU busy, so each of these takes several times as long.
+    let film = soaks(Show::Film, 8, "two_hundred_disruptions", 200);
 
     Suite::new()
         .group("direct", bare, without_systemd)
@@ -63,7 +64,7 @@ fn main() -> std::process::ExitCode {
             service::machine_with_the_tv_off,
             tests![service::the_service_outlasts_its_start_timeout_until_the_tv_is_on],
         )
-        .group("soak", soak_machine, soaks(Show::Still, 16))
-        .group("film_soak", soak_machine, soaks(Show::Film, 8))
+        .group("soak", soak_machine, still)
+        .group("film_soak", soak_machine, film)
         .run()
 }

@@ -10,7 +10,7 @@ use scanout::{
 };
 use suite_unattended::{CAPTION, FILM};
 
-const FRAME_TIME: Duration = Duration::from_millis(40);
+const FRAME_TIME: Duration = Duration::from_millis(100);
 
 /// Stops the film when it is dropped.
 pub struct Player {
