@@ -64,12 +64,21 @@ impl Matrix {
             i64::from(cr) - 128,
         );
         let channel = |row: &[i64; 3]| {
-            let sum = (row[0] * y + row[1] * cb + row[2] * cr) * 257;
+            let sum = scale(row[0], y * 257) + scale(row[1], cb * 257) + scale(row[2], cr * 257);
             ((sum + (1 << 31)) >> 32).clamp(0, 0xffff) as u16
         };
         let [r, g, b] = &self.rows;
         [u16::MAX, channel(r), channel(g), channel(b)]
     }
+}
+
+/// `factor`, in 32.32 bits, times `level`. The kernel keeps a product within 61 bits by dropping the
+/// low bits of both operands, which changes about one result in 200, and so the CRC.
+fn scale(factor: i64, level: i64) -> i64 {
+    let top_bit = |value: i64| (value ^ value >> 63).checked_ilog2().unwrap_or(0);
+    let dropped = (top_bit(factor) + top_bit(level << 32)).saturating_sub(61);
+    let coarse = dropped.div_ceil(2);
+    (factor >> coarse << coarse) * level
 }
 
 #[derive(Clone, Copy, PartialEq)]
