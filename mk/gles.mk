@@ -21,6 +21,7 @@ bench-gl:
 
 # Other people's programs under `scanout run`. Not part of `make test`, since they are large and
 # slow to start in the emulator. The build is that of `make test`, so nothing is compiled twice.
+SLOW_TARGETS += test-programs
 test-programs:
 	@scripts/need-packages mk/*.packages $(GL_SUITE)/programs/packages
 	cargo build --locked --workspace --all-features --lib --bin scanout --test programs
