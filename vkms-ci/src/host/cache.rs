@@ -40,8 +40,8 @@ impl Machine {
 pub(crate) fn kernel(kernel: Kernel) -> Result<PathBuf> {
     let stable = recipe!("mirror", "kernel", "stable");
     let (recipe, arguments): (_, &[&str]) = match kernel {
-        Kernel::Linux6_12 => (stable, &["linux-image-6.12-amd64", "zstd"]),
-        Kernel::Linux6_1 => (stable, &["linux-image-amd64", "xz"]),
+        Kernel::Linux6_12 => (stable, &["6.12", "zstd"]),
+        Kernel::Linux6_1 => (stable, &["6.1", "xz"]),
         Kernel::Newest => (recipe!("mirror", "kernel", "backports"), &[]),
         Kernel::Armhf => (recipe!("mirror", "kernel", "armhf"), &[]),
     };

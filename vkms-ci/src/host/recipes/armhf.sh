@@ -11,17 +11,15 @@ done
 export CROSS_COMPILE=arm-linux-gnueabihf-
 
 use_sources "${sources:?}" amd64 armhf
-meta=linux-image-6.12-armmp:armhf
-image=$(dependency "$meta" linux-image-)
-release=${image#linux-image-}
+choose_release 6.12. armmp armhf
 unpack busybox-static:armhf libc6:armhf libgcc-s1:armhf
 mkdir -p initramfs/base/lib
 mv bin/busybox initramfs/bin
 mv lib/arm-linux-gnueabihf lib/ld-linux-armhf.so.3 initramfs/base/lib
-unpack busybox-static "$image:armhf" "linux-headers-$release:armhf" \
+unpack busybox-static "${image:?}" "linux-headers-${release:?}:armhf" \
 	"linux-headers-${release%-armmp}-common" \
 	"$(dependency "linux-headers-$release:armhf" linux-kbuild-)" \
-	"linux-source-6.12=$(field "$meta" Version)"
+	"${source:?}"
 
 take_source pl111
 link_headers

@@ -4,15 +4,12 @@ set -eu
 
 use_sources "deb ${key:?} ${main:?} trixie main
 deb $key $main trixie-backports main" amd64
-meta=linux-image-amd64/trixie-backports
-image=$(dependency "$meta" linux-image-)
-release=${image#linux-image-}
-version=$(field "$meta" Version)
-compiler=$(dependency "linux-headers-$release" gcc- | cut -d- -f2)
+choose_release "" amd64 amd64
+compiler=$(dependency "linux-headers-${release:?}" gcc- | cut -d- -f2)
 unpack busybox-static "linux-base-$release" "linux-binary-$release" "linux-modules-$release" \
 	"linux-headers-$release" "linux-headers-${release%-amd64}-common" \
 	"$(dependency "linux-headers-$release" linux-kbuild-)" \
-	"linux-source-$(echo "$version" | cut -d. -f1,2)=$version" \
+	"${source:?}" \
 	"gcc-$compiler-x86-64-linux-gnu" "cpp-$compiler-x86-64-linux-gnu" \
 	libc6 libdw1t64 libelf1t64 libgmp10 libisl23 libmpc3 libmpfr6 libzstd1 zlib1g
 

@@ -30,12 +30,29 @@ CONF
 
 # field PACKAGE NAME
 field() {
-	apt-cache -c apt.conf show --no-all-versions "$1" | sed -n "s/^$2: //p"
+	apt-cache -c apt.conf show --no-all-versions "$1" 2>/dev/null | sed -n "s/^$2: //p"
 }
 
 # dependency PACKAGE PATTERN: the name of its first dependency that starts so.
 dependency() {
 	field "$1" Depends | grep -o "$2[^ ,]*" | head -n 1
+}
+
+# choose_release SERIES FLAVOUR ARCHITECTURE: sets `release`, `image` and `source` to the newest
+# kernel that the mirror has whole. Debian's own choice will not do: it is the last that was signed,
+# whose headers and source go as soon as the next one's come.
+choose_release() {
+	for release in $(apt-cache -c apt.conf pkgnames "linux-headers-$1" |
+		sed -En "s/^linux-headers-([0-9.]+[+-](deb)?[0-9]+-$2)\$/\1/p" | sort -ruV); do
+		version=$(field "linux-headers-$release:$3" Version)
+		source=linux-source-$(echo "$version" | cut -d. -f1,2)=$version
+		[ -n "$(field "$source" Version)" ] || continue
+		for image in "linux-image-$release:$3" "linux-image-$release-unsigned:$3"; do
+			[ -z "$(field "$image" Version)" ] || return 0
+		done
+	done
+	echo "the mirror has no $2 kernel $1 with its headers and source; try again later" >&2
+	exit 1
 }
 
 unpack() {

@@ -1,15 +1,12 @@
 #!/bin/sh
-# One of Debian 12's kernels for a PC, with vkms, which Debian does not build. The arguments are the
-# package that depends on its image, and its decompressor. `headers` is kept for the test driver.
+# One of Debian 12's kernels for a PC, with vkms, which Debian does not build. The arguments are its
+# series, such as 6.12, and its decompressor. `headers` is kept for the test driver.
 set -eu
 
 use_sources "${sources:?}" amd64
-image=$(dependency "$1" linux-image-)
-release=${image#linux-image-}
-version=$(field "$1" Version)
-unpack busybox-static "$image" "linux-headers-$release" "linux-headers-${release%-amd64}-common" \
-	"$(dependency "linux-headers-$release" linux-kbuild-)" \
-	"linux-source-$(echo "$version" | cut -d. -f1,2)=$version"
+choose_release "$1." amd64 amd64
+unpack busybox-static "${image:?}" "linux-headers-${release:?}" "linux-headers-${release%-amd64}-common" \
+	"$(dependency "linux-headers-$release" linux-kbuild-)" "${source:?}"
 
 take_source vkms
 link_headers
