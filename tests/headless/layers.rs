@@ -195,6 +195,25 @@ fn a_hidden_layer_is_paced_by_a_timer_and_keeps_its_newest_picture() {
 }
 
 #[test]
+fn a_layer_that_is_redrawn_while_hidden_between_two_frames_shows_its_new_picture() {
+    for card in [card(), capable()] {
+        let mut rig = Rig::new(card);
+        let model = Model::show_new(&mut rig.window, 1);
+        let (mut layer, old) = caption(&rig, 3, 3);
+        expect_close(&rig.card, &old.at(&model, 3, 3), 1);
+        let (new, batch) = (
+            Picture::rgb(CAPTION, Format::Argb8888, 9),
+            rig.window.batch(),
+        );
+        layer.set_visible(false);
+        layer.draw(|frame| new.draw_in(frame)).unwrap();
+        layer.set_visible(true);
+        drop(batch);
+        expect_close(&rig.card, &new.at(&model, 3, 3), 1);
+    }
+}
+
+#[test]
 fn layers_show_on_every_screen_of_a_mirror() {
     let mut rig = Rig::with(capable(), |b| b.output("all"));
     rig.card.plug(SECOND, fast(&[SMALL]));

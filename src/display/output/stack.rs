@@ -50,7 +50,8 @@ impl Stack {
             }
             self.layers.swap(count, index);
             let layer = &mut self.layers[count];
-            if layer.content != content {
+            // The renderer may remember a layer that was hidden since it last looked.
+            if found.is_none() || layer.content != content {
                 layer.damage.reset(content.size);
                 layer.damage.fill();
             }
