@@ -4,7 +4,7 @@
 # The cargo profile of the programs that are run, installed and packaged.
 PROFILE ?= release
 OUT = $(or $(CARGO_TARGET_DIR),target)/$(if $(filter dev,$(PROFILE)),debug,$(PROFILE))
-PROGRAMS = --package kms-demo --package scanout-cli --package scanout-egl
+PROGRAMS = --package kms-demo --package scanout-cli --package scanout-egl --package scanout-wayland
 
 .PHONY: build demo test lint build-packages test-packages
 

@@ -1,4 +1,4 @@
 # 1,000 random disruptions in the virtual machine. SOAK_SEED=N picks another sequence.
 .PHONY: soak
 soak: test-packages
-	cargo test --locked -p suite-unattended --test unattended -- --ignored --nocapture soak::
+	$(GUEST_TESTS) --test unattended --test wayland_vm -- --ignored --nocapture soak::

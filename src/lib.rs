@@ -62,7 +62,9 @@ pub use display::{
     WindowId, cards,
 };
 pub use error::{Error, Result};
-pub use input::{Button, InputEvent, KeyEvent, KeyState, Modifiers, TouchEvent, TouchPhase};
+pub use input::{
+    Button, InputEvent, KeyEvent, KeyState, KeyboardLayout, Modifiers, TouchEvent, TouchPhase,
+};
 pub use layer::{Batch, Layer, LayerBuilder};
 pub use pixel::{
     BufferFormat, BufferLayout, ColorEncoding, ColorRange, Format, Image, Rect, Rotation, Size,

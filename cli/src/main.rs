@@ -13,7 +13,7 @@ use std::{
 
 use clap::{CommandFactory, Parser};
 
-/// Inspect DRM cards, find out why a screen is black, and run EGL programs on scanout
+/// Inspect DRM cards, find out why a screen is black, and run EGL and Wayland programs on scanout
 #[derive(Parser)]
 #[command(name = "scanout", version)]
 enum Command {
@@ -25,7 +25,7 @@ enum Command {
     },
     /// Say why the screen is black and how to mend it; the status is 1 if something is wrong
     Doctor,
-    /// Run an EGL program on scanout's libEGL
+    /// Run an EGL program on scanout's libEGL, or with --wayland a Wayland program
     Run(Box<run::Arguments>),
     /// Save what an output shows now; needs root
     Screenshot(screenshot::Arguments),

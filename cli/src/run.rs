@@ -1,8 +1,9 @@
-//! `scanout run`: becomes another program, with our libEGL in the place of the system's.
+//! `scanout run`: becomes another program, with our libEGL in the place of the system's, or becomes
+//! the Wayland server that starts it.
 
 use std::{
     env,
-    ffi::OsString,
+    ffi::{OsStr, OsString},
     io,
     os::unix::process::CommandExt,
     path::{Path, PathBuf},
@@ -14,6 +15,12 @@ use anyhow::{Context, Result, bail, ensure};
 /// Each flag sets the variable of its name for the program, and wins over the environment.
 #[derive(clap::Args)]
 pub struct Arguments {
+    /// Run a Wayland program, such as a browser, on a server for it alone
+    #[arg(long)]
+    wayland: bool,
+    /// With --wayland: switch the screen off after this long without input, unless a film is playing
+    #[arg(long, value_name = "SECONDS", requires = "wayland")]
+    idle: Option<u32>,
     /// The card: auto, a path, a driver's name or headless[:WxH]
     #[arg(long)]
     device: Option<String>,
@@ -97,9 +104,14 @@ fn qt_variables() -> impl Iterator<Item = (&'static str, &'static str)> {
         .filter(move |(name, _)| is_ours && given(name).is_none())
 }
 
+/// Where `make install` puts our own files, given the folder of this program.
+fn installed(programs: &Path) -> PathBuf {
+    programs.parent().unwrap_or(programs).join("lib/scanout")
+}
+
 /// The loader's variable that selects our library, and the entry to put first in it.
 fn library(programs: &Path) -> Result<(&'static str, PathBuf)> {
-    let installed = programs.parent().unwrap_or(programs).join("lib/scanout");
+    let installed = installed(programs);
     if installed.join("libEGL.so.1").is_file() {
         return Ok(("LD_LIBRARY_PATH", installed));
     }
@@ -114,9 +126,8 @@ fn library(programs: &Path) -> Result<(&'static str, PathBuf)> {
     }
 }
 
-pub fn run(arguments: Arguments) -> Result<ExitCode> {
-    let this = env::current_exe().context("cannot find this program's own path")?;
-    let (variable, entry) = library(this.parent().unwrap_or(&this))?;
+fn on_libegl(programs: &Path, program: &OsStr) -> Result<Command> {
+    let (variable, entry) = library(programs)?;
     let separators = if variable == "LD_PRELOAD" { ": " } else { ":;" };
     ensure!(
         !entry
@@ -128,7 +139,25 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
     if let Some(rest) = env::var_os(variable).filter(|rest| !rest.is_empty()) {
         list.extend([":".into(), rest]);
     }
+    let mut command = Command::new(program);
+    command.env(variable, list).envs(qt_variables());
+    Ok(command)
+}
 
+/// The server is a program of its own, so that a kiosk carries none of this command's weight.
+fn on_wayland(programs: &Path, program: &OsStr, idle: Option<u32>) -> Result<Command> {
+    let places = [installed(programs), programs.into()].map(|it| it.join("scanout-wayland"));
+    let Some(server) = places.iter().find(|path| path.is_file()) else {
+        bail!("{:?} is missing; `make install` puts it there", places[0]);
+    };
+    let mut command = Command::new(server);
+    command.arg(idle.unwrap_or(0).to_string()).arg(program);
+    Ok(command)
+}
+
+pub fn run(arguments: Arguments) -> Result<ExitCode> {
+    let this = env::current_exe().context("cannot find this program's own path")?;
+    let programs = this.parent().unwrap_or(&this);
     let settings = [
         ("SCANOUT_DEVICE", arguments.device),
         ("SCANOUT_OUTPUT", arguments.output),
@@ -151,9 +180,11 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
         .command
         .split_first()
         .context("no program was given")?;
-    let mut command = Command::new(program);
-    command.args(rest).env(variable, list).envs(qt_variables());
-    command.envs(
+    let mut command = match arguments.wayland {
+        true => on_wayland(programs, program, arguments.idle)?,
+        false => on_libegl(programs, program)?,
+    };
+    command.args(rest).envs(
         settings
             .into_iter()
             .filter_map(|(name, value)| Some((name, value?))),
@@ -163,7 +194,7 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
         command.env("SCANOUT_CAPTURE", std::path::absolute(path)?);
     }
     let error = command.exec();
-    eprintln!("scanout: cannot run {program:?}: {error}");
+    eprintln!("scanout: cannot run {:?}: {error}", command.get_program());
     // The statuses that a shell gives.
     Ok(ExitCode::from(if error.kind() == io::ErrorKind::NotFound {
         127

@@ -1,6 +1,7 @@
 //! Keyboards, pointers and touchscreens, mapped into surface coordinates.
 
 mod event;
+mod layout;
 #[cfg(feature = "input")]
 mod reader;
 mod wake;
@@ -8,6 +9,7 @@ mod wake;
 use std::sync::Arc;
 
 pub use event::{Button, InputEvent, KeyEvent, KeyState, Modifiers, TouchEvent, TouchPhase};
+pub use layout::KeyboardLayout;
 #[cfg(feature = "input")]
 pub(crate) use reader::Input;
 pub(crate) use wake::WakeFilter;

@@ -31,7 +31,7 @@ impl Exporter {
         let size = (1024, bytes.len().div_ceil(4096) as u32);
         let mut dumb = (self.create_dumb_buffer(size, DrmFourcc::Xrgb8888, 32)).unwrap();
         self.map_dumb_buffer(&mut dumb).unwrap()[..bytes.len()].copy_from_slice(bytes);
-        let fd = self.buffer_to_prime_fd(dumb.handle(), drm::CLOEXEC);
+        let fd = self.buffer_to_prime_fd(dumb.handle(), drm::CLOEXEC | drm::RDWR);
         self.destroy_dumb_buffer(dumb).unwrap();
         fd.unwrap()
     }

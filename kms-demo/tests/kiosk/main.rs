@@ -1,6 +1,7 @@
 //! kms-demo and scanout's input on real kernel drivers, through real libinput.
 
 mod demo;
+#[path = "../../../tests/model/devices.rs"]
 mod devices;
 mod events;
 mod guests;

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::keymap::Keymap;
-use super::layout::Layout;
+use crate::input::KeyboardLayout;
 use crate::input::{Action, InputEvent, KeyEvent, KeyState, Modifiers};
 
 const REPEAT_DELAY: Duration = Duration::from_millis(500);
@@ -16,7 +16,7 @@ const ALT_KEYS: [u32; 2] = [56, 100];
 const FUNCTION_KEYS: [u32; 12] = [59, 60, 61, 62, 63, 64, 65, 66, 67, 68, 87, 88];
 
 pub(super) struct Keyboard {
-    layout: fn() -> Layout,
+    layout: fn() -> KeyboardLayout,
     /// Compiled at the first key, which most signs never get. The inner `None`: there is none.
     keymap: Option<Option<Keymap>>,
     console_keys: bool,
@@ -26,7 +26,7 @@ pub(super) struct Keyboard {
 }
 
 impl Keyboard {
-    pub(super) fn new(layout: fn() -> Layout, console_keys: bool) -> Self {
+    pub(super) fn new(layout: fn() -> KeyboardLayout, console_keys: bool) -> Self {
         Self {
             layout,
             keymap: None,

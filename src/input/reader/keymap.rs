@@ -4,7 +4,7 @@ use std::ffi::OsString;
 
 use xkbcommon::xkb::{self, KeyDirection, Keycode, Keysym, compose};
 
-use super::layout::Layout;
+use crate::input::KeyboardLayout;
 use crate::input::Modifiers;
 
 /// What a press amounts to.
@@ -24,7 +24,7 @@ pub(super) struct Keymap {
 
 impl Keymap {
     /// Falls back to the US layout, and is `None` if the system has no layouts at all.
-    pub(super) fn new(layout: &Layout) -> Option<Self> {
+    pub(super) fn new(layout: &KeyboardLayout) -> Option<Self> {
         // With its default paths, a context is null on a system that has none of them.
         let flags = xkb::CONTEXT_NO_DEFAULT_INCLUDES | xkb::CONTEXT_NO_ENVIRONMENT_NAMES;
         let mut context = xkb::Context::new(flags);
@@ -32,7 +32,7 @@ impl Keymap {
         context.include_path_append_default();
 
         let Some(keymap) = compile(&context, layout).or_else(|| {
-            let fallback = compile(&context, &Layout::named("us"))?;
+            let fallback = compile(&context, &KeyboardLayout::named("us"))?;
             log::warn!("there is no {layout}; using `us`");
             Some(fallback)
         }) else {
@@ -111,7 +111,7 @@ fn keycode(code: u32) -> Keycode {
     Keycode::new(code.saturating_add(8))
 }
 
-fn compile(context: &xkb::Context, layout: &Layout) -> Option<xkb::Keymap> {
+fn compile(context: &xkb::Context, layout: &KeyboardLayout) -> Option<xkb::Keymap> {
     xkb::Keymap::new_from_names(
         context,
         layout.rules.as_str(),

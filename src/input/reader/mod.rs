@@ -4,7 +4,6 @@
 mod evdev;
 mod keyboard;
 mod keymap;
-mod layout;
 mod libinput;
 mod router;
 mod screens;
@@ -14,10 +13,9 @@ use std::os::fd::{AsFd, BorrowedFd};
 use std::path::Path;
 use std::time::Instant;
 
-use super::{Action, Modifiers, Screen};
+use super::{Action, KeyboardLayout, Modifiers, Screen};
 use crate::Result;
 use crate::session::Session;
-use layout::Layout;
 use router::Router;
 use source::{DeviceId, Report, Source};
 
@@ -45,7 +43,7 @@ impl Input {
         };
         let mut input = Self {
             source,
-            router: Router::new(Layout::of_system, console_keys),
+            router: Router::new(KeyboardLayout::of_system, console_keys),
             console_keys,
             reports: Vec::new(),
             is_running: false,

@@ -4,10 +4,10 @@ use std::collections::HashMap;
 use std::time::Instant;
 
 use super::keyboard::Keyboard;
-use super::layout::Layout;
 use super::screens::{Place, Screens};
 use super::source::{DeviceId, Fraction, Report};
 use crate::error::text::printable;
+use crate::input::KeyboardLayout;
 use crate::input::{Action, Button, InputEvent, Modifiers, Screen, TouchEvent, TouchPhase};
 
 struct RoutedDevice {
@@ -65,7 +65,7 @@ pub(super) struct Router {
 }
 
 impl Router {
-    pub(super) fn new(layout: fn() -> Layout, console_keys: bool) -> Self {
+    pub(super) fn new(layout: fn() -> KeyboardLayout, console_keys: bool) -> Self {
         Self {
             devices: HashMap::new(),
             screens: Screens::default(),

@@ -85,6 +85,7 @@ fn no_modules_import_each_other_in_a_circle() {
     for known in [
         "src/lib.rs",
         "cli/src/main.rs",
+        "wayland/src/lib.rs",
         "benches/src/kernels/main.rs",
     ] {
         assert!(roots.contains(&checkout().join(known)), "{known}");

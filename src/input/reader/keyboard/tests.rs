@@ -33,13 +33,13 @@ fn keys(actions: &[Action]) -> impl Iterator<Item = &KeyEvent> {
     })
 }
 
-fn typed(layout: fn() -> Layout, codes: &[i32]) -> String {
+fn typed(layout: fn() -> KeyboardLayout, codes: &[i32]) -> String {
     let actions = play(&mut Keyboard::new(layout, true), codes);
     keys(&actions).map(|key| key.text.as_str()).collect()
 }
 
-fn german() -> Layout {
-    Layout::named("de")
+fn german() -> KeyboardLayout {
+    KeyboardLayout::named("de")
 }
 
 #[test]
@@ -61,7 +61,7 @@ fn shortcuts_and_control_keys_type_nothing() {
 
 #[test]
 fn an_unknown_layout_falls_back_to_us() {
-    assert_eq!(typed(|| Layout::named("klingon"), &[40]), "'");
+    assert_eq!(typed(|| KeyboardLayout::named("klingon"), &[40]), "'");
 }
 
 #[test]
@@ -95,7 +95,7 @@ fn a_held_key_repeats_after_the_delay_until_released() {
 fn console_keys_work_on_any_layout_and_on_none() {
     let mut without_layouts = Keyboard::new(german, true);
     without_layouts.keymap = Some(None);
-    let russian = Keyboard::new(|| Layout::named("ru"), true);
+    let russian = Keyboard::new(|| KeyboardLayout::named("ru"), true);
     for mut keyboard in [Keyboard::new(german, true), russian, without_layouts] {
         let actions = play(&mut keyboard, &[CTRL, ALT, F2, -F2, -ALT, C, -C, -CTRL, C]);
         let is_shortcut = |action: &&Action| !matches!(action, Action::Deliver { .. });

@@ -17,7 +17,7 @@ fn screen(output: &str, internal: bool, rotation: Rotation) -> Screen {
 
 /// Device `n` is tied to `outputs[n]`.
 fn router(screens: &[Screen], outputs: &[Option<&str>]) -> Router {
-    let mut router = Router::new(|| Layout::named("us"), true);
+    let mut router = Router::new(|| KeyboardLayout::named("us"), true);
     router.set_screens(screens);
     for (id, output) in outputs.iter().enumerate() {
         router.add(id, "device", *output, true);

@@ -42,11 +42,13 @@ fn install_stages_the_files_and_uninstall_removes_only_them() {
         "lib/pkgconfig/scanout.pc 644",
         "lib/scanout/libEGL.so 777",
         "lib/scanout/libEGL.so.1 644",
+        "lib/scanout/scanout-wayland 755",
         "lib/systemd/system/scanout@.service 644",
         "lib/sysusers.d/scanout.conf 644",
         "lib/udev/rules.d/70-scanout.rules 644",
         "share/bash-completion/completions/scanout 644",
         "share/man/man1/scanout.1 644",
+        "share/scanout/browser.conf 644",
     ] {
         assert!(
             installed.iter().any(|file| file == expected),

@@ -8,19 +8,26 @@ use std::io::Read;
 const SYSTEM_FILES: [&str; 2] = ["/etc/default/keyboard", "/etc/vconsole.conf"];
 const LONGEST_FILE: u64 = 64 << 10;
 
-/// The names from which xkbcommon compiles a keymap. An empty one means its default.
-#[derive(Debug, Default, PartialEq)]
-pub(super) struct Layout {
-    pub(super) rules: String,
-    pub(super) model: String,
-    pub(super) layout: String,
-    pub(super) variant: String,
-    pub(super) options: String,
+/// The names from which xkbcommon compiles the keymap, for a program that needs a keymap of its own.
+/// An empty one means xkbcommon's default.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct KeyboardLayout {
+    /// Such as `evdev`.
+    pub rules: String,
+    /// Such as `pc105`.
+    pub model: String,
+    /// Such as `de`, or `us,ru` for two.
+    pub layout: String,
+    /// Such as `nodeadkeys`.
+    pub variant: String,
+    /// Such as `compose:menu`.
+    pub options: String,
     /// Where `layout` was named.
     source: &'static str,
 }
 
-impl Layout {
+impl KeyboardLayout {
     pub(super) fn named(layout: &str) -> Self {
         Self {
             layout: layout.into(),
@@ -28,7 +35,8 @@ impl Layout {
         }
     }
 
-    pub(super) fn of_system() -> Self {
+    /// What the `XKB_DEFAULT_*` variables name, else the system's settings, else `us`.
+    pub fn of_system() -> Self {
         let files = SYSTEM_FILES.into_iter().filter_map(|path| {
             let mut bytes = Vec::new();
             let file = File::open(path).ok()?;
@@ -93,7 +101,7 @@ impl Layout {
     }
 }
 
-impl fmt::Display for Layout {
+impl fmt::Display for KeyboardLayout {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "keyboard layout `{}`", self.layout)?;
         for (name, value) in [("variant", &self.variant), ("rules", &self.rules)] {
@@ -145,7 +153,7 @@ mod tests {
             let found = variables.iter().find(|(it, _)| name.ends_with(it));
             found.map(|(_, value)| value.to_string())
         };
-        let chosen = Layout::choose(variable, files.iter().map(|it| ("file", it.to_vec())));
+        let chosen = KeyboardLayout::choose(variable, files.iter().map(|it| ("file", it.to_vec())));
         (chosen.layout, chosen.variant, chosen.options)
     }
 

@@ -8,8 +8,9 @@ use evdev::{
 };
 use vkms_ci::Guest;
 
-use crate::demo::{HEIGHT, WIDTH};
-
+/// The mode under a touchscreen.
+pub const WIDTH: u32 = 640;
+pub const HEIGHT: u32 = 480;
 /// A touchscreen reports this many positions along each side.
 const RANGE: u32 = 4096;
 

@@ -1,0 +1,14 @@
+.PHONY: test-apps bench-wayland
+
+WAYLAND_SUITE = tests/suites/wayland
+
+# Other people's Wayland programs: on the headless device, and a browser under the unit in a guest.
+SLOW_TARGETS += test-apps
+test-apps:
+	@scripts/need-packages mk/*.packages $(WAYLAND_SUITE)/apps/packages
+	$(GUEST_TESTS) --test apps -- --ignored
+	$(GUEST_TESTS) --test wayland_vm -- --ignored browser::
+
+bench-wayland: build
+	@scripts/need-packages mk/*.packages $(WAYLAND_SUITE)/bench.packages
+	$(GUEST_TESTS) --test wayland_vm -- --ignored --nocapture bench_

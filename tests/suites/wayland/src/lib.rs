@@ -1,0 +1,14 @@
+//! A Wayland client that tests steer, and two servers for it: one in a thread, one a command.
+#![allow(missing_docs)]
+
+mod apps;
+mod client;
+mod command;
+mod pictures;
+mod rig;
+
+pub use apps::{CHROMIUM_FLAGS, app, scene, scene_fault};
+pub use client::{Client, Shared, Window};
+pub use command::{Kiosk, scanout};
+pub use pictures::{pattern, rgb, upright};
+pub use rig::Rig;

@@ -1,0 +1,160 @@
+//! Clients whose frames are dma-bufs.
+
+use std::fs::File;
+use std::os::fd::{AsFd, OwnedFd};
+use std::os::unix::fs::MetadataExt;
+
+use memmap2::MmapOptions;
+use suite_wayland::{Client, Kiosk, pattern, rgb, scanout, upright};
+use vkms_ci::{Gpu, Guest, Picture};
+use wayland_client::protocol::wl_buffer::WlBuffer;
+use wayland_client::protocol::wl_subcompositor::WlSubcompositor;
+use wayland_protocols::wp::linux_dmabuf::zv1::client::zwp_linux_buffer_params_v1::{
+    Flags, ZwpLinuxBufferParamsV1,
+};
+use wayland_protocols::wp::linux_dmabuf::zv1::client::zwp_linux_dmabuf_v1::ZwpLinuxDmabufV1;
+use wayland_protocols::wp::viewporter::client::wp_viewporter::WpViewporter;
+
+#[path = "../../../../model/dma_buf.rs"]
+mod exporter;
+
+const WIDTH: u32 = 640;
+const HEIGHT: u32 = 480;
+
+fn start(guest: &Guest, degrees: &str) -> (Kiosk, Client, exporter::Exporter) {
+    let card = guest.card(Gpu::TestKms).path();
+    let exporter = exporter::Exporter::open(&card);
+    let mut command = scanout();
+    command
+        .arg("--device")
+        .arg(card)
+        .args(["--mode", "640x480", "--rotate", degrees]);
+    let kiosk = Kiosk::start(&mut command);
+    let client = kiosk.client();
+    (kiosk, client, exporter)
+}
+
+/// `planes` are offsets and pitches.
+fn describe(client: &Client, fd: &OwnedFd, planes: &[(u32, u32)]) -> ZwpLinuxBufferParamsV1 {
+    let params = client
+        .bind::<ZwpLinuxDmabufV1>(4)
+        .create_params(&client.queue, ());
+    for (index, &(offset, pitch)) in (0..).zip(planes) {
+        params.add(fd.as_fd(), index, offset, pitch, 0, 0);
+    }
+    params
+}
+
+fn import(
+    client: &Client,
+    fd: &OwnedFd,
+    (width, height): (u32, u32),
+    fourcc: &[u8; 4],
+    planes: &[(u32, u32)],
+) -> WlBuffer {
+    let (params, fourcc) = (describe(client, fd, planes), u32::from_le_bytes(*fourcc));
+    params.create_immed(
+        width as i32,
+        height as i32,
+        fourcc,
+        Flags::empty(),
+        &client.queue,
+        (),
+    )
+}
+
+fn bytes(number: u32) -> Vec<u8> {
+    let pixels = (0..WIDTH * HEIGHT).map(|at| pattern(number)(at % WIDTH, at / WIDTH));
+    Vec::from_iter(pixels.flat_map(u32::to_le_bytes))
+}
+
+fn picture(number: u32) -> Picture {
+    Picture::from_fn(WIDTH, HEIGHT, |x, y| rgb(pattern(number)(x, y)))
+}
+
+pub fn a_dma_buf_is_scanned_out_as_it_is(guest: &Guest) {
+    let (_kiosk, mut client, exporter) = start(guest, "0");
+    let (card, window) = (guest.card(Gpu::TestKms), client.window(None));
+    client
+        .bind::<ZwpLinuxDmabufV1>(4)
+        .get_default_feedback(&client.queue, ());
+    let device =
+        |path: &std::path::Path| format!("{:?}", path.metadata().unwrap().rdev().to_ne_bytes());
+    // As on an ARM board, the GPU is another device.
+    client.wait_for(&["MainDevice", &device("/dev/dri/renderD128".as_ref())]);
+    client.wait_for(&["TrancheTargetDevice", &device(&card.path())]);
+    client.wait_for(&["TrancheFlags", "Scanout"]);
+
+    let fds = [0, 1].map(|number| exporter.export(&bytes(number)));
+    let buffers = fds
+        .each_ref()
+        .map(|fd| import(&client, fd, (WIDTH, HEIGHT), b"AR24", &[(0, WIDTH * 4)]));
+    for frame in 0..4 {
+        window.surface.attach(Some(&buffers[frame % 2]), 0, 0);
+        window.surface.damage(0, 0, i32::MAX, i32::MAX);
+        client.commit(&window.surface);
+        card.screen(0).wait_for(&picture(frame as u32 % 2));
+        if frame > 0 {
+            client.wait_for(&["wl_buffer Release"]);
+        }
+        assert!(!client.take_lines().iter().any(|it| it.contains("Release")));
+    }
+    assert_eq!(card.screen(0).link().signal.unwrap().planes, 1);
+
+    // No copy would follow a change that the server is not told of.
+    let (file, next) = (File::from(fds[1].try_clone().unwrap()), bytes(2));
+    #[allow(unsafe_code)]
+    // SAFETY: only the screen reads this memory.
+    let mut memory = unsafe { MmapOptions::new().len(next.len()).map_mut(&file) }.unwrap();
+    memory.copy_from_slice(&next);
+    card.screen(0).wait_for(&picture(2));
+}
+
+pub fn a_film_goes_under_its_controls_on_a_turned_screen(guest: &Guest) {
+    let (_kiosk, mut client, exporter) = start(guest, "90");
+    let (window, film) = (client.window(None), client.surface());
+    let role = (client.bind::<WlSubcompositor>(1)).get_subsurface(
+        &film,
+        &window.surface,
+        &client.queue,
+        (),
+    );
+    role.place_below(&window.surface);
+    (client
+        .bind::<WpViewporter>(1)
+        .get_viewport(&film, &client.queue, ()))
+    .set_destination(480, 320);
+    // BT.601's red.
+    let red = [vec![81; 240 * 160], [90, 240].repeat(120 * 80)].concat();
+    let buffer = import(
+        &client,
+        &exporter.export(&red),
+        (240, 160),
+        b"NV12",
+        &[(0, 240), (240 * 160, 240)],
+    );
+    film.attach(Some(&buffer), 0, 0);
+    film.commit();
+    let _controls = client.draw(&window.surface, (480, 640), |_, y| {
+        if y < 300 { 0 } else { 0x8000_0080 }
+    });
+    let expected = Picture::from_fn(480, 640, |_, y| match y {
+        0..300 => [255, 0, 0],
+        300..320 => [127, 0, 128],
+        _ => [0, 0, 128],
+    });
+    let screen = guest.card(Gpu::TestKms).screen(0);
+    screen.wait_until("the film", |it| {
+        upright(it, 90).difference(&expected, 3).is_none()
+    });
+}
+
+pub fn a_file_that_could_shrink_is_refused(guest: &Guest) {
+    let (kiosk, mut client, _) = start(guest, "0");
+    let file = tempfile::tempfile().unwrap();
+    file.set_len(4096).unwrap();
+    let fourcc = u32::from_le_bytes(*b"XR24");
+    describe(&client, &file.into(), &[(0, 64)]).create(16, 16, fourcc, Flags::empty());
+    client.wait_for(&["zwp_linux_buffer_params_v1 Failed"]);
+    assert!(kiosk.log().contains("not a dma-buf"));
+}

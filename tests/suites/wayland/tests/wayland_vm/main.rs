@@ -1,0 +1,52 @@
+//! `scanout run --wayland` on kernel drivers, judged by the pixels that are scanned out.
+
+mod bench;
+mod browser;
+#[allow(dead_code)]
+#[path = "../../../../model/devices.rs"]
+mod devices;
+mod disruptions;
+mod dma_buf;
+
+use std::time::Duration;
+
+use vkms_ci::{Gpu, Machine, Suite, Test, tests};
+
+fn main() -> std::process::ExitCode {
+    let bare = || {
+        suite_wayland::scanout();
+        let seed = std::env::var("SOAK_SEED").unwrap_or_else(|_| "1".into());
+        let machine = Machine::new().gpu(Gpu::Virtio).gpu(Gpu::TestKms);
+        machine.keyboard().udev().env("SOAK_SEED", &seed)
+    };
+    let mut quick = tests![
+        dma_buf::a_dma_buf_is_scanned_out_as_it_is,
+        dma_buf::a_film_goes_under_its_controls_on_a_turned_screen,
+        dma_buf::a_file_that_could_shrink_is_refused,
+        disruptions::only_our_own_user_may_connect,
+    ];
+    quick.push(Test::new("a_few_disruptions", |guest| {
+        disruptions::soak(guest, 8)
+    }));
+    let hours = Duration::from_secs(4 * 3600);
+    let soak = Test::new("a_thousand_disruptions", |guest| {
+        disruptions::soak(guest, 1000)
+    });
+    let browser = tests![browser::chromium_takes_touches_and_keys_under_the_unit];
+    let slow = |test: Test| test.deadline(Duration::from_secs(1200)).ignored();
+    Suite::new()
+        .group("clients", bare, quick)
+        .group("soak", bare, [soak.deadline(hours).ignored()])
+        .group("browser", browser::machine, browser.into_iter().map(slow))
+        .group(
+            "bench_counted",
+            || bench::machine().count_instructions(),
+            [slow(Test::new("servers", bench::run))],
+        )
+        .group(
+            "bench_timed",
+            bench::machine,
+            [slow(Test::new("servers", bench::run))],
+        )
+        .run()
+}

@@ -1,0 +1,105 @@
+//! One frame is on its way at a time. When it lands, clients hear of it and may draw the next.
+
+use std::time::Duration;
+
+use nix::time::{ClockId, clock_gettime};
+use scanout::LayerId;
+use smithay::output::Output;
+use smithay::reexports::wayland_protocols::wp::presentation_time::server::wp_presentation_feedback::Kind;
+use wayland_server::protocol::wl_callback::WlCallback;
+use wayland_server::protocol::wl_surface::WlSurface;
+use smithay::wayland::presentation::{PresentationFeedbackCallback as Feedback, Refresh};
+
+/// That of scanout's events.
+pub(crate) const CLOCK: ClockId = ClockId::CLOCK_MONOTONIC;
+
+pub(crate) fn now() -> Duration {
+    clock_gettime(CLOCK).map_or(Duration::ZERO, Duration::from)
+}
+
+struct Flight {
+    /// The window's and the layers' frames that have not flipped yet.
+    unflipped: Vec<Option<LayerId>>,
+    /// When it lands. One that changed no pixel has no flip, and takes a refresh all the same.
+    time: Duration,
+    feedback: Vec<Feedback>,
+}
+
+#[derive(Default)]
+pub(crate) struct Pacer {
+    /// Committed, and not answered yet.
+    pub callbacks: Vec<WlCallback>,
+    feedback: Vec<(WlSurface, Feedback)>,
+    flight: Option<Flight>,
+    pub landed_at: Duration,
+    is_screen_away: bool,
+}
+
+impl Pacer {
+    /// What a surface committed earlier will now never be seen.
+    pub(crate) fn supersede(&mut self, surface: &WlSurface, feedback: Vec<Feedback>) {
+        let old = self.feedback.extract_if(.., |(it, _)| it == surface);
+        old.for_each(|(_, feedback)| feedback.discarded());
+        (self.feedback).extend(feedback.into_iter().map(|it| (surface.clone(), it)));
+    }
+
+    pub(crate) fn is_busy(&self) -> bool {
+        self.flight.is_some()
+    }
+
+    pub(crate) fn start(
+        &mut self,
+        swapped: Vec<Option<LayerId>>,
+        period: Duration,
+        is_shown: impl Fn(&WlSurface) -> bool,
+    ) {
+        let mut feedback = Vec::new();
+        for (surface, callback) in self.feedback.drain(..) {
+            match is_shown(&surface) {
+                true => feedback.push(callback),
+                false => callback.discarded(),
+            }
+        }
+        self.flight = Some(Flight {
+            unflipped: swapped,
+            time: now().max(self.landed_at + period),
+            feedback,
+        });
+    }
+
+    pub(crate) fn flipped(&mut self, layer: Option<LayerId>, time: Duration, shown: bool) {
+        if let Some(flight) = self
+            .flight
+            .as_mut()
+            .filter(|it| it.unflipped.contains(&layer))
+        {
+            flight.unflipped.retain(|it| *it != layer);
+            (flight.time, self.is_screen_away) = (time, !shown);
+        }
+    }
+
+    /// When to call [`land`](Self::land), if no flip is awaited.
+    pub(crate) fn deadline(&self) -> Option<Duration> {
+        let flight = self.flight.as_ref()?;
+        flight.unflipped.is_empty().then_some(flight.time)
+    }
+
+    /// Ends the frame if it is time. Callbacks of later commits are answered too: those go out
+    /// with the next frame, and surfaces that commit at different moments would else take turns.
+    pub(crate) fn land(&mut self, output: &Output, period: Duration) {
+        let is_due = self.deadline().is_some_and(|time| time <= now());
+        let Some(Flight { time, feedback, .. }) = self.flight.take_if(|_| is_due) else {
+            return;
+        };
+        self.landed_at = time;
+        for feedback in feedback {
+            match self.is_screen_away {
+                true => feedback.discarded(),
+                false => feedback.presented(output, time, Refresh::Fixed(period), 0, Kind::Vsync),
+            }
+        }
+        for callback in self.callbacks.drain(..) {
+            callback.done(time.as_millis() as u32);
+        }
+    }
+}

@@ -1,0 +1,104 @@
+//! linux-dmabuf: tells clients which GPU to draw on, and what the planes take.
+//!
+//! Only linear buffers are offered. The CPU can compose those whenever a plane is refused.
+
+use std::fs;
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
+use std::path::Path;
+
+use scanout::{BufferFormat, CardInfo, PlaneKind};
+use smithay::backend::allocator::dmabuf::Dmabuf;
+use smithay::backend::allocator::{Format, Fourcc, Modifier};
+use smithay::reexports::wayland_protocols::wp::linux_dmabuf::zv1::server::zwp_linux_dmabuf_feedback_v1::TrancheFlags;
+use smithay::wayland::dmabuf::{DmabufFeedback, DmabufFeedbackBuilder, DmabufGlobal};
+use smithay::wayland::dmabuf::{DmabufHandler, DmabufState, ImportNotifier};
+
+use crate::buffer::{Import, RGB_FORMATS, without_alpha};
+use crate::state::State;
+
+fn device(path: &Path) -> Option<u64> {
+    let found = fs::metadata(path).ok()?;
+    found.file_type().is_char_device().then(|| found.rdev())
+}
+
+/// The first render node that a folder names.
+fn render_node(folder: &Path) -> Option<u64> {
+    let names = fs::read_dir(folder)
+        .ok()?
+        .flatten()
+        .map(|it| it.file_name());
+    let nodes = names.filter(|it| it.as_encoded_bytes().starts_with(b"renderD"));
+    device(&Path::new("/dev/dri").join(nodes.min()?))
+}
+
+fn feedback(card: &CardInfo) -> Option<DmabufFeedback> {
+    let scanout = device(&card.path)?;
+    let (major, minor) = (
+        nix::sys::stat::major(scanout),
+        nix::sys::stat::minor(scanout),
+    );
+    let own = format!("/sys/dev/char/{major}:{minor}/device/drm");
+    // On most ARM boards the GPU is another device than the display controller.
+    let gpu = render_node(own.as_ref()).or_else(|| render_node("/dev/dri".as_ref()));
+
+    let all = RGB_FORMATS.map(BufferFormat::Rgb).into_iter();
+    let all = all.chain([BufferFormat::Nv12, BufferFormat::Yuv420]);
+    let has_plane = |&format: &BufferFormat| {
+        let opaque = match format {
+            BufferFormat::Rgb(format) => without_alpha(format).into(),
+            other => other,
+        };
+        let mut planes = card.planes.iter().filter(|it| it.kind != PlaneKind::Cursor);
+        planes.any(|it| it.formats.contains(&format) || it.formats.contains(&opaque))
+    };
+    let linear = |format: BufferFormat| {
+        let (code, modifier) = (Fourcc::try_from(format.fourcc()).ok()?, Modifier::Linear);
+        Some(Format { code, modifier })
+    };
+    let on_planes = all.clone().filter(has_plane).filter_map(linear);
+    DmabufFeedbackBuilder::new(gpu.unwrap_or(scanout), all.filter_map(linear))
+        .add_preference_tranche(scanout, Some(TrancheFlags::Scanout), on_planes)
+        .build()
+        .inspect_err(|error| log::warn!("dma-bufs are not offered: {error}"))
+        .ok()
+}
+
+impl State {
+    /// For the card that the screen is on now.
+    pub(crate) fn offer_dmabuf(&mut self) {
+        let Some(feedback) = self.display.card().as_ref().and_then(feedback) else {
+            return;
+        };
+        let dmabuf = &mut self.globals.dmabuf;
+        match &self.globals.dmabuf_global {
+            Some(global) => dmabuf.set_default_feedback(global, &feedback),
+            None => {
+                let global =
+                    dmabuf.create_global_with_default_feedback::<Self>(&self.handle, &feedback);
+                self.globals.dmabuf_global = Some(global);
+            }
+        }
+    }
+}
+
+impl DmabufHandler for State {
+    fn dmabuf_state(&mut self) -> &mut DmabufState {
+        &mut self.globals.dmabuf
+    }
+
+    fn dmabuf_imported(&mut self, _: &DmabufGlobal, dmabuf: Dmabuf, notifier: ImportNotifier) {
+        match Import::new(dmabuf) {
+            Ok(import) => {
+                if let Ok(buffer) = notifier.successful::<Self>() {
+                    self.buffers.add(&buffer, import);
+                }
+            }
+            Err(cause) => {
+                log::warn!("a buffer of the program's is refused: {cause}");
+                notifier.failed();
+            }
+        }
+    }
+}
+
+smithay::delegate_dmabuf!(State);

@@ -1,0 +1,58 @@
+//! Follows the display's events, and shows what has been committed.
+
+use scanout::Event;
+
+use crate::output;
+use crate::state::State;
+
+impl State {
+    pub(crate) fn take_events(&mut self) {
+        while let Some(event) = self.display.next_event() {
+            match event {
+                Event::Flipped {
+                    layer, time, shown, ..
+                } => self.pacer.flipped(layer, time, shown),
+                Event::Released { buffer, .. } => self.painter.release(buffer),
+                Event::Input { event, .. } => self.deliver(event),
+                Event::Resized { .. } | Event::OutputAdded { .. } | Event::ContentsLost { .. } => {
+                    self.follow_screen();
+                }
+                _ => {}
+            }
+        }
+    }
+
+    pub(crate) fn follow_screen(&mut self) {
+        self.period = output::follow(&self.output, &self.display, &self.painter.window);
+        self.offer_dmabuf();
+        self.configure_windows();
+        self.painter.invalidate();
+        self.is_dirty = true;
+    }
+
+    /// Lands the frame that is on its way, and starts the next, as far as either is due.
+    pub(crate) fn advance(&mut self) {
+        self.pacer.land(&self.output, self.period);
+        if self.pacer.is_busy() || !std::mem::take(&mut self.is_dirty) {
+            return;
+        }
+        let scene = self.arrange();
+        // Without a window, the last picture stays.
+        let swapped = match scene.surfaces.is_empty() {
+            true => Vec::new(),
+            false => self.painter.show(&scene, &mut self.contents),
+        };
+        self.has_shown |= !swapped.is_empty();
+        self.pacer.start(swapped, self.period, |it| scene.shows(it));
+        self.scene = scene;
+
+        if self.has_shown {
+            self.offer_keyboard();
+        }
+        self.focus_keyboard();
+        let is_inhibited = self.inhibitors.iter().any(|it| self.scene.shows(it));
+        if std::mem::replace(&mut self.is_inhibited, is_inhibited) != is_inhibited {
+            (self.display).set_idle_timeout(self.idle_timeout.filter(|_| !is_inhibited));
+        }
+    }
+}

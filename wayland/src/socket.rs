@@ -1,0 +1,100 @@
+//! The socket, in a folder of our own, and the variables that lead a program to it.
+
+use std::fs::{self, Permissions};
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::os::unix::net::UnixListener;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, io};
+
+use nix::unistd::geteuid;
+use tempfile::TempDir;
+
+const NAME: &str = "wayland-0";
+
+/// Set where the user has not.
+const TOOLKITS: [(&str, &str); 10] = [
+    ("XDG_SESSION_TYPE", "wayland"),
+    ("QT_QPA_PLATFORM", "wayland"),
+    ("QT_WAYLAND_DISABLE_WINDOWDECORATION", "1"),
+    ("GDK_BACKEND", "wayland"),
+    ("SDL_VIDEODRIVER", "wayland"),
+    ("SDL_VIDEO_DRIVER", "wayland"),
+    ("MOZ_ENABLE_WAYLAND", "1"),
+    ("ELECTRON_OZONE_PLATFORM_HINT", "wayland"),
+    ("COG_PLATFORM_NAME", "wl"),
+    ("GST_GL_WINDOW", "wayland"),
+];
+
+/// Ways to other servers, and to systemd, which hears of the program from us alone.
+const WITHHELD: [&str; 5] = [
+    "DISPLAY",
+    "WAYLAND_SOCKET",
+    "NOTIFY_SOCKET",
+    "WATCHDOG_USEC",
+    "WATCHDOG_PID",
+];
+
+pub(crate) struct Socket {
+    pub listener: UnixListener,
+    folder: TempDir,
+    /// Otherwise our folder serves as the program's XDG_RUNTIME_DIR.
+    is_in_runtime_folder: bool,
+}
+
+/// Under sudo the variable may name another user's.
+fn own_folder(variable: &str) -> Option<PathBuf> {
+    let path = PathBuf::from(env::var_os(variable)?);
+    let found = fs::metadata(&path).ok()?;
+    (path.is_absolute() && found.is_dir() && found.uid() == geteuid().as_raw()).then_some(path)
+}
+
+impl Socket {
+    /// In the first of the usual places that works.
+    pub(crate) fn bind() -> io::Result<Self> {
+        let runtime = own_folder("XDG_RUNTIME_DIR").map(|path| (path, true));
+        let others = [env::temp_dir(), "/tmp".into(), "/dev/shm".into()];
+        let mut causes = Vec::new();
+        for (parent, is_runtime) in runtime.into_iter().chain(others.map(|it| (it, false))) {
+            match Self::bind_in(&parent, is_runtime) {
+                Ok(socket) => return Ok(socket),
+                Err(cause) => causes.push(format!("in {parent:?}: {cause}")),
+            }
+        }
+        let causes = causes.join("; ");
+        Err(io::Error::other(format!(
+            "cannot make a Wayland socket {causes}"
+        )))
+    }
+
+    fn bind_in(parent: &Path, is_in_runtime_folder: bool) -> io::Result<Self> {
+        let folder = (tempfile::Builder::new().prefix("scanout-"))
+            .permissions(Permissions::from_mode(0o700))
+            .tempdir_in(std::path::absolute(parent)?)?;
+        let listener = UnixListener::bind(folder.path().join(NAME))?;
+        listener.set_nonblocking(true)?;
+        Ok(Self {
+            listener,
+            folder,
+            is_in_runtime_folder,
+        })
+    }
+
+    pub(crate) fn path(&self) -> PathBuf {
+        self.folder.path().join(NAME)
+    }
+
+    pub(crate) fn prepare(&self, command: &mut Command) {
+        match self.is_in_runtime_folder {
+            true => command.env("WAYLAND_DISPLAY", self.path()),
+            false => {
+                (command.env("XDG_RUNTIME_DIR", self.folder.path())).env("WAYLAND_DISPLAY", NAME)
+            }
+        };
+        let is_unset = |name: &str| env::var_os(name).is_none_or(|value| value.is_empty());
+        command.envs(TOOLKITS.into_iter().filter(|(name, _)| is_unset(name)));
+        for name in WITHHELD {
+            command.env_remove(name);
+        }
+    }
+}
