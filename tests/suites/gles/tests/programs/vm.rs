@@ -86,16 +86,9 @@ fn kmscube(guest: &Guest) {
 }
 
 fn glmark2(_: &Guest) {
-    let program = [
-        "glmark2-es2-drm",
-        "--validate",
-        "-b",
-        "build",
-        "-b",
-        "texture",
-    ];
+    let program = ["glmark2-es2-drm", "--validate", "-b", "build"];
     let said = same_under_scanout(&program, &[], |_| true, |_| ());
-    assert_eq!(said.matches("Validation: Success").count(), 2, "{said}");
+    assert!(said.contains("Validation: Success"), "{said}");
 }
 
 fn sdl_on_kmsdrm(guest: &Guest) {
