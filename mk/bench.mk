@@ -1,5 +1,5 @@
 # QUICK=1 measures less, for a first look at a change.
-BENCH = SCANOUT_BENCH=$(if $(QUICK),quick,full) cargo bench --locked --package scanout-benches
+BENCH = BENCH_DEPTH=$(if $(QUICK),quick,full) cargo bench --locked --package scanout-benches
 
 .PHONY: bench bench-kernels bench-frames
 

@@ -25,5 +25,5 @@ SLOW_TARGETS += test-programs
 test-programs:
 	@scripts/need-packages mk/*.packages $(GL_SUITE)/programs/packages
 	cargo build --locked --workspace --all-features --lib --bin scanout --test programs
-	SCANOUT_PREBUILT=1 cargo test --locked --workspace --all-features --no-fail-fast \
+	TESTS_PREBUILT=1 cargo test --locked --workspace --all-features --no-fail-fast \
 		--test programs --test programs_vm -- --ignored

@@ -1,7 +1,7 @@
 PREFIX ?= /usr/local
 
 # There is nothing to build when the tests have done so, or under a sudo that has no cargo.
-BUILT = $(if $(SCANOUT_PREBUILT),,$(if $(shell command -v cargo),build))
+BUILT = $(if $(TESTS_PREBUILT),,$(if $(shell command -v cargo),build))
 
 .PHONY: install uninstall
 

@@ -31,9 +31,9 @@ pub fn micros(duration: Duration) -> f64 {
     duration.as_secs_f64() * 1e6
 }
 
-/// Whether `SCANOUT_BENCH=quick` asks for a short run.
+/// Whether `BENCH_DEPTH=quick` asks for a short run.
 pub fn is_quick() -> bool {
-    std::env::var("SCANOUT_BENCH").is_ok_and(|value| value == "quick")
+    std::env::var("BENCH_DEPTH").is_ok_and(|value| value == "quick")
 }
 
 /// The order of `count` contenders in a round. Each round starts one further on, so that none

@@ -2,12 +2,19 @@
 
 mod doctor;
 mod info;
+mod kiosk;
 mod manual;
 mod run;
 mod screenshot;
+mod selftest;
+mod service;
+mod status;
+mod switches;
 
 use std::{
+    ffi::OsString,
     io::{self, Write},
+    path::PathBuf,
     process::ExitCode,
 };
 
@@ -24,10 +31,28 @@ enum Command {
         json: bool,
     },
     /// Say why the screen is black and how to mend it; the status is 1 if something is wrong
-    Doctor,
+    Doctor {
+        /// Check only this settings file, before it is installed
+        #[arg(long, value_name = "FILE")]
+        settings: Option<PathBuf>,
+    },
+    /// Say what the running programs show, and how
+    Status {
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+        #[command(flatten)]
+        choice: kiosk::Choice,
+    },
+    /// Switch a running program's screens on or off
+    Power(switches::Power),
+    /// Set the backlight of a running program's screen
+    Brightness(switches::Brightness),
+    /// Try this board's modes, formats, planes and memory, and write a report to attach to a bug
+    Selftest(selftest::Arguments),
     /// Run an EGL program on scanout's libEGL, or with --wayland a Wayland program
     Run(Box<run::Arguments>),
-    /// Save what an output shows now; needs root
+    /// Save what an output shows now
     Screenshot(screenshot::Arguments),
     /// Print a shell's completion script
     Completions {
@@ -36,17 +61,37 @@ enum Command {
     },
     /// Print the manual page
     Man,
+    /// What scanout@.service runs
+    #[command(hide = true)]
+    Start {
+        terminal: String,
+        #[arg(last = true)]
+        program: Vec<OsString>,
+    },
+    /// What scanout-vt@.service runs
+    #[command(hide = true)]
+    Keep { terminal: String, socket: PathBuf },
 }
 
 fn execute(command: Command) -> anyhow::Result<ExitCode> {
     let (mut out, mut status) = (Vec::new(), ExitCode::SUCCESS);
+    let verdict = |is_well: bool| ExitCode::from(u8::from(!is_well));
     match command {
         Command::Info { json } => info::write(&mut out, json)?,
-        Command::Doctor => {
-            let report = doctor::examine();
+        Command::Doctor { settings } => {
+            let report =
+                settings.map_or_else(|| Ok(doctor::examine()), |it| doctor::examine_file(&it))?;
             write!(out, "{report}")?;
-            status = ExitCode::from(u8::from(report.has_problem()));
+            status = verdict(!report.has_problem());
         }
+        Command::Status { json, choice } => {
+            status = verdict(status::write(&mut out, choice, json)?)
+        }
+        Command::Power(arguments) => switches::power(arguments)?,
+        Command::Brightness(arguments) => switches::brightness(arguments)?,
+        Command::Selftest(arguments) => status = verdict(selftest::run(arguments)?),
+        Command::Start { terminal, program } => status = service::start::start(&terminal, program),
+        Command::Keep { terminal, socket } => service::keep::keep(&terminal, &socket)?,
         Command::Run(arguments) => status = run::run(*arguments)?,
         Command::Screenshot(arguments) => screenshot::save(arguments)?,
         Command::Completions { shell } => {

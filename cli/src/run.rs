@@ -11,6 +11,7 @@ use std::{
 };
 
 use anyhow::{Context, Result, bail, ensure};
+use scanout::raw::Notifier;
 
 /// Each flag sets the variable of its name for the program, and wins over the environment.
 #[derive(clap::Args)]
@@ -31,7 +32,7 @@ pub struct Arguments {
     #[arg(long)]
     mode: Option<String>,
     /// Degrees clockwise: auto, 0, 90, 180 or 270
-    #[arg(long, value_name = "DEGREES")]
+    #[arg(long, value_name = "DEGREES", allow_negative_numbers = true)]
     rotate: Option<String>,
     /// The window's size, scaled to fit the screen: screen or WxH
     #[arg(long)]
@@ -51,6 +52,9 @@ pub struct Arguments {
     /// Whether Ctrl+Alt+Fn and Ctrl+C work: on or off
     #[arg(long, value_name = "SWITCH")]
     console_keys: Option<String>,
+    /// Whether status, power, brightness and screenshot can reach the program: on or off
+    #[arg(long, value_name = "SWITCH")]
+    control: Option<String>,
     /// The kernel interface: auto, atomic or legacy
     #[arg(long)]
     kms: Option<String>,
@@ -169,6 +173,7 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
         ("SCANOUT_WAIT", arguments.wait),
         ("SCANOUT_SEAT", arguments.seat),
         ("SCANOUT_CONSOLE_KEYS", arguments.console_keys),
+        ("SCANOUT_CONTROL", arguments.control),
         ("SCANOUT_KMS", arguments.kms),
         ("SCANOUT_SHADOW", arguments.shadow),
         ("SCANOUT_GL", arguments.gl),
@@ -193,12 +198,14 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
     if let Some(path) = arguments.capture {
         command.env("SCANOUT_CAPTURE", std::path::absolute(path)?);
     }
+    Ok(exec(&mut command))
+}
+
+/// Returns only if the program cannot be run, with the status that a shell would give.
+pub fn exec(command: &mut Command) -> ExitCode {
     let error = command.exec();
-    eprintln!("scanout: cannot run {:?}: {error}", command.get_program());
-    // The statuses that a shell gives.
-    Ok(ExitCode::from(if error.kind() == io::ErrorKind::NotFound {
-        127
-    } else {
-        126
-    }))
+    let cause = format!("cannot run {:?}: {error}", command.get_program());
+    eprintln!("scanout: {cause}");
+    Notifier::from_env().inspect(|systemd| systemd.send(&format!("STATUS=Failed: {cause}")));
+    ExitCode::from(126 + u8::from(error.kind() == io::ErrorKind::NotFound))
 }

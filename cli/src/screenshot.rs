@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, anyhow, bail};
-use scanout::{CardInfo, raw};
+use scanout::{CardInfo, Format, Image, Size, raw};
+
+use crate::kiosk::{Choice, Kiosk, word};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -16,6 +18,8 @@ pub struct Arguments {
     /// A connector such as HDMI-A-1 [default: SCANOUT_OUTPUT, else the first that is lit]
     #[arg(long)]
     output: Option<String>,
+    #[command(flatten)]
+    choice: Choice,
 }
 
 /// The flag, else the variable. `None` leaves the choice open.
@@ -30,17 +34,49 @@ fn is_called(card: &CardInfo, name: &str) -> bool {
         || std::fs::canonicalize(name).is_ok_and(|path| path == card.path)
 }
 
+fn ask(kiosk: &Kiosk, output: Option<&str>) -> Result<Image> {
+    let answer = kiosk.ask(&format!("screenshot {}", word(output.unwrap_or("auto"))))?;
+    let decode = || {
+        let (header, pixels) = answer.split_at(answer.iter().position(|&it| it == b'\n')? + 1);
+        let mut numbers = str::from_utf8(header)
+            .ok()?
+            .split_whitespace()
+            .map(|it| it.parse().ok());
+        let size = Size::new(numbers.next()??, numbers.next()??);
+        Image::from_bytes(pixels.into(), size, Format::from_fourcc(numbers.next()??)?)
+    };
+    decode().context("its answer is not a picture")
+}
+
 pub fn save(
     Arguments {
         file,
         device,
         output,
+        choice,
     }: Arguments,
 ) -> Result<()> {
     let (device, output) = (
         wish(device, "SCANOUT_DEVICE"),
         wish(output, "SCANOUT_OUTPUT"),
     );
+    let write = |image: Image| {
+        image
+            .write_png(&file)
+            .with_context(|| format!("cannot write {file:?}"))
+    };
+    if choice.is_given() {
+        let kiosk = &choice.require()?[0];
+        return write(ask(kiosk, output.as_deref()).with_context(|| kiosk.to_string())?);
+    }
+    // A kiosk has every layer and needs no root. The card is asked about other programs.
+    let kiosks = choice.find().into_iter().filter(|_| device.is_none());
+    if let Some(image) = kiosks
+        .filter_map(|it| ask(&it, output.as_deref()).ok())
+        .next()
+    {
+        return write(image);
+    }
     let (mut others, mut refusal) = (Vec::new(), None);
     for card in scanout::cards() {
         let Ok(card) = card.map_err(|error| refusal = Some(error)) else {
@@ -52,10 +88,7 @@ pub fn save(
                     .as_ref()
                     .is_none_or(|name| name.eq_ignore_ascii_case(&lit.name))
             {
-                let image = raw::screenshot(&card.path, Some(&lit.name))?;
-                return image
-                    .write_png(&file)
-                    .with_context(|| format!("cannot write {file:?}"));
+                return write(raw::screenshot(&card.path, Some(&lit.name))?);
             }
             others.push(format!(
                 "{} of {} ({})",

@@ -237,9 +237,11 @@ fn a_running_kiosk_is_described_and_photographed_but_not_disturbed(guest: &Guest
         1,
         &["cannot write \"/nowhere/shot.png\""],
     );
-    expect_one_problem(
+    let healthy = format!("(pid {}) shows 800x600", std::process::id());
+    expect(
         &mut scanout(&["doctor"]),
-        &[&format!("(pid {})", std::process::id())],
+        0,
+        &[&healthy, "Nothing is wrong"],
     );
 
     card.screen(0).wait_for(&picture);

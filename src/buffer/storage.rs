@@ -260,6 +260,10 @@ impl Buffer {
         }
     }
 
+    pub(crate) fn note_dumb_freed() {
+        DUMB_FREED.fetch_add(1, Ordering::Relaxed);
+    }
+
     pub(crate) fn dumb_buffers_freed() -> u64 {
         DUMB_FREED.load(Ordering::Relaxed)
     }
@@ -268,7 +272,7 @@ impl Buffer {
 impl Drop for Contents {
     fn drop(&mut self) {
         if matches!(self.storage, Storage::Dumb(..)) {
-            DUMB_FREED.fetch_add(1, Ordering::Relaxed);
+            Buffer::note_dumb_freed();
         }
     }
 }

@@ -107,6 +107,9 @@ pub(crate) trait Device: Send + Sync {
     /// Puts back what the card showed when it was opened, wherever we have changed that.
     fn restore(&self);
 
+    /// Makes every later call fail, so that what is on screen stays for whoever else has the file.
+    fn abandon(&self) {}
+
     /// Shows an ARGB8888 buffer of [`Traits::cursor_size`], with its hotspot, on the cursor plane.
     fn set_cursor(&self, route: Route, image: Option<(&Framebuffer, (i32, i32))>)
     -> io::Result<()>;

@@ -126,6 +126,13 @@ impl DisplayBuilder {
         self
     }
 
+    /// Whether `scanout status`, `power`, `brightness` and `screenshot` can reach the program
+    /// (`SCANOUT_CONTROL`).
+    pub fn control(mut self, on: bool) -> Self {
+        self.overrides.control = Some(on);
+        self
+    }
+
     /// Atomic or legacy mode setting (`SCANOUT_KMS`).
     pub fn kms(mut self, kms: Kms) -> Self {
         self.overrides.kms = Some(kms);
@@ -164,15 +171,16 @@ impl DisplayBuilder {
     /// If a setting is wrong, or the wait ends with no card, no screen or no access. The error
     /// lists what there is.
     pub fn open(self) -> Result<Display> {
-        let (settings, headless) = self.resolve()?;
-        Display::start(settings, headless)
+        (self.resolve())
+            .and_then(|(settings, headless)| Display::start(settings, headless))
+            .inspect_err(service::report_failure)
     }
 
     /// Fails as [`open`](Self::open) would, except where another program or VT has the screen.
     pub(crate) fn survey(self) -> Result<Survey> {
-        let (settings, headless) = self.resolve()?;
+        let (settings, headless) = self.resolve().inspect_err(service::report_failure)?;
         let (gl, is_real) = (settings.gl, headless.is_none());
-        let found = service::survey(settings, headless)?;
+        let found = service::survey(settings, headless).inspect_err(service::report_failure)?;
         Ok(Survey {
             gl,
             size: found.size,

@@ -64,7 +64,7 @@ fn write(state: &mut Guard<'_>, window: WindowId) {
     let Some(path) = state.settings.capture.clone() else {
         return;
     };
-    let snapshot = Snapshot::take(state, window);
+    let snapshot = Snapshot::take(state, window, None);
     state.unlocked(|| {
         let image = snapshot
             .and_then(Snapshot::compose)

@@ -90,11 +90,17 @@ pub(super) fn screens(cards: &[Card]) -> Vec<Screen<'_>> {
     screens
 }
 
-/// The connector of this name. Should two cards have one, that with a screen comes first.
+/// The connector of this name, or the only one of this kind, such as `hdmi`. Should two cards have one, that with a screen comes first.
 pub(super) fn named<'a>(cards: &'a [Card], name: &str) -> Option<Screen<'a>> {
     let all = cards.iter().flat_map(Card::connectors);
-    all.filter(|it| it.connector.name.eq_ignore_ascii_case(name))
-        .min_by_key(|it| !it.connector.has_screen())
+    let exact = (all
+        .clone()
+        .filter(|it| it.connector.name.eq_ignore_ascii_case(name)))
+    .min_by_key(|it| !it.connector.has_screen());
+    let mut of_kind = all.filter(|it| {
+        (it.connector.name.split('-').next()).is_some_and(|kind| kind.eq_ignore_ascii_case(name))
+    });
+    exact.or_else(|| of_kind.next().filter(|_| of_kind.next().is_none()))
 }
 
 pub(super) fn by_id(cards: &[Card], id: OutputId) -> Option<Screen<'_>> {

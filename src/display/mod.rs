@@ -3,7 +3,6 @@
 mod builder;
 mod capture;
 mod card;
-mod control;
 mod event;
 mod handle;
 mod id;
@@ -11,7 +10,9 @@ mod info;
 mod layout;
 mod link;
 mod output;
+mod outputs;
 mod platform;
+mod remote;
 mod service;
 mod snapshot;
 mod source;
@@ -26,4 +27,7 @@ pub use info::{CardInfo, Output, PlaneInfo, cards, screenshot};
 #[cfg(feature = "gles")]
 pub(crate) use link::ScanoutTarget;
 pub(crate) use link::{BackBuffer, MAX_LAYERS, SourceLink, WindowLink};
+pub use remote::{CONTROL_PREFIX, HEADLESS_CONTROL_PREFIX};
+#[cfg(feature = "gles")]
+pub(crate) use source::GlStatus;
 pub(crate) use source::LayerPlacement;

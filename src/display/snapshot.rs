@@ -1,4 +1,4 @@
-//! Screenshots: a window's last frame with its layers, as the window would show on its own.
+//! Screenshots: a window's last frame with its layers.
 
 use super::id::WindowId;
 use super::output::{Shape, View};
@@ -9,13 +9,14 @@ use crate::{Error, Format, Image, Result, Rotation, Size};
 
 /// What a screenshot is made from, which needs no lock.
 pub(super) struct Snapshot {
-    size: Size,
+    view: View,
     format: Format,
     layers: Vec<(Hold, Shape)>,
 }
 
 impl Snapshot {
-    pub(super) fn take(state: &mut State, window: WindowId) -> Result<Self> {
+    /// Without a `view` it is the window by itself, upright.
+    pub(super) fn take(state: &mut State, window: WindowId, view: Option<View>) -> Result<Self> {
         let window = state.window(window)?;
         if !window.has_picture() {
             return Err(Error::Invalid(format!(
@@ -24,22 +25,31 @@ impl Snapshot {
             )));
         }
         let own = &window.sources[0].store;
-        let size = own.last_size().unwrap_or(own.size);
-        let view = View::new(size, Rotation::Upright, Margins::default());
+        let size = own
+            .last_size()
+            .filter(|_| view.is_none())
+            .unwrap_or(own.size);
+        let view = view.unwrap_or(View::new(size, Rotation::Upright, Margins::default()));
         let sources = window.sources.iter().filter(|it| !it.placement.is_cursor());
         let layers = sources.filter_map(|source| {
             let shape = view.shape(source, &source.store.content?, size)?;
             Some((source.store.last()?, shape))
         });
         Ok(Self {
-            size,
+            view,
             format: own.format,
             layers: layers.collect(),
         })
     }
 
     pub(super) fn compose(self) -> Result<Image> {
-        let Self { size, format, .. } = self;
+        let (
+            View {
+                screen, rotation, ..
+            },
+            format,
+        ) = (self.view, self.format);
+        let size = rotation.apply(screen);
         let image = |size: Size, format: Format| {
             let none = || Error::OutOfMemory(format!("no memory for a {size} screenshot"));
             Image::new(size, format).ok_or_else(none)
@@ -62,8 +72,8 @@ impl Snapshot {
             let pixels = copy.as_ref().map(Image::pixels).or(frame.pixels())?;
             Some(shape.sheet(
                 pixels,
-                shape.projection(size, Rotation::Upright),
-                shape.visible,
+                shape.projection(screen, rotation),
+                rotation.apply_to_rect(shape.visible, screen),
             ))
         });
         let mut picture = image(size, format)?;

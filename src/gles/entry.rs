@@ -42,7 +42,10 @@ stand_ins! {
 }
 
 fn gl_is_off() -> bool {
-    crate::raw::setting("SCANOUT_GL").is_some_and(|value| value.eq_ignore_ascii_case("off"))
+    matches!(
+        crate::raw::choice("SCANOUT_GL", &[("auto", false), ("off", true)]),
+        Ok(Some(true))
+    )
 }
 
 /// An EGL function of the system's library; null if either is missing, or with GL off.

@@ -4,11 +4,12 @@
 
 use std::path::Path;
 
-pub use crate::display::{Survey, screenshot};
+pub use crate::display::{CONTROL_PREFIX, HEADLESS_CONTROL_PREFIX, Survey, screenshot};
 pub use crate::error::text::printable;
 pub use crate::pixel::*;
+pub use crate::session::Notifier;
 use crate::settings::{Overrides, Settings};
-pub use crate::settings::{choice, setting};
+pub use crate::settings::{choice, misspelling, setting};
 pub use crate::surface::Lock;
 pub use crate::sys::memory::Memory;
 use crate::{Display, DisplayBuilder, Layer, Output, Result, Window};
@@ -71,6 +72,16 @@ pub fn output(display: &Display, name: &str) -> Result<Output> {
 /// Fails if a `SCANOUT_*` variable of this crate is wrong.
 pub fn check_settings() -> Result<()> {
     Settings::resolve(Overrides::default()).map(drop)
+}
+
+/// Fails if a variable of this crate could not have this value.
+pub fn check_setting(name: &str, value: &str) -> Result<()> {
+    Settings::check(name, value)
+}
+
+/// What the control socket would answer to `status`.
+pub fn status(display: &Display) -> Result<String> {
+    display.status()
 }
 
 /// Which access to a device is missing, and how to grant it.

@@ -21,6 +21,7 @@ pub(super) trait Backend {
     fn release(&mut self);
     fn open_device(&mut self, path: &Path) -> io::Result<SeatDevice>;
     fn grants_master(&self) -> bool;
+    fn borrow_console(&mut self) {}
     fn claim_console(&mut self);
     fn mute_keyboard(&mut self);
     fn switch_vt(&mut self, vt: u32);

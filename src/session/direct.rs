@@ -23,6 +23,7 @@ pub(super) struct Direct {
     guardian: Option<Guardian>,
     replacements: u32,
     claimed: bool,
+    borrowed: bool,
     /// The guardian has changed the VT's modes, so a successor must take over and undo them.
     holding: bool,
     /// The claim was refused, so the VT will have been in text mode by the time we hold it.
@@ -41,6 +42,7 @@ impl Direct {
             guardian: None,
             replacements: 0,
             claimed: false,
+            borrowed: false,
             holding: false,
             refused: false,
             muted: false,
@@ -77,7 +79,9 @@ impl Direct {
         if self.muted {
             self.order(Order::Mute);
         }
-        if self.holding {
+        if self.borrowed {
+            self.order(Order::Borrow);
+        } else if self.holding {
             self.order(Order::TakeOver);
         } else if self.claimed {
             self.order(Order::Claim);
@@ -146,9 +150,17 @@ impl Backend for Direct {
         false
     }
 
+    fn borrow_console(&mut self) {
+        self.borrowed = true;
+    }
+
     fn claim_console(&mut self) {
         if !std::mem::replace(&mut self.claimed, true) {
-            self.order_and_wait(Order::Claim);
+            self.order_and_wait(if self.borrowed {
+                Order::Borrow
+            } else {
+                Order::Claim
+            });
         }
     }
 

@@ -7,6 +7,7 @@ mod access;
 mod backend;
 mod direct;
 mod guardian;
+mod keeper;
 #[cfg(feature = "seat")]
 mod managed;
 mod notify;
@@ -23,7 +24,8 @@ use std::path::Path;
 use std::rc::Rc;
 
 pub(crate) use access::explain_denied;
-pub(crate) use notify::Notifier;
+pub(crate) use keeper::Keeper;
+pub use notify::Notifier;
 pub(crate) use seat_device::SeatDevice;
 pub(crate) use vt::interrupt;
 
@@ -259,6 +261,11 @@ impl Session {
     /// is only waiting for the card leaves the VT to its present owner.
     pub(crate) fn claim_console(&self) {
         self.with_backend(|backend| backend.claim_console());
+    }
+
+    /// Has the claim take the console as it is, and the end of the session leave it so.
+    pub(crate) fn borrow_console(&self) {
+        self.with_backend(|backend| backend.borrow_console());
     }
 
     /// Stops keys from reaching the console, from when it is claimed.

@@ -11,7 +11,7 @@ use std::{env, io, process};
 const SEND_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// The way to the service manager that started the program.
-pub(crate) struct Notifier {
+pub struct Notifier {
     socket: UnixDatagram,
     /// Named in each message, since the manager binds it anew when it is upgraded.
     address: SocketAddr,
@@ -20,7 +20,7 @@ pub(crate) struct Notifier {
 
 impl Notifier {
     /// `None` unless a service manager is listening. The environment is left as it is.
-    pub(crate) fn from_env() -> Option<Self> {
+    pub fn from_env() -> Option<Self> {
         let address = env::var_os("NOTIFY_SOCKET").filter(|address| !address.is_empty())?;
         let (period, pid) = (env::var("WATCHDOG_USEC"), env::var("WATCHDOG_PID"));
         let watchdog = parse_watchdog(period.as_deref().ok(), pid.as_deref().ok());
@@ -45,7 +45,7 @@ impl Notifier {
     }
 
     /// Sends assignments such as `READY=1`, one a line.
-    pub(crate) fn send(&self, message: &str) {
+    pub fn send(&self, message: &str) {
         while let Err(error) = self.socket.send_to_addr(message.as_bytes(), &self.address) {
             if error.kind() != io::ErrorKind::Interrupted {
                 log::debug!("cannot notify the service manager: {error}");

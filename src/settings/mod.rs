@@ -1,11 +1,13 @@
 //! Settings: each is a builder method and an environment variable, and code wins.
 
+mod names;
 mod values;
 mod words;
 
 use std::path::PathBuf;
 use std::time::Duration;
 
+pub use names::misspelling;
 pub(crate) use values::{DEFAULT_SIZE, DeviceChoice, ModeChoice, OutputChoice};
 pub use words::{choice, setting};
 
@@ -77,6 +79,7 @@ pub(crate) struct Overrides {
     pub wait: Option<Option<Duration>>,
     pub seat: Option<Seat>,
     pub console_keys: Option<bool>,
+    pub control: Option<bool>,
     pub kms: Option<Kms>,
     pub shadow: Option<Shadow>,
     pub gl: Option<Gl>,
@@ -101,6 +104,7 @@ pub(crate) struct Settings {
     pub wait: Option<Duration>,
     pub seat: Seat,
     pub console_keys: bool,
+    pub control: bool,
     pub kms: Kms,
     pub shadow: Shadow,
     pub gl: Gl,
@@ -109,19 +113,12 @@ pub(crate) struct Settings {
     pub low_addresses: bool,
 }
 
-const ROTATE: &[(&str, Option<Rotation>)] = &[
-    ("auto", None),
-    ("0", Some(Rotation::Upright)),
-    ("90", Some(Rotation::Right)),
-    ("180", Some(Rotation::UpsideDown)),
-    ("270", Some(Rotation::Left)),
-];
 const SEAT: &[(&str, Seat)] = &[
     ("auto", Seat::Auto),
     ("libseat", Seat::Libseat),
     ("direct", Seat::Direct),
 ];
-const CONSOLE_KEYS: &[(&str, bool)] = &[("on", true), ("off", false)];
+const SWITCH: &[(&str, bool)] = &[("on", true), ("off", false)];
 const KMS: &[(&str, Kms)] = &[
     ("auto", Kms::Auto),
     ("atomic", Kms::Atomic),
@@ -144,6 +141,18 @@ const DEBUG: &[(&str, bool)] = &[("off", false), ("damage", true)];
 impl Settings {
     /// Fills in from the environment whatever `code` leaves open.
     pub(crate) fn resolve(code: Overrides) -> Result<Self> {
+        names::warn_of_misspellings();
+        Self::read(code, &setting)
+    }
+
+    /// Fails if a variable could not have this value.
+    pub(crate) fn check(name: &str, value: &str) -> Result<()> {
+        let value = Some(words::clean(value)).filter(|it| !it.is_empty());
+        let only = |asked: &str| value.filter(|_| asked == name).map(Into::into);
+        Self::read(Overrides::default(), &only).map(drop)
+    }
+
+    fn read(code: Overrides, setting: Source<'_>) -> Result<Self> {
         let text =
             |code: Option<String>, name: &str| code.or_else(|| setting(name)).unwrap_or_default();
         let wait = match (code.wait, setting("SCANOUT_WAIT")) {
@@ -157,27 +166,39 @@ impl Settings {
             mode: ModeChoice::parse("SCANOUT_MODE", &text(code.mode, "SCANOUT_MODE"))?,
             size: values::parse_window_size(&text(code.size, "SCANOUT_SIZE"))?,
             margins: values::parse_margins(&text(code.margin, "SCANOUT_MARGIN"))?,
-            planes: word(code.planes, "SCANOUT_PLANES", PLANES)?,
-            rotate: word(code.rotate.map(Some), "SCANOUT_ROTATE", ROTATE)?,
+            planes: word(setting, code.planes, "SCANOUT_PLANES", PLANES)?,
+            rotate: match code.rotate {
+                None => values::parse_rotation(&text(None, "SCANOUT_ROTATE"))?,
+                given => given,
+            },
             wait,
-            seat: word(code.seat, "SCANOUT_SEAT", SEAT)?,
-            console_keys: word(code.console_keys, "SCANOUT_CONSOLE_KEYS", CONSOLE_KEYS)?,
-            kms: word(code.kms, "SCANOUT_KMS", KMS)?,
-            shadow: word(code.shadow, "SCANOUT_SHADOW", SHADOW)?,
-            gl: word(code.gl, "SCANOUT_GL", GL)?,
+            seat: word(setting, code.seat, "SCANOUT_SEAT", SEAT)?,
+            console_keys: word(setting, code.console_keys, "SCANOUT_CONSOLE_KEYS", SWITCH)?,
+            control: word(setting, code.control, "SCANOUT_CONTROL", SWITCH)?,
+            kms: word(setting, code.kms, "SCANOUT_KMS", KMS)?,
+            shadow: word(setting, code.shadow, "SCANOUT_SHADOW", SHADOW)?,
+            gl: word(setting, code.gl, "SCANOUT_GL", GL)?,
             capture: code
                 .capture
                 .or_else(|| setting("SCANOUT_CAPTURE").map(PathBuf::from)),
-            debug_damage: word(code.debug_damage, "SCANOUT_DEBUG", DEBUG)?,
+            debug_damage: word(setting, code.debug_damage, "SCANOUT_DEBUG", DEBUG)?,
             low_addresses: code.low_addresses,
         })
     }
 }
 
+/// Gives the cleaned value of a variable.
+type Source<'a> = &'a dyn Fn(&str) -> Option<String>;
+
 /// The value from code, else from the environment, else the first of `words`.
-fn word<T: Copy>(code: Option<T>, name: &str, words: &[(&str, T)]) -> Result<T> {
+fn word<T: Copy>(
+    setting: Source<'_>,
+    code: Option<T>,
+    name: &str,
+    words: &[(&str, T)],
+) -> Result<T> {
     match code {
         Some(value) => Ok(value),
-        None => Ok(choice(name, words)?.unwrap_or(words[0].1)),
+        None => setting(name).map_or(Ok(words[0].1), |value| words::pick(name, &value, words)),
     }
 }

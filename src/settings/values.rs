@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::words::{clean, decimal, refusal};
 use crate::error::text::{self, printable};
 use crate::pixel::{MAX_SIDE, Margins};
-use crate::{Result, Size};
+use crate::{Result, Rotation, Size};
 
 /// The size of a window that has never had a screen, and of the default headless screen.
 pub(crate) const DEFAULT_SIZE: Size = Size::new(1920, 1080);
@@ -79,9 +79,50 @@ impl OutputChoice {
         match value.to_lowercase().as_str() {
             "" | "auto" => Self::Auto,
             "all" => Self::All,
-            _ => Self::Named(printable(value)),
+            word => Self::Named(kernel_name(word).unwrap_or_else(|| printable(value))),
         }
     }
+}
+
+/// The kernel's name for what X11, a board's label or a hurried person calls `hdmi1` or `HDMI-1`.
+fn kernel_name(word: &str) -> Option<String> {
+    let (kind, number) = word.split_at(word.find(|it: char| it.is_ascii_digit())?);
+    let kind = kind.replace(['-', '_', ' '], "");
+    let kind = match kind.as_str() {
+        "hdmi" | "hdmia" => "HDMI-A",
+        "dp" | "displayport" => "DP",
+        "edp" => "eDP",
+        "dvid" => "DVI-D",
+        "dvii" => "DVI-I",
+        "virtual" => "Virtual",
+        "composite" => "Composite",
+        "vga" | "dsi" | "dpi" | "lvds" | "spi" | "usb" => &kind.to_uppercase(),
+        _ => return None,
+    };
+    Some(format!("{kind}-{}", number.parse::<u16>().ok()?))
+}
+
+/// `None` follows the panel. `left` and `right` are xrandr's, and say where the picture's top goes.
+pub(super) fn parse_rotation(value: &str) -> Result<Option<Rotation>> {
+    let word = clean(value).to_lowercase().replace('−', "-");
+    let word = ["degrees", "deg", "°", "º"]
+        .iter()
+        .fold(&*word, |word, unit| word.trim_end_matches(unit));
+    let degrees = match word.trim().replace(['-', '_', ' '], "").as_str() {
+        "" | "auto" | "default" if !word.contains('-') => return Ok(None),
+        "normal" | "none" | "off" | "upright" => Some(0),
+        "right" | "cw" | "clockwise" => Some(90),
+        "inverted" | "upsidedown" => Some(180),
+        "left" | "ccw" | "counterclockwise" | "anticlockwise" => Some(270),
+        _ => word
+            .trim()
+            .parse::<i32>()
+            .ok()
+            .filter(|it| it.unsigned_abs() <= 360),
+    };
+    let rotation = degrees.and_then(|it| Rotation::from_degrees(it.rem_euclid(360) as u32));
+    let wrong = || refusal("SCANOUT_ROTATE", value, "auto, 0, 90, 180, 270");
+    rotation.map(Some).ok_or_else(wrong)
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -116,7 +157,12 @@ impl ModeChoice {
     }
 
     fn parse_exact(word: &str) -> Option<Self> {
-        let (size, millihertz) = match word.split_once('@') {
+        // As in `1080p60`.
+        let after_scan = word.rfind(['p', 'i']).map(|at| word.split_at(at + 1));
+        let (size, millihertz) = match word
+            .split_once('@')
+            .or(after_scan.filter(|it| !it.1.is_empty()))
+        {
             Some((size, rate)) => {
                 let hertz = decimal(rate.strip_suffix("hz").unwrap_or(rate))?;
                 let hertz = Some(hertz).filter(|hertz| (1.0..=10_000.0).contains(hertz))?;
@@ -125,7 +171,7 @@ impl ModeChoice {
             None => (word, None),
         };
         Some(Self::Exact {
-            size: parse_size(size.strip_suffix(['i', 'p']).unwrap_or(size))?,
+            size: parse_size(size).or_else(|| parse_size(size.strip_suffix(['i', 'p'])?))?,
             interlaced: size.ends_with('i'),
             millihertz,
         })
@@ -151,7 +197,14 @@ impl fmt::Display for ModeChoice {
 }
 
 fn parse_size(text: &str) -> Option<Size> {
-    let (width, height) = text.split_once(['x', '×'])?;
+    let text = match text.trim() {
+        "720p" => "1280x720",
+        "1080p" | "1080i" | "fhd" | "fullhd" | "full hd" => "1920x1080",
+        "1440p" => "2560x1440",
+        "2160p" | "4k" | "uhd" => "3840x2160",
+        other => other,
+    };
+    let (width, height) = text.split_once(['x', '×', '*'])?;
     let side = |text: &str| {
         text.trim()
             .parse()
@@ -201,11 +254,20 @@ pub(super) fn parse_margins(value: &str) -> Result<Option<Margins>> {
 /// `None` is for ever.
 pub(super) fn parse_wait(value: &str) -> Result<Option<Duration>> {
     let word = value.to_lowercase();
-    if word == "forever" {
+    if matches!(word.as_str(), "forever" | "infinity" | "infinite" | "inf") {
         return Ok(None);
     }
-    let seconds = decimal(word.strip_suffix('s').unwrap_or(&word))
-        .ok_or_else(|| refusal("SCANOUT_WAIT", value, "a number of seconds or forever"))?;
+    let (number, unit) = word.split_at(word.find(char::is_alphabetic).unwrap_or(word.len()));
+    let unit = match unit {
+        "ms" => Some(0.001),
+        "" | "s" | "sec" | "second" | "seconds" => Some(1.0),
+        "m" | "min" | "minute" | "minutes" => Some(60.0),
+        _ => None,
+    };
+    let seconds = (decimal(number)
+        .zip(unit)
+        .map(|(number, unit)| number * unit))
+    .ok_or_else(|| refusal("SCANOUT_WAIT", value, "a number of seconds or forever"))?;
     Ok(Duration::try_from_secs_f64(seconds).ok())
 }
 
@@ -247,11 +309,17 @@ mod tests {
             ("\"1920x1080i@60\"\r", "1920x1080i@60"),
             ("1280x720p", "1280x720"),
             ("Current", "current"),
+            ("1080P", "1920x1080"),
+            ("1080i50", "1920x1080i@50"),
+            ("720p 59.94", "1280x720@59.94"),
+            ("4K@30Hz", "3840x2160@30"),
+            ("800*480", "800x480"),
         ] {
             assert_eq!(ModeChoice::parse("M", typed).unwrap().to_string(), meant);
         }
         for wrong in [
-            "1080p",
+            "1080",
+            "480p",
             "1920x",
             "-1x5",
             "640x480@",
@@ -259,6 +327,41 @@ mod tests {
             "99999999999x1",
         ] {
             assert!(ModeChoice::parse("M", wrong).is_err(), "{wrong}");
+        }
+    }
+
+    #[test]
+    fn rotations_and_outputs_are_read_wherever_they_have_one_meaning() {
+        for (typed, degrees) in [
+            ("-90", 270),
+            ("Left", 270),
+            ("right", 90),
+            ("90°", 90),
+            ("180 deg", 180),
+            ("upside-down", 180),
+            ("360", 0),
+        ] {
+            assert_eq!(
+                parse_rotation(typed).unwrap().map(Rotation::degrees),
+                Some(degrees),
+                "{typed}"
+            );
+        }
+        for wrong in ["portrait", "45", "1", "-", "450", "flipped"] {
+            assert!(parse_rotation(wrong).is_err(), "{wrong}");
+        }
+        for (typed, meant) in [
+            ("hdmi1", "HDMI-A-1"),
+            ("HDMI-2", "HDMI-A-2"),
+            ("hdmi a 1", "HDMI-A-1"),
+            ("DisplayPort-1", "DP-1"),
+            ("HDMI-B-1", "HDMI-B-1"),
+            ("DP-1-1", "DP-1-1"),
+        ] {
+            assert_eq!(
+                OutputChoice::parse(typed),
+                OutputChoice::Named(meant.into())
+            );
         }
     }
 
@@ -284,6 +387,7 @@ mod tests {
         assert_eq!(parse_wait("30S").unwrap(), Some(Duration::from_secs(30)));
         assert_eq!(parse_wait("Forever").unwrap(), None);
         assert_eq!(parse_wait(&"9".repeat(40)).unwrap(), None);
+        assert_eq!(parse_wait("2 min").unwrap(), Some(Duration::from_secs(120)));
         assert!(parse_wait("-1").is_err());
     }
 }

@@ -33,9 +33,20 @@ pub fn choice<T: Copy>(name: &str, words: &[(&str, T)]) -> Result<Option<T>> {
 }
 
 pub(super) fn pick<T: Copy>(name: &str, value: &str, words: &[(&str, T)]) -> Result<T> {
-    let found = words
-        .iter()
-        .find(|(word, _)| word.eq_ignore_ascii_case(value));
+    let find = |wanted: &str| {
+        words
+            .iter()
+            .find(|(word, _)| word.eq_ignore_ascii_case(wanted))
+    };
+    let found = find(value).or_else(|| match value.to_lowercase().as_str() {
+        // What can only be switched off is on wherever it works.
+        "on" | "yes" | "true" | "1" | "enable" | "enabled" => {
+            find("on").or(find("off").and(find("auto")))
+        }
+        "no" | "false" | "0" | "disable" | "disabled" | "none" => find("off"),
+        "default" | "automatic" => words.first(),
+        _ => None,
+    });
     found
         .map(|&(_, meaning)| meaning)
         .ok_or_else(|| refusal(name, value, &list(words.iter().map(|(word, _)| word))))

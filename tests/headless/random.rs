@@ -234,7 +234,7 @@ fn run(seed: u64) {
 
 #[test]
 fn the_screen_always_equals_a_one_buffer_model() {
-    let seeds = std::env::var("SCANOUT_TEST_SEEDS").map_or(120, |count| count.parse().unwrap());
+    let seeds = std::env::var("EGL_TEST_SEEDS").map_or(120, |count| count.parse().unwrap());
     std::thread::scope(|scope| {
         for first in 0..8 {
             scope.spawn(move || {

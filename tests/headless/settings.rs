@@ -9,7 +9,7 @@ use crate::model::Model;
 /// Runs [`a_program`] with these variables and returns what it said.
 fn run(variables: &[(&str, &str)]) -> String {
     // Under an emulator, cargo's runner must start the child too.
-    let runner = std::env::var("SCANOUT_TEST_RUNNER").unwrap_or_default();
+    let runner = std::env::var("EGL_TEST_RUNNER").unwrap_or_default();
     let mut words: Vec<std::ffi::OsString> = runner.split_whitespace().map(Into::into).collect();
     words.push(std::env::current_exe().unwrap().into());
     let output = Command::new(&words[0])

@@ -226,7 +226,7 @@ fn run(seed: u64) -> usize {
 
 #[test]
 fn random_stacks_look_the_same_with_planes_and_without() {
-    let seeds = std::env::var("SCANOUT_TEST_SEEDS").map_or(60, |count| count.parse().unwrap());
+    let seeds = std::env::var("EGL_TEST_SEEDS").map_or(60, |count| count.parse().unwrap());
     let on_planes: usize = (0..seeds).map(run).sum();
     assert!(
         on_planes > seeds as usize * 5,

@@ -9,6 +9,7 @@
  *   stall      the index of a CRTC that is to hang
  */
 
+#include <linux/backlight.h>
 #include <linux/dma-mapping.h>
 #include <linux/module.h>
 #include <linux/platform_device.h>
@@ -102,10 +103,26 @@ static struct attribute *control_attrs[] = {
 };
 ATTRIBUTE_GROUPS(control);
 
+static int set_backlight(struct backlight_device *backlight)
+{
+	return 0;
+}
+
 static int testkms_probe(struct platform_device *pdev)
 {
-	struct testkms_card *card = testkms_card_add(&pdev->dev, settings_of(&pdev->dev));
+	/* For the card's panels, if it has any. It only remembers its level. */
+	static const struct backlight_properties light = {
+		.type = BACKLIGHT_RAW, .brightness = 255, .max_brightness = 255,
+	};
+	static const struct backlight_ops calls = { .update_status = set_backlight };
+	struct device *dev = &pdev->dev;
+	struct backlight_device *backlight;
+	struct testkms_card *card;
 
+	backlight = devm_backlight_device_register(dev, dev_name(dev), dev, NULL, &calls, &light);
+	if (IS_ERR(backlight))
+		return PTR_ERR(backlight);
+	card = testkms_card_add(dev, settings_of(dev));
 	if (IS_ERR(card))
 		return PTR_ERR(card);
 	platform_set_drvdata(pdev, card);

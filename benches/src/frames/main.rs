@@ -49,7 +49,7 @@ fn machine() -> Machine {
             contender::PLAIN_LIBRARY,
             plain.to_str().expect("the path is text"),
         )
-        .env("SCANOUT_BENCH", if is_quick() { "quick" } else { "full" })
+        .env("BENCH_DEPTH", if is_quick() { "quick" } else { "full" })
 }
 
 /// It has a target folder of its own, where it cannot replace the library that has features.

@@ -14,7 +14,7 @@ use crate::contender::Kind;
 use crate::scene::{Scene, Step, Workload};
 
 /// Holds the trial that a process is to perform.
-pub const VARIABLE: &str = "SCANOUT_BENCH_TRIAL";
+pub const VARIABLE: &str = "BENCH_TRIAL";
 /// Untimed frames, in which buffers are touched and the emulator translates the loop.
 const WARM_UP: u32 = 8;
 

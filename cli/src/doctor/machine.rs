@@ -71,6 +71,21 @@ pub fn explain_no_card(root: &Path) -> (&'static str, String) {
     (cause, remedy)
 }
 
+/// The driver of a GPU that can draw, if there is one.
+pub fn gpu(root: &Path) -> Option<String> {
+    // These have a render node, but need not have 3D behind it.
+    const VIRTUAL: [&str; 5] = ["vgem", "vkms", "virtio-pci", "virtio-mmio", "vmwgfx"];
+    let nodes = entries(root.join("sys/class/drm")).into_iter();
+    let driver = |(_, node): (String, PathBuf)| {
+        let link = fs::read_link(node.join("device/driver")).ok()?;
+        Some(printable(&link.file_name()?.to_string_lossy()))
+    };
+    (nodes
+        .filter(|(name, _)| name.starts_with("renderD"))
+        .filter_map(driver))
+    .find(|driver| !VIRTUAL.contains(&driver.as_str()))
+}
+
 /// The backlights that give no light, each with the remedy.
 pub fn dark_backlights(root: &Path) -> Vec<(String, String)> {
     let examine = |(name, folder): (String, PathBuf)| {
@@ -131,6 +146,16 @@ mod tests {
         for (files, expected) in cases {
             let (_, remedy) = explain_no_card(machine(files).path());
             assert!(remedy.contains(expected), "{remedy}");
+        }
+    }
+
+    #[test]
+    fn a_gpu_is_a_render_node_of_real_hardware() {
+        for (driver, expected) in [("v3d", Some("v3d".into())), ("virtio-pci", None)] {
+            let root = machine(&[("sys/class/drm/renderD128/device/uevent", "")]);
+            let link = root.path().join("sys/class/drm/renderD128/device/driver");
+            std::os::unix::fs::symlink(format!("../drivers/{driver}"), link).unwrap();
+            assert_eq!(gpu(root.path()), expected);
         }
     }
 

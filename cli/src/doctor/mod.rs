@@ -1,78 +1,26 @@
-//! `scanout doctor`: why a program started here would show nothing.
-//!
-//! The verdict comes from opening the display as that program would, so it cannot drift from what
-//! the library does. No window is made, so the picture on the screen stays.
+//! `scanout doctor`: why the screen is black.
 
+mod kiosks;
 mod machine;
+mod report;
+mod service;
 
-use std::{fmt, path::Path, time::Duration};
+use std::{path::Path, time::Duration};
 
 use scanout::{Display, Error, raw::printable};
 
 use crate::info::describe;
+use crate::service::files::Settings;
+use report::Report;
 
-enum Finding {
-    Fact(String),
-    /// What is wrong, then the remedy if that does not name it already.
-    Problem(String, Option<String>),
-}
-
-#[derive(Default)]
-pub struct Report(Vec<Finding>);
-
-impl Report {
-    pub fn has_problem(&self) -> bool {
-        self.0
-            .iter()
-            .any(|finding| matches!(finding, Finding::Problem(..)))
-    }
-
-    fn fact(&mut self, text: impl ToString) {
-        self.0.push(Finding::Fact(text.to_string()));
-    }
-
-    fn problem(&mut self, cause: impl ToString, remedy: Option<&str>) {
-        self.0
-            .push(Finding::Problem(cause.to_string(), remedy.map(Into::into)));
-    }
-}
-
-impl fmt::Display for Report {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for finding in &self.0 {
-            match finding {
-                Finding::Fact(text) => writeln!(f, "found    {text}")?,
-                Finding::Problem(cause, None) => writeln!(f, "PROBLEM  {cause}")?,
-                Finding::Problem(cause, Some(remedy)) => {
-                    writeln!(f, "PROBLEM  {cause}\nto mend  {remedy}")?
-                }
-            }
-        }
-        if self.has_problem() {
-            Ok(())
-        } else {
-            writeln!(
-                f,
-                "Nothing is wrong: a program started here can use the screen."
-            )
-        }
-    }
-}
-
-pub fn examine() -> Report {
-    let (mut report, root) = (Report::default(), Path::new("/"));
-    let cards = scanout::cards();
-    for card in cards.iter().flatten() {
-        let name = format!("{} ({})", card.path.display(), printable(&card.driver));
-        if card.outputs.is_empty() {
-            report.fact(format!("{name}, with no outputs"));
-        }
-        for output in &card.outputs {
-            report.fact(format!("{name}, {}", describe(output)));
-        }
-    }
-
-    match Display::builder().wait(Some(Duration::ZERO)).open() {
+/// Opens the display as a program would, so the verdict cannot drift from what the library does.
+/// No window is made, so the picture on the screen stays.
+fn try_display(report: &mut Report, has_card: bool) {
+    match Display::builder()
+        .wait(Some(Duration::ZERO))
+        .control(false)
+        .open()
+    {
         Ok(display) if display.headless().is_some() => {
             report.problem(
                 "SCANOUT_DEVICE names the headless device, which drives no screen",
@@ -88,8 +36,8 @@ pub fn examine() -> Report {
             }
         }
         Err(error @ Error::Setting(_)) => report.problem(error, None),
-        Err(_) if cards.is_empty() => {
-            let (cause, remedy) = machine::explain_no_card(root);
+        Err(_) if !has_card => {
+            let (cause, remedy) = machine::explain_no_card("/".as_ref());
             report.problem(cause, Some(&remedy));
         }
         Err(error @ Error::NoScreen(_)) => {
@@ -99,15 +47,48 @@ pub fn examine() -> Report {
         }
         Err(error) => report.problem(error, None),
     }
-    // The trial stops at the first fault, and has replaced SCANOUT_WAIT.
-    if let Err(error) = scanout::raw::check_settings()
-        && !report.0.iter().any(
-            |finding| matches!(finding, Finding::Problem(cause, _) if *cause == error.to_string()),
-        )
+}
+
+/// Checks a settings file by itself, wherever it lies.
+pub fn examine_file(path: &Path) -> anyhow::Result<Report> {
+    std::fs::File::open(path).map_err(|cause| anyhow::anyhow!("cannot read {path:?}: {cause}"))?;
+    let (mut report, mut settings) = (Report::default(), Settings::default());
+    settings.read(path);
+    for it in settings
+        .assignments
+        .iter()
+        .filter(|it| it.name.starts_with("SCANOUT_"))
     {
+        report.fact(printable(&format!("{}={}", it.name, it.value)));
+    }
+    settings
+        .all_faults()
+        .for_each(|fault| report.problem(fault, None));
+    Ok(report)
+}
+
+pub fn examine() -> Report {
+    let mut report = Report::default();
+    let cards = scanout::cards();
+    for card in cards.iter().flatten() {
+        let name = format!("{} ({})", card.path.display(), printable(&card.driver));
+        if card.outputs.is_empty() {
+            report.fact(format!("{name}, with no outputs"));
+        }
+        for output in &card.outputs {
+            report.fact(format!("{name}, {}", describe(output)));
+        }
+    }
+
+    service::examine(&mut report);
+    if !kiosks::examine(&mut report) {
+        try_display(&mut report, !cards.is_empty());
+    }
+    // The trial stops at the first fault, and has replaced SCANOUT_WAIT.
+    if let Err(error) = scanout::raw::check_settings() {
         report.problem(error, None);
     }
-    for (cause, remedy) in machine::dark_backlights(root) {
+    for (cause, remedy) in machine::dark_backlights("/".as_ref()) {
         report.problem(cause, Some(&remedy));
     }
     report

@@ -1,7 +1,7 @@
 //! A real card as a [`Device`].
 
 use std::io;
-use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -261,6 +261,16 @@ impl Device for KmsCard {
             }
         }
         self.touched.store(false, Ordering::Relaxed);
+    }
+
+    fn abandon(&self) {
+        // Our buffers share the descriptor, so its number must stay taken.
+        if let Ok((other, _)) = nix::unistd::pipe2(nix::fcntl::OFlag::O_CLOEXEC) {
+            // SAFETY: both are open, and ours stays so.
+            unsafe {
+                nix::libc::dup3(other.as_raw_fd(), self.fd.as_raw_fd(), nix::libc::O_CLOEXEC)
+            };
+        }
     }
 
     fn set_cursor(

@@ -4,6 +4,7 @@
 //! successor is known to work.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::modes;
 use super::targets::assign;
@@ -19,8 +20,14 @@ use crate::error::text::list;
 use crate::settings::{ModeChoice, OutputChoice};
 use crate::{Error, Result};
 
+/// As long as the keeper leaves a picture up.
+const PARKED_FOR: Duration = Duration::from_secs(10);
+
 /// Leaves in each window why it fell short, if it did. `look` counts the looks at the cards.
 pub(crate) fn lay_out(state: &mut Guard<'_>, look: u64, in_front: bool) {
+    if let Some((outputs, _)) = state.parked.take() {
+        give_back(state, outputs);
+    }
     let State { windows, cards, .. } = &mut **state;
     let screens = assign(windows, cards, look);
     let strict = |it: &mut WindowState| (it.id, std::mem::take(&mut it.strict), it.phase);
@@ -47,7 +54,12 @@ pub(crate) fn lay_out(state: &mut Guard<'_>, look: u64, in_front: bool) {
         .iter()
         .all(|((.., phase), _)| *phase == Phase::Closing);
     if is_last && !wanted.is_empty() {
-        give_back(state);
+        state.wait_for(|state| state.outputs.iter().all(|it| it.renderer.is_some()));
+        let outputs = std::mem::take(&mut state.outputs);
+        match state.kept_cards.is_empty() {
+            true => give_back(state, outputs),
+            false => state.parked = Some((outputs, state.now + PARKED_FOR)),
+        }
     }
     while let Some(id) = state
         .outputs
@@ -83,9 +95,7 @@ pub(crate) fn lay_out(state: &mut Guard<'_>, look: u64, in_front: bool) {
 }
 
 /// Puts back what the cards showed before, while our buffers are still on screen.
-fn give_back(state: &mut Guard<'_>) {
-    state.wait_for(|state| state.outputs.iter().all(|it| it.renderer.is_some()));
-    let outputs = std::mem::take(&mut state.outputs);
+fn give_back(state: &mut Guard<'_>, outputs: Vec<OutputState>) {
     let cards = state.cards.iter().filter(|card| card.master);
     let devices: Vec<_> = cards.map(|card| Arc::clone(&card.device)).collect();
     state.unlocked(|| {
@@ -149,6 +159,9 @@ fn light(state: &mut Guard<'_>, request: &Request, in_front: bool) -> Result<()>
         // There may be room once the old buffers are gone, at the price of a dark moment.
         for id in [request.screen].into_iter().chain(request.leaving) {
             remove_output(state, id);
+        }
+        if let Some(keeper) = state.keeper.clone().filter(|_| state.kept_cards.is_empty()) {
+            state.unlocked(|| keeper.hold(&[]));
         }
         (trial.can_free_memory, trial.shown) = (false, None);
         outcome = state.unlocked(|| trial.run());
@@ -242,7 +255,8 @@ fn prepare(state: &State, request: &Request, has_fault: bool) -> Option<(Trial, 
         refused: screen.port.refused.clone(),
         shown,
         others: others.collect(),
-        can_free_memory: !can_stay && own.or(leaving).is_some_and(|it| it.card == card.id),
+        can_free_memory: state.keeper.is_some() && state.kept_cards.is_empty()
+            || !can_stay && own.or(leaving).is_some_and(|it| it.card == card.id),
     };
     Some((trial, basis))
 }

@@ -5,7 +5,7 @@ use super::changes::ChangeFinder;
 use super::window::WindowLink;
 use crate::display::Display;
 use crate::display::id::{LayerId, SourceKey};
-use crate::display::source::{LayerPlacement, Placement, Source};
+use crate::display::source::{GlStatus, LayerPlacement, Placement, Source};
 use crate::display::state::{Guard, State};
 use crate::pixel::Region;
 use crate::settings::OutputChoice;
@@ -73,6 +73,10 @@ impl SourceLink {
 
     pub(crate) fn set_reads_back(&self, reads_back: bool) {
         self.quietly(|source| source.store.reads_back = reads_back);
+    }
+
+    pub(crate) fn set_gl_status(&self, status: GlStatus) {
+        self.quietly(|source| source.gl = Some(Box::new(status)));
     }
 
     pub(crate) fn set_interval(&self, interval: u32) {

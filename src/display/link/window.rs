@@ -211,7 +211,7 @@ impl WindowLink {
     pub(crate) fn screenshot(&self) -> Result<Image> {
         let mut state = self.display.state()?;
         state.save_window(self.id);
-        let snapshot = Snapshot::take(&mut state, self.id)?;
+        let snapshot = Snapshot::take(&mut state, self.id, None)?;
         state.unlocked(|| snapshot.compose())
     }
 }

@@ -166,6 +166,27 @@ impl Renderer {
         (input.place != Place::Hidden).then_some(input.place != Place::Composed)
     }
 
+    /// The plane that a source reaches the screen on, by itself or composed.
+    pub(crate) fn plane_of(&self, source: u64) -> Option<u32> {
+        match self.inputs.iter().find(|it| it.source == source)?.place {
+            Place::Hidden => None,
+            Place::Composed => Some(self.target.route.plane),
+            Place::Plane(index) => Some(self.target.planes.get(index)?.0.id),
+        }
+    }
+
+    /// Whether a plane reads the source's buffer, rather than a copy.
+    pub(crate) fn shows_own_buffer(&self, source: u64) -> bool {
+        let is_own = |it: &Input| matches!(it.place, Place::Plane(_)) && it.copy.is_none();
+        self.inputs
+            .iter()
+            .any(|it| it.source == source && is_own(it))
+    }
+
+    pub(crate) fn paints_others(&self, source: u64) -> bool {
+        self.compositor.has_others(source)
+    }
+
     /// Whether the compositor does more than copy one window.
     #[inline]
     pub(super) fn is_composing(&self) -> bool {

@@ -69,6 +69,8 @@ pub(crate) struct OutputState {
     pub last_resort: bool,
     /// A batch is open on its window.
     pub batched: bool,
+    /// Those that the card refused, or whose flip was lost.
+    pub failed_commits: u64,
     pipe: Pipe,
     stack: Stack,
     has_picture: bool,
@@ -127,6 +129,7 @@ impl OutputState {
             fault: None,
             last_resort: false,
             batched: false,
+            failed_commits: 0,
             pipe: Pipe::new(target.mode.period(), traits.vblank),
             stack: Stack::default(),
             has_picture: false,
@@ -194,6 +197,10 @@ impl OutputState {
     #[inline]
     pub(crate) fn is_lit(&self) -> bool {
         self.wanted_power == Power::On
+    }
+
+    pub(crate) fn is_turned_in_software(&self) -> bool {
+        self.software_rotation != Rotation::Upright
     }
 
     /// Whether this screen's flips can pace the program.
@@ -332,6 +339,7 @@ impl OutputState {
                 "committing again on {}, with a flip still in flight",
                 self.name
             );
+            self.failed_commits += 1;
             renderer.damage_all();
         }
         let showing = Showing {
@@ -398,8 +406,10 @@ impl OutputState {
     ) -> Refusal {
         use Errno::{EACCES, EBUSY, ENODEV};
         let attempt = showing.attempt;
-        let blames_planes =
-            !matches!(errno(&cause), EBUSY | EACCES | ENODEV) && renderer.give_up_planes();
+        self.failed_commits += 1;
+        let blames_planes = !matches!(errno(&cause), EBUSY | EACCES | ENODEV)
+            && self.device.is_present()
+            && renderer.give_up_planes();
         self.abandon_show(renderer, showing);
         let (card, mode, name) = (self.device.traits().name(), self.mode, &self.name);
         if blames_planes {

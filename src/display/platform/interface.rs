@@ -53,6 +53,9 @@ pub(crate) trait Platform {
         false
     }
 
+    /// The console is a keeper's, who will restore it. Comes before the claim.
+    fn borrow_console(&mut self) {}
+
     /// We are master and are about to show a picture.
     fn claim_console(&mut self) {}
 

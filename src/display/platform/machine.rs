@@ -200,6 +200,10 @@ impl Platform for Machine {
         self.session.as_ref().is_some_and(Session::grants_master)
     }
 
+    fn borrow_console(&mut self) {
+        self.with_session(Session::borrow_console);
+    }
+
     fn claim_console(&mut self) {
         self.with_session(Session::claim_console);
         if !self.settings.console_keys {

@@ -67,6 +67,7 @@ impl Service {
         self.looks += 1;
         for device in self.devices().iter().filter(|device| !device.is_present()) {
             log::warn!("{} has gone", device.traits().name());
+            shared.lock_as_owner().recoveries.lost_cards += 1;
             self.close_cards(|card| card.id == device.traits().id);
         }
         if !self.in_front {
@@ -219,7 +220,7 @@ impl Service {
         let unneeded = idle.iter().filter(|(_, needed)| !needed);
         self.drop_masters(unneeded.map(|(device, _)| device));
         if is_used {
-            self.platform.claim_console();
+            self.claim_console();
         }
     }
 

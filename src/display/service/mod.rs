@@ -2,6 +2,7 @@
 
 mod cards;
 mod discover;
+mod keeping;
 mod screens;
 mod serve;
 mod startup;
@@ -10,3 +11,4 @@ mod thread;
 mod trouble;
 
 pub(super) use startup::{run, survey};
+pub(super) use supervisor::report_failure;

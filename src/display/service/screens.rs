@@ -68,6 +68,9 @@ pub(super) fn update(state: &mut State, id: u64, mut new: Topology, look: u64, n
                 .push(Event::OutputRemoved { output, output_id });
         }
     }
+    if !card.ports.is_empty() {
+        state.recoveries.replugs += added.len() as u64;
+    }
     added.into_iter().for_each(|event| state.events.push(event));
 
     let pause = match card.reprobe {

@@ -48,9 +48,10 @@ impl Service {
                 .cards
                 .iter()
                 .map(|card| card.reprobe.map(|(at, _)| at));
-            let look_due = reprobes
-                .filter(|_| self.in_front)
-                .fold(self.retry_at, earlier);
+            let look_due = reprobes.filter(|_| self.in_front).fold(
+                earlier(self.retry_at, state.parked.as_ref().map(|it| it.1)),
+                earlier,
+            );
             let (platform_due, input_due) =
                 (self.platform.deadline(), input_at.filter(|_| self.in_front));
             let own = [supervised, platform_due, look_due, input_due];
@@ -58,6 +59,7 @@ impl Service {
             drop(state);
             if let Some(screens) = screens {
                 self.platform.set_screens(screens);
+                self.update_keeper();
             }
             self.platform.notices_handled();
 

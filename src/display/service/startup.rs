@@ -45,6 +45,7 @@ pub(crate) fn run(shared: Arc<Shared>, headless: Option<Headless>, opened: Giver
         service.serve();
     }
     service.close_cards(|_| true);
+    service.leave_picture();
 }
 
 /// Waits as opening a display would, but only looks at the cards.

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use crate::Error;
 use crate::display::state::State;
 use crate::error::text::list;
 use crate::session::Notifier;
@@ -21,6 +22,13 @@ pub(super) struct Supervisor {
     complained: bool,
     /// Messages wait here until the display's lock has been released.
     outbox: Vec<String>,
+}
+
+/// Has `systemctl status` say why the display did not open.
+pub(crate) fn report_failure(error: &Error) {
+    if let Some(notifier) = Notifier::from_env() {
+        notifier.send(&format!("STATUS=Failed: {error}"));
+    }
 }
 
 impl Supervisor {

@@ -8,6 +8,7 @@ use nix::poll::{PollFd, PollFlags};
 use super::supervisor::Supervisor;
 use crate::Result;
 use crate::display::platform::{Machine, Notice, Platform, Simulated};
+use crate::display::remote::Listener;
 use crate::display::state::Shared;
 use crate::headless::Headless;
 use crate::settings::Settings;
@@ -18,6 +19,10 @@ pub(super) struct Service {
     pub settings: Settings,
     pub platform: Box<dyn Platform>,
     pub supervisor: Option<Supervisor>,
+    control: Option<Listener>,
+    /// Not the headless device.
+    pub is_real: bool,
+    pub has_claimed: bool,
     pub notices: Vec<Notice>,
     /// Whether the session is ours. We may still lack master.
     pub in_front: bool,
@@ -37,6 +42,14 @@ impl Service {
         takes_seat: bool,
     ) -> Result<Self> {
         let settings = shared.lock_as_owner().settings.clone();
+        let is_real = headless.is_none();
+        let control = (takes_seat && settings.control).then(|| Listener::open(is_real));
+        let control = control.and_then(|it| {
+            it.inspect_err(|cause| {
+                log::warn!("`scanout status` will not find this program: {cause}")
+            })
+            .ok()
+        });
         let platform: Box<dyn Platform> = match headless {
             Some(card) => Box::new(Simulated::new(card)?),
             None => Box::new(Machine::new(settings.clone(), takes_seat)),
@@ -46,6 +59,9 @@ impl Service {
             settings,
             platform,
             supervisor: Supervisor::from_env(),
+            control,
+            is_real,
+            has_claimed: false,
             notices: Vec::new(),
             in_front: true,
             looks: 0,
@@ -63,7 +79,8 @@ impl Service {
         // The bell stands in for whatever is absent, so that waking allocates nothing.
         let bell = self.shared.bell.as_fd();
         let [a, b, c, d] = self.platform.fds();
-        let sources = [Some(bell), flips, a, b, c, d];
+        let control = self.control.as_ref().map(AsFd::as_fd);
+        let sources = [Some(bell), flips, control, a, b, c, d];
         let mut fds = sources.map(|fd| PollFd::new(fd.unwrap_or(bell), PollFlags::POLLIN));
         clock::poll(
             &mut fds,
@@ -73,7 +90,11 @@ impl Service {
         if is_ready(0) {
             let _ = self.shared.bell.read();
         }
-        (2..sources.len()).any(is_ready)
+        let (is_called, has_notices) = (is_ready(2), (3..sources.len()).any(is_ready));
+        if let Some(control) = self.control.as_mut().filter(|_| is_called) {
+            control.accept(&self.shared);
+        }
+        has_notices
     }
 }
 

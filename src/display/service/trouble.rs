@@ -28,7 +28,7 @@ impl Service {
     pub(super) fn note_trouble(&mut self, error: Option<&Error>) {
         self.retry_at = None;
         let Some(error) = error else {
-            self.trouble = None;
+            (self.trouble, self.shared.lock_as_owner().trouble) = (None, None);
             return;
         };
         let now = clock::now();
@@ -56,6 +56,7 @@ impl Service {
         if !announced || awaits_link {
             self.retry_at = Some(now + (lasted / 4).clamp(RETRY_FIRST, RETRY_LAST));
         }
+        self.shared.lock_as_owner().trouble = Some(reason.clone());
         self.trouble = Some((reason, since));
     }
 }

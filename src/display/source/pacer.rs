@@ -16,6 +16,8 @@ pub(crate) struct Progress {
 
 pub(crate) struct Pacer {
     pub interval: u32,
+    /// Frames that a newer one replaced, or that the screen took over two refreshes to show.
+    pub missed: u64,
     /// Frames swapped, and the newest of them that is done.
     swapped: u64,
     landed: u64,
@@ -35,6 +37,7 @@ impl Default for Pacer {
     fn default() -> Self {
         Self {
             interval: 1,
+            missed: 0,
             swapped: 0,
             landed: 0,
             swapped_at: Time::ZERO,
@@ -86,6 +89,8 @@ impl Pacer {
             ),
         };
         (frame > self.landed).then(|| {
+            let is_late = self.interval == 1 && time > self.swapped_at + period + period;
+            self.missed += frame - self.landed - 1 + u64::from(is_late && screen.is_some());
             (self.landed, self.landed_at) = (frame, time);
             let shown = screen.is_some();
             Landing { frame, time, shown }

@@ -84,6 +84,7 @@ pub(crate) struct FrameStore {
     /// The last frame. `None` before the first, and after a loss.
     pub content: Option<Content>,
     pub front: Option<Hold>,
+    pub is_drawn_on_card: bool,
     pub fence: Option<Arc<OwnedFd>>,
     pub shadow: Option<Buffer>,
     saved: Option<Buffer>,
@@ -135,6 +136,7 @@ impl FrameStore {
             drawing: None,
             content: None,
             front: None,
+            is_drawn_on_card: false,
             fence: None,
             shadow: None,
             saved: None,
@@ -184,7 +186,8 @@ impl FrameStore {
             self.unsaved.add_region(damage);
             self.save_at = Some(now + SAVE_AFTER);
         }
-        (self.front, self.shadow) = match frame.origin == Origin::Drawn && !frame.buffer.is_dumb() {
+        self.is_drawn_on_card = frame.buffer.is_dumb();
+        (self.front, self.shadow) = match frame.origin == Origin::Drawn && !self.is_drawn_on_card {
             true => (None, Some(Buffer::clone(&frame.buffer))),
             false => (Some(frame.buffer), None),
         };

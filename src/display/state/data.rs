@@ -11,9 +11,18 @@ use crate::display::output::OutputState;
 use crate::display::source::Source;
 use crate::display::window::{Phase, WindowState};
 use crate::input::WakeFilter;
+use crate::session::Keeper;
 use crate::settings::{ModeChoice, Settings};
 use crate::sys::clock::Time;
 use crate::{Error, Result};
+
+/// How often the picture has had to be brought back.
+#[derive(Default)]
+pub(crate) struct Recoveries {
+    pub replugs: u64,
+    pub lost_cards: u64,
+    pub vt_switches: u64,
+}
 
 /// Only the service thread adds and removes cards and outputs, and removes windows.
 pub(crate) struct State {
@@ -50,6 +59,14 @@ pub(crate) struct State {
     /// A call failed as if a card or its master had gone, so the service thread should look.
     pub suspect: bool,
     pub stopping: bool,
+    /// Why the service thread's last look fell short.
+    pub trouble: Option<String>,
+    pub recoveries: Recoveries,
+    pub keeper: Option<Arc<Keeper>>,
+    /// The cards that it holds for us.
+    pub kept_cards: Vec<u64>,
+    /// The last window's outputs, which stay lit until then in case the program is about to end.
+    pub parked: Option<(Vec<OutputState>, Time)>,
 }
 
 impl State {
@@ -77,6 +94,11 @@ impl State {
             screens_changed: false,
             suspect: false,
             stopping: false,
+            trouble: None,
+            recoveries: Recoveries::default(),
+            keeper: None,
+            kept_cards: Vec::new(),
+            parked: None,
         }
     }
 

@@ -1,11 +1,75 @@
-//! Which screens are lit.
+//! Which screens are lit, and how brightly.
 
-use super::State;
+use std::sync::Arc;
+
+use super::{Guard, State};
+use crate::display::card::{self, Card, Screen};
 use crate::display::event::Event;
 use crate::display::output::Power;
+use crate::settings::OutputChoice;
 use crate::sys::clock::Time;
+use crate::{Error, Result};
+
+impl Guard<'_> {
+    pub(crate) fn set_power(&mut self, output: &str, on: bool) -> Result<()> {
+        let screens: Vec<Screen<'_>> = match OutputChoice::parse(output) {
+            // Also those that are unplugged now, so that a screen that returns at night stays dark.
+            OutputChoice::All if !self.cards.is_empty() => {
+                self.cards.iter().flat_map(Card::connectors).collect()
+            }
+            _ => self.connectors(output)?,
+        };
+        let names: Vec<_> = (screens.iter().map(|it| Arc::clone(&it.connector.name))).collect();
+        self.switched_off.retain(|name| !names.contains(name));
+        if on {
+            let now = self.now;
+            self.reset_idle(now);
+        } else {
+            self.switched_off.extend(names);
+        }
+        self.update_power();
+        self.settle_power();
+        Ok(())
+    }
+
+    pub(crate) fn set_brightness(self, output: &str, level: f32) -> Result<()> {
+        if !(0.0..=1.0).contains(&level) {
+            return Err(Error::Invalid(format!(
+                "a brightness of {level} is not between 0 and 1"
+            )));
+        }
+        let screens = self.connectors(output)?.into_iter();
+        let screens: Vec<_> =
+            (screens.map(|it| (Arc::clone(&it.card.device), it.connector.clone()))).collect();
+        drop(self);
+        (screens.iter()).try_for_each(|(device, connector)| device.set_brightness(connector, level))
+    }
+}
 
 impl State {
+    /// The connectors that a name stands for, never none. `auto` is the main window's.
+    pub(crate) fn connectors(&self, output: &str) -> Result<Vec<Screen<'_>>> {
+        let (cards, main) = (&self.cards[..], &self.settings.output);
+        if cards.is_empty() {
+            let cause = "the card has gone; wait for Event::OutputAdded";
+            return Err(Error::NoDevice(cause.into()));
+        }
+        Ok(match OutputChoice::parse(output) {
+            OutputChoice::Named(name) => {
+                vec![card::named(cards, &name).ok_or_else(|| card::unknown_output(cards, &name))?]
+            }
+            OutputChoice::All => {
+                card::main_screen(cards, &OutputChoice::All)?;
+                card::screens(cards)
+            }
+            OutputChoice::Auto => {
+                let window = self.windows.iter().find(|window| window.target == *main);
+                let shown = window.and_then(|window| card::named(cards, &window.output));
+                vec![shown.map_or_else(|| card::main_screen(cards, main), Ok)?]
+            }
+        })
+    }
+
     #[inline]
     pub(crate) fn sleep_time(&self) -> Option<Time> {
         let timeout = self.idle_timeout.filter(|_| !self.asleep && !self.paused)?;
@@ -28,6 +92,7 @@ impl State {
         match (std::mem::replace(&mut self.paused, paused), paused) {
             (false, true) => self.events.push(Event::Paused),
             (true, false) => {
+                self.recoveries.vt_switches += 1;
                 self.events.push(Event::Resumed);
                 self.reset_idle(now);
             }

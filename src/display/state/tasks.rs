@@ -44,7 +44,7 @@ impl Guard<'_> {
                 .next();
             let Some((id, task)) = due else { return };
             match task {
-                Task::Power => self.set_power(id),
+                Task::Power => self.apply_power(id),
                 Task::Cursor => self.update_cursor(id),
                 Task::Show => self.show(id),
             }
@@ -96,7 +96,7 @@ impl Guard<'_> {
                 .output(id)
                 .is_some_and(|it| it.power != it.wanted_power)
             {
-                self.set_power(id);
+                self.apply_power(id);
             }
         }
         self.advance(None);
@@ -122,7 +122,7 @@ impl Guard<'_> {
     }
 
     #[cold]
-    fn set_power(&mut self, id: OutputId) {
+    fn apply_power(&mut self, id: OutputId) {
         let (output, _) = self.borrowed(id);
         let (from, to) = (output.power, output.wanted_power);
         let (device, route, name) = (

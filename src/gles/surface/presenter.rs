@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::direct::{self, Direct};
 use super::gpu_copy::GpuCopy;
 use super::readback::Readback;
+use crate::display::GlStatus;
 use crate::gles::drawable::Drawable;
 use crate::gles::failure::Outcome;
 use crate::gles::renderer::Renderer;
@@ -73,12 +74,15 @@ impl Presenter {
             }
             way = self.no_gpu_copy.as_deref().map_or(way, Way::Readback);
         }
-        if log::log_enabled!(log::Level::Info) {
-            describe(way, &mut self.line);
-            if self.line != self.logged {
-                log::info!("GL frames on {} are {}", window.output(), self.line);
-                self.logged.clone_from(&self.line);
-            }
+        describe(way, &mut self.line);
+        if self.line != self.logged {
+            log::info!("GL frames on {} are {}", window.output(), self.line);
+            self.logged.clone_from(&self.line);
+            window.link.set_gl_status(GlStatus {
+                renderer: renderer.platform.renderer.clone(),
+                is_on_cpu: renderer.platform.is_software(),
+                way: self.line.clone(),
+            });
         }
         if way != Way::Direct {
             self.direct.interrupt();

@@ -8,6 +8,8 @@ pub(in crate::session) enum Order {
     Claim,
     /// Enter graphics mode in place of a guardian that died.
     TakeOver,
+    /// The same, and leave it so at the end.
+    Borrow,
     Mute,
     AllowSwitch,
     Activate(u8),
@@ -21,6 +23,7 @@ impl Order {
             Self::Mute => [2, 0],
             Self::AllowSwitch => [3, 0],
             Self::Activate(vt) => [4, vt],
+            Self::Borrow => [5, 0],
         }
     }
 
@@ -29,6 +32,7 @@ impl Order {
         [
             Self::Claim,
             Self::TakeOver,
+            Self::Borrow,
             Self::Mute,
             Self::AllowSwitch,
             vt,

@@ -40,6 +40,7 @@ struct Watch {
     console: Console,
     socket: RawFd,
     muted: bool,
+    borrowed: bool,
     /// While the VT is wanted: how often it has been found taken.
     refusals: Option<u8>,
     switch_wanted: bool,
@@ -61,6 +62,7 @@ pub(super) fn run(inherited: ChildSetup) -> ! {
         console,
         socket,
         muted: false,
+        borrowed: false,
         refusals: None,
         switch_wanted: false,
     };
@@ -74,7 +76,11 @@ pub(super) fn run(inherited: ChildSetup) -> ! {
             program_ended
         };
         if is_over {
-            restore(&mut watch.console);
+            // With nobody to answer for it, the kernel lets a switch through and resets the VT.
+            match watch.borrowed {
+                true => watch.allow_switch(),
+                false => restore(&mut watch.console),
+            }
             sys::exit();
         }
         if has_signal && is_from_kernel(signals) {
@@ -118,6 +124,10 @@ impl Watch {
                 }
             }
             Some(Order::TakeOver) => self.hold(),
+            Some(Order::Borrow) => {
+                self.borrowed = true;
+                self.hold();
+            }
             Some(Order::Mute) => {
                 self.muted = true;
                 self.console.mute();

@@ -12,9 +12,9 @@ use serde::{Deserialize, Serialize};
 pub use interface::Contender;
 
 /// The variable that holds the path of libEGL as it is shipped.
-pub const LIBRARY: &str = "SCANOUT_BENCH_LIBEGL";
+pub const LIBRARY: &str = "BENCH_LIBEGL";
 /// The same for libEGL without libseat, libinput and GBM.
-pub const PLAIN_LIBRARY: &str = "SCANOUT_BENCH_PLAIN_LIBEGL";
+pub const PLAIN_LIBRARY: &str = "BENCH_PLAIN_LIBEGL";
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Kind {

@@ -1,12 +1,12 @@
 /* A stand-in for the GL driver, loaded by glvnd. It is Mesa, changed by these variables:
  *
- * SCANOUT_TEST_REFUSE       an error's number, with which creating and binding contexts fail
- * SCANOUT_TEST_EXTENSIONS   more display extensions
- * SCANOUT_TEST_HIDE         one display extension to leave out
- * SCANOUT_TEST_FENCE_FD     the fd behind each new native fence, which llvmpipe does not have
- * SCANOUT_TEST_READ_FD      glReadPixels writes a byte to this socket, and waits for one back
- * SCANOUT_TEST_ANY_TILING   a dma-buf is imported as linear, whatever its modifier
- * SCANOUT_TEST_NO_READBACK  glReadPixels aborts
+ * EGL_TEST_REFUSE       an error's number, with which creating and binding contexts fail
+ * EGL_TEST_EXTENSIONS   more display extensions
+ * EGL_TEST_HIDE         one display extension to leave out
+ * EGL_TEST_FENCE_FD     the fd behind each new native fence, which llvmpipe does not have
+ * EGL_TEST_READ_FD      glReadPixels writes a byte to this socket, and waits for one back
+ * EGL_TEST_ANY_TILING   a dma-buf is imported as linear, whatever its modifier
+ * EGL_TEST_NO_READBACK  glReadPixels aborts
  */
 #define _GNU_SOURCE
 #include <EGL/egl.h>
@@ -24,7 +24,7 @@ static __thread EGLint refusal;
 
 static EGLint refuses(void)
 {
-    const char *error = getenv("SCANOUT_TEST_REFUSE");
+    const char *error = getenv("EGL_TEST_REFUSE");
     return refusal = error ? strtol(error, NULL, 0) : 0;
 }
 
@@ -52,7 +52,7 @@ static const char *query_string(EGLDisplay dpy, EGLint name)
 {
     static char changed[8192];
     const char *text = ((PFNEGLQUERYSTRINGPROC)mesa("eglQueryString"))(dpy, name);
-    const char *more = getenv("SCANOUT_TEST_EXTENSIONS"), *hidden = getenv("SCANOUT_TEST_HIDE");
+    const char *more = getenv("EGL_TEST_EXTENSIONS"), *hidden = getenv("EGL_TEST_HIDE");
     if (!dpy || !text || name != EGL_EXTENSIONS)
         return text;
     snprintf(changed, sizeof changed, "%s %s", text, more ? more : "");
@@ -71,7 +71,7 @@ static EGLSyncKHR create_sync(EGLDisplay dpy, EGLenum type, const EGLint *list)
     PFNEGLCREATESYNCKHRPROC create = (PFNEGLCREATESYNCKHRPROC)mesa("eglCreateSyncKHR");
     if (type != EGL_SYNC_NATIVE_FENCE_ANDROID)
         return create(dpy, type, list);
-    const char *ours = getenv("SCANOUT_TEST_FENCE_FD");
+    const char *ours = getenv("EGL_TEST_FENCE_FD");
     int given = list && list[0] == EGL_SYNC_NATIVE_FENCE_FD_ANDROID ? list[1] : -1;
     native_fd = given >= 0 ? given : ours ? dup(atoi(ours)) : -1;
     return native_fence = create(dpy, EGL_SYNC_FENCE_KHR, NULL);
@@ -96,7 +96,7 @@ static EGLImageKHR create_image(EGLDisplay dpy, EGLContext context, EGLenum targ
 {
     EGLint kept[64], *end = kept;
     for (; list && *list != EGL_NONE; list += 2)
-        if (!getenv("SCANOUT_TEST_ANY_TILING") || *list < EGL_DMA_BUF_PLANE0_MODIFIER_LO_EXT)
+        if (!getenv("EGL_TEST_ANY_TILING") || *list < EGL_DMA_BUF_PLANE0_MODIFIER_LO_EXT)
             end = mempcpy(end, list, 2 * sizeof *list);
     *end = EGL_NONE;
     return ((PFNEGLCREATEIMAGEKHRPROC)mesa("eglCreateImageKHR"))(dpy, context, target, buffer, kept);
@@ -105,9 +105,9 @@ static EGLImageKHR create_image(EGLDisplay dpy, EGLContext context, EGLenum targ
 static void read_pixels(GLint x, GLint y, GLsizei width, GLsizei height, GLenum format, GLenum type,
                         void *pixels)
 {
-    const char *socket = getenv("SCANOUT_TEST_READ_FD");
+    const char *socket = getenv("EGL_TEST_READ_FD");
     char byte = 0;
-    if (getenv("SCANOUT_TEST_NO_READBACK") ||
+    if (getenv("EGL_TEST_NO_READBACK") ||
         (socket && (write(atoi(socket), &byte, 1) != 1 || read(atoi(socket), &byte, 1) != 1)))
         abort();
     ((PFNGLREADPIXELSPROC)mesa("glReadPixels"))(x, y, width, height, format, type, pixels);

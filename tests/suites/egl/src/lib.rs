@@ -1,6 +1,6 @@
 //! Builds C programs against the libEGL that cargo made for this test.
 //!
-//! `SCANOUT_TEST_CC` names the C compiler, and `SCANOUT_TEST_RUNNER` a command that runs its
+//! `EGL_TEST_CC` names the C compiler, and `EGL_TEST_RUNNER` a command that runs its
 //! programs, such as an emulator. Both are split at spaces.
 
 use std::ffi::OsStr;
@@ -71,7 +71,7 @@ fn command_from(words: &str) -> Option<Command> {
 
 /// The C compiler, with warnings as errors and our headers in its path.
 pub fn compiler() -> Command {
-    let named = env::var("SCANOUT_TEST_CC").unwrap_or_default();
+    let named = env::var("EGL_TEST_CC").unwrap_or_default();
     let mut compiler = command_from(&named).unwrap_or_else(|| Command::new("cc"));
     compiler.args([
         "-std=gnu11",
@@ -185,10 +185,7 @@ pub fn c_tests(name: &str) -> PathBuf {
 /// A command for a compiled program, on a small headless screen and with none of the caller's
 /// settings.
 pub fn headless(program: &Path) -> Command {
-    headless_under(
-        &env::var("SCANOUT_TEST_RUNNER").unwrap_or_default(),
-        program,
-    )
+    headless_under(&env::var("EGL_TEST_RUNNER").unwrap_or_default(), program)
 }
 
 /// As [`headless`], run by `runner` unless that is empty.

@@ -112,7 +112,7 @@ mod with_a_driver {
     #[test]
     fn random_calls() {
         run(headless(&c_tests("model-tests"))
-            .envs([("SCANOUT_TEST_SEEDS", "3"), ("SCANOUT_LOG", "off")]));
+            .envs([("EGL_TEST_SEEDS", "3"), ("SCANOUT_LOG", "off")]));
     }
 
     #[test]

@@ -21,7 +21,7 @@ fn the_lock_tests_are_clean_under_valgrind() {
 
 #[test]
 fn random_calls_are_clean_under_valgrind() {
-    run(valgrind("model-tests").env("SCANOUT_TEST_SEEDS", "1"));
+    run(valgrind("model-tests").env("EGL_TEST_SEEDS", "1"));
 }
 
 #[test]

@@ -113,10 +113,7 @@ fn a_replaced_card_loses_its_contexts(guest: &Guest) {
     let driver = "/sys/bus/pci/drivers/bochs-drm";
     let replace = format!("for step in unbind bind; do echo 0000:00:11.0 >{driver}/$step; done");
     run(on(guest, Gpu::Bochs, "card-tests")
-        .envs([
-            ("SCANOUT_GL", "gbm"),
-            ("SCANOUT_TEST_REPLACE_CARD", &replace),
-        ])
+        .envs([("SCANOUT_GL", "gbm"), ("EGL_TEST_REPLACE_CARD", &replace)])
         .arg("lost_contexts"));
 }
 

@@ -1,6 +1,6 @@
 //! The workspace's built programs, for tests that run or install them.
 //!
-//! `make test` builds everything first and sets `SCANOUT_PREBUILT`. Without it, each call asks
+//! `make test` builds everything first and sets `TESTS_PREBUILT`. Without it, each call asks
 //! cargo for what it needs.
 
 use std::{
@@ -77,7 +77,7 @@ pub fn run(command: &mut Command) -> String {
 }
 
 fn is_prebuilt() -> bool {
-    env::var_os("SCANOUT_PREBUILT").is_some_and(|value| !value.is_empty())
+    env::var_os("TESTS_PREBUILT").is_some_and(|value| !value.is_empty())
 }
 
 fn profile_folder() -> PathBuf {

@@ -114,7 +114,7 @@ TEST(dma_buf_formats_and_modifiers_are_listed_and_imported)
     EQ(sampled(0, 0), GREEN);
 }
 
-/* SCANOUT_TEST_REPLACE_CARD is a command that unbinds the card's driver and binds it again. */
+/* EGL_TEST_REPLACE_CARD is a command that unbinds the card's driver and binds it again. */
 TEST(lost_contexts_are_reported_and_new_ones_draw_on_the_old_surface)
 {
     EGLSurface window = new_window(GL_ONLY);
@@ -125,7 +125,7 @@ TEST(lost_contexts_are_reported_and_new_ones_draw_on_the_old_surface)
     OK(eglSwapBuffers(dpy, window));
     struct scanout_output output;
     OK(scanout_get_outputs(dpy, &output, sizeof output, 1, &(EGLint){0}));
-    EQ(system(getenv("SCANOUT_TEST_REPLACE_CARD")), 0);
+    EQ(system(getenv("EGL_TEST_REPLACE_CARD")), 0);
     EQ(await_event(SCANOUT_EVENT_OUTPUT_REMOVED).output_id, output.id);
     CHECK(await_event(SCANOUT_EVENT_OUTPUT_ADDED).output_id);
     FAILS(eglSwapBuffers(dpy, window), EGL_CONTEXT_LOST);

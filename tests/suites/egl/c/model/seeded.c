@@ -1,10 +1,10 @@
-/* The model and the race, on bytes from fixed seeds. SCANOUT_TEST_SEEDS says how many. */
+/* The model and the race, on bytes from fixed seeds. EGL_TEST_SEEDS says how many. */
 #include "model.h"
 
 static void with_each_seed(void (*check)(const uint8_t *, size_t))
 {
     static uint8_t bytes[20000];
-    const char *seeds = getenv("SCANOUT_TEST_SEEDS");
+    const char *seeds = getenv("EGL_TEST_SEEDS");
     for (unsigned short seed = 0; seed < (seeds ? atoi(seeds) : 20); seed++) {
         unsigned short state[] = {1, seed, 1};
         for (int i = 0; i < COUNT(bytes); i++)

@@ -27,7 +27,7 @@ static bool writes_to(int fd, const int pipe[2])
 
 TEST(native_fences_are_offered_only_where_the_driver_has_them)
 {
-    set_variable("SCANOUT_TEST_HIDE", "EGL_ANDROID_native_fence_sync");
+    set_variable("EGL_TEST_HIDE", "EGL_ANDROID_native_fence_sync");
     use(new_pbuffer(GL_ONLY));
     CHECK(!has_word(eglQueryString(dpy, EGL_EXTENSIONS), "EGL_ANDROID_native_fence_sync"));
     FAILS(eglCreateSyncKHR(dpy, EGL_SYNC_NATIVE_FENCE_ANDROID, NULL), EGL_BAD_ATTRIBUTE);
@@ -39,8 +39,8 @@ TEST(native_fences_carry_fds_out_of_the_driver_and_into_it)
     int file[2];
     EGLSync sync;
     EQ(pipe(file), 0);
-    set_variable("SCANOUT_TEST_EXTENSIONS", "EGL_ANDROID_native_fence_sync");
-    set_number("SCANOUT_TEST_FENCE_FD", file[1]);
+    set_variable("EGL_TEST_EXTENSIONS", "EGL_ANDROID_native_fence_sync");
+    set_number("EGL_TEST_FENCE_FD", file[1]);
     CHECK(has_word(eglQueryString(dpy, EGL_EXTENSIONS), "EGL_ANDROID_native_fence_sync"));
     FAILS(eglCreateSync(dpy, native, NULL), EGL_BAD_MATCH);
     use(new_pbuffer(GL_ONLY));
@@ -67,7 +67,7 @@ TEST(native_fences_carry_fds_out_of_the_driver_and_into_it)
 
 TEST(srgb_is_refused_where_the_driver_lacks_it)
 {
-    set_variable("SCANOUT_TEST_HIDE", "EGL_KHR_gl_colorspace");
+    set_variable("EGL_TEST_HIDE", "EGL_KHR_gl_colorspace");
     CHECK(!has_word(eglQueryString(dpy, EGL_EXTENSIONS), "EGL_KHR_gl_colorspace"));
     FAILS(eglCreatePbufferSurface(dpy, GL_ONLY, LIST(EGL_GL_COLORSPACE, EGL_GL_COLORSPACE_SRGB)),
           EGL_BAD_MATCH);
@@ -92,10 +92,10 @@ TEST(a_swap_that_is_stuck_in_its_readback_holds_up_no_other_call)
     int ends[2];
     char byte;
     EQ(socketpair(AF_UNIX, SOCK_STREAM, 0, ends), 0);
-    set_number("SCANOUT_TEST_READ_FD", ends[1]);
+    set_number("EGL_TEST_READ_FD", ends[1]);
     EQ(pthread_create(&swapper, NULL, swap_once, window), 0);
     EQ(read(ends[0], &byte, 1), 1);
-    unsetenv("SCANOUT_TEST_READ_FD");
+    unsetenv("EGL_TEST_READ_FD");
 
     OK(scanout_next_event(dpy, 0, &event, sizeof event));
     OK(scanout_move_cursor(dpy, window, 50, 50));

@@ -7,7 +7,7 @@ static void refuse(EGLint error)
 {
     char number[16];
     snprintf(number, sizeof number, "%d", error);
-    set_variable("SCANOUT_TEST_REFUSE", number);
+    set_variable("EGL_TEST_REFUSE", number);
 }
 
 TEST(a_context_that_the_driver_has_no_room_for_is_bad_alloc)

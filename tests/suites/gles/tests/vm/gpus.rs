@@ -148,8 +148,8 @@ fn gbm_that_makes_no_surface_is_passed_over(guest: &Guest) {
 
 fn an_age_is_trusted_only_with_ext_buffer_age(guest: &Guest) {
     use_stand_in_driver();
-    set("SCANOUT_TEST_HIDE", "EGL_EXT_buffer_age");
-    set("SCANOUT_TEST_EXTENSIONS", "EGL_KHR_partial_update");
+    set("EGL_TEST_HIDE", "EGL_EXT_buffer_age");
+    set("EGL_TEST_EXTENSIONS", "EGL_KHR_partial_update");
     let ages = frames::repair_by_age(&Stage::on_bochs(guest, Gl::Gbm), 6, |_, _| ());
     assert_eq!(ages, [0; 6]);
 }
@@ -169,7 +169,7 @@ fn turned(picture: &Picture, rotation: Rotation) -> Picture {
 fn a_turned_window_is_never_read_back(guest: &Guest) {
     start_log();
     use_stand_in_driver();
-    set("SCANOUT_TEST_NO_READBACK", "1");
+    set("EGL_TEST_NO_READBACK", "1");
     let screen = guest.card(Gpu::Bochs).screen(0);
     for (rotation, samples) in [
         (Rotation::Right, 0),
@@ -252,7 +252,7 @@ impl SyncFile {
 
 fn a_swap_hands_its_fence_to_the_commit(guest: &Guest) {
     use_stand_in_driver();
-    set("SCANOUT_TEST_EXTENSIONS", "EGL_ANDROID_native_fence_sync");
+    set("EGL_TEST_EXTENSIONS", "EGL_ANDROID_native_fence_sync");
     let (stage, screen) = (
         Stage::on_bochs(guest, Gl::Gbm),
         guest.card(Gpu::Bochs).screen(0),
@@ -266,7 +266,7 @@ fn a_swap_hands_its_fence_to_the_commit(guest: &Guest) {
     stage.shows(&old);
 
     let fence = SyncFile::new(guest);
-    set("SCANOUT_TEST_FENCE_FD", fence.fd.as_raw_fd().to_string());
+    set("EGL_TEST_FENCE_FD", fence.fd.as_raw_fd().to_string());
     scene.show(&new);
     assert!(!fence.is_signalled(), "the swap waited for the fence");
     for _ in 0..3 {
@@ -302,7 +302,7 @@ fn a_tiled_dma_buf_with_no_plane_is_read_by_gl(guest: &Guest) {
     let layout = BufferLayout::new(Stage::SMALL, Format::Xrgb8888).modifier(1 << 56 | 1);
     let window = stage.display.create_window().unwrap();
     let mut layer = window.layer(Stage::SMALL).build().unwrap();
-    set("SCANOUT_TEST_ANY_TILING", "1");
+    set("EGL_TEST_ANY_TILING", "1");
     layer
         .present(&Buffer::from_dma_buf([fd], layout).unwrap())
         .unwrap();

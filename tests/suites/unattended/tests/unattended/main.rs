@@ -4,6 +4,7 @@
 mod console;
 mod direct;
 mod hotplug;
+mod owner;
 mod pictures;
 mod process;
 mod puppet;
@@ -64,6 +65,7 @@ fn main() -> std::process::ExitCode {
             service::machine_with_the_tv_off,
             tests![service::the_service_outlasts_its_start_timeout_until_the_tv_is_on],
         )
+        .group("owner", owner::machine, owner::tests())
         .group("soak", soak_machine, still)
         .group("film_soak", soak_machine, film)
         .run()

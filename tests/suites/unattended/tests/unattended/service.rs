@@ -18,8 +18,8 @@ const SOURCE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../..");
 const MANUAL: &str = include_str!("../../../../../docs/deploy.md");
 
 /// A board that has been set up as the manual says, with the service enabled on `vt`.
-fn board(vt: &str) -> Machine {
-    let mut machine = Machine::new().root(Root::Systemd).gpu(Gpu::Bochs);
+pub fn board(machine: Machine, vt: &str) -> Machine {
+    let mut machine = machine.root(Root::Systemd);
     for (from, to) in [
         (
             "systemd/scanout@.service",
@@ -38,6 +38,10 @@ fn board(vt: &str) -> Machine {
     let demo = suite_package::artifact("kms-demo", "kms-demo");
     let sample = include_str!("../../../../../systemd/scanout.env");
     (machine.copy(demo, "/usr/local/bin/kms-demo"))
+        .copy(
+            suite_package::artifact("scanout-cli", "scanout"),
+            "/usr/local/bin/scanout",
+        )
         .file(
             "/etc/default/scanout",
             format!("{sample}SCANOUT_MODE=640x480\n"),
@@ -49,7 +53,7 @@ pub fn machine() -> Machine {
     // The least that makes a login known to logind. A user's own systemd would only cost time.
     let pam = "account required pam_permit.so\nauth required pam_permit.so\n\
                session required pam_systemd.so\n";
-    (board("tty7").keyboard())
+    (board(Machine::new().gpu(Gpu::Bochs), "tty7").keyboard())
         .copy(puppet::BUILT, puppet::INSTALLED)
         .file("/etc/pam.d/visitor", pam)
         .setup("useradd visitor; systemctl mask user@.service")
@@ -75,7 +79,7 @@ const START_TIMEOUT: Duration = Duration::from_secs(10);
 /// On the first VT, where a getty wants to run as well.
 pub fn machine_with_the_tv_off() -> Machine {
     let short = format!("[Service]\nTimeoutStartSec={}\n", START_TIMEOUT.as_secs());
-    (board("tty1").kernel_argument("video=Virtual-1:d"))
+    (board(Machine::new().gpu(Gpu::Bochs), "tty1").kernel_argument("video=Virtual-1:d"))
         .file("/etc/systemd/system/scanout@.service.d/short.conf", short)
 }
 
@@ -99,7 +103,7 @@ pub fn the_service_outlasts_its_start_timeout_until_the_tv_is_on(guest: &Guest) 
     assert_eq!(get("MainPID"), pid);
 }
 
-fn property_of(guest: &Guest, unit: &str, name: &str) -> String {
+pub fn property_of(guest: &Guest, unit: &str, name: &str) -> String {
     let value = guest.sh(&format!("systemctl show --value -p {name} {unit}"));
     value.trim().into()
 }
@@ -219,7 +223,6 @@ fn the_console_is_restored_even_if_the_guardian_is_killed_too(guest: &Guest) {
     // The next run has not opened its display yet.
     let mut next = stage.next_puppet();
     ITS_VT.assert_usable(guest, &service.screen);
-    // systemd has left the dead guardian's way of switching in place.
     next.order("open");
     assert!(ITS_VT.is_graphical(), "not held before the first frame");
     next.draw(2);

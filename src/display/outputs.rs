@@ -3,39 +3,16 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::card::{self, Card, Screen};
+use super::card::{Card, Screen};
 use super::layout::modes;
 use super::output::native_format;
 use super::state::State;
 use super::{CardInfo, Display, Output};
 use crate::device::Connector;
-use crate::settings::{ModeChoice, OutputChoice};
+use crate::settings::ModeChoice;
 use crate::{Error, Format, Mode, Result};
 
 impl State {
-    /// The connectors that a name stands for, never none. `auto` is the main window's.
-    fn connectors(&self, output: &str) -> Result<Vec<Screen<'_>>> {
-        let (cards, main) = (&self.cards[..], &self.settings.output);
-        if cards.is_empty() {
-            let cause = "the card has gone; wait for Event::OutputAdded";
-            return Err(Error::NoDevice(cause.into()));
-        }
-        Ok(match OutputChoice::parse(output) {
-            OutputChoice::Named(name) => {
-                vec![card::named(cards, &name).ok_or_else(|| card::unknown_output(cards, &name))?]
-            }
-            OutputChoice::All => {
-                card::main_screen(cards, &OutputChoice::All)?;
-                card::screens(cards)
-            }
-            OutputChoice::Auto => {
-                let window = self.windows.iter().find(|window| window.target == *main);
-                let shown = window.and_then(|window| card::named(cards, &window.output));
-                vec![shown.map_or_else(|| card::main_screen(cards, main), Ok)?]
-            }
-        })
-    }
-
     fn mode_in_use(&self, card: &Card, connector: &Connector) -> Option<Mode> {
         let mut outputs = self.outputs.iter().filter(|output| output.card == card.id);
         match outputs.find(|output| output.route.connector == connector.id) {
@@ -48,6 +25,11 @@ impl State {
 }
 
 impl Display {
+    /// What `scanout status` is told.
+    pub(crate) fn status(&self) -> Result<String> {
+        super::remote::report(self.shared())
+    }
+
     /// The main output's card. `None` between its removal and the arrival of another.
     pub fn card(&self) -> Option<CardInfo> {
         self.cards().into_iter().next()
@@ -151,25 +133,7 @@ impl Display {
     ///
     /// If there is no such output.
     pub fn set_power(&self, output: &str, on: bool) -> Result<()> {
-        let mut state = self.state()?;
-        let screens: Vec<Screen<'_>> = match OutputChoice::parse(output) {
-            // Also those that are unplugged now, so that a screen that returns at night stays dark.
-            OutputChoice::All if !state.cards.is_empty() => {
-                state.cards.iter().flat_map(Card::connectors).collect()
-            }
-            _ => state.connectors(output)?,
-        };
-        let names: Vec<_> = (screens.iter().map(|it| Arc::clone(&it.connector.name))).collect();
-        state.switched_off.retain(|name| !names.contains(name));
-        if on {
-            let now = state.now;
-            state.reset_idle(now);
-        } else {
-            state.switched_off.extend(names);
-        }
-        state.update_power();
-        state.settle_power();
-        Ok(())
+        self.state()?.set_power(output, on)
     }
 
     /// Sets the backlight of `output`, from 0 (off) to 1. `output` is as for [`set_mode`](Self::set_mode).
@@ -178,17 +142,7 @@ impl Display {
     ///
     /// If `level` is out of range, or the output has no backlight that we may write to.
     pub fn set_brightness(&self, output: &str, level: f32) -> Result<()> {
-        if !(0.0..=1.0).contains(&level) {
-            return Err(Error::Invalid(format!(
-                "a brightness of {level} is not between 0 and 1"
-            )));
-        }
-        let state = self.state()?;
-        let screens = state.connectors(output)?.into_iter();
-        let screens: Vec<_> =
-            (screens.map(|it| (Arc::clone(&it.card.device), it.connector.clone()))).collect();
-        drop(state);
-        (screens.iter()).try_for_each(|(device, connector)| device.set_brightness(connector, level))
+        self.state()?.set_brightness(output, level)
     }
 
     /// Switches every screen off after this long without input. The key or touch that wakes them

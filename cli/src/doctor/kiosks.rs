@@ -1,0 +1,99 @@
+//! What the programs that are running say of themselves.
+
+use serde_json::Value;
+
+use super::machine;
+use super::report::Report;
+use crate::kiosk::{Choice, Kiosk};
+use crate::status::{self, each, text};
+
+fn examine_output(report: &mut Report, kiosk: &str, output: &Value, gpu: Option<&str>) {
+    let [name, mode] = ["name", "mode"].map(|it| text(output, it));
+    match output["power"].as_str() {
+        Some("on") => report.fact(format!("{kiosk} shows {mode} on {name}")),
+        Some("idle") => report.fact(format!("{kiosk} has {name} off until a key or a touch")),
+        Some("off") => report.problem(
+            format!("{kiosk} has {name} switched off"),
+            Some("scanout power on"),
+        ),
+        _ => {}
+    }
+    if output["edid_unread"] == true {
+        let remedy = format!(
+            "check the cable and any switch or extender, or put video={name}:1920x1080@60 on the kernel's command line"
+        );
+        report.problem(
+            format!("the EDID of the screen on {name} cannot be read, so {mode} is a guess"),
+            Some(&remedy),
+        );
+    }
+    if let Some(wanted) = output["wanted_mode"].as_str() {
+        let remedy = "the program's log says why; raise cma= if memory ran out, or name a mode from `scanout info` in SCANOUT_MODE";
+        report.problem(
+            format!("{name} fell back from {wanted} to {mode}"),
+            Some(remedy),
+        );
+    }
+    if let Some(fault) = output["fault"].as_str() {
+        report.problem(fault, None);
+    }
+    if let (Some(layer), Some(gpu)) = (
+        each(output, "layers").find(|it| it["gl_on_cpu"] == true),
+        gpu,
+    ) {
+        let remedy = "install its GL driver (libgl1-mesa-dri, or the maker's), put the program's user in the group render, \
+                      and unset LIBGL_ALWAYS_SOFTWARE";
+        let renderer = text(layer, "gl_renderer");
+        report.problem(
+            format!("{kiosk} runs GL on the CPU ({renderer}), although there is a GPU ({gpu})"),
+            Some(remedy),
+        );
+    }
+}
+
+/// Returns whether one of them has a screen, or may have.
+pub(super) fn examine(report: &mut Report) -> bool {
+    let (gpu, mut has_screen) = (machine::gpu("/".as_ref()), false);
+    for kiosk in Choice::default().find() {
+        match status::of(&kiosk) {
+            Ok(status) => {
+                if let Some(reason) = status["waiting"].as_str() {
+                    report.problem(format!("{kiosk} is waiting: {reason}"), None);
+                }
+                for output in each(&status, "outputs") {
+                    examine_output(report, &kiosk.to_string(), output, gpu.as_deref());
+                    has_screen = true;
+                }
+            }
+            Err(error) => {
+                has_screen = true;
+                match Kiosk::is_another_users(&error) {
+                    true => {
+                        report.fact(format!("{kiosk} is running, and was not examined: {error}"))
+                    }
+                    false => report.problem(format!("{kiosk}: {error:#}"), None),
+                }
+            }
+        }
+    }
+    has_screen
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn gl_on_the_cpu_is_a_problem_only_beside_a_gpu() {
+        let status =
+            status::parse("output\tname=A\tpower=on\nlayer\tgl_renderer=llvmpipe\tgl_on_cpu=true");
+        for gpu in [None, Some("v3d")] {
+            let mut report = Report::default();
+            examine_output(&mut report, "sign", &status["outputs"][0], gpu);
+            let is_named = report
+                .to_string()
+                .contains("(llvmpipe), although there is a GPU (v3d)");
+            assert_eq!([report.has_problem(), is_named], [gpu.is_some(); 2]);
+        }
+    }
+}

@@ -1,0 +1,168 @@
+//! Finds the programs that use scanout, and talks to them through their control sockets.
+
+use std::io::{Read, Write};
+use std::os::fd::AsRawFd;
+use std::os::unix::net::UnixStream;
+use std::time::Duration;
+use std::{fmt, fs};
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use nix::sys::socket::{
+    self, AddressFamily, SockFlag, SockType, UnixAddr, sockopt::PeerCredentials,
+};
+use nix::unistd::geteuid;
+use scanout::raw::{CONTROL_PREFIX, HEADLESS_CONTROL_PREFIX, printable};
+
+/// A screen can take seconds to switch.
+const PATIENCE: Duration = Duration::from_secs(20);
+/// A screenshot of the largest screen.
+const LONGEST_ANSWER: u64 = (16384 * 16384 * 4) + 64;
+
+#[derive(clap::Args, Clone, Copy, Default)]
+pub struct Choice {
+    /// Only the program with this process id [default: all that drive a real screen]
+    #[arg(long)]
+    pid: Option<u32>,
+}
+
+/// One display of a running program.
+pub struct Kiosk {
+    pub pid: u32,
+    socket: String,
+}
+
+impl Choice {
+    pub fn is_given(self) -> bool {
+        self.pid.is_some()
+    }
+
+    pub fn find(self) -> Vec<Kiosk> {
+        let sockets = fs::read("/proc/net/unix").unwrap_or_default();
+        let sockets = String::from_utf8_lossy(&sockets);
+        let names = sockets
+            .lines()
+            .filter_map(|line| line.split_once(" @").map(|it| it.1));
+        let kiosk = |name: &str| {
+            let headless = name
+                .strip_prefix(HEADLESS_CONTROL_PREFIX)
+                .filter(|_| self.is_given());
+            let pid = name
+                .strip_prefix(CONTROL_PREFIX)
+                .or(headless)?
+                .split('/')
+                .next()?
+                .parse()
+                .ok()?;
+            let socket = name.into();
+            self.pid
+                .is_none_or(|it| it == pid)
+                .then_some(Kiosk { pid, socket })
+        };
+        let mut kiosks = Vec::from_iter(names.filter_map(kiosk));
+        // Each connection is listed under its listener's name.
+        kiosks.sort_by(|a, b| (a.pid, &a.socket).cmp(&(b.pid, &b.socket)));
+        kiosks.dedup_by(|a, b| a.socket == b.socket);
+        kiosks
+    }
+
+    /// Never none.
+    pub fn require(self) -> Result<Vec<Kiosk>> {
+        let kiosks = self.find();
+        let which = self
+            .pid
+            .map(|pid| format!(" with pid {pid}"))
+            .unwrap_or_default();
+        ensure!(
+            !kiosks.is_empty(),
+            "no program{which} is using scanout, or it has SCANOUT_CONTROL=off; `scanout doctor` says more"
+        );
+        Ok(kiosks)
+    }
+}
+
+impl Kiosk {
+    pub fn name(&self) -> String {
+        let name =
+            fs::read(format!("/proc/{}/comm", self.pid)).unwrap_or_else(|_| "a program".into());
+        printable(String::from_utf8_lossy(&name).trim_end())
+    }
+
+    /// A stopped program's queue fills up, so even connecting needs a limit.
+    fn connect(&self) -> Result<UnixStream> {
+        let flags = SockFlag::SOCK_CLOEXEC;
+        let peer = UnixStream::from(socket::socket(
+            AddressFamily::Unix,
+            SockType::Stream,
+            flags,
+            None,
+        )?);
+        peer.set_write_timeout(Some(PATIENCE))?;
+        peer.set_read_timeout(Some(PATIENCE))?;
+        socket::connect(
+            peer.as_raw_fd(),
+            &UnixAddr::new_abstract(self.socket.as_bytes())?,
+        )?;
+        Ok(peer)
+    }
+
+    pub fn is_another_users(error: &anyhow::Error) -> bool {
+        error.is::<AnotherUser>()
+    }
+
+    pub fn ask(&self, request: &str) -> Result<Vec<u8>> {
+        let mut peer = self.connect()?;
+        // Anybody can take a name, so it counts only if it is that process's.
+        let owner = socket::getsockopt(&peer, PeerCredentials)?;
+        ensure!(
+            owner.pid() as u32 == self.pid,
+            "its socket belongs to pid {}",
+            owner.pid()
+        );
+        if !geteuid().is_root() && owner.uid() != geteuid().as_raw() {
+            bail!(AnotherUser);
+        }
+        // One that refuses us says why and closes, whatever we write.
+        let _ = writeln!(peer, "{request}");
+        let mut answer = Vec::new();
+        let read = peer.take(LONGEST_ANSWER).read_to_end(&mut answer);
+        if let Some(cause) = answer.strip_prefix(b"error ") {
+            bail!(printable(String::from_utf8_lossy(cause).trim_end()));
+        }
+        read.context("it does not answer; it may be stopped or hung")?;
+        ensure!(answer.starts_with(b"ok\n"), "it has ended");
+        Ok(answer.split_off(3))
+    }
+}
+
+impl fmt::Display for Kiosk {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} (pid {})", self.name(), self.pid)
+    }
+}
+
+#[derive(Debug)]
+struct AnotherUser;
+
+impl fmt::Display for AnotherUser {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("it is another user's; run this as root or as that user")
+    }
+}
+
+/// An output's name as one word of a request.
+pub fn word(output: &str) -> String {
+    Vec::from_iter(output.split_whitespace()).join("-")
+}
+
+/// Tells each kiosk, and fails with the causes if any does not obey. Where one output is named, the
+/// kiosk that has it is enough.
+pub fn tell(choice: Choice, request: &str, output: &str) -> Result<()> {
+    let kiosks = choice.require()?;
+    let request = format!("{request} {}", word(output));
+    let failure = |kiosk: &Kiosk| Some(format!("{kiosk}: {:#}", kiosk.ask(&request).err()?));
+    let failures = Vec::from_iter(kiosks.iter().filter_map(failure));
+    match failures.is_empty() || failures.len() < kiosks.len() && output != "all" {
+        true => Ok(()),
+        false => Err(anyhow!(failures.join("; "))),
+    }
+}

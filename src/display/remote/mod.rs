@@ -1,0 +1,13 @@
+//! The control socket, through which `scanout status`, `power`, `brightness` and `screenshot` reach
+//! a running program.
+//!
+//! A request is a line of words. The answer is the line `ok` and what was asked for, or `error` and
+//! the cause. Only the `scanout` command speaks this, so it may change in any release.
+
+mod answer;
+mod listener;
+mod status;
+
+pub(super) use listener::Listener;
+pub use listener::{CONTROL_PREFIX, HEADLESS_CONTROL_PREFIX};
+pub(crate) use status::report;

@@ -1,0 +1,48 @@
+//! Leaves the picture on the screen for the program's successor, where the service has a keeper.
+
+use std::sync::Arc;
+
+use super::thread::Service;
+use crate::buffer::Buffer;
+use crate::session::Keeper;
+
+impl Service {
+    /// We are master and are about to show a picture.
+    pub(super) fn claim_console(&mut self) {
+        let may_be_kept = !self.platform.grants_master() && self.is_real;
+        if !std::mem::replace(&mut self.has_claimed, true)
+            && let Some(keeper) = may_be_kept.then(Keeper::from_env).flatten()
+        {
+            self.platform.borrow_console();
+            self.shared.lock_as_owner().keeper = Some(Arc::new(keeper));
+        }
+        self.platform.claim_console();
+    }
+
+    /// Hands over the cards that show our picture, if they are others than before.
+    pub(super) fn update_keeper(&mut self) {
+        let mut state = self.shared.lock_as_owner();
+        let Some(keeper) = state.keeper.clone().filter(|_| state.ever_shown()) else {
+            return;
+        };
+        let cards =
+            (state.cards.iter()).filter(|card| state.outputs.iter().any(|it| it.card == card.id));
+        let (ids, devices): (Vec<_>, Vec<_>) =
+            cards.map(|it| (it.id, Arc::clone(&it.device))).unzip();
+        if ids != state.kept_cards {
+            let fds = Vec::from_iter(devices.iter().map(|it| it.event_fd()));
+            let is_held = state.unlocked(|| keeper.hold(&fds));
+            state.kept_cards = if is_held { ids } else { Vec::new() };
+            // Our predecessor's have gone.
+            Buffer::note_dumb_freed();
+        }
+    }
+
+    /// The display is closing, and must not take the last window's buffers off the screen.
+    pub(super) fn leave_picture(&mut self) {
+        let parked = self.shared.lock_as_owner().parked.take();
+        for output in parked.iter().flat_map(|(outputs, _)| outputs) {
+            output.device.abandon();
+        }
+    }
+}
