@@ -35,6 +35,9 @@ pub(crate) struct KmsCard {
     properties: Mutex<Arc<Properties>>,
     /// Each CRTC's request. Legacy KMS leaves them unused.
     crtcs: Vec<(u32, Mutex<Atomic>)>,
+    /// A modeset reads which CRTC feeds which connector and then changes that, so two at once
+    /// could switch each other's screen off. Flips do not take this.
+    routing: Mutex<()>,
     found: OnceLock<Found>,
     /// Whether we have changed what the card shows.
     touched: AtomicBool,
@@ -53,6 +56,7 @@ impl KmsCard {
             inode: inode(path),
             properties: Mutex::default(),
             crtcs: crtcs.into_iter().map(|id| (id, Mutex::default())).collect(),
+            routing: Mutex::default(),
             found: OnceLock::new(),
             touched: AtomicBool::new(false),
             slow_reads: OnceLock::new(),
@@ -109,6 +113,7 @@ impl KmsCard {
             self.disable(Some(crtc))?;
         }
         self.touched.store(true, Ordering::Relaxed);
+        let _alone = lock(&self.routing);
         match self.atomic(crtc) {
             Some(mut atomic) => atomic.commit(self.fd(), &self.properties(), commit, false),
             None => legacy::set_mode(self.fd(), &self.properties(), commit, spared),
@@ -223,6 +228,7 @@ impl Device for KmsCard {
 
     fn disable(&self, which: Option<u32>) -> io::Result<()> {
         self.touched.store(true, Ordering::Relaxed);
+        let _alone = lock(&self.routing);
         let crtcs = self.crtcs.iter().map(|&(crtc, _)| crtc);
         crtcs
             .filter(|&crtc| which.is_none_or(|it| it == crtc) && probe::is_on(self.fd(), crtc))
