@@ -24,6 +24,8 @@ pub(super) struct WindowState {
     /// Where the pointer last was. It starts in the middle.
     pub pointer: Option<(i32, i32)>,
     pub pointer_away: bool,
+    /// GL has not asked for its way to the screen since the cursor got another image.
+    pub has_new_cursor: bool,
     pub phase: Phase,
     /// A caller waits to hear whether the mode that it named is refused, so no other will do.
     pub strict: bool,
@@ -59,6 +61,7 @@ impl WindowState {
             batches: 0,
             pointer: None,
             pointer_away: false,
+            has_new_cursor: false,
             phase: Phase::New,
             strict: true,
             failure: None,

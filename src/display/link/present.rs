@@ -7,6 +7,7 @@ use crate::buffer::{Buffer, Hold};
 use crate::display::id::SourceKey;
 use crate::display::source::{Content, Origin, Placement, Posted};
 use crate::display::state::{Guard, State};
+use crate::display::window::WindowState;
 use crate::{Error, Rect, Result, Rotation, Size};
 
 /// The GL buffer that a plane could show as it is.
@@ -21,7 +22,13 @@ impl SourceLink {
     /// Fails with the reason why a GL frame would be copied all the same.
     pub(crate) fn scanout_target(&self) -> std::result::Result<ScanoutTarget, &'static str> {
         let key = self.producer.key;
-        let target = self.window.display.shared().quietly(|state| {
+        let shared = self.window.display.shared();
+        // The answer depends on whether the cursor plane takes it, which is tried after a flip.
+        let has_new_cursor = |it: &mut WindowState| std::mem::take(&mut it.has_new_cursor);
+        if let Ok(true) = shared.quietly(|state| state.window(key.window).map(has_new_cursor)) {
+            let _ = self.window.finish();
+        }
+        let target = shared.quietly(|state| {
             let size = state.source(key)?.store.size;
             let Some(output) = state
                 .sole_output(key.window)

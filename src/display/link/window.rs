@@ -93,6 +93,7 @@ impl WindowLink {
     pub(crate) fn set_cursor(&self, cursor: Option<(&Buffer, (i32, i32))>) -> Result<()> {
         let mut state = self.display.state()?;
         let now = state.now;
+        state.window(self.id)?.has_new_cursor = true;
         let sources = &mut state.window(self.id)?.sources;
         sources.retain(|source| !source.placement.is_cursor());
         if let Some((buffer, hotspot)) = cursor.and_then(|(image, at)| Some((image.hold()?, at))) {
