@@ -2,3 +2,9 @@
 .PHONY: soak
 soak: test-packages
 	$(GUEST_TESTS) --test unattended --test wayland_vm -- --ignored --nocapture soak::
+
+# The service as its owner meets it: Plymouth, restarts, settings files and the commands.
+.PHONY: test-service
+SLOW_TARGETS += test-service
+test-service: test-packages
+	$(GUEST_TESTS) --test unattended -- --ignored owner::

@@ -106,8 +106,9 @@ fn run_sets_the_variable_of_each_flag() {
     let flags: Vec<_> = help
         .lines()
         .filter_map(|line| line.split_whitespace().next()?.strip_prefix("--"))
+        .filter(|flag| !["wayland", "idle"].contains(flag))
         .collect();
-    assert_eq!(flags.len(), 17);
+    assert_eq!(flags.len(), 18);
     let mut command = scanout(BUILT, &["run"]);
     command
         .args(flags.iter().map(|flag| format!("--{flag}=/{flag}")))

@@ -158,11 +158,11 @@ impl ModeChoice {
 
     fn parse_exact(word: &str) -> Option<Self> {
         // As in `1080p60`.
-        let after_scan = word.rfind(['p', 'i']).map(|at| word.split_at(at + 1));
-        let (size, millihertz) = match word
-            .split_once('@')
-            .or(after_scan.filter(|it| !it.1.is_empty()))
-        {
+        let after_scan = || {
+            let end = word.rfind(['p', 'i'])? + 1;
+            (end < word.len()).then(|| word.split_at(end))
+        };
+        let (size, millihertz) = match word.split_once('@').or_else(after_scan) {
             Some((size, rate)) => {
                 let hertz = decimal(rate.strip_suffix("hz").unwrap_or(rate))?;
                 let hertz = Some(hertz).filter(|hertz| (1.0..=10_000.0).contains(hertz))?;

@@ -65,7 +65,11 @@ fn main() -> std::process::ExitCode {
             service::machine_with_the_tv_off,
             tests![service::the_service_outlasts_its_start_timeout_until_the_tv_is_on],
         )
-        .group("owner", owner::machine, owner::tests())
+        .group(
+            "owner",
+            owner::machine,
+            owner::tests().into_iter().map(Test::ignored),
+        )
         .group("soak", soak_machine, still)
         .group("film_soak", soak_machine, film)
         .run()

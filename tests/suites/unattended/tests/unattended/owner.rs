@@ -26,7 +26,7 @@ pub fn machine() -> Machine {
     let theme = "[Plymouth Theme]\nModuleName=script\n[script]\nImageDir=/etc\nScriptFile=/etc/splash.script\n";
     let script =
         "Window.SetBackgroundTopColor(0, 1, 1);\nWindow.SetBackgroundBottomColor(0, 1, 1);\n";
-    (board(Machine::new().hardware(Gpu::TestKms, tv()), "tty7").package("plymouth"))
+    (board(Machine::new().gpu(Gpu::TestKms).hardware(Gpu::TestKms, tv()), "tty7").package("plymouth"))
         .kernel_argument("splash")
         .kernel_argument("plymouth.ignore-serial-consoles")
         .file("/usr/share/plymouth/themes/plain/plain.plymouth", theme)
