@@ -73,7 +73,7 @@ pub use session::Seat;
 pub use settings::{Gl, Kms, Planes, Shadow};
 #[cfg(feature = "embedded-graphics")]
 pub use surface::embedded;
-pub use surface::{Cursor, CursorHandle, Frame, Pixel, Window, WindowBuilder};
+pub use surface::{Cursor, CursorHandle, Frame, Mapping, Pixel, Window, WindowBuilder};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

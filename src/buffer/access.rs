@@ -9,6 +9,7 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use super::storage::{Buffer, Storage};
 use crate::device::Framebuffer;
 use crate::pixel::{Pixels, PixelsMut, Planar, Rect, Target};
+use crate::sys::memory::Memory;
 
 /// The fields of `Contents::users`: two counts and a flag.
 const READER: u32 = 1;
@@ -95,23 +96,23 @@ impl Hold {
 
 impl Lease {
     #[inline]
-    fn range(&self) -> (*mut u8, usize) {
+    pub(crate) fn memory(&self) -> &Memory {
         match &self.0.0.storage {
-            Storage::Ordinary(memory) | Storage::Dumb(memory, _) => memory.range(),
+            Storage::Ordinary(memory) | Storage::Dumb(memory, _) => memory,
             _ => unreachable!("only our own memory is leased"),
         }
     }
 
     #[inline]
     pub(crate) fn bytes(&self) -> &[u8] {
-        let (start, len) = self.range();
+        let (start, len) = self.memory().range();
         // SAFETY: the buffer keeps the range mapped, and has no other lease and no hold.
         unsafe { std::slice::from_raw_parts(start, len) }
     }
 
     #[inline]
     pub(crate) fn bytes_mut(&mut self) -> &mut [u8] {
-        let (start, len) = self.range();
+        let (start, len) = self.memory().range();
         // SAFETY: as in `bytes`, and `&mut self` makes this the only reference.
         unsafe { std::slice::from_raw_parts_mut(start, len) }
     }

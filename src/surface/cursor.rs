@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::display::WindowLink;
-use crate::{Buffer, BufferLayout, Error, Format, Image, Result};
+use crate::{Buffer, BufferLayout, Error, Format, Image, Result, Size};
 
 const MAX_SIDE: u32 = 256;
 
@@ -45,6 +45,27 @@ impl fmt::Debug for CursorHandle {
 }
 
 impl Cursor {
+    /// A white arrow with a black edge.
+    pub fn arrow() -> Self {
+        const SIDE: i32 = 24;
+        let is_inside = |x: i32, y: i32| 0 <= x && x <= y && x + 2 * y < 2 * SIDE;
+        let pixel = |at: i32| {
+            let (x, y) = (at % SIDE, at / SIDE);
+            let is_edge = !(is_inside(x - 1, y) && is_inside(x + 1, y) && is_inside(x, y + 1));
+            match (is_inside(x, y), is_edge) {
+                (false, _) => [0; 4],
+                (true, true) => [0, 0, 0, 0xff],
+                (true, false) => [0xff; 4],
+            }
+        };
+        let layout = BufferLayout::new(Size::new(SIDE as u32, SIDE as u32), Format::Argb8888);
+        let image = Buffer::from_memory(Vec::from_iter((0..SIDE * SIDE).flat_map(pixel)), layout);
+        Self {
+            image: image.expect("four bytes for each pixel"),
+            hotspot: (0, 0),
+        }
+    }
+
     /// `image` is ARGB8888 with premultiplied alpha, and `hotspot` is the pixel in it that points.
     /// Most cursor planes take up to 64 pixels a side; a larger cursor is drawn in software.
     ///

@@ -5,6 +5,7 @@ use std::fmt;
 use super::Window;
 use crate::display::BackBuffer;
 use crate::pixel::PixelsMut;
+use crate::sys::memory::Lifeline;
 use crate::{Error, Format, Rect, Result, Size};
 
 /// The unit in which a row is accessed: `u32` for the 32-bit formats, `u16` for RGB565, or `u8`
@@ -50,6 +51,19 @@ impl Lock {
     /// The pixels.
     pub fn pixels_mut(&mut self) -> PixelsMut<'_> {
         self.0.lease.pixels_mut()
+    }
+}
+
+/// Keeps a frame's addresses mapped, for a language whose references can outlast the lock.
+///
+/// After the unlock they hold a later frame, or nothing that is shown. Nobody may rely on them.
+pub struct Mapping {
+    _memory: Lifeline,
+}
+
+impl fmt::Debug for Mapping {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Mapping").finish_non_exhaustive()
     }
 }
 
@@ -143,6 +157,12 @@ impl Frame<'_> {
         let back = self.back.as_mut().expect("unlocking consumes the frame");
         let len = back.len();
         &mut back.lease.bytes_mut()[..len]
+    }
+
+    /// Keeps [`bytes`](Self::bytes) mapped for as long as the result lives.
+    pub fn keep_mapped(&self) -> Mapping {
+        let _memory = self.back().lease.memory().lifeline();
+        Mapping { _memory }
     }
 
     /// The rows, without their padding.

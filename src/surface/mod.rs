@@ -9,5 +9,5 @@ mod window;
 
 pub use builder::WindowBuilder;
 pub use cursor::{Cursor, CursorHandle};
-pub use frame::{Frame, Lock, Pixel};
+pub use frame::{Frame, Lock, Mapping, Pixel};
 pub use window::Window;

@@ -98,6 +98,15 @@ impl Memory {
     }
 }
 
+impl Drop for Memory {
+    fn drop(&mut self) {
+        // A lifeline that outlasts us keeps the addresses, but not the card's memory or its file.
+        if Arc::get_mut(&mut self.0).is_none() {
+            self.lifeline().back_with_ordinary_memory();
+        }
+    }
+}
+
 /// Lets another thread keep a mapping's addresses usable after the device behind them has gone.
 pub(crate) struct Lifeline(Arc<Mapping>);
 
@@ -227,6 +236,16 @@ mod tests {
             assert!(memory.as_mut_ptr() as usize + (8 << 20) <= i32::MAX as usize);
         }
         assert_eq!(kept.bytes()[0], 1);
+    }
+
+    #[test]
+    fn a_lifeline_keeps_the_addresses_and_lets_the_file_go() {
+        let file = tempfile::tempfile().unwrap();
+        file.write_all_at(&[7; 4096], 0).unwrap();
+        let kept = Memory::shared(file.as_fd(), 0, 4096, false)
+            .unwrap()
+            .lifeline();
+        assert_eq!(Memory(kept.0).bytes(), [0; 4096]);
     }
 
     #[test]
