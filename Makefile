@@ -3,8 +3,12 @@
 
 # The cargo profile of the programs that are run, installed and packaged.
 PROFILE ?= release
-OUT = $(or $(CARGO_TARGET_DIR),target)/$(if $(filter dev,$(PROFILE)),debug,$(PROFILE))
+TARGET_DIR = $(or $(CARGO_TARGET_DIR),target)
+OUT = $(TARGET_DIR)/$(if $(filter dev,$(PROFILE)),debug,$(PROFILE))
 PROGRAMS = --package kms-demo --package scanout-cli --package scanout-egl --package scanout-wayland
+
+# Where scripts/need-rust puts a Rust, if the machine's own will not do.
+export PATH := $(abspath $(TARGET_DIR))/toolchain:$(PATH)
 
 .PHONY: build demo test lint build-packages test-packages
 
@@ -28,8 +32,10 @@ lint: test-packages
 
 build-packages:
 	@scripts/need-packages mk/build.packages
+	@scripts/need-rust
 
 test-packages:
 	@scripts/need-packages mk/*.packages
+	@scripts/need-rust
 
 include mk/*.mk

@@ -1,8 +1,8 @@
 # ARM=arm64 or ARM=armhf tests only that one.
 .PHONY: test-arm
 
-test-arm:
-	@scripts/need-packages mk/build.packages mk/arm.list
+test-arm: build-packages
+	@scripts/need-packages mk/arm.list
 	@scripts/test-arm $(ARM)
 
 .PHONY: test-arm-board

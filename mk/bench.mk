@@ -8,10 +8,10 @@ bench:
 	@$(MAKE) --no-print-directory bench-kernels
 	@$(MAKE) --no-print-directory bench-frames
 
-bench-kernels:
-	@scripts/need-packages mk/build.packages mk/bench.packages
+bench-kernels: build-packages
+	@scripts/need-packages mk/bench.packages
 	$(BENCH) --bench kernels
 
-bench-frames:
-	@scripts/need-packages mk/build.packages mk/vm.packages
+bench-frames: build-packages
+	@scripts/need-packages mk/vm.packages
 	$(BENCH) --bench frames -- --nocapture

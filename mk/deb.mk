@@ -13,8 +13,10 @@ check-package: build-packages
 	cargo package --locked --all-features --package scanout --package vkms-ci
 
 check-outside: build-packages
+	@scripts/need-packages mk/ci.packages tests/suites/toolkits/packages
+	@scripts/need-rust 1.92
 	@scripts/check-outside
 
 check-fresh-root:
 	@scripts/need-packages mk/vm.packages
-	@scripts/check-fresh-root $(or $(TARGETS),demo test)
+	@scripts/check-fresh-root $(or $(RELEASE),bookworm) $(or $(TARGETS),demo test)

@@ -8,7 +8,7 @@ FUZZ_COVERAGE = -Cpasses=sancov-module -Cllvm-args=-sanitizer-coverage-level=3 \
 .PHONY: fuzz bench-latency
 
 # Naming the target keeps the coverage flags off build scripts.
-fuzz:
+fuzz: build-packages
 	mkdir -p libegl/fuzz/corpus libegl/fuzz/artifacts
 	cd libegl/fuzz && SCANOUT_GL=off SCANOUT_LOG=off RUSTFLAGS="$(FUZZ_COVERAGE)" \
 		cargo run --target $(FUZZ_HOST) -- corpus -artifact_prefix=artifacts/ \
@@ -17,8 +17,8 @@ fuzz:
 LATENCY = $(abspath $(OUT))/bench-latency
 
 # How long the cursor and event calls take while another thread draws.
-bench-latency:
-	@scripts/need-packages mk/build.packages mk/egl.packages
+bench-latency: build-packages
+	@scripts/need-packages mk/egl.packages
 	cargo build --locked --profile $(PROFILE) --package scanout-egl
 	mkdir -p $(LATENCY)
 	cp $(OUT)/libEGL.so $(LATENCY)/libEGL.so.1

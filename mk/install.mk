@@ -1,7 +1,8 @@
 PREFIX ?= /usr/local
 
-# There is nothing to build when the tests have done so, or under a sudo that has no cargo.
-BUILT = $(if $(TESTS_PREBUILT),,$(if $(shell command -v cargo),build))
+# Root builds nothing on another user's behalf: that would leave its files in their checkout.
+FOR_ANOTHER = $(and $(filter 0,$(shell id -u)),$(filter-out 0,$(SUDO_UID) $(shell stat -c %u .)))
+BUILT = $(if $(TESTS_PREBUILT)$(FOR_ANOTHER),,build)
 
 .PHONY: install uninstall
 

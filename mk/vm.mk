@@ -1,7 +1,7 @@
 .PHONY: demo-vm test-newest-kernel test-linux-6.1
 
-demo-vm:
-	@scripts/need-packages mk/build.packages mk/vm.packages
+demo-vm: build-packages
+	@scripts/need-packages mk/vm.packages
 	cargo build --locked --profile $(PROFILE) --package kms-demo --package vkms-ci
 	"$(OUT)/vkms-ci" run --gpu vkms --screenshot demo-vm.png -- "$(OUT)/kms-demo" dashboard
 	@echo "demo-vm.png is what vkms scanned out."

@@ -4,8 +4,8 @@ WAYLAND_SUITE = tests/suites/wayland
 
 # Other people's Wayland programs: on the headless device, and a browser under the unit in a guest.
 SLOW_TARGETS += test-apps
-test-apps:
-	@scripts/need-packages mk/*.packages $(WAYLAND_SUITE)/apps/packages
+test-apps: test-packages
+	@scripts/need-packages $(WAYLAND_SUITE)/apps/packages
 	$(GUEST_TESTS) --test apps -- --ignored
 	$(GUEST_TESTS) --test wayland_vm -- --ignored browser::
 

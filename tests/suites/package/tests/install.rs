@@ -78,6 +78,68 @@ fn install_stages_the_files_and_uninstall_removes_only_them() {
     );
 }
 
+/// What `make install` would run, if `id` said that we are `user`.
+fn planned_install(user: u32, sudo_user: &str) -> String {
+    let folder = tempfile::tempdir().unwrap();
+    fake(folder.path(), "id", &format!("echo {user}"));
+    fake(folder.path(), "stat", "echo 0");
+    let path = format!("{}:/usr/bin:/bin", folder.path().display());
+    let mut make = make("install");
+    make.arg("--dry-run").env_remove("TESTS_PREBUILT");
+    run(make.env("PATH", path).env("SUDO_UID", sudo_user))
+}
+
+fn fake(folder: &Path, name: &str, script: &str) {
+    // Written by a child, so that no fork of ours can hold it open while it is run.
+    let write = r#"printf '#!/bin/sh\n%s\n' "$1" >"$0" && chmod +x "$0""#;
+    run(Command::new("sh")
+        .args(["-c", write])
+        .arg(folder.join(name))
+        .arg(script));
+}
+
+#[test]
+fn install_builds_first_but_never_under_sudo() {
+    for (user, sudo_user, builds) in [(1000, "", true), (0, "", true), (0, "1000", false)] {
+        let plan = planned_install(user, sudo_user);
+        assert_eq!(plan.contains("cargo build"), builds, "{plan}");
+        assert!(plan.contains("scripts/install install"), "{plan}");
+    }
+}
+
+#[test]
+fn without_apt_a_rust_that_will_do_is_used_and_another_is_named() {
+    let folder = tempfile::tempdir().unwrap();
+    for tool in ["cut", "dirname", "sed", "sort"] {
+        std::os::unix::fs::symlink(Path::new("/usr/bin").join(tool), folder.path().join(tool))
+            .unwrap();
+    }
+    let oldest = env!("CARGO_PKG_RUST_VERSION");
+    for (cargo, version, refusal) in [
+        ("true", format!("{oldest}.0"), None),
+        ("true", "1.100.0".into(), None),
+        ("true", "1.85.1".into(), Some("or later, not 1.85.1.")),
+        // As rustup's does while it has no toolchain.
+        ("exit 1", "1.100.0".into(), Some("or later.")),
+    ] {
+        fake(folder.path(), "cargo", cargo);
+        fake(folder.path(), "rustc", &format!("echo rustc {version}"));
+        let mut need = Command::new(checkout().join("scripts/need-rust"));
+        let output = need
+            .env_remove("RUSTC")
+            .env("PATH", folder.path())
+            .output()
+            .unwrap();
+        let said = String::from_utf8_lossy(&output.stderr);
+        assert_eq!(
+            output.status.success(),
+            refusal.is_none(),
+            "{version}: {said}"
+        );
+        assert!(said.contains(refusal.unwrap_or_default()), "{said}");
+    }
+}
+
 #[test]
 fn a_relative_prefix_is_refused() {
     let output = make("uninstall").arg("PREFIX=relative").output().unwrap();
