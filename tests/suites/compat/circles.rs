@@ -86,6 +86,8 @@ fn no_modules_import_each_other_in_a_circle() {
         "src/lib.rs",
         "cli/src/main.rs",
         "wayland/src/lib.rs",
+        "toolkits/python/src/lib.rs",
+        "toolkits/slint/src/lib.rs",
         "benches/src/kernels/main.rs",
     ] {
         assert!(roots.contains(&checkout().join(known)), "{known}");

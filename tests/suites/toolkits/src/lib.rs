@@ -1,4 +1,8 @@
-//! Tests of the Rust examples, the Rust manual's samples and the embedded-graphics target.
+//! Tests of the Rust examples and manual, the embedded-graphics target, and the back ends in toolkits/.
+
+mod programs;
+
+pub use programs::{Running, lvgl, lvgl_path, prepare_python, python, slint};
 
 #[cfg(doctest)]
 #[doc = include_str!("../../../../docs/rust.md")]

@@ -1,0 +1,148 @@
+//! The back ends on the headless device, the manual's first programs among them.
+
+#[path = "../../../../toolkits/python/src/picture.rs"]
+mod picture;
+
+use std::process::Command;
+
+use scanout::{Display, Size, headless::Headless};
+use suite_package::{artifact, artifact_path, checkout, run};
+use suite_toolkits::{Running, lvgl, prepare_python, python, slint};
+use vkms_ci::{Picture, wait_until};
+
+fn headless(command: &mut Command) -> &mut Command {
+    (command.env("SCANOUT_DEVICE", "headless:320x240")).env_remove("LD_LIBRARY_PATH")
+}
+
+/// Waits for `ground` in the corner and `ink` in the middle.
+fn first_program(name: &str, mut program: Command, ground: [u8; 3], ink: [u8; 3]) {
+    let mut running = Running(headless(&mut program).spawn().unwrap());
+    let (scanout, pid) = (
+        artifact("scanout-cli", "scanout"),
+        running.0.id().to_string(),
+    );
+    let file = artifact_path(&format!("first-{name}.png"));
+    wait_until("the first picture", || {
+        assert_eq!(running.0.try_wait().unwrap(), None);
+        let mut ask = Command::new(&scanout);
+        let asked = ask.args(["screenshot", "--pid", &pid]).arg(&file).output();
+        asked.unwrap().status.success()
+    });
+    let shown = Picture::read_png(file).unwrap();
+    let middle = (100..140).flat_map(|y| (120..200).map(move |x| (x, y)));
+    let inked = middle.filter(|&(x, y)| shown.pixel(x, y) == ink).count();
+    assert_eq!(shown.pixel(0, 0), ground);
+    assert!(inked > 200, "{inked} pixels have the colour {ink:?}");
+}
+
+#[test]
+fn the_manual_quotes_each_first_program_and_none_is_long() {
+    let manual = include_str!("../../../../docs/toolkits.md");
+    for file in [
+        "lvgl/examples/first.c",
+        "slint/examples/first.rs",
+        "python/examples/first.py",
+    ] {
+        let text = std::fs::read_to_string(checkout().join("toolkits").join(file)).unwrap();
+        assert!(
+            manual.contains(&text) && text.lines().count() <= 25,
+            "{file}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "make test-toolkits"]
+fn lvgl_shows_its_first_program() {
+    let program = lvgl("toolkits/lvgl/examples/first.c", 32);
+    first_program("lvgl", program, [0xf5; 3], [0x21, 0x96, 0xf3]);
+}
+
+#[test]
+#[ignore = "make test-toolkits"]
+fn slint_shows_its_first_program() {
+    first_program("slint", slint("first"), [9, 0x11, 0x22], [0xff, 0xc2, 0x33]);
+}
+
+#[test]
+#[ignore = "make test-toolkits"]
+fn python_shows_its_first_program() {
+    prepare_python();
+    let program = python("toolkits/python/examples/first.py");
+    first_program("python", program, [9, 0x11, 0x22], [0xff, 0xc2, 0x33]);
+}
+
+#[test]
+#[ignore = "make test-toolkits"]
+fn lvgl_works_in_both_depths_and_names_a_wrong_setting() {
+    for depth in [16, 32] {
+        let mut checks = lvgl("tests/suites/toolkits/signs/checks.c", depth);
+        let checked = headless(&mut checks)
+            .env("SCANOUT_DEBUG", "damage")
+            .output()
+            .unwrap();
+        let said = String::from_utf8_lossy(&checked.stderr);
+        assert!(
+            checked.status.success() && said.is_empty(),
+            "{}: {said}",
+            checked.status
+        );
+
+        let refused = checks.env("SCANOUT_ROTATE", "45").output().unwrap();
+        let said = String::from_utf8_lossy(&refused.stderr);
+        assert_eq!(refused.status.code(), Some(2));
+        assert!(
+            said.contains("lv_scanout: ") && said.contains("SCANOUT_ROTATE"),
+            "{said}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "make test-toolkits"]
+fn pythons_own_tests_pass() {
+    prepare_python();
+    run(headless(&mut python(
+        "toolkits/python/tests/test_window.py",
+    )));
+}
+
+#[test]
+fn a_python_picture_is_centred_and_only_what_differs_is_sent() {
+    let card = Headless::new(Size::new(64, 48));
+    let display = Display::builder().headless(&card).open().unwrap();
+    let mut window = display.create_window().unwrap();
+    let mut random = fastrand::Rng::with_seed(17);
+    let mut show = |grey: &[u8], size: Size| {
+        let (picture, before) = (
+            picture::Picture::new(grey, size, 1).unwrap(),
+            card.pixels_sent(),
+        );
+        window.draw(|frame| picture.paint(frame)).unwrap();
+        window.finish().unwrap();
+        let screen = card.screen("HEADLESS-1").unwrap();
+        let (left, top) = ((64 - size.width as i32) / 2, (48 - size.height as i32) / 2);
+        for (x, y) in (0..48).flat_map(|y| (0..64).map(move |x| (x, y))) {
+            let at = (y - top) * size.width as i32 + x - left;
+            let is_inside = size.rect().contains(x - left, y - top);
+            let wanted = if is_inside { grey[at as usize] } else { 0 };
+            assert_eq!(
+                screen.rgb(x as u32, y as u32),
+                [wanted; 3],
+                "{size} at {x},{y}"
+            );
+        }
+        card.pixels_sent() - before
+    };
+    for _ in 0..12 {
+        let size = Size::new(random.u32(1..100), random.u32(1..100));
+        show(
+            &Vec::from_iter((0..size.width * size.height).map(|_| random.u8(..))),
+            size,
+        );
+    }
+    let mut grey = [7; 64 * 48];
+    show(&grey, Size::new(64, 48));
+    (grey[5 * 64 + 3], grey[6 * 64 + 4], grey[40 * 64 + 60]) = (1, 2, 3);
+    assert_eq!(show(&grey, Size::new(64, 48)), 2 * 2 + 1);
+}

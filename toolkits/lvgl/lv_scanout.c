@@ -1,0 +1,398 @@
+/* LVGL draws straight into the locked window. That is preserved, so to LVGL it is one buffer that
+ * always holds the last frame, although its address changes from lock to lock. */
+#ifndef _POSIX_C_SOURCE
+#define _POSIX_C_SOURCE 200809L
+#endif
+#define EGL_EGLEXT_PROTOTYPES
+
+#include "lv_scanout.h"
+
+#include <EGL/egl.h>
+#include <EGL/eglext.h>
+#include <linux/input-event-codes.h>
+#include <scanout.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+#if LV_COLOR_DEPTH == 16
+#define COLOR_FORMAT LV_COLOR_FORMAT_RGB565
+#define CONFIG_FORMAT EGL_MATCH_FORMAT_KHR, EGL_FORMAT_RGB_565_EXACT_KHR
+#else
+#define COLOR_FORMAT LV_COLOR_FORMAT_XRGB8888
+#define CONFIG_FORMAT EGL_RED_SIZE, 8
+#endif
+
+enum { MAX_RECTS = 64, POLL_MS = 10, PIXELS_PER_SCROLL_UNIT = 4, ARROW_SIDE = 24, NO_FINGER = -1 };
+
+struct driver {
+    lv_display_t *display;
+    lv_indev_t *pointer, *keypad;
+    lv_timer_t *poll;
+    EGLDisplay egl;
+    EGLSurface window;
+
+    lv_draw_buf_t frame;
+    bool is_locked;
+    EGLint rects[MAX_RECTS][4];
+    int count; /* above MAX_RECTS, everything has changed */
+
+    lv_point_t point;
+    bool is_pressed, has_cursor;
+    int64_t finger; /* LVGL follows only the first */
+    uint32_t key;
+    bool is_key_down;
+};
+
+static bool report(void)
+{
+    fprintf(stderr, "lv_scanout: %s\n", scanout_error_message());
+    return false;
+}
+
+static EGLint query(const struct driver *driver, EGLint name)
+{
+    EGLint value = 0;
+    eglQuerySurface(driver->egl, driver->window, name, &value);
+    return value;
+}
+
+static void invalidate(const struct driver *driver)
+{
+    lv_obj_invalidate(lv_display_get_layer_sys(driver->display));
+}
+
+static void resize(const struct driver *driver, int32_t width, int32_t height)
+{
+    if (width != lv_display_get_horizontal_resolution(driver->display) ||
+        height != lv_display_get_vertical_resolution(driver->display))
+        lv_display_set_resolution(driver->display, width, height);
+}
+
+/* Drawing. */
+
+static bool lock(struct driver *driver)
+{
+    EGLAttribKHR pixels;
+    if (!eglLockSurfaceKHR(driver->egl, driver->window, NULL))
+        return report();
+    driver->is_locked = true;
+    driver->count = 0;
+    eglQuerySurface64KHR(driver->egl, driver->window, EGL_BITMAP_POINTER_KHR, &pixels);
+    EGLint width = query(driver, EGL_WIDTH), height = query(driver, EGL_HEIGHT);
+    EGLint pitch = query(driver, EGL_BITMAP_PITCH_KHR);
+    lv_draw_buf_init(&driver->frame, width, height, COLOR_FORMAT, pitch, (void *)pixels,
+                     (uint32_t)pitch * height);
+    resize(driver, width, height);
+    if (query(driver, EGL_BUFFER_AGE_EXT) == 0)
+        invalidate(driver);
+    return true;
+}
+
+static void flush(lv_display_t *display, const lv_area_t *area, uint8_t *pixels)
+{
+    struct driver *driver = lv_display_get_driver_data(display);
+    (void)pixels;
+    if (driver->count < MAX_RECTS) {
+        /* EGL counts from the bottom. */
+        EGLint rect[4] = {area->x1, driver->frame.header.h - 1 - area->y2, lv_area_get_width(area),
+                          lv_area_get_height(area)};
+        memcpy(driver->rects[driver->count], rect, sizeof rect);
+    }
+    driver->count++;
+    lv_display_flush_ready(display);
+}
+
+static void swap(struct driver *driver)
+{
+    driver->is_locked = false;
+    if (!eglUnlockSurfaceKHR(driver->egl, driver->window))
+        invalidate(driver); /* the mode has changed */
+    else if (driver->count > 0 &&
+             !eglSwapBuffersWithDamageKHR(driver->egl, driver->window, driver->rects[0],
+                                          driver->count > MAX_RECTS ? 0 : driver->count))
+        report();
+}
+
+/* Takes the place of the refresh timer's callback, so that nothing is drawn without a lock. */
+static void refresh(lv_timer_t *timer)
+{
+    struct driver *driver = lv_display_get_driver_data(lv_timer_get_user_data(timer));
+    if (lock(driver))
+        lv_display_refr_timer(timer);
+}
+
+static void on_display_event(lv_event_t *event)
+{
+    struct driver *driver = lv_event_get_user_data(event);
+    /* lv_refr_now passes the timer's callback by, and cannot be turned back. */
+    if (lv_event_get_code(event) == LV_EVENT_REFR_START && !driver->is_locked && !lock(driver))
+        abort();
+    if (lv_event_get_code(event) == LV_EVENT_REFR_READY)
+        swap(driver);
+}
+
+/* Input. */
+
+static void read_pointer(lv_indev_t *indev, lv_indev_data_t *data)
+{
+    const struct driver *driver = lv_indev_get_driver_data(indev);
+    data->point = driver->point;
+    data->state = driver->is_pressed ? LV_INDEV_STATE_PRESSED : LV_INDEV_STATE_RELEASED;
+}
+
+static void read_keypad(lv_indev_t *indev, lv_indev_data_t *data)
+{
+    const struct driver *driver = lv_indev_get_driver_data(indev);
+    data->key = driver->key;
+    data->state = driver->is_key_down ? LV_INDEV_STATE_PRESSED : LV_INDEV_STATE_RELEASED;
+}
+
+static void point(struct driver *driver, const struct scanout_event *event, bool is_pressed)
+{
+    driver->point = (lv_point_t){(int32_t)event->x, (int32_t)event->y};
+    driver->is_pressed = is_pressed;
+    lv_indev_read(driver->pointer);
+}
+
+static bool is_in_arrow(int x, int y)
+{
+    return 0 <= x && x <= y && x + 2 * y < 2 * ARROW_SIDE;
+}
+
+static void show_cursor(struct driver *driver, bool is_shown)
+{
+    uint32_t pixels[ARROW_SIDE][ARROW_SIDE];
+    if (driver->has_cursor == is_shown)
+        return;
+    driver->has_cursor = is_shown;
+    for (int y = 0; y < ARROW_SIDE; y++)
+        for (int x = 0; x < ARROW_SIDE; x++) {
+            bool is_white = is_in_arrow(x - 1, y) && is_in_arrow(x + 1, y) && is_in_arrow(x, y + 1);
+            pixels[y][x] = is_white ? 0xffffffff : is_in_arrow(x, y) ? 0xff000000 : 0;
+        }
+    EGLNativePixmapType arrow = scanout_pixmap_create(pixels, ARROW_SIDE, ARROW_SIDE,
+                                                      sizeof pixels[0], SCANOUT_FORMAT_ARGB8888);
+    scanout_set_cursor(driver->egl, driver->window, is_shown ? arrow : 0, 0, 0);
+    scanout_pixmap_destroy(arrow);
+}
+
+static void touch(struct driver *driver, const struct scanout_event *event)
+{
+    if (driver->finger == NO_FINGER && event->state == SCANOUT_STATE_DOWN)
+        driver->finger = event->code;
+    if (driver->finger != event->code)
+        return;
+    show_cursor(driver, false);
+    if (event->state == SCANOUT_STATE_UP || event->state == SCANOUT_STATE_CANCELLED)
+        driver->finger = NO_FINGER;
+    if (event->state == SCANOUT_STATE_CANCELLED)
+        lv_indev_wait_release(driver->pointer); /* so that it is no click */
+    point(driver, event, driver->finger != NO_FINGER);
+}
+
+/* Scrolls the innermost object under the pointer that has room to. */
+static void scroll(struct driver *driver, int32_t right, int32_t down)
+{
+    lv_obj_t *object = lv_indev_search_obj(lv_display_get_layer_top(driver->display), &driver->point);
+    if (!object)
+        object = lv_indev_search_obj(lv_display_get_screen_active(driver->display), &driver->point);
+    for (; object; object = lv_obj_get_parent(object)) {
+        lv_dir_t room = (down > 0 && lv_obj_get_scroll_bottom(object) > 0 ? LV_DIR_BOTTOM : 0) |
+                        (down < 0 && lv_obj_get_scroll_top(object) > 0 ? LV_DIR_TOP : 0) |
+                        (right > 0 && lv_obj_get_scroll_right(object) > 0 ? LV_DIR_RIGHT : 0) |
+                        (right < 0 && lv_obj_get_scroll_left(object) > 0 ? LV_DIR_LEFT : 0);
+        room &= lv_obj_get_scroll_dir(object);
+        if (room && lv_obj_has_flag(object, LV_OBJ_FLAG_SCROLLABLE)) {
+            lv_obj_scroll_by_bounded(object, room & LV_DIR_HOR ? -right : 0,
+                                     room & LV_DIR_VER ? -down : 0, LV_ANIM_OFF);
+            return;
+        }
+    }
+}
+
+static uint32_t control_key(const struct scanout_event *event)
+{
+    /* X11's keysyms, each with its twin on the keypad. */
+    static const uint32_t keys[][3] = {
+        {LV_KEY_UP, 0xff52, 0xff97},    {LV_KEY_DOWN, 0xff54, 0xff99},
+        {LV_KEY_LEFT, 0xff51, 0xff96},  {LV_KEY_RIGHT, 0xff53, 0xff98},
+        {LV_KEY_HOME, 0xff50, 0xff95},  {LV_KEY_END, 0xff57, 0xff9c},
+        {LV_KEY_ENTER, 0xff0d, 0xff8d}, {LV_KEY_DEL, 0xffff, 0xff9f},
+        {LV_KEY_NEXT, 0xff09, 0xff89},  {LV_KEY_PREV, 0xfe20, 0xfe20},
+        {LV_KEY_ESC, 0xff1b, 0xff1b},   {LV_KEY_BACKSPACE, 0xff08, 0xff08},
+    };
+    for (size_t i = 0; i < sizeof keys / sizeof *keys; i++)
+        if (event->keysym == keys[i][1] || event->keysym == keys[i][2])
+            return keys[i][0];
+    return 0;
+}
+
+/* scanout repeats a held key, so LVGL sees only whole strokes. */
+static void strike(struct driver *driver, uint32_t key)
+{
+    driver->key = key;
+    driver->is_key_down = true;
+    lv_indev_read(driver->keypad);
+    driver->is_key_down = false;
+    lv_indev_read(driver->keypad);
+}
+
+static void type(struct driver *driver, const struct scanout_event *event)
+{
+    if (control_key(event))
+        strike(driver, control_key(event));
+    /* To LVGL a letter is its UTF-8 bytes, packed in one number. */
+    for (const char *text = event->text; *text;) {
+        uint32_t letter = 0;
+        size_t length = 1;
+        while (length < sizeof letter && (text[length] & 0xc0) == 0x80)
+            length++;
+        memcpy(&letter, text, length);
+        strike(driver, letter);
+        text += length;
+    }
+}
+
+static void handle(struct driver *driver, const struct scanout_event *event)
+{
+    switch (event->type) {
+    case SCANOUT_EVENT_RESIZED:
+        resize(driver, event->width, event->height);
+        invalidate(driver);
+        break;
+    case SCANOUT_EVENT_CONTENTS_LOST:
+        invalidate(driver);
+        break;
+    case SCANOUT_EVENT_TOUCH:
+        touch(driver, event);
+        break;
+    case SCANOUT_EVENT_POINTER_MOVED:
+        show_cursor(driver, true);
+        if (driver->finger == NO_FINGER)
+            point(driver, event, driver->is_pressed);
+        break;
+    case SCANOUT_EVENT_BUTTON:
+        if (driver->finger == NO_FINGER && event->code == BTN_LEFT)
+            point(driver, event, event->state == SCANOUT_STATE_DOWN);
+        break;
+    case SCANOUT_EVENT_SCROLL:
+        scroll(driver, (int32_t)(event->x * PIXELS_PER_SCROLL_UNIT),
+               (int32_t)(event->y * PIXELS_PER_SCROLL_UNIT));
+        break;
+    case SCANOUT_EVENT_KEY:
+        if (event->state != SCANOUT_STATE_UP)
+            type(driver, event);
+        break;
+    }
+}
+
+static void take_events(struct driver *driver, EGLint timeout)
+{
+    struct scanout_event event;
+    for (; scanout_next_event(driver->egl, timeout, &event, sizeof event) && event.type; timeout = 0)
+        handle(driver, &event);
+}
+
+static void poll_events(lv_timer_t *timer)
+{
+    take_events(lv_timer_get_user_data(timer), 0);
+}
+
+/* Start and end. */
+
+static uint32_t milliseconds_now(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint32_t)now.tv_sec * 1000 + (uint32_t)(now.tv_nsec / 1000000);
+}
+
+static bool open_window(struct driver *driver)
+{
+    EGLint wanted[] = {EGL_SURFACE_TYPE, EGL_WINDOW_BIT | EGL_LOCK_SURFACE_BIT_KHR,
+                       EGL_RENDERABLE_TYPE, 0, CONFIG_FORMAT, EGL_NONE};
+    EGLint count;
+    EGLConfig config = NULL;
+    driver->egl = eglGetDisplay(EGL_DEFAULT_DISPLAY);
+    if (eglInitialize(driver->egl, NULL, NULL) &&
+        eglChooseConfig(driver->egl, wanted, &config, 1, &count))
+        driver->window = eglCreateWindowSurface(driver->egl, config, 0, NULL);
+    return driver->window != EGL_NO_SURFACE || report();
+}
+
+static lv_indev_t *add_input(struct driver *driver, lv_indev_type_t kind, lv_indev_read_cb_t read)
+{
+    lv_indev_t *indev = lv_indev_create();
+    lv_indev_set_type(indev, kind);
+    lv_indev_set_read_cb(indev, read);
+    lv_indev_set_driver_data(indev, driver);
+    lv_indev_set_display(indev, driver->display);
+    lv_indev_set_mode(indev, LV_INDEV_MODE_EVENT);
+    return indev;
+}
+
+static void on_delete(lv_event_t *event)
+{
+    struct driver *driver = lv_event_get_user_data(event);
+    /* lv_deinit may have deleted the input devices already. */
+    for (lv_indev_t *next, *indev = lv_indev_get_next(NULL); indev; indev = next) {
+        next = lv_indev_get_next(indev);
+        if (indev == driver->pointer || indev == driver->keypad)
+            lv_indev_delete(indev);
+    }
+    lv_timer_delete(driver->poll);
+    lv_display_remove_event_cb_with_user_data(driver->display, on_display_event, driver);
+    eglTerminate(driver->egl);
+    free(driver);
+}
+
+lv_display_t *lv_scanout_create(void)
+{
+    struct driver *driver = calloc(1, sizeof *driver);
+    if (!driver) {
+        perror("lv_scanout");
+        return NULL;
+    }
+    lv_tick_set_cb(milliseconds_now);
+    if (open_window(driver))
+        driver->display = lv_display_create(query(driver, EGL_WIDTH), query(driver, EGL_HEIGHT));
+    lv_display_t *display = driver->display;
+    if (!display) {
+        eglTerminate(driver->egl);
+        free(driver);
+        return NULL;
+    }
+    driver->finger = NO_FINGER;
+    /* LVGL refuses to refresh without a buffer, and gets the real one before it draws. */
+    lv_draw_buf_init(&driver->frame, 1, 1, COLOR_FORMAT, 4, driver->rects, sizeof driver->rects);
+    lv_display_set_driver_data(display, driver);
+    lv_display_set_color_format(display, COLOR_FORMAT);
+    lv_display_set_draw_buffers(display, &driver->frame, NULL);
+    lv_display_set_render_mode(display, LV_DISPLAY_RENDER_MODE_DIRECT);
+    lv_display_set_flush_cb(display, flush);
+    lv_timer_set_cb(lv_display_get_refr_timer(display), refresh);
+    lv_display_add_event_cb(display, on_display_event, LV_EVENT_ALL, driver);
+    lv_display_add_event_cb(display, on_delete, LV_EVENT_DELETE, driver);
+
+    if (!lv_group_get_default())
+        lv_group_set_default(lv_group_create());
+    driver->pointer = add_input(driver, LV_INDEV_TYPE_POINTER, read_pointer);
+    driver->keypad = add_input(driver, LV_INDEV_TYPE_KEYPAD, read_keypad);
+    lv_indev_set_group(driver->keypad, lv_group_get_default());
+    driver->poll = lv_timer_create(poll_events, POLL_MS, driver);
+    return display;
+}
+
+void lv_scanout_wait(lv_display_t *display, uint32_t milliseconds)
+{
+    struct driver *driver = lv_display_get_driver_data(display);
+    lv_timer_pause(driver->poll);
+    take_events(driver, milliseconds > INT32_MAX ? -1 : (EGLint)milliseconds);
+}
+
+void *lv_scanout_get_egl_display(lv_display_t *display)
+{
+    return ((struct driver *)lv_display_get_driver_data(display))->egl;
+}

@@ -1,0 +1,35 @@
+/* An LVGL 9 display on scanout, with touch, pointer, wheel and keys.
+ *
+ * Add this file and lv_scanout.c to a project, and build with `pkg-config --cflags --libs scanout`.
+ * Like the rest of LVGL, these functions belong to one thread.
+ */
+#ifndef LV_SCANOUT_H
+#define LV_SCANOUT_H
+
+#ifdef LV_LVGL_H_INCLUDE_SIMPLE
+#include "lvgl.h"
+#else
+#include "lvgl/lvgl.h"
+#endif
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Call it once, after lv_init. It sets LVGL's clock, and makes a default group for the keys if
+ * there is none. On failure it prints the cause and returns NULL. lv_display_delete gives the
+ * screen back. */
+lv_display_t *lv_scanout_create(void);
+
+/* Sleeps for up to `milliseconds`, as lv_timer_handler returned them, or until there is input.
+ * A program that never calls it still works: a timer then looks for input 100 times a second. */
+void lv_scanout_wait(lv_display_t *display, uint32_t milliseconds);
+
+/* The EGLDisplay, for the functions of scanout.h. Leave its events to this driver. */
+void *lv_scanout_get_egl_display(lv_display_t *display);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,174 @@
+"""Show pictures on a bare Linux screen, with no desktop.
+
+    with scanout.open() as window:
+        window.show(picture)
+
+The picture comes back by itself when the screen is replugged, even while the program sleeps.
+"""
+
+import operator
+import select
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Self
+
+from . import _pictures, events
+from ._scanout import Error, Screen
+from .events import Button, Event, Key, Pointer, Redraw, Scroll, Touch
+
+__all__ = [
+    "Button",
+    "Error",
+    "Event",
+    "Frame",
+    "Key",
+    "Pointer",
+    "Redraw",
+    "Scroll",
+    "Touch",
+    "Window",
+    "open",
+]
+
+_LONGEST_POLL = 86400.0
+
+
+class Frame:
+    """A locked window. Each pixel is four bytes: blue, green, red and one that is ignored.
+
+    It holds the last frame, unless `age` is 0. Rows are `pitch` bytes apart.
+    """
+
+    def __init__(self, screen: Screen) -> None:
+        pixels, size, pitch, age = screen.lock()
+        self._pixels: bytearray | None = pixels
+        self._damage: list[tuple[int, int, int, int]] | None = None
+        self.size: tuple[int, int] = size
+        self.pitch: int = pitch
+        self.age: int = age
+
+    @property
+    def buffer(self) -> memoryview:
+        """The bytes, for writing, as Cairo's FORMAT_RGB24 takes them."""
+        if self._pixels is None:
+            raise Error("the frame has been shown; lock the window again")
+        return memoryview(self._pixels)
+
+    def array(self) -> Any:
+        """The same memory as a numpy array with the shape (height, width, 4)."""
+        import numpy
+
+        width, height = self.size
+        strides = (self.pitch, 4, 1)
+        return numpy.ndarray((height, width, 4), numpy.uint8, self.buffer, strides=strides)
+
+    def add_damage(self, x: int, y: int, width: int, height: int) -> None:
+        """Says what has changed. Once this is called, nothing else is copied or sent."""
+        left, right, top, bottom = (
+            min(max(operator.index(edge), 0), max(self.size))
+            for edge in (x, x + width, y, y + height)
+        )
+        if self._damage is None:
+            self._damage = []
+        self._damage.append((left, top, right - left, bottom - top))
+
+
+class Window:
+    """The whole screen. Get one from `open`."""
+
+    def __init__(self, screen: Screen) -> None:
+        self._screen = screen
+        self._sizes = {screen.size()}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """The width and height now. Another screen can change them."""
+        size = self._screen.size()
+        self._sizes.add(size)
+        return size
+
+    def show(self, picture: object) -> None:
+        """Shows a Pillow image or a numpy array of `size`. Only what has changed is sent.
+
+        An array is grey, RGB or RGBA, in uint8. What is transparent is black. A picture
+        of a size that the window had earlier is centred, so a replug raises nothing.
+        """
+        pixels, size, channels = _pictures.read(picture)
+        width, height = self.size
+        if size not in self._sizes:
+            raise ValueError(
+                f"expected a picture of {width}x{height}, which as an array has the shape"
+                f" ({height}, {width}, 3), not one of {size[0]}x{size[1]}"
+            )
+        self._screen.show(pixels, size, channels)
+
+    @contextmanager
+    def lock(self) -> Iterator[Frame]:
+        """Gives the screen's memory to draw in, and shows it when the block ends.
+
+        If the screen changes size meanwhile, the frame is dropped and a `Redraw` comes.
+        """
+        frame = Frame(self._screen)
+        self._sizes.add(frame.size)
+        try:
+            yield frame
+        except BaseException:
+            # The damage may not cover what was drawn.
+            frame._damage = None
+            raise
+        finally:
+            frame._pixels = None
+            self._screen.swap(frame._damage)
+
+    def wait(self, timeout: float | None = None) -> Event | None:
+        """The next event, or None if there is none within `timeout` seconds."""
+        end = float("inf") if timeout is None else time.monotonic() + timeout
+        poll = select.poll()
+        poll.register(self, select.POLLIN)
+        while (fields := self._screen.next_event()) is None:
+            left = end - time.monotonic()
+            if not left > 0:
+                return None
+            poll.poll(min(left, _LONGEST_POLL) * 1000)
+        event: Event = getattr(events, fields[0])(*fields[1:])
+        if isinstance(event, Redraw):
+            self._sizes.add(event.size)
+        return event
+
+    def fileno(self) -> int:
+        """For asyncio and select: when it is readable, call `wait(0)` until that gives None."""
+        return self._screen.fileno()
+
+    def set_power(self, on: bool) -> None:
+        """Switches the screen on or off. Drawing works either way."""
+        self._screen.set_power(on)
+
+    def set_brightness(self, level: float) -> None:
+        """Sets a panel's backlight, from 0 to 1."""
+        self._screen.set_brightness(level)
+
+    def heartbeat(self) -> None:
+        """After the first call, systemd restarts the program if these calls stop."""
+        self._screen.heartbeat()
+
+    def close(self) -> None:
+        """Gives the screen back."""
+        self._screen.close()
+
+
+def open(
+    *,
+    device: str | None = None,
+    output: str | None = None,
+    mode: str | None = None,
+    rotate: int | None = None,
+) -> Window:
+    """Takes the screen. What is not given here comes from the SCANOUT_ settings."""
+    return Window(Screen(device, output, mode, rotate))

@@ -1,0 +1,73 @@
+//! Puts a whole picture into a frame, and reports as damage only what differs.
+
+use scanout::{Frame, Rect, Size};
+
+/// Rows of grey, RGB or RGBA pixels with no padding. Alpha is not premultiplied.
+pub(crate) struct Picture<'a> {
+    bytes: &'a [u8],
+    size: Size,
+    channels: usize,
+}
+
+fn pack([red, green, blue]: [u8; 3]) -> u32 {
+    u32::from_be_bytes([0, red, green, blue])
+}
+
+fn convert<const N: usize>(from: &[u8], to: &mut [u32], rgb: impl Fn([u8; N]) -> [u8; 3]) {
+    (to.iter_mut().zip(from.as_chunks().0)).for_each(|(to, &from)| *to = pack(rgb(from)));
+}
+
+impl<'a> Picture<'a> {
+    /// `None` if `bytes` has another length than the rest implies.
+    pub(crate) fn new(bytes: &'a [u8], size: Size, channels: usize) -> Option<Self> {
+        let length = (size.width as usize).checked_mul(size.height as usize)?;
+        let is_whole =
+            matches!(channels, 1 | 3 | 4) && length.checked_mul(channels)? == bytes.len();
+        is_whole.then_some(Self {
+            bytes,
+            size,
+            channels,
+        })
+    }
+
+    /// Row `y` of a frame that is `height` high, in which the picture is centred on black.
+    fn read_row(&self, y: u32, height: u32, row: &mut [u32]) {
+        let (width, room) = (self.size.width as usize, row.len());
+        let y = i64::from(y) - (i64::from(height) - i64::from(self.size.height)) / 2;
+        if !(0..self.size.height.into()).contains(&y) {
+            return row.fill(0);
+        }
+        let start = y as usize * width + width.saturating_sub(room) / 2;
+        let from = &self.bytes[start * self.channels..];
+        let to = &mut row[room.saturating_sub(width) / 2..][..width.min(room)];
+        match self.channels {
+            1 => convert(from, to, |[grey]| [grey; 3]),
+            3 => convert(from, to, |rgb| rgb),
+            _ => convert(from, to, |[red, green, blue, alpha]| {
+                [red, green, blue].map(|it| ((u16::from(it) * u16::from(alpha) + 127) / 255) as u8)
+            }),
+        }
+    }
+
+    /// Each run of rows that differ is one rectangle of damage.
+    pub(crate) fn paint(&self, frame: &mut Frame<'_>) {
+        let (size, is_new) = (frame.size(), frame.age() == 0);
+        let (mut wanted, mut run) = (vec![0; size.width as usize], None::<Rect>);
+        for y in 0..size.height {
+            self.read_row(y, size.height, &mut wanted);
+            let row = frame.row::<u32>(y);
+            let differs = |x: &usize| is_new || row[*x] != wanted[*x];
+            if !is_new && row == wanted {
+                run.take().inspect(|&done| frame.add_damage(done));
+                continue;
+            }
+            let left = (0..row.len()).find(differs).unwrap_or(0);
+            let right = (0..row.len()).rfind(differs).unwrap_or(0) + 1;
+            row[left..right].copy_from_slice(&wanted[left..right]);
+            let span = Rect::new(left as i32, y as i32, (right - left) as i32, 1);
+            run = Some(run.map_or(span, |run| run.union(span)));
+        }
+        // Even if it is empty, so that the frame is not compared again.
+        frame.add_damage(run.unwrap_or(Rect::new(0, 0, 0, 0)));
+    }
+}

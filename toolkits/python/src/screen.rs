@@ -1,0 +1,292 @@
+//! A display with one window. Whatever can wait does so without the GIL.
+
+use std::os::fd::{AsFd, AsRawFd, RawFd};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use pyo3::exceptions::{PyOSError, PyValueError};
+use pyo3::prelude::*;
+use scanout::{
+    Cursor, CursorHandle, Display, Event, Frame, InputEvent, Rect, Rotation, Size, Window,
+};
+use self_cell::{MutBorrow, self_cell};
+
+use crate::events;
+use crate::picture::Picture;
+use crate::pixels::Pixels;
+
+pyo3::create_exception!(
+    scanout,
+    Error,
+    PyOSError,
+    "The screen cannot be had or used."
+);
+
+/// How often a wait for the screen looks for Ctrl+C.
+const GLANCE: Duration = Duration::from_millis(50);
+
+type OpenFrame<'a> = Option<Frame<'a>>;
+self_cell!(
+    struct Locked {
+        owner: MutBorrow<Window>,
+        #[covariant]
+        dependent: OpenFrame,
+    }
+);
+
+enum Surface {
+    Unlocked(Window),
+    Locked(Locked),
+    Closed,
+}
+
+/// What events need, so that one thread can read them while another draws.
+struct Queue {
+    display: Display,
+    cursor: CursorHandle,
+    has_cursor: bool,
+    size: Size,
+}
+
+#[pyclass(frozen)]
+pub(crate) struct Screen {
+    surface: Mutex<Surface>,
+    queue: Mutex<Option<Queue>>,
+}
+
+fn failure(error: scanout::Error) -> PyErr {
+    match error {
+        scanout::Error::Setting(text) | scanout::Error::Invalid(text) => {
+            PyValueError::new_err(text)
+        }
+        other => Error::new_err(other.to_string()),
+    }
+}
+
+fn hold<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Surface {
+    fn refusal(&self) -> PyErr {
+        Error::new_err(match self {
+            Self::Unlocked(_) => "the window is not locked",
+            Self::Locked(_) => "the window is locked; leave the `with window.lock()` block first",
+            Self::Closed => "the window is closed",
+        })
+    }
+
+    fn window(&mut self) -> PyResult<&mut Window> {
+        match self {
+            Self::Unlocked(window) => Ok(window),
+            other => Err(other.refusal()),
+        }
+    }
+
+    fn lock(&mut self) -> PyResult<(Pixels, (u32, u32), usize, u32)> {
+        self.window()?;
+        let Self::Unlocked(window) = std::mem::replace(self, Self::Closed) else {
+            unreachable!("it was checked");
+        };
+        let mut described = None;
+        let locked = Locked::try_new_or_recover(MutBorrow::new(window), |window| {
+            let mut frame = window.borrow_mut().lock().map_err(failure)?;
+            let size = (frame.size().width, frame.size().height);
+            described = Some((Pixels::of(&mut frame), size, frame.pitch(), frame.age()));
+            Ok(Some(frame))
+        });
+        match locked {
+            Ok(locked) => *self = Self::Locked(locked),
+            Err((window, error)) => {
+                *self = Self::Unlocked(window.into_inner());
+                return Err(error);
+            }
+        }
+        described.ok_or_else(|| self.refusal())
+    }
+
+    fn unlock(&mut self) -> PyResult<scanout::Result<()>> {
+        match std::mem::replace(self, Self::Closed) {
+            Self::Locked(mut locked) => {
+                let unlocked =
+                    locked.with_dependent_mut(|_, frame| frame.take().map(Frame::unlock));
+                *self = Self::Unlocked(locked.into_owner().into_inner());
+                Ok(unlocked.unwrap_or(Ok(())))
+            }
+            other => {
+                *self = other;
+                Err(self.refusal())
+            }
+        }
+    }
+}
+
+impl Screen {
+    fn with_queue<T>(&self, work: impl FnOnce(&mut Queue) -> T) -> PyResult<T> {
+        (hold(&self.queue).as_mut().map(work)).ok_or_else(|| Surface::Closed.refusal())
+    }
+
+    fn display(&self) -> PyResult<Display> {
+        self.with_queue(|queue| queue.display.clone())
+    }
+}
+
+impl Queue {
+    fn next(&mut self) -> Option<(Event, Size)> {
+        let event = self.display.next_event()?;
+        let wants_cursor = match &event {
+            Event::Input {
+                event: InputEvent::PointerMoved { .. },
+                ..
+            } => true,
+            Event::Input {
+                event: InputEvent::Touch(_),
+                ..
+            } => false,
+            _ => self.has_cursor,
+        };
+        if std::mem::replace(&mut self.has_cursor, wants_cursor) != wants_cursor {
+            let _ = self.cursor.set(wants_cursor.then(Cursor::arrow).as_ref());
+        }
+        if let Event::Resized { size, .. } = event {
+            self.size = size;
+        }
+        Some((event, self.size))
+    }
+}
+
+#[pymethods]
+impl Screen {
+    #[new]
+    fn open(
+        py: Python<'_>,
+        device: Option<&str>,
+        output: Option<&str>,
+        mode: Option<&str>,
+        rotate: Option<i64>,
+    ) -> PyResult<Self> {
+        let mut builder = Display::builder();
+        if let Some(device) = device {
+            builder = builder.device(device);
+        }
+        if let Some(output) = output {
+            builder = builder.output(output);
+        }
+        if let Some(mode) = mode {
+            builder = builder.mode(mode);
+        }
+        if let Some(degrees) = rotate {
+            let wrong = format!("rotate is {degrees}; it accepts 0, 90, 180 or 270");
+            let rotation = Rotation::from_degrees(degrees.rem_euclid(360) as u32);
+            builder = builder.rotate(rotation.ok_or_else(|| PyValueError::new_err(wrong))?);
+        }
+        // The wait for a screen can last for ever. If it is given up, the thread closes what it gets.
+        let (sender, receiver) = mpsc::channel();
+        std::thread::Builder::new().spawn(move || {
+            let open = |display: Display| Ok((display.create_window()?, display));
+            let _ = sender.send(builder.open().and_then(open));
+        })?;
+        let receiver = Mutex::new(receiver);
+        let (window, display) = loop {
+            match py.detach(|| hold(&receiver).recv_timeout(GLANCE)) {
+                Ok(opened) => break opened.map_err(failure)?,
+                Err(RecvTimeoutError::Timeout) => py.check_signals()?,
+                Err(cause) => {
+                    return Err(Error::new_err(format!("cannot open the screen: {cause}")));
+                }
+            }
+        };
+        let queue = Queue {
+            display,
+            cursor: window.cursor_handle(),
+            has_cursor: false,
+            size: window.size(),
+        };
+        Ok(Self {
+            queue: Mutex::new(Some(queue)),
+            surface: Mutex::new(Surface::Unlocked(window)),
+        })
+    }
+
+    fn size(&self, py: Python<'_>) -> PyResult<(u32, u32)> {
+        let size = py.detach(|| match &*hold(&self.surface) {
+            Surface::Unlocked(window) => Ok(window.size()),
+            Surface::Locked(locked) => Ok(locked
+                .borrow_dependent()
+                .as_ref()
+                .expect("it is locked")
+                .size()),
+            closed => Err(closed.refusal()),
+        })?;
+        Ok((size.width, size.height))
+    }
+
+    fn show(
+        &self,
+        py: Python<'_>,
+        bytes: &[u8],
+        size: (u32, u32),
+        channels: usize,
+    ) -> PyResult<()> {
+        let picture = Picture::new(bytes, Size::new(size.0, size.1), channels)
+            .ok_or_else(|| PyValueError::new_err("the picture has the wrong number of bytes"))?;
+        py.detach(|| {
+            let mut surface = hold(&self.surface);
+            (surface.window()?.draw(|frame| picture.paint(frame))).map_err(failure)
+        })
+    }
+
+    fn lock(&self, py: Python<'_>) -> PyResult<(Pixels, (u32, u32), usize, u32)> {
+        py.detach(|| hold(&self.surface).lock())
+    }
+
+    /// With no `damage`, scanout finds out what has changed.
+    fn swap(&self, py: Python<'_>, damage: Option<Vec<[i32; 4]>>) -> PyResult<()> {
+        let rect = |[x, y, width, height]: [i32; 4]| Rect::new(x, y, width, height);
+        py.detach(|| {
+            let mut surface = hold(&self.surface);
+            match (surface.unlock()?, damage) {
+                // An event asks for the frame to be drawn again.
+                (Err(scanout::Error::ModeChanged { .. }), _) => Ok(()),
+                (Err(error), _) => Err(error),
+                (Ok(()), None) => surface.window()?.swap(),
+                (Ok(()), Some(damage)) => (surface.window()?)
+                    .swap_with_damage(&Vec::from_iter(damage.into_iter().map(rect))),
+            }
+            .map_err(failure)
+        })
+    }
+
+    fn fileno(&self) -> PyResult<RawFd> {
+        self.with_queue(|queue| queue.display.as_fd().as_raw_fd())
+    }
+
+    fn next_event(&self, py: Python<'_>) -> PyResult<Option<Py<PyAny>>> {
+        while let Some((event, size)) = py.detach(|| self.with_queue(Queue::next))? {
+            if let Some(described) = events::describe(py, event, size) {
+                return described.map(Some);
+            }
+        }
+        Ok(None)
+    }
+
+    fn set_power(&self, py: Python<'_>, on: bool) -> PyResult<()> {
+        py.detach(|| self.display()?.set_power("auto", on).map_err(failure))
+    }
+
+    fn set_brightness(&self, py: Python<'_>, level: f32) -> PyResult<()> {
+        py.detach(|| (self.display()?.set_brightness("auto", level)).map_err(failure))
+    }
+
+    fn heartbeat(&self) -> PyResult<()> {
+        self.with_queue(|queue| queue.display.heartbeat())
+    }
+
+    fn close(&self, py: Python<'_>) {
+        py.detach(|| {
+            *hold(&self.surface) = Surface::Closed;
+            *hold(&self.queue) = None;
+        });
+    }
+}

@@ -1,0 +1,157 @@
+//! The platform and its event loop.
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+
+use scanout::{Cursor, Display, Error, Event, InputEvent, Window};
+use slint::PlatformError;
+use slint::platform::{self, Clipboard, EventLoopProxy, Platform, WindowAdapter};
+
+use crate::calls::Calls;
+use crate::input::Input;
+use crate::window::{Adapter, Stack};
+
+const SCALE: &str = "SLINT_SCALE_FACTOR";
+
+pub(crate) fn failure(error: Error) -> PlatformError {
+    PlatformError::OtherError(Box::new(error))
+}
+
+fn scale_factor() -> Result<f32, PlatformError> {
+    let value = std::env::var(SCALE).unwrap_or_default();
+    let scale = match value.trim() {
+        "" => Some(1.0),
+        number => number.replace(',', ".").parse().ok(),
+    };
+    let wrong = || format!("{SCALE} is {value:?}; it accepts a number from 0.25 to 16").into();
+    scale
+        .filter(|it| (0.25..=16.0).contains(it))
+        .ok_or_else(wrong)
+}
+
+pub(crate) struct Kiosk {
+    display: Display,
+    screen: RefCell<Window>,
+    /// The screen's, as of the last event. Slint may make a window while a frame is locked.
+    size: Cell<scanout::Size>,
+    scale: f32,
+    stack: Stack,
+    calls: Calls,
+    input: RefCell<Input>,
+    has_cursor: Cell<bool>,
+    clipboard: RefCell<Option<String>>,
+}
+
+impl Kiosk {
+    pub(crate) fn new(display: Display) -> Result<Self, PlatformError> {
+        let scale = scale_factor()?;
+        let screen = display.create_window().map_err(failure)?;
+        Ok(Self {
+            calls: Calls::new(display.waker()),
+            display,
+            size: Cell::new(screen.size()),
+            screen: RefCell::new(screen),
+            scale,
+            stack: Stack::default(),
+            input: RefCell::default(),
+            has_cursor: Cell::new(false),
+            clipboard: RefCell::default(),
+        })
+    }
+
+    /// Unless the last frame is still on its way. Its flip is an event, which brings us back here
+    /// and so keeps an animation going at the screen's rate.
+    fn draw(&self, top: &Adapter) -> scanout::Result<()> {
+        let mut screen = self.screen.borrow_mut();
+        loop {
+            let Some(mut frame) = screen.try_lock()? else {
+                return Ok(());
+            };
+            top.draw(&mut frame);
+            match frame.unlock() {
+                Err(Error::ModeChanged { .. }) => top.expose(),
+                unlocked => return unlocked.and_then(|()| screen.swap()),
+            }
+        }
+    }
+
+    fn follow_with_cursor(&self, event: &InputEvent) {
+        let is_wanted = match event {
+            InputEvent::PointerMoved { .. } => true,
+            InputEvent::Touch(_) => false,
+            _ => return,
+        };
+        if self.has_cursor.replace(is_wanted) != is_wanted {
+            let cursor = is_wanted.then(Cursor::arrow);
+            self.screen.borrow_mut().set_cursor(cursor.as_ref());
+        }
+    }
+
+    fn handle(&self, event: Event) -> Result<(), PlatformError> {
+        if let Event::Resized { size, .. } = event {
+            self.size.set(size);
+        }
+        let Some(top) = self.stack.top() else {
+            return Ok(());
+        };
+        match event {
+            Event::Resized { .. } | Event::ContentsLost { .. } => top.expose(),
+            Event::Input { event, .. } => {
+                self.follow_with_cursor(&event);
+                let scale = top.window().scale_factor();
+                let events = self.input.borrow_mut().translate(&event, scale);
+                for event in events {
+                    top.window().dispatch_event_with_result(event)?;
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+impl Platform for Kiosk {
+    fn create_window_adapter(&self) -> Result<Rc<dyn WindowAdapter>, PlatformError> {
+        Ok(Adapter::new(
+            self.stack.clone(),
+            self.size.get(),
+            self.scale,
+        ))
+    }
+
+    fn run_event_loop(&self) -> Result<(), PlatformError> {
+        self.calls.forget_quits();
+        let mut first = None;
+        loop {
+            // First, so that an animation that a touch starts does not begin before the wait did.
+            platform::update_timers_and_animations();
+            let rest = std::iter::from_fn(|| self.display.next_event());
+            (first.into_iter().chain(rest)).try_for_each(|event| self.handle(event))?;
+            if self.calls.run().is_break() {
+                return Ok(());
+            }
+            // Once more for the `changed` callbacks of what the events and calls have set.
+            platform::update_timers_and_animations();
+            if let Some(top) = self.stack.top()
+                && (top.needs_redraw() || top.window().has_active_animations())
+            {
+                self.draw(&top).map_err(failure)?;
+            }
+            first = (self.display).wait_event(platform::duration_until_next_timer_update());
+        }
+    }
+
+    fn new_event_loop_proxy(&self) -> Option<Box<dyn EventLoopProxy>> {
+        Some(Box::new(self.calls.clone()))
+    }
+
+    fn set_clipboard_text(&self, text: &str, clipboard: Clipboard) {
+        if clipboard == Clipboard::DefaultClipboard {
+            self.clipboard.replace(Some(text.into()));
+        }
+    }
+
+    fn clipboard_text(&self, clipboard: Clipboard) -> Option<String> {
+        (self.clipboard.borrow().clone()).filter(|_| clipboard == Clipboard::DefaultClipboard)
+    }
+}
