@@ -8,7 +8,7 @@ mod screen;
 use pyo3::prelude::*;
 
 #[pymodule(name = "_scanout")]
-fn module(module: &Bound<'_, PyModule>) -> PyResult<()> {
+fn set_up(module: &Bound<'_, PyModule>) -> PyResult<()> {
     let filter = std::env::var("SCANOUT_LOG")
         .unwrap_or_default()
         .to_lowercase();

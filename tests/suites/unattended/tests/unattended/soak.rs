@@ -50,7 +50,9 @@ struct Soak {
 #[derive(Debug)]
 struct Resources {
     fds: usize,
+    /// Those of files. Anonymous ones merge when they happen to touch, so only their size counts.
     mappings: usize,
+    mapped_kib: u64,
     resident_kib: u64,
     /// The part of that which is no file's pages.
     anonymous_kib: u64,
@@ -86,6 +88,7 @@ pub fn run(guest: &Guest, count: usize, show: Show) {
     let after = soak.resources();
     println!("before: {before:?}\nafter: {after:?}");
     assert!(after.fds <= before.fds && after.mappings <= before.mappings);
+    assert!(after.mapped_kib <= before.mapped_kib + SLACK_KIB);
     assert!(after.resident_kib <= before.resident_kib + SLACK_KIB);
     assert!(after.anonymous_kib <= before.anonymous_kib + SLACK_KIB);
 }
@@ -226,7 +229,8 @@ impl Soak {
         assert_eq!(process.children().len(), 1);
         let resources = Resources {
             fds: process.open_files().len(),
-            mappings: process.read("maps").lines().count(),
+            mappings: process.read("maps").lines().filter(|it| it.contains('/')).count(),
+            mapped_kib: process.status("VmSize").parse().unwrap(),
             resident_kib: process.status("VmRSS").parse().unwrap(),
             anonymous_kib: process.anonymous_kib(),
         };

@@ -54,7 +54,7 @@ impl Stage {
         });
     }
 
-    /// Descriptors, mappings and anonymous memory, in one and the same state.
+    /// Descriptors, mappings of files and anonymous memory, in one and the same state.
     fn resources(&mut self) -> [u64; 3] {
         self.resize(SIZES[0]);
         for _ in 0..4 {
@@ -68,7 +68,7 @@ impl Stage {
         let maps = fs::read_to_string(format!("{folder}/maps")).unwrap();
         [
             fds as u64,
-            maps.lines().count() as u64,
+            maps.lines().filter(|it| it.contains('/')).count() as u64,
             self.kiosk.status("RssAnon"),
         ]
     }
