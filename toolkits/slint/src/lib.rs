@@ -5,6 +5,7 @@
 //! `slint::invoke_from_event_loop` work as on any other platform.
 //!
 //! The window that was shown last fills the screen, and gets all input.
+#![warn(missing_docs)]
 
 mod calls;
 mod input;

@@ -54,7 +54,10 @@ fn page(red: u8, green: u8, blue: u8) -> Page {
 
 #[test]
 fn it_draws_animates_and_takes_input_timers_and_calls() {
-    let card = Headless::new(Size::new(320, 200));
+    let card = Headless::builder()
+        .screen(Size::new(320, 200))
+        .damage_only(true)
+        .build();
     scanout_slint::init_with(Display::builder().headless(&card).open().unwrap()).unwrap();
     let first = page(255, 0, 0);
     run_until_shown(&card, (319, 0), [255, 0, 0]);

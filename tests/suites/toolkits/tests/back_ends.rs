@@ -109,7 +109,10 @@ fn pythons_own_tests_pass() {
 
 #[test]
 fn a_python_picture_is_centred_and_only_what_differs_is_sent() {
-    let card = Headless::new(Size::new(64, 48));
+    let card = Headless::builder()
+        .screen(Size::new(64, 48))
+        .damage_only(true)
+        .build();
     let display = Display::builder().headless(&card).open().unwrap();
     let mut window = display.create_window().unwrap();
     let mut random = fastrand::Rng::with_seed(17);

@@ -12,7 +12,7 @@ use std::process::{Command, ExitCode};
 use devices::{Device, HEIGHT, WIDTH};
 use evdev::{KeyCode, RelativeAxisCode};
 use suite_toolkits::{Running, lvgl_path, python, slint};
-use vkms_ci::{Force, Gpu, Guest, Machine, Picture, Suite, Test};
+use vkms_ci::{Force, Gpu, Guest, Machine, Picture, Suite, Test, wait_until};
 
 /// As a screen of this size shows it when it is turned.
 fn sign((width, height): (u32, u32), mark: (u32, u32)) -> Picture {
@@ -40,9 +40,11 @@ fn follows_input_and_a_replug(guest: &Guest, mut program: Command) {
     let _running = Running(program.spawn().unwrap());
     screen.wait_for(&sign(small, (60, 60)));
 
-    // The pointer starts in the middle.
-    mouse.tap(KeyCode::BTN_LEFT);
-    screen.wait_for(&sign(small, (HEIGHT / 2, WIDTH / 2)));
+    // The pointer starts in the middle. The first picture does not wait for the input devices.
+    wait_until("a click", || {
+        mouse.tap(KeyCode::BTN_LEFT);
+        screen.capture() == sign(small, (HEIGHT / 2, WIDTH / 2))
+    });
     glass.touch(0, (WIDTH - 1 - 400, 150));
     glass.lift(0);
     screen.wait_for(&sign(small, (150, 400)));

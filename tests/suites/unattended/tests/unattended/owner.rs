@@ -31,12 +31,12 @@ pub fn machine() -> Machine {
         .kernel_argument("plymouth.ignore-serial-consoles")
         .file("/usr/share/plymouth/themes/plain/plain.plymouth", theme)
         .file("/etc/splash.script", script)
-        .file("/etc/plymouth/plymouthd.conf", "[Daemon]\nTheme=plain\nShowDelay=0\n")
+        .file("/etc/plymouth/plymouthd.conf", "[Daemon]\nTheme=plain\nShowDelay=0\nDeviceTimeout=300\n")
         .file("/etc/systemd/system/scanout@.service.d/quick.conf", "[Service]\nRestartSec=0.5\nWatchdogSec=90\n")
         // The test says when the boot has got as far as the service.
         .file(
             "/etc/systemd/system/scanout-vt@.service.d/wait.conf",
-            "[Service]\nTimeoutStartSec=10min\nExecStartPre=+/bin/sh -c 'until [ -e /run/go ]; do sleep 0.5; done'\n",
+            "[Service]\nTimeoutStartSec=10min\nExecStartPre=+/bin/sh -c 'until [ -e /run/go ]; do sleep 1; done'\n",
         )
         .file(SETTINGS, PUPPET)
         .copy(puppet::BUILT, puppet::INSTALLED)
@@ -81,6 +81,7 @@ impl Sign {
 
     fn restart(&self, settings: &str) {
         fs::write(SETTINGS, settings).unwrap();
+        fs::write("/run/go", "").unwrap();
         self.guest
             .sh(&format!("systemctl restart --no-block {UNIT}"));
     }

@@ -229,7 +229,11 @@ impl Soak {
         assert_eq!(process.children().len(), 1);
         let resources = Resources {
             fds: process.open_files().len(),
-            mappings: process.read("maps").lines().filter(|it| it.contains('/')).count(),
+            mappings: process
+                .read("maps")
+                .lines()
+                .filter(|it| it.contains('/'))
+                .count(),
             mapped_kib: process.status("VmSize").parse().unwrap(),
             resident_kib: process.status("VmRSS").parse().unwrap(),
             anonymous_kib: process.anonymous_kib(),
