@@ -24,8 +24,9 @@ fn tv() -> Hardware {
 
 pub fn machine() -> Machine {
     let theme = "[Plymouth Theme]\nModuleName=script\n[script]\nImageDir=/etc\nScriptFile=/etc/splash.script\n";
-    let script =
-        "Window.SetBackgroundTopColor(0, 1, 1);\nWindow.SetBackgroundBottomColor(0, 1, 1);\n";
+    // Plymouth 22 crashes on a script with no sprite.
+    let script = "Window.SetBackgroundTopColor(0, 1, 1);\nWindow.SetBackgroundBottomColor(0, 1, 1);\n\
+                  sprite = Sprite();\n";
     (board(Machine::new().gpu(Gpu::TestKms).hardware(Gpu::TestKms, tv()), "tty7").package("plymouth"))
         .kernel_argument("splash")
         .kernel_argument("plymouth.ignore-serial-consoles")
