@@ -21,7 +21,9 @@ const SERVERS: [(&str, &str); 3] = [
     ("scanout", r#"exec "$SCANOUT" run --wayland "$@""#),
     (
         "cage",
-        r#"WLR_RENDERER=pixman WLR_LIBINPUT_NO_DEVICES=1 exec cage "$@""#,
+        // It refuses to run as root.
+        r#"chown nobody "$XDG_RUNTIME_DIR"; export WLR_RENDERER=pixman WLR_LIBINPUT_NO_DEVICES=1
+        exec setpriv --reuid nobody --regid video --clear-groups cage "$@""#,
     ),
     (
         "weston",
@@ -94,7 +96,7 @@ fn measure(guest: &Guest, script: &str) -> [f64; 4] {
 }
 
 pub fn run(guest: &Guest) {
-    guest.sh("SEATD_VTBOUND=0 setsid -f seatd >/dev/null 2>&1; until [ -S /run/seatd.sock ]; do sleep 0.1; done");
+    guest.sh("SEATD_VTBOUND=0 setsid -f seatd -g video >/dev/null 2>&1; until [ -S /run/seatd.sock ]; do sleep 0.1; done");
     let round = |_| SERVERS.map(|(_, script)| measure(guest, script));
     // The first round fills the page cache.
     let rounds = Vec::from_iter((0..=ROUNDS).map(round)).split_off(1);
