@@ -67,6 +67,18 @@ impl<'a> Copier<'a> {
         side.max(0) as u32
     }
 
+    /// Whether the bound surface gives back a negative colour as 0.
+    pub fn clamps(&self) -> Outcome<bool> {
+        let mut rgba = [0f32; 4];
+        // SAFETY: our context is current with default packing, so one pixel fills `rgba`.
+        unsafe {
+            (self.gl.clear_color)(-1.0, 0.0, 0.0, 1.0);
+            (self.gl.clear)(gl::COLOR_BUFFER_BIT);
+            (self.gl.read_pixels)(0, 0, 1, 1, gl::RGBA, gl::FLOAT, rgba.as_mut_ptr().cast());
+        }
+        self.check("read a float").map(|()| rgba[0] == 0.0)
+    }
+
     /// The layout in which to move pixels: the screen's usual one if `extension` allows it.
     fn byte_order(&self, extension: &str) -> (u32, Format) {
         if lists(&self.cache.extensions, extension) {

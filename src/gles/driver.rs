@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::binding;
 use super::config::Config;
 use super::context::RawContext;
-use super::drawable::DrawableSpec;
+use super::drawable::{Drawable, DrawableSpec};
 use super::failure::{Failure, Outcome};
 use super::fence::RawFence;
 use super::image::RawImage;
@@ -40,6 +40,17 @@ const PASSED_ON: [&str; 12] = [
 ];
 
 const MODIFIERS: &str = "EGL_EXT_image_dma_buf_import_modifiers";
+
+/// Mesa 22 lists floating-point configs whose surfaces hold only 0 to 1.
+fn clamps(platform: &Arc<Platform>, config: Config) -> bool {
+    let spec = DrawableSpec {
+        config,
+        srgb: false,
+        scanout: false,
+    };
+    let surface = Drawable::new(platform, spec, Size::new(1, 1));
+    surface.is_ok_and(|it| it.privately(|copier| copier.clamps()).unwrap_or(false))
+}
 
 /// The system's GL driver, opened for one display.
 #[derive(Clone)]
@@ -85,12 +96,10 @@ impl RawDriver {
                 Error::Unsupported(text)
             })?;
         let renderer = selection.latest();
-        let configs: Arc<[_]> = renderer
-            .platform
-            .configs
-            .iter()
-            .map(|(config, _)| *config)
-            .collect();
+        let all = || renderer.platform.configs.iter().map(|(config, _)| *config);
+        let float = all().find(Config::is_float);
+        let has_floats = !float.is_some_and(|it| clamps(&renderer.platform, it));
+        let configs: Arc<[_]> = all().filter(|it| has_floats || !it.is_float()).collect();
         Ok(Self {
             selection,
             first_deep: configs.partition_point(|config| !config.is_deep()),

@@ -60,17 +60,23 @@ TEST(a_colourspace_that_is_unknown_or_that_the_config_lacks_is_refused)
     new_window(GL_ONLY);
 }
 
-TEST(float_configs_are_chosen_only_when_asked_for_and_hold_values_that_ten_bits_cannot)
+TEST(float_configs_are_chosen_only_when_asked_for_and_hold_values_beyond_0_and_1)
 {
 #define DEEP ES2, EGL_SURFACE_TYPE, EGL_PBUFFER_BIT, EGL_RED_SIZE, 16, EGL_ALPHA_SIZE, 16
     GLfloat rgba[4];
     CHECK(has_word(eglQueryString(dpy, EGL_EXTENSIONS), "EGL_EXT_pixel_format_float"));
     EQ(count_matches(LIST(DEEP)), 0);
-    EGLConfig config =
-        choose(LIST(DEEP, EGL_COLOR_COMPONENT_TYPE_EXT, EGL_COLOR_COMPONENT_TYPE_FLOAT_EXT));
+#define FLOAT EGL_COLOR_COMPONENT_TYPE_EXT, EGL_COLOR_COMPONENT_TYPE_FLOAT_EXT
+    use(new_pbuffer(GL_ONLY));
+    /* This driver clamps them, so they must not be offered. */
+    if (strstr((const char *)glGetString(GL_VERSION), "Mesa 22.")) {
+        EQ(count_matches(LIST(DEEP, FLOAT)), 0);
+        return;
+    }
+    EGLConfig config = choose(LIST(DEEP, FLOAT));
     FAILS(eglCreateWindowSurface(dpy, config, 0, NULL), EGL_BAD_MATCH);
     use(new_pbuffer(config));
-    glClearBufferfv(GL_COLOR, 0, (GLfloat[]){0x1p-13f, 0.25f, 0, 1});
+    glClearBufferfv(GL_COLOR, 0, (GLfloat[]){0x1p-13f, -2.5f, 0, 1});
     glReadPixels(0, 0, 1, 1, GL_RGBA, GL_FLOAT, rgba);
-    CHECK(glGetError() == GL_NO_ERROR && rgba[0] == 0x1p-13f && rgba[1] == 0.25f);
+    CHECK(glGetError() == GL_NO_ERROR && rgba[0] == 0x1p-13f && rgba[1] == -2.5f);
 }
