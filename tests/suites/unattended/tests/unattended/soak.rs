@@ -213,11 +213,16 @@ impl Soak {
 
     /// Read in one and the same state: the first size, both buffers drawn to, the frame saved.
     fn resources(&mut self) -> Resources {
-        if self.size != SMALL {
-            self.resize(SMALL);
-            self.puppet.wait_for_event("Resized 640x480");
-        }
         self.order_film("stop");
+        // A film may have made the swap chain grow, and another size gives a new one.
+        self.puppet.take_events();
+        for size in [SIZES[1], SMALL] {
+            if self.size != size {
+                self.resize(size);
+                self.puppet
+                    .wait_for_event(&format!("Resized {}x{}", size.0, size.1));
+            }
+        }
         for _ in 0..4 {
             self.shown += 1;
             self.puppet.draw(self.shown);
