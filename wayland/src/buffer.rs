@@ -120,7 +120,12 @@ impl Attached {
             let (offset, stride) = (data.offset as usize, data.stride as usize);
             for area in areas.iter().map(|it| it.intersect(self.size.rect())) {
                 let (left, width) = (area.x as usize * depth, area.width as usize * depth);
-                for y in (area.y..area.y + area.height).map(|y| y as usize) {
+                // Whole rows with no padding on either side are one run.
+                let (width, rows) = match width == stride && width == pitch {
+                    true => (width * area.height as usize, area.height.min(1)),
+                    false => (width, area.height),
+                };
+                for y in (area.y..area.y + rows).map(|y| y as usize) {
                     let (from, row) = (
                         offset + y * stride + left,
                         &mut to[y * pitch + left..][..width],

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use scanout::{Rect, Size};
+use smallvec::{SmallVec, smallvec};
 
 /// More rectangles than this are replaced by their bounds.
 const MAX_RECTS: usize = 16;
@@ -10,18 +11,18 @@ const MAX_RECTS: usize = 16;
 const MAX_AGE: usize = 4;
 
 #[derive(Clone, Default)]
-pub(crate) struct Damage(Vec<Rect>);
+pub(crate) struct Damage(SmallVec<[Rect; 2]>);
 
 impl Damage {
     pub(crate) fn whole(size: Size) -> Self {
-        Self(vec![size.rect()])
+        Self(smallvec![size.rect()])
     }
 
     pub(crate) fn add(&mut self, rect: Rect) {
         if rect.is_empty() || self.0.iter().any(|it| it.intersect(rect) == rect) {
             return;
         }
-        self.0.retain(|&it| it.intersect(rect) != it);
+        self.0.retain(|it| it.intersect(rect) != *it);
         let rect = match self.0.len() {
             MAX_RECTS => self.0.drain(..).fold(rect, Rect::union),
             _ => rect,

@@ -25,10 +25,12 @@ fn time() -> u32 {
 }
 
 impl State {
-    /// Compiling the keymap is most of our start, so it waits until the first picture is out.
-    pub(crate) fn offer_keyboard(&mut self) {
-        if std::mem::replace(&mut self.has_tried_keyboard, true) {
-            return;
+    /// Compiling the keymap is most of our start, so it waits until the first picture has landed.
+    /// Returns whether that was now.
+    pub(crate) fn offer_keyboard(&mut self) -> bool {
+        let is_due = self.pacer.has_shown_a_frame;
+        if !is_due || std::mem::replace(&mut self.has_tried_keyboard, true) {
+            return false;
         }
         let layout = KeyboardLayout::of_system();
         let wanted = XkbConfig {
@@ -57,6 +59,8 @@ impl State {
             Ok(true) => log::warn!("there is no {layout}; using `us`"),
             Err(_) => log::warn!("there is no keyboard: the system has no layouts (xkb-data)"),
         }
+        self.focus_keyboard();
+        true
     }
 
     /// The innermost menu has the keyboard, or else the topmost window.

@@ -1,5 +1,6 @@
 //! One frame is on its way at a time. When it lands, clients hear of it and may draw the next.
 
+use std::rc::Rc;
 use std::time::Duration;
 
 use nix::time::{ClockId, clock_gettime};
@@ -9,6 +10,8 @@ use smithay::reexports::wayland_protocols::wp::presentation_time::server::wp_pre
 use wayland_server::protocol::wl_callback::WlCallback;
 use wayland_server::protocol::wl_surface::WlSurface;
 use smithay::wayland::presentation::{PresentationFeedbackCallback as Feedback, Refresh};
+
+use crate::buffer::Attached;
 
 /// That of scanout's events.
 pub(crate) const CLOCK: ClockId = ClockId::CLOCK_MONOTONIC;
@@ -29,9 +32,12 @@ struct Flight {
 pub(crate) struct Pacer {
     /// Committed, and not answered yet.
     pub callbacks: Vec<WlCallback>,
+    /// A buffer whose release goes out with those, so that its client is woken once a frame.
+    pub retired: Option<Rc<Attached>>,
     feedback: Vec<(WlSurface, Feedback)>,
     flight: Option<Flight>,
     pub landed_at: Duration,
+    pub has_shown_a_frame: bool,
     is_screen_away: bool,
 }
 
@@ -75,6 +81,7 @@ impl Pacer {
         {
             flight.unflipped.retain(|it| *it != layer);
             (flight.time, self.is_screen_away) = (time, !shown);
+            self.has_shown_a_frame = true;
         }
     }
 
@@ -92,6 +99,7 @@ impl Pacer {
             return;
         };
         self.landed_at = time;
+        self.retired = None;
         for feedback in feedback {
             match self.is_screen_away {
                 true => feedback.discarded(),

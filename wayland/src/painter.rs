@@ -8,6 +8,7 @@ use std::rc::Rc;
 
 use scanout::{Buffer, BufferId, Display, Error, Format, Frame, Layer, LayerId};
 use scanout::{Rect, Result, Size, Window};
+use smallvec::SmallVec;
 use wayland_server::protocol::wl_surface::WlSurface;
 
 use crate::buffer::{Attached, Pixels, without_alpha};
@@ -100,7 +101,7 @@ impl Painter {
         let screen = self.window.size().rect();
         let placed =
             (scene.surfaces.iter()).map(|(surface, area)| (surface, scene.on_screen(*area)));
-        let mut placed: Vec<_> = placed
+        let mut placed: SmallVec<[_; 2]> = placed
             .filter(|(_, to)| !to.intersect(screen).is_empty())
             .collect();
         let fills = |(surface, to): &(&WlSurface, Rect)| {

@@ -11,7 +11,13 @@ impl State {
             match event {
                 Event::Flipped {
                     layer, time, shown, ..
-                } => self.pacer.flipped(layer, time, shown),
+                } => {
+                    self.pacer.flipped(layer, time, shown);
+                    // Asking again costs a system call, and the fd stays readable if there is more.
+                    if self.pacer.deadline().is_some() {
+                        return;
+                    }
+                }
                 Event::Released { buffer, .. } => self.painter.release(buffer),
                 Event::Input { event, .. } => self.deliver(event),
                 Event::Resized { .. } | Event::OutputAdded { .. } | Event::ContentsLost { .. } => {
@@ -46,9 +52,6 @@ impl State {
         self.pacer.start(swapped, self.period, |it| scene.shows(it));
         self.scene = scene;
 
-        if self.has_shown {
-            self.offer_keyboard();
-        }
         self.focus_keyboard();
         let is_inhibited = self.inhibitors.iter().any(|it| self.scene.shows(it));
         if std::mem::replace(&mut self.is_inhibited, is_inhibited) != is_inhibited {

@@ -4,6 +4,7 @@
 //! Positions count from the top left corner of that window, in its own units.
 
 use scanout::{Rect, Size};
+use smallvec::SmallVec;
 use smithay::utils::{Logical, Point, Rectangle};
 use smithay::wayland::compositor::{self, SubsurfaceCachedState, SurfaceAttributes};
 use smithay::wayland::compositor::{SurfaceData, TraversalAction};
@@ -21,11 +22,11 @@ const FAR: f64 = (1 << 24) as f64;
 
 pub(crate) struct Scene {
     /// Bottom to top.
-    pub surfaces: Vec<(WlSurface, Area)>,
+    pub surfaces: SmallVec<[(WlSurface, Area); 1]>,
     /// The topmost window or dialog.
     pub active: Option<ToplevelSurface>,
     /// The corner of each window's and popup's geometry.
-    corners: Vec<(WlSurface, Position)>,
+    corners: SmallVec<[(WlSurface, Position); 1]>,
     screen: Size,
     scale: f64,
     /// Where position 0, 0 is on the screen.
@@ -63,9 +64,9 @@ fn offset(states: &SurfaceData) -> Position {
 impl Scene {
     pub(crate) fn empty(screen: Size) -> Self {
         Self {
-            surfaces: Vec::new(),
+            surfaces: SmallVec::new(),
             active: None,
-            corners: Vec::new(),
+            corners: SmallVec::new(),
             screen,
             scale: 1.0,
             origin: Position::default(),

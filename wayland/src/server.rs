@@ -146,6 +146,9 @@ impl Server {
             self.state.advance();
             self.ping();
             self.flush();
+            if self.state.offer_keyboard() {
+                self.flush();
+            }
         }
         Ok(self.epoll.delete(stop)?)
     }

@@ -1,6 +1,5 @@
 //! What a surface shows, as of its last commit.
 
-use std::collections::HashMap;
 use std::rc::Rc;
 use std::sync::Once;
 
@@ -29,7 +28,7 @@ pub(crate) struct Content {
 }
 
 /// The surfaces that have a buffer.
-pub(crate) type Contents = HashMap<WlSurface, Content>;
+pub(crate) type Contents = rustc_hash::FxHashMap<WlSurface, Content>;
 
 /// The pixels of `within` that an area touches.
 fn touched([left, top, right, bottom]: [f64; 4], within: Rect) -> Rect {

@@ -1,5 +1,6 @@
 //! Surfaces and their commits.
 
+use std::rc::Rc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use smithay::wayland::buffer::BufferHandler;
@@ -44,8 +45,13 @@ impl CompositorHandler for State {
         let was_mapped = old.is_some();
         let content = compositor::with_states(surface, |states| {
             let cache = &states.cached_state;
+            let waiting = self.pacer.callbacks.len();
             (self.pacer.callbacks)
                 .append(&mut cache.get::<SurfaceAttributes>().current().frame_callbacks);
+            // A client that draws ahead of its callbacks needs its buffers back at once.
+            let is_paced = waiting == 0 && !self.pacer.callbacks.is_empty();
+            self.pacer.retired =
+                (old.as_ref().filter(|_| is_paced)).map(|it| Rc::clone(&it.buffer));
             let feedback = std::mem::take(
                 &mut cache
                     .get::<PresentationFeedbackCachedState>()

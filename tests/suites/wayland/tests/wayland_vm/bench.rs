@@ -4,6 +4,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
 use std::time::Duration;
 
+use nix::sys::signal::{Signal, kill};
 use nix::sys::socket::{getsockopt, sockopt::PeerCredentials};
 use nix::time::ClockId;
 use nix::unistd::Pid;
@@ -28,8 +29,8 @@ const SERVERS: [(&str, &str); 3] = [
     (
         "weston",
         r#"export WAYLAND_DISPLAY=weston; shift
-        weston -B drm-backend.so --use-pixman --continue-without-input --shell kiosk-shell.so -S weston -i 0 >&2 &
-        until [ -S "$XDG_RUNTIME_DIR/weston" ]; do sleep 0.1; done; "$@"; kill $!; wait"#,
+        weston -Bdrm-backend.so --use-pixman --continue-without-input --shell=kiosk-shell.so --tty=2 -Sweston -i0 >&2 &
+        until [ -S "$XDG_RUNTIME_DIR/weston" ]; do kill -0 $! && sleep 0.1 || exit; done; "$@""#,
     ),
 ];
 
@@ -79,7 +80,8 @@ fn measure(guest: &Guest, script: &str) -> [f64; 4] {
     };
     run(1, SIZE);
     let first = spent();
-    run(FRAMES / 5, SIZE);
+    // Until every buffer of the server's is up to date.
+    run(FRAMES / 5, (64, 64));
     let (small, full) = (run(FRAMES, (64, 64)), run(FRAMES, SIZE));
     let status = std::fs::read_to_string(format!("/proc/{pid}/status")).unwrap();
     let resident = status
@@ -92,6 +94,8 @@ fn measure(guest: &Guest, script: &str) -> [f64; 4] {
     (guest.card(Gpu::Vkms).screen(0)).wait_for(&Picture::from_fn(SIZE.0, SIZE.1, |x, y| {
         rgb(pattern(0)(x, y))
     }));
+    // Debian 12's cage can hang on its way out.
+    kill(Pid::from_raw(pid), Signal::SIGKILL).unwrap();
     [first, small, full, resident.parse().unwrap()]
 }
 
