@@ -4,7 +4,7 @@
 # The cargo profile of the programs that are run, installed and packaged.
 PROFILE ?= release
 TARGET_DIR = $(or $(CARGO_TARGET_DIR),target)
-OUT = $(TARGET_DIR)/$(if $(filter dev,$(PROFILE)),debug,$(PROFILE))
+OUT = $(TARGET_DIR)/$(addsuffix /,$(CARGO_BUILD_TARGET))$(if $(filter dev,$(PROFILE)),debug,$(PROFILE))
 PROGRAMS = --package kms-demo --package scanout-cli --package scanout-egl --package scanout-wayland
 
 # Where scripts/need-rust puts a Rust, if the machine's own will not do.
@@ -15,8 +15,9 @@ export PATH := $(abspath $(TARGET_DIR))/toolchain:$(PATH)
 # VIDEO=0 leaves films, and with them GStreamer, out of kms-demo.
 WITH_VIDEO = $(filter-out 0,$(or $(VIDEO),1))
 
-build: build-packages
-	$(if $(WITH_VIDEO),@scripts/need-packages mk/video.packages)
+# A build for another machine brings its own compiler and libraries.
+build: $(if $(CARGO_BUILD_TARGET),,build-packages)
+	$(if $(CARGO_BUILD_TARGET),,$(if $(WITH_VIDEO),@scripts/need-packages mk/video.packages))
 	cargo build --locked --profile $(PROFILE) $(PROGRAMS) $(if $(WITH_VIDEO),--features kms-demo/video)
 
 demo: build-packages

@@ -2,7 +2,7 @@
 .PHONY: test-arm
 
 test-arm: build-packages
-	@scripts/need-packages mk/arm.list
+	@scripts/need-packages mk/arm.list mk/cross-*.list
 	@scripts/test-arm $(ARM)
 
 .PHONY: test-arm-board

@@ -1,11 +1,19 @@
 # Where the Debian package is written.
 DEB_DIR ?= $(OUT)
 
-.PHONY: deb check-package check-outside check-fresh-root
+.PHONY: deb check-package check-outside check-fresh-root check-arm-package
 
+# ARCH=arm64 or ARCH=armhf builds it for that.
+ifneq ($(filter arm64 armhf,$(ARCH)),)
+deb: build-packages
+	@scripts/need-packages mk/deb.packages mk/cross-$(ARCH).list
+	@scripts/cross $(ARCH) $(MAKE) --no-print-directory deb ARCH= DEB_DIR="$(DEB_DIR)"
+else
 deb: $(BUILT)
+	$(if $(filter-out $(shell dpkg --print-architecture),$(ARCH)),$(error ARCH is '$(ARCH)'; it accepts arm64 and armhf))
 	@scripts/need-packages mk/deb.packages
 	@scripts/deb "$(OUT)" "$(DEB_DIR)"
+endif
 
 # The checks before a release. Each builds from nothing, so CI leaves them out.
 
@@ -20,3 +28,8 @@ check-outside: build-packages
 check-fresh-root:
 	@scripts/need-packages mk/vm.packages
 	@scripts/check-fresh-root $(or $(RELEASE),bookworm) $(or $(TARGETS),demo test)
+
+check-arm-package:
+	@scripts/need-packages mk/arm-package.list
+	@$(MAKE) --no-print-directory deb ARCH=$(or $(ARCH),armhf)
+	@scripts/check-arm-package "$(DEB_DIR)/scanout_$$(scripts/version)_$(or $(ARCH),armhf).deb"

@@ -27,8 +27,10 @@ own() {
 # out, since the linker and the loader each have their own.
 unpack() {
 	own apt-get -qqy install --download-only --no-install-recommends "$@" >/dev/null
-	rm -f cache/archives/libc6[_-]* cache/archives/libgcc-s1_*
 	for package in cache/archives/*.deb; do
-		dpkg-deb -x "$package" root
+		case ${package##*/} in
+		libc6[_-]* | libgcc-s1_*) ;;
+		*) dpkg-deb -x "$package" root ;;
+		esac
 	done
 }

@@ -13,17 +13,12 @@ use nix::sys::socket::{
 use nix::unistd::geteuid;
 use scanout::raw::{CONTROL_PREFIX, HEADLESS_CONTROL_PREFIX, printable};
 
+use crate::arguments::Choice;
+
 /// A screen can take seconds to switch.
 const PATIENCE: Duration = Duration::from_secs(20);
 /// A screenshot of the largest screen.
 const LONGEST_ANSWER: u64 = (16384 * 16384 * 4) + 64;
-
-#[derive(clap::Args, Clone, Copy, Default)]
-pub struct Choice {
-    /// Only the program with this process id [default: all that drive a real screen]
-    #[arg(long)]
-    pid: Option<u32>,
-}
 
 /// One display of a running program.
 pub struct Kiosk {

@@ -1,5 +1,6 @@
 //! The `scanout` command.
 
+mod arguments;
 mod doctor;
 mod info;
 mod kiosk;
@@ -12,66 +13,13 @@ mod status;
 mod switches;
 
 use std::{
-    ffi::OsString,
     io::{self, Write},
-    path::PathBuf,
     process::ExitCode,
 };
 
 use clap::{CommandFactory, Parser};
 
-/// Inspect DRM cards, find out why a screen is black, and run EGL and Wayland programs on scanout
-#[derive(Parser)]
-#[command(name = "scanout", version)]
-enum Command {
-    /// List cards, outputs, modes, formats and EGL configs
-    Info {
-        /// Print JSON
-        #[arg(long)]
-        json: bool,
-    },
-    /// Say why the screen is black and how to mend it; the status is 1 if something is wrong
-    Doctor {
-        /// Check only this settings file, before it is installed
-        #[arg(long, value_name = "FILE")]
-        settings: Option<PathBuf>,
-    },
-    /// Say what the running programs show, and how
-    Status {
-        /// Print JSON
-        #[arg(long)]
-        json: bool,
-        #[command(flatten)]
-        choice: kiosk::Choice,
-    },
-    /// Switch a running program's screens on or off
-    Power(switches::Power),
-    /// Set the backlight of a running program's screen
-    Brightness(switches::Brightness),
-    /// Try this board's modes, formats, planes and memory, and write a report to attach to a bug
-    Selftest(selftest::Arguments),
-    /// Run an EGL program on scanout's libEGL, or with --wayland a Wayland program
-    Run(Box<run::Arguments>),
-    /// Save what an output shows now
-    Screenshot(screenshot::Arguments),
-    /// Print a shell's completion script
-    Completions {
-        /// The shell
-        shell: clap_complete::Shell,
-    },
-    /// Print the manual page
-    Man,
-    /// What scanout@.service runs
-    #[command(hide = true)]
-    Start {
-        terminal: String,
-        #[arg(last = true)]
-        program: Vec<OsString>,
-    },
-    /// What scanout-vt@.service runs
-    #[command(hide = true)]
-    Keep { terminal: String, socket: PathBuf },
-}
+use crate::arguments::Command;
 
 fn execute(command: Command) -> anyhow::Result<ExitCode> {
     let (mut out, mut status) = (Vec::new(), ExitCode::SUCCESS);

@@ -3,7 +3,7 @@
 
 use std::{
     env,
-    ffi::{OsStr, OsString},
+    ffi::OsStr,
     io,
     os::unix::process::CommandExt,
     path::{Path, PathBuf},
@@ -13,73 +13,7 @@ use std::{
 use anyhow::{Context, Result, bail, ensure};
 use scanout::raw::Notifier;
 
-/// Each flag sets the variable of its name for the program, and wins over the environment.
-#[derive(clap::Args)]
-pub struct Arguments {
-    /// Run a Wayland program, such as a browser, on a server for it alone
-    #[arg(long)]
-    wayland: bool,
-    /// With --wayland: switch the screen off after this long without input, unless a film is playing
-    #[arg(long, value_name = "SECONDS", requires = "wayland")]
-    idle: Option<u32>,
-    /// The card: auto, a path, a driver's name or headless[:WxH]
-    #[arg(long)]
-    device: Option<String>,
-    /// The screen: auto, a connector such as HDMI-A-1, or all to mirror
-    #[arg(long)]
-    output: Option<String>,
-    /// The mode: auto, preferred, current or WxH[@Hz]
-    #[arg(long)]
-    mode: Option<String>,
-    /// Degrees clockwise: auto, 0, 90, 180 or 270
-    #[arg(long, value_name = "DEGREES", allow_negative_numbers = true)]
-    rotate: Option<String>,
-    /// The window's size, scaled to fit the screen: screen or WxH
-    #[arg(long)]
-    size: Option<String>,
-    /// Pixels to leave black at the edges: auto, N or LEFT,TOP,RIGHT,BOTTOM
-    #[arg(long)]
-    margin: Option<String>,
-    /// Whether hardware planes compose, turn and scale: auto or off
-    #[arg(long)]
-    planes: Option<String>,
-    /// Seconds to wait for a card, a screen or DRM master, or forever
-    #[arg(long, value_name = "SECONDS")]
-    wait: Option<String>,
-    /// How devices are opened: auto, libseat or direct
-    #[arg(long)]
-    seat: Option<String>,
-    /// Whether Ctrl+Alt+Fn and Ctrl+C work: on or off
-    #[arg(long, value_name = "SWITCH")]
-    console_keys: Option<String>,
-    /// Whether status, power, brightness and screenshot can reach the program: on or off
-    #[arg(long, value_name = "SWITCH")]
-    control: Option<String>,
-    /// The kernel interface: auto, atomic or legacy
-    #[arg(long)]
-    kms: Option<String>,
-    /// Whether to draw in ordinary memory: auto, on or off
-    #[arg(long)]
-    shadow: Option<String>,
-    /// How OpenGL ES reaches the screen: auto, gbm, readback or off
-    #[arg(long)]
-    gl: Option<String>,
-    /// Which native windows are accepted: strict or any
-    #[arg(long, value_name = "WHICH")]
-    native_window: Option<String>,
-    /// Write the last frame to this file at the end
-    #[arg(long, value_name = "FILE.png")]
-    capture: Option<PathBuf>,
-    /// Checks to turn on: damage
-    #[arg(long, value_name = "CHECK")]
-    debug: Option<String>,
-    /// What to log, such as warn, info or debug
-    #[arg(long, value_name = "FILTER")]
-    log: Option<String>,
-    /// The program and its arguments
-    #[arg(required = true, trailing_var_arg = true, value_name = "PROGRAM", value_hint = clap::ValueHint::CommandWithArguments)]
-    command: Vec<OsString>,
-}
+use crate::arguments::Run;
 
 /// What Qt needs to draw through our libEGL. Its plain eglfs would open /dev/fb0 only to learn the
 /// screen's size, which libEGL puts in the place of these zeros once there is a screen.
@@ -159,7 +93,7 @@ fn on_wayland(programs: &Path, program: &OsStr, idle: Option<u32>) -> Result<Com
     Ok(command)
 }
 
-pub fn run(arguments: Arguments) -> Result<ExitCode> {
+pub fn run(arguments: Run) -> Result<ExitCode> {
     let this = env::current_exe().context("cannot find this program's own path")?;
     let programs = this.parent().unwrap_or(&this);
     let settings = [

@@ -1,26 +1,10 @@
 //! `scanout screenshot`: the picture that another process shows.
 
-use std::path::PathBuf;
-
 use anyhow::{Context, Result, anyhow, bail};
 use scanout::{CardInfo, Format, Image, Size, raw};
 
-use crate::kiosk::{Choice, Kiosk, word};
-
-#[derive(clap::Args)]
-pub struct Arguments {
-    /// The file to write
-    #[arg(value_name = "FILE.png")]
-    file: PathBuf,
-    /// The card, by its path or its driver's name [default: SCANOUT_DEVICE, else any]
-    #[arg(long)]
-    device: Option<String>,
-    /// A connector such as HDMI-A-1 [default: SCANOUT_OUTPUT, else the first that is lit]
-    #[arg(long)]
-    output: Option<String>,
-    #[command(flatten)]
-    choice: Choice,
-}
+use crate::arguments::Screenshot;
+use crate::kiosk::{Kiosk, word};
 
 /// The flag, else the variable. `None` leaves the choice open.
 fn wish(flag: Option<String>, variable: &str) -> Option<String> {
@@ -49,12 +33,12 @@ fn ask(kiosk: &Kiosk, output: Option<&str>) -> Result<Image> {
 }
 
 pub fn save(
-    Arguments {
+    Screenshot {
         file,
         device,
         output,
         choice,
-    }: Arguments,
+    }: Screenshot,
 ) -> Result<()> {
     let (device, output) = (
         wish(device, "SCANOUT_DEVICE"),

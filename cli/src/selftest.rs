@@ -6,7 +6,6 @@
 use std::fmt::Write as _;
 use std::fs;
 use std::hint::black_box;
-use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
@@ -14,22 +13,13 @@ use scanout::raw::{self, printable};
 use scanout::{Buffer, BufferFormat, BufferLayout, Display, Error, Event, Format};
 use scanout::{Mode, Output, Rect, Shadow, Size, Window};
 
+use crate::arguments::Selftest;
 use crate::status::{self, each, text};
 
 /// Each change of mode takes a TV a second or two.
 const USUAL_MODES: usize = 6;
 const FLIPS: usize = 30;
 const FILM: Size = Size::new(320, 240);
-
-#[derive(clap::Args)]
-pub struct Arguments {
-    /// The report to write
-    #[arg(value_name = "FILE", default_value = "scanout-selftest.txt")]
-    file: PathBuf,
-    /// Try every mode, not only the first six sizes
-    #[arg(long)]
-    all_modes: bool,
-}
 
 #[derive(Default)]
 struct Report {
@@ -46,16 +36,15 @@ impl Report {
         self.has_failure |= outcome.is_err();
         let outcome = outcome.unwrap_or_else(|error| {
             eprintln!("scanout: {what}: {error}");
-            match error {
-                Error::Io { source, .. } => format!("FAILED: {source}"),
-                other => format!(
-                    "FAILED: {}",
-                    format!("{other:?}")
-                        .split(['(', ' '])
-                        .next()
-                        .unwrap_or_default()
-                ),
-            }
+            let kind = match error {
+                Error::Io { source, .. } => return format!("FAILED: {source}"),
+                Error::Unsupported(_) | Error::UnknownMode(_) => "the card refuses it",
+                Error::OutOfMemory(_) => "there is too little memory",
+                Error::NoScreen(_) | Error::NoDevice(_) => "it reached no screen",
+                Error::Permission(_) | Error::Busy(_) => "the card is not ours",
+                _ => "the cause was printed",
+            };
+            format!("FAILED: {kind}")
         });
         self.say(format!("  {what}: {outcome}"));
     }
@@ -226,7 +215,7 @@ fn describe_machine(report: &mut Report) {
 }
 
 /// Returns whether everything worked.
-pub fn run(Arguments { file, all_modes }: Arguments) -> Result<bool> {
+pub fn run(Selftest { file, all_modes }: Selftest) -> Result<bool> {
     fs::File::options()
         .create(true)
         .append(true)

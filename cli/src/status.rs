@@ -6,7 +6,8 @@ use anyhow::Result;
 use scanout::raw::printable;
 use serde_json::{Map, Value, json};
 
-use crate::kiosk::{Choice, Kiosk};
+use crate::arguments::Choice;
+use crate::kiosk::Kiosk;
 
 const NUMBERS: [&str; 9] = [
     "replugs",

@@ -4,7 +4,8 @@ use serde_json::Value;
 
 use super::machine;
 use super::report::Report;
-use crate::kiosk::{Choice, Kiosk};
+use crate::arguments::Choice;
+use crate::kiosk::Kiosk;
 use crate::status::{self, each, text};
 
 fn examine_output(report: &mut Report, kiosk: &str, output: &Value, gpu: Option<&str>) {

@@ -384,7 +384,7 @@ fn selftest_reports_on_the_board_and_not_on_its_owner(guest: &Guest) {
         "Overlay plane",
         "ARGB8888, scaled by 1: copied to a plane",
         "30 of 30 flips",
-        "FAILED",
+        "800x600@60: FAILED: the card refuses it",
     ] {
         assert!(report.contains(fact), "{report}");
     }
