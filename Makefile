@@ -5,7 +5,7 @@
 PROFILE ?= release
 TARGET_DIR = $(or $(CARGO_TARGET_DIR),target)
 OUT = $(TARGET_DIR)/$(addsuffix /,$(CARGO_BUILD_TARGET))$(if $(filter dev,$(PROFILE)),debug,$(PROFILE))
-PROGRAMS = --package kms-demo --package scanout-cli --package scanout-egl --package scanout-wayland
+PROGRAMS = --package kms-demo --package scanout-cli --package scanout-egl
 
 # Where scripts/need-rust puts a Rust, if the machine's own will not do.
 export PATH := $(abspath $(TARGET_DIR))/toolchain:$(PATH)
@@ -19,6 +19,8 @@ WITH_VIDEO = $(filter-out 0,$(or $(VIDEO),1))
 build: $(if $(CARGO_BUILD_TARGET),,build-packages)
 	$(if $(CARGO_BUILD_TARGET),,$(if $(WITH_VIDEO),@scripts/need-packages mk/video.packages))
 	cargo build --locked --profile $(PROFILE) $(PROGRAMS) $(if $(WITH_VIDEO),--features kms-demo/video)
+	@# By itself it links no GL, and optimised whole it is a sixth smaller.
+	cargo build --locked --profile $(PROFILE) --package scanout-wayland --config 'profile.release.lto="fat"'
 
 demo: build-packages
 	cargo build --locked --profile $(PROFILE) --package kms-demo

@@ -118,25 +118,27 @@ impl Attached {
         let depth = format.bytes_per_pixel();
         let copy = |pool: *const u8, length: usize, data: BufferData| {
             let (offset, stride) = (data.offset as usize, data.stride as usize);
-            for area in areas.iter().map(|it| it.intersect(self.size.rect())) {
-                let (left, width) = (area.x as usize * depth, area.width as usize * depth);
+            let within = areas.iter().map(|it| it.intersect(self.size.rect()));
+            for area in within.filter(|it| !it.is_empty()) {
+                let [x, y, width, height] =
+                    [area.x, area.y, area.width, area.height].map(|it| it as usize);
                 // Whole rows with no padding on either side are one run.
-                let (width, rows) = match width == stride && width == pitch {
-                    true => (width * area.height as usize, area.height.min(1)),
-                    false => (width, area.height),
+                let (run, rows) = match width * depth == stride && stride == pitch {
+                    true => (stride * height, 1),
+                    false => (width * depth, height),
                 };
-                for y in (area.y..area.y + rows).map(|y| y as usize) {
-                    let (from, row) = (
-                        offset + y * stride + left,
-                        &mut to[y * pitch + left..][..width],
-                    );
-                    if from + width <= length {
-                        // SAFETY: that is within the pool. The client may be writing to it, so no
-                        // reference is made, and Smithay catches the fault if the file has shrunk.
-                        unsafe {
-                            pool.add(from)
-                                .copy_to_nonoverlapping(row.as_mut_ptr(), width)
-                        };
+                let from = offset + y * stride + x * depth;
+                let to = &mut to[y * pitch + x * depth..][..(rows - 1) * pitch + run];
+                if from + (rows - 1) * stride + run > length {
+                    continue;
+                }
+                for row in 0..rows {
+                    // SAFETY: the last row is within both. The client may be writing to the pool, so
+                    // no reference is made, and Smithay catches the fault if the file has shrunk.
+                    unsafe {
+                        let to = to.as_mut_ptr().add(row * pitch);
+                        pool.add(from + row * stride)
+                            .copy_to_nonoverlapping(to, run);
                     }
                 }
             }

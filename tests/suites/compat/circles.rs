@@ -71,7 +71,7 @@ fn crate_roots() -> Vec<PathBuf> {
         let entries = fs::read_dir(&folder).into_iter().flatten();
         entries.map(|entry| entry.unwrap().path()).chain([folder])
     };
-    and_below(checkout().into())
+    (and_below(checkout().into()).chain(and_below(checkout().join("toolkits"))))
         .filter(|package| package.join("Cargo.toml").exists())
         .flat_map(|package| and_below(package.join("src")))
         .flat_map(|folder| [folder.join("lib.rs"), folder.join("main.rs")])

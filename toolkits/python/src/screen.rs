@@ -29,14 +29,14 @@ const GLANCE: Duration = Duration::from_millis(50);
 type OpenFrame<'a> = Option<Frame<'a>>;
 self_cell!(
     struct Locked {
-        owner: MutBorrow<Window>,
+        owner: MutBorrow<Box<Window>>,
         #[covariant]
         dependent: OpenFrame,
     }
 );
 
 enum Surface {
-    Unlocked(Window),
+    Unlocked(Box<Window>),
     Locked(Locked),
     Closed,
 }
@@ -205,7 +205,7 @@ impl Screen {
         };
         Ok(Self {
             queue: Mutex::new(Some(queue)),
-            surface: Mutex::new(Surface::Unlocked(window)),
+            surface: Mutex::new(Surface::Unlocked(Box::new(window))),
         })
     }
 
