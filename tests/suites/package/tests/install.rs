@@ -141,6 +141,31 @@ fn without_apt_a_rust_that_will_do_is_used_and_another_is_named() {
 }
 
 #[test]
+fn on_an_arm_host_a_guest_fails_and_says_why_and_other_tests_run() {
+    for (text, expected) in [
+        (
+            "--vkms-ci-agent",
+            "The guest of suite cannot run: it needs an x86-64 host, and this one is aarch64.\n",
+        ),
+        ("plain", "plain\n"),
+    ] {
+        let folder = tempfile::tempdir().unwrap();
+        fake(folder.path(), "uname", "echo aarch64");
+        fake(folder.path(), "binary", &format!("echo {text}"));
+        let script = r#""$0" --enqueue "$queue/binary" && bash "$queue"/*.job"#;
+        let output = (Command::new("sh").args(["-c", script]))
+            .arg(checkout().join("scripts/test"))
+            .env("PATH", format!("{}:/usr/bin:/bin", folder.path().display()))
+            .env("queue", folder.path())
+            .env("CARGO_PKG_NAME", "suite")
+            .output()
+            .unwrap();
+        assert_eq!(String::from_utf8_lossy(&output.stdout), expected);
+        assert_eq!(output.status.success(), text == "plain");
+    }
+}
+
+#[test]
 fn a_relative_prefix_is_refused() {
     let output = make("uninstall").arg("PREFIX=relative").output().unwrap();
     assert!(!output.status.success());
