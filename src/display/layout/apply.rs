@@ -291,6 +291,10 @@ fn install(state: &mut Guard<'_>, trial: &Trial, accepted: Accepted, request: Op
     // It stays idle until the layout is complete.
     output.wanted_power = output.power;
     state.outputs.push(output);
+    if request.is_none() {
+        // Its window may have had its turn in this layout already.
+        state.move_cursor(window, false);
+    }
     state.unlocked(|| {
         leaving.into_iter().for_each(switch_off);
         drop((old, replaced));
