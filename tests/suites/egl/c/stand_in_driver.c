@@ -107,8 +107,10 @@ static void read_pixels(GLint x, GLint y, GLsizei width, GLsizei height, GLenum 
 {
     const char *socket = getenv("EGL_TEST_READ_FD");
     char byte = 0;
-    if (getenv("EGL_TEST_NO_READBACK") ||
-        (socket && (write(atoi(socket), &byte, 1) != 1 || read(atoi(socket), &byte, 1) != 1)))
+    /* A float is read only to try the driver's configs out. */
+    if (type != GL_FLOAT &&
+        (getenv("EGL_TEST_NO_READBACK") ||
+         (socket && (write(atoi(socket), &byte, 1) != 1 || read(atoi(socket), &byte, 1) != 1))))
         abort();
     ((PFNGLREADPIXELSPROC)mesa("glReadPixels"))(x, y, width, height, format, type, pixels);
 }
