@@ -1,7 +1,7 @@
 # Where the Debian package is written.
 DEB_DIR ?= $(OUT)
 
-.PHONY: deb check-package check-outside check-fresh-root check-arm-package
+.PHONY: deb test-deb check-package check-outside check-fresh-root check-arm-package
 
 # ARCH=arm64 or ARCH=armhf builds it for that.
 ifneq ($(filter arm64 armhf,$(ARCH)),)
@@ -14,6 +14,11 @@ deb: $(BUILT)
 	@scripts/need-packages mk/deb.packages
 	@scripts/deb "$(OUT)" "$(DEB_DIR)"
 endif
+
+SLOW_TARGETS += test-deb
+test-deb: test-packages
+	$(BUILD_PROGRAMS)
+	TESTS_PREBUILT=1 $(GUEST_TESTS) --test deb -- --ignored
 
 # The checks before a release. Each builds from nothing, so CI leaves them out.
 

@@ -24,6 +24,6 @@ bench-gl: build-packages
 SLOW_TARGETS += test-programs
 test-programs: test-packages
 	@scripts/need-packages $(GL_SUITE)/programs/packages
-	cargo build --locked --workspace --all-features --lib --bin scanout --test programs
+	$(BUILD_PROGRAMS)
 	TESTS_PREBUILT=1 cargo test --locked --workspace --all-features --no-fail-fast \
 		--test programs --test programs_vm -- --ignored

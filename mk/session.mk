@@ -3,8 +3,9 @@
 soak: test-packages
 	$(GUEST_TESTS) --test unattended --test wayland_vm -- --ignored --nocapture soak::
 
-# The service as its owner meets it: Plymouth, restarts, settings files and the commands.
+# The service under systemd: seats, Plymouth, restarts, settings files and the commands.
 .PHONY: test-service
 SLOW_TARGETS += test-service
 test-service: test-packages
-	$(GUEST_TESTS) --test unattended -- --ignored owner::
+	$(BUILD_PROGRAMS)
+	TESTS_PREBUILT=1 $(GUEST_TESTS) --test unattended -- --ignored systemd:: tv_off:: owner::

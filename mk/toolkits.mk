@@ -11,5 +11,5 @@ test-toolkits: test-packages
 	cargo clippy $(SLINT) --all-targets -- -D warnings
 	RUSTDOCFLAGS='-D warnings' cargo doc $(SLINT) --no-deps
 	cargo test $(SLINT)
-	cargo build --locked --workspace --all-features --lib --bin scanout --test back_ends
+	$(BUILD_PROGRAMS)
 	TESTS_PREBUILT=1 $(GUEST_TESTS) --test back_ends --test back_ends_vm -- --ignored

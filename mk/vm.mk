@@ -8,6 +8,7 @@ demo-vm: build-packages
 
 # The features are those of `make test`, so that nothing is built twice.
 GUEST_TESTS = cargo test --locked --workspace --all-features --no-fail-fast
+BUILD_PROGRAMS = cargo build --locked --workspace --all-features --lib --bins --test programs
 
 SLOW_TARGETS += test-newest-kernel
 test-newest-kernel: test-packages

@@ -6,8 +6,9 @@ WAYLAND_SUITE = tests/suites/wayland
 SLOW_TARGETS += test-apps
 test-apps: test-packages
 	@scripts/need-packages $(WAYLAND_SUITE)/apps/packages
-	$(GUEST_TESTS) --test apps -- --ignored
-	$(GUEST_TESTS) --test wayland_vm -- --ignored browser::
+	$(BUILD_PROGRAMS)
+	TESTS_PREBUILT=1 $(GUEST_TESTS) --test apps -- --ignored
+	TESTS_PREBUILT=1 $(GUEST_TESTS) --test wayland_vm -- --ignored browser::
 
 bench-wayland: build
 	@scripts/need-packages mk/*.packages $(WAYLAND_SUITE)/bench.packages

@@ -9,7 +9,7 @@ fn main() -> ExitCode {
     let tests = tests![is_installed_enabled_booted_and_purged];
     let patient = tests
         .into_iter()
-        .map(|test| test.deadline(Duration::from_secs(900)));
+        .map(|test| test.deadline(Duration::from_secs(900)).ignored());
     Suite::new().group("deb", machine, patient).run()
 }
 

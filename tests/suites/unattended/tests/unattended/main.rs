@@ -57,19 +57,19 @@ fn main() -> std::process::ExitCode {
     // A film keeps the emulated CPU busy, so each of these takes several times as long.
     let film = soaks(Show::Film, 8, "two_hundred_disruptions", 200);
 
+    // `make test-service` runs these.
+    let slow = |tests: Vec<Test>| tests.into_iter().map(Test::ignored);
     Suite::new()
         .group("direct", bare, without_systemd)
-        .group("systemd", service::machine, with_systemd)
+        .group("systemd", service::machine, slow(with_systemd))
         .group(
             "tv_off",
             service::machine_with_the_tv_off,
-            tests![service::the_service_outlasts_its_start_timeout_until_the_tv_is_on],
+            slow(tests![
+                service::the_service_outlasts_its_start_timeout_until_the_tv_is_on
+            ]),
         )
-        .group(
-            "owner",
-            owner::machine,
-            owner::tests().into_iter().map(Test::ignored),
-        )
+        .group("owner", owner::machine, slow(owner::tests()))
         .group("soak", soak_machine, still)
         .group("film_soak", soak_machine, film)
         .run()
