@@ -10,6 +10,10 @@ PROGRAMS = --package kms-demo --package scanout-cli --package scanout-egl
 # Where scripts/need-rust puts a Rust, if the machine's own will not do.
 export PATH := $(abspath $(TARGET_DIR))/toolchain:$(PATH)
 
+# Root builds nothing on another user's behalf: that would leave its files in their checkout.
+FOR_ANOTHER = $(and $(filter 0,$(shell id -u)),$(filter-out 0,$(SUDO_UID) $(shell stat -c %u .)))
+BUILT = $(if $(TESTS_PREBUILT)$(FOR_ANOTHER),,build)
+
 .PHONY: build demo test lint build-packages test-packages
 
 # VIDEO=0 leaves films, and with them GStreamer, out of kms-demo.

@@ -78,13 +78,13 @@ fn install_stages_the_files_and_uninstall_removes_only_them() {
     );
 }
 
-/// What `make install` would run, if `id` said that we are `user`.
-fn planned_install(user: u32, sudo_user: &str) -> String {
+/// What make would run, if `id` said that we are `user`.
+fn plan(target: &str, user: u32, sudo_user: &str) -> String {
     let folder = tempfile::tempdir().unwrap();
     fake(folder.path(), "id", &format!("echo {user}"));
     fake(folder.path(), "stat", "echo 0");
     let path = format!("{}:/usr/bin:/bin", folder.path().display());
-    let mut make = make("install");
+    let mut make = make(target);
     make.arg("--dry-run").env_remove("TESTS_PREBUILT");
     run(make.env("PATH", path).env("SUDO_UID", sudo_user))
 }
@@ -99,11 +99,13 @@ fn fake(folder: &Path, name: &str, script: &str) {
 }
 
 #[test]
-fn install_builds_first_but_never_under_sudo() {
+fn install_and_deb_build_first_but_never_under_sudo() {
     for (user, sudo_user, builds) in [(1000, "", true), (0, "", true), (0, "1000", false)] {
-        let plan = planned_install(user, sudo_user);
-        assert_eq!(plan.contains("cargo build"), builds, "{plan}");
-        assert!(plan.contains("scripts/install install"), "{plan}");
+        for target in ["install", "deb"] {
+            let plan = plan(target, user, sudo_user);
+            assert_eq!(plan.contains("cargo build"), builds, "{plan}");
+            assert!(plan.contains(&format!("scripts/{target} ")), "{plan}");
+        }
     }
 }
 
