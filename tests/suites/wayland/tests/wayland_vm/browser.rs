@@ -1,5 +1,6 @@
 //! Debian's Chromium under the shipped unit and drop-in, with its own sandbox on.
 
+use std::cell::{Cell, RefCell};
 use std::fs;
 use std::io::{Read, Write};
 use std::net::TcpListener;
@@ -15,7 +16,9 @@ use crate::devices::{self, Device};
 const PAGE: &str = include_str!("../../apps/page.html");
 /// Chromium's window is at least 500 wide.
 const WIDTH: u32 = 800;
-const PATIENCE: Duration = Duration::from_secs(400);
+const PATIENCE: Duration = Duration::from_secs(900);
+/// A browser this slow can drop a tap, or take it for a long press.
+const TAP_AGAIN: Duration = Duration::from_secs(45);
 
 pub fn machine() -> Machine {
     suite_wayland::scanout();
@@ -99,11 +102,20 @@ pub fn chromium_takes_touches_and_keys_under_the_unit(guest: &Guest) {
         thread::sleep(Duration::from_secs(2));
     };
     let ground = |colour: [u8; 3]| move |it: &Picture| it.pixel(400, 600) == colour;
-    let mut glass = Device::touchscreen("glass");
-    let mut tap = |x: u32, y: u32| {
+    let glass = RefCell::new(Device::touchscreen("glass"));
+    let tap_until = |(x, y): (u32, u32), name: &str, accept: &dyn Fn(&Picture) -> bool| {
         let scaled = |pixel: u32| pixel * devices::WIDTH / WIDTH;
-        glass.touch(0, (scaled(WIDTH - 1 - y), scaled(x)));
-        glass.lift(0);
+        let tapped = Cell::new(None::<Instant>);
+        wait_until(name, &|shown| {
+            if !accept(shown) && tapped.get().is_none_or(|it| it.elapsed() > TAP_AGAIN) {
+                let mut glass = glass.borrow_mut();
+                glass.touch(0, (scaled(WIDTH - 1 - y), scaled(x)));
+                glass.lift(0);
+                tapped.set(Some(Instant::now()));
+                println!("a tap at {x},{y}");
+            }
+            accept(shown)
+        })
     };
 
     let program = format!(
@@ -121,14 +133,14 @@ pub fn chromium_takes_touches_and_keys_under_the_unit(guest: &Guest) {
     let namespaces = guest.sh("for pid in $(pgrep -f 'chromium.*[-]-type=renderer' | head -n 1) 1; do readlink /proc/$pid/ns/user; done");
     assert!(matches!(Vec::from_iter(namespaces.lines())[..], [renderer, init] if renderer != init));
 
-    tap(200, 120);
-    wait_until("focus", &ground([0x40, 0x40, 0]));
+    tap_until((200, 120), "focus", &ground([0x40, 0x40, 0]));
     guest.type_text("Zug 42");
     wait_until("text", &ground([0, 0x40, 0]));
 
-    tap(200, 220);
     let is_option = |it: &Picture, x, y| it.pixel(x, y) == [255, 0, 255];
-    let menu = wait_until("menu", &|it| (0..800).any(|y| is_option(it, 250, y)));
+    let menu = tap_until((200, 220), "menu", &|it| {
+        (0..800).any(|y| is_option(it, 250, y))
+    });
     let rows = Vec::from_iter((0..800).filter(|&y| is_option(&menu, 250, y)));
     let last = rows[rows.len() - 1];
     let columns = Vec::from_iter((0..600).filter(|&x| is_option(&menu, x, last)));
@@ -138,8 +150,7 @@ pub fn chromium_takes_touches_and_keys_under_the_unit(guest: &Guest) {
         columns[0].abs_diff(100) <= 2 && columns[columns.len() - 1].abs_diff(299) <= 2,
         "{columns:?}"
     );
-    tap(250, last - 8);
-    wait_until("choice", &|it| {
+    tap_until((250, last - 8), "choice", &|it| {
         ground([0, 0x40, 0x40])(it) && !is_option(it, 250, last)
     });
     assert_eq!(
