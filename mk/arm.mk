@@ -8,5 +8,5 @@ test-arm: build-packages
 .PHONY: test-arm-board
 SLOW_TARGETS += test-arm-board
 test-arm-board: test-packages
-	@scripts/need-packages mk/arm-board.list
+	@scripts/need-packages mk/arm-board.list mk/cross-armhf.list
 	$(GUEST_TESTS) --test kiosk -- --ignored armhf::

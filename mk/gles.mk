@@ -25,5 +25,4 @@ SLOW_TARGETS += test-programs
 test-programs: test-packages
 	@scripts/need-packages $(GL_SUITE)/programs/packages
 	$(BUILD_PROGRAMS)
-	TESTS_PREBUILT=1 cargo test --locked --workspace --all-features --no-fail-fast \
-		--test programs --test programs_vm -- --ignored
+	TESTS_PREBUILT=1 $(GUEST_TESTS) --test programs --test programs_vm -- --ignored
