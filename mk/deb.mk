@@ -1,7 +1,7 @@
 # Where the Debian package is written.
 DEB_DIR ?= $(OUT)
 
-.PHONY: deb test-deb check-package check-outside check-fresh-root
+.PHONY: deb test-deb check-package check-outside check-fresh-root check-arm-package
 
 # ARCH=arm64 or ARCH=armhf builds it for that.
 ifneq ($(filter arm64 armhf,$(ARCH)),)
@@ -33,3 +33,8 @@ check-outside: build-packages
 check-fresh-root:
 	@scripts/need-packages mk/vm.packages
 	@scripts/check-fresh-root $(or $(RELEASE),bookworm) $(or $(TARGETS),demo test)
+
+check-arm-package:
+	@scripts/need-packages mk/vm.packages mk/arm-package.list
+	@$(MAKE) --no-print-directory deb ARCH=$(or $(ARCH),armhf)
+	@scripts/check-arm-package "$(DEB_DIR)/scanout_$$(scripts/version)_$(or $(ARCH),armhf).deb"

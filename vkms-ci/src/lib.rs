@@ -1,7 +1,7 @@
 //! Runs tests and commands on real KMS drivers in a virtual machine, and captures what the drivers
 //! scan out.
 //!
-//! The host needs Debian 12 on x86-64 and QEMU, but no GPU, KVM or root. No module is loaded on
+//! The host needs Debian or Ubuntu on x86-64 and QEMU, but no GPU, KVM or root. No module is loaded on
 //! it and its display is never touched. The kernel is built on first use and cached in
 //! `$XDG_CACHE_HOME/vkms-ci`.
 //!

@@ -12,7 +12,7 @@ pub enum Root {
     /// work unchanged, except below /dev, /proc, /run and /sys.
     #[default]
     Host,
-    /// A disk with Debian 12, systemd, udevd, logind and polkitd. seatd is installed but not
+    /// A disk with Debian, systemd, udevd, logind and polkitd. seatd is installed but not
     /// enabled. Changes last through [`Guest::reboot`](crate::Guest::reboot) and are then dropped.
     Systemd,
 }

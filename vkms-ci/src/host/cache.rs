@@ -82,14 +82,29 @@ pub(crate) fn disk(machine: &Machine) -> Result<Option<PathBuf>> {
     let mut packages: Vec<_> = machine.packages.iter().map(String::as_str).collect();
     packages.sort();
     packages.dedup();
+    let arguments = [&[disk_release()?], &packages[..]].concat();
     let entry = entry(
         &folder()?,
         "disk",
         recipe!("mirror", "disk"),
-        &packages,
+        &arguments,
         &[],
     )?;
     Ok(Some(entry.join("root.img")))
+}
+
+/// The release of Debian whose C library is new enough for programs built on this machine.
+fn disk_release() -> Result<&'static str> {
+    let answer = Command::new("getconf").arg("GNU_LIBC_VERSION").output();
+    let answer = answer.context("ask getconf for the C library's version")?;
+    Ok(release_for(&String::from_utf8_lossy(&answer.stdout)))
+}
+
+fn release_for(libc: &str) -> &'static str {
+    match libc.trim().split('.').nth(1).map(str::parse::<u32>) {
+        Some(Ok(37..)) => "trixie",
+        _ => "bookworm",
+    }
 }
 
 fn folder() -> Result<PathBuf> {
@@ -205,6 +220,13 @@ mod tests {
             fs::read_to_string(cache.path().join("builds")).unwrap(),
             "x\n"
         );
+    }
+
+    #[test]
+    fn the_disk_has_a_c_library_as_new_as_the_hosts() {
+        assert_eq!(release_for("glibc 2.36\n"), "bookworm");
+        assert_eq!(release_for("glibc 2.39\n"), "trixie");
+        assert_eq!(release_for("glibc 2.41\n"), "trixie");
     }
 
     #[test]

@@ -10,7 +10,7 @@ for tool in arm-linux-gnueabihf-gcc fdtput; do
 done
 export CROSS_COMPILE=arm-linux-gnueabihf-
 
-use_sources "${sources:?}" amd64 armhf
+use_sources "$(sources_of bookworm)" amd64 armhf
 choose_release 6.12. armmp armhf
 unpack busybox-static:armhf libc6:armhf libgcc-s1:armhf
 mkdir -p initramfs/base/lib

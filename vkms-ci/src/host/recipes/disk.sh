@@ -1,18 +1,20 @@
 #!/bin/sh
-# Writes `root.img` in the current directory: a Debian 12 root that boots systemd. The arguments
-# are packages to add.
+# Writes `root.img` in the current directory: a Debian root that boots systemd. The arguments are
+# its release and the packages to add.
 set -eu
+release=$1
+shift
 
 packages="dbus kbd kmod libgbm1 libgstreamer-plugins-base1.0-0 libgstreamer1.0-0 libinput10
 	libpam-systemd libseat1 libx11-data libxkbcommon0 polkitd procps seatd systemd systemd-sysv udev
 	xkb-data $*"
 
-echo "${sources:?}" >sources.list
+sources_of "$release" >sources.list
 mmdebstrap --variant=essential --include="$packages" \
 	--aptopt="$(apt-config dump | grep -E '^Acquire::https?::Proxy' || echo '// no proxy')" \
 	--dpkgopt=force-unsafe-io \
 	--dpkgopt='path-exclude=/usr/share/locale/*' \
-	bookworm root.tar - <sources.list
+	"$release" root.tar - <sources.list
 
 cat >pack.sh <<'PACK'
 mkdir root

@@ -1,23 +1,25 @@
 #!/bin/sh
-# Opens every recipe. Sets `sources` to apt's lines for Debian 12 and its security suite, on the
-# mirrors that this machine uses. It needs no package lists, which may be old or missing.
+# Opens every recipe. It finds the Debian mirrors that this machine uses, or takes Debian's own on a
+# system such as Ubuntu. It needs no package lists, which may be old or missing.
 set -eu
 
+# mirror LABEL SUFFIX
 mirror() {
-	# shellcheck disable=SC2016 # The field is apt's to expand.
-	apt-get indextargets --format '$(REPO_URI)' "$@" 'Identifier: Packages' 'Component: main' | head -n 1
+	for filter in "Label: $1" "Release: bookworm$2" "Release: trixie$2"; do
+		case $filter in Label*) lists= ;; *) lists=--no-release-info ;; esac
+		# shellcheck disable=SC2016 # The field is apt's to expand.
+		apt-get indextargets --format '$(REPO_URI)' $lists "$filter" 'Identifier: Packages' 'Component: main'
+	done | head -n 1
 }
 
-main=$(mirror 'Label: Debian')
-[ -n "$main" ] || main=$(mirror --no-release-info 'Release: bookworm')
-if [ -z "$main" ]; then
-	echo "apt's sources name no mirror of Debian 12" >&2
-	exit 1
-fi
-security=$(mirror 'Label: Debian-Security')
-[ -n "$security" ] || security=$(mirror --no-release-info 'Release: bookworm-security')
+main=$(mirror Debian "")
+main=${main:-http://deb.debian.org/debian}
+security=$(mirror Debian-Security -security)
 key='[signed-by=/usr/share/keyrings/debian-archive-keyring.gpg]'
-# shellcheck disable=SC2034 # The recipe that follows uses it.
-sources="deb $key $main bookworm main
-deb $key $main bookworm-updates main
-deb $key ${security:-${main%/}-security} bookworm-security main"
+
+# sources_of RELEASE: apt's lines for it.
+sources_of() {
+	echo "deb $key $main $1 main
+deb $key $main $1-updates main
+deb $key ${security:-${main%/}-security} $1-security main"
+}

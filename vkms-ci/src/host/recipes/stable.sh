@@ -3,7 +3,7 @@
 # series, such as 6.12, and its decompressor. `headers` is kept for the test driver.
 set -eu
 
-use_sources "${sources:?}" amd64
+use_sources "$(sources_of bookworm)" amd64
 choose_release "$1." amd64 amd64
 unpack busybox-static "${image:?}" "linux-headers-${release:?}" "linux-headers-${release%-amd64}-common" \
 	"$(dependency "linux-headers-$release" linux-kbuild-)" "${source:?}"

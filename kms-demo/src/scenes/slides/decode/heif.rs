@@ -3,7 +3,8 @@
 
 use std::{
     ffi::{CStr, CString, c_char, c_int, c_void},
-    os::unix::ffi::OsStrExt,
+    fs::File,
+    os::unix::{ffi::OsStrExt, fs::FileExt},
     path::Path,
     ptr, slice,
     sync::OnceLock,
@@ -119,8 +120,29 @@ impl Status {
     }
 }
 
+/// Whether the file ends within its coded pictures, which newer versions of libheif let pass.
+fn is_cut_short(file: &File) -> Result<bool> {
+    let (length, mut at, mut header) = (file.metadata()?.len(), 0, [0; 16]);
+    // A real file has a handful of boxes at its top level.
+    for _ in 0..64 {
+        if file.read_exact_at(&mut header, at).is_err() {
+            break;
+        }
+        let size = match u32::from_be_bytes(header[..4].try_into()?) {
+            1 => u64::from_be_bytes(header[8..].try_into()?),
+            size => size.into(),
+        };
+        if size > length.saturating_sub(at) {
+            return Ok(&header[4..8] == b"mdat");
+        }
+        at += size;
+    }
+    Ok(false)
+}
+
 /// libheif turns the picture upright by itself.
 pub fn decode(path: &Path, budget: Budget) -> Result<Photo> {
+    ensure!(!is_cut_short(&File::open(path)?)?, "the file is cut short");
     // A failure is not kept, so that installing the package needs no restart.
     static LOADED: OnceLock<Libheif> = OnceLock::new();
     let heif = match LOADED.get() {

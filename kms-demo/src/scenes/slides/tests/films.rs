@@ -198,7 +198,7 @@ fn a_film_from_a_phone_held_upright_is_turned() {
         folder.path(),
         "film",
         ORANGE,
-        "width=96,height=48",
+        "width=96,height=48,format=I420,colorimetry=1:4:7:1",
         "jpegenc ! qtmux",
     );
     // The start of the track's matrix, for a quarter turn.
