@@ -9,11 +9,12 @@ use std::sync::Arc;
 use super::binding;
 use super::config::Config;
 use super::context::RawContext;
-use super::drawable::{Drawable, DrawableSpec};
+use super::drawable::DrawableSpec;
 use super::failure::{Failure, Outcome};
 use super::fence::RawFence;
 use super::image::RawImage;
 use super::platform::Platform;
+use super::probe;
 use super::replica::Pixmap;
 use super::selection::Selection;
 use super::surface::{RawSurface, Texture};
@@ -24,12 +25,11 @@ use crate::{Display, Error, Gl, Result, Size, Window};
 const MAX_PBUFFER_SIDE: u32 = 4096;
 
 /// The driver's extensions that work through this layer as they are.
-const PASSED_ON: [&str; 12] = [
+const PASSED_ON: [&str; 11] = [
     "EGL_EXT_create_context_robustness",
     "EGL_KHR_create_context",
     "EGL_KHR_create_context_no_error",
     "EGL_KHR_fence_sync",
-    "EGL_KHR_gl_colorspace",
     "EGL_KHR_gl_renderbuffer_image",
     "EGL_KHR_gl_texture_2D_image",
     "EGL_KHR_gl_texture_cubemap_image",
@@ -41,17 +41,6 @@ const PASSED_ON: [&str; 12] = [
 
 const MODIFIERS: &str = "EGL_EXT_image_dma_buf_import_modifiers";
 
-/// Mesa 22 lists floating-point configs whose surfaces hold only 0 to 1.
-fn clamps(platform: &Arc<Platform>, config: Config) -> bool {
-    let spec = DrawableSpec {
-        config,
-        srgb: false,
-        scanout: false,
-    };
-    let surface = Drawable::new(platform, spec, Size::new(1, 1));
-    surface.is_ok_and(|it| it.privately(|copier| copier.clamps()).unwrap_or(false))
-}
-
 /// The system's GL driver, opened for one display.
 #[derive(Clone)]
 pub struct RawDriver {
@@ -59,6 +48,7 @@ pub struct RawDriver {
     configs: Arc<[Config]>,
     /// Where the configs begin that only pbuffers have.
     first_deep: usize,
+    has_srgb: bool,
 }
 
 impl RawDriver {
@@ -96,11 +86,9 @@ impl RawDriver {
                 Error::Unsupported(text)
             })?;
         let renderer = selection.latest();
-        let all = || renderer.platform.configs.iter().map(|(config, _)| *config);
-        let float = all().find(Config::is_float);
-        let has_floats = !float.is_some_and(|it| clamps(&renderer.platform, it));
-        let configs: Arc<[_]> = all().filter(|it| has_floats || !it.is_float()).collect();
+        let configs: Arc<[_]> = probe::working_configs(&renderer.platform).into();
         Ok(Self {
+            has_srgb: probe::has_srgb(&renderer.platform),
             selection,
             first_deep: configs.partition_point(|config| !config.is_deep()),
             configs,
@@ -137,6 +125,7 @@ impl RawDriver {
             "EGL_EXT_image_dma_buf_import" => platform.imports_dma_bufs(),
             MODIFIERS => dma_buf_queries(platform).is_ok(),
             "EGL_ANDROID_native_fence_sync" => platform.has_native_fences(),
+            "EGL_KHR_gl_colorspace" => self.has_srgb,
             "EGL_EXT_pixel_format_float" => platform.has(name),
             _ => PASSED_ON.contains(&name) && platform.has(name),
         }

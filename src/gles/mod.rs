@@ -42,6 +42,7 @@ mod mutex;
 mod painter;
 mod platform;
 mod private;
+mod probe;
 #[doc(hidden)]
 pub mod raw;
 mod renderer;

@@ -82,7 +82,7 @@ pub(super) fn with_back_buffer<T>(
     mut work: impl FnMut(&mut PixelsMut<'_>, u32) -> T,
 ) -> Outcome<T> {
     loop {
-        let mut back = window.link.lock()?;
+        let mut back = window.link.lock(&[])?;
         let result = work(&mut back.lease.pixels_mut(), back.age);
         match window.link.unlock(back) {
             Err(Error::ModeChanged { .. }) => (),

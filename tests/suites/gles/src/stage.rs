@@ -83,6 +83,12 @@ impl Stage {
         }
     }
 
+    /// Whether no config has four samples.
+    pub fn lacks_multisampling(&self) -> bool {
+        let config = self.driver.choose_config(Format::Xrgb8888, 0, 0, 4);
+        (config.inspect_err(|_| self.scene(false).excuse("multisampling"))).is_err()
+    }
+
     /// An XRGB8888 window.
     pub fn scene(&self, preserved: bool) -> Scene {
         let config = self
@@ -122,6 +128,13 @@ impl Stage {
 }
 
 impl Scene {
+    /// Says that the driver lacks something. It fails on Mesa 22, which has all that the tests use.
+    pub fn excuse(&self, what: &str) {
+        let version = self.gl.version_text();
+        println!("{version} lacks {what}");
+        assert!(!version.contains("Mesa 22."));
+    }
+
     /// Paints all of `canvas` and swaps.
     pub fn show(&mut self, canvas: &Canvas) {
         self.gl.paint(canvas);

@@ -10,11 +10,20 @@ static bool is_encoded_grey(uint32_t colour)
     return colour == 0xbbbbbb || colour == 0xbcbcbc;
 }
 
+static bool lacks_srgb(void)
+{
+    if (!driver_lacks("sRGB", !has_word(eglQueryString(dpy, EGL_EXTENSIONS), "EGL_KHR_gl_colorspace")))
+        return false;
+    FAILS(eglCreatePbufferSurface(dpy, GL_ONLY, LIST(SQUARE, SRGB)), EGL_BAD_MATCH);
+    return true;
+}
+
 TEST(an_srgb_window_shows_what_gl_drew_encoded)
 {
-    EGLConfig configs[] = {GL_ONLY, choose(LIST(ES2, EGL_RED_SIZE, 8, EGL_SAMPLES, 4)),
-                           choose(LIST(ES2, EGL_ALPHA_SIZE, 8, EGL_SAMPLES, 4))};
-    CHECK(has_word(eglQueryString(dpy, EGL_EXTENSIONS), "EGL_KHR_gl_colorspace"));
+    if (lacks_srgb())
+        return;
+    EGLConfig configs[] = {GL_ONLY, choose(LIST(ES2, EGL_RED_SIZE, 8, EGL_SAMPLES, most_samples())),
+                           choose(LIST(ES2, EGL_ALPHA_SIZE, 8, EGL_SAMPLES, most_samples()))};
     for (int i = 0; i < 2 * COUNT(configs); i++) {
         bool srgb = i % 2;
         EGLSurface window;
@@ -31,6 +40,8 @@ TEST(an_srgb_window_shows_what_gl_drew_encoded)
 
 TEST(a_lock_sees_and_leaves_an_srgb_surfaces_bytes_as_they_are)
 {
+    if (lacks_srgb())
+        return;
     EGLSurface pbuffer = eglCreatePbufferSurface(dpy, BOTH, LIST(SQUARE, SRGB));
     paint(pbuffer, 0x0340c1);
     use(pbuffer);
@@ -42,6 +53,8 @@ TEST(a_lock_sees_and_leaves_an_srgb_surfaces_bytes_as_they_are)
 
 TEST(an_srgb_pbuffer_is_decoded_when_it_is_sampled)
 {
+    if (lacks_srgb())
+        return;
     EGLSurface pbuffer = eglCreatePbufferSurface(
         dpy, GL_ONLY,
         LIST(SQUARE, SRGB, EGL_TEXTURE_FORMAT, EGL_TEXTURE_RGB, EGL_TEXTURE_TARGET, EGL_TEXTURE_2D));

@@ -57,7 +57,7 @@ TEST(each_thread_binds_its_own_api)
 TEST(contexts_of_every_version_start_fresh_and_draw)
 {
     EGLSurface surface = new_pbuffer(GL_ONLY);
-    for (int version = 1; version <= 4; version++) {
+    for (int version = lacks_es1() ? 2 : 1; version <= 4; version++) {
         OK(eglBindAPI(version == 4 ? EGL_OPENGL_API : EGL_OPENGL_ES_API));
         EGLContext context =
             eglCreateContext(dpy, GL_ONLY, NULL, version % 3 == 1 ? NULL : VERSION(version));
@@ -94,7 +94,8 @@ TEST(create_context_takes_versions_profiles_and_flags)
                                             EGL_CONTEXT_OPENGL_NO_ERROR_KHR, EGL_TRUE))));
     FAILS(eglCreateContext(dpy, GL_ONLY, NULL, VERSION(9)), EGL_BAD_MATCH);
     EGLint *no_notification =
-        LIST(EGL_CONTEXT_OPENGL_RESET_NOTIFICATION_STRATEGY_KHR, EGL_NO_RESET_NOTIFICATION_KHR);
+        LIST(EGL_CONTEXT_MAJOR_VERSION_KHR, 2, EGL_CONTEXT_OPENGL_RESET_NOTIFICATION_STRATEGY_KHR,
+             EGL_NO_RESET_NOTIFICATION_KHR);
     OK(eglCreateContext(dpy, GL_ONLY, NULL, no_notification)); /* for ES too, since EGL 1.5 */
     OK(eglBindAPI(EGL_OPENGL_API));
     OK(eglCreateContext(dpy, GL_ONLY, NULL, no_notification));
@@ -215,7 +216,7 @@ TEST(surfaces_have_the_buffers_that_their_config_lists)
         {EGL_STENCIL_SIZE, GL_STENCIL_BITS}, {EGL_SAMPLES, GL_SAMPLES}};
     EGLConfig configs[MAX_CONFIGS];
     EGLContext context = new_context(EGL_NO_CONFIG_KHR);
-    CHECK(count_matches(LIST(EGL_DEPTH_SIZE, 24, EGL_STENCIL_SIZE, 8, EGL_SAMPLES, 4)) > 0);
+    CHECK(count_matches(LIST(EGL_DEPTH_SIZE, 24, EGL_STENCIL_SIZE, 8, EGL_SAMPLES, most_samples())) > 0);
     for (int i = 0, count = choose_all(LIST(ES2, EGL_SURFACE_TYPE, 0), configs); i < count; i++) {
         EGLSurface surface = new_pbuffer(configs[i]);
         OK(eglMakeCurrent(dpy, surface, surface, context));

@@ -33,6 +33,35 @@ void release(void)
     OK(eglMakeCurrent(dpy, EGL_NO_SURFACE, EGL_NO_SURFACE, EGL_NO_CONTEXT));
 }
 
+static void find_mesa_version(void *major)
+{
+    OK(eglMakeCurrent(dpy, NULL, NULL, new_context(GL_ONLY)));
+    const char *name = strstr((const char *)glGetString(GL_VERSION), "Mesa ");
+    *(int *)major = name ? atoi(name + strlen("Mesa ")) : 0;
+    OK(eglReleaseThread());
+}
+
+bool driver_lacks(const char *what, bool is_missing)
+{
+    int major;
+    if (!is_missing)
+        return false;
+    in_thread(find_mesa_version, &major);
+    printf("Mesa %d lacks %s\n", major, what);
+    CHECK(major > 22);
+    return true;
+}
+
+EGLint most_samples(void)
+{
+    return driver_lacks("multisampling", !count_matches(LIST(ES2, EGL_SAMPLES, 4))) ? 0 : 4;
+}
+
+bool lacks_es1(void)
+{
+    return driver_lacks("OpenGL ES 1", !eglCreateContext(dpy, GL_ONLY, NULL, VERSION(1)));
+}
+
 void clear(uint32_t colour)
 {
     glClearColor((colour >> 16) / 255.f, (colour >> 8 & 255) / 255.f, (colour & 255) / 255.f, 1);

@@ -25,6 +25,12 @@ EGLSurface new_pbuffer(EGLConfig config);
 EGLContext use(EGLSurface surface);
 void release(void);
 
+/* Returns `is_missing`, and says so. It fails on Mesa 22, which has everything that the tests use. */
+bool driver_lacks(const char *what, bool is_missing);
+/* 4, or 0 where the driver lacks multisampling. */
+EGLint most_samples(void);
+bool lacks_es1(void);
+
 void clear(uint32_t colour);
 void clear_box(int x, int y, int side, uint32_t colour);
 uint32_t gl_pixel(int x, int y);

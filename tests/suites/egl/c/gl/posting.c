@@ -4,7 +4,7 @@
 TEST(a_swap_shows_what_gl_drew_the_right_way_up)
 {
     EGLConfig configs[] = {GL_ONLY, BOTH, choose(LIST(ES2)), choose(LIST(ES2, EGL_ALPHA_SIZE, 8)),
-                           choose(LIST(ES2, EGL_RED_SIZE, 8, EGL_SAMPLES, 4))};
+                           choose(LIST(ES2, EGL_RED_SIZE, 8, EGL_SAMPLES, most_samples()))};
     for (int i = 0; i < COUNT(configs); i++) {
         EGLSurface window = new_window(configs[i]);
         use(window);

@@ -92,7 +92,7 @@ TEST(the_bound_api_serves_both_kinds_of_display)
     open_surfaceless();
     for (int i = 0; i < 2; i++) {
         OK(i ? eglReleaseThread() : eglBindAPI(EGL_OPENGL_API));
-        EGLContext context = eglCreateContext(theirs.display, theirs.config, NULL, NULL);
+        EGLContext context = eglCreateContext(theirs.display, theirs.config, NULL, VERSION(2));
         OK(eglQueryContext(theirs.display, context, EGL_CONTEXT_CLIENT_TYPE, &type));
         EQ(type, i ? EGL_OPENGL_ES_API : EGL_OPENGL_API);
     }

@@ -188,6 +188,8 @@ TEST(the_mipmap_level_chooses_the_level_that_is_drawn)
 
 TEST(binding_generates_mipmaps_when_an_es1_texture_asks)
 {
+    if (lacks_es1())
+        return;
     EGLSurface pbuffer = drawn_pbuffer(
         RGBA, LIST(SQUARE, AS_TEXTURE(EGL_TEXTURE_RGBA), EGL_MIPMAP_TEXTURE, EGL_TRUE));
     EGLSurface target = eglGetCurrentSurface(EGL_DRAW);

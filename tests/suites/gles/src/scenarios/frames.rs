@@ -179,6 +179,9 @@ pub fn gl_and_locks_share_a_window(stage: &Stage) {
 
 /// A multisampled window shows the blend of its samples, not just one of them.
 pub fn multisampling_smooths_edges(stage: &Stage) {
+    if stage.lacks_multisampling() {
+        return;
+    }
     let config = stage
         .driver
         .choose_config(Format::Xrgb8888, 0, 0, 4)

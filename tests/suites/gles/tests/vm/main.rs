@@ -73,12 +73,15 @@ fn frames_and_textures(guest: &Guest, route: Gl) {
 
 fn gbm_and_readback_show_the_same_pixels(guest: &Guest) {
     let card = guest.card(Gpu::Vkms);
-    let [direct, copied] = [Gl::Gbm, Gl::Readback].map(|route| {
+    let routes = [Gl::Gbm, Gl::Readback];
+    let lack = routes.map(|route| Stage::on_card(&card, route).lacks_multisampling());
+    let samples = if lack.contains(&true) { 0 } else { 4 };
+    let [direct, copied] = routes.map(|route| {
         let stage = Stage::on_card(&card, route);
         [
             (Format::Xrgb8888, 0),
             (Format::Rgb565, 0),
-            (Format::Xrgb8888, 4),
+            (Format::Xrgb8888, samples),
         ]
         .map(|(format, samples)| {
             let config = stage.driver.choose_config(format, 0, 0, samples).unwrap();
@@ -114,7 +117,13 @@ fn survives_replug_and_vt_switch(guest: &Guest, route: Gl) {
             matches!(event, Event::OutputRemoved { .. })
         });
     };
-    let replug = || card.force_connector(connector, Force::Detect);
+    let replug = || {
+        card.force_connector(connector, Force::Detect);
+        // The old picture may not have gone yet, so it is no sign that the replug was noticed.
+        wait_for_event(&stage.display, "the replug", |event| {
+            matches!(event, Event::OutputAdded { .. })
+        });
+    };
     let leave = || {
         activate_vt(5);
         wait_for_event(&stage.display, "the pause", |event| {
