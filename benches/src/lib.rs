@@ -31,9 +31,27 @@ pub fn micros(duration: Duration) -> f64 {
     duration.as_secs_f64() * 1e6
 }
 
-/// Whether `BENCH_DEPTH=quick` asks for a short run.
-pub fn is_quick() -> bool {
-    std::env::var("BENCH_DEPTH").is_ok_and(|value| value == "quick")
+/// Whether `BENCH_DEPTH=counted` says that this machine's clock counts instructions.
+pub fn is_counted() -> bool {
+    std::env::var("BENCH_DEPTH").is_ok_and(|value| value == "counted")
+}
+
+/// How many rounds to run, in place of the `usual`. `BENCH_DEPTH=quick` asks for fewer.
+pub fn rounds(usual: usize) -> usize {
+    match std::env::var("BENCH_DEPTH").as_deref() {
+        Ok("counted") => 1,
+        Ok("quick") => usual.div_ceil(4),
+        _ => usual,
+    }
+}
+
+/// What a microsecond of CPU time is on this machine.
+pub fn unit() -> &'static str {
+    if is_counted() {
+        "thousands of instructions"
+    } else {
+        "µs"
+    }
 }
 
 /// The order of `count` contenders in a round. Each round starts one further on, so that none

@@ -59,6 +59,9 @@ impl fmt::Display for Samples {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let median = self.median();
         let spread = (self.quantile(0.75) - self.quantile(0.25)) / 2.0;
+        if self.0.len() == 1 {
+            return write!(f, "{median:.0$}", if median < 10.0 { 3 } else { 1 });
+        }
         let percent = if spread == 0.0 {
             0.0
         } else {

@@ -173,6 +173,9 @@ pub struct Run {
     /// Whether to draw in ordinary memory: auto, on or off
     #[arg(long)]
     pub shadow: Option<String>,
+    /// How many threads may share a large conversion: auto, off, or 1 to 8
+    #[arg(long)]
+    pub threads: Option<String>,
     /// How OpenGL ES reaches the screen: auto, gbm, readback or off
     #[arg(long)]
     pub gl: Option<String>,

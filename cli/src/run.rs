@@ -110,6 +110,7 @@ pub fn run(arguments: Run) -> Result<ExitCode> {
         ("SCANOUT_CONTROL", arguments.control),
         ("SCANOUT_KMS", arguments.kms),
         ("SCANOUT_SHADOW", arguments.shadow),
+        ("SCANOUT_THREADS", arguments.threads),
         ("SCANOUT_GL", arguments.gl),
         ("SCANOUT_NATIVE_WINDOW", arguments.native_window),
         ("SCANOUT_DEBUG", arguments.debug),

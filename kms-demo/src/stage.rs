@@ -71,6 +71,7 @@ pub fn show(run: &mut Run, mut scene: impl Scene) -> Result<()> {
 
         let batch = scene.has_layers().then(|| window.batch()).transpose()?;
         if is_due {
+            window.will_repaint(scene.will_repaint());
             window.draw(|frame| {
                 if frame.age() == 0 {
                     scene.restart(frame.size());

@@ -129,6 +129,12 @@ EGLBoolean scanout_set_swap_interval(EGLDisplay dpy, EGLSurface surface, EGLint 
  * another thread's call on the surface. SCANOUT_EVENT_FLIPPED says when the screen is done. */
 EGLBoolean scanout_try_lock(EGLDisplay dpy, EGLSurface surface, const EGLint *attrib_list,
                             EGLBoolean *locked);
+/* Promises that the next call that locks will be followed by writing every pixel of `rects`, without
+ * reading it first. A preserved surface then need not copy the last frame there, so those pixels may
+ * be from an older frame. `rects` holds x, y, width and height, and only the first 32 save work. A
+ * `count` of 0 promises nothing. Changes are still reported as damage. */
+EGLBoolean scanout_will_repaint(EGLDisplay dpy, EGLSurface surface, const EGLint *rects,
+                                EGLint count);
 /* The `window_id` of the surface's events, which is never 0. */
 EGLBoolean scanout_get_window_id(EGLDisplay dpy, EGLSurface surface, uint64_t *id);
 /* Waits until the last swap is on the screen. */

@@ -8,8 +8,9 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use super::storage::{Buffer, Storage};
 use crate::device::Framebuffer;
-use crate::pixel::{Pixels, PixelsMut, Planar, Rect, Target};
+use crate::pixel::{Pixels, PixelsMut, Planar, Rect};
 use crate::sys::memory::Memory;
+use crate::sys::workers::Workers;
 
 /// The fields of `Contents::users`: two counts and a flag.
 const READER: u32 = 1;
@@ -85,9 +86,14 @@ impl Hold {
     }
 
     /// Writes at least `areas` of its picture to `into`. Returns whether it could be read.
-    pub(crate) fn read(&self, areas: &[Rect], into: &mut PixelsMut<'_>) -> bool {
+    pub(crate) fn read(
+        &self,
+        areas: &[Rect],
+        into: &mut PixelsMut<'_>,
+        workers: &mut Workers,
+    ) -> bool {
         let convert = |planar: Planar<'_>| {
-            (areas.iter()).for_each(|&area| planar.convert(into, area, Target::Cached))
+            (areas.iter()).for_each(|&area| planar.convert(into, area, workers))
         };
         self.with_planes(convert).is_some()
             || (self.dma_buf().and_then(|it| it.reader.get())).is_some_and(|it| it.read(into))

@@ -2,6 +2,7 @@
 
 use super::commit::PlaneSetup;
 use crate::pixel::{self, Format, Image, Planar, Projection, Rect, Scratch, Sheet, Size, Target};
+use crate::sys::workers::Workers;
 
 /// A plane, with a copy of its framebuffer in RGB.
 pub(super) struct Preview {
@@ -13,7 +14,11 @@ impl Preview {
     /// `None` if memory runs out.
     pub(super) fn new(setup: PlaneSetup, framebuffer: Planar<'_>, size: Size) -> Option<Self> {
         let mut image = Image::new(size, setup.format.rgb().unwrap_or(Format::Xrgb8888))?;
-        framebuffer.convert(&mut image.pixels_mut(), size.rect(), Target::Cached);
+        framebuffer.convert(
+            &mut image.pixels_mut(),
+            size.rect(),
+            &mut Workers::default(),
+        );
         Some(Self { setup, image })
     }
 }
@@ -60,6 +65,13 @@ pub(super) fn compose(planes: &[Preview], screen: Size) -> Option<Image> {
     });
     let mut picture = Image::new(screen, Format::Xrgb8888)?;
     let (dst, scratch) = (&mut picture.pixels_mut(), &mut Scratch::default());
-    pixel::compose(sheets, dst, screen.rect(), Target::Cached, scratch);
+    pixel::compose(
+        sheets,
+        dst,
+        screen.rect(),
+        Target::Cached,
+        scratch,
+        &mut Workers::default(),
+    );
     Some(picture)
 }

@@ -145,6 +145,13 @@ impl DisplayBuilder {
         self
     }
 
+    /// How many threads, up to 8, may share a large conversion, turn, scaling or blend. At 1 the
+    /// thread that swaps does it all (`SCANOUT_THREADS`).
+    pub fn threads(mut self, most: usize) -> Self {
+        self.overrides.threads = Some(most.to_string());
+        self
+    }
+
     /// How GL frames reach the screen (`SCANOUT_GL`).
     pub fn gl(mut self, gl: Gl) -> Self {
         self.overrides.gl = Some(gl);

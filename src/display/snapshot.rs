@@ -5,6 +5,7 @@ use super::output::{Shape, View};
 use super::state::State;
 use crate::buffer::Hold;
 use crate::pixel::{self, Margins, Scratch, Target};
+use crate::sys::workers::Workers;
 use crate::{Error, Format, Image, Result, Rotation, Size};
 
 /// What a screenshot is made from, which needs no lock.
@@ -62,7 +63,11 @@ impl Snapshot {
             }
             let rgb = frame.layout().format.rgb().unwrap_or(Format::Xrgb8888);
             let mut copy = image(frame.size(), rgb)?;
-            if !frame.read(&[frame.size().rect()], &mut copy.pixels_mut()) {
+            if !frame.read(
+                &[frame.size().rect()],
+                &mut copy.pixels_mut(),
+                &mut Workers::default(),
+            ) {
                 let cause = "a layer's buffer is tiled, and no GL driver can read it";
                 return Err(Error::Unsupported(cause.into()));
             }
@@ -78,7 +83,14 @@ impl Snapshot {
         });
         let mut picture = image(size, format)?;
         let (into, scratch) = (&mut picture.pixels_mut(), &mut Scratch::default());
-        pixel::compose(sheets, into, size.rect(), Target::Cached, scratch);
+        pixel::compose(
+            sheets,
+            into,
+            size.rect(),
+            Target::Cached,
+            scratch,
+            &mut Workers::default(),
+        );
         Ok(picture)
     }
 }

@@ -60,6 +60,11 @@ impl Layer {
         self.surface.draw(paint)
     }
 
+    /// As [`Window::will_repaint`].
+    pub fn will_repaint(&mut self, area: Rect) {
+        self.surface.will_repaint(area);
+    }
+
     /// As [`Window::lock`].
     ///
     /// # Errors

@@ -1,11 +1,14 @@
 //! Paints a stack of pictures, touching each pixel of the destination once.
 
+use super::bands::{in_bands, threads_for};
 use super::{Format, Pixels, PixelsMut, Projection, Rect, Size, Target};
 use super::{blend_over, blit, fill_black};
+use crate::sys::workers::Workers;
 
 /// The piece that is blended in the cache before it is written out.
 const TILE: Size = Size::new(512, 32);
 const TILE_PITCH: usize = TILE.width as usize * 4;
+const TILE_BYTES: usize = TILE_PITCH * TILE.height as usize;
 
 /// One picture of a stack.
 #[derive(Clone, Copy, Debug)]
@@ -37,38 +40,57 @@ impl<'a> Sheet<'a> {
     }
 }
 
-/// Working memory for blending, taken when it is first needed.
+/// Two tiles for each thread that blends, taken when it is first needed.
 #[derive(Debug, Default)]
 pub struct Scratch(Vec<u8>);
 
 /// Writes every pixel of `area`: `sheets`, bottom first, over black. It never reads `dst`.
 pub fn compose<'a>(
-    sheets: impl DoubleEndedIterator<Item = Sheet<'a>> + Clone,
+    sheets: impl DoubleEndedIterator<Item = Sheet<'a>> + Clone + Sync,
     dst: &mut PixelsMut,
     area: Rect,
     target: Target,
     scratch: &mut Scratch,
+    workers: &mut Workers,
 ) {
     let area = area.intersect(dst.size().rect());
-    split(sheets, area, &mut |top, below, part| {
+    let needed = threads_for(area.size(), workers) * 2 * TILE_BYTES;
+    if scratch.0.len() < needed && sheets.clone().any(|sheet| sheet.opacity.is_some()) {
+        scratch.0.resize(needed, 0);
+    }
+    let tiles =
+        (scratch.0.chunks_mut(2 * TILE_BYTES)).chain(std::iter::repeat_with(Default::default));
+    in_bands(&mut dst.part(area), workers, tiles, |tiles, top, band| {
+        let at = band.size().rect().moved(area.x, area.y + top);
+        fill_band(sheets.clone(), band, at, target, tiles);
+    });
+}
+
+/// Paints `dst`, which lies at `at`.
+fn fill_band<'a>(
+    sheets: impl DoubleEndedIterator<Item = Sheet<'a>> + Clone,
+    dst: &mut PixelsMut,
+    at: Rect,
+    target: Target,
+    tiles: &mut [u8],
+) {
+    split(sheets, at, &mut |top, below, part| {
+        let dst = &mut dst.part(part.moved(-at.x, -at.y));
         let Some(top) = top else {
-            return fill_black(dst, part);
+            return fill_black(dst, part.size().rect());
         };
         if top.opacity.is_none() {
-            return top
-                .projection
-                .draw_part(top.pixels, part, &mut dst.part(part), target);
+            return top.projection.draw_part(top.pixels, part, dst, target);
         }
-        scratch.0.resize(2 * TILE_PITCH * TILE.height as usize, 0);
-        let (blended, spare) = scratch.0.split_at_mut(TILE_PITCH * TILE.height as usize);
+        let (blended, spare) = tiles.split_at_mut(TILE_BYTES);
         for y in (0..part.height).step_by(TILE.height as usize) {
             for x in (0..part.width).step_by(TILE.width as usize) {
                 let at = TILE.rect().moved(part.x + x, part.y + y).intersect(part);
                 let mut blended = tile(blended, at, Format::Xrgb8888);
                 fill_tile(below.clone(), &mut blended, at, at, spare);
                 lay_over(top, &mut blended, at, spare);
-                let whole = at.size().rect();
-                blit(blended.as_pixels(), &mut dst.part(at), whole, target);
+                let dst = &mut dst.part(TILE.rect().moved(x, y));
+                blit(blended.as_pixels(), dst, at.size().rect(), target);
             }
         }
     });

@@ -152,6 +152,17 @@ impl Rect {
         ]
     }
 
+    /// Calls `each` with parts that hold, once, every pixel that is in none of `holes`.
+    #[inline]
+    pub(crate) fn each_outside(self, holes: &[Rect], each: &mut impl FnMut(Rect)) {
+        match holes.iter().position(|hole| hole.overlaps(self)) {
+            None => each(self),
+            Some(index) => (self.around(holes[index].intersect(self)).into_iter())
+                .filter(|rest| !rest.is_empty())
+                .for_each(|rest| rest.each_outside(&holes[index + 1..], each)),
+        }
+    }
+
     /// The number of pixels.
     #[inline]
     pub(crate) fn area(self) -> u64 {

@@ -1,6 +1,7 @@
 //! Pixels in memory: formats, rectangles and regions, and the loops that copy, convert, rotate,
 //! scale and compare them. Nothing here knows about displays.
 
+mod bands;
 mod blend;
 mod blit;
 mod changes;

@@ -1,6 +1,7 @@
 //! A borrowed picture in any [`BufferFormat`].
 
 use super::{BufferFormat, BufferLayout, Pixels, PixelsMut, Rect, Target, YuvPixels, blit};
+use crate::sys::workers::Workers;
 
 /// The bytes of each plane, from its first pixel on.
 #[derive(Clone, Copy)]
@@ -28,7 +29,7 @@ impl<'a> Planar<'a> {
     }
 
     /// Writes at least `area` to the same place in `dst`. For YUV that is XRGB8888, of our size.
-    pub(crate) fn convert(&self, dst: &mut PixelsMut, area: Rect, target: Target) {
+    pub(crate) fn convert(&self, dst: &mut PixelsMut, area: Rect, workers: &mut Workers) {
         let BufferLayout {
             size,
             encoding,
@@ -42,9 +43,9 @@ impl<'a> Planar<'a> {
             BufferFormat::Rgb(_) => None,
         };
         if let Some(yuv) = yuv {
-            yuv.convert(dst, area);
+            yuv.convert(dst, area, workers);
         } else if let Some(pixels) = self.rgb() {
-            blit(pixels, dst, area, target);
+            blit(pixels, dst, area, Target::Cached);
         }
     }
 

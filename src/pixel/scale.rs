@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::kernel::filter::{self, Line, MOST_TAPS, RUN, Sums, Taps};
-use super::turn::source_of;
+use super::kernel::filter::{self, Columns, GROUP, Line, RUN, Rows};
+use super::turn::{source_of, turn};
 use super::{Format, Pixels, PixelsMut, Rect, Rotation, Size, Target, kernel};
 
 /// Positions are in source pixels, with this many bits of fraction.
@@ -11,8 +11,8 @@ const FRACTION: u32 = 24;
 const ONE: i64 = 1 << FRACTION;
 /// The widest filter, in source pixels. Stronger shrinking skips pixels.
 const WIDEST: i64 = 16;
-/// How many rows early memory is fetched.
-const AHEAD: i32 = 2;
+/// The piece of a source that is turned or widened at once, if it must be.
+const STAGE: Size = Size::new(256, 32);
 const WEIGHT: i64 = filter::WEIGHT as i64;
 
 /// How the pixels of one side of a scaled picture draw on those of its source.
@@ -92,19 +92,64 @@ impl Axis {
         low as i32
     }
 
-    /// The filter for a run of scaled pixels, and the source pixels that it draws on.
-    fn taps(self, run: Range<i64>) -> (Taps, Range<i64>) {
-        let span = self.sources(run.start).start..self.sources(run.end - 1).end;
-        let each = run.clone().map(|at| self.sources(at).count()).max();
-        let mut taps = Taps::new(run.clone().count(), each.unwrap_or(1));
-        for (pixel, at) in run.enumerate() {
-            let first = self.sources(at).start;
+    /// Makes `columns` the filter for as many of `pixels`, from the first on, as draw on `room`
+    /// source pixels at most. Returns their number and those sources.
+    fn fill(self, columns: &mut Columns, pixels: Range<i64>, room: usize) -> (i32, Range<i64>) {
+        let left = self.sources(pixels.start).start;
+        let fits = |at: i64| self.sources(at.min(pixels.end - 1)).end - left <= room as i64;
+        columns.clear();
+        let mut count = 0;
+        for at in pixels.clone() {
+            // Only the first group may be cut short.
+            let last = if count < GROUP {
+                at
+            } else {
+                at + (GROUP - 1 - count % GROUP) as i64
+            };
+            if !fits(last) || !columns.add_pixel() {
+                break;
+            }
             self.weigh(at, |source, weight| {
-                let (first, tap) = (first - span.start, source - first);
-                taps.set(pixel, first as usize, tap as usize, weight);
+                columns.add_source((source - left) as usize, weight)
             });
+            count += 1;
         }
-        (taps, span)
+        (
+            count as i32,
+            left..self.sources(pixels.start + count as i64 - 1).end,
+        )
+    }
+}
+
+/// A picture, read turned and with four bytes a pixel. The filter treats all channels alike.
+struct Source<'a> {
+    pixels: Pixels<'a>,
+    rotation: Rotation,
+    /// If it cannot be read where it is: a copy, and which part that is of.
+    stage: Option<(PixelsMut<'a>, Rect)>,
+}
+
+impl Source<'_> {
+    /// `area` fits the stage. The rows after it may be needed next, up to `bottom`.
+    #[inline]
+    fn part(&mut self, area: Rect, bottom: i32) -> Pixels<'_> {
+        let Some((copy, of)) = &mut self.stage else {
+            return self.pixels.part(area);
+        };
+        if !of.covers(area) {
+            *of = Rect {
+                height: STAGE.rect().height.min(bottom - area.y),
+                ..area
+            };
+            let part = source_of(self.pixels, self.rotation, *of);
+            turn(
+                part,
+                &mut copy.part(of.size().rect()),
+                self.rotation,
+                Target::Cached,
+            );
+        }
+        copy.as_pixels().part(area.moved(-of.x, -of.y))
     }
 }
 
@@ -117,63 +162,66 @@ pub(super) fn scale(
     dst: &mut PixelsMut,
     target: Target,
 ) {
-    // Four-byte pixels are filtered as they are, since the filter treats all channels alike.
-    let format = if src.format().bytes_per_pixel() == 4 {
+    const PITCH: usize = STAGE.width as usize * 4;
+    let is_wide = src.format().bytes_per_pixel() == 4;
+    let format = if is_wide {
         src.format()
     } else {
         Format::Xrgb8888
     };
-    // A run's sources must fit in `RUN` pixels.
-    let longest = ((RUN as i64 - 2 * WIDEST - 4) * ONE / across.step).clamp(1, RUN as i64) as i32;
-    let (mut line, mut turned) = ([0; RUN * 4], [0; RUN * 4]);
-    let mut sums: Sums = [[0; 4]; RUN + MOST_TAPS];
-    let whole = dst.size().rect();
-    for x in (0..whole.width).step_by(longest as usize) {
-        let count = longest.min(whole.width - x);
-        let first = i64::from(origin.0 + x);
-        let (taps, span) = across.taps(first..first + i64::from(count));
-        let (left, span) = (span.start as i32, (span.end - span.start) as i32);
-        let mut fetched = 0;
-        for y in 0..whole.height {
-            // Going down a strip of the picture defeats the CPU's own prefetching.
-            let ahead = (y + AHEAD).min(whole.height - 1);
-            if rotation == Rotation::Upright {
-                let rows = down.sources(i64::from(origin.1 + ahead));
-                for row in fetched.max(rows.start)..rows.end {
-                    kernel::prefetch(src.part(Rect::new(left, row as i32, span, 1)).row(0));
-                }
-                fetched = rows.end;
-            }
-            let mut given = 0;
-            down.weigh(i64::from(origin.1 + y), |row, weight| {
-                let mut part = source_of(src, rotation, Rect::new(left, row as i32, span, 1));
-                let (mut upright, mut widened);
-                if rotation != Rotation::Upright {
-                    upright = one_row(&mut turned, span, src.format());
-                    kernel::rotate(part, &mut upright, rotation, Target::Cached);
-                    part = upright.as_pixels();
-                }
-                if part.format() != format {
-                    widened = one_row(&mut line, span, format);
-                    kernel::convert(part, &mut widened, Target::Cached);
-                    part = widened.as_pixels();
-                }
-                kernel::add_row(sums.as_flattened_mut(), part.row(0), weight, given);
-                given += weight;
-            });
-            kernel::prefetch(dst.part(Rect::new(x, ahead, count, 1)).row_mut(0));
-            kernel::add_columns(&sums, &taps, &mut line);
-            let line = one_row(&mut line, count, format);
-            kernel::convert(
-                line.as_pixels(),
-                &mut dst.part(Rect::new(x, y, count, 1)),
-                target,
-            );
-        }
+    let (mut source, mut room) = (
+        Source {
+            pixels: src,
+            rotation,
+            stage: None,
+        },
+        RUN,
+    );
+    let mut staged;
+    if rotation != Rotation::Upright || !is_wide {
+        staged = [0; PITCH * STAGE.height as usize];
+        let copy =
+            PixelsMut::new(&mut staged, STAGE, PITCH, format).expect("the stage fits its bytes");
+        (source.stage, room) = (Some((copy, Rect::default())), STAGE.width as usize);
     }
-}
-
-fn one_row(bytes: &mut Line, width: i32, format: Format) -> PixelsMut<'_> {
-    PixelsMut::new(bytes, Size::new(width as u32, 1), RUN * 4, format)
-        .expect("a run fits its bytes")
+    let (mut columns, mut rows) = (Columns::new(), Rows::default());
+    let [mut line, mut scaled]: [Line; 2] = [[0; size_of::<Line>()]; 2];
+    let (whole, is_copy) = (dst.size().rect(), kernel::is_copy(format, dst.format()));
+    let (left, top) = (i64::from(origin.0), i64::from(origin.1));
+    let bottom = down.sources(top + i64::from(whole.height) - 1).end as i32;
+    let mut x = 0;
+    while x < whole.width {
+        let pixels = left + i64::from(x)..left + i64::from(whole.width);
+        let (count, span) = across.fill(&mut columns, pixels, room);
+        let strip = |rows: Range<i64>| {
+            let (width, height) = (span.end - span.start, rows.end - rows.start);
+            Rect::new(
+                span.start as i32,
+                rows.start as i32,
+                width as i32,
+                height as i32,
+            )
+        };
+        let mut dst = dst.part(Rect::new(x, 0, count, whole.height));
+        let is_direct = is_copy && count as usize * 4 == columns.bytes();
+        for y in 0..whole.height {
+            let area = strip(down.sources(top + i64::from(y)));
+            let part = source.part(area, bottom);
+            rows.clear();
+            down.weigh(top + i64::from(y), |row, weight| {
+                rows.add((row as i32 - area.y) as usize * part.pitch(), weight);
+            });
+            kernel::mix_rows(part.data(), &rows, &mut line[..area.width as usize * 4]);
+            if is_direct {
+                kernel::mix_columns(&line, &columns, dst.row_mut(y as u32));
+                continue;
+            }
+            kernel::mix_columns(&line, &columns, &mut scaled[..columns.bytes()]);
+            let row = Rect::new(0, y, count, 1);
+            let scaled =
+                Pixels::new(&scaled, row.size(), scaled.len(), format).expect("a run fits");
+            kernel::convert(scaled, &mut dst.part(row), target);
+        }
+        x += count;
+    }
 }

@@ -181,6 +181,20 @@ impl<'a> PixelsMut<'a> {
             layout,
         }
     }
+
+    /// The picture, which is not empty, from top to bottom in parts of `rows` rows or fewer.
+    pub(super) fn bands(&mut self, rows: u32) -> impl Iterator<Item = PixelsMut<'_>> {
+        let whole = self.layout;
+        let bands = self
+            .data
+            .chunks_mut(whole.pitch.saturating_mul(rows as usize));
+        let tops = (0..whole.size.height).step_by(rows as usize);
+        bands.zip(tops).map(move |(data, top)| {
+            let size = Size::new(whole.size.width, rows.min(whole.size.height - top));
+            let layout = Layout { size, ..whole };
+            PixelsMut { data, layout }
+        })
+    }
 }
 
 impl fmt::Debug for PixelsMut<'_> {

@@ -3,8 +3,10 @@
 //! The kernels are our own, since the crate that matches libyuv's speed on x86 and ARM, `yuv`,
 //! takes minutes to compile.
 
+use super::bands::in_bands;
 use super::kernel::yuv::{ChromaRow, Matrix, YuvRows};
 use super::{Format, PixelsMut, Rect, Size, kernel};
+use crate::sys::workers::Workers;
 
 /// The matrix that turns YUV into RGB.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -113,7 +115,7 @@ impl<'a> YuvPixels<'a> {
     /// Converts `area`, clamped to the picture and widened to even edges, to the same place in
     /// `dst`, which has the same size and is XRGB8888 or ARGB8888. Four pixels share each chroma
     /// sample, which is not interpolated.
-    pub fn convert(&self, dst: &mut PixelsMut, area: Rect) {
+    pub fn convert(&self, dst: &mut PixelsMut, area: Rect, workers: &mut Workers) {
         assert_eq!(dst.size(), self.size);
         assert!(matches!(dst.format(), Format::Xrgb8888 | Format::Argb8888));
         let area = with_even_edges(area.intersect(self.size.rect()));
@@ -125,6 +127,18 @@ impl<'a> YuvPixels<'a> {
             ColorRange::Limited => Matrix::new(shares, 16.0, (219.0, 224.0)),
             ColorRange::Full => Matrix::new(shares, 0.0, (255.0, 255.0)),
         };
+        let states = std::iter::repeat(());
+        in_bands(&mut dst.part(area), workers, states, |(), top, band| {
+            self.fill(
+                band,
+                band.size().rect().moved(area.x, area.y + top),
+                &matrix,
+            );
+        });
+    }
+
+    /// Fills `dst` with `area`, whose edges are even.
+    fn fill(&self, dst: &mut PixelsMut, area: Rect, matrix: &Matrix) {
         let (pitch, length) = (dst.pitch(), area.width as usize * 4);
         for y in (area.y..area.y + area.height).step_by(2) {
             let luma = [y, y + 1].map(|y| self.luma.row(y, area, 1));
@@ -134,16 +148,12 @@ impl<'a> YuvPixels<'a> {
                     ChromaRow::Planar(u.row(y / 2, area, 2), v.row(y / 2, area, 2))
                 }
             };
-            let mut pair = dst.part(Rect {
-                y,
-                height: 2,
-                ..area
-            });
+            let mut pair = dst.part(Rect::new(0, y - area.y, area.width, 2));
             let (upper, lower) = pair.data_mut().split_at_mut(pitch);
             kernel::from_yuv(
                 YuvRows { luma, chroma },
                 [&mut upper[..length], lower],
-                &matrix,
+                matrix,
             );
         }
     }
@@ -212,7 +222,8 @@ mod tests {
             };
             let before = Canvas::random(&mut rng, size, Format::Argb8888);
             let mut dst = before.clone();
-            src.unwrap().convert(&mut dst.pixels_mut(), area);
+            src.unwrap()
+                .convert(&mut dst.pixels_mut(), area, &mut Workers::default());
 
             let touched =
                 |x: i32, y: i32| !area.intersect(Rect::new(x & !1, y & !1, 2, 2)).is_empty();

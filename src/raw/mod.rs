@@ -12,16 +12,17 @@ use crate::settings::{Overrides, Settings};
 pub use crate::settings::{choice, misspelling, setting};
 pub use crate::surface::Lock;
 pub use crate::sys::memory::Memory;
+pub use crate::sys::workers::Workers;
 use crate::{Display, DisplayBuilder, Layer, Output, Result, Window};
 
-/// [`Window::lock`] without the borrow.
-pub fn lock(window: &mut Window) -> Result<Lock> {
-    window.link.lock().map(Lock)
+/// [`Window::lock`] without the borrow. `repaint` is as for [`Window::will_repaint`].
+pub fn lock(window: &mut Window, repaint: &[Rect]) -> Result<Lock> {
+    window.link.lock(repaint).map(Lock)
 }
 
 /// [`Window::try_lock`] without the borrow.
-pub fn try_lock(window: &mut Window) -> Result<Option<Lock>> {
-    Ok(window.link.try_lock()?.map(Lock))
+pub fn try_lock(window: &mut Window, repaint: &[Rect]) -> Result<Option<Lock>> {
+    Ok(window.link.try_lock(repaint)?.map(Lock))
 }
 
 /// What a layer's frames are locked, drawn and swapped through. Its cursor, output and screenshot

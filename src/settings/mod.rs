@@ -82,6 +82,7 @@ pub(crate) struct Overrides {
     pub control: Option<bool>,
     pub kms: Option<Kms>,
     pub shadow: Option<Shadow>,
+    pub threads: Option<String>,
     pub gl: Option<Gl>,
     pub capture: Option<PathBuf>,
     pub debug_damage: Option<bool>,
@@ -107,6 +108,8 @@ pub(crate) struct Settings {
     pub control: bool,
     pub kms: Kms,
     pub shadow: Shadow,
+    /// The most that paint a large area. `None` follows the CPUs.
+    pub threads: Option<usize>,
     pub gl: Gl,
     pub capture: Option<PathBuf>,
     pub debug_damage: bool,
@@ -177,6 +180,7 @@ impl Settings {
             control: word(setting, code.control, "SCANOUT_CONTROL", SWITCH)?,
             kms: word(setting, code.kms, "SCANOUT_KMS", KMS)?,
             shadow: word(setting, code.shadow, "SCANOUT_SHADOW", SHADOW)?,
+            threads: values::parse_threads(&text(code.threads, "SCANOUT_THREADS"))?,
             gl: word(setting, code.gl, "SCANOUT_GL", GL)?,
             capture: code
                 .capture

@@ -7,7 +7,7 @@ use crate::error::text::printable;
 const PREFIX: &str = "SCANOUT_";
 
 /// Without the prefix. The last four are read by libEGL, our programs and the service.
-const NAMES: [&str; 20] = [
+const NAMES: [&str; 21] = [
     "DEVICE",
     "OUTPUT",
     "MODE",
@@ -20,6 +20,7 @@ const NAMES: [&str; 20] = [
     "CONSOLE_KEYS",
     "KMS",
     "SHADOW",
+    "THREADS",
     "GL",
     "CAPTURE",
     "DEBUG",

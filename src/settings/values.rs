@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::words::{clean, decimal, refusal};
+use super::words::{clean, decimal, pick, refusal};
 use crate::error::text::{self, printable};
 use crate::pixel::{MAX_SIDE, Margins};
 use crate::{Result, Rotation, Size};
@@ -271,9 +271,44 @@ pub(super) fn parse_wait(value: &str) -> Result<Option<Duration>> {
     Ok(Duration::try_from_secs_f64(seconds).ok())
 }
 
+/// `None` is as many as suit the CPUs.
+pub(super) fn parse_threads(value: &str) -> Result<Option<usize>> {
+    const NAME: &str = "SCANOUT_THREADS";
+    match clean(value) {
+        "" => Ok(None),
+        word => match word.parse() {
+            Ok(count @ 1..=8) => Ok(Some(count)),
+            _ => pick(NAME, word, &[("auto", None), ("off", Some(1))])
+                .map_err(|_| refusal(NAME, word, "auto, off or a number from 1 to 8")),
+        },
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn threads_are_a_number_or_a_switch() {
+        for (typed, meant) in [
+            ("", None),
+            ("On", None),
+            ("no", Some(1)),
+            ("0", Some(1)),
+            ("1", Some(1)),
+            (" 4\r", Some(4)),
+        ] {
+            assert_eq!(parse_threads(typed).unwrap(), meant, "{typed}");
+        }
+        for wrong in ["9", "-1", "2.5", "many"] {
+            assert!(
+                parse_threads(wrong)
+                    .unwrap_err()
+                    .to_string()
+                    .contains("from 1 to 8")
+            );
+        }
+    }
 
     #[test]
     fn devices_are_told_apart() {

@@ -95,6 +95,16 @@ impl Window {
         }
     }
 
+    /// Promises that the next call that locks will be followed by writing every pixel of `area`,
+    /// without reading it first. A preserved window then need not copy the last frame there, so
+    /// those pixels may be from an older frame. Changes are still reported as damage.
+    ///
+    /// Call it once for each area. Only the first 32 save work.
+    #[inline]
+    pub fn will_repaint(&mut self, area: Rect) {
+        self.repaint.push(area);
+    }
+
     /// Maps the next frame for drawing, once the last swap has reached the screen.
     ///
     /// # Errors
@@ -102,7 +112,9 @@ impl Window {
     /// If there is no memory for a shadow that is needed.
     #[inline]
     pub fn lock(&mut self) -> Result<Frame<'_>> {
-        let back = Some(self.link.lock()?);
+        let back = self.link.lock(&self.repaint);
+        self.repaint.clear();
+        let back = Some(back?);
         Ok(Frame { window: self, back })
     }
 
@@ -113,7 +125,9 @@ impl Window {
     ///
     /// As for [`lock`](Self::lock).
     pub fn try_lock(&mut self) -> Result<Option<Frame<'_>>> {
-        let back = self.link.try_lock()?;
+        let back = self.link.try_lock(&self.repaint);
+        self.repaint.clear();
+        let back = back?;
         Ok(back.is_some().then(|| Frame { window: self, back }))
     }
 }

@@ -19,6 +19,8 @@ pub struct Window {
     /// What [`Frame::add_damage`](crate::Frame::add_damage) has been told of the next frame.
     pub(super) damage: Vec<Rect>,
     pub(super) has_damage: bool,
+    /// What [`Window::will_repaint`] has been told of the next lock.
+    pub(super) repaint: Vec<Rect>,
 }
 
 impl Window {
@@ -27,6 +29,7 @@ impl Window {
             link,
             damage: Vec::new(),
             has_damage: false,
+            repaint: Vec::new(),
         }
     }
 

@@ -5,6 +5,7 @@ pub(crate) mod fork;
 pub(crate) mod handover;
 pub(crate) mod memory;
 pub(crate) mod thread;
+pub(crate) mod workers;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};

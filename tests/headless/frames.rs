@@ -249,3 +249,49 @@ fn debugging_damage_logs_pixels_changed_outside_it() {
         "{logged:?}"
     );
 }
+
+#[test]
+fn a_lock_copies_all_that_is_stale_but_what_will_be_repainted() {
+    let mut rng = fastrand::Rng::with_seed(18);
+    let mut rig = Rig::with(card(), |b| b.shadow(Shadow::Off));
+    let fill =
+        |frame: &mut scanout::Frame, colour| frame.rows::<u32>().for_each(|row| row.fill(colour));
+    // Neither buffer is new.
+    (0..2).for_each(|_| rig.window.draw(|frame| fill(frame, 0)).unwrap());
+    rig.window.draw(|frame| fill(frame, 1)).unwrap();
+    for number in 2..40_u32 {
+        let mut number_near = || rng.i32(-20..70);
+        let mut area = |_| Rect::new(number_near(), number_near(), number_near(), number_near());
+        let areas = Vec::from_iter((0..number % 5).map(&mut area));
+        areas.iter().for_each(|&area| rig.window.will_repaint(area));
+        let mut frame = rig.window.lock().unwrap();
+        for (y, row) in (0..).zip(frame.rows::<u32>()) {
+            for (x, &mut pixel) in (0..).zip(row) {
+                let is_spared = areas.iter().any(|area| area.contains(x, y));
+                assert_eq!(
+                    pixel,
+                    number - 1 - u32::from(is_spared),
+                    "at {x}, {y} with {areas:?}"
+                );
+            }
+        }
+        fill(&mut frame, number);
+        frame.add_damage(frame.size().rect());
+        frame.unlock().unwrap();
+        rig.window.swap().unwrap();
+    }
+}
+
+#[test]
+fn a_promise_to_repaint_spares_neither_a_new_buffer_nor_a_swap_without_a_lock() {
+    let mut rig = Rig::with(card(), |b| b.shadow(Shadow::Off));
+    let mut model = Model::show_new(&mut rig.window, 1);
+    rig.window.will_repaint(SMALL.rect());
+    model.show_change(&mut rig.window, SPOT, 2);
+    expect(&rig.card, &model);
+
+    rig.window.will_repaint(SMALL.rect());
+    rig.window.swap().unwrap();
+    rig.window.finish().unwrap();
+    expect(&rig.card, &model);
+}

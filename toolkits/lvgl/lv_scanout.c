@@ -37,6 +37,8 @@ struct driver {
     bool is_locked;
     EGLint rects[MAX_RECTS][4];
     int count; /* above MAX_RECTS, everything has changed */
+    EGLint invalid[MAX_RECTS][4]; /* what the next refresh is known to repaint */
+    int invalid_count;
 
     lv_point_t point;
     bool is_pressed, has_cursor;
@@ -75,19 +77,39 @@ static void resize(const struct driver *driver, int32_t width, int32_t height)
 static bool lock(struct driver *driver)
 {
     EGLAttribKHR pixels;
+    /* LVGL would do this only after the lock, and it invalidates whatever has moved. */
+    if (lv_display_get_screen_active(driver->display))
+        lv_obj_update_layout(lv_display_get_screen_active(driver->display));
+    scanout_will_repaint(driver->egl, driver->window, driver->invalid[0], driver->invalid_count);
     if (!eglLockSurfaceKHR(driver->egl, driver->window, NULL))
         return report();
     driver->is_locked = true;
     driver->count = 0;
     eglQuerySurface64KHR(driver->egl, driver->window, EGL_BITMAP_POINTER_KHR, &pixels);
-    EGLint width = query(driver, EGL_WIDTH), height = query(driver, EGL_HEIGHT);
+    /* Only a frame of age 0 can have another size. */
+    bool is_new = query(driver, EGL_BUFFER_AGE_EXT) == 0;
+    EGLint width = is_new ? query(driver, EGL_WIDTH) : (EGLint)driver->frame.header.w;
+    EGLint height = is_new ? query(driver, EGL_HEIGHT) : (EGLint)driver->frame.header.h;
     EGLint pitch = query(driver, EGL_BITMAP_PITCH_KHR);
     lv_draw_buf_init(&driver->frame, width, height, COLOR_FORMAT, pitch, (void *)pixels,
                      (uint32_t)pitch * height);
     resize(driver, width, height);
-    if (query(driver, EGL_BUFFER_AGE_EXT) == 0)
+    if (is_new)
         invalidate(driver);
     return true;
+}
+
+static void note_invalid(struct driver *driver, const lv_area_t *area)
+{
+    EGLint rect[4] = {area->x1, area->y1, lv_area_get_width(area), lv_area_get_height(area)};
+    for (int i = 0; i < driver->invalid_count; i++) {
+        const EGLint *old = driver->invalid[i];
+        if (old[0] <= area->x1 && old[1] <= area->y1 && area->x2 < old[0] + old[2] &&
+            area->y2 < old[1] + old[3])
+            return;
+    }
+    if (driver->invalid_count < MAX_RECTS)
+        memcpy(driver->invalid[driver->invalid_count++], rect, sizeof rect);
 }
 
 static void flush(lv_display_t *display, const lv_area_t *area, uint8_t *pixels)
@@ -107,6 +129,7 @@ static void flush(lv_display_t *display, const lv_area_t *area, uint8_t *pixels)
 static void swap(struct driver *driver)
 {
     driver->is_locked = false;
+    driver->invalid_count = 0;
     if (!eglUnlockSurfaceKHR(driver->egl, driver->window))
         invalidate(driver); /* the mode has changed */
     else if (driver->count > 0 &&
@@ -123,14 +146,22 @@ static void refresh(lv_timer_t *timer)
         lv_display_refr_timer(timer);
 }
 
+static void destroy(struct driver *driver);
+
+/* One callback takes them all, since every label walks the display's list of callbacks. */
 static void on_display_event(lv_event_t *event)
 {
     struct driver *driver = lv_event_get_user_data(event);
+    lv_event_code_t code = lv_event_get_code(event);
+    if (code == LV_EVENT_INVALIDATE_AREA)
+        note_invalid(driver, lv_event_get_param(event));
     /* lv_refr_now passes the timer's callback by, and cannot be turned back. */
-    if (lv_event_get_code(event) == LV_EVENT_REFR_START && !driver->is_locked && !lock(driver))
+    if (code == LV_EVENT_REFR_START && !driver->is_locked && !lock(driver))
         abort();
-    if (lv_event_get_code(event) == LV_EVENT_REFR_READY)
+    if (code == LV_EVENT_REFR_READY)
         swap(driver);
+    if (code == LV_EVENT_DELETE)
+        destroy(driver);
 }
 
 /* Input. */
@@ -333,9 +364,8 @@ static lv_indev_t *add_input(struct driver *driver, lv_indev_type_t kind, lv_ind
     return indev;
 }
 
-static void on_delete(lv_event_t *event)
+static void destroy(struct driver *driver)
 {
-    struct driver *driver = lv_event_get_user_data(event);
     /* lv_deinit may have deleted the input devices already. */
     for (lv_indev_t *next, *indev = lv_indev_get_next(NULL); indev; indev = next) {
         next = lv_indev_get_next(indev);
@@ -374,7 +404,6 @@ lv_display_t *lv_scanout_create(void)
     lv_display_set_flush_cb(display, flush);
     lv_timer_set_cb(lv_display_get_refr_timer(display), refresh);
     lv_display_add_event_cb(display, on_display_event, LV_EVENT_ALL, driver);
-    lv_display_add_event_cb(display, on_delete, LV_EVENT_DELETE, driver);
 
     if (!lv_group_get_default())
         lv_group_set_default(lv_group_create());

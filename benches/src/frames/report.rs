@@ -1,19 +1,11 @@
 //! The comparisons, and their tables.
 
-use scanout_benches::{Samples, Table, is_quick, turns};
+use scanout_benches::{Samples, Table, rounds, turns, unit};
 use vkms_ci::Guest;
 
 use crate::contender::Kind;
 use crate::scene::Workload;
 use crate::trial::{Outcome, Trial};
-
-const FULL_HD: (u32, u32) = (1920, 1080);
-const WORKLOADS: [Workload; 4] = [
-    Workload::SMALL,
-    Workload::SCATTERED,
-    Workload::Band,
-    Workload::Full,
-];
 
 /// The outcomes of trials that took turns.
 struct Results(Vec<(Trial, Vec<Outcome>)>);
@@ -50,18 +42,15 @@ impl Results {
     }
 }
 
-fn trials(kinds: &[Kind], workloads: &[Workload], sizes: &[(u32, u32)]) -> Vec<Trial> {
+fn trials(kinds: &[Kind], workloads: &[Workload]) -> Vec<Trial> {
     let mut trials = Vec::new();
     for &workload in workloads {
         let timed_frames = if workload == Workload::SMALL { 30 } else { 12 };
-        for &size in sizes {
-            trials.extend(kinds.iter().map(|&kind| Trial {
-                kind,
-                workload,
-                size,
-                timed_frames,
-            }));
-        }
+        trials.extend(kinds.iter().map(|&kind| Trial {
+            kind,
+            workload,
+            timed_frames,
+        }));
     }
     trials
 }
@@ -85,21 +74,21 @@ fn mean_frame(outcome: &Outcome) -> f64 {
 }
 
 pub fn targets(guest: &Guest) {
-    let trials = trials(&Kind::ALL, &[Workload::SMALL, Workload::Full], &[FULL_HD]);
-    let results = Results::gather(guest, trials, if is_quick() { 3 } else { 15 });
-    print_frames(&results, FULL_HD);
+    let trials = trials(&Kind::ALL, &[Workload::SMALL, Workload::Full]);
+    let results = Results::gather(guest, trials, rounds(11));
+    print_frames(&results);
 
     let heading = [
         "contender",
-        "elapsed ms",
+        "elapsed",
         "/ bare",
-        "CPU ms",
+        "CPU",
         "/ bare",
         "resident KiB",
         "of it private",
     ];
     let mut table = Table::new(
-        "From start to first picture at 1920x1080, and memory",
+        &format!("From start to first picture, in {}, and memory", unit()),
         &heading,
     );
     // softbuffer cannot set a mode, so it has no start of its own.
@@ -109,7 +98,7 @@ pub fn targets(guest: &Guest) {
     {
         let of = |kind, figure: fn(&Outcome) -> f64| results.of(|trial| trial.kind == kind, figure);
         let mut row = vec![kind.name().to_owned()];
-        let figures: [fn(&Outcome) -> f64; 2] = [|o| o.start_wall / 1e3, |o| o.start_cpu / 1e3];
+        let figures: [fn(&Outcome) -> f64; 2] = [|o| o.start_wall, |o| o.start_cpu];
         for figure in figures {
             let ours = of(kind, figure);
             row.extend([
@@ -124,76 +113,38 @@ pub fn targets(guest: &Guest) {
     println!("{table}");
 }
 
-pub fn sizes(guest: &Guest) {
-    let sizes = [(800, 480), FULL_HD, (4096, 2160)];
-    let kinds = [Kind::Bare, Kind::Rust, Kind::Egl, Kind::Softbuffer];
-    let results = Results::gather(guest, trials(&kinds, &WORKLOADS, &sizes), 3);
-    sizes
-        .into_iter()
-        .for_each(|size| print_frames(&results, size));
-}
-
-pub fn rectangles(guest: &Guest) {
-    let workloads = [1_000, 3_000, 10_000].map(|count| Workload::Squares { count, side: 4 });
-    let results = Results::gather(
-        guest,
-        trials(&[Kind::Rust, Kind::Egl], &workloads, &[FULL_HD]),
-        3,
-    );
-    let heading = [
-        "workload",
-        "contender",
-        "CPU µs a frame",
-        "/ 1000 rectangles",
-        "resident KiB",
+pub fn damage(guest: &Guest) {
+    let many = |count| Workload::Squares { count, side: 4 };
+    let workloads = [
+        Workload::SCATTERED,
+        Workload::Band,
+        many(1_000),
+        many(10_000),
     ];
-    let mut table = Table::new("Many damage rectangles at 1920x1080", &heading);
-    for (Trial { kind, workload, .. }, outcomes) in &results.0 {
-        let cost: Samples = outcomes.iter().map(median_frame).collect();
-        let fewest = results.of(
-            |trial| trial.kind == *kind && trial.workload == workloads[0],
-            median_frame,
-        );
-        let resident: Samples = outcomes
-            .iter()
-            .map(|outcome| outcome.resident_kib)
-            .collect();
-        let cells = [
-            cost.to_string(),
-            cost.over(&fewest).to_string(),
-            resident.to_string(),
-        ];
-        table.row(
-            [workload.name(), kind.name().into()]
-                .into_iter()
-                .chain(cells),
-        );
-    }
-    println!("{table}");
+    let trials = trials(&[Kind::Bare, Kind::Egl], &workloads);
+    print_frames(&Results::gather(guest, trials, rounds(3)));
 }
 
-fn print_frames(results: &Results, size: (u32, u32)) {
+fn print_frames(results: &Results) {
     let heading = [
         "workload",
         "contender",
-        "CPU µs",
+        "CPU",
         "/ bare",
         "/ bare, by means",
         "/ softbuffer",
         "faults",
     ];
-    let mut table = Table::new(&format!("A frame at {}x{}", size.0, size.1), &heading);
-    for (Trial { kind, workload, .. }, _) in
-        results.0.iter().filter(|(trial, _)| trial.size == size)
-    {
+    let mut table = Table::new(&format!("A frame at 1920x1080: {}", unit()), &heading);
+    for (Trial { kind, workload, .. }, _) in &results.0 {
         let of = |kind, figure: fn(&Outcome) -> f64| {
             results.of(
-                |trial| (trial.kind, trial.workload, trial.size) == (kind, *workload, size),
+                |trial| (trial.kind, trial.workload) == (kind, *workload),
                 figure,
             )
         };
         let ratio = |other, figure| {
-            if other == *kind {
+            if other == *kind || results.0.iter().all(|(trial, _)| trial.kind != other) {
                 "-".into()
             } else {
                 of(*kind, figure).over(&of(other, figure)).to_string()

@@ -15,6 +15,7 @@ use crate::scene::{Scene, Step, Workload};
 
 /// Holds the trial that a process is to perform.
 pub const VARIABLE: &str = "BENCH_TRIAL";
+const SIZE: Size = Size::new(1920, 1080);
 /// Untimed frames, in which buffers are touched and the emulator translates the loop.
 const WARM_UP: u32 = 8;
 
@@ -22,7 +23,6 @@ const WARM_UP: u32 = 8;
 pub struct Trial {
     pub kind: Kind,
     pub workload: Workload,
-    pub size: (u32, u32),
     pub timed_frames: u32,
 }
 
@@ -40,10 +40,6 @@ pub struct Outcome {
 }
 
 impl Trial {
-    fn size(self) -> Size {
-        Size::new(self.size.0, self.size.1)
-    }
-
     fn preserved(self) -> bool {
         self.kind.can_preserve() && self.workload != Workload::Full
     }
@@ -53,7 +49,7 @@ impl Trial {
         let mut command = Command::new(env::current_exe().unwrap());
         command.env(VARIABLE, serde_json::to_string(&self).unwrap());
         command
-            .env("SCANOUT_MODE", self.size().to_string())
+            .env("SCANOUT_MODE", SIZE.to_string())
             .env("SCANOUT_GL", "off");
         command.stdin(Stdio::piped()).stdout(Stdio::piped());
         let start = wall_time();
@@ -63,7 +59,7 @@ impl Trial {
             .read_line(&mut line)
             .unwrap();
         if check && !line.is_empty() {
-            let scene = Scene::new(self.workload, self.size());
+            let scene = Scene::new(self.workload, SIZE);
             let expected = scene.picture(WARM_UP + self.timed_frames, self.preserved());
             guest.card(Gpu::Vkms).screen(0).wait_for(&expected);
         }
@@ -79,15 +75,15 @@ impl Trial {
 /// The process's side: prints the outcome, and keeps the last picture up until its input ends.
 pub fn perform(trial: &str) {
     let trial: Trial = serde_json::from_str(trial).unwrap();
-    let mut contender = trial.kind.open(trial.size(), trial.preserved());
+    let mut contender = trial.kind.open(SIZE, trial.preserved());
     contender.show(Step {
         number: 0,
-        damage: &[trial.size().rect()],
+        damage: &[SIZE.rect()],
     });
     let mut shown = contender.finish();
     let (start_wall, start_cpu) = (micros(wall_time()), micros(cpu_time()));
 
-    let scene = Scene::new(trial.workload, trial.size());
+    let scene = Scene::new(trial.workload, SIZE);
     (1..WARM_UP - 1).for_each(|number| contender.show(scene.step(number)));
     // A display keeps the events of its last 32 frames, which is enough for the rest.
     shown += contender.finish();

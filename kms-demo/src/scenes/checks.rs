@@ -46,9 +46,12 @@ impl<S: Scene> Paper<S> {
         }
     }
 
-    /// Draws a frame, checks that the damage covers every change, and returns the damage's area.
+    /// Draws a frame, checks that it repaints what it promised and that the damage covers every change,
+    /// and returns the damage's area.
     pub fn draw(&mut self, now: &Moment) -> i32 {
         let (before, mut damage) = (self.pixels.clone(), Vec::new());
+        let promised = self.scene.will_repaint();
+        Canvas::new(&mut self.pixels, self.size).fill(promised, UNDRAWN);
         self.scene.draw(
             &mut Canvas::new(&mut self.pixels, self.size),
             now,

@@ -44,6 +44,11 @@ pub trait Scene {
         Progress::Changed
     }
 
+    /// An area of which the next `draw` will write every pixel, without reading it.
+    fn will_repaint(&self) -> Rect {
+        Rect::default()
+    }
+
     /// Brings the surface up to date, and lists what changed in `damage`, which arrives empty.
     fn draw(&mut self, canvas: &mut Canvas, now: &Moment, damage: &mut Vec<Rect>);
 

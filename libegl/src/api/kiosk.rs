@@ -12,7 +12,7 @@ use super::boundary::{About, on_surface, succeeds};
 use crate::display::connection;
 use crate::event::{self, Event};
 use crate::failure::{Result, failure, require};
-use crate::ffi::{AttribList, InStruct, Out, OutStructs, Text};
+use crate::ffi::{AttribList, InStruct, Out, OutStructs, RectList, Text};
 use crate::handle::EglHandle;
 use crate::native::Pixmap;
 use crate::output::{self, Mode, Output};
@@ -126,6 +126,18 @@ extern "C" fn scanout_try_lock(
     on_surface(c"scanout_try_lock", dpy, surface, |surface| {
         locked.required()?.set(surface.try_lock(attributes)?.into());
         Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_will_repaint(
+    dpy: EglHandle,
+    surface: EglHandle,
+    rects: RectList,
+    count: Int,
+) -> Boolean {
+    on_surface(c"scanout_will_repaint", dpy, surface, |surface| {
+        surface.will_repaint(&rects, count)
     })
 }
 

@@ -2,12 +2,13 @@
 
 use std::sync::{Mutex, TryLockError};
 
+use scanout::Rect;
 use scanout::raw::{self, Memory, Target};
 
 use super::object::{EglSurface, Lock, Store, SurfaceState};
 use crate::claim::Exclusive;
 use crate::failure::{Result, boolean, failure, one_of, require};
-use crate::ffi::AttribList;
+use crate::ffi::{AttribList, RectList};
 use crate::handle::{EglHandle, Table};
 use crate::mutex::locked;
 use crate::native::Pixmap;
@@ -49,6 +50,15 @@ fn parse(attributes: AttribList) -> Result<Option<bool>> {
 }
 
 impl EglSurface {
+    pub fn will_repaint(&self, rects: &RectList, count: Int) -> Result<()> {
+        self.with_unlocked(|state| {
+            let rects = rects.read(count)?.into_iter().flatten();
+            let areas = rects.map(|&[x, y, width, height]| Rect::new(x, y, width, height));
+            state.window()?.repaint.extend(areas);
+            Ok(())
+        })
+    }
+
     pub fn lock(&self, attributes: AttribList) -> Result<()> {
         self.with(|state| self.begin_lock(state, attributes, true).map(drop))
     }
@@ -101,7 +111,8 @@ impl EglSurface {
         let mut frame = None;
         let (address, pitch) = match &mut state.store {
             Store::Window(window) => {
-                let frame = frame.insert(raw::lock(window.screen.surface())?);
+                let frame = frame.insert(raw::lock(window.screen.surface(), &window.repaint)?);
+                window.repaint.clear();
                 window.context_free = true;
                 (frame.as_mut_ptr().expose_provenance(), frame.pitch())
             }

@@ -1,7 +1,7 @@
 //! What EGL adds to a window: its native window, and the state of the current frame.
 
 use scanout::raw::{self, Region};
-use scanout::{Display, Error, Layer, Size};
+use scanout::{Display, Error, Layer, Rect, Size};
 
 use crate::claim::Claim;
 use crate::failure::Result;
@@ -47,6 +47,8 @@ pub(super) struct EglWindow {
     pub context_interval: u32,
     /// For swaps with none: scanout_set_swap_interval.
     pub free_interval: u32,
+    /// What scanout_will_repaint has been told of the next lock.
+    pub repaint: Vec<Rect>,
     /// Bounded by the size at the last swap. Kept so that a swap allocates nothing.
     damage: Region,
 }
@@ -68,6 +70,7 @@ impl EglWindow {
             context_free: lockable,
             context_interval: 1,
             free_interval: 1,
+            repaint: Vec::new(),
         }
     }
 
@@ -91,7 +94,8 @@ impl EglWindow {
 
     /// Whether a lock would not wait. If so the frame has begun, and the next lock continues it.
     pub fn is_ready(&mut self) -> Result<bool> {
-        let Some(frame) = raw::try_lock(self.screen.surface())? else {
+        let Some(frame) = raw::try_lock(self.screen.surface(), &self.repaint)? else {
+            self.repaint.clear();
             return Ok(false);
         };
         match raw::unlock(self.screen.surface(), frame) {
@@ -121,6 +125,7 @@ impl EglWindow {
             (None, None) => self.screen.surface().swap()?,
         }
         self.frame = FrameCalls::default();
+        self.repaint.clear();
         Ok(())
     }
 

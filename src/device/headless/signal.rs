@@ -7,10 +7,11 @@ use nix::errno::Errno;
 
 use crate::device::preview::{self, Preview};
 use crate::device::{Mode, PlaneSetup, Route, SubpixelRect};
-use crate::pixel::{BufferFormat, BufferLayout, Planar, Target};
+use crate::pixel::{BufferFormat, BufferLayout, Planar};
 use crate::sys::clock::Time;
 use crate::sys::lock;
 use crate::sys::memory::Memory;
+use crate::sys::workers::Workers;
 use crate::{Format, Image, Rect, Rotation};
 
 /// The card's own view of a buffer.
@@ -122,7 +123,7 @@ impl Signal {
         };
         for &area in damage {
             video.read(setup, |it| {
-                it.convert(&mut panel.image.pixels_mut(), area, Target::Cached)
+                it.convert(&mut panel.image.pixels_mut(), area, &mut Workers::default())
             });
         }
         damage.iter().map(|area| area.area()).sum()

@@ -10,6 +10,7 @@ use crate::device::{Connector, Device, Mode, Route, Topology, errno};
 use crate::display::output::{Renderer, SwapChain, Target};
 use crate::error::text::list;
 use crate::settings::Settings;
+use crate::sys::workers::Workers;
 use crate::{Error, Format, Planes, Result, Rotation, Shadow};
 
 /// A copy of what the search needs, so that it can run with the lock released.
@@ -190,7 +191,12 @@ impl Trial {
                 .is_some_and(|it| device.wants_updates_in_place(&it));
         Ok(Accepted {
             route,
-            renderer: Renderer::new(target, chain, updates_in_place),
+            renderer: Renderer::new(
+                target,
+                chain,
+                updates_in_place,
+                Workers::new(settings.threads),
+            ),
             updates_in_place,
             slow_reads,
         })

@@ -6,7 +6,10 @@ use crate::display::output::Loan;
 use crate::display::source::{Drawing, FrameStore};
 use crate::display::state::Guard;
 use crate::pixel::{Pixels, PixelsMut, Region, Target, blit, fill_black};
-use crate::{Error, Format, Result, Shadow, Size};
+use crate::{Error, Format, Rect, Result, Shadow, Size};
+
+/// More areas than this would cut what is copied into pieces that cost more than they save.
+const MOST_REPAINTED: usize = 32;
 
 pub(crate) struct BackBuffer {
     pub lease: Lease,
@@ -101,8 +104,13 @@ impl Producer {
     }
 
     /// Begins the frame if it has not begun, and takes its buffer. The caller puts it back.
+    /// The areas in `repaint` need not be brought up to date.
     #[inline]
-    pub(super) fn acquire(&mut self, state: &mut Guard<'_>) -> Result<BackBuffer> {
+    pub(super) fn acquire(
+        &mut self,
+        state: &mut Guard<'_>,
+        repaint: &[Rect],
+    ) -> Result<BackBuffer> {
         loop {
             let store = self.store(state)?;
             match self.held.take().filter(|_| store.drawing.is_some()) {
@@ -114,7 +122,7 @@ impl Producer {
                 // Resized in mid-frame. What was drawn is kept where it overlaps.
                 Some(back) => self.move_to_shadow(state, back)?,
                 None => {
-                    if !self.begin_direct(state)? {
+                    if !self.begin_direct(state, repaint)? {
                         self.begin_shadow(state)?;
                     }
                 }
@@ -135,7 +143,7 @@ impl Producer {
     /// Borrows a buffer of the primary plane, if that is possible and wise. Returns false to have a
     /// shadow used, and true if it is worth asking again.
     #[inline]
-    fn begin_direct(&mut self, state: &mut Guard<'_>) -> Result<bool> {
+    fn begin_direct(&mut self, state: &mut Guard<'_>, repaint: &[Rect]) -> Result<bool> {
         let Some(index) = state
             .sole_output(self.key.window)
             .filter(|_| self.key.layer().is_none())
@@ -199,8 +207,12 @@ impl Producer {
                 // Copy-on-flip. The program is about to draw here, so the copy stays in cache.
                 Some(last) => {
                     let mut buffer = lease.pixels_mut();
-                    for &area in self.stale.rects() {
-                        blit(last, &mut buffer, area, Target::Cached);
+                    let mut copy = |area: Rect| blit(last, &mut buffer, area, Target::Cached);
+                    // A new buffer's pixels may be another program's, so none is left.
+                    let holes =
+                        &repaint[..repaint.len().min(MOST_REPAINTED) * usize::from(written)];
+                    for area in self.stale.rects() {
+                        area.each_outside(holes, &mut copy);
                     }
                 }
                 None => lease.bytes_mut().fill(0),

@@ -111,32 +111,36 @@ impl SourceLink {
     pub(crate) fn inspect<T>(&mut self, look: impl FnOnce(&BackBuffer) -> T) -> Result<T> {
         let mut state = self.window.display.state()?;
         self.producer.wait_for_turn(&mut state);
-        let back = self.producer.acquire(&mut state)?;
+        let back = self.producer.acquire(&mut state, &[])?;
         drop(state);
         Ok(look(self.producer.held.insert(back)))
     }
 
     #[inline]
-    pub(crate) fn lock(&mut self) -> Result<BackBuffer> {
+    pub(crate) fn lock(&mut self, repaint: &[Rect]) -> Result<BackBuffer> {
         let mut state = self.window.display.state()?;
         self.producer.wait_for_turn(&mut state);
-        Self::lend(&mut self.producer, &mut state)
+        Self::lend(&mut self.producer, &mut state, repaint)
     }
 
     /// `None` while the last frame is on its way to the screen.
-    pub(crate) fn try_lock(&mut self) -> Result<Option<BackBuffer>> {
+    pub(crate) fn try_lock(&mut self, repaint: &[Rect]) -> Result<Option<BackBuffer>> {
         let mut state = self.window.display.state()?;
         state.collect();
         state.advance(Some(self.window.id));
         let is_ready = self.producer.is_ready(&mut state);
         is_ready
-            .then(|| Self::lend(&mut self.producer, &mut state))
+            .then(|| Self::lend(&mut self.producer, &mut state, repaint))
             .transpose()
     }
 
     #[inline]
-    fn lend(producer: &mut Producer, state: &mut Guard<'_>) -> Result<BackBuffer> {
-        let back = producer.acquire(state)?;
+    fn lend(
+        producer: &mut Producer,
+        state: &mut Guard<'_>,
+        repaint: &[Rect],
+    ) -> Result<BackBuffer> {
+        let back = producer.acquire(state, repaint)?;
         let now = state.now;
         if let Some(drawing) = &mut state.source(producer.key)?.store.drawing {
             drawing.locked_since = Some(now);

@@ -24,7 +24,7 @@ impl SourceLink {
         let mut state = window.display.state()?;
         producer.wait_for_turn(&mut state);
         let back = loop {
-            let back = producer.acquire(&mut state)?;
+            let back = producer.acquire(&mut state, &[])?;
             let shown_on = state
                 .sole_output(key.window)
                 .map(|index| state.outputs[index].card);

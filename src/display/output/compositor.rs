@@ -8,6 +8,7 @@ use super::view::Shape;
 use crate::device::Device;
 use crate::display::source::Origin;
 use crate::pixel::{self, Projection, Scratch, Target};
+use crate::sys::workers::Workers;
 use crate::{Rect, Rotation, Size};
 
 pub(super) struct Compositor {
@@ -20,6 +21,7 @@ pub(super) struct Compositor {
     /// The source whose frames those buffers hold exactly as they are drawn.
     pub exact: Option<u64>,
     scratch: Scratch,
+    workers: Workers,
 }
 
 #[derive(Clone, Copy)]
@@ -41,7 +43,12 @@ pub(crate) enum Obstacle {
 }
 
 impl Compositor {
-    pub(super) fn new(chain: SwapChain, screen: Size, rotation: Rotation) -> Self {
+    pub(super) fn new(
+        chain: SwapChain,
+        screen: Size,
+        rotation: Rotation,
+        workers: Workers,
+    ) -> Self {
         Self {
             chain,
             screen,
@@ -49,6 +56,7 @@ impl Compositor {
             layers: Vec::new(),
             exact: None,
             scratch: Scratch::default(),
+            workers,
         }
     }
 
@@ -141,7 +149,8 @@ impl Compositor {
         if let Some(input) = inputs.iter().find(is_in_the_way) {
             return Err(Obstacle::Unsaved(input.source));
         }
-        (self.layers.iter()).for_each(|layer| inputs[layer.input].prepare_pixels());
+        (self.layers.iter())
+            .for_each(|layer| inputs[layer.input].prepare_pixels(&mut self.workers));
         let inputs = &*inputs;
         let sheets = self.layers.iter().filter_map(|layer| {
             let pixels = inputs[layer.input].pixels()?;
@@ -151,13 +160,12 @@ impl Compositor {
         let frame = only.map(|input| (input.source, input.frame.number));
         let unchanged = only.and_then(Input::pixels);
         let painted = self.chain.update(device, frame, |buffer, areas| {
-            let (mut buffer, scratch) = (buffer.pixels_mut(), &mut self.scratch);
+            let (buffer, target) = (&mut buffer.pixels_mut(), Target::Scanout);
+            let (scratch, workers) = (&mut self.scratch, &mut self.workers);
             for &area in areas {
                 match unchanged {
-                    Some(pixels) => pixel::blit(pixels, &mut buffer, area, Target::Scanout),
-                    None => {
-                        pixel::compose(sheets.clone(), &mut buffer, area, Target::Scanout, scratch)
-                    }
+                    Some(pixels) => pixel::blit(pixels, buffer, area, target),
+                    None => pixel::compose(sheets.clone(), buffer, area, target, scratch, workers),
                 }
             }
         });

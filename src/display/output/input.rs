@@ -11,6 +11,7 @@ use crate::buffer::{Buffer, Hold};
 use crate::device::{Device, wait_for_fence};
 use crate::display::source::Content;
 use crate::pixel::{BufferFormat, Pixels, Region};
+use crate::sys::workers::Workers;
 
 pub(super) struct Input {
     pub source: u64,
@@ -93,10 +94,10 @@ impl Input {
 
     /// Makes [`Input::pixels`] work, by converting what has changed if need be.
     #[inline]
-    pub(super) fn prepare_pixels(&mut self) {
+    pub(super) fn prepare_pixels(&mut self, workers: &mut Workers) {
         self.frame.wait();
         if self.pixels().is_none() {
-            self.convert();
+            self.convert(workers);
         }
     }
 
@@ -105,7 +106,7 @@ impl Input {
         self.frame.readable()?.pixels()
     }
 
-    fn convert(&mut self) {
+    fn convert(&mut self, workers: &mut Workers) {
         let (size, format) = (self.content.size, self.content.format);
         if self.converted.is_none() {
             let buffer = Buffer::ordinary(size, format.rgb().unwrap_or(Format::Xrgb8888), false);
@@ -118,7 +119,7 @@ impl Input {
             return;
         };
         if let Some(mut lease) = to.buffer.lease().filter(|_| !to.stale.is_empty())
-            && !from.read(to.stale.rects(), &mut lease.pixels_mut())
+            && !from.read(to.stale.rects(), &mut lease.pixels_mut(), workers)
         {
             log::debug!("a {size} {format} layer has no plane, and cannot be read");
         }

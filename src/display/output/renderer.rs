@@ -17,6 +17,7 @@ use crate::buffer::{Hold, Shown};
 use crate::device::{Committed, Plane, PlaneState, Step, errno};
 use crate::display::window::WindowState;
 use crate::pixel::Region;
+use crate::sys::workers::Workers;
 use crate::{Format, Rotation, Size};
 
 pub(crate) struct Renderer {
@@ -48,13 +49,18 @@ enum Plan {
 }
 
 impl Renderer {
-    pub(crate) fn new(target: Target, mut chain: SwapChain, single: bool) -> Self {
+    pub(crate) fn new(
+        target: Target,
+        mut chain: SwapChain,
+        single: bool,
+        workers: Workers,
+    ) -> Self {
         if single {
             chain.keep_to_one_buffer();
         }
         let rotation = target.software_rotation();
         Self {
-            compositor: Compositor::new(chain, target.view.screen, rotation),
+            compositor: Compositor::new(chain, target.view.screen, rotation, workers),
             async_flips: target.device.traits().async_flips,
             target,
             cursor: CursorPlane::default(),

@@ -23,6 +23,7 @@ impl SuspendWatch {
             timerfd::ClockId::CLOCK_REALTIME,
             TimerFlags::TFD_CLOEXEC | TimerFlags::TFD_NONBLOCK,
         )?;
+        #[allow(deprecated, reason = "musl's time_t is to grow, and any size will do")]
         let never = Expiration::OneShot(TimeSpec::new(nix::sys::time::time_t::MAX, 0));
         timer.set(
             never,

@@ -14,6 +14,7 @@ use crate::device::wait_for_fence;
 use crate::pixel::{BufferFormat, ColorEncoding, ColorRange, Region};
 use crate::sys::clock::Time;
 use crate::sys::memory::Lifeline;
+use crate::sys::workers::Workers;
 use crate::{Error, Format, Result, Rotation, Size};
 
 /// Once drawing has been idle this long, the last frame is copied out of the card's memory.
@@ -115,7 +116,11 @@ impl Save {
         if let Some(fence) = &self.fence {
             wait_for_fence(fence);
         }
-        match self.from.read(self.region.rects(), &mut to.pixels_mut()) {
+        match self.from.read(
+            self.region.rects(),
+            &mut to.pixels_mut(),
+            &mut Workers::default(),
+        ) {
             true => Ok(Buffer::clone(&to)),
             false => Err(Error::Unsupported(
                 "the GL driver cannot read the last frame back".into(),

@@ -1,9 +1,31 @@
 //! The inner loops, each in the best form that this CPU runs.
 //!
-//! `scalar`, `filter` and `yuv` define what they do. `simd` does the same with vector instructions.
+//! `scalar`, `filter` and `yuv` define what they do. The other modules do the same with vector
+//! instructions: `simd` on x86-64 and AArch64, `arm` on 32-bit ARM, and `planar` on both ARMs.
 #![allow(unsafe_code)]
 
+#[cfg(all(target_arch = "arm", target_abi = "eabihf", target_endian = "little"))]
+mod arm;
+#[cfg(all(
+    any(
+        target_arch = "x86_64",
+        target_arch = "aarch64",
+        all(target_arch = "arm", target_abi = "eabihf")
+    ),
+    target_endian = "little"
+))]
+mod blocks;
 pub(super) mod filter;
+#[cfg(all(target_arch = "arm", target_abi = "eabihf", target_endian = "little"))]
+mod neon_asm;
+#[cfg(all(
+    any(
+        target_arch = "aarch64",
+        all(target_arch = "arm", target_abi = "eabihf")
+    ),
+    target_endian = "little"
+))]
+mod planar;
 mod recipe;
 mod scalar;
 #[cfg(any(
@@ -18,10 +40,10 @@ pub(super) mod yuv;
 
 use std::sync::LazyLock;
 
-use self::filter::{Line, Sums, Taps};
+use self::filter::{Columns, Line, Rows};
 use self::table::{Kernels, Stores};
 use self::yuv::{Matrix, YuvRows};
-use super::{Pixels, PixelsMut, Rotation};
+use super::{Format, Pixels, PixelsMut, Rotation};
 
 pub(super) use scalar::last_difference;
 pub(super) use table::Blend;
@@ -37,6 +59,8 @@ const LEVELS: &[Kernels] = &[
     simd::x86::SSE2,
     #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
     simd::neon::NEON,
+    #[cfg(all(target_arch = "arm", target_abi = "eabihf", target_endian = "little"))]
+    arm::NEON,
     scalar::KERNELS,
 ];
 
@@ -54,6 +78,12 @@ pub(super) fn convert(src: Pixels, dst: &mut PixelsMut, target: Target) {
     let stores = Stores::choose(dst, target);
     // SAFETY: the best level is available, and the sizes agree.
     unsafe { (BEST.convert)(src, dst, stores) }
+}
+
+/// Whether [`convert`] would only copy bytes.
+#[inline]
+pub(super) fn is_copy(from: Format, to: Format) -> bool {
+    recipe::Recipe::is_copy(from, to)
 }
 
 /// Turns `src` into `dst`, which has the same format and the turned size.
@@ -91,23 +121,25 @@ pub(super) fn first_difference(a: &[u8], b: &[u8]) -> Option<usize> {
     unsafe { (BEST.first_difference)(a, b) }
 }
 
-/// The vertical pass of scaling: [`filter::add_row`].
+/// The vertical pass of scaling: [`filter::mix_rows`].
 #[inline]
-pub(super) fn add_row(sums: &mut [u16], row: &[u8], weight: u16, given: u16) {
-    // SAFETY: the best level is available.
-    unsafe { (BEST.add_row)(sums, row, weight, given) }
+pub(super) fn mix_rows(src: &[u8], rows: &Rows, line: &mut [u8]) {
+    let (pairs, last) = (rows.pairs(), src.len().checked_sub(line.len()));
+    assert!(
+        !pairs.is_empty()
+            && pairs
+                .as_flattened()
+                .iter()
+                .all(|row| Some(row.offset) <= last)
+    );
+    // SAFETY: the best level is available, and there are rows, which lie within `src`.
+    unsafe { (BEST.mix_rows)(src, pairs, line) }
 }
 
-/// The horizontal pass of scaling: [`filter::add_columns`].
+/// The horizontal pass of scaling: [`filter::mix_columns`].
 #[inline]
-pub(super) fn add_columns(sums: &Sums, taps: &Taps, line: &mut Line) {
-    // SAFETY: the best level is available.
-    unsafe { (BEST.add_columns)(sums, taps, line) }
-}
-
-/// Hints that `bytes` will be needed soon, where the CPU cannot tell from the order of access.
-#[inline]
-pub(super) fn prefetch(bytes: &[u8]) {
-    // SAFETY: the best level is available.
-    unsafe { (BEST.prefetch)(bytes) }
+pub(super) fn mix_columns(line: &Line, columns: &Columns, dst: &mut [u8]) {
+    assert_eq!(dst.len(), columns.bytes());
+    // SAFETY: the best level is available, and `dst` is as long as it must be.
+    unsafe { (BEST.mix_columns)(line, columns, dst) }
 }

@@ -13,9 +13,8 @@ pub const KERNELS: Kernels = Kernels {
     blend_row,
     from_yuv: super::yuv::convert,
     first_difference,
-    prefetch: |_| {},
-    add_row: filter::add_row,
-    add_columns: filter::add_columns,
+    mix_rows: filter::mix_rows,
+    mix_columns: filter::mix_columns,
 };
 
 pub fn convert(src: Pixels, dst: &mut PixelsMut) {

@@ -1,6 +1,6 @@
 //! The table of kernels that each instruction set fills in, and the choices that they are given.
 
-use super::filter::{Line, Sums, Taps};
+use super::filter::{Columns, Line, Row};
 use super::yuv::{Matrix, YuvRows};
 use crate::pixel::{Pixels, PixelsMut, Rotation};
 
@@ -23,9 +23,8 @@ pub struct Kernels {
     pub blend_row: unsafe fn(&[u8], &mut [u8], Blend),
     pub from_yuv: unsafe fn(YuvRows, [&mut [u8]; 2], &Matrix),
     pub first_difference: unsafe fn(&[u8], &[u8]) -> Option<usize>,
-    pub prefetch: unsafe fn(&[u8]),
-    pub add_row: unsafe fn(&mut [u16], &[u8], u16, u16),
-    pub add_columns: unsafe fn(&Sums, &Taps, &mut Line),
+    pub mix_rows: unsafe fn(&[u8], &[[Row; 2]], &mut [u8]),
+    pub mix_columns: unsafe fn(&Line, &Columns, &mut [u8]),
 }
 
 /// Whether stores go through the cache.

@@ -2,8 +2,8 @@
 //! alignments. The bytes around the rows are compared too.
 
 use super::*;
+use crate::pixel::Size;
 use crate::pixel::testing::{Canvas, ROTATIONS, format_pairs, rng, some_size};
-use crate::pixel::{Format, Size};
 
 const STORES: [Stores; 2] = [Stores::Cached, Stores::Streamed];
 
@@ -33,7 +33,11 @@ fn assert_converts_like_scalar(src: &Canvas, dst: &Canvas) {
 
 #[test]
 fn vector_kernels_are_in_use() {
-    let has_vectors = cfg!(any(target_arch = "x86_64", target_arch = "aarch64"));
+    let has_vectors = cfg!(any(
+        target_arch = "x86_64",
+        target_arch = "aarch64",
+        target_arch = "arm"
+    ));
     assert_eq!(levels().count() > 1, has_vectors);
 }
 
@@ -113,7 +117,7 @@ fn every_level_blends_like_scalar() {
         rng.fill(&mut src);
         rng.fill(&mut blank);
         // Runs that are clear or opaque. The others often hold colours above their alpha.
-        for run in src[start..].chunks_mut(rng.usize(1..30) * 4) {
+        for run in src[start..].chunks_mut(rng.usize(1..50) * 4) {
             match rng.u8(..4) {
                 0 => run.fill(0),
                 1 => run.iter_mut().skip(3).step_by(4).for_each(|a| *a = 255),
@@ -188,46 +192,75 @@ fn every_level_finds_a_difference_wherever_it_is() {
     }
 }
 
-#[test]
-fn every_level_scales_like_scalar() {
-    use filter::{MOST_TAPS, RUN, WEIGHT};
+/// Up to `MOST_TAPS` weights that add up to the whole.
+fn some_weights(rng: &mut fastrand::Rng, round: usize) -> Vec<u16> {
+    let cuts = (0..rng.usize(..=round % filter::MOST_TAPS)).map(|_| rng.u16(..filter::WEIGHT));
+    let mut ends = Vec::from_iter(cuts.chain([0, filter::WEIGHT]));
+    ends.sort();
+    Vec::from_iter(ends.windows(2).map(|end| end[1] - end[0]))
+}
 
-    let mut rng = rng();
-    // Weights that add up to the whole, each with what came before it.
-    let shares = |rng: &mut fastrand::Rng, count: usize| {
-        let mut ends: Vec<u16> = (1..count).map(|_| rng.u16(..WEIGHT)).collect();
-        ends.extend([0, WEIGHT]);
-        ends.sort();
-        Vec::from_iter(ends.windows(2).map(|end| (end[1] - end[0], end[0])))
-    };
-    for round in 0..200 {
-        let each = 1 + round % MOST_TAPS;
-        let count = rng.usize(1..=RUN.min(2 * RUN / each.div_ceil(2) - 7));
-        let mut taps = Taps::new(count, each);
-        for pixel in 0..count {
-            let first = rng.usize(..RUN);
-            for (tap, (weight, _)) in shares(&mut rng, each).into_iter().enumerate() {
-                taps.set(pixel, first, tap, weight);
-            }
+/// The rounded average of bytes that lie `stride` apart.
+fn average(bytes: &[u8], stride: usize, weights: &[u16]) -> u8 {
+    let products = bytes.iter().step_by(stride).zip(weights);
+    let sum: u32 = products
+        .map(|(&byte, &weight)| u32::from(byte) * u32::from(weight))
+        .sum();
+    ((sum + 128) / 256) as u8
+}
+
+#[test]
+fn every_level_mixes_rows_exactly() {
+    let (mut rng, mut rows) = (rng(), Rows::default());
+    for round in 0..400 {
+        let (weights, length) = (some_weights(&mut rng, round), rng.usize(..90) * 4);
+        let mut src = vec![0; length + (weights.len() - 1) * 7];
+        rng.fill(&mut src);
+        rows.clear();
+        (weights.iter().enumerate()).for_each(|(index, &weight)| rows.add(index * 7, weight));
+        let mut expected = [9; 400];
+        (0..length).for_each(|at| expected[at] = average(&src[at..], 7, &weights));
+        for (index, level) in levels() {
+            let mut line = [9; 400];
+            // SAFETY: the level is available, and the rows lie within `src`.
+            unsafe { (level.mix_rows)(&src, rows.pairs(), &mut line[..length]) };
+            assert!(
+                line == expected,
+                "level {index}, {weights:?}, {length} bytes"
+            );
         }
-        let (rows, length) = (shares(&mut rng, 1 + round % 4), rng.usize(..=RUN * 4));
-        let mut bytes = [0; RUN * 4 + 64];
-        rng.fill(&mut bytes);
-        let scaled = levels().map(|(_, level)| {
-            let (mut sums, mut line) = ([[255; 4]; RUN + MOST_TAPS], [9; RUN * 4]);
-            for (index, &(weight, given)) in rows.iter().enumerate() {
-                let row = &bytes[index * 7..][..length];
-                // SAFETY: the level is available.
-                unsafe { (level.add_row)(sums.as_flattened_mut(), row, weight, given) };
+    }
+}
+
+#[test]
+fn every_level_mixes_columns_exactly() {
+    let (mut rng, mut columns) = (rng(), Columns::new());
+    for round in 0..400 {
+        let (mut line, mut expected, mut first) = ([0; size_of::<Line>()], Vec::new(), 0);
+        rng.fill(&mut line);
+        columns.clear();
+        for _ in 0..rng.usize(1..600) {
+            let weights = some_weights(&mut rng, round);
+            // Mostly near the last, as in scaling, and now and then anywhere.
+            first += rng.usize(..[2, 4, 999][round / 18 % 3]);
+            first %= filter::RUN - weights.len() + 1;
+            if !columns.add_pixel() {
+                break;
             }
-            // SAFETY: the level is available.
-            unsafe { (level.add_columns)(&sums, &taps, &mut line) };
-            line
-        });
-        let scaled: Vec<_> = scaled.collect();
-        assert!(
-            scaled.iter().all(|line| Some(line) == scaled.last()),
-            "{count} pixels of {each} taps"
-        );
+            (first..)
+                .zip(&weights)
+                .for_each(|(at, &weight)| columns.add_source(at, weight));
+            expected
+                .extend((0..4).map(|channel| average(&line[first * 4 + channel..], 4, &weights)));
+        }
+        for (index, level) in levels() {
+            let mut dst = vec![9; columns.bytes() + 1];
+            // SAFETY: the level is available, and `dst` has the bytes of `columns`.
+            unsafe { (level.mix_columns)(&line, &columns, &mut dst[..columns.bytes()]) };
+            assert!(
+                dst.starts_with(&expected) && dst.ends_with(&[9]),
+                "level {index}, round {round}"
+            );
+        }
     }
 }

@@ -71,7 +71,8 @@ fn crate_roots() -> Vec<PathBuf> {
         let entries = fs::read_dir(&folder).into_iter().flatten();
         entries.map(|entry| entry.unwrap().path()).chain([folder])
     };
-    (and_below(checkout().into()).chain(and_below(checkout().join("toolkits"))))
+    (["", "benches", "toolkits"].into_iter())
+        .flat_map(|folder| and_below(checkout().join(folder)))
         .filter(|package| package.join("Cargo.toml").exists())
         .flat_map(|package| and_below(package.join("src")))
         .flat_map(|folder| [folder.join("lib.rs"), folder.join("main.rs")])
@@ -88,7 +89,7 @@ fn no_modules_import_each_other_in_a_circle() {
         "wayland/src/lib.rs",
         "toolkits/python/src/lib.rs",
         "toolkits/slint/src/lib.rs",
-        "benches/src/kernels/main.rs",
+        "benches/kernels/src/main.rs",
     ] {
         assert!(roots.contains(&checkout().join(known)), "{known}");
     }

@@ -9,7 +9,7 @@ The picture comes back by itself when the screen is replugged, even while the pr
 import operator
 import select
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, Self
 
@@ -32,6 +32,16 @@ __all__ = [
 ]
 
 _LONGEST_POLL = 86400.0
+_LONGEST_SIDE = 16384
+
+_Area = tuple[int, int, int, int]
+
+
+def _clamped(x: int, y: int, width: int, height: int) -> _Area:
+    left, right, top, bottom = (
+        min(max(operator.index(edge), 0), _LONGEST_SIDE) for edge in (x, x + width, y, y + height)
+    )
+    return (left, top, right - left, bottom - top)
 
 
 class Frame:
@@ -40,10 +50,10 @@ class Frame:
     It holds the last frame, unless `age` is 0. Rows are `pitch` bytes apart.
     """
 
-    def __init__(self, screen: Screen) -> None:
-        pixels, size, pitch, age = screen.lock()
+    def __init__(self, screen: Screen, repaint: list[_Area]) -> None:
+        pixels, size, pitch, age = screen.lock(repaint)
         self._pixels: bytearray | None = pixels
-        self._damage: list[tuple[int, int, int, int]] | None = None
+        self._damage: list[_Area] | None = None
         self.size: tuple[int, int] = size
         self.pitch: int = pitch
         self.age: int = age
@@ -65,13 +75,10 @@ class Frame:
 
     def add_damage(self, x: int, y: int, width: int, height: int) -> None:
         """Says what has changed. Once this is called, nothing else is copied or sent."""
-        left, right, top, bottom = (
-            min(max(operator.index(edge), 0), max(self.size))
-            for edge in (x, x + width, y, y + height)
-        )
+        area = _clamped(x, y, width, height)
         if self._damage is None:
             self._damage = []
-        self._damage.append((left, top, right - left, bottom - top))
+        self._damage.append(area)
 
 
 class Window:
@@ -110,12 +117,15 @@ class Window:
         self._screen.show(pixels, size, channels)
 
     @contextmanager
-    def lock(self) -> Iterator[Frame]:
+    def lock(self, repaint: Iterable[_Area] = ()) -> Iterator[Frame]:
         """Gives the screen's memory to draw in, and shows it when the block ends.
+
+        `repaint` lists areas, as (x, y, width, height), whose every pixel the block will write.
+        The last frame need not be copied there.
 
         If the screen changes size meanwhile, the frame is dropped and a `Redraw` comes.
         """
-        frame = Frame(self._screen)
+        frame = Frame(self._screen, [_clamped(*area) for area in repaint])
         self._sizes.add(frame.size)
         try:
             yield frame

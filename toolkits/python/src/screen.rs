@@ -26,6 +26,7 @@ pyo3::create_exception!(
 /// How often a wait for the screen looks for Ctrl+C.
 const GLANCE: Duration = Duration::from_millis(50);
 
+type Area = (i32, i32, i32, i32);
 type OpenFrame<'a> = Option<Frame<'a>>;
 self_cell!(
     struct Locked {
@@ -64,6 +65,10 @@ fn failure(error: scanout::Error) -> PyErr {
     }
 }
 
+fn rect((x, y, width, height): Area) -> Rect {
+    Rect::new(x, y, width, height)
+}
+
 fn hold<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
@@ -84,8 +89,11 @@ impl Surface {
         }
     }
 
-    fn lock(&mut self) -> PyResult<(Pixels, (u32, u32), usize, u32)> {
-        self.window()?;
+    fn lock(&mut self, repaint: &[Area]) -> PyResult<(Pixels, (u32, u32), usize, u32)> {
+        let window = self.window()?;
+        repaint
+            .iter()
+            .for_each(|&area| window.will_repaint(rect(area)));
         let Self::Unlocked(window) = std::mem::replace(self, Self::Closed) else {
             unreachable!("it was checked");
         };
@@ -237,13 +245,16 @@ impl Screen {
         })
     }
 
-    fn lock(&self, py: Python<'_>) -> PyResult<(Pixels, (u32, u32), usize, u32)> {
-        py.detach(|| hold(&self.surface).lock())
+    fn lock(
+        &self,
+        py: Python<'_>,
+        repaint: Vec<Area>,
+    ) -> PyResult<(Pixels, (u32, u32), usize, u32)> {
+        py.detach(|| hold(&self.surface).lock(&repaint))
     }
 
     /// With no `damage`, scanout finds out what has changed.
-    fn swap(&self, py: Python<'_>, damage: Option<Vec<[i32; 4]>>) -> PyResult<()> {
-        let rect = |[x, y, width, height]: [i32; 4]| Rect::new(x, y, width, height);
+    fn swap(&self, py: Python<'_>, damage: Option<Vec<Area>>) -> PyResult<()> {
         py.detach(|| {
             let mut surface = hold(&self.surface);
             match (surface.unlock()?, damage) {

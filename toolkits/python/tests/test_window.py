@@ -97,6 +97,14 @@ class Locks(unittest.TestCase):
         wanted[10:20, 30:40] = (0, 0, 255)
         self.assertTrue((last[0] == wanted).all())
 
+    def test_an_area_that_will_be_repainted_is_not_copied(self):
+        with scanout.open() as window:
+            for grey in (1, 1, 2):
+                with window.lock() as frame:
+                    frame.array()[:] = grey
+            with window.lock(repaint=[(30, 10, 10**12, 10)]) as frame:
+                self.assertEqual(frame.array()[10, 29:31, 0].tolist(), [2, 1])
+
     def test_an_array_kept_past_its_lock_and_its_window_is_still_memory(self):
         with scanout.open() as window, window.lock() as frame:
             kept = frame.array()

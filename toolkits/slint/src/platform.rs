@@ -64,6 +64,10 @@ impl Kiosk {
     fn draw(&self, top: &Adapter) -> scanout::Result<()> {
         let mut screen = self.screen.borrow_mut();
         loop {
+            if top.is_exposed() {
+                let whole = screen.size().rect();
+                screen.will_repaint(whole);
+            }
             let Some(mut frame) = screen.try_lock()? else {
                 return Ok(());
             };

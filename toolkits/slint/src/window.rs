@@ -67,6 +67,11 @@ impl Adapter {
         self.needs_redraw.get()
     }
 
+    /// Whether the next frame is drawn whole. Slint says what else it repaints only once it has.
+    pub(crate) fn is_exposed(&self) -> bool {
+        self.is_exposed.get()
+    }
+
     pub(crate) fn expose(&self) {
         self.is_exposed.set(true);
         self.request_redraw();

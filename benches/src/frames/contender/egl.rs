@@ -10,6 +10,9 @@ use scanout::Size;
 use super::Contender;
 use crate::scene::Step;
 
+/// The variable that holds the path of libEGL as it is shipped.
+pub const LIBRARY: &str = "BENCH_LIBEGL";
+
 const NONE: i32 = 0x3038;
 const RED_SIZE: i32 = 0x3024;
 const SURFACE_TYPE: i32 = 0x3033;
@@ -41,10 +44,10 @@ macro_rules! entry_points {
         }
 
         impl Api {
-            fn load(variable: &str) -> Api {
+            fn load() -> Api {
                 // SAFETY: the library is ours and stays loaded, and these are its prototypes.
                 unsafe {
-                    let library = Box::leak(Box::new(Library::new(env::var(variable).unwrap()).unwrap()));
+                    let library = Box::leak(Box::new(Library::new(env::var(LIBRARY).unwrap()).unwrap()));
                     let extension: extern "C" fn(*const c_char) -> Handle = *library.get(c"eglGetProcAddress").unwrap();
                     let find = |name: &CStr| {
                         let address = library.get(name).map_or_else(|_| extension(name.as_ptr()), |symbol| *symbol);
@@ -94,9 +97,8 @@ pub struct Egl {
 }
 
 impl Egl {
-    /// `variable` holds the library's path.
-    pub fn open(variable: &str, size: Size, preserved: bool) -> Egl {
-        let api = Api::load(variable);
+    pub fn open(size: Size, preserved: bool) -> Egl {
+        let api = Api::load();
         let wanted = [
             SURFACE_TYPE,
             LOCKABLE_WINDOW,

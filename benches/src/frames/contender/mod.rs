@@ -9,29 +9,23 @@ mod soft;
 use scanout::{Shadow, Size};
 use serde::{Deserialize, Serialize};
 
+pub use egl::LIBRARY;
 pub use interface::Contender;
-
-/// The variable that holds the path of libEGL as it is shipped.
-pub const LIBRARY: &str = "BENCH_LIBEGL";
-/// The same for libEGL without libseat, libinput and GBM.
-pub const PLAIN_LIBRARY: &str = "BENCH_PLAIN_LIBEGL";
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Kind {
     Bare,
     Rust,
     Egl,
-    PlainEgl,
     Shadow,
     Softbuffer,
 }
 
 impl Kind {
-    pub const ALL: [Kind; 6] = [
+    pub const ALL: [Kind; 5] = [
         Kind::Bare,
         Kind::Rust,
         Kind::Egl,
-        Kind::PlainEgl,
         Kind::Shadow,
         Kind::Softbuffer,
     ];
@@ -41,7 +35,6 @@ impl Kind {
             Kind::Bare => "bare loop",
             Kind::Rust => "Rust API",
             Kind::Egl => "libEGL",
-            Kind::PlainEgl => "libEGL, no features",
             Kind::Shadow => "Rust API, shadow",
             Kind::Softbuffer => "softbuffer",
         }
@@ -57,8 +50,7 @@ impl Kind {
             Kind::Bare => Box::new(bare::Bare::open(size)),
             Kind::Rust => Box::new(rust::Rust::open(preserved, Shadow::Auto)),
             Kind::Shadow => Box::new(rust::Rust::open(preserved, Shadow::On)),
-            Kind::Egl => Box::new(egl::Egl::open(LIBRARY, size, preserved)),
-            Kind::PlainEgl => Box::new(egl::Egl::open(PLAIN_LIBRARY, size, preserved)),
+            Kind::Egl => Box::new(egl::Egl::open(size, preserved)),
             Kind::Softbuffer => Box::new(soft::Soft::open(size)),
         }
     }

@@ -77,6 +77,10 @@ impl Scene for Dashboard {
         self.shown = Some(Shown::new(&mut self.font, size));
     }
 
+    fn will_repaint(&self) -> Rect {
+        (self.shown.as_ref()).map_or_else(Rect::default, |shown| shown.ticker.area)
+    }
+
     fn draw(&mut self, canvas: &mut Canvas, now: &Moment, damage: &mut Vec<Rect>) {
         let Some(shown) = &mut self.shown else { return };
         let first = shown.second.is_none();

@@ -193,6 +193,13 @@ impl Scene for Slides {
         }
     }
 
+    fn will_repaint(&self) -> Rect {
+        match self.stale {
+            true => self.request.size.rect(),
+            false => Rect::default(),
+        }
+    }
+
     fn draw(&mut self, canvas: &mut Canvas, now: &Moment, damage: &mut Vec<Rect>) {
         if !self.stale {
             return;

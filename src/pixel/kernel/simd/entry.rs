@@ -1,9 +1,9 @@
 //! The entry points that compile the generic kernels for one instruction set.
 
-/// The `Kernels` that use `$vector`, compiled with `$feature` enabled.
+/// The `Kernels` that use `$vector` and those two functions, compiled with `$feature` enabled.
 macro_rules! kernels {
-    ($vector:ty, $feature:tt, $detected:ident) => {{
-        use $crate::pixel::kernel::filter::{self, Line, Sums, Taps};
+    ($vector:ty, $convert:expr, $blend_row:expr, $feature:tt, $detected:ident) => {{
+        use $crate::pixel::kernel::filter::{Columns, Line, Row};
         use $crate::pixel::kernel::simd;
         use $crate::pixel::kernel::table::{Blend, Kernels, Stores};
         use $crate::pixel::kernel::yuv::{Matrix, YuvRows};
@@ -12,7 +12,7 @@ macro_rules! kernels {
         #[target_feature(enable = $feature)]
         unsafe fn convert(src: Pixels, dst: &mut PixelsMut, stores: Stores) {
             // SAFETY: the needs are those of `Kernels`.
-            unsafe { simd::convert::convert::<$vector>(src, dst, stores) }
+            unsafe { $convert(src, dst, stores) }
         }
 
         #[target_feature(enable = $feature)]
@@ -24,7 +24,7 @@ macro_rules! kernels {
         #[target_feature(enable = $feature)]
         unsafe fn blend_row(src: &[u8], dst: &mut [u8], blend: Blend) {
             // SAFETY: the needs are those of `Kernels`.
-            unsafe { simd::blend::blend_row::<$vector>(src, dst, blend) }
+            unsafe { $blend_row(src, dst, blend) }
         }
 
         #[target_feature(enable = $feature)]
@@ -40,22 +40,15 @@ macro_rules! kernels {
         }
 
         #[target_feature(enable = $feature)]
-        unsafe fn add_row(sums: &mut [u16], row: &[u8], weight: u16, given: u16) {
-            filter::add_row(sums, row, weight, given)
-        }
-
-        #[target_feature(enable = $feature)]
-        unsafe fn add_columns(sums: &Sums, taps: &Taps, line: &mut Line) {
+        unsafe fn mix_rows(src: &[u8], pairs: &[[Row; 2]], line: &mut [u8]) {
             // SAFETY: the needs are those of `Kernels`.
-            unsafe { simd::filter::add_columns::<$vector>(sums, taps, line) }
+            unsafe { simd::filter::mix_rows::<$vector>(src, pairs, line) }
         }
 
         #[target_feature(enable = $feature)]
-        unsafe fn prefetch(bytes: &[u8]) {
-            for line in bytes.chunks(simd::vector::LINE) {
-                // SAFETY: the needs are those of `Kernels`.
-                unsafe { <$vector>::prefetch(line.as_ptr()) }
-            }
+        unsafe fn mix_columns(line: &Line, columns: &Columns, dst: &mut [u8]) {
+            // SAFETY: the needs are those of `Kernels`.
+            unsafe { simd::filter::mix_columns::<$vector>(line, columns, dst) }
         }
 
         Kernels {
@@ -65,9 +58,8 @@ macro_rules! kernels {
             blend_row,
             from_yuv,
             first_difference,
-            prefetch,
-            add_row,
-            add_columns,
+            mix_rows,
+            mix_columns,
         }
     }};
 }

@@ -1,61 +1,96 @@
-//! The horizontal pass of scaling.
+//! The two passes of scaling.
 
 use super::vector::Vector;
-use crate::pixel::kernel::filter::{Line, Sums, Taps, WEIGHT};
+use crate::pixel::kernel::filter::{self, Columns, GROUP, Line, Row, Step};
 
-/// The CPU has `V`.
+/// The CPU has `V`, there is a pair, and each row has as many bytes in `src` as `line` has.
 #[inline(always)]
-pub unsafe fn add_columns<V: Vector>(sums: &Sums, taps: &Taps, line: &mut Line) {
-    // SAFETY: `pairs` is the taps' own. The usual counts get loops that the compiler unrolls.
+pub unsafe fn mix_rows<V: Vector>(src: &[u8], pairs: &[[Row; 2]], line: &mut [u8]) {
+    if !V::SHUFFLES || line.len() < V::BYTES {
+        return filter::mix_rows(src, pairs, line);
+    }
+    // SAFETY: the caller's needs are ours. The usual count gets a loop with no other inside.
     unsafe {
-        match taps.pairs {
-            1 => add_pairs::<V>(sums, taps, 1, line),
-            2 => add_pairs::<V>(sums, taps, 2, line),
-            pairs => add_pairs::<V>(sums, taps, pairs, line),
+        match *pairs {
+            [only] => mix_pairs::<V>(src, only, &[], line),
+            _ => mix_pairs::<V>(src, pairs[0], &pairs[1..], line),
         }
     }
 }
 
 #[inline(always)]
-unsafe fn add_pairs<V: Vector>(sums: &Sums, taps: &Taps, pairs: usize, line: &mut Line) {
-    // SAFETY: `count` is whole vectors and at most a run, so every pixel here is below it.
+unsafe fn mix_pairs<V: Vector>(src: &[u8], first: [Row; 2], rest: &[[Row; 2]], line: &mut [u8]) {
+    let (last, mut at) = (line.len() - V::BYTES, 0);
+    // SAFETY: every vector starts at or before `last`, so it ends within the rows and the line.
     unsafe {
-        for at in (0..taps.count).step_by(V::BYTES / 4) {
-            let low = two_pixels::<V>(sums, taps, pairs, at);
-            let high = two_pixels::<V>(sums, taps, pairs, at + 2);
-            low.high_bytes(high).store(line.as_mut_ptr().add(at * 4));
+        while at < last {
+            mixed::<V>(src.as_ptr().add(at), first, rest).store(line.as_mut_ptr().add(at));
+            at += V::BYTES;
+        }
+        mixed::<V>(src.as_ptr().add(last), first, rest).store(line.as_mut_ptr().add(last));
+    }
+}
+
+#[inline(always)]
+unsafe fn mixed<V: Vector>(src: *const u8, first: [Row; 2], rest: &[[Row; 2]]) -> V {
+    // SAFETY: the caller gives a vector in each row.
+    unsafe {
+        let [mut low, mut high] = weighed_rows::<V>(src, first);
+        for &pair in rest {
+            let more = weighed_rows::<V>(src, pair);
+            (low, high) = (low.add_halves(more[0]), high.add_halves(more[1]));
+        }
+        low.averages(high)
+    }
+}
+
+#[inline(always)]
+unsafe fn weighed_rows<V: Vector>(src: *const u8, [upper, lower]: [Row; 2]) -> [V; 2] {
+    // SAFETY: the caller gives a vector in each row.
+    unsafe {
+        let weights = [V::splat_byte(upper.weight), V::splat_byte(lower.weight)];
+        V::load(src.add(upper.offset)).weigh_with(V::load(src.add(lower.offset)), weights)
+    }
+}
+
+/// The CPU has `V`, and `dst` has the bytes of `columns`.
+#[inline(always)]
+pub unsafe fn mix_columns<V: Vector>(line: &Line, columns: &Columns, dst: &mut [u8]) {
+    if !V::SHUFFLES {
+        return filter::mix_columns(line, columns, dst);
+    }
+    let (mut step, lanes) = (columns.steps().as_ptr(), V::BYTES / 16);
+    for group in dst.as_chunks_mut::<{ GROUP * 4 }>().0 {
+        // SAFETY: each group has steps, of which the last says so. Its sums fill `4 / lanes` vectors.
+        unsafe {
+            let mut sums = [V::splat(0); 4];
+            for (index, sum) in sums[..4 / lanes].iter_mut().enumerate() {
+                *sum = weighed_windows(line, &*step, index * lanes);
+            }
+            while !(*step).is_last {
+                step = step.add(1);
+                for (index, sum) in sums[..4 / lanes].iter_mut().enumerate() {
+                    *sum = sum.add_halves(weighed_windows(line, &*step, index * lanes));
+                }
+            }
+            step = step.add(1);
+            for index in 0..2 / lanes {
+                let pixels = sums[2 * index].averages(sums[2 * index + 1]);
+                (pixels.cross_lanes()).store(group.as_mut_ptr().add(index * V::BYTES));
+            }
         }
     }
 }
 
-/// The rounded sums of pixels `at` and `at + 1`, and of those four further on in each next lane.
+/// The sums of a window in each lane, from window `first` on.
 #[inline(always)]
-unsafe fn two_pixels<V: Vector>(sums: &Sums, taps: &Taps, pairs: usize, at: usize) -> V {
-    // SAFETY: the caller gives pixels of the run.
+unsafe fn weighed_windows<V: Vector>(line: &Line, step: &Step, first: usize) -> V {
+    let start = step.starts[first] as isize;
+    let next_lane = step.starts[first + V::BYTES / 16 - 1] as isize;
+    // SAFETY: `Columns` starts each window within a run, after which a line has room for it.
     unsafe {
-        let first = products::<V>(sums, taps, pairs, at);
-        let [even, odd] = first.zip(products::<V>(sums, taps, pairs, at + 1), 8);
-        let half = V::splat(u32::from(WEIGHT / 2) * 0x1_0001);
-        even.add_halves(odd).add_halves(half)
-    }
-}
-
-/// A pixel's weighed sources, the even ones added up in one half of a lane and the odd in the other.
-#[inline(always)]
-unsafe fn products<V: Vector>(sums: &Sums, taps: &Taps, pairs: usize, at: usize) -> V {
-    // SAFETY: `Taps` keeps each first source below `RUN`, after which `Sums` has room for the most
-    // taps, and holds `pairs` weights for every pixel of the run.
-    unsafe {
-        let first = *taps.firsts.get_unchecked(at) as isize;
-        let next_lane = *taps.firsts.get_unchecked(at + V::BYTES / 4 - 4) as isize;
-        let sources = sums.as_ptr().offset(first).cast::<u8>();
-        let weights = taps.weights.as_ptr().add(at * pairs).cast::<u8>();
-        let mut total = V::splat(0);
-        for pair in 0..pairs {
-            let sources = V::load_lanes(sources.add(pair * 16), (next_lane - first) * 8);
-            let weights = V::load_lanes(weights.add(pair * 16), 4 * 16 * pairs as isize);
-            total = total.add_halves(sources.multiply_halves(weights));
-        }
-        total
+        let windows = V::load_lanes(line.as_ptr().offset(start), next_lane - start);
+        let sources = windows.shuffle(V::load(step.picks[first..].as_ptr().cast()));
+        sources.weigh_pairs(V::load(step.weights[first..].as_ptr().cast()))
     }
 }

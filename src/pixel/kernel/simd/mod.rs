@@ -1,12 +1,16 @@
 //! The kernels written once over a small set of vector operations.
 
-mod blend;
 mod compare;
-mod convert;
 mod entry;
 mod filter;
 #[cfg(target_arch = "aarch64")]
 pub mod neon;
+#[cfg(target_arch = "x86_64")]
+mod packed_blend;
+#[cfg(target_arch = "x86_64")]
+mod packed_convert;
+#[cfg(target_arch = "aarch64")]
+mod planar_blend;
 mod rotate;
 mod vector;
 #[cfg(target_arch = "x86_64")]

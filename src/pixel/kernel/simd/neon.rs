@@ -4,11 +4,19 @@ use std::arch::aarch64::*;
 use std::arch::asm;
 
 use super::entry::kernels;
-use super::vector::{ALPHAS, Vector, operations};
+use super::planar_blend;
+use super::vector::{Vector, operations};
+use crate::pixel::kernel::planar;
 use crate::pixel::kernel::table::Kernels;
 use crate::pixel::kernel::yuv::FRACTION;
 
-pub const NEON: Kernels = kernels!(Neon, "neon", is_aarch64_feature_detected);
+pub const NEON: Kernels = kernels!(
+    Neon,
+    planar::convert,
+    planar_blend::blend_row,
+    "neon",
+    is_aarch64_feature_detected
+);
 
 #[derive(Clone, Copy)]
 struct Neon(uint8x16_t);
@@ -23,17 +31,6 @@ impl Neon {
 
         fn alternate(even: uint8x8_t, odd: uint8x8_t) -> Self {
             Self(vzip1q_u8(vcombine_u8(even, even), vcombine_u8(odd, odd)))
-        }
-
-        // The products of the low bytes, and those of the high bytes.
-        fn products(self, by: Self) -> [uint16x8_t; 2] {
-            [vmull_u8(vget_low_u8(self.0), vget_low_u8(by.0)), vmull_high_u8(self.0, by.0)]
-        }
-
-        // Divides products, which are at most 255 squared, by 255.
-        fn of_products(low: uint16x8_t, high: uint16x8_t) -> Self {
-            let low = vraddhn_u16(low, vrshrq_n_u16(low, 8));
-            Self(vraddhn_high_u16(low, high, vrshrq_n_u16(high, 8)))
         }
     }
 }
@@ -76,36 +73,30 @@ impl Vector for Neon {
             }
         }
 
-        fn high_bytes(self, next: Self) -> Self { Self(vuzp2q_u8(self.0, next.0)) }
-
         fn add_halves(self, other: Self) -> Self {
             Self::of_halves(vaddq_u16(self.halves(), other.halves()))
         }
 
-        fn multiply_halves(self, other: Self) -> Self {
-            Self::of_halves(vmulq_u16(self.halves(), other.halves()))
+        fn weigh_pairs(self, weights: Self) -> Self {
+            let first = vmull_u8(vget_low_u8(self.0), vget_low_u8(weights.0));
+            Self::of_halves(vmlal_high_u8(first, self.0, weights.0))
+        }
+
+        fn weigh_with(self, other: Self, weights: [Self; 2]) -> [Self; 2] {
+            let [Self(own), Self(others)] = weights;
+            let low = vmull_u8(vget_low_u8(self.0), vget_low_u8(own));
+            let low = vmlal_u8(low, vget_low_u8(other.0), vget_low_u8(others));
+            let high = vmlal_high_u8(vmull_high_u8(self.0, own), other.0, others);
+            [Self::of_halves(low), Self::of_halves(high)]
+        }
+
+        fn averages(self, next: Self) -> Self {
+            Self(vrshrn_high_n_u16(vrshrn_n_u16(self.halves(), 8), next.halves(), 8))
         }
 
         fn reverse(self, pixel: usize) -> Self {
-            let Self(each_half) = match pixel {
-                2 => Self::of_halves(vrev64q_u16(self.halves())),
-                _ => Self::of_words(vrev64q_u32(self.words())),
-            };
-            Self(vextq_u8(each_half, each_half, 8))
-        }
-
-        fn add_bytes(self, other: Self) -> Self { Self(vqaddq_u8(self.0, other.0)) }
-        fn alphas(self) -> Self { self.shuffle(Self::load(ALPHAS.as_ptr())) }
-
-        fn weigh(self, by: Self) -> Self {
-            let [low, high] = self.products(by);
-            Self::of_products(low, high)
-        }
-
-        fn mix(self, by: Self, other: Self, other_by: Self) -> Self {
-            let ([a, b], [c, d]) = (self.products(by), other.products(other_by));
-            let most = vdupq_n_u16(255 * 255);
-            Self::of_products(vminq_u16(vqaddq_u16(a, c), most), vminq_u16(vqaddq_u16(b, d), most))
+            let table: [u8; 16] = std::array::from_fn(|byte| (byte ^ (16 - pixel)) as u8);
+            self.shuffle(Self::load(table.as_ptr()))
         }
 
         fn load_pairs(even: *const u8, odd: *const u8) -> Self {
@@ -125,38 +116,6 @@ impl Vector for Neon {
         fn levels(self, odd: Self) -> Self {
             let even = vqshrun_n_s16(self.signed(), FRACTION);
             Self::alternate(even, vqshrun_n_s16(odd.signed(), FRACTION))
-        }
-
-        // Each channel is moved to the top of its pixel, and there repeated below itself.
-        fn widen(self) -> [Self; 2] {
-            let Self(blue) = Self::of_halves(vshlq_n_u16(self.halves(), 11));
-            let Self(green) = Self::of_halves(vshlq_n_u16(self.halves(), 5));
-            let blue = Self(vsriq_n_u8(blue, blue, 5)).halves();
-            let green = Self(vsriq_n_u8(green, green, 6)).halves();
-            let red = Self(vsriq_n_u8(self.0, self.0, 5)).halves();
-            let high = Self::of_halves(vsriq_n_u16(vdupq_n_u16(0xff00), red, 8));
-            Self::of_halves(vsriq_n_u16(green, blue, 8)).zip(high, 2)
-        }
-
-        fn narrow(self, next: Self) -> Self {
-            let green_blue = vuzp1q_u16(self.halves(), next.halves());
-            let red = vshlq_n_u16(vuzp2q_u16(self.halves(), next.halves()), 8);
-            let red_green = vsriq_n_u16(red, green_blue, 5);
-            Self::of_halves(vsriq_n_u16(red_green, vshlq_n_u16(green_blue, 8), 11))
-        }
-
-        fn load_twelves(from: *const u8) -> [Self; 4] {
-            let (a, b, c) = (vld1q_u8(from), vld1q_u8(from.add(16)), vld1q_u8(from.add(32)));
-            [Self(a), Self(vextq_u8(a, b, 12)), Self(vextq_u8(b, c, 8)), Self(vextq_u8(c, c, 4))]
-        }
-
-        fn join_twelves(lanes: [Self; 4]) -> [Self; 3] {
-            let [Self(a), Self(b), Self(c), Self(d)] = lanes;
-            [
-                Self(vextq_u8(vextq_u8(a, a, 12), b, 4)),
-                Self(vextq_u8(vextq_u8(b, b, 12), c, 8)),
-                Self(vextq_u8(vextq_u8(c, c, 12), d, 12)),
-            ]
         }
     }
 }

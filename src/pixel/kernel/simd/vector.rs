@@ -1,23 +1,22 @@
 //! The vector operations that the kernels are written in.
 
-/// The bytes in a cache line.
-pub const LINE: usize = 64;
-
-/// The shuffle that fills each word with its top byte.
-pub const ALPHAS: [u8; 16] = [3, 3, 3, 3, 7, 7, 7, 7, 11, 11, 11, 11, 15, 15, 15, 15];
-
 /// A register of one or more 16-byte lanes.
 ///
 /// Every function needs a CPU with the implementation's instructions, and pointers that are valid
 /// for the bytes it moves. They are inlined into entry points that enable those instructions.
 pub trait Vector: Copy {
     const BYTES: usize;
-    /// Whether `shuffle`, `multiply_fractions` and `levels` exist.
+    /// Whether `shuffle`, `multiply_fractions`, `levels` and the weighing of pairs exist.
     const SHUFFLES: bool = true;
     /// Whether `stream` differs from `store`.
     const STREAMS: bool = true;
 
     unsafe fn splat(word: u32) -> Self;
+    #[inline(always)]
+    unsafe fn splat_byte(byte: u8) -> Self {
+        // SAFETY: the caller has the instruction set.
+        unsafe { Self::splat(u32::from_le_bytes([byte; 4])) }
+    }
     unsafe fn load(from: *const u8) -> Self;
     /// Loads each lane from `stride` bytes after the one before.
     unsafe fn load_lanes(from: *const u8, stride: isize) -> Self;
@@ -40,19 +39,18 @@ pub trait Vector: Copy {
 
     /// Adds 16-bit halves of words, wrapping.
     unsafe fn add_halves(self, other: Self) -> Self;
-    /// Multiplies them, wrapping.
-    unsafe fn multiply_halves(self, other: Self) -> Self;
-    /// In each lane, the high byte of each half and then those of `next`.
-    unsafe fn high_bytes(self, next: Self) -> Self;
-
-    /// Fills each word with its top byte.
-    unsafe fn alphas(self) -> Self;
-    /// Adds bytes, stopping at 255.
-    unsafe fn add_bytes(self, other: Self) -> Self;
-    /// `self * by / 255` for each byte, rounded.
-    unsafe fn weigh(self, by: Self) -> Self;
-    /// `(self * by + other * other_by) / 255` for each byte, rounded, and at most 255.
-    unsafe fn mix(self, by: Self, other: Self, other_by: Self) -> Self;
+    /// Weighs bytes that come from two sources by `ALTERNATION`, and adds each two in a half. The
+    /// sums are for `add_halves` and `averages` alone.
+    unsafe fn weigh_pairs(self, weights: Self) -> Self;
+    /// The same for two separate sources: the sums of each lane's low bytes, and of its high ones.
+    unsafe fn weigh_with(self, other: Self, weights: [Self; 2]) -> [Self; 2];
+    /// In each lane, the bytes that sums of the whole weight stand for, and then those of `next`.
+    unsafe fn averages(self, next: Self) -> Self;
+    /// Undoes the way in which `averages` keeps to its lanes.
+    #[inline(always)]
+    unsafe fn cross_lanes(self) -> Self {
+        self
+    }
 
     /// Loads half a vector from each, and alternates their bytes.
     unsafe fn load_pairs(even: *const u8, odd: *const u8) -> Self;
@@ -67,15 +65,6 @@ pub trait Vector: Copy {
     unsafe fn multiply_fractions(self, other: Self) -> Self;
     /// Signed halves without their `FRACTION`, clamped to bytes, and alternating with `odd`'s.
     unsafe fn levels(self, odd: Self) -> Self;
-
-    /// RGB565 to opaque ARGB8888.
-    unsafe fn widen(self) -> [Self; 2];
-    /// XRGB8888 to RGB565.
-    unsafe fn narrow(self, next: Self) -> Self;
-    /// Loads three vectors' worth of bytes into the first 12 bytes of each lane of four.
-    unsafe fn load_twelves(from: *const u8) -> [Self; 4];
-    /// Joins the first 12 bytes of each lane, whose other bytes are zero.
-    unsafe fn join_twelves(lanes: [Self; 4]) -> [Self; 3];
 
     #[inline(always)]
     unsafe fn put<const STREAM: bool>(self, to: *mut u8) {

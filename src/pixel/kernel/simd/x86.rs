@@ -3,16 +3,39 @@
 use std::arch::x86_64::*;
 
 use super::entry::kernels;
-use super::vector::{ALPHAS, Vector, operations};
+use super::packed_blend::{self, Blends};
+use super::packed_convert::{self, Converts};
+use super::vector::{Vector, operations};
 use crate::pixel::kernel::table::Kernels;
 use crate::pixel::kernel::yuv::FRACTION;
 
-pub const SSE2: Kernels = kernels!(Sse<false>, "sse2", is_x86_feature_detected);
-pub const SSSE3: Kernels = kernels!(Sse<true>, "ssse3", is_x86_feature_detected);
-pub const AVX2: Kernels = kernels!(Avx, "avx2", is_x86_feature_detected);
+pub const SSE2: Kernels = kernels!(
+    Sse<false>,
+    packed_convert::convert::<Sse<false>>,
+    packed_blend::blend_row::<Sse<false>>,
+    "sse2",
+    is_x86_feature_detected
+);
+pub const SSSE3: Kernels = kernels!(
+    Sse<true>,
+    packed_convert::convert::<Sse<true>>,
+    packed_blend::blend_row::<Sse<true>>,
+    "ssse3",
+    is_x86_feature_detected
+);
+pub const AVX2: Kernels = kernels!(
+    Avx,
+    packed_convert::convert::<Avx>,
+    packed_blend::blend_row::<Avx>,
+    "avx2",
+    is_x86_feature_detected
+);
 
 /// Multiplying blue and red by these and adding puts them on each side of the unmoved green bits.
 const AROUND_GREEN: i32 = 0x2000_0004;
+
+/// The shuffle that fills each word with its top byte.
+const ALPHAS: [u8; 16] = [3, 3, 3, 3, 7, 7, 7, 7, 11, 11, 11, 11, 15, 15, 15, 15];
 
 /// The shuffle that alternates the bytes of a lane's two halves.
 const ALTERNATE: [u8; 16] = [0, 8, 1, 9, 2, 10, 3, 11, 4, 12, 5, 13, 6, 14, 7, 15];
@@ -44,6 +67,31 @@ impl<const SSSE3: bool> Sse<SSSE3> {
             let (half, factor) = (_mm_set1_epi16(128), _mm_set1_epi16(257));
             let low = _mm_mulhi_epu16(_mm_adds_epu16(low, half), factor);
             Self(_mm_packus_epi16(low, _mm_mulhi_epu16(_mm_adds_epu16(high, half), factor)))
+        }
+    }
+}
+
+impl<const SSSE3: bool> Blends for Sse<SSSE3> {
+    operations! {
+        fn add_bytes(self, other: Self) -> Self { Self(_mm_adds_epu8(self.0, other.0)) }
+
+        fn alphas(self) -> Self {
+            if SSSE3 {
+                return self.shuffle(Self::load(ALPHAS.as_ptr()));
+            }
+            let low = _mm_srli_epi32(self.0, 24);
+            let two = _mm_or_si128(low, _mm_slli_epi32(low, 8));
+            Self(_mm_or_si128(two, _mm_slli_epi32(two, 16)))
+        }
+
+        fn weigh(self, by: Self) -> Self {
+            let [low, high] = self.products(by);
+            Self::of_products(low, high)
+        }
+
+        fn mix(self, by: Self, other: Self, other_by: Self) -> Self {
+            let ([a, b], [c, d]) = (self.products(by), other.products(other_by));
+            Self::of_products(_mm_adds_epu16(a, c), _mm_adds_epu16(b, d))
         }
     }
 }
@@ -87,31 +135,20 @@ impl<const SSSE3: bool> Vector for Sse<SSSE3> {
         }
 
         fn add_halves(self, other: Self) -> Self { Self(_mm_add_epi16(self.0, other.0)) }
-        fn multiply_halves(self, other: Self) -> Self { Self(_mm_mullo_epi16(self.0, other.0)) }
 
-        fn high_bytes(self, next: Self) -> Self {
-            Self(_mm_packus_epi16(_mm_srli_epi16(self.0, 8), _mm_srli_epi16(next.0, 8)))
+        // The instruction takes signed bytes, so each source is less 128 until `averages`.
+        fn weigh_pairs(self, weights: Self) -> Self {
+            Self(_mm_maddubs_epi16(weights.0, self.xor(Self::splat_byte(128)).0))
         }
 
-        fn add_bytes(self, other: Self) -> Self { Self(_mm_adds_epu8(self.0, other.0)) }
-
-        fn alphas(self) -> Self {
-            if SSSE3 {
-                return self.shuffle(Self::load(ALPHAS.as_ptr()));
-            }
-            let low = _mm_srli_epi32(self.0, 24);
-            let two = _mm_or_si128(low, _mm_slli_epi32(low, 8));
-            Self(_mm_or_si128(two, _mm_slli_epi32(two, 16)))
+        fn weigh_with(self, other: Self, weights: [Self; 2]) -> [Self; 2] {
+            let ([low, high], [weights, _]) = (self.zip(other, 1), weights[0].zip(weights[1], 1));
+            [low.weigh_pairs(weights), high.weigh_pairs(weights)]
         }
 
-        fn weigh(self, by: Self) -> Self {
-            let [low, high] = self.products(by);
-            Self::of_products(low, high)
-        }
-
-        fn mix(self, by: Self, other: Self, other_by: Self) -> Self {
-            let ([a, b], [c, d]) = (self.products(by), other.products(other_by));
-            Self::of_products(_mm_adds_epu16(a, c), _mm_adds_epu16(b, d))
+        fn averages(self, next: Self) -> Self {
+            let (low, high) = (self.add_halves(Self::splat_byte(128)), next.add_halves(Self::splat_byte(128)));
+            Self(_mm_packus_epi16(_mm_srli_epi16(low.0, 8), _mm_srli_epi16(high.0, 8)))
         }
 
         fn multiply_fractions(self, other: Self) -> Self { Self(_mm_mulhrs_epi16(self.0, other.0)) }
@@ -129,7 +166,11 @@ impl<const SSSE3: bool> Vector for Sse<SSSE3> {
             let (even, odd) = (_mm_srai_epi16(self.0, FRACTION), _mm_srai_epi16(odd.0, FRACTION));
             Self(_mm_packus_epi16(even, odd)).shuffle(Self::load_lanes(ALTERNATE.as_ptr(), 0))
         }
+    }
+}
 
+impl<const SSSE3: bool> Converts for Sse<SSSE3> {
+    operations! {
         // A high multiply would take fewer steps, but the compiler expands it into many.
         fn widen(self) -> [Self; 2] {
             let blue = _mm_and_si128(_mm_slli_epi16(self.0, 3), _mm_set1_epi16(0x00f8));
@@ -203,6 +244,26 @@ impl Avx {
 /// Exchanges the two middle quarters, to undo the way packing and unpacking keep to their lanes.
 const CROSS_LANES: i32 = 0b11_01_10_00;
 
+impl Blends for Avx {
+    operations! {
+        fn add_bytes(self, other: Self) -> Self { Self(_mm256_adds_epu8(self.0, other.0)) }
+
+        fn alphas(self) -> Self {
+            self.shuffle(Self::load_lanes(ALPHAS.as_ptr(), 0))
+        }
+
+        fn weigh(self, by: Self) -> Self {
+            let [low, high] = self.products(by);
+            Self::of_products(low, high)
+        }
+
+        fn mix(self, by: Self, other: Self, other_by: Self) -> Self {
+            let ([a, b], [c, d]) = (self.products(by), other.products(other_by));
+            Self::of_products(_mm256_adds_epu16(a, c), _mm256_adds_epu16(b, d))
+        }
+    }
+}
+
 impl Vector for Avx {
     const BYTES: usize = 32;
 
@@ -241,28 +302,23 @@ impl Vector for Avx {
         }
 
         fn add_halves(self, other: Self) -> Self { Self(_mm256_add_epi16(self.0, other.0)) }
-        fn multiply_halves(self, other: Self) -> Self { Self(_mm256_mullo_epi16(self.0, other.0)) }
 
-        fn high_bytes(self, next: Self) -> Self {
-            Self(_mm256_packus_epi16(_mm256_srli_epi16(self.0, 8), _mm256_srli_epi16(next.0, 8)))
+        // The instruction takes signed bytes, so each source is less 128 until `averages`.
+        fn weigh_pairs(self, weights: Self) -> Self {
+            Self(_mm256_maddubs_epi16(weights.0, self.xor(Self::splat_byte(128)).0))
         }
 
-        fn add_bytes(self, other: Self) -> Self { Self(_mm256_adds_epu8(self.0, other.0)) }
-
-        fn alphas(self) -> Self {
-            self.shuffle(Self::load_lanes(ALPHAS.as_ptr(), 0))
+        fn weigh_with(self, other: Self, weights: [Self; 2]) -> [Self; 2] {
+            let ([low, high], [weights, _]) = (self.zip(other, 1), weights[0].zip(weights[1], 1));
+            [low.weigh_pairs(weights), high.weigh_pairs(weights)]
         }
 
-        fn weigh(self, by: Self) -> Self {
-            let [low, high] = self.products(by);
-            Self::of_products(low, high)
+        fn averages(self, next: Self) -> Self {
+            let (low, high) = (self.add_halves(Self::splat_byte(128)), next.add_halves(Self::splat_byte(128)));
+            Self(_mm256_packus_epi16(_mm256_srli_epi16(low.0, 8), _mm256_srli_epi16(high.0, 8)))
         }
 
-        fn mix(self, by: Self, other: Self, other_by: Self) -> Self {
-            let ([a, b], [c, d]) = (self.products(by), other.products(other_by));
-            Self::of_products(_mm256_adds_epu16(a, c), _mm256_adds_epu16(b, d))
-        }
-
+        fn cross_lanes(self) -> Self { Self(_mm256_permute4x64_epi64(self.0, CROSS_LANES)) }
         fn deal_words(self) -> Self { Self(self.pick_words([0, 2, 4, 6, 1, 3, 5, 7])) }
         fn multiply_fractions(self, other: Self) -> Self { Self(_mm256_mulhrs_epi16(self.0, other.0)) }
 
@@ -281,9 +337,13 @@ impl Vector for Avx {
             let (even, odd) = (_mm256_srai_epi16(self.0, FRACTION), _mm256_srai_epi16(odd.0, FRACTION));
             Self(_mm256_packus_epi16(even, odd)).shuffle(Self::load_lanes(ALTERNATE.as_ptr(), 0))
         }
+    }
+}
 
+impl Converts for Avx {
+    operations! {
         fn widen(self) -> [Self; 2] {
-            let all = _mm256_permute4x64_epi64(self.0, CROSS_LANES);
+            let Self(all) = self.cross_lanes();
             let blue = _mm256_and_si256(_mm256_slli_epi16(all, 3), _mm256_set1_epi16(0x00f8));
             let blue_red = _mm256_or_si256(blue, _mm256_and_si256(all, _mm256_set1_epi16(!0x07ff)));
             let repeated = _mm256_and_si256(_mm256_srli_epi16(blue_red, 5), _mm256_set1_epi16(0x0707));
@@ -298,8 +358,7 @@ impl Vector for Avx {
         }
 
         fn narrow(self, next: Self) -> Self {
-            let packed = _mm256_packus_epi32(self.narrow_words(), next.narrow_words());
-            Self(_mm256_permute4x64_epi64(packed, CROSS_LANES))
+            Self(_mm256_packus_epi32(self.narrow_words(), next.narrow_words())).cross_lanes()
         }
 
         fn load_twelves(from: *const u8) -> [Self; 4] {

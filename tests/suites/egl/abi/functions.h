@@ -109,3 +109,4 @@ EGLBoolean scanout_set_layer_opacity(EGLDisplay, EGLSurface, double);
 EGLBoolean scanout_set_layer_order(EGLDisplay, EGLSurface, EGLint);
 EGLBoolean scanout_set_layer_size(EGLDisplay, EGLSurface, EGLint, EGLint);
 EGLBoolean scanout_set_layer_visible(EGLDisplay, EGLSurface, EGLBoolean);
+EGLBoolean scanout_will_repaint(EGLDisplay, EGLSurface, const EGLint *, EGLint);

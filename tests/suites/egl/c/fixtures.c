@@ -333,6 +333,7 @@ void every_command_fails(EGLDisplay display, EGLint error)
     FAILS(scanout_set_idle_timeout(display, 0), error);
     FAILS(scanout_wake(display), error);
     FAILS(scanout_try_lock(display, any, NULL, (EGLBoolean *)&value), error);
+    FAILS(scanout_will_repaint(display, any, NULL, 0), error);
     FAILS(scanout_get_window_id(display, any, &(uint64_t){0}), error);
     FAILS(scanout_set_layer_order(display, any, 0), error);
     FAILS(scanout_begin_batch(display, any), error);

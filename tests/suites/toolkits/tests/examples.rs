@@ -61,5 +61,5 @@ fn the_manual_quotes_the_first_picture() {
     let (_, program) = include_str!("../../../../examples/first_picture.rs")
         .split_once("\n\n")
         .unwrap();
-    assert!(include_str!("../../../../docs/rust.md").contains(program));
+    assert!(include_str!("../../../../README.md").contains(program));
 }

@@ -6,7 +6,7 @@ use std::os::fd::OwnedFd;
 use memmap2::{Mmap, MmapOptions};
 use nix::time::ClockId;
 use scanout::{Buffer, BufferLayout, Display, Format, Planes, Rect, Size, Window};
-use suite_cost::{colour, paint};
+use suite_cost::{colour, paint, square};
 use vkms_ci::{Gpu, Guest};
 
 use crate::bare::BareLoop;
@@ -74,6 +74,40 @@ pub fn presenting_a_dma_buf_costs_little_more_than_a_bare_loop(guest: &Guest) {
     assert!(ours <= 1.2 * bare);
     // Reading one buffer would fault in 2,025 pages.
     assert!(counters().1 - faults < 100);
+}
+
+/// The bare loop here flips without painting, so the painting is counted apart.
+pub fn frames_keep_to_their_budgets(guest: &Guest) {
+    #[inline(never)]
+    fn fill(pixels: &mut [u8], area: Rect, number: u32) {
+        let rows = pixels
+            .chunks_exact_mut(HD.width as usize * 4)
+            .skip(area.y as usize);
+        for row in rows.take(area.height as usize) {
+            row.as_chunks_mut().0[area.x as usize..][..area.width as usize]
+                .fill(number.to_le_bytes());
+        }
+    }
+    let flip = bare_loop(guest, HD, &two_buffers(guest, HD).0);
+    let mut memory = vec![1; HD.width as usize * HD.height as usize * 4];
+    let (_display, mut window) = still_picture(HD, Planes::Auto);
+    let small: fn(u32) -> Rect = |number| square(number, 64, HD);
+    // These are for the debug build, whose own share of a frame is three times a release's.
+    for (name, area, budget) in [
+        ("a small update", small, 1.22),
+        ("a full frame", |_| HD.rect(), 1.02),
+    ] {
+        let bare = flip + instructions(|number| fill(&mut memory, area(number), number));
+        let ours = instructions(|number| {
+            window.will_repaint(area(number));
+            let mut frame = window.lock().unwrap();
+            fill(frame.bytes_mut(), area(number), number);
+            frame.unlock().unwrap();
+            window.swap_with_damage(&[area(number)]).unwrap();
+        });
+        println!("{name}: {ours}, {:.3} of a bare loop's", ours / bare);
+        assert!(ours <= budget * bare);
+    }
 }
 
 pub fn a_moving_caption_costs_in_proportion_to_the_caption(guest: &Guest) {

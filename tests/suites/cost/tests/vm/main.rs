@@ -24,6 +24,8 @@ fn main() -> ExitCode {
         steady::small_updates_on_legacy_kms,
         steady::small_updates_through_a_shadow,
         steady::whole_frames,
+        steady::whole_frames_turned_by_two_threads,
+        steady::whole_frames_turned_with_threads_off,
         steady::ten_thousand_rectangles,
         steady::new_damage_clips,
         steady::unchanged_damage_clips,
@@ -36,6 +38,7 @@ fn main() -> ExitCode {
     ];
     let counted = tests![
         counted::presenting_a_dma_buf_costs_little_more_than_a_bare_loop,
+        counted::frames_keep_to_their_budgets,
         counted::a_moving_caption_costs_in_proportion_to_the_caption,
         // This machine does not wait for a vblank in real time.
         leaks::ten_thousand_presented_frames_leave_nothing_behind,

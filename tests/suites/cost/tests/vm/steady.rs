@@ -1,6 +1,6 @@
 //! A steady frame allocates nothing, faults no page in, and makes a fixed few system calls.
 
-use scanout::{Buffer, BufferLayout, DisplayBuilder, Format, Kms, Rect, Shadow};
+use scanout::{Buffer, BufferLayout, DisplayBuilder, Format, Kms, Planes, Rect, Rotation, Shadow};
 use suite_cost::{colour, paint, square};
 use vkms_ci::{Gpu, Guest};
 
@@ -77,6 +77,46 @@ pub fn whole_frames(_: &Guest) {
         paint(&mut window, &whole, colour(number));
         window.swap().unwrap();
     });
+}
+
+pub fn whole_frames_turned_by_two_threads(_: &Guest) {
+    let display = display_on(Gpu::Vkms)
+        .planes(Planes::Off)
+        .rotate(Rotation::Right);
+    let mut window = display.threads(2).open().unwrap().create_window().unwrap();
+    let whole = [window.size().rect()];
+    let before = thread_count();
+    // Waking the other thread, and each one's waits for the other and for their mutex.
+    assert_steady(SYSCALLS + 8, |number| {
+        paint(&mut window, &whole, colour(number));
+        window.swap_with_damage(&whole).unwrap();
+    });
+    assert_eq!(thread_count(), before + 1);
+    // The other thread sleeps through small updates, or its system calls would count.
+    assert_steady(SYSCALLS, |number| {
+        let area = [square(number, 64, window.size())];
+        paint(&mut window, &area, colour(number));
+        window.swap_with_damage(&area).unwrap();
+    });
+    drop(window);
+    vkms_ci::wait_until("the threads have ended", || thread_count() <= before);
+}
+
+pub fn whole_frames_turned_with_threads_off(_: &Guest) {
+    let display = display_on(Gpu::Vkms)
+        .planes(Planes::Off)
+        .rotate(Rotation::Right);
+    let mut window = display.threads(1).open().unwrap().create_window().unwrap();
+    let (whole, before) = ([window.size().rect()], thread_count());
+    assert_steady(SYSCALLS, |number| {
+        paint(&mut window, &whole, colour(number));
+        window.swap_with_damage(&whole).unwrap();
+    });
+    assert_eq!(thread_count(), before);
+}
+
+fn thread_count() -> usize {
+    std::fs::read_dir("/proc/self/task").unwrap().count()
 }
 
 pub fn ten_thousand_rectangles(_: &Guest) {

@@ -143,3 +143,29 @@ TEST(swap_damage_may_be_absurd_but_not_missing)
     OK(eglSwapBuffersWithDamageKHR(dpy, window, wild, 3));
     EQ(shown(window, 0, 0), RED);
 }
+
+TEST(a_lock_is_spared_copying_what_it_will_repaint)
+{
+    EGLDisplay usual = dpy;
+    set_variable("SCANOUT_SHADOW", "off");
+    dpy = headless_display();
+    EGLSurface window = lock_window(EGL_BUFFER_PRESERVED);
+    for (int frame = 0; frame < 3; frame++) {
+        paint(window, frame < 2 ? BLUE : RED);
+        OK(eglSwapBuffers(dpy, window));
+    }
+    FAILS(scanout_will_repaint(dpy, window, NULL, 1), EGL_BAD_PARAMETER);
+    FAILS(scanout_will_repaint(dpy, lock_pbuffer(1, 1), NULL, 0), EGL_BAD_MATCH);
+    OK(scanout_will_repaint(dpy, window, NULL, 0));
+    OK(scanout_will_repaint(dpy, window, RECTS(2, 0, 4, 4, INT_MAX, INT_MIN, INT_MAX, 9), 2));
+    struct bitmap bitmap = map(window, NULL);
+    FAILS(scanout_will_repaint(dpy, window, NULL, 0), EGL_BAD_ACCESS);
+    CHECK(pixel(&bitmap, 2, 0) == BLUE && pixel(&bitmap, 5, 3) == BLUE);
+    CHECK(pixel(&bitmap, 1, 0) == RED && pixel(&bitmap, 5, 4) == RED);
+    fill(&bitmap, 2, 0, 4, 4, GREEN);
+    OK(eglUnlockSurfaceKHR(dpy, window));
+    OK(eglSwapBuffers(dpy, window));
+    /* The promise held for that lock alone. */
+    EQ(locked_pixel(window, 2, 0), GREEN);
+    dpy = usual;
+}

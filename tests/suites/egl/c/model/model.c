@@ -176,6 +176,9 @@ static void create_surface(void)
                    : roll(&dice, 4) == 1 ? LIST(EGL_GL_COLORSPACE, EGL_GL_COLORSPACE_SRGB)
                                          : LIST(EGL_VG_COLORSPACE, EGL_VG_COLORSPACE_sRGB);
     error_if(last[0] == EGL_RED_SIZE, EGL_BAD_ATTRIBUTE);
+    error_if(last[0] == EGL_GL_COLORSPACE && made.family != LOCK_ONLY &&
+                 !strstr(eglQueryString(made.display->handle, EGL_EXTENSIONS) ?: "", "gl_colorspace"),
+             EGL_BAD_MATCH);
     for (struct surface *s = surfaces; s < surfaces + SURFACES; s++)
         error_if(s->alive && s->kind == made.kind &&
                      (s->kind == PIXMAP || (s->kind == WINDOW && s->display == made.display)),
@@ -555,7 +558,8 @@ void check_against_model(const uint8_t *bytes, size_t size)
     system_display = eglGetPlatformDisplay(EGL_PLATFORM_SURFACELESS_MESA, NULL, NULL);
     for (int i = 1; system_display && i <= THREADS; i++) {
         JUDGE(eglInitialize(system_display, NULL, NULL));
-        JUDGE(system_contexts[i] = eglCreateContext(system_display, EGL_NO_CONFIG_KHR, NULL, NULL));
+        EGLint es2[] = {EGL_CONTEXT_CLIENT_VERSION, 2, EGL_NONE};
+        JUDGE(system_contexts[i] = eglCreateContext(system_display, EGL_NO_CONFIG_KHR, NULL, es2));
     }
     pixmap = scanout_pixmap_create(pixmap_memory, SIDE, SIDE, 4 * SIDE, SCANOUT_FORMAT_XRGB8888);
     for (int i = 0; i < DISPLAYS; i++)

@@ -1,16 +1,29 @@
-//! Copying and converting rows.
+//! Copying and converting rows, with each pixel's channels side by side.
 
 use std::slice;
 
-use super::vector::{LINE, Vector};
+use super::vector::Vector;
+use crate::pixel::kernel::blocks::LINE;
 use crate::pixel::kernel::recipe::{FORMATS, Recipe, for_each_pair, with_pixel_sizes};
 use crate::pixel::kernel::scalar;
 use crate::pixel::kernel::table::Stores;
 use crate::pixel::{Format, Pixels, PixelsMut};
 
+/// What that needs beyond a `Vector`, on the same terms.
+pub trait Converts: Vector {
+    /// RGB565 to opaque ARGB8888.
+    unsafe fn widen(self) -> [Self; 2];
+    /// XRGB8888 to RGB565.
+    unsafe fn narrow(self, next: Self) -> Self;
+    /// Loads three vectors' worth of bytes into the first 12 bytes of each lane of four.
+    unsafe fn load_twelves(from: *const u8) -> [Self; 4];
+    /// Joins the first 12 bytes of each lane, whose other bytes are zero.
+    unsafe fn join_twelves(lanes: [Self; 4]) -> [Self; 3];
+}
+
 /// The CPU has `V`, and the pictures have one size.
 #[inline(always)]
-pub unsafe fn convert<V: Vector>(src: Pixels, dst: &mut PixelsMut, stores: Stores) {
+pub unsafe fn convert<V: Converts>(src: Pixels, dst: &mut PixelsMut, stores: Stores) {
     let (from, to) = (src.format(), dst.format());
     // SAFETY: each step is chosen for these formats.
     unsafe {
@@ -23,7 +36,7 @@ pub unsafe fn convert<V: Vector>(src: Pixels, dst: &mut PixelsMut, stores: Store
 }
 
 #[inline(always)]
-unsafe fn recode<V: Vector, const FROM: usize, const TO: usize>(
+unsafe fn recode<V: Converts, const FROM: usize, const TO: usize>(
     src: Pixels,
     dst: &mut PixelsMut,
     stores: Stores,
@@ -101,7 +114,7 @@ trait Step<V>: Copy {
 #[derive(Clone, Copy)]
 struct Duplicate;
 
-impl<V: Vector> Step<V> for Duplicate {
+impl<V: Converts> Step<V> for Duplicate {
     const FROM: usize = 1;
     const TO: usize = 1;
     const BLOCK: usize = 4 * V::BYTES;
@@ -131,7 +144,7 @@ struct Recode<V, const FROM: usize, const TO: usize, const SHUFFLE: bool, const 
     Operands<V>,
 );
 
-impl<V: Vector, const FROM: usize, const TO: usize, const SHUFFLE: bool, const FILL: bool> Step<V>
+impl<V: Converts, const FROM: usize, const TO: usize, const SHUFFLE: bool, const FILL: bool> Step<V>
     for Recode<V, FROM, TO, SHUFFLE, FILL>
 {
     const FROM: usize = FROM;
@@ -183,7 +196,7 @@ impl<V: Vector, const FROM: usize, const TO: usize, const SHUFFLE: bool, const F
 }
 
 #[inline(always)]
-unsafe fn load_four<V: Vector>(src: *const u8) -> [V; 4] {
+unsafe fn load_four<V: Converts>(src: *const u8) -> [V; 4] {
     let size = V::BYTES;
     // SAFETY: the caller gives four vectors at `src`.
     unsafe {
@@ -197,7 +210,7 @@ unsafe fn load_four<V: Vector>(src: *const u8) -> [V; 4] {
 }
 
 #[inline(always)]
-unsafe fn put<V: Vector, const STREAM: bool, const COUNT: usize>(
+unsafe fn put<V: Converts, const STREAM: bool, const COUNT: usize>(
     vectors: [V; COUNT],
     dst: *mut u8,
 ) {
@@ -211,7 +224,7 @@ unsafe fn put<V: Vector, const STREAM: bool, const COUNT: usize>(
 
 /// Applies `step`, which suits the two formats, to every row of two pictures of one size.
 #[inline(always)]
-unsafe fn run<V: Vector, S: Step<V>>(step: S, src: Pixels, dst: &mut PixelsMut, stores: Stores) {
+unsafe fn run<V: Converts, S: Step<V>>(step: S, src: Pixels, dst: &mut PixelsMut, stores: Stores) {
     let (src_pitch, dst_pitch) = (src.pitch(), dst.pitch());
     let mut count = src.size().width as usize * src.format().bytes_per_pixel() / S::FROM;
     let mut rows = src.size().height as usize;

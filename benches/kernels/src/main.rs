@@ -10,10 +10,13 @@ mod picture;
 mod pixman;
 mod race;
 mod scale;
+mod threads;
 mod transform;
 mod yuv;
 
 use std::env;
+
+use scanout_benches::is_counted;
 
 fn main() {
     let words: Vec<_> = env::args()
@@ -34,7 +37,10 @@ fn main() {
     if wanted("yuv") {
         yuv::report();
     }
-    if wanted("damage") {
+    if wanted("threads") && !is_counted() {
+        threads::report();
+    }
+    if wanted("damage") && !is_counted() {
         damage::report();
     }
 }

@@ -6,7 +6,7 @@ use scanout::Format::*;
 use scanout::Rotation::*;
 use scanout::raw::{Projection, Target, blit};
 use scanout::{Format, Rotation, Size};
-use scanout_benches::Table;
+use scanout_benches::{Table, is_counted, unit};
 
 use crate::picture::{Picture, turned};
 use crate::race::race;
@@ -63,6 +63,14 @@ const SETTINGS: [Setting; 3] = [
     },
 ];
 
+/// A count does not depend on the cache, and the emulator is slow.
+const COUNTED: [Setting; 1] = [Setting {
+    title: "A 1920x96 band",
+    size: Size::new(1920, 96),
+    pairs: 1,
+    times: 1,
+}];
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Contender {
     Ours(Target),
@@ -114,7 +122,11 @@ fn memcpy(src: &Picture, dst: &mut Picture) {
 }
 
 pub fn report(wanted: &dyn Fn(&str) -> bool) {
-    for setting in &SETTINGS {
+    for setting in if is_counted() {
+        &COUNTED[..]
+    } else {
+        &SETTINGS
+    } {
         let heading = [
             "job",
             "ours, to scanout",
@@ -124,7 +136,7 @@ pub fn report(wanted: &dyn Fn(&str) -> bool) {
             "memcpy",
             "to scanout / best peer",
         ];
-        let mut table = Table::new(&format!("{}: µs", setting.title), &heading);
+        let mut table = Table::new(&format!("{}: {}", setting.title, unit()), &heading);
         let mut jobs = JOBS
             .into_iter()
             .filter(|&job| wanted(&name(job)))

@@ -4,7 +4,7 @@ use std::hint::black_box;
 
 use scanout::raw::{Region, find_changes};
 use scanout::{Format, Rect, Size};
-use scanout_benches::Table;
+use scanout_benches::{Table, unit};
 
 use crate::libyuv;
 use crate::picture::Picture;
@@ -13,7 +13,7 @@ use crate::race::race;
 pub fn report() {
     let size = Size::new(1920, 1080);
     let heading = ["changed", "ours", "libyuv", "memcmp", "ours / libyuv"];
-    let mut table = Table::new("Comparing two 1080p frames: µs", &heading);
+    let mut table = Table::new(&format!("Comparing two 1080p frames: {}", unit()), &heading);
     let cases = [
         ("nothing", Rect::default()),
         ("64x64", Rect::new(901, 501, 64, 64)),

@@ -2,7 +2,7 @@
 
 use scanout::raw::{Projection, Target};
 use scanout::{Format, Rotation, Size};
-use scanout_benches::Table;
+use scanout_benches::{Table, unit};
 
 use crate::libyuv;
 use crate::picture::Picture;
@@ -10,7 +10,7 @@ use crate::race::race;
 
 pub fn report() {
     let mut table = Table::new(
-        "Scaling a frame: µs",
+        &format!("Scaling a frame: {}", unit()),
         &["sizes", "ours", "libyuv", "ours / libyuv"],
     );
     let (small, large) = (Size::new(1280, 720), Size::new(1920, 1080));

@@ -1,0 +1,136 @@
+//! How the vector kernels walk a turn or a blend, a cache line at a time.
+
+use super::scalar::{self, Walk};
+use super::table::Blend;
+use crate::pixel::{Pixels, PixelsMut, Rotation};
+
+/// The bytes in a cache line.
+pub const LINE: usize = 64;
+/// The rows of a quarter turn that are written together, from left to right.
+const BAND: usize = 64;
+
+/// A turn of 16- or 32-bit pixels into rows that are at least a line long.
+#[derive(Clone, Copy)]
+pub struct Turn {
+    src: *const u8,
+    walk: Walk,
+    pub dst: *mut u8,
+    pub pitch: usize,
+    pub width: usize,
+    height: usize,
+}
+
+/// A line's length in each of a few rows of a quarter turn.
+#[derive(Clone, Copy)]
+pub struct Block {
+    /// The source of the first column, whose pixels lie side by side.
+    pub src: *const u8,
+    /// From there to the source of the next column.
+    pub right: isize,
+    /// The row that takes the first pixel of each column's source.
+    pub dst: *mut u8,
+    /// From there to the row that takes the next.
+    pub pitch: isize,
+}
+
+impl Turn {
+    /// `None` if it is a job for the scalar kernel. A block has `rows` rows.
+    #[inline(always)]
+    pub fn new(src: Pixels, dst: &mut PixelsMut, rotation: Rotation, rows: usize) -> Option<Turn> {
+        let pixel = src.format().bytes_per_pixel();
+        let (width, height) = (dst.size().width as usize, dst.size().height as usize);
+        let is_high = rotation == Rotation::UpsideDown || height >= rows;
+        let suits = rotation != Rotation::Upright && pixel != 3 && width * pixel >= LINE && is_high;
+        suits.then(|| Turn {
+            src: src.data().as_ptr(),
+            walk: Walk::new(src, rotation),
+            pitch: dst.pitch(),
+            dst: dst.data_mut().as_mut_ptr(),
+            width,
+            height,
+        })
+    }
+
+    /// For a half turn: the start of each source row, and of the row that it is reversed into.
+    #[inline(always)]
+    pub fn rows(self) -> impl Iterator<Item = (*const u8, *mut u8)> {
+        (0..self.height).map(move |y| {
+            let src = self.src.wrapping_add(self.walk.offset(self.width - 1, y));
+            (src, self.dst.wrapping_add(y * self.pitch))
+        })
+    }
+
+    /// For a quarter turn. Blocks at the right and bottom edges overlap their neighbours, and
+    /// `prefetch` is also given addresses outside the picture.
+    #[inline(always)]
+    pub fn each_block(
+        self,
+        pixel: usize,
+        rows: usize,
+        prefetch: impl Fn(*const u8),
+        turn: impl Fn(Block),
+    ) {
+        let (columns, right) = (LINE / pixel, self.walk.right);
+        // A column is loaded from its lowest address, which in a left turn is its bottom pixel.
+        let (first, pitch) = match self.walk.down > 0 {
+            true => (0, self.pitch as isize),
+            false => (rows - 1, -(self.pitch as isize)),
+        };
+        for top in (0..self.height).step_by(BAND) {
+            for x in (0..self.width).step_by(columns) {
+                let x = x.min(self.width - columns);
+                for y in (top..self.height.min(top + BAND)).step_by(rows) {
+                    let y = y.min(self.height - rows);
+                    let src = self.src.wrapping_add(self.walk.offset(x, y + first));
+                    // No CPU foresees a walk down the source. Between them, the blocks that share
+                    // these source lines ask for the lines of the blocks to their right.
+                    let ahead = columns + y % columns;
+                    for column in ahead..ahead + rows {
+                        prefetch(src.wrapping_offset((column as isize).wrapping_mul(right)));
+                    }
+                    let dst = self.dst.wrapping_add((y + first) * self.pitch + x * pixel);
+                    turn(Block {
+                        src,
+                        right,
+                        dst,
+                        pitch,
+                    });
+                }
+            }
+        }
+    }
+}
+
+/// Blends a row. `over` blends a line at full opacity, and `fade` does so in any other case.
+#[inline(always)]
+pub fn blend_lines(
+    src: &[u8],
+    dst: &mut [u8],
+    blend: Blend,
+    over: impl Fn(&[u8; LINE], &mut [u8; LINE]),
+    fade: impl Fn(&[u8; LINE], &mut [u8; LINE]),
+) {
+    let ((above, above_end), (below, below_end)) = (src.as_chunks(), dst.as_chunks_mut());
+    let pixels = |line: &[u8; LINE]| bytemuck::cast::<_, [u32; LINE / 4]>(*line).into_iter();
+    let is_clear = |line: &[u8; LINE]| pixels(line).fold(0, |any, it| any | it) == 0;
+    let is_solid = |line: &[u8; LINE]| pixels(line).fold(!0, |all, it| all & it) >> 24 == 255;
+    // Most of a caption or a cursor is clear or solid. One alpha says whether to look further.
+    if blend.opaque || blend.opacity < 255 {
+        for (above, below) in above.iter().zip(below) {
+            if blend.opaque || above[3] != 0 || !is_clear(above) {
+                fade(above, below);
+            }
+        }
+    } else {
+        for (above, below) in above.iter().zip(below) {
+            match above[3] {
+                0 if is_clear(above) => {}
+                255 if is_solid(above) => *below = *above,
+                _ => over(above, below),
+            }
+        }
+    }
+    if !above_end.is_empty() {
+        scalar::blend_row(above_end, below_end, blend);
+    }
+}
