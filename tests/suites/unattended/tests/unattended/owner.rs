@@ -8,7 +8,7 @@ use vkms_ci::{Connector, ConnectorKind, Edid, Failures, Gpu, Guest, Hardware, Li
 use vkms_ci::{Picture, Screen, Test, tests, wait_until};
 
 use crate::console::Vt;
-use crate::pictures::{SMALL, picture};
+use crate::pictures::{SMALL, picture, upside_down};
 use crate::puppet::{self, Puppet, Stage};
 use crate::service::{board, property_of};
 
@@ -278,10 +278,7 @@ fn a_settings_file_works_as_it_was_meant_or_doctor_names_the_line(guest: &Guest)
                  scanout_output=hdmi1\r\nSCANOUT_MARGINS=9\r\n";
     let sign = Sign::start(guest, typed);
     let _puppet = sign.stage.next_puppet().showing(1);
-    let (upright, (width, height)) = (picture(1), SMALL);
-    (sign.screen).wait_for(&Picture::from_fn(width, height, |x, y| {
-        upright.pixel(width - 1 - x, height - 1 - y)
-    }));
+    sign.screen.wait_for(&upside_down(&picture(1)));
     let misspelt = "/etc/default/scanout, line 4: SCANOUT_MARGINS is no setting; the nearest is SCANOUT_MARGIN";
     sign.wait_until_it_says("scanout doctor", &[misspelt, "status 1"]);
     sign.wait_until_it_says(&format!("journalctl -u {UNIT}"), &[misspelt]);

@@ -24,6 +24,13 @@ pub fn picture(number: u32) -> Picture {
     centred(number, SMALL, SMALL)
 }
 
+pub fn upside_down(upright: &Picture) -> Picture {
+    let (width, height) = (upright.width(), upright.height());
+    Picture::from_fn(width, height, |x, y| {
+        upright.pixel(width - 1 - x, height - 1 - y)
+    })
+}
+
 /// If `seen` is `below` under the puppet's film and the whole of its caption, the film's grey.
 pub fn film_over(below: &Picture, seen: &Picture) -> Option<u8> {
     let [left, top, width, height] = FILM;

@@ -49,7 +49,7 @@ impl Process {
         targets.map(|path| path.display().to_string()).collect()
     }
 
-    fn of_each_thread(self, file: &str) -> Vec<String> {
+    pub fn of_each_thread(self, file: &str) -> Vec<String> {
         let threads = self.entries("task").into_iter();
         (threads.flat_map(|thread| fs::read_to_string(thread.join(file)))).collect()
     }

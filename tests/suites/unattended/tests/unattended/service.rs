@@ -8,7 +8,7 @@ use vkms_ci::{Force, Gpu, Guest, Machine, Root, Screen, Test, tests, wait_for, w
 
 use crate::console::{OTHER, Vt};
 use crate::hotplug::SAVED;
-use crate::pictures::{picture, wait_for_demo};
+use crate::pictures::{picture, upside_down, wait_for_demo};
 use crate::process::Process;
 use crate::puppet::{self, Puppet, Stage};
 
@@ -70,6 +70,7 @@ pub fn tests() -> Vec<Test> {
         a_hung_drawing_thread_is_restarted,
         a_still_picture_and_a_tv_that_is_off_feed_the_watchdog,
         the_picture_returns_after_suspend,
+        three_threads_turn_the_picture_inside_the_sandbox,
         the_units_verify_and_score_as_the_manual_says,
     ]
 }
@@ -313,6 +314,21 @@ fn the_picture_returns_after_suspend(guest: &Guest) {
     puppet.draw(2);
     service.screen.wait_for(&picture(2));
     crate::switching::wait_for_keys(guest, &mut puppet);
+}
+
+/// A board with several cores does this unasked. The guest has one.
+fn three_threads_turn_the_picture_inside_the_sandbox(guest: &Guest) {
+    let stage = Stage::new();
+    let settings = format!("{PUPPET}SCANOUT_ROTATE=180\nSCANOUT_THREADS=3\n");
+    let service = Service::start(guest, &settings, 60);
+    let mut puppet = stage.next_puppet().showing(1);
+    for number in 2..5 {
+        puppet.draw(number);
+        service.screen.wait_for(&upside_down(&picture(number)));
+    }
+    // The service thread, and two that help the program's own.
+    let names = puppet.process.of_each_thread("comm");
+    assert_eq!(names.iter().filter(|it| *it == "scanout\n").count(), 3);
 }
 
 fn the_units_verify_and_score_as_the_manual_says(guest: &Guest) {
