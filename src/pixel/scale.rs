@@ -169,21 +169,20 @@ pub(super) fn scale(
     } else {
         Format::Xrgb8888
     };
-    let (mut source, mut room) = (
-        Source {
-            pixels: src,
-            rotation,
-            stage: None,
-        },
-        RUN,
-    );
     let mut staged;
-    if rotation != Rotation::Upright || !is_wide {
+    let (stage, room) = if rotation == Rotation::Upright && is_wide {
+        (None, RUN)
+    } else {
         staged = [0; PITCH * STAGE.height as usize];
         let copy =
             PixelsMut::new(&mut staged, STAGE, PITCH, format).expect("the stage fits its bytes");
-        (source.stage, room) = (Some((copy, Rect::default())), STAGE.width as usize);
-    }
+        (Some((copy, Rect::default())), STAGE.width as usize)
+    };
+    let mut source = Source {
+        pixels: src,
+        rotation,
+        stage,
+    };
     let (mut columns, mut rows) = (Columns::new(), Rows::default());
     let [mut line, mut scaled]: [Line; 2] = [[0; size_of::<Line>()]; 2];
     let (whole, is_copy) = (dst.size().rect(), kernel::is_copy(format, dst.format()));

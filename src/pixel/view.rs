@@ -40,6 +40,19 @@ impl Layout {
         start..start + self.row_length()
     }
 
+    #[inline]
+    fn as_one_row(self) -> Option<Layout> {
+        if self.pitch != self.row_length() {
+            return None;
+        }
+        let width = i32::try_from(self.size.rect().area()).ok()?;
+        Some(Layout {
+            size: Size::new(width as u32, 1),
+            pitch: self.pitch * self.size.height as usize,
+            ..self
+        })
+    }
+
     /// The layout and the bytes of `area`, clamped to the picture.
     #[inline]
     fn part(self, area: Rect) -> (Layout, Range<usize>) {
@@ -95,6 +108,13 @@ impl<'a> Pixels<'a> {
     #[inline]
     pub(super) fn data(self) -> &'a [u8] {
         self.data
+    }
+
+    /// Its rows end to end, if nothing lies between them.
+    #[inline]
+    pub(super) fn as_one_row(self) -> Option<Pixels<'a>> {
+        let layout = self.layout.as_one_row()?;
+        Some(Pixels { layout, ..self })
     }
 
     /// The part within `area`.
@@ -170,6 +190,13 @@ impl<'a> PixelsMut<'a> {
     #[inline]
     pub(super) fn data_mut(&mut self) -> &mut [u8] {
         self.data
+    }
+
+    /// Its rows end to end, if nothing lies between them.
+    #[inline]
+    pub(super) fn as_one_row(&mut self) -> Option<PixelsMut<'_>> {
+        let (layout, data) = (self.layout.as_one_row()?, &mut *self.data);
+        Some(PixelsMut { data, layout })
     }
 
     /// The part within `area`.

@@ -209,8 +209,8 @@ impl Producer {
                     let mut buffer = lease.pixels_mut();
                     let mut copy = |area: Rect| blit(last, &mut buffer, area, Target::Cached);
                     // A new buffer's pixels may be another program's, so none is left.
-                    let holes =
-                        &repaint[..repaint.len().min(MOST_REPAINTED) * usize::from(written)];
+                    let most = if written { MOST_REPAINTED } else { 0 };
+                    let holes = &repaint[..repaint.len().min(most)];
                     for area in self.stale.rects() {
                         area.each_outside(holes, &mut copy);
                     }

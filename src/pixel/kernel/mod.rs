@@ -77,7 +77,11 @@ pub(super) fn convert(src: Pixels, dst: &mut PixelsMut, target: Target) {
     assert_eq!(src.size(), dst.size());
     let stores = Stores::choose(dst, target);
     // SAFETY: the best level is available, and the sizes agree.
-    unsafe { (BEST.convert)(src, dst, stores) }
+    let convert = |src: Pixels, dst: &mut PixelsMut| unsafe { (BEST.convert)(src, dst, stores) };
+    match (src.as_one_row(), dst.as_one_row()) {
+        (Some(src), Some(mut dst)) => convert(src, &mut dst),
+        _ => convert(src, dst),
+    }
 }
 
 /// Whether [`convert`] would only copy bytes.

@@ -226,15 +226,12 @@ unsafe fn put<V: Converts, const STREAM: bool, const COUNT: usize>(
 #[inline(always)]
 unsafe fn run<V: Converts, S: Step<V>>(step: S, src: Pixels, dst: &mut PixelsMut, stores: Stores) {
     let (src_pitch, dst_pitch) = (src.pitch(), dst.pitch());
-    let mut count = src.size().width as usize * src.format().bytes_per_pixel() / S::FROM;
-    let mut rows = src.size().height as usize;
-    if src_pitch == count * S::FROM && dst_pitch == count * S::TO {
-        (count, rows) = (count * rows, 1);
-    }
+    let count = src.size().width as usize * src.format().bytes_per_pixel() / S::FROM;
+    let rows = src.size().height as usize;
     let (src, dst) = (src.data().as_ptr(), dst.data_mut().as_mut_ptr());
     // SAFETY: the views were checked to hold `rows` rows of `count` items at their pitches.
     unsafe {
-        if V::STREAMS && stores == Stores::Streamed {
+        if stores == Stores::Streamed {
             for y in 0..rows {
                 streamed_row(step, src.add(y * src_pitch), dst.add(y * dst_pitch), count);
             }
