@@ -47,6 +47,7 @@ struct Handles {
 pub(crate) struct Connection {
     /// Never held while waiting: calls clone their object out and let go.
     live: Mutex<Option<Handles>>,
+    pub lock_only_configs: Vec<Config>,
     configs: OnceLock<Vec<Config>>,
     /// Becomes readable at eglTerminate, to wake threads that wait for an event.
     pub terminated: PipeReader,
@@ -60,8 +61,10 @@ impl Connection {
         let any_window = raw::choice("SCANOUT_NATIVE_WINDOW", &[("strict", false), ("any", true)])?;
         let (terminated, writer) = io::pipe()
             .map_err(|error| Error::OutOfMemory(format!("cannot make a pipe: {error}")))?;
+        let backend = open()?;
         Ok(Self {
-            backend: open()?,
+            lock_only_configs: Config::lock_only(|format| backend.is_optimal(format)),
+            backend,
             live: Mutex::new(Some(Handles {
                 objects: Table::new(),
                 _terminated_writer: writer,
@@ -82,20 +85,17 @@ impl Connection {
         }
     }
 
+    /// Loads the driver.
     pub fn configs(&self) -> &[Config] {
-        let list = || {
-            Config::all(
-                |format| self.backend.is_optimal(format),
-                self.backend.driver(),
-            )
-        };
+        let list = || Config::all(&self.lock_only_configs, self.backend.driver());
         self.configs.get_or_init(list)
     }
 
     pub fn config(&self, handle: EglHandle) -> Result<&Config> {
-        // No handle can be valid before the list is made, and making it loads the driver.
-        let mut configs = self.configs.get().into_iter().flatten();
+        // No other handle can be valid before the whole list is made.
+        let configs = self.configs.get().unwrap_or(&self.lock_only_configs);
         configs
+            .iter()
             .find(|config| config.handle == handle)
             .ok_or_else(|| failure!(BAD_CONFIG, "{handle} is not a config of this display"))
     }

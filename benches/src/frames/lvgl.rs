@@ -57,9 +57,7 @@ pub fn build(libegl: &Path) {
 fn trial(driver: &str, scene: &str, frames: u32, look: impl FnOnce()) -> f64 {
     let mut command = Command::new(folder().join(driver));
     command.args([scene, &frames.to_string()]);
-    command
-        .env("SCANOUT_MODE", "1920x1080@60")
-        .env("SCANOUT_GL", "off");
+    command.env("SCANOUT_MODE", "1920x1080@60");
     let mut child = command
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())

@@ -48,9 +48,7 @@ impl Trial {
     pub fn run(self, guest: &Guest, check: bool) -> Outcome {
         let mut command = Command::new(env::current_exe().unwrap());
         command.env(VARIABLE, serde_json::to_string(&self).unwrap());
-        command
-            .env("SCANOUT_MODE", SIZE.to_string())
-            .env("SCANOUT_GL", "off");
+        command.env("SCANOUT_MODE", SIZE.to_string());
         command.stdin(Stdio::piped()).stdout(Stdio::piped());
         let start = wall_time();
         let mut child = command.spawn().unwrap();

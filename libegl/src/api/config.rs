@@ -36,7 +36,12 @@ pub(super) extern "C" fn eglChooseConfig(
     forward!(eglChooseConfig(dpy, attributes, configs, capacity, count));
     succeeds(c"eglChooseConfig", About::Display(dpy), || {
         let (connection, count) = (connection(dpy)?, count.required()?);
-        let chosen = Request::parse(attributes)?.choose(connection.configs());
+        let request = Request::parse(attributes)?;
+        let takes_one = capacity == 1 && !configs.is_null();
+        let chosen = match request.best_without_driver(&connection.lock_only_configs) {
+            Some(best) if takes_one => vec![best],
+            _ => request.choose(connection.configs()),
+        };
         count.set(configs.fill(capacity, chosen.iter().map(|config| config.handle)));
         Ok(())
     })

@@ -174,7 +174,19 @@ impl Request {
 
     /// The matching configs, best first.
     pub fn choose<'a>(&self, configs: &'a [Config]) -> Vec<&'a Config> {
-        let has_gl = configs.iter().any(|config| config.gl.is_some());
+        self.rank(configs, configs.iter().any(|config| config.gl.is_some()))
+    }
+
+    /// The best match of all, if no GL driver could change it.
+    ///
+    /// A lockable GL config sorts after the lock-only one of its format, and that one matches too
+    /// unless the request needs GL, in which case none of `lock_only` does.
+    pub fn best_without_driver<'a>(&self, lock_only: &'a [Config]) -> Option<&'a Config> {
+        let best = self.rank(lock_only, true).first().copied();
+        best.filter(|_| self.wants_lockable())
+    }
+
+    fn rank<'a>(&self, configs: &'a [Config], has_gl: bool) -> Vec<&'a Config> {
         let mut chosen: Vec<_> = configs.iter().filter(|c| self.accepts(c, has_gl)).collect();
         chosen.sort_by_cached_key(|config| {
             // §3.4.1.2: components that were not requested do not count.

@@ -13,6 +13,7 @@ use crate::tokens::*;
 /// The longest wait between swaps, in frames.
 pub(crate) const LONGEST_SWAP_INTERVAL: Int = 60;
 const LARGEST_LOCK_ONLY_PBUFFER: Size = Size::new(8192, 8192);
+const USUAL: Int = WINDOW_BIT | PBUFFER_BIT | SWAP_BEHAVIOR_PRESERVED_BIT;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Config {
@@ -26,46 +27,49 @@ pub(crate) struct Config {
 }
 
 impl Config {
-    /// A display's configs, with new handles.
-    pub fn all(is_optimal: impl Fn(Format) -> bool, driver: Option<&gl::RawDriver>) -> Vec<Self> {
-        const USUAL: Int = WINDOW_BIT | PBUFFER_BIT | SWAP_BEHAVIOR_PRESERVED_BIT;
-        let gl_configs = driver.map_or(&[][..], |driver| driver.configs());
-        let deep_configs = driver.map_or(&[][..], |driver| driver.deep_configs());
-        let with_gl =
-            |gl: &gl::Config, bits| Some((gl.format, Layout::of(gl.format)?, Some(*gl), bits));
-
+    /// A display's first configs, with new handles. They are the same whatever the GL driver.
+    pub fn lock_only(is_optimal: impl Fn(Format) -> bool) -> Vec<Self> {
         // We never see a glFinish, so only locks can draw into a pixmap.
-        let lock_only = layout::FORMATS
-            .map(|(format, layout)| (format, layout, None, USUAL | LOCK_SURFACE_BIT | PIXMAP_BIT));
-        let gl_only = gl_configs.iter().filter_map(|gl| with_gl(gl, USUAL));
-        let deep = deep_configs.iter().map(|gl| {
-            (
-                gl.format,
-                Layout::deep(gl.colour_bits()),
-                Some(*gl),
-                PBUFFER_BIT,
-            )
-        });
-        let single_sampled = gl_configs.iter().filter(|gl| gl.samples == 0);
-        let both = single_sampled.filter_map(|gl| with_gl(gl, USUAL | LOCK_SURFACE_BIT));
+        const BITS: Int = USUAL | LOCK_SURFACE_BIT | PIXMAP_BIT;
+        let config = |(id, (format, layout)): (Int, (Format, Layout))| Self {
+            handle: EglHandle::fresh(),
+            id,
+            format,
+            layout,
+            gl: None,
+            max_pbuffer: LARGEST_LOCK_ONLY_PBUFFER,
+            surface_type: match is_optimal(format) {
+                true => BITS | OPTIMAL_FORMAT_BIT,
+                false => BITS,
+            },
+        };
+        (1..).zip(layout::FORMATS).map(config).collect()
+    }
 
-        let mut configs = Vec::new();
-        for (format, layout, gl, mut surface_type) in
-            lock_only.into_iter().chain(gl_only).chain(deep).chain(both)
-        {
-            if surface_type & LOCK_SURFACE_BIT != 0 && is_optimal(format) {
-                surface_type |= OPTIMAL_FORMAT_BIT;
-            }
+    /// Those, and after them the driver's.
+    pub fn all(lock_only: &[Self], driver: Option<&gl::RawDriver>) -> Vec<Self> {
+        let mut configs = lock_only.to_vec();
+        let Some(driver) = driver else {
+            return configs;
+        };
+        let twins = driver.configs().iter().filter_map(|gl| {
+            let twin = lock_only.iter().find(|it| it.format == gl.format)?;
+            Some((gl, twin))
+        });
+        let gl_only = twins.clone().map(|(gl, twin)| (gl, twin.layout, USUAL));
+        let deep = driver.deep_configs().iter();
+        let deep = deep.map(|gl| (gl, Layout::deep(gl.colour_bits()), PBUFFER_BIT));
+        let single_sampled = twins.filter(|(gl, _)| gl.samples == 0);
+        let both = single_sampled.map(|(gl, twin)| (gl, twin.layout, twin.surface_type));
+        for (gl, layout, surface_type) in gl_only.chain(deep).chain(both) {
             configs.push(Self {
                 handle: EglHandle::fresh(),
                 id: configs.len() as Int + 1,
-                format,
+                format: gl.format,
                 layout,
-                gl,
-                max_pbuffer: gl
-                    .and(driver)
-                    .map_or(LARGEST_LOCK_ONLY_PBUFFER, gl::RawDriver::max_pbuffer),
-                surface_type,
+                gl: Some(*gl),
+                max_pbuffer: driver.max_pbuffer(),
+                surface_type: surface_type & !PIXMAP_BIT,
             });
         }
         configs

@@ -56,6 +56,7 @@ pub fn list_configs(display: &Display) -> Vec<ConfigSummary> {
         surfaces: names(config.surface_type, &SURFACES),
         apis: names(config.renderable_type(), &APIS),
     };
-    let configs = Config::all(|format| display.is_optimal(format), driver.as_ref());
+    let lock_only = Config::lock_only(|format| display.is_optimal(format));
+    let configs = Config::all(&lock_only, driver.as_ref());
     configs.iter().map(summarise).collect()
 }

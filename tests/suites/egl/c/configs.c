@@ -84,6 +84,9 @@ TEST(config_lists_respect_their_capacity)
     EQ(count, total);
     OK(eglChooseConfig(dpy, LIST(ANY_CONFIG), NULL, 1, &count));
     EQ(count, total);
+    OK(eglChooseConfig(dpy, LIST(EGL_SURFACE_TYPE, EGL_LOCK_SURFACE_BIT_KHR, EGL_RENDERABLE_TYPE, 0),
+                       NULL, 1, &count));
+    CHECK(count >= 8);
     OK(eglGetConfigs(dpy, few, -1, &count));
     CHECK(count == 0 && few[0] == MADE_UP);
     OK(eglGetConfigs(dpy, few, 2, &count));
@@ -235,6 +238,40 @@ TEST(configs_are_sorted_by_caveat_requested_colour_size_samples_depth_stencil_an
         }
     }
     EQ(config_attribute(choose(LIST(ANY_CONFIG)), EGL_BUFFER_SIZE), 16);
+}
+
+/* A lockable one is chosen without asking the driver, and must be the same. */
+TEST(room_for_one_config_gets_the_first_of_the_whole_list)
+{
+    static const EGLint choices[][4] = {
+        {EGL_SURFACE_TYPE, EGL_LOCK_SURFACE_BIT_KHR, EGL_PBUFFER_BIT, EGL_DONT_CARE},
+        {EGL_RENDERABLE_TYPE, 0, EGL_DONT_CARE, EGL_OPENGL_ES2_BIT},
+        {EGL_MATCH_FORMAT_KHR, EGL_FORMAT_RGB_565_KHR, EGL_FORMAT_RGBA_8888_KHR, EGL_NONE},
+        {EGL_RED_SIZE, 1, 8, 10},
+        {EGL_ALPHA_SIZE, 0, 1, 8},
+        {EGL_BUFFER_SIZE, 16, 24, 32},
+        {EGL_DEPTH_SIZE, 0, 16, EGL_DONT_CARE},
+        {EGL_NATIVE_RENDERABLE, EGL_FALSE, EGL_TRUE, EGL_DONT_CARE},
+        {EGL_BIND_TO_TEXTURE_RGBA, EGL_FALSE, EGL_TRUE, EGL_DONT_CARE},
+        {EGL_CONFIG_CAVEAT, EGL_NONE, EGL_SLOW_CONFIG, EGL_DONT_CARE},
+    };
+    unsigned seed = 1;
+    int lock_only = 0;
+    for (int round = 0; round < 1000; round++) {
+        EGLint list[2 * COUNT(choices) + 1], *end = list, count;
+        for (int i = 0; i < COUNT(choices); i++)
+            if (rand_r(&seed) % 4 < (i < 2 ? 3 : 1)) {
+                *end++ = choices[i][0];
+                *end++ = choices[i][1 + rand_r(&seed) % 3];
+            }
+        *end = EGL_NONE;
+        EGLConfig first, all[MAX_CONFIGS];
+        OK(eglChooseConfig(dpy, list, &first, 1, &count));
+        EQ(count, choose_all(list, all) > 0);
+        CHECK(!count || first == all[0]);
+        lock_only += count && !config_attribute(first, EGL_RENDERABLE_TYPE);
+    }
+    CHECK(lock_only > 100);
 }
 
 TEST(config_attributes_refuse_bad_arguments)

@@ -128,10 +128,23 @@ mod with_a_driver {
             .args(["strings_are", "asking_only_for", "every_format"]));
     }
 
+    fn loads_mesa(mut command: Command, gl: &str, argument: &str) -> bool {
+        command.envs([("LD_DEBUG", "files"), ("SCANOUT_GL", gl)]);
+        let output = command.arg(argument).output().unwrap();
+        assert!(output.status.success(), "{output:?}");
+        String::from_utf8_lossy(&output.stderr).contains("libEGL_mesa")
+    }
+
     #[test]
     fn gl_off_never_loads_the_driver() {
-        let loads_mesa =
-            |gl| log_of(&[("LD_DEBUG", "files"), ("SCANOUT_GL", gl)], true).contains("libEGL_mesa");
-        assert!(loads_mesa("auto") && !loads_mesa("off"));
+        let lists_configs = |gl| loads_mesa(headless(&c_tests("lock-tests")), gl, "config_ids");
+        assert!(lists_configs("auto") && !lists_configs("off"));
+    }
+
+    #[test]
+    fn a_program_that_only_locks_leaves_the_driver_unloaded() {
+        for name in ["first_picture", "layers"] {
+            assert!(!loads_mesa(headless(&example(name)), "auto", "0"), "{name}");
+        }
     }
 }
