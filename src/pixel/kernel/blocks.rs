@@ -111,9 +111,10 @@ pub fn blend_lines(
     fade: impl Fn(&[u8; LINE], &mut [u8; LINE]),
 ) {
     let ((above, above_end), (below, below_end)) = (src.as_chunks(), dst.as_chunks_mut());
-    let pixels = |line: &[u8; LINE]| bytemuck::cast::<_, [u32; LINE / 4]>(*line).into_iter();
-    let is_clear = |line: &[u8; LINE]| pixels(line).fold(0, |any, it| any | it) == 0;
-    let is_solid = |line: &[u8; LINE]| pixels(line).fold(!0, |all, it| all & it) >> 24 == 255;
+    const ALPHAS: u64 = 0xff00_0000_ff00_0000;
+    let pairs = |line: &[u8; LINE]| bytemuck::cast::<_, [u64; LINE / 8]>(*line).into_iter();
+    let is_clear = |line: &[u8; LINE]| pairs(line).fold(0, |any, it| any | it) == 0;
+    let is_solid = |line: &[u8; LINE]| pairs(line).fold(ALPHAS, |all, it| all & it) == ALPHAS;
     // Most of a caption or a cursor is clear or solid. One alpha says whether to look further.
     if blend.opaque || blend.opacity < 255 {
         for (above, below) in above.iter().zip(below) {

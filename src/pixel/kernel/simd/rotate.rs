@@ -81,10 +81,16 @@ unsafe fn reverse_line<V: Vector, const PIXEL: usize, const STREAM: bool>(
     src: *const u8,
     dst: *mut u8,
 ) {
-    for at in (0..LINE).step_by(V::BYTES) {
-        // SAFETY: the caller gives a line at each pointer.
-        unsafe {
-            (V::load(src.add(LINE - V::BYTES - at)).reverse(PIXEL)).put::<STREAM>(dst.add(at))
+    // SAFETY: the caller gives a line at each pointer.
+    unsafe {
+        // All loads come first, or an in-order core would wait for each.
+        let mut line = [V::splat(0); LINE / 16];
+        let line = &mut line[..LINE / V::BYTES];
+        for (index, part) in line.iter_mut().rev().enumerate() {
+            *part = V::load(src.add(index * V::BYTES)).reverse(PIXEL);
+        }
+        for (index, part) in line.iter().enumerate() {
+            part.put::<STREAM>(dst.add(index * V::BYTES));
         }
     }
 }
