@@ -43,7 +43,15 @@ pub trait Vector: Copy {
     /// sums are for `add_halves` and `averages` alone.
     unsafe fn weigh_pairs(self, weights: Self) -> Self;
     /// The same for two separate sources: the sums of each lane's low bytes, and of its high ones.
-    unsafe fn weigh_with(self, other: Self, weights: [Self; 2]) -> [Self; 2];
+    /// This form is for sources that alternate byte by byte.
+    #[inline(always)]
+    unsafe fn weigh_with(self, other: Self, weights: [Self; 2]) -> [Self; 2] {
+        // SAFETY: the caller has the instruction set.
+        unsafe {
+            let ([low, high], [weights, _]) = (self.zip(other, 1), weights[0].zip(weights[1], 1));
+            [low.weigh_pairs(weights), high.weigh_pairs(weights)]
+        }
+    }
     /// In each lane, the bytes that sums of the whole weight stand for, and then those of `next`.
     unsafe fn averages(self, next: Self) -> Self;
     /// Undoes the way in which `averages` keeps to its lanes.

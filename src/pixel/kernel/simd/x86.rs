@@ -141,11 +141,6 @@ impl<const SSSE3: bool> Vector for Sse<SSSE3> {
             Self(_mm_maddubs_epi16(weights.0, self.xor(Self::splat_byte(128)).0))
         }
 
-        fn weigh_with(self, other: Self, weights: [Self; 2]) -> [Self; 2] {
-            let ([low, high], [weights, _]) = (self.zip(other, 1), weights[0].zip(weights[1], 1));
-            [low.weigh_pairs(weights), high.weigh_pairs(weights)]
-        }
-
         fn averages(self, next: Self) -> Self {
             let (low, high) = (self.add_halves(Self::splat_byte(128)), next.add_halves(Self::splat_byte(128)));
             Self(_mm_packus_epi16(_mm_srli_epi16(low.0, 8), _mm_srli_epi16(high.0, 8)))
@@ -306,11 +301,6 @@ impl Vector for Avx {
         // The instruction takes signed bytes, so each source is less 128 until `averages`.
         fn weigh_pairs(self, weights: Self) -> Self {
             Self(_mm256_maddubs_epi16(weights.0, self.xor(Self::splat_byte(128)).0))
-        }
-
-        fn weigh_with(self, other: Self, weights: [Self; 2]) -> [Self; 2] {
-            let ([low, high], [weights, _]) = (self.zip(other, 1), weights[0].zip(weights[1], 1));
-            [low.weigh_pairs(weights), high.weigh_pairs(weights)]
         }
 
         fn averages(self, next: Self) -> Self {
