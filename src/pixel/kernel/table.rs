@@ -49,7 +49,7 @@ impl Stores {
     }
 }
 
-/// How a row of four-byte pixels, whose last byte is alpha, goes over another.
+/// How a row of ARGB8888 goes over one of XRGB8888, whose padding may then hold anything.
 #[derive(Clone, Copy, Debug)]
 pub struct Blend {
     /// Whether the source's last byte is padding, which counts as 255.

@@ -16,17 +16,17 @@ pub unsafe fn blend_row(src: &[u8], dst: &mut [u8], blend: Blend) {
                 vld4.8 {{d0-d3}}, [{above}]!
                 vld4.8 {{d10-d13}}, [{below}]
                 vmvn d4, d3
-                .irp n, 0, 1, 2, 3
+                .irp n, 0, 1, 2
                     vmull.u8 q1\n, d1\n, d4
                 .endr
-                .irp n, 0, 1, 2, 3
+                .irp n, 0, 1, 2
                     vrsra.u16 q1\n, q1\n, #8
                 .endr
-                .irp n, 0, 1, 2, 3
+                .irp n, 0, 1, 2
                     vrshrn.i16 d1\n, q1\n, #8
                 .endr
                 vqadd.u8 q5, q5, q0
-                vqadd.u8 q6, q6, q1
+                vqadd.u8 d12, d12, d2
                 vst4.8 {{d10-d13}}, [{below}]!
             .endr
             ",
@@ -51,17 +51,17 @@ pub unsafe fn blend_row(src: &[u8], dst: &mut [u8], blend: Blend) {
                 vrshr.u16 q14, q13, #8
                 vraddhn.i16 d4, q13, q14
                 vmvn d4, d4
-                .irp n, 0, 1, 2, 3
+                .irp n, 0, 1, 2
                     vmull.u8 q14, d1\n, d4
                     vqadd.u16 q1\n, q1\n, q14
                 .endr
-                .irp n, 0, 1, 2, 3
+                .irp n, 0, 1, 2
                     vmin.u16 q1\n, q1\n, q15
                 .endr
-                .irp n, 0, 1, 2, 3
+                .irp n, 0, 1, 2
                     vrsra.u16 q1\n, q1\n, #8
                 .endr
-                .irp n, 0, 1, 2, 3
+                .irp n, 0, 1, 2
                     vrshrn.i16 d1\n, q1\n, #8
                 .endr
                 vst4.8 {{d10-d13}}, [{below}]!

@@ -42,8 +42,8 @@ fn load(line: &[u8; LINE]) -> [uint8x16_t; 4] {
 
 #[inline(always)]
 fn update(line: &mut [u8; LINE], new: impl Fn(usize, uint8x16_t) -> uint8x16_t) {
-    let [a, b, c, d] = load(line);
-    let channels = uint8x16x4_t(new(0, a), new(1, b), new(2, c), new(3, d));
+    let [a, b, c, padding] = load(line);
+    let channels = uint8x16x4_t(new(0, a), new(1, b), new(2, c), padding);
     // SAFETY: as in `load`.
     unsafe { vst4q_u8(line.as_mut_ptr(), channels) }
 }
