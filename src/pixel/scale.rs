@@ -210,12 +210,14 @@ pub(super) fn scale(
             down.weigh(top + i64::from(y), |row, weight| {
                 rows.add((row as i32 - area.y) as usize * part.pitch(), weight);
             });
-            kernel::mix_rows(part.data(), &rows, &mut line[..area.width as usize * 4]);
+            let (length, ahead) = (area.width as usize * 4, area.height as usize * part.pitch());
+            kernel::mix_rows(part.data(), &rows, &mut line[..length], ahead);
             if is_direct {
-                kernel::mix_columns(&line, &columns, dst.row_mut(y as u32));
+                let pitch = dst.pitch();
+                kernel::mix_columns(&line, &columns, dst.row_mut(y as u32), pitch);
                 continue;
             }
-            kernel::mix_columns(&line, &columns, &mut scaled[..columns.bytes()]);
+            kernel::mix_columns(&line, &columns, &mut scaled[..columns.bytes()], 0);
             let row = Rect::new(0, y, count, 1);
             let scaled =
                 Pixels::new(&scaled, row.size(), scaled.len(), format).expect("a run fits");

@@ -2,7 +2,7 @@
 
 use scanout::raw::{Projection, Target};
 use scanout::{Format, Rotation, Size};
-use scanout_benches::{Table, unit};
+use scanout_benches::{Table, is_counted, unit};
 
 use crate::libyuv;
 use crate::picture::Picture;
@@ -14,18 +14,25 @@ pub fn report() {
         &["sizes", "ours", "libyuv", "ours / libyuv"],
     );
     let (small, large) = (Size::new(1280, 720), Size::new(1920, 1080));
+    // More frames than the cache holds take turns. A count does not depend on the cache.
+    let count = if is_counted() { 1 } else { 16 };
     for (from, to) in [(small, large), (large, small)] {
-        let [src, mut dst] =
-            [from, to].map(|size| Picture::noise(size, size.width, Format::Xrgb8888));
+        let picture = |size: Size| Picture::noise(size, size.width, Format::Xrgb8888);
+        let mut pairs: Vec<_> = (0..count).map(|_| (picture(from), picture(to))).collect();
+        let mut turn = 0;
         let projection = Projection::fitted(from, to, Rotation::Upright);
-        let samples = race(2, |contender| match contender {
-            0 => projection.draw(
-                src.pixels(),
-                &mut dst.pixels_mut(),
-                to.rect(),
-                Target::Scanout,
-            ),
-            _ => libyuv::scale(&src, &mut dst),
+        let samples = race(2, |contender| {
+            turn += 1;
+            let (src, dst) = &mut pairs[turn % count];
+            match contender {
+                0 => projection.draw(
+                    src.pixels(),
+                    &mut dst.pixels_mut(),
+                    to.rect(),
+                    Target::Scanout,
+                ),
+                _ => libyuv::scale(src, dst),
+            }
         });
         let (ours, theirs) = (&samples[0], &samples[1]);
         table.row([

@@ -125,9 +125,10 @@ pub(super) fn first_difference(a: &[u8], b: &[u8]) -> Option<usize> {
     unsafe { (BEST.first_difference)(a, b) }
 }
 
-/// The vertical pass of scaling: [`filter::mix_rows`].
+/// The vertical pass of scaling: [`filter::mix_rows`]. What lies `ahead` bytes after the rows is
+/// prefetched, since a CPU does not foresee the jump from one row of a strip to the next.
 #[inline]
-pub(super) fn mix_rows(src: &[u8], rows: &Rows, line: &mut [u8]) {
+pub(super) fn mix_rows(src: &[u8], rows: &Rows, line: &mut [u8], ahead: usize) {
     let (pairs, last) = (rows.pairs(), src.len().checked_sub(line.len()));
     assert!(
         !pairs.is_empty()
@@ -137,13 +138,13 @@ pub(super) fn mix_rows(src: &[u8], rows: &Rows, line: &mut [u8]) {
                 .all(|row| Some(row.offset) <= last)
     );
     // SAFETY: the best level is available, and there are rows, which lie within `src`.
-    unsafe { (BEST.mix_rows)(src, pairs, line) }
+    unsafe { (BEST.mix_rows)(src, pairs, line, ahead) }
 }
 
-/// The horizontal pass of scaling: [`filter::mix_columns`].
+/// The horizontal pass of scaling: [`filter::mix_columns`]. It prefetches `ahead` of `dst`.
 #[inline]
-pub(super) fn mix_columns(line: &Line, columns: &Columns, dst: &mut [u8]) {
+pub(super) fn mix_columns(line: &Line, columns: &Columns, dst: &mut [u8], ahead: usize) {
     assert_eq!(dst.len(), columns.bytes());
     // SAFETY: the best level is available, and `dst` is as long as it must be.
-    unsafe { (BEST.mix_columns)(line, columns, dst) }
+    unsafe { (BEST.mix_columns)(line, columns, dst, ahead) }
 }

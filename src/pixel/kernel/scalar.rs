@@ -13,8 +13,8 @@ pub const KERNELS: Kernels = Kernels {
     blend_row,
     from_yuv: super::yuv::convert,
     first_difference,
-    mix_rows: filter::mix_rows,
-    mix_columns: filter::mix_columns,
+    mix_rows: |src, pairs, line, _| filter::mix_rows(src, pairs, line),
+    mix_columns: |line, columns, dst, _| filter::mix_columns(line, columns, dst),
 };
 
 pub fn convert(src: Pixels, dst: &mut PixelsMut) {

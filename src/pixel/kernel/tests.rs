@@ -226,7 +226,7 @@ fn every_level_mixes_rows_exactly() {
         for (index, level) in levels() {
             let mut line = [9; 400];
             // SAFETY: the level is available, and the rows lie within `src`.
-            unsafe { (level.mix_rows)(&src, rows.pairs(), &mut line[..length]) };
+            unsafe { (level.mix_rows)(&src, rows.pairs(), &mut line[..length], rng.usize(..)) };
             assert!(
                 line == expected,
                 "level {index}, {weights:?}, {length} bytes"
@@ -259,7 +259,9 @@ fn every_level_mixes_columns_exactly() {
         for (index, level) in levels() {
             let mut dst = vec![9; columns.bytes() + 1];
             // SAFETY: the level is available, and `dst` has the bytes of `columns`.
-            unsafe { (level.mix_columns)(&line, &columns, &mut dst[..columns.bytes()]) };
+            unsafe {
+                (level.mix_columns)(&line, &columns, &mut dst[..columns.bytes()], rng.usize(..))
+            };
             assert!(
                 dst.starts_with(&expected) && dst.ends_with(&[9]),
                 "level {index}, round {round}"

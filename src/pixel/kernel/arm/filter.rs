@@ -8,7 +8,7 @@ use crate::pixel::kernel::neon_asm::neon;
 const BLOCK: usize = GROUP * 4;
 
 /// The CPU has NEON, there is a pair, and each row has as many bytes in `src` as `line` has.
-pub unsafe fn mix_rows(src: &[u8], pairs: &[[Row; 2]], line: &mut [u8]) {
+pub unsafe fn mix_rows(src: &[u8], pairs: &[[Row; 2]], line: &mut [u8], ahead: usize) {
     let length = line.len();
     if length < BLOCK {
         return filter::mix_rows(src, pairs, line);
@@ -24,8 +24,10 @@ pub unsafe fn mix_rows(src: &[u8], pairs: &[[Row; 2]], line: &mut [u8]) {
                 vdup.8 d5, {row}
             2:  add {row}, {src}, {upper}
                 vld1.8 {{d0-d3}}, [{row}]
+                pld [{row}, {ahead}]
                 add {row}, {src}, {lower}
                 vld1.8 {{d10-d13}}, [{row}]
+                pld [{row}, {ahead}]
                 .irp n, 0, 1, 2, 3
                     vmull.u8 q1\n, d\n, d4
                 .endr
@@ -49,6 +51,7 @@ pub unsafe fn mix_rows(src: &[u8], pairs: &[[Row; 2]], line: &mut [u8]) {
                 add {row}, {src}, {row}
                 add {next}, {next}, #4
                 vld1.8 {{d0-d3}}, [{row}]
+                pld [{row}, {ahead}]
                 .irp n, 0, 1, 2, 3
                     vmlal.u8 q1\n, d\n, d6
                 .endr
@@ -66,13 +69,14 @@ pub unsafe fn mix_rows(src: &[u8], pairs: &[[Row; 2]], line: &mut [u8]) {
                 lower = in(reg) lower.offset,
                 rest = in(reg) rest.start,
                 end = in(reg) rest.end,
+                ahead = in(reg) ahead,
             );
         }
     }
 }
 
 /// The CPU has NEON, and `dst` has the bytes of `columns`.
-pub unsafe fn mix_columns(line: &Line, columns: &Columns, dst: &mut [u8]) {
+pub unsafe fn mix_columns(line: &Line, columns: &Columns, dst: &mut [u8], ahead: usize) {
     const { assert!(offset_of!(Step, starts) == 128 && offset_of!(Step, is_last) == 136) };
     if dst.is_empty() {
         return;
@@ -110,6 +114,7 @@ pub unsafe fn mix_columns(line: &Line, columns: &Columns, dst: &mut [u8]) {
             .irp n, 0, 1, 2, 3
                 vrshrn.i16 d\n, q1\n, #8
             .endr
+            pld [{dst}, {ahead}]
             vst1.8 {{d0-d3}}, [{dst}]!
             subs {count}, {count}, #1
             bne 2b
@@ -120,6 +125,7 @@ pub unsafe fn mix_columns(line: &Line, columns: &Columns, dst: &mut [u8]) {
             dst = inout(reg) dst.as_mut_ptr() => _,
             count = inout(reg) dst.len() / BLOCK => _,
             line = in(reg) line.as_ptr(),
+            ahead = in(reg) ahead,
             at = out(reg) _,
             rest = const size_of::<Step>() - 128,
         );

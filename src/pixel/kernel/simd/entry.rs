@@ -40,15 +40,15 @@ macro_rules! kernels {
         }
 
         #[target_feature(enable = $feature)]
-        unsafe fn mix_rows(src: &[u8], pairs: &[[Row; 2]], line: &mut [u8]) {
+        unsafe fn mix_rows(src: &[u8], pairs: &[[Row; 2]], line: &mut [u8], ahead: usize) {
             // SAFETY: the needs are those of `Kernels`.
-            unsafe { simd::filter::mix_rows::<$vector>(src, pairs, line) }
+            unsafe { simd::filter::mix_rows::<$vector>(src, pairs, line, ahead) }
         }
 
         #[target_feature(enable = $feature)]
-        unsafe fn mix_columns(line: &Line, columns: &Columns, dst: &mut [u8]) {
+        unsafe fn mix_columns(line: &Line, columns: &Columns, dst: &mut [u8], ahead: usize) {
             // SAFETY: the needs are those of `Kernels`.
-            unsafe { simd::filter::mix_columns::<$vector>(line, columns, dst) }
+            unsafe { simd::filter::mix_columns::<$vector>(line, columns, dst, ahead) }
         }
 
         Kernels {

@@ -5,25 +5,34 @@ use crate::pixel::kernel::filter::{self, Columns, GROUP, Line, Row, Step};
 
 /// The CPU has `V`, there is a pair, and each row has as many bytes in `src` as `line` has.
 #[inline(always)]
-pub unsafe fn mix_rows<V: Vector>(src: &[u8], pairs: &[[Row; 2]], line: &mut [u8]) {
+pub unsafe fn mix_rows<V: Vector>(src: &[u8], pairs: &[[Row; 2]], line: &mut [u8], ahead: usize) {
     if !V::SHUFFLES || line.len() < V::BYTES {
         return filter::mix_rows(src, pairs, line);
     }
     // SAFETY: the caller's needs are ours. The usual count gets a loop with no other inside.
     unsafe {
         match *pairs {
-            [only] => mix_pairs::<V>(src, only, &[], line),
-            _ => mix_pairs::<V>(src, pairs[0], &pairs[1..], line),
+            [only] => mix_pairs::<V>(src, only, &[], line, ahead),
+            _ => mix_pairs::<V>(src, pairs[0], &pairs[1..], line, ahead),
         }
     }
 }
 
 #[inline(always)]
-unsafe fn mix_pairs<V: Vector>(src: &[u8], first: [Row; 2], rest: &[[Row; 2]], line: &mut [u8]) {
+unsafe fn mix_pairs<V: Vector>(
+    src: &[u8],
+    first: [Row; 2],
+    rest: &[[Row; 2]],
+    line: &mut [u8],
+    ahead: usize,
+) {
     let (last, mut at) = (line.len() - V::BYTES, 0);
     // SAFETY: every vector starts at or before `last`, so it ends within the rows and the line.
     unsafe {
         while at < last {
+            for row in first.iter().chain(rest.as_flattened()) {
+                V::prefetch(src.as_ptr().add(at + row.offset).wrapping_add(ahead));
+            }
             mixed::<V>(src.as_ptr().add(at), first, rest).store(line.as_mut_ptr().add(at));
             at += V::BYTES;
         }
@@ -55,7 +64,7 @@ unsafe fn weighed_rows<V: Vector>(src: *const u8, [upper, lower]: [Row; 2]) -> [
 
 /// The CPU has `V`, and `dst` has the bytes of `columns`.
 #[inline(always)]
-pub unsafe fn mix_columns<V: Vector>(line: &Line, columns: &Columns, dst: &mut [u8]) {
+pub unsafe fn mix_columns<V: Vector>(line: &Line, columns: &Columns, dst: &mut [u8], ahead: usize) {
     if !V::SHUFFLES {
         return filter::mix_columns(line, columns, dst);
     }
@@ -63,6 +72,7 @@ pub unsafe fn mix_columns<V: Vector>(line: &Line, columns: &Columns, dst: &mut [
     for group in dst.as_chunks_mut::<{ GROUP * 4 }>().0 {
         // SAFETY: each group has steps, of which the last says so. Its sums fill `4 / lanes` vectors.
         unsafe {
+            V::prefetch(group.as_ptr().wrapping_add(ahead));
             let mut sums = [V::splat(0); 4];
             for (index, sum) in sums[..4 / lanes].iter_mut().enumerate() {
                 *sum = weighed_windows(line, &*step, index * lanes);
