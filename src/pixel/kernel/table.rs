@@ -23,9 +23,11 @@ pub struct Kernels {
     pub blend_row: unsafe fn(&[u8], &mut [u8], Blend),
     pub from_yuv: unsafe fn(YuvRows, [&mut [u8]; 2], &Matrix),
     pub first_difference: unsafe fn(&[u8], &[u8]) -> Option<usize>,
-    pub mix_rows: unsafe fn(&[u8], &[[Row; 2]], &mut [u8], usize),
+    pub mix_rows: MixRows,
     pub mix_columns: unsafe fn(&Line, &Columns, &mut [u8], usize),
 }
+
+type MixRows = unsafe fn(&[u8], &[[Row; 2]], &mut [u8], usize);
 
 /// Whether stores go through the cache.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
