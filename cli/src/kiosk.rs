@@ -1,12 +1,12 @@
 //! Finds the programs that use scanout, and talks to them through their control sockets.
 
-use std::io::{Read, Write};
+use std::io::{ErrorKind, Read, Write};
 use std::os::fd::AsRawFd;
 use std::os::unix::net::UnixStream;
 use std::time::Duration;
 use std::{fmt, fs};
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Result, anyhow, bail, ensure};
 use nix::sys::socket::{
     self, AddressFamily, SockFlag, SockType, UnixAddr, sockopt::PeerCredentials,
 };
@@ -123,9 +123,13 @@ impl Kiosk {
         if let Some(cause) = answer.strip_prefix(b"error ") {
             bail!(printable(String::from_utf8_lossy(cause).trim_end()));
         }
-        read.context("it does not answer; it may be stopped or hung")?;
+        read.map_err(|cause| match cause.kind() {
+            ErrorKind::OutOfMemory => anyhow!("there is no memory for its answer"),
+            _ => anyhow!(cause).context("it does not answer; it may be stopped or hung"),
+        })?;
         ensure!(answer.starts_with(b"ok\n"), "it has ended");
-        Ok(answer.split_off(3))
+        answer.drain(..3);
+        Ok(answer)
     }
 }
 

@@ -37,7 +37,7 @@ fn execute(command: Command) -> anyhow::Result<ExitCode> {
         }
         Command::Power(arguments) => switches::power(arguments)?,
         Command::Brightness(arguments) => switches::brightness(arguments)?,
-        Command::Selftest(arguments) => status = verdict(selftest::run(arguments)?),
+        Command::Selftest(arguments) => status = verdict(selftest::run(&mut out, arguments)?),
         Command::Start { terminal, program } => status = service::start::start(&terminal, program),
         Command::Keep { terminal, socket } => service::keep::keep(&terminal, &socket)?,
         Command::Run(arguments) => status = run::run(*arguments)?,
@@ -55,12 +55,9 @@ fn execute(command: Command) -> anyhow::Result<ExitCode> {
 }
 
 fn main() -> ExitCode {
-    let filter = scanout::raw::setting("SCANOUT_LOG").unwrap_or_else(|| "warn".into());
-    env_logger::Builder::new()
-        .parse_filters(&filter.to_lowercase())
-        .init();
+    scanout_logging::start();
     execute(Command::parse()).unwrap_or_else(|error| {
-        eprintln!("scanout: {error:#}");
+        scanout_logging::report(format_args!("scanout: {error:#}"));
         ExitCode::FAILURE
     })
 }

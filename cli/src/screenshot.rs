@@ -19,15 +19,15 @@ fn is_called(card: &CardInfo, name: &str) -> bool {
 }
 
 fn ask(kiosk: &Kiosk, output: Option<&str>) -> Result<Image> {
-    let answer = kiosk.ask(&format!("screenshot {}", word(output.unwrap_or("auto"))))?;
+    let mut answer = kiosk.ask(&format!("screenshot {}", word(output.unwrap_or("auto"))))?;
     let decode = || {
-        let (header, pixels) = answer.split_at(answer.iter().position(|&it| it == b'\n')? + 1);
-        let mut numbers = str::from_utf8(header)
+        let header = Vec::from_iter(answer.drain(..=answer.iter().position(|&it| it == b'\n')?));
+        let mut numbers = str::from_utf8(&header)
             .ok()?
             .split_whitespace()
             .map(|it| it.parse().ok());
         let size = Size::new(numbers.next()??, numbers.next()??);
-        Image::from_bytes(pixels.into(), size, Format::from_fourcc(numbers.next()??)?)
+        Image::from_bytes(answer, size, Format::from_fourcc(numbers.next()??)?)
     };
     decode().context("its answer is not a picture")
 }

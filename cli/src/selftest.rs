@@ -35,7 +35,7 @@ impl Report {
     fn note(&mut self, what: String, outcome: scanout::Result<String>) {
         self.has_failure |= outcome.is_err();
         let outcome = outcome.unwrap_or_else(|error| {
-            eprintln!("scanout: {what}: {error}");
+            scanout_logging::report(format_args!("scanout: {what}: {error}"));
             let kind = match error {
                 Error::Io { source, .. } => return format!("FAILED: {source}"),
                 Error::Unsupported(_) | Error::UnknownMode(_) => "the card refuses it",
@@ -215,7 +215,7 @@ fn describe_machine(report: &mut Report) {
 }
 
 /// Returns whether everything worked.
-pub fn run(Selftest { file, all_modes }: Selftest) -> Result<bool> {
+pub fn run(out: &mut impl std::io::Write, Selftest { file, all_modes }: Selftest) -> Result<bool> {
     fs::File::options()
         .create(true)
         .append(true)
@@ -257,7 +257,8 @@ pub fn run(Selftest { file, all_modes }: Selftest) -> Result<bool> {
         }
     }
     drop(display);
-    fs::write(&file, &report.text).with_context(|| format!("cannot write {file:?}"))?;
-    println!("{}\nThis report is in {file:?}.", report.text);
+    raw::replace_file(&file, |file| file.write_all(report.text.as_bytes()))
+        .with_context(|| format!("cannot write {file:?}"))?;
+    writeln!(out, "{}\nThis report is in {file:?}.", report.text)?;
     Ok(!report.has_failure)
 }

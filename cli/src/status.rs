@@ -161,6 +161,6 @@ pub fn write(out: &mut impl Write, choice: Choice, as_json: bool) -> Result<bool
     }
     errors
         .iter()
-        .for_each(|error| eprintln!("scanout: {error}"));
+        .for_each(|error| scanout_logging::report(format_args!("scanout: {error}")));
     Ok(errors.is_empty())
 }

@@ -161,6 +161,33 @@ fn run_passes_arguments_and_statuses_through() {
 }
 
 #[test]
+fn the_status_is_kept_when_standard_error_cannot_be_written() {
+    let full = || fs::File::create("/dev/full").unwrap().into();
+    let closed = || std::io::pipe().unwrap().1.into();
+    for sink in [full, closed] as [fn() -> std::process::Stdio; 2] {
+        for (arguments, status) in [
+            (&["run", "sh", "-c", "exit 7"][..], 7),
+            (&["run", "no-such-program"], 127),
+            (&["status", "--pid=0"], 1),
+        ] {
+            let mut command = scanout(BUILT, arguments);
+            let ended = command.env("SCANOUT_LOG", "a=b=c").stderr(sink()).status();
+            assert_eq!(ended.unwrap().code(), Some(status), "{arguments:?}");
+        }
+    }
+}
+
+#[test]
+fn a_wrong_log_filter_is_named_with_its_control_characters_escaped() {
+    for filter in ["a=\x1b[2J", "warn/a/\x1b", "a_\x1b"] {
+        let mut command = scanout(BUILT, &["run", "true"]);
+        let (_, said) = text(command.env("SCANOUT_LOG", filter).output().unwrap());
+        let is_escaped = said.contains("\\u{1b}") && !said.contains('\x1b');
+        assert!(said.contains("SCANOUT_LOG") && is_escaped, "{said:?}");
+    }
+}
+
+#[test]
 fn info_lists_gl_configs_unless_gl_is_off() {
     let configs = |gl: &str| {
         let output = scanout(BUILT, &["info", "--json"])

@@ -62,20 +62,11 @@ fn show(Arguments { scene, options }: Arguments) -> anyhow::Result<()> {
 }
 
 fn main() -> ExitCode {
-    let filter = std::env::var("SCANOUT_LOG").unwrap_or_default();
-    let filter =
-        filter.trim_matches(|c: char| c.is_whitespace() || matches!(c, '"' | '\'' | '\u{feff}'));
-    env_logger::Builder::new()
-        .parse_filters(&if filter.is_empty() {
-            "warn".into()
-        } else {
-            filter.to_lowercase()
-        })
-        .init();
+    scanout_logging::start();
     match show(Arguments::parse()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            eprintln!("kms-demo: {error:#}");
+            scanout_logging::report(format_args!("kms-demo: {error:#}"));
             ExitCode::FAILURE
         }
     }

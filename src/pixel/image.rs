@@ -1,11 +1,11 @@
 //! Pictures that own their memory.
 
 use std::fmt;
-use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::Path;
 
 use super::{Format, Pixels, PixelsMut, Rect, Size, Target, kernel};
+use crate::sys::file::replace_file;
 
 /// A picture in ordinary memory, such as a screenshot or a cursor. Its rows have no padding.
 #[derive(Clone, PartialEq, Eq)]
@@ -84,15 +84,14 @@ impl Image {
     ///
     /// # Errors
     ///
-    /// If the image has no pixels, or the file cannot be written.
+    /// If the image has no pixels, or the file cannot be written. An existing file then keeps its
+    /// contents.
     pub fn write_png(&self, path: impl AsRef<Path>) -> io::Result<()> {
         if self.bytes.is_empty() {
             let message = format!("a PNG file cannot hold a {} image", self.size);
             return Err(io::Error::new(io::ErrorKind::InvalidInput, message));
         }
-        let mut file = BufWriter::new(File::create(path)?);
-        self.encode_png(&mut file)?;
-        file.flush()
+        replace_file(path.as_ref(), |file| self.encode_png(file))
     }
 
     fn encode_png(&self, file: &mut dyn Write) -> io::Result<()> {
@@ -163,6 +162,8 @@ impl fmt::Debug for Image {
 
 #[cfg(test)]
 mod tests {
+    use std::fs::File;
+
     use super::*;
     use crate::pixel::testing::{Canvas, points, rng};
 

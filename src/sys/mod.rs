@@ -1,6 +1,7 @@
 //! Thin layers over the operating system.
 
 pub(crate) mod clock;
+pub(crate) mod file;
 pub(crate) mod fork;
 pub(crate) mod handover;
 pub(crate) mod memory;

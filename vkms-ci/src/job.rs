@@ -147,7 +147,7 @@ impl Job {
             Err(error) => Err(error),
         };
         process::exit(status.unwrap_or_else(|error| {
-            eprintln!("vkms-ci: {error}");
+            let _ = writeln!(io::stderr(), "vkms-ci: {error}");
             127
         }))
     }

@@ -1,6 +1,12 @@
 //! The `vkms-ci` command.
 
-use std::{error::Error, path::PathBuf, process::ExitCode, time::Duration};
+use std::{
+    error::Error,
+    io::{self, Write},
+    path::PathBuf,
+    process::ExitCode,
+    time::Duration,
+};
 
 use lexopt::prelude::*;
 use vkms_ci::{Ending, Gpu, Hardware, Job, Machine, Root};
@@ -42,9 +48,17 @@ type Result<T> = std::result::Result<T, Box<dyn Error>>;
 fn main() -> ExitCode {
     Job::serve_in_guest();
     ExitCode::from(run().unwrap_or_else(|error| {
-        eprintln!("vkms-ci: {error}");
+        let _ = writeln!(io::stderr(), "vkms-ci: {error}");
         125
     }))
+}
+
+/// A reader that has had enough, as in `vkms-ci presets | head -1`, is no error.
+fn print_line(line: &str) -> io::Result<()> {
+    match writeln!(io::stdout(), "{line}") {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        written => written,
+    }
 }
 
 #[derive(Default)]
@@ -73,7 +87,9 @@ fn run() -> Result<u8> {
             Ok(machine.prepare().map(|()| 0)?)
         }
         Some("presets") if arguments.command.is_empty() => {
-            Hardware::presets().for_each(|(name, summary)| println!("{name:20}{summary}"));
+            for (name, summary) in Hardware::presets() {
+                print_line(&format!("{name:20}{summary}"))?;
+            }
             Ok(0)
         }
         _ => Err("say `run COMMAND` or `prepare`; see vkms-ci --help".into()),
@@ -122,11 +138,11 @@ fn parse() -> Result<Option<Arguments>> {
             Long("after") => given.after = Some(seconds("--after", &mut parser)?),
             Long("timeout") => given.timeout = Some(seconds("--timeout", &mut parser)?),
             Long("help") | Short('h') => {
-                println!("{USAGE}");
+                print_line(USAGE)?;
                 return Ok(None);
             }
             Long("version") | Short('V') => {
-                println!("vkms-ci {}", env!("CARGO_PKG_VERSION"));
+                print_line(concat!("vkms-ci ", env!("CARGO_PKG_VERSION")))?;
                 return Ok(None);
             }
             Value(verb) if given.verb.is_none() => given.verb = Some(verb.string()?),
@@ -178,7 +194,7 @@ fn run_job(given: Arguments) -> Result<u8> {
     if let Ending::Exited(status) = report.ending {
         return Ok(status as u8);
     }
-    eprintln!("vkms-ci: the command {}", report.ending);
+    let _ = writeln!(io::stderr(), "vkms-ci: the command {}", report.ending);
     Ok(if report.ending == Ending::TimedOut {
         124
     } else {

@@ -3,7 +3,8 @@
 use std::{
     fmt,
     fs::{self, File},
-    io::BufReader,
+    io::{BufReader, ErrorKind, Write},
+    os::unix::fs::PermissionsExt,
     path::Path,
 };
 
@@ -67,7 +68,7 @@ impl Picture {
         read().context(format_args!("read {:?}", path.as_ref()))
     }
 
-    /// Writes a PNG file.
+    /// Writes a PNG file. If that fails, an existing file keeps its contents.
     pub fn write_png(&self, path: impl AsRef<Path>) -> Result<()> {
         let write = || -> std::result::Result<(), png::EncodingError> {
             let mut file = Vec::new();
@@ -77,7 +78,7 @@ impl Picture {
             let mut writer = encoder.write_header()?;
             writer.write_image_data(&self.rgb)?;
             writer.finish()?;
-            Ok(fs::write(&path, file)?)
+            Ok(replace_file(path.as_ref(), &file)?)
         };
         write().context(format_args!("write {:?}", path.as_ref()))
     }
@@ -206,6 +207,31 @@ impl VkmsCrc {
     }
 }
 
+/// Renames a complete new file over `path`. A device, a pipe, or a file in a folder that takes no
+/// new files is written directly.
+fn replace_file(path: &Path, contents: &[u8]) -> std::io::Result<()> {
+    let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+    let old = fs::symlink_metadata(&target).ok();
+    let Some(folder) = target
+        .parent()
+        .filter(|_| old.as_ref().is_none_or(|it| it.is_file()))
+    else {
+        return fs::write(path, contents);
+    };
+    let permissions = old.map_or(fs::Permissions::from_mode(0o666), |it| it.permissions());
+    match tempfile::Builder::new()
+        .permissions(permissions)
+        .tempfile_in(folder)
+    {
+        Ok(mut new) => {
+            new.write_all(contents)?;
+            Ok(new.persist(target).map(drop)?)
+        }
+        Err(error) if error.kind() == ErrorKind::PermissionDenied => fs::write(path, contents),
+        Err(error) => Err(error),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -247,7 +273,12 @@ mod tests {
     fn png_round_trips_and_a_broken_file_is_named() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("ramp.png");
+        // The old file is replaced and never written over, so a failure cannot cut it short.
+        let old = path.with_extension("old");
+        fs::write(&old, "old").unwrap();
+        fs::hard_link(&old, &path).unwrap();
         ramp().write_png(&path).unwrap();
+        assert_eq!(fs::read(&old).unwrap(), b"old");
         assert_eq!(Picture::read_png(&path).unwrap(), ramp());
         fs::write(&path, "text").unwrap();
         assert!(

@@ -54,6 +54,21 @@ fn run_returns_status_log_screenshot_and_shared_files() {
 }
 
 #[test]
+fn a_full_disk_or_a_closed_pipe_changes_no_status() {
+    let mut wrong = vkms_ci(&["--no-such-flag"]);
+    let full = fs::File::create("/dev/full").unwrap();
+    assert_eq!(wrong.stderr(full).status().unwrap().code(), Some(125));
+    let closed = std::io::pipe().unwrap().1;
+    assert!(
+        vkms_ci(&["presets"])
+            .stdout(closed)
+            .status()
+            .unwrap()
+            .success()
+    );
+}
+
+#[test]
 fn qemu_dies_with_its_parent() {
     let scratch = tempfile::tempdir().unwrap();
     let mut parent = vkms_ci(&["run", "sh", "-c", "echo up; sleep 999"])

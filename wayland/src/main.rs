@@ -14,6 +14,7 @@ use nix::sys::signal::{SigSet, Signal, kill, raise};
 use nix::sys::signalfd::{SfdFlags, SignalFd};
 use nix::unistd::Pid;
 use scanout::Display;
+use scanout_logging::report;
 use scanout_wayland::{Options, Progress, Server, guard};
 
 #[global_allocator]
@@ -109,7 +110,7 @@ fn run(arguments: &[OsString]) -> Outcome<ExitCode> {
     let mut child = match command.spawn() {
         Ok(child) => child,
         Err(error) => {
-            eprintln!("scanout: cannot run {program:?}: {error}");
+            report(format_args!("scanout: cannot run {program:?}: {error}"));
             // The statuses that a shell gives.
             let status = 126 + u8::from(error.kind() == ErrorKind::NotFound);
             return Ok(ExitCode::from(status));
@@ -122,23 +123,17 @@ fn run(arguments: &[OsString]) -> Outcome<ExitCode> {
     // The console must be back before anything is said on it.
     drop(server);
     if let Some(hint) = hint(progress).filter(|_| !was_signalled) {
-        eprintln!("scanout: {program:?} ended ({status}) {hint}");
+        report(format_args!("scanout: {program:?} ended ({status}) {hint}"));
     }
     Ok(end_as(status))
 }
 
 fn main() -> ExitCode {
-    let filter = env::var("SCANOUT_LOG").unwrap_or_default().to_lowercase();
-    let filter = filter.trim_matches(|it: char| !it.is_ascii_alphanumeric());
-    env_logger::Builder::new()
-        // It reports routine requests as warnings.
-        .filter_module("smithay", log::LevelFilter::Error)
-        .parse_filters(if filter.is_empty() { "warn" } else { filter })
-        .init();
+    scanout_logging::start();
     // A client can cause one, and a backtrace would take more memory than the guard allows.
     std::panic::set_hook(Box::new(|panic| log::error!("{panic}")));
     run(&Vec::from_iter(env::args_os().skip(1))).unwrap_or_else(|error| {
-        eprintln!("scanout: {error}");
+        report(format_args!("scanout: {error}"));
         ExitCode::FAILURE
     })
 }

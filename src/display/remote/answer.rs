@@ -1,10 +1,14 @@
 //! Carries a request out.
 
+use std::io::Write;
+use std::sync::Mutex;
+
 use super::status;
 use crate::display::card;
 use crate::display::snapshot::Snapshot;
 use crate::display::state::{Guard, Shared};
 use crate::settings::OutputChoice;
+use crate::sys::lock;
 use crate::{Error, Image, Result};
 
 /// What a lit output is sent.
@@ -24,11 +28,17 @@ fn screenshot(mut state: Guard<'_>, output: &str) -> Result<Image> {
     state.unlocked(|| snapshot.compose())
 }
 
-pub(super) fn answer(request: &str, shared: &Shared) -> Result<Vec<u8>> {
+/// What follows the line `ok`.
+enum Answer {
+    Text(String),
+    Picture(Image),
+}
+
+fn carry_out(words: &[&str], shared: &Shared) -> Result<Answer> {
     let unknown =
         || Error::Invalid("that request is unknown; is the command of another version?".into());
-    match Vec::from_iter(request.split_whitespace())[..] {
-        ["status"] => return Ok(status::report(shared)?.into()),
+    match *words {
+        ["status"] => return status::report(shared).map(Answer::Text),
         ["power", switch @ ("on" | "off"), output] => {
             shared.lock()?.set_power(output, switch == "on")?
         }
@@ -36,13 +46,29 @@ pub(super) fn answer(request: &str, shared: &Shared) -> Result<Vec<u8>> {
             let level = level.parse().map_err(|_| unknown())?;
             shared.lock()?.set_brightness(output, level)?;
         }
-        ["screenshot", output] => {
-            let image = screenshot(shared.lock()?, output)?;
-            let (size, fourcc) = (image.size(), image.format().fourcc());
-            let header = format!("{} {} {fourcc}\n", size.width, size.height);
-            return Ok([header.as_bytes(), image.bytes()].concat());
-        }
+        ["screenshot", output] => return screenshot(shared.lock()?, output).map(Answer::Picture),
         _ => return Err(unknown()),
     }
-    Ok(Vec::new())
+    Ok(Answer::Text(String::new()))
+}
+
+/// Writes the answer to `peer`. A screenshot holds `screenshot_turn` until it has been sent, so that
+/// any number of requests costs the program the memory of one picture.
+pub(super) fn answer(
+    request: &str,
+    shared: &Shared,
+    screenshot_turn: &Mutex<()>,
+    mut peer: impl Write,
+) -> std::io::Result<()> {
+    let words = Vec::from_iter(request.split_whitespace());
+    let _turn = (words.first() == Some(&"screenshot")).then(|| lock(screenshot_turn));
+    match carry_out(&words, shared) {
+        Ok(Answer::Text(text)) => write!(peer, "ok\n{text}"),
+        Ok(Answer::Picture(image)) => {
+            let (size, fourcc) = (image.size(), image.format().fourcc());
+            writeln!(peer, "ok\n{} {} {fourcc}", size.width, size.height)?;
+            peer.write_all(image.bytes())
+        }
+        Err(cause) => writeln!(peer, "error {cause}"),
+    }
 }

@@ -5,7 +5,7 @@ use std::net::Shutdown;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::os::linux::net::SocketAddrExt;
 use std::os::unix::net::{SocketAddr, UnixListener, UnixStream};
-use std::sync::{Arc, Weak};
+use std::sync::{Arc, Mutex, Weak};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
@@ -14,6 +14,7 @@ use nix::unistd::geteuid;
 
 use super::answer::answer;
 use crate::display::state::Shared;
+use crate::sys::clock::{self, Time};
 use crate::sys::thread::spawn_without_signals;
 
 /// An abstract name needs no folder, so it is the same by hand, in a sandbox and on a read-only
@@ -27,10 +28,16 @@ const MAX_REQUEST: usize = 256;
 const REQUEST_TIME: Duration = Duration::from_secs(5);
 /// For each write of an answer.
 const WRITE_TIME: Duration = Duration::from_secs(10);
+/// How long the socket is left alone after `accept` has failed. The connection stays in the queue,
+/// so polling the socket would spin.
+const ACCEPT_BACKOFF: Duration = Duration::from_millis(250);
 
 pub(crate) struct Listener {
     socket: UnixListener,
     peers: Vec<(Weak<UnixStream>, JoinHandle<()>)>,
+    screenshot_turn: Arc<Mutex<()>>,
+    /// Set from a failed `accept` until one succeeds.
+    retry_at: Option<Time>,
 }
 
 fn read_request(mut peer: &UnixStream) -> io::Result<String> {
@@ -52,13 +59,10 @@ fn read_request(mut peer: &UnixStream) -> io::Result<String> {
 }
 
 /// The thread blocks SIGPIPE with all other signals.
-fn serve(mut peer: &UnixStream, shared: &Shared) -> io::Result<()> {
-    let request = read_request(peer).map_err(|cause| cause.to_string());
+fn serve(mut peer: &UnixStream, shared: &Shared, screenshot_turn: &Mutex<()>) -> io::Result<()> {
     peer.set_write_timeout(Some(WRITE_TIME))?;
-    match request.and_then(|request| answer(&request, shared).map_err(|it| it.to_string())) {
-        Ok(answer) => peer
-            .write_all(b"ok\n")
-            .and_then(|()| peer.write_all(&answer)),
+    match read_request(peer) {
+        Ok(request) => answer(&request, shared, screenshot_turn, peer),
         Err(cause) => writeln!(peer, "error {cause}"),
     }
 }
@@ -71,30 +75,56 @@ impl Listener {
             HEADLESS_CONTROL_PREFIX
         };
         // The clock keeps others from taking the name first, and tells containers' processes apart.
-        let (pid, number) = (std::process::id(), crate::sys::clock::now().as_nanos());
+        let (pid, number) = (std::process::id(), clock::now().as_nanos());
         let socket = UnixListener::bind_addr(&SocketAddr::from_abstract_name(format!(
             "{prefix}{pid}/{number}"
         ))?)?;
         socket.set_nonblocking(true)?;
-        let peers = Vec::new();
-        Ok(Self { socket, peers })
+        Ok(Self {
+            socket,
+            peers: Vec::new(),
+            screenshot_turn: Arc::default(),
+            retry_at: None,
+        })
+    }
+
+    /// The time until which the socket must not be polled, if that is still to come.
+    pub(crate) fn paused_until(&self) -> Option<Time> {
+        self.retry_at.filter(|&time| time > clock::now())
     }
 
     pub(crate) fn accept(&mut self, shared: &Arc<Shared>) {
-        let Ok((peer, _)) = self.socket.accept() else {
-            return;
-        };
+        match self.socket.accept() {
+            Ok((peer, _)) => {
+                self.retry_at = None;
+                self.admit(Arc::new(peer), shared);
+            }
+            Err(cause) if cause.kind() == io::ErrorKind::WouldBlock => {}
+            Err(cause) => {
+                if (self.retry_at.replace(clock::now() + ACCEPT_BACKOFF)).is_none() {
+                    log::warn!("a request of the `scanout` command has to wait: {cause}");
+                }
+            }
+        }
+    }
+
+    /// Starts the peer's thread, or tells the peer why not.
+    fn admit(&mut self, peer: Arc<UnixStream>, shared: &Arc<Shared>) {
         self.peers.retain(|(_, thread)| !thread.is_finished());
         let own = geteuid().as_raw();
-        let refusal = match getsockopt(&peer, PeerCredentials) {
-            Ok(it) if [0, own].contains(&it.uid()) && self.peers.len() < MAX_PEERS => {
-                let (peer, shared) = (Arc::new(peer), Arc::clone(shared));
-                let handle = Arc::downgrade(&peer);
-                let thread = spawn_without_signals(move || drop(serve(&peer, &shared)));
-                return self.peers.extend(thread.map(|thread| (handle, thread)));
+        let is_allowed =
+            getsockopt(&peer, PeerCredentials).is_ok_and(|it| [0, own].contains(&it.uid()));
+        let refusal = if !is_allowed {
+            "it answers only root and its own user"
+        } else if self.peers.len() >= MAX_PEERS {
+            "it is busy with other requests"
+        } else {
+            let (theirs, shared) = (Arc::clone(&peer), Arc::clone(shared));
+            let turn = Arc::clone(&self.screenshot_turn);
+            match spawn_without_signals(move || drop(serve(&theirs, &shared, &turn))) {
+                Ok(thread) => return self.peers.push((Arc::downgrade(&peer), thread)),
+                Err(_) => "it is short of memory or threads",
             }
-            Ok(it) if [0, own].contains(&it.uid()) => "it is busy with other requests",
-            _ => "it answers only root and its own user",
         };
         let flags = MsgFlags::MSG_DONTWAIT | MsgFlags::MSG_NOSIGNAL;
         let _ = send(
@@ -113,8 +143,11 @@ impl AsFd for Listener {
 
 impl Drop for Listener {
     fn drop(&mut self) {
-        for (peer, thread) in self.peers.drain(..) {
+        // All are shut down before any is joined, since one may wait for another's screenshot.
+        for (peer, _) in &self.peers {
             peer.upgrade().map(|peer| peer.shutdown(Shutdown::Both));
+        }
+        for (_, thread) in self.peers.drain(..) {
             let _ = thread.join();
         }
     }

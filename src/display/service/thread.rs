@@ -79,7 +79,12 @@ impl Service {
         // The bell stands in for whatever is absent, so that waking allocates nothing.
         let bell = self.shared.bell.as_fd();
         let [a, b, c, d] = self.platform.fds();
-        let control = self.control.as_ref().map(AsFd::as_fd);
+        let paused_until = self.control.as_ref().and_then(Listener::paused_until);
+        let control = self.control.as_ref().filter(|_| paused_until.is_none());
+        let (control, until) = (
+            control.map(AsFd::as_fd),
+            clock::earlier(until, paused_until),
+        );
         let sources = [Some(bell), flips, control, a, b, c, d];
         let mut fds = sources.map(|fd| PollFd::new(fd.unwrap_or(bell), PollFlags::POLLIN));
         clock::poll(

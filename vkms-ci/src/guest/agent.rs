@@ -4,7 +4,7 @@
 use std::{
     env,
     fs::{self, File},
-    io::{self, Read},
+    io::{self, Read, Write},
     os::unix::{
         fs::PermissionsExt,
         net::{UnixListener, UnixStream},
@@ -48,7 +48,7 @@ pub(crate) fn role() -> Result<Role> {
     match &arguments[..] {
         [flag] if flag == AGENT_FLAG => {
             if let Err(error) = serve() {
-                eprintln!("vkms-ci: {error}");
+                let _ = writeln!(io::stderr(), "vkms-ci: {error}");
             }
             process::exit(0)
         }
@@ -96,9 +96,13 @@ fn serve() -> Result<()> {
     fs::set_permissions(SOCKET, fs::Permissions::from_mode(0o666)).context("listen for tests")?;
     let relay_port = port.clone();
     thread::spawn(move || {
-        for client in listener.incoming().flatten() {
-            // A client that dies in the middle of a request is its test's failure, not ours.
-            let _ = relay(client, &relay_port);
+        for client in listener.incoming() {
+            match client {
+                // A client that dies in the middle of a request is its test's failure, not ours.
+                Ok(client) => drop(relay(client, &relay_port)),
+                // A test has used up the guest's descriptors or memory. The connection stays queued.
+                Err(_) => thread::sleep(Duration::from_millis(250)),
+            }
         }
     });
 

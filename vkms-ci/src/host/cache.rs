@@ -6,6 +6,7 @@
 use std::{
     env,
     fs::{self, File},
+    io::{self, Write},
     path::{Path, PathBuf},
     process::{Command, Stdio},
 };
@@ -164,7 +165,8 @@ fn entry(
     }
     let log_path = entry.with_extension("log");
     let log = File::create(&log_path).context(&writing)?;
-    eprintln!(
+    let _ = writeln!(
+        io::stderr(),
         "vkms-ci: building the guest's {kind} once, in {}",
         entry.display()
     );

@@ -3,11 +3,15 @@
 //! `make test` builds everything first and sets `TESTS_PREBUILT`. Without it, each call asks
 //! cargo for what it needs.
 
+mod limited;
+
 use std::{
     env,
     path::{Path, PathBuf},
     process::Command,
 };
+
+pub use limited::Limited;
 
 #[cfg(doctest)]
 #[doc = include_str!("../../../../docs/testing.md")]
@@ -51,6 +55,39 @@ pub fn install(destdir: &Path, prefix: &str) {
         .arg(format!("DESTDIR={}", destdir.display()))
         .arg(format!("PREFIX={prefix}")));
 }
+
+/// What `scripts/install` puts in /usr/local, for a guest whose service runs a program of the test's
+/// own. `name` keeps the suites' copies apart. For the host only.
+pub fn installed_tree(name: &str) -> PathBuf {
+    let unused = ["bin/kms-demo", "lib/scanout/scanout-wayland"];
+    artifact("kms-demo", "kms-demo");
+    artifact("scanout-wayland", "scanout-wayland");
+    artifact("scanout-egl", "libEGL.so");
+    artifact("scanout-cli", "scanout");
+    let destdir = artifact_path(&format!("installed-{name}"));
+    let _ = std::fs::remove_dir_all(&destdir);
+    let mut install = Command::new(checkout().join("scripts/install"));
+    run(install
+        .arg("install")
+        .arg(profile_folder())
+        .arg("/usr/local")
+        .arg(&destdir));
+    let tree = destdir.join("usr/local");
+    // They are large, and would only slow the boot.
+    unused
+        .iter()
+        .for_each(|it| std::fs::remove_file(tree.join(it)).expect("it was installed"));
+    tree
+}
+
+/// A script that shows a systemd guest the host's libraries, fonts, Qt and Python behind its own
+/// files. The host is the same Debian release, so this saves building a disk that has them.
+pub const LEND_HOST_FOLDERS: &str = "[ -d /host ] || {
+    mkdir /host && mount -t 9p -o ro,trans=virtio,version=9p2000.L,msize=512000,cache=loose host /host &&
+    modprobe overlay && cd /host && for folder in usr/lib/x86_64-linux-gnu usr/lib/qt6 usr/lib/python3* usr/share etc/fonts; do
+        [ ! -d $folder ] || { mkdir -p /$folder && mount -t overlay -o lowerdir=/$folder:/host/$folder lent /$folder; } || exit
+    done
+} || exit";
 
 /// A `make` in the checkout that uses the programs of the running test's profile.
 pub fn make(target: &str) -> Command {
