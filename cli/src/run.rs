@@ -11,13 +11,15 @@ use std::{
 };
 
 use anyhow::{Context, Result, bail, ensure};
+use nix::sys::signal::{SigSet, Signal};
 use scanout::raw::Notifier;
 
 use crate::arguments::Run;
 
 /// What Qt needs to draw through our libEGL. Its plain eglfs would open /dev/fb0 only to learn the
-/// screen's size, which libEGL puts in the place of these zeros once there is a screen.
-const QT: [(&str, &str); 11] = [
+/// screen's size, which libEGL puts in the place of these zeros once there is a screen. libEGL also
+/// fills in the empty variables if touches have to be turned.
+const QT: [(&str, &str); 15] = [
     ("QT_QPA_PLATFORM", "eglfs"),
     (QT_INTEGRATION, "none"),
     ("QT_QPA_EGLFS_FB", "/dev/null"),
@@ -27,6 +29,10 @@ const QT: [(&str, &str); 11] = [
     ("QT_QPA_EGLFS_PHYSICAL_HEIGHT", "0"),
     ("QT_QPA_EGLFS_DEPTH", "32"),
     ("QT_QPA_EGLFS_FORCE888", "1"),
+    ("QT_QPA_LIBINPUT_TOUCH_MATRIX", ""),
+    ("QT_QPA_EGLFS_NO_LIBINPUT", ""),
+    ("QT_QPA_EVDEV_TOUCHSCREEN_PARAMETERS", ""),
+    ("QT_QPA_EVDEV_KEYBOARD_PARAMETERS", ""),
     // The VT is scanout's to set up and to restore.
     ("QT_QPA_ENABLE_TERMINAL_KEYBOARD", "1"),
     ("QT_QPA_PRESERVE_CONSOLE_STATE", "1"),
@@ -140,7 +146,9 @@ pub fn run(arguments: Run) -> Result<ExitCode> {
 pub fn exec(command: &mut Command) -> ExitCode {
     let error = command.exec();
     let cause = format!("cannot run {:?}: {error}", command.get_program());
-    eprintln!("scanout: {cause}");
+    // `exec` has restored SIGPIPE's default action, so a closed pipe would replace our status.
+    let _ = SigSet::from(Signal::SIGPIPE).thread_block();
+    scanout_logging::report(format_args!("scanout: {cause}"));
     Notifier::from_env().inspect(|systemd| systemd.send(&format!("STATUS=Failed: {cause}")));
     ExitCode::from(126 + u8::from(error.kind() == io::ErrorKind::NotFound))
 }

@@ -20,6 +20,8 @@ pub(crate) struct Backend {
     survey: Survey,
     driver: OnceLock<Option<gl::RawDriver>>,
     display: OnceLock<Display>,
+    /// What [`Backend::fix_size`] was given before the display opened.
+    fixed_size: OnceLock<Size>,
     /// Held while the display opens, which may wait for another program to leave the screen.
     opening: Mutex<()>,
     /// Held while the driver is told of the display, since either may come first.
@@ -42,6 +44,7 @@ impl Backend {
             survey,
             driver: OnceLock::new(),
             display,
+            fixed_size: OnceLock::new(),
             opening: Mutex::new(()),
             pairing: Mutex::new(()),
             _fork_guard: fork_guard,
@@ -62,6 +65,9 @@ impl Backend {
         }
         let opened = self.builder.clone().open();
         let opened = opened.map_err(|error| Failure::for_operator(BAD_ACCESS, error))?;
+        if let Some(&size) = self.fixed_size.get() {
+            raw::fix_size(&opened, size);
+        }
         let display = self.display.get_or_init(|| opened);
         self.pair();
         Ok(display)
@@ -82,8 +88,21 @@ impl Backend {
         }
     }
 
-    /// The main window's size, in pixels and if it is known in millimetres.
-    pub fn main_size(&self) -> (Size, Option<Size>) {
+    pub fn survey(&self) -> &Survey {
+        &self.survey
+    }
+
+    /// Has windows keep this size on any screen, as SCANOUT_SIZE does.
+    pub fn fix_size(&self, size: Size) {
+        let _opening = locked(&self.opening);
+        match self.display.get() {
+            Some(display) => raw::fix_size(display, size),
+            None => _ = self.fixed_size.set(size),
+        }
+    }
+
+    /// The main window's size.
+    pub fn main_size(&self) -> Size {
         let unsurveyed =
             |display: &&Display| self.survey.card.is_none() && display.headless().is_none();
         let window = self
@@ -91,10 +110,7 @@ impl Backend {
             .get()
             .filter(unsurveyed)
             .and_then(|it| it.create_window().ok());
-        (
-            window.map_or(self.survey.size, |window| window.size()),
-            self.survey.size_mm,
-        )
+        window.map_or(self.survey.size, |window| window.size())
     }
 
     /// Loads the driver at the first call.

@@ -116,7 +116,7 @@ impl EglDisplay {
             .get()
             .is_some_and(|&default| Self::find(default).is_ok_and(|it| ptr::eq(&*it, self)))
         {
-            qt::fill_in(|| connection.backend.main_size());
+            qt::fill_in(&connection.backend);
         }
         *locked(&self.connection) = Some(Arc::new(connection));
         Ok(())

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::output::native_format;
+use super::output::{View, native_format};
 use super::{Display, service};
 use crate::headless::Headless;
 use crate::settings::{DeviceChoice, Overrides, Settings};
@@ -30,9 +30,31 @@ pub struct Survey {
     /// Its card. `None` on the headless device, or if only a seat manager may open cards.
     pub card: Option<PathBuf>,
     formats: Vec<BufferFormat>,
+    view: View,
 }
 
 impl Survey {
+    /// How the main window is turned.
+    pub fn rotation(&self) -> Rotation {
+        self.view.rotation
+    }
+
+    /// Takes a touch from the glass to the main window, both measured from 0 to 1. These are the
+    /// first two rows of the matrix, as libinput's calibration takes them.
+    pub fn touch_matrix(&self) -> [f64; 6] {
+        let (glass, window) = (self.view.rotation.apply(self.view.screen), self.size);
+        let projection = self.view.projection(window);
+        let corners = [(0, 0), (glass.width, 0), (0, glass.height)];
+        let [origin, across, down] = corners.map(|(x, y)| {
+            let (x, y) = projection.unmap_point((x.into(), y.into()));
+            [x / f64::from(window.width), y / f64::from(window.height)]
+        });
+        let [[a, b, c], [d, e, f]] =
+            [0, 1].map(|at| [across[at] - origin[at], down[at] - origin[at], origin[at]]);
+        // Rounded, so that scaling alone gives exactly the identity.
+        [a, b, c, d, e, f].map(|number| (number * 1e6).round() / 1e6)
+    }
+
     /// As [`Display::is_optimal`].
     pub fn is_optimal(&self, format: Format) -> bool {
         native_format(format, &self.formats).is_some()
@@ -194,6 +216,7 @@ impl DisplayBuilder {
             size_mm: found.size_mm,
             card: found.card.filter(|_| is_real),
             formats: found.formats,
+            view: found.view,
         })
     }
 

@@ -83,6 +83,12 @@ impl Display {
         self.shared().lock()
     }
 
+    pub(crate) fn fix_size(&self, size: crate::Size) {
+        if let Ok(mut state) = self.state() {
+            state.settings.size = Some(size);
+        }
+    }
+
     /// The oldest event, without waiting.
     ///
     /// The queue holds 4,096 events, of which 32 flips and 256 releases. Beyond that the oldest

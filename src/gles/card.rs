@@ -108,6 +108,19 @@ fn needs_authentication(card: &Path) -> bool {
     })
 }
 
+/// Opens each virtio card, so that a file opened meanwhile does not become DRM master of a free one.
+///
+/// Mesa's surfaceless software renderer opens such a card's primary node and never closes it. As
+/// master it would keep the display, and every other program, off the screen for good.
+pub(super) fn occupy_virtio_cards() -> Vec<File> {
+    let is_virtio = |card: &PathBuf| {
+        let driver = sysfs_device(card).and_then(|it| fs::read_link(it.join("driver")).ok());
+        driver.is_some_and(|driver| driver.to_string_lossy().contains("/drivers/virtio"))
+    };
+    let cards = crate::device::kms::card_paths().into_iter();
+    cards.filter(is_virtio).flat_map(File::open).collect()
+}
+
 fn render_node(card: &Path) -> Option<PathBuf> {
     let nodes = fs::read_dir(sysfs_device(card)?.join("drm"))
         .ok()?

@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 
 use gbm::AsRaw;
 
-use super::card::GbmCard;
+use super::card::{GbmCard, occupy_virtio_cards};
 use super::config::Config;
 use super::copier::Copier;
 use super::failure::{Failure, Outcome};
@@ -37,7 +37,10 @@ pub(super) struct Platform {
 
 impl Platform {
     pub fn surfaceless(library: &'static Library) -> Outcome<Arc<Self>> {
-        let open = || Self::open(library, None).map_err(|failure| failure.to_string());
+        let open = || {
+            let _occupied = occupy_virtio_cards();
+            Self::open(library, None).map_err(|failure| failure.to_string())
+        };
         let shared = SURFACELESS.get_or_init(open).clone();
         shared.map_err(|message| Failure::new(egl::BAD_MATCH, message))
     }

@@ -11,6 +11,7 @@ pub use crate::session::Notifier;
 use crate::settings::{Overrides, Settings};
 pub use crate::settings::{choice, misspelling, setting};
 pub use crate::surface::Lock;
+pub use crate::sys::file::replace_file;
 pub use crate::sys::memory::Memory;
 pub use crate::sys::workers::Workers;
 use crate::{Display, DisplayBuilder, Layer, Output, Result, Window};
@@ -63,6 +64,11 @@ pub fn set_reads_back(window: &mut Window, reads_back: bool) {
 pub fn low_addresses(mut builder: DisplayBuilder) -> DisplayBuilder {
     builder.overrides.low_addresses = true;
     builder
+}
+
+/// Sets `SCANOUT_SIZE` for a display that has no window yet.
+pub fn fix_size(display: &Display, size: Size) {
+    display.fix_size(size);
 }
 
 /// The output that a name means to [`Display::set_mode`].

@@ -67,6 +67,17 @@ impl Device {
         Self(builder.with_relative_axes(&axes).unwrap().build().unwrap())
     }
 
+    /// A program's first picture does not wait for its input devices.
+    #[allow(dead_code)]
+    pub fn wait_until_opened_by(&mut self, pid: u32) {
+        let mut nodes = self.0.enumerate_dev_nodes_blocking().unwrap();
+        let node = nodes.next().unwrap().unwrap();
+        vkms_ci::wait_until("the device to be opened", || {
+            let mut open = fs::read_dir(format!("/proc/{pid}/fd")).unwrap().flatten();
+            open.any(|fd| fs::read_link(fd.path()).is_ok_and(|it| it == node))
+        });
+    }
+
     fn send(&mut self, kind: EventType, values: &[(u16, i32)]) {
         let events: Vec<_> = values
             .iter()

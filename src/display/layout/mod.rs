@@ -6,4 +6,4 @@ mod targets;
 mod trial;
 
 pub(super) use apply::{lay_out, remove_output};
-pub(super) use targets::{size_without_screen, view};
+pub(super) use targets::{size_without_screen, view, view_without_screen};

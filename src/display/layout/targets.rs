@@ -78,6 +78,11 @@ pub(crate) fn view(settings: &Settings, connector: &Connector, mode: Mode) -> Vi
 
 /// The size of a window that has never had a screen.
 pub(crate) fn size_without_screen(settings: &Settings) -> Size {
+    (settings.size).unwrap_or(view_without_screen(settings).area.size())
+}
+
+/// The screen that the settings alone suggest.
+pub(crate) fn view_without_screen(settings: &Settings) -> View {
     let mode = match settings.mode {
         ModeChoice::Exact { size, .. } => size,
         _ => DEFAULT_SIZE,
@@ -86,5 +91,5 @@ pub(crate) fn size_without_screen(settings: &Settings) -> Size {
         settings.rotate.unwrap_or_default(),
         settings.margins.unwrap_or_default(),
     );
-    (settings.size).unwrap_or(View::new(mode, rotation, margins).area.size())
+    View::new(mode, rotation, margins)
 }

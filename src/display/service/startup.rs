@@ -8,6 +8,7 @@ use super::cards::Look;
 use super::thread::Service;
 use crate::display::card::{self, Screen, in_use};
 use crate::display::layout::{self, modes};
+use crate::display::output::View;
 use crate::display::platform::Notice;
 use crate::display::state::{Shared, State};
 use crate::headless::Headless;
@@ -25,6 +26,7 @@ pub(crate) struct MainScreen {
     pub size_mm: Option<Size>,
     pub card: Option<PathBuf>,
     pub formats: Vec<BufferFormat>,
+    pub view: View,
 }
 
 /// Reports through `opened` once there is a card, then serves until the state says to stop.
@@ -55,6 +57,7 @@ pub(crate) fn survey(settings: Settings, headless: Option<Headless>) -> Result<M
         size_mm: None,
         card: None,
         formats: vec![Format::Xrgb8888.into()],
+        view: layout::view_without_screen(&settings),
     };
     let shared =
         Shared::new(State::new(settings)).map_err(|cause| Error::io("look at the cards", cause))?;
@@ -131,6 +134,7 @@ impl Service {
             size_mm: connector.physical_mm.map(|size| view.rotation.apply(size)),
             card: Some(traits.path.to_path_buf()),
             formats: plane.map(|plane| plane.formats.clone()).unwrap_or_default(),
+            view,
         }))
     }
 

@@ -30,4 +30,20 @@ Window {
             font.pixelSize: parent.width / 12
         }
     }
+
+    // A tap puts a yellow mark there. It turns magenta once an argument has been typed.
+    MouseArea {
+        property string typed
+
+        anchors.fill: parent
+        focus: true
+        onPressed: mouse => { mark.x = mouse.x - 10; mark.y = mouse.y - 10 }
+        Keys.onPressed: event => { if (event.text >= " ") typed += event.text }
+
+        Rectangle {
+            id: mark
+            x: -20; width: 20; height: 20
+            color: Qt.application.arguments.includes(parent.typed) ? "#ff00ff" : "#ffff00"
+        }
+    }
 }

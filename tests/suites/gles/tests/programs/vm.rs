@@ -1,17 +1,21 @@
 //! Stock programs on a kernel driver, and under the shipped unit. Run by `make test-programs`.
 
+#[allow(dead_code)]
+#[path = "../../../../model/devices.rs"]
+mod devices;
 mod stock;
 
 use std::fs;
 use std::io::Write;
 use std::process::{Child, ExitCode};
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
+use devices::Device;
 use stock::same_under_scanout;
 use suite_egl::program_path;
-use suite_package::checkout;
-use vkms_ci::{Gpu, Guest, Machine, Picture, Root, Suite, Test, tests};
+use suite_package::{LEND_HOST_FOLDERS, installed_tree};
+use vkms_ci::{Force, Gpu, Guest, Machine, Picture, Root, Suite, Test, tests};
 
 fn main() -> ExitCode {
     let bare = || {
@@ -35,7 +39,8 @@ fn main() -> ExitCode {
             "unit",
             board,
             slow(tests![
-                qt_quick_is_right_upright_and_turned,
+                qt_quick_takes_touches_and_keys_and_fits_another_screen,
+                qt_quick_takes_touches_and_keys_on_a_turned_screen,
                 vendors_gpus_can_be_opened
             ]),
         )
@@ -43,8 +48,8 @@ fn main() -> ExitCode {
 }
 
 /// These programs can take longer to start than the usual wait allows, so the test's deadline rules.
-fn await_picture(guest: &Guest, name: &str, mut accept: impl FnMut(&Picture) -> bool) {
-    let screen = guest.card(Gpu::Bochs).screen(0);
+fn await_picture(guest: &Guest, gpu: Gpu, name: &str, mut accept: impl FnMut(&Picture) -> bool) {
+    let screen = guest.card(gpu).screen(0);
     loop {
         if let Some(picture) = screen.try_capture().filter(&mut accept) {
             return picture
@@ -57,7 +62,7 @@ fn await_picture(guest: &Guest, name: &str, mut accept: impl FnMut(&Picture) -> 
 
 /// Waits for the program's picture, then ends the program with a line of input.
 fn watch(guest: &Guest, name: &str, child: &mut Child, accept: impl Fn(&Picture) -> bool) {
-    await_picture(guest, name, |picture| {
+    await_picture(guest, Gpu::Bochs, name, |picture| {
         assert_eq!(child.try_wait().unwrap(), None, "{name} has ended");
         accept(picture)
     });
@@ -115,30 +120,12 @@ fn wflinfo_on_gbm(guest: &Guest) {
 
 /// A board with the units, the command and the library installed.
 fn board() -> Machine {
-    stock::prepare();
-    let library = fs::canonicalize(suite_egl::library_dir().join("libEGL.so.1")).unwrap();
-    let files = [
-        (
-            "systemd/scanout@.service",
-            "systemd/system/scanout@.service",
-        ),
-        (
-            "systemd/scanout-vt@.service",
-            "systemd/system/scanout-vt@.service",
-        ),
-        ("systemd/scanout.sysusers", "sysusers.d/scanout.conf"),
-        ("udev/70-scanout.rules", "udev/rules.d/70-scanout.rules"),
-    ];
-    let machine = Machine::new()
+    Machine::new()
         .root(Root::Systemd)
-        .gpu(Gpu::Bochs)
-        .memory_mib(2048);
-    let copy = |machine: Machine, (from, to)| {
-        machine.copy(checkout().join(from), format!("/usr/local/lib/{to}"))
-    };
-    (files.into_iter().fold(machine, copy))
-        .copy(stock::scanout(), "/usr/local/bin/scanout")
-        .copy(library, "/usr/local/lib/scanout/libEGL.so.1")
+        .gpu(Gpu::Virtio)
+        .keyboard()
+        .memory_mib(2048)
+        .copy(installed_tree("programs"), "/usr/local")
         .copy(stock::SCENE, "/srv/scene.qml")
         .setup("systemd-sysusers")
 }
@@ -148,37 +135,93 @@ fn start_service(guest: &Guest, settings: &str) {
     guest.sh("systemctl stop scanout@tty7; systemctl start --no-block scanout@tty7");
 }
 
-fn qt_quick_is_right_upright_and_turned(guest: &Guest) {
-    // The host is the same Debian release, so its Qt and Mesa save building a disk that has them.
-    guest.sh(
-        "mkdir -p /host && mount -t 9p -o ro,trans=virtio,version=9p2000.L,msize=512000,cache=loose host /host &&
-         modprobe overlay && for folder in /usr/lib/x86_64-linux-gnu /usr/lib/qt6 /usr/share /etc/fonts; do
-             mkdir -p $folder && mount -t overlay -o lowerdir=$folder:/host$folder lent $folder || exit
-         done",
+const YELLOW: [u8; 3] = [255, 255, 0];
+const MAGENTA: [u8; 3] = [255, 0, 255];
+
+/// Starts scene.qml on a 640x480 screen, and returns when `is_right` likes the picture and the
+/// service is ready. The scene's mark turns magenta when `text` has been typed.
+fn start_qt(guest: &Guest, text: &str, settings: &str, is_right: impl Fn(&Picture) -> bool) {
+    guest.card(Gpu::Virtio).screen(0).resize(640, 480);
+    guest.sh(&format!("{LEND_HOST_FOLDERS}\nudevadm settle"));
+    let program = format!("scanout run {} /srv/scene.qml -- {text}", stock::QML);
+    start_service(
+        guest,
+        &format!("SCANOUT_PROGRAM={program}\nSCANOUT_MODE=preferred\n{settings}"),
     );
-    for (degrees, gl) in [(0, "auto"), (90, "gbm")] {
-        let program = format!("scanout run {} /srv/scene.qml", stock::QML);
-        start_service(
-            guest,
-            &format!(
-                "SCANOUT_PROGRAM={program}\nSCANOUT_MODE=640x480\nSCANOUT_ROTATE={degrees}\nSCANOUT_GL={gl}\n"
-            ),
-        );
-        await_picture(guest, &format!("qt-{degrees}"), |shown| {
-            let (width, height) = (shown.width(), shown.height());
-            (width, height) == (640, 480)
-                && stock::is_the_scene(&match degrees {
-                    0 => shown.clone(),
-                    _ => Picture::from_fn(height, width, |x, y| shown.pixel(width - 1 - y, x)),
-                })
-        });
-        vkms_ci::wait_until("readiness", || {
-            guest
-                .sh("systemctl show --value -p ActiveState scanout@tty7")
-                .trim()
-                == "active"
-        });
-    }
+    let start = Instant::now();
+    await_picture(guest, Gpu::Virtio, &format!("qt-{text}"), |shown| {
+        if start.elapsed() > Duration::from_secs(300) {
+            shown
+                .write_png(guest.results().join("qt-wrong.png"))
+                .unwrap();
+            panic!("no scene: {}", guest.sh("journalctl -n 40 -u scanout@tty7"));
+        }
+        (shown.width(), shown.height()) == (640, 480) && is_right(shown)
+    });
+    vkms_ci::wait_until("readiness", || {
+        guest
+            .sh("systemctl show --value -p ActiveState scanout@tty7")
+            .trim()
+            == "active"
+    });
+}
+
+/// The mark is 20 pixels wide, so this allows it to be 3 off.
+fn wait_for_mark(guest: &Guest, (x, y): (u32, u32), colour: [u8; 3]) -> Picture {
+    let corners = [(x - 7, y - 7), (x + 6, y + 6)];
+    guest
+        .card(Gpu::Virtio)
+        .screen(0)
+        .wait_until(&format!("{colour:?} at {x},{y}"), |shown| {
+            corners.iter().all(|&(x, y)| {
+                x < shown.width() && y < shown.height() && shown.pixel(x, y) == colour
+            })
+        })
+}
+
+fn tap(glass: &mut Device, at: (u32, u32)) {
+    glass.touch(0, at);
+    glass.lift(0);
+}
+
+/// Qt reads /dev/input itself, beside the unit's SCANOUT_CONSOLE_KEYS=off.
+fn qt_quick_takes_touches_and_keys_and_fits_another_screen(guest: &Guest) {
+    let mut glass = Device::touchscreen("glass");
+    start_qt(guest, "Zug42", "", stock::is_the_scene);
+    tap(&mut glass, (100, 80));
+    wait_for_mark(guest, (100, 80), YELLOW);
+    guest.type_text("Zug42");
+    wait_for_mark(guest, (100, 80), MAGENTA);
+
+    let card = guest.card(Gpu::Virtio);
+    let (screen, connector) = (card.screen(0), &card.connectors()[0]);
+    card.force_connector(connector, Force::Off);
+    screen.resize(800, 600);
+    card.force_connector(connector, Force::Detect);
+    screen.wait_until("the larger mode", |shown| shown.width() == 800);
+    tap(&mut glass, (560, 400));
+    let shown = wait_for_mark(guest, (700, 500), MAGENTA);
+    assert_eq!(
+        [(0, 0), (799, 0), (0, 599), (799, 599)].map(|(x, y)| shown.pixel(x, y)),
+        [[255, 0, 0], [0, 255, 0], [0, 0, 255], [0x10, 0x20, 0x40]]
+    );
+    guest.sh("systemctl stop scanout@tty7");
+}
+
+fn qt_quick_takes_touches_and_keys_on_a_turned_screen(guest: &Guest) {
+    let mut glass = Device::touchscreen("glass");
+    let settings = "SCANOUT_ROTATE=90\nSCANOUT_GL=gbm\nXKB_DEFAULT_LAYOUT=de\n";
+    start_qt(guest, "zY@1", settings, |shown| {
+        stock::is_the_scene(&Picture::from_fn(480, 640, |x, y| shown.pixel(639 - y, x)))
+    });
+    tap(&mut glass, (100, 80));
+    wait_for_mark(guest, (100, 80), YELLOW);
+    // The keys are named as on a US keyboard. Qt's evdev handler would end at the chord.
+    guest.type_text("yZ");
+    guest.press(&["alt_r", "q"]);
+    guest.press(&["ctrl", "alt", "backspace"]);
+    guest.type_text("1");
+    wait_for_mark(guest, (100, 80), MAGENTA);
     guest.sh("systemctl stop scanout@tty7");
 }
 
