@@ -5,6 +5,7 @@
 
 use std::collections::HashMap;
 use std::rc::Rc;
+use std::time::Duration;
 
 use scanout::{Buffer, BufferId, Display, Error, Format, Frame, Layer, LayerId};
 use scanout::{Rect, Result, Size, Window};
@@ -13,6 +14,7 @@ use wayland_server::protocol::wl_surface::WlSurface;
 
 use crate::buffer::{Attached, Pixels, without_alpha};
 use crate::damage::{Damage, History};
+use crate::pacer::now;
 use crate::scene::Scene;
 use crate::surface::{Content, Contents};
 
@@ -20,6 +22,8 @@ use crate::surface::{Content, Contents};
 const MAX_LAYERS: usize = Layer::MAX - 1;
 /// Eight 4K screens. Each pixel costs us up to 16 bytes.
 const MAX_PIXELS: u64 = 8 * 3840 * 2160;
+/// How soon a frame that found no memory is tried again.
+const MEMORY_BACKOFF: Duration = Duration::from_millis(250);
 
 #[derive(PartialEq)]
 enum Background {
@@ -47,6 +51,8 @@ pub(crate) struct Painter {
     /// The client's buffers that the screen is using.
     presented: HashMap<BufferId, Rc<Attached>>,
     last_complaint: String,
+    /// When to paint again because the last frame failed. A still client will not ask for that.
+    pub retry_at: Option<Duration>,
 }
 
 /// The frames that were swapped, by their layers.
@@ -82,6 +88,7 @@ impl Painter {
             sheets: Vec::new(),
             presented: HashMap::new(),
             last_complaint: String::new(),
+            retry_at: None,
         })
     }
 
@@ -135,9 +142,10 @@ impl Painter {
             Ok(frame) => swapped.extend(frame),
             Err(error) => painter.fail(error),
         };
-        let outcome = self.show_background(bottom.and_then(|it| Some((it, contents.get_mut(it)?))));
-        note(self, outcome.map(|is_new| is_new.then_some(None)));
-        (self.sheets).retain(|sheet| placed.iter().any(|(it, _)| **it == sheet.surface));
+        let is_placed = |sheet: &Sheet| placed.iter().any(|(it, _)| **it == sheet.surface);
+        if self.sheets.len() + placed.len() > MAX_LAYERS {
+            self.sheets.retain(is_placed);
+        }
         for (order, &(surface, to)) in placed.iter().enumerate() {
             if let Some(content) = contents.get_mut(surface) {
                 // Over black, premultiplied pixels look the same without their alpha.
@@ -145,6 +153,15 @@ impl Painter {
                 let outcome = self.show_layer(surface, content, to, (order as i32, is_opaque));
                 note(self, outcome.map(|layer| layer.map(Some)));
             }
+        }
+        // The old picture is cleared away last, and only if there was memory for the new one.
+        if bottom.is_some() || self.retry_at.is_none() {
+            let bottom = bottom.and_then(|it| Some((it, contents.get_mut(it)?)));
+            let outcome = self.show_background(bottom);
+            note(self, outcome.map(|is_new| is_new.then_some(None)));
+        }
+        if self.retry_at.is_none() || bottom.is_some() && swapped.contains(&None) {
+            self.sheets.retain(is_placed);
         }
         if let Some(Err(error)) = batch.map(|batch| batch?.commit()) {
             self.fail(error);
@@ -173,12 +190,13 @@ impl Painter {
                 Damage::whole(content.buffer.size)
             }
         };
-        paint(
-            self.window.lock()?,
-            &mut self.history,
-            &content.buffer,
-            damage,
-        )?;
+        let frame = self.window.lock()?;
+        if frame.size() != content.buffer.size {
+            // The window has been resized since the scene was laid out.
+            (self.background, self.retry_at) = (Background::Stale, Some(now()));
+            return Ok(false);
+        }
+        paint(frame, &mut self.history, &content.buffer, damage)?;
         self.window.swap().map(|()| true)
     }
 
@@ -240,10 +258,12 @@ impl Painter {
 
     fn fail(&mut self, error: Error) {
         self.invalidate();
-        // After a change of mode comes an event, and with that a new frame.
-        if !matches!(error, Error::ModeChanged { .. }) {
-            self.complain(format!("a surface is left out: {error}"));
+        match error {
+            Error::ModeChanged { .. } => return self.retry_at = Some(now()),
+            Error::OutOfMemory(_) => self.retry_at = Some(now() + MEMORY_BACKOFF),
+            _ => {}
         }
+        self.complain(format!("a surface is left out: {error}"));
     }
 
     fn complain(&mut self, complaint: String) {

@@ -1,8 +1,11 @@
 //! Follows the display's events, and shows what has been committed.
 
+use std::time::Duration;
+
 use scanout::Event;
 
 use crate::output;
+use crate::pacer::now;
 use crate::state::State;
 
 impl State {
@@ -36,12 +39,22 @@ impl State {
         self.is_dirty = true;
     }
 
+    /// When the next frame should start, if the screen may differ from the scene.
+    pub(crate) fn redraw_at(&self) -> Option<Duration> {
+        (self.is_dirty.then_some(Duration::ZERO)).or(self.painter.retry_at)
+    }
+
     /// Lands the frame that is on its way, and starts the next, as far as either is due.
     pub(crate) fn advance(&mut self) {
         self.pacer.land(&self.output, self.period);
-        if self.pacer.is_busy() || !std::mem::take(&mut self.is_dirty) {
+        if self.pacer.is_busy()
+            || self
+                .redraw_at()
+                .is_none_or(|due| !self.is_dirty && due > now())
+        {
             return;
         }
+        (self.is_dirty, self.painter.retry_at) = (false, None);
         let scene = self.arrange();
         // Without a window, the last picture stays.
         let swapped = match scene.surfaces.is_empty() {

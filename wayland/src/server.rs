@@ -28,6 +28,9 @@ use crate::state::State;
 const MAX_CLIENTS: usize = 64;
 /// The events that may wait for a client which is not reading.
 const MAX_BACKLOG: usize = 256 << 10;
+/// How long the listener is left alone after `accept` has failed. The connection stays in the
+/// queue, so watching the listener would spin.
+const ACCEPT_BACKOFF: Duration = Duration::from_millis(250);
 
 /// How a [`Server`] behaves.
 #[derive(Clone, Copy, Debug, Default)]
@@ -68,6 +71,8 @@ pub struct Server {
     epoll: Epoll,
     ping: Option<Duration>,
     next_ping: Option<Duration>,
+    /// Set while the listener is out of `epoll`, because `accept` has failed.
+    next_accept: Option<Duration>,
     has_connected: bool,
 }
 
@@ -95,6 +100,7 @@ impl Server {
             epoll,
             ping: options.ping,
             next_ping: None,
+            next_accept: None,
             has_connected: false,
         })
     }
@@ -143,6 +149,9 @@ impl Server {
                     None => is_stopped = true,
                 }
             }
+            if self.next_accept.is_some_and(|due| due <= now()) {
+                self.accept();
+            }
             self.state.advance();
             self.ping();
             self.flush();
@@ -155,11 +164,16 @@ impl Server {
 
     fn timeout(&self) -> PollTimeout {
         let state = &self.state;
-        let redraw = (state.is_dirty && !state.pacer.is_busy()).then_some(Duration::ZERO);
-        let due = [state.pacer.deadline(), self.next_ping, redraw]
-            .into_iter()
-            .flatten()
-            .min();
+        let redraw = state.redraw_at().filter(|_| !state.pacer.is_busy());
+        let due = [
+            state.pacer.deadline(),
+            self.next_ping,
+            self.next_accept,
+            redraw,
+        ]
+        .into_iter()
+        .flatten()
+        .min();
         due.map_or(PollTimeout::NONE, |due| {
             let milliseconds = due.saturating_sub(now()).as_micros().div_ceil(1000);
             PollTimeout::try_from(milliseconds).unwrap_or(PollTimeout::MAX)
@@ -180,16 +194,28 @@ impl Server {
     }
 
     fn accept(&mut self) {
-        let accepted = self.socket.listener.accept();
-        match accepted.and_then(|(socket, _)| self.admit(socket)) {
-            Err(cause) if cause.kind() != ErrorKind::WouldBlock => {
-                log::warn!("a Wayland client is refused: {cause}");
+        match self.socket.accept() {
+            Ok(sockets) => {
+                if let Err(cause) = self.admit(sockets) {
+                    log::warn!("a Wayland client is refused: {cause}");
+                }
             }
-            _ => {}
+            Err(cause) if cause.kind() == ErrorKind::WouldBlock => {}
+            Err(cause) => {
+                if self.next_accept.replace(now() + ACCEPT_BACKOFF).is_none() {
+                    log::warn!("a Wayland client has to wait: {cause}");
+                    let _ = self.epoll.delete(&self.socket.listener);
+                }
+                return;
+            }
+        }
+        if self.next_accept.is_some() {
+            let watched = watch(&self.epoll, self.socket.listener.as_fd());
+            self.next_accept = watched.is_err().then(|| now() + ACCEPT_BACKOFF);
         }
     }
 
-    fn admit(&mut self, socket: UnixStream) -> io::Result<()> {
+    fn admit(&mut self, [socket, theirs]: [UnixStream; 2]) -> io::Result<()> {
         let peer = getsockopt(&socket, PeerCredentials)?;
         if peer.uid() != geteuid().as_raw() {
             let (pid, uid) = (peer.pid(), peer.uid());
@@ -199,7 +225,7 @@ impl Server {
         } else if self.connections.len() == MAX_CLIENTS {
             return Err(io::Error::other(format!("there are {MAX_CLIENTS} already")));
         }
-        let (state, theirs) = (Arc::new(ClientState::default()), socket.try_clone()?);
+        let state = Arc::new(ClientState::default());
         watch(&self.epoll, socket.as_fd())?;
         let client = self.state.handle.insert_client(theirs, state.clone())?;
         self.connections.push(Connection {

@@ -2,7 +2,7 @@
 
 use std::fs::{self, Permissions};
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
-use std::os::unix::net::UnixListener;
+use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, io};
@@ -78,6 +78,15 @@ impl Socket {
             folder,
             is_in_runtime_folder,
         })
+    }
+
+    /// Takes a waiting connection, as two descriptors of one socket. Unless both can be had, the
+    /// connection stays in the queue, since most programs end if theirs is closed.
+    pub(crate) fn accept(&self) -> io::Result<[UnixStream; 2]> {
+        let reserved = self.listener.try_clone()?;
+        let (socket, _) = self.listener.accept()?;
+        drop(reserved);
+        Ok([socket.try_clone()?, socket])
     }
 
     pub(crate) fn path(&self) -> PathBuf {

@@ -135,3 +135,39 @@ fn the_output_and_the_window_follow_a_replug_on_a_turned_screen() {
     let _new = client.draw(&window.surface, (240, 400), pattern(1));
     rig.wait_for((240, 400), pattern(1));
 }
+
+/// The server paints in its own thread, so the changes race with the frame that a commit starts.
+#[test]
+fn the_window_follows_changes_of_screen_that_fall_into_its_frames() {
+    let (rig, mut size) = (plain(), SIZE);
+    let (mut client, window, mut buffer) = showing(&rig);
+    let mut random = fastrand::Rng::with_seed(64);
+    for round in 1..=30 {
+        let drawn = size;
+        // Its old buffer is destroyed only after the new one is attached.
+        drop(std::mem::replace(
+            &mut buffer,
+            client.draw(&window.surface, drawn, pattern(round)),
+        ));
+        for _ in 0..random.u32(1..3) {
+            std::thread::sleep(std::time::Duration::from_micros(random.u64(0..400)));
+            let kind = random.u32(0..3);
+            if kind == 0 {
+                rig.card.remove_card();
+                rig.card.insert_card();
+                continue;
+            }
+            (kind == 1).then(|| rig.card.unplug(Rig::OUTPUT));
+            size = (random.u32(100..400), random.u32(100..300));
+            rig.card.plug(Rig::OUTPUT, Size::new(size.0, size.1));
+        }
+        if size != drawn {
+            vkms_ci::wait_until("the new size", || client.sync() && client.size() == size);
+            drop(std::mem::replace(
+                &mut buffer,
+                client.draw(&window.surface, size, pattern(round)),
+            ));
+        }
+        rig.wait_for(size, pattern(round));
+    }
+}

@@ -1,6 +1,7 @@
 //! The command as a user runs it, on the headless device.
 
 mod bad_clients;
+mod shortages;
 
 use std::os::unix::net::UnixDatagram;
 use std::os::unix::process::ExitStatusExt;
