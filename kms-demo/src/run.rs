@@ -12,12 +12,15 @@ use std::{
 
 use anyhow::{Context, Result};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
-use scanout::{Display, Image};
+use scanout::{Display, Error, Image};
 use signal_hook::{
     consts::{SIGINT, SIGTERM},
     flag,
     low_level::pipe,
 };
+
+/// How soon a frame that found no memory is tried again.
+const MEMORY_BACKOFF: Duration = Duration::from_millis(250);
 
 /// The flags that every scene takes.
 #[derive(clap::Args)]
@@ -52,6 +55,8 @@ pub struct Run {
     alarm: UnixStream,
     start: Instant,
     frames: u64,
+    /// The last frame found no memory, and that has been logged.
+    is_short_of_memory: bool,
 }
 
 impl Run {
@@ -87,6 +92,7 @@ impl Run {
             alarm,
             start: Instant::now(),
             frames: 0,
+            is_short_of_memory: false,
         })
     }
 
@@ -119,8 +125,20 @@ impl Run {
         !(out_of_frames || out_of_time || self.signalled.load(Ordering::SeqCst))
     }
 
-    pub fn count_frame(&mut self) {
-        self.frames += 1;
+    /// Counts a frame that was shown. One that found no memory is no error: the last picture stays,
+    /// and this waits a moment before the caller tries again.
+    pub fn end_frame(&mut self, outcome: scanout::Result<()>) -> scanout::Result<()> {
+        match outcome {
+            Ok(()) => (self.frames, self.is_short_of_memory) = (self.frames + 1, false),
+            Err(Error::OutOfMemory(cause)) => {
+                if !std::mem::replace(&mut self.is_short_of_memory, true) {
+                    log::warn!("the picture stands still until there is memory: {cause}");
+                }
+                std::thread::sleep(MEMORY_BACKOFF);
+            }
+            Err(error) => return Err(error),
+        }
+        Ok(())
     }
 
     /// With `--frames`, a still picture must go on swapping, or the run would never end.

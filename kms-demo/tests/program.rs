@@ -185,6 +185,17 @@ fn a_mistake_is_named() {
 }
 
 #[test]
+fn a_full_disk_under_standard_error_changes_no_status() {
+    let folder = tempfile::tempdir().unwrap();
+    for (rotate, status) in [("0", 0), ("45", 1)] {
+        let mut command = demo(folder.path(), &["pattern", "--frames=1"]);
+        command.envs([("SCANOUT_LOG", "a=b=c"), ("SCANOUT_ROTATE", rotate)]);
+        command.stderr(fs::File::create("/dev/full").unwrap());
+        assert_eq!(command.status().unwrap().code(), Some(status));
+    }
+}
+
+#[test]
 fn a_film_that_cannot_be_played_gets_one_log_line() {
     let folder = tempfile::tempdir().unwrap();
     let picture = ["pattern", "--frames", "1", "--screenshot", "z.png"];

@@ -17,6 +17,14 @@ pub fn mix(under: Colour, over: Colour, amount: u8) -> Colour {
     channels(0xff_00ff) | channels(0x00_ff00)
 }
 
+/// Plain memory for a picture of `size`, filled with `colour`. `None` if memory runs out.
+pub fn filled(size: Size, colour: Colour) -> Option<Vec<u32>> {
+    let (length, mut pixels) = (size.width as usize * size.height as usize, Vec::new());
+    pixels.try_reserve_exact(length).ok()?;
+    pixels.resize(length, colour);
+    Some(pixels)
+}
+
 /// A locked frame or plain memory.
 pub struct Canvas<'a> {
     pixels: &'a mut [u32],

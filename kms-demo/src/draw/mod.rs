@@ -6,7 +6,7 @@ mod stencil;
 mod strip;
 mod text;
 
-pub use canvas::{Canvas, Colour, mix};
+pub use canvas::{Canvas, Colour, filled, mix};
 pub use sketch::Sketch;
 pub use stencil::Stencil;
 pub use strip::Strip;

@@ -44,7 +44,7 @@ impl Ticker {
             );
             x += 2 * radius;
         }
-        let strip = Strip::new(&sketch, Size::new(x as u32, height as u32), PANEL);
+        let strip = Strip::new(sketch, Size::new(x as u32, height as u32), PANEL);
         let y = band.y + (band.height + capital) / 2 - baseline;
         Self {
             area: Rect { y, height, ..band },

@@ -50,9 +50,8 @@ pub fn show(run: &mut Run) -> Result<()> {
             surface.swap()
         });
         match drawn {
-            Ok(()) => run.count_frame(),
             Err(Error::ContextLost) => objects = Objects::new(&driver, &config, &surface)?,
-            Err(error) => return Err(error.into()),
+            drawn => run.end_frame(drawn)?,
         }
     }
     run.save_screenshot(|| surface.window().screenshot())

@@ -17,7 +17,8 @@ pub struct Caption {
 
 /// The caption as it is laid out for one size of window.
 struct Band {
-    window: Size,
+    /// `None` if the window shrank before the layer was placed, so the next frame must do that.
+    window: Option<Size>,
     layer: Layer,
     strip: Strip,
     /// Pixels a tick.
@@ -32,7 +33,7 @@ impl Caption {
     pub fn draw(&mut self, window: &Window, tick: u64) -> Result<()> {
         let size = window.size();
         let band = match self.band.take() {
-            Some(band) if band.window == size => band,
+            Some(band) if band.window == Some(size) => band,
             _ => Band::new(&self.text, window, size)?,
         };
         let Band {
@@ -55,21 +56,20 @@ impl Band {
             Typesetter::new().write(&mut sketch, text, start, Style::bold(capital, 0xff_ffff));
         let length = width + scale.px(160);
         // White on black is each pixel's coverage, and its premultiplied colour too.
-        let strip = Strip::new(&sketch, Size::new(length as u32, height as u32), 0)
+        let strip = Strip::new(sketch, Size::new(length as u32, height as u32), 0)
             .map(|white| (SHADE + (white & 0xff) * (255 - SHADE) / 255) << 24 | white);
 
         let band = Size::new(size.width, height as u32);
         let mut layer = window.layer(band).preserved(false).build()?;
         layer.set_order(1);
-        // This fails only if the window has just shrunk, and then the next frame lays it out anew.
-        let _ = layer.set_destination(Rect {
+        let placed = layer.set_destination(Rect {
             y: whole.height - height,
             height,
             ..whole
         });
         let step = scale.px(2) as u64;
         Ok(Self {
-            window: size,
+            window: placed.is_ok().then_some(size),
             layer,
             strip,
             step,

@@ -3,6 +3,7 @@
 use scanout::Size;
 
 use super::decode::Photo;
+use crate::draw::filled;
 
 /// The weights of one result add up to this.
 const ONE: u32 = 1 << 16;
@@ -65,8 +66,9 @@ fn background(photo: &Photo) -> u8 {
     }
 }
 
-/// The whole screen's pixels: the photo as large as fits, centred on its background.
-pub fn fit(mut photo: Photo, screen: Size) -> Vec<u32> {
+/// The whole screen's pixels: the photo as large as fits, centred on its background. `None` if
+/// memory runs out.
+pub fn fit(mut photo: Photo, screen: Size) -> Option<Vec<u32>> {
     let (channels, background) = (photo.channels, u32::from(background(&photo)));
     if channels.is_multiple_of(2) {
         for pixel in photo.samples.chunks_exact_mut(channels) {
@@ -100,7 +102,7 @@ pub fn fit(mut photo: Photo, screen: Size) -> Vec<u32> {
 
     let columns: Vec<Taps> = (0..width).map(|x| taps(photo.width, width, x)).collect();
     let mut line = vec![0_u32; photo.width * channels];
-    let mut pixels = vec![background * 0x01_0101; stride * lines];
+    let mut pixels = filled(screen, background * 0x01_0101)?;
     for y in 0..height {
         let rows = taps(photo.height, height, y);
         line.fill(ONE / 2);
@@ -132,12 +134,16 @@ pub fn fit(mut photo: Photo, screen: Size) -> Vec<u32> {
             };
         }
     }
-    pixels
+    Some(pixels)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    fn fit(photo: Photo, screen: Size) -> Vec<u32> {
+        super::fit(photo, screen).unwrap()
+    }
 
     fn grey(width: usize, height: usize, samples: Vec<u8>, orientation: u32) -> Photo {
         Photo {

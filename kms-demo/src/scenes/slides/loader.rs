@@ -13,7 +13,8 @@ use std::{
     time::Duration,
 };
 
-use anyhow::{Result, anyhow};
+use anyhow::{Context, Result, anyhow};
+use nix::errno::Errno;
 use scanout::{Size, Waker};
 
 use super::{
@@ -78,7 +79,12 @@ pub fn start(
         .name("slides".into())
         .spawn(move || {
             let folder = Folder::new(path, recursive);
-            Loader { folder, waker }.serve(&inbox, &outbox)
+            Loader {
+                folder,
+                waker,
+                is_short: false,
+            }
+            .serve(&inbox, &outbox)
         })?;
     Ok((requests, offers))
 }
@@ -86,6 +92,8 @@ pub fn start(
 struct Loader {
     folder: Folder,
     waker: Waker,
+    /// The last look at the folder met a shortage, and that has been logged.
+    is_short: bool,
 }
 
 impl Loader {
@@ -94,13 +102,13 @@ impl Loader {
         let mut offered = None;
         loop {
             let kept = request.showing.as_ref().filter(|_| !request.again);
-            let (subject, slide) = self.choose(&request, [offered.as_ref(), kept]);
+            let choice = self.choose(&request, [offered.as_ref(), kept]);
             let send = |offer| {
                 outbox.send((request.clone(), offer)).ok()?;
                 self.waker.wake();
                 Some(())
             };
-            if offered.as_ref() != Some(&subject) {
+            if let Some((subject, slide)) = choice.filter(|it| offered.as_ref() != Some(&it.0)) {
                 let is_new = kept != Some(&subject);
                 send(if is_new {
                     Offer::Next(subject.clone(), slide)
@@ -130,19 +138,27 @@ impl Loader {
     }
 
     /// The first slide after the present one that loads. One that is `known` is not loaded again.
+    /// `None` while a shortage of memory or descriptors would put a notice in a good picture's place.
     fn choose(
         &mut self,
         request: &Request,
         known: [Option<&Subject>; 2],
-    ) -> (Subject, Option<Slide>) {
+    ) -> Option<(Subject, Option<Slide>)> {
         let folder = &mut self.folder;
         let names = match folder.names() {
             Ok(names) => names,
+            Err(error) if is_shortage(&error) => {
+                if !std::mem::replace(&mut self.is_short, true) {
+                    log::warn!("cannot read {:?} for now: {error}", folder.path);
+                }
+                return None;
+            }
             Err(error) => {
                 let notice = format!("Cannot read the folder: {}", error.kind());
-                return (Subject::Notice(notice), None);
+                return Some((Subject::Notice(notice), None));
             }
         };
+        self.is_short = false;
         let mut past = 0;
         if let Some(Subject::File(showing)) = &request.showing {
             let key = natural_key(&showing.name);
@@ -156,7 +172,7 @@ impl Loader {
             };
             let subject = Subject::File(version.clone());
             if known.contains(&Some(&subject)) {
-                return (subject, None);
+                return Some((subject, None));
             }
             let path = folder.path.join(name);
             let loaded =
@@ -165,18 +181,31 @@ impl Loader {
                 _ if !folder.still_has(&version) => folder.failed(&version, &anyhow!(Unfinished)),
                 Ok(slide) => {
                     folder.loaded(&version);
-                    return (subject, Some(slide));
+                    return Some((subject, Some(slide)));
                 }
                 Err(reason) => folder.failed(&version, &reason),
             }
+        }
+        // A picture that has been shown and has not changed can fail only for want of memory.
+        if let Some(Subject::File(showing)) = &request.showing
+            && request.again
+            && request.failure.is_none()
+            && folder.still_has(showing)
+        {
+            return None;
         }
         let notice = match folder.skipped_count() {
             0 => "No pictures yet".to_owned(),
             1 => "No pictures yet: 1 file was skipped".to_owned(),
             count => format!("No pictures yet: {count} files were skipped"),
         };
-        (Subject::Notice(notice), None)
+        Some((Subject::Notice(notice), None))
     }
+}
+
+fn is_shortage(error: &io::Error) -> bool {
+    let errno = error.raw_os_error().map(Errno::from_raw);
+    matches!(errno, Some(Errno::EMFILE | Errno::ENFILE | Errno::ENOMEM))
 }
 
 fn load(path: &Path, screen: Size, waker: &Waker) -> Result<Slide> {
@@ -185,8 +214,8 @@ fn load(path: &Path, screen: Size, waker: &Waker) -> Result<Slide> {
         arrival::check(&file, Kind::Film)?;
         return Ok(Slide::Film(Film::open(path, waker.clone())?.into()));
     }
-    Ok(Slide::Picture(fit(
-        decode(path, Budget::now(screen))?,
-        screen,
-    )))
+    let pixels = fit(decode(path, Budget::now(screen))?, screen);
+    Ok(Slide::Picture(
+        pixels.context("there is not enough memory to scale it")?,
+    ))
 }

@@ -43,7 +43,7 @@ pub struct Slides {
     /// The loader's last `Next` or `Keep` for that request.
     next: Option<Offer>,
     hurry: bool,
-    /// The whole screen's pixels, which are black under a film; empty until the first are loaded.
+    /// The whole screen's pixels, or one black row under a film. Empty until the first are loaded.
     picture: Vec<u32>,
     /// When `picture` began to fade in.
     since: Duration,
@@ -87,8 +87,9 @@ impl Slides {
         (self.requests.send(request)).expect("the loader runs as long as the show");
     }
 
+    /// One row, which stands for all of them.
     fn black(size: Size) -> Vec<u32> {
-        vec![0; size.width as usize * size.height as usize]
+        vec![0; size.width as usize]
     }
 
     /// Whether the present slide has had its time.
@@ -113,8 +114,12 @@ impl Slides {
                 ((!follows_film).then(|| Self::black(size)), Some(*film))
             }
             (None, Subject::Notice(text)) => {
+                let Some(pixels) = notice(text, folder, size) else {
+                    // The present slide stays until there is memory.
+                    return self.next = Some(Offer::Next(subject, None));
+                };
                 log::warn!("{folder:?}: {}", text.to_lowercase());
-                (Some(notice(text, folder, size)), None)
+                (Some(pixels), None)
             }
             (None, Subject::File(_)) => unreachable!("a file is offered once it is loaded"),
         };
@@ -143,6 +148,11 @@ impl Slides {
             });
         }
     }
+}
+
+/// Row `y` of a whole screen's pixels, or the only row of [`Slides::black`].
+fn row_of(picture: &[u32], y: usize, width: usize) -> &[u32] {
+    &picture[y * width % picture.len()..][..width]
 }
 
 impl Scene for Slides {
@@ -210,12 +220,14 @@ impl Scene for Slides {
         match &self.fading {
             _ if self.picture.is_empty() => canvas.fill(whole, 0),
             None => canvas.each_row(whole, |y, columns, row| {
-                row.copy_from_slice(&self.picture[y * width..][columns])
+                row.copy_from_slice(&row_of(&self.picture, y, width)[columns])
             }),
             Some(old) => {
                 let amount = (shown_for.div_duration_f32(self.options.fade) * 255.0) as u8;
                 canvas.each_row(whole, |y, _, row| {
-                    let pairs = old[y * width..].iter().zip(&self.picture[y * width..]);
+                    let pairs = row_of(old, y, width)
+                        .iter()
+                        .zip(row_of(&self.picture, y, width));
                     row.iter_mut()
                         .zip(pairs)
                         .for_each(|(pixel, (&old, &new))| *pixel = mix(old, new, amount));

@@ -5,12 +5,13 @@ use std::path::Path;
 use scanout::Size;
 
 use crate::{
-    draw::{Align, Canvas, Sketch, Style, Typesetter},
+    draw::{Align, Canvas, Sketch, Style, Typesetter, filled},
     scenes::theme::{AMBER, MUTED, PAGE, Scale, TEXT},
 };
 
-/// The whole screen's pixels.
-pub fn notice(text: &str, folder: &Path, size: Size) -> Vec<u32> {
+/// The whole screen's pixels. `None` if memory runs out.
+pub fn notice(text: &str, folder: &Path, size: Size) -> Option<Vec<u32>> {
+    let mut pixels = filled(size, PAGE)?;
     let (scale, whole, mut font) = (Scale::of(size), size.rect(), Typesetter::new());
     let (x, y) = (whole.width / 2, whole.height / 2);
     let mut sketch = Sketch::default();
@@ -37,7 +38,6 @@ pub fn notice(text: &str, folder: &Path, size: Size) -> Vec<u32> {
                 .within(whole.width - scale.px(20)),
         );
     }
-    let mut pixels = vec![PAGE; size.width as usize * size.height as usize];
     sketch.paint(&mut Canvas::new(&mut pixels, size));
-    pixels
+    Some(pixels)
 }

@@ -43,7 +43,8 @@ impl Budget {
     }
 }
 
-/// The least that the machine, our control group and each group above it have left.
+/// The least that the machine, our address space limit, our control group and each group above it
+/// have left.
 fn available(root: &Path) -> u64 {
     let read = |path: &Path| fs::read_to_string(path).unwrap_or_default();
     let field = |report: &str, name: &str| {
@@ -52,6 +53,11 @@ fn available(root: &Path) -> u64 {
     };
     let machine = field(&read(&root.join("proc/meminfo")), "MemAvailable:");
     let mut least = machine.map_or(u64::MAX, |kib| kib.saturating_mul(1024));
+    // The soft limit, in the line "Max address space  SOFT  HARD  bytes".
+    if let Some(limit) = field(&read(&root.join("proc/self/limits")), "space") {
+        let kib = field(&read(&root.join("proc/self/status")), "VmSize:").unwrap_or(0);
+        least = least.min(limit.saturating_sub(kib * 1024));
+    }
     for line in read(&root.join("proc/self/cgroup")).lines() {
         let (mount, limits, usage, total, group) = match *line.splitn(3, ':').collect::<Vec<_>>() {
             // Above `high` the kernel slows the group to a crawl.
