@@ -17,7 +17,7 @@ fn fill(frame: &mut Frame, area: Rect, colour: u32) {
     frame.add_damage(area);
 }
 
-/// Moves the square from `old` to `new`, and draws everything if the contents are gone.
+/// Erases `old`, or everything if the contents are gone, and draws the square at `new`.
 fn redraw(window: &mut Window, old: Rect, new: Rect) -> scanout::Result<()> {
     window.draw(|frame| {
         let erased = match frame.age() {
@@ -36,6 +36,7 @@ fn main() -> scanout::Result<()> {
     redraw(&mut window, square, square)?;
 
     while let Some(event) = display.wait_event(Some(Duration::from_secs(5))) {
+        let mut old = square;
         let (x, y) = match event {
             Event::Input {
                 event: InputEvent::Touch(touch),
@@ -45,10 +46,13 @@ fn main() -> scanout::Result<()> {
                 event: InputEvent::Button { x, y, .. },
                 ..
             } => (x as i32 - 40, y as i32 - 40),
-            Event::Resized { .. } | Event::ContentsLost { .. } => (square.x, square.y),
+            Event::Resized { .. } | Event::ContentsLost { .. } => {
+                old = window.size().rect();
+                (square.x, square.y)
+            }
             _ => continue,
         };
-        let old = std::mem::replace(&mut square, Rect::new(x, y, 80, 80));
+        square = Rect::new(x, y, 80, 80);
         redraw(&mut window, old, square)?;
     }
     Ok(())

@@ -18,24 +18,28 @@ fn main() -> scanout::Result<()> {
         }
     });
 
-    let mut shown = 0;
-    while shown < 100 {
+    let mut shown = (0, window.size());
+    while shown.0 < 100 {
         display.wait_event(None);
         let done = percent.load(Ordering::Relaxed);
-        if done == shown {
+        if (done, window.size()) == shown {
             continue;
         }
         let Some(mut frame) = window.try_lock()? else {
             continue;
         };
-        let length = (frame.size().width * done / 100) as usize;
+        let size = frame.size();
         for row in frame.rows::<u32>().take(40) {
-            row[..length].fill(0xff_c233);
+            let (bar, rest) = row.split_at_mut((size.width * done / 100) as usize);
+            bar.fill(0xff_c233);
+            rest.fill(0);
         }
-        // After a mode change the frame is dropped, and `Event::Resized` brings us back here.
         if frame.unlock().is_ok() {
             window.swap()?;
-            shown = done;
+            shown = (done, size);
+        } else {
+            // The screen has changed size or its card has gone, so the frame must be drawn again.
+            display.waker().wake();
         }
     }
     Ok(())

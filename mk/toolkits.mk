@@ -9,7 +9,7 @@ SLOW_TARGETS += test-toolkits
 test-toolkits: test-packages
 	@scripts/need-packages tests/suites/toolkits/packages
 	@scripts/need-rust 1.92
-	@scripts/build-lvgl "$(TARGET_DIR)/lvgl"
+	@scripts/build-lvgl "$(TARGET_DIR)/lvgl" -DLV_USE_OS=LV_OS_PTHREAD
 	$(LINT_LVGL_BENCH)
 	$(LINT_LVGL_BENCH) -DOWN_DRIVER -DLV_USE_LINUX_DRM=1 -I/usr/include/libdrm
 	cargo clippy $(SLINT) --all-targets -- -D warnings

@@ -25,18 +25,19 @@ int main(int argc, char **argv)
         !eglChooseConfig(display, wanted, &config, 1, &count))
         return 1; /* the library has said why on standard error */
     EGLSurface surface = eglCreateWindowSurface(display, config, 0, NULL);
-    if (!eglLockSurfaceKHR(display, surface, NULL))
-        return 1;
-    eglQuerySurface(display, surface, EGL_WIDTH, &width);
-    eglQuerySurface(display, surface, EGL_HEIGHT, &height);
-    eglQuerySurface(display, surface, EGL_BITMAP_PITCH_KHR, &pitch);
-    eglQuerySurface64KHR(display, surface, EGL_BITMAP_POINTER_KHR, &pixels);
-    for (int y = 0; y < height; y++) {
-        uint32_t *row = (uint32_t *)(pixels + y * pitch);
-        for (int x = 0; x < width; x++)
-            row[x] = (x * 255 / width) << 16 | (y * 255 / height) << 8 | 0x80;
-    }
-    eglUnlockSurfaceKHR(display, surface);
+    do {
+        if (!eglLockSurfaceKHR(display, surface, NULL))
+            return 1;
+        eglQuerySurface(display, surface, EGL_WIDTH, &width);
+        eglQuerySurface(display, surface, EGL_HEIGHT, &height);
+        eglQuerySurface(display, surface, EGL_BITMAP_PITCH_KHR, &pitch);
+        eglQuerySurface64KHR(display, surface, EGL_BITMAP_POINTER_KHR, &pixels);
+        for (int y = 0; y < height; y++) {
+            uint32_t *row = (uint32_t *)(pixels + y * pitch);
+            for (int x = 0; x < width; x++)
+                row[x] = (x * 255 / width) << 16 | (y * 255 / height) << 8 | 0x80;
+        }
+    } while (!eglUnlockSurfaceKHR(display, surface)); /* it fails if the screen has changed */
     eglSwapBuffers(display, surface);
 
     sleep(argc > 1 ? atoi(argv[1]) : 3600);

@@ -9,6 +9,8 @@ enum { WIDTH = 320, HEIGHT = 180, BUFFERS = 3, FRAMES = 30, BAND_WIDTH = 200, BA
 static unsigned char memory[BUFFERS][WIDTH * HEIGHT * 3 / 2];
 static uint64_t buffers[BUFFERS];
 static bool on_screen[BUFFERS];
+static EGLSurface film;
+static struct screen band;
 
 static EGLSurface add_layer(const struct screen *screen, EGLint width, EGLint height)
 {
@@ -23,10 +25,30 @@ static EGLSurface add_layer(const struct screen *screen, EGLint width, EGLint he
     return layer;
 }
 
+static void fit_film(EGLDisplay display, EGLint width, EGLint height)
+{
+    must(scanout_set_layer_destination(display, film, 0, 0, width, height));
+}
+
+/* Premultiplied ARGB8888: black, half seen through. */
+static void draw_band(void)
+{
+    do {
+        lock_screen(&band);
+        fill(&band, 0, 0, BAND_WIDTH, BAND_HEIGHT, 0x80000000);
+    } while (!eglUnlockSurfaceKHR(band.display, band.surface));
+    must(eglSwapBuffers(band.display, band.surface));
+}
+
 static void handle_event(EGLDisplay display, EGLint timeout_ms)
 {
     struct scanout_event event;
     must(scanout_next_event(display, timeout_ms, &event, sizeof event));
+    /* A layer keeps its size and place when the window is resized. */
+    if (event.type == SCANOUT_EVENT_RESIZED)
+        fit_film(display, event.width, event.height);
+    if (event.type == SCANOUT_EVENT_CONTENTS_LOST)
+        draw_band();
     for (int i = 0; i < BUFFERS; i++)
         if (event.type == SCANOUT_EVENT_RELEASED && event.buffer == buffers[i])
             on_screen[i] = false;
@@ -43,18 +65,11 @@ int main(int argc, char **argv)
     for (int i = 0; i < BUFFERS; i++)
         must((buffers[i] = scanout_buffer_create(memory[i], sizeof *memory, &layout,
                                                  sizeof layout)) != 0);
-    EGLSurface film = add_layer(&screen, WIDTH, HEIGHT);
-    must(scanout_set_layer_destination(display, film, 0, 0, query(&screen, EGL_WIDTH),
-                                       query(&screen, EGL_HEIGHT)));
-
-    /* Premultiplied ARGB8888: black, half seen through. */
-    struct screen band = {.display = display,
-                          .surface = add_layer(&screen, BAND_WIDTH, BAND_HEIGHT)};
-    lock_screen(&band);
-    for (int y = 0; y < BAND_HEIGHT; y++)
-        for (int x = 0; x < BAND_WIDTH; x++)
-            ((uint32_t *)(band.pixels + y * band.pitch))[x] = 0x80000000;
-    must(eglUnlockSurfaceKHR(display, band.surface) && eglSwapBuffers(display, band.surface));
+    film = add_layer(&screen, WIDTH, HEIGHT);
+    fit_film(display, query(&screen, EGL_WIDTH), query(&screen, EGL_HEIGHT));
+    band = (struct screen){.display = display,
+                           .surface = add_layer(&screen, BAND_WIDTH, BAND_HEIGHT)};
+    draw_band();
 
     for (int frame = 1; frame <= FRAMES; frame++) {
         int i = frame % BUFFERS;

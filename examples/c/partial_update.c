@@ -4,10 +4,13 @@
 
 enum { SIDE = 64, STEP = 4, FRAMES = 100, TOP = 40, BACKGROUND = 0x102040, SQUARE = 0xffc000 };
 
-static void draw(struct screen *screen, int frame)
+/* With `whole`, nothing of the earlier frames is used. */
+static void draw(struct screen *screen, int frame, bool whole)
 {
     /* The back buffer holds the frame of `age` swaps ago; 0 means nothing that we can use. */
     int age = query(screen, EGL_BUFFER_AGE_KHR);
+    if (whole)
+        age = 0;
     int x = frame * STEP, old_x = x - age * STEP;
     int bottom = query(screen, EGL_HEIGHT) - TOP - SIDE; /* EGL counts from the bottom left */
 
@@ -15,16 +18,18 @@ static void draw(struct screen *screen, int frame)
     EGLint repair[] = {old_x, bottom, x - old_x + SIDE, SIDE};
     must(eglSetDamageRegionKHR(screen->display, screen->surface, repair, age ? 1 : 0));
 
-    /* Ask again under the lock: a mode change since then has reset the age. */
-    lock_screen(screen);
-    age = query(screen, EGL_BUFFER_AGE_KHR);
-    if (age)
-        fill(screen, old_x, TOP, SIDE, SIDE, BACKGROUND);
-    else
-        fill(screen, 0, 0, screen->width, screen->height, BACKGROUND);
-    fill(screen, x, TOP, SIDE, SIDE, SQUARE);
-    if (!eglUnlockSurfaceKHR(screen->display, screen->surface))
-        return; /* the mode changed; the next frame has age 0 */
+    /* Ask again under the lock: a mode change since then has reset the age. One during the lock
+     * makes the unlock fail, and the frame is then drawn again. */
+    do {
+        lock_screen(screen);
+        if (query(screen, EGL_BUFFER_AGE_KHR) != age)
+            age = 0;
+        if (age)
+            fill(screen, old_x, TOP, SIDE, SIDE, BACKGROUND);
+        else
+            fill(screen, 0, 0, screen->width, screen->height, BACKGROUND);
+        fill(screen, x, TOP, SIDE, SIDE, SQUARE);
+    } while (!eglUnlockSurfaceKHR(screen->display, screen->surface));
 
     /* Surface damage: what differs from the frame on the screen. */
     EGLint changed[] = {x - STEP, bottom, STEP + SIDE, SIDE};
@@ -36,9 +41,9 @@ int main(int argc, char **argv)
     struct screen screen = open_screen(EGL_BUFFER_DESTROYED, argc > 1 ? argv[1] : NULL);
     struct scanout_event event;
     for (int frame = 0; frame <= FRAMES; frame++)
-        draw(&screen, frame);
+        draw(&screen, frame, false);
     while (next_event(&screen, &event))
         if (needs_redraw(&event))
-            draw(&screen, FRAMES);
+            draw(&screen, FRAMES, true);
     return !eglTerminate(screen.display);
 }

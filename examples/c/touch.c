@@ -21,9 +21,11 @@ static void dot(struct screen *screen, int x, int y, uint32_t ink)
     lock_screen(screen);
     fill(screen, x - RADIUS, y - RADIUS, 2 * RADIUS, 2 * RADIUS, ink);
     EGLint changed[] = {x - RADIUS, screen->height - y - RADIUS, 2 * RADIUS, 2 * RADIUS};
-    /* An unlock fails only after a mode change, and then an event has us clear the screen. */
+    /* The unlock fails if the screen has changed size or its card has gone. */
     if (eglUnlockSurfaceKHR(screen->display, screen->surface))
         must(eglSwapBuffersWithDamageKHR(screen->display, screen->surface, changed, 1));
+    else
+        clear(screen);
 }
 
 static void touch(struct screen *screen, const struct scanout_event *event)

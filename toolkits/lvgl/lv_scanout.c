@@ -7,6 +7,13 @@
 
 #include "lv_scanout.h"
 
+/* For lv_inv_area. */
+#ifdef LV_LVGL_H_INCLUDE_SIMPLE
+#include "lvgl_private.h"
+#else
+#include "lvgl/lvgl_private.h"
+#endif
+
 #include <EGL/egl.h>
 #include <EGL/eglext.h>
 #include <linux/input-event-codes.h>
@@ -32,9 +39,13 @@ struct driver {
     lv_timer_t *poll;
     EGLDisplay egl;
     EGLSurface window;
+    /* Like all other members, these two are guarded by lv_lock. */
+    bool is_waiting;      /* lv_scanout_wait is asleep */
+    bool has_timer_work;  /* a timer was started or changed since lv_scanout_wait last looked */
 
     lv_draw_buf_t frame;
     bool is_locked;
+    bool is_failing; /* the last frame failed, and the cause has been printed */
     EGLint rects[MAX_RECTS][4];
     int count; /* above MAX_RECTS, everything has changed */
     EGLint invalid[MAX_RECTS][4]; /* what the next refresh is known to repaint */
@@ -42,6 +53,7 @@ struct driver {
 
     lv_point_t point;
     bool is_pressed, has_cursor;
+    bool has_moved; /* LVGL has not read `point` yet */
     int64_t finger; /* LVGL follows only the first */
     uint32_t key;
     bool is_key_down;
@@ -67,12 +79,24 @@ static void invalidate(const struct driver *driver)
 
 static void resize(const struct driver *driver, int32_t width, int32_t height)
 {
+    /* Turned by LVGL, the picture would not fit the buffer. SCANOUT_ROTATE turns it instead. */
+    if (lv_display_get_rotation(driver->display) != LV_DISPLAY_ROTATION_0)
+        lv_display_set_rotation(driver->display, LV_DISPLAY_ROTATION_0);
     if (width != lv_display_get_horizontal_resolution(driver->display) ||
         height != lv_display_get_vertical_resolution(driver->display))
         lv_display_set_resolution(driver->display, width, height);
 }
 
 /* Drawing. */
+
+/* A frame that finds no memory is tried again at each refresh, so the cause is printed only once. */
+static bool fail_frame(struct driver *driver)
+{
+    if (!driver->is_failing)
+        report();
+    driver->is_failing = true;
+    return false;
+}
 
 static bool lock(struct driver *driver)
 {
@@ -82,14 +106,15 @@ static bool lock(struct driver *driver)
         lv_obj_update_layout(lv_display_get_screen_active(driver->display));
     scanout_will_repaint(driver->egl, driver->window, driver->invalid[0], driver->invalid_count);
     if (!eglLockSurfaceKHR(driver->egl, driver->window, NULL))
-        return report();
+        return fail_frame(driver);
     driver->is_locked = true;
     driver->count = 0;
     eglQuerySurface64KHR(driver->egl, driver->window, EGL_BITMAP_POINTER_KHR, &pixels);
-    /* Only a frame of age 0 can have another size. */
-    bool is_new = query(driver, EGL_BUFFER_AGE_EXT) == 0;
-    EGLint width = is_new ? query(driver, EGL_WIDTH) : (EGLint)driver->frame.header.w;
-    EGLint height = is_new ? query(driver, EGL_HEIGHT) : (EGLint)driver->frame.header.h;
+    /* The size is asked for at every lock, because LVGL checks no write against the buffer. */
+    EGLint width = query(driver, EGL_WIDTH), height = query(driver, EGL_HEIGHT);
+    bool is_new = query(driver, EGL_BUFFER_AGE_EXT) == 0 ||
+                  width != (EGLint)driver->frame.header.w ||
+                  height != (EGLint)driver->frame.header.h;
     EGLint pitch = query(driver, EGL_BITMAP_PITCH_KHR);
     lv_draw_buf_init(&driver->frame, width, height, COLOR_FORMAT, pitch, (void *)pixels,
                      (uint32_t)pitch * height);
@@ -130,12 +155,36 @@ static void swap(struct driver *driver)
 {
     driver->is_locked = false;
     driver->invalid_count = 0;
-    if (!eglUnlockSurfaceKHR(driver->egl, driver->window))
-        invalidate(driver); /* the mode has changed */
-    else if (driver->count > 0 &&
-             !eglSwapBuffersWithDamageKHR(driver->egl, driver->window, driver->rects[0],
-                                          driver->count > MAX_RECTS ? 0 : driver->count))
-        report();
+    /* The unlock fails if the screen has changed size or its card has gone. */
+    bool is_done = eglUnlockSurfaceKHR(driver->egl, driver->window);
+    if (is_done && driver->count > 0)
+        is_done = eglSwapBuffersWithDamageKHR(driver->egl, driver->window, driver->rects[0],
+                                              driver->count > MAX_RECTS ? 0 : driver->count) ||
+                  fail_frame(driver);
+    if (is_done)
+        driver->is_failing = false;
+    else
+        invalidate(driver);
+}
+
+/* lv_refr_now bypasses the refresh timer's callback, and cannot be stopped once it has begun. If
+ * there is no buffer for it, it is left with nothing to draw, and the timer draws everything later. */
+static void begin_refresh(struct driver *driver)
+{
+    if (driver->is_locked || lock(driver))
+        return;
+    lv_inv_area(driver->display, NULL);
+    lv_display_enable_invalidation(driver->display, false);
+}
+
+static void end_refresh(struct driver *driver)
+{
+    if (driver->is_locked) {
+        swap(driver);
+    } else {
+        lv_display_enable_invalidation(driver->display, true);
+        invalidate(driver);
+    }
 }
 
 /* Takes the place of the refresh timer's callback, so that nothing is drawn without a lock. */
@@ -155,11 +204,10 @@ static void on_display_event(lv_event_t *event)
     lv_event_code_t code = lv_event_get_code(event);
     if (code == LV_EVENT_INVALIDATE_AREA)
         note_invalid(driver, lv_event_get_param(event));
-    /* lv_refr_now passes the timer's callback by, and cannot be turned back. */
-    if (code == LV_EVENT_REFR_START && !driver->is_locked && !lock(driver))
-        abort();
+    if (code == LV_EVENT_REFR_START)
+        begin_refresh(driver);
     if (code == LV_EVENT_REFR_READY)
-        swap(driver);
+        end_refresh(driver);
     if (code == LV_EVENT_DELETE)
         destroy(driver);
 }
@@ -168,7 +216,8 @@ static void on_display_event(lv_event_t *event)
 
 static void read_pointer(lv_indev_t *indev, lv_indev_data_t *data)
 {
-    const struct driver *driver = lv_indev_get_driver_data(indev);
+    struct driver *driver = lv_indev_get_driver_data(indev);
+    driver->has_moved = false;
     data->point = driver->point;
     data->state = driver->is_pressed ? LV_INDEV_STATE_PRESSED : LV_INDEV_STATE_RELEASED;
 }
@@ -180,10 +229,27 @@ static void read_keypad(lv_indev_t *indev, lv_indev_data_t *data)
     data->state = driver->is_key_down ? LV_INDEV_STATE_PRESSED : LV_INDEV_STATE_RELEASED;
 }
 
+/* LVGL measures speed in pixels between two reads, and takes a read that finds less than 3 for a
+ * finger that has stopped, which ends a gesture. So during a drag only the device's timer reads, at
+ * LVGL's own pace. A press and a release are read at once, so that no quick tap is missed. */
 static void point(struct driver *driver, const struct scanout_event *event, bool is_pressed)
 {
-    driver->point = (lv_point_t){(int32_t)event->x, (int32_t)event->y};
+    lv_point_t to = {(int32_t)event->x, (int32_t)event->y};
+    bool was_pressed = driver->is_pressed;
+    driver->has_moved |= to.x != driver->point.x || to.y != driver->point.y;
+    driver->point = to;
+    if (was_pressed && is_pressed)
+        return;
+    /* LVGL ignores movement that comes with the release, and would take a short swipe for a click.
+     * A scroll is spared this read, whose shorter step would weaken its throw. */
+    if (was_pressed && driver->has_moved && !lv_indev_get_scroll_obj(driver->pointer))
+        lv_indev_read(driver->pointer);
     driver->is_pressed = is_pressed;
+    if (is_pressed) {
+        /* LVGL pauses the timer again when it reads the release. */
+        lv_timer_reset(lv_indev_get_read_timer(driver->pointer));
+        lv_timer_resume(lv_indev_get_read_timer(driver->pointer));
+    }
     lv_indev_read(driver->pointer);
 }
 
@@ -319,16 +385,28 @@ static void handle(struct driver *driver, const struct scanout_event *event)
     }
 }
 
-static void take_events(struct driver *driver, EGLint timeout)
+/* The caller holds lv_lock. */
+static void take_events(struct driver *driver)
 {
     struct scanout_event event;
-    for (; scanout_next_event(driver->egl, timeout, &event, sizeof event) && event.type; timeout = 0)
+    while (scanout_next_event(driver->egl, 0, &event, sizeof event) && event.type)
         handle(driver, &event);
 }
 
 static void poll_events(lv_timer_t *timer)
 {
-    take_events(lv_timer_get_user_data(timer), 0);
+    take_events(lv_timer_get_user_data(timer));
+}
+
+/* LVGL calls this, on any thread, when a timer may be due sooner than lv_timer_handler has said.
+ * Changing a widget does that, since it resumes the refresh timer. */
+static void on_timer_resumed(void *data)
+{
+    struct driver *driver = data;
+    driver->has_timer_work = true;
+    if (driver->is_waiting)
+        scanout_wake(driver->egl);
+    driver->is_waiting = false;
 }
 
 /* Start and end. */
@@ -366,6 +444,7 @@ static lv_indev_t *add_input(struct driver *driver, lv_indev_type_t kind, lv_ind
 
 static void destroy(struct driver *driver)
 {
+    lv_timer_handler_set_resume_cb(NULL, NULL);
     /* lv_deinit may have deleted the input devices already. */
     for (lv_indev_t *next, *indev = lv_indev_get_next(NULL); indev; indev = next) {
         next = lv_indev_get_next(indev);
@@ -411,14 +490,33 @@ lv_display_t *lv_scanout_create(void)
     driver->keypad = add_input(driver, LV_INDEV_TYPE_KEYPAD, read_keypad);
     lv_indev_set_group(driver->keypad, lv_group_get_default());
     driver->poll = lv_timer_create(poll_events, POLL_MS, driver);
+    lv_timer_handler_set_resume_cb(on_timer_resumed, driver);
     return display;
 }
 
 void lv_scanout_wait(lv_display_t *display, uint32_t milliseconds)
 {
     struct driver *driver = lv_display_get_driver_data(display);
+    EGLint timeout = milliseconds > INT32_MAX ? -1 : (EGLint)milliseconds;
+    lv_lock();
     lv_timer_pause(driver->poll);
-    take_events(driver, milliseconds > INT32_MAX ? -1 : (EGLint)milliseconds);
+    /* Work that came after lv_timer_handler returned is not in `milliseconds`. */
+    if (driver->has_timer_work && lv_timer_get_time_until_next() == 0)
+        timeout = 0;
+    driver->has_timer_work = false;
+    driver->is_waiting = timeout != 0;
+    lv_unlock();
+
+    struct scanout_event event;
+    bool has_event = scanout_next_event(driver->egl, timeout, &event, sizeof event) && event.type;
+
+    lv_lock();
+    driver->is_waiting = false;
+    if (has_event) {
+        handle(driver, &event);
+        take_events(driver);
+    }
+    lv_unlock();
 }
 
 void *lv_scanout_get_egl_display(lv_display_t *display)

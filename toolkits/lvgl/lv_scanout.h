@@ -1,7 +1,8 @@
-/* An LVGL 9 display on scanout, with touch, pointer, wheel and keys.
+/* An LVGL display on scanout, with touch, pointer, wheel and keys. It needs LVGL 9.3 or later.
  *
  * Add this file and lv_scanout.c to a project, and build with `pkg-config --cflags --libs scanout`.
- * Like the rest of LVGL, these functions belong to one thread.
+ * Call these functions from the thread that calls lv_timer_handler. With LV_USE_OS, other threads
+ * may change widgets between lv_lock and lv_unlock.
  */
 #ifndef LV_SCANOUT_H
 #define LV_SCANOUT_H
@@ -12,16 +13,22 @@
 #include "lvgl/lvgl.h"
 #endif
 
+/* Older versions have no lv_lock, or cannot draw into rows that are padded as a card pads them. */
+#if LVGL_VERSION_MAJOR < 9 || (LVGL_VERSION_MAJOR == 9 && LVGL_VERSION_MINOR < 3)
+#error "lv_scanout needs LVGL 9.3 or later"
+#endif
+
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* Call it once, after lv_init. It sets LVGL's clock, and makes a default group for the keys if
- * there is none. On failure it prints the cause and returns NULL. lv_display_delete gives the
- * screen back. */
+/* Call it once, after lv_init. It sets LVGL's clock and the timer handler's resume callback, and
+ * makes a default group for the keys if there is none. On failure it prints the cause and returns
+ * NULL. lv_display_delete gives the screen back. */
 lv_display_t *lv_scanout_create(void);
 
-/* Sleeps for up to `milliseconds`, as lv_timer_handler returned them, or until there is input.
+/* Sleeps for up to `milliseconds`, as lv_timer_handler returned them, or until there is input or
+ * another thread has given LVGL work. Do not hold lv_lock during this call.
  * A program that never calls it still works: a timer then looks for input 100 times a second. */
 void lv_scanout_wait(lv_display_t *display, uint32_t milliseconds);
 

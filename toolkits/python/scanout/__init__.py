@@ -102,9 +102,9 @@ class Window:
         return size
 
     def show(self, picture: object) -> None:
-        """Shows a Pillow image or a numpy array of `size`. Only what has changed is sent.
+        """Shows a Pillow image or an array of `size`. Only what has changed is sent.
 
-        An array is grey, RGB or RGBA, in uint8. What is transparent is black. A picture
+        A numpy or ctypes array is grey, RGB or RGBA bytes. What is transparent is black. A picture
         of a size that the window had earlier is centred, so a replug raises nothing.
         """
         pixels, size, channels = _pictures.read(picture)
@@ -123,7 +123,8 @@ class Window:
         `repaint` lists areas, as (x, y, width, height), whose every pixel the block will write.
         The last frame need not be copied there.
 
-        If the screen changes size meanwhile, the frame is dropped and a `Redraw` comes.
+        If the screen changes size or its card goes away meanwhile, the frame is dropped and a
+        `Redraw` comes.
         """
         frame = Frame(self._screen, [_clamped(*area) for area in repaint])
         self._sizes.add(frame.size)

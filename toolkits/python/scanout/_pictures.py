@@ -37,7 +37,9 @@ def _of_array(array: Any) -> Picture:
         view = memoryview(array)
     except (TypeError, ValueError):
         raise TypeError(f"expected {EXPECTED}, not {type(array).__name__}") from None
-    if view.format != "B":
+    # ctypes puts a byte order before the type, and its c_byte and c_char stand for plain bytes too.
+    is_ctypes_bytes = view.format[0] in "<>" and view.itemsize == 1 and view.format[1:] in "Bbc"
+    if view.format != "B" and not is_ctypes_bytes:
         kind = getattr(array, "dtype", view.format)
         raise TypeError(f"expected {EXPECTED}, not an array of {kind}")
     # numpy gathers a sliced array many times faster than memoryview does.

@@ -7,7 +7,8 @@ use scanout::{Button, Event, InputEvent, KeyState, Modifiers, Size, TouchPhase};
 /// `None` for an event that Python programs do not see. `size` is the window's.
 pub(crate) fn describe(py: Python<'_>, event: Event, size: Size) -> Option<PyResult<Py<PyAny>>> {
     let event = match event {
-        Event::Resized { .. } | Event::ContentsLost { .. } => {
+        // `Woken` stands for a frame that was dropped at its unlock.
+        Event::Resized { .. } | Event::ContentsLost { .. } | Event::Woken => {
             return Some(("Redraw", (size.width, size.height)).into_py_any(py));
         }
         Event::Input { event, .. } => event,

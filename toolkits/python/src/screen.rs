@@ -54,6 +54,8 @@ struct Queue {
 pub(crate) struct Screen {
     surface: Mutex<Surface>,
     queue: Mutex<Option<Queue>>,
+    /// The size of the last frame that was locked or shown. It is 0x0 once that frame is lost.
+    drawn: Mutex<Size>,
 }
 
 fn failure(error: scanout::Error) -> PyErr {
@@ -212,6 +214,7 @@ impl Screen {
             size: window.size(),
         };
         Ok(Self {
+            drawn: Mutex::new(queue.size),
             queue: Mutex::new(Some(queue)),
             surface: Mutex::new(Surface::Unlocked(Box::new(window))),
         })
@@ -241,7 +244,11 @@ impl Screen {
             .ok_or_else(|| PyValueError::new_err("the picture has the wrong number of bytes"))?;
         py.detach(|| {
             let mut surface = hold(&self.surface);
-            (surface.window()?.draw(|frame| picture.paint(frame))).map_err(failure)
+            let paint = |frame: &mut Frame<'_>| {
+                *hold(&self.drawn) = frame.size();
+                picture.paint(frame);
+            };
+            surface.window()?.draw(paint).map_err(failure)
         })
     }
 
@@ -250,7 +257,17 @@ impl Screen {
         py: Python<'_>,
         repaint: Vec<Area>,
     ) -> PyResult<(Pixels, (u32, u32), usize, u32)> {
-        py.detach(|| hold(&self.surface).lock(&repaint))
+        let (pixels, (width, height), pitch, age) =
+            py.detach(|| hold(&self.surface).lock(&repaint))?;
+        // Programs lay themselves out only at age 0, so a frame of another size must have that age.
+        let size = Size::new(width, height);
+        let is_resized = std::mem::replace(&mut *hold(&self.drawn), size) != size;
+        Ok((
+            pixels,
+            (width, height),
+            pitch,
+            if is_resized { 0 } else { age },
+        ))
     }
 
     /// With no `damage`, scanout finds out what has changed.
@@ -258,8 +275,13 @@ impl Screen {
         py.detach(|| {
             let mut surface = hold(&self.surface);
             match (surface.unlock()?, damage) {
-                // An event asks for the frame to be drawn again.
-                (Err(scanout::Error::ModeChanged { .. }), _) => Ok(()),
+                (Err(scanout::Error::ModeChanged { width, height, .. }), _) => {
+                    // A resize asks for a new frame with an event. A card's removal sends none.
+                    if Size::new(width, height) == *hold(&self.drawn) {
+                        self.display()?.waker().wake();
+                    }
+                    Ok(())
+                }
                 (Err(error), _) => Err(error),
                 (Ok(()), None) => surface.window()?.swap(),
                 (Ok(()), Some(damage)) => (surface.window()?)
@@ -275,6 +297,9 @@ impl Screen {
 
     fn next_event(&self, py: Python<'_>) -> PyResult<Option<Py<PyAny>>> {
         while let Some((event, size)) = py.detach(|| self.with_queue(Queue::next))? {
+            if matches!(event, Event::ContentsLost { .. }) {
+                *hold(&self.drawn) = Size::default();
+            }
             if let Some(described) = events::describe(py, event, size) {
                 return described.map(Some);
             }

@@ -1,5 +1,6 @@
 """The package on a 320x240 headless screen."""
 
+import ctypes
 import gc
 import os
 import signal
@@ -67,6 +68,12 @@ class Pictures(unittest.TestCase):
         for array in (noise[:240, :320].copy(), noise.transpose(1, 0, 2)[::-2, :, ::-1]):
             self.assertTrue((shown(array) == array).all())
             self.assertTrue((shown(array[..., 0]) == array[..., :1]).all())
+
+    def test_a_ctypes_array_of_bytes_shows(self):
+        noise = numpy.random.default_rng(2).integers(0, 256, (240, 320, 3), numpy.uint8)
+        for byte in (ctypes.c_ubyte, ctypes.c_byte, ctypes.c_char):
+            array = (byte * 3 * 320 * 240).from_buffer_copy(noise)
+            self.assertTrue((shown(array) == noise).all())
 
     def test_a_wrong_picture_says_what_was_expected(self):
         with scanout.open() as window:

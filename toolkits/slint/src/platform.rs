@@ -2,6 +2,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
+use std::time::Duration;
 
 use scanout::{Cursor, Display, Error, Event, InputEvent, Window};
 use slint::PlatformError;
@@ -12,6 +13,8 @@ use crate::input::Input;
 use crate::window::{Adapter, Stack};
 
 const SCALE: &str = "SLINT_SCALE_FACTOR";
+/// How soon a frame that found no memory is tried again.
+const MEMORY_BACKOFF: Duration = Duration::from_millis(250);
 
 pub(crate) fn failure(error: Error) -> PlatformError {
     PlatformError::OtherError(Box::new(error))
@@ -125,7 +128,7 @@ impl Platform for Kiosk {
 
     fn run_event_loop(&self) -> Result<(), PlatformError> {
         self.calls.forget_quits();
-        let mut first = None;
+        let (mut first, mut was_short_of_memory) = (None, false);
         loop {
             // First, so that an animation that a touch starts does not begin before the wait did.
             platform::update_timers_and_animations();
@@ -136,12 +139,24 @@ impl Platform for Kiosk {
             }
             // Once more for the `changed` callbacks of what the events and calls have set.
             platform::update_timers_and_animations();
+            let mut retry = None;
             if let Some(top) = self.stack.top()
                 && (top.needs_redraw() || top.window().has_active_animations())
             {
-                self.draw(&top).map_err(failure)?;
+                match self.draw(&top) {
+                    Err(Error::OutOfMemory(cause)) => {
+                        if !was_short_of_memory {
+                            log::warn!("the picture stands still until there is memory: {cause}");
+                        }
+                        top.expose();
+                        retry = Some(MEMORY_BACKOFF);
+                    }
+                    drawn => drawn.map_err(failure)?,
+                }
             }
-            first = (self.display).wait_event(platform::duration_until_next_timer_update());
+            was_short_of_memory = retry.is_some();
+            let timer = platform::duration_until_next_timer_update();
+            first = (self.display).wait_event(timer.into_iter().chain(retry).min());
         }
     }
 

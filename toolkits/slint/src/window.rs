@@ -8,7 +8,7 @@ use slint::platform::software_renderer::{
     PremultipliedRgbaColor, RepaintBufferType, SoftwareRenderer, TargetPixel,
 };
 use slint::platform::{Renderer, WindowAdapter, WindowEvent};
-use slint::{PhysicalSize, PlatformError};
+use slint::{LogicalSize, PhysicalSize, PlatformError};
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(transparent)]
@@ -24,6 +24,16 @@ impl TargetPixel for Xrgb8888 {
 
     fn from_rgb(red: u8, green: u8, blue: u8) -> Self {
         Self([blue, green, red, 0])
+    }
+}
+
+/// The logical length that covers all of `pixels`. Slint's renderer multiplies it by the scale and
+/// truncates, so a quotient that was rounded down would lose the last column or row.
+fn logical(pixels: u32, scale: f32) -> f32 {
+    let length = pixels as f32 / scale;
+    match length * scale < pixels as f32 {
+        true => length.next_up(),
+        false => length,
     }
 }
 
@@ -79,10 +89,11 @@ impl Adapter {
 
     pub(crate) fn draw(&self, frame: &mut Frame<'_>) {
         let size = PhysicalSize::new(frame.size().width, frame.size().height);
-        let is_whole = self.is_exposed.replace(false) || frame.age() == 0;
+        let is_resized = self.size.replace(size) != size;
+        let is_whole = self.is_exposed.replace(false) || is_resized || frame.age() == 0;
         if is_whole {
-            self.size.set(size);
-            let size = size.to_logical(self.window.scale_factor());
+            let scale = self.window.scale_factor();
+            let size = LogicalSize::new(logical(size.width, scale), logical(size.height, scale));
             self.window.dispatch_event(WindowEvent::Resized { size });
         }
         self.needs_redraw.set(false);
@@ -138,3 +149,6 @@ impl WindowAdapter for Adapter {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests;

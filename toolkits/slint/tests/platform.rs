@@ -45,6 +45,22 @@ fn run_until_shown(card: &Headless, (x, y): (u32, u32), colour: [u8; 3]) {
     run_until(move || card.screen(OUTPUT).is_some_and(|it| it.rgb(x, y) == colour));
 }
 
+/// Sets this process's soft limit on address space.
+fn limit_memory(bytes: &str) {
+    let mut prlimit = std::process::Command::new("prlimit");
+    prlimit.args([
+        format!("--pid={}", std::process::id()),
+        format!("--as={bytes}:"),
+    ]);
+    assert!(prlimit.status().unwrap().success());
+}
+
+fn address_space_in_use() -> u64 {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap();
+    let mut words = status.split_whitespace().skip_while(|it| *it != "VmSize:");
+    words.nth(1).unwrap().parse::<u64>().unwrap() * 1024
+}
+
 fn page(red: u8, green: u8, blue: u8) -> Page {
     let page = Page::new().unwrap();
     page.set_ground(Color::from_rgb_u8(red, green, blue));
@@ -128,4 +144,19 @@ fn it_draws_animates_and_takes_input_timers_and_calls() {
     run_until_shown(&card, (319, 0), [0, 0, 255]);
     second.hide().unwrap();
     run_until_shown(&card, (319, 0), [0, 255, 0]);
+
+    // With no screen a frame needs 8 MB of ordinary memory, which is refused for a while.
+    let large = Size::new(1920, 1080);
+    card.plug(OUTPUT, large);
+    run_until_shown(&card, (0, 0), [0, 255, 0]);
+    card.unplug(OUTPUT);
+    limit_memory(&(address_space_in_use() + (4 << 20)).to_string());
+    first.set_ground(Color::from_rgb_u8(255, 0, 255));
+    Timer::single_shot(Duration::from_millis(100), || {
+        slint::quit_event_loop().unwrap()
+    });
+    slint::run_event_loop().unwrap();
+    limit_memory("unlimited");
+    card.plug(OUTPUT, large);
+    run_until_shown(&card, (1919, 0), [255, 0, 255]);
 }

@@ -13,8 +13,9 @@ def fill(frame, x, y, width, height, colour):
     frame.add_damage(x, y, width, height)
 
 
-def draw(window, old, mark):
+def draw(window, old, mark, while_locked=lambda: None):
     with window.lock() as frame:
+        while_locked()
         width, height = frame.size
         if frame.age == 0:
             fill(frame, 0, 0, width, height, GROUND)
@@ -23,23 +24,22 @@ def draw(window, old, mark):
             fill(frame, 0, height - 40, 40, 40, BLUE)
         fill(frame, old[0] - 10, old[1] - 10, 20, 20, GROUND)
         fill(frame, mark[0] - 10, mark[1] - 10, 20, 20, YELLOW)
-    # A view that outlasts its lock, and in the end its buffer.
-    with window.lock() as frame:
-        frame.add_damage(0, 0, 0, 0)
         return frame.buffer
 
 
-with scanout.open() as window:
-    mark = (60, 60)
-    first = draw(window, mark, mark)
-    while True:
-        old = mark
-        match window.wait():
-            case scanout.Touch(x, y, "up") | scanout.Button(x, y, "left", False):
-                mark = (int(x), int(y))
-            case scanout.Key(text, "down"):
-                mark = (mark[0] + 20 * (text == "x"), mark[1])
-            case scanout.Scroll(_, dy):
-                mark = (mark[0], mark[1] - int(dy) * 4)
-        draw(window, old, mark)
-        first[-1] = 0
+if __name__ == "__main__":
+    with scanout.open() as window:
+        mark = (60, 60)
+        # A view that outlasts its lock, and in the end its buffer.
+        first = draw(window, mark, mark)
+        while True:
+            old = mark
+            match window.wait():
+                case scanout.Touch(x, y, "up") | scanout.Button(x, y, "left", False):
+                    mark = (int(x), int(y))
+                case scanout.Key(text, "down"):
+                    mark = (mark[0] + 20 * (text == "x"), mark[1])
+                case scanout.Scroll(_, dy):
+                    mark = (mark[0], mark[1] - int(dy) * 4)
+            draw(window, old, mark)
+            first[-1] = 0

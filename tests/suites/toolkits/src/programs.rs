@@ -1,6 +1,6 @@
 //! Programs on each back end. `make test-toolkits` builds LVGL and Slint for them.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
 
 use suite_package::{artifact, artifact_path, checkout, run};
@@ -27,18 +27,36 @@ pub fn lvgl_path(name: &str, depth: u32) -> PathBuf {
 
 /// Compiles a file of the checkout with the driver. For the host only.
 pub fn lvgl(source: &str, depth: u32) -> Command {
+    let name = Path::new(source).file_stem().unwrap().to_string_lossy();
+    lvgl_with(&name, source, depth, &[])
+}
+
+/// As [`lvgl`], under this name and with more arguments for the compiler.
+pub fn lvgl_with(name: &str, source: &str, depth: u32, more: &[String]) -> Command {
     let (library, driver) = (built("lvgl"), checkout().join("toolkits/lvgl"));
     let sources = [checkout().join(source), driver.join("lv_scanout.c")];
     let flags = [
         format!("-DLV_COLOR_DEPTH={depth}"),
+        // As mk/toolkits.mk builds the library.
+        "-DLV_USE_OS=LV_OS_PTHREAD".into(),
         format!("-I{}", driver.display()),
         format!("-isystem{}", library.display()),
         format!("{}/liblvgl.a", library.display()),
     ];
-    let name = lvgl_path(&sources[0].file_stem().unwrap().to_string_lossy(), depth);
-    let name = name.file_name().unwrap().to_string_lossy();
-    let flags = flags.each_ref().map(String::as_str);
+    let flags = Vec::from_iter(more.iter().chain(&flags).map(String::as_str));
+    let name = format!("lvgl-{name}-{depth}");
     Command::new(suite_egl::compile(&name, &sources, &flags))
+}
+
+/// Compiles signs/behaviour.c, whose argument names a case. For the host only.
+pub fn lvgl_behaviour() -> Command {
+    let wraps = ["lv_lock", "lv_unlock", "eglLockSurfaceKHR"].map(|it| format!("-Wl,--wrap={it}"));
+    lvgl_with(
+        "behaviour",
+        "tests/suites/toolkits/signs/behaviour.c",
+        32,
+        &wraps,
+    )
 }
 
 /// One of toolkits/slint/examples.

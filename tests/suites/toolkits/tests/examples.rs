@@ -63,3 +63,26 @@ fn the_manual_quotes_the_first_picture() {
         .unwrap();
     assert!(include_str!("../../../../README.md").contains(program));
 }
+
+#[test]
+fn the_c_examples_follow_a_change_of_mode_in_any_gap() {
+    let cairo =
+        suite_package::run(Command::new("pkg-config").args(["--cflags", "--libs", "cairo"]));
+    let gaps = suite_toolkits::gap_arguments();
+    let flags = gaps
+        .iter()
+        .map(String::as_str)
+        .chain(cairo.split_whitespace());
+    let flags = Vec::from_iter(flags.chain(["-O2"]));
+    for (name, idle) in [
+        ("cairo", 250),
+        ("layers", 100),
+        ("mode_change", 250),
+        ("partial_update", 250),
+        ("touch", 250),
+    ] {
+        let source = suite_package::checkout().join(format!("examples/c/{name}.c"));
+        let program = suite_egl::compile(&format!("gaps-{name}"), &[source], &flags);
+        suite_toolkits::follows_changes_of_mode(&program, idle);
+    }
+}
