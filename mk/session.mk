@@ -3,9 +3,9 @@
 soak: test-packages
 	$(GUEST_TESTS) --test unattended --test wayland_vm -- --ignored --nocapture soak::
 
-# The service under systemd: seats, Plymouth, restarts, settings files and the commands.
+# The service under systemd: seats, keys, rescue mode, Plymouth, restarts, settings files and the commands.
 .PHONY: test-service
 SLOW_TARGETS += test-service
 test-service: test-packages
 	$(BUILD_PROGRAMS)
-	TESTS_PREBUILT=1 $(GUEST_TESTS) --test unattended -- --ignored systemd:: tv_off:: owner::
+	TESTS_PREBUILT=1 $(GUEST_TESTS) --test unattended -- --ignored systemd:: tv_off:: rescue:: owner::

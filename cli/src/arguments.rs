@@ -52,9 +52,15 @@ pub enum Command {
         #[arg(last = true)]
         program: Vec<OsString>,
     },
+    /// What scanout@.service runs first, as root
+    #[command(hide = true)]
+    Repair { terminal: String, output: PathBuf },
     /// What scanout-vt@.service runs
     #[command(hide = true)]
     Keep { terminal: String, socket: PathBuf },
+    /// What scanout-vt@.service runs last, even if the keeper was killed
+    #[command(hide = true)]
+    RestoreKeys { folder: PathBuf },
 }
 
 #[derive(clap::Args, Clone, Copy, Default)]

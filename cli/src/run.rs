@@ -82,6 +82,12 @@ fn on_libegl(programs: &Path, program: &OsStr) -> Result<Command> {
     Ok(command)
 }
 
+/// `program` with the libEGL that belongs to this command.
+pub fn on_our_libegl(program: &OsStr) -> Result<Command> {
+    let this = env::current_exe().context("cannot find this program's own path")?;
+    on_libegl(this.parent().unwrap_or(&this), program)
+}
+
 /// The server is a program of its own, so that a kiosk carries none of this command's weight.
 fn on_wayland(programs: &Path, program: &OsStr, idle: Option<u32>) -> Result<Command> {
     let places = [installed(programs), programs.into()].map(|it| it.join("scanout-wayland"));
@@ -141,6 +147,7 @@ pub fn exec(command: &mut Command) -> ExitCode {
     let error = command.exec();
     let cause = format!("cannot run {:?}: {error}", command.get_program());
     eprintln!("scanout: {cause}");
-    Notifier::from_env().inspect(|systemd| systemd.send(&format!("STATUS=Failed: {cause}")));
+    Notifier::from_env()
+        .inspect(|systemd| systemd.send_and_wait(&format!("STATUS=Failed: {cause}")));
     ExitCode::from(126 + u8::from(error.kind() == io::ErrorKind::NotFound))
 }

@@ -121,6 +121,8 @@ impl DisplayBuilder {
     }
 
     /// Whether Ctrl+Alt+Fn switches VT and Ctrl+C interrupts (`SCANOUT_CONSOLE_KEYS`).
+    ///
+    /// Off, SysRq and the power keys of keyboards and remote controls do nothing either.
     pub fn console_keys(mut self, on: bool) -> Self {
         self.overrides.console_keys = Some(on);
         self

@@ -154,6 +154,18 @@ impl Display {
         });
         found.ok()?.filter(|_| self.0.headless.is_none())
     }
+
+    /// Records that the program has been told of a lost GL context, or that it has acted on that.
+    /// One that never does is frozen, so the watchdog must end it.
+    pub(crate) fn set_context_lost(&self, is_lost: bool) {
+        let _ = self.shared().quietly(|state| {
+            let since = state
+                .context_lost_since
+                .unwrap_or_else(crate::sys::clock::now);
+            state.context_lost_since = is_lost.then_some(since);
+            Ok(())
+        });
+    }
 }
 
 impl AsFd for Display {

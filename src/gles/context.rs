@@ -46,6 +46,9 @@ impl Drop for SharedContext {
         for claim in lock(&self.claims).iter().filter_map(Weak::upgrade) {
             claim.end();
         }
+        if self.renderer.check_alive().is_err() {
+            self.selection.set_context_lost(false);
+        }
         let platform = &self.renderer.platform;
         // SAFETY: a binding would hold the context, so it is current nowhere.
         unsafe { (platform.library.egl.destroy_context)(platform.display, self.handle) };
@@ -72,6 +75,7 @@ impl RawContext {
             share,
             attributes,
         )?;
+        selection.set_context_lost(false);
         Ok(Self(Arc::new(SharedContext {
             handle,
             renderer,
@@ -107,7 +111,7 @@ impl RawContext {
 
     /// Fails with EGL_CONTEXT_LOST if the context must be made anew.
     pub(super) fn check_alive(&self) -> Outcome<()> {
-        self.0.selection.check(&self.0.renderer)
+        self.0.selection.check_for_program(&self.0.renderer)
     }
 
     /// Copies anew those images of its display that were never invalidated.

@@ -133,6 +133,19 @@ impl SelectionLink {
         renderer.check_alive()
     }
 
+    /// [`check`](Self::check) for a call whose failure reaches the program, which must then replace
+    /// its context.
+    pub fn check_for_program(&self, renderer: &Renderer) -> Outcome<()> {
+        (self.check(renderer)).inspect_err(|_| self.set_context_lost(true))
+    }
+
+    pub fn set_context_lost(&self, is_lost: bool) {
+        let selection = self.0.upgrade();
+        if let Some(display) = selection.as_ref().and_then(|it| it.display.get()) {
+            display.set_context_lost(is_lost);
+        }
+    }
+
     pub fn renderer(&self) -> Outcome<Arc<Renderer>> {
         self.0.upgrade().ok_or_else(Failure::lost)?.renderer()
     }

@@ -2,7 +2,6 @@
 
 mod event;
 mod layout;
-#[cfg(feature = "input")]
 mod reader;
 mod wake;
 
@@ -10,15 +9,13 @@ use std::sync::Arc;
 
 pub use event::{Button, InputEvent, KeyEvent, KeyState, Modifiers, TouchEvent, TouchPhase};
 pub use layout::KeyboardLayout;
-#[cfg(feature = "input")]
-pub(crate) use reader::Input;
+pub(crate) use reader::{Grab, Input};
 pub(crate) use wake::WakeFilter;
 
 use crate::pixel::{Projection, Size};
 
 /// A lit output and the surface that it shows.
 #[derive(Clone, PartialEq)]
-#[cfg_attr(not(feature = "input"), allow(dead_code))]
 pub(crate) struct Screen {
     pub output: Arc<str>,
     /// It is a built-in panel, to which a touchscreen belongs unless udev says otherwise.
@@ -33,7 +30,6 @@ pub(crate) struct Screen {
 
 /// What the service thread is to do about some input.
 #[derive(Debug, PartialEq)]
-#[cfg_attr(not(feature = "input"), allow(dead_code))]
 pub(crate) enum Action {
     /// Queue an event. `output` is that of the surface in which its position is given.
     Deliver {

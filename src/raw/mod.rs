@@ -7,11 +7,12 @@ use std::path::Path;
 pub use crate::display::{CONTROL_PREFIX, HEADLESS_CONTROL_PREFIX, Survey, screenshot};
 pub use crate::error::text::printable;
 pub use crate::pixel::*;
-pub use crate::session::Notifier;
+pub use crate::session::{KEYS_SOCKET, Notifier};
 use crate::settings::{Overrides, Settings};
 pub use crate::settings::{choice, misspelling, setting};
 pub use crate::surface::Lock;
 pub use crate::sys::memory::Memory;
+pub use crate::sys::thread::THREAD_NAME;
 pub use crate::sys::workers::Workers;
 use crate::{Display, DisplayBuilder, Layer, Output, Result, Window};
 

@@ -5,6 +5,17 @@ use std::path::Path;
 
 use super::seat_device::SeatDevice;
 
+/// What becomes of keys at the text console that lies behind the picture.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum ConsoleKeys {
+    /// The VT's keyboard is off, so the kernel's own shortcuts do not work either.
+    Muted,
+    /// The kernel acts on Ctrl+C and Ctrl+Alt+Fn, and the guardian throws the rest away.
+    Discarded,
+    /// The VT is not ours to set, so a shell or a login there would get every key.
+    Exposed,
+}
+
 /// What differs between a seat manager and direct access.
 pub(super) trait Backend {
     /// Reads what has arrived. Returns whether the devices were asked for or taken away since
@@ -24,5 +35,6 @@ pub(super) trait Backend {
     fn borrow_console(&mut self) {}
     fn claim_console(&mut self);
     fn mute_keyboard(&mut self);
+    fn console_keys(&self) -> ConsoleKeys;
     fn switch_vt(&mut self, vt: u32);
 }

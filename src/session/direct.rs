@@ -2,12 +2,13 @@
 
 use std::fs::OpenOptions;
 use std::io;
+use std::os::fd::OwnedFd;
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 
 use nix::libc;
 
-use super::backend::Backend;
+use super::backend::{Backend, ConsoleKeys};
 use super::guardian::{Guardian, GuardianReport, Order};
 use super::poller::Poller;
 use super::seat_device::{Grant, SeatDevice};
@@ -29,6 +30,8 @@ pub(super) struct Direct {
     /// The claim was refused, so the VT will have been in text mode by the time we hold it.
     refused: bool,
     muted: bool,
+    /// As the guardian last reported.
+    keys: ConsoleKeys,
     /// The kernel is waiting for us to let a switch go ahead.
     switching: bool,
 }
@@ -46,6 +49,7 @@ impl Direct {
             holding: false,
             refused: false,
             muted: false,
+            keys: ConsoleKeys::Exposed,
             switching: false,
         };
         direct.start_guardian();
@@ -94,29 +98,36 @@ impl Direct {
         }
     }
 
-    /// Like `order`, but returns only once the console has changed.
-    fn order_and_wait(&self, order: Order) {
-        if let Some(guardian) = &self.guardian {
-            guardian.order(order);
-            guardian.wait_for_report();
+    /// Acts on one of the guardian's reports. Returns whether it asks for the devices.
+    fn hear(&mut self, report: GuardianReport) -> bool {
+        match report {
+            GuardianReport::Holding => self.holding = true,
+            GuardianReport::NotHolding => {
+                self.refused = true;
+                log::debug!("the VT is another program's, or not ours to set");
+            }
+            GuardianReport::Keys(keys) => self.keys = keys,
+            GuardianReport::SwitchWanted => self.switching = true,
+            GuardianReport::Switched => self.switching = false,
+            GuardianReport::Gone => self.replace_guardian(),
         }
+        report == GuardianReport::SwitchWanted
     }
+}
+
+/// Opens a card or an input device for reading and writing, non-blocking, with our own rights.
+pub(crate) fn open_directly(path: &Path) -> io::Result<OwnedFd> {
+    let mut options = OpenOptions::new();
+    options.read(true).write(true);
+    options.custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY);
+    Ok(options.open(path)?.into())
 }
 
 impl Backend for Direct {
     fn update(&mut self) -> bool {
         let mut interrupted = false;
         while let Some(report) = self.guardian.as_ref().and_then(Guardian::next_report) {
-            match report {
-                GuardianReport::Holding => self.holding = true,
-                GuardianReport::NotHolding => {
-                    self.refused = true;
-                    log::debug!("the VT is another program's, or not ours to set");
-                }
-                GuardianReport::SwitchWanted => (self.switching, interrupted) = (true, true),
-                GuardianReport::Switched => self.switching = false,
-                GuardianReport::Gone => self.replace_guardian(),
-            }
+            interrupted |= self.hear(report);
         }
         interrupted
     }
@@ -140,10 +151,7 @@ impl Backend for Direct {
     }
 
     fn open_device(&mut self, path: &Path) -> io::Result<SeatDevice> {
-        let mut options = OpenOptions::new();
-        options.read(true).write(true);
-        options.custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY);
-        Ok(SeatDevice(Grant::Plain(options.open(path)?.into())))
+        Ok(SeatDevice(Grant::Plain(open_directly(path)?)))
     }
 
     fn grants_master(&self) -> bool {
@@ -154,13 +162,28 @@ impl Backend for Direct {
         self.borrowed = true;
     }
 
+    /// Returns only once the console has changed.
     fn claim_console(&mut self) {
-        if !std::mem::replace(&mut self.claimed, true) {
-            self.order_and_wait(if self.borrowed {
-                Order::Borrow
-            } else {
-                Order::Claim
-            });
+        if std::mem::replace(&mut self.claimed, true) {
+            return;
+        }
+        self.order(if self.borrowed {
+            Order::Borrow
+        } else {
+            Order::Claim
+        });
+        let guardian = self.guardian.as_ref().filter(|it| it.wait_for_report());
+        if let Some(report) = guardian.and_then(Guardian::next_report) {
+            self.hear(report);
+        }
+    }
+
+    fn console_keys(&self) -> ConsoleKeys {
+        match (self.vt, &self.guardian) {
+            // A kernel without VTs has no console to type at.
+            (None, _) => ConsoleKeys::Muted,
+            (_, None) => ConsoleKeys::Exposed,
+            _ => self.keys,
         }
     }
 

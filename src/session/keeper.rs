@@ -1,31 +1,60 @@
-//! The way to the service's keeper, which holds our cards open so that the picture outlasts us.
-//!
-//! Each message is one byte, answered by one. Ours carry the cards, in place of those held so far.
+//! The program's connections to the service's keeper, the process that outlasts it.
 
 use std::io::{self, IoSlice, Read};
 use std::os::fd::{AsRawFd, BorrowedFd};
 use std::os::unix::net::UnixStream;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use nix::sys::socket::{ControlMessage, MsgFlags, sendmsg};
 
 const TIMEOUT: Duration = Duration::from_secs(5);
 
+/// The name of the keeper's socket for [`SystemKeysOff`], which lies beside its main one.
+pub const KEYS_SOCKET: &str = "keys";
+
+/// `None` outside the service.
+fn keeper_socket() -> Option<PathBuf> {
+    let path = std::env::var_os("SCANOUT_KEEPER").filter(|path| !path.is_empty());
+    path.map(Into::into)
+}
+
+/// The keeper sends one byte to accept a connection, and closes it to refuse.
+fn connect(path: &Path) -> io::Result<UnixStream> {
+    let mut socket = UnixStream::connect(path)?;
+    socket.set_read_timeout(Some(TIMEOUT))?;
+    socket.read_exact(&mut [0])?;
+    Ok(socket)
+}
+
+/// While this exists, the keeper has SysRq and the power keys of keyboards and remote controls
+/// switched off. Unlike a grab, that leaves the keys to other readers of /dev/input.
+pub(crate) struct SystemKeysOff {
+    _connection: UnixStream,
+}
+
+impl SystemKeysOff {
+    /// `None` outside the service, and if the keeper cannot do it.
+    pub(crate) fn from_env() -> Option<Self> {
+        let path = keeper_socket()?.with_file_name(KEYS_SOCKET);
+        let explain = |cause: &_| log::info!("keyboards will be grabbed: {path:?}: {cause}");
+        let _connection = connect(&path).inspect_err(explain).ok()?;
+        Some(Self { _connection })
+    }
+}
+
+/// Has the keeper hold our cards open, so that the picture outlasts us.
+///
+/// Each message is one byte, answered by one. Ours carry the cards, in place of those held so far.
 pub(crate) struct Keeper(UnixStream);
 
 impl Keeper {
     /// `None` outside the service, and if the keeper serves another display.
     pub(crate) fn from_env() -> Option<Self> {
-        let path = std::env::var_os("SCANOUT_KEEPER").filter(|path| !path.is_empty())?;
-        let connect = || -> io::Result<Self> {
-            let mut socket = UnixStream::connect(&path)?;
-            socket.set_read_timeout(Some(TIMEOUT))?;
-            socket.read_exact(&mut [0])?;
-            Ok(Self(socket))
-        };
+        let path = keeper_socket()?;
         let explain =
             |cause: &_| log::info!("the picture will not outlast a restart: {path:?}: {cause}");
-        connect().inspect_err(explain).ok()
+        connect(&path).inspect_err(explain).ok().map(Self)
     }
 
     /// Returns whether it has them, and has let go of whatever it had before.

@@ -9,7 +9,7 @@ use nix::sys::epoll::EpollFlags;
 use nix::sys::timerfd::{ClockId, Expiration, TimerFd, TimerFlags, TimerSetTimeFlags};
 
 use super::access;
-use super::backend::Backend;
+use super::backend::{Backend, ConsoleKeys};
 use super::poller::Poller;
 use super::seat_device::{Grant, SeatDevice};
 use super::seat_link::{self, Link};
@@ -147,6 +147,10 @@ impl Backend for Managed {
     fn claim_console(&mut self) {}
 
     fn mute_keyboard(&mut self) {}
+
+    fn console_keys(&self) -> ConsoleKeys {
+        ConsoleKeys::Muted
+    }
 
     fn switch_vt(&mut self, vt: u32) {
         if let Ok(link) = &self.link {

@@ -24,7 +24,10 @@ use std::path::Path;
 use std::rc::Rc;
 
 pub(crate) use access::explain_denied;
-pub(crate) use keeper::Keeper;
+pub(crate) use backend::ConsoleKeys;
+pub(crate) use direct::open_directly;
+pub use keeper::KEYS_SOCKET;
+pub(crate) use keeper::{Keeper, SystemKeysOff};
 pub use notify::Notifier;
 pub(crate) use seat_device::SeatDevice;
 pub(crate) use vt::interrupt;
@@ -257,8 +260,8 @@ impl Session {
         self.with_backend(|backend| backend.grants_master()) == Some(true)
     }
 
-    /// Stops the console from drawing. Call it once the card is ours, so that a program that
-    /// is only waiting for the card leaves the VT to its present owner.
+    /// Stops the console from drawing and from taking keys. Call it once the card is ours, so that
+    /// a program that is only waiting for the card leaves the VT to its present owner.
     pub(crate) fn claim_console(&self) {
         self.with_backend(|backend| backend.claim_console());
     }
@@ -268,7 +271,13 @@ impl Session {
         self.with_backend(|backend| backend.borrow_console());
     }
 
-    /// Stops keys from reaching the console, from when it is claimed.
+    /// Where the keys go at present. `None` until the session has been active.
+    pub(crate) fn console_keys(&self) -> Option<ConsoleKeys> {
+        self.with_backend(|backend| backend.console_keys())
+    }
+
+    /// Switches the VT's keyboard off from when the console is claimed, even where the kernel's
+    /// shortcuts could safely stay on.
     pub(crate) fn mute_keyboard(&self) {
         self.with_backend(|backend| backend.mute_keyboard());
     }

@@ -1,11 +1,17 @@
 //! Messages to the service manager. See sd_notify(3).
 
 use std::ffi::OsStr;
-use std::os::linux::net::SocketAddrExt;
+use std::io::IoSlice;
+use std::os::fd::{AsFd, AsRawFd};
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::net::{SocketAddr, UnixDatagram};
+use std::os::unix::net::UnixDatagram;
 use std::time::Duration;
 use std::{env, io, process};
+
+use nix::errno::Errno;
+use nix::sys::socket::{ControlMessage, MsgFlags, UnixAddr, sendmsg};
+
+use crate::sys::clock;
 
 /// A service manager whose queue is full gets this long, so that READY=1 is not lost at boot.
 const SEND_TIMEOUT: Duration = Duration::from_secs(1);
@@ -14,7 +20,7 @@ const SEND_TIMEOUT: Duration = Duration::from_secs(1);
 pub struct Notifier {
     socket: UnixDatagram,
     /// Named in each message, since the manager binds it anew when it is upgraded.
-    address: SocketAddr,
+    address: UnixAddr,
     watchdog: Option<Duration>,
 }
 
@@ -31,8 +37,8 @@ impl Notifier {
 
     fn new(address: &OsStr, watchdog: Option<Duration>) -> io::Result<Self> {
         let address = match address.as_bytes() {
-            [b'@', name @ ..] => SocketAddr::from_abstract_name(name)?,
-            [b'/', ..] => SocketAddr::from_pathname(address)?,
+            [b'@', name @ ..] => UnixAddr::new_abstract(name)?,
+            [b'/', ..] => UnixAddr::new(address)?,
             _ => return Err(io::Error::other("it starts with neither `/` nor `@`")),
         };
         let socket = UnixDatagram::unbound()?;
@@ -46,8 +52,30 @@ impl Notifier {
 
     /// Sends assignments such as `READY=1`, one a line.
     pub fn send(&self, message: &str) {
-        while let Err(error) = self.socket.send_to_addr(message.as_bytes(), &self.address) {
-            if error.kind() != io::ErrorKind::Interrupted {
+        self.send_with(message, &[]);
+    }
+
+    /// Returns once the manager has read the message, or after a second. The manager ignores a
+    /// message whose sender has ended, so use this for last words.
+    pub fn send_and_wait(&self, message: &str) {
+        self.send(message);
+        // The manager closes the fd that comes with a barrier when it has got that far.
+        if let Ok((reader, writer)) = io::pipe() {
+            self.send_with(
+                "BARRIER=1",
+                &[ControlMessage::ScmRights(&[writer.as_raw_fd()])],
+            );
+            drop(writer);
+            clock::poll_one(reader.as_fd(), Some(SEND_TIMEOUT));
+        }
+    }
+
+    /// [`send`](Self::send) with file descriptors or another process's credentials.
+    pub fn send_with(&self, message: &str, attached: &[ControlMessage<'_>]) {
+        let (socket, text) = (self.socket.as_raw_fd(), [IoSlice::new(message.as_bytes())]);
+        let (flags, address) = (MsgFlags::MSG_NOSIGNAL, Some(&self.address));
+        while let Err(error) = sendmsg(socket, &text, attached, flags, address) {
+            if error != Errno::EINTR {
                 log::debug!("cannot notify the service manager: {error}");
                 return;
             }
@@ -69,6 +97,9 @@ fn parse_watchdog(microseconds: Option<&str>, pid: Option<&str>) -> Option<Durat
 
 #[cfg(test)]
 mod tests {
+    use std::os::linux::net::SocketAddrExt;
+    use std::os::unix::net::SocketAddr;
+
     use super::*;
 
     #[test]

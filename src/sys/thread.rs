@@ -5,8 +5,18 @@ use std::thread::JoinHandle;
 
 use nix::sys::signal::{SigSet, SigmaskHow, Signal};
 
+/// The name of the service thread and its helpers. The keeper knows a scanout program by it.
+pub const THREAD_NAME: &str = "scanout";
+
 /// The program's signals are its own, so none is delivered to our thread.
 pub(crate) fn spawn_without_signals(
+    run: impl FnOnce() + Send + 'static,
+) -> io::Result<JoinHandle<()>> {
+    spawn_named_without_signals(THREAD_NAME, run)
+}
+
+pub(crate) fn spawn_named_without_signals(
+    name: &str,
     run: impl FnOnce() + Send + 'static,
 ) -> io::Result<JoinHandle<()>> {
     let mut blocked = SigSet::all();
@@ -20,9 +30,7 @@ pub(crate) fn spawn_without_signals(
         blocked.remove(fault);
     }
     let before = blocked.thread_swap_mask(SigmaskHow::SIG_BLOCK)?;
-    let thread = std::thread::Builder::new()
-        .name("scanout".into())
-        .spawn(run);
+    let thread = std::thread::Builder::new().name(name.into()).spawn(run);
     before.thread_set_mask()?;
     thread
 }

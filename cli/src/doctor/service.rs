@@ -57,6 +57,10 @@ fn examine_state(report: &mut Report, instance: &str) {
             "the program showed no picture through scanout".into(),
             "start it with `scanout run`, or `scanout run --wayland`",
         ),
+        ("exit-code", "127") => (
+            "the program, or a library that it needs, was not found".into(),
+            "the journal names it; the service's sandbox hides /home, so install under /opt or /usr/local",
+        ),
         ("exit-code", "217") => ("its user does not exist".into(), "systemd-sysusers"),
         ("exit-code" | "success" | "protocol", _) => (
             format!("the program ended with status {status}"),

@@ -2,11 +2,14 @@
 //!
 //! A framebuffer lasts as long as the file that made it is open. So the program hands us its cards,
 //! and when it ends we hold them until its successor has drawn. A boot splash is kept up likewise.
+//!
+//! The keeper also does what the program has no right to do: it switches off SysRq and the power
+//! keys, and it relays the program's messages to systemd.
 #![allow(unsafe_code)]
 
-use std::io::{IoSliceMut, Write};
-use std::os::fd::{AsFd, AsRawFd, FromRawFd, OwnedFd, RawFd};
-use std::os::unix::net::{UnixListener, UnixStream};
+use std::io::Write;
+use std::os::fd::{AsFd, AsRawFd, OwnedFd};
+use std::os::unix::net::UnixStream;
 use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
@@ -15,16 +18,21 @@ use anyhow::{Context, Result};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::signal::{SigSet, Signal};
 use nix::sys::signalfd::SignalFd;
-use nix::sys::socket::{ControlMessageOwned, MsgFlags, recvmsg};
 use scanout::raw::Notifier;
 
+use super::key_guard::KeyGuard;
+use super::listener::Listener;
+use super::relay;
+use super::rights::receive;
 use super::vt::Vt;
 
 /// A dead sign must not go on showing times or prices.
 const PICTURE_TIME: Duration = Duration::from_secs(10);
 /// The rest of the boot waits for the splash to end.
 const SPLASH_TIME: Duration = Duration::from_secs(30);
-const MAX_CARDS: usize = 16;
+/// The package's postinst creates this file while it restarts the keepers. An upgrade must not take
+/// the screen from someone who is working on another VT.
+const UPGRADING: &str = "/run/scanout.upgrading";
 
 nix::ioctl_none!(drop_master, b'd', 0x1f);
 
@@ -35,20 +43,6 @@ fn plymouth(arguments: &[&str]) -> bool {
         .stdin(Stdio::null())
         .status()
         .is_ok_and(|it| it.success())
-}
-
-/// `None` once the program has gone.
-fn receive(program: &UnixStream) -> Option<Vec<OwnedFd>> {
-    let (mut byte, mut space) = ([0], nix::cmsg_space!([RawFd; MAX_CARDS]));
-    let (mut data, flags) = ([IoSliceMut::new(&mut byte)], MsgFlags::MSG_CMSG_CLOEXEC);
-    let message = recvmsg::<()>(program.as_raw_fd(), &mut data, Some(&mut space), flags).ok()?;
-    let fds = message.cmsgs().ok()?.flat_map(|it| match it {
-        ControlMessageOwned::ScmRights(fds) => fds,
-        _ => Vec::new(),
-    });
-    // SAFETY: the kernel has just made these for us.
-    let fds = fds.map(|fd| unsafe { OwnedFd::from_raw_fd(fd) }).collect();
-    (message.bytes > 0).then_some(fds)
 }
 
 struct Keeper {
@@ -64,6 +58,9 @@ struct Keeper {
 
 impl Keeper {
     fn start(&mut self) -> Result<()> {
+        if Path::new(UPGRADING).exists() {
+            return Ok(());
+        }
         self.has_splash = plymouth(&["--ping"]);
         if self.has_splash {
             self.vt.silence()?;
@@ -81,17 +78,19 @@ impl Keeper {
     }
 
     /// A second program is turned away, and looks after the console by itself.
-    fn admit(&mut self, mut program: UnixStream) {
-        if self.program.is_none() && program.write_all(&[0]).is_ok() {
+    fn admit(&mut self, mut program: UnixStream) -> bool {
+        let is_admitted = self.program.is_none() && program.write_all(&[0]).is_ok();
+        if is_admitted {
             (self.program, self.is_lent) = (Some(program), true);
         }
+        is_admitted
     }
 
     fn hear(&mut self) {
         let Some(mut program) = self.program.take() else {
             return;
         };
-        let Some(cards) = receive(&program) else {
+        let Some(message) = receive(&program, &mut [0]).ok().filter(|it| it.length > 0) else {
             for card in &self.cards {
                 // SAFETY: it takes no argument. One that crashed has left its files master.
                 let _ = unsafe { drop_master(card.as_raw_fd()) };
@@ -104,7 +103,7 @@ impl Keeper {
             self.deadline.get_or_insert(Instant::now() + time);
             return;
         };
-        (self.cards, self.deadline) = (cards, None);
+        (self.cards, self.deadline) = (message.fds, None);
         if std::mem::take(&mut self.has_splash) {
             plymouth(&["quit", "--retain-splash"]);
         }
@@ -121,7 +120,7 @@ impl Keeper {
             && std::mem::take(&mut self.is_lent)
             && let Err(cause) = self.vt.restore()
         {
-            eprintln!("scanout: cannot restore the console: {cause}");
+            log::error!("cannot restore the console: {cause}");
         }
     }
 }
@@ -132,10 +131,11 @@ impl Drop for Keeper {
     }
 }
 
-/// Returns on SIGTERM.
+/// Returns on SIGTERM. The keeper's other sockets are made beside `socket`.
 pub fn keep(terminal: &str, socket: &Path) -> Result<()> {
+    let (vt, folder) = (Vt::named(terminal)?, socket.parent().unwrap_or(socket));
     let mut keeper = Keeper {
-        vt: Vt::named(terminal)?,
+        vt,
         program: None,
         cards: Vec::new(),
         has_splash: false,
@@ -145,33 +145,48 @@ pub fn keep(terminal: &str, socket: &Path) -> Result<()> {
     keeper
         .start()
         .with_context(|| format!("cannot switch to {terminal}"))?;
-    let listener =
-        UnixListener::bind(socket).with_context(|| format!("cannot listen on {socket:?}"))?;
+    let mut listener =
+        Listener::bind(socket).with_context(|| format!("cannot listen on {socket:?}"))?;
     let stop = SigSet::from(Signal::SIGTERM);
     stop.thread_block()?;
     let stop = SignalFd::new(&stop)?;
+    let mut guard = KeyGuard::new(vt, folder)
+        .inspect_err(|cause| log::warn!("the program will have to grab keyboards: {cause}"))
+        .ok();
+    if let Some(systemd) = Notifier::from_env() {
+        relay::start(vt, folder, systemd).context("cannot relay the program's notifications")?;
+    }
     Notifier::from_env().inspect(|systemd| systemd.send("READY=1"));
+
+    // Whether the program that has the VT, or left its picture there, wanted the keys off.
+    let mut keeps_guard = false;
     loop {
         let program = keeper.program.as_ref().map_or(stop.as_fd(), AsFd::as_fd);
-        let mut fds =
-            [program, listener.as_fd(), stop.as_fd()].map(|fd| PollFd::new(fd, PollFlags::POLLIN));
+        let own = [program, listener.as_fd(), stop.as_fd()];
+        let own = own.map(|fd| PollFd::new(fd, PollFlags::POLLIN));
+        let mut fds = Vec::from_iter(own.into_iter().chain(guard.iter().flat_map(KeyGuard::fds)));
         let left = keeper
             .deadline
-            .map(|it| it.saturating_duration_since(Instant::now()));
+            .map(|it| it.saturating_duration_since(Instant::now()) + Duration::from_millis(1));
         let _ = poll(
             &mut fds,
             left.map_or(Ok(PollTimeout::NONE), PollTimeout::try_from)?,
         );
-        match fds.map(|fd| fd.any() != Some(false)) {
+        match [0, 1, 2].map(|index| fds[index].any() != Some(false)) {
             // The end of one program is dealt with before the start of the next.
             [true, ..] if keeper.program.is_some() => keeper.hear(),
             [_, _, true] => return Ok(()),
-            [_, true, _] => listener
-                .accept()
-                .into_iter()
-                .for_each(|(it, _)| keeper.admit(it)),
-            _ if left.is_some() => keeper.let_go(),
+            [_, true, _] if listener.accept().is_some_and(|it| keeper.admit(it)) => {
+                keeps_guard = guard.as_ref().is_some_and(KeyGuard::has_program);
+            }
+            _ if keeper.deadline.is_some_and(|it| it <= Instant::now()) => keeper.let_go(),
             _ => {}
+        }
+        if let Some(Err(cause)) = guard
+            .as_mut()
+            .map(|it| it.update(keeper.is_lent, keeps_guard))
+        {
+            log::warn!("cannot switch SysRq and the power keys: {cause}");
         }
     }
 }

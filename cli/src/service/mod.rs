@@ -1,6 +1,13 @@
-//! The two halves of the systemd service, and its settings files.
+//! What the two systemd units run, and the service's settings files.
 
 pub mod files;
+mod hidden;
 pub mod keep;
+mod key_guard;
+mod listener;
+mod relay;
+pub mod repair;
+mod rights;
 pub mod start;
+pub mod system_keys;
 mod vt;

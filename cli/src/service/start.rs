@@ -1,32 +1,60 @@
-//! `scanout start`: becomes the service's program, with the settings that systemd has misread put right.
+//! `scanout start`: becomes the service's program, in an environment that fits the sandbox.
 
-use std::ffi::OsString;
+use std::env;
+use std::ffi::{OsStr, OsString};
+use std::os::unix::net::UnixDatagram;
+use std::path::Path;
 use std::process::{Command, ExitCode};
 
+use anyhow::{Result, bail};
 use nix::unistd::{AccessFlags, access};
+use scanout::raw::Notifier;
 
-use super::files::{PROGRAM, Settings};
-use crate::run::exec;
+use super::hidden::{hidden_home, library_folders};
+use super::relay;
+use crate::run::{exec, on_our_libegl};
 
 const DEFAULT_PROGRAM: &str = "kms-demo";
 
-/// `words` are SCANOUT_PROGRAM as systemd has split it.
-pub fn start(terminal: &str, mut words: Vec<OsString>) -> ExitCode {
-    let settings = Settings::of(terminal);
-    settings
-        .all_faults()
-        .for_each(|fault| eprintln!("scanout: {fault}"));
-    if let Some(program) = settings.get(PROGRAM).filter(|it| it.is_repaired)
-        && let Some(split) = shlex::split(&program.value)
-    {
-        words = split.into_iter().map(Into::into).collect();
+/// A program that was linked against a scanout in a home folder gets the installed libEGL instead.
+fn command_for(terminal: &str, program: &OsStr, systemd: Option<&Notifier>) -> Result<Command> {
+    let explain_hidden = |home: &str| {
+        format!(
+            "the service's sandbox hides {home}; install it under /opt or /usr/local, or set \
+             ProtectHome=read-only with `systemctl edit scanout@{terminal}`"
+        )
+    };
+    if let Some(home) = hidden_home(program.as_ref()) {
+        bail!("cannot run {program:?}: {}", explain_hidden(home));
     }
-    let mut words = words.into_iter();
-    let mut command = Command::new(words.next().unwrap_or(DEFAULT_PROGRAM.into()));
-    let repaired = settings.assignments.iter().filter(|it| it.is_repaired);
-    command
-        .args(words)
-        .envs(repaired.map(|it| (&it.name, &it.value)));
+    let mut command = Command::new(program);
+    for folder in library_folders(program) {
+        let Some(home) = hidden_home(&folder) else {
+            continue;
+        };
+        if folder.ends_with("lib/scanout") {
+            command = on_our_libegl(program)?;
+        } else {
+            // The system may have the same libraries. If so, the program soon replaces this status.
+            let status = format!(
+                "{program:?} may lack libraries in {folder:?}: {}",
+                explain_hidden(home)
+            );
+            log::warn!("{status}");
+            systemd.inspect(|it| it.send_and_wait(&format!("STATUS={status}")));
+        }
+    }
+    Ok(command)
+}
+
+/// `words` are SCANOUT_PROGRAM as systemd has split it.
+pub fn start(terminal: &str, words: Vec<OsString>) -> Result<ExitCode> {
+    let (systemd, mut words) = (Notifier::from_env(), words.into_iter());
+    let program = words.next().unwrap_or(DEFAULT_PROGRAM.into());
+    let mut command = command_for(terminal, &program, systemd.as_ref()).inspect_err(|error| {
+        (systemd.as_ref()).inspect(|it| it.send_and_wait(&format!("STATUS=Failed: {error}")));
+    })?;
+    command.args(words);
     // On a read-only /var, the service's own /tmp is the only place to write.
     for name in [
         "HOME",
@@ -34,12 +62,17 @@ pub fn start(terminal: &str, mut words: Vec<OsString>) -> ExitCode {
         "STATE_DIRECTORY",
         "CACHE_DIRECTORY",
     ] {
-        let folder =
-            std::env::var_os(name).filter(|it| it.as_encoded_bytes().starts_with(b"/var/"));
+        let folder = env::var_os(name).filter(|it| it.as_encoded_bytes().starts_with(b"/var/"));
         if folder.is_some_and(|it| access(it.as_os_str(), AccessFlags::W_OK).is_err()) {
             command.env(name, "/tmp");
         }
     }
+    if let Some(keeper) = env::var_os("SCANOUT_KEEPER") {
+        let relay = Path::new(&keeper).with_file_name(relay::SOCKET);
+        if UnixDatagram::unbound().is_ok_and(|it| it.connect(&relay).is_ok()) {
+            command.env("NOTIFY_SOCKET", relay);
+        }
+    }
     // Without it, a program that a wrapper script starts may feed the watchdog too.
-    exec(command.env_remove("WATCHDOG_PID"))
+    Ok(exec(command.env_remove("WATCHDOG_PID")))
 }

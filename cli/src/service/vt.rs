@@ -17,8 +17,14 @@ const VT_ACTIVATE: u32 = 0x5606;
 const KD_TEXT: usize = 0;
 const KD_GRAPHICS: usize = 1;
 const K_UNICODE: usize = 3;
+const K_OFF: usize = 4;
+/// VT `n` is the character device 4:`n`.
+const VT_MAJOR: i32 = 4;
 /// A `struct vt_mode` that says VT_AUTO.
 static AUTOMATIC: [u16; 4] = [0; 4];
+
+/// Holds the name of the VT that is in front.
+pub(super) const FRONT_VT: &str = "/sys/class/tty/tty0/active";
 
 #[derive(Clone, Copy)]
 pub(super) struct Vt(u8);
@@ -49,8 +55,30 @@ impl Vt {
     }
 
     pub(super) fn is_in_front(self) -> bool {
-        std::fs::read_to_string("/sys/class/tty/tty0/active")
-            .is_ok_and(|it| it.trim() == format!("tty{}", self.0))
+        std::fs::read_to_string(FRONT_VT).is_ok_and(|it| it.trim() == format!("tty{}", self.0))
+    }
+
+    /// Whether `pid` leads the session that has this VT as its controlling terminal.
+    pub(super) fn is_led_by(self, pid: i32) -> bool {
+        // proc_pid_stat(5): fields 6 and 7. The second is a name in brackets, of any content.
+        let stat = std::fs::read(format!("/proc/{pid}/stat")).unwrap_or_default();
+        let stat = String::from_utf8_lossy(&stat);
+        let fields = stat
+            .rsplit(')')
+            .next()
+            .unwrap_or_default()
+            .split_whitespace();
+        let expected = [pid, VT_MAJOR << 8 | i32::from(self.0)];
+        fields
+            .skip(6 - 3)
+            .take(2)
+            .flat_map(str::parse::<i32>)
+            .eq(expected)
+    }
+
+    /// Switches its keyboard off or on, and with it Ctrl+Alt+Fn and Ctrl+Alt+Del.
+    pub(super) fn set_muted(self, is_muted: bool) -> io::Result<()> {
+        self.call(&[(KDSKBMODE, if is_muted { K_OFF } else { K_UNICODE })])
     }
 
     /// Keeps the console from drawing on it.

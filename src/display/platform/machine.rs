@@ -1,4 +1,4 @@
-//! The real platform: the session, uevents and libinput.
+//! The real platform: the session, uevents and input devices.
 
 use std::fs::File;
 use std::io;
@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::input::SeatInput;
 use super::suspend::SuspendWatch;
 use super::uevent::Uevents;
 use super::{Notice, Platform};
@@ -14,8 +15,7 @@ use crate::device::Device;
 use crate::device::kms::{self, KmsCard};
 use crate::display::card::in_use;
 use crate::error::text;
-#[cfg(feature = "input")]
-use crate::input::{Input, Screen};
+use crate::input::Screen;
 use crate::session::{SeatDevice, Session, SessionEvent, explain_denied};
 use crate::settings::Settings;
 use crate::sys::clock::{self, Time, earlier};
@@ -26,8 +26,7 @@ const POLL_PERIOD: Duration = Duration::from_secs(5);
 
 // Fields drop in this order, and everything must go before the session does.
 pub(in crate::display) struct Machine {
-    #[cfg(feature = "input")]
-    input: Option<Input>,
+    input: SeatInput,
     cards: Vec<(PathBuf, SeatDevice)>,
     /// Opened along with the first card, so that a machine without one keeps its console.
     session: Option<Session>,
@@ -49,8 +48,7 @@ impl Machine {
             })
             .ok();
         Self {
-            #[cfg(feature = "input")]
-            input: None,
+            input: SeatInput::new(settings.console_keys, takes_seat),
             cards: Vec::new(),
             session: None,
             takes_seat,
@@ -73,15 +71,7 @@ impl Machine {
 
     fn take_session_notices(&mut self, notices: &mut Vec<Notice>) {
         while let Some(event) = self.session.as_ref().and_then(Session::dispatch) {
-            #[cfg(feature = "input")]
-            if let Some(input) = &mut self.input {
-                let mut releases = Vec::new();
-                match event {
-                    SessionEvent::Pause => input.pause(&mut releases),
-                    SessionEvent::Resume => input.resume(),
-                }
-                notices.extend(releases.into_iter().map(Notice::Input));
-            }
+            self.input.follow(event, notices);
             if event == SessionEvent::Pause {
                 return notices.push(Notice::Pause);
             }
@@ -92,15 +82,10 @@ impl Machine {
         }
     }
 
-    #[cfg(feature = "input")]
-    fn take_input(&mut self, notices: &mut Vec<Notice>) {
-        if let (Some(input), Some(session)) = (&mut self.input, &self.session) {
-            let mut actions = Vec::new();
-            input.dispatch(std::time::Instant::now(), &mut actions);
-            notices.extend(actions.into_iter().map(Notice::Input));
-            if input.reads_keyboards() {
-                session.mute_keyboard();
-            }
+    fn with_input(&mut self, call: impl FnOnce(&mut SeatInput, &Session)) {
+        if let Some(session) = &self.session {
+            self.session_touched = true;
+            call(&mut self.input, session);
         }
     }
 }
@@ -111,10 +96,7 @@ impl Platform for Machine {
             self.session.as_ref().map(AsFd::as_fd),
             self.uevents.as_ref().map(AsFd::as_fd),
             self.suspend.as_ref().map(AsFd::as_fd),
-            #[cfg(feature = "input")]
-            self.input.as_ref().map(AsFd::as_fd),
-            #[cfg(not(feature = "input"))]
-            None,
+            self.input.fd(),
         ]
     }
 
@@ -122,24 +104,18 @@ impl Platform for Machine {
         let deadlines = [
             self.session_touched.then_some(Time::ZERO),
             self.next_poll,
-            #[cfg(feature = "input")]
-            self.input.as_ref().and_then(Input::deadline).map(|due| {
-                let left = due.saturating_duration_since(std::time::Instant::now());
-                if left.is_zero() {
-                    Time::ZERO
-                } else {
-                    clock::now() + left
-                }
-            }),
+            self.input.deadline(),
         ];
         deadlines.into_iter().fold(None, earlier)
     }
 
     fn take_notices(&mut self, notices: &mut Vec<Notice>) {
         self.session_touched = false;
-        #[cfg(feature = "input")]
-        self.take_input(notices);
-        self.take_session_notices(notices);
+        if let Some(session) = self.session.clone() {
+            self.input.take_notices(&session, notices);
+            self.take_session_notices(notices);
+            self.input.guard_keys(&session);
+        }
         let poll_due = self.next_poll.is_some_and(|due| due <= clock::now());
         if poll_due {
             self.next_poll = Some(clock::now() + POLL_PERIOD);
@@ -205,32 +181,19 @@ impl Platform for Machine {
     }
 
     fn claim_console(&mut self) {
-        self.with_session(Session::claim_console);
-        if !self.settings.console_keys {
-            self.with_session(Session::mute_keyboard);
-        }
+        self.with_input(SeatInput::claim_console);
     }
 
-    #[cfg(feature = "input")]
     fn start_input(&mut self) {
-        let Some(session) = &self.session else {
-            return;
-        };
-        self.session_touched = true;
-        self.input = Input::open(session, self.settings.console_keys)
-            .inspect_err(|error| log::warn!("no input: {error}"))
-            .ok();
+        self.with_input(SeatInput::start);
     }
 
-    #[cfg(feature = "input")]
     fn set_screens(&mut self, screens: Vec<Screen>) {
-        if let Some(input) = &mut self.input {
-            input.set_screens(&screens);
-        }
+        self.input.set_screens(screens);
     }
 
     fn switch_vt(&mut self, vt: u32) {
-        self.with_session(|session| session.switch_vt(vt));
+        self.with_input(|input, session| input.switch_vt(session, vt));
     }
 }
 

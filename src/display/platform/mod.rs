@@ -1,5 +1,6 @@
 //! Where cards and word of their changes come from. It lives on the service thread.
 
+mod input;
 mod interface;
 mod machine;
 mod simulated;

@@ -27,7 +27,7 @@ pub(super) struct Supervisor {
 /// Has `systemctl status` say why the display did not open.
 pub(crate) fn report_failure(error: &Error) {
     if let Some(notifier) = Notifier::from_env() {
-        notifier.send(&format!("STATUS=Failed: {error}"));
+        notifier.send_and_wait(&format!("STATUS=Failed: {error}"));
     }
 }
 
@@ -113,6 +113,10 @@ impl Supervisor {
             "a window has been locked"
         } else if state.heartbeat.is_some_and(too_old) {
             "there has been no heartbeat"
+        } else if state.context_lost_since.is_some_and(too_old)
+            && state.outputs.iter().any(|output| output.is_lit())
+        {
+            "the program has ignored EGL_CONTEXT_LOST"
         } else {
             self.complained = false;
             return self.outbox.push("WATCHDOG=1".into());

@@ -1,6 +1,11 @@
 //! Says why there is no picture, and decides when to try again.
 
+use std::fs::Metadata;
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
 use std::time::Duration;
+
+use nix::libc;
 
 use super::thread::Service;
 use crate::Error;
@@ -13,15 +18,33 @@ pub(super) const RETRY_FIRST: Duration = Duration::from_millis(50);
 const RETRY_LAST: Duration = Duration::from_secs(2);
 /// How long udev may take to give a new card its group.
 const UDEV_GRACE: Duration = Duration::from_secs(5);
+/// How long to believe a udevd that is running and has not got to the card, as in a slow boot.
+const UDEV_PATIENCE: Duration = Duration::from_secs(60);
+
+fn is_new(node: &Metadata) -> bool {
+    let age = node.modified().ok().and_then(|time| time.elapsed().ok());
+    age.is_some_and(|age| age < UDEV_GRACE)
+}
+
+/// udevd enters a device in its database once it has applied the rules, and keeps the file `queue`
+/// while it has events to work through.
+fn awaits_udev(node: &Metadata) -> bool {
+    let exists = |name: &str| Path::new("/run/udev").join(name).exists();
+    let entry = format!(
+        "data/c{}:{}",
+        libc::major(node.rdev()),
+        libc::minor(node.rdev())
+    );
+    exists("control") && (exists("queue") || !exists(&entry))
+}
 
 impl Service {
-    /// Whether a card is so new that its permissions may not be set yet.
+    /// Whether udev may yet set a card's permissions.
     pub(super) fn udev_may_be_at_work(&self) -> bool {
+        let is_patient = clock::now() < self.hotplug_at + UDEV_PATIENCE;
         let paths = self.platform.card_paths();
-        let mut ages = paths
-            .iter()
-            .filter_map(|path| path.metadata().ok()?.modified().ok()?.elapsed().ok());
-        ages.any(|age| age < UDEV_GRACE)
+        let mut nodes = paths.iter().filter_map(|path| path.metadata().ok());
+        nodes.any(|node| is_new(&node) || is_patient && awaits_udev(&node))
     }
 
     /// Logs a new reason for having no picture, and decides when to try again unprompted.

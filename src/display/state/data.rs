@@ -49,6 +49,8 @@ pub(crate) struct State {
     pub(super) wake_filter: WakeFilter,
     /// The last one, once the program has opted in.
     pub heartbeat: Option<Time>,
+    /// Since when the program has been told that its GL context is lost, and has kept it.
+    pub context_lost_since: Option<Time>,
     /// The program waits for events, so they must not be late.
     pub watched: bool,
     /// How many layouts the service thread has been asked for, and how many of them it has made.
@@ -88,6 +90,7 @@ impl State {
             asleep: false,
             wake_filter: WakeFilter::default(),
             heartbeat: None,
+            context_lost_since: None,
             watched: false,
             layouts_wanted: 0,
             layouts_made: 0,

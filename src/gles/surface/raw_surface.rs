@@ -302,7 +302,7 @@ impl SurfaceState {
     }
 
     fn present(&mut self, window: &mut Window, damage: Option<&[Rect]>) -> Outcome<()> {
-        self.check_alive()?;
+        self.selection.check_for_program(&self.renderer)?;
         let resized = self.follow(window.size())?;
         // GL keeps the picture, so the swap chain need not copy it from buffer to buffer.
         window.set_preserved(false);

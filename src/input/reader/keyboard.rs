@@ -3,17 +3,12 @@
 use std::time::{Duration, Instant};
 
 use super::keymap::Keymap;
+use super::keys::{ALT_KEYS, CTRL_KEYS, FUNCTION_KEYS, KEY_C};
 use crate::input::KeyboardLayout;
 use crate::input::{Action, InputEvent, KeyEvent, KeyState, Modifiers};
 
 const REPEAT_DELAY: Duration = Duration::from_millis(500);
 const REPEAT_INTERVAL: Duration = Duration::from_millis(33);
-
-// From linux/input-event-codes.h.
-const KEY_C: u32 = 46;
-const CTRL_KEYS: [u32; 2] = [29, 97];
-const ALT_KEYS: [u32; 2] = [56, 100];
-const FUNCTION_KEYS: [u32; 12] = [59, 60, 61, 62, 63, 64, 65, 66, 67, 68, 87, 88];
 
 pub(super) struct Keyboard {
     layout: fn() -> KeyboardLayout,
@@ -130,5 +125,5 @@ fn deliver(key: KeyEvent) -> Action {
     }
 }
 
-#[cfg(test)]
+#[cfg(all(test, feature = "input"))]
 mod tests;

@@ -1,7 +1,6 @@
 //! Devices as libinput finds and interprets them: calibrated, accelerated and without palms.
 
-use std::collections::HashMap;
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd, RawFd};
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::path::Path;
 
 use ::input::event::keyboard::{KeyState, KeyboardEventTrait};
@@ -12,27 +11,16 @@ use ::input::event::{DeviceEvent, EventTrait, PointerEvent, TabletToolEvent, Tou
 use ::input::{AsRaw, Device, DeviceCapability, Event, Led, Libinput, LibinputInterface, ffi};
 use nix::libc;
 
+use super::devices::Devices;
 use super::source::{DeviceId, Report, Source, log_refusal};
 use crate::input::{Button, Modifiers};
-use crate::session::{SeatDevice, Session};
 
 const ABOVE_ERRORS: ffi::libinput_log_priority =
     ffi::libinput_log_priority_LIBINPUT_LOG_PRIORITY_ERROR + 1;
 
-/// Opens devices for libinput, which gets a copy of each fd.
-struct Opener {
-    session: Session,
-    open: HashMap<RawFd, SeatDevice>,
-}
-
-impl LibinputInterface for Opener {
+impl LibinputInterface for Devices {
     fn open_restricted(&mut self, path: &Path, _flags: i32) -> Result<OwnedFd, i32> {
-        let opened = self.session.open_device(path).and_then(|device| {
-            let copy = device.as_fd().try_clone_to_owned()?;
-            self.open.insert(copy.as_raw_fd(), device);
-            Ok(copy)
-        });
-        opened.map_err(|error| {
+        self.open(path).map_err(|error| {
             log_refusal(path, &error);
             error
                 .raw_os_error()
@@ -42,7 +30,7 @@ impl LibinputInterface for Opener {
     }
 
     fn close_restricted(&mut self, fd: OwnedFd) {
-        self.open.remove(&fd.as_raw_fd());
+        self.close(&fd);
     }
 }
 
@@ -53,12 +41,8 @@ pub(super) struct LibinputSource {
 }
 
 impl LibinputSource {
-    pub(super) fn new(session: &Session) -> Self {
-        let opener = Opener {
-            session: session.clone(),
-            open: HashMap::new(),
-        };
-        let context = Libinput::new_with_udev(opener);
+    pub(super) fn new(devices: &Devices) -> Self {
+        let context = Libinput::new_with_udev(devices.clone());
         if !log::log_enabled!(log::Level::Debug) {
             silence(&context);
         }

@@ -1,67 +1,101 @@
-//! Reads the seat's input devices. A source reports what they did, in their own terms, and the
-//! router makes events of that.
+//! Reads the seat's input devices. On the input thread a source reports what they did, in their own
+//! terms. On the service thread the router makes events of that.
 
+mod devices;
 mod evdev;
+mod grab;
 mod keyboard;
+#[cfg_attr(not(feature = "input"), path = "no_keymap.rs")]
 mod keymap;
+mod keys;
+#[cfg(feature = "input")]
 mod libinput;
+mod link;
 mod router;
 mod screens;
 mod source;
+mod thread;
 
-use std::os::fd::{AsFd, BorrowedFd};
-use std::path::Path;
+use std::io;
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
+use std::sync::Arc;
+use std::thread::JoinHandle;
 use std::time::Instant;
 
+pub(crate) use grab::Grab;
+
 use super::{Action, KeyboardLayout, Modifiers, Screen};
-use crate::Result;
-use crate::session::Session;
+use crate::session::{SeatDevice, Session};
+use crate::sys::clock;
+use crate::sys::thread::spawn_named_without_signals;
+use crate::{Error, Result};
+use link::{Link, Message, Order, Queue};
 use router::Router;
-use source::{DeviceId, Report, Source};
+use source::{DeviceId, Report};
 
 /// The input devices of one session.
 pub(crate) struct Input {
-    source: Box<dyn Source>,
+    link: Arc<Link>,
+    thread: Option<JoinHandle<()>>,
+    /// The devices that a seat manager has granted for the input thread.
+    granted: Vec<SeatDevice>,
+    session: Session,
     router: Router,
-    console_keys: bool,
     reports: Vec<(DeviceId, Report)>,
     is_running: bool,
-    /// Since when the source has had reports that its fd does not announce.
+    /// Since when `reports` has held some that the fd does not announce.
     unread_since: Option<Instant>,
     locks: Modifiers,
+    grab: Grab,
 }
 
 impl Input {
     /// Opens the devices now if the session is active, else at [`resume`](Self::resume).
-    pub(crate) fn open(session: &Session, console_keys: bool) -> Result<Self> {
-        // libinput refuses every device that is not in udev's database.
-        let source: Box<dyn Source> = if Path::new("/run/udev/data").exists() {
-            Box::new(libinput::LibinputSource::new(session))
-        } else {
-            log::info!("udevd is not running; reading input devices without libinput");
-            Box::new(evdev::EvdevSource::new(session)?)
+    pub(crate) fn open(session: &Session, console_keys: bool, grab: Grab) -> Result<Self> {
+        let start = || -> io::Result<_> {
+            let link = Arc::new(Link {
+                orders: Queue::new()?,
+                messages: Queue::new()?,
+                has_seat_manager: session.grants_master(),
+            });
+            let theirs = Arc::clone(&link);
+            let thread = spawn_named_without_signals("scanout-input", || thread::run(theirs))?;
+            Ok((link, thread))
         };
+        let (link, thread) = start().map_err(|cause| Error::io("start the input thread", cause))?;
         let mut input = Self {
-            source,
+            link,
+            thread: Some(thread),
+            granted: Vec::new(),
+            session: session.clone(),
             router: Router::new(KeyboardLayout::of_system, console_keys),
-            console_keys,
             reports: Vec::new(),
             is_running: false,
             unread_since: None,
             locks: Modifiers::NONE,
+            grab: Grab::NOTHING,
         };
+        input.set_grab(grab);
         if session.is_active() {
             input.resume();
         }
         Ok(input)
     }
 
-    /// Whether the console's keyboard may be switched off without locking anyone out against the
-    /// program's wish. It turns true when a keyboard is plugged in, so ask after each dispatch.
-    pub(crate) fn reads_keyboards(&self) -> bool {
-        let has_keys =
-            |(_, report): &(_, _)| matches!(report, Report::Added { has_keys: true, .. });
-        !self.console_keys || self.router.has_keys() || self.reports.iter().any(has_keys)
+    pub(crate) fn reads_a_keyboard(&self) -> bool {
+        self.router.has_keys()
+    }
+
+    /// Returns once the devices that are open have been grabbed.
+    pub(crate) fn set_grab(&mut self, grab: Grab) {
+        if std::mem::replace(&mut self.grab, grab) != grab {
+            self.order_and_wait(Order::Grab(grab));
+        }
+    }
+
+    /// Asks the kernel for another VT through a keyboard that is grabbed.
+    pub(crate) fn type_vt_switch(&self, vt: u32) {
+        self.link.orders.post([Order::TypeVtSwitch(vt)]);
     }
 
     /// Sets the lit outputs that have a window, the main one first.
@@ -71,8 +105,12 @@ impl Input {
 
     /// Call it when the fd is readable or the deadline is due.
     pub(crate) fn dispatch(&mut self, now: Instant, out: &mut Vec<Action>) {
+        self.receive();
+        self.route(now, out);
+    }
+
+    fn route(&mut self, now: Instant, out: &mut Vec<Action>) {
         self.unread_since = None;
-        self.source.read(&mut self.reports);
         let mut has_new_device = false;
         for (device, report) in self.reports.drain(..) {
             has_new_device |= matches!(report, Report::Added { .. });
@@ -84,7 +122,7 @@ impl Input {
         if std::mem::replace(&mut self.locks, locks) != locks
             || (has_new_device && locks != Modifiers::NONE)
         {
-            self.source.show_locks(locks);
+            self.link.orders.post([Order::ShowLocks(locks)]);
         }
     }
 
@@ -96,27 +134,62 @@ impl Input {
     /// Closes the devices, and releases the keys, buttons and touches that they held.
     pub(crate) fn pause(&mut self, out: &mut Vec<Action>) {
         if std::mem::take(&mut self.is_running) {
-            self.source.suspend();
-            self.source.read(&mut self.reports);
+            self.order_and_wait(Order::Suspend);
             // What is still unread may have been meant for the other VT.
             self.reports
                 .retain(|(_, it)| matches!(it, Report::Added { .. } | Report::Removed));
-            self.dispatch(Instant::now(), out);
+            self.route(Instant::now(), out);
         }
     }
 
     /// Opens the devices again.
     pub(crate) fn resume(&mut self) {
         if !std::mem::replace(&mut self.is_running, true) {
-            self.source.resume();
-            self.source.read(&mut self.reports);
-            self.unread_since = Some(Instant::now());
+            self.order_and_wait(Order::Resume);
         }
+    }
+
+    fn order_and_wait(&mut self, order: Order) {
+        self.link.orders.post([order, Order::Confirm]);
+        while !self.receive() && !self.link.orders.is_closed() {
+            clock::poll_one(self.link.messages.as_fd(), None);
+        }
+        self.unread_since = Some(Instant::now());
+    }
+
+    /// Takes what the input thread has sent, and returns whether it has confirmed an order.
+    fn receive(&mut self) -> bool {
+        let mut is_confirmed = false;
+        for message in self.link.messages.take().into_iter().flatten() {
+            match message {
+                Message::Report(device, report) => self.reports.push((device, report)),
+                Message::Open(path, answer) => {
+                    answer.give(self.session.open_device(&path).and_then(|device| {
+                        let fd = device.as_fd();
+                        let fds = (fd.try_clone_to_owned()?, fd.as_raw_fd());
+                        self.granted.push(device);
+                        Ok(fds)
+                    }));
+                }
+                Message::Close(fd) => self.granted.retain(|it| it.as_fd().as_raw_fd() != fd),
+                Message::Confirmed => is_confirmed = true,
+            }
+        }
+        is_confirmed
     }
 }
 
 impl AsFd for Input {
     fn as_fd(&self) -> BorrowedFd<'_> {
-        self.source.as_fd()
+        self.link.messages.as_fd()
+    }
+}
+
+impl Drop for Input {
+    fn drop(&mut self) {
+        // Closing the messages also ends the thread's wait for a device to be opened.
+        self.link.messages.close();
+        self.link.orders.close();
+        self.thread.take().map(JoinHandle::join);
     }
 }

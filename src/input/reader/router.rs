@@ -253,5 +253,5 @@ fn deliver(place: Option<&Place>, event: InputEvent) -> Action {
     Action::Deliver { output, event }
 }
 
-#[cfg(test)]
+#[cfg(all(test, feature = "input"))]
 mod tests;

@@ -48,7 +48,7 @@ pub(super) enum Report {
     },
 }
 
-/// Finds devices, and reads them through the session.
+/// Finds devices, and reads them.
 pub(super) trait Source: AsFd {
     fn read(&mut self, reports: &mut Vec<(DeviceId, Report)>);
     /// Opens the devices, and from then on those that are plugged in.

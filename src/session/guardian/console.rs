@@ -96,9 +96,51 @@ impl Console {
         self.set(KDSETMODE, KD_GRAPHICS)
     }
 
-    pub(super) fn mute(&mut self) {
-        if self.is_held() {
-            let _ = self.set(KDSKBMODE, K_OFF);
+    /// Whether the VT that we hold has been put back in text mode, as a getty does when it starts.
+    pub(super) fn was_reset(&mut self) -> bool {
+        self.is_held() && self.get(KDGETMODE) == Ok(KD_TEXT)
+    }
+
+    /// Switches the keyboard of a VT that we hold off, or back to the mode that it had.
+    pub(super) fn set_muted(&mut self, is_muted: bool) {
+        if let Some(keyboard) = self.keyboard {
+            let _ = self.set(KDSKBMODE, if is_muted { K_OFF } else { keyboard });
+        }
+    }
+
+    pub(super) fn is_muted(&mut self) -> bool {
+        self.get(KDGKBMODE) == Ok(K_OFF)
+    }
+
+    /// Whether the VT is our controlling terminal, with this process group in the foreground.
+    pub(super) fn is_foreground_job(&mut self, job: libc::pid_t) -> bool {
+        self.get(libc::TIOCGPGRP as usize) == Ok(job as usize)
+    }
+
+    pub(super) fn has_unread_input(&mut self) -> bool {
+        self.get(libc::FIONREAD as usize)
+            .is_ok_and(|bytes| bytes > 0)
+    }
+
+    pub(super) fn flush_input(&mut self) -> nix::Result<()> {
+        self.set(libc::TCFLSH as usize, libc::TCIFLUSH as usize)
+    }
+
+    pub(super) fn attributes(&mut self) -> nix::Result<libc::termios> {
+        // SAFETY: it holds only numbers.
+        let mut attributes: libc::termios = unsafe { std::mem::zeroed() };
+        // SAFETY: TCGETS writes the kernel's `struct termios`, which is the start of libc's.
+        unsafe { self.ioctl(libc::TCGETS as usize, &raw mut attributes as usize) }?;
+        Ok(attributes)
+    }
+
+    pub(super) fn set_attributes(&mut self, attributes: &libc::termios) -> nix::Result<()> {
+        // SAFETY: TCSETS reads the kernel's `struct termios`, which is the start of libc's.
+        unsafe {
+            self.ioctl(
+                libc::TCSETS as usize,
+                std::ptr::from_ref(attributes) as usize,
+            )
         }
     }
 
@@ -115,7 +157,7 @@ impl Console {
         let Some(keyboard) = self.keyboard else {
             return Ok(());
         };
-        self.set(libc::TCFLSH as usize, libc::TCIFLUSH as usize)?;
+        self.flush_input()?;
         self.set(KDSKBMODE, keyboard)?;
         self.set(KDSETMODE, KD_TEXT)?;
         // A switch that is waiting for an answer would be forgotten by the next call.

@@ -1,15 +1,18 @@
 //! What the program and its guardian say to each other.
 
+use crate::session::backend::ConsoleKeys;
+
 /// A message to the guardian.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::session) enum Order {
-    /// Enter graphics mode, unless another program has. Answered by `Holding`, or by `NotHolding`
-    /// and then by `Holding` once that program has let go.
+    /// Enter graphics mode, unless another program has. Answered first by `Keys`. Then comes
+    /// `Holding`, or `NotHolding` and later `Holding` once that program has let go.
     Claim,
     /// Enter graphics mode in place of a guardian that died.
     TakeOver,
     /// The same, and leave it so at the end.
     Borrow,
+    /// Switch the keyboard off even while the program is the terminal's foreground job.
     Mute,
     AllowSwitch,
     Activate(u8),
@@ -47,9 +50,32 @@ impl Order {
 pub(in crate::session) enum GuardianReport {
     Holding,
     NotHolding,
+    /// Sent whenever it changes.
+    Keys(ConsoleKeys),
     /// Another VT is wanted. Answer with `AllowSwitch`.
     SwitchWanted,
     Switched,
     /// The guardian has ended.
     Gone,
+}
+
+impl GuardianReport {
+    /// Each is sent as its index here.
+    const SENT: [Self; 7] = [
+        Self::Holding,
+        Self::NotHolding,
+        Self::Keys(ConsoleKeys::Muted),
+        Self::Keys(ConsoleKeys::Discarded),
+        Self::Keys(ConsoleKeys::Exposed),
+        Self::SwitchWanted,
+        Self::Switched,
+    ];
+
+    pub(super) fn encode(self) -> u8 {
+        Self::SENT.iter().take_while(|&&it| it != self).count() as u8
+    }
+
+    pub(super) fn decode(byte: u8) -> Option<Self> {
+        Self::SENT.get(usize::from(byte)).copied()
+    }
 }

@@ -4,7 +4,9 @@
 //! guardian takes that signal in the program's place, and outlives it to restore the console.
 #![allow(unsafe_code)]
 
+mod at_exit;
 mod console;
+mod discard;
 mod message;
 mod process;
 mod shed;
@@ -18,14 +20,16 @@ use nix::errno::Errno;
 use nix::libc;
 use nix::poll::{PollFd, PollFlags, poll};
 use nix::sys::epoll::EpollFlags;
+use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify};
 use nix::sys::signal::{SigSet, SigmaskHow};
 use nix::sys::signalfd::{SfdFlags, SignalFd};
 use nix::sys::socket::{self, AddressFamily, MsgFlags, SockFlag, SockType};
 use nix::sys::wait::{WaitPidFlag, waitpid};
-use nix::unistd::{Pid, getpid, setpgid};
+use nix::unistd::{Pid, getpgrp, getpid, setpgid};
 
 pub(super) use message::{GuardianReport, Order};
 
+use super::backend::ConsoleKeys;
 use super::poller::Poller;
 
 /// How long the program waits for the guardian, which may have been stopped.
@@ -48,12 +52,14 @@ impl Guardian {
             &SigSet::from(console::RELEASE_SIGNAL),
             SfdFlags::SFD_CLOEXEC | SfdFlags::SFD_NONBLOCK,
         )?;
-        let program = own_pidfd();
+        let (program, closes) = (own_pidfd(), watch_closes(path));
         let setup = process::ChildSetup {
             console: console::Console::new(terminal.as_raw_fd(), &CString::new(path)?),
             socket: far_end.as_raw_fd(),
             signals: signals.as_raw_fd(),
             program: program.as_ref().map_or(-1, AsRawFd::as_raw_fd),
+            closes: closes.as_ref().map_or(-1, |it| it.as_fd().as_raw_fd()),
+            job: getpgrp().as_raw(),
             command_line: shed::command_line(),
         };
 
@@ -84,15 +90,16 @@ impl Guardian {
     }
 
     pub(super) fn next_report(&self) -> Option<GuardianReport> {
-        use GuardianReport::{Gone, Holding, NotHolding, SwitchWanted, Switched};
         let mut byte = [0];
-        match socket::recv(self.raw(), &mut byte, MsgFlags::empty()) {
+        let report = match socket::recv(self.raw(), &mut byte, MsgFlags::empty()) {
             Err(Errno::EAGAIN | Errno::EINTR) => None,
-            Ok(1) => [Holding, NotHolding, SwitchWanted, Switched]
-                .into_iter()
-                .find(|&report| report as u8 == byte[0]),
-            _ => Some(Gone),
+            Ok(1) => GuardianReport::decode(byte[0]),
+            _ => Some(GuardianReport::Gone),
+        };
+        if let Some(GuardianReport::Keys(keys)) = report {
+            at_exit::set_discarding(self.raw(), keys == ConsoleKeys::Discarded);
         }
+        report
     }
 
     /// Returns whether a report came in time.
@@ -118,10 +125,18 @@ impl Drop for Guardian {
         while self.wait_for_report() {
             if self.next_report() == Some(GuardianReport::Gone) {
                 while waitpid(self.pid, Some(WaitPidFlag::__WALL)) == Err(Errno::EINTR) {}
-                return;
+                break;
             }
         }
+        at_exit::set_discarding(self.raw(), false);
     }
+}
+
+/// The kernel announces no change in a VT's modes, but whoever made one soon closes the VT.
+fn watch_closes(path: &str) -> Option<Inotify> {
+    let inotify = Inotify::init(InitFlags::IN_CLOEXEC | InitFlags::IN_NONBLOCK).ok()?;
+    inotify.add_watch(path, AddWatchFlags::IN_CLOSE).ok()?;
+    Some(inotify)
 }
 
 /// Tells of the program's death even if a child that it forked keeps our socket open.

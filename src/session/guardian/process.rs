@@ -8,13 +8,15 @@ use nix::errno::Errno;
 use nix::libc;
 
 use super::console::{Console, Holder};
+use super::discard::{Discard, SWEEP_INTERVAL_MS};
 use super::message::{GuardianReport, Order};
 use super::{shed, sys};
+use crate::session::backend::ConsoleKeys;
 
 /// A program that is stopped or hung for this long no longer holds up a switch.
 const SWITCH_TIMEOUT_MS: u16 = 5000;
 /// A boot splash or a dead program's guardian lets go of the VT a moment after the card is free.
-/// A program on another card may do so at any time, and the kernel has no event for it.
+/// A program on another card may do so at any time, and need not close the VT when it does.
 const QUICK_CLAIMS: u8 = 10;
 const QUICK_CLAIM_INTERVAL_MS: u16 = 200;
 const SLOW_CLAIM_INTERVAL_MS: u16 = 2000;
@@ -33,13 +35,22 @@ pub(super) struct ChildSetup {
     pub(super) signals: RawFd,
     /// The program's pidfd, or -1.
     pub(super) program: RawFd,
+    /// An inotify fd that reports each close of the VT, or -1.
+    pub(super) closes: RawFd,
+    /// The program's process group.
+    pub(super) job: libc::pid_t,
     pub(super) command_line: Range<usize>,
 }
 
 struct Watch {
     console: Console,
     socket: RawFd,
+    job: libc::pid_t,
+    /// The program has ordered the keyboard off.
     muted: bool,
+    discard: Option<Discard>,
+    /// As last reported. `None` until the VT has been claimed.
+    keys: Option<ConsoleKeys>,
     borrowed: bool,
     /// While the VT is wanted: how often it has been found taken.
     refusals: Option<u8>,
@@ -52,23 +63,31 @@ pub(super) fn run(inherited: ChildSetup) -> ! {
         socket,
         signals,
         program,
+        closes,
+        job,
         command_line,
     } = inherited;
-    shed::files([console.fd(), socket, signals, program]);
+    shed::files([console.fd(), socket, signals, program, closes]);
     shed::name(command_line);
     shed::memory();
 
     let mut watch = Watch {
         console,
         socket,
+        job,
         muted: false,
+        discard: None,
+        keys: None,
         borrowed: false,
         refusals: None,
         switch_wanted: false,
     };
     loop {
-        let ready = sys::wait([socket, signals, program], watch.timeout());
-        let [has_order, has_signal, program_ended] = ready;
+        // Each close would start the timeout anew, and these two timeouts must come.
+        let is_timed = watch.switch_wanted || watch.discard.is_some();
+        let closes = if is_timed { -1 } else { closes };
+        let ready = sys::wait([socket, signals, program, closes], watch.timeout());
+        let [has_order, has_signal, program_ended, was_closed] = ready;
         // Orders come first: the last of them may be to take over a console that needs restoring.
         let is_over = if has_order {
             !watch.obey()
@@ -76,6 +95,7 @@ pub(super) fn run(inherited: ChildSetup) -> ! {
             program_ended
         };
         if is_over {
+            watch.end_discarding();
             // With nobody to answer for it, the kernel lets a switch through and resets the VT.
             match watch.borrowed {
                 true => watch.allow_switch(),
@@ -87,9 +107,16 @@ pub(super) fn run(inherited: ChildSetup) -> ! {
             watch.switch_wanted = true;
             watch.report(GuardianReport::SwitchWanted);
         }
-        if ready == [false; 3] {
+        if was_closed {
+            let _ = sys::read(closes, &mut [0; 256]);
+            watch.check_console();
+        }
+        if ready == [false; 4] {
             watch.allow_switch();
-            watch.try_claim();
+            watch.check_console();
+            if let Some(discard) = &mut watch.discard {
+                discard.sweep(&mut watch.console);
+            }
         }
     }
 }
@@ -100,12 +127,12 @@ impl Watch {
             _ if self.switch_wanted => Some(SWITCH_TIMEOUT_MS),
             Some(..QUICK_CLAIMS) => Some(QUICK_CLAIM_INTERVAL_MS),
             Some(_) => Some(SLOW_CLAIM_INTERVAL_MS),
-            None => None,
+            None => self.discard.as_ref().map(|_| SWEEP_INTERVAL_MS),
         }
     }
 
     fn report(&self, report: GuardianReport) {
-        sys::write(self.socket, &[report as u8]);
+        sys::write(self.socket, &[report.encode()]);
     }
 
     /// Carries out one order. Returns false if the program has closed its end.
@@ -120,6 +147,7 @@ impl Watch {
                 self.refusals = Some(0);
                 self.try_claim();
                 if !self.console.is_held() {
+                    self.guard_keys();
                     self.report(GuardianReport::NotHolding);
                 }
             }
@@ -130,7 +158,9 @@ impl Watch {
             }
             Some(Order::Mute) => {
                 self.muted = true;
-                self.console.mute();
+                if self.console.is_held() {
+                    self.guard_keys();
+                }
             }
             Some(Order::AllowSwitch) => self.allow_switch(),
             Some(Order::Activate(vt)) => self.console.activate(vt),
@@ -158,11 +188,60 @@ impl Watch {
 
     fn hold(&mut self) {
         self.refusals = None;
-        if self.console.hold().is_ok() {
-            if self.muted {
-                self.console.mute();
-            }
+        let is_held = self.console.hold().is_ok();
+        self.guard_keys();
+        if is_held {
             self.report(GuardianReport::Holding);
+        }
+    }
+
+    /// Takes a claimed VT if its holder has left, and undoes what others have changed on ours.
+    fn check_console(&mut self) {
+        if self.keys.is_none() {
+            return;
+        }
+        if self.console.was_reset() {
+            // The reset has also replaced the terminal's attributes.
+            self.end_discarding();
+            self.report(GuardianReport::NotHolding);
+            self.hold();
+        } else {
+            self.try_claim();
+            self.guard_keys();
+        }
+    }
+
+    /// Keeps keys from the console as far as we may, and tells the program where they go.
+    ///
+    /// The keyboard stays on only while the program is the terminal's foreground job, since any
+    /// other foreground job, such as a shell or a login, would read the keys.
+    fn guard_keys(&mut self) {
+        let console = &mut self.console;
+        let may_stay_on = console.is_held() && !self.muted && console.is_foreground_job(self.job);
+        if may_stay_on && self.discard.is_none() {
+            self.discard = Discard::start(console).ok();
+            console.set_muted(false);
+        }
+        let keys = if may_stay_on && self.discard.is_some() {
+            ConsoleKeys::Discarded
+        } else {
+            if !console.is_muted() {
+                console.set_muted(true);
+            }
+            self.end_discarding();
+            match self.console.is_muted() {
+                true => ConsoleKeys::Muted,
+                false => ConsoleKeys::Exposed,
+            }
+        };
+        if self.keys.replace(keys) != Some(keys) {
+            self.report(GuardianReport::Keys(keys));
+        }
+    }
+
+    fn end_discarding(&mut self) {
+        if let Some(discard) = self.discard.take() {
+            discard.end(&mut self.console);
         }
     }
 

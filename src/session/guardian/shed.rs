@@ -16,7 +16,7 @@ const SPARED: usize = 256 << 10;
 
 /// Closes every fd but those in `keep`. An open card would keep DRM master, and an open pipe
 /// would keep its reader waiting.
-pub(super) fn files(mut keep: [RawFd; 4]) {
+pub(super) fn files(mut keep: [RawFd; 5]) {
     keep.sort_unstable();
     let mut first = 0;
     for fd in keep.into_iter().filter(|&fd| fd >= 0).chain([RawFd::MAX]) {

@@ -3,7 +3,7 @@
 //! Keyboards, mice and touchscreens work. Touchpads, acceleration and calibration do not.
 
 mod decoder;
-mod query;
+pub(super) mod query;
 
 use std::fs::{self, File};
 use std::io::{self, Read};
@@ -11,26 +11,30 @@ use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use nix::libc::c_ulong;
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTimeout};
 use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify};
 
+use super::devices::{DIRECTORY, Devices};
 use super::source::{DeviceId, Report, Source, log_refusal};
-use crate::session::{SeatDevice, Session};
 use crate::{Error, Result};
 use decoder::Decoder;
-
-const DIRECTORY: &str = "/dev/input";
-/// `struct input_event` is a time of two longs, then a type, a code and a value.
-const EVENT_SIZE: usize = 2 * size_of::<c_ulong>() + 8;
+use query::EVENT_SIZE;
 
 struct EventNode {
     path: PathBuf,
     /// The node's inode number, which differs for a new device of the same name.
     id: DeviceId,
-    file: File,
+    file: OpenFile,
     decoder: Decoder,
-    _granted: SeatDevice,
+}
+
+/// A device's file, which goes back to [`Devices`] when dropped.
+struct OpenFile(File, Devices);
+
+impl Drop for OpenFile {
+    fn drop(&mut self) {
+        self.1.close(&self.0);
+    }
 }
 
 impl EventNode {
@@ -38,7 +42,7 @@ impl EventNode {
     fn read(&mut self, reports: &mut Vec<(DeviceId, Report)>) -> io::Result<()> {
         let mut buffer = [0; 64 * EVENT_SIZE];
         loop {
-            let length = match self.file.read(&mut buffer) {
+            let length = match self.file.0.read(&mut buffer) {
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => return Ok(()),
                 Ok(0) => return Err(io::ErrorKind::UnexpectedEof.into()),
                 other => other?,
@@ -55,7 +59,7 @@ impl EventNode {
 }
 
 pub(super) struct EvdevSource {
-    session: Session,
+    devices: Devices,
     epoll: Epoll,
     changes: Inotify,
     open: Vec<EventNode>,
@@ -65,7 +69,7 @@ pub(super) struct EvdevSource {
 }
 
 impl EvdevSource {
-    pub(super) fn new(session: &Session) -> Result<Self> {
+    pub(super) fn new(devices: &Devices) -> Result<Self> {
         let failed = |error| Error::io("watch for input devices", error);
         let epoll = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC).map_err(failed)?;
         let changes =
@@ -74,7 +78,7 @@ impl EvdevSource {
         // The directory exists only while there is a device in it.
         (changes.add_watch("/dev", AddWatchFlags::IN_CREATE)).map_err(failed)?;
         Ok(Self {
-            session: session.clone(),
+            devices: devices.clone(),
             epoll,
             changes,
             open: Vec::new(),
@@ -99,20 +103,18 @@ impl EvdevSource {
     }
 
     fn add(&mut self, path: &Path) -> io::Result<()> {
-        let granted = self.session.open_device(path)?;
-        let file = File::from(granted.as_fd().try_clone_to_owned()?);
-        let id = file.metadata()?.ino() as DeviceId;
-        let Some((added, decoder)) = query::describe(&file)? else {
+        let file = OpenFile(self.devices.open(path)?.into(), self.devices.clone());
+        let id = file.0.metadata()?.ino() as DeviceId;
+        let Some((added, decoder)) = query::describe(&file.0)? else {
             return Ok(());
         };
-        self.epoll.add(&file, readable())?;
+        self.epoll.add(&file.0, readable())?;
         self.pending.push((id, added));
         self.open.push(EventNode {
             path: path.into(),
             id,
             file,
             decoder,
-            _granted: granted,
         });
         Ok(())
     }
@@ -132,7 +134,7 @@ impl Source for EvdevSource {
         self.open.retain_mut(|device| {
             let is_alive = device.read(reports).is_ok();
             if !is_alive {
-                let _ = self.epoll.delete(&device.file);
+                let _ = self.epoll.delete(&device.file.0);
                 reports.push((device.id, Report::Removed));
             }
             is_alive
@@ -152,7 +154,7 @@ impl Source for EvdevSource {
     fn suspend(&mut self) {
         self.is_running = false;
         for device in self.open.drain(..) {
-            let _ = self.epoll.delete(&device.file);
+            let _ = self.epoll.delete(&device.file.0);
             self.pending.push((device.id, Report::Removed));
         }
     }

@@ -39,6 +39,7 @@ fn is_installed_enabled_booted_and_purged(guest: &Guest) {
         guest.sh("ps -o user= -p $(systemctl show -P MainPID scanout@tty7)"),
         "scanout\n"
     );
+    upgrading_replaces_the_keeper_and_leaves_the_vt_alone(guest);
     purging_gives_the_console_back(guest);
 }
 
@@ -75,6 +76,21 @@ fn make_demo_uses_a_free_console(guest: &Guest) {
     guest.press(&["ctrl", "c"]);
     vkms_ci::wait_until("the end of the demo", || fs::exists("/root/ended").unwrap());
     assert!(!fs::exists("/root/fallback.png").unwrap());
+}
+
+fn upgrading_replaces_the_keeper_and_leaves_the_vt_alone(guest: &Guest) {
+    let runs_the_installed_command = |unit: &str| {
+        let pid = guest.sh(&format!("systemctl show -P MainPID {unit}"));
+        fs::read_link(format!("/proc/{}/exe", pid.trim())).is_ok_and(|path| path.exists())
+    };
+    guest.sh("chvt 2 && dpkg --install /root/scanout_*.deb");
+    for unit in ["scanout-vt@tty7", "scanout@tty7"] {
+        vkms_ci::wait_until(&format!("a new {unit}"), || {
+            runs_the_installed_command(unit)
+        });
+    }
+    assert_eq!(guest.sh("fgconsole; chvt 7"), "2\n");
+    wait_for_dashboard(guest);
 }
 
 fn purging_gives_the_console_back(guest: &Guest) {

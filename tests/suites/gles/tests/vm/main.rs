@@ -4,6 +4,7 @@
 #![allow(unsafe_code)]
 
 mod gpus;
+mod watchdog;
 
 use std::fs::{self, File};
 use std::os::fd::{AsFd, AsRawFd, FromRawFd, OwnedFd};
@@ -23,6 +24,7 @@ fn main() -> ExitCode {
         a_software_renderer_outlives_its_card,
         gbm_loses_its_contexts_with_the_card_and_recovers,
         without_libegl_there_is_a_clear_error,
+        watchdog::an_ignored_loss_of_the_context_starves_the_watchdog,
     ];
     for (name, route) in [("gbm", Gl::Gbm), ("readback", Gl::Readback)] {
         all.push(Test::new(

@@ -10,14 +10,26 @@ use nix::libc;
 use vkms_ci::{Guest, Screen, wait_until};
 
 const KDGETMODE: libc::Ioctl = 0x4b3b;
+const KDSETMODE: libc::Ioctl = 0x4b3a;
+const KDSKBMODE: libc::Ioctl = 0x4b45;
 const KDGKBMODE: libc::Ioctl = 0x4b44;
 const VT_ACTIVATE: libc::Ioctl = 0x5606;
+const KD_TEXT: i32 = 0;
 const KD_GRAPHICS: i32 = 1;
+const K_UNICODE: i32 = 3;
 const K_OFF: i32 = 4;
 
 /// logind starts a getty on the first six.
 pub const OURS: Vt = Vt(8);
 pub const OTHER: Vt = Vt(9);
+
+pub fn open_without_blocking(path: &str) -> File {
+    let mut options = OpenOptions::new();
+    options.read(true).write(true);
+    options.custom_flags(libc::O_NOCTTY | libc::O_NONBLOCK);
+    // A VT cannot be opened while its last user's close is under way.
+    vkms_ci::wait_for(&format!("{path} to open"), || options.open(path).ok())
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Vt(pub u32);
@@ -33,11 +45,7 @@ impl Vt {
     }
 
     pub fn open(self) -> File {
-        let mut options = OpenOptions::new();
-        options.read(true).write(true);
-        options.custom_flags(libc::O_NOCTTY | libc::O_NONBLOCK);
-        // A VT cannot be opened while its last user's close is under way.
-        vkms_ci::wait_for("the VT to open", || options.open(self.path()).ok())
+        open_without_blocking(&self.path())
     }
 
     fn get(self, request: libc::Ioctl) -> Option<i32> {
@@ -57,6 +65,23 @@ impl Vt {
 
     pub fn has_unread_line(self) -> bool {
         self.get(libc::FIONREAD) > Some(0)
+    }
+
+    /// The characters on it, even while it is hidden.
+    pub fn text(self) -> String {
+        String::from_utf8_lossy(&fs::read(format!("/dev/vcs{}", self.0)).unwrap()).into()
+    }
+
+    /// What systemd does before it starts a getty.
+    pub fn reset(self) {
+        let terminal = self.open();
+        for (request, value) in [(KDSETMODE, KD_TEXT), (KDSKBMODE, K_UNICODE)] {
+            // SAFETY: both requests take a plain number.
+            assert_eq!(
+                unsafe { libc::ioctl(terminal.as_raw_fd(), request, value) },
+                0
+            );
+        }
     }
 
     /// What `chvt` does.

@@ -20,7 +20,6 @@ pub fn tests() -> Vec<Test> {
         the_console_never_shows_through,
         root_over_ssh_takes_the_vt_in_front,
         a_video_member_over_ssh_runs_without_a_vt,
-        typed_text_is_discarded_where_keys_cannot_be_read,
         the_console_is_restored_after_every_kind_of_end,
         the_guardian_holds_nothing_of_the_program,
         a_killed_guardian_is_replaced,
@@ -38,7 +37,9 @@ pub fn tests() -> Vec<Test> {
 }
 
 /// Also puts `OURS` in front.
-fn screen(guest: &Guest) -> Screen {
+pub fn screen(guest: &Guest) -> Screen {
+    // The kernel's own Ctrl+Alt+Fn switches only to a VT that has been opened before.
+    OTHER.open();
     OURS.activate();
     guest.card(Gpu::Bochs).screen(0)
 }
@@ -53,7 +54,7 @@ pub fn user() -> Launch {
     root().in_groups("video,input").on(OURS)
 }
 
-fn shown(launch: Launch, screen: &Screen) -> Puppet {
+pub fn shown(launch: Launch, screen: &Screen) -> Puppet {
     let puppet = launch.start().showing(1);
     screen.wait_for(&picture(1));
     puppet
@@ -158,20 +159,6 @@ fn a_video_member_over_ssh_runs_without_a_vt(guest: &Guest) {
     }
 }
 
-fn typed_text_is_discarded_where_keys_cannot_be_read(guest: &Guest) {
-    let screen = screen(guest);
-    let from_a_shell = user().in_groups("video").through("$0; exec sleep 600");
-    let puppet = shown(from_a_shell, &screen);
-    guest.type_text("password\n");
-    wait_until("the line", || OURS.has_unread_line());
-    // Nobody is locked out: the kernel's own shortcut still works.
-    guest.press(&["ctrl", "alt", "f9"]);
-    OTHER.assert_visible(&screen);
-    OURS.activate();
-    puppet.process.signal(Signal::SIGKILL);
-    OURS.assert_usable(guest, &screen);
-}
-
 fn the_console_is_restored_after_every_kind_of_end(guest: &Guest) {
     let screen = screen(guest);
     let ends: [fn(&mut Puppet); 4] = [
@@ -215,7 +202,7 @@ fn the_guardian_holds_nothing_of_the_program(guest: &Guest) {
     assert_eq!(guardians.len(), 2);
     for guardian in guardians {
         let (files, kib) = (guardian.open_files(), guardian.anonymous_kib());
-        assert_eq!(files.len(), 4, "{files:?}");
+        assert_eq!(files.len(), 5, "{files:?}");
         assert!(!(files.concat() + &guardian.read("maps")).contains("/dev/dri"));
         assert!(kib < 2048, "the guardian keeps {kib} KiB");
         assert!(!guardian.read("cmdline").contains("puppet"));
@@ -280,7 +267,7 @@ fn input_works_without_udevd(guest: &Guest) {
     let hidden = r#"exec unshare -m sh -c 'mount -t tmpfs none /run/udev && exec $0' "$0""#;
     let launch = root().through(hidden).with("XKB_DEFAULT_LAYOUT", "de");
     let mut puppet = shown(launch.with("SCANOUT_LOG", "info"), &screen);
-    wait_until("the keyboard to be muted", || OURS.is_muted());
+    puppet.wait_for_event("DeviceAdded");
     assert!(puppet.log().contains("without libinput"));
     guest.press(&["apostrophe"]);
     puppet.wait_for_event("Pressed 40 ä");

@@ -4,12 +4,17 @@
 mod console;
 mod direct;
 mod hotplug;
+mod keyboards;
+mod keys_by_hand;
 mod owner;
 mod pictures;
 mod process;
 mod puppet;
+mod rescue;
+mod scanner;
 mod seats;
 mod service;
+mod service_keys;
 mod soak;
 mod switching;
 
@@ -27,12 +32,18 @@ fn main() -> std::process::ExitCode {
             .tablet()
             .udev()
             .kernel_argument("console=tty0")
+            .copy(
+                keys_by_hand::build_without_input(),
+                keys_by_hand::WITHOUT_INPUT,
+            )
     };
     let mut without_systemd = direct::tests();
+    without_systemd.extend(keys_by_hand::tests());
     // The last of these takes the first card away for good.
     without_systemd.extend(hotplug::tests());
 
     let mut with_systemd = service::tests();
+    with_systemd.extend(service_keys::tests());
     with_systemd.extend(seats::tests());
 
     let soak_machine = || {
@@ -68,6 +79,12 @@ fn main() -> std::process::ExitCode {
             slow(tests![
                 service::the_service_outlasts_its_start_timeout_until_the_tv_is_on
             ]),
+        )
+        .group("scanner", scanner::machine, scanner::tests())
+        .group(
+            "rescue",
+            rescue::machine,
+            slow(tests![rescue::rescue_and_emergency_mode_show_their_shell]),
         )
         .group("owner", owner::machine, slow(owner::tests()))
         .group("soak", soak_machine, still)

@@ -129,11 +129,7 @@ impl Drop for Sign {
     }
 }
 
-/// Without udev starting the service for it.
 fn replace_card(guest: &Guest, hardware: &Hardware) {
-    guest.sh(&format!(
-        "rm -f /etc/systemd/system/scanout.target.wants/{UNIT}; systemctl daemon-reload"
-    ));
     guest.card(Gpu::TestKms).replace(hardware);
     guest.sh("udevadm settle");
 }
@@ -299,6 +295,11 @@ fn a_settings_file_works_as_it_was_meant_or_doctor_names_the_line(guest: &Guest)
         (
             "SCANOUT_PROGRAM=/no/sign",
             "cannot run \"/no/sign\"",
+            "keeps failing",
+        ),
+        (
+            "SCANOUT_PROGRAM=/home/ann/sign",
+            "sandbox hides /home",
             "keeps failing",
         ),
     ] {

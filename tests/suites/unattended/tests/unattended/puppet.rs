@@ -26,6 +26,7 @@ pub struct Launch {
     groups: Option<&'static str>,
     vt: Option<Vt>,
     script: Option<&'static str>,
+    program: Option<&'static str>,
     settings: Vec<(&'static str, &'static str)>,
 }
 
@@ -45,6 +46,12 @@ impl Launch {
     /// Through a shell script, in which the puppet is `$0`.
     pub fn through(mut self, script: &'static str) -> Self {
         self.script = Some(script);
+        self
+    }
+
+    /// Another build of the puppet.
+    pub fn program(mut self, path: &'static str) -> Self {
+        self.program = Some(path);
         self
     }
 
@@ -75,7 +82,9 @@ impl Launch {
         if let Some(script) = self.script {
             command.args(["sh", "-c", script]);
         }
-        command.arg(INSTALLED).envs(self.settings);
+        command
+            .arg(self.program.unwrap_or(INSTALLED))
+            .envs(self.settings);
         command.stderr(File::create(LOG).unwrap());
 
         let stage = Stage::new();
@@ -170,6 +179,11 @@ impl Puppet {
             let index = self.events.iter().position(|it| it.starts_with(start))?;
             Some(self.events.drain(..=index).collect())
         })
+    }
+
+    /// Undoes a wait's taking of these events.
+    pub fn put_back(&mut self, events: Vec<String>) {
+        self.events.splice(..0, events);
     }
 
     /// What a puppet that was started by a [`Launch`] has written to stderr.

@@ -21,7 +21,7 @@ pub fn tests() -> Vec<Test> {
             check(guest, &screen(guest), login.stage.next_puppet());
         }));
         all.push(Test::new(format!("seatd::{name}"), move |guest| {
-            crate::service::disable(guest);
+            crate::service::stop(guest);
             let _seatd = Seatd::start();
             check(guest, &screen(guest), Seatd::client());
         }));
@@ -45,7 +45,7 @@ struct Login {
 
 impl Login {
     fn new(guest: &Guest) -> Self {
-        crate::service::disable(guest);
+        crate::service::stop(guest);
         OURS.activate();
         let stage = Stage::new();
         guest.sh(&format!(
@@ -105,7 +105,7 @@ impl Drop for Seatd {
 }
 
 fn the_picture_outlasts_a_restart_of_seatd(guest: &Guest) {
-    crate::service::disable(guest);
+    crate::service::stop(guest);
     let (mut first, screen) = (Seatd::start(), screen(guest));
     let _second;
     let mut puppet = Seatd::client().showing(1);

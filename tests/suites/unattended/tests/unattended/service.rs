@@ -12,8 +12,9 @@ use crate::pictures::{picture, upside_down, wait_for_demo};
 use crate::process::Process;
 use crate::puppet::{self, Puppet, Stage};
 
-const UNIT: &str = "scanout@tty7.service";
-const ITS_VT: Vt = Vt(7);
+pub const UNIT: &str = "scanout@tty7.service";
+pub const KEEPER: &str = "scanout-vt@tty7.service";
+pub const ITS_VT: Vt = Vt(7);
 const SOURCE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../..");
 const MANUAL: &str = include_str!("../../../../../docs/deploy.md");
 
@@ -29,7 +30,6 @@ pub fn board(machine: Machine, vt: &str) -> Machine {
             "systemd/scanout-vt@.service",
             "systemd/system/scanout-vt@.service",
         ),
-        ("systemd/scanout.target", "systemd/system/scanout.target"),
         ("systemd/scanout.sysusers", "sysusers.d/scanout.conf"),
         ("udev/70-scanout.rules", "udev/rules.d/70-scanout.rules"),
     ] {
@@ -56,6 +56,10 @@ pub fn machine() -> Machine {
     (board(Machine::new().gpu(Gpu::Bochs), "tty7").keyboard())
         .copy(puppet::BUILT, puppet::INSTALLED)
         .file("/etc/pam.d/visitor", pam)
+        .file(
+            "/etc/systemd/logind.conf.d/keys.conf",
+            crate::service_keys::LOGIND_CONF,
+        )
         .setup("useradd visitor; systemctl mask user@.service")
 }
 
@@ -66,7 +70,10 @@ pub fn tests() -> Vec<Test> {
         the_demo_comes_back_after_sigkill_and_sigstop,
         the_console_is_restored_even_if_the_guardian_is_killed_too,
         a_restart_leaves_the_screen_to_another_vt,
-        a_card_that_appears_starts_the_service,
+        a_stopped_service_stays_stopped_when_a_card_appears,
+        a_slow_udev_is_waited_for_without_a_warning,
+        a_helper_can_neither_stop_the_service_nor_vouch_for_it,
+        a_settings_file_that_only_root_can_read_is_repaired_too,
         a_hung_drawing_thread_is_restarted,
         a_still_picture_and_a_tv_that_is_off_feed_the_watchdog,
         the_picture_returns_after_suspend,
@@ -110,9 +117,9 @@ pub fn property_of(guest: &Guest, unit: &str, name: &str) -> String {
 }
 
 /// The service for the length of a test, which leaves it stopped.
-struct Service {
+pub struct Service {
     guest: Guest,
-    screen: Screen,
+    pub screen: Screen,
 }
 
 const OVERRIDES: &str = "/run/systemd/system/scanout@.service.d";
@@ -125,7 +132,7 @@ impl Service {
         Self { guest, screen }
     }
 
-    fn start(guest: &Guest, settings: &str, watchdog_seconds: u64) -> Self {
+    pub fn start(guest: &Guest, settings: &str, watchdog_seconds: u64) -> Self {
         fs::write(SETTINGS, settings).unwrap();
         fs::create_dir_all(OVERRIDES).unwrap();
         let overrides = format!("[Service]\nWatchdogSec={watchdog_seconds}\nRestartSec=0.1\n");
@@ -136,7 +143,7 @@ impl Service {
         Self::as_it_is(guest)
     }
 
-    fn get(&self, name: &str) -> String {
+    pub fn get(&self, name: &str) -> String {
         property_of(&self.guest, UNIT, name)
     }
 
@@ -149,17 +156,19 @@ impl Service {
         })
     }
 
-    fn showing(&self, stage: &Stage, number: u32) -> Puppet {
+    pub fn showing(&self, stage: &Stage, number: u32) -> Puppet {
         let puppet = stage.next_puppet().showing(number);
         self.screen.wait_for(&picture(number));
         puppet
     }
 
+    fn journal(&self) -> String {
+        self.guest
+            .sh(&format!("journalctl --sync; journalctl -u {UNIT}"))
+    }
+
     fn watchdog_kills(&self) -> usize {
-        let journal = self
-            .guest
-            .sh(&format!("journalctl --sync; journalctl -u {UNIT}"));
-        journal.matches("Watchdog timeout").count()
+        self.journal().matches("Watchdog timeout").count()
     }
 }
 
@@ -168,19 +177,16 @@ impl Drop for Service {
         if std::thread::panicking() {
             eprintln!("{}", self.guest.sh("journalctl -n 30"));
         }
-        self.guest.sh(&format!("systemctl stop {UNIT}"));
+        stop(&self.guest);
     }
 }
 
-/// Keeps udev from starting the service in tests that replace the card under another program.
-pub fn disable(guest: &Guest) {
-    let link = format!("/etc/systemd/system/scanout.target.wants/{UNIT}");
-    guest.sh(&format!(
-        "[ ! -L {link} ] || systemctl disable --now {UNIT}"
-    ));
+/// For tests that start programs of their own.
+pub fn stop(guest: &Guest) {
+    guest.sh(&format!("systemctl stop {UNIT} {KEEPER}"));
 }
 
-const PUPPET: &str = "SCANOUT_PROGRAM=puppet\n";
+pub const PUPPET: &str = "SCANOUT_PROGRAM=puppet\n";
 
 fn the_board_boots_into_the_demo_as_a_plain_user(guest: &Guest) {
     let service = Service::as_it_is(guest);
@@ -197,6 +203,7 @@ fn the_board_boots_into_the_demo_as_a_plain_user(guest: &Guest) {
             .any(|it| it.starts_with("/dev/input/event"))
     );
     assert_eq!(guest.sh("find /dev/dri /dev/input -type c -perm -o=w"), "");
+    assert!(!service.journal().contains("udev rules"));
     let shot = service.screen.capture();
     shot.write_png(guest.results().join("booted.png")).unwrap();
 
@@ -252,14 +259,77 @@ fn a_restart_leaves_the_screen_to_another_vt(guest: &Guest) {
     service.ready_after(None);
 }
 
-fn a_card_that_appears_starts_the_service(guest: &Guest) {
-    let service = Service::start(guest, "", 60);
+fn a_stopped_service_stays_stopped_when_a_card_appears(guest: &Guest) {
+    let (service, card) = (Service::start(guest, "", 60), guest.card(Gpu::Bochs));
+    card.unbind();
+    guest.sh("udevadm settle");
+    stop(guest);
+    card.bind();
+    wait_until("systemd to be idle", || {
+        guest
+            .sh("udevadm settle; systemctl list-jobs --no-legend")
+            .is_empty()
+    });
+    assert_eq!(service.get("ActiveState"), "inactive");
+}
+
+/// As in a slow boot, where udevd gets to the card long after the kernel has made it.
+fn a_slow_udev_is_waited_for_without_a_warning(guest: &Guest) {
     let card = guest.card(Gpu::Bochs);
     card.unbind();
-    guest.sh(&format!("udevadm settle; systemctl stop {UNIT}"));
-    OTHER.activate();
+    guest.sh("udevadm settle; udevadm control --stop-exec-queue");
     card.bind();
+    guest.sh(&format!(
+        "touch -d '1 minute ago' {}",
+        card.path().display()
+    ));
+    let service = Service::start(guest, "", 60);
+    wait_until("the service to wait", || {
+        service.get("StatusText").starts_with("Waiting")
+    });
+    let status = service.get("StatusText");
+    guest.sh("udevadm control --start-exec-queue");
     wait_for_demo(&service.screen);
+    assert_eq!(status, "Waiting: udev is setting up a new card");
+    assert!(!service.journal().contains("udev rules"));
+}
+
+fn a_helper_can_neither_stop_the_service_nor_vouch_for_it(guest: &Guest) {
+    let stage = Stage::new();
+    let service = Service::start(guest, PUPPET, 60);
+    let mut puppet = stage.next_puppet();
+    // It sends READY=1 as it starts, and STOPPING=1 as it ends.
+    let helper = "run dbus-run-session -- true; systemd-notify --status=done";
+    puppet.order(helper);
+    assert_eq!(service.get("StatusText"), "done");
+    assert_eq!(service.get("ActiveState"), "activating");
+    let mut puppet = puppet.showing(1);
+    service.ready_after(None);
+    puppet.order(helper);
+    puppet.order("run systemd-notify STOPPING=1");
+    assert_eq!(service.get("ActiveState"), "active");
+}
+
+fn a_settings_file_that_only_root_can_read_is_repaired_too(guest: &Guest) {
+    let stage = Stage::new();
+    fs::write(SETTINGS, "").unwrap();
+    guest.sh(&format!("chmod 600 {SETTINGS}"));
+    let password = r#"a "b" $c \d `e`"#;
+    let settings =
+        format!("export {PUPPET}export PASSWORD='{password}'\nSCANOUT_ROTATE=180 # it hangs\n");
+    let service = Service::start(guest, &settings, 60);
+    let puppet = stage.next_puppet().showing(1);
+    service.screen.wait_for(&upside_down(&picture(1)));
+    let environment = puppet.process.read("environ");
+    assert!(
+        environment.contains(&format!("\0PASSWORD={password}\0")),
+        "{environment:?}"
+    );
+    assert_eq!(
+        guest.sh("find /run/scanout* -type f -perm /044 -exec grep -l PASSWORD {} + || true"),
+        ""
+    );
+    fs::remove_file(SETTINGS).unwrap();
 }
 
 fn a_hung_drawing_thread_is_restarted(guest: &Guest) {
@@ -332,7 +402,7 @@ fn three_threads_turn_the_picture_inside_the_sandbox(guest: &Guest) {
 }
 
 fn the_units_verify_and_score_as_the_manual_says(guest: &Guest) {
-    let units = format!("{UNIT} scanout-vt@tty7.service scanout.target");
+    let units = format!("{UNIT} {KEEPER}");
     assert_eq!(
         guest.sh(&format!("systemd-analyze verify --man=no {units} 2>&1")),
         ""

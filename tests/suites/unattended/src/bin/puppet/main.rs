@@ -2,6 +2,7 @@
 //!
 //! It never polls the display, so whatever happens between two orders is the library's own work.
 
+mod evdev;
 mod film;
 
 use std::error::Error;
@@ -20,6 +21,7 @@ struct Test {
     orders: Lines<BufReader<UnixStream>>,
     replies: UnixStream,
     player: Option<Player>,
+    devices: Vec<std::fs::File>,
 }
 
 impl Test {
@@ -38,6 +40,7 @@ fn main() -> Outcome<()> {
         orders,
         replies,
         player: None,
+        devices: Vec::new(),
     };
     // Orders go to the display that was opened last.
     let mut displays = Vec::new();
@@ -76,6 +79,19 @@ fn obey(order: &str, displays: &mut Vec<(Window, Display)>, test: &mut Test) -> 
         ("stop", _) => test.player.take().ok_or("no film is playing")?.stop()?,
         ("events", Some((_, display))) => return Ok(events(display)),
         ("heartbeat", Some((_, display))) => display.heartbeat(),
+        ("open-evdev", _) => test.devices = evdev::open_all()?,
+        ("read-evdev", _) => return Ok(evdev::pressed_codes(&test.devices)),
+        ("close-evdev", _) => test.devices.clear(),
+        ("run", _) => {
+            let status = std::process::Command::new("sh")
+                .args(["-c", argument])
+                .status()?;
+            return Ok(if status.success() {
+                "ok".into()
+            } else {
+                status.to_string()
+            });
+        }
         ("grow", _) => {
             let memory = vec![1_u8; argument.parse::<usize>()? << 20];
             std::hint::black_box(memory.leak());

@@ -1,0 +1,48 @@
+//! A socket on which the keeper waits for programs.
+
+use std::io;
+use std::os::fd::{AsFd, BorrowedFd};
+use std::os::unix::net::{UnixListener, UnixStream};
+use std::path::Path;
+use std::time::Duration;
+
+/// A connection that cannot be accepted keeps the socket readable, so the next try waits this long.
+const BACK_OFF: Duration = Duration::from_millis(200);
+
+pub(super) struct Listener {
+    socket: UnixListener,
+    is_failing: bool,
+}
+
+impl Listener {
+    pub(super) fn bind(path: &Path) -> io::Result<Self> {
+        let socket = UnixListener::bind(path)?;
+        socket.set_nonblocking(true)?;
+        let is_failing = false;
+        Ok(Self { socket, is_failing })
+    }
+
+    /// `None` if nobody is waiting, or if there is no descriptor or memory to spare.
+    pub(super) fn accept(&mut self) -> Option<UnixStream> {
+        match self.socket.accept() {
+            Ok((stream, _)) => {
+                self.is_failing = false;
+                return Some(stream);
+            }
+            Err(cause) if cause.kind() == io::ErrorKind::WouldBlock => {}
+            Err(cause) => {
+                if !std::mem::replace(&mut self.is_failing, true) {
+                    log::warn!("the keeper cannot accept a program yet: {cause}");
+                }
+                std::thread::sleep(BACK_OFF);
+            }
+        }
+        None
+    }
+}
+
+impl AsFd for Listener {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.socket.as_fd()
+    }
+}

@@ -1,0 +1,41 @@
+//! Receives a message together with the file descriptors and credentials that came with it.
+#![allow(unsafe_code)]
+
+use std::io::IoSliceMut;
+use std::os::fd::{AsRawFd, FromRawFd, OwnedFd, RawFd};
+
+use nix::sys::socket::{ControlMessageOwned, MsgFlags, UnixCredentials, recvmsg};
+
+const MAX_FDS: usize = 16;
+
+#[derive(Default)]
+pub(super) struct Received {
+    /// How many bytes were read. On a stream, 0 is its end.
+    pub length: usize,
+    /// Empty too if this process has no descriptors to spare.
+    pub fds: Vec<OwnedFd>,
+    /// The sender's process id, if the socket has `SO_PASSCRED`.
+    pub sender: Option<i32>,
+}
+
+pub(super) fn receive(socket: &impl AsRawFd, buffer: &mut [u8]) -> nix::Result<Received> {
+    let mut space = nix::cmsg_space!([RawFd; MAX_FDS], UnixCredentials);
+    let (mut data, flags) = ([IoSliceMut::new(buffer)], MsgFlags::MSG_CMSG_CLOEXEC);
+    let message = recvmsg::<()>(socket.as_raw_fd(), &mut data, Some(&mut space), flags)?;
+    let mut received = Received {
+        length: message.bytes,
+        ..Received::default()
+    };
+    for attachment in message.cmsgs().into_iter().flatten() {
+        match attachment {
+            ControlMessageOwned::ScmRights(fds) => {
+                // SAFETY: the kernel has just made these for us.
+                let own = |fd| unsafe { OwnedFd::from_raw_fd(fd) };
+                received.fds.extend(fds.into_iter().map(own));
+            }
+            ControlMessageOwned::ScmCredentials(sender) => received.sender = Some(sender.pid()),
+            _ => {}
+        }
+    }
+    Ok(received)
+}

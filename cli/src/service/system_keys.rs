@@ -1,0 +1,118 @@
+//! Switches off the keys with which a passer-by could take the machine down: SysRq, and the power
+//! keys of keyboards and remote controls.
+//!
+//! SysRq is a sysctl. The power keys are logind's, which listens to the devices that udev tags
+//! `power-switch`; udev/70-scanout.rules takes that tag away while our marker file exists. The
+//! marker also holds the sysctl's own value, so that [`restore`] works after the keeper was killed.
+
+use std::fs::{self, File};
+use std::io;
+use std::os::fd::{AsFd, BorrowedFd};
+use std::path::{Path, PathBuf};
+
+use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify};
+
+const SYSRQ: &str = "/proc/sys/kernel/sysrq";
+const MARKER: &str = "keys-off";
+
+pub(super) struct SystemKeys {
+    marker: PathBuf,
+    /// Kept open, or procfs could drop the inode that `writes` watches. `None` if the kernel has
+    /// no SysRq.
+    sysrq: Option<File>,
+    writes: Inotify,
+    are_off: bool,
+}
+
+impl SystemKeys {
+    /// `folder` is the keeper's runtime directory.
+    pub(super) fn new(folder: &Path) -> io::Result<Self> {
+        if fs::read_to_string("/proc/cmdline")?.contains("sysrq_always_enabled") {
+            return Err(io::Error::other(
+                "the kernel was started with sysrq_always_enabled",
+            ));
+        }
+        let writes = Inotify::init(InitFlags::IN_CLOEXEC | InitFlags::IN_NONBLOCK)?;
+        let sysrq = match File::options().write(true).open(SYSRQ) {
+            Err(cause) if cause.kind() == io::ErrorKind::NotFound => None,
+            opened => Some(opened?),
+        };
+        if sysrq.is_some() {
+            writes.add_watch(SYSRQ, AddWatchFlags::IN_MODIFY)?;
+        }
+        Ok(Self {
+            marker: folder.join(MARKER),
+            sysrq,
+            writes,
+            are_off: false,
+        })
+    }
+
+    /// Call it also when the fd is readable: someone has then set the sysctl, and that value is the
+    /// one to restore.
+    pub(super) fn set_off(&mut self, off: bool) -> io::Result<()> {
+        let was_written = self.writes.read_events().is_ok();
+        if self.are_off && was_written {
+            self.save_and_clear_sysrq()?;
+        }
+        match (std::mem::replace(&mut self.are_off, off), off) {
+            (false, true) => self.save_and_clear_sysrq().map(|()| rerun_udev_rules()),
+            (true, false) => restore_from(&self.marker),
+            _ => Ok(()),
+        }
+    }
+
+    fn save_and_clear_sysrq(&self) -> io::Result<()> {
+        if self.sysrq.is_none() {
+            return fs::write(&self.marker, "");
+        }
+        fs::write(&self.marker, fs::read(SYSRQ)?)?;
+        fs::write(SYSRQ, "0")?;
+        // That write was our own.
+        let _ = self.writes.read_events();
+        Ok(())
+    }
+}
+
+impl AsFd for SystemKeys {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.writes.as_fd()
+    }
+}
+
+impl Drop for SystemKeys {
+    fn drop(&mut self) {
+        let _ = self.set_off(false);
+    }
+}
+
+/// Switches the keys back on, if the keeper with this runtime directory has left them off.
+pub fn restore(folder: &Path) -> io::Result<()> {
+    restore_from(&folder.join(MARKER))
+}
+
+fn restore_from(marker: &Path) -> io::Result<()> {
+    let sysrq = match fs::read(marker) {
+        Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(()),
+        read => read?,
+    };
+    // A saved 0 needs no write, and may have been another VT's keeper's doing.
+    if !matches!(sysrq.trim_ascii(), b"" | b"0") {
+        fs::write(SYSRQ, sysrq)?;
+    }
+    fs::remove_file(marker)?;
+    rerun_udev_rules();
+    Ok(())
+}
+
+/// What `udevadm trigger --subsystem-match=input` does.
+fn rerun_udev_rules() {
+    let devices = fs::read_dir("/sys/class/input")
+        .into_iter()
+        .flatten()
+        .flatten();
+    for device in devices.filter(|it| it.file_name().as_encoded_bytes().starts_with(b"event")) {
+        // This fails only for a device that has just been unplugged.
+        let _ = fs::write(device.path().join("uevent"), "change");
+    }
+}

@@ -1,0 +1,144 @@
+//! The real platform's input devices, and the choice of how keys are kept from the rest of the system.
+//!
+//! | to keep keys from | first choice | else |
+//! |---|---|---|
+//! | the console | the session mutes the VT, or discards what is typed | keyboards are grabbed |
+//! | SysRq and logind, if console keys are off | the service's keeper switches them off | keyboards are grabbed |
+//!
+//! A grab comes last because it also starves other processes that read /dev/input.
+
+use std::os::fd::{AsFd, BorrowedFd};
+use std::time::Instant;
+
+use super::interface::Notice;
+use crate::input::{Action, Grab, Input, Screen};
+use crate::session::{ConsoleKeys, Session, SessionEvent, SystemKeysOff};
+use crate::sys::clock::{self, Time};
+
+/// Without the cargo feature `input` the program gets no events, and keyboards are read only to
+/// grab them, or for Ctrl+C and Ctrl+Alt+Fn.
+const DELIVERS_EVENTS: bool = cfg!(feature = "input");
+
+pub(super) struct SeatInput {
+    devices: Option<Input>,
+    /// There is one attempt at opening `devices`.
+    has_tried: bool,
+    /// The first picture is up, so opening the devices no longer delays it.
+    is_started: bool,
+    has_claimed: bool,
+    /// `SCANOUT_CONSOLE_KEYS`.
+    has_shortcuts: bool,
+    system_keys_off: Option<SystemKeysOff>,
+    screens: Vec<Screen>,
+}
+
+impl SeatInput {
+    pub(super) fn new(has_shortcuts: bool, takes_seat: bool) -> Self {
+        let asks_keeper = takes_seat && !has_shortcuts;
+        Self {
+            devices: None,
+            has_tried: false,
+            is_started: false,
+            has_claimed: false,
+            has_shortcuts,
+            system_keys_off: asks_keeper.then(SystemKeysOff::from_env).flatten(),
+            screens: Vec::new(),
+        }
+    }
+
+    /// Returns once no key can reach the console.
+    pub(super) fn claim_console(&mut self, session: &Session) {
+        if !self.has_shortcuts {
+            session.mute_keyboard();
+        }
+        session.claim_console();
+        self.has_claimed = true;
+        self.guard_keys(session);
+    }
+
+    pub(super) fn start(&mut self, session: &Session) {
+        self.is_started = true;
+        self.guard_keys(session);
+    }
+
+    /// Opens and grabs the devices as the console's present state requires.
+    pub(super) fn guard_keys(&mut self, session: &Session) {
+        let Some(console) = session.console_keys() else {
+            return;
+        };
+        let grab = Grab {
+            typing: self.has_claimed && console == ConsoleKeys::Exposed,
+            system_keys: self.has_claimed && !self.has_shortcuts && self.system_keys_off.is_none(),
+        };
+        let needs_shortcuts = self.has_shortcuts && console == ConsoleKeys::Muted;
+        let is_needed =
+            grab != Grab::NOTHING || self.is_started && (DELIVERS_EVENTS || needs_shortcuts);
+        if let Some(devices) = &mut self.devices {
+            devices.set_grab(grab);
+        } else if is_needed && !std::mem::replace(&mut self.has_tried, true) {
+            match Input::open(session, self.has_shortcuts, grab) {
+                Ok(devices) => self.devices.insert(devices).set_screens(&self.screens),
+                Err(error) => log::warn!("no input: {error}"),
+            }
+        }
+    }
+
+    pub(super) fn set_screens(&mut self, screens: Vec<Screen>) {
+        if let Some(devices) = &mut self.devices {
+            devices.set_screens(&screens);
+        }
+        self.screens = screens;
+    }
+
+    pub(super) fn fd(&self) -> Option<BorrowedFd<'_>> {
+        self.devices.as_ref().map(AsFd::as_fd)
+    }
+
+    /// When to call [`take_notices`](Self::take_notices) even if the fd is not readable.
+    pub(super) fn deadline(&self) -> Option<Time> {
+        let left = (self.devices.as_ref()?.deadline()?).saturating_duration_since(Instant::now());
+        Some(match left.is_zero() {
+            true => Time::ZERO,
+            false => clock::now() + left,
+        })
+    }
+
+    pub(super) fn take_notices(&mut self, session: &Session, notices: &mut Vec<Notice>) {
+        let Some(devices) = &mut self.devices else {
+            return;
+        };
+        let mut actions = Vec::new();
+        devices.dispatch(Instant::now(), &mut actions);
+        // While the VT's keyboard is on, the kernel has acted on the shortcuts already.
+        if session.console_keys() == Some(ConsoleKeys::Discarded) {
+            actions.retain(|action| matches!(action, Action::Deliver { .. }));
+        }
+        if DELIVERS_EVENTS && devices.reads_a_keyboard() {
+            session.mute_keyboard();
+        }
+        pass_on(actions, notices);
+    }
+
+    /// Closes the devices when the session is paused, and opens them when it resumes.
+    pub(super) fn follow(&mut self, event: SessionEvent, notices: &mut Vec<Notice>) {
+        let mut releases = Vec::new();
+        match (&mut self.devices, event) {
+            (Some(devices), SessionEvent::Pause) => devices.pause(&mut releases),
+            (Some(devices), SessionEvent::Resume) => devices.resume(),
+            (None, _) => {}
+        }
+        pass_on(releases, notices);
+    }
+
+    pub(super) fn switch_vt(&mut self, session: &Session, vt: u32) {
+        match (&self.devices, session.console_keys()) {
+            (Some(devices), Some(ConsoleKeys::Exposed)) => devices.type_vt_switch(vt),
+            _ => session.switch_vt(vt),
+        }
+    }
+}
+
+fn pass_on(actions: Vec<Action>, notices: &mut Vec<Notice>) {
+    let is_wanted = |action: &Action| DELIVERS_EVENTS || !matches!(action, Action::Deliver { .. });
+    notices.extend(actions.into_iter().filter(is_wanted).map(Notice::Input));
+}

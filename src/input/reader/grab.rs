@@ -1,0 +1,162 @@
+//! Keeps a keyboard's keys from the rest of the system with `EVIOCGRAB`.
+//!
+//! A grab sends a device's events to one open file alone: not to the console, SysRq or logind, and
+//! not to any other reader. The kernel ends it when that file is closed, even after SIGKILL.
+
+use std::fs::{self, File};
+use std::os::fd::{AsRawFd, RawFd};
+use std::os::unix::fs::MetadataExt;
+
+use super::evdev::query;
+use super::keys::{self, ALT_KEYS, CTRL_KEYS, FUNCTION_KEYS};
+
+/// Which devices to grab.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Grab {
+    /// Those that can type at the console.
+    pub typing: bool,
+    /// Keyboards and remote controls that can reboot, suspend or power off the machine.
+    pub system_keys: bool,
+}
+
+impl Grab {
+    pub(crate) const NOTHING: Self = Self {
+        typing: false,
+        system_keys: false,
+    };
+}
+
+/// The open file through which a device is grabbed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Holder {
+    Nobody,
+    Ours,
+    /// One that the program opened to read the device itself, as Qt's eglfs does. A grab through
+    /// our file would take the keys away from it.
+    Programs,
+}
+
+/// USB, Bluetooth, virtual and HDMI-CEC, as in udev/70-scanout.rules. A board's own buttons are on
+/// none of these buses.
+const PLUGGED_BUSES: [u16; 4] = [0x03, 0x05, 0x06, 0x1e];
+
+pub(super) struct Grabbable {
+    file: File,
+    holder: Holder,
+}
+
+impl Grabbable {
+    pub(super) fn new(file: File) -> Self {
+        let holder = Holder::Nobody;
+        Self { file, holder }
+    }
+
+    fn is_wanted(&self, grab: Grab) -> bool {
+        if grab == Grab::NOTHING {
+            return false;
+        }
+        let Ok(has_key) = query::keys(&self.file) else {
+            return false;
+        };
+        let is_keyboard_or_remote = || {
+            keys::FIRST_ROWS.into_iter().all(&has_key)
+                || query::bus(&self.file).is_ok_and(|bus| PLUGGED_BUSES.contains(&bus))
+                || query::is_remote_control(&self.file)
+        };
+        grab.typing && keys::TYPING.into_iter().any(&has_key)
+            || grab.system_keys && keys::SYSTEM.into_iter().any(&has_key) && is_keyboard_or_remote()
+    }
+
+    /// Takes, moves or ends the grab. `ours` are all the fds that scanout has for input devices.
+    pub(super) fn update(&mut self, grab: Grab, ours: &[RawFd]) {
+        if !self.is_wanted(grab) {
+            match std::mem::replace(&mut self.holder, Holder::Nobody) {
+                Holder::Nobody => {}
+                Holder::Ours => _ = query::set_grab(&self.file, false),
+                Holder::Programs => {
+                    (self.other_files(ours).iter()).for_each(|it| _ = query::set_grab(it, false));
+                }
+            }
+            return;
+        }
+        let programs = self.other_files(ours).into_iter().next();
+        match (self.holder, &programs) {
+            (Holder::Ours, None) => return,
+            (Holder::Ours, Some(_)) => {
+                query::set_grab(&self.file, false);
+                self.holder = Holder::Nobody;
+            }
+            // The console would never see the release of a key that is down when the grab begins.
+            (Holder::Nobody, _) => self.release_held_keys(),
+            (Holder::Programs, _) => {}
+        }
+        // This fails while the device is grabbed already, which keeps the keys from the console too.
+        match programs {
+            Some(file) if query::set_grab(&file, true) => self.holder = Holder::Programs,
+            None if query::set_grab(&self.file, true) => self.holder = Holder::Ours,
+            _ => {}
+        }
+    }
+
+    /// Copies of this process's other fds that can read the device.
+    fn other_files(&self, ours: &[RawFd]) -> Vec<File> {
+        let node = |found: std::io::Result<fs::Metadata>| found.ok().map(|it| (it.dev(), it.ino()));
+        let Some(device) = node(self.file.metadata()) else {
+            return Vec::new();
+        };
+        let entries = fs::read_dir("/proc/self/fd")
+            .into_iter()
+            .flatten()
+            .flatten();
+        // Collected first, or the listing would find the copies too.
+        let numbers: Vec<RawFd> = entries
+            .filter(|entry| node(fs::metadata(entry.path())) == Some(device))
+            .filter_map(|entry| entry.file_name().to_str()?.parse().ok())
+            .filter(|number| !ours.contains(number))
+            .collect();
+        // Another thread may have reused a number meanwhile.
+        (numbers.into_iter().filter_map(query::copy_if_readable))
+            .filter(|copy| node(copy.metadata()) == Some(device))
+            .collect()
+    }
+
+    fn release_held_keys(&self) {
+        if let Ok(is_down) = query::held_keys(&self.file) {
+            let held = keys::TYPING.into_iter().filter(|&key| is_down(key));
+            held.for_each(|key| query::inject_key(&self.file, key, false));
+        }
+    }
+
+    /// Lifts our grab for just long enough to type Ctrl+Alt+Fn. A program that may not set the VT
+    /// has no other way to switch. Returns false if this is no keyboard that we have grabbed.
+    pub(super) fn type_vt_switch(&self, vt: u32) -> bool {
+        let Some(&function_key) = FUNCTION_KEYS.get(vt as usize - 1) else {
+            return false;
+        };
+        let chord = [CTRL_KEYS[0], ALT_KEYS[0], function_key];
+        let has_chord = query::keys(&self.file).is_ok_and(|has_key| chord.into_iter().all(has_key));
+        if self.holder != Holder::Ours || !has_chord {
+            return false;
+        }
+        self.release_held_keys();
+        query::set_grab(&self.file, false);
+        for pressed in [true, false] {
+            (chord.into_iter()).for_each(|key| query::inject_key(&self.file, key, pressed));
+        }
+        query::set_grab(&self.file, true);
+        true
+    }
+}
+
+impl AsRawFd for Grabbable {
+    fn as_raw_fd(&self) -> RawFd {
+        self.file.as_raw_fd()
+    }
+}
+
+impl Drop for Grabbable {
+    /// Closing is not enough: a child that the program forked may hold the same open file.
+    fn drop(&mut self) {
+        self.update(Grab::NOTHING, &[]);
+    }
+}

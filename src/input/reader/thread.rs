@@ -1,0 +1,81 @@
+//! The thread that empties the input devices' queues.
+//!
+//! The kernel queues only about 64 events for each keyboard, which a barcode scanner fills in a few
+//! milliseconds. The service thread can be busy for much longer, compiling a keymap or probing a
+//! connector, so this thread reads the devices and does nothing slow.
+
+use std::os::fd::AsFd;
+use std::sync::Arc;
+
+use nix::poll::{PollFd, PollFlags};
+
+use super::devices::Devices;
+use super::evdev::EvdevSource;
+use super::link::{Link, Message, Order};
+use super::source::{Report, Source};
+use crate::Result;
+use crate::sys::clock;
+
+fn open_source(devices: &Devices) -> Result<Box<dyn Source>> {
+    #[cfg(feature = "input")]
+    {
+        // libinput refuses every device that is not in udev's database.
+        if std::path::Path::new("/run/udev/data").exists() {
+            return Ok(Box::new(super::libinput::LibinputSource::new(devices)));
+        }
+        log::info!("udevd is not running; reading input devices without libinput");
+    }
+    Ok(Box::new(EvdevSource::new(devices)?))
+}
+
+/// Closes the link when the thread ends, even by a panic, so that nobody waits for its answer.
+struct CloseOnExit(Arc<Link>);
+
+impl Drop for CloseOnExit {
+    fn drop(&mut self) {
+        self.0.orders.close();
+        self.0.messages.wake();
+    }
+}
+
+/// Runs until the link's orders are closed.
+pub(super) fn run(link: Arc<Link>) {
+    let _closer = CloseOnExit(Arc::clone(&link));
+    let devices = Devices::new(Arc::clone(&link));
+    let mut source = match open_source(&devices) {
+        Ok(source) => source,
+        Err(error) => return log::warn!("no input: {error}"),
+    };
+    let mut reports = Vec::new();
+    while let Some(orders) = link.orders.take() {
+        let mut answers = 0;
+        for order in orders {
+            match order {
+                Order::Resume => source.resume(),
+                Order::Suspend => source.suspend(),
+                Order::ShowLocks(locks) => source.show_locks(locks),
+                Order::Grab(grab) => devices.set_grab(grab),
+                Order::TypeVtSwitch(vt) => {
+                    devices.type_vt_switch(vt);
+                    // The shortcut comes back to us as well, and must not ask for another switch.
+                    source.read(&mut reports);
+                    reports.retain(|(_, it)| !matches!(it, Report::Key { pressed: true, .. }));
+                }
+                Order::Confirm => answers += 1,
+            }
+        }
+        source.read(&mut reports);
+        let reports = reports.drain(..).map(|(id, it)| Message::Report(id, it));
+        link.messages.post(reports);
+        link.messages.post((0..answers).map(|_| Message::Confirmed));
+
+        let timeout = devices.keep_grabs();
+        let opens = devices.open_watch();
+        let opens = opens.as_deref().map_or(link.orders.as_fd(), AsFd::as_fd);
+        let fds = [link.orders.as_fd(), source.as_fd(), opens];
+        clock::poll(
+            &mut fds.map(|fd| PollFd::new(fd, PollFlags::POLLIN)),
+            timeout,
+        );
+    }
+}
