@@ -183,6 +183,8 @@ impl Backend for Direct {
             // A kernel without VTs has no console to type at.
             (None, _) => ConsoleKeys::Muted,
             (_, None) => ConsoleKeys::Exposed,
+            // The guardian's report of the muting may still be on its way.
+            _ if self.muted && self.keys == ConsoleKeys::Discarded => ConsoleKeys::Muted,
             _ => self.keys,
         }
     }

@@ -55,11 +55,14 @@ impl SystemKeys {
         if self.are_off && was_written {
             self.save_and_clear_sysrq()?;
         }
-        match (std::mem::replace(&mut self.are_off, off), off) {
-            (false, true) => self.save_and_clear_sysrq().map(|()| rerun_udev_rules()),
-            (true, false) => restore_from(&self.marker),
-            _ => Ok(()),
+        if off && !self.are_off {
+            self.save_and_clear_sysrq()?;
+            rerun_udev_rules();
+        } else if self.are_off && !off {
+            restore_from(&self.marker)?;
         }
+        self.are_off = off;
+        Ok(())
     }
 
     fn save_and_clear_sysrq(&self) -> io::Result<()> {

@@ -1,6 +1,8 @@
 //! The shipped units and rules, under real systemd and udevd.
 
 use std::fs;
+use std::io::Read;
+use std::os::unix::net::UnixStream;
 use std::time::{Duration, Instant};
 
 use nix::sys::signal::Signal;
@@ -74,6 +76,7 @@ pub fn tests() -> Vec<Test> {
         a_slow_udev_is_waited_for_without_a_warning,
         a_helper_can_neither_stop_the_service_nor_vouch_for_it,
         a_settings_file_that_only_root_can_read_is_repaired_too,
+        a_keeper_without_descriptors_backs_off_and_recovers,
         a_hung_drawing_thread_is_restarted,
         a_still_picture_and_a_tv_that_is_off_feed_the_watchdog,
         the_picture_returns_after_suspend,
@@ -330,6 +333,33 @@ fn a_settings_file_that_only_root_can_read_is_repaired_too(guest: &Guest) {
         ""
     );
     fs::remove_file(SETTINGS).unwrap();
+}
+
+fn a_keeper_without_descriptors_backs_off_and_recovers(guest: &Guest) {
+    let service = Service::start(guest, "", 60);
+    service.ready_after(None);
+    let keeper = Process(property_of(guest, KEEPER, "MainPID").parse().unwrap());
+    let limit = |files: u32| guest.sh(&format!("prlimit --pid {} --nofile={files}:", keeper.0));
+    let is_free = |fd: &u32| fs::symlink_metadata(format!("/proc/{}/fd/{fd}", keeper.0)).is_err();
+    limit((0..1024).find(is_free).unwrap());
+
+    let mut second_program = UnixStream::connect("/run/scanout-tty7/keeper").unwrap();
+    let sleeps = || {
+        keeper
+            .status("voluntary_ctxt_switches")
+            .parse::<u64>()
+            .unwrap()
+    };
+    let before = sleeps();
+    wait_until("the keeper to sleep between tries", || {
+        sleeps() > before + 10
+    });
+    limit(1024);
+    // It turns a second program away.
+    assert_eq!(second_program.read(&mut [0]).unwrap(), 0);
+    let journal = guest.sh(&format!("journalctl --sync; journalctl -u {KEEPER}"));
+    assert_eq!(journal.matches("cannot accept").count(), 1, "{journal}");
+    wait_for_demo(&service.screen);
 }
 
 fn a_hung_drawing_thread_is_restarted(guest: &Guest) {
