@@ -88,6 +88,12 @@ fn on_libegl(programs: &Path, program: &OsStr) -> Result<Command> {
     Ok(command)
 }
 
+/// `program` with the libEGL that belongs to this command.
+pub fn on_our_libegl(program: &OsStr) -> Result<Command> {
+    let this = env::current_exe().context("cannot find this program's own path")?;
+    on_libegl(this.parent().unwrap_or(&this), program)
+}
+
 /// The server is a program of its own, so that a kiosk carries none of this command's weight.
 fn on_wayland(programs: &Path, program: &OsStr, idle: Option<u32>) -> Result<Command> {
     let places = [installed(programs), programs.into()].map(|it| it.join("scanout-wayland"));
@@ -149,6 +155,7 @@ pub fn exec(command: &mut Command) -> ExitCode {
     // `exec` has restored SIGPIPE's default action, so a closed pipe would replace our status.
     let _ = SigSet::from(Signal::SIGPIPE).thread_block();
     scanout_logging::report(format_args!("scanout: {cause}"));
-    Notifier::from_env().inspect(|systemd| systemd.send(&format!("STATUS=Failed: {cause}")));
+    Notifier::from_env()
+        .inspect(|systemd| systemd.send_and_wait(&format!("STATUS=Failed: {cause}")));
     ExitCode::from(126 + u8::from(error.kind() == io::ErrorKind::NotFound))
 }
