@@ -13,6 +13,7 @@ pub use crate::settings::{choice, misspelling, setting};
 pub use crate::surface::Lock;
 pub use crate::sys::file::replace_file;
 pub use crate::sys::memory::Memory;
+pub use crate::sys::spare::has_spare_descriptors;
 pub use crate::sys::thread::THREAD_NAME;
 pub use crate::sys::workers::Workers;
 use crate::{Display, DisplayBuilder, Layer, Output, Result, Window};

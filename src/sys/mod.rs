@@ -5,6 +5,7 @@ pub(crate) mod file;
 pub(crate) mod fork;
 pub(crate) mod handover;
 pub(crate) mod memory;
+pub(crate) mod spare;
 pub(crate) mod thread;
 pub(crate) mod workers;
 

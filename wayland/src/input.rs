@@ -29,9 +29,11 @@ impl State {
     /// Returns whether that was now.
     pub(crate) fn offer_keyboard(&mut self) -> bool {
         let is_due = self.pacer.has_shown_a_frame;
-        if !is_due || std::mem::replace(&mut self.has_tried_keyboard, true) {
+        // xkbcommon opens the layout's files, so a shortage of descriptors is waited out.
+        if !is_due || self.has_tried_keyboard || !scanout::raw::has_spare_descriptors() {
             return false;
         }
+        self.has_tried_keyboard = true;
         let layout = KeyboardLayout::of_system();
         let wanted = XkbConfig {
             rules: &layout.rules,

@@ -24,7 +24,7 @@ pub fn repair(terminal: &str, output: &Path) -> io::Result<()> {
     let _ = fs::remove_file(output);
     let settings = Settings::of(terminal);
     for fault in settings.all_faults() {
-        let _ = writeln!(io::stderr(), "scanout: {fault}");
+        scanout_logging::report(format_args!("scanout: {fault}"));
     }
     let repaired = settings.assignments.iter().filter(|it| it.is_repaired);
     let text = String::from_iter(repaired.map(|it| format!("{}={}\n", it.name, quoted(&it.value))));

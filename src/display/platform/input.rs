@@ -14,6 +14,7 @@ use super::interface::Notice;
 use crate::input::{Action, Grab, Input, Screen};
 use crate::session::{ConsoleKeys, Session, SessionEvent, SystemKeysOff};
 use crate::sys::clock::{self, Time};
+use crate::sys::spare::RETRY_INTERVAL;
 
 /// Without the cargo feature `input` the program gets no events, and keyboards are read only to
 /// grab them, or for Ctrl+C and Ctrl+Alt+Fn.
@@ -21,8 +22,8 @@ const DELIVERS_EVENTS: bool = cfg!(feature = "input");
 
 pub(super) struct SeatInput {
     devices: Option<Input>,
-    /// There is one attempt at opening `devices`.
-    has_tried: bool,
+    /// When to try again, after a shortage has kept `devices` from being opened.
+    retry_at: Option<Time>,
     /// The first picture is up, so opening the devices no longer delays it.
     is_started: bool,
     has_claimed: bool,
@@ -37,7 +38,7 @@ impl SeatInput {
         let asks_keeper = takes_seat && !has_shortcuts;
         Self {
             devices: None,
-            has_tried: false,
+            retry_at: None,
             is_started: false,
             has_claimed: false,
             has_shortcuts,
@@ -75,10 +76,18 @@ impl SeatInput {
             grab != Grab::NOTHING || self.is_started && (DELIVERS_EVENTS || needs_shortcuts);
         if let Some(devices) = &mut self.devices {
             devices.set_grab(grab);
-        } else if is_needed && !std::mem::replace(&mut self.has_tried, true) {
+        } else if !is_needed {
+            self.retry_at = None;
+        } else if self.retry_at.is_none_or(|due| due <= clock::now()) {
+            let is_first_try = self.retry_at.take().is_none();
             match Input::open(session, self.has_shortcuts, grab) {
                 Ok(devices) => self.devices.insert(devices).set_screens(&self.screens),
-                Err(error) => log::warn!("no input: {error}"),
+                Err(error) => {
+                    if is_first_try {
+                        log::warn!("no input yet: {error}");
+                    }
+                    self.retry_at = Some(clock::now() + RETRY_INTERVAL);
+                }
             }
         }
     }
@@ -96,7 +105,12 @@ impl SeatInput {
 
     /// When to call [`take_notices`](Self::take_notices) even if the fd is not readable.
     pub(super) fn deadline(&self) -> Option<Time> {
-        let left = (self.devices.as_ref()?.deadline()?).saturating_duration_since(Instant::now());
+        let Some(devices) = &self.devices else {
+            return self.retry_at;
+        };
+        let left = devices
+            .deadline()?
+            .saturating_duration_since(Instant::now());
         Some(match left.is_zero() {
             true => Time::ZERO,
             false => clock::now() + left,

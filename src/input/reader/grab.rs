@@ -7,7 +7,7 @@ use std::fs::{self, File};
 use std::os::fd::{AsRawFd, RawFd};
 use std::os::unix::fs::MetadataExt;
 
-use super::evdev::query;
+use super::ioctl;
 use super::keys::{self, ALT_KEYS, CTRL_KEYS, FUNCTION_KEYS};
 
 /// Which devices to grab.
@@ -55,13 +55,13 @@ impl Grabbable {
         if grab == Grab::NOTHING {
             return false;
         }
-        let Ok(has_key) = query::keys(&self.file) else {
+        let Ok(has_key) = ioctl::keys(&self.file) else {
             return false;
         };
         let is_keyboard_or_remote = || {
             keys::FIRST_ROWS.into_iter().all(&has_key)
-                || query::bus(&self.file).is_ok_and(|bus| PLUGGED_BUSES.contains(&bus))
-                || query::is_remote_control(&self.file)
+                || ioctl::bus(&self.file).is_ok_and(|bus| PLUGGED_BUSES.contains(&bus))
+                || ioctl::is_remote_control(&self.file)
         };
         grab.typing && keys::TYPING.into_iter().any(&has_key)
             || grab.system_keys && keys::SYSTEM.into_iter().any(&has_key) && is_keyboard_or_remote()
@@ -72,9 +72,9 @@ impl Grabbable {
         if !self.is_wanted(grab) {
             match std::mem::replace(&mut self.holder, Holder::Nobody) {
                 Holder::Nobody => {}
-                Holder::Ours => _ = query::set_grab(&self.file, false),
+                Holder::Ours => _ = ioctl::set_grab(&self.file, false),
                 Holder::Programs => {
-                    (self.other_files(ours).iter()).for_each(|it| _ = query::set_grab(it, false));
+                    (self.other_files(ours).iter()).for_each(|it| _ = ioctl::set_grab(it, false));
                 }
             }
             return;
@@ -83,7 +83,7 @@ impl Grabbable {
         match (self.holder, &programs) {
             (Holder::Ours, None) => return,
             (Holder::Ours, Some(_)) => {
-                query::set_grab(&self.file, false);
+                ioctl::set_grab(&self.file, false);
                 self.holder = Holder::Nobody;
             }
             // The console would never see the release of a key that is down when the grab begins.
@@ -92,8 +92,8 @@ impl Grabbable {
         }
         // This fails while the device is grabbed already, which keeps the keys from the console too.
         match programs {
-            Some(file) if query::set_grab(&file, true) => self.holder = Holder::Programs,
-            None if query::set_grab(&self.file, true) => self.holder = Holder::Ours,
+            Some(file) if ioctl::set_grab(&file, true) => self.holder = Holder::Programs,
+            None if ioctl::set_grab(&self.file, true) => self.holder = Holder::Ours,
             _ => {}
         }
     }
@@ -115,15 +115,15 @@ impl Grabbable {
             .filter(|number| !ours.contains(number))
             .collect();
         // Another thread may have reused a number meanwhile.
-        (numbers.into_iter().filter_map(query::copy_if_readable))
+        (numbers.into_iter().filter_map(ioctl::copy_if_readable))
             .filter(|copy| node(copy.metadata()) == Some(device))
             .collect()
     }
 
     fn release_held_keys(&self) {
-        if let Ok(is_down) = query::held_keys(&self.file) {
-            let held = keys::TYPING.into_iter().filter(|&key| is_down(key));
-            held.for_each(|key| query::inject_key(&self.file, key, false));
+        if let Ok(is_down) = ioctl::held_keys(&self.file) {
+            let held = keys::TYPING.filter(|&key| is_down(key));
+            held.for_each(|key| ioctl::inject_key(&self.file, key, false));
         }
     }
 
@@ -134,16 +134,16 @@ impl Grabbable {
             return false;
         };
         let chord = [CTRL_KEYS[0], ALT_KEYS[0], function_key];
-        let has_chord = query::keys(&self.file).is_ok_and(|has_key| chord.into_iter().all(has_key));
+        let has_chord = ioctl::keys(&self.file).is_ok_and(|has_key| chord.into_iter().all(has_key));
         if self.holder != Holder::Ours || !has_chord {
             return false;
         }
         self.release_held_keys();
-        query::set_grab(&self.file, false);
+        ioctl::set_grab(&self.file, false);
         for pressed in [true, false] {
-            (chord.into_iter()).for_each(|key| query::inject_key(&self.file, key, pressed));
+            (chord.into_iter()).for_each(|key| ioctl::inject_key(&self.file, key, pressed));
         }
-        query::set_grab(&self.file, true);
+        ioctl::set_grab(&self.file, true);
         true
     }
 }

@@ -6,6 +6,7 @@ use super::keymap::Keymap;
 use super::keys::{ALT_KEYS, CTRL_KEYS, FUNCTION_KEYS, KEY_C};
 use crate::input::KeyboardLayout;
 use crate::input::{Action, InputEvent, KeyEvent, KeyState, Modifiers};
+use crate::sys::spare::has_spare_descriptors;
 
 const REPEAT_DELAY: Duration = Duration::from_millis(500);
 const REPEAT_INTERVAL: Duration = Duration::from_millis(33);
@@ -32,9 +33,10 @@ impl Keyboard {
     }
 
     fn keymap(&mut self) -> Option<&mut Keymap> {
-        let layout = self.layout;
-        let keymap = self.keymap.get_or_insert_with(|| Keymap::new(&layout()));
-        keymap.as_mut()
+        if self.keymap.is_none() && has_spare_descriptors() {
+            self.keymap = Some(Keymap::new(&(self.layout)()));
+        }
+        self.keymap.as_mut()?.as_mut()
     }
 
     fn modifiers(&self) -> Modifiers {

@@ -6,6 +6,7 @@ use xkbcommon::xkb::{self, KeyDirection, Keycode, Keysym, compose};
 
 use crate::input::KeyboardLayout;
 use crate::input::Modifiers;
+use crate::sys::spare::has_spare_descriptors;
 
 /// What a press amounts to.
 pub(super) struct Stroke {
@@ -92,7 +93,8 @@ impl Keymap {
         self.state.update_key(keycode(code), KeyDirection::Down);
 
         let dead_keys = Keysym::dead_grave.raw()..=Keysym::dead_longsolidusoverlay.raw();
-        if self.compose.is_none() && (dead_keys.contains(&keysym) || symbol == Keysym::Multi_key) {
+        let starts_sequence = dead_keys.contains(&keysym) || symbol == Keysym::Multi_key;
+        if self.compose.is_none() && starts_sequence && has_spare_descriptors() {
             self.compose = Some(load_compose(&self.context));
         }
         if let Some(Some(compose)) = &mut self.compose {

@@ -4,6 +4,7 @@
 mod devices;
 mod evdev;
 mod grab;
+mod ioctl;
 mod keyboard;
 #[cfg_attr(not(feature = "input"), path = "no_keymap.rs")]
 mod keymap;
@@ -22,11 +23,14 @@ use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::Instant;
 
+use nix::errno::Errno;
+
 pub(crate) use grab::Grab;
 
 use super::{Action, KeyboardLayout, Modifiers, Screen};
 use crate::session::{SeatDevice, Session};
 use crate::sys::clock;
+use crate::sys::spare::has_spare_descriptors;
 use crate::sys::thread::spawn_named_without_signals;
 use crate::{Error, Result};
 use link::{Link, Message, Order, Queue};
@@ -53,6 +57,10 @@ impl Input {
     /// Opens the devices now if the session is active, else at [`resume`](Self::resume).
     pub(crate) fn open(session: &Session, console_keys: bool, grab: Grab) -> Result<Self> {
         let start = || -> io::Result<_> {
+            // libinput cannot be started a second time once it has failed.
+            if !has_spare_descriptors() {
+                return Err(Errno::EMFILE.into());
+            }
             let link = Arc::new(Link {
                 orders: Queue::new()?,
                 messages: Queue::new()?,

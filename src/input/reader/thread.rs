@@ -14,7 +14,8 @@ use super::evdev::EvdevSource;
 use super::link::{Link, Message, Order};
 use super::source::{Report, Source};
 use crate::Result;
-use crate::sys::clock;
+use crate::sys::clock::{self, earlier};
+use crate::sys::spare::{RETRY_INTERVAL, has_spare_descriptors};
 
 fn open_source(devices: &Devices) -> Result<Box<dyn Source>> {
     #[cfg(feature = "input")]
@@ -47,12 +48,20 @@ pub(super) fn run(link: Arc<Link>) {
         Err(error) => return log::warn!("no input: {error}"),
     };
     let mut reports = Vec::new();
+    // A device may have been passed over for want of descriptors.
+    let (mut is_running, mut may_lack_devices) = (false, false);
     while let Some(orders) = link.orders.take() {
         let mut answers = 0;
         for order in orders {
             match order {
-                Order::Resume => source.resume(),
-                Order::Suspend => source.suspend(),
+                Order::Resume => {
+                    source.resume();
+                    is_running = true;
+                }
+                Order::Suspend => {
+                    source.suspend();
+                    (is_running, may_lack_devices) = (false, false);
+                }
                 Order::ShowLocks(locks) => source.show_locks(locks),
                 Order::Grab(grab) => devices.set_grab(grab),
                 Order::TypeVtSwitch(vt) => {
@@ -65,11 +74,25 @@ pub(super) fn run(link: Arc<Link>) {
             }
         }
         source.read(&mut reports);
+        // A wake-up that brings no input was an order or a hotplug, and may have opened devices.
+        let is_input =
+            |(_, it): &(_, Report)| !matches!(it, Report::Added { .. } | Report::Removed);
+        if is_running && (may_lack_devices || !reports.iter().any(is_input)) {
+            let was_short = std::mem::replace(&mut may_lack_devices, !has_spare_descriptors());
+            if was_short && !may_lack_devices {
+                source.suspend();
+                source.resume();
+                source.read(&mut reports);
+            }
+        }
         let reports = reports.drain(..).map(|(id, it)| Message::Report(id, it));
         link.messages.post(reports);
         link.messages.post((0..answers).map(|_| Message::Confirmed));
 
-        let timeout = devices.keep_grabs();
+        let timeout = earlier(
+            devices.keep_grabs(),
+            may_lack_devices.then_some(RETRY_INTERVAL),
+        );
         let opens = devices.open_watch();
         let opens = opens.as_deref().map_or(link.orders.as_fd(), AsFd::as_fd);
         let fds = [link.orders.as_fd(), source.as_fd(), opens];

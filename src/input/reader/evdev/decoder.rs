@@ -1,9 +1,9 @@
 //! Makes reports of the kernel's input events. The numbers are those of linux/input-event-codes.h.
 
+use crate::input::reader::ioctl::EV_KEY;
 use crate::input::reader::source::{Fraction, Report};
 
 const EV_SYN: u16 = 0;
-pub(super) const EV_KEY: u16 = 1;
 const EV_REL: u16 = 2;
 pub(super) const EV_ABS: u16 = 3;
 

@@ -3,7 +3,7 @@
 //! Keyboards, mice and touchscreens work. Touchpads, acceleration and calibration do not.
 
 mod decoder;
-pub(super) mod query;
+mod query;
 
 use std::fs::{self, File};
 use std::io::{self, Read};
@@ -15,10 +15,10 @@ use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTime
 use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify};
 
 use super::devices::{DIRECTORY, Devices};
+use super::ioctl::EVENT_SIZE;
 use super::source::{DeviceId, Report, Source, log_refusal};
 use crate::{Error, Result};
 use decoder::Decoder;
-use query::EVENT_SIZE;
 
 struct EventNode {
     path: PathBuf,

@@ -3,6 +3,7 @@
 #[allow(dead_code)]
 #[path = "../../../../model/devices.rs"]
 mod devices;
+mod sandbox;
 mod stock;
 
 use std::fs;
@@ -41,7 +42,10 @@ fn main() -> ExitCode {
             slow(tests![
                 qt_quick_takes_touches_and_keys_and_fits_another_screen,
                 qt_quick_takes_touches_and_keys_on_a_turned_screen,
-                vendors_gpus_can_be_opened
+                sandbox::sdl_runs_on_wayland,
+                sandbox::a_program_linked_against_a_prefix_in_a_home_runs,
+                vendors_gpus_can_be_opened,
+                qt_is_restarted_when_it_ignores_the_loss_of_its_context
             ]),
         )
         .run()
@@ -120,7 +124,7 @@ fn wflinfo_on_gbm(guest: &Guest) {
 
 /// A board with the units, the command and the library installed.
 fn board() -> Machine {
-    Machine::new()
+    sandbox::with_programs(Machine::new())
         .root(Root::Systemd)
         .gpu(Gpu::Virtio)
         .keyboard()
@@ -222,6 +226,29 @@ fn qt_quick_takes_touches_and_keys_on_a_turned_screen(guest: &Guest) {
     guest.press(&["ctrl", "alt", "backspace"]);
     guest.type_text("1");
     wait_for_mark(guest, (100, 80), MAGENTA);
+    guest.sh("systemctl stop scanout@tty7");
+}
+
+/// It replaces the card, so it comes last.
+fn qt_is_restarted_when_it_ignores_the_loss_of_its_context(guest: &Guest) {
+    let mut glass = Device::touchscreen("glass");
+    guest.sh("d=/run/systemd/system/scanout@.service.d; mkdir -p $d; printf '[Service]\\nWatchdogSec=15\\n' >$d/quick.conf; systemctl daemon-reload");
+    start_qt(guest, "lost", "SCANOUT_GL=gbm\n", stock::is_the_scene);
+    let card = guest.card(Gpu::Virtio);
+    card.unbind();
+    card.bind();
+    guest.sh("udevadm settle");
+    // Qt draws, and so learns of the loss, only when something moves.
+    tap(&mut glass, (100, 80));
+    vkms_ci::wait_until("the restart", || {
+        guest.sh("systemctl show -P NRestarts scanout@tty7") != "0\n"
+    });
+    let journal = guest.sh("journalctl --sync; journalctl -u scanout@tty7");
+    assert!(journal.contains("ignored EGL_CONTEXT_LOST"), "{journal}");
+    vkms_ci::wait_until("readiness", || {
+        guest.sh("systemctl show -P ActiveState scanout@tty7") == "active\n"
+    });
+    await_picture(guest, Gpu::Virtio, "qt-restarted", stock::is_the_scene);
     guest.sh("systemctl stop scanout@tty7");
 }
 

@@ -26,6 +26,7 @@ pub fn tests() -> Vec<Test> {
         a_stopped_program_holds_up_no_switch,
         ctrl_c_interrupts_unless_console_keys_are_off,
         input_works_without_udevd,
+        input_recovers_from_a_shortage_of_descriptors,
         a_saved_still_picture_causes_no_wake_ups,
     ];
     all.extend(switching::CHECKS.map(|(name, check)| {
@@ -283,6 +284,22 @@ fn input_works_without_udevd(guest: &Guest) {
     wait_for_keys(guest, &mut puppet);
     guest.press(&["ctrl", "alt", "f9"]);
     OTHER.assert_visible(&screen);
+}
+
+fn input_recovers_from_a_shortage_of_descriptors(guest: &Guest) {
+    let mut puppet = shown(root(), &screen(guest));
+    puppet.wait_for_event("DeviceAdded { name: \"QEMU Virtio Keyboard");
+    let limits = suite_package::Limited(puppet.process.0 as u32);
+    limits.allow_no_descriptor();
+    // The keymap cannot be read for this first key, and the new device cannot be opened.
+    guest.press(&["b"]);
+    puppet.wait_for_event("Released 48");
+    let mut scanner = crate::keyboards::Keys::keyboard(guest, "scanner");
+    limits.wait_until_each_thread_has_slept(3);
+    limits.lift();
+    puppet.wait_for_event("DeviceAdded { name: \"scanner");
+    scanner.scan("Q");
+    puppet.wait_for_event("Pressed 16 Q");
 }
 
 fn a_saved_still_picture_causes_no_wake_ups(guest: &Guest) {

@@ -1,0 +1,16 @@
+//! Tells a passing shortage of file descriptors from a lasting failure.
+//!
+//! libinput and xkbcommon report neither cause, so their callers ask here whether to try again.
+
+use std::time::Duration;
+
+use nix::sys::eventfd::{EfdFlags, EventFd};
+
+/// How often to look whether a shortage is over.
+pub(crate) const RETRY_INTERVAL: Duration = Duration::from_secs(1);
+
+/// Whether the process could open a few more files now.
+pub fn has_spare_descriptors() -> bool {
+    let opened = [(); 8].map(|()| EventFd::from_flags(EfdFlags::EFD_CLOEXEC));
+    opened.iter().all(Result::is_ok)
+}
