@@ -89,7 +89,7 @@ impl Window {
     ///
     /// As for [`lock`](Self::lock).
     pub fn age(&mut self) -> Result<u32> {
-        self.link.inspect(|back| back.age)
+        self.link.age()
     }
 
     /// The size that the next frame will have, as far as is known now.

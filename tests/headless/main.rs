@@ -5,6 +5,7 @@ mod errors;
 mod events;
 mod faults;
 mod frames;
+mod gaps;
 mod layers;
 mod margins;
 #[path = "../model/mod.rs"]

@@ -70,6 +70,23 @@ fn a_resize_between_unlock_and_swap_keeps_what_was_drawn() {
 }
 
 #[test]
+fn the_frame_after_a_resize_between_unlock_and_swap_has_age_0() {
+    for shadow in [Shadow::Off, Shadow::On] {
+        let mut rig = Rig::with(card(), |b| b.shadow(shadow));
+        Model::show_new(&mut rig.window, 1);
+        rig.window.lock().unwrap().unlock().unwrap();
+        rig.card.plug(MAIN, fast(&[LARGE]));
+        rig.window.swap().unwrap();
+        for age in [0, 1] {
+            let frame = rig.window.lock().unwrap();
+            assert_eq!((frame.size(), frame.age()), (LARGE, age));
+            frame.unlock().unwrap();
+            rig.window.swap().unwrap();
+        }
+    }
+}
+
+#[test]
 fn a_new_refresh_rate_or_the_same_screen_again_disturbs_no_lock() {
     let mut rig = Rig::new(card());
     let mut model = Model::show_new(&mut rig.window, 1);

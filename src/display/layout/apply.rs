@@ -315,7 +315,10 @@ fn resize(state: &mut State, id: WindowId, keeps_size: bool, failure: Option<Err
         (window.output, window.period) = (Arc::clone(&output.name), output.mode.period());
         size = state.settings.size.unwrap_or(output.view.area.size());
     }
-    if window.sources[0].store.resize(size) && window.phase > Phase::New {
+    let store = &mut window.sources[0].store;
+    if window.phase == Phase::New {
+        store.size = size;
+    } else if store.resize(size) {
         state.events.push(Event::Resized {
             output: Arc::clone(&window.output),
             window: id,

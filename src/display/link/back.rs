@@ -116,7 +116,7 @@ impl Producer {
             match self.held.take().filter(|_| store.drawing.is_some()) {
                 Some(mut back) if back.lease.size() == store.size => {
                     back.generation = store.generation;
-                    back.age *= u32::from(!store.fresh);
+                    back.age = store.continuity.limit_age(back.age);
                     return Ok(back);
                 }
                 // Resized in mid-frame. What was drawn is kept where it overlaps.
@@ -171,7 +171,10 @@ impl Producer {
             return Ok(false);
         }
         let resized = store.last_size().is_some_and(|size| size != store.size);
-        let is_copied = store.last_size().is_some() && (store.preserved || resized);
+        // An interruption may have taken away what the program drew. The swap that follows must
+        // then show the last frame, even on a window that is not preserved.
+        let keeps_last = store.preserved || resized || store.continuity.is_interrupted();
+        let is_copied = store.last_size().is_some() && keeps_last;
         let last = is_copied.then(|| store.last()).flatten();
         if last.as_ref().is_some_and(|last| last.fds().is_some()) {
             state.save(self.key);

@@ -3,6 +3,8 @@
 
 mod back;
 mod changes;
+#[cfg(feature = "gles")]
+mod gl;
 mod present;
 mod source;
 mod swap;

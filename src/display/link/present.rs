@@ -100,12 +100,10 @@ impl SourceLink {
                 || last.size == size && ![last.origin, origin].contains(&Origin::Presented)
         });
         self.damage.reset(size);
-        match reported.filter(|_| follows && !store.fresh) {
+        match reported.filter(|_| follows && store.continuity.trusts_damage()) {
             Some(rects) => rects.iter().for_each(|&rect| self.damage.add(rect)),
             None => self.damage.fill(),
         }
-        // A frame that was drawn for the old size must not pass for one of the new.
-        let is_outdated = origin == Origin::Rendered && size != store.size;
         let now = state.now;
         state.post(
             key,
@@ -117,7 +115,6 @@ impl SourceLink {
             &self.damage,
             now,
         )?;
-        state.source(key)?.store.fresh = is_outdated;
         let sent = self.window.send(&mut state);
         drop(state);
         self.producer.held = None;

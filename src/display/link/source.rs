@@ -11,6 +11,16 @@ use crate::pixel::Region;
 use crate::settings::OutputChoice;
 use crate::{Error, Format, Rect, Result, Size};
 
+/// Who locks the back buffer.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Borrower {
+    /// The program, which sees the buffer's age and hears of an unlock that fails.
+    Program,
+    /// Our GL code, to copy pixels in or out. The program hears nothing of such a lock.
+    #[cfg(feature = "gles")]
+    Gl,
+}
+
 pub(crate) struct SourceLink {
     pub window: WindowLink,
     pub format: Format,
@@ -54,7 +64,7 @@ impl SourceLink {
 
     /// For what matters only to the program's next call.
     #[inline]
-    fn quietly<T: Default>(&self, work: impl FnOnce(&mut Source) -> T) -> T {
+    pub(super) fn quietly<T: Default>(&self, work: impl FnOnce(&mut Source) -> T) -> T {
         let work = |state: &mut State| state.source(self.producer.key).map(work);
         self.window
             .display
@@ -116,11 +126,27 @@ impl SourceLink {
         Ok(look(self.producer.held.insert(back)))
     }
 
+    /// Begins the frame without locking it, and tells the program its age.
+    pub(crate) fn age(&mut self) -> Result<u32> {
+        let age = self.inspect(|back| back.age)?;
+        Ok(self.report_age(age))
+    }
+
+    /// The age to give the program for a buffer that holds the frame from `age` swaps ago.
+    pub(crate) fn report_age(&self, age: u32) -> u32 {
+        self.quietly(|source| source.store.continuity.report_age(age))
+    }
+
     #[inline]
     pub(crate) fn lock(&mut self, repaint: &[Rect]) -> Result<BackBuffer> {
+        self.lock_for(Borrower::Program, repaint)
+    }
+
+    #[inline]
+    pub(super) fn lock_for(&mut self, borrower: Borrower, repaint: &[Rect]) -> Result<BackBuffer> {
         let mut state = self.window.display.state()?;
         self.producer.wait_for_turn(&mut state);
-        Self::lend(&mut self.producer, &mut state, repaint)
+        Self::lend(&mut self.producer, &mut state, borrower, repaint)
     }
 
     /// `None` while the last frame is on its way to the screen.
@@ -130,7 +156,7 @@ impl SourceLink {
         state.advance(Some(self.window.id));
         let is_ready = self.producer.is_ready(&mut state);
         is_ready
-            .then(|| Self::lend(&mut self.producer, &mut state, repaint))
+            .then(|| Self::lend(&mut self.producer, &mut state, Borrower::Program, repaint))
             .transpose()
     }
 
@@ -138,18 +164,28 @@ impl SourceLink {
     fn lend(
         producer: &mut Producer,
         state: &mut Guard<'_>,
+        borrower: Borrower,
         repaint: &[Rect],
     ) -> Result<BackBuffer> {
-        let back = producer.acquire(state, repaint)?;
+        let mut back = producer.acquire(state, repaint)?;
         let now = state.now;
-        if let Some(drawing) = &mut state.source(producer.key)?.store.drawing {
+        let store = &mut state.source(producer.key)?.store;
+        if let Some(drawing) = &mut store.drawing {
             drawing.locked_since = Some(now);
+        }
+        if borrower == Borrower::Program {
+            back.age = store.continuity.report_age(back.age);
         }
         Ok(back)
     }
 
     #[inline]
     pub(crate) fn unlock(&mut self, back: BackBuffer) -> Result<()> {
+        self.unlock_for(Borrower::Program, back)
+    }
+
+    #[inline]
+    pub(super) fn unlock_for(&mut self, borrower: Borrower, back: BackBuffer) -> Result<()> {
         let key = self.producer.key;
         if back.source != key.source {
             return Err(Error::Invalid("that lock belongs to another window".into()));
@@ -161,6 +197,9 @@ impl SourceLink {
                 // EGL_KHR_lock_surface3 §3.5.5ls: the surface is unlocked all the same.
                 drawing => {
                     *drawing = None;
+                    if borrower == Borrower::Program {
+                        store.continuity.restart_frame();
+                    }
                     let Size { width, height } = store.size;
                     return Err(Error::ModeChanged { width, height });
                 }

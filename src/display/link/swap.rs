@@ -41,7 +41,7 @@ impl SourceLink {
             }
             damage.reset(store.size);
             match reported {
-                _ if store.fresh || store.last_size() != Some(store.size) => {
+                _ if !store.continuity.trusts_damage() || store.last_size() != Some(store.size) => {
                     damage.fill();
                     break back;
                 }
@@ -61,7 +61,7 @@ impl SourceLink {
             // Comparing released the lock, so the screens may have changed.
             let store = producer.store(&mut state)?;
             if store.generation == back.generation && store.drawing.is_some() {
-                if store.fresh {
+                if !store.continuity.trusts_damage() {
                     damage.fill();
                 }
                 break back;

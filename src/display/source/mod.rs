@@ -1,5 +1,6 @@
 //! A source of frames, which outlasts screens, modes and cards.
 
+mod continuity;
 mod pacer;
 mod placement;
 mod store;

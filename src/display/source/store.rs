@@ -9,6 +9,7 @@ use std::os::fd::OwnedFd;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::continuity::Continuity;
 use crate::buffer::{Buffer, Hold, Lease};
 use crate::device::wait_for_fence;
 use crate::pixel::{BufferFormat, ColorEncoding, ColorRange, Region};
@@ -79,8 +80,7 @@ pub(crate) struct FrameStore {
     pub reads_back: bool,
     /// Rises when a lock taken earlier can no longer be shown.
     pub generation: u64,
-    /// The next frame has age 0 and counts as wholly damaged.
-    pub fresh: bool,
+    pub continuity: Continuity,
     pub drawing: Option<Drawing>,
     /// The last frame. `None` before the first, and after a loss.
     pub content: Option<Content>,
@@ -137,7 +137,7 @@ impl FrameStore {
             preserved: true,
             reads_back: false,
             generation: 0,
-            fresh: true,
+            continuity: Continuity::new(),
             drawing: None,
             content: None,
             front: None,
@@ -166,9 +166,10 @@ impl FrameStore {
         resized
     }
 
-    /// Fails the lock that is held, if any.
+    /// Fails the lock that is held, if any, and has the program repaint.
     pub(crate) fn invalidate(&mut self) {
-        (self.generation, self.fresh) = (self.generation + 1, true);
+        self.generation += 1;
+        self.continuity.interrupt();
     }
 
     /// The size of the last frame, if the next can follow on from it.
@@ -197,7 +198,8 @@ impl FrameStore {
             false => (Some(frame.buffer), None),
         };
         self.fence = frame.fence.map(Arc::new);
-        (self.fresh, self.drawing) = (false, None);
+        self.drawing = None;
+        self.continuity.swapped();
         self.content.replace(content) != Some(content)
     }
 

@@ -115,7 +115,7 @@ impl State {
         };
         self.events.push_once(lost);
         if let Ok(source) = self.source(key) {
-            source.store.fresh = true;
+            source.store.continuity.interrupt();
         }
     }
 

@@ -185,7 +185,7 @@ impl Surface for WindowSurface {}
 
 impl sealed::Sealed for WindowSurface {
     fn ready(&self) -> Result<&raw::RawSurface> {
-        self.raw.fit(self.host.window().size())?;
+        self.raw.fit(Some(self.host.window()))?;
         Ok(&self.raw)
     }
 }

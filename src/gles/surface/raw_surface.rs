@@ -48,8 +48,8 @@ struct SurfaceState {
     side: Side,
     /// The back buffer's age, unless the last frame went directly.
     age: u32,
-    /// The next frame differs from the screen by more than the damage that the program gives.
-    all_changed: bool,
+    /// The window's size, if a drawable of that size could not be made. It is logged only once.
+    refused_size: Option<Size>,
     presenter: Presenter,
     levels: Option<Levels>,
 }
@@ -84,7 +84,7 @@ impl RawSurface {
             preserved: false,
             side: Side::Neither,
             age: 0,
-            all_changed: true,
+            refused_size: None,
             presenter: Presenter::default(),
             levels: texture.map(Levels::new),
         }))))
@@ -102,24 +102,24 @@ impl RawSurface {
         self.state().drawable.spec.config
     }
 
-    /// Makes sure that there is a living drawable of `size`.
-    pub(in crate::gles) fn fit(&self, size: Size) -> Outcome<()> {
+    /// Makes sure that the drawable is alive, and has the size of the surface's window, if any.
+    pub(in crate::gles) fn fit(&self, window: Option<&Window>) -> Outcome<()> {
         let mut state = self.state();
-        state.revive(size)?;
-        state.follow(size).map(drop)
+        state.revive(window)?;
+        window.map_or(Ok(()), |window| state.follow(window))
     }
 
     /// Readies the surface for a context: GL gets what was drawn under a lock.
     pub fn move_to_gl(&self, backing: Backing<'_>) -> Outcome<()> {
         self.fit(match &backing {
-            Backing::Window(window) => window.size(),
-            _ => self.drawable().size,
+            Backing::Window(window) => Some(window),
+            _ => None,
         })?;
         let mut state = self.state();
         if state.side == Side::Cpu {
             match backing {
                 Backing::Window(window) => {
-                    let (written, age) = readback::with_back_buffer(window, |pixels, age| {
+                    let (written, age) = window.link.with_back_buffer(|pixels, age| {
                         (state.drawable.write(pixels.as_pixels()), age)
                     })?;
                     written?;
@@ -163,11 +163,12 @@ impl RawSurface {
     pub fn size(&self, window: &mut Window) -> Size {
         let mut state = self.state();
         if state.side != Side::Gl {
+            window.link.note_size_query();
             return window.size();
         }
-        if let Err(failure) = state.follow(window.size()) {
-            log::warn!("a GL window keeps its old size: {failure}");
-        }
+        // A query cannot fail. The next swap reports a lost context.
+        let _ = state.follow(window);
+        window.link.note_size_query();
         state.drawable.size
     }
 
@@ -177,11 +178,9 @@ impl RawSurface {
         if state.side != Side::Gl {
             return Ok(window.age()?);
         }
-        state.follow(window.size())?;
-        Ok(state
-            .presenter
-            .direct_age(&state.drawable)
-            .unwrap_or(state.age))
+        state.follow(window)?;
+        let age = state.presenter.direct_age(&state.drawable);
+        Ok(window.link.report_age(age.unwrap_or(state.age)))
     }
 
     /// Sets whether each frame starts from the last one.
@@ -196,8 +195,7 @@ impl RawSurface {
         if state.side == Side::Gl {
             state.present(window, damage)?;
         } else {
-            readback::swap(window, damage.filter(|_| !state.all_changed))?;
-            state.all_changed = false;
+            readback::swap(window, damage)?;
         }
         state.renderer.replicas.refresh();
         Ok(())
@@ -269,52 +267,66 @@ impl SurfaceState {
     }
 
     /// Moves to the display's new renderer if the old one is lost, and the contents with it.
-    fn revive(&mut self, size: Size) -> Outcome<()> {
+    fn revive(&mut self, window: Option<&Window>) -> Outcome<()> {
         if self.check_alive().is_err() {
             let renderer = self.selection.renderer()?;
-            self.replace(Drawable::new(&renderer.platform, self.drawable.spec, size)?);
+            let size = window.map_or(self.drawable.size, Window::size);
+            let drawable = Drawable::new(&renderer.platform, self.drawable.spec, size)?;
+            self.replace(drawable, window);
             self.renderer = renderer;
         }
         Ok(())
     }
 
-    /// Takes on the window's size, keeping the pixels that overlap. True if that changed it.
-    fn follow(&mut self, size: Size) -> Outcome<bool> {
-        let old = &self.drawable;
-        if old.size == size || old.is_current_elsewhere() {
-            return Ok(false);
+    /// Takes on the window's size. Without the memory for that, frames go on at the old size, and
+    /// the next call tries again. Fails only if the context is lost.
+    fn follow(&mut self, window: &Window) -> Outcome<()> {
+        let size = window.size();
+        if self.drawable.size == size || self.drawable.is_current_elsewhere() {
+            return Ok(());
         }
         self.check_alive()?;
+        if let Err(failure) = self.resize(size, window)
+            && self.refused_size.replace(size) != Some(size)
+        {
+            log::warn!("a GL window keeps its old size: {failure}");
+        }
+        Ok(())
+    }
+
+    /// Moves to a drawable of `size`, keeping the pixels that overlap.
+    fn resize(&mut self, size: Size, window: &Window) -> Outcome<()> {
+        let old = &self.drawable;
         let new = Drawable::new(&old.platform, old.spec, size)?;
         if self.side == Side::Gl {
             new.write(old.to_image(old.format())?.pixels())?;
         }
         binding::rebind(old, &new)?;
-        self.replace(new);
-        Ok(true)
+        self.replace(new, Some(window));
+        Ok(())
     }
 
-    fn replace(&mut self, drawable: Arc<Drawable>) {
+    fn replace(&mut self, drawable: Arc<Drawable>, window: Option<&Window>) {
         self.drawable = drawable;
         self.presenter = Presenter::default();
-        self.age = 0;
-        self.all_changed = true;
+        (self.age, self.refused_size) = (0, None);
+        if let Some(window) = window {
+            window.link.interrupt();
+        }
     }
 
     fn present(&mut self, window: &mut Window, damage: Option<&[Rect]>) -> Outcome<()> {
         self.check_alive()?;
-        let resized = self.follow(window.size())?;
+        self.follow(window)?;
         // GL keeps the picture, so the swap chain need not copy it from buffer to buffer.
         window.set_preserved(false);
         let frame = Frame {
             drawable: &self.drawable,
-            damage: damage.filter(|_| !self.all_changed),
-            keep: self.preserved || resized,
+            damage: damage.filter(|_| window.link.trusts_damage()),
+            keep: self.preserved,
         };
         self.presenter.present(&self.renderer, &frame, window)?;
-        // A frame drawn for the old size must not pass for a whole one of the new.
-        self.age = u32::from(!resized);
-        self.all_changed = false;
+        self.age = 1;
         Ok(())
     }
 }

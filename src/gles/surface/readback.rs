@@ -4,7 +4,7 @@ use crate::gles::binding;
 use crate::gles::drawable::Drawable;
 use crate::gles::failure::Outcome;
 use crate::pixel::{PixelsMut, Region, Target, fill_black};
-use crate::{Error, Rect, Window};
+use crate::{Rect, Window};
 
 /// More frames than a swap chain has buffers.
 const HISTORY: usize = 4;
@@ -46,7 +46,7 @@ impl Readback {
         // If this frame fails, the buffers' ages no longer line up with the history.
         let known = std::mem::take(&mut self.known);
         let missing = self.missing.get_or_insert_with(|| Region::new(size));
-        with_back_buffer(window, |pixels, age| {
+        window.link.with_back_buffer(|pixels, age| {
             let age = age as usize;
             if pixels.size() != size || !(1..=known).contains(&age) {
                 return read_all(drawable, pixels);
@@ -65,7 +65,9 @@ impl Readback {
 
 /// Copies the whole picture into the window's back buffer.
 pub(super) fn copy_all(drawable: &Drawable, window: &mut Window) -> Outcome<()> {
-    with_back_buffer(window, |pixels, _| read_all(drawable, pixels))?
+    window
+        .link
+        .with_back_buffer(|pixels, _| read_all(drawable, pixels))?
 }
 
 fn read_all(drawable: &Drawable, into: &mut PixelsMut<'_>) -> Outcome<()> {
@@ -74,21 +76,6 @@ fn read_all(drawable: &Drawable, into: &mut PixelsMut<'_>) -> Outcome<()> {
         fill_black(into, all);
     }
     drawable.read(&[all], into, Target::Scanout)
-}
-
-/// Lends out the back buffer and its age, again if the mode changes meanwhile.
-pub(super) fn with_back_buffer<T>(
-    window: &mut Window,
-    mut work: impl FnMut(&mut PixelsMut<'_>, u32) -> T,
-) -> Outcome<T> {
-    loop {
-        let mut back = window.link.lock(&[])?;
-        let result = work(&mut back.lease.pixels_mut(), back.age);
-        match window.link.unlock(back) {
-            Err(Error::ModeChanged { .. }) => (),
-            other => return Ok(other.map(|()| result)?),
-        }
-    }
 }
 
 pub(super) fn swap(window: &mut Window, damage: Option<&[Rect]>) -> Outcome<()> {
