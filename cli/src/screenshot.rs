@@ -1,7 +1,7 @@
 //! `scanout screenshot`: the picture that another process shows.
 
 use anyhow::{Context, Result, anyhow, bail};
-use scanout::{CardInfo, Format, Image, Size, raw};
+use scanout::{Format, Image, Size, raw};
 
 use crate::arguments::Screenshot;
 use crate::kiosk::{Kiosk, word};
@@ -10,12 +10,6 @@ use crate::kiosk::{Kiosk, word};
 fn wish(flag: Option<String>, variable: &str) -> Option<String> {
     let value = flag.or_else(|| raw::setting(variable))?.trim().to_owned();
     (!["", "auto", "all"].contains(&value.to_lowercase().as_str())).then_some(value)
-}
-
-fn is_called(card: &CardInfo, name: &str) -> bool {
-    let plain = |driver: &str| driver.to_lowercase().replace('_', "-").replace("-drm", "");
-    plain(&card.driver) == plain(name)
-        || std::fs::canonicalize(name).is_ok_and(|path| path == card.path)
 }
 
 fn ask(kiosk: &Kiosk, output: Option<&str>) -> Result<Image> {
@@ -67,10 +61,12 @@ pub fn save(
             continue;
         };
         for lit in card.outputs.iter().filter(|output| output.mode.is_some()) {
-            if device.as_ref().is_none_or(|name| is_called(&card, name))
+            if device
+                .as_ref()
+                .is_none_or(|name| raw::names_card(name, &card))
                 && output
                     .as_ref()
-                    .is_none_or(|name| name.eq_ignore_ascii_case(&lit.name))
+                    .is_none_or(|name| raw::names_output(name, &card, lit))
             {
                 return write(raw::screenshot(&card.path, Some(&lit.name))?);
             }

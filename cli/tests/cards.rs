@@ -213,7 +213,14 @@ fn a_running_kiosk_is_described_and_photographed_but_not_disturbed(guest: &Guest
     assert_eq!(optimal, ["XRGB8888", "BGRX8888"]);
 
     let lower_case = connector.to_lowercase();
-    for choice in [&[][..], &["--device", "Bochs", "--output", &lower_case]] {
+    let (hurried, in_sysfs) = (lower_case.replace('-', ""), format!("card0-{connector}"));
+    for choice in [
+        &[][..],
+        &["--device", "Bochs", "--output", &lower_case],
+        &["--device", "card0", "--output", &hurried],
+        &["--device", "card0", "--output", &in_sysfs],
+        &["--output", &in_sysfs],
+    ] {
         expect(
             scanout(&["screenshot", "/tmp/shot.png"]).args(choice),
             0,

@@ -47,8 +47,8 @@ EGLBoolean scanout_display_destroy(EGLNativeDisplayType display);
 
 /* Native windows. A window fills one output; window 0 is the main output. */
 
-/* Makes an argument for eglCreateWindowSurface. `output` is a name such as "HDMI-A-1". Here and
- * below, NULL means the main output. */
+/* Makes an argument for eglCreateWindowSurface. `output` is a name such as "HDMI-A-1" or
+ * "card0-HDMI-A-1". Here and below, NULL means the main output. */
 EGLNativeWindowType scanout_window_create(const char *output);
 /* Its surface, if it has one, then fails with EGL_BAD_NATIVE_WINDOW until that is destroyed. */
 EGLBoolean scanout_window_destroy(EGLNativeWindowType window);
@@ -69,7 +69,9 @@ EGLBoolean scanout_window_destroy(EGLNativeWindowType window);
  * pixels a side. The memory is not copied; keep it until scanout_pixmap_destroy returns. */
 EGLNativePixmapType scanout_pixmap_create(void *pixels, EGLint width, EGLint height, EGLint pitch,
                                           uint32_t format);
-/* A pixmap over a linear dma-buf, starting `offset` bytes in. You may close `fd` afterwards. */
+/* A pixmap over a linear dma-buf, starting `offset` bytes in. You may close `fd` afterwards.
+ * Here and below, a memfd sealed with F_SEAL_SHRINK may stand in for a dma-buf. Any other file could
+ * shrink while it is mapped, and fails with EGL_BAD_PARAMETER. */
 EGLNativePixmapType scanout_pixmap_create_dma_buf(int fd, EGLint offset, EGLint width,
                                                   EGLint height, EGLint pitch, uint32_t format);
 /* After this the library never touches the memory. Fails with EGL_BAD_ACCESS while a surface of

@@ -1,7 +1,7 @@
 //! Outputs and modes, as the structs of scanout.h.
 
 use bytemuck::{Pod, Zeroable};
-use scanout::{Display, Image, Size, raw};
+use scanout::{CardInfo, Display, Image, Size, raw};
 
 use crate::failure::{Result, failure};
 use crate::ffi::{Growing, Text};
@@ -91,8 +91,10 @@ pub(crate) fn modes(display: &Display, name: &str) -> Result<impl Iterator<Item 
 
 /// What the output's screen shows, by the device's account and not by ours.
 pub(crate) fn picture(display: &Display, name: &str) -> Result<Image> {
-    let name = raw::output(display, name)?.name;
-    let picture = match (display.headless(), display.card()) {
+    let scanout::Output { id, name, .. } = raw::output(display, name)?;
+    let has_output = |card: &CardInfo| card.outputs.iter().any(|output| output.id == id);
+    let card = display.cards().into_iter().find(has_output);
+    let picture = match (display.headless(), card) {
         (Some(headless), _) => headless.screen(&name),
         (None, Some(card)) => Some(raw::screenshot(&card.path, Some(&name))?),
         (None, None) => None,

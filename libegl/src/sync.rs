@@ -3,8 +3,8 @@
 use std::os::fd::OwnedFd;
 
 use crate::backend::Backend;
-use crate::failure::{Failure, Result, require};
-use crate::ffi::{Attrib, AttribList};
+use crate::failure::{Failure, Result, failure, require};
+use crate::ffi::{Attrib, AttribList, duplicate};
 use crate::gl;
 use crate::tokens::*;
 
@@ -12,6 +12,15 @@ pub(crate) struct EglSync {
     pub fence: gl::RawFence,
     kind: Int,
     condition: Int,
+}
+
+/// Makes a fence of the program's sync file. The descriptor becomes ours only if that succeeds.
+fn adopt_sync_file(driver: &gl::RawDriver, fd: Int) -> Result<gl::RawFence> {
+    let copy = duplicate(fd)
+        .map_err(|error| failure!(BAD_ATTRIBUTE, "cannot use fd {fd} as a fence: {error}"))?;
+    let fence = driver.create_native_fence(Some(copy))?;
+    let _ = nix::unistd::close(fd);
+    Ok(fence)
 }
 
 impl EglSync {
@@ -47,7 +56,8 @@ impl EglSync {
         Ok(Self {
             fence: match kind {
                 SYNC_FENCE => driver.create_fence()?,
-                _ => driver.create_native_fence(fd)?,
+                _ if fd == NO_NATIVE_FENCE_FD => driver.create_native_fence(None)?,
+                _ => adopt_sync_file(driver, fd)?,
             },
             kind,
             condition: match fd {

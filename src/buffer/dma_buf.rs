@@ -1,16 +1,18 @@
 //! A dma-buf: imported by cards, and read by the CPU where no plane takes it.
 
 use std::io;
-use std::os::fd::{AsRawFd, OwnedFd};
+use std::os::fd::{AsFd, AsRawFd, OwnedFd};
+use std::path::Path;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use memmap2::{Mmap, MmapOptions};
 use nix::errno::Errno;
-use nix::unistd::{Whence, lseek};
 
 use crate::device::{Device, Framebuffer};
 use crate::pixel::{BufferLayout, PixelsMut, Planar, Rotation};
+use crate::sys::descriptor::dma_buf_length;
 use crate::sys::lock;
+use crate::sys::sigbus::FaultGuard;
 
 /// More cards than this at once have a buffer imported again now and then.
 const MAX_IMPORTS: usize = 4;
@@ -28,11 +30,27 @@ pub(crate) trait ReadBack: Send + Sync {
 pub(super) struct DmaBuf {
     /// One for each plane, or one for all.
     pub fds: Vec<OwnedFd>,
-    /// If our own GL drew it, how that turned the picture.
-    pub rendered: Option<Rotation>,
+    /// The length of each of `fds`.
+    lengths: Vec<usize>,
+    /// Set if our own GL drew it.
+    pub rendered: Option<Rendered>,
     pub reader: OnceLock<Arc<dyn ReadBack>>,
-    maps: OnceLock<Option<Vec<Mmap>>>,
+    maps: OnceLock<Option<Vec<Map>>>,
     imports: Mutex<Vec<Import>>,
+}
+
+/// How our own GL laid a picture out in a dma-buf.
+pub(crate) struct Rendered {
+    pub turned: Rotation,
+    /// The card that GBM allocated it for, if it may be tiled with no modifier to say so. Only that
+    /// card knows the tiling. Any other would take it for plain rows, and show it scrambled.
+    pub only_card: Option<Arc<Path>>,
+}
+
+pub(super) struct Map {
+    /// The device that exported the dma-buf may be removed. This is dropped before the mapping.
+    _guard: FaultGuard,
+    bytes: Mmap,
 }
 
 struct Import {
@@ -43,20 +61,22 @@ struct Import {
 }
 
 impl DmaBuf {
-    pub(super) fn new(fds: Vec<OwnedFd>, rendered: Option<Rotation>) -> Self {
-        Self {
+    /// Fails if one of `fds` is a file that could shrink.
+    pub(super) fn new(fds: Vec<OwnedFd>, rendered: Option<Rendered>) -> io::Result<Self> {
+        let lengths = fds.iter().map(|fd| dma_buf_length(fd.as_fd()));
+        Ok(Self {
+            lengths: lengths.collect::<io::Result<_>>()?,
             fds,
             rendered,
             reader: OnceLock::new(),
             maps: OnceLock::new(),
             imports: Mutex::default(),
-        }
+        })
     }
 
     /// The length of the memory that `plane` lies in.
     pub(super) fn length(&self, plane: usize) -> usize {
-        let fd = &self.fds[plane.min(self.fds.len() - 1)];
-        lseek(fd, 0, Whence::SeekEnd).map_or(0, |end| usize::try_from(end).unwrap_or(usize::MAX))
+        self.lengths[plane.min(self.lengths.len() - 1)]
     }
 
     /// Made once for each card. With `opaque` it ignores the pixels' alpha.
@@ -67,6 +87,10 @@ impl DmaBuf {
         opaque: bool,
     ) -> Option<Arc<Framebuffer>> {
         let (card, mut imports) = (device.traits().id, lock(&self.imports));
+        let only_card = self.rendered.as_ref().and_then(|it| it.only_card.as_ref());
+        if only_card.is_some_and(|path| *path != device.traits().path) {
+            return None;
+        }
         if let Some(known) = imports
             .iter()
             .find(|it| (it.card, it.opaque) == (card, opaque))
@@ -95,22 +119,28 @@ impl DmaBuf {
     }
 
     /// Maps it, the first time. What a GL driver drew may be tiled without saying so.
-    pub(super) fn maps(&self, layout: &BufferLayout) -> Option<&[Mmap]> {
-        let map = |(plane, fd): (usize, &OwnedFd)| {
-            // SAFETY: a dma-buf cannot shrink. Its owner has promised not to write while we hold
-            // it, and if it does, the bytes are pixels, of which any values are valid.
+    pub(super) fn maps(&self, layout: &BufferLayout) -> Option<&[Map]> {
+        if !layout.is_linear() || self.rendered.is_some() {
+            return None;
+        }
+        if let Some(known) = self.maps.get() {
+            return known.as_deref();
+        }
+        let map = |(fd, &length): (&OwnedFd, &usize)| {
+            // SAFETY: `new` checked that the file cannot shrink. Its owner has promised not to
+            // write while we hold it. If it does, the bytes are pixels, and any values are valid.
             unsafe {
-                MmapOptions::new()
-                    .len(self.length(plane))
-                    .map(fd.as_raw_fd())
+                let bytes = MmapOptions::new().len(length).map(fd.as_raw_fd())?;
+                let _guard = FaultGuard::new(&raw const *bytes, None);
+                Ok(Map { _guard, bytes })
             }
-            .ok()
         };
-        let maps = self.maps.get_or_init(|| {
-            (layout.is_linear() && self.rendered.is_none())
-                .then(|| self.fds.iter().enumerate().map(map).collect())?
-        });
-        maps.as_deref()
+        let maps: io::Result<_> = self.fds.iter().zip(&self.lengths).map(map).collect();
+        match maps {
+            // A shortage may pass, so the next use tries again.
+            Err(cause) if cause.kind() == io::ErrorKind::OutOfMemory => None,
+            maps => self.maps.get_or_init(|| maps.ok()).as_deref(),
+        }
     }
 
     /// Waits for the device that writes it, and keeps the CPU's caches right during `look`.
@@ -122,13 +152,13 @@ impl DmaBuf {
         let maps = self.maps(layout)?;
         let sync = |flags: u64| {
             for fd in &self.fds {
-                // SAFETY: the ioctl takes one 64-bit word. Files that are no dma-buf refuse it.
+                // SAFETY: the ioctl takes one 64-bit word. A memfd refuses it.
                 while unsafe { dma_buf_sync(fd.as_raw_fd(), &flags) } == Err(Errno::EINTR) {}
             }
         };
         sync(SYNC_START_READ);
         let seen = look(Planar::new(layout, |plane| {
-            &maps[plane.min(maps.len() - 1)]
+            &maps[plane.min(maps.len() - 1)].bytes
         }));
         sync(SYNC_END_READ);
         Some(seen)

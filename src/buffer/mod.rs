@@ -7,5 +7,5 @@ mod storage;
 
 pub(crate) use access::{Hold, Lease, Shown};
 #[cfg(feature = "gles")]
-pub(crate) use dma_buf::ReadBack;
+pub(crate) use dma_buf::{ReadBack, Rendered};
 pub use storage::{Buffer, BufferId};

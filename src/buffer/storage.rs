@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 use std::{fmt, io};
 
-use super::dma_buf::{DmaBuf, ReadBack};
+use super::dma_buf::{DmaBuf, ReadBack, Rendered};
 use crate::device::{Device, Framebuffer};
 use crate::pixel::{BufferFormat, BufferLayout};
 use crate::sys::memory::{Lifeline, Memory};
@@ -94,31 +94,38 @@ impl Buffer {
         Ok(Self::new(layout, Storage::Caller(memory)))
     }
 
-    /// Pixels in dma-bufs: one for each plane, or one for all.
+    /// Pixels in dma-bufs: one for each plane, or one for all. A memfd that is sealed with
+    /// `F_SEAL_SHRINK` may stand in for a dma-buf.
     ///
     /// # Errors
     ///
-    /// As for [`from_memory`](Self::from_memory), except that it may be tiled.
+    /// If a descriptor is of any other kind, since such a file could shrink while it is shown.
+    /// Otherwise as for [`from_memory`](Self::from_memory), except that the layout may be tiled.
     pub fn from_dma_buf(
         fds: impl IntoIterator<Item = OwnedFd>,
         layout: BufferLayout,
     ) -> Result<Self> {
-        Self::of_dma_buf(DmaBuf::new(fds.into_iter().collect(), None), layout)
+        Self::of_dma_buf(fds.into_iter().collect(), None, layout)
     }
 
-    /// What our own GL drew, already turned by `turned`.
+    /// What our own GL drew.
     pub(crate) fn rendered(
         layout: BufferLayout,
         fds: Vec<OwnedFd>,
-        turned: Rotation,
+        rendered: Rendered,
         reader: Arc<dyn ReadBack>,
     ) -> Result<Self> {
-        let buffer = Self::of_dma_buf(DmaBuf::new(fds, Some(turned)), layout)?;
+        let buffer = Self::of_dma_buf(fds, Some(rendered), layout)?;
         buffer.read_through(reader);
         Ok(buffer)
     }
 
-    fn of_dma_buf(dma_buf: DmaBuf, layout: BufferLayout) -> Result<Self> {
+    fn of_dma_buf(
+        fds: Vec<OwnedFd>,
+        rendered: Option<Rendered>,
+        layout: BufferLayout,
+    ) -> Result<Self> {
+        let dma_buf = DmaBuf::new(fds, rendered).map_err(|cause| refusal(&layout, cause))?;
         let (count, planes) = (dma_buf.fds.len(), layout.planes);
         if count != 1 && count != planes {
             let cause = format!("it has {planes} planes, and {count} dma-bufs were given");
@@ -206,7 +213,8 @@ impl Buffer {
     /// How the picture lies in it.
     #[inline]
     pub(crate) fn turned(&self) -> Rotation {
-        (self.dma_buf().and_then(|it| it.rendered)).unwrap_or_default()
+        let rendered = self.dma_buf().and_then(|it| it.rendered.as_ref());
+        rendered.map_or(Rotation::Upright, |it| it.turned)
     }
 
     #[inline]

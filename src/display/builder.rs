@@ -25,7 +25,7 @@ pub struct Survey {
     pub gl: Gl,
     /// The main window's size.
     pub size: Size,
-    /// Its screen's size in millimetres, turned as the window is.
+    /// The main window's size in millimetres.
     pub size_mm: Option<Size>,
     /// Its card. `None` on the headless device, or if only a seat manager may open cards.
     pub card: Option<PathBuf>,

@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::id::OutputId;
 use crate::device::{Connector, Device, Mode, Status, Topology, kms};
 use crate::error::text::{self, list};
-use crate::settings::OutputChoice;
+use crate::settings::{OutputChoice, OutputName};
 use crate::sys::clock::Time;
 use crate::{Error, Result};
 
@@ -90,17 +90,12 @@ pub(super) fn screens(cards: &[Card]) -> Vec<Screen<'_>> {
     screens
 }
 
-/// The connector of this name, or the only one of this kind, such as `hdmi`. Should two cards have one, that with a screen comes first.
-pub(super) fn named<'a>(cards: &'a [Card], name: &str) -> Option<Screen<'a>> {
-    let all = cards.iter().flat_map(Card::connectors);
-    let exact = (all
-        .clone()
-        .filter(|it| it.connector.name.eq_ignore_ascii_case(name)))
-    .min_by_key(|it| !it.connector.has_screen());
-    let mut of_kind = all.filter(|it| {
-        (it.connector.name.split('-').next()).is_some_and(|kind| kind.eq_ignore_ascii_case(name))
-    });
-    exact.or_else(|| of_kind.next().filter(|_| of_kind.next().is_none()))
+/// The connector that `name` stands for. Should two cards have one, that with a screen comes first.
+pub(super) fn named<'a>(cards: &'a [Card], name: &OutputName) -> Option<Screen<'a>> {
+    let mut all: Vec<Screen<'a>> = cards.iter().flat_map(Card::connectors).collect();
+    all.sort_by_key(|it| !it.connector.has_screen());
+    let with_names = |it: Screen<'a>| (&*it.card.device.traits().path, &*it.connector.name, it);
+    name.find(all.into_iter().map(with_names))
 }
 
 pub(super) fn by_id(cards: &[Card], id: OutputId) -> Option<Screen<'_>> {
@@ -122,7 +117,7 @@ pub(super) fn main_screen<'a>(cards: &'a [Card], output: &OutputChoice) -> Resul
     }
 }
 
-pub(super) fn unknown_output(cards: &[Card], name: &str) -> Error {
+pub(super) fn unknown_output(cards: &[Card], name: &OutputName) -> Error {
     Error::UnknownOutput(format!("there is no output {name}; {}", describe(cards)))
 }
 

@@ -7,9 +7,11 @@ use std::sync::Arc;
 use super::card::connectors;
 use super::id::OutputId;
 use super::platform::open_error;
+use super::service::same_driver;
 use crate::device::kms::{self, KmsCard};
 use crate::device::{Connector, Device, Plane, PlaneKind, Topology, Traits};
 use crate::error::text::{self, printable};
+use crate::settings::{DeviceChoice, OutputChoice};
 use crate::{BufferFormat, Error, Format, Image, Kms, Mode, Result, Rotation, Size};
 
 /// A connector, and the screen on it.
@@ -134,6 +136,24 @@ impl CardInfo {
             planes: topology.planes.iter().map(PlaneInfo::new).collect(),
         }
     }
+}
+
+/// Whether `device`, a value of `SCANOUT_DEVICE`, names this card.
+pub fn names_card(device: &str, card: &CardInfo) -> bool {
+    match DeviceChoice::parse(device) {
+        Ok(DeviceChoice::Path(path)) => path.canonicalize().is_ok_and(|path| path == card.path),
+        Ok(DeviceChoice::Driver(driver)) => same_driver(&driver, &card.driver),
+        _ => false,
+    }
+}
+
+/// Whether `name`, a value of `SCANOUT_OUTPUT`, names this output among those of its card.
+pub fn names_output(name: &str, card: &CardInfo, output: &Output) -> bool {
+    let OutputChoice::Named(name) = OutputChoice::parse(name) else {
+        return false;
+    };
+    let outputs = card.outputs.iter();
+    name.find(outputs.map(|it| (&*card.path, &*it.name, it.id))) == Some(output.id)
 }
 
 /// Describes each card in /dev/dri, or says why it cannot. This works while another program has

@@ -81,6 +81,12 @@ impl WindowState {
         self.sources.last().filter(|it| it.placement.is_cursor())
     }
 
+    /// Whether changes are kept from the screen: during a batch, and while a source's last frame
+    /// is being drawn over and so cannot be painted.
+    pub(super) fn is_held_back(&self) -> bool {
+        self.batches > 0 || self.sources.iter().any(|it| it.store.is_drawn_over())
+    }
+
     /// Whether there is anything to light a screen for.
     pub(super) fn has_picture(&self) -> bool {
         (self.sources.iter()).any(|it| it.store.content.is_some() && !it.placement.is_cursor())

@@ -5,7 +5,7 @@ use std::io;
 use std::os::fd::AsFd;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use gbm::BufferObjectFlags as Usage;
 use nix::sys::stat::{major, minor};
@@ -16,6 +16,8 @@ use crate::Size;
 
 pub(super) struct GbmCard {
     pub device: gbm::Device<File>,
+    /// The card's own node, even if `device` is its render node.
+    pub path: Arc<Path>,
     /// Mesa maps all buffers of a device through one context, which is for one thread at a time.
     pub mapping: Mutex<()>,
 }
@@ -27,6 +29,7 @@ pub(super) struct GbmSurface {
     pub scanout: bool,
     /// The driver chose the layout with no word of its use, so the card must be told the modifier.
     pub needs_modifier: bool,
+    usage: Usage,
 }
 
 impl GbmCard {
@@ -37,6 +40,7 @@ impl GbmCard {
         let file = open_node(path).map_err(|error| refused("GBM cannot open", error))?;
         Ok(Self {
             device: gbm::Device::new(file).map_err(|error| refused("GBM refuses", error))?,
+            path: path.into(),
             mapping: Mutex::new(()),
         })
     }
@@ -48,7 +52,8 @@ impl GbmCard {
             && drm_ffi::get_capability(fd, drm_ffi::DRM_CAP_PRIME.into()).is_ok()
     }
 
-    /// `None` if GBM refuses, whatever it is told of the surface's use.
+    /// `None` if GBM refuses or has no memory for a first buffer, whatever it is told of the
+    /// surface's use.
     pub fn create_surface(
         &self,
         size: Size,
@@ -63,15 +68,39 @@ impl GbmCard {
             Some((Usage::empty(), scanout)),
         ];
         attempts.into_iter().flatten().find_map(|(usage, scanout)| {
-            let surface = self
-                .device
-                .create_surface(size.width, size.height, fourcc, usage);
-            Some(GbmSurface {
+            let (width, height) = (size.width, size.height);
+            let surface = self.device.create_surface(width, height, fourcc, usage);
+            let surface = GbmSurface {
                 surface: surface.ok()?,
                 scanout,
                 needs_modifier: usage.is_empty(),
-            })
+                usage,
+            };
+            // Memory that a card can scan out is often far scarcer than the GPU's own.
+            self.has_room(&surface, size, fourcc, 1).then_some(surface)
         })
+    }
+
+    /// Whether there is memory for `count` more buffers of `surface`, which has this size and format.
+    ///
+    /// Mesa allocates each buffer only when GL first draws in it. If that fails, the frame is lost
+    /// and so is every later one, so we must know beforehand.
+    pub fn has_room(
+        &self,
+        surface: &GbmSurface,
+        size: Size,
+        fourcc: gbm::Format,
+        count: usize,
+    ) -> bool {
+        let (width, height) = (size.width, size.height);
+        let allocate = |_| {
+            self.device
+                .create_buffer_object::<()>(width, height, fourcc, surface.usage)
+        };
+        (0..count)
+            .map(allocate)
+            .collect::<Result<Vec<_>, _>>()
+            .is_ok()
     }
 }
 

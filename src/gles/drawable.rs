@@ -107,6 +107,13 @@ impl Drawable {
         self.spec.config.format
     }
 
+    /// Whether GBM has the memory to give it `count` more buffers.
+    pub fn has_room(&self, count: usize) -> bool {
+        let gbm = self.platform.card.as_ref().zip(self.native.as_ref());
+        let fourcc = self.spec.config.fourcc();
+        gbm.is_some_and(|(card, native)| card.has_room(native, self.size, fourcc, count))
+    }
+
     /// What a texture must be to hold its picture, with its alpha or without.
     pub fn texels(&self, alpha: bool) -> Texels {
         Texels {

@@ -1,7 +1,7 @@
 //! The GL driver as one display sees it, and what can be made there.
 
 use std::fmt;
-use std::os::fd::RawFd;
+use std::os::fd::OwnedFd;
 use std::path::Path;
 use std::ptr;
 use std::sync::Arc;
@@ -201,10 +201,9 @@ impl RawDriver {
         RawFence::new(context_for_fence()?.platform())
     }
 
-    /// A fence over the sync file `fd`, which the driver then owns. For -1 it follows the current
-    /// context's commands.
-    pub fn create_native_fence(&self, fd: RawFd) -> Outcome<RawFence> {
-        RawFence::native(context_for_fence()?.platform(), fd)
+    /// A fence over `sync_file`. Without one it follows the current context's commands.
+    pub fn create_native_fence(&self, sync_file: Option<OwnedFd>) -> Outcome<RawFence> {
+        RawFence::native(context_for_fence()?.platform(), sync_file)
     }
 
     /// Makes an image of a texture or a renderbuffer of `context`.

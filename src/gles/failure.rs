@@ -60,6 +60,11 @@ impl Failure {
         Self::new(code, format!("the GL driver cannot {action} ({name})"))
     }
 
+    /// Whether the driver, and not the display, ran out of memory.
+    pub(super) fn is_driver_out_of_memory(&self) -> bool {
+        matches!(self, Self::Gl { code, .. } if *code == egl::BAD_ALLOC)
+    }
+
     pub(super) fn lost() -> Self {
         Error::ContextLost.into()
     }

@@ -1,11 +1,12 @@
 //! Fences: points in a context's commands that another thread or context can wait for.
 
-use std::os::fd::{FromRawFd, OwnedFd, RawFd};
+use std::os::fd::{AsFd, AsRawFd, FromRawFd, OwnedFd};
 use std::sync::Arc;
 
 use super::failure::{Failure, Outcome};
 use super::platform::Platform;
 use super::system::egl::{self, DriverHandle};
+use crate::sys::descriptor::is_sync_file;
 
 /// A fence of the driver.
 pub struct RawFence {
@@ -34,16 +35,22 @@ impl RawFence {
         fence
     }
 
-    /// A fence that is a sync file: `fd`, which the driver then owns, or a new one for -1.
-    pub(super) fn native(platform: &Arc<Platform>, fd: RawFd) -> Outcome<Self> {
+    /// A fence over `sync_file`. Without one it follows the current context's commands, and has a
+    /// sync file of its own.
+    pub(super) fn native(platform: &Arc<Platform>, sync_file: Option<OwnedFd>) -> Outcome<Self> {
         if !platform.has_native_fences() {
             return Err(Failure::missing("EGL_ANDROID_native_fence_sync"));
         }
-        Self::create(
-            platform,
-            egl::SYNC_NATIVE_FENCE,
-            &[egl::SYNC_NATIVE_FENCE_FD, fd],
-        )
+        if (sync_file.as_ref()).is_some_and(|file| !is_sync_file(file.as_fd())) {
+            let message = "the fence's descriptor is not a sync file";
+            return Err(Failure::new(egl::BAD_ATTRIBUTE, message));
+        }
+        let fd = sync_file.as_ref().map_or(-1, AsRawFd::as_raw_fd);
+        let attributes = [egl::SYNC_NATIVE_FENCE_FD, fd];
+        let fence = Self::create(platform, egl::SYNC_NATIVE_FENCE, &attributes)?;
+        // The driver closes the descriptor with the fence, but not when it refuses to make one.
+        std::mem::forget(sync_file);
+        Ok(fence)
     }
 
     fn create(platform: &Arc<Platform>, kind: u32, attributes: &[i32]) -> Outcome<Self> {

@@ -1,9 +1,9 @@
 //! EGL images: the driver's own, and copies of pixmaps that we keep up to date.
 
-use std::os::fd::{AsFd, BorrowedFd, RawFd};
 use std::sync::{Arc, OnceLock};
 
 use super::failure::{Failure, Outcome};
+use super::import_check::Description;
 use super::platform::Platform;
 use super::renderer::Renderer;
 use super::replica::{Pixmap, Replica};
@@ -83,6 +83,8 @@ impl RawImage {
         if !platform.imports_dma_bufs() {
             return Err(Failure::missing("EGL_EXT_image_dma_buf_import"));
         }
+        let description = Description(attributes);
+        description.check_before_import(platform)?;
         let image = Self::of_gl_object(
             platform,
             DriverHandle::NONE,
@@ -90,14 +92,7 @@ impl RawImage {
             0,
             attributes,
         )?;
-        if let Some(card) = platform.card.as_ref().filter(|_| platform.is_software()) {
-            let planes = attributes
-                .chunks_exact(2)
-                .filter(|pair| egl::DMA_BUF_FDS.contains(&pair[0]));
-            for pair in planes {
-                check_mappable(card.device.as_fd(), pair[1])?;
-            }
-        }
+        description.check_after_import(platform)?;
         Ok(image)
     }
 
@@ -181,24 +176,4 @@ impl Drop for RawImage {
         // SAFETY: the image is ours. Textures made from it keep its storage alive.
         unsafe { (self.functions.destroy)(self.platform.display, self.handle) };
     }
-}
-
-/// llvmpipe reaches an imported buffer by mapping it through the card, and crashes if the kernel
-/// refuses, as it does for the buffers of any other device.
-fn check_mappable(card: BorrowedFd<'_>, fd: RawFd) -> Outcome<()> {
-    if fd < 0 {
-        return Ok(());
-    }
-    // SAFETY: the caller lends the fd for the length of the import.
-    let buffer = unsafe { BorrowedFd::borrow_raw(fd) };
-    // The driver has just imported it, so this is the driver's handle, and not ours to close.
-    drm_ffi::gem::fd_to_handle(card, buffer)
-        .and_then(|prime| drm_ffi::mode::dumbbuffer::map(card, prime.handle, 0, 0))
-        .map(drop)
-        .map_err(|_| {
-            Failure::new(
-                egl::BAD_MATCH,
-                "a software renderer can import only the dma-bufs of its own card",
-            )
-        })
 }

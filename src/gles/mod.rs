@@ -37,6 +37,7 @@ mod failure;
 mod fence;
 mod image;
 mod image_names;
+mod import_check;
 mod importer;
 mod mutex;
 mod painter;

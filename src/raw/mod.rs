@@ -4,14 +4,18 @@
 
 use std::path::Path;
 
-pub use crate::display::{CONTROL_PREFIX, HEADLESS_CONTROL_PREFIX, Survey, screenshot};
+pub use crate::display::{
+    CONTROL_PREFIX, HEADLESS_CONTROL_PREFIX, Survey, names_card, names_output, screenshot,
+};
 pub use crate::error::text::printable;
 pub use crate::pixel::*;
 pub use crate::session::Notifier;
 use crate::settings::{Overrides, Settings};
 pub use crate::settings::{choice, misspelling, setting};
 pub use crate::surface::Lock;
+pub use crate::sys::descriptor::dma_buf_length;
 pub use crate::sys::memory::Memory;
+pub use crate::sys::sigbus::FaultGuard;
 pub use crate::sys::workers::Workers;
 use crate::{Display, DisplayBuilder, Layer, Output, Result, Window};
 
@@ -68,6 +72,12 @@ pub fn low_addresses(mut builder: DisplayBuilder) -> DisplayBuilder {
 /// The output that a name means to [`Display::set_mode`].
 pub fn output(display: &Display, name: &str) -> Result<Output> {
     display.output(name)
+}
+
+/// The size of the screen that a window is on, in pixels and in millimetres, as its viewer sees it.
+/// `None` if there is no screen, or it does not tell its size.
+pub fn screen_size(window: &Window) -> Option<(Size, Size)> {
+    window.link.window.screen_size()
 }
 
 /// Fails if a `SCANOUT_*` variable of this crate is wrong.

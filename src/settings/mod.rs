@@ -1,6 +1,7 @@
 //! Settings: each is a builder method and an environment variable, and code wins.
 
 mod names;
+mod output_name;
 mod values;
 mod words;
 
@@ -8,6 +9,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 pub use names::misspelling;
+pub(crate) use output_name::OutputName;
 pub(crate) use values::{DEFAULT_SIZE, DeviceChoice, ModeChoice, OutputChoice};
 pub use words::{choice, setting};
 

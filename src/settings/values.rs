@@ -4,8 +4,9 @@ use std::fmt;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use super::output_name::OutputName;
 use super::words::{clean, decimal, pick, refusal};
-use crate::error::text::{self, printable};
+use crate::error::text;
 use crate::pixel::{MAX_SIDE, Margins};
 use crate::{Result, Rotation, Size};
 
@@ -69,7 +70,7 @@ impl fmt::Display for DeviceChoice {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum OutputChoice {
     Auto,
-    Named(String),
+    Named(OutputName),
     All,
 }
 
@@ -79,27 +80,9 @@ impl OutputChoice {
         match value.to_lowercase().as_str() {
             "" | "auto" => Self::Auto,
             "all" => Self::All,
-            word => Self::Named(kernel_name(word).unwrap_or_else(|| printable(value))),
+            _ => Self::Named(OutputName::parse(value)),
         }
     }
-}
-
-/// The kernel's name for what X11, a board's label or a hurried person calls `hdmi1` or `HDMI-1`.
-fn kernel_name(word: &str) -> Option<String> {
-    let (kind, number) = word.split_at(word.find(|it: char| it.is_ascii_digit())?);
-    let kind = kind.replace(['-', '_', ' '], "");
-    let kind = match kind.as_str() {
-        "hdmi" | "hdmia" => "HDMI-A",
-        "dp" | "displayport" => "DP",
-        "edp" => "eDP",
-        "dvid" => "DVI-D",
-        "dvii" => "DVI-I",
-        "virtual" => "Virtual",
-        "composite" => "Composite",
-        "vga" | "dsi" | "dpi" | "lvds" | "spi" | "usb" => &kind.to_uppercase(),
-        _ => return None,
-    };
-    Some(format!("{kind}-{}", number.parse::<u16>().ok()?))
 }
 
 /// `None` follows the panel. `left` and `right` are xrandr's, and say where the picture's top goes.
@@ -384,19 +367,6 @@ mod tests {
         }
         for wrong in ["portrait", "45", "1", "-", "450", "flipped"] {
             assert!(parse_rotation(wrong).is_err(), "{wrong}");
-        }
-        for (typed, meant) in [
-            ("hdmi1", "HDMI-A-1"),
-            ("HDMI-2", "HDMI-A-2"),
-            ("hdmi a 1", "HDMI-A-1"),
-            ("DisplayPort-1", "DP-1"),
-            ("HDMI-B-1", "HDMI-B-1"),
-            ("DP-1-1", "DP-1-1"),
-        ] {
-            assert_eq!(
-                OutputChoice::parse(typed),
-                OutputChoice::Named(meant.into())
-            );
         }
     }
 

@@ -155,7 +155,8 @@ impl Frame<'_> {
 
     /// How many swaps ago these pixels were the window's picture. At 0, draw everything.
     ///
-    /// A preserved window's age is 0 or 1.
+    /// A preserved window's age is 0 or 1. If the window is resized or loses its contents after the
+    /// age was given, the next frame has age 0.
     pub fn age(&self) -> u32 {
         self.back().age
     }

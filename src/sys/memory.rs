@@ -13,6 +13,7 @@ use nix::errno::Errno;
 use nix::libc::c_void;
 use nix::sys::mman::{MapFlags, ProtFlags, mmap, mmap_anonymous, munmap};
 
+use super::sigbus::{FaultGuard, replace_mapping};
 use crate::{Error, Result};
 
 const READ_WRITE: ProtFlags = ProtFlags::PROT_READ.union(ProtFlags::PROT_WRITE);
@@ -24,7 +25,11 @@ const LOW: std::ops::Range<usize> = 0x1000_0000..0x7fff_0000;
 const LOW_ALIGN: usize = 1 << 16;
 
 /// Readable and writable pages, unmapped on drop.
-pub struct Memory(Arc<Mapping>);
+pub struct Memory {
+    /// For a mapped file. It comes first, so that it is dropped before the mapping.
+    _guard: Option<FaultGuard>,
+    mapping: Arc<Mapping>,
+}
 
 enum Mapping {
     Anywhere(MmapRaw),
@@ -45,10 +50,14 @@ impl Memory {
                     Error::OutOfMemory(format!("cannot map {len} bytes for pixels: {cause}"))
                 })?,
         };
-        Ok(Self(Arc::new(mapping)))
+        Ok(Self {
+            _guard: None,
+            mapping: Arc::new(mapping),
+        })
     }
 
-    /// A shared mapping of `fd`. The offset is 64 bits wide on 32-bit systems too.
+    /// A shared mapping of the card `fd`, which stays usable if the card is removed. The offset is
+    /// 64 bits wide on 32-bit systems too.
     pub(crate) fn shared(
         fd: BorrowedFd<'_>,
         offset: u64,
@@ -65,43 +74,50 @@ impl Memory {
                     .map_raw(fd.as_raw_fd())?,
             ),
         };
-        Ok(Self(Arc::new(mapping)))
+        let (start, len) = mapping.range();
+        // SAFETY: the guard is dropped first, and the bytes are pixels, of which any values are valid.
+        let guard =
+            unsafe { FaultGuard::new(std::ptr::slice_from_raw_parts(start, len), Some(fd)) };
+        Ok(Self {
+            _guard: Some(guard),
+            mapping: Arc::new(mapping),
+        })
     }
 
     /// The contents.
     pub fn bytes(&self) -> &[u8] {
-        let (start, len) = self.0.range();
+        let (start, len) = self.mapping.range();
         // SAFETY: the range is mapped while `self` lives, and only `self` hands out references.
         unsafe { std::slice::from_raw_parts(start, len) }
     }
 
     /// The contents, for writing.
     pub fn bytes_mut(&mut self) -> &mut [u8] {
-        let (start, len) = self.0.range();
+        let (start, len) = self.mapping.range();
         // SAFETY: as in `bytes`, and `&mut self` makes this the only reference.
         unsafe { std::slice::from_raw_parts_mut(start, len) }
     }
 
     /// The first byte's address, which is page-aligned.
     pub fn as_mut_ptr(&mut self) -> *mut u8 {
-        self.0.range().0
+        self.mapping.range().0
     }
 
     /// The first byte and the length, for an owner that sees to exclusive access by itself.
     #[inline]
     pub(crate) fn range(&self) -> (*mut u8, usize) {
-        self.0.range()
+        self.mapping.range()
     }
 
     pub(crate) fn lifeline(&self) -> Lifeline {
-        Lifeline(Arc::clone(&self.0))
+        Lifeline(Arc::clone(&self.mapping))
     }
 }
 
 impl Drop for Memory {
     fn drop(&mut self) {
         // A lifeline that outlasts us keeps the addresses, but not the card's memory or its file.
-        if Arc::get_mut(&mut self.0).is_none() {
+        if Arc::get_mut(&mut self.mapping).is_none() {
             self.lifeline().back_with_ordinary_memory();
         }
     }
@@ -114,15 +130,9 @@ impl Lifeline {
     /// Puts zeroed ordinary memory at the same addresses, in one step.
     pub(crate) fn back_with_ordinary_memory(&self) {
         let (start, len) = self.0.range();
-        let Some(len) = NonZeroUsize::new(len) else {
-            return;
-        };
-        let flags = MapFlags::MAP_PRIVATE | MapFlags::MAP_FIXED;
-        // SAFETY: the `Arc` keeps the range ours, and it stays readable and writable throughout.
-        // Its owner may see pixels turn to zero, as it does when the kernel wipes the buffer.
-        let replaced =
-            unsafe { mmap_anonymous(NonZeroUsize::new(start as usize), len, READ_WRITE, flags) };
-        if let Err(cause) = replaced {
+        // SAFETY: the `Arc` keeps the range ours. Its owner may see pixels turn to zero, as it does
+        // when the kernel wipes the buffer.
+        if let Err(cause) = unsafe { replace_mapping(start.addr()..start.addr() + len) } {
             log::error!("cannot replace the memory of a locked buffer: {cause}");
         }
     }
@@ -245,18 +255,7 @@ mod tests {
         let kept = Memory::shared(file.as_fd(), 0, 4096, false)
             .unwrap()
             .lifeline();
-        assert_eq!(Memory(kept.0).bytes(), [0; 4096]);
-    }
-
-    #[test]
-    fn addresses_stay_writable_after_their_backing_is_gone() {
-        let file = tempfile::tempfile().unwrap();
-        file.set_len(1 << 16).unwrap();
-        let mut memory = Memory::shared(file.as_fd(), 0, 1 << 16, false).unwrap();
-        // Touching the truncated file would raise SIGBUS.
-        file.set_len(0).unwrap();
-        memory.lifeline().back_with_ordinary_memory();
-        memory.bytes_mut().fill(9);
-        assert_eq!(memory.bytes()[65_535], 9);
+        let (_guard, mapping) = (None, kept.0);
+        assert_eq!(Memory { _guard, mapping }.bytes(), [0; 4096]);
     }
 }

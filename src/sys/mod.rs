@@ -1,9 +1,11 @@
 //! Thin layers over the operating system.
 
 pub(crate) mod clock;
+pub(crate) mod descriptor;
 pub(crate) mod fork;
 pub(crate) mod handover;
 pub(crate) mod memory;
+pub(crate) mod sigbus;
 pub(crate) mod thread;
 pub(crate) mod workers;
 

@@ -1,5 +1,6 @@
 //! Layers: drawn and presented, on planes and composed.
 
+use nix::fcntl::SealFlag;
 use scanout::BufferFormat::{Nv12, Rgb, Yuv420};
 use scanout::headless::HeadlessBuilder;
 use scanout::{
@@ -263,9 +264,28 @@ fn a_buffer_that_does_not_fit_its_layout_is_refused_with_the_cause() {
     }
     assert_invalid(Buffer::from_dma_buf([], rgb), "0 dma-bufs");
     assert_invalid(
-        Buffer::from_dma_buf([tempfile::tempfile().unwrap().into()], rgb),
+        Buffer::from_dma_buf([memfd(&[], SealFlag::F_SEAL_SHRINK)], rgb),
         "there are 0",
     );
+}
+
+#[test]
+fn a_file_that_could_shrink_is_no_dma_buf() {
+    let layout = BufferLayout::new(Size::new(4, 4), XRGB);
+    let plain = tempfile::tempfile().unwrap();
+    plain.set_len(64).unwrap();
+    for file in [
+        plain.into(),
+        memfd(&[0; 64], SealFlag::empty()),
+        memfd(&[0; 64], SealFlag::F_SEAL_GROW),
+        std::io::pipe().unwrap().0.into(),
+        std::fs::File::open("/dev/zero").unwrap().into(),
+    ] {
+        assert_invalid(Buffer::from_dma_buf([file], layout), "F_SEAL_SHRINK");
+    }
+    let planes = [SealFlag::F_SEAL_SHRINK, SealFlag::empty()].map(|it| memfd(&[0; 64], it));
+    let film = BufferLayout::new(Size::new(4, 4), Nv12);
+    assert_invalid(Buffer::from_dma_buf(planes, film), "F_SEAL_SHRINK");
 }
 
 #[test]

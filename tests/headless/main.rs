@@ -17,6 +17,7 @@ mod random;
 mod resizing;
 mod rig;
 mod settings;
+mod shortage;
 mod stacks;
 mod threads;
 mod unattended;

@@ -81,3 +81,16 @@ fn a_mode_change_leaves_a_set_size_and_its_lock_alone() {
             .any(|event| matches!(event, Event::Resized { .. }))
     );
 }
+
+#[test]
+fn the_millimetres_that_qt_is_told_are_those_of_the_window() {
+    // The simulated screen has 100 pixels to the inch.
+    let card = card().screen(fast(&[Size::new(1000, 500)])).build();
+    let survey = |builder| scanout::raw::check(&builder).unwrap().size_mm;
+    let halved = builder(&card).margin("0,0,500,0");
+    assert_eq!(survey(halved), Some(Size::new(127, 127)));
+    let square = builder(&card)
+        .size("64x64")
+        .rotate(scanout::Rotation::Right);
+    assert_eq!(survey(square), Some(Size::new(127, 127)));
+}

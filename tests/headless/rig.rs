@@ -1,9 +1,13 @@
 //! A simulated card with a window on it.
 
+use std::fs::File;
 use std::io::Write;
+use std::os::fd::OwnedFd;
 use std::sync::{Mutex, Once};
 use std::time::{Duration, Instant};
 
+use nix::fcntl::{FcntlArg, SealFlag, fcntl};
+use nix::sys::memfd::{MFdFlags, memfd_create};
 use scanout::headless::{Headless, HeadlessBuilder, Screen};
 use scanout::{Buffer, BufferLayout, Display, DisplayBuilder, Event, Size, Window};
 
@@ -99,11 +103,16 @@ pub fn expect_close(card: &Headless, expected: &Model, tolerance: u8) {
     }
 }
 
-/// To the simulated card, any file is a dma-buf.
+/// A file of `bytes`, which stands in for a dma-buf once it has the seal against shrinking.
+pub fn memfd(bytes: &[u8], seals: SealFlag) -> OwnedFd {
+    let mut file = File::from(memfd_create("pixels", MFdFlags::MFD_ALLOW_SEALING).unwrap());
+    file.write_all(bytes).unwrap();
+    fcntl(&file, FcntlArg::F_ADD_SEALS(seals)).unwrap();
+    file.into()
+}
+
 pub fn in_a_file(picture: &Picture, layout: BufferLayout) -> Buffer {
-    let mut file = tempfile::tempfile().unwrap();
-    file.write_all(&picture.bytes).unwrap();
-    Buffer::from_dma_buf([file.into()], layout).unwrap()
+    Buffer::from_dma_buf([memfd(&picture.bytes, SealFlag::F_SEAL_SHRINK)], layout).unwrap()
 }
 
 #[track_caller]

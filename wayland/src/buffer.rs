@@ -11,10 +11,12 @@ use scanout::{Buffer, BufferFormat, BufferLayout, ColorEncoding, ColorRange};
 use scanout::{Format, Frame, Rect, Size};
 use smithay::backend::allocator::Buffer as _;
 use smithay::backend::allocator::dmabuf::Dmabuf;
-use smithay::wayland::shm::{BufferData, shm_format_to_fourcc, with_buffer_contents};
+use smithay::wayland::shm::{BufferData, shm_format_to_fourcc};
 use wayland_server::Resource;
 use wayland_server::backend::ObjectId;
 use wayland_server::protocol::wl_buffer::WlBuffer;
+
+use crate::pool::read_pool;
 
 /// Offered RGB565, Qt draws in it; offered 24 bits, GStreamer 1.22 swaps red and blue.
 pub(crate) const RGB_FORMATS: [Format; 4] = [
@@ -143,7 +145,7 @@ impl Attached {
                 }
             }
         };
-        with_buffer_contents(&self.resource, copy).is_ok()
+        read_pool(&self.resource, copy).is_ok()
     }
 
     /// The same, to a frame that may have been resized meanwhile.
@@ -161,7 +163,7 @@ fn describe_shared(resource: &WlBuffer) -> Option<(Size, Pixels)> {
         (end <= length).then(|| unsafe { pool.add(end - 1).read_volatile() })?;
         Some(data)
     };
-    let data = with_buffer_contents(resource, probe).ok()??;
+    let data = read_pool(resource, probe).ok()??;
     let format = Format::from_fourcc(shm_format_to_fourcc(data.format)? as u32)?;
     let size = Size::new(data.width as u32, data.height as u32);
     Some((size, Pixels::Shared(format)))

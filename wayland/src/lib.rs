@@ -10,6 +10,7 @@ mod input;
 mod output;
 mod pacer;
 mod painter;
+mod pool;
 mod protocol;
 mod redraw;
 mod scene;

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::convert::Infallible;
 use std::ffi::{CStr, c_void};
-use std::os::fd::{BorrowedFd, OwnedFd, RawFd};
+use std::os::fd::{BorrowedFd, OwnedFd};
 use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -144,7 +144,7 @@ impossible! {
         fn create_gl_image(&RawContext, u32, u32, &[i32]) -> Outcome<RawImage>;
         fn create_dma_buf_image(&[i32]) -> Outcome<RawImage>;
         fn create_pixmap_image(Arc<dyn Pixmap>) -> Outcome<RawImage>;
-        fn create_native_fence(RawFd) -> Outcome<RawFence>;
+        fn create_native_fence(Option<OwnedFd>) -> Outcome<RawFence>;
         fn dma_buf_formats() -> Outcome<Vec<i32>>;
         fn dma_buf_modifiers(i32) -> Outcome<Vec<(u64, u32)>>;
         fn device() -> Option<isize>;

@@ -6,7 +6,7 @@ use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd, RawFd};
 
 use memmap2::{Mmap, MmapMut, MmapOptions};
 use nix::errno::Errno;
-use nix::sys::stat::fstat;
+use scanout::raw::{self, FaultGuard};
 
 use crate::ffi::duplicate;
 
@@ -22,15 +22,31 @@ pub(super) struct DmaBuf {
     pub offset: u32,
 }
 
-pub(super) enum Mapping {
+pub(super) struct Mapping {
+    /// The device that exported the dma-buf may be removed. This is dropped before the pages.
+    _guard: FaultGuard,
+    pub pages: Pages,
+}
+
+pub(super) enum Pages {
     Writable(MmapMut),
     ReadOnly(Mmap),
+}
+
+impl Pages {
+    pub fn bytes(&self) -> &[u8] {
+        match self {
+            Self::Writable(pages) => pages,
+            Self::ReadOnly(pages) => pages,
+        }
+    }
 }
 
 impl DmaBuf {
     pub fn map(fd: RawFd, offset: u32, len: usize) -> io::Result<(Self, Mapping)> {
         let fd = duplicate(fd)?;
-        let (size, needed) = (fstat(&fd)?.st_size as u64, u64::from(offset) + len as u64);
+        let size = raw::dma_buf_length(fd.as_fd())? as u64;
+        let needed = u64::from(offset) + len as u64;
         if size < needed {
             return Err(io::Error::other(format!(
                 "it has {size} bytes, and the pixels need {needed}"
@@ -38,12 +54,14 @@ impl DmaBuf {
         }
         let mut options = MmapOptions::new();
         options.offset(offset.into()).len(len);
-        // SAFETY: a dma-buf never shrinks, and pixels that a device changes are still pixels.
+        // SAFETY: the file cannot shrink, and pixels that a device changes are still pixels.
         let mapping = unsafe {
-            match options.map_mut(&fd) {
-                Ok(writable) => Mapping::Writable(writable),
-                Err(_) => Mapping::ReadOnly(options.map(&fd)?),
-            }
+            let pages = match options.map_mut(&fd) {
+                Ok(writable) => Pages::Writable(writable),
+                Err(_) => Pages::ReadOnly(options.map(&fd)?),
+            };
+            let _guard = FaultGuard::new(pages.bytes(), None);
+            Mapping { _guard, pages }
         };
         Ok((Self { fd, offset }, mapping))
     }
@@ -63,7 +81,7 @@ impl DmaBuf {
 
     fn sync(&self, phase: u64, write: bool) {
         let flags = phase | SYNC_READ | if write { SYNC_WRITE } else { 0 };
-        // Any other error means plain shared memory, which needs no such care.
+        // Any other error means a memfd, which needs no such care.
         // SAFETY: the ioctl reads one u64.
         while let Err(Errno::EINTR | Errno::EAGAIN) = unsafe { sync(self.fd.as_raw_fd(), &flags) } {
         }

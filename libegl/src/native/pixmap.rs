@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use scanout::raw::{self, Pixels, PixelsMut, Target};
 use scanout::{Format, Image, Size};
 
-use super::dma_buf::{DmaBuf, Mapping};
+use super::dma_buf::{DmaBuf, Mapping, Pages};
 use crate::claim::Exclusive;
 use crate::failure::{Failure, Result, failure, require};
 use crate::ffi::{Lent, PixelPointer};
@@ -89,10 +89,12 @@ impl PixmapState {
         match &mut self.memory {
             Memory::Lent(lent) => Ok(lent.bytes()),
             Memory::Returned => Ok(&mut []),
-            Memory::Mapped(Mapping::Writable(mapping)) => Ok(mapping),
-            Memory::Mapped(Mapping::ReadOnly(_)) => {
-                Err(failure!(BAD_ACCESS, "the pixmap's dma-buf is read-only"))
-            }
+            Memory::Mapped(mapping) => match &mut mapping.pages {
+                Pages::Writable(pages) => Ok(pages),
+                Pages::ReadOnly(_) => {
+                    Err(failure!(BAD_ACCESS, "the pixmap's dma-buf is read-only"))
+                }
+            },
         }
     }
 
@@ -100,8 +102,7 @@ impl PixmapState {
         match &mut self.memory {
             Memory::Lent(lent) => lent.bytes(),
             Memory::Returned => &[],
-            Memory::Mapped(Mapping::Writable(mapping)) => mapping,
-            Memory::Mapped(Mapping::ReadOnly(mapping)) => mapping,
+            Memory::Mapped(mapping) => mapping.pages.bytes(),
         }
     }
 }

@@ -134,7 +134,7 @@ impl EglSurface {
         let gl = gl
             .map(|(driver, config)| driver.create_window(&config, screen.surface(), lockable, srgb))
             .transpose()?;
-        let mut window = EglWindow::new(screen, display, native, lockable);
+        let mut window = EglWindow::new(screen, native, lockable);
         window.render_buffer = render_buffer;
         window.set_preserved(gl.as_ref(), preserved);
         Ok(Self::new(

@@ -139,7 +139,10 @@ impl EglSurface {
             let lock = lock.ok_or_else(|| failure!(BAD_ACCESS, "the surface is not locked"))?;
             match (&mut state.store, lock.frame) {
                 (Store::Window(window), Some(frame)) => {
-                    Ok(raw::unlock(window.screen.surface(), frame)?)
+                    let unlocked = raw::unlock(window.screen.surface(), frame);
+                    // After a failure the program begins its frame anew, with a new damage region.
+                    window.frame.damage_region_set &= unlocked.is_ok();
+                    Ok(unlocked?)
                 }
                 (Store::Pixmap(pixmap), _) => {
                     let copied = lock

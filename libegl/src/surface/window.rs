@@ -1,7 +1,7 @@
 //! What EGL adds to a window: its native window, and the state of the current frame.
 
 use scanout::raw::{self, Region};
-use scanout::{Display, Error, Layer, Rect, Size};
+use scanout::{Error, Layer, Rect, Size};
 
 use crate::claim::Claim;
 use crate::failure::Result;
@@ -35,7 +35,6 @@ impl Screen {
 
 pub(super) struct EglWindow {
     pub screen: Screen,
-    display: Display,
     /// `None` for window 0.
     native: Option<Claim<NativeWindow>>,
     /// What the program asked for. Drawing always goes to a back buffer, as eglQueryContext reports.
@@ -54,16 +53,10 @@ pub(super) struct EglWindow {
 }
 
 impl EglWindow {
-    pub fn new(
-        mut screen: Screen,
-        display: &Display,
-        native: Option<Claim<NativeWindow>>,
-        lockable: bool,
-    ) -> Self {
+    pub fn new(mut screen: Screen, native: Option<Claim<NativeWindow>>, lockable: bool) -> Self {
         Self {
             damage: Region::new(screen.surface().size()),
             screen,
-            display: display.clone(),
             native,
             render_buffer: BACK_BUFFER,
             frame: FrameCalls::default(),
@@ -136,19 +129,12 @@ impl EglWindow {
         if let Screen::Layer(_) = self.screen {
             return None;
         }
-        let name = self.screen.surface().output();
-        let outputs = self.display.outputs();
-        let output = outputs.iter().find(|output| *output.name == *name)?;
-        let (mode, millimetres) = (output.mode.as_ref()?.size(), output.physical_mm?);
+        let (pixels, millimetres) = raw::screen_size(self.screen.surface())?;
         let scale = i64::from(DISPLAY_SCALING);
         let density =
             |pixels: u32, mm: u32| (i64::from(pixels) * 1000 * scale).checked_div(mm.into());
-        let mut across = density(mode.width, millimetres.width)?;
-        let mut down = density(mode.height, millimetres.height)?;
-        let turned = self.screen.surface().size() != mode;
-        if turned {
-            std::mem::swap(&mut across, &mut down);
-        }
+        let across = density(pixels.width, millimetres.width)?;
+        let down = density(pixels.height, millimetres.height)?;
         let aspect = (down * scale).checked_div(across)?;
         Some([
             across.try_into().ok()?,

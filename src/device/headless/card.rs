@@ -20,6 +20,7 @@ use crate::device::{
     Traits, wait_for_fence,
 };
 use crate::pixel::{BufferFormat, BufferLayout};
+use crate::sys::descriptor::dma_buf_length;
 use crate::sys::memory::Memory;
 use crate::sys::{self, clock, lock};
 use crate::{Result, Size};
@@ -175,12 +176,9 @@ impl Device for HeadlessCard {
         })
     }
 
-    /// Any file that can be mapped passes for a dma-buf.
+    /// Like a real card it shares the memory, but it also takes a sealed memfd.
     fn import(&self, layout: &BufferLayout, fds: &[OwnedFd]) -> io::Result<Framebuffer> {
-        let map = |fd: &OwnedFd| {
-            let len = nix::unistd::lseek(fd, 0, nix::unistd::Whence::SeekEnd)?;
-            Memory::shared(fd.as_fd(), 0, len as usize, false)
-        };
+        let map = |fd: &OwnedFd| Memory::shared(fd.as_fd(), 0, dma_buf_length(fd.as_fd())?, false);
         let maps = fds.iter().map(map).collect::<io::Result<_>>()?;
         Ok(add_framebuffer(
             &mut *self.present()?,

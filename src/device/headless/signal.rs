@@ -141,7 +141,7 @@ impl Signal {
             .map(|it| it.video.upgrade()?.preview(it.setup))
             .collect::<Option<_>>()?;
         if let Some(Preview { setup, image }) = &self.panel {
-            (planes[0].setup, planes[0].image) = (*setup, image.clone());
+            (planes[0].setup, planes[0].image) = (*setup, image.pixels().to_image()?);
         }
         let cursor: Option<Arc<Video>> = self.cursor.as_ref().and_then(Weak::upgrade);
         planes.extend(cursor.and_then(|cursor| {

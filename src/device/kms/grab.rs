@@ -4,7 +4,7 @@ use std::io;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
 
 use drm_ffi::{gem, mode};
-use memmap2::MmapOptions;
+use memmap2::{Mmap, MmapOptions};
 
 use super::ioctl::retry;
 use super::properties::Properties;
@@ -12,6 +12,7 @@ use super::values::{ENCODINGS, RANGES, rotation_bit};
 use crate::device::preview::{self, Preview};
 use crate::device::{Plane, PlaneKind, PlaneSetup, SubpixelRect};
 use crate::pixel::{BufferFormat, BufferLayout, Planar};
+use crate::sys::sigbus::FaultGuard;
 use crate::{Error, Image, Rect, Result, Rotation, Size};
 
 fn unreadable(cause: impl Into<io::Error>) -> Error {
@@ -68,9 +69,9 @@ fn read(fd: BorrowedFd<'_>, properties: &Properties, plane: u32, screen: Size) -
         let len = usize::try_from(len).map_err(|_| unreadable(io::ErrorKind::OutOfMemory))?;
         maps.push(map(fd, framebuffer.handles[index], len).map_err(unreadable)?);
     }
-    (layout.check(|index| maps[index].len()))
+    (layout.check(|index| maps[index].1.len()))
         .map_err(|cause| unreadable(io::Error::other(cause)))?;
-    Preview::new(setup, Planar::new(&layout, |index| &maps[index]), size)
+    Preview::new(setup, Planar::new(&layout, |index| &maps[index].1), size)
         .ok_or_else(|| unreadable(io::ErrorKind::OutOfMemory))
 }
 
@@ -105,15 +106,17 @@ fn setup(properties: &Properties, plane: u32, format: BufferFormat, screen: Size
     }
 }
 
-/// Maps a dumb buffer directly, and any other through a dma-buf.
-fn map(fd: BorrowedFd<'_>, handle: u32, len: usize) -> io::Result<memmap2::Mmap> {
+/// Maps a dumb buffer directly, and any other through a dma-buf. The guard is dropped first.
+fn map(fd: BorrowedFd<'_>, handle: u32, len: usize) -> io::Result<(FaultGuard, Mmap)> {
     let from = |fd: BorrowedFd<'_>, offset: u64| {
-        // SAFETY: the owner may draw meanwhile, which tears the copy and does nothing worse.
+        // SAFETY: the owner may draw meanwhile or the card be removed, which spoils the copy and
+        // does nothing worse.
         unsafe {
-            MmapOptions::new()
+            let map = MmapOptions::new()
                 .offset(offset)
                 .len(len)
-                .map(fd.as_raw_fd())
+                .map(fd.as_raw_fd())?;
+            Ok((FaultGuard::new(&raw const *map, None), map))
         }
     };
     retry(|| mode::dumbbuffer::map(fd, handle, 0, 0))

@@ -14,6 +14,7 @@ use crate::display::card::{self, in_use};
 use crate::display::event::Event;
 use crate::display::id::{OutputId, WindowId};
 use crate::display::output::{Basis, OutputState, Power};
+use crate::display::source::FrameStore;
 use crate::display::state::{Guard, State};
 use crate::display::window::{Phase, WindowState};
 use crate::error::text::list;
@@ -111,10 +112,13 @@ fn take_output(state: &mut Guard<'_>, id: OutputId) -> Option<OutputState> {
         state.save_window(window);
         state.wait_for_renderer(id);
         // Another frame may have come in the meantime.
+        let is_unsettled = |store: &FrameStore| {
+            let is_on_card = store.front.as_ref().is_some_and(|it| it.is_dumb());
+            // A frame that cannot be saved keeps its buffer, and the next output paints from that.
+            store.saving || is_on_card && !store.save_failed
+        };
         let mut sources = state.window(window).ok()?.sources.iter();
-        if !sources
-            .any(|it| it.store.saving || it.store.front.as_ref().is_some_and(|it| it.is_dumb()))
-        {
+        if !sources.any(|it| is_unsettled(&it.store)) {
             let index = state.outputs.iter().position(|output| output.id == id)?;
             return Some(state.outputs.remove(index));
         }

@@ -176,10 +176,12 @@ impl Producer {
         let keeps_last = store.preserved || resized || store.continuity.is_interrupted();
         let is_copied = store.last_size().is_some() && keeps_last;
         let last = is_copied.then(|| store.last()).flatten();
-        if last.as_ref().is_some_and(|last| last.fds().is_some()) {
+        let is_in_gl_buffer = last.as_ref().is_some_and(|last| last.fds().is_some());
+        if is_in_gl_buffer && !store.save_failed {
             state.save(self.key);
             return Ok(true);
         }
+        let last = last.filter(|_| !is_in_gl_buffer);
         let loan = match output.lend(window, &mut self.stale) {
             Ok(loan) => loan,
             Err(can_grow) => {
@@ -232,18 +234,18 @@ impl Producer {
             .any(|it| it.device.traits().can_vanish);
         let low = state.settings.low_addresses;
         let store = self.store(state)?;
-        let is_reused = store
-            .shadow
-            .as_ref()
-            .is_some_and(|it| it.size() == store.size);
         // The last frame must stay somewhere while the program draws over it.
         let is_elsewhere = store.front.is_some() && !self.compares && !can_vanish;
-        let is_unreadable = store.last().is_some_and(|last| last.fds().is_some());
-        if !store.is_saved() && (store.shadow.is_some() && !is_elsewhere || is_unreadable) {
+        let is_unreadable = |store: &FrameStore| store.last().is_some_and(|it| it.fds().is_some());
+        if !store.is_saved() && (store.shadow.is_some() && !is_elsewhere || is_unreadable(store)) {
             state.save(self.key);
-            return Ok(());
+            if !self.store(state)?.save_failed {
+                return Ok(());
+            }
         }
-        let age = u32::from(store.last_size() == Some(store.size));
+        let store = self.store(state)?;
+        let is_reused = (store.shadow.as_ref()).is_some_and(|it| it.size() == store.size);
+        let age = u32::from(store.last_size() == Some(store.size) && !is_unreadable(store));
         let drawing = || {
             let (locked_since, on_card) = (None, None);
             Some(Drawing {
@@ -255,6 +257,9 @@ impl Producer {
             match store.shadow.as_ref().and_then(Buffer::lease) {
                 Some(lease) => {
                     (store.shadow, store.drawing) = (None, drawing());
+                    if store.is_drawn_over() {
+                        state.restack(self.key.window);
+                    }
                     self.hold(lease, age);
                 }
                 None => state.wait_for(|state| {

@@ -30,6 +30,12 @@ impl SourceLink {
         self.quietly(|source| source.store.continuity.interrupt());
     }
 
+    /// Tells the program that the frame that it has just drawn is lost.
+    pub(crate) fn report_loss(&self) -> Result<()> {
+        self.window.display.state()?.report_loss(self.producer.key);
+        Ok(())
+    }
+
     /// Whether the next frame differs from the last only within the damage that the program gives.
     pub(crate) fn trusts_damage(&self) -> bool {
         self.quietly(|source| source.store.continuity.trusts_damage())

@@ -3,6 +3,7 @@
 use super::back::{BackBuffer, Producer};
 use super::changes::ChangeFinder;
 use super::window::WindowLink;
+use crate::buffer::Buffer;
 use crate::display::Display;
 use crate::display::id::{LayerId, SourceKey};
 use crate::display::source::{GlStatus, LayerPlacement, Placement, Source};
@@ -190,24 +191,37 @@ impl SourceLink {
         if back.source != key.source {
             return Err(Error::Invalid("that lock belongs to another window".into()));
         }
-        self.window.display.shared().quietly(|state| {
+        let is_unlocked = self.window.display.shared().quietly(|state| {
             let store = &mut state.source(key)?.store;
-            match &mut store.drawing {
-                Some(drawing) if back.generation == store.generation => drawing.locked_since = None,
-                // EGL_KHR_lock_surface3 §3.5.5ls: the surface is unlocked all the same.
-                drawing => {
-                    *drawing = None;
-                    if borrower == Borrower::Program {
-                        store.continuity.restart_frame();
-                    }
-                    let Size { width, height } = store.size;
-                    return Err(Error::ModeChanged { width, height });
-                }
-            }
-            Ok(())
+            let drawing = store.drawing.as_mut();
+            let drawing = drawing.filter(|_| back.generation == store.generation);
+            Ok(drawing.map(|it| it.locked_since = None).is_some())
         })?;
+        if !is_unlocked {
+            return self.abandon_frame(borrower, back);
+        }
         self.producer.held = Some(back);
         Ok(())
+    }
+
+    /// Fails a lock that a resize or the card's removal has overtaken. The surface is unlocked all
+    /// the same (EGL_KHR_lock_surface3 §3.5.5ls).
+    #[cold]
+    fn abandon_frame(&mut self, borrower: Borrower, back: BackBuffer) -> Result<()> {
+        let key = self.producer.key;
+        let mut state = self.window.display.state()?;
+        let store = &mut state.source(key)?.store;
+        let Size { width, height } = store.size;
+        store.drawing = None;
+        if borrower == Borrower::Program {
+            store.continuity.restart_frame();
+        }
+        if store.is_drawn_over() {
+            // Half drawn or not, this is the only picture that the source has.
+            store.shadow = Some(Buffer::clone(&back.lease.into_hold()));
+            state.restack(key.window);
+        }
+        Err(Error::ModeChanged { width, height })
     }
 }
 

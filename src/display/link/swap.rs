@@ -40,8 +40,12 @@ impl SourceLink {
                 continue;
             }
             damage.reset(store.size);
+            // A screen that was lit while the last frame was drawn over lacks that frame.
+            let follows_on = store.continuity.trusts_damage()
+                && store.last_size() == Some(store.size)
+                && !store.is_drawn_over();
             match reported {
-                _ if !store.continuity.trusts_damage() || store.last_size() != Some(store.size) => {
+                _ if !follows_on => {
                     damage.fill();
                     break back;
                 }

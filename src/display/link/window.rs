@@ -10,7 +10,7 @@ use crate::display::snapshot::Snapshot;
 use crate::display::source::{LayerPlacement, Origin, Placement, Posted, Source};
 use crate::display::state::{Guard, State};
 use crate::display::window::{Phase, WindowState};
-use crate::display::{Display, capture, card};
+use crate::display::{Display, Output, capture, card};
 use crate::pixel::Region;
 use crate::settings::OutputChoice;
 use crate::{Error, Format, Image, Result, Size, sys};
@@ -66,6 +66,15 @@ impl WindowLink {
     pub(crate) fn output(&self) -> Arc<str> {
         let name = |state: &mut State| Ok(Arc::clone(&state.window(self.id)?.output));
         self.display.shared().quietly(name).unwrap_or_default()
+    }
+
+    /// The size of its screen in pixels and in millimetres, both turned as the picture is.
+    pub(crate) fn screen_size(&self) -> Option<(Size, Size)> {
+        let state = self.display.state().ok()?;
+        let output = state.outputs_of(self.id).next()?;
+        let connector = card::by_id(&state.cards, output.id)?.connector;
+        let millimetres = Output::new(output.device.traits(), connector, None).physical_mm?;
+        Some((output.view.screen, output.view.rotation.apply(millimetres)))
     }
 
     pub(super) fn add_layer(&self, size: Size, format: Format) -> Result<SourceKey> {
@@ -244,12 +253,13 @@ fn claim(state: &State, target: &OutputChoice) -> Result<Arc<str>> {
             (free, _) => Ok(free.cloned().unwrap_or_else(|| "auto".into())),
         };
     };
-    if windows.any(|window| window.output.eq_ignore_ascii_case(name)) {
-        return Err(taken(name));
-    }
-    match card::named(&state.cards, name) {
-        Some(screen) => Ok(Arc::clone(&screen.connector.name)),
-        None if state.cards.is_empty() => Ok(name.as_str().into()),
-        None => Err(card::unknown_output(&state.cards, name)),
+    let connector = match card::named(&state.cards, name) {
+        Some(screen) => Arc::clone(&screen.connector.name),
+        None if state.cards.is_empty() => name.connector.as_str().into(),
+        None => return Err(card::unknown_output(&state.cards, name)),
+    };
+    match windows.any(|window| window.output.eq_ignore_ascii_case(&connector)) {
+        true => Err(taken(&connector)),
+        false => Ok(connector),
     }
 }

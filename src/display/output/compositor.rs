@@ -9,7 +9,7 @@ use crate::device::Device;
 use crate::display::source::Origin;
 use crate::pixel::{self, Projection, Scratch, Target};
 use crate::sys::workers::Workers;
-use crate::{Rect, Rotation, Size};
+use crate::{Error, Rect, Rotation, Size};
 
 pub(super) struct Compositor {
     pub chain: SwapChain,
@@ -40,6 +40,8 @@ pub(crate) enum Obstacle {
     /// This source's only copy of its frame is in a buffer that must be painted.
     Unsaved(u64),
     NoBuffer,
+    /// There is no memory to convert a layer in.
+    NoMemory(Error),
 }
 
 impl Compositor {
@@ -144,13 +146,21 @@ impl Compositor {
         inputs: &mut [Input],
     ) -> Result<(), Obstacle> {
         let is_in_the_way = |input: &&Input| {
-            (input.frame.front.as_ref()).is_some_and(|front| self.chain.position(front).is_some())
+            // A frame that cannot be saved is painted from its buffer into another of the chain's.
+            let front = input
+                .frame
+                .front
+                .as_ref()
+                .filter(|_| !input.frame.save_failed);
+            front.is_some_and(|front| self.chain.position(front).is_some())
         };
         if let Some(input) = inputs.iter().find(is_in_the_way) {
             return Err(Obstacle::Unsaved(input.source));
         }
-        (self.layers.iter())
-            .for_each(|layer| inputs[layer.input].prepare_pixels(&mut self.workers));
+        for layer in &self.layers {
+            let prepared = inputs[layer.input].prepare_pixels(&mut self.workers);
+            prepared.map_err(Obstacle::NoMemory)?;
+        }
         let inputs = &*inputs;
         let sheets = self.layers.iter().filter_map(|layer| {
             let pixels = inputs[layer.input].pixels()?;

@@ -6,12 +6,12 @@ use std::sync::Arc;
 use super::assign::Place;
 use super::chain::SwapChain;
 use super::view::Shape;
-use crate::Format;
 use crate::buffer::{Buffer, Hold};
 use crate::device::{Device, wait_for_fence};
 use crate::display::source::Content;
 use crate::pixel::{BufferFormat, Pixels, Region};
 use crate::sys::workers::Workers;
+use crate::{Format, Result};
 
 pub(super) struct Input {
     pub source: u64,
@@ -34,6 +34,7 @@ pub(super) struct Frame {
     pub front: Option<Hold>,
     pub in_memory: Option<Hold>,
     pub fence: Option<Arc<OwnedFd>>,
+    pub save_failed: bool,
 }
 
 pub(super) struct Converted {
@@ -94,10 +95,11 @@ impl Input {
 
     /// Makes [`Input::pixels`] work, by converting what has changed if need be.
     #[inline]
-    pub(super) fn prepare_pixels(&mut self, workers: &mut Workers) {
+    pub(super) fn prepare_pixels(&mut self, workers: &mut Workers) -> Result<()> {
         self.frame.wait();
-        if self.pixels().is_none() {
-            self.convert(workers);
+        match self.pixels() {
+            Some(_) => Ok(()),
+            None => self.convert(workers),
         }
     }
 
@@ -106,17 +108,16 @@ impl Input {
         self.frame.readable()?.pixels()
     }
 
-    fn convert(&mut self, workers: &mut Workers) {
+    fn convert(&mut self, workers: &mut Workers) -> Result<()> {
         let (size, format) = (self.content.size, self.content.format);
         if self.converted.is_none() {
-            let buffer = Buffer::ordinary(size, format.rgb().unwrap_or(Format::Xrgb8888), false);
-            let buffer = buffer.inspect_err(|error| log::warn!("a layer is left out: {error}"));
+            let buffer = Buffer::ordinary(size, format.rgb().unwrap_or(Format::Xrgb8888), false)?;
             let mut stale = Region::new(size);
             stale.fill();
-            self.converted = buffer.ok().map(|buffer| Converted { buffer, stale });
+            self.converted = Some(Converted { buffer, stale });
         }
         let (Some(to), Some(from)) = (&mut self.converted, self.frame.readable()) else {
-            return;
+            return Ok(());
         };
         if let Some(mut lease) = to.buffer.lease().filter(|_| !to.stale.is_empty())
             && !from.read(to.stale.rects(), &mut lease.pixels_mut(), workers)
@@ -125,5 +126,6 @@ impl Input {
         }
         to.stale.clear();
         self.frame.in_memory = to.buffer.hold();
+        Ok(())
     }
 }

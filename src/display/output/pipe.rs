@@ -299,6 +299,14 @@ impl Pipe {
         }
     }
 
+    /// Delays the next attempt, by a quarter of a frame at first and by up to a second later on.
+    /// Returns how long attempts have been failing.
+    pub(super) fn back_off(&mut self, now: Time) -> Duration {
+        let lasted = now.saturating_sub(*self.refused_since.get_or_insert(now));
+        self.not_before = now + (lasted / 2).clamp(self.period / 4, Duration::from_secs(1));
+        lasted
+    }
+
     /// Also says whether refusals have gone on for too long.
     #[cold]
     pub(super) fn refused(
@@ -307,15 +315,11 @@ impl Pipe {
         cause: &io::Error,
         now: Time,
     ) -> (Refusal, bool) {
-        let since = *self.refused_since.get_or_insert(now);
-        let lasted = now.saturating_sub(since);
+        let lasted = self.back_off(now);
         let limit = match self.vblank || !self.in_flight() {
             true => STUCK_AFTER,
             false => SLOW_STUCK_AFTER,
         };
-        // Backs off from a quarter of a frame to a second.
-        let pause = (lasted / 2).clamp(self.period / 4, Duration::from_secs(1));
-        self.not_before = now + pause;
         let is_lasting = lasted >= limit;
         let (next, refusal) = match errno(cause) {
             Errno::EBUSY if is_lasting => (Next::Restart, Refusal::Passing),

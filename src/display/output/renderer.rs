@@ -104,6 +104,7 @@ impl Renderer {
                 front: source.store.front.clone(),
                 in_memory: source.store.in_memory(),
                 fence: source.store.fence.clone(),
+                save_failed: source.store.save_failed,
             };
         }
     }

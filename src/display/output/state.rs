@@ -67,7 +67,7 @@ pub(crate) struct OutputState {
     pub fault: Option<Error>,
     /// Every other mode has failed too, so a fault is no reason to choose again.
     pub last_resort: bool,
-    /// A batch is open on its window.
+    /// Its window is holding changes back, as it does during a batch.
     pub batched: bool,
     /// Those that the card refused, or whose flip was lost.
     pub failed_commits: u64,
@@ -159,7 +159,7 @@ impl OutputState {
             self.copied.clear();
         }
         self.has_picture |= window.has_picture();
-        self.batched = window.batches > 0;
+        self.batched = window.is_held_back();
     }
 
     /// `is_new` if the cursor has another image, which the plane may take.
@@ -357,6 +357,25 @@ impl OutputState {
         self.pipe.abandon(showing.attempt);
         self.dirty |= showing.dirty || !self.pipe.in_flight();
         self.interval = self.interval.into_iter().chain(showing.interval).min();
+    }
+
+    /// There was no memory to paint with. The screen keeps its picture until a later attempt works.
+    #[cold]
+    pub(crate) fn postpone_show(
+        &mut self,
+        renderer: Box<Renderer>,
+        showing: Showing,
+        error: &Error,
+        now: Time,
+    ) {
+        self.abandon_show(renderer, showing);
+        self.pipe.back_off(now);
+        if !std::mem::replace(&mut self.complained, true) {
+            log::warn!(
+                "{} keeps its last picture: {error}; still trying",
+                self.name
+            );
+        }
     }
 
     #[inline]

@@ -47,6 +47,19 @@ impl View {
         Projection::onto(window, mode, self.rotation, picture)
     }
 
+    /// The millimetres that a window of this size covers. `screen_mm` is the screen's size before
+    /// any rotation.
+    pub(crate) fn millimetres_of(&self, window: Size, screen_mm: Size) -> Size {
+        let (picture, screen_mm) = (self.area.fit(window).size(), self.rotation.apply(screen_mm));
+        let share = |mm: u32, part: u32, whole: u32| {
+            (u64::from(mm) * u64::from(part)).div_ceil(whole.into()) as u32
+        };
+        Size::new(
+            share(screen_mm.width, picture.width, self.screen.width),
+            share(screen_mm.height, picture.height, self.screen.height),
+        )
+    }
+
     /// `None` if nothing of `content`, as a frame of `source`, would show.
     pub(crate) fn shape(&self, source: &Source, content: &Content, window: Size) -> Option<Shape> {
         let (frame, picture) = (content.size, self.area.fit(window));

@@ -10,5 +10,6 @@ mod supervisor;
 mod thread;
 mod trouble;
 
+pub(super) use discover::same_driver;
 pub(super) use startup::{run, survey};
 pub(super) use supervisor::report_failure;

@@ -8,6 +8,7 @@ use crate::display::card::{Card, Port};
 use crate::display::event::Event;
 use crate::display::id::{OutputId, SourceKey};
 use crate::display::layout::remove_output;
+use crate::display::source::FrameStore;
 use crate::display::state::{Guard, State};
 use crate::sys::clock::Time;
 
@@ -110,10 +111,27 @@ pub(super) fn remove_card(state: &mut Guard<'_>, id: u64) -> Option<Card> {
         }
     }
     lost.into_iter().for_each(|key| state.report_loss(key));
+    for key in stranded_frames(state) {
+        state.lose_frame(key, true);
+    }
     let now = state.now;
     update(state, id, Topology::default(), 0, now);
     state.screens_changed = true;
     state.cards.extract_if(.., |card| card.id == id).next()
+}
+
+/// The sources with no screen whose last frame could not be saved out of a card's memory.
+fn stranded_frames(state: &State) -> Vec<SourceKey> {
+    let unseen = (state.windows.iter()).filter(|it| state.outputs_of(it.id).next().is_none());
+    let is_stranded = |store: &FrameStore| {
+        let is_on_card = store.front.as_ref().is_some_and(|front| front.is_on_card());
+        is_on_card && store.save_failed && !store.saving
+    };
+    let sources = unseen.flat_map(|window| &window.sources);
+    sources
+        .filter(|it| is_stranded(&it.store))
+        .map(|it| it.key)
+        .collect()
 }
 
 /// Fails the frames that have begun in the card's memory. Returns those that no unlock will fail.

@@ -126,9 +126,12 @@ impl Service {
         }
         let plane =
             (card.topology.route(connector, &[])).and_then(|it| card.topology.plane(it.plane));
+        let size = settings.size.unwrap_or(view.area.size());
         Some(Ok(MainScreen {
-            size: settings.size.unwrap_or(view.area.size()),
-            size_mm: connector.physical_mm.map(|size| view.rotation.apply(size)),
+            size,
+            size_mm: connector
+                .physical_mm
+                .map(|screen| view.millimetres_of(size, screen)),
             card: Some(traits.path.to_path_buf()),
             formats: plane.map(|plane| plane.formats.clone()).unwrap_or_default(),
         }))

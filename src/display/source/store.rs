@@ -3,7 +3,7 @@
 //! The last frame is in up to three places. `front` is a buffer that a card can show, or the
 //! caller's. `shadow` has it between a swap and the next lock. `saved` has it except within
 //! `unsaved`. Steady frames only grow that region, and whatever is about to disturb the other two
-//! saves first.
+//! saves first. If there is no memory for that, the frame stays where it is.
 
 use std::os::fd::OwnedFd;
 use std::sync::Arc;
@@ -95,6 +95,9 @@ pub(crate) struct FrameStore {
     /// A [`Save`] is under way, and no frame may begin or be posted.
     pub saving: bool,
     pub save_at: Option<Time>,
+    /// The last attempt to save failed, as a rule for want of memory. The frame is intact where it
+    /// was, and must be used from there.
+    pub save_failed: bool,
 }
 
 /// The copying that saves a frame, which needs no lock.
@@ -149,6 +152,7 @@ impl FrameStore {
             spare_region: None,
             saving: false,
             save_at: None,
+            save_failed: false,
         }
     }
 
@@ -179,11 +183,12 @@ impl FrameStore {
         (content.origin != Origin::Presented).then_some(content.size)
     }
 
-    /// Makes `frame` the last one. Returns whether its content is of another kind.
+    /// Makes `frame` the last one. Returns whether the outputs must look at the source anew,
+    /// because its content is of another kind or because it was holding them back.
     #[inline]
     pub(crate) fn post(&mut self, frame: Posted, damage: &Region, now: Time) -> bool {
         let content = Content::of(&frame.buffer, frame.origin);
-        let presented = frame.origin == Origin::Presented;
+        let (presented, held_back) = (frame.origin == Origin::Presented, self.is_drawn_over());
         if presented || self.last_size() != Some(content.size) {
             self.saved = None;
             self.unsaved.reset(content.size);
@@ -200,12 +205,19 @@ impl FrameStore {
         self.fence = frame.fence.map(Arc::new);
         self.drawing = None;
         self.continuity.swapped();
-        self.content.replace(content) != Some(content)
+        self.content.replace(content) != Some(content) || held_back
     }
 
     #[inline]
     pub(crate) fn is_saved(&self) -> bool {
         self.unsaved.is_empty()
+    }
+
+    /// Whether the program is drawing over the only copy of the last frame, because there was no
+    /// memory for another. Nothing can be painted from that frame until the swap.
+    #[inline]
+    pub(crate) fn is_drawn_over(&self) -> bool {
+        self.save_failed && self.front.is_none() && self.shadow.is_none() && !self.is_saved()
     }
 
     /// The last frame in ordinary memory of ours, if it is there.
@@ -247,9 +259,19 @@ impl FrameStore {
 
     pub(crate) fn end_save(&mut self, save: Save, saved: Buffer) {
         self.spare_region = Some(save.region);
-        (self.saved, self.saving) = (Some(saved), false);
+        (self.saved, self.saving, self.save_failed) = (Some(saved), false, false);
         self.unsaved.clear();
         self.front.take_if(|front| front.is_dumb());
+    }
+
+    /// Leaves the last frame where it is, and tries again later.
+    pub(crate) fn fail_save(&mut self, now: Time) {
+        (self.saving, self.save_failed) = (false, true);
+        self.save_at = Some(now + SAVE_AFTER);
+        if self.shadow.is_some() {
+            // The card's buffer was only a copy of the shadow, and its swap chain needs it back.
+            self.front = None;
+        }
     }
 
     /// Goes back to the saved copy, if `intact`. An older frame is better than a black screen.
@@ -258,6 +280,6 @@ impl FrameStore {
         self.content = (self.saved.as_ref()).map(|saved| Content::of(saved, Origin::Drawn));
         (self.front, self.fence, self.shadow) = (None, None, None);
         self.unsaved.clear();
-        self.saving = false;
+        (self.saving, self.save_failed) = (false, false);
     }
 }

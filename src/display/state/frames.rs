@@ -83,11 +83,11 @@ impl State {
     #[inline]
     pub(crate) fn may_swap(&self, key: SourceKey, now: Time) -> bool {
         let window = self.windows.iter().find(|window| window.id == key.window);
-        let found =
-            window.and_then(|window| Some((window.batches > 0, window.source(key.source)?)));
-        found.is_none_or(|(batched, source)| {
+        let found = window.and_then(|window| Some((window, window.source(key.source)?)));
+        found.is_none_or(|(window, source)| {
             source.pacer.is_idle()
-                || (source.pacer).may_swap(progress(&self.outputs, source, now), batched)
+                || (source.pacer)
+                    .may_swap(progress(&self.outputs, source, now), window.is_held_back())
         })
     }
 

@@ -6,7 +6,7 @@ use super::{Guard, State};
 use crate::display::card::{self, Card, Screen};
 use crate::display::event::Event;
 use crate::display::output::Power;
-use crate::settings::OutputChoice;
+use crate::settings::{OutputChoice, OutputName};
 use crate::sys::clock::Time;
 use crate::{Error, Result};
 
@@ -64,7 +64,8 @@ impl State {
             }
             OutputChoice::Auto => {
                 let window = self.windows.iter().find(|window| window.target == *main);
-                let shown = window.and_then(|window| card::named(cards, &window.output));
+                let shown =
+                    window.and_then(|it| card::named(cards, &OutputName::parse(&it.output)));
                 vec![shown.map_or_else(|| card::main_screen(cards, main), Ok)?]
             }
         })

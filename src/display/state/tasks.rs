@@ -182,6 +182,10 @@ impl Guard<'_> {
             }
             Ok((_, Err(cause))) => cause,
             Err(Obstacle::NoBuffer) => io::Error::from(Errno::EBUSY),
+            Err(Obstacle::NoMemory(error)) => {
+                let now = self.now;
+                return (self.borrowed(id).0).postpone_show(renderer, showing, &error, now);
+            }
             Err(Obstacle::Unsaved(source)) => {
                 self.borrowed(id).0.abandon_show(renderer, showing);
                 let window = window_id;
@@ -245,7 +249,8 @@ impl Guard<'_> {
         has_plane
     }
 
-    /// Copies a source's last frame into ordinary memory, or reports that it is lost.
+    /// Copies a source's last frame into ordinary memory. If the frame's card has gone, it reports
+    /// the loss. After any other failure the frame stays where it is, and `save_failed` is set.
     pub(crate) fn save(&mut self, key: SourceKey) {
         self.wait_for(|state| state.source(key).map_or(true, |it| it.store.can_save()));
         let Some(mut save) = self.source(key).ok().and_then(|it| it.store.begin_save()) else {
@@ -258,22 +263,22 @@ impl Guard<'_> {
         let card = card.map(|output| Arc::clone(&output.device));
         // A removed card's buffers read as zeros or fault, some time before its uevent comes.
         let is_readable = || card.as_ref().is_none_or(|card| card.is_present());
-        let saved = self.unlocked(|| {
-            if !is_readable() {
-                return Err(true);
+        let attempt = self.unlocked(|| is_readable().then(|| (save.run(), is_readable())));
+        let now = self.now;
+        let Ok(source) = self.source(key) else { return };
+        match attempt {
+            Some((Ok(saved), true)) => source.store.end_save(save, saved),
+            Some((Err(error), true)) => {
+                if !source.store.save_failed {
+                    log::warn!("cannot keep a spare copy of the last frame: {error}");
+                }
+                source.store.fail_save(now);
             }
-            let saved = save
-                .run()
-                .map_err(|error| log::warn!("cannot keep the last frame: {error}"));
-            saved.ok().filter(|_| is_readable()).ok_or(false)
-        });
-        match (saved, self.source(key)) {
-            (Ok(saved), Ok(source)) => source.store.end_save(save, saved),
-            (Err(intact), _) => {
+            // A copy that was made while the card went away has spoilt the older one.
+            lost => {
                 drop(save);
-                self.lose_frame(key, intact)
+                self.lose_frame(key, lost.is_none());
             }
-            (_, Err(_)) => {}
         }
     }
 

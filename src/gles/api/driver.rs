@@ -89,7 +89,8 @@ impl Driver {
     /// Imports a linear dma-buf with no copy. `offset` and `pitch` are in bytes.
     ///
     /// # Errors
-    /// [`Error::Unsupported`] if the driver cannot import it.
+    /// [`Error::Invalid`] if `fd` is no dma-buf. [`Error::Unsupported`] if the driver cannot import
+    /// it.
     pub fn import_dma_buf(
         &self,
         fd: BorrowedFd<'_>,

@@ -3,9 +3,9 @@
 use std::os::fd::OwnedFd;
 use std::sync::{Arc, Mutex};
 
-use gbm::BufferObject;
+use gbm::{BufferObject, Modifier};
 
-use crate::buffer::ReadBack;
+use crate::buffer::{ReadBack, Rendered};
 use crate::gles::drawable::Drawable;
 use crate::gles::failure::{Failure, Outcome};
 use crate::gles::fence::RawFence;
@@ -58,7 +58,7 @@ pub(super) fn swap(drawable: &Arc<Drawable>) -> Outcome<Front> {
 }
 
 fn sync_file(platform: &Arc<Platform>) -> Outcome<OwnedFd> {
-    let fence = RawFence::native(platform, -1)?;
+    let fence = RawFence::native(platform, None)?;
     // SAFETY: a context is current.
     unsafe { (platform.library.gl.flush)() };
     fence.sync_file()
@@ -104,9 +104,16 @@ pub(super) struct Direct {
     serials: u64,
     /// How many frames in a row came this way.
     run: u32,
+    /// GBM had no memory for another buffer, so those that it has must do.
+    is_starved: bool,
 }
 
 impl Direct {
+    /// Whether the drawable has never shown a frame this way.
+    pub fn is_unused(&self) -> bool {
+        self.serials == 0
+    }
+
     /// A frame went another way, which the driver's buffer ages do not count.
     pub fn interrupt(&mut self) {
         self.run = 0;
@@ -151,21 +158,34 @@ impl Direct {
         self.run = self.run.saturating_add(1);
         let drawable = Arc::clone(&front.drawable);
         let fence = front.fence.take();
-        window.swap_rendered(&self.adopt(front, rotation)?, damage, fence)?;
+        match self.adopt(front, rotation) {
+            Ok(buffer) => window.swap_rendered(&buffer, damage, fence)?,
+            Err((buffer, failure)) => copy_to_window(&buffer, failure, window)?,
+        }
         self.release();
-        if drawable
-            .native
-            .as_ref()
-            .is_some_and(|native| !native.surface.has_free_buffers())
-        {
-            window.finish()?;
+        if !self.has_next_buffer(&drawable) {
+            // This fails within a batch, or if the card refuses the frame. The next swap then finds
+            // that GL had no buffer, and turns to readback.
+            let _ = window.finish();
             self.release();
         }
         Ok(())
     }
 
+    /// Whether GL can draw its next frame before the window lets go of another buffer.
+    fn has_next_buffer(&mut self, drawable: &Drawable) -> bool {
+        if (self.buffers.iter()).any(|(buffer, _)| lock(&buffer.front).is_none()) {
+            return true;
+        }
+        if (drawable.native.as_ref()).is_some_and(|native| !native.surface.has_free_buffers()) {
+            return false;
+        }
+        self.is_starved = self.is_starved || !drawable.has_room(1);
+        !self.is_starved
+    }
+
     /// Finds the buffer's entry by the serial number that we gave it: its address could be that
-    /// of one that the driver has freed.
+    /// of one that the driver has freed. A buffer that cannot be exported comes with the failure.
     fn adopt(
         &mut self,
         Front {
@@ -174,7 +194,7 @@ impl Direct {
             ..
         }: Front,
         rotation: Rotation,
-    ) -> Outcome<Buffer> {
+    ) -> Result<Buffer, (Arc<GbmBuffer>, Failure)> {
         let known = self
             .buffers
             .iter()
@@ -190,8 +210,13 @@ impl Direct {
                 rotation,
                 drawable,
             });
-            let shared = export(&front, &ours)?;
-            (ours, shared)
+            match export(&front, &ours) {
+                Ok(shared) => (ours, shared),
+                Err(failure) => {
+                    *lock(&ours.front) = Some(front);
+                    return Err((ours, failure));
+                }
+            }
         };
         *lock(&ours.front) = Some(front);
         if self.buffers.len() == KNOWN_BUFFERS {
@@ -209,7 +234,21 @@ impl Direct {
     }
 }
 
-/// The buffer as dma-bufs, which any card may import.
+/// Shows a frame through the window's own buffers. That needs no descriptor, which is what an
+/// export usually lacks when it ends in `failure`.
+#[cold]
+fn copy_to_window(buffer: &GbmBuffer, failure: Failure, window: &mut Window) -> Outcome<()> {
+    log::debug!("copying a GL frame: {failure}");
+    match window
+        .link
+        .with_back_buffer(|pixels, _| buffer.read(pixels))?
+    {
+        true => Ok(window.swap()?),
+        false => Err(failure),
+    }
+}
+
+/// The buffer as dma-bufs, for a card to import.
 fn export(front: &BufferObject<u64>, buffer: &Arc<GbmBuffer>) -> Outcome<Buffer> {
     let drawable = &buffer.drawable;
     let mut layout = BufferLayout::new(drawable.size, drawable.format());
@@ -224,10 +263,15 @@ fn export(front: &BufferObject<u64>, buffer: &Arc<GbmBuffer>) -> Outcome<Buffer>
         let fd = front.fd_for_plane(plane);
         fds.push(fd.map_err(|_| Failure::new(egl::BAD_ALLOC, "GBM cannot export its buffer"))?);
     }
-    Ok(Buffer::rendered(
-        layout,
-        fds,
-        buffer.rotation,
-        buffer.clone(),
-    )?)
+    let has_known_tiling = layout.modifier.is_some() || front.modifier() == Modifier::Linear;
+    let card = drawable
+        .platform
+        .card
+        .as_ref()
+        .filter(|_| !has_known_tiling);
+    let rendered = Rendered {
+        turned: buffer.rotation,
+        only_card: card.map(|card| Arc::clone(&card.path)),
+    };
+    Ok(Buffer::rendered(layout, fds, rendered, buffer.clone())?)
 }

@@ -30,7 +30,8 @@ impl GpuCopy {
             ..source.spec
         };
         let target = Drawable::new(platform, spec, rotation.apply(source.size))?;
-        if !target.native.as_ref().is_some_and(|native| native.scanout) {
+        // One buffer is on the screen while the next is painted.
+        if !target.native.as_ref().is_some_and(|native| native.scanout) || !target.has_room(2) {
             return Err(Failure::new(
                 egl::BAD_ALLOC,
                 "GBM has no second surface to scan out",

@@ -20,6 +20,15 @@ pub(super) struct Frame<'a> {
     pub keep: bool,
 }
 
+/// What became of a frame.
+pub(super) enum Presented {
+    Shown,
+    /// The driver had no buffer for it to be drawn in, and the drawable will never get one.
+    NoBackBuffer,
+}
+
+const NO_SECOND_BUFFER: &str = "GBM has no memory for a second buffer";
+
 #[derive(Clone, Copy, PartialEq)]
 enum Way<'a> {
     Direct,
@@ -32,6 +41,8 @@ enum Way<'a> {
 #[derive(Default)]
 pub(super) struct Presenter {
     direct: Direct,
+    /// Why the drawable's own buffers are not scanned out, once GBM has run out of memory.
+    no_direct: Option<&'static str>,
     gpu_copy: Option<GpuCopy>,
     /// Why there is no GPU copy, once making one has failed.
     no_gpu_copy: Option<String>,
@@ -48,6 +59,11 @@ impl Presenter {
         self.direct.age(drawable)
     }
 
+    /// Has the frames that would have been scanned out read back instead, which takes one buffer.
+    pub fn give_up_direct(&mut self) {
+        self.no_direct = Some(NO_SECOND_BUFFER);
+    }
+
     /// The window's swap chain got frames from elsewhere.
     pub fn forget_chain(&mut self) {
         self.readback.forget();
@@ -58,12 +74,18 @@ impl Presenter {
         renderer: &Renderer,
         frame: &Frame<'_>,
         window: &mut Window,
-    ) -> Outcome<()> {
+    ) -> Outcome<Presented> {
         let Frame {
             drawable, damage, ..
         } = *frame;
         self.direct.release();
         let mut way = choose(renderer, frame, window);
+        if way == Way::Direct {
+            if self.no_direct.is_none() && self.direct.is_unused() && !drawable.has_room(1) {
+                self.give_up_direct();
+            }
+            way = self.no_direct.map_or(way, Way::Readback);
+        }
         if let Way::GpuCopy(rotation) = way {
             self.gpu_copy.take_if(|copy| copy.rotation != rotation);
             if self.gpu_copy.is_none() && self.no_gpu_copy.is_none() {
@@ -90,19 +112,32 @@ impl Presenter {
         match (way, &mut self.gpu_copy) {
             (Way::GpuCopy(_), Some(copy)) => {
                 self.readback.forget();
-                copy.present(drawable, window, damage)
+                match copy.present(drawable, window, damage) {
+                    // The frame is still in the drawable, from where it can be read back.
+                    Err(failure) if failure.is_driver_out_of_memory() => {
+                        self.no_gpu_copy = Some(failure.to_string());
+                        return self.present(renderer, frame, window);
+                    }
+                    copied => copied?,
+                }
             }
             (Way::Direct, copy) => {
                 *copy = None;
                 self.readback.forget();
-                let front = direct::swap(drawable)?;
-                self.direct.show(front, Rotation::Upright, window, damage)
+                let front = match direct::swap(drawable) {
+                    Err(failure) if failure.is_driver_out_of_memory() => {
+                        return Ok(Presented::NoBackBuffer);
+                    }
+                    front => front?,
+                };
+                self.direct.show(front, Rotation::Upright, window, damage)?;
             }
             (_, copy) => {
                 *copy = None;
-                self.readback.present(drawable, window, damage)
+                self.readback.present(drawable, window, damage)?;
             }
         }
+        Ok(Presented::Shown)
     }
 }
 
@@ -119,7 +154,7 @@ fn choose<'a>(renderer: &'a Renderer, frame: &Frame<'_>, window: &Window) -> Way
         .as_ref()
         .is_some_and(|native| native.scanout)
     {
-        return Way::Readback("GBM cannot scan out the window's format");
+        return Way::Readback("GBM has no buffer for the window that the card can scan out");
     }
     match window.scanout_target().map(|target| target.rotation) {
         Err(reason) => Way::Readback(reason),

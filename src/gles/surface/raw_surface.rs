@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, MutexGuard};
 
-use super::presenter::{Frame, Presenter};
+use super::presenter::{Frame, Presented, Presenter};
 use super::readback;
 use super::texture::{Levels, Texture};
 use crate::gles::binding::{self, Binding, Owner};
@@ -325,8 +325,22 @@ impl SurfaceState {
             damage: damage.filter(|_| window.link.trusts_damage()),
             keep: self.preserved,
         };
-        self.presenter.present(&self.renderer, &frame, window)?;
-        self.age = 1;
+        match self.presenter.present(&self.renderer, &frame, window)? {
+            Presented::Shown => self.age = 1,
+            Presented::NoBackBuffer => self.start_reading_back(window)?,
+        }
         Ok(())
+    }
+
+    /// Replaces a drawable that GBM has left with no buffer to draw in. The screen keeps its
+    /// picture, and the program is asked to draw the lost frame again.
+    #[cold]
+    fn start_reading_back(&mut self, window: &Window) -> Outcome<()> {
+        let old = &self.drawable;
+        let new = Drawable::new(&old.platform, old.spec, old.size)?;
+        binding::rebind(old, &new)?;
+        self.replace(new, Some(window));
+        self.presenter.give_up_direct();
+        Ok(window.link.report_loss()?)
     }
 }

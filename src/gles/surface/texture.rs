@@ -128,7 +128,11 @@ impl Levels {
             } else {
                 self.others.get(&level)
             };
-            let mut bytes = vec![0; columns as usize * rows as usize * step];
+            let size = Size::new(columns, rows);
+            let mut texels = crate::Image::new(size, self.format()).ok_or_else(|| {
+                Failure::new(egl::BAD_ALLOC, format!("no memory for a {size} texture"))
+            })?;
+            let bytes = texels.bytes_mut();
             if let Some(picture) = picture {
                 for (row, y) in bytes
                     .chunks_exact_mut(columns as usize * step)

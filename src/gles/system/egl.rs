@@ -100,6 +100,7 @@ functions! {
 pub const SUCCESS: i32 = 0x3000;
 pub const BAD_ACCESS: i32 = 0x3002;
 pub const BAD_ALLOC: i32 = 0x3003;
+pub const BAD_ATTRIBUTE: i32 = 0x3004;
 pub const BAD_CONFIG: i32 = 0x3005;
 pub const BAD_MATCH: i32 = 0x3009;
 pub const BAD_PARAMETER: i32 = 0x300C;

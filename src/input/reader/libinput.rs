@@ -15,6 +15,7 @@ use nix::libc;
 use super::source::{DeviceId, Report, Source, log_refusal};
 use crate::input::{Button, Modifiers};
 use crate::session::{SeatDevice, Session};
+use crate::settings::OutputName;
 
 const ABOVE_ERRORS: ffi::libinput_log_priority =
     ffi::libinput_log_priority_LIBINPUT_LOG_PRIORITY_ERROR + 1;
@@ -76,7 +77,7 @@ impl LibinputSource {
         let has_keys = device.has_capability(DeviceCapability::Keyboard);
         let report = Report::Added {
             name: device.name().into_owned(),
-            output: device.output_name().map(Into::into),
+            output: (device.output_name()).map(|name| OutputName::parse(&name).connector),
             has_keys,
         };
         if has_keys {

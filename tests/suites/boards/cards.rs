@@ -12,6 +12,7 @@ pub fn all() -> Vec<Test> {
     tests![
         a_mirror_across_two_cards_survives_the_removal_of_either,
         named_outputs_are_found_on_either_card,
+        an_output_is_found_by_its_name_in_sysfs,
         a_forked_child_leaves_the_screen_alone,
     ]
 }
@@ -65,6 +66,29 @@ fn named_outputs_are_found_on_either_card(guest: &Guest) {
     for (screen, model, _) in &windows {
         screen.wait_for(&picture(model));
     }
+}
+
+fn an_output_is_found_by_its_name_in_sysfs(guest: &Guest) {
+    let [tv, panel] = two_cards(guest);
+    let in_sysfs = |card: &Card, connector_of: &Card| {
+        let node = card.path();
+        let node = node.file_name().unwrap().display();
+        format!("{node}-{}", connector_of.connectors()[0])
+    };
+    let (on_tv, on_panel) = (in_sysfs(&tv, &tv), in_sysfs(&panel, &panel));
+    assert!(std::fs::exists(format!("/sys/class/drm/{on_panel}")).unwrap());
+    let kiosk = Kiosk::start_with(Display::builder().output(&on_panel));
+    kiosk.expect_on(&panel.screen(0));
+
+    let open = |name: &str| kiosk.display.window().output(name).build();
+    assert!(matches!(open(&on_panel), Err(Error::Busy(_))));
+    let on_wrong_card = open(&in_sysfs(&panel, &tv));
+    assert!(matches!(on_wrong_card, Err(Error::UnknownOutput(_))));
+    let mut second = open(&on_tv).unwrap();
+    tv.screen(0)
+        .wait_for(&picture(&Model::show_new(&mut second, 2)));
+    kiosk.display.set_power(&on_tv, false).unwrap();
+    assert_eq!(size_on(&tv.screen(0)), None);
 }
 
 fn a_forked_child_leaves_the_screen_alone(guest: &Guest) {

@@ -155,11 +155,12 @@ pub fn test_sources(part: &str) -> Vec<PathBuf> {
 }
 
 /// The programs that [`c_tests`] builds, each with its parts of `c/`.
-pub const TEST_PROGRAMS: [(&str, &[&str]); 6] = [
+pub const TEST_PROGRAMS: [(&str, &[&str]); 7] = [
     ("refusal-tests", &["refusals", "gl/gl.c"]),
     ("lock-tests", &["lock", "configs.c"]),
     ("gl-tests", &["gl", "configs.c"]),
     ("model-tests", &["model"]),
+    ("gap-tests", &["gaps", "gl/gl.c"]),
     ("cycle-tests", &["cycles.c"]),
     ("card-tests", &["card", "gl/gl.c"]),
 ];

@@ -116,6 +116,11 @@ mod with_a_driver {
     }
 
     #[test]
+    fn a_change_of_mode_in_every_gap_between_calls() {
+        run(&mut headless(&c_tests("gap-tests")));
+    }
+
+    #[test]
     fn other_drivers_and_one_short_of_memory() {
         let manifest = suite_egl::build_stand_in();
         run(headless(&c_tests("refusal-tests")).env("__EGL_VENDOR_LIBRARY_FILENAMES", manifest));

@@ -21,12 +21,15 @@ fn main() -> ExitCode {
         a_vendors_program_runs_full_screen,
         off_screen_gl_runs_beside_a_kiosk,
         a_replaced_card_loses_its_contexts,
+        a_card_is_replaced_in_every_gap_between_calls,
+        the_mode_changes_in_every_gap_of_a_frame_on_gbm,
+        a_second_cards_screen_is_read,
     ];
     Suite::new().group("c", machine, tests).run()
 }
 
 fn machine() -> Machine {
-    for name in ["lock-tests", "gl-tests", "card-tests"] {
+    for name in ["lock-tests", "gl-tests", "card-tests", "gap-tests"] {
         c_tests(name);
     }
     for name in [
@@ -109,11 +112,39 @@ fn dma_bufs_are_pixmaps(guest: &Guest) {
         .args(["--one-process", "dma_buf"]));
 }
 
+const REPLACE_BOCHS: &str =
+    "for step in unbind bind; do echo 0000:00:11.0 >/sys/bus/pci/drivers/bochs-drm/$step; done";
+
+fn a_card_is_replaced_in_every_gap_between_calls(guest: &Guest) {
+    run(on(guest, Gpu::Bochs, "gap-tests")
+        .envs([
+            ("EGL_TEST_SEEDS", "1"),
+            ("EGL_TEST_REPLACE_CARD", REPLACE_BOCHS),
+        ])
+        .arg("locks"));
+}
+
+fn the_mode_changes_in_every_gap_of_a_frame_on_gbm(guest: &Guest) {
+    run(on(guest, Gpu::Vkms, "gap-tests")
+        .envs([("EGL_TEST_SEEDS", "1"), ("SCANOUT_GL", "gbm")])
+        .arg("to_gl"));
+}
+
+fn a_second_cards_screen_is_read(guest: &Guest) {
+    let output = |gpu| guest.card(gpu).connectors().remove(0);
+    run(on(guest, Gpu::Vkms, "card-tests")
+        .env_remove("SCANOUT_DEVICE")
+        .env("SCANOUT_OUTPUT", output(Gpu::Bochs))
+        .env("EGL_TEST_OUTPUT", output(Gpu::Vkms))
+        .arg("second_card"));
+}
+
 fn a_replaced_card_loses_its_contexts(guest: &Guest) {
-    let driver = "/sys/bus/pci/drivers/bochs-drm";
-    let replace = format!("for step in unbind bind; do echo 0000:00:11.0 >{driver}/$step; done");
     run(on(guest, Gpu::Bochs, "card-tests")
-        .envs([("SCANOUT_GL", "gbm"), ("EGL_TEST_REPLACE_CARD", &replace)])
+        .envs([
+            ("SCANOUT_GL", "gbm"),
+            ("EGL_TEST_REPLACE_CARD", REPLACE_BOCHS),
+        ])
         .arg("lost_contexts"));
 }
 

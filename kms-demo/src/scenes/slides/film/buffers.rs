@@ -140,6 +140,8 @@ mod tests {
 
     use gstreamer_allocators::{DmaBufAllocator, prelude::*};
     use gstreamer_video::VideoFrameFlags;
+    use nix::fcntl::{FcntlArg, SealFlag, fcntl};
+    use nix::sys::memfd::{MFdFlags, memfd_create};
     use scanout::{Display, headless::Headless};
 
     use super::*;
@@ -175,8 +177,10 @@ mod tests {
                 [vec![0; 512], [102, 240].repeat(768)].concat(),
             ]
             .map(|bytes| {
-                let mut file = tempfile::tempfile().unwrap();
+                let mut file =
+                    File::from(memfd_create("plane", MFdFlags::MFD_ALLOW_SEALING).unwrap());
                 file.write_all(&bytes).unwrap();
+                fcntl(&file, FcntlArg::F_ADD_SEALS(SealFlag::F_SEAL_SHRINK)).unwrap();
                 file
             })
         };

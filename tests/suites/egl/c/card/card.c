@@ -77,6 +77,34 @@ TEST(a_dma_buf_of_the_same_card_is_shared_with_no_copy)
     }
 }
 
+TEST(a_dma_buf_import_that_would_crash_the_driver_is_refused)
+{
+    struct drm_mode_create_dumb dumb = {.width = SIDE, .height = SIDE, .bpp = 32};
+    int unsealed = memfd_create("pixels", MFD_CLOEXEC);
+    EQ(ftruncate(unsealed, 4 * SIDE * SIDE), 0);
+    FAILS(import(unsealed, 4 * SIDE), EGL_BAD_PARAMETER);
+    CHECK(strstr(scanout_error_message(), "F_SEAL_SHRINK"));
+    FAILS(import(card_buffer(&dumb), 4), EGL_BAD_PARAMETER);
+}
+
+/* EGL_TEST_OUTPUT is an output of another card than the main output's. */
+TEST(the_screen_of_a_second_card_is_read_from_that_card)
+{
+    const char *second = getenv("EGL_TEST_OUTPUT");
+    EGLSurface windows[] = {lock_window(EGL_BUFFER_PRESERVED),
+                            eglCreateWindowSurface(dpy, lock_config(SCANOUT_FORMAT_XRGB8888),
+                                                   scanout_window_create(second), NULL)};
+    for (int i = 0; i < COUNT(windows); i++) {
+        int width = query(windows[i], EGL_WIDTH), height = query(windows[i], EGL_HEIGHT);
+        uint32_t *pixels = calloc(width * height, 4);
+        paint(windows[i], i ? GREEN : RED);
+        OK(eglSwapBuffers(dpy, windows[i]));
+        OK(scanout_finish(dpy, windows[i]));
+        OK(scanout_read_screen(dpy, i ? second : NULL, pixmap_over(pixels, width, height)));
+        EQ(pixels[0] & WHITE, i ? GREEN : RED);
+    }
+}
+
 TEST(dma_buf_formats_and_modifiers_are_listed_and_imported)
 {
     EGLint formats[256], total, count = UNTOUCHED;

@@ -1,6 +1,7 @@
 /* scanout.h: layers and the buffers that they present, on the simulated screen. */
 #include "../check.h"
 
+#include <fcntl.h>
 #include <math.h>
 #include <sys/mman.h>
 
@@ -111,8 +112,10 @@ TEST(presented_buffers_show_and_are_released_by_the_next)
     uint64_t memory, shared;
     open_blue_window();
     EGLSurface layer = try_layer(window, 2);
-    int fd = memfd_create("pixels", MFD_CLOEXEC);
+    int fd = memfd_create("pixels", MFD_CLOEXEC | MFD_ALLOW_SEALING);
     EQ(write(fd, padded, sizeof padded), sizeof padded);
+    FAILS(scanout_buffer_create_dma_buf(&fd, 1, &rgb, sizeof rgb), EGL_BAD_PARAMETER);
+    EQ(fcntl(fd, F_ADD_SEALS, F_SEAL_SHRINK), 0);
     OK(memory = scanout_buffer_create(nv12, sizeof nv12, &yuv, sizeof yuv));
     OK(shared = scanout_buffer_create_dma_buf(&fd, 1, &rgb, sizeof rgb));
     close(fd);

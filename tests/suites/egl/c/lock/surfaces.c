@@ -28,6 +28,36 @@ TEST(window_zero_fills_the_main_output)
     }
 }
 
+TEST(the_resolution_turns_with_the_picture_and_with_nothing_else)
+{
+    static const struct {
+        const char *variable, *value;
+        bool is_turned;
+    } steps[] = {
+        {"SCANOUT_MARGIN", "4", false},
+        {"SCANOUT_SIZE", "100x50", false},
+        {"SCANOUT_ROTATE", "90", true},
+        /* Turned, this window has the size of the mode. */
+        {"SCANOUT_SIZE", "640x480", true},
+    };
+    struct scanout_display_options options = {"headless:300x120", "auto", "preferred"};
+    for (int i = 0; i < COUNT(steps); i++) {
+        struct scanout_output output;
+        set_variable(steps[i].variable, steps[i].value);
+        EGLNativeDisplayType native = scanout_display_create(&options, sizeof options);
+        OK(eglInitialize(dpy = eglGetDisplay(native), NULL, NULL));
+        EGLSurface window = lock_window(EGL_BUFFER_PRESERVED);
+        OK(scanout_set_mode(dpy, NULL, "640x480"));
+        OK(scanout_get_outputs(dpy, &output, sizeof output, 1, &(EGLint){0}));
+        long long along_rows = output.width * 10000000LL / output.width_mm;
+        long long along_columns = output.height * 10000000LL / output.height_mm;
+        CHECK(along_rows != along_columns);
+        EQ(query(window, EGL_HORIZONTAL_RESOLUTION), steps[i].is_turned ? along_columns : along_rows);
+        EQ(query(window, EGL_VERTICAL_RESOLUTION), steps[i].is_turned ? along_rows : along_columns);
+        OK(scanout_display_destroy(native));
+    }
+}
+
 TEST(window_creation_refuses_bad_arguments_and_takes_nothing)
 {
     EGLNativeWindowType nowhere = scanout_window_create("DP-99");
@@ -194,8 +224,9 @@ TEST(a_pixmap_can_lie_in_a_file_descriptor)
 {
     uint32_t xrgb = SCANOUT_FORMAT_XRGB8888, value = 0;
     char path[64];
-    int fd = memfd_create("pixels", 0);
+    int fd = memfd_create("pixels", MFD_ALLOW_SEALING);
     EQ(ftruncate(fd, 8 + 16), 0);
+    EQ(fcntl(fd, F_ADD_SEALS, F_SEAL_SHRINK), 0);
     FAILS(scanout_pixmap_create_dma_buf(fd, 12, 2, 2, 8, xrgb), EGL_BAD_PARAMETER);
     FAILS(scanout_pixmap_create_dma_buf(fd, -4, 2, 2, 8, xrgb), EGL_BAD_PARAMETER);
     FAILS(scanout_pixmap_create_dma_buf(-1, 0, 2, 2, 8, xrgb), EGL_BAD_PARAMETER);
@@ -213,6 +244,20 @@ TEST(a_pixmap_can_lie_in_a_file_descriptor)
     FAILS(eglLockSurfaceKHR(dpy, surface, NULL), EGL_BAD_ACCESS);
     EQ(copied_pixel(surface, 1, 1), RED);
     OK(scanout_pixmap_destroy(pixmap));
+}
+
+TEST(a_pixmap_cannot_lie_in_a_file_that_could_shrink)
+{
+    FILE *plain = tmpfile();
+    int fds[] = {dup(fileno(plain)), memfd_create("pixels", MFD_ALLOW_SEALING)};
+    for (int i = 0; i < COUNT(fds); i++) {
+        EQ(ftruncate(fds[i], 16), 0);
+        FAILS(scanout_pixmap_create_dma_buf(fds[i], 0, 2, 2, 8, SCANOUT_FORMAT_XRGB8888),
+              EGL_BAD_PARAMETER);
+        CHECK(strstr(scanout_error_message(), "F_SEAL_SHRINK"));
+        close(fds[i]);
+    }
+    fclose(plain);
 }
 
 TEST(every_command_refuses_a_destroyed_or_made_up_surface)

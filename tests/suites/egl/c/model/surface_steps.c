@@ -102,6 +102,7 @@ void unlock(void)
     if (!JUDGE(eglUnlockSurfaceKHR(dpy, s->handle)) && s->mode_changed)
         s->colour = 0;
     if (reaches_it || !s->alive) {
+        s->region_set &= !(s->locked && s->mode_changed);
         s->locked = s->mode_changed = false;
         s->mapped = NULL;
     }

@@ -2,7 +2,26 @@
 #include "../gl/gl.h"
 
 #include <fcntl.h>
+#include <linux/sync_file.h>
+#include <stdarg.h>
+#include <sys/ioctl.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+
+/* No sync file can be had without a GPU. This takes the place of the C library's function, and
+ * makes a pipe pass for one. */
+int ioctl(int fd, unsigned long request, ...)
+{
+    struct stat file;
+    va_list arguments;
+    va_start(arguments, request);
+    void *argument = va_arg(arguments, void *);
+    va_end(arguments);
+    if (request == SYNC_IOC_FILE_INFO && !fstat(fd, &file) && S_ISFIFO(file.st_mode))
+        return 0;
+    return syscall(SYS_ioctl, fd, request, argument);
+}
 
 static void set_number(const char *variable, int value)
 {
@@ -63,6 +82,20 @@ TEST(native_fences_carry_fds_out_of_the_driver_and_into_it)
           EGL_BAD_ATTRIBUTE);
     sync = eglCreateSync(dpy, EGL_SYNC_FENCE, NULL);
     FAILS(eglDupNativeFenceFDANDROID(dpy, sync) != -1, EGL_BAD_PARAMETER);
+}
+
+TEST(a_descriptor_that_is_no_fence_is_refused_and_stays_open)
+{
+    int fd;
+    set_variable("EGL_TEST_EXTENSIONS", "EGL_ANDROID_native_fence_sync");
+    use(new_pbuffer(GL_ONLY));
+    OK(scanout_get_event_fd(dpy, &fd));
+    int wrong[] = {fd, fd + 500};
+    for (int i = 0; i < COUNT(wrong); i++)
+        FAILS(eglCreateSync(dpy, EGL_SYNC_NATIVE_FENCE_ANDROID,
+                            WIDE(EGL_SYNC_NATIVE_FENCE_FD_ANDROID, wrong[i])),
+              EGL_BAD_ATTRIBUTE);
+    CHECK(fcntl(fd, F_GETFD) >= 0);
 }
 
 TEST(srgb_is_refused_where_the_driver_lacks_it)

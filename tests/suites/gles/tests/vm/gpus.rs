@@ -63,13 +63,13 @@ impl log::Log for Log {
     fn flush(&self) {}
 }
 
-fn start_log() {
+pub fn start_log() {
     log::set_logger(&LOG).unwrap();
     log::set_max_level(log::LevelFilter::Info);
 }
 
 #[track_caller]
-fn assert_logged(words: &str) {
+pub fn assert_logged(words: &str) {
     let log = std::mem::take(&mut *LOG.0.lock().unwrap());
     assert!(log.contains(words), "{words:?} is not in:\n{log}");
 }

@@ -3,6 +3,7 @@
 
 #![allow(unsafe_code)]
 
+mod gbm_buffers;
 mod gpus;
 
 use std::fs::{self, File};
@@ -39,9 +40,13 @@ fn main() -> ExitCode {
         ));
     }
     all.extend(gpus::tests());
+    all.extend(gbm_buffers::tests());
     let machine = || {
         suite_egl::build_stand_in();
-        Machine::new().gpu(Gpu::Vkms).gpu(Gpu::Bochs)
+        Machine::new()
+            .gpu(Gpu::Vkms)
+            .gpu(Gpu::Bochs)
+            .spare_gpu(Gpu::TestKms)
     };
     Suite::new().group("gl", machine, all).run()
 }

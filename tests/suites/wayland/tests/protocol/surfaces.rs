@@ -164,3 +164,18 @@ fn other_formats_show_their_colours() {
         rig.wait_for(SIZE, |_, _| shown);
     }
 }
+
+/// A truncated file faults as the buffer of a removed card does.
+#[test]
+#[allow(unsafe_code)]
+fn a_fault_in_a_cards_buffer_is_survived_after_a_pool_has_been_read() {
+    let rig = Rig::new(card(), 0, Default::default());
+    let _shown = showing(&rig);
+    let file = tempfile::tempfile().unwrap();
+    // SAFETY: the guard is dropped first, and nothing relies on the bytes.
+    unsafe {
+        let map = memmap2::MmapOptions::new().len(4096).map(&file).unwrap();
+        let _guard = scanout::raw::FaultGuard::new(&raw const *map, None);
+        assert_eq!(map.as_ptr().read_volatile(), 0);
+    }
+}

@@ -1,0 +1,83 @@
+//! Checks a dma-buf's description for what would crash the GL driver that imports it.
+
+use std::os::fd::{AsFd, BorrowedFd};
+
+use super::failure::{Failure, Outcome};
+use super::platform::Platform;
+use super::system::egl;
+use crate::sys::descriptor::dma_buf_length;
+use crate::{BufferFormat, BufferLayout, Size};
+
+/// An attribute list of EGL_EXT_image_dma_buf_import. The driver reports what it lacks.
+pub(super) struct Description<'a>(pub &'a [i32]);
+
+impl Description<'_> {
+    /// The last value counts, as it does for the driver.
+    fn value(&self, name: i32) -> Option<i32> {
+        let pair = self.0.chunks_exact(2).rfind(|pair| pair[0] == name)?;
+        Some(pair[1])
+    }
+
+    /// The descriptor of each plane, up to the first that has none.
+    fn files(&self) -> impl Iterator<Item = BorrowedFd<'_>> {
+        let fds = egl::DMA_BUF_FDS.into_iter();
+        let fds = fds.map_while(|name| self.value(name).filter(|&fd| fd >= 0));
+        // SAFETY: the caller lends the descriptors for the length of the import.
+        fds.map(|fd| unsafe { BorrowedFd::borrow_raw(fd) })
+    }
+
+    /// The planes as plain rows. `None` if the list is incomplete, or we do not know the format.
+    fn layout(&self) -> Option<BufferLayout> {
+        let number = |name| u32::try_from(self.value(name)?).ok();
+        let format = BufferFormat::from_fourcc(number(egl::LINUX_DRM_FOURCC)?)?;
+        // A driver may take 4:2:0 with an odd side, which a layout does not.
+        let side = |name| Some(number(name)? & !u32::from(format.rgb().is_none()));
+        let size = Size::new(side(egl::WIDTH)?, side(egl::HEIGHT)?);
+        let mut layout = BufferLayout::new(size, format);
+        for (plane, fd_name) in egl::DMA_BUF_FDS.into_iter().enumerate().take(layout.planes) {
+            // Each plane's offset and pitch are the two tokens after its fd.
+            let (offset, pitch) = (number(fd_name + 1)?, number(fd_name + 2)?);
+            layout = layout.plane(plane, offset as usize, pitch as usize);
+        }
+        Some(layout)
+    }
+
+    /// Refuses a file that could shrink. For a software renderer, which would read past the end of
+    /// its mapping, it also refuses rows that do not fit.
+    pub fn check_before_import(&self, platform: &Platform) -> Outcome<()> {
+        let refuse = |cause| {
+            Failure::new(
+                egl::BAD_PARAMETER,
+                format!("cannot import a dma-buf: {cause}"),
+            )
+        };
+        let lengths: Result<Vec<usize>, _> = self.files().map(dma_buf_length).collect();
+        let lengths = lengths.map_err(|cause| refuse(cause.to_string()))?;
+        match self.layout() {
+            Some(layout) if platform.is_software() && lengths.len() >= layout.planes => {
+                layout.check(|plane| lengths[plane]).map_err(refuse)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// llvmpipe reaches an imported buffer by mapping it through the card, and crashes if the
+    /// kernel refuses, as it does for the buffers of any other device.
+    pub fn check_after_import(&self, platform: &Platform) -> Outcome<()> {
+        let Some(card) = platform.card.as_ref().filter(|_| platform.is_software()) else {
+            return Ok(());
+        };
+        let card = card.device.as_fd();
+        // The driver has just imported the buffer, so the handle is the driver's, not ours to close.
+        let is_mappable = |buffer| {
+            drm_ffi::gem::fd_to_handle(card, buffer)
+                .and_then(|prime| drm_ffi::mode::dumbbuffer::map(card, prime.handle, 0, 0))
+                .is_ok()
+        };
+        let message = "a software renderer can import only the dma-bufs of its own card";
+        match self.files().all(is_mappable) {
+            true => Ok(()),
+            false => Err(Failure::new(egl::BAD_MATCH, message)),
+        }
+    }
+}
