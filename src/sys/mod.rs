@@ -1,10 +1,12 @@
 //! Thin layers over the operating system.
 
 pub(crate) mod clock;
+pub(crate) mod descriptor;
 pub(crate) mod file;
 pub(crate) mod fork;
 pub(crate) mod handover;
 pub(crate) mod memory;
+pub(crate) mod sigbus;
 pub(crate) mod spare;
 pub(crate) mod thread;
 pub(crate) mod workers;

@@ -5,6 +5,7 @@ mod errors;
 mod events;
 mod faults;
 mod frames;
+mod gaps;
 mod layers;
 mod margins;
 #[path = "../model/mod.rs"]
@@ -16,6 +17,7 @@ mod random;
 mod resizing;
 mod rig;
 mod settings;
+mod shortage;
 mod stacks;
 mod threads;
 mod unattended;

@@ -3,6 +3,7 @@
 use super::back::{BackBuffer, Producer};
 use super::changes::ChangeFinder;
 use super::window::WindowLink;
+use crate::buffer::Buffer;
 use crate::display::Display;
 use crate::display::id::{LayerId, SourceKey};
 use crate::display::source::{GlStatus, LayerPlacement, Placement, Source};
@@ -10,6 +11,16 @@ use crate::display::state::{Guard, State};
 use crate::pixel::Region;
 use crate::settings::OutputChoice;
 use crate::{Error, Format, Rect, Result, Size};
+
+/// Who locks the back buffer.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Borrower {
+    /// The program, which sees the buffer's age and hears of an unlock that fails.
+    Program,
+    /// Our GL code, to copy pixels in or out. The program hears nothing of such a lock.
+    #[cfg(feature = "gles")]
+    Gl,
+}
 
 pub(crate) struct SourceLink {
     pub window: WindowLink,
@@ -54,7 +65,7 @@ impl SourceLink {
 
     /// For what matters only to the program's next call.
     #[inline]
-    fn quietly<T: Default>(&self, work: impl FnOnce(&mut Source) -> T) -> T {
+    pub(super) fn quietly<T: Default>(&self, work: impl FnOnce(&mut Source) -> T) -> T {
         let work = |state: &mut State| state.source(self.producer.key).map(work);
         self.window
             .display
@@ -116,11 +127,27 @@ impl SourceLink {
         Ok(look(self.producer.held.insert(back)))
     }
 
+    /// Begins the frame without locking it, and tells the program its age.
+    pub(crate) fn age(&mut self) -> Result<u32> {
+        let age = self.inspect(|back| back.age)?;
+        Ok(self.report_age(age))
+    }
+
+    /// The age to give the program for a buffer that holds the frame from `age` swaps ago.
+    pub(crate) fn report_age(&self, age: u32) -> u32 {
+        self.quietly(|source| source.store.continuity.report_age(age))
+    }
+
     #[inline]
     pub(crate) fn lock(&mut self, repaint: &[Rect]) -> Result<BackBuffer> {
+        self.lock_for(Borrower::Program, repaint)
+    }
+
+    #[inline]
+    pub(super) fn lock_for(&mut self, borrower: Borrower, repaint: &[Rect]) -> Result<BackBuffer> {
         let mut state = self.window.display.state()?;
         self.producer.wait_for_turn(&mut state);
-        Self::lend(&mut self.producer, &mut state, repaint)
+        Self::lend(&mut self.producer, &mut state, borrower, repaint)
     }
 
     /// `None` while the last frame is on its way to the screen.
@@ -130,7 +157,7 @@ impl SourceLink {
         state.advance(Some(self.window.id));
         let is_ready = self.producer.is_ready(&mut state);
         is_ready
-            .then(|| Self::lend(&mut self.producer, &mut state, repaint))
+            .then(|| Self::lend(&mut self.producer, &mut state, Borrower::Program, repaint))
             .transpose()
     }
 
@@ -138,37 +165,63 @@ impl SourceLink {
     fn lend(
         producer: &mut Producer,
         state: &mut Guard<'_>,
+        borrower: Borrower,
         repaint: &[Rect],
     ) -> Result<BackBuffer> {
-        let back = producer.acquire(state, repaint)?;
+        let mut back = producer.acquire(state, repaint)?;
         let now = state.now;
-        if let Some(drawing) = &mut state.source(producer.key)?.store.drawing {
+        let store = &mut state.source(producer.key)?.store;
+        if let Some(drawing) = &mut store.drawing {
             drawing.locked_since = Some(now);
+        }
+        if borrower == Borrower::Program {
+            back.age = store.continuity.report_age(back.age);
         }
         Ok(back)
     }
 
     #[inline]
     pub(crate) fn unlock(&mut self, back: BackBuffer) -> Result<()> {
+        self.unlock_for(Borrower::Program, back)
+    }
+
+    #[inline]
+    pub(super) fn unlock_for(&mut self, borrower: Borrower, back: BackBuffer) -> Result<()> {
         let key = self.producer.key;
         if back.source != key.source {
             return Err(Error::Invalid("that lock belongs to another window".into()));
         }
-        self.window.display.shared().quietly(|state| {
+        let is_unlocked = self.window.display.shared().quietly(|state| {
             let store = &mut state.source(key)?.store;
-            match &mut store.drawing {
-                Some(drawing) if back.generation == store.generation => drawing.locked_since = None,
-                // EGL_KHR_lock_surface3 §3.5.5ls: the surface is unlocked all the same.
-                drawing => {
-                    *drawing = None;
-                    let Size { width, height } = store.size;
-                    return Err(Error::ModeChanged { width, height });
-                }
-            }
-            Ok(())
+            let drawing = store.drawing.as_mut();
+            let drawing = drawing.filter(|_| back.generation == store.generation);
+            Ok(drawing.map(|it| it.locked_since = None).is_some())
         })?;
+        if !is_unlocked {
+            return self.abandon_frame(borrower, back);
+        }
         self.producer.held = Some(back);
         Ok(())
+    }
+
+    /// Fails a lock that a resize or the card's removal has overtaken. The surface is unlocked all
+    /// the same (EGL_KHR_lock_surface3 §3.5.5ls).
+    #[cold]
+    fn abandon_frame(&mut self, borrower: Borrower, back: BackBuffer) -> Result<()> {
+        let key = self.producer.key;
+        let mut state = self.window.display.state()?;
+        let store = &mut state.source(key)?.store;
+        let Size { width, height } = store.size;
+        store.drawing = None;
+        if borrower == Borrower::Program {
+            store.continuity.restart_frame();
+        }
+        if store.is_drawn_over() {
+            // Half drawn or not, this is the only picture that the source has.
+            store.shadow = Some(Buffer::clone(&back.lease.into_hold()));
+            state.restack(key.window);
+        }
+        Err(Error::ModeChanged { width, height })
     }
 }
 
