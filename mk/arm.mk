@@ -1,18 +1,18 @@
 # ARM=arm64 or ARM=armhf tests only that one.
 .PHONY: test-arm
 
-test-arm: build-packages
-	@scripts/need-packages mk/arm.list mk/cross-*.list
+test-arm: build-packages ## Unit, headless and C tests for ARM under qemu-user; ARM=arm64 or armhf
+	@scripts/need-packages mk/extra/arm.packages mk/extra/cross-*.packages
 	@scripts/test-arm $(ARM)
 
 .PHONY: test-arm-kernels
 SLOW_TARGETS += test-arm-kernels
-test-arm-kernels: build-packages
-	@scripts/need-packages mk/arm.list mk/cross-*.list
+test-arm-kernels: build-packages ## The NEON kernels against the scalar ones
+	@scripts/need-packages mk/extra/arm.packages mk/extra/cross-*.packages
 	@scripts/test-arm --kernels $(ARM)
 
 .PHONY: test-arm-board
 SLOW_TARGETS += test-arm-board
-test-arm-board: test-packages
-	@scripts/need-packages mk/arm-board.list mk/cross-armhf.list
+test-arm-board: test-packages ## The dashboard on an emulated ARM board
+	@scripts/need-packages mk/extra/arm-board.packages mk/extra/cross-armhf.packages
 	$(GUEST_TESTS) --test kiosk -- --ignored armhf::

@@ -4,19 +4,19 @@ BENCH = BENCH_DEPTH=$(if $(QUICK),quick,full) cargo bench --locked
 .PHONY: bench bench-kernels bench-arm bench-frames
 
 # One after the other even under -j, or they would disturb each other.
-bench:
+bench: ## The kernel, ARM and frame benchmarks; QUICK=1, ONLY=WORD
 	@$(MAKE) --no-print-directory bench-kernels
 	@$(MAKE) --no-print-directory bench-arm
 	@$(MAKE) --no-print-directory bench-frames
 
-bench-kernels: build-packages
+bench-kernels: build-packages ## The pixel kernels against pixman and libyuv
 	@scripts/need-packages mk/bench.packages
 	$(BENCH) --package kernel-benches -- $(ONLY)
 
-bench-arm: build-packages
-	@scripts/need-packages mk/arm-bench.list mk/cross-*.list
+bench-arm: build-packages ## The same in ARM instructions
+	@scripts/need-packages mk/extra/arm-bench.packages mk/extra/cross-*.packages
 	@scripts/bench-arm $(ONLY)
 
-bench-frames: build-packages
+bench-frames: build-packages ## Frames on vkms against a bare loop and other peers
 	@scripts/need-packages mk/vm.packages mk/egl.packages
 	$(BENCH) --package scanout-benches -- --nocapture $(ONLY)

@@ -1,5 +1,5 @@
 .PHONY: test-film
 
 SLOW_TARGETS += test-film
-test-film: test-packages
+test-film: test-packages ## A film under a caption on the newest kernel
 	$(GUEST_TESTS) --test film -- --ignored

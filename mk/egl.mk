@@ -8,7 +8,7 @@ FUZZ_COVERAGE = -Cpasses=sancov-module -Cllvm-args=-sanitizer-coverage-level=3 \
 .PHONY: fuzz bench-latency
 
 # Naming the target keeps the coverage flags off build scripts.
-fuzz: build-packages
+fuzz: build-packages ## Random EGL calls; FUZZ_SECONDS=
 	mkdir -p libegl/fuzz/corpus libegl/fuzz/artifacts
 	cd libegl/fuzz && SCANOUT_GL=off SCANOUT_LOG=off RUSTFLAGS="$(FUZZ_COVERAGE)" \
 		cargo run --target $(FUZZ_HOST) -- corpus -artifact_prefix=artifacts/ \
@@ -17,7 +17,7 @@ fuzz: build-packages
 LATENCY = $(abspath $(OUT))/bench-latency
 
 # How long the cursor and event calls take while another thread draws.
-bench-latency: build-packages
+bench-latency: build-packages ## Cursor and event calls beside a thread that draws
 	@scripts/need-packages mk/egl.packages
 	cargo build --locked --profile $(PROFILE) --package scanout-egl
 	mkdir -p $(LATENCY)

@@ -6,8 +6,8 @@ GL_CC = $(CC) -O2 -Wall -Wextra -Werror
 GL_OURS = -Ilibegl/include -L$(GL_BENCH) -Wl,-rpath,$(GL_BENCH) -l:libEGL.so.1 -lGLESv2
 
 # The figures of docs/performance.md.
-bench-gl: build-packages
-	@scripts/need-packages mk/vm.packages mk/gles.packages $(GL_SUITE)/bench/packages
+bench-gl: build-packages ## GL frames against a plain loop on GBM
+	@scripts/need-packages mk/vm.packages mk/gles.packages mk/extra/bench-gl.packages
 	cargo build --locked --profile $(PROFILE) --package scanout-egl
 	mkdir -p $(GL_BENCH)
 	cp $(OUT)/libEGL.so $(GL_BENCH)/libEGL.so.1
@@ -22,7 +22,7 @@ bench-gl: build-packages
 # Other people's programs under `scanout run`. Not part of `make test`, since they are large and
 # slow to start in the emulator. The build is that of `make test`, so nothing is compiled twice.
 SLOW_TARGETS += test-programs
-test-programs: test-packages
-	@scripts/need-packages $(GL_SUITE)/programs/packages
+test-programs: test-packages ## Qt, SDL and other GL programs under scanout run
+	@scripts/need-packages mk/extra/programs.packages
 	$(BUILD_PROGRAMS)
 	TESTS_PREBUILT=1 $(GUEST_TESTS) --test programs --test programs_vm -- --ignored

@@ -2,8 +2,8 @@ PREFIX ?= /usr/local
 
 .PHONY: install uninstall
 
-install: $(BUILT)
+install: $(BUILT) ## Installs under PREFIX, inside DESTDIR
 	@scripts/install install "$(OUT)" "$(PREFIX)" "$(DESTDIR)"
 
-uninstall:
+uninstall: ## Removes what install put there
 	@scripts/install uninstall "$(OUT)" "$(PREFIX)" "$(DESTDIR)"

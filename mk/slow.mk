@@ -2,5 +2,5 @@
 # area's file; its `test result:` lines count towards the totals.
 .PHONY: test-slow
 
-test-slow:
+test-slow: ## All the slow tests that CI runs
 	@scripts/test --make $(SLOW_TARGETS)

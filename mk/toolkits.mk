@@ -6,8 +6,8 @@ LINT_LVGL_BENCH = $(CC) -fsyntax-only -Wall -Wextra -Werror benches/lvgl/ui.c \
 	-Itoolkits/lvgl -Ilibegl/include -isystem "$(TARGET_DIR)/lvgl"
 
 SLOW_TARGETS += test-toolkits
-test-toolkits: test-packages
-	@scripts/need-packages tests/suites/toolkits/packages
+test-toolkits: test-packages ## The LVGL, Slint and Python back ends
+	@scripts/need-packages mk/extra/toolkits.packages
 	@scripts/need-rust 1.92
 	@scripts/build-lvgl "$(TARGET_DIR)/lvgl" -DLV_USE_OS=LV_OS_PTHREAD
 	$(LINT_LVGL_BENCH)

@@ -1,6 +1,5 @@
 //! Kiosk screens on bare DRM/KMS, written against scanout's public API alone.
 
-mod draw;
 mod run;
 mod scenes;
 mod stage;
@@ -8,15 +7,12 @@ mod stage;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+#[cfg(feature = "slides")]
+use kms_slides::{SlideOptions, Slides};
 
 use crate::{
     run::{Options, Run},
-    scenes::{
-        dashboard::Dashboard,
-        paint::Paint,
-        pattern::Pattern,
-        slides::{SlideOptions, Slides},
-    },
+    scenes::{dashboard::Dashboard, paint::Paint, pattern::Pattern},
 };
 
 /// Kiosk screens on bare DRM/KMS
@@ -44,6 +40,7 @@ enum Choice {
     /// An OpenGL ES cube whose texture the CPU keeps up to date
     Gles,
     /// Show the pictures and films in a folder, in turn
+    #[cfg(feature = "slides")]
     Slides(SlideOptions),
 }
 
@@ -54,6 +51,7 @@ fn show(Arguments { scene, options }: Arguments) -> anyhow::Result<()> {
         Choice::Pattern => stage::show(run, Pattern::new()),
         Choice::Paint => stage::show(run, Paint::new()),
         Choice::Gles => scenes::gles::show(run),
+        #[cfg(feature = "slides")]
         Choice::Slides(options) => {
             let slides = Slides::new(options, run.display().waker())?;
             stage::show(run, slides)

@@ -11,6 +11,7 @@ use std::{
 };
 
 use anyhow::{Context, Result};
+use kms_scene::parse_seconds;
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use scanout::{Display, Error, Image};
 use signal_hook::{
@@ -34,15 +35,6 @@ pub struct Options {
     /// Write the last frame to this file at the end
     #[arg(long, global = true, value_name = "FILE.png")]
     screenshot: Option<PathBuf>,
-}
-
-pub fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text
-        .trim()
-        .parse()
-        .ok()
-        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    seconds.ok_or("expected a number of seconds, such as 10 or 0.5")
 }
 
 pub struct Run {

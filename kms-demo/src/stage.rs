@@ -3,13 +3,10 @@
 use std::time::Duration;
 
 use anyhow::Result;
+use kms_scene::{Moment, Progress, Scene, draw::Canvas};
 use scanout::{Display, Event, Frame, Rect, Size, Window};
 
-use crate::{
-    draw::Canvas,
-    run::Run,
-    scenes::{Moment, Progress, Scene},
-};
+use crate::run::Run;
 
 /// Counts sixtieths of a second. Rounding each frame's share, and not the total, gives every
 /// refresh the same step however the frames' times jitter.

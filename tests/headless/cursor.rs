@@ -1,8 +1,8 @@
 //! The cursor, on its plane and in software.
 
 use scanout::{Cursor, Error, Format, Image, InputEvent, Rect, Size};
+use suite_support::model::{Model, ROTATIONS, arrow};
 
-use crate::model::{Model, ROTATIONS, arrow};
 use crate::rig::*;
 
 #[test]

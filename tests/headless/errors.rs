@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use scanout::{Display, Error};
+use suite_support::model::Model;
 
-use crate::model::Model;
 use crate::rig::*;
 
 #[test]

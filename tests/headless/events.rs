@@ -7,8 +7,8 @@ use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::time::{ClockId, clock_gettime};
 use scanout::headless::Screen;
 use scanout::{Display, Event, InputEvent, Rect};
+use suite_support::model::Model;
 
-use crate::model::Model;
 use crate::rig::*;
 
 fn is_readable(display: &Display, timeout: Duration) -> bool {

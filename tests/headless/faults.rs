@@ -5,8 +5,8 @@ use std::time::Duration;
 use nix::time::{ClockId, clock_gettime};
 use scanout::headless::Screen;
 use scanout::{Error, Event, Rect, Shadow};
+use suite_support::model::Model;
 
-use crate::model::Model;
 use crate::rig::*;
 
 fn spot(step: i32) -> Rect {

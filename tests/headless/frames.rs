@@ -1,8 +1,8 @@
 //! Locks, swaps, preserved contents, age and damage.
 
 use scanout::{Format, Rect, Shadow, Size};
+use suite_support::model::{FORMATS, Model, through_565};
 
-use crate::model::{FORMATS, Model, through_565};
 use crate::rig::*;
 
 const SPOT: Rect = Rect::new(10, 20, 8, 4);

@@ -7,8 +7,8 @@
 use fastrand::Rng;
 use scanout::headless::Headless;
 use scanout::{Display, Error, Format, Frame, Layer, Rect, Shadow, Size, Window};
+use suite_support::model::Model;
 
-use crate::model::Model;
 use crate::rig::*;
 
 const SIZES: [Size; 2] = [Size::new(48, 20), Size::new(30, 34)];

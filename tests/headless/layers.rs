@@ -7,9 +7,11 @@ use scanout::{
     Buffer, BufferLayout, ColorEncoding, ColorRange, Error, Event, Format, Layer, Planes, Rect,
     Size,
 };
+use suite_support::{
+    model::Model,
+    pictures::{Picture, distance},
+};
 
-use crate::model::Model;
-use crate::pictures::{Picture, distance};
 use crate::rig::*;
 
 const CAPTION: Size = Size::new(40, 8);

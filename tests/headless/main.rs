@@ -8,11 +8,7 @@ mod frames;
 mod gaps;
 mod layers;
 mod margins;
-#[path = "../model/mod.rs"]
-mod model;
 mod outputs;
-#[path = "../model/layers.rs"]
-mod pictures;
 mod random;
 mod resizing;
 mod rig;

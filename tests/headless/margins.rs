@@ -1,9 +1,11 @@
 //! Windows that do not fill their screen: `SCANOUT_SIZE` and `SCANOUT_MARGIN`.
 
 use scanout::{Error, Event, Format, Planes, Rotation, Size};
+use suite_support::{
+    model::{Model, ROTATIONS, arrow},
+    pictures::Picture,
+};
 
-use crate::model::{Model, ROTATIONS, arrow};
-use crate::pictures::Picture;
 use crate::rig::*;
 
 #[test]

@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use scanout::headless::Screen;
 use scanout::{Error, Event, InputEvent, Rect, Rotation, Size, TouchEvent, TouchPhase};
+use suite_support::model::{Model, ROTATIONS};
 
-use crate::model::{Model, ROTATIONS};
 use crate::rig::*;
 
 const SPOT: Rect = Rect::new(5, 9, 20, 10);

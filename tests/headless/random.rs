@@ -3,8 +3,8 @@
 use fastrand::Rng;
 use scanout::headless::Headless;
 use scanout::{Display, Error, Event, Format, InputEvent, Rect, Rotation, Shadow, Size, Window};
+use suite_support::model::{FORMATS, Model, ROTATIONS, arrow};
 
-use crate::model::{FORMATS, Model, ROTATIONS, arrow};
 use crate::rig::*;
 
 const SIZES: [Size; 3] = [Size::new(48, 32), Size::new(62, 20), Size::new(30, 44)];

@@ -2,8 +2,8 @@
 
 use scanout::headless::Screen;
 use scanout::{Error, Event, Rect, Shadow, Size};
+use suite_support::model::Model;
 
-use crate::model::Model;
 use crate::rig::*;
 
 #[test]

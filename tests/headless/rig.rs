@@ -10,9 +10,10 @@ use nix::fcntl::{FcntlArg, SealFlag, fcntl};
 use nix::sys::memfd::{MFdFlags, memfd_create};
 use scanout::headless::{Headless, HeadlessBuilder, Screen};
 use scanout::{Buffer, BufferLayout, Display, DisplayBuilder, Event, Size, Window};
-
-use crate::model::Model;
-use crate::pictures::{Picture, distance};
+use suite_support::{
+    model::Model,
+    pictures::{Picture, distance},
+};
 
 pub const MAIN: &str = "HEADLESS-1";
 pub const SECOND: &str = "HEADLESS-2";

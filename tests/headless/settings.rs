@@ -3,8 +3,7 @@
 use std::process::Command;
 
 use scanout::Display;
-
-use crate::model::Model;
+use suite_support::model::Model;
 
 /// Runs [`a_program`] with these variables and returns what it said.
 fn run(variables: &[(&str, &str)]) -> String {

@@ -10,9 +10,8 @@ use std::sync::Mutex;
 use nix::errno::Errno;
 use nix::libc::{self, c_int, c_void};
 use scanout::{BufferFormat, ColorEncoding, ColorRange, Error, Event, Format, Layer, Rect, Size};
+use suite_support::{model::Model, pictures::Picture};
 
-use crate::model::Model;
-use crate::pictures::Picture;
 use crate::rig::*;
 
 /// The lengths that are refused, and how often each has been.

@@ -3,9 +3,11 @@
 use fastrand::Rng;
 use scanout::BufferFormat::{Nv12, Yuv420};
 use scanout::{ColorEncoding, ColorRange, Format, Layer, Planes, Rect, Size, Window};
+use suite_support::{
+    model::{Model, ROTATIONS},
+    pictures::{Picture, distance},
+};
 
-use crate::model::{Model, ROTATIONS};
-use crate::pictures::{Picture, distance};
 use crate::rig::*;
 
 /// Blending rounds once more or less for each translucent layer.

@@ -6,9 +6,11 @@ use nix::sys::wait::{WaitStatus, waitpid};
 use nix::unistd::{ForkResult, fork};
 use scanout::headless::Screen;
 use scanout::{Buffer, Error, Event, Format, Rect, Size};
+use suite_support::{
+    model::{Model, arrow},
+    pictures::Picture,
+};
 
-use crate::model::{Model, arrow};
-use crate::pictures::Picture;
 use crate::rig::*;
 
 #[test]

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use scanout::headless::Headless;
 use scanout::{Error, Event, Rect, Shadow};
+use suite_support::model::Model;
 
-use crate::model::Model;
 use crate::rig::*;
 
 const SPOT: Rect = Rect::new(5, 5, 20, 10);

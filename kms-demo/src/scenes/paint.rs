@@ -2,16 +2,15 @@
 
 use std::collections::{HashMap, VecDeque};
 
+use kms_scene::{
+    Moment, Progress, Scene,
+    draw::{Align, Canvas, Colour, Sketch, Stencil, Style, Typesetter},
+    theme::{AMBER, GREEN, MUTED, PAGE, PANEL, RAISED, RED, Scale, TEXT},
+};
 use scanout::{
     Button, Cursor, Event, Format, Image, InputEvent, KeyEvent, KeyState, Rect, Size, TouchPhase,
     Window,
 };
-
-use super::{
-    Moment, Progress, Scene,
-    theme::{AMBER, GREEN, MUTED, PAGE, PANEL, RAISED, RED, Scale, TEXT},
-};
-use crate::draw::{Align, Canvas, Colour, Sketch, Stencil, Style, Typesetter};
 
 /// Each stroke takes the next.
 const INKS: [Colour; 6] = [AMBER, 0x4c_b5ff, RED, GREEN, 0xc0_8cff, TEXT];
@@ -56,7 +55,7 @@ pub struct Paint {
 impl Paint {
     pub fn new() -> Self {
         Self {
-            font: Typesetter::new(),
+            font: Typesetter::default(),
             size: Size::default(),
             pens: HashMap::new(),
             strokes: 0,
@@ -286,7 +285,7 @@ mod tests {
     use scanout::TouchEvent;
 
     use super::*;
-    use crate::scenes::checks::{Paper, SIZES, moment};
+    use kms_scene::checks::{Paper, SIZES, moment};
 
     fn touch(paper: &mut Paper<Paint>, id: u32, phase: TouchPhase, x: f64, y: f64) {
         paper

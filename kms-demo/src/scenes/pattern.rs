@@ -2,11 +2,13 @@
 
 use std::time::Duration;
 
+use kms_scene::{
+    Moment, Scene,
+    draw::{Align, Canvas, Colour, Sketch, Stencil, Style, Typesetter, mix},
+    theme::Scale,
+};
 use scanout::{Display, Event, Rect, Size, Window};
 use tiny_skia::PathBuilder;
-
-use super::{Moment, Scene, theme::Scale};
-use crate::draw::{Align, Canvas, Colour, Sketch, Stencil, Style, Typesetter, mix};
 
 const BLACK: Colour = 0x00_0000;
 const WHITE: Colour = 0xff_ffff;
@@ -84,7 +86,7 @@ fn column(band: Rect, index: i32, count: i32) -> Rect {
 impl Pattern {
     pub fn new() -> Self {
         Self {
-            font: Typesetter::new(),
+            font: Typesetter::default(),
             title: String::new(),
             rate: FrameRate::default(),
             shown: None,
@@ -253,7 +255,7 @@ impl Scene for Pattern {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::scenes::checks::{Paper, SIZES, moment};
+    use kms_scene::checks::{Paper, SIZES, moment};
 
     #[test]
     fn drawing_changes_equals_drawing_everything() {

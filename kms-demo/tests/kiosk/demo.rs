@@ -12,7 +12,7 @@ use nix::{
 use tempfile::NamedTempFile;
 use vkms_ci::{Gpu, Guest, Picture, wait_for, wait_until};
 
-pub use crate::devices::{HEIGHT, WIDTH};
+pub use suite_support::devices::{HEIGHT, WIDTH};
 
 pub const PAGE: [u8; 3] = [0x09, 0x11, 0x22];
 pub const PANEL: [u8; 3] = [0x12, 0x20, 0x3c];

@@ -7,9 +7,8 @@ use std::{
 
 use evdev::{KeyCode, RelativeAxisCode};
 use scanout::{Display, Event, InputEvent, KeyEvent, KeyState, Modifiers, TouchPhase, Window};
+use suite_support::devices::{Device, set_property};
 use vkms_ci::{Gpu, Guest, wait_until};
-
-use crate::devices::{Device, set_property};
 
 /// A touch's output, phase and pixel.
 type Touch = (Arc<str>, TouchPhase, (u32, u32));

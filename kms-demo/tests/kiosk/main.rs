@@ -1,8 +1,6 @@
 //! kms-demo and scanout's input on real kernel drivers, through real libinput.
 
 mod demo;
-#[path = "../../../tests/model/devices.rs"]
-mod devices;
 mod events;
 mod guests;
 mod memory;

@@ -1,12 +1,10 @@
 //! `kms-demo paint`: what is under the finger and the cursor, in the pixels that vkms scans out.
 
 use evdev::{KeyCode, RelativeAxisCode};
+use suite_support::devices::Device;
 use vkms_ci::{Gpu, Guest, Picture};
 
-use crate::{
-    demo::{AMBER, Demo, HEIGHT, PAGE, PANEL, WIDTH, has_our_mode, keep, upright},
-    devices::Device,
-};
+use crate::demo::{AMBER, Demo, HEIGHT, PAGE, PANEL, WIDTH, has_our_mode, keep, upright};
 
 const BLUE: [u8; 3] = [0x4c, 0xb5, 0xff];
 const RED: [u8; 3] = [0xff, 0x6b, 0x6b];

@@ -4,9 +4,10 @@
 use nix::sys::wait::{WaitStatus, waitpid};
 use nix::unistd::{ForkResult, fork};
 use scanout::{Display, Error, Event};
+use suite_support::model::Model;
 use vkms_ci::{Card, Connector, ConnectorKind, Gpu, Guest, Hardware, Test, tests};
 
-use crate::{model::Model, rig::*};
+use crate::rig::*;
 
 pub fn all() -> Vec<Test> {
     tests![

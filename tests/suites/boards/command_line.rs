@@ -5,12 +5,10 @@ use evdev::{
     uinput::VirtualDevice,
 };
 use scanout::{Display, Event, Frame, InputEvent, Rotation, Size};
+use suite_support::model::{Model, ROTATIONS};
 use vkms_ci::{Connector, ConnectorKind, Edid, Guest, Hardware, Test, tests};
 
-use crate::{
-    model::{Model, ROTATIONS},
-    rig::*,
-};
+use crate::rig::*;
 
 pub const VIDEO: &str = "video=DVI-D-1:1920x1080@60e video=DPI-1:400x240,rotate=90 \
     video=LVDS-1:400x240,rotate=90,panel_orientation=upside_down video=eDP-1:400x240,rotate=180 \

@@ -6,11 +6,13 @@ use scanout::BufferFormat::{Nv12, Yuv420};
 use scanout::{
     Buffer, ColorEncoding, ColorRange, Display, Event, Format, Kms, Layer, Planes, Rect, Size,
 };
+use suite_support::{
+    dma_buf::Exporter,
+    model::{Model, ROTATIONS},
+    pictures::{Picture, distance},
+};
 use vkms_ci::{Card, Guest, Hardware, Limits, Screen, Test, tests, wait_until};
 
-use crate::dma_buf::Exporter;
-use crate::model::{Model, ROTATIONS};
-use crate::pictures::{Picture, distance};
 use crate::rig::*;
 
 const FILM: Size = Size::new(128, 64);

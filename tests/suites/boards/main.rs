@@ -11,22 +11,6 @@ mod rig;
 mod screens;
 mod takeover;
 
-// Other suites use the rest of these.
-#[path = "../../../vkms-ci/tests/drivers/atomic.rs"]
-#[allow(dead_code)]
-mod atomic;
-#[path = "../../model/dma_buf.rs"]
-mod dma_buf;
-#[path = "../../model/mod.rs"]
-#[allow(dead_code)]
-mod model;
-#[path = "../../../vkms-ci/tests/drivers/painter.rs"]
-#[allow(dead_code)]
-mod painter;
-#[path = "../../model/layers.rs"]
-#[allow(dead_code)]
-mod pictures;
-
 use vkms_ci::{Gpu, Machine, Suite};
 
 fn main() -> std::process::ExitCode {

@@ -3,12 +3,10 @@
 use std::time::Duration;
 
 use scanout::{Display, Format, Kms};
+use suite_support::model::{ROTATIONS, arrow};
 use vkms_ci::{Connector, ConnectorKind, Guest, Hardware, Limits, Test, tests};
 
-use crate::{
-    model::{ROTATIONS, arrow},
-    rig::*,
-};
+use crate::rig::*;
 
 pub fn all() -> Vec<Test> {
     tests![

@@ -3,9 +3,8 @@
 use std::{sync::Mutex, time::Duration};
 
 use scanout::{Display, DisplayBuilder, Event, Kms, Size, Window};
+use suite_support::model::Model;
 use vkms_ci::{Card, Connector, Edid, Gpu, Guest, Hardware, Picture, Screen, wait_until};
-
-use crate::model::Model;
 
 pub const FLAVOURS: [Kms; 2] = [Kms::Atomic, Kms::Legacy];
 

@@ -1,9 +1,10 @@
 //! Several screens, and a firmware card beside the real one.
 
 use scanout::{Display, Event, Size};
+use suite_support::model::Model;
 use vkms_ci::{Card, Connector, ConnectorKind, Gpu, Guest, Hardware, Test, tests, wait_until};
 
-use crate::{model::Model, rig::*};
+use crate::rig::*;
 
 pub fn all() -> Vec<Test> {
     tests![

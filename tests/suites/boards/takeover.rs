@@ -3,13 +3,13 @@
 use drm::{Device as _, control::Device as _};
 use nix::libc;
 use scanout::{Display, Event, Kms};
-use vkms_ci::{Guest, Hardware, Test, tests};
-
-use crate::{
+use suite_support::{
     atomic::{OVERLAY, PRIMARY},
     painter::{Painter, gradient},
-    rig::*,
 };
+use vkms_ci::{Guest, Hardware, Test, tests};
+
+use crate::rig::*;
 
 pub fn all() -> Vec<Test> {
     let leftovers = ["gamma", "ctm", "hdr", "colorspace", "alpha", "overlay"].map(|leftover| {

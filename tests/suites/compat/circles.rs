@@ -71,7 +71,7 @@ fn crate_roots() -> Vec<PathBuf> {
         let entries = fs::read_dir(&folder).into_iter().flatten();
         entries.map(|entry| entry.unwrap().path()).chain([folder])
     };
-    (["", "benches", "toolkits"].into_iter())
+    (["", "benches", "kms-demo", "toolkits"].into_iter())
         .flat_map(|folder| and_below(checkout().join(folder)))
         .filter(|package| package.join("Cargo.toml").exists())
         .flat_map(|package| and_below(package.join("src")))

@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use scanout::{Display, Error};
+use suite_support::model::Model;
 use vkms_ci::{Force, Gpu, Guest, Test, tests};
 
 use crate::kernel::RawCard;
-use crate::model::Model;
 use crate::rig::*;
 
 pub fn all() -> Vec<Test> {

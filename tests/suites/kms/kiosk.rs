@@ -1,10 +1,10 @@
 //! Rotation, several screens, the cursor and power.
 
 use scanout::{Display, Error, Event, Kms, Rect, Rotation, Size, Window};
+use suite_support::model::{Model, ROTATIONS, arrow};
 use vkms_ci::{Gpu, Guest, Test, tests, wait_until};
 
 use crate::kernel::{RawCard, mappings_of};
-use crate::model::{Model, ROTATIONS, arrow};
 use crate::rig::*;
 
 const SPOT: Rect = Rect::new(101, 53, 64, 40);

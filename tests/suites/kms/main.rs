@@ -3,8 +3,6 @@
 mod choosing;
 mod kernel;
 mod kiosk;
-#[path = "../../model/mod.rs"]
-mod model;
 mod pixels;
 mod resizing;
 mod rig;

@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use scanout::{Event, Format, Kms, Rect, Shadow, Size};
+use suite_support::model::{FORMATS, Model};
 use vkms_ci::{Gpu, Guest, Test, tests};
 
 use crate::kernel::{RawCard, mappings_of};
-use crate::model::{FORMATS, Model};
 use crate::rig::*;
 
 const SPOT: Rect = Rect::new(101, 53, 64, 40);

@@ -1,10 +1,10 @@
 //! Mode changes.
 
 use scanout::{Error, Event, Size};
+use suite_support::model::Model;
 use vkms_ci::{Gpu, Guest, Test, tests};
 
 use crate::kernel::RawCard;
-use crate::model::Model;
 use crate::rig::*;
 
 pub fn all() -> Vec<Test> {

@@ -3,9 +3,8 @@
 use std::time::Duration;
 
 use scanout::{Display, DisplayBuilder, Event, Kms};
+use suite_support::model::Model;
 use vkms_ci::{Gpu, Guest, Picture};
-
-use crate::model::Model;
 
 pub const GPUS: [Gpu; 4] = [Gpu::Vkms, Gpu::Virtio, Gpu::Bochs, Gpu::Cirrus];
 pub const FLAVOURS: [Kms; 2] = [Kms::Atomic, Kms::Legacy];

@@ -5,51 +5,52 @@ use std::collections::HashMap;
 use scanout::{Button, InputEvent, KeyEvent, KeyState, TouchEvent, TouchPhase};
 use slint::platform::{Key, PointerEventButton, WindowEvent};
 use slint::{LogicalPosition, SharedString};
+use xkeysym::key as sym;
 
 /// A wheel's click is then 60 pixels, as on Slint's other platforms.
 const PIXELS_PER_SCROLL_UNIT: f64 = 4.0;
 /// Where a cancelled touch is let go, so that it clicks nothing.
 const NOWHERE: LogicalPosition = LogicalPosition::new(-1e4, -1e4);
 
-/// X11's keysyms. Where there are two, the second is the keypad's.
+/// The keysyms of Slint's named keys.
 const KEYS: [(Key, &[u32]); 25] = [
-    (Key::Backspace, &[0xff08]),
-    (Key::Tab, &[0xff09]),
-    (Key::Backtab, &[0xfe20]),
-    (Key::Return, &[0xff0d, 0xff8d]),
-    (Key::Escape, &[0xff1b]),
-    (Key::Delete, &[0xffff, 0xff9f]),
-    (Key::Insert, &[0xff63, 0xff9e]),
-    (Key::Home, &[0xff50, 0xff95]),
-    (Key::End, &[0xff57, 0xff9c]),
-    (Key::PageUp, &[0xff55, 0xff9a]),
-    (Key::PageDown, &[0xff56, 0xff9b]),
-    (Key::LeftArrow, &[0xff51, 0xff96]),
-    (Key::UpArrow, &[0xff52, 0xff97]),
-    (Key::RightArrow, &[0xff53, 0xff98]),
-    (Key::DownArrow, &[0xff54, 0xff99]),
-    (Key::Menu, &[0xff67]),
-    (Key::Shift, &[0xffe1]),
-    (Key::ShiftR, &[0xffe2]),
-    (Key::Control, &[0xffe3]),
-    (Key::ControlR, &[0xffe4]),
-    (Key::CapsLock, &[0xffe5]),
-    (Key::Alt, &[0xffe9]),
-    (Key::AltGr, &[0xfe03]),
-    (Key::Meta, &[0xffeb]),
-    (Key::MetaR, &[0xffec]),
+    (Key::Backspace, &[sym::BackSpace]),
+    (Key::Tab, &[sym::Tab]),
+    (Key::Backtab, &[sym::ISO_Left_Tab]),
+    (Key::Return, &[sym::Return, sym::KP_Enter]),
+    (Key::Escape, &[sym::Escape]),
+    (Key::Delete, &[sym::Delete, sym::KP_Delete]),
+    (Key::Insert, &[sym::Insert, sym::KP_Insert]),
+    (Key::Home, &[sym::Home, sym::KP_Home]),
+    (Key::End, &[sym::End, sym::KP_End]),
+    (Key::PageUp, &[sym::Page_Up, sym::KP_Page_Up]),
+    (Key::PageDown, &[sym::Page_Down, sym::KP_Page_Down]),
+    (Key::LeftArrow, &[sym::Left, sym::KP_Left]),
+    (Key::UpArrow, &[sym::Up, sym::KP_Up]),
+    (Key::RightArrow, &[sym::Right, sym::KP_Right]),
+    (Key::DownArrow, &[sym::Down, sym::KP_Down]),
+    (Key::Menu, &[sym::Menu]),
+    (Key::Shift, &[sym::Shift_L]),
+    (Key::ShiftR, &[sym::Shift_R]),
+    (Key::Control, &[sym::Control_L]),
+    (Key::ControlR, &[sym::Control_R]),
+    (Key::CapsLock, &[sym::Caps_Lock]),
+    (Key::Alt, &[sym::Alt_L]),
+    (Key::AltGr, &[sym::ISO_Level3_Shift]),
+    (Key::Meta, &[sym::Super_L]),
+    (Key::MetaR, &[sym::Super_R]),
 ];
-const F1: u32 = 0xffbe;
-const F24: u32 = 0xffd5;
 
 fn text_of(key: &KeyEvent) -> Option<SharedString> {
     let named = KEYS.iter().find(|(_, syms)| syms.contains(&key.keysym));
     let letter = match (named, key.keysym) {
         (Some(&(name, _)), _) => name.into(),
         _ if !key.text.is_empty() => return Some(key.text.as_str().into()),
-        (_, F1..=F24) => char::from_u32(u32::from(char::from(Key::F1)) + key.keysym - F1)?,
+        (_, sym::F1..=sym::F24) => {
+            char::from_u32(u32::from(char::from(Key::F1)) + key.keysym - sym::F1)?
+        }
         // With Ctrl a key types nothing, but Slint's shortcuts need its letter.
-        (_, 0x20..0x7f) if key.modifiers.contains(scanout::Modifiers::CTRL) => {
+        (_, sym::space..=sym::asciitilde) if key.modifiers.contains(scanout::Modifiers::CTRL) => {
             char::from_u32(key.keysym)?
         }
         _ => return None,

@@ -167,7 +167,7 @@ fn furnishing_steps(machine: &Machine, program: &Path, tree: &Tree) -> Result<Ve
                 copies.push(format!("copy /files/{index} {}", quote_path(to)?));
             }
             Furnishing::Script(script) => {
-                scripts.push(format!("chroot /new /bin/sh -ec {}", quote(script)));
+                scripts.push(format!("chroot /new /bin/sh -ec {}", quote(script)?));
             }
         }
     }
@@ -179,10 +179,10 @@ fn agent_script(machine: &Machine, program: &Path, directory: &Path) -> Result<S
     let inherited = ["RUST_BACKTRACE", "CARGO_MANIFEST_DIR"]
         .into_iter()
         .filter_map(|name| Some((name.to_owned(), env::var(name).ok()?)));
-    let variables: Vec<_> = inherited
+    let variables = inherited
         .chain(machine.environment.iter().cloned())
         .map(|(name, value)| quote(&format!("{name}={value}")))
-        .collect();
+        .collect::<Result<Vec<_>>>()?;
     Ok(format!(
         "cd {} 2>/dev/null\nexec env -i PATH=\"$PATH\" HOME=/root {} {} {AGENT_FLAG}\n",
         quote_path(directory)?,
@@ -204,12 +204,15 @@ impl Tree {
     }
 }
 
-fn quote(word: &str) -> String {
-    format!("'{}'", word.replace('\'', r"'\''"))
+fn quote(word: &str) -> Result<String> {
+    let quoted =
+        shlex::try_quote(word).context(format_args!("pass {word:?} to the guest's shell"))?;
+    Ok(quoted.into_owned())
 }
 
 fn quote_path(path: &Path) -> Result<String> {
-    path.to_str()
-        .map(quote)
-        .ok_or_else(|| Error(format!("the path {path:?} is not UTF-8")))
+    quote(
+        path.to_str()
+            .ok_or_else(|| Error(format!("the path {path:?} is not UTF-8")))?,
+    )
 }

@@ -1,9 +1,7 @@
 //! Checks the guest's tools against the real drivers.
 
-mod atomic;
 mod newest;
 mod overlays;
-mod painter;
 mod testkms;
 
 use std::{
@@ -15,7 +13,7 @@ use std::{
 };
 
 use drm::{buffer::DrmFourcc, control::Device};
-use painter::{Painter, gradient};
+use suite_support::painter::{Painter, gradient};
 use vkms_ci::{Force, Gpu, Guest, Machine, Picture, Root, Suite, Test, tests, wait_until};
 
 const GPUS: [Gpu; 4] = [Gpu::Bochs, Gpu::Vkms, Gpu::Virtio, Gpu::Cirrus];

@@ -1,13 +1,13 @@
 //! vkms from configfs, on the newest kernel.
 
 use drm::control::Device;
-use vkms_ci::{Gpu, Guest, Kernel, Machine, Test, VkmsLayout, tests};
-
-use crate::{
+use suite_support::{
     atomic::{OVERLAY, PRIMARY},
-    overlays,
     painter::{Painter, gradient},
 };
+use vkms_ci::{Gpu, Guest, Kernel, Machine, Test, VkmsLayout, tests};
+
+use crate::overlays;
 
 pub fn machine() -> Machine {
     Machine::new()

@@ -1,12 +1,11 @@
 //! Captures of overlay planes. On vkms the kernel's CRC confirms each of them.
 
 use drm::buffer::DrmFourcc;
-use vkms_ci::{Card, Picture};
-
-use crate::{
+use suite_support::{
     atomic::OVERLAY,
     painter::{Painter, gradient},
 };
+use vkms_ci::{Card, Picture};
 
 /// The background of these tests, with `inside` over a rectangle of it.
 pub fn with_rectangle(

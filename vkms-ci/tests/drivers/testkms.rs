@@ -16,16 +16,16 @@ use nix::{
     errno::Errno,
     poll::{PollFd, PollFlags, poll},
 };
+use suite_support::{
+    atomic::{OVERLAY, PRIMARY},
+    painter::{Painter, gradient},
+};
 use vkms_ci::{
     Card, Connector, ConnectorKind, Edid, Failures, Gpu, Guest, Hardware, Limits, Machine, Picture,
     Test, tests,
 };
 
-use crate::{
-    atomic::{OVERLAY, PRIMARY},
-    overlays::{self, lit, with_rectangle},
-    painter::{Painter, gradient},
-};
+use crate::overlays::{self, lit, with_rectangle};
 
 pub fn machine() -> Machine {
     Machine::new()

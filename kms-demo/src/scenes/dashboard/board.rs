@@ -1,13 +1,13 @@
 //! Where everything on the board goes, for a screen of any shape.
 
 use jiff::civil::DateTime;
+use kms_scene::{
+    draw::{Align, Sketch, Stencil, Style, Typesetter, mix},
+    theme::{AMBER, GREEN, MUTED, PAGE, PANEL, RAISED, RED, Scale, TEXT},
+};
 use scanout::{Rect, Size};
 
 use super::timetable::{Departure, Status, clock_time};
-use crate::{
-    draw::{Align, Sketch, Stencil, Style, Typesetter, mix},
-    scenes::theme::{AMBER, GREEN, MUTED, PAGE, PANEL, RAISED, RED, Scale, TEXT},
-};
 
 /// The board's measurements, in pixels.
 pub struct Board {

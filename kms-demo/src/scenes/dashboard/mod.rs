@@ -5,11 +5,14 @@ mod ticker;
 mod timetable;
 
 use jiff::civil::{DateTime, date};
+use kms_scene::{
+    Moment, Scene,
+    draw::{Canvas, Sketch, Typesetter},
+    theme::Scale,
+};
 use scanout::{Rect, Size};
 
 use self::{board::Board, ticker::Ticker};
-use super::{Moment, Scene, theme::Scale};
-use crate::draw::{Canvas, Sketch, Typesetter};
 
 pub struct Dashboard {
     font: Typesetter,
@@ -29,7 +32,7 @@ struct Shown {
 impl Dashboard {
     pub fn new() -> Self {
         Self {
-            font: Typesetter::new(),
+            font: Typesetter::default(),
             shown: None,
         }
     }
@@ -107,7 +110,7 @@ mod tests {
     use jiff::SignedDuration;
 
     use super::*;
-    use crate::scenes::checks::{Paper, SIZES, moment};
+    use kms_scene::checks::{Paper, SIZES, moment};
 
     #[test]
     fn drawing_changes_equals_drawing_everything() {

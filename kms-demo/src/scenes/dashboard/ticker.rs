@@ -1,11 +1,10 @@
 //! The scrolling line of news.
 
-use scanout::{Rect, Size};
-
-use crate::{
+use kms_scene::{
     draw::{Canvas, Sketch, Stencil, Strip, Style, Typesetter},
-    scenes::theme::{AMBER, PANEL, Scale, TEXT},
+    theme::{AMBER, PANEL, Scale, TEXT},
 };
+use scanout::{Rect, Size};
 
 const NEWS: [&str; 4] = [
     "Welcome to Alderwick Central",

@@ -1,6 +1,6 @@
 //! The trains of an imaginary station, as a function of the time.
 
-use crate::draw::Colour;
+use kms_scene::draw::Colour;
 
 /// A train leaves in each span of this many minutes.
 const SLOT: i64 = 4;

@@ -4,9 +4,8 @@
 
 use anyhow::{Result, anyhow, ensure};
 use glow::HasContext;
+use kms_scene::theme::PAGE;
 use scanout::{Size, gles::Driver};
-
-use crate::scenes::theme::PAGE;
 
 const VERTEX_SHADER: &str = "
     attribute vec2 corner;

@@ -3,14 +3,13 @@
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+use kms_scene::{
+    draw::{Canvas, Sketch, Style, Typesetter},
+    theme::{AMBER, GREEN, MUTED, PANEL, RAISED, TEXT},
+};
 use scanout::{
     Format, Image, Rect, Size,
     gles::{Driver, Pixmap},
-};
-
-use crate::{
-    draw::{Canvas, Sketch, Style, Typesetter},
-    scenes::theme::{AMBER, GREEN, MUTED, PANEL, RAISED, TEXT},
 };
 
 const SIDE: i32 = 512;
@@ -32,7 +31,7 @@ impl Panel {
     pub fn new(driver: &Driver, renderer: &str) -> Result<Self> {
         let size = Size::new(SIDE as u32, SIDE as u32);
         let mut image = Image::new(size, Format::Xrgb8888).context("no memory for the panel")?;
-        let (mut font, mut sketch) = (Typesetter::new(), Sketch::default());
+        let (mut font, mut sketch) = (Typesetter::default(), Sketch::default());
         sketch.fill(size.rect(), AMBER);
         sketch.rounded(Rect::new(8, 8, SIDE - 16, SIDE - 16), 12, PANEL);
         sketch.fill(CHART, RAISED);

@@ -3,10 +3,6 @@
 //! It has a square in three corners, and a mark. A tap or a click puts the mark there, the key x
 //! moves it 20 pixels to the right, and a click of the wheel 60 upwards.
 
-#[allow(dead_code)]
-#[path = "../../../model/devices.rs"]
-mod devices;
-
 #[path = "back_ends_vm/service.rs"]
 mod service;
 
@@ -14,8 +10,8 @@ use std::io::{BufRead, BufReader, Write};
 use std::process::{Command, ExitCode, Stdio};
 use std::time::{Duration, Instant};
 
-use devices::{Device, HEIGHT, WIDTH};
 use evdev::{KeyCode, RelativeAxisCode};
+use suite_support::devices::{Device, HEIGHT, WIDTH};
 use suite_toolkits::{Running, lvgl_path, python, slint};
 use vkms_ci::{Card, Force, Gpu, Guest, Machine, Picture, Suite, Test, tests, wait_until};
 

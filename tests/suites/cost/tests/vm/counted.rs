@@ -7,10 +7,10 @@ use memmap2::{Mmap, MmapOptions};
 use nix::time::ClockId;
 use scanout::{Buffer, BufferLayout, Display, Format, Planes, Rect, Size, Window};
 use suite_cost::{colour, paint, square};
+use suite_support::dma_buf::Exporter;
 use vkms_ci::{Gpu, Guest};
 
 use crate::bare::BareLoop;
-use crate::dma_buf::Exporter;
 use crate::meter::counters;
 
 const HD: Size = Size::new(1920, 1080);

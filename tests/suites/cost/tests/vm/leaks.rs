@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 use std::fs;
 
 use scanout::{Buffer, BufferLayout, Event, Format, Size};
+use suite_support::dma_buf::Exporter;
 use vkms_ci::{Gpu, Guest};
 
 use crate::display_on;
-use crate::dma_buf::Exporter;
 use crate::meter::heap_bytes;
 
 const FRAME: Size = Size::new(32, 32);

@@ -3,8 +3,6 @@
 mod bare;
 mod copies;
 mod counted;
-#[path = "../../../../model/dma_buf.rs"]
-mod dma_buf;
 mod egl;
 mod leaks;
 mod meter;

@@ -2,10 +2,10 @@
 
 use scanout::{Buffer, BufferLayout, DisplayBuilder, Format, Kms, Planes, Rect, Rotation, Shadow};
 use suite_cost::{colour, paint, square};
+use suite_support::dma_buf::Exporter;
 use vkms_ci::{Gpu, Guest};
 
 use crate::display_on;
-use crate::dma_buf::Exporter;
 use crate::meter::assert_steady;
 
 /// Waiting for the flip, reading its event and committing.

@@ -1,8 +1,5 @@
 //! Stock programs on a kernel driver, and under the shipped unit. Run by `make test-programs`.
 
-#[allow(dead_code)]
-#[path = "../../../../model/devices.rs"]
-mod devices;
 mod sandbox;
 mod stock;
 
@@ -12,10 +9,10 @@ use std::process::{Child, ExitCode};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use devices::Device;
 use stock::same_under_scanout;
 use suite_egl::program_path;
 use suite_package::{LEND_HOST_FOLDERS, installed_tree};
+use suite_support::devices::Device;
 use vkms_ci::{Force, Gpu, Guest, Machine, Picture, Root, Suite, Test, tests};
 
 fn main() -> ExitCode {

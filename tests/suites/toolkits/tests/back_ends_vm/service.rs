@@ -3,10 +3,9 @@
 use std::fs;
 
 use suite_package::{LEND_HOST_FOLDERS, artifact, checkout, installed_tree};
+use suite_support::devices::{Device, HEIGHT, WIDTH};
 use suite_toolkits::{lvgl_path, lvgl_with, slint};
 use vkms_ci::{Gpu, Guest, Machine, Picture, Root, Test, tests};
-
-use crate::devices::{Device, HEIGHT, WIDTH};
 
 const NAVY: [u8; 3] = [9, 0x11, 0x22];
 const AMBER: [u8; 3] = [0xff, 0xc2, 0x33];

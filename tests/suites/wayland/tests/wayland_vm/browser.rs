@@ -8,10 +8,9 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use suite_package::{artifact_path, checkout};
+use suite_support::devices::{self, Device};
 use suite_wayland::{CHROMIUM_FLAGS, scene_fault, upright};
 use vkms_ci::{Gpu, Guest, Machine, Picture, Root};
-
-use crate::devices::{self, Device};
 
 const PAGE: &str = include_str!("../../apps/page.html");
 /// Chromium's window is at least 500 wide.

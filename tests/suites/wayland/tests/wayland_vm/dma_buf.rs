@@ -5,6 +5,7 @@ use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::fs::MetadataExt;
 
 use memmap2::MmapOptions;
+use suite_support::dma_buf::Exporter;
 use suite_wayland::{Client, Kiosk, pattern, rgb, scanout, upright};
 use vkms_ci::{Gpu, Guest, Picture};
 use wayland_client::protocol::wl_buffer::WlBuffer;
@@ -15,15 +16,12 @@ use wayland_protocols::wp::linux_dmabuf::zv1::client::zwp_linux_buffer_params_v1
 use wayland_protocols::wp::linux_dmabuf::zv1::client::zwp_linux_dmabuf_v1::ZwpLinuxDmabufV1;
 use wayland_protocols::wp::viewporter::client::wp_viewporter::WpViewporter;
 
-#[path = "../../../../model/dma_buf.rs"]
-mod exporter;
-
 const WIDTH: u32 = 640;
 const HEIGHT: u32 = 480;
 
-fn start(guest: &Guest, degrees: &str) -> (Kiosk, Client, exporter::Exporter) {
+fn start(guest: &Guest, degrees: &str) -> (Kiosk, Client, Exporter) {
     let card = guest.card(Gpu::TestKms).path();
-    let exporter = exporter::Exporter::open(&card);
+    let exporter = Exporter::open(&card);
     let mut command = scanout();
     command
         .arg("--device")

@@ -2,9 +2,6 @@
 
 mod bench;
 mod browser;
-#[allow(dead_code)]
-#[path = "../../../../model/devices.rs"]
-mod devices;
 mod disruptions;
 mod dma_buf;
 

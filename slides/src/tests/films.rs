@@ -1,0 +1,266 @@
+//! Films that GStreamer encodes, shown on the headless device.
+
+use std::{
+    fs,
+    os::unix::fs::FileExt,
+    path::Path,
+    time::{Duration, Instant},
+};
+
+use kms_scene::{Moment, Progress, Scene, checks::moment, draw::Canvas};
+use scanout::{BufferFormat, Display, Format, Image, Size, Window, headless::Headless};
+
+use super::files::{Kind, encode, run};
+use crate::{SlideOptions, Slides, film::Film};
+
+const SCREEN: Size = Size::new(320, 240);
+const ORANGE: [u8; 3] = [0xc8, 0x64, 0x20];
+const BLUE: [u8; 3] = [0x20, 0x40, 0xc0];
+const WEBM: &str = "vp8enc deadline=1 min-quantizer=0 max-quantizer=2 ! webmmux";
+
+/// Half a second of one colour. `caps` are added to the frames', and `rest` encodes them.
+fn shoot(folder: &Path, name: &str, [r, g, b]: [u8; 3], caps: &str, rest: &str) {
+    let colour = u32::from_be_bytes([255, r, g, b]);
+    let command = format!(
+        "gst-launch-1.0 -q videotestsrc num-buffers=5 pattern=solid-color foreground-color={colour} \
+         ! video/x-raw,format=RGBx ! videoconvert ! video/x-raw,framerate=10/1,{caps} ! {rest} \
+         ! filesink location={name}"
+    );
+    run(folder, &command);
+}
+
+fn is_near(found: [u8; 3], expected: [u8; 3]) -> bool {
+    (0..3).all(|c| found[c].abs_diff(expected[c]) <= 5)
+}
+
+struct Sign {
+    device: Headless,
+    display: Display,
+    window: Window,
+    slides: Slides,
+    now: Moment,
+}
+
+impl Sign {
+    fn new(folder: &Path, caption: Option<&str>) -> Self {
+        let device = Headless::builder()
+            .screen(SCREEN)
+            .overlays(2)
+            .yuv_planes(true)
+            .build();
+        let display = Display::builder().headless(&device).open().unwrap();
+        let options = SlideOptions {
+            folder: folder.into(),
+            hold: Duration::from_secs(1000),
+            fade: Duration::ZERO,
+            recursive: false,
+            caption: caption.map(Into::into),
+        };
+        let mut slides = Slides::new(options, display.waker()).unwrap();
+        slides.restart(SCREEN);
+        let window = display.create_window().unwrap();
+        Self {
+            device,
+            display,
+            window,
+            slides,
+            now: moment(),
+        }
+    }
+
+    /// Runs the show, with its own clock standing still, until the screen's picture is accepted.
+    fn wait_until(&mut self, what: &str, accept: impl Fn(&Image) -> bool) -> Image {
+        let Self {
+            window,
+            slides,
+            now,
+            ..
+        } = self;
+        let start = Instant::now();
+        loop {
+            assert!(start.elapsed().as_secs() < 120, "never saw {what}");
+            while self.display.next_event().is_some() {}
+            let progress = slides.advance(now.elapsed);
+            if progress == Progress::Loading {
+                self.display.wait_event(Some(Duration::from_millis(200)));
+                continue;
+            }
+            let batch = window.batch().unwrap();
+            let draw = window
+                .draw(|frame| slides.draw(&mut Canvas::of_frame(frame), now, &mut Vec::new()));
+            draw.and(slides.draw_layers(window, now)).unwrap();
+            batch.commit().and_then(|()| window.finish()).unwrap();
+            let shown = self.device.screen(&window.output()).unwrap();
+            if accept(&shown) {
+                return shown;
+            }
+        }
+    }
+
+    fn wait_for(&mut self, colour: [u8; 3]) -> Image {
+        self.wait_until(&format!("{colour:?}"), |shown| {
+            is_near(shown.rgb(160, 120), colour)
+        })
+    }
+}
+
+#[test]
+fn films_and_pictures_take_turns_under_a_caption() {
+    let folder = tempfile::tempdir().unwrap();
+    let folder = folder.path();
+    fs::write(folder.join("1.png"), encode(Kind::Png, 1, |_| 0xff_ffff)).unwrap();
+    shoot(folder, "2.webm", ORANGE, "width=320,height=240", WEBM);
+    shoot(
+        folder,
+        "3",
+        BLUE,
+        "width=320,height=240",
+        "jpegenc ! avimux",
+    );
+    let mut sign = Sign::new(folder, Some("Open today"));
+    for _ in 0..2 {
+        let shown = sign.wait_for([255; 3]);
+        assert_eq!(shown.rgb(1, 239), [95; 3], "the band is translucent");
+        let lettering = |shown: &Image| Vec::from_iter((0..320).map(|x| shown.rgb(x, 232)));
+        assert!(lettering(&shown).contains(&[255; 3]));
+        sign.now.tick += 7;
+        sign.wait_until("the caption move", |later| {
+            lettering(later) != lettering(&shown)
+        });
+
+        sign.now.elapsed += Duration::from_secs(1000);
+        let shown = sign.wait_for(ORANGE);
+        assert!(is_near(
+            shown.rgb(1, 239),
+            ORANGE.map(|it| (u32::from(it) * 95 / 255) as u8)
+        ));
+        let planes = sign.device.planes(&sign.window.output());
+        assert!(
+            planes.ends_with(&[BufferFormat::Yuv420, Format::Argb8888.into()]),
+            "{planes:?}"
+        );
+        sign.wait_for(BLUE);
+    }
+}
+
+#[test]
+fn a_film_keeps_its_colours_and_its_shape() {
+    // The frames, how they are encoded, and the size at which they are shown.
+    let cases = [
+        (
+            "width=64,height=48,format=I420,colorimetry=bt709",
+            "matroskamux",
+            (320, 240),
+        ),
+        (
+            "width=64,height=48,format=I420,colorimetry=bt601",
+            "matroskamux",
+            (320, 240),
+        ),
+        (
+            "width=64,height=48,format=I420,colorimetry=1:4:7:1",
+            "matroskamux",
+            (320, 240),
+        ),
+        ("width=64,height=48,format=YUY2", "matroskamux", (320, 240)),
+        ("width=75,height=75", WEBM, (240, 240)),
+        (
+            "width=48,height=48,pixel-aspect-ratio=2/1",
+            WEBM,
+            (320, 160),
+        ),
+    ];
+    for (caps, rest, size) in cases {
+        let folder = tempfile::tempdir().unwrap();
+        shoot(folder.path(), "film", ORANGE, caps, rest);
+        assert_eq!(orange_area(folder.path()), size, "{caps}");
+    }
+}
+
+/// The width and height of the orange in the show's first frame.
+fn orange_area(folder: &Path) -> (usize, usize) {
+    let shown = Sign::new(folder, None).wait_until("a frame", |_| true);
+    let across = (0..320).filter(|&x| is_near(shown.rgb(x, 120), ORANGE));
+    let down = (0..240).filter(|&y| is_near(shown.rgb(160, y), ORANGE));
+    (across.count(), down.count())
+}
+
+#[test]
+fn a_film_from_a_phone_held_upright_is_turned() {
+    let folder = tempfile::tempdir().unwrap();
+    shoot(
+        folder.path(),
+        "film",
+        ORANGE,
+        "width=96,height=48,format=I420,colorimetry=1:4:7:1",
+        "jpegenc ! qtmux",
+    );
+    // The start of the track's matrix, for a quarter turn.
+    let mut file = fs::read(folder.path().join("film")).unwrap();
+    let matrix = file.windows(4).position(|name| name == b"tkhd").unwrap() + 44;
+    let turn = [0, 1 << 16, 0, -1 << 16, 0].map(i32::to_be_bytes);
+    file[matrix..matrix + 20].copy_from_slice(turn.as_flattened());
+    fs::write(folder.path().join("film"), file).unwrap();
+    assert_eq!(orange_area(folder.path()), (120, 240));
+}
+
+#[test]
+fn a_film_never_runs_ahead_of_its_timestamps_and_can_start_again() {
+    let folder = tempfile::tempdir().unwrap();
+    shoot(folder.path(), "film", ORANGE, "width=64,height=48", WEBM);
+    let display = Display::builder().device("headless:8x8").open().unwrap();
+    let mut film = Film::open(&folder.path().join("film"), display.waker()).unwrap();
+    let mut start = Instant::now();
+    film.next_frame()
+        .unwrap()
+        .expect("the first frame is ready");
+    for _ in 0..2 {
+        let mut frames = 0;
+        while !film.has_ended() {
+            if film.next_frame().unwrap().is_some() {
+                assert!(start.elapsed() >= Duration::from_millis(100) * frames);
+                frames += 1;
+            }
+            display.wait_event(Some(Duration::from_millis(200)));
+        }
+        assert!(frames > 0 && start.elapsed() >= Duration::from_millis(500));
+        start = Instant::now();
+        film.rewind().unwrap();
+    }
+}
+
+#[test]
+fn a_film_that_cannot_be_played_names_the_cause() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("film");
+    let display = Display::builder().device("headless:8x8").open().unwrap();
+    let cause = || {
+        Film::open(&path, display.waker())
+            .err()
+            .expect("it fails")
+            .to_string()
+    };
+
+    shoot(
+        folder.path(),
+        "film",
+        ORANGE,
+        "width=64,height=48",
+        "jpegenc ! qtmux",
+    );
+    let file = fs::File::options().write(true).open(&path).unwrap();
+    file.set_len(file.metadata().unwrap().len() / 2).unwrap();
+    assert!(cause().contains("damaged or incomplete"), "{}", cause());
+
+    shoot(folder.path(), "film", ORANGE, "width=64,height=48", WEBM);
+    let codec = fs::read(&path)
+        .unwrap()
+        .windows(5)
+        .position(|it| it == b"V_VP8");
+    file.write_all_at(b"V_XYZ", codec.unwrap() as u64).unwrap();
+    assert!(
+        cause().contains("GStreamer has no") && cause().contains("decoder: install"),
+        "{}",
+        cause()
+    );
+}
