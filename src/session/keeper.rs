@@ -10,7 +10,8 @@ use nix::sys::socket::{ControlMessage, MsgFlags, sendmsg};
 
 const TIMEOUT: Duration = Duration::from_secs(5);
 
-/// The name of the keeper's socket for [`SystemKeysOff`], which lies beside its main one.
+/// The name of the socket, beside the keeper's main one, on which a program asks for SysRq and the
+/// power keys to be switched off.
 pub const KEYS_SOCKET: &str = "keys";
 
 /// `None` outside the service.

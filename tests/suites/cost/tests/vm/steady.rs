@@ -115,8 +115,12 @@ pub fn whole_frames_turned_with_threads_off(_: &Guest) {
     assert_eq!(thread_count(), before);
 }
 
+/// The service thread and the compositor's helpers. The input thread, which starts when it will, has
+/// another name.
 fn thread_count() -> usize {
-    std::fs::read_dir("/proc/self/task").unwrap().count()
+    let threads = std::fs::read_dir("/proc/self/task").unwrap().flatten();
+    let names = threads.flat_map(|thread| std::fs::read_to_string(thread.path().join("comm")));
+    names.filter(|name| name == "scanout\n").count()
 }
 
 pub fn ten_thousand_rectangles(_: &Guest) {

@@ -77,10 +77,8 @@ impl Vt {
         let terminal = self.open();
         for (request, value) in [(KDSETMODE, KD_TEXT), (KDSKBMODE, K_UNICODE)] {
             // SAFETY: both requests take a plain number.
-            assert_eq!(
-                unsafe { libc::ioctl(terminal.as_raw_fd(), request, value) },
-                0
-            );
+            let status = unsafe { libc::ioctl(terminal.as_raw_fd(), request, value) };
+            assert_eq!(status, 0);
         }
     }
 
