@@ -162,7 +162,7 @@ impl Display {
     }
 
     /// Records that the program has been told of a lost GL context, or that it has acted on that.
-    /// One that never does is frozen, so the watchdog must end it.
+    /// A program that never acts is frozen, so the watchdog must end it.
     pub(crate) fn set_context_lost(&self, is_lost: bool) {
         let _ = self.shared().quietly(|state| {
             let since = state

@@ -122,7 +122,7 @@ extern "C" fn on_sigbus(signal: c_int, info: *mut siginfo_t, context: *mut c_voi
         _ => {
             // SAFETY: the default action runs none of our code.
             let _ = unsafe { sigaction(Signal::SIGBUS, &default) };
-            // It is delivered when this handler returns.
+            // The signal is delivered when this handler returns.
             let _ = raise(Signal::SIGBUS);
         }
     }

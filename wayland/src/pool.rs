@@ -15,7 +15,7 @@ type Handler = unsafe extern "C" fn(c_int, *mut siginfo_t, *mut c_void);
 
 struct Handlers {
     smithay: Handler,
-    /// The one that was there before, which is as a rule scanout's.
+    /// The handler that was there before, which is as a rule scanout's.
     earlier: Handler,
 }
 

@@ -71,7 +71,7 @@ impl SystemKeys {
         }
         fs::write(&self.marker, fs::read(SYSRQ)?)?;
         fs::write(SYSRQ, "0")?;
-        // That write was our own.
+        // Our own write must not be taken for an administrator's.
         let _ = self.writes.read_events();
         Ok(())
     }

@@ -123,6 +123,6 @@ pub(super) fn publish() -> Option<String> {
         xkb::Keymap::new_from_names(&context, "", "", "", "", None, xkb::COMPILE_NO_FLAGS)?;
     let mut file = File::from(memfd_create("qmap", MFdFlags::MFD_CLOEXEC).ok()?);
     file.write_all(&convert(&keymap)).ok()?;
-    // It stays open, since Qt reads it again for each keyboard that is plugged in.
+    // The file stays open, since Qt reads it again for each keyboard that is plugged in.
     Some(format!("/proc/self/fd/{}", file.into_raw_fd()))
 }

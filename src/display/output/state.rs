@@ -67,7 +67,7 @@ pub(crate) struct OutputState {
     pub fault: Option<Error>,
     /// Every other mode has failed too, so a fault is no reason to choose again.
     pub last_resort: bool,
-    /// Its window is holding changes back, as it does during a batch.
+    /// The output's window is holding changes back, as it does during a batch.
     pub batched: bool,
     /// Those that the card refused, or whose flip was lost.
     pub failed_commits: u64,

@@ -13,7 +13,7 @@ use super::keys::{self, ALT_KEYS, CTRL_KEYS, FUNCTION_KEYS};
 /// Which devices to grab.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Grab {
-    /// Those that can type at the console.
+    /// Devices that can type at the console.
     pub typing: bool,
     /// Keyboards and remote controls that can reboot, suspend or power off the machine.
     pub system_keys: bool,
@@ -31,8 +31,8 @@ impl Grab {
 enum Holder {
     Nobody,
     Ours,
-    /// One that the program opened to read the device itself, as Qt's eglfs does. A grab through
-    /// our file would take the keys away from it.
+    /// A file that the program opened to read the device itself, as Qt's eglfs does. A grab through
+    /// our file would take the keys away from the program.
     Programs,
 }
 

@@ -9,7 +9,7 @@ pub(super) struct Stroke {
     pub(super) is_modifier: bool,
 }
 
-/// It has no values, so only `new` can be called.
+/// This type has no values, so only `new` can be called.
 pub(super) enum Keymap {}
 
 impl Keymap {

@@ -226,7 +226,7 @@ fn qt_quick_takes_touches_and_keys_on_a_turned_screen(guest: &Guest) {
     guest.sh("systemctl stop scanout@tty7");
 }
 
-/// It replaces the card, so it comes last.
+/// This test replaces the card, so it comes last.
 fn qt_is_restarted_when_it_ignores_the_loss_of_its_context(guest: &Guest) {
     let mut glass = Device::touchscreen("glass");
     guest.sh("d=/run/systemd/system/scanout@.service.d; mkdir -p $d; printf '[Service]\\nWatchdogSec=15\\n' >$d/quick.conf; systemctl daemon-reload");

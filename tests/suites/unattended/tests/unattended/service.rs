@@ -301,7 +301,7 @@ fn a_helper_can_neither_stop_the_service_nor_vouch_for_it(guest: &Guest) {
     let stage = Stage::new();
     let service = Service::start(guest, PUPPET, 60);
     let mut puppet = stage.next_puppet();
-    // It sends READY=1 as it starts, and STOPPING=1 as it ends.
+    // dbus-daemon sends READY=1 as it starts, and STOPPING=1 as it ends.
     let helper = "run dbus-run-session -- true; systemd-notify --status=done";
     puppet.order(helper);
     assert_eq!(service.get("StatusText"), "done");
@@ -355,7 +355,7 @@ fn a_keeper_without_descriptors_backs_off_and_recovers(guest: &Guest) {
         sleeps() > before + 10
     });
     limit(1024);
-    // It turns a second program away.
+    // The keeper turns a second program away.
     assert_eq!(second_program.read(&mut [0]).unwrap(), 0);
     let journal = guest.sh(&format!("journalctl --sync; journalctl -u {KEEPER}"));
     assert_eq!(journal.matches("cannot accept").count(), 1, "{journal}");

@@ -49,7 +49,7 @@ fn sysrq_is_off_until_the_program_is_killed(guest: &Guest) {
     puppet.wait_for_event("Pressed 16 q");
     assert!(daemon.read(&mut [0; 1024]).unwrap() > 0);
 
-    // Its successor never opens a display, so the kept picture goes in the end.
+    // The next puppet never opens a display, so the kept picture goes in the end.
     puppet.process.signal(Signal::SIGKILL);
     let _idle = stage.next_puppet();
     ITS_VT.assert_usable(guest, &service.screen);
