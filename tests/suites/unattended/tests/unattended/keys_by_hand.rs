@@ -86,13 +86,20 @@ fn a_program_over_ssh_keeps_its_keys_from_the_console(guest: &Guest) {
 fn a_grab_leaves_the_keys_to_a_program_that_reads_them_itself(guest: &Guest) {
     let (screen, _shell) = (screen(guest), OURS.open());
     let mut puppet = shown(over_ssh(guest), &screen);
+    // The kernel cannot move a grab in one step, so each move is waited for.
+    let moved = std::time::Duration::from_millis(500);
     puppet.order("open-evdev");
-    wait_until("the program's own reader to get Enter", || {
-        guest.press(&["ret"]);
-        puppet.ask("read-evdev").split(' ').any(|code| code == "28")
+    puppet.process.wait_for_quiet(moved);
+    guest.type_text("pw\nz");
+    wait_until("the program's own reader to get the last key", || {
+        puppet.ask("read-evdev").split(' ').any(|code| code == "44")
     });
+    assert!(!OURS.has_unread_line());
+
     puppet.order("close-evdev");
-    wait_for_keys(guest, &mut puppet);
+    puppet.process.wait_for_quiet(moved);
+    guest.type_text("pw\nx");
+    puppet.wait_for_event("Pressed 45 x");
     assert!(!OURS.has_unread_line());
 }
 
