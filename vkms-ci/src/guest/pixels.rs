@@ -32,16 +32,15 @@ pub(super) struct Matrix {
 }
 
 impl Matrix {
-    /// `encoding` and `range` are the values of `COLOR_ENCODING` and `COLOR_RANGE`. Limited range
-    /// is stretched to `span` levels: 255 by the standards, but 256 in vkms.
-    pub fn new(encoding: u32, range: u32, span: f64) -> Matrix {
+    /// `encoding` and `range` are the values of `COLOR_ENCODING` and `COLOR_RANGE`.
+    pub fn new(encoding: u32, range: u32) -> Matrix {
         let (red, blue) = match encoding {
             0 => (0.299, 0.114),
             1 => (0.2126, 0.0722),
             _ => (0.2627, 0.0593),
         };
         let (black, luma, chroma) = match range {
-            0 => (16, span / 219.0, span / 224.0),
+            0 => (16, 255.0 / 219.0, 255.0 / 224.0),
             _ => (0, 1.0, 1.0),
         };
         let (from_cr, from_cb) = (2.0 * (1.0 - red) * chroma, 2.0 * (1.0 - blue) * chroma);

@@ -114,7 +114,7 @@ fn render(report: &[u8]) -> io::Result<Option<(Picture, u32)>> {
             let memory = memory.split_off(..length).ok_or_else(short)?;
             parts.push(Part { memory, pitch });
         }
-        let matrix = Matrix::new(registers.encoding, registers.range, 255.0);
+        let matrix = Matrix::new(registers.encoding, registers.range);
         let plane = Plane {
             pixels: Pixels::new(registers.fourcc, parts, matrix)?,
             source: registers.source,

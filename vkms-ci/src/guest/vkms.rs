@@ -91,7 +91,7 @@ impl Mapped {
             pitch: self.info.pitches()[part] as usize,
         });
         let [encoding, range] = ["COLOR_ENCODING", "COLOR_RANGE"].map(|name| value(name) as u32);
-        let matrix = Matrix::new(encoding, range, 256.0);
+        let matrix = Matrix::new(encoding, range);
         Ok(Plane {
             pixels: Pixels::new(self.info.pixel_format() as u32, parts, matrix)?,
             source: ["SRC_X", "SRC_Y", "SRC_W", "SRC_H"].map(|name| value(name) as i64 & !0xffff),

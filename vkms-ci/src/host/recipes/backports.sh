@@ -1,5 +1,6 @@
 #!/bin/sh
 # The newest kernel for a PC in Debian 13's backports, with vkms, which Debian does not build.
+# Captures of YUV planes need a vkms that stretches limited range to 255 levels, as that of 7.3.8 does.
 set -eu
 
 use_sources "deb ${key:?} ${main:?} trixie main
