@@ -64,8 +64,10 @@ impl KeyGuard {
         let is_wanted = new.is_some() || self.has_program() || is_lent && keeps_guard;
 
         // The read also ends the `POLLPRI`.
-        self.front_vt.read_at(&mut [0; 16], 0)?;
-        self.keys.set_off(is_wanted && self.vt.is_in_front())?;
+        let mut front = [0; 16];
+        let length = self.front_vt.read_at(&mut front, 0)?;
+        self.keys
+            .set_off(is_wanted && self.vt.is_named_by(&front[..length]))?;
         if std::mem::replace(&mut self.has_muted, is_wanted) != is_wanted && (is_wanted || !is_lent)
         {
             self.vt.set_muted(is_wanted)?;

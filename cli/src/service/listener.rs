@@ -6,6 +6,8 @@ use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::Path;
 use std::time::Duration;
 
+use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+
 /// A connection that cannot be accepted keeps the socket readable, so the next try waits this long.
 const BACK_OFF: Duration = Duration::from_millis(200);
 
@@ -24,6 +26,11 @@ impl Listener {
 
     /// `None` if nobody is waiting, or if there is no descriptor or memory to spare.
     pub(super) fn accept(&mut self) -> Option<UnixStream> {
+        // Without a free descriptor, `accept` fails even if nobody is waiting.
+        let mut fds = [PollFd::new(self.socket.as_fd(), PollFlags::POLLIN)];
+        if poll(&mut fds, PollTimeout::ZERO) == Ok(0) {
+            return None;
+        }
         match self.socket.accept() {
             Ok((stream, _)) => {
                 self.is_failing = false;

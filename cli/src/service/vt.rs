@@ -55,7 +55,12 @@ impl Vt {
     }
 
     pub(super) fn is_in_front(self) -> bool {
-        std::fs::read_to_string(FRONT_VT).is_ok_and(|it| it.trim() == format!("tty{}", self.0))
+        std::fs::read(FRONT_VT).is_ok_and(|name| self.is_named_by(&name))
+    }
+
+    /// Whether `name`, as read from [`FRONT_VT`], is this VT's.
+    pub(super) fn is_named_by(self, name: &[u8]) -> bool {
+        name.trim_ascii() == format!("tty{}", self.0).as_bytes()
     }
 
     /// Whether `pid` leads the session that has this VT as its controlling terminal.

@@ -358,7 +358,11 @@ fn a_keeper_without_descriptors_backs_off_and_recovers(guest: &Guest) {
     // The keeper turns a second program away.
     assert_eq!(second_program.read(&mut [0]).unwrap(), 0);
     let journal = guest.sh(&format!("journalctl --sync; journalctl -u {KEEPER}"));
-    assert_eq!(journal.matches("cannot accept").count(), 1, "{journal}");
+    assert_eq!(
+        journal.matches("Too many open files").count(),
+        1,
+        "{journal}"
+    );
     wait_for_demo(&service.screen);
 }
 

@@ -86,14 +86,10 @@ fn only_the_boards_own_button_reaches_logind(guest: &Guest) {
         journal.matches(&format!("{key} key pressed")).count()
     };
     let logind_listens_to = |devices: usize| {
-        let fds = "ls -l /proc/$(systemctl show -P MainPID systemd-logind)/fd";
+        let fds = "ls -l /proc/$(systemctl show -P MainPID systemd-logind)/fd || true";
         wait_until(&format!("logind to have {devices} devices open"), || {
             guest.sh(fds).matches("/dev/input/event").count() == devices
         });
-    };
-    let tagged = || {
-        let database = guest.sh("udevadm settle; cat /run/udev/data/c13:*");
-        database.matches("Q:power-switch").count()
     };
     let power = [KeyCode::KEY_POWER, KeyCode::KEY_SLEEP];
     let mut button = Keys::plug(guest, "button", BusType::BUS_HOST, [KeyCode::KEY_POWER]);
@@ -103,7 +99,7 @@ fn only_the_boards_own_button_reaches_logind(guest: &Guest) {
     let service = Service::start(guest, PUPPET, 60);
     let _puppet = service.showing(&stage, 1);
     let mut remote = Keys::plug(guest, "remote", BusType::BUS_CEC, power);
-    logind_listens_to(tagged());
+    logind_listens_to(1);
     let (powers, sleeps) = (count("Power"), count("Suspend"));
     for key in power {
         keyboard.press(&[key]);
@@ -115,7 +111,8 @@ fn only_the_boards_own_button_reaches_logind(guest: &Guest) {
 
     guest.sh(&format!("systemctl kill -s KILL {UNIT}"));
     drop(service);
-    logind_listens_to(tagged());
+    // Our three devices, and the guest's own keyboard.
+    logind_listens_to(4);
     keyboard.press(&[KeyCode::KEY_SLEEP]);
     remote.press(&[KeyCode::KEY_SLEEP]);
     wait_until("logind to get both keys", || count("Suspend") == sleeps + 2);
