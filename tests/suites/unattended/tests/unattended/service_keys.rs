@@ -11,7 +11,7 @@ use crate::console::{OTHER, Vt};
 use crate::keyboards::Keys;
 use crate::keys_by_hand::{assert_sysrq_does_nothing, assert_sysrq_works};
 use crate::puppet::Stage;
-use crate::service::{ITS_VT, KEEPER, PUPPET, Service, UNIT};
+use crate::service::{ITS_VT, KEEPER, PUPPET, Service, UNIT, stop};
 
 const SYSRQ: &str = "/proc/sys/kernel/sysrq";
 
@@ -34,6 +34,7 @@ fn wait_for_sysrq(value: &str) {
 }
 
 fn sysrq_is_off_until_the_program_is_killed(guest: &Guest) {
+    stop(guest);
     let (stage, before) = (Stage::new(), fs::read_to_string(SYSRQ).unwrap());
     let service = Service::start(guest, PUPPET, 60);
     let mut puppet = service.showing(&stage, 1);
@@ -58,6 +59,7 @@ fn sysrq_is_off_until_the_program_is_killed(guest: &Guest) {
 }
 
 fn sysrq_follows_the_vt_the_sysctl_and_a_killed_keeper(guest: &Guest) {
+    stop(guest);
     let (stage, before) = (Stage::new(), fs::read_to_string(SYSRQ).unwrap());
     let service = Service::start(guest, PUPPET, 60);
     let _puppet = service.showing(&stage, 1);

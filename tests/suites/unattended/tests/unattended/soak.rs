@@ -100,6 +100,8 @@ impl Soak {
         let screen = card.screen(0);
         screen.resize(SMALL.0, SMALL.1);
         let launch = user().with("SCANOUT_DEVICE", "virtio_gpu");
+        // By default malloc gives each thread a heap, and each heap's high-water mark rises by itself.
+        let launch = launch.with("MALLOC_ARENA_MAX", "1");
         let mut puppet = launch.with("SCANOUT_MODE", "preferred").start();
         puppet.order("open");
         let soak = Self {
