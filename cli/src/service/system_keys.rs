@@ -69,11 +69,17 @@ impl SystemKeys {
         if self.sysrq.is_none() {
             return fs::write(&self.marker, "");
         }
-        fs::write(&self.marker, fs::read(SYSRQ)?)?;
-        fs::write(SYSRQ, "0")?;
-        // Our own write must not be taken for an administrator's.
-        let _ = self.writes.read_events();
-        Ok(())
+        let mut value = fs::read(SYSRQ)?;
+        loop {
+            fs::write(&self.marker, value)?;
+            fs::write(SYSRQ, "0")?;
+            // Dropping the event of our own write also drops that of any write just after it.
+            let _ = self.writes.read_events();
+            value = fs::read(SYSRQ)?;
+            if value.trim_ascii() == b"0" {
+                return Ok(());
+            }
+        }
     }
 }
 
