@@ -52,7 +52,8 @@ impl SystemKeys {
     /// one to restore.
     pub(super) fn set_off(&mut self, off: bool) -> io::Result<()> {
         let was_written = self.writes.read_events().is_ok();
-        if self.are_off && was_written {
+        // The event may be of a write whose value has been saved and cleared already.
+        if self.are_off && was_written && fs::read(SYSRQ)?.trim_ascii() != b"0" {
             self.save_and_clear_sysrq()?;
         }
         if off && !self.are_off {
