@@ -7,11 +7,11 @@ use evdev::{BusType, KeyCode};
 use nix::sys::signal::Signal;
 use vkms_ci::{Force, Gpu, Guest, Test, tests, wait_until};
 
-use crate::console::Vt;
+use crate::console::{OTHER, Vt};
 use crate::keyboards::Keys;
 use crate::keys_by_hand::{assert_sysrq_does_nothing, assert_sysrq_works};
 use crate::puppet::Stage;
-use crate::service::{ITS_VT, PUPPET, Service, UNIT, stop};
+use crate::service::{ITS_VT, KEEPER, PUPPET, Service, UNIT, stop};
 
 const SYSRQ: &str = "/proc/sys/kernel/sysrq";
 
@@ -21,6 +21,7 @@ pub const LOGIND_CONF: &str = "[Login]\nHandlePowerKey=lock\nHandleSuspendKey=lo
 pub fn tests() -> Vec<Test> {
     tests![
         sysrq_is_off_until_the_program_is_killed,
+        sysrq_follows_the_vt_the_sysctl_and_a_killed_keeper,
         only_the_boards_own_button_reaches_logind,
         the_console_is_closed_while_the_service_waits_for_a_screen,
     ]
@@ -55,6 +56,30 @@ fn sysrq_is_off_until_the_program_is_killed(guest: &Guest) {
     ITS_VT.assert_usable(guest, &service.screen);
     wait_for_sysrq(&before);
     assert_sysrq_works(guest);
+}
+
+fn sysrq_follows_the_vt_the_sysctl_and_a_killed_keeper(guest: &Guest) {
+    stop(guest);
+    let (stage, before) = (Stage::new(), fs::read_to_string(SYSRQ).unwrap());
+    let service = Service::start(guest, PUPPET, 60);
+    let _puppet = service.showing(&stage, 1);
+    wait_for_sysrq("0");
+    OTHER.activate();
+    wait_for_sysrq(&before);
+    ITS_VT.activate();
+    wait_for_sysrq("0");
+
+    // As `sysctl --system` does.
+    fs::write(SYSRQ, "176").unwrap();
+    wait_for_sysrq("0");
+    guest.sh(&format!("systemctl kill -s KILL {KEEPER}"));
+    let next = stage.next_puppet();
+    wait_for_sysrq("176");
+    let _next = next.showing(2);
+    wait_for_sysrq("0");
+    drop(service);
+    wait_for_sysrq("176");
+    fs::write(SYSRQ, before).unwrap();
 }
 
 fn only_the_boards_own_button_reaches_logind(guest: &Guest) {
