@@ -22,7 +22,7 @@ const CPU_USERS: u32 = WRITER | (SCREEN - 1);
 pub(crate) struct Hold(Buffer);
 
 /// The sole right to a buffer's pixels.
-pub(crate) struct Lease(Buffer);
+pub(crate) struct WriteGuard(Buffer);
 
 /// Keeps a buffer from being free while a plane shows it or is about to.
 pub(crate) struct Shown {
@@ -41,11 +41,11 @@ impl Buffer {
 
     /// `None` while it is held or leased, or if the memory is not ours. It may be on screen.
     #[inline]
-    pub(crate) fn lease(&self) -> Option<Lease> {
+    pub(crate) fn try_write(&self) -> Option<WriteGuard> {
         let ours = matches!(self.0.storage, Storage::Ordinary(_) | Storage::Dumb(..));
         let add = |users: u32| (ours && users & CPU_USERS == 0).then_some(users | WRITER);
         self.0.users.fetch_update(AcqRel, Acquire, add).ok()?;
-        Some(Lease(self.clone()))
+        Some(WriteGuard(self.clone()))
     }
 
     #[inline]
@@ -100,7 +100,7 @@ impl Hold {
     }
 }
 
-impl Lease {
+impl WriteGuard {
     #[inline]
     pub(crate) fn memory(&self) -> &Memory {
         match &self.0.0.storage {
@@ -178,7 +178,7 @@ impl Deref for Hold {
     }
 }
 
-impl Deref for Lease {
+impl Deref for WriteGuard {
     type Target = Buffer;
 
     #[inline]
@@ -194,7 +194,7 @@ impl Drop for Hold {
     }
 }
 
-impl Drop for Lease {
+impl Drop for WriteGuard {
     #[inline]
     fn drop(&mut self) {
         self.0.0.users.fetch_sub(WRITER, Release);

@@ -5,7 +5,7 @@ mod access;
 mod dma_buf;
 mod storage;
 
-pub(crate) use access::{Hold, Lease, Shown};
+pub(crate) use access::{Hold, Shown, WriteGuard};
 #[cfg(feature = "gles")]
 pub(crate) use dma_buf::{ReadBack, Rendered};
 pub use storage::{Buffer, BufferId};

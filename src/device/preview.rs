@@ -1,7 +1,9 @@
 //! What a card makes of its planes, worked out in software.
 
 use super::commit::PlaneSetup;
-use crate::pixel::{self, Format, Image, Planar, Projection, Rect, Scratch, Sheet, Size, Target};
+use crate::pixel::{
+    self, Format, Image, MemoryKind, Planar, Projection, Rect, Scratch, Sheet, Size,
+};
 use crate::sys::workers::Workers;
 
 /// A plane, with a copy of its framebuffer in RGB.
@@ -69,7 +71,7 @@ pub(super) fn compose(planes: &[Preview], screen: Size) -> Option<Image> {
         sheets,
         dst,
         screen.rect(),
-        Target::Cached,
+        MemoryKind::Cached,
         scratch,
         &mut Workers::default(),
     );

@@ -4,7 +4,7 @@ use super::id::WindowId;
 use super::output::{Shape, View};
 use super::state::State;
 use crate::buffer::Hold;
-use crate::pixel::{self, Margins, Scratch, Target};
+use crate::pixel::{self, Margins, MemoryKind, Scratch};
 use crate::sys::workers::Workers;
 use crate::{Error, Format, Image, Result, Rotation, Size};
 
@@ -87,7 +87,7 @@ impl Snapshot {
             sheets,
             into,
             size.rect(),
-            Target::Cached,
+            MemoryKind::Cached,
             scratch,
             &mut Workers::default(),
         );

@@ -7,7 +7,7 @@ use super::painter::{self, Painter};
 use super::system::egl::{self, DriverHandle};
 use super::system::gl::{self, Gl};
 use super::system::{lists, text};
-use crate::pixel::{Pixels, PixelsMut, Target, blit};
+use crate::pixel::{MemoryKind, Pixels, PixelsMut, blit};
 use crate::{Format, Rect, Rotation, Size};
 
 const BGRA_READS: &str = "GL_EXT_read_format_bgra";
@@ -106,7 +106,7 @@ impl<'a> Copier<'a> {
         size: Size,
         area: Rect,
         into: &mut PixelsMut<'_>,
-        target: Target,
+        target: MemoryKind,
     ) -> Outcome<()> {
         let area = area.intersect(size.rect()).intersect(into.size().rect());
         let (order, format) = self.byte_order(BGRA_READS);
@@ -180,7 +180,7 @@ impl<'a> Copier<'a> {
             }
             copier.delete_texture(source);
             copier.check("sample the dma-buf")?;
-            copier.read(size, size.rect(), into, Target::Cached)
+            copier.read(size, size.rect(), into, MemoryKind::Cached)
         })
     }
 
@@ -357,7 +357,7 @@ impl<'a> Copier<'a> {
                 if let Some(from) = Pixels::new(place, line, place.len(), from.format())
                     && let Some(mut to) = PixelsMut::new(row, line, pitch, format)
                 {
-                    blit(from, &mut to, line.rect(), Target::Cached);
+                    blit(from, &mut to, line.rect(), MemoryKind::Cached);
                 }
             }
             // SAFETY: our context is current with default unpacking, and `scratch` is the band.

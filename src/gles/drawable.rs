@@ -13,7 +13,7 @@ use super::fence::RawFence;
 use super::mutex::lock;
 use super::platform::Platform;
 use super::system::egl::{self, DriverHandle};
-use crate::pixel::{Pixels, PixelsMut, Target};
+use crate::pixel::{MemoryKind, Pixels, PixelsMut};
 use crate::{Format, Image, Rect, Size};
 
 /// What stays the same when a surface gets a new drawable.
@@ -202,11 +202,16 @@ impl Drawable {
     }
 
     /// Copies `areas` of the back buffer to the same places in `into`.
-    pub fn read(&self, areas: &[Rect], into: &mut PixelsMut<'_>, target: Target) -> Outcome<()> {
+    pub fn read(
+        &self,
+        areas: &[Rect],
+        into: &mut PixelsMut<'_>,
+        memory: MemoryKind,
+    ) -> Outcome<()> {
         let mut read = |copier: &mut Copier<'_>| {
             areas
                 .iter()
-                .try_for_each(|area| copier.read(self.size, *area, into, target))
+                .try_for_each(|area| copier.read(self.size, *area, into, memory))
         };
         let texels = self.texels(true);
         // llvmpipe's glReadPixels takes only the first sample of each pixel. That must do for sRGB
@@ -228,7 +233,11 @@ impl Drawable {
                 format!("no memory for a copy of a {} surface", self.size),
             )
         })?;
-        self.read(&[self.size.rect()], &mut image.pixels_mut(), Target::Cached)?;
+        self.read(
+            &[self.size.rect()],
+            &mut image.pixels_mut(),
+            MemoryKind::Cached,
+        )?;
         Ok(image)
     }
 

@@ -40,7 +40,7 @@ pub(super) fn in_bands<S: Send>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::pixel::testing::{Canvas, ROTATIONS, rng, some_target};
+    use crate::pixel::testing::{Canvas, ROTATIONS, rng, some_memory_kind};
     use crate::pixel::{Format, Projection, Rect, Scratch, Sheet, YuvPixels, compose};
 
     fn large_size(rng: &mut fastrand::Rng) -> Size {
@@ -93,9 +93,9 @@ mod tests {
                     sheet.blended(*opacity)
                 }
             });
-            let (area, target) = (
+            let (area, memory) = (
                 whole.moved(rng.i32(0..5), rng.i32(0..5)),
-                some_target(&mut rng),
+                some_memory_kind(&mut rng),
             );
             let blank = Canvas::random(&mut rng, size, Format::ALL[round % 8]);
             let [alone, shared] = [1, 2 + round % 3].map(|threads| {
@@ -106,7 +106,7 @@ mod tests {
                     sheets.clone(),
                     &mut dst.pixels_mut(),
                     area,
-                    target,
+                    memory,
                     scratch,
                     workers,
                 );

@@ -1,7 +1,7 @@
 //! Drawing translucent pictures over an opaque one.
 
 use super::kernel::{self, Blend};
-use super::{Format, Pixels, PixelsMut, Rect, Size, Target};
+use super::{Format, MemoryKind, Pixels, PixelsMut, Rect, Size};
 
 /// The most pixels that are converted at once, for formats that the kernel does not take.
 const RUN: usize = 512;
@@ -33,7 +33,7 @@ pub fn blend_over(src: Pixels, dst: &mut PixelsMut, opacity: u8) {
             let (src, mut dst) = (src.part(run), dst.part(run));
             let mut above = PixelsMut::new(&mut room, src.size(), RUN * 4, Format::Argb8888)
                 .expect("a run fits");
-            kernel::convert(src, &mut above, Target::Cached);
+            kernel::convert(src, &mut above, MemoryKind::Cached);
             kernel::blend_row(above.row(0), dst.row_mut(0), blend);
         }
     }

@@ -1,15 +1,15 @@
 //! Copying and clearing rectangles.
 
-use super::{Pixels, PixelsMut, Rect, Target, kernel};
+use super::{MemoryKind, Pixels, PixelsMut, Rect, kernel};
 
 /// Copies `area`, clamped to both pictures, to the same place in `dst`, converting its format.
 /// A source without alpha gives opaque pixels.
 #[inline]
-pub fn blit(src: Pixels, dst: &mut PixelsMut, area: Rect, target: Target) {
+pub fn blit(src: Pixels, dst: &mut PixelsMut, area: Rect, memory: MemoryKind) {
     let area = area
         .intersect(src.size().rect())
         .intersect(dst.size().rect());
-    kernel::convert(src.part(area), &mut dst.part(area), target);
+    kernel::convert(src.part(area), &mut dst.part(area), memory);
 }
 
 /// Paints `area`, clamped to the picture, opaque black. It never reads `dst`.
@@ -29,7 +29,9 @@ pub fn fill_black(dst: &mut PixelsMut, area: Rect) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::pixel::testing::{Canvas, format_pairs, rng, some_size, some_target, wild_rect};
+    use crate::pixel::testing::{
+        Canvas, format_pairs, rng, some_memory_kind, some_size, wild_rect,
+    };
 
     #[test]
     fn blit_converts_the_clamped_area_and_touches_nothing_else() {
@@ -48,7 +50,7 @@ mod tests {
                     src.pixels(),
                     &mut dst.pixels_mut(),
                     area,
-                    some_target(&mut rng),
+                    some_memory_kind(&mut rng),
                 );
                 assert!(dst == expected, "{from} to {to}, {area:?}");
             }

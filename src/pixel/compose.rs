@@ -1,7 +1,7 @@
 //! Paints a stack of pictures, touching each pixel of the destination once.
 
 use super::bands::{in_bands, threads_for};
-use super::{Format, Pixels, PixelsMut, Projection, Rect, Size, Target};
+use super::{Format, MemoryKind, Pixels, PixelsMut, Projection, Rect, Size};
 use super::{blend_over, blit, fill_black};
 use crate::sys::workers::Workers;
 
@@ -49,7 +49,7 @@ pub fn compose<'a>(
     sheets: impl DoubleEndedIterator<Item = Sheet<'a>> + Clone + Sync,
     dst: &mut PixelsMut,
     area: Rect,
-    target: Target,
+    memory: MemoryKind,
     scratch: &mut Scratch,
     workers: &mut Workers,
 ) {
@@ -62,7 +62,7 @@ pub fn compose<'a>(
         (scratch.0.chunks_mut(2 * TILE_BYTES)).chain(std::iter::repeat_with(Default::default));
     in_bands(&mut dst.part(area), workers, tiles, |tiles, top, band| {
         let at = band.size().rect().moved(area.x, area.y + top);
-        fill_band(sheets.clone(), band, at, target, tiles);
+        fill_band(sheets.clone(), band, at, memory, tiles);
     });
 }
 
@@ -71,7 +71,7 @@ fn fill_band<'a>(
     sheets: impl DoubleEndedIterator<Item = Sheet<'a>> + Clone,
     dst: &mut PixelsMut,
     at: Rect,
-    target: Target,
+    memory: MemoryKind,
     tiles: &mut [u8],
 ) {
     split(sheets, at, &mut |top, below, part| {
@@ -80,7 +80,7 @@ fn fill_band<'a>(
             return fill_black(dst, part.size().rect());
         };
         if top.opacity.is_none() {
-            return top.projection.draw_part(top.pixels, part, dst, target);
+            return top.projection.draw_part(top.pixels, part, dst, memory);
         }
         let (blended, spare) = tiles.split_at_mut(TILE_BYTES);
         for y in (0..part.height).step_by(TILE.height as usize) {
@@ -90,7 +90,7 @@ fn fill_band<'a>(
                 fill_tile(below.clone(), &mut blended, at, at, spare);
                 lay_over(top, &mut blended, at, spare);
                 let dst = &mut dst.part(TILE.rect().moved(x, y));
-                blit(blended.as_pixels(), dst, at.size().rect(), target);
+                blit(blended.as_pixels(), dst, at.size().rect(), memory);
             }
         }
     });
@@ -132,7 +132,7 @@ fn fill_tile<'a>(
             Some(top) if top.opacity.is_none() => {
                 let dst = &mut dst.part(within);
                 top.projection
-                    .draw_part(top.pixels, part, dst, Target::Cached);
+                    .draw_part(top.pixels, part, dst, MemoryKind::Cached);
             }
             Some(top) => {
                 fill_tile(below, dst, at, part, spare);
@@ -151,7 +151,7 @@ fn lay_over(sheet: Sheet<'_>, dst: &mut PixelsMut, area: Rect, spare: &mut [u8])
     let mut placed = tile(spare, area, Format::Argb8888);
     sheet
         .projection
-        .draw_part(sheet.pixels, area, &mut placed, Target::Cached);
+        .draw_part(sheet.pixels, area, &mut placed, MemoryKind::Cached);
     blend_over(placed.as_pixels(), dst, opacity);
 }
 

@@ -4,7 +4,7 @@ use std::fmt;
 use std::io::{self, Write};
 use std::path::Path;
 
-use super::{Format, Pixels, PixelsMut, Rect, Size, Target, kernel};
+use super::{Format, MemoryKind, Pixels, PixelsMut, Rect, Size, kernel};
 use crate::sys::file::replace_file;
 
 /// A picture in ordinary memory, such as a screenshot or a cursor. Its rows have no padding.
@@ -105,7 +105,7 @@ impl Image {
         let mut rows = writer.stream_writer().map_err(io_error)?;
         for y in 0..height as i32 {
             let row = self.pixels().part(Rect::new(0, y, width as i32, 1));
-            kernel::convert(row, &mut line.pixels_mut(), Target::Cached);
+            kernel::convert(row, &mut line.pixels_mut(), MemoryKind::Cached);
             rows.write_all(line.bytes())?;
         }
         rows.finish().map_err(io_error)?;
@@ -142,7 +142,7 @@ impl Pixels<'_> {
     /// A copy with tight rows; `None` if memory runs out.
     pub fn to_image(self) -> Option<Image> {
         let mut image = Image::new(self.size(), self.format())?;
-        kernel::convert(self, &mut image.pixels_mut(), Target::Cached);
+        kernel::convert(self, &mut image.pixels_mut(), MemoryKind::Cached);
         Some(image)
     }
 }

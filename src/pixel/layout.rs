@@ -5,7 +5,7 @@ use std::fmt;
 use super::{ColorEncoding, ColorRange, Format, Size};
 
 /// The longest side of a mode, a window or a buffer.
-pub(crate) const MAX_SIDE: u32 = 16_384;
+pub const MAX_SIDE: u32 = 16_384;
 /// The modifier of plain rows.
 pub(crate) const LINEAR: u64 = 0;
 /// The modifier that says nothing of the tiling.

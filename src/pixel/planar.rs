@@ -1,6 +1,6 @@
 //! A borrowed picture in any [`BufferFormat`].
 
-use super::{BufferFormat, BufferLayout, Pixels, PixelsMut, Rect, Target, YuvPixels, blit};
+use super::{BufferFormat, BufferLayout, MemoryKind, Pixels, PixelsMut, Rect, YuvPixels, blit};
 use crate::sys::workers::Workers;
 
 /// The bytes of each plane, from its first pixel on.
@@ -45,7 +45,7 @@ impl<'a> Planar<'a> {
         if let Some(yuv) = yuv {
             yuv.convert(dst, area, workers);
         } else if let Some(pixels) = self.rgb() {
-            blit(pixels, dst, area, Target::Cached);
+            blit(pixels, dst, area, MemoryKind::Cached);
         }
     }
 

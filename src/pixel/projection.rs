@@ -2,7 +2,7 @@
 
 use super::scale::{Axis, scale};
 use super::turn::{source_of, turn};
-use super::{Pixels, PixelsMut, Rect, Rotation, Size, Target, fill_black};
+use super::{MemoryKind, Pixels, PixelsMut, Rect, Rotation, Size, fill_black};
 
 /// The mapping from a source picture to a destination.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -95,10 +95,10 @@ impl Projection {
 
     /// Writes every pixel of `dst_area`: the source where it lies, converted to the destination's
     /// format, and black around it. A source of the wrong size is centred instead.
-    pub fn draw(&self, src: Pixels, dst: &mut PixelsMut, dst_area: Rect, target: Target) {
+    pub fn draw(&self, src: Pixels, dst: &mut PixelsMut, dst_area: Rect, memory: MemoryKind) {
         if src.size() != self.src {
             return Projection::centred(src.size(), self.dst, self.rotation)
-                .draw(src, dst, dst_area, target);
+                .draw(src, dst, dst_area, memory);
         }
         let area = dst_area.intersect(dst.size().rect());
         let shown = area.intersect(self.picture);
@@ -110,20 +110,26 @@ impl Projection {
                 fill_black(dst, border);
             }
         }
-        self.draw_part(src, shown, &mut dst.part(shown), target);
+        self.draw_part(src, shown, &mut dst.part(shown), memory);
     }
 
     /// Fills `dst` with what lies at `area`, which is within the picture and has the size of `dst`.
     #[inline]
-    pub(super) fn draw_part(&self, src: Pixels, area: Rect, dst: &mut PixelsMut, target: Target) {
+    pub(super) fn draw_part(
+        &self,
+        src: Pixels,
+        area: Rect,
+        dst: &mut PixelsMut,
+        memory: MemoryKind,
+    ) {
         let part = area.moved(-self.picture.x, -self.picture.y);
         match self.axes() {
-            Some(axes) => scale(src, self.rotation, axes, (part.x, part.y), dst, target),
+            Some(axes) => scale(src, self.rotation, axes, (part.x, part.y), dst, memory),
             None => turn(
                 source_of(src, self.rotation, part),
                 dst,
                 self.rotation,
-                target,
+                memory,
             ),
         }
     }
@@ -153,7 +159,7 @@ impl Projection {
 mod tests {
     use super::*;
     use crate::pixel::testing::{
-        Canvas, ROTATIONS, format_pairs, points, rng, some_size, some_target, wild_rect,
+        Canvas, ROTATIONS, format_pairs, points, rng, some_memory_kind, some_size, wild_rect,
     };
     use crate::pixel::{Format, Image};
 
@@ -174,7 +180,7 @@ mod tests {
             src.pixels(),
             &mut dst.pixels_mut(),
             projection.dst.rect(),
-            Target::Cached,
+            MemoryKind::Cached,
         );
         dst.bytes().iter().copied().step_by(4).collect()
     }
@@ -248,7 +254,7 @@ mod tests {
                 src.pixels(),
                 &mut dst.pixels_mut(),
                 area,
-                some_target(&mut rng),
+                some_memory_kind(&mut rng),
             );
             assert!(dst == expected, "{from} to {to}, {projection:?}, {area:?}");
         }
@@ -274,19 +280,19 @@ mod tests {
                 old.pixels(),
                 &mut patched.pixels_mut(),
                 sizes[1].rect(),
-                Target::Cached,
+                MemoryKind::Cached,
             );
             projection.draw(
                 new.pixels(),
                 &mut patched.pixels_mut(),
                 projection.map_rect(damage),
-                Target::Scanout,
+                MemoryKind::Scanout,
             );
             projection.draw(
                 new.pixels(),
                 &mut redrawn.pixels_mut(),
                 sizes[1].rect(),
-                Target::Cached,
+                MemoryKind::Cached,
             );
             assert!(
                 patched == redrawn,

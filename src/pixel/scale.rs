@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::kernel::filter::{self, Columns, GROUP, Line, RUN, Rows};
 use super::turn::{source_of, turn};
-use super::{Format, Pixels, PixelsMut, Rect, Rotation, Size, Target, kernel};
+use super::{Format, MemoryKind, Pixels, PixelsMut, Rect, Rotation, Size, kernel};
 
 /// Positions are in source pixels, with this many bits of fraction.
 const FRACTION: u32 = 24;
@@ -146,7 +146,7 @@ impl Source<'_> {
                 part,
                 &mut copy.part(of.size().rect()),
                 self.rotation,
-                Target::Cached,
+                MemoryKind::Cached,
             );
         }
         copy.as_pixels().part(area.moved(-of.x, -of.y))
@@ -160,7 +160,7 @@ pub(super) fn scale(
     (across, down): (Axis, Axis),
     origin: (i32, i32),
     dst: &mut PixelsMut,
-    target: Target,
+    memory: MemoryKind,
 ) {
     const PITCH: usize = STAGE.width as usize * 4;
     let is_wide = src.format().bytes_per_pixel() == 4;
@@ -221,7 +221,7 @@ pub(super) fn scale(
             let row = Rect::new(0, y, count, 1);
             let scaled =
                 Pixels::new(&scaled, row.size(), scaled.len(), format).expect("a run fits");
-            kernel::convert(scaled, &mut dst.part(row), target);
+            kernel::convert(scaled, &mut dst.part(row), memory);
         }
         x += count;
     }

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::{Format, Pixels, PixelsMut, Rect, Rotation, Size, Target};
+use super::{Format, MemoryKind, Pixels, PixelsMut, Rect, Rotation, Size};
 
 pub const ROTATIONS: [Rotation; 4] = [
     Rotation::Upright,
@@ -25,11 +25,11 @@ pub fn some_size(rng: &mut Rng, longest: u32) -> Size {
     Size::new(rng.u32(1..=longest), rng.u32(1..=longest))
 }
 
-pub fn some_target(rng: &mut Rng) -> Target {
+pub fn some_memory_kind(rng: &mut Rng) -> MemoryKind {
     if rng.bool() {
-        Target::Cached
+        MemoryKind::Cached
     } else {
-        Target::Scanout
+        MemoryKind::Scanout
     }
 }
 

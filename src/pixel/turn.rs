@@ -1,6 +1,6 @@
 //! Rotating pictures by quarter turns, with or without a change of format.
 
-use super::{Pixels, PixelsMut, Rect, Rotation, Size, Target, kernel};
+use super::{MemoryKind, Pixels, PixelsMut, Rect, Rotation, Size, kernel};
 
 /// The piece that is rotated in the cache before it is converted and written out.
 const TILE: Size = Size::new(256, 16);
@@ -15,12 +15,12 @@ pub(super) fn source_of(src: Pixels, rotation: Rotation, area: Rect) -> Pixels {
 }
 
 /// Fills `dst`, which has the size of `src` turned.
-pub(super) fn turn(src: Pixels, dst: &mut PixelsMut, rotation: Rotation, target: Target) {
+pub(super) fn turn(src: Pixels, dst: &mut PixelsMut, rotation: Rotation, memory: MemoryKind) {
     if rotation == Rotation::Upright {
-        return kernel::convert(src, dst, target);
+        return kernel::convert(src, dst, memory);
     }
     if src.format() == dst.format() {
-        return kernel::rotate(src, dst, rotation, target);
+        return kernel::rotate(src, dst, rotation, memory);
     }
     const PITCH: usize = TILE.width as usize * 4;
     let mut bytes = [0; PITCH * TILE.height as usize];
@@ -35,9 +35,9 @@ pub(super) fn turn(src: Pixels, dst: &mut PixelsMut, rotation: Rotation, target:
                 source_of(src, rotation, area),
                 &mut tile,
                 rotation,
-                Target::Cached,
+                MemoryKind::Cached,
             );
-            kernel::convert(tile.as_pixels(), &mut dst.part(area), target);
+            kernel::convert(tile.as_pixels(), &mut dst.part(area), memory);
         }
     }
 }

@@ -29,12 +29,12 @@ pub struct Lock(pub(crate) BackBuffer);
 impl Lock {
     /// The top left pixel's address.
     pub fn as_mut_ptr(&mut self) -> *mut u8 {
-        self.0.lease.bytes_mut().as_mut_ptr()
+        self.0.writer.bytes_mut().as_mut_ptr()
     }
 
     /// As [`Frame::size`].
     pub fn size(&self) -> Size {
-        self.0.lease.size()
+        self.0.writer.size()
     }
 
     /// As [`Frame::pitch`].
@@ -50,7 +50,7 @@ impl Lock {
 
     /// The pixels.
     pub fn pixels_mut(&mut self) -> PixelsMut<'_> {
-        self.0.lease.pixels_mut()
+        self.0.writer.pixels_mut()
     }
 }
 
@@ -140,7 +140,7 @@ impl Frame<'_> {
 
     /// Its width and height. Read this from each frame, since screens change.
     pub fn size(&self) -> Size {
-        self.back().lease.size()
+        self.back().writer.size()
     }
 
     /// The bytes from one row to the next, which may be more than a row's pixels take.
@@ -163,7 +163,7 @@ impl Frame<'_> {
 
     /// Every row with its padding: pitch times height bytes, starting on a page.
     pub fn bytes(&self) -> &[u8] {
-        &self.back().lease.bytes()[..self.back().len()]
+        &self.back().writer.bytes()[..self.back().len()]
     }
 
     /// [`bytes`](Self::bytes), for writing.
@@ -171,12 +171,12 @@ impl Frame<'_> {
     pub fn bytes_mut(&mut self) -> &mut [u8] {
         let back = self.back.as_mut().expect("unlocking consumes the frame");
         let len = back.len();
-        &mut back.lease.bytes_mut()[..len]
+        &mut back.writer.bytes_mut()[..len]
     }
 
     /// Keeps [`bytes`](Self::bytes) mapped for as long as the result lives.
     pub fn keep_mapped(&self) -> Mapping {
-        let _memory = self.back().lease.memory().lifeline();
+        let _memory = self.back().writer.memory().lifeline();
         Mapping { _memory }
     }
 

@@ -1,6 +1,6 @@
 //! Scaling, as for a mirrored screen of another size. The filters are alike but not the same.
 
-use scanout::raw::{Projection, Target};
+use scanout::raw::{MemoryKind, Projection};
 use scanout::{Format, Rotation, Size};
 use scanout_benches::{Table, is_counted, unit};
 
@@ -29,7 +29,7 @@ pub fn report() {
                     src.pixels(),
                     &mut dst.pixels_mut(),
                     to.rect(),
-                    Target::Scanout,
+                    MemoryKind::Scanout,
                 ),
                 _ => libyuv::scale(src, dst),
             }

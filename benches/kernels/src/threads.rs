@@ -2,7 +2,7 @@
 
 use std::iter::once;
 
-use scanout::raw::{Projection, Scratch, Sheet, Target, Workers, compose};
+use scanout::raw::{MemoryKind, Projection, Scratch, Sheet, Workers, compose};
 use scanout::{Format, Rotation, Size};
 use scanout_benches::{Table, wall_time};
 
@@ -44,7 +44,7 @@ pub fn report() {
                 once(sheet),
                 dst,
                 screen.rect(),
-                Target::Scanout,
+                MemoryKind::Scanout,
                 scratch,
                 &mut workers[contender],
             );

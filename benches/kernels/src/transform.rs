@@ -4,7 +4,7 @@ use std::hint::black_box;
 
 use scanout::Format::*;
 use scanout::Rotation::*;
-use scanout::raw::{Projection, Target, blit};
+use scanout::raw::{MemoryKind, Projection, blit};
 use scanout::{Format, Rotation, Size};
 use scanout_benches::{Table, is_counted, unit};
 
@@ -73,15 +73,15 @@ const COUNTED: [Setting; 1] = [Setting {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Contender {
-    Ours(Target),
+    Ours(MemoryKind),
     Pixman,
     Libyuv,
     Memcpy,
 }
 
 const CONTENDERS: [Contender; 5] = [
-    Contender::Ours(Target::Scanout),
-    Contender::Ours(Target::Cached),
+    Contender::Ours(MemoryKind::Scanout),
+    Contender::Ours(MemoryKind::Cached),
     Contender::Pixman,
     Contender::Libyuv,
     Contender::Memcpy,

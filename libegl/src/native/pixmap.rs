@@ -4,7 +4,7 @@ use std::os::fd::RawFd;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, MutexGuard};
 
-use scanout::raw::{self, Pixels, PixelsMut, Target};
+use scanout::raw::{self, MemoryKind, Pixels, PixelsMut};
 use scanout::{Format, Image, Size};
 
 use super::dma_buf::{DmaBuf, Mapping, Pages};
@@ -210,7 +210,7 @@ impl Pixmap {
                 pixels.ok_or_else(too_short)?,
                 into,
                 size.rect(),
-                Target::Cached,
+                MemoryKind::Cached,
             );
             Ok(())
         })

@@ -3,7 +3,7 @@
 use std::sync::{Mutex, TryLockError};
 
 use scanout::Rect;
-use scanout::raw::{self, Memory, Target};
+use scanout::raw::{self, Memory, MemoryKind};
 
 use super::object::{EglSurface, Lock, Store, SurfaceState};
 use crate::claim::Exclusive;
@@ -174,7 +174,7 @@ fn low_copy(pixmap: &Pixmap) -> Result<Memory> {
             pixels.as_pixels(),
             &mut target,
             shape.size.rect(),
-            Target::Cached,
+            MemoryKind::Cached,
         );
         Ok(())
     })?;
@@ -188,7 +188,7 @@ fn copy_back(copy: &Memory, pixmap: &Pixmap) -> Result<()> {
             shape.pixels(copy.bytes())?,
             &mut pixels,
             shape.size.rect(),
-            Target::Cached,
+            MemoryKind::Cached,
         );
         Ok(())
     })

@@ -1,6 +1,6 @@
 //! Posting the colour buffer (EGL 1.4 §3.9), and the damage region (EGL_KHR_partial_update).
 
-use scanout::raw::{self, Target};
+use scanout::raw::{self, MemoryKind};
 
 use super::object::{EglSurface, Role, Store};
 use crate::claim::Exclusive;
@@ -70,7 +70,7 @@ impl EglSurface {
                 }
                 (None, Store::Pbuffer(pbuffer)) => target.write(|into| {
                     if let Some(pixels) = pbuffer.pixels() {
-                        raw::blit(pixels.as_pixels(), into, size.rect(), Target::Cached);
+                        raw::blit(pixels.as_pixels(), into, size.rect(), MemoryKind::Cached);
                     }
                     Ok(())
                 }),

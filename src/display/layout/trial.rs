@@ -7,7 +7,7 @@ use nix::errno::Errno;
 
 use super::targets::view;
 use crate::device::{Connector, Device, Mode, Route, Topology, errno};
-use crate::display::output::{Renderer, SwapChain, Target};
+use crate::display::output::{PlaneTarget, Renderer, SwapChain};
 use crate::error::text::list;
 use crate::settings::Settings;
 use crate::sys::workers::Workers;
@@ -142,7 +142,7 @@ impl Trial {
         spare: &mut Option<SwapChain>,
     ) -> io::Result<Accepted> {
         let (device, settings) = (&*self.device, &self.settings);
-        let mut target = Target {
+        let mut target = PlaneTarget {
             device: Arc::clone(&self.device),
             route,
             mode,
@@ -157,7 +157,7 @@ impl Trial {
             self.master && target.uses_planes && primary.rotations.contains(&target.view.rotation);
         let others = all.iter().filter(|other| **other != route);
         let spared: Vec<u32> = others.map(|other| other.crtc).collect();
-        let mut attempt = |target: &Target| {
+        let mut attempt = |target: &PlaneTarget| {
             let size = target.plane_rotation.apply(mode.size());
             let fits =
                 |chain: &SwapChain| (chain.size, (chain.format, chain.scanned)) == (size, formats);

@@ -1,18 +1,18 @@
 //! The back buffer: chosen, brought up to date and lent to the program.
 
-use crate::buffer::{Buffer, Hold, Lease};
+use crate::buffer::{Buffer, Hold, WriteGuard};
 use crate::display::id::SourceKey;
 use crate::display::output::Loan;
 use crate::display::source::{Drawing, FrameStore};
 use crate::display::state::Guard;
-use crate::pixel::{Pixels, PixelsMut, Region, Target, blit, fill_black};
+use crate::pixel::{MemoryKind, Pixels, PixelsMut, Region, blit, fill_black};
 use crate::{Error, Format, Rect, Result, Shadow, Size};
 
 /// More areas than this would cut what is copied into pieces that cost more than they save.
 const MOST_REPAINTED: usize = 32;
 
 pub(crate) struct BackBuffer {
-    pub lease: Lease,
+    pub writer: WriteGuard,
     pub age: u32,
     pub(super) source: u64,
     pub(super) generation: u64,
@@ -21,13 +21,13 @@ pub(crate) struct BackBuffer {
 impl BackBuffer {
     #[inline]
     pub(crate) fn pitch(&self) -> usize {
-        self.lease.layout().pitches[0]
+        self.writer.layout().pitches[0]
     }
 
     /// The bytes of every row with its padding.
     #[inline]
     pub(crate) fn len(&self) -> usize {
-        self.pitch() * self.lease.layout().size.height as usize
+        self.pitch() * self.writer.layout().size.height as usize
     }
 }
 
@@ -114,7 +114,7 @@ impl Producer {
         loop {
             let store = self.store(state)?;
             match self.held.take().filter(|_| store.drawing.is_some()) {
-                Some(mut back) if back.lease.size() == store.size => {
+                Some(mut back) if back.writer.size() == store.size => {
                     back.generation = store.generation;
                     back.age = store.continuity.limit_age(back.age);
                     return Ok(back);
@@ -130,10 +130,10 @@ impl Producer {
         }
     }
 
-    fn hold(&mut self, lease: Lease, age: u32) {
+    fn hold(&mut self, writer: WriteGuard, age: u32) {
         let (source, generation) = (self.key.source, 0);
         self.held = Some(BackBuffer {
-            lease,
+            writer,
             age,
             source,
             generation,
@@ -189,7 +189,7 @@ impl Producer {
             }
         };
         let Loan {
-            mut lease,
+            mut writer,
             frame,
             written,
         } = loan;
@@ -204,15 +204,15 @@ impl Producer {
         };
         source.store.drawing = Some(Drawing {
             locked_since: None,
-            on_card: lease.lifeline().map(|memory| (card, memory)),
+            on_card: writer.lifeline().map(|memory| (card, memory)),
         });
         if last.is_some() || !written {
             state.unlocked(|| match { last }.as_ref().and_then(Hold::pixels) {
-                Some(last) if resized => copy_overlap(last, &mut lease.pixels_mut()),
+                Some(last) if resized => copy_overlap(last, &mut writer.pixels_mut()),
                 // Copy-on-flip. The program is about to draw here, so the copy stays in cache.
                 Some(last) => {
-                    let mut buffer = lease.pixels_mut();
-                    let mut copy = |area: Rect| blit(last, &mut buffer, area, Target::Cached);
+                    let mut buffer = writer.pixels_mut();
+                    let mut copy = |area: Rect| blit(last, &mut buffer, area, MemoryKind::Cached);
                     // A new buffer's pixels may be another program's, so none is left.
                     let most = if written { MOST_REPAINTED } else { 0 };
                     let holes = &repaint[..repaint.len().min(most)];
@@ -220,10 +220,10 @@ impl Producer {
                         area.each_outside(holes, &mut copy);
                     }
                 }
-                None => lease.bytes_mut().fill(0),
+                None => writer.bytes_mut().fill(0),
             });
         }
-        self.hold(lease, age);
+        self.hold(writer, age);
         Ok(true)
     }
 
@@ -254,13 +254,13 @@ impl Producer {
             })
         };
         if is_reused {
-            match store.shadow.as_ref().and_then(Buffer::lease) {
-                Some(lease) => {
+            match store.shadow.as_ref().and_then(Buffer::try_write) {
+                Some(writer) => {
                     (store.shadow, store.drawing) = (None, drawing());
                     if store.is_drawn_over() {
                         state.restack(self.key.window);
                     }
-                    self.hold(lease, age);
+                    self.hold(writer, age);
                 }
                 None => state.wait_for(|state| {
                     let shadow = state
@@ -277,9 +277,9 @@ impl Producer {
             store.format,
             store.last_size().and(store.last()),
         );
-        let lease = state.unlocked(|| shadow_of(last, size, format, low))?;
+        let writer = state.unlocked(|| shadow_of(last, size, format, low))?;
         state.source(self.key)?.store.drawing = drawing();
-        self.hold(lease, age);
+        self.hold(writer, age);
         Ok(())
     }
 
@@ -288,18 +288,18 @@ impl Producer {
     pub(super) fn move_to_shadow(&mut self, state: &mut Guard<'_>, back: BackBuffer) -> Result<()> {
         let low = state.settings.low_addresses;
         let FrameStore { size, format, .. } = state.source(self.key)?.store;
-        let moved: Result<Lease> = state.unlocked(|| {
-            let mut lease = shadow_of(None, size, format, low)?;
+        let moved: Result<WriteGuard> = state.unlocked(|| {
+            let mut writer = shadow_of(None, size, format, low)?;
             blit(
-                back.lease.pixels(),
-                &mut lease.pixels_mut(),
+                back.writer.pixels(),
+                &mut writer.pixels_mut(),
                 size.rect(),
-                Target::Cached,
+                MemoryKind::Cached,
             );
-            Ok(lease)
+            Ok(writer)
         });
         let back = self.held.insert(back);
-        back.lease = moved?;
+        back.writer = moved?;
         if let Some(drawing) = &mut state.source(self.key)?.store.drawing {
             drawing.on_card = None;
         }
@@ -308,12 +308,18 @@ impl Producer {
 }
 
 /// A new shadow that starts with `last`, as far as they overlap.
-fn shadow_of(last: Option<Hold>, size: Size, format: Format, low: bool) -> Result<Lease> {
-    let mut lease = (Buffer::ordinary(size, format, low)?.lease()).expect("a new buffer is free");
+fn shadow_of(last: Option<Hold>, size: Size, format: Format, low: bool) -> Result<WriteGuard> {
+    let mut writer =
+        (Buffer::ordinary(size, format, low)?.try_write()).expect("a new buffer is free");
     if let Some(last) = last.as_ref().and_then(Hold::pixels) {
-        blit(last, &mut lease.pixels_mut(), size.rect(), Target::Cached);
+        blit(
+            last,
+            &mut writer.pixels_mut(),
+            size.rect(),
+            MemoryKind::Cached,
+        );
     }
-    Ok(lease)
+    Ok(writer)
 }
 
 /// Copies the top left corner that both have, and blackens the rest.
@@ -321,5 +327,5 @@ fn shadow_of(last: Option<Hold>, size: Size, format: Format, low: bool) -> Resul
 fn copy_overlap(from: Pixels<'_>, to: &mut PixelsMut<'_>) {
     let whole = to.size().rect();
     fill_black(to, whole);
-    blit(from, to, whole, Target::Scanout);
+    blit(from, to, whole, MemoryKind::Scanout);
 }

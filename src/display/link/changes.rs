@@ -1,7 +1,7 @@
 //! Finds what a frame changed when the program does not say, and checks it when it does.
 
 use crate::Rect;
-use crate::pixel::{Pixels, Region, Target, blit, find_changes};
+use crate::pixel::{MemoryKind, Pixels, Region, blit, find_changes};
 
 /// The most frames in a row that go uncompared.
 const LONGEST_REST: u32 = 32;
@@ -44,7 +44,7 @@ impl ChangeFinder {
 pub(super) fn unreported(old: Pixels<'_>, new: Pixels<'_>, damage: &[Rect]) -> Option<Rect> {
     let mut expected = old.to_image()?;
     for &area in damage {
-        blit(new, &mut expected.pixels_mut(), area, Target::Cached);
+        blit(new, &mut expected.pixels_mut(), area, MemoryKind::Cached);
     }
     let mut missed = Region::new(new.size());
     find_changes(expected.pixels(), new, new.size().rect(), &mut missed);

@@ -12,7 +12,7 @@ impl SourceLink {
     ) -> Result<T> {
         loop {
             let mut back = self.lock_for(Borrower::Gl, &[])?;
-            let result = work(&mut back.lease.pixels_mut(), back.age);
+            let result = work(&mut back.writer.pixels_mut(), back.age);
             match self.unlock_for(Borrower::Gl, back) {
                 Err(Error::ModeChanged { .. }) => (),
                 unlocked => return unlocked.map(|()| result),

@@ -218,7 +218,7 @@ impl SourceLink {
         }
         if store.is_drawn_over() {
             // Half drawn or not, this is the only picture that the source has.
-            store.shadow = Some(Buffer::clone(&back.lease.into_hold()));
+            store.shadow = Some(Buffer::clone(&back.writer.into_hold()));
             state.restack(key.window);
         }
         Err(Error::ModeChanged { width, height })

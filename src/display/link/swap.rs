@@ -74,7 +74,7 @@ impl SourceLink {
         };
         producer.compares = reported.is_none() && !changes.is_resting();
         let frame = Posted {
-            buffer: back.lease.into_hold(),
+            buffer: back.writer.into_hold(),
             origin: Origin::Drawn,
             fence: None,
         };
@@ -88,7 +88,7 @@ impl SourceLink {
 #[inline]
 fn pays_to_compare(state: &Guard<'_>, producer: &Producer, back: &BackBuffer) -> bool {
     let mut outputs = state.outputs_of(producer.key.window);
-    !back.lease.is_dumb() || outputs.any(|it| it.takes_damage && !it.slow_reads)
+    !back.writer.is_dumb() || outputs.any(|it| it.takes_damage && !it.slow_reads)
 }
 
 /// The last frame, saved first if it cannot be read where it is or `always`.
@@ -108,11 +108,11 @@ fn find_damage(
     changes: &mut ChangeFinder,
     damage: &mut Region,
 ) {
-    let last = readable_last(state, producer, !back.lease.is_dumb());
+    let last = readable_last(state, producer, !back.writer.is_dumb());
     state.unlocked(move || {
         let last = last.as_ref().and_then(Hold::pixels);
-        match last.filter(|last| last.size() == back.lease.size()) {
-            Some(last) => changes.find(last, back.lease.pixels(), damage),
+        match last.filter(|last| last.size() == back.writer.size()) {
+            Some(last) => changes.find(last, back.writer.pixels(), damage),
             None => damage.fill(),
         }
     });
@@ -127,7 +127,7 @@ fn check_damage(state: &mut Guard<'_>, producer: &Producer, back: &BackBuffer, d
         .map(|it| it.output.clone());
     state.unlocked(move || {
         let last = last.as_ref().and_then(Hold::pixels);
-        if let Some(area) = last.and_then(|last| unreported(last, back.lease.pixels(), damage)) {
+        if let Some(area) = last.and_then(|last| unreported(last, back.writer.pixels(), damage)) {
             let (output, size, x, y) = (output.unwrap_or_default(), area.size(), area.x, area.y);
             log::warn!("frame {frame} on {output} changed pixels outside its damage, within {size} at {x},{y}");
         }

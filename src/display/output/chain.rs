@@ -2,7 +2,7 @@
 
 use std::io;
 
-use crate::buffer::{Buffer, Lease};
+use crate::buffer::{Buffer, WriteGuard};
 use crate::device::Device;
 use crate::pixel::{BufferFormat, Region};
 use crate::{Format, Rect, Size};
@@ -37,7 +37,7 @@ pub(crate) struct SwapChain {
 
 /// A buffer that a program draws in directly.
 pub(crate) struct Loan {
-    pub lease: Lease,
+    pub writer: WriteGuard,
     pub frame: Option<(u64, u64)>,
     /// If not, it may hold another program's pixels.
     pub written: bool,
@@ -168,12 +168,12 @@ impl SwapChain {
     pub(super) fn lend(&mut self, stale: &mut Region) -> Option<Loan> {
         let index = self.free()?;
         let slot = &mut self.slots[index];
-        let lease = slot.buffer.lease()?;
+        let writer = slot.buffer.try_write()?;
         std::mem::swap(&mut slot.stale, stale);
         slot.stale.reset(self.size);
         slot.stale.fill();
         Some(Loan {
-            lease,
+            writer,
             frame: slot.frame.take(),
             written: std::mem::replace(&mut slot.written, true),
         })
@@ -194,15 +194,15 @@ impl SwapChain {
         &mut self,
         device: &dyn Device,
         frame: Option<(u64, u64)>,
-        paint: impl FnOnce(&mut Lease, &[Rect]),
+        paint: impl FnOnce(&mut WriteGuard, &[Rect]),
     ) -> bool {
         let spare = self.free().or_else(|| self.grow(device));
         let mut choices = (spare.into_iter().chain(self.newest)).chain(0..self.slots.len());
-        let leased = |index: usize| Some((index, self.slots[index].buffer.lease()?));
-        let Some((index, mut lease)) = choices.find_map(leased) else {
+        let leased = |index: usize| Some((index, self.slots[index].buffer.try_write()?));
+        let Some((index, mut writer)) = choices.find_map(leased) else {
             return false;
         };
-        paint(&mut lease, self.slots[index].stale.rects());
+        paint(&mut writer, self.slots[index].stale.rects());
         self.post(index, frame);
         true
     }

@@ -7,7 +7,7 @@ use super::input::Input;
 use super::view::Shape;
 use crate::device::Device;
 use crate::display::source::Origin;
-use crate::pixel::{self, Projection, Scratch, Target};
+use crate::pixel::{self, MemoryKind, Projection, Scratch};
 use crate::sys::workers::Workers;
 use crate::{Error, Rect, Rotation, Size};
 
@@ -170,7 +170,7 @@ impl Compositor {
         let frame = only.map(|input| (input.source, input.frame.number));
         let unchanged = only.and_then(Input::pixels);
         let painted = self.chain.update(device, frame, |buffer, areas| {
-            let (buffer, target) = (&mut buffer.pixels_mut(), Target::Scanout);
+            let (buffer, target) = (&mut buffer.pixels_mut(), MemoryKind::Scanout);
             let (scratch, workers) = (&mut self.scratch, &mut self.workers);
             for &area in areas {
                 match unchanged {

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::planner::Target;
+use super::planner::PlaneTarget;
 use super::view::Shape;
 use crate::buffer::{BufferId, Hold};
 use crate::device::Framebuffer;
@@ -28,7 +28,11 @@ impl CursorPlane {
     }
 
     /// Shows `sprite`, or none. If that fails, the plane is off.
-    pub(super) fn update(&mut self, target: &Target, sprite: Option<&Sprite>) -> io::Result<()> {
+    pub(super) fn update(
+        &mut self,
+        target: &PlaneTarget,
+        sprite: Option<&Sprite>,
+    ) -> io::Result<()> {
         let outcome = sprite.map(|sprite| self.show(target, sprite));
         // The old buffer lives until the plane has let go of it.
         if !matches!(outcome, Some(Ok(())))
@@ -39,7 +43,7 @@ impl CursorPlane {
         outcome.unwrap_or(Ok(()))
     }
 
-    fn show(&mut self, target: &Target, sprite: &Sprite) -> io::Result<()> {
+    fn show(&mut self, target: &PlaneTarget, sprite: &Sprite) -> io::Result<()> {
         let (device, view, size) = (&target.device, &target.view, sprite.image.size());
         let at = (view.rotation).apply_to_rect(sprite.shape.destination, view.screen);
         let room = device.traits().cursor_size;
@@ -60,7 +64,7 @@ impl CursorPlane {
         let to = pixel::PixelsMut::new(bytes, at.size(), pitch, Format::Argb8888);
         let (from, mut to) = (sprite.image.pixels().zip(to)).ok_or(io::ErrorKind::InvalidInput)?;
         let turn = Projection::centred(size, at.size(), view.rotation);
-        turn.draw(from, &mut to, at.size().rect(), pixel::Target::Scanout);
+        turn.draw(from, &mut to, at.size().rect(), pixel::MemoryKind::Scanout);
         let hotspot = turn.map_rect(Rect::new(sprite.hotspot.0, sprite.hotspot.1, 1, 1));
         device.set_cursor(
             target.route,

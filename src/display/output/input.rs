@@ -119,8 +119,8 @@ impl Input {
         let (Some(to), Some(from)) = (&mut self.converted, self.frame.readable()) else {
             return Ok(());
         };
-        if let Some(mut lease) = to.buffer.lease().filter(|_| !to.stale.is_empty())
-            && !from.read(to.stale.rects(), &mut lease.pixels_mut(), workers)
+        if let Some(mut writer) = to.buffer.try_write().filter(|_| !to.stale.is_empty())
+            && !from.read(to.stale.rects(), &mut writer.pixels_mut(), workers)
         {
             log::debug!("a {size} {format} layer has no plane, and cannot be read");
         }

@@ -15,7 +15,7 @@ mod view;
 pub(super) use chain::{Loan, SwapChain, native_format};
 pub(super) use compositor::Obstacle;
 pub(super) use pipe::{Attention, Refusal};
-pub(super) use planner::Target;
+pub(super) use planner::PlaneTarget;
 pub(super) use renderer::Renderer;
 pub(super) use state::{Basis, OutputState, Power, Task};
 pub(super) use view::{Shape, View};

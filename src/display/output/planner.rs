@@ -14,7 +14,7 @@ use crate::device::{
 use crate::{Rect, Rotation, Size};
 
 /// The hardware that one screen's pictures go to.
-pub(crate) struct Target {
+pub(crate) struct PlaneTarget {
     pub device: Arc<dyn Device>,
     pub route: Route,
     pub mode: Mode,
@@ -27,7 +27,7 @@ pub(crate) struct Target {
     pub uses_planes: bool,
 }
 
-impl Target {
+impl PlaneTarget {
     /// The rotation that the primary plane leaves undone.
     pub(super) fn software_rotation(&self) -> Rotation {
         self.plane_rotation.inverse().then(self.view.rotation)
@@ -175,7 +175,7 @@ impl Target {
         Some((states, feeds))
     }
 
-    /// Gives each input its place, and returns the planes as [`Target::states`] does.
+    /// Gives each input its place, and returns the planes as [`PlaneTarget::states`] does.
     ///
     /// With `keep`, the places that the inputs have are tried first. Without `step` there are no
     /// tests, and everything is composed.

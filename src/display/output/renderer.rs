@@ -10,7 +10,7 @@ use super::chain::{Loan, SwapChain};
 use super::compositor::{Compositor, Obstacle};
 use super::cursor::{CursorPlane, Sprite};
 use super::input::{Frame, Input};
-use super::planner::Target;
+use super::planner::PlaneTarget;
 use super::stack::Stack;
 use super::view::Shape;
 use crate::buffer::{Hold, Shown};
@@ -21,7 +21,7 @@ use crate::sys::workers::Workers;
 use crate::{Format, Rotation, Size};
 
 pub(crate) struct Renderer {
-    target: Target,
+    target: PlaneTarget,
     compositor: Compositor,
     cursor: CursorPlane,
     inputs: Vec<Input>,
@@ -50,7 +50,7 @@ enum Plan {
 
 impl Renderer {
     pub(crate) fn new(
-        target: Target,
+        target: PlaneTarget,
         mut chain: SwapChain,
         single: bool,
         workers: Workers,
@@ -73,7 +73,7 @@ impl Renderer {
         }
     }
 
-    pub(super) fn target(&self) -> &Target {
+    pub(super) fn target(&self) -> &PlaneTarget {
         &self.target
     }
 

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::continuity::Continuity;
-use crate::buffer::{Buffer, Hold, Lease};
+use crate::buffer::{Buffer, Hold, WriteGuard};
 use crate::device::wait_for_fence;
 use crate::pixel::{BufferFormat, ColorEncoding, ColorRange, Region};
 use crate::sys::clock::Time;
@@ -104,7 +104,7 @@ pub(crate) struct FrameStore {
 pub(crate) struct Save {
     pub from: Hold,
     fence: Option<Arc<OwnedFd>>,
-    to: Option<Lease>,
+    to: Option<WriteGuard>,
     region: Region,
     format: Format,
 }
@@ -112,8 +112,8 @@ pub(crate) struct Save {
 impl Save {
     pub(crate) fn run(&mut self) -> Result<Buffer> {
         let mut to = match self.to.take() {
-            Some(lease) => lease,
-            None => (Buffer::ordinary(self.region.bounds(), self.format, false)?.lease())
+            Some(writer) => writer,
+            None => (Buffer::ordinary(self.region.bounds(), self.format, false)?.try_write())
                 .expect("a new buffer is free"),
         };
         if let Some(fence) = &self.fence {
@@ -251,7 +251,7 @@ impl FrameStore {
         Some(Save {
             from,
             fence: self.fence.clone(),
-            to: self.saved.as_ref().and_then(Buffer::lease),
+            to: self.saved.as_ref().and_then(Buffer::try_write),
             region,
             format: self.format,
         })

@@ -12,7 +12,7 @@ use crate::gles::fence::RawFence;
 use crate::gles::mutex::lock;
 use crate::gles::platform::Platform;
 use crate::gles::system::egl;
-use crate::pixel::{Pixels, PixelsMut, Projection, Target};
+use crate::pixel::{MemoryKind, Pixels, PixelsMut, Projection};
 use crate::{Buffer, BufferLayout, Rect, Rotation, Window};
 
 /// As many buffers as Mesa gives a surface.
@@ -90,7 +90,7 @@ impl ReadBack for GbmBuffer {
         let _mapping = lock(&card.mapping);
         let copied = front.map(0, 0, size.width, size.height, |mapped| {
             Pixels::new(mapped.buffer(), size, mapped.stride() as usize, format)
-                .map(|pixels| projection.draw(pixels, into, all, Target::Cached))
+                .map(|pixels| projection.draw(pixels, into, all, MemoryKind::Cached))
         });
         matches!(copied, Ok(Some(())))
     }

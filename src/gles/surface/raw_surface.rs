@@ -14,7 +14,7 @@ use crate::gles::mutex::lock;
 use crate::gles::renderer::Renderer;
 use crate::gles::selection::SelectionLink;
 use crate::gles::system::egl;
-use crate::pixel::{Pixels, PixelsMut, Target, blit};
+use crate::pixel::{MemoryKind, Pixels, PixelsMut, blit};
 use crate::{Image, Rect, Size, Window};
 
 /// The memory that a lock of the surface maps.
@@ -150,7 +150,7 @@ impl RawSurface {
             Backing::Memory(mut pixels) if drawn => {
                 state
                     .drawable
-                    .read(&[pixels.size().rect()], &mut pixels, Target::Cached)?;
+                    .read(&[pixels.size().rect()], &mut pixels, MemoryKind::Cached)?;
             }
             Backing::Memory(_) => (),
             Backing::None => return Ok(()),
@@ -208,12 +208,12 @@ impl RawSurface {
         match (state.side, backing) {
             (Side::Gl, _) | (_, Backing::None) => {
                 state.check_alive()?;
-                state.drawable.read(&[all], into, Target::Cached)?;
+                state.drawable.read(&[all], into, MemoryKind::Cached)?;
             }
             (_, Backing::Window(window)) => window
                 .link
-                .inspect(|back| blit(back.lease.pixels(), into, all, Target::Cached))?,
-            (_, Backing::Memory(pixels)) => blit(pixels.as_pixels(), into, all, Target::Cached),
+                .inspect(|back| blit(back.writer.pixels(), into, all, MemoryKind::Cached))?,
+            (_, Backing::Memory(pixels)) => blit(pixels.as_pixels(), into, all, MemoryKind::Cached),
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 use crate::gles::binding;
 use crate::gles::drawable::Drawable;
 use crate::gles::failure::Outcome;
-use crate::pixel::{PixelsMut, Region, Target, fill_black};
+use crate::pixel::{MemoryKind, PixelsMut, Region, fill_black};
 use crate::{Rect, Window};
 
 /// More frames than a swap chain has buffers.
@@ -55,7 +55,7 @@ impl Readback {
             self.history[..age]
                 .iter()
                 .for_each(|frame| missing.add_region(frame));
-            drawable.read(missing.rects(), pixels, Target::Scanout)
+            drawable.read(missing.rects(), pixels, MemoryKind::Scanout)
         })??;
         swap(window, damage)?;
         self.known = (known + 1).min(HISTORY);
@@ -75,7 +75,7 @@ fn read_all(drawable: &Drawable, into: &mut PixelsMut<'_>) -> Outcome<()> {
     if into.size() != drawable.size {
         fill_black(into, all);
     }
-    drawable.read(&[all], into, Target::Scanout)
+    drawable.read(&[all], into, MemoryKind::Scanout)
 }
 
 pub(super) fn swap(window: &mut Window, damage: Option<&[Rect]>) -> Outcome<()> {

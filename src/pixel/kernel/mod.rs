@@ -47,7 +47,7 @@ use super::{Format, Pixels, PixelsMut, Rotation};
 
 pub(super) use scalar::last_difference;
 pub(super) use table::Blend;
-pub use table::Target;
+pub use table::MemoryKind;
 
 /// Every instruction set of this architecture, best first.
 const LEVELS: &[Kernels] = &[
@@ -73,9 +73,9 @@ static BEST: LazyLock<&Kernels> = LazyLock::new(|| {
 
 /// Copies `src` to `dst`, which has the same size, converting its format.
 #[inline]
-pub(super) fn convert(src: Pixels, dst: &mut PixelsMut, target: Target) {
+pub(super) fn convert(src: Pixels, dst: &mut PixelsMut, memory: MemoryKind) {
     assert_eq!(src.size(), dst.size());
-    let stores = Stores::choose(dst, target);
+    let stores = Stores::choose(dst, memory);
     // SAFETY: the best level is available, and the sizes agree.
     let convert = |src: Pixels, dst: &mut PixelsMut| unsafe { (BEST.convert)(src, dst, stores) };
     match (src.as_one_row(), dst.as_one_row()) {
@@ -91,12 +91,12 @@ pub(super) fn is_copy(from: Format, to: Format) -> bool {
 }
 
 /// Turns `src` into `dst`, which has the same format and the turned size.
-pub(super) fn rotate(src: Pixels, dst: &mut PixelsMut, rotation: Rotation, target: Target) {
+pub(super) fn rotate(src: Pixels, dst: &mut PixelsMut, rotation: Rotation, memory: MemoryKind) {
     assert_eq!(
         (rotation.apply(src.size()), src.format()),
         (dst.size(), dst.format())
     );
-    let stores = Stores::choose(dst, target);
+    let stores = Stores::choose(dst, memory);
     // SAFETY: the best level is available, and the sizes and formats agree.
     unsafe { (BEST.rotate)(src, dst, rotation, stores) }
 }

@@ -6,7 +6,7 @@ use crate::pixel::{Pixels, PixelsMut, Rotation};
 
 /// The kind of memory that is being written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Target {
+pub enum MemoryKind {
     /// Ordinary memory that the CPU will use again.
     Cached,
     /// Memory that a display reads. It may be write-combined, so it is never read, and is written
@@ -40,10 +40,10 @@ impl Stores {
     /// Streaming saves reading the lines that are overwritten. It pays once the picture is too
     /// large to stay in the cache, in rows long enough to be mostly whole lines.
     #[inline]
-    pub fn choose(dst: &PixelsMut, target: Target) -> Stores {
+    pub fn choose(dst: &PixelsMut, memory: MemoryKind) -> Stores {
         let row = dst.size().width as usize * dst.format().bytes_per_pixel();
         let large = row >= 1024 && row * dst.size().height as usize >= 1 << 20;
-        if large && target == Target::Scanout {
+        if large && memory == MemoryKind::Scanout {
             Stores::Streamed
         } else {
             Stores::Cached
