@@ -17,6 +17,7 @@ mod region;
 mod scale;
 #[cfg(test)]
 mod testing;
+mod transform;
 mod turn;
 mod view;
 mod yuv;
@@ -36,4 +37,5 @@ pub use layout::{BufferFormat, BufferLayout, MAX_SIDE};
 pub(crate) use planar::Planar;
 pub use projection::Projection;
 pub use region::Region;
+pub use transform::Transform;
 pub use view::{Pixels, PixelsMut};

@@ -2,14 +2,14 @@
 
 use super::scale::{Axis, scale};
 use super::turn::{source_of, turn};
-use super::{MemoryKind, Pixels, PixelsMut, Rect, Rotation, Size, fill_black};
+use super::{MemoryKind, Pixels, PixelsMut, Rect, Rotation, Size, Transform, fill_black};
 
 /// The mapping from a source picture to a destination.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Projection {
     src: Size,
     dst: Size,
-    rotation: Rotation,
+    transform: Transform,
     /// Where the turned source lies. It may reach past the destination's edges.
     picture: Rect,
 }
@@ -25,12 +25,23 @@ impl Projection {
         Projection::onto(src, dst, rotation, dst.rect().fit(rotation.apply(src)))
     }
 
-    /// Stretched to `picture`, which may reach past the destination's edges.
-    pub fn onto(src: Size, dst: Size, rotation: Rotation, picture: Rect) -> Projection {
+    /// Applies `transform` to the source, and stretches the result to `picture`, which is in the
+    /// destination's pixels and may reach past its edges.
+    ///
+    /// For a layer, `src` is the size of the crop before any transform, and `transform` is
+    /// `layer_transform.then(output_rotation)`. `picture` is the layer's destination turned by the
+    /// output's rotation alone. [`Projection::map_rect`] then maps damage that is relative to the
+    /// crop, and [`Sheet::new`](super::Sheet::new) takes the crop in the frame's own pixels.
+    pub fn onto(
+        src: Size,
+        dst: Size,
+        transform: impl Into<Transform>,
+        picture: Rect,
+    ) -> Projection {
         Projection {
             src,
             dst,
-            rotation,
+            transform: transform.into(),
             picture,
         }
     }
@@ -38,7 +49,7 @@ impl Projection {
     /// Whether every pixel stays where it is, and fills the destination.
     #[inline]
     pub fn is_identity(&self) -> bool {
-        self.rotation == Rotation::Upright
+        self.transform == Transform::Upright
             && self.src == self.dst
             && self.picture == self.dst.rect()
     }
@@ -51,7 +62,7 @@ impl Projection {
 
     /// The pixels of `src` that are at `area`, if they need neither turning nor scaling.
     pub(super) fn unchanged<'a>(&self, src: Pixels<'a>, area: Rect) -> Option<Pixels<'a>> {
-        (self.rotation == Rotation::Upright && self.src == self.picture.size())
+        (self.transform == Transform::Upright && self.src == self.picture.size())
             .then(|| src.part(area.moved(-self.picture.x, -self.picture.y)))
     }
 
@@ -61,7 +72,7 @@ impl Projection {
         if rect.is_empty() || self.is_identity() {
             return rect;
         }
-        let mut rect = self.rotation.apply_to_rect(rect, self.src);
+        let mut rect = self.transform.apply_to_rect(rect, self.src);
         if let Some((across, down)) = self.axes() {
             (rect.x, rect.width) = across.affected(rect.x, rect.width);
             (rect.y, rect.height) = down.affected(rect.y, rect.height);
@@ -73,7 +84,7 @@ impl Projection {
     /// Where a point of the source is in the destination. Whole numbers are pixels' corners, so
     /// the middle of the first pixel is (0.5, 0.5). Points outside the picture are not clamped.
     pub fn map_point(&self, point: (f64, f64)) -> (f64, f64) {
-        let (x, y) = self.rotation.apply_to_point(point, self.src);
+        let (x, y) = self.transform.apply_to_point(point, self.src);
         let (zoom_x, zoom_y) = self.zoom();
         (
             x * zoom_x + f64::from(self.picture.x),
@@ -88,16 +99,17 @@ impl Projection {
             (x - f64::from(self.picture.x)) / zoom_x,
             (y - f64::from(self.picture.y)) / zoom_y,
         );
-        self.rotation
+        self.transform
             .inverse()
-            .apply_to_point(turned, self.rotation.apply(self.src))
+            .apply_to_point(turned, self.transform.apply(self.src))
     }
 
     /// Writes every pixel of `dst_area`: the source where it lies, converted to the destination's
     /// format, and black around it. A source of the wrong size is centred instead.
     pub fn draw(&self, src: Pixels, dst: &mut PixelsMut, dst_area: Rect, memory: MemoryKind) {
         if src.size() != self.src {
-            return Projection::centred(src.size(), self.dst, self.rotation)
+            let picture = self.dst.rect().centre(self.transform.apply(src.size()));
+            return Projection::onto(src.size(), self.dst, self.transform, picture)
                 .draw(src, dst, dst_area, memory);
         }
         let area = dst_area.intersect(dst.size().rect());
@@ -124,11 +136,11 @@ impl Projection {
     ) {
         let part = area.moved(-self.picture.x, -self.picture.y);
         match self.axes() {
-            Some(axes) => scale(src, self.rotation, axes, (part.x, part.y), dst, memory),
+            Some(axes) => scale(src, self.transform, axes, (part.x, part.y), dst, memory),
             None => turn(
-                source_of(src, self.rotation, part),
+                source_of(src, self.transform, part),
                 dst,
-                self.rotation,
+                self.transform,
                 memory,
             ),
         }
@@ -136,7 +148,7 @@ impl Projection {
 
     /// The horizontal and vertical filters, if the picture is scaled.
     fn axes(&self) -> Option<(Axis, Axis)> {
-        let (from, to) = (self.rotation.apply(self.src).rect(), self.picture);
+        let (from, to) = (self.transform.apply(self.src).rect(), self.picture);
         ((from.width, from.height) != (to.width, to.height)).then(|| {
             (
                 Axis::new(from.width, to.width),
@@ -146,7 +158,7 @@ impl Projection {
     }
 
     fn zoom(&self) -> (f64, f64) {
-        let from = self.rotation.apply(self.src).rect();
+        let from = self.transform.apply(self.src).rect();
         let ratio = |new: i32, old: i32| f64::from(new.max(1)) / f64::from(old.max(1));
         (
             ratio(self.picture.width, from.width),

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::kernel::filter::{self, Columns, GROUP, Line, RUN, Rows};
 use super::turn::{source_of, turn};
-use super::{Format, MemoryKind, Pixels, PixelsMut, Rect, Rotation, Size, kernel};
+use super::{Format, MemoryKind, Pixels, PixelsMut, Rect, Size, Transform, kernel};
 
 /// Positions are in source pixels, with this many bits of fraction.
 const FRACTION: u32 = 24;
@@ -124,7 +124,7 @@ impl Axis {
 /// A picture, read turned and with four bytes a pixel. The filter treats all channels alike.
 struct Source<'a> {
     pixels: Pixels<'a>,
-    rotation: Rotation,
+    transform: Transform,
     /// If it cannot be read where it is: a copy, and which part that is of.
     stage: Option<(PixelsMut<'a>, Rect)>,
 }
@@ -141,11 +141,11 @@ impl Source<'_> {
                 height: STAGE.rect().height.min(bottom - area.y),
                 ..area
             };
-            let part = source_of(self.pixels, self.rotation, *of);
+            let part = source_of(self.pixels, self.transform, *of);
             turn(
                 part,
                 &mut copy.part(of.size().rect()),
-                self.rotation,
+                self.transform,
                 MemoryKind::Cached,
             );
         }
@@ -156,7 +156,7 @@ impl Source<'_> {
 /// Fills `dst` with the part from `origin` on of `src`, turned and then scaled along two axes.
 pub(super) fn scale(
     src: Pixels,
-    rotation: Rotation,
+    transform: Transform,
     (across, down): (Axis, Axis),
     origin: (i32, i32),
     dst: &mut PixelsMut,
@@ -170,7 +170,7 @@ pub(super) fn scale(
         Format::Xrgb8888
     };
     let mut staged;
-    let (stage, room) = if rotation == Rotation::Upright && is_wide {
+    let (stage, room) = if transform == Transform::Upright && is_wide {
         (None, RUN)
     } else {
         staged = [0; PITCH * STAGE.height as usize];
@@ -180,7 +180,7 @@ pub(super) fn scale(
     };
     let mut source = Source {
         pixels: src,
-        rotation,
+        transform,
         stage,
     };
     let (mut columns, mut rows) = (Columns::new(), Rows::default());

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::{Format, MemoryKind, Pixels, PixelsMut, Rect, Rotation, Size};
+use super::{Format, MemoryKind, Pixels, PixelsMut, Rect, Rotation, Size, Transform};
 
 pub const ROTATIONS: [Rotation; 4] = [
     Rotation::Upright,
@@ -10,6 +10,10 @@ pub const ROTATIONS: [Rotation; 4] = [
     Rotation::UpsideDown,
     Rotation::Left,
 ];
+
+pub fn transforms() -> [Transform; 8] {
+    std::array::from_fn(|index| Transform::new(ROTATIONS[index % 4], index >= 4))
+}
 
 pub fn rng() -> Rng {
     Rng::with_seed(0x5ca1)

@@ -1,26 +1,35 @@
-//! Rotating pictures by quarter turns, with or without a change of format.
+//! Turning and mirroring pictures, with or without a change of format.
 
-use super::{MemoryKind, Pixels, PixelsMut, Rect, Rotation, Size, kernel};
+use super::{MemoryKind, Pixels, PixelsMut, Rect, Size, Transform, kernel};
 
 /// The piece that is rotated in the cache before it is converted and written out.
 const TILE: Size = Size::new(256, 16);
 
 /// The part of `src` that is at `area` once `src` is turned. `area` lies within the turned picture.
-pub(super) fn source_of(src: Pixels, rotation: Rotation, area: Rect) -> Pixels {
+pub(super) fn source_of(src: Pixels, transform: Transform, area: Rect) -> Pixels {
     src.part(
-        rotation
+        transform
             .inverse()
-            .apply_to_rect(area, rotation.apply(src.size())),
+            .apply_to_rect(area, transform.apply(src.size())),
     )
 }
 
 /// Fills `dst`, which has the size of `src` turned.
-pub(super) fn turn(src: Pixels, dst: &mut PixelsMut, rotation: Rotation, memory: MemoryKind) {
-    if rotation == Rotation::Upright {
+pub(super) fn turn(src: Pixels, dst: &mut PixelsMut, transform: Transform, memory: MemoryKind) {
+    if transform == Transform::Upright {
         return kernel::convert(src, dst, memory);
     }
+    if transform == Transform::FlippedUpsideDown {
+        // Only the order of the rows changes.
+        let whole = dst.size().rect();
+        for y in 0..whole.height {
+            let row = Rect::new(0, y, whole.width, 1);
+            kernel::convert(source_of(src, transform, row), &mut dst.part(row), memory);
+        }
+        return;
+    }
     if src.format() == dst.format() {
-        return kernel::rotate(src, dst, rotation, memory);
+        return kernel::rotate(src, dst, transform, memory);
     }
     const PITCH: usize = TILE.width as usize * 4;
     let mut bytes = [0; PITCH * TILE.height as usize];
@@ -32,9 +41,9 @@ pub(super) fn turn(src: Pixels, dst: &mut PixelsMut, rotation: Rotation, memory:
             let area = TILE.rect().moved(x, y).intersect(whole);
             let mut tile = tile.part(area.moved(-x, -y));
             kernel::rotate(
-                source_of(src, rotation, area),
+                source_of(src, transform, area),
                 &mut tile,
-                rotation,
+                transform,
                 MemoryKind::Cached,
             );
             kernel::convert(tile.as_pixels(), &mut dst.part(area), memory);

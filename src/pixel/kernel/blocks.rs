@@ -2,7 +2,7 @@
 
 use super::scalar::{self, Walk};
 use super::table::Blend;
-use crate::pixel::{Pixels, PixelsMut, Rotation};
+use crate::pixel::{Pixels, PixelsMut, Transform};
 
 /// The bytes in a cache line.
 pub const LINE: usize = 64;
@@ -14,6 +14,9 @@ const BAND: usize = 64;
 pub struct Turn {
     src: *const u8,
     walk: Walk,
+    /// True if each row is a source row reversed ([`Turn::rows`]), and false if each row is a
+    /// source column ([`Turn::each_block`]).
+    pub reverses_rows: bool,
     pub dst: *mut u8,
     pub pitch: usize,
     pub width: usize,
@@ -36,14 +39,24 @@ pub struct Block {
 impl Turn {
     /// `None` if it is a job for the scalar kernel. A block has `rows` rows.
     #[inline(always)]
-    pub fn new(src: Pixels, dst: &mut PixelsMut, rotation: Rotation, rows: usize) -> Option<Turn> {
+    pub fn new(
+        src: Pixels,
+        dst: &mut PixelsMut,
+        transform: Transform,
+        rows: usize,
+    ) -> Option<Turn> {
         let pixel = src.format().bytes_per_pixel();
         let (width, height) = (dst.size().width as usize, dst.size().height as usize);
-        let is_high = rotation == Rotation::UpsideDown || height >= rows;
-        let suits = rotation != Rotation::Upright && pixel != 3 && width * pixel >= LINE && is_high;
+        let reverses_rows = match transform {
+            Transform::Upright | Transform::FlippedUpsideDown => return None,
+            Transform::UpsideDown | Transform::Flipped => true,
+            _ => false,
+        };
+        let suits = pixel != 3 && width * pixel >= LINE && (reverses_rows || height >= rows);
         suits.then(|| Turn {
+            reverses_rows,
             src: src.data().as_ptr(),
-            walk: Walk::new(src, rotation),
+            walk: Walk::new(src, transform),
             pitch: dst.pitch(),
             dst: dst.data_mut().as_mut_ptr(),
             width,

@@ -43,7 +43,7 @@ use std::sync::LazyLock;
 use self::filter::{Columns, Line, Rows};
 use self::table::{Kernels, Stores};
 use self::yuv::{Matrix, YuvRows};
-use super::{Format, Pixels, PixelsMut, Rotation};
+use super::{Format, Pixels, PixelsMut, Transform};
 
 pub(super) use scalar::last_difference;
 pub(super) use table::Blend;
@@ -91,14 +91,14 @@ pub(super) fn is_copy(from: Format, to: Format) -> bool {
 }
 
 /// Turns `src` into `dst`, which has the same format and the turned size.
-pub(super) fn rotate(src: Pixels, dst: &mut PixelsMut, rotation: Rotation, memory: MemoryKind) {
+pub(super) fn rotate(src: Pixels, dst: &mut PixelsMut, transform: Transform, memory: MemoryKind) {
     assert_eq!(
-        (rotation.apply(src.size()), src.format()),
+        (transform.apply(src.size()), src.format()),
         (dst.size(), dst.format())
     );
     let stores = Stores::choose(dst, memory);
     // SAFETY: the best level is available, and the sizes and formats agree.
-    unsafe { (BEST.rotate)(src, dst, rotation, stores) }
+    unsafe { (BEST.rotate)(src, dst, transform, stores) }
 }
 
 /// Draws a row of premultiplied pixels over another of the same length.

@@ -4,12 +4,12 @@
 use super::filter;
 use super::recipe::{Recipe, with_pixel_sizes};
 use super::table::{Blend, Kernels};
-use crate::pixel::{Format, Pixels, PixelsMut, Rotation};
+use crate::pixel::{Format, Pixels, PixelsMut, Transform};
 
 pub const KERNELS: Kernels = Kernels {
     available: || true,
     convert: |src, dst, _| convert(src, dst),
-    rotate: |src, dst, rotation, _| rotate(src, dst, rotation),
+    rotate: |src, dst, transform, _| rotate(src, dst, transform),
     blend_row,
     from_yuv: super::yuv::convert,
     first_difference,
@@ -66,18 +66,22 @@ pub struct Walk {
 
 impl Walk {
     #[inline]
-    pub fn new(src: Pixels, rotation: Rotation) -> Walk {
+    pub fn new(src: Pixels, transform: Transform) -> Walk {
         let (pixel, pitch) = (
             src.format().bytes_per_pixel() as isize,
             src.pitch() as isize,
         );
         let last_column = src.size().width.saturating_sub(1) as isize * pixel;
         let last_row = src.size().height.saturating_sub(1) as isize * pitch;
-        let (corner, right, down) = match rotation {
-            Rotation::Upright => (0, pixel, pitch),
-            Rotation::Right => (last_row, pitch.wrapping_neg(), pixel),
-            Rotation::UpsideDown => (last_row + last_column, -pixel, pitch.wrapping_neg()),
-            Rotation::Left => (last_column, pitch, -pixel),
+        let (corner, right, down) = match transform {
+            Transform::Upright => (0, pixel, pitch),
+            Transform::Right => (last_row, pitch.wrapping_neg(), pixel),
+            Transform::UpsideDown => (last_row + last_column, -pixel, pitch.wrapping_neg()),
+            Transform::Left => (last_column, pitch, -pixel),
+            Transform::Flipped => (last_column, -pixel, pitch),
+            Transform::FlippedRight => (last_row + last_column, pitch.wrapping_neg(), -pixel),
+            Transform::FlippedUpsideDown => (last_row, pixel, pitch.wrapping_neg()),
+            Transform::FlippedLeft => (0, pitch, pixel),
         };
         Walk {
             corner,
@@ -93,8 +97,8 @@ impl Walk {
     }
 }
 
-pub fn rotate(src: Pixels, dst: &mut PixelsMut, rotation: Rotation) {
-    let walk = Walk::new(src, rotation);
+pub fn rotate(src: Pixels, dst: &mut PixelsMut, transform: Transform) {
+    let walk = Walk::new(src, transform);
     match src.format().bytes_per_pixel() {
         2 => gather::<2>(src.data(), walk, dst),
         3 => gather::<3>(src.data(), walk, dst),

@@ -2,7 +2,7 @@
 
 use super::filter::{Columns, Line, Row};
 use super::yuv::{Matrix, YuvRows};
-use crate::pixel::{Pixels, PixelsMut, Rotation};
+use crate::pixel::{Pixels, PixelsMut, Transform};
 
 /// The kind of memory that is being written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,7 +19,7 @@ pub enum MemoryKind {
 pub struct Kernels {
     pub available: fn() -> bool,
     pub convert: unsafe fn(Pixels, &mut PixelsMut, Stores),
-    pub rotate: unsafe fn(Pixels, &mut PixelsMut, Rotation, Stores),
+    pub rotate: unsafe fn(Pixels, &mut PixelsMut, Transform, Stores),
     pub blend_row: unsafe fn(&[u8], &mut [u8], Blend),
     pub from_yuv: unsafe fn(YuvRows, [&mut [u8]; 2], &Matrix),
     pub first_difference: unsafe fn(&[u8], &[u8]) -> Option<usize>,

@@ -3,7 +3,7 @@
 
 use super::*;
 use crate::pixel::Size;
-use crate::pixel::testing::{Canvas, ROTATIONS, format_pairs, rng, some_size};
+use crate::pixel::testing::{Canvas, format_pairs, rng, some_size, transforms};
 
 const STORES: [Stores; 2] = [Stores::Cached, Stores::Streamed];
 
@@ -78,26 +78,26 @@ fn every_level_widens_all_rgb565_colours_like_scalar() {
 #[test]
 fn every_level_rotates_like_scalar() {
     let mut rng = rng();
-    for round in 0..1200 {
+    for round in 0..2400 {
         let format = [Format::Xrgb8888, Format::Rgb565, Format::Rgb888][round % 3];
-        let rotation = ROTATIONS[round % 4];
+        let transform = transforms()[round % 8];
         let mut size = some_size(&mut rng, if round % 25 == 0 { 300 } else { 70 });
         if rng.bool() {
             size.width = size.width.next_multiple_of(16);
         }
-        let src = Canvas::random(&mut rng, rotation.apply(size), format);
+        let src = Canvas::random(&mut rng, transform.apply(size), format);
         let blank = Canvas::random(&mut rng, size, format);
         let mut expected = blank.clone();
-        scalar::rotate(src.pixels(), &mut expected.pixels_mut(), rotation);
+        scalar::rotate(src.pixels(), &mut expected.pixels_mut(), transform);
         for ((index, level), stores) in
             levels().flat_map(|level| STORES.map(|stores| (level, stores)))
         {
             let mut dst = blank.clone();
             // SAFETY: the level is available, and `dst` has the format and turned size of `src`.
-            unsafe { (level.rotate)(src.pixels(), &mut dst.pixels_mut(), rotation, stores) };
+            unsafe { (level.rotate)(src.pixels(), &mut dst.pixels_mut(), transform, stores) };
             assert!(
                 dst == expected,
-                "level {index}, {stores:?}, {rotation:?}: {:?}",
+                "level {index}, {stores:?}, {transform:?}: {:?}",
                 dst.pixels()
             );
         }

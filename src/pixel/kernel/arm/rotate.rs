@@ -4,23 +4,23 @@ use crate::pixel::kernel::blocks::{Block, LINE, Turn};
 use crate::pixel::kernel::neon_asm::neon;
 use crate::pixel::kernel::scalar;
 use crate::pixel::kernel::table::Stores;
-use crate::pixel::{Pixels, PixelsMut, Rotation};
+use crate::pixel::{Pixels, PixelsMut, Transform};
 
 /// The rows of a block.
 const ROWS: usize = 4;
 
 /// The CPU has NEON, and `dst` has the format and the turned size of `src`.
-pub unsafe fn rotate(src: Pixels, dst: &mut PixelsMut, rotation: Rotation, _: Stores) {
-    let Some(turn) = Turn::new(src, dst, rotation, ROWS) else {
-        return scalar::rotate(src, dst, rotation);
+pub unsafe fn rotate(src: Pixels, dst: &mut PixelsMut, transform: Transform, _: Stores) {
+    let Some(turn) = Turn::new(src, dst, transform, ROWS) else {
+        return scalar::rotate(src, dst, transform);
     };
     // SAFETY: a turn's rows and blocks lie within its pictures.
     unsafe {
-        match (rotation, src.format().bytes_per_pixel()) {
-            (Rotation::UpsideDown, 2) => half_turn::<16>(turn),
-            (Rotation::UpsideDown, _) => half_turn::<32>(turn),
-            (_, 2) => turn.each_block(2, ROWS, prefetch, |block| turn_halves(block)),
-            _ => turn.each_block(4, ROWS, prefetch, |block| turn_words(block)),
+        match (turn.reverses_rows, src.format().bytes_per_pixel()) {
+            (true, 2) => reverse_rows::<16>(turn),
+            (true, _) => reverse_rows::<32>(turn),
+            (false, 2) => turn.each_block(2, ROWS, prefetch, |block| turn_halves(block)),
+            (false, _) => turn.each_block(4, ROWS, prefetch, |block| turn_words(block)),
         }
     }
 }
@@ -33,7 +33,7 @@ fn prefetch(line: *const u8) {
     }
 }
 
-unsafe fn half_turn<const BITS: usize>(turn: Turn) {
+unsafe fn reverse_rows<const BITS: usize>(turn: Turn) {
     let length = turn.width * BITS / 8;
     for (src, dst) in turn.rows() {
         // SAFETY: both rows have that length, which is at least a line.

@@ -7,7 +7,7 @@ macro_rules! kernels {
         use $crate::pixel::kernel::simd;
         use $crate::pixel::kernel::table::{Blend, Kernels, Stores};
         use $crate::pixel::kernel::yuv::{Matrix, YuvRows};
-        use $crate::pixel::{Pixels, PixelsMut, Rotation};
+        use $crate::pixel::{Pixels, PixelsMut, Transform};
 
         #[target_feature(enable = $feature)]
         unsafe fn convert(src: Pixels, dst: &mut PixelsMut, stores: Stores) {
@@ -16,9 +16,9 @@ macro_rules! kernels {
         }
 
         #[target_feature(enable = $feature)]
-        unsafe fn rotate(src: Pixels, dst: &mut PixelsMut, rotation: Rotation, stores: Stores) {
+        unsafe fn rotate(src: Pixels, dst: &mut PixelsMut, transform: Transform, stores: Stores) {
             // SAFETY: the needs are those of `Kernels`.
-            unsafe { simd::rotate::rotate::<$vector>(src, dst, rotation, stores) }
+            unsafe { simd::rotate::rotate::<$vector>(src, dst, transform, stores) }
         }
 
         #[target_feature(enable = $feature)]

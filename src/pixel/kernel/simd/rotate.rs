@@ -4,42 +4,38 @@ use super::vector::Vector;
 use crate::pixel::kernel::blocks::{Block, LINE, Turn};
 use crate::pixel::kernel::scalar;
 use crate::pixel::kernel::table::Stores;
-use crate::pixel::{Pixels, PixelsMut, Rotation};
+use crate::pixel::{Pixels, PixelsMut, Transform};
 
 /// The CPU has `V`, and `dst` has the format and the turned size of `src`.
 #[inline(always)]
 pub unsafe fn rotate<V: Vector>(
     src: Pixels,
     dst: &mut PixelsMut,
-    rotation: Rotation,
+    transform: Transform,
     stores: Stores,
 ) {
     let pixel = src.format().bytes_per_pixel();
-    let Some(turn) = Turn::new(src, dst, rotation, 16 / pixel) else {
-        return scalar::rotate(src, dst, rotation);
+    let Some(turn) = Turn::new(src, dst, transform, 16 / pixel) else {
+        return scalar::rotate(src, dst, transform);
     };
     let aligned = (turn.dst.addr() | turn.pitch | (turn.width * pixel)).is_multiple_of(V::BYTES);
-    let flat = rotation == Rotation::UpsideDown;
     // SAFETY: the turn is of these pixels, and streams only if it is aligned.
     unsafe {
         match (pixel, V::STREAMS && stores == Stores::Streamed && aligned) {
-            (2, false) => run::<V, 2, 8, false>(turn, flat),
-            (2, true) => run::<V, 2, 8, true>(turn, flat),
-            (_, false) => run::<V, 4, 4, false>(turn, flat),
-            (_, true) => run::<V, 4, 4, true>(turn, flat),
+            (2, false) => run::<V, 2, 8, false>(turn),
+            (2, true) => run::<V, 2, 8, true>(turn),
+            (_, false) => run::<V, 4, 4, false>(turn),
+            (_, true) => run::<V, 4, 4, true>(turn),
         }
     }
 }
 
 /// `PIXEL` is the size of a pixel, and `LANE` the number of them in a lane.
 #[inline(always)]
-unsafe fn run<V: Vector, const PIXEL: usize, const LANE: usize, const STREAM: bool>(
-    turn: Turn,
-    flat: bool,
-) {
+unsafe fn run<V: Vector, const PIXEL: usize, const LANE: usize, const STREAM: bool>(turn: Turn) {
     // SAFETY: a turn's rows and blocks lie within its pictures.
     unsafe {
-        if flat {
+        if turn.reverses_rows {
             for (src, dst) in turn.rows() {
                 reverse_row::<V, PIXEL, STREAM>(src, dst, turn.width * PIXEL);
             }

@@ -158,3 +158,6 @@ fn lay_over(sheet: Sheet<'_>, dst: &mut PixelsMut, area: Rect, spare: &mut [u8])
 fn tile(bytes: &mut [u8], at: Rect, format: Format) -> PixelsMut<'_> {
     PixelsMut::new(bytes, at.size(), TILE_PITCH, format).expect("a tile fits its bytes")
 }
+
+#[cfg(test)]
+mod tests;
