@@ -66,7 +66,7 @@ fn feedback(card: &CardInfo) -> Option<DmabufFeedback> {
 impl State {
     /// For the card that the screen is on now.
     pub(crate) fn offer_dmabuf(&mut self) {
-        let Some(feedback) = self.display.card().as_ref().and_then(feedback) else {
+        let Some(feedback) = self.display.cards().first().and_then(feedback) else {
             return;
         };
         let dmabuf = &mut self.globals.dmabuf;
