@@ -1,14 +1,17 @@
-//! Cuts a large job into bands of rows, which threads paint side by side.
+//! Cuts a large job into bands of rows, which several threads paint at once.
 
 use super::{PixelsMut, Size};
 use crate::sys::workers::Workers;
 
-/// Below this many pixels, waking a thread costs a good part of what it would save.
+/// The fewest pixels for which threads are used. With fewer, waking a thread costs much of the time
+/// that the thread would save.
 const LARGE: u64 = 1 << 18;
-/// A band's height is a multiple of this, so that no tile or pair of rows is cut.
+/// A band's height is a multiple of `ROWS`, so that no band boundary cuts a compositor tile or a
+/// pair of YUV rows.
 const ROWS: u32 = 32;
 
-/// How many threads [`in_bands`] uses.
+/// How many threads [`in_bands`] uses for a picture of `size`, counting the caller's. Starts the
+/// worker threads if they are needed and are not running yet.
 #[inline]
 pub(super) fn threads_for(size: Size, workers: &mut Workers) -> usize {
     match size.rect().area() >= LARGE {
@@ -17,7 +20,8 @@ pub(super) fn threads_for(size: Size, workers: &mut Workers) -> usize {
     }
 }
 
-/// Calls `paint` with a thread's state, a band's first row and the band, until `dst` is covered.
+/// Cuts `dst` into bands and calls `paint(state, first_row, band)` for each band. Every thread
+/// takes its own `state` from `states`.
 #[inline]
 pub(super) fn in_bands<S: Send>(
     dst: &mut PixelsMut,
@@ -29,7 +33,7 @@ pub(super) fn in_bands<S: Send>(
     if threads == 1 {
         return paint(&mut states.next().expect("each thread has a state"), 0, dst);
     }
-    // Two each, so that a thread with a late start or a busy core does less.
+    // Two bands for each thread, so that a thread that starts late or has a busy core does less.
     let height = (dst.size().height.div_ceil(2 * threads)).next_multiple_of(ROWS);
     let bands = dst.bands(height).enumerate();
     workers.share(bands, states, |state, (index, mut band)| {

@@ -1,15 +1,17 @@
-//! Drawing translucent pictures over an opaque one.
+//! Blending translucent pictures over an opaque picture.
 
 use super::kernel::{self, Blend};
 use super::{Format, MemoryKind, Pixels, PixelsMut, Rect, Size};
 
-/// The most pixels that are converted at once, for formats that the kernel does not take.
+/// The blend kernel takes only ARGB8888 and XRGB8888. Other formats are converted first, this many
+/// pixels at a time.
 const RUN: usize = 512;
 
-/// Draws `src`, whose alpha is premultiplied, over `dst`, which is XRGB8888 of the same size and is
-/// read. A source without alpha is opaque. `opacity` multiplies the source, in 255ths.
+/// Blends `src` over `dst`. The alpha of `src` is premultiplied, and a source without alpha is
+/// opaque. `opacity` multiplies the source by `opacity / 255`. `dst` must be XRGB8888 and have the
+/// size of `src`. It is read as well as written.
 ///
-/// At full opacity each channel is the nearest to the exact result, and otherwise within one of it.
+/// At full opacity each channel is the exact result, rounded. Otherwise the error is at most 1.
 pub fn blend_over(src: Pixels, dst: &mut PixelsMut, opacity: u8) {
     assert_eq!((src.size(), Format::Xrgb8888), (dst.size(), dst.format()));
     if opacity == 0 {

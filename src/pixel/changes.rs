@@ -2,16 +2,17 @@
 
 use super::{Pixels, Rect, Region, kernel};
 
-/// Rows whose changes are boxed together.
+/// Frames are compared in bands of this many rows. A box around changes stays within one band.
 const BAND: i32 = 32;
-/// The least width of a tile. Changes with a clean tile between them get separate boxes.
+/// A band is cut into tiles at least this many pixels wide. Changes get separate boxes if an
+/// unchanged tile lies between them.
 const TILE: usize = 64;
 /// The most tiles in a band.
 const TILES: usize = 64;
 
 /// Adds to `changes` tight boxes around the pixels within `area` whose bytes differ.
 ///
-/// Pictures of different formats cannot be compared, and count as all changed.
+/// If the formats differ, the pictures cannot be compared, and all of `area` counts as changed.
 pub fn find_changes(old: Pixels, new: Pixels, area: Rect, changes: &mut Region) {
     let area = area
         .intersect(old.size().rect())
@@ -34,7 +35,8 @@ pub fn find_changes(old: Pixels, new: Pixels, area: Rect, changes: &mut Region) 
     }
 }
 
-/// The box around the changes in each tile of a band, which has none above `first_row`.
+/// The bounding box of the changes in each tile. `old` and `new` are one band, and are known to be
+/// equal above `first_row`.
 fn changed_tiles(old: Pixels, new: Pixels, first_row: u32) -> [Rect; TILES] {
     let pixel = new.format().bytes_per_pixel();
     let width = TILE.max((new.size().width as usize).div_ceil(TILES));
@@ -46,7 +48,8 @@ fn changed_tiles(old: Pixels, new: Pixels, first_row: u32) -> [Rect; TILES] {
             let first = start + offset;
             let index = first / (width * pixel);
             start = new.len().min((index + 1) * width * pixel);
-            // Only a change to the right of the tile's box can widen it.
+            // Search backwards only as far as the tile's box, since a change inside the box cannot
+            // widen it.
             let known = first.max(tiles[index].right() as usize * pixel);
             let last = kernel::last_difference(&old[known..start], &new[known..start])
                 .map_or(first, |at| known + at);

@@ -39,7 +39,7 @@ impl Format {
         Format::Bgr888,
     ];
 
-    /// The size of one pixel: 2, 3 or 4.
+    /// The size of one pixel in bytes: 2, 3 or 4.
     #[inline]
     pub const fn bytes_per_pixel(self) -> usize {
         match self {
@@ -49,12 +49,12 @@ impl Format {
         }
     }
 
-    /// Whether it has an alpha channel.
+    /// Whether the format has an alpha channel.
     pub const fn has_alpha(self) -> bool {
         matches!(self, Format::Argb8888 | Format::Abgr8888)
     }
 
-    /// The kernel's four-character code for it.
+    /// The format's DRM fourcc code.
     pub const fn fourcc(self) -> u32 {
         u32::from_le_bytes(*match self {
             Format::Xrgb8888 => b"XR24",
@@ -68,15 +68,16 @@ impl Format {
         })
     }
 
-    /// The format with this four-character code, if it is one of ours.
+    /// The format with this DRM fourcc code; `None` if scanout has no such RGB format.
     pub fn from_fourcc(fourcc: u32) -> Option<Format> {
         Format::ALL
             .into_iter()
             .find(|format| format.fourcc() == fourcc)
     }
 
-    /// Which byte of a pixel holds blue, green, red and the fourth channel. RGB565 answers for its
-    /// widened form, and the 24-bit formats as if a fourth byte followed.
+    /// The byte offsets of blue, green, red and the fourth channel (alpha or padding) in a pixel.
+    /// RGB565 gives the offsets after widening to 32 bits, and the 24-bit formats give 3 for the
+    /// fourth channel that they lack.
     #[inline]
     pub(super) const fn channel_bytes(self) -> [usize; 4] {
         match self {

@@ -17,7 +17,8 @@ impl Size {
         Size { width, height }
     }
 
-    /// The rectangle of this size at the origin. Sides longer than `i32::MAX` are cut to that.
+    /// The rectangle of this size at the origin. A side longer than `i32::MAX` is cut to
+    /// `i32::MAX`.
     #[inline]
     pub const fn rect(self) -> Rect {
         Rect::new(0, 0, side(self.width as i64), side(self.height as i64))
@@ -56,13 +57,13 @@ impl Rect {
         }
     }
 
-    /// Whether it holds no pixel.
+    /// Whether the rectangle holds no pixel.
     #[inline]
     pub const fn is_empty(self) -> bool {
         self.width <= 0 || self.height <= 0
     }
 
-    /// The pixels that are in both, or the default rectangle if there are none.
+    /// The pixels that are in both rectangles, or `Rect::default()` if they do not overlap.
     #[inline]
     #[must_use]
     pub fn intersect(self, other: Rect) -> Rect {
@@ -75,10 +76,11 @@ impl Rect {
         Rect::new(x, y, width as i32, height as i32)
     }
 
-    /// The smallest rectangle that holds the pixels of both.
+    /// The bounding box of both rectangles. An empty rectangle is ignored.
     ///
-    /// Where that would have a side longer than `i32::MAX`, the side loses its negative
-    /// coordinates first, so the result still covers all that either covers on any surface.
+    /// If a side of the box would be longer than `i32::MAX`, it is shortened at its negative end
+    /// first. The result therefore still covers every pixel that either rectangle covers on a
+    /// surface.
     #[inline]
     #[must_use]
     pub fn union(self, other: Rect) -> Rect {
@@ -93,25 +95,25 @@ impl Rect {
         Rect::new(x, y, width, height)
     }
 
-    /// Whether it holds the pixel (`x`, `y`).
+    /// Whether the rectangle holds the pixel (`x`, `y`).
     #[inline]
     pub fn contains(self, x: i32, y: i32) -> bool {
         x >= self.x && y >= self.y && i64::from(x) < self.right() && i64::from(y) < self.bottom()
     }
 
-    /// Whether it holds every pixel of `other`.
+    /// Whether the rectangle holds every pixel of `other`.
     #[inline]
     pub(crate) fn covers(self, other: Rect) -> bool {
         other.is_empty() || self.intersect(other) == other
     }
 
-    /// Whether some pixel is in both.
+    /// Whether the two rectangles share a pixel.
     #[inline]
     pub(crate) fn overlaps(self, other: Rect) -> bool {
         !self.intersect(other).is_empty()
     }
 
-    /// Its width and height, or none if it is empty.
+    /// The width and height. A negative side counts as zero.
     #[inline]
     pub(crate) fn size(self) -> Size {
         Size::new(self.width.max(0) as u32, self.height.max(0) as u32)
@@ -141,7 +143,8 @@ impl Rect {
         self.centre(Size::new(width, height))
     }
 
-    /// Its parts above, left of, right of and below `inner`, which it covers.
+    /// The four parts of `self` above, left of, right of and below `inner`. `self` must cover
+    /// `inner`.
     pub(crate) fn around(self, inner: Rect) -> [Rect; 4] {
         let (right, bottom) = (inner.x + inner.width, inner.y + inner.height);
         [
@@ -152,7 +155,8 @@ impl Rect {
         ]
     }
 
-    /// Calls `each` with parts that hold, once, every pixel that is in none of `holes`.
+    /// Subtracts `holes` from `self`, and calls `each` with the remaining rectangles, which do not
+    /// overlap.
     #[inline]
     pub(crate) fn each_outside(self, holes: &[Rect], each: &mut impl FnMut(Rect)) {
         match holes.iter().position(|hole| hole.overlaps(self)) {
@@ -181,7 +185,7 @@ impl Rect {
         i64::from(self.y) + i64::from(self.height)
     }
 
-    /// The same rectangle elsewhere. The caller knows that the new corner fits in `i32`.
+    /// The rectangle moved by an offset. The caller ensures that the new corner fits in `i32`.
     #[inline]
     pub(crate) fn moved(self, right: i32, down: i32) -> Rect {
         Rect::new(self.x + right, self.y + down, self.width, self.height)
@@ -208,7 +212,7 @@ fn span(start: i32, end: i64) -> (i32, i32) {
 pub(crate) struct Margins(pub [u16; 4]);
 
 impl Margins {
-    /// What is left of a picture of `size`. It may be empty.
+    /// The part of a picture of `size` that is inside the margins. It may be empty.
     pub(crate) fn within(self, size: Size) -> Rect {
         let ([left, top, right, bottom], whole) = (self.0.map(i32::from), size.rect());
         Rect::new(
@@ -219,7 +223,7 @@ impl Margins {
         )
     }
 
-    /// The same edges once the picture is turned.
+    /// The margins of the picture after it is turned by `rotation`.
     pub(crate) fn turned(mut self, rotation: Rotation) -> Margins {
         self.0.rotate_right(rotation.degrees() as usize / 90);
         self
@@ -278,7 +282,7 @@ impl Rotation {
         }
     }
 
-    /// Where `rect` is once the picture of `size` that it lies on is turned.
+    /// Where the part `rect` of a picture of `size` lies after the picture is turned.
     pub(crate) fn apply_to_rect(self, rect: Rect, size: Size) -> Rect {
         let from_right = size.rect().width - rect.x - rect.width;
         let from_bottom = size.rect().height - rect.y - rect.height;
@@ -290,7 +294,7 @@ impl Rotation {
         }
     }
 
-    /// Where a point of a picture of `size` is once that picture is turned.
+    /// Where a point of a picture of `size` lies after the picture is turned.
     pub(super) fn apply_to_point(self, (x, y): (f64, f64), size: Size) -> (f64, f64) {
         let (from_right, from_bottom) = (f64::from(size.width) - x, f64::from(size.height) - y);
         match self {
@@ -301,12 +305,12 @@ impl Rotation {
         }
     }
 
-    /// This rotation and then `next`.
+    /// This rotation followed by `next`.
     pub(crate) const fn then(self, next: Rotation) -> Rotation {
         Rotation::ALL[((self.degrees() + next.degrees()) / 90 % 4) as usize]
     }
 
-    /// The rotation that undoes this one.
+    /// The rotation that undoes `self`.
     pub(crate) const fn inverse(self) -> Rotation {
         match self {
             Rotation::Right => Rotation::Left,

@@ -29,8 +29,8 @@ impl Image {
         })
     }
 
-    /// An image of these rows, top first; `None` unless there are exactly as many bytes as `size`
-    /// and `format` need.
+    /// An image that takes `bytes` as its rows, top first. `None` unless there are exactly as many
+    /// bytes as `size` and `format` need.
     pub fn from_bytes(bytes: Vec<u8>, size: Size, format: Format) -> Option<Image> {
         (length(size, format)? == bytes.len()).then_some(Image {
             size,
@@ -139,7 +139,7 @@ fn io_error(error: png::EncodingError) -> io::Error {
 }
 
 impl Pixels<'_> {
-    /// A copy with tight rows; `None` if memory runs out.
+    /// A copy whose rows have no padding; `None` if memory runs out.
     pub fn to_image(self) -> Option<Image> {
         let mut image = Image::new(self.size(), self.format())?;
         kernel::convert(self, &mut image.pixels_mut(), MemoryKind::Cached);
@@ -148,7 +148,7 @@ impl Pixels<'_> {
 }
 
 impl PixelsMut<'_> {
-    /// A copy with tight rows; `None` if memory runs out.
+    /// A copy whose rows have no padding; `None` if memory runs out.
     pub fn to_image(&self) -> Option<Image> {
         self.as_pixels().to_image()
     }

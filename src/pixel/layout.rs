@@ -1,14 +1,14 @@
-//! Where the pixels of a buffer are, in formats of one plane or several.
+//! Buffer formats, and where each plane of a buffer lies in memory.
 
 use std::fmt;
 
 use super::{ColorEncoding, ColorRange, Format, Size};
 
-/// The longest side of a mode, a window or a buffer.
+/// The longest side, in pixels, that a mode, a window or a buffer can have.
 pub const MAX_SIDE: u32 = 16_384;
-/// The modifier of plain rows.
+/// `DRM_FORMAT_MOD_LINEAR`.
 pub(crate) const LINEAR: u64 = 0;
-/// The modifier that says nothing of the tiling.
+/// `DRM_FORMAT_MOD_INVALID`: the modifier is not known.
 const UNKNOWN_MODIFIER: u64 = 0x00ff_ffff_ffff_ffff;
 
 /// The format of a [`Buffer`](crate::Buffer) or of a hardware plane.
@@ -17,14 +17,15 @@ const UNKNOWN_MODIFIER: u64 = 0x00ff_ffff_ffff_ffff;
 pub enum BufferFormat {
     /// One plane of RGB pixels.
     Rgb(Format),
-    /// A plane of Y, then one of U and V pairs, one pair for each 2x2 pixels.
+    /// A plane of Y samples, then a plane with a U and V pair for each 2x2 pixels.
     Nv12,
-    /// Planes of Y, U and V, the last two with one sample for each 2x2 pixels. Also called I420.
+    /// Separate planes of Y, U and V. U and V have one sample for each 2x2 pixels. Also called
+    /// I420.
     Yuv420,
 }
 
 impl BufferFormat {
-    /// The kernel's four-character code for it.
+    /// The format's DRM fourcc code.
     pub const fn fourcc(self) -> u32 {
         match self {
             Self::Rgb(format) => format.fourcc(),
@@ -33,7 +34,7 @@ impl BufferFormat {
         }
     }
 
-    /// The format with this four-character code, if it is one of ours.
+    /// The format with this DRM fourcc code; `None` if scanout does not support the format.
     pub fn from_fourcc(fourcc: u32) -> Option<Self> {
         let yuv = [Self::Nv12, Self::Yuv420];
         (Format::from_fourcc(fourcc).map(Self::Rgb))
@@ -51,7 +52,7 @@ impl BufferFormat {
         self.rgb().is_some_and(Format::has_alpha)
     }
 
-    /// The format that reads the same bytes, and ignores their alpha.
+    /// The same format with its alpha channel treated as padding.
     pub(crate) fn opaque(self) -> Self {
         match self {
             Self::Rgb(Format::Argb8888) => Self::Rgb(Format::Xrgb8888),
@@ -60,7 +61,8 @@ impl BufferFormat {
         }
     }
 
-    /// For each plane, the bytes of a sample and the pixels that it spans in each direction.
+    /// For each plane: the size of a sample in bytes, and the subsampling factor in both
+    /// directions.
     pub(crate) fn samples(self) -> &'static [(usize, usize)] {
         match self {
             Self::Rgb(format) => match format.bytes_per_pixel() {
@@ -96,7 +98,8 @@ impl fmt::Display for BufferFormat {
 pub struct BufferLayout {
     pub(crate) size: Size,
     pub(crate) format: BufferFormat,
-    /// Above 4 if a plane was described that cannot exist.
+    /// The number of planes. It exceeds 4 if [`BufferLayout::plane`] was given too high an index,
+    /// which [`BufferLayout::check`] then reports.
     pub(crate) planes: usize,
     pub(crate) offsets: [usize; 4],
     pub(crate) pitches: [usize; 4],
@@ -107,14 +110,16 @@ pub struct BufferLayout {
 }
 
 impl BufferLayout {
-    /// Planes that follow each other, with no padding. YUV is BT.709 with limited range.
+    /// A layout whose planes follow each other with no padding. YUV defaults to BT.709 with limited
+    /// range.
     pub fn new(size: Size, format: impl Into<BufferFormat>) -> Self {
         let format = format.into();
         let (bytes, _) = format.samples()[0];
         Self::with_pitch(size, format, (size.width as usize).saturating_mul(bytes))
     }
 
-    /// Planes that follow each other, whose pitches are in proportion to the first's.
+    /// A layout whose planes follow each other. `pitch` is the first plane's, and the other pitches
+    /// are in proportion.
     pub(crate) fn with_pitch(size: Size, format: BufferFormat, pitch: usize) -> Self {
         let (mut offsets, mut pitches, mut end) = ([0; 4], [0; 4], 0usize);
         for (index, &(bytes, span)) in format.samples().iter().enumerate() {
@@ -137,8 +142,8 @@ impl BufferLayout {
         }
     }
 
-    /// Says where plane `index` starts, and how many bytes it is from one of its rows to the next.
-    /// A modifier may add planes to those of the format, up to four in all.
+    /// Sets the offset and the pitch of plane `index`, in bytes. A modifier may add planes to the
+    /// format's own, up to four planes in all.
     pub fn plane(mut self, index: usize, offset: usize, pitch: usize) -> Self {
         self.planes = self.planes.max(index.saturating_add(1));
         if index < self.offsets.len() {
@@ -147,13 +152,13 @@ impl BufferLayout {
         self
     }
 
-    /// The kernel's code for a dma-buf's tiling. Without one, it is taken to have plain rows.
+    /// Sets a dma-buf's DRM format modifier. Without a modifier, the buffer is taken to be linear.
     pub fn modifier(self, modifier: u64) -> Self {
         let modifier = Some(modifier).filter(|&modifier| modifier != UNKNOWN_MODIFIER);
         Self { modifier, ..self }
     }
 
-    /// How YUV stands for colours. RGB formats ignore it.
+    /// Sets the colour encoding and range of a YUV buffer. RGB formats ignore both.
     pub fn color(self, encoding: ColorEncoding, range: ColorRange) -> Self {
         Self {
             encoding,
@@ -166,7 +171,8 @@ impl BufferLayout {
         self.modifier.is_none_or(|modifier| modifier == LINEAR)
     }
 
-    /// Says what is wrong, given the length of the memory that each plane lies in.
+    /// Checks that the layout is valid and fits its memory. `length(index)` is the size in bytes of
+    /// the memory that holds plane `index`. The error says what is wrong.
     pub(crate) fn check(&self, length: impl Fn(usize) -> usize) -> Result<(), String> {
         let Self { size, format, .. } = *self;
         let sides = [size.width, size.height];

@@ -3,7 +3,7 @@
 use super::{BufferFormat, BufferLayout, MemoryKind, Pixels, PixelsMut, Rect, YuvPixels, blit};
 use crate::sys::workers::Workers;
 
-/// The bytes of each plane, from its first pixel on.
+/// A buffer's layout, with the bytes of each plane from the plane's first pixel on.
 #[derive(Clone, Copy)]
 pub(crate) struct Planar<'a> {
     layout: &'a BufferLayout,
@@ -11,7 +11,8 @@ pub(crate) struct Planar<'a> {
 }
 
 impl<'a> Planar<'a> {
-    /// `memory` gives what a plane lies in. The layout has been checked against it.
+    /// `memory(index)` is the memory that holds plane `index`. `layout` must have passed
+    /// [`BufferLayout::check`] for that memory.
     #[inline]
     pub(crate) fn new(layout: &'a BufferLayout, memory: impl Fn(usize) -> &'a [u8]) -> Self {
         let plane = |index: usize| match index < layout.planes {
@@ -28,7 +29,8 @@ impl<'a> Planar<'a> {
         Pixels::new(self.planes[0], size, self.layout.pitches[0], format.rgb()?)
     }
 
-    /// Writes at least `area` to the same place in `dst`. For YUV that is XRGB8888, of our size.
+    /// Converts at least `area` to RGB, at the same place in `dst`. For a YUV picture, `dst` must
+    /// be XRGB8888 and have the picture's size.
     pub(crate) fn convert(&self, dst: &mut PixelsMut, area: Rect, workers: &mut Workers) {
         let BufferLayout {
             size,
@@ -49,7 +51,8 @@ impl<'a> Planar<'a> {
         }
     }
 
-    /// Copies at least `area` into a buffer of the same size and format, as it is.
+    /// Copies at least `area`, without conversion, into a buffer of the same size and format.
+    /// `layout` describes `dst`.
     pub(crate) fn copy(&self, dst: &mut [u8], layout: &BufferLayout, area: Rect) {
         let area = area.intersect(layout.size.rect());
         for (index, &(bytes, span)) in layout.format.samples().iter().enumerate() {

@@ -1,4 +1,4 @@
-//! How one picture lies on another: turned, placed and perhaps scaled.
+//! How a source picture maps to a destination: transformed, placed and perhaps scaled.
 
 use super::scale::{Axis, scale};
 use super::turn::{source_of, turn};
@@ -10,17 +10,17 @@ pub struct Projection {
     src: Size,
     dst: Size,
     transform: Transform,
-    /// Where the turned source lies. It may reach past the destination's edges.
+    /// Where the transformed source lies in the destination. It may reach past the edges.
     picture: Rect,
 }
 
 impl Projection {
-    /// Pixel for pixel in the middle of the destination, cropped or with a border.
+    /// Centres the turned source without scaling. The source is cropped or gets a border.
     pub fn centred(src: Size, dst: Size, rotation: Rotation) -> Projection {
         Projection::onto(src, dst, rotation, dst.rect().centre(rotation.apply(src)))
     }
 
-    /// As large as fits in the middle of the destination, with its shape kept.
+    /// Centres the turned source, scaled to the largest size that fits with its aspect ratio kept.
     pub fn fitted(src: Size, dst: Size, rotation: Rotation) -> Projection {
         Projection::onto(src, dst, rotation, dst.rect().fit(rotation.apply(src)))
     }
@@ -46,7 +46,7 @@ impl Projection {
         }
     }
 
-    /// Whether every pixel stays where it is, and fills the destination.
+    /// Whether the source fills the destination with every pixel in its own place.
     #[inline]
     pub fn is_identity(&self) -> bool {
         self.transform == Transform::Upright
@@ -60,13 +60,14 @@ impl Projection {
         self.picture
     }
 
-    /// The pixels of `src` that are at `area`, if they need neither turning nor scaling.
+    /// The part of `src` that is shown at `area` of the destination; `None` if the projection
+    /// transforms or scales.
     pub(super) fn unchanged<'a>(&self, src: Pixels<'a>, area: Rect) -> Option<Pixels<'a>> {
         (self.transform == Transform::Upright && self.src == self.picture.size())
             .then(|| src.part(area.moved(-self.picture.x, -self.picture.y)))
     }
 
-    /// The destination pixels that depend on those of `rect` in the source.
+    /// Maps damage: the part of the destination that changes when `rect` of the source changes.
     pub fn map_rect(&self, rect: Rect) -> Rect {
         let rect = rect.intersect(self.src.rect());
         if rect.is_empty() || self.is_identity() {
@@ -125,7 +126,8 @@ impl Projection {
         self.draw_part(src, shown, &mut dst.part(shown), memory);
     }
 
-    /// Fills `dst` with what lies at `area`, which is within the picture and has the size of `dst`.
+    /// Draws the part of the destination at `area` into `dst`, which has the size of `area`. `area`
+    /// must lie within [`Projection::picture`].
     #[inline]
     pub(super) fn draw_part(
         &self,

@@ -7,11 +7,11 @@ const GRID: usize = 16;
 /// The most rectangles in a region, which is also the most that the kernel's DIRTYFB takes.
 const CAPACITY: usize = GRID * GRID;
 
-/// A set of pixels within fixed bounds. It may hold more than was added, never less.
+/// A set of pixels within fixed bounds. It holds every pixel that was added, and may hold more.
 ///
-/// It starts as an exact list of rectangles. When that grows too long, or overlaps so much that
-/// its area passes that of the bounds, the bounds are cut into a grid and each cell keeps only the
-/// box around its pixels. Either way an addition takes bounded time and no memory.
+/// A region starts as an exact list of rectangles. When the list is full, or its areas add up to
+/// the area of the bounds, the region switches to a grid: each cell keeps only the bounding box of
+/// its pixels. In both forms an addition takes bounded time and does not allocate.
 #[derive(Debug)]
 pub struct Region {
     bounds: Size,
@@ -41,7 +41,7 @@ impl Region {
         self.clear();
     }
 
-    /// The size to which everything is clamped.
+    /// The size to which added rectangles are clipped.
     #[inline]
     pub fn bounds(&self) -> Size {
         self.bounds
@@ -101,7 +101,8 @@ impl Region {
         }
     }
 
-    /// Moves its pixels to `other`, as far as they are within that one's bounds.
+    /// Adds the region's pixels to `other`, clipped to the bounds of `other`, and empties the
+    /// region.
     #[inline(always)]
     pub(crate) fn drain_into(&mut self, other: &mut Region) {
         if other.is_empty() && self.bounds == other.bounds {
@@ -111,13 +112,13 @@ impl Region {
         self.clear();
     }
 
-    /// Whether it holds no pixel.
+    /// Whether the region holds no pixel.
     #[inline]
     pub fn is_empty(&self) -> bool {
         self.rects.is_empty()
     }
 
-    /// Whether it holds every pixel, as one rectangle.
+    /// Whether the region holds every pixel of its bounds. It is then a single rectangle.
     #[inline]
     pub fn is_full(&self) -> bool {
         !self.is_empty() && self.area == self.bounds.rect().area()
@@ -173,7 +174,8 @@ impl Region {
     }
 }
 
-/// Whether two clamped rectangles together make a rectangle.
+/// Whether the union of two rectangles is itself a rectangle. Both are within a region's bounds, so
+/// the sums cannot overflow.
 #[inline]
 fn join_exactly(a: Rect, b: Rect) -> bool {
     let touch = (a.x <= b.x + b.width)

@@ -9,13 +9,14 @@ use super::{Format, MemoryKind, Pixels, PixelsMut, Rect, Size, Transform, kernel
 /// Positions are in source pixels, with this many bits of fraction.
 const FRACTION: u32 = 24;
 const ONE: i64 = 1 << FRACTION;
-/// The widest filter, in source pixels. Stronger shrinking skips pixels.
+/// The widest filter, in source pixels. Shrinking by a larger factor skips source pixels.
 const WIDEST: i64 = 16;
-/// The piece of a source that is turned or widened at once, if it must be.
+/// The size of the staging buffer. A source that must be transformed, or widened to four bytes a
+/// pixel, passes through this buffer before it is filtered.
 const STAGE: Size = Size::new(256, 32);
 const WEIGHT: i64 = filter::WEIGHT as i64;
 
-/// How the pixels of one side of a scaled picture draw on those of its source.
+/// The filter along one axis: which source pixels make each scaled pixel, and with what weights.
 #[derive(Clone, Copy)]
 pub(super) struct Axis {
     source: i64,
@@ -27,7 +28,7 @@ pub(super) struct Axis {
 }
 
 impl Axis {
-    /// Both lengths are above zero.
+    /// `source` and `scaled` are the lengths before and after scaling. Both must be above zero.
     pub(super) fn new(source: i32, scaled: i32) -> Axis {
         let (source, scaled) = (i64::from(source), i64::from(scaled));
         let step = (source * ONE / scaled).max(1);
@@ -41,7 +42,8 @@ impl Axis {
         }
     }
 
-    /// Where the filter of scaled pixel `at` begins. At the edges it slides inside the source.
+    /// Where the filter of scaled pixel `at` begins. At the edges the filter is moved so that it
+    /// stays inside the source.
     #[inline]
     fn start(self, at: i64) -> i64 {
         (at * self.step + (self.step - self.width) / 2)
@@ -69,7 +71,8 @@ impl Axis {
         }
     }
 
-    /// The start and length of the scaled pixels that draw on `length` source pixels from `first`.
+    /// The scaled pixels that depend on the `length` source pixels from `first` on, as a start and
+    /// a length.
     pub(super) fn affected(self, first: i32, length: i32) -> (i32, i32) {
         let (first, end) = (i64::from(first), i64::from(first) + i64::from(length));
         let start = self.first_where(|at| self.sources(at).end > first);
@@ -92,15 +95,16 @@ impl Axis {
         low as i32
     }
 
-    /// Makes `columns` the filter for as many of `pixels`, from the first on, as draw on `room`
-    /// source pixels at most. Returns their number and those sources.
+    /// Builds in `columns` the filter for a prefix of the scaled `pixels`: the longest prefix that
+    /// needs at most `room` source pixels. Returns the prefix's length and its range of source
+    /// pixels.
     fn fill(self, columns: &mut Columns, pixels: Range<i64>, room: usize) -> (i32, Range<i64>) {
         let left = self.sources(pixels.start).start;
         let fits = |at: i64| self.sources(at.min(pixels.end - 1)).end - left <= room as i64;
         columns.clear();
         let mut count = 0;
         for at in pixels.clone() {
-            // Only the first group may be cut short.
+            // Stop at a whole group, unless even the first group does not fit.
             let last = if count < GROUP {
                 at
             } else {
@@ -121,16 +125,18 @@ impl Axis {
     }
 }
 
-/// A picture, read turned and with four bytes a pixel. The filter treats all channels alike.
+/// The source as the filter reads it: transformed, and with four bytes a pixel. The order of the
+/// channels does not matter, because the filter treats them all alike.
 struct Source<'a> {
     pixels: Pixels<'a>,
     transform: Transform,
-    /// If it cannot be read where it is: a copy, and which part that is of.
+    /// The staging buffer and the area that it holds now. `None` if `pixels` can be read in place.
     stage: Option<(PixelsMut<'a>, Rect)>,
 }
 
 impl Source<'_> {
-    /// `area` fits the stage. The rows after it may be needed next, up to `bottom`.
+    /// The pixels at `area`, which must fit the staging buffer. Rows below `area` are staged with
+    /// it, down to row `bottom` at most, because the next call will probably need them.
     #[inline]
     fn part(&mut self, area: Rect, bottom: i32) -> Pixels<'_> {
         let Some((copy, of)) = &mut self.stage else {
@@ -153,7 +159,8 @@ impl Source<'_> {
     }
 }
 
-/// Fills `dst` with the part from `origin` on of `src`, turned and then scaled along two axes.
+/// Transforms `src`, scales the result by the two axes, and fills `dst` with the part whose top
+/// left pixel is `origin`.
 pub(super) fn scale(
     src: Pixels,
     transform: Transform,

@@ -56,7 +56,8 @@ pub fn covers(rects: &[Rect], x: i32, y: i32) -> bool {
     rects.iter().any(|rect| rect.contains(x, y))
 }
 
-/// Noise at a random alignment and pitch. Comparing two also compares the bytes around the rows.
+/// A picture of noise, at a random alignment and pitch. `==` also compares the padding around the
+/// rows, so a test notices a stray write.
 #[derive(Clone, PartialEq)]
 pub struct Canvas {
     bytes: Vec<u8>,
@@ -125,7 +126,7 @@ impl Canvas {
         ]
     }
 
-    /// A copy with the pixels for which `colour` gives one replaced.
+    /// A copy in which each pixel is replaced by `colour(x, y)`, unless that is `None`.
     pub fn painted(&self, colour: impl Fn(i32, i32) -> Option<[u8; 4]>) -> Canvas {
         let mut copy = self.clone();
         for (x, y) in points(self.size) {

@@ -2,10 +2,12 @@
 
 use super::{MemoryKind, Pixels, PixelsMut, Rect, Size, Transform, kernel};
 
-/// The piece that is rotated in the cache before it is converted and written out.
+/// When the format changes too, the picture is turned in tiles of this size, which stay in the
+/// CPU's cache, and each tile is then converted.
 const TILE: Size = Size::new(256, 16);
 
-/// The part of `src` that is at `area` once `src` is turned. `area` lies within the turned picture.
+/// The part of `src` that `transform` moves to `area`. `area` must lie within the transformed
+/// picture.
 pub(super) fn source_of(src: Pixels, transform: Transform, area: Rect) -> Pixels {
     src.part(
         transform
@@ -14,7 +16,7 @@ pub(super) fn source_of(src: Pixels, transform: Transform, area: Rect) -> Pixels
     )
 }
 
-/// Fills `dst`, which has the size of `src` turned.
+/// Transforms `src` into `dst` and converts its format. `dst` must have the transformed size.
 pub(super) fn turn(src: Pixels, dst: &mut PixelsMut, transform: Transform, memory: MemoryKind) {
     if transform == Transform::Upright {
         return kernel::convert(src, dst, memory);

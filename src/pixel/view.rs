@@ -1,4 +1,4 @@
-//! Borrowed pictures: bytes whose size, pitch and format have been checked against their length.
+//! Borrowed pictures. The constructors check that the size, pitch and format fit the bytes.
 
 use std::fmt;
 use std::ops::Range;
@@ -53,7 +53,7 @@ impl Layout {
         })
     }
 
-    /// The layout and the bytes of `area`, clamped to the picture.
+    /// The layout and the byte range of `area`, clipped to the picture.
     #[inline]
     fn part(self, area: Rect) -> (Layout, Range<usize>) {
         let area = area.intersect(self.size.rect());
@@ -73,8 +73,8 @@ pub struct Pixels<'a> {
 }
 
 impl<'a> Pixels<'a> {
-    /// `None` if rows would overlap, a side exceeds `i32::MAX`, or `data` is too short. The last
-    /// row needs no padding.
+    /// Views `data` as a picture. `None` if rows would overlap, a side exceeds `i32::MAX`, or
+    /// `data` is too short. The last row needs no padding.
     #[inline]
     pub fn new(data: &'a [u8], size: Size, pitch: usize, format: Format) -> Option<Pixels<'a>> {
         Layout::within(data.len(), size, pitch, format).map(|layout| Pixels { data, layout })
@@ -104,20 +104,20 @@ impl<'a> Pixels<'a> {
         &self.data[self.layout.row(y)]
     }
 
-    /// The bytes from the first pixel on, which hold every row.
+    /// The bytes of all rows, from the first pixel on.
     #[inline]
     pub(super) fn data(self) -> &'a [u8] {
         self.data
     }
 
-    /// Its rows end to end, if nothing lies between them.
+    /// The picture as one long row; `None` if its rows have padding.
     #[inline]
     pub(super) fn as_one_row(self) -> Option<Pixels<'a>> {
         let layout = self.layout.as_one_row()?;
         Some(Pixels { layout, ..self })
     }
 
-    /// The part within `area`.
+    /// The part of the picture within `area`.
     #[inline]
     pub(super) fn part(self, area: Rect) -> Pixels<'a> {
         let (layout, bytes) = self.layout.part(area);
@@ -141,7 +141,7 @@ pub struct PixelsMut<'a> {
 }
 
 impl<'a> PixelsMut<'a> {
-    /// `None` in the same cases as [`Pixels::new`].
+    /// Views `data` as a picture. `None` in the same cases as [`Pixels::new`].
     #[inline]
     pub fn new(data: &'a mut [u8], size: Size, pitch: usize, format: Format) -> Option<Self> {
         Layout::within(data.len(), size, pitch, format).map(|layout| PixelsMut { data, layout })
@@ -177,7 +177,7 @@ impl<'a> PixelsMut<'a> {
         &mut self.data[self.layout.row(y)]
     }
 
-    /// The same picture, to read.
+    /// A read-only view of the picture.
     #[inline]
     pub fn as_pixels(&self) -> Pixels<'_> {
         Pixels {
@@ -186,20 +186,20 @@ impl<'a> PixelsMut<'a> {
         }
     }
 
-    /// The bytes from the first pixel on, which hold every row.
+    /// The bytes of all rows, from the first pixel on.
     #[inline]
     pub(super) fn data_mut(&mut self) -> &mut [u8] {
         self.data
     }
 
-    /// Its rows end to end, if nothing lies between them.
+    /// The picture as one long row; `None` if its rows have padding.
     #[inline]
     pub(super) fn as_one_row(&mut self) -> Option<PixelsMut<'_>> {
         let (layout, data) = (self.layout.as_one_row()?, &mut *self.data);
         Some(PixelsMut { data, layout })
     }
 
-    /// The part within `area`.
+    /// The part of the picture within `area`.
     #[inline]
     pub(super) fn part(&mut self, area: Rect) -> PixelsMut<'_> {
         let (layout, bytes) = self.layout.part(area);
@@ -209,7 +209,7 @@ impl<'a> PixelsMut<'a> {
         }
     }
 
-    /// The picture, which is not empty, from top to bottom in parts of `rows` rows or fewer.
+    /// Splits the picture, which must not be empty, into bands of at most `rows` rows, top first.
     pub(super) fn bands(&mut self, rows: u32) -> impl Iterator<Item = PixelsMut<'_>> {
         let whole = self.layout;
         let bands = self

@@ -1,7 +1,7 @@
 //! Pictures in YUV 4:2:0, and their conversion to RGB.
 //!
-//! The kernels are our own, since the crate that matches libyuv's speed on x86 and ARM, `yuv`,
-//! takes minutes to compile.
+//! The kernels are written here because `yuv`, the one crate that matches libyuv's speed on x86 and
+//! ARM, takes minutes to compile.
 
 use super::bands::in_bands;
 use super::kernel::yuv::{ChromaRow, Matrix, YuvRows};
@@ -19,7 +19,7 @@ pub enum ColorEncoding {
     Bt709,
 }
 
-/// The values that YUV samples span.
+/// The range of values that YUV samples use.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ColorRange {
@@ -30,7 +30,7 @@ pub enum ColorRange {
     Full,
 }
 
-/// Rows of samples, which have been checked against their length.
+/// One plane of samples. The constructor checks that all rows fit the bytes.
 #[derive(Clone, Copy)]
 struct Samples<'a> {
     bytes: &'a [u8],
@@ -44,7 +44,7 @@ impl<'a> Samples<'a> {
         fits.then_some(Samples { bytes, pitch })
     }
 
-    /// The part of row `y` below `area`, where `across` pixels share each byte.
+    /// The samples of row `y` for the columns of `area`. `across` is the number of pixels per byte.
     fn row(self, y: i32, area: Rect, across: i32) -> &'a [u8] {
         let start = y as usize * self.pitch + (area.x / across) as usize;
         &self.bytes[start..][..(area.width / across) as usize]
@@ -112,9 +112,9 @@ impl<'a> YuvPixels<'a> {
         })
     }
 
-    /// Converts `area`, clamped to the picture and widened to even edges, to the same place in
-    /// `dst`, which has the same size and is XRGB8888 or ARGB8888. Four pixels share each chroma
-    /// sample, which is not interpolated.
+    /// Converts `area` to RGB, at the same place in `dst`. The area is clipped to the picture and
+    /// widened to even coordinates. `dst` must have the picture's size and be XRGB8888 or ARGB8888.
+    /// Each 2x2 pixels share a chroma sample, without interpolation.
     pub fn convert(&self, dst: &mut PixelsMut, area: Rect, workers: &mut Workers) {
         assert_eq!(dst.size(), self.size);
         assert!(matches!(dst.format(), Format::Xrgb8888 | Format::Argb8888));
@@ -137,7 +137,7 @@ impl<'a> YuvPixels<'a> {
         });
     }
 
-    /// Fills `dst` with `area`, whose edges are even.
+    /// Converts `area`, whose coordinates are even, into `dst`, which has the size of `area`.
     fn fill(&self, dst: &mut PixelsMut, area: Rect, matrix: &Matrix) {
         let (pitch, length) = (dst.pitch(), area.width as usize * 4);
         for y in (area.y..area.y + area.height).step_by(2) {
@@ -159,7 +159,7 @@ impl<'a> YuvPixels<'a> {
     }
 }
 
-/// `area` lies within a picture whose sides are even.
+/// Widens `area` to even coordinates. The result stays within a picture whose sides are even.
 fn with_even_edges(area: Rect) -> Rect {
     let (x, y) = (area.x & !1, area.y & !1);
     let even = |length: i32| (length + 1) & !1;

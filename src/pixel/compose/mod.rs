@@ -1,27 +1,32 @@
-//! Paints a stack of pictures, touching each pixel of the destination once.
+//! The CPU compositor's inner part: paints a stack of pictures, and writes each pixel of the
+//! destination once.
 
 use super::bands::{in_bands, threads_for};
 use super::{Format, MemoryKind, Pixels, PixelsMut, Projection, Rect, Size};
 use super::{blend_over, blit, fill_black};
 use crate::sys::workers::Workers;
 
-/// The piece that is blended in the cache before it is written out.
+/// Translucent areas are blended in tiles of this size, which stay in the CPU's cache, and are then
+/// copied to the destination.
 const TILE: Size = Size::new(512, 32);
 const TILE_PITCH: usize = TILE.width as usize * 4;
 const TILE_BYTES: usize = TILE_PITCH * TILE.height as usize;
 
-/// One picture of a stack.
+/// One input of [`compose`]: a layer's cropped pixels, where they lie in the destination, and how
+/// they are blended.
 #[derive(Clone, Copy, Debug)]
 pub struct Sheet<'a> {
     pixels: Pixels<'a>,
     projection: Projection,
     area: Rect,
-    /// `None` if it hides what is below.
+    /// `None` if the sheet is opaque, and hides the sheets below.
     opacity: Option<u8>,
 }
 
 impl<'a> Sheet<'a> {
-    /// The part `crop` of `pixels`, placed by `projection` and cut to `clip`. Its alpha is ignored.
+    /// An opaque sheet that shows the part `crop` of `pixels`. `projection` maps the crop to the
+    /// destination, and `clip` is in the destination's pixels. The pixels' alpha is ignored unless
+    /// [`Sheet::blended`] is called.
     #[inline]
     pub fn new(pixels: Pixels<'a>, crop: Rect, projection: Projection, clip: Rect) -> Self {
         Self {
@@ -32,7 +37,8 @@ impl<'a> Sheet<'a> {
         }
     }
 
-    /// Lets what is below show through, by the pixels' premultiplied alpha and by `opacity`.
+    /// Makes the sheet translucent: it is blended by its pixels' premultiplied alpha and by
+    /// `opacity`.
     #[must_use]
     pub fn blended(self, opacity: u8) -> Self {
         let opacity = Some(opacity);
@@ -40,11 +46,12 @@ impl<'a> Sheet<'a> {
     }
 }
 
-/// Two tiles for each thread that blends, taken when it is first needed.
+/// Working memory for [`compose`]: two tiles for each thread, allocated at the first blend.
 #[derive(Debug, Default)]
 pub struct Scratch(Vec<u8>);
 
-/// Writes every pixel of `area`: `sheets`, bottom first, over black. It never reads `dst`.
+/// Paints `sheets`, bottom first, over black, and writes every pixel of `area`. It never reads
+/// `dst`, which may be write-combined.
 pub fn compose<'a>(
     sheets: impl DoubleEndedIterator<Item = Sheet<'a>> + Clone + Sync,
     dst: &mut PixelsMut,
@@ -66,7 +73,7 @@ pub fn compose<'a>(
     });
 }
 
-/// Paints `dst`, which lies at `at`.
+/// Paints one band. `dst` holds the band's pixels, and `at` is the band's place in the destination.
 fn fill_band<'a>(
     sheets: impl DoubleEndedIterator<Item = Sheet<'a>> + Clone,
     dst: &mut PixelsMut,
@@ -96,7 +103,8 @@ fn fill_band<'a>(
     });
 }
 
-/// Cuts `area` into parts, and calls `each` with a part's topmost sheet and those below it.
+/// Cuts `area` into parts that each have a single topmost sheet, or no sheet. For each part it
+/// calls `each(topmost, sheets_below, part)`.
 fn split<'a, I: DoubleEndedIterator<Item = Sheet<'a>> + Clone>(
     mut sheets: I,
     area: Rect,
@@ -117,7 +125,8 @@ fn split<'a, I: DoubleEndedIterator<Item = Sheet<'a>> + Clone>(
     each(Some(top), sheets, inside);
 }
 
-/// Paints `area` into `dst`, a tile that lies at `at`.
+/// Paints `area` into the tile `dst`. `at` is the tile's place, and both rectangles are in the
+/// destination's pixels. `spare` is a second tile's memory.
 fn fill_tile<'a>(
     sheets: impl DoubleEndedIterator<Item = Sheet<'a>> + Clone,
     dst: &mut PixelsMut,
@@ -142,7 +151,8 @@ fn fill_tile<'a>(
     });
 }
 
-/// Blends what `sheet` has at `area` over `dst`, which is of that size.
+/// Blends the part of `sheet` at `area` over `dst`, which has the size of `area`. A sheet that is
+/// transformed or scaled is drawn into `spare` first.
 fn lay_over(sheet: Sheet<'_>, dst: &mut PixelsMut, area: Rect, spare: &mut [u8]) {
     let opacity = sheet.opacity.unwrap_or(u8::MAX);
     if let Some(pixels) = sheet.projection.unchanged(sheet.pixels, area) {

@@ -1,4 +1,5 @@
-//! How the vector kernels walk a turn or a blend, a cache line at a time.
+//! The loops that the vector kernels of all architectures share for turning and blending. They work
+//! on one cache line at a time.
 
 use super::scalar::{self, Walk};
 use super::table::Blend;
@@ -6,10 +7,11 @@ use crate::pixel::{Pixels, PixelsMut, Transform};
 
 /// The bytes in a cache line.
 pub const LINE: usize = 64;
-/// The rows of a quarter turn that are written together, from left to right.
+/// A quarter turn is written in bands of this many rows, each from left to right.
 const BAND: usize = 64;
 
-/// A turn of 16- or 32-bit pixels into rows that are at least a line long.
+/// The addresses for turning or mirroring a picture of 16- or 32-bit pixels. The destination's rows
+/// are at least a cache line long.
 #[derive(Clone, Copy)]
 pub struct Turn {
     src: *const u8,
@@ -23,21 +25,22 @@ pub struct Turn {
     height: usize,
 }
 
-/// A line's length in each of a few rows of a quarter turn.
+/// The unit of a quarter turn: a piece of the destination, one cache line wide and a few rows high.
 #[derive(Clone, Copy)]
 pub struct Block {
-    /// The source of the first column, whose pixels lie side by side.
+    /// The source pixels of the block's first column. They are adjacent in memory.
     pub src: *const u8,
-    /// From there to the source of the next column.
+    /// The offset in bytes from one column's source to the next column's.
     pub right: isize,
-    /// The row that takes the first pixel of each column's source.
+    /// The destination row that gets the first source pixel of each column.
     pub dst: *mut u8,
-    /// From there to the row that takes the next.
+    /// The offset in bytes to the row that gets the next source pixel.
     pub pitch: isize,
 }
 
 impl Turn {
-    /// `None` if it is a job for the scalar kernel. A block has `rows` rows.
+    /// `None` if the scalar kernel must do the job: the pixels have 24 bits, the picture is smaller
+    /// than a block, or the transform keeps each row's pixels in order. A block has `rows` rows.
     #[inline(always)]
     pub fn new(
         src: Pixels,
@@ -64,7 +67,7 @@ impl Turn {
         })
     }
 
-    /// For a half turn: the start of each source row, and of the row that it is reversed into.
+    /// If `reverses_rows`: the start of each source row, with the start of its destination row.
     #[inline(always)]
     pub fn rows(self) -> impl Iterator<Item = (*const u8, *mut u8)> {
         (0..self.height).map(move |y| {
@@ -73,8 +76,9 @@ impl Turn {
         })
     }
 
-    /// For a quarter turn. Blocks at the right and bottom edges overlap their neighbours, and
-    /// `prefetch` is also given addresses outside the picture.
+    /// Unless `reverses_rows`: calls `turn` with each block. `pixel` is a pixel's size in bytes.
+    /// Blocks at the right and bottom edges overlap their neighbours. `prefetch` must accept
+    /// addresses outside the picture.
     #[inline(always)]
     pub fn each_block(
         self,
@@ -84,7 +88,8 @@ impl Turn {
         turn: impl Fn(Block),
     ) {
         let (columns, right) = (LINE / pixel, self.walk.right);
-        // A column is loaded from its lowest address, which in a left turn is its bottom pixel.
+        // A column is loaded from its lowest address. If `down` is negative, that is the address of
+        // its bottom pixel.
         let (first, pitch) = match self.walk.down > 0 {
             true => (0, self.pitch as isize),
             false => (rows - 1, -(self.pitch as isize)),
@@ -95,8 +100,9 @@ impl Turn {
                 for y in (top..self.height.min(top + BAND)).step_by(rows) {
                     let y = y.min(self.height - rows);
                     let src = self.src.wrapping_add(self.walk.offset(x, y + first));
-                    // No CPU foresees a walk down the source. Between them, the blocks that share
-                    // these source lines ask for the lines of the blocks to their right.
+                    // No CPU prefetches a walk down a source column by itself. The blocks that read
+                    // the same source cache lines each prefetch a share of the lines for the blocks
+                    // to their right.
                     let ahead = columns + y % columns;
                     for column in ahead..ahead + rows {
                         prefetch(src.wrapping_offset((column as isize).wrapping_mul(right)));
@@ -114,7 +120,8 @@ impl Turn {
     }
 }
 
-/// Blends a row. `over` blends a line at full opacity, and `fade` does so in any other case.
+/// Blends a row, one cache line at a time. `over` blends a line of a source with alpha at full
+/// opacity. `fade` blends a line in every other case.
 #[inline(always)]
 pub fn blend_lines(
     src: &[u8],
@@ -128,7 +135,8 @@ pub fn blend_lines(
     let pairs = |line: &[u8; LINE]| bytemuck::cast::<_, [u64; LINE / 8]>(*line).into_iter();
     let is_clear = |line: &[u8; LINE]| pairs(line).fold(0, |any, it| any | it) == 0;
     let is_solid = |line: &[u8; LINE]| pairs(line).fold(ALPHAS, |all, it| all & it) == ALPHAS;
-    // Most of a caption or a cursor is clear or solid. One alpha says whether to look further.
+    // Most lines of a caption or a cursor are wholly transparent or wholly opaque. The first
+    // pixel's alpha decides whether the rest of the line is tested for that.
     if blend.opaque || blend.opacity < 255 {
         for (above, below) in above.iter().zip(below) {
             if blend.opaque || above[3] != 0 || !is_clear(above) {

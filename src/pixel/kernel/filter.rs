@@ -1,28 +1,33 @@
-//! The two passes of scaling, in plain Rust: rows are weighed and added, then columns.
+//! The two passes of scaling, in plain Rust. The vertical pass makes a weighted average of source
+//! rows, and the horizontal pass then averages pixels within the resulting line.
 //!
-//! Sources are taken two at a time, and each weight fits a byte.
+//! The vector kernels multiply two source pixels at a time by 8-bit weights, so the filters are
+//! stored as pairs of sources with byte weights.
 
 /// The most source pixels of a row that are filtered at once. A shorter run defeats the CPU's
-/// prefetching, and a longer one takes too much of a small stack.
+/// prefetching, and a longer run takes too much of a small stack.
 pub const RUN: usize = 1024;
-/// The most source pixels that one scaled pixel draws on, along one axis.
+/// The most source pixels that contribute to one scaled pixel, along one axis.
 pub const MOST_TAPS: usize = 18;
 /// What the weights of one pixel's sources add up to, on each axis.
 pub const WEIGHT: u16 = 256;
-/// The scaled pixels that are made together.
+/// The number of scaled pixels that the horizontal pass computes together.
 pub const GROUP: usize = 8;
-/// Two sources alternate in runs of this many bytes, as the CPU's multiplication wants them.
+/// The bytes of a pair's two sources are interleaved in runs of this length, to suit the CPU's
+/// multiply instruction.
 const ALTERNATION: usize = if cfg!(target_arch = "x86_64") { 1 } else { 8 };
 
 const MOST_STEPS: usize = RUN / GROUP + 2 * MOST_TAPS;
 
-/// A run of four-byte pixels, with room for the last one's window.
+/// The result of the vertical pass: a run of four-byte pixels. The 16 extra bytes let a window
+/// start at the last pixel.
 pub type Line = [u8; RUN * 4 + 16];
 
+/// One source row of the vertical filter.
 #[derive(Clone, Copy, Default)]
 #[repr(C)]
 pub struct Row {
-    /// Where it starts in the source's bytes.
+    /// Where the row starts in the source's bytes.
     pub offset: usize,
     pub weight: u8,
 }
@@ -44,7 +49,8 @@ impl Rows {
     pub fn add(&mut self, offset: usize, weight: u16) {
         let (weight, times) = halved(weight);
         for _ in 0..times {
-            // This completes the pair, until another row does.
+            // The kernels read rows in pairs. Fill the pair's second slot with a row of weight 0,
+            // in case no further row is added to overwrite it.
             self.rows[self.count | 1] = Row { offset, weight: 0 };
             self.rows[self.count] = Row { offset, weight };
             self.count += 1;
@@ -57,7 +63,8 @@ impl Rows {
     }
 }
 
-/// A weight as a byte, and how often it is given: twice for the whole, and never for none.
+/// Splits a weight into a byte and a repeat count. [`WEIGHT`] does not fit a byte, so it is given
+/// as two halves. A weight of 0 is repeated 0 times.
 #[inline]
 fn halved(weight: u16) -> (u8, usize) {
     match weight {
@@ -66,16 +73,18 @@ fn halved(weight: u16) -> (u8, usize) {
     }
 }
 
-/// Two sources for each pixel of a group. Each two pixels take theirs from a window of four.
+/// One step of the horizontal pass, which adds two weighted source pixels to each pixel of a group.
+/// The group's pixels form four pairs. Each pair takes its sources from a window: four adjacent
+/// pixels of the [`Line`].
 #[derive(Clone, Copy)]
 #[repr(C, align(32))]
 pub struct Step {
-    /// For each window, which of its bytes are used. See [`place`].
+    /// For each window, the shuffle that picks the source bytes. [`place`] gives the order.
     pub picks: [[u8; 16]; 4],
     pub weights: [[u8; 16]; 4],
     /// Where in the line each window starts.
     pub starts: [u16; 4],
-    /// Whether the group needs no more steps.
+    /// Whether this is the group's last step.
     pub is_last: bool,
 }
 
@@ -86,7 +95,8 @@ const UNUSED: Step = Step {
     is_last: false,
 };
 
-/// Where in a window's picks and weights a channel of a pixel's first or second source is.
+/// The index into a window's `picks` and `weights` for one channel of a scaled pixel's first (0) or
+/// second (1) source.
 #[inline(always)]
 const fn place(pixel: usize, channel: usize, source: usize) -> usize {
     let byte = pixel % 2 * 4 + channel;
@@ -96,7 +106,7 @@ const fn place(pixel: usize, channel: usize, source: usize) -> usize {
 /// The horizontal filter for a run of scaled pixels.
 pub struct Columns {
     steps: [Step; MOST_STEPS],
-    /// The steps of the last group.
+    /// The indices in `steps` of the last group's steps.
     group: std::ops::Range<usize>,
     pixels: usize,
 }
@@ -115,19 +125,20 @@ impl Columns {
         (self.group, self.pixels) = (0..0, 0);
     }
 
-    /// The steps of every group, each of which ends with one that says so.
+    /// The steps of all groups, in order. [`Step::is_last`] marks the end of each group.
     #[inline]
     pub fn steps(&self) -> &[Step] {
         &self.steps[..self.group.end]
     }
 
-    /// Those of whole groups, the last of which may have pixels that were never added.
+    /// The number of bytes that the horizontal pass writes. It writes whole groups, so this may
+    /// cover more pixels than were added.
     #[inline]
     pub fn bytes(&self) -> usize {
         self.pixels.next_multiple_of(GROUP) * 4
     }
 
-    /// Begins the next pixel. False if there might not be room for it.
+    /// Begins the next scaled pixel. Returns false, and adds nothing, if its steps might not fit.
     #[inline]
     pub fn add_pixel(&mut self) -> bool {
         if self.pixels.is_multiple_of(GROUP) {
@@ -141,7 +152,8 @@ impl Columns {
         true
     }
 
-    /// Gives the last pixel one of its sources, in the first step whose window can serve it.
+    /// Adds a source pixel to the scaled pixel that was begun last. The source goes in the first
+    /// step that has a free slot and whose window holds the source.
     #[inline]
     pub fn add_source(&mut self, source: usize, weight: u16) {
         assert!(source < RUN);
@@ -173,13 +185,14 @@ impl Columns {
     }
 }
 
-/// A pixel whose channels have 16 bits each, so that one product weighs two of them.
+/// A weighted sum of pixels, with 16 bits a channel, so that one multiplication handles two
+/// channels.
 #[derive(Clone, Copy)]
 struct Sum([u32; 2]);
 
 impl Sum {
     const EVEN: u32 = 0x00ff_00ff;
-    /// It rounds the result.
+    /// The starting value, which makes [`Sum::average`] round to nearest.
     const HALF: Sum = Sum([0x0080_0080; 2]);
 
     #[inline(always)]
@@ -195,7 +208,8 @@ impl Sum {
     }
 }
 
-/// Fills `line` with the weighed average of rows of `src`.
+/// The vertical pass: fills `line` with the weighted average of the rows of `src` that `pairs`
+/// names.
 #[inline(never)]
 pub fn mix_rows(src: &[u8], pairs: &[[Row; 2]], line: &mut [u8]) {
     for (x, pixel) in line.as_chunks_mut().0.iter_mut().enumerate() {
@@ -207,7 +221,7 @@ pub fn mix_rows(src: &[u8], pairs: &[[Row; 2]], line: &mut [u8]) {
     }
 }
 
-/// Makes the scaled pixels from `line`.
+/// The horizontal pass: fills `dst` with the weighted averages of the pixels of `line`.
 pub fn mix_columns(line: &Line, columns: &Columns, dst: &mut [u8]) {
     let groups = columns.steps().split_inclusive(|step| step.is_last);
     for (steps, pixels) in groups.zip(dst.chunks_exact_mut(GROUP * 4)) {

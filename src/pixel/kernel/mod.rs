@@ -1,7 +1,8 @@
-//! The inner loops, each in the best form that this CPU runs.
+//! The kernels: the inner loops over pixels, in the fastest instruction set that this CPU has.
 //!
-//! `scalar`, `filter` and `yuv` define what they do. The other modules do the same with vector
-//! instructions: `simd` on x86-64 and AArch64, `arm` on 32-bit ARM, and `planar` on both ARMs.
+//! `scalar`, `filter` and `yuv` hold the plain Rust kernels, which define the results. The other
+//! modules give the same results with vector instructions: `simd` on x86-64 and AArch64, `arm` on
+//! 32-bit ARM, and `planar` on both ARM ports.
 #![allow(unsafe_code)]
 
 #[cfg(all(target_arch = "arm", target_abi = "eabihf", target_endian = "little"))]
@@ -49,7 +50,7 @@ pub(super) use scalar::last_difference;
 pub(super) use table::Blend;
 pub use table::MemoryKind;
 
-/// Every instruction set of this architecture, best first.
+/// The kernels of each instruction set (a level) of this architecture, fastest first.
 const LEVELS: &[Kernels] = &[
     #[cfg(target_arch = "x86_64")]
     simd::x86::AVX2,
@@ -90,7 +91,7 @@ pub(super) fn is_copy(from: Format, to: Format) -> bool {
     recipe::Recipe::is_copy(from, to)
 }
 
-/// Turns `src` into `dst`, which has the same format and the turned size.
+/// Turns or mirrors `src` into `dst`, which has the same format and the transformed size.
 pub(super) fn rotate(src: Pixels, dst: &mut PixelsMut, transform: Transform, memory: MemoryKind) {
     assert_eq!(
         (transform.apply(src.size()), src.format()),
@@ -101,7 +102,7 @@ pub(super) fn rotate(src: Pixels, dst: &mut PixelsMut, transform: Transform, mem
     unsafe { (BEST.rotate)(src, dst, transform, stores) }
 }
 
-/// Draws a row of premultiplied pixels over another of the same length.
+/// Blends a row of premultiplied pixels over a row of the same length.
 #[inline]
 pub(super) fn blend_row(src: &[u8], dst: &mut [u8], blend: Blend) {
     assert_eq!(src.len(), dst.len());
@@ -125,8 +126,8 @@ pub(super) fn first_difference(a: &[u8], b: &[u8]) -> Option<usize> {
     unsafe { (BEST.first_difference)(a, b) }
 }
 
-/// The vertical pass of scaling: [`filter::mix_rows`]. What lies `ahead` bytes after the rows is
-/// prefetched, since a CPU does not foresee the jump from one row of a strip to the next.
+/// The vertical pass of scaling: see [`filter::mix_rows`]. The bytes that lie `ahead` bytes after
+/// each row are prefetched, because a CPU does not predict the jump to a strip's next row.
 #[inline]
 pub(super) fn mix_rows(src: &[u8], rows: &Rows, line: &mut [u8], ahead: usize) {
     let (pairs, last) = (rows.pairs(), src.len().checked_sub(line.len()));
@@ -141,10 +142,11 @@ pub(super) fn mix_rows(src: &[u8], rows: &Rows, line: &mut [u8], ahead: usize) {
     unsafe { (BEST.mix_rows)(src, pairs, line, ahead) }
 }
 
-/// The horizontal pass of scaling: [`filter::mix_columns`]. It prefetches `ahead` of `dst`.
+/// The horizontal pass of scaling: see [`filter::mix_columns`]. The bytes that lie `ahead` bytes
+/// after `dst` are prefetched.
 #[inline]
 pub(super) fn mix_columns(line: &Line, columns: &Columns, dst: &mut [u8], ahead: usize) {
     assert_eq!(dst.len(), columns.bytes());
-    // SAFETY: the best level is available, and `dst` is as long as it must be.
+    // SAFETY: the best level is available, and `dst` is `columns.bytes()` long.
     unsafe { (BEST.mix_columns)(line, columns, dst, ahead) }
 }

@@ -1,10 +1,13 @@
 //! Assembly for 32-bit ARM, where stable Rust has no NEON intrinsics.
 //!
-//! The rest of the program is built for CPUs without NEON, so each piece switches it on.
+//! The rest of the program is built for CPUs without NEON, so each block of assembly enables NEON
+//! for itself.
 
-/// `asm!` with NEON, for code that may change any of its registers. Every operand ends with a comma.
+/// `asm!` with NEON enabled, and with all NEON registers declared as clobbered. Every operand must
+/// end with a comma.
 ///
-/// Without NEON the compiler uses d0 to d15, and ignores a `q` that is said to change.
+/// The low registers are listed as d0 to d15. Without NEON the compiler uses them under those
+/// names, and ignores a clobber that names them as q0 to q7.
 macro_rules! neon {
     ($code:literal, $($operands:tt)*) => {
         std::arch::asm!(

@@ -1,16 +1,17 @@
-//! What turns a pixel of one format into another, worked out at compile time for every pair.
+//! How to convert a pixel between two formats, worked out at compile time for every pair.
 
 use crate::pixel::Format;
 
-/// The steps between reading a pixel as a 32-bit word (RGB565 widened, 24-bit pixels padded) and
-/// writing it. Every order of channels that we have is a reversal and a rotation away from the rest.
+/// The steps that convert a pixel, which is held as a 32-bit word (RGB565 widened, 24-bit pixels
+/// padded). A byte reversal and a bit rotation suffice for every pair of supported formats.
 #[derive(Clone, Copy)]
 pub struct Recipe {
     /// Whether the word's bytes are first reversed.
     pub reverse: bool,
-    /// By how many bits it is then rotated to the left.
+    /// The number of bits by which the word is then rotated to the left.
     pub rotate: u32,
-    /// The bits that are then set: the fourth channel, where the source has nothing to put in it.
+    /// The bits that are set last. They make the fourth channel 255 where the source has no value
+    /// for it.
     pub fill: u32,
 }
 

@@ -53,14 +53,14 @@ pub fn convert_row<const FROM: usize, const TO: usize>(src: &[u8], dst: &mut [u8
     }
 }
 
-/// Where in a source's bytes the pixels of its turned picture are.
+/// Maps each pixel of the transformed picture to a byte offset in the source.
 #[derive(Clone, Copy)]
 pub struct Walk {
     /// The offset of the top left pixel.
     pub corner: isize,
-    /// From a pixel to the one on its right.
+    /// The change in offset from a pixel to its right neighbour.
     pub right: isize,
-    /// From a pixel to the one below.
+    /// The change in offset from a pixel to the pixel below.
     pub down: isize,
 }
 
@@ -90,7 +90,7 @@ impl Walk {
         }
     }
 
-    /// The offset of pixel (`x`, `y`) of the turned picture.
+    /// The offset of pixel (`x`, `y`) of the transformed picture.
     #[inline(always)]
     pub fn offset(self, x: usize, y: usize) -> usize {
         (self.corner + x as isize * self.right + y as isize * self.down) as usize
@@ -106,7 +106,8 @@ pub fn rotate(src: Pixels, dst: &mut PixelsMut, transform: Transform) {
     }
 }
 
-/// Works in square tiles, so that each line of the source is fetched once.
+/// Copies each pixel from where `walk` says. It works in square tiles, so that each cache line of
+/// the source is fetched once.
 fn gather<const PIXEL: usize>(src: &[u8], walk: Walk, dst: &mut PixelsMut) {
     const TILE: usize = 64;
     let (width, height) = (dst.size().width as usize, dst.size().height as usize);
@@ -124,7 +125,8 @@ fn gather<const PIXEL: usize>(src: &[u8], walk: Walk, dst: &mut PixelsMut) {
     }
 }
 
-/// Rounds the source's alpha once it is multiplied by the opacity, and then each channel once.
+/// The reference blend. It rounds twice: the source's alpha after the multiplication by the
+/// opacity, and each resulting channel.
 #[inline(never)]
 pub fn blend_row(src: &[u8], dst: &mut [u8], blend: Blend) {
     let opacity = u32::from(blend.opacity);

@@ -1,4 +1,4 @@
-//! The table of kernels that each instruction set fills in, and the choices that they are given.
+//! The table of kernels that each instruction set fills in, and the kernels' options.
 
 use super::filter::{Columns, Line, Row};
 use super::yuv::{Matrix, YuvRows};
@@ -14,8 +14,8 @@ pub enum MemoryKind {
     Scanout,
 }
 
-/// The kernels for one instruction set. The functions are unsafe to call unless `available`
-/// returns true, and their arguments pass the checks that the parent module makes.
+/// The kernels for one instruction set. A kernel may be called only if `available` returns true,
+/// and only with arguments that pass the assertions of its wrapper in the parent module.
 pub struct Kernels {
     pub available: fn() -> bool,
     pub convert: unsafe fn(Pixels, &mut PixelsMut, Stores),
@@ -37,8 +37,8 @@ pub enum Stores {
 }
 
 impl Stores {
-    /// Streaming saves reading the lines that are overwritten. It pays once the picture is too
-    /// large to stay in the cache, in rows long enough to be mostly whole lines.
+    /// Streaming (non-temporal) stores save reading the cache lines that are overwritten. They pay
+    /// once the picture is too large to stay in the cache, and its rows are mostly whole lines.
     #[inline]
     pub fn choose(dst: &PixelsMut, memory: MemoryKind) -> Stores {
         let row = dst.size().width as usize * dst.format().bytes_per_pixel();
@@ -51,11 +51,12 @@ impl Stores {
     }
 }
 
-/// How a row of ARGB8888 goes over one of XRGB8888, whose padding may then hold anything.
+/// How a row of ARGB8888 is blended over a row of XRGB8888. Afterwards the destination's padding
+/// bytes may hold any value.
 #[derive(Clone, Copy, Debug)]
 pub struct Blend {
-    /// Whether the source's last byte is padding, which counts as 255.
+    /// Whether the source is XRGB8888, whose fourth byte is ignored and counts as an alpha of 255.
     pub opaque: bool,
-    /// Multiplies every channel of the source, in 255ths.
+    /// Every channel of the source is multiplied by `opacity / 255`.
     pub opacity: u8,
 }

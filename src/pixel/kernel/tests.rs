@@ -1,5 +1,5 @@
-//! Every instruction set that this CPU has, against the scalar kernels, at odd widths, pitches and
-//! alignments. The bytes around the rows are compared too.
+//! Compares the kernels of every instruction set that this CPU has with the scalar kernels, at odd
+//! widths, pitches and alignments. The bytes around the rows are compared too.
 
 use super::*;
 use crate::pixel::Size;
@@ -116,7 +116,8 @@ fn every_level_blends_like_scalar() {
         let [mut src, mut blank] = [[0; 640]; 2];
         rng.fill(&mut src);
         rng.fill(&mut blank);
-        // Runs that are clear or opaque. The others often hold colours above their alpha.
+        // Make some runs transparent or opaque. The random runs often hold colours above their
+        // alpha.
         for run in src[start..].chunks_mut(rng.usize(1..50) * 4) {
             match rng.u8(..4) {
                 0 => run.fill(0),
@@ -195,7 +196,7 @@ fn every_level_finds_a_difference_wherever_it_is() {
     }
 }
 
-/// Up to `MOST_TAPS` weights that add up to the whole.
+/// Up to `MOST_TAPS` weights that add up to `WEIGHT`.
 fn some_weights(rng: &mut fastrand::Rng, round: usize) -> Vec<u16> {
     let cuts = (0..rng.usize(..=round % filter::MOST_TAPS)).map(|_| rng.u16(..filter::WEIGHT));
     let mut ends = Vec::from_iter(cuts.chain([0, filter::WEIGHT]));
@@ -244,7 +245,8 @@ fn every_level_mixes_columns_exactly() {
         columns.clear();
         for _ in 0..rng.usize(1..600) {
             let weights = some_weights(&mut rng, round);
-            // Mostly near the last, as in scaling, and now and then anywhere.
+            // A pixel's sources mostly start near the previous pixel's, as in scaling, and
+            // sometimes anywhere.
             first += rng.usize(..[2, 4, 999][round / 18 % 3]);
             first %= filter::RUN - weights.len() + 1;
             if !columns.add_pixel() {

@@ -1,9 +1,9 @@
 //! YUV 4:2:0 to opaque ARGB8888 in plain Rust, in arithmetic that fits 16-bit vectors.
 
-/// The bits after the point in a channel's sum.
+/// The number of fractional bits in a channel's fixed-point sum.
 pub const FRACTION: i32 = 5;
 
-/// Two rows of one even length, and the chroma that they share.
+/// Two luma rows of the same even length, and the chroma row that they share.
 #[derive(Clone, Copy)]
 pub struct YuvRows<'a> {
     pub luma: [&'a [u8]; 2],
@@ -17,7 +17,7 @@ pub enum ChromaRow<'a> {
 }
 
 impl YuvRows<'_> {
-    /// Whether every row, and each of `dst`, has the same even number of pixels.
+    /// Whether all source rows and both rows of `dst` have the same even number of pixels.
     pub fn fit(self, dst: &[&mut [u8]; 2]) -> bool {
         let width = self.luma[0].len();
         let chroma = match self.chroma {
@@ -31,19 +31,21 @@ impl YuvRows<'_> {
     }
 }
 
-/// What each sample, less 128, is multiplied by, in 4096ths.
+/// The conversion's factors, in units of 1/4096. Each multiplies a sample from which 128 has been
+/// subtracted.
 pub struct Matrix {
     pub luma: i16,
     pub u_to_blue: i16,
     pub u_to_green: i16,
     pub v_to_green: i16,
     pub v_to_red: i16,
-    /// The sum for samples of 128, and a half to round it.
+    /// A channel's sum when Y, U and V are all 128, plus one half so that the result is rounded.
     pub grey: i16,
 }
 
 impl Matrix {
-    /// From the shares of red and blue in luma, its value for black, and the spans of luma and chroma.
+    /// `red` and `blue` are the standard's Kr and Kb. `black` is the luma value of black. `luma`
+    /// and `chroma` are the lengths of the samples' ranges.
     pub fn new((red, blue): (f32, f32), black: f32, (luma, chroma): (f32, f32)) -> Matrix {
         let factor = |real: f32| (real * 255.0 * 4096.0).round() as i16;
         let (to_red, to_blue) = (2.0 * (1.0 - red) / chroma, 2.0 * (1.0 - blue) / chroma);

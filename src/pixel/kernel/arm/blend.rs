@@ -1,14 +1,14 @@
-//! Drawing one row over another, eight pixels at a time, with a register for each channel.
+//! Blending rows, eight pixels at a time, with a register for each channel.
 //!
-//! Adding a product's own top byte to it turns a shift by eight into a division by 255.
+//! A product `p` is divided by 255 as `(p + (p >> 8)) >> 8`, with rounding shifts.
 
 use crate::pixel::kernel::blocks::{LINE, blend_lines};
 use crate::pixel::kernel::neon_asm::neon;
 use crate::pixel::kernel::table::Blend;
 
-/// The CPU has NEON, and the rows have one length.
+/// Safety: the CPU must have NEON, and the rows must have the same length.
 pub unsafe fn blend_row(src: &[u8], dst: &mut [u8], blend: Blend) {
-    // SAFETY: each moves sixteen pixels, which is a line.
+    // SAFETY: the assembly reads and writes sixteen pixels, which is one line.
     let over = |above: &[u8; LINE], below: &mut [u8; LINE]| unsafe {
         neon!(
             r"
@@ -34,7 +34,7 @@ pub unsafe fn blend_row(src: &[u8], dst: &mut [u8], blend: Blend) {
             below = inout(reg) below.as_mut_ptr() => _,
         )
     };
-    // SAFETY: as above.
+    // SAFETY: the assembly reads and writes sixteen pixels, which is one line.
     let fade = |above: &[u8; LINE], below: &mut [u8; LINE]| unsafe {
         neon!(
             r"

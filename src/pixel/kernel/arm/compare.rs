@@ -4,12 +4,12 @@ use crate::pixel::kernel::blocks::LINE;
 use crate::pixel::kernel::neon_asm::neon;
 use crate::pixel::kernel::scalar;
 
-/// The CPU has NEON, and the slices have one length.
+/// Safety: the CPU must have NEON, and the slices must have the same length.
 pub unsafe fn first_difference(a: &[u8], b: &[u8]) -> Option<usize> {
     let lines = a.len() / LINE;
     let mut left = lines;
     if left > 0 {
-        // SAFETY: it reads no more than `lines` lines of each.
+        // SAFETY: the assembly reads at most `lines` cache lines of each slice.
         unsafe {
             neon!(
                 r"

@@ -7,7 +7,8 @@ use crate::pixel::kernel::neon_asm::neon;
 
 const BLOCK: usize = GROUP * 4;
 
-/// The CPU has NEON, there is a pair, and each row has as many bytes in `src` as `line` has.
+/// Safety: the CPU must have NEON, `pairs` must not be empty, and `src` must hold `line.len()`
+/// bytes at each row's offset.
 pub unsafe fn mix_rows(src: &[u8], pairs: &[[Row; 2]], line: &mut [u8], ahead: usize) {
     let length = line.len();
     if length < BLOCK {
@@ -16,7 +17,8 @@ pub unsafe fn mix_rows(src: &[u8], pairs: &[[Row; 2]], line: &mut [u8], ahead: u
     let ([upper, lower], rest) = (pairs[0], pairs[1..].as_flattened().as_ptr_range());
     let last = (!length.is_multiple_of(BLOCK)).then_some((length - BLOCK, 1));
     for (at, count) in [(0, length / BLOCK)].into_iter().chain(last) {
-        // SAFETY: the blocks end within the rows and the line. A row is two words long.
+        // SAFETY: the blocks end within the rows and the line. A `Row` is two words long, as the
+        // assembly assumes.
         unsafe {
             neon!(
                 r"
@@ -75,14 +77,14 @@ pub unsafe fn mix_rows(src: &[u8], pairs: &[[Row; 2]], line: &mut [u8], ahead: u
     }
 }
 
-/// The CPU has NEON, and `dst` has the bytes of `columns`.
+/// Safety: the CPU must have NEON, and `dst` must be `columns.bytes()` long.
 pub unsafe fn mix_columns(line: &Line, columns: &Columns, dst: &mut [u8], ahead: usize) {
     const { assert!(offset_of!(Step, starts) == 128 && offset_of!(Step, is_last) == 136) };
     if dst.is_empty() {
         return;
     }
-    // SAFETY: each group has steps, of which the last says so. Each window starts within a run,
-    // after which a line has room for it.
+    // SAFETY: every group has at least one step, and `is_last` marks its last. Each window starts
+    // within `RUN` pixels, and a `Line` has 16 more bytes.
     unsafe {
         neon!(
             r"

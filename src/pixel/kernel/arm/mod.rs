@@ -13,7 +13,7 @@ use super::table::Kernels;
 const HWCAP_NEON: libc::c_ulong = 1 << 12;
 
 pub const NEON: Kernels = Kernels {
-    // SAFETY: it takes no pointer.
+    // SAFETY: `getauxval` takes no pointer.
     available: || unsafe { libc::getauxval(libc::AT_HWCAP) } & HWCAP_NEON != 0,
     convert: super::planar::convert,
     rotate: rotate::rotate,

@@ -1,4 +1,4 @@
-//! Rotating 16- and 32-bit pixels.
+//! Turning and mirroring pictures of 16- and 32-bit pixels.
 
 use crate::pixel::kernel::blocks::{Block, LINE, Turn};
 use crate::pixel::kernel::neon_asm::neon;
@@ -9,7 +9,8 @@ use crate::pixel::{Pixels, PixelsMut, Transform};
 /// The rows of a block.
 const ROWS: usize = 4;
 
-/// The CPU has NEON, and `dst` has the format and the turned size of `src`.
+/// Safety: the CPU must have NEON, and `dst` must have the format and the transformed size of
+/// `src`.
 pub unsafe fn rotate(src: Pixels, dst: &mut PixelsMut, transform: Transform, _: Stores) {
     let Some(turn) = Turn::new(src, dst, transform, ROWS) else {
         return scalar::rotate(src, dst, transform);
@@ -36,7 +37,7 @@ fn prefetch(line: *const u8) {
 unsafe fn reverse_rows<const BITS: usize>(turn: Turn) {
     let length = turn.width * BITS / 8;
     for (src, dst) in turn.rows() {
-        // SAFETY: both rows have that length, which is at least a line.
+        // SAFETY: both rows are `length` bytes long, which is at least a cache line.
         unsafe {
             reverse::<BITS>(src.add(length), dst, length / LINE);
             if !length.is_multiple_of(LINE) {
@@ -46,7 +47,7 @@ unsafe fn reverse_rows<const BITS: usize>(turn: Turn) {
     }
 }
 
-/// Fills one line or more with the pixels before `end`, last first.
+/// Fills `lines` cache lines, at least one, with the pixels before `end` in reverse order.
 #[inline(always)]
 unsafe fn reverse<const BITS: usize>(end: *const u8, dst: *mut u8, lines: usize) {
     // SAFETY: the caller gives the lines.
@@ -74,7 +75,8 @@ unsafe fn reverse<const BITS: usize>(end: *const u8, dst: *mut u8, lines: usize)
     }
 }
 
-/// Each column gets a register, and each row is stored from one lane of them all.
+/// Turns a block of 32-bit pixels. Each column is loaded into a register, and each row is stored
+/// from the same lane of all the registers.
 #[inline(always)]
 unsafe fn turn_words(block: Block) {
     // SAFETY: the block has four rows.
@@ -105,7 +107,7 @@ unsafe fn turn_words(block: Block) {
     }
 }
 
-/// As [`turn_words`].
+/// Turns a block of 16-bit pixels in the same way as [`turn_words`].
 #[inline(always)]
 unsafe fn turn_halves(block: Block) {
     // SAFETY: the block has four rows.

@@ -1,13 +1,14 @@
 //! Converting two rows of YUV 4:2:0, sixteen pixels at a time.
 //!
-//! The even and the odd pixels are summed apart, so that each lines up with its chroma sample.
+//! Even and odd pixels are summed in separate registers, so that each pixel lines up with its
+//! chroma sample.
 
 use crate::pixel::kernel::neon_asm::neon;
 use crate::pixel::kernel::yuv::{self, ChromaRow, FRACTION, Matrix, YuvRows};
 
 const BLOCK: usize = 16;
 
-/// The CPU has NEON, and the rows fit each other.
+/// Safety: the CPU must have NEON, and `src.fit(&dst)` must hold.
 pub unsafe fn convert(src: YuvRows, dst: [&mut [u8]; 2], matrix: &Matrix) {
     let width = src.luma[0].len();
     if width < BLOCK {
@@ -36,7 +37,7 @@ pub unsafe fn convert(src: YuvRows, dst: [&mut [u8]; 2], matrix: &Matrix) {
     }
 }
 
-/// Converts one block or more, whose chroma has that many planes.
+/// Converts `count` blocks, at least one. `PLANES` is the number of chroma planes.
 unsafe fn blocks<const PLANES: usize>(
     luma: [*const u8; 2],
     chroma: [*const u8; 2],

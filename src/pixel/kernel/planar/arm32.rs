@@ -4,7 +4,8 @@ use crate::pixel::Format;
 use crate::pixel::kernel::neon_asm::neon;
 use crate::pixel::kernel::recipe::Recipe;
 
-/// The register with which each of the first three is exchanged, in turn, to reorder the channels.
+/// The swaps that reorder the channels: q0, q1 and q2, in turn, are each swapped with the register
+/// whose number is returned.
 const fn exchanges(recipe: Recipe) -> [usize; 3] {
     let wanted = recipe.reorder(0x0302_0100).to_le_bytes();
     let (mut held, mut partners, mut index) = ([0, 1, 2, 3], [0, 1, 2], 0);
@@ -18,7 +19,8 @@ const fn exchanges(recipe: Recipe) -> [usize; 3] {
     partners
 }
 
-/// Converts one block or more between the formats with these numbers.
+/// Converts `count` blocks of 16 pixels. `count` must be at least 1. `FROM` and `TO` are indices
+/// into `Format::ALL`.
 pub unsafe fn blocks<const FROM: usize, const TO: usize>(
     src: *const u8,
     dst: *mut u8,

@@ -6,7 +6,7 @@ use std::arch::asm;
 use crate::pixel::Format;
 use crate::pixel::kernel::recipe::Recipe;
 
-/// Converts `count` blocks between the formats with these numbers.
+/// Converts `count` blocks of 16 pixels. `FROM` and `TO` are indices into `Format::ALL`.
 #[target_feature(enable = "neon")]
 pub unsafe fn blocks<const FROM: usize, const TO: usize>(
     mut src: *const u8,
@@ -25,7 +25,8 @@ pub unsafe fn blocks<const FROM: usize, const TO: usize>(
             let bytes = match from {
                 4 => {
                     let uint8x16x4_t(a, b, c, d) = vld4q_u8(src);
-                    // If a channel goes unused, the compiler makes 25 instructions of that one.
+                    // Pretend to use the outer channels. If a channel is unused, the compiler
+                    // replaces the single load above with 25 instructions.
                     asm!("/* {:v} {:v} */", in(vreg) a, in(vreg) d, options(nomem, nostack, preserves_flags));
                     [a, b, c, d]
                 }
@@ -33,7 +34,7 @@ pub unsafe fn blocks<const FROM: usize, const TO: usize>(
                     let uint8x16x3_t(a, b, c) = vld3q_u8(src);
                     [a, b, c, full]
                 }
-                // Each channel is moved to the top of a byte, and there repeated below itself.
+                // Move each channel to the top of a byte, and repeat its high bits in the low bits.
                 _ => {
                     let uint8x16x2_t(low, high) = vld2q_u8(src);
                     let (blue, green) =

@@ -1,4 +1,4 @@
-//! Converting rows on ARM, whose loads and stores give each of a pixel's bytes a register.
+//! Converting rows on ARM, whose loads and stores can put each byte of a pixel in its own register.
 
 #[cfg(target_arch = "arm")]
 mod arm32;
@@ -25,10 +25,10 @@ macro_rules! loops {
 
 static LOOPS: [[Blocks; FORMATS]; FORMATS] = loops!(0 1 2 3 4 5 6 7; [0 1 2 3 4 5 6 7]);
 
-/// The CPU has NEON, and the pictures have one size.
+/// Safety: the CPU must have NEON, and the pictures must have the same size.
 pub unsafe fn convert(src: Pixels, dst: &mut PixelsMut, _: Stores) {
     let (from, to, width) = (src.format(), dst.format(), src.size().width as usize);
-    // The C library has a copy for each CPU.
+    // A plain copy ends in memcpy, which the C library tunes for each CPU.
     if Recipe::is_copy(from, to) || width < BLOCK {
         return scalar::convert(src, dst);
     }

@@ -3,7 +3,7 @@
 use super::vector::Vector;
 use crate::pixel::kernel::scalar;
 
-/// The CPU has `V`, and the slices have one length.
+/// Safety: the CPU must support `V`, and the slices must have the same length.
 #[inline(always)]
 pub unsafe fn first_difference<V: Vector>(a: &[u8], b: &[u8]) -> Option<usize> {
     let (length, block) = (a.len(), 4 * V::BYTES);

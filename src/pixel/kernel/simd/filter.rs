@@ -3,13 +3,15 @@
 use super::vector::Vector;
 use crate::pixel::kernel::filter::{self, Columns, GROUP, Line, Row, Step};
 
-/// The CPU has `V`, there is a pair, and each row has as many bytes in `src` as `line` has.
+/// Safety: the CPU must support `V`, `pairs` must not be empty, and `src` must hold `line.len()`
+/// bytes at each row's offset.
 #[inline(always)]
 pub unsafe fn mix_rows<V: Vector>(src: &[u8], pairs: &[[Row; 2]], line: &mut [u8], ahead: usize) {
     if !V::SHUFFLES || line.len() < V::BYTES {
         return filter::mix_rows(src, pairs, line);
     }
-    // SAFETY: the caller's needs are ours. The usual count gets a loop with no other inside.
+    // SAFETY: the caller meets the same conditions. A single pair is the usual case, and gets its
+    // own copy of the loop, with no inner loop.
     unsafe {
         match *pairs {
             [only] => mix_pairs::<V>(src, only, &[], line, ahead),
@@ -42,7 +44,7 @@ unsafe fn mix_pairs<V: Vector>(
 
 #[inline(always)]
 unsafe fn mixed<V: Vector>(src: *const u8, first: [Row; 2], rest: &[[Row; 2]]) -> V {
-    // SAFETY: the caller gives a vector in each row.
+    // SAFETY: the caller guarantees a vector's worth of bytes at each row's offset from `src`.
     unsafe {
         let [mut low, mut high] = weighed_rows::<V>(src, first);
         for &pair in rest {
@@ -55,14 +57,14 @@ unsafe fn mixed<V: Vector>(src: *const u8, first: [Row; 2], rest: &[[Row; 2]]) -
 
 #[inline(always)]
 unsafe fn weighed_rows<V: Vector>(src: *const u8, [upper, lower]: [Row; 2]) -> [V; 2] {
-    // SAFETY: the caller gives a vector in each row.
+    // SAFETY: the caller guarantees a vector's worth of bytes at each row's offset from `src`.
     unsafe {
         let weights = [V::splat_byte(upper.weight), V::splat_byte(lower.weight)];
         V::load(src.add(upper.offset)).weigh_with(V::load(src.add(lower.offset)), weights)
     }
 }
 
-/// The CPU has `V`, and `dst` has the bytes of `columns`.
+/// Safety: the CPU must support `V`, and `dst` must be `columns.bytes()` long.
 #[inline(always)]
 pub unsafe fn mix_columns<V: Vector>(line: &Line, columns: &Columns, dst: &mut [u8], ahead: usize) {
     if !V::SHUFFLES {
@@ -70,7 +72,8 @@ pub unsafe fn mix_columns<V: Vector>(line: &Line, columns: &Columns, dst: &mut [
     }
     let (mut step, lanes) = (columns.steps().as_ptr(), V::BYTES / 16);
     for group in dst.as_chunks_mut::<{ GROUP * 4 }>().0 {
-        // SAFETY: each group has steps, of which the last says so. Its sums fill `4 / lanes` vectors.
+        // SAFETY: every group has at least one step, and `is_last` marks its last. A group's sums
+        // fill `4 / lanes` vectors.
         unsafe {
             V::prefetch(group.as_ptr().wrapping_add(ahead));
             let mut sums = [V::splat(0); 4];
@@ -92,12 +95,12 @@ pub unsafe fn mix_columns<V: Vector>(line: &Line, columns: &Columns, dst: &mut [
     }
 }
 
-/// The sums of a window in each lane, from window `first` on.
+/// The weighted sums of one window of `step` in each lane, starting with window `first`.
 #[inline(always)]
 unsafe fn weighed_windows<V: Vector>(line: &Line, step: &Step, first: usize) -> V {
     let start = step.starts[first] as isize;
     let next_lane = step.starts[first + V::BYTES / 16 - 1] as isize;
-    // SAFETY: `Columns` starts each window within a run, after which a line has room for it.
+    // SAFETY: `Columns` starts each window within `RUN` pixels, and a `Line` has 16 more bytes.
     unsafe {
         let windows = V::load_lanes(line.as_ptr().offset(start), next_lane - start);
         let sources = windows.shuffle(V::load(step.picks[first..].as_ptr().cast()));

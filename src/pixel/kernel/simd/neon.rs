@@ -37,7 +37,8 @@ impl Neon {
 
 impl Vector for Neon {
     const BYTES: usize = 16;
-    // These cores notice a run of whole-line stores and stop allocating lines by themselves.
+    // AArch64 cores detect a run of stores to whole cache lines, and then bypass the cache by
+    // themselves.
     const STREAMS: bool = false;
 
     #[inline(always)]

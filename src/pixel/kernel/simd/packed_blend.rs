@@ -1,14 +1,14 @@
-//! Drawing one row over another, with each pixel's channels side by side.
+//! Blending rows on x86-64, where a pixel's channels stay side by side in a register.
 
 use super::vector::Vector;
 use crate::pixel::kernel::blocks::{LINE, blend_lines};
 use crate::pixel::kernel::table::Blend;
 
-/// What that needs beyond a `Vector`, on the same terms.
+/// The further operations that blending needs. The safety conditions of [`Vector`] apply.
 pub trait Blends: Vector {
-    /// Fills each word with its top byte.
+    /// Copies each pixel's alpha into all four of its bytes.
     unsafe fn alphas(self) -> Self;
-    /// Adds bytes, stopping at 255.
+    /// Adds bytes, saturating at 255.
     unsafe fn add_bytes(self, other: Self) -> Self;
     /// `self * by / 255` for each byte, rounded.
     unsafe fn weigh(self, by: Self) -> Self;
@@ -16,7 +16,7 @@ pub trait Blends: Vector {
     unsafe fn mix(self, by: Self, other: Self, other_by: Self) -> Self;
 }
 
-/// The CPU has `V`, and the rows have one length.
+/// Safety: the CPU must support `V`, and the rows must have the same length.
 #[inline(always)]
 pub unsafe fn blend_row<V: Blends>(src: &[u8], dst: &mut [u8], blend: Blend) {
     // SAFETY: a line is a whole number of vectors.

@@ -1,4 +1,4 @@
-//! Copying and converting rows, with each pixel's channels side by side.
+//! Copying and converting rows on x86-64, where a pixel's channels stay side by side in a register.
 
 use std::slice;
 
@@ -9,19 +9,20 @@ use crate::pixel::kernel::scalar;
 use crate::pixel::kernel::table::Stores;
 use crate::pixel::{Format, Pixels, PixelsMut};
 
-/// What that needs beyond a `Vector`, on the same terms.
+/// The further operations that conversion needs. The safety conditions of [`Vector`] apply.
 pub trait Converts: Vector {
     /// RGB565 to opaque ARGB8888.
     unsafe fn widen(self) -> [Self; 2];
     /// XRGB8888 to RGB565.
     unsafe fn narrow(self, next: Self) -> Self;
-    /// Loads three vectors' worth of bytes into the first 12 bytes of each lane of four.
+    /// Loads three vectors' worth of 24-bit pixels into four vectors, with 12 bytes at the start of
+    /// each lane.
     unsafe fn load_twelves(from: *const u8) -> [Self; 4];
-    /// Joins the first 12 bytes of each lane, whose other bytes are zero.
+    /// The reverse of `load_twelves`. The last four bytes of each lane must be zero.
     unsafe fn join_twelves(lanes: [Self; 4]) -> [Self; 3];
 }
 
-/// The CPU has `V`, and the pictures have one size.
+/// Safety: the CPU must support `V`, and the pictures must have the same size.
 #[inline(always)]
 pub unsafe fn convert<V: Converts>(src: Pixels, dst: &mut PixelsMut, stores: Stores) {
     let (from, to) = (src.format(), dst.format());
@@ -81,7 +82,7 @@ unsafe fn recode<V: Converts, const FROM: usize, const TO: usize>(
     }
 }
 
-/// The shuffle that converts the four pixels in a lane. RGB565 is in its wide form there.
+/// The shuffle that converts the four pixels in a lane. RGB565 is shuffled in its 32-bit form.
 const fn shuffle_table(from: Format, to: Format) -> [u8; 16] {
     let order = Recipe::work_out(from, to)
         .reorder(0x0302_0100)
@@ -98,16 +99,17 @@ const fn shuffle_table(from: Format, to: Format) -> [u8; 16] {
     table
 }
 
-/// What is done to a row, in items that are pixels or plain bytes.
+/// An operation on a row. It counts in items, which are bytes for a copy and pixels for a
+/// conversion.
 trait Step<V>: Copy {
     /// The bytes of an item in the source and in the destination.
     const FROM: usize;
     const TO: usize;
-    /// The items in a block.
+    /// The number of items that one call of `block` handles.
     const BLOCK: usize;
 
     unsafe fn block<const STREAM: bool>(self, src: *const u8, dst: *mut u8);
-    /// Does fewer items than a block.
+    /// Handles `count` items, which are fewer than a block.
     unsafe fn few(self, src: *const u8, dst: *mut u8, count: usize);
 }
 
@@ -222,7 +224,8 @@ unsafe fn put<V: Converts, const STREAM: bool, const COUNT: usize>(
     }
 }
 
-/// Applies `step`, which suits the two formats, to every row of two pictures of one size.
+/// Applies `step` to every row. `step` must be made for the two formats, and the pictures must have
+/// the same size.
 #[inline(always)]
 unsafe fn run<V: Converts, S: Step<V>>(step: S, src: Pixels, dst: &mut PixelsMut, stores: Stores) {
     let (src_pitch, dst_pitch) = (src.pitch(), dst.pitch());
@@ -260,7 +263,8 @@ unsafe fn cached_row<V, S: Step<V>>(step: S, src: *const u8, dst: *mut u8, count
     }
 }
 
-/// Streams from the first item that starts a cache line. The ends go through the cache.
+/// Uses streaming stores from the first item that starts a cache line. The items before that, and
+/// the items after the last whole block, go through the cache.
 #[inline(always)]
 unsafe fn streamed_row<V, S: Step<V>>(step: S, src: *const u8, dst: *mut u8, count: usize) {
     let gap = dst.addr().wrapping_neg() % LINE;
@@ -268,8 +272,8 @@ unsafe fn streamed_row<V, S: Step<V>>(step: S, src: *const u8, dst: *mut u8, cou
         .map(|lines| gap + lines * LINE)
         .find(|bytes| bytes % S::TO == 0);
     let mut at = head.map_or(count, |bytes| count.min(bytes / S::TO));
-    // SAFETY: the three parts lie within the row. The streamed one starts on a line, and a block
-    // is a whole number of vectors.
+    // SAFETY: the three parts lie within the row. The streamed part starts on a cache line, and a
+    // block is a whole number of vectors.
     unsafe {
         cached_row(step, src, dst, at);
         while count - at >= S::BLOCK {

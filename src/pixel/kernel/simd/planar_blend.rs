@@ -1,4 +1,4 @@
-//! Drawing one row over another on AArch64, whose loads can give each channel a register.
+//! Blending rows on AArch64, whose loads can put each channel in its own register.
 
 use std::arch::aarch64::*;
 
@@ -7,7 +7,7 @@ use crate::pixel::kernel::table::Blend;
 
 type Products = [uint16x8_t; 2];
 
-/// The CPU has NEON, and the rows have one length.
+/// Safety: the CPU must have NEON, and the rows must have the same length.
 #[target_feature(enable = "neon")]
 #[inline]
 pub unsafe fn blend_row(src: &[u8], dst: &mut [u8], blend: Blend) {
@@ -44,7 +44,7 @@ fn load(line: &[u8; LINE]) -> [uint8x16_t; 4] {
 fn update(line: &mut [u8; LINE], new: impl Fn(usize, uint8x16_t) -> uint8x16_t) {
     let [a, b, c, padding] = load(line);
     let channels = uint8x16x4_t(new(0, a), new(1, b), new(2, c), padding);
-    // SAFETY: as in `load`.
+    // SAFETY: a line is four registers long.
     unsafe { vst4q_u8(line.as_mut_ptr(), channels) }
 }
 
@@ -57,7 +57,7 @@ fn products(a: uint8x16_t, b: uint8x16_t) -> Products {
     ]
 }
 
-/// Rounded. The products are at most 255 squared.
+/// Divides each product by 255, rounding. A product must be at most 255 squared.
 #[target_feature(enable = "neon")]
 #[inline]
 fn over_255([low, high]: Products) -> uint8x16_t {

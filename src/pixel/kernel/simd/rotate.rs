@@ -1,4 +1,4 @@
-//! Rotating 16- and 32-bit pixels.
+//! Turning and mirroring pictures of 16- and 32-bit pixels.
 
 use super::vector::Vector;
 use crate::pixel::kernel::blocks::{Block, LINE, Turn};
@@ -6,7 +6,8 @@ use crate::pixel::kernel::scalar;
 use crate::pixel::kernel::table::Stores;
 use crate::pixel::{Pixels, PixelsMut, Transform};
 
-/// The CPU has `V`, and `dst` has the format and the turned size of `src`.
+/// Safety: the CPU must support `V`, and `dst` must have the format and the transformed size of
+/// `src`.
 #[inline(always)]
 pub unsafe fn rotate<V: Vector>(
     src: Pixels,
@@ -19,7 +20,8 @@ pub unsafe fn rotate<V: Vector>(
         return scalar::rotate(src, dst, transform);
     };
     let aligned = (turn.dst.addr() | turn.pitch | (turn.width * pixel)).is_multiple_of(V::BYTES);
-    // SAFETY: the turn is of these pixels, and streams only if it is aligned.
+    // SAFETY: `turn` was made from `src` and `dst`, and stores are streamed only if they are
+    // aligned.
     unsafe {
         match (pixel, V::STREAMS && stores == Stores::Streamed && aligned) {
             (2, false) => run::<V, 2, 8, false>(turn),
@@ -30,7 +32,7 @@ pub unsafe fn rotate<V: Vector>(
     }
 }
 
-/// `PIXEL` is the size of a pixel, and `LANE` the number of them in a lane.
+/// `PIXEL` is the size of a pixel in bytes, and `LANE` is the number of pixels in a lane.
 #[inline(always)]
 unsafe fn run<V: Vector, const PIXEL: usize, const LANE: usize, const STREAM: bool>(turn: Turn) {
     // SAFETY: a turn's rows and blocks lie within its pictures.
@@ -62,7 +64,7 @@ unsafe fn reverse_row<V: Vector, const PIXEL: usize, const STREAM: bool>(
     length: usize,
 ) {
     let (last, mut at) = (length - LINE, 0);
-    // SAFETY: both rows are `last` bytes and a line long.
+    // SAFETY: both rows are `last + LINE` bytes long.
     unsafe {
         while at < last {
             reverse_line::<V, PIXEL, STREAM>(src.add(last - at), dst.add(at));
@@ -79,7 +81,7 @@ unsafe fn reverse_line<V: Vector, const PIXEL: usize, const STREAM: bool>(
 ) {
     // SAFETY: the caller gives a line at each pointer.
     unsafe {
-        // All loads come first, or an in-order core would wait for each.
+        // All loads come before the stores, or an in-order core would wait for each load.
         let mut line = [V::splat(0); LINE / 16];
         let line = &mut line[..LINE / V::BYTES];
         for (index, part) in line.iter_mut().rev().enumerate() {
@@ -120,7 +122,8 @@ unsafe fn turn_block<V: Vector, const PIXEL: usize, const LANE: usize, const STR
     }
 }
 
-/// Transposes the square of pixels in each lane, by interleaving its halves until it is done.
+/// Transposes the square of pixels in each lane, by interleaving its upper and lower rows
+/// log2(`LANE`) times.
 #[inline(always)]
 unsafe fn transpose<V: Vector, const LANE: usize>(mut rows: [V; LANE]) -> [V; LANE] {
     for _ in 0..LANE.ilog2() {

@@ -31,10 +31,11 @@ pub const AVX2: Kernels = kernels!(
     is_x86_feature_detected
 );
 
-/// Multiplying blue and red by these and adding puts them on each side of the unmoved green bits.
+/// The factors for a multiply-add that moves blue and red to their RGB565 places around green,
+/// which stays where it is.
 const AROUND_GREEN: i32 = 0x2000_0004;
 
-/// The shuffle that fills each word with its top byte.
+/// The shuffle that copies each pixel's alpha into all four of its bytes.
 const ALPHAS: [u8; 16] = [3, 3, 3, 3, 7, 7, 7, 7, 11, 11, 11, 11, 15, 15, 15, 15];
 
 /// The shuffle that alternates the bytes of a lane's two halves.
@@ -62,7 +63,7 @@ impl<const SSSE3: bool> Sse<SSSE3> {
             ]
         }
 
-        // Divides products by 255, which is to multiply them by 257/65536.
+        // Divides products by 255, by multiplying them by 257/65536.
         fn of_products(low: __m128i, high: __m128i) -> Self {
             let (half, factor) = (_mm_set1_epi16(128), _mm_set1_epi16(257));
             let low = _mm_mulhi_epu16(_mm_adds_epu16(low, half), factor);
@@ -136,7 +137,8 @@ impl<const SSSE3: bool> Vector for Sse<SSSE3> {
 
         fn add_halves(self, other: Self) -> Self { Self(_mm_add_epi16(self.0, other.0)) }
 
-        // The instruction takes signed bytes, so each source is less 128 until `averages`.
+        // The instruction takes signed bytes, so 128 is subtracted from each source. `averages`
+        // adds it back.
         fn weigh_pairs(self, weights: Self) -> Self {
             Self(_mm_maddubs_epi16(weights.0, self.xor(Self::splat_byte(128)).0))
         }
@@ -166,7 +168,8 @@ impl<const SSSE3: bool> Vector for Sse<SSSE3> {
 
 impl<const SSSE3: bool> Converts for Sse<SSSE3> {
     operations! {
-        // A high multiply would take fewer steps, but the compiler expands it into many.
+        // A multiply-high would take fewer steps, but the compiler expands it into many
+        // instructions.
         fn widen(self) -> [Self; 2] {
             let blue = _mm_and_si128(_mm_slli_epi16(self.0, 3), _mm_set1_epi16(0x00f8));
             let blue_red = _mm_or_si128(blue, _mm_and_si128(self.0, _mm_set1_epi16(!0x07ff)));
@@ -227,7 +230,7 @@ impl Avx {
             ]
         }
 
-        // Divides products by 255, which is to multiply them by 257/65536.
+        // Divides products by 255, by multiplying them by 257/65536.
         fn of_products(low: __m256i, high: __m256i) -> Self {
             let (half, factor) = (_mm256_set1_epi16(128), _mm256_set1_epi16(257));
             let low = _mm256_mulhi_epu16(_mm256_adds_epu16(low, half), factor);
@@ -236,7 +239,8 @@ impl Avx {
     }
 }
 
-/// Exchanges the two middle quarters, to undo the way packing and unpacking keep to their lanes.
+/// The permutation that exchanges a vector's two middle quarters. It restores the order after
+/// packing or unpacking, which work within each lane.
 const CROSS_LANES: i32 = 0b11_01_10_00;
 
 impl Blends for Avx {
@@ -298,7 +302,8 @@ impl Vector for Avx {
 
         fn add_halves(self, other: Self) -> Self { Self(_mm256_add_epi16(self.0, other.0)) }
 
-        // The instruction takes signed bytes, so each source is less 128 until `averages`.
+        // The instruction takes signed bytes, so 128 is subtracted from each source. `averages`
+        // adds it back.
         fn weigh_pairs(self, weights: Self) -> Self {
             Self(_mm256_maddubs_epi16(weights.0, self.xor(Self::splat_byte(128)).0))
         }

@@ -1,11 +1,12 @@
 //! Converting two rows of YUV 4:2:0.
 //!
-//! The even and the odd pixels are summed apart, so that each lines up with its chroma sample.
+//! Even and odd pixels are summed in separate vectors, so that each pixel lines up with its chroma
+//! sample.
 
 use super::vector::Vector;
 use crate::pixel::kernel::yuv::{self, ChromaRow, Matrix, YuvRows};
 
-/// The CPU has `V`, and the rows fit each other.
+/// Safety: the CPU must support `V`, and `src.fit(&dst)` must hold.
 #[inline(always)]
 pub unsafe fn convert<V: Vector>(src: YuvRows, dst: [&mut [u8]; 2], matrix: &Matrix) {
     let width = src.luma[0].len();
@@ -13,7 +14,7 @@ pub unsafe fn convert<V: Vector>(src: YuvRows, dst: [&mut [u8]; 2], matrix: &Mat
         return yuv::convert(src, dst, matrix);
     }
     let (last, dst) = (width - V::BYTES, dst.map(<[u8]>::as_mut_ptr));
-    // SAFETY: a block is `V::BYTES` pixels, and starts at an even one no further on than `last`.
+    // SAFETY: a block is `V::BYTES` pixels, and starts at an even pixel no later than `last`.
     unsafe {
         let (luma, grey) = (halves::<V>(matrix.luma), halves::<V>(matrix.grey));
         let (u_to_blue, u_to_green) = (halves::<V>(matrix.u_to_blue), halves(matrix.u_to_green));
