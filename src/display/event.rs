@@ -84,6 +84,13 @@ pub enum Event {
         window: Option<WindowId>,
         /// What happened.
         event: InputEvent,
+        /// When the event happened, on `CLOCK_MONOTONIC` like the time of a flip.
+        ///
+        /// This is the kernel's timestamp, however late the program reads the event. An event
+        /// that scanout makes itself, such as a key repeat or the release of an unplugged
+        /// keyboard's keys, has the time at which it was made. The queue is not sorted by time, so
+        /// take differences with [`Duration::saturating_sub`].
+        time: Duration,
     },
 }
 
@@ -186,6 +193,7 @@ mod tests {
                 output: None,
                 window: None,
                 event: InputEvent::PointerMoved { x: 0.0, y: 0.0 },
+                time: Duration::ZERO,
             });
         }
         let events: Vec<Event> = std::iter::from_fn(|| queue.pop()).collect();

@@ -9,10 +9,11 @@ use std::sync::Arc;
 
 pub use event::{Button, InputEvent, KeyEvent, KeyState, Modifiers, TouchEvent, TouchPhase};
 pub use layout::KeyboardLayout;
-pub(crate) use reader::{Grab, Input};
+pub(crate) use reader::{Grab, InputReader};
 pub(crate) use wake::WakeFilter;
 
 use crate::pixel::{Projection, Size};
+use crate::sys::clock::Time;
 
 /// A lit output and the surface that it shows.
 #[derive(Clone, PartialEq)]
@@ -28,13 +29,20 @@ pub(crate) struct Screen {
     pub surface: Size,
 }
 
-/// What the service thread is to do about some input.
+/// An event, and when it happened.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct TimedEvent {
+    pub event: InputEvent,
+    pub time: Time,
+}
+
+/// What the service thread must do in response to input.
 #[derive(Debug, PartialEq)]
 pub(crate) enum Action {
     /// Queue an event. `output` is that of the surface in which its position is given.
     Deliver {
         output: Option<Arc<str>>,
-        event: InputEvent,
+        event: TimedEvent,
     },
     SwitchVt(u32),
     Interrupt,

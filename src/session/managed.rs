@@ -136,7 +136,7 @@ impl Backend for Managed {
 
     fn open_device(&mut self, path: &Path) -> io::Result<SeatDevice> {
         let link = (self.link.as_ref()).map_err(|_| io::ErrorKind::NotConnected)?;
-        Ok(SeatDevice(Grant::Leased(link.lease(path)?)))
+        Ok(SeatDevice(Grant::Managed(link.open_device(path)?)))
     }
 
     fn grants_master(&self) -> bool {

@@ -8,7 +8,7 @@ pub(crate) struct SeatDevice(pub(super) Grant);
 pub(super) enum Grant {
     Plain(OwnedFd),
     #[cfg(feature = "seat")]
-    Leased(super::seat_link::Lease),
+    Managed(super::seat_link::ManagedDevice),
 }
 
 impl SeatDevice {
@@ -18,7 +18,7 @@ impl SeatDevice {
         match &self.0 {
             Grant::Plain(_) => false,
             #[cfg(feature = "seat")]
-            Grant::Leased(lease) => lease.is_revoked(),
+            Grant::Managed(device) => device.is_revoked(),
         }
     }
 }
@@ -28,7 +28,7 @@ impl AsFd for SeatDevice {
         match &self.0 {
             Grant::Plain(fd) => fd.as_fd(),
             #[cfg(feature = "seat")]
-            Grant::Leased(lease) => lease.as_fd(),
+            Grant::Managed(device) => device.as_fd(),
         }
     }
 }

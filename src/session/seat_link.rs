@@ -138,7 +138,7 @@ impl Link {
         self.seat.borrow_mut().name() == "seat0"
     }
 
-    pub(super) fn lease(self: &Rc<Self>, path: &Path) -> io::Result<Lease> {
+    pub(super) fn open_device(self: &Rc<Self>, path: &Path) -> io::Result<ManagedDevice> {
         let path = path.canonicalize()?;
         // The binding panics on any other path.
         path.to_str().ok_or(io::ErrorKind::InvalidFilename)?;
@@ -154,7 +154,7 @@ impl Link {
         if is_card {
             self.close(self.parked.take());
         }
-        Ok(Lease {
+        Ok(ManagedDevice {
             link: Rc::downgrade(self),
             granted: Some(Granted { path, device, fd }),
             is_card,
@@ -186,27 +186,30 @@ fn children() -> Vec<Pid> {
 }
 
 /// A device that goes back to the seat manager when dropped.
-pub(super) struct Lease {
+pub(super) struct ManagedDevice {
     link: Weak<Link>,
     /// `None` only while being dropped.
     granted: Option<Granted>,
     is_card: bool,
 }
 
-impl Lease {
+impl ManagedDevice {
     pub(super) fn is_revoked(&self) -> bool {
         self.link.strong_count() == 0
     }
 }
 
-impl AsFd for Lease {
+impl AsFd for ManagedDevice {
     fn as_fd(&self) -> BorrowedFd<'_> {
         let granted = self.granted.as_ref();
-        granted.expect("a lease has its device").fd.as_fd()
+        granted
+            .expect("it is `None` only during the drop")
+            .fd
+            .as_fd()
     }
 }
 
-impl Drop for Lease {
+impl Drop for ManagedDevice {
     fn drop(&mut self) {
         if let Some(link) = self.link.upgrade() {
             let mut granted = self.granted.take();

@@ -16,7 +16,7 @@ fn is_readable(display: &Display, timeout: Duration) -> bool {
     poll(&mut fds, PollTimeout::try_from(timeout).unwrap()).unwrap() == 1
 }
 
-/// As an event loop would get it.
+/// Waits on the fd for the next flip, as an event loop would. Returns its frame, time and `shown`.
 fn next_flip(display: &Display) -> (u64, Duration, bool) {
     loop {
         assert!(is_readable(display, PATIENCE));
@@ -47,6 +47,22 @@ fn each_swap_makes_the_fd_readable_with_a_timestamped_flip() {
             model.assert_same(&Model::of_image(&rig.card.screen(MAIN).unwrap()));
             assert!(!is_readable(&rig.display, Duration::ZERO));
         }
+    }
+}
+
+#[test]
+fn input_has_the_time_at_which_it_happened_and_not_at_which_it_is_read() {
+    let rig = Rig::new(card());
+    let inject = |dy| {
+        let before = monotonic();
+        rig.card.inject(InputEvent::Scroll { dx: 0.0, dy });
+        before..=monotonic()
+    };
+    for injected in [1.0, 2.0].map(inject) {
+        let Some(Event::Input { time, .. }) = rig.display.next_event() else {
+            panic!("the injected event is missing");
+        };
+        assert!(injected.contains(&time), "{time:?} outside {injected:?}");
     }
 }
 

@@ -7,6 +7,7 @@ use std::time::Duration;
 use super::hardware::Hardware;
 use super::listener::{self, Happening, Listener, Wire};
 use super::{HeadlessBuilder, Screen};
+use crate::input::TimedEvent;
 use crate::sys::{clock, lock};
 use crate::{BufferFormat, Image, InputEvent, Size};
 
@@ -166,9 +167,11 @@ impl Headless {
         self.hardware().buffer_limit = limit;
     }
 
-    /// Delivers input as if it came from a device on the main output.
+    /// Delivers input as if it came from a device on the main output. The event's time is the
+    /// time of this call.
     pub fn inject(&self, event: InputEvent) {
-        self.cause(Happening::Input(event), |_| {});
+        let time = clock::now();
+        self.cause(Happening::Input(TimedEvent { event, time }), |_| {});
     }
 
     pub(crate) fn listen(&self) -> std::io::Result<Listener> {

@@ -7,7 +7,7 @@ use std::sync::{Arc, Weak};
 
 use nix::sys::eventfd::{EfdFlags, EventFd};
 
-use crate::InputEvent;
+use crate::input::TimedEvent;
 use crate::sys::handover::{Giver, Taker, handover};
 
 #[derive(Clone, Debug)]
@@ -16,7 +16,7 @@ pub(crate) enum Happening {
     Pause,
     Resume,
     Woke,
-    Input(InputEvent),
+    Input(TimedEvent),
 }
 
 /// A happening, with a receipt that its sender waits on until the display drops it.

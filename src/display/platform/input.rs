@@ -8,10 +8,9 @@
 //! A grab comes last because it also starves other processes that read /dev/input.
 
 use std::os::fd::{AsFd, BorrowedFd};
-use std::time::Instant;
 
 use super::interface::Notice;
-use crate::input::{Action, Grab, Input, Screen};
+use crate::input::{Action, Grab, InputReader, Screen};
 use crate::session::{ConsoleKeys, Session, SessionEvent, SystemKeysOff};
 use crate::sys::clock::{self, Time};
 use crate::sys::spare::RETRY_INTERVAL;
@@ -21,7 +20,7 @@ use crate::sys::spare::RETRY_INTERVAL;
 const DELIVERS_EVENTS: bool = cfg!(feature = "input");
 
 pub(super) struct SeatInput {
-    devices: Option<Input>,
+    devices: Option<InputReader>,
     /// When to try again, after a shortage has kept `devices` from being opened.
     retry_at: Option<Time>,
     /// The first picture is up, so opening the devices no longer delays it.
@@ -80,7 +79,7 @@ impl SeatInput {
             self.retry_at = None;
         } else if self.retry_at.is_none_or(|due| due <= clock::now()) {
             let is_first_try = self.retry_at.take().is_none();
-            match Input::open(session, self.has_shortcuts, grab) {
+            match InputReader::open(session, self.has_shortcuts, grab) {
                 Ok(devices) => self.devices.insert(devices).set_screens(&self.screens),
                 Err(error) => {
                     if is_first_try {
@@ -105,16 +104,9 @@ impl SeatInput {
 
     /// When to call [`take_notices`](Self::take_notices) even if the fd is not readable.
     pub(super) fn deadline(&self) -> Option<Time> {
-        let Some(devices) = &self.devices else {
-            return self.retry_at;
-        };
-        let left = devices
-            .deadline()?
-            .saturating_duration_since(Instant::now());
-        Some(match left.is_zero() {
-            true => Time::ZERO,
-            false => clock::now() + left,
-        })
+        self.devices
+            .as_ref()
+            .map_or(self.retry_at, InputReader::deadline)
     }
 
     pub(super) fn take_notices(&mut self, session: &Session, notices: &mut Vec<Notice>) {
@@ -122,7 +114,7 @@ impl SeatInput {
             return;
         };
         let mut actions = Vec::new();
-        devices.dispatch(Instant::now(), &mut actions);
+        devices.dispatch(&mut actions);
         // While the VT's keyboard is on, the kernel has acted on the shortcuts already.
         if session.console_keys() == Some(ConsoleKeys::Discarded) {
             actions.retain(|action| matches!(action, Action::Deliver { .. }));

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use crate::Result;
 use crate::device::Device;
-use crate::input::{Action, Screen};
+use crate::input::{Action, Screen, TimedEvent};
 use crate::sys::clock::Time;
 
 pub(crate) enum Notice {
@@ -21,7 +21,7 @@ pub(crate) enum Notice {
     Disturbed,
     Input(Action),
     /// Input for the main window, from a test.
-    Injected(crate::InputEvent),
+    Injected(TimedEvent),
 }
 
 pub(crate) trait Platform {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::State;
+use crate::input::TimedEvent;
 use crate::sys::clock::Time;
 use crate::{Event, InputEvent, input};
 
@@ -26,14 +27,18 @@ impl State {
     }
 
     /// Delivers an event as if its device were on the first window's screen.
-    pub(crate) fn inject(&mut self, event: InputEvent, now: Time) {
+    pub(crate) fn inject(&mut self, timed: TimedEvent, now: Time) {
         use InputEvent::{DeviceAdded, DeviceRemoved, Key};
-        let has_position = !matches!(event, Key(_) | DeviceAdded { .. } | DeviceRemoved { .. });
+        let has_position = !matches!(
+            timed.event,
+            Key(_) | DeviceAdded { .. } | DeviceRemoved { .. }
+        );
         let first = self.windows.first().filter(|_| has_position);
-        self.deliver(first.map(|window| Arc::clone(&window.output)), event, now);
+        self.deliver(first.map(|window| Arc::clone(&window.output)), timed, now);
     }
 
-    pub(crate) fn deliver(&mut self, output: Option<Arc<str>>, event: InputEvent, now: Time) {
+    pub(crate) fn deliver(&mut self, output: Option<Arc<str>>, timed: TimedEvent, now: Time) {
+        let TimedEvent { event, time } = timed;
         let from_a_person = !matches!(
             event,
             InputEvent::DeviceAdded { .. } | InputEvent::DeviceRemoved { .. }
@@ -67,6 +72,7 @@ impl State {
                 output,
                 window,
                 event,
+                time,
             });
         }
     }

@@ -9,6 +9,8 @@ use std::os::unix::fs::MetadataExt;
 use nix::errno::Errno;
 use nix::libc::{self, c_ulong};
 
+use crate::sys::clock::Time;
+
 /// `struct input_event` is a time of two longs, then a type, a code and a value.
 pub(super) const EVENT_SIZE: usize = 2 * size_of::<c_ulong>() + 8;
 
@@ -17,6 +19,35 @@ pub(super) const EV_KEY: u16 = 1;
 const GET_ID: u16 = 0x02;
 const GET_HELD_KEYS: u16 = 0x18;
 pub(super) const GET_BITS: u16 = 0x20;
+
+/// A `struct input_event`.
+pub(super) struct KernelEvent {
+    pub time: Time,
+    pub kind: u16,
+    pub code: u16,
+    pub value: i32,
+}
+
+impl KernelEvent {
+    pub(super) fn from_bytes(bytes: &[u8; EVENT_SIZE]) -> Self {
+        let [time @ .., k0, k1, c0, c1, v0, v1, v2, v3] = *bytes;
+        let [seconds, microseconds] = bytemuck::cast::<_, [usize; 2]>(time);
+        Self {
+            time: Time::from_secs(seconds as u64) + Time::from_micros(microseconds as u64),
+            kind: u16::from_ne_bytes([k0, k1]),
+            code: u16::from_ne_bytes([c0, c1]),
+            value: i32::from_ne_bytes([v0, v1, v2, v3]),
+        }
+    }
+}
+
+/// Has the kernel stamp this open file's events with `CLOCK_MONOTONIC` instead of the wall clock.
+pub(super) fn use_monotonic_clock(device: &File) -> io::Result<()> {
+    let request = nix::request_code_write!(b'E', 0xa0, size_of::<libc::c_int>());
+    // SAFETY: EVIOCSCLOCKID reads one int.
+    Errno::result(unsafe { libc::ioctl(device.as_raw_fd(), request, &libc::CLOCK_MONOTONIC) })?;
+    Ok(())
+}
 
 /// Reads as much of an answer as fits in a `T`.
 pub(super) fn ask<T: bytemuck::Pod>(device: &File, question: u16) -> io::Result<T> {

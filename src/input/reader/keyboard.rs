@@ -1,11 +1,12 @@
 //! The seat's keyboards as one: key events, repeat and the console's shortcuts.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::keymap::Keymap;
 use super::keys::{ALT_KEYS, CTRL_KEYS, FUNCTION_KEYS, KEY_C};
 use crate::input::KeyboardLayout;
-use crate::input::{Action, InputEvent, KeyEvent, KeyState, Modifiers};
+use crate::input::{Action, InputEvent, KeyEvent, KeyState, Modifiers, TimedEvent};
+use crate::sys::clock::Time;
 use crate::sys::spare::has_spare_descriptors;
 
 const REPEAT_DELAY: Duration = Duration::from_millis(500);
@@ -18,7 +19,7 @@ pub(super) struct Keyboard {
     console_keys: bool,
     /// The keys whose press was delivered, each with the symbol that it had then.
     down: Vec<(u32, u32)>,
-    repeating: Option<(u32, Instant)>,
+    repeating: Option<(u32, Time)>,
 }
 
 impl Keyboard {
@@ -60,7 +61,9 @@ impl Keyboard {
         Modifiers::from_bits(self.modifiers().bits() & locks.bits())
     }
 
-    pub(super) fn press(&mut self, code: u32, now: Instant, out: &mut Vec<Action>) {
+    /// The key went down at `time`. The repeat delay counts from `now`, so that a press which is
+    /// read late does not repeat before its release has been read.
+    pub(super) fn press(&mut self, code: u32, time: Time, now: Time, out: &mut Vec<Action>) {
         let modifiers = self.modifiers();
         if self.console_keys
             && modifiers.contains(Modifiers::CTRL | Modifiers::ALT)
@@ -83,13 +86,13 @@ impl Keyboard {
             }
         }
         self.down.push((code, event.keysym));
-        out.push(deliver(event));
+        out.push(deliver(event, time));
         if interrupts && self.console_keys {
             out.push(Action::Interrupt);
         }
     }
 
-    pub(super) fn release(&mut self, code: u32, out: &mut Vec<Action>) {
+    pub(super) fn release(&mut self, code: u32, time: Time, out: &mut Vec<Action>) {
         let Some(index) = self.down.iter().position(|&(down, _)| down == code) else {
             return;
         };
@@ -99,15 +102,15 @@ impl Keyboard {
         if let Some(keymap) = self.keymap() {
             keymap.release(code);
         }
-        out.push(deliver(event.with_keysym(keysym)));
+        out.push(deliver(event.with_keysym(keysym), time));
     }
 
-    pub(super) fn deadline(&self) -> Option<Instant> {
+    pub(super) fn deadline(&self) -> Option<Time> {
         self.repeating.map(|(_, due)| due)
     }
 
     /// Repeats the held key if it is due: once, however late this is.
-    pub(super) fn repeat(&mut self, now: Instant, out: &mut Vec<Action>) {
+    pub(super) fn repeat(&mut self, now: Time, out: &mut Vec<Action>) {
         let (Some((code, due)), Some(Some(keymap))) = (&mut self.repeating, &self.keymap) else {
             return;
         };
@@ -115,15 +118,16 @@ impl Keyboard {
             *due = now + REPEAT_INTERVAL;
             let (keysym, text) = keymap.meaning(*code);
             let event = KeyEvent::new(*code, KeyState::Repeated).with_modifiers(keymap.modifiers());
-            out.push(deliver(event.with_keysym(keysym).with_text(text)));
+            out.push(deliver(event.with_keysym(keysym).with_text(text), now));
         }
     }
 }
 
-fn deliver(key: KeyEvent) -> Action {
+fn deliver(key: KeyEvent, time: Time) -> Action {
+    let event = InputEvent::Key(key);
     Action::Deliver {
         output: None,
-        event: InputEvent::Key(key),
+        event: TimedEvent { event, time },
     }
 }
 

@@ -2,19 +2,21 @@
 
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::path::Path;
+use std::time::Duration;
 
 use ::input::event::keyboard::{KeyState, KeyboardEventTrait};
-use ::input::event::pointer::{Axis, ButtonState, PointerScrollEvent};
+use ::input::event::pointer::{Axis, ButtonState, PointerEventTrait, PointerScrollEvent};
 use ::input::event::tablet_tool::{TabletToolEventTrait, TipState};
-use ::input::event::touch::{TouchEventPosition, TouchEventSlot};
+use ::input::event::touch::{TouchEventPosition, TouchEventSlot, TouchEventTrait};
 use ::input::event::{DeviceEvent, EventTrait, PointerEvent, TabletToolEvent, TouchEvent};
 use ::input::{AsRaw, Device, DeviceCapability, Event, Led, Libinput, LibinputInterface, ffi};
 use nix::libc;
 
 use super::devices::Devices;
-use super::source::{DeviceId, Report, Source, log_refusal};
+use super::source::{DeviceId, Reading, Report, Source, log_refusal};
 use crate::input::{Button, Modifiers};
 use crate::settings::OutputName;
+use crate::sys::clock::{self, Time};
 
 const ABOVE_ERRORS: ffi::libinput_log_priority =
     ffi::libinput_log_priority_LIBINPUT_LOG_PRIORITY_ERROR + 1;
@@ -72,14 +74,20 @@ impl LibinputSource {
 }
 
 impl Source for LibinputSource {
-    fn read(&mut self, reports: &mut Vec<(DeviceId, Report)>) {
+    fn read(&mut self, readings: &mut Vec<Reading>) {
         if let Err(error) = self.context.dispatch() {
             log::debug!("cannot read input devices: {error}");
         }
         while let Some(event) = self.context.next() {
             let device = event.device();
-            let id = device.as_raw() as DeviceId;
-            let mut report = |report| reports.push((id, report));
+            let (id, time) = (device.as_raw() as DeviceId, time_of(&event));
+            let mut report = |report| {
+                readings.push(Reading {
+                    device: id,
+                    report,
+                    time,
+                })
+            };
             match event {
                 Event::Device(DeviceEvent::Added(_)) => report(self.add(device)),
                 Event::Device(DeviceEvent::Removed(_)) => {
@@ -135,6 +143,17 @@ impl AsFd for LibinputSource {
 fn silence(context: &Libinput) {
     // SAFETY: the context is live, and libinput only compares priorities with this one.
     unsafe { ffi::libinput_log_set_priority(context.as_raw_mut(), ABOVE_ERRORS) };
+}
+
+/// libinput's timestamps are on `CLOCK_MONOTONIC`. Adding or removing a device has none.
+fn time_of(event: &Event) -> Time {
+    Duration::from_micros(match event {
+        Event::Keyboard(event) => event.time_usec(),
+        Event::Pointer(event) => event.time_usec(),
+        Event::Touch(event) => event.time_usec(),
+        Event::Tablet(event) => event.time_usec(),
+        _ => return clock::now(),
+    })
 }
 
 fn pointer(event: &PointerEvent) -> Option<Report> {

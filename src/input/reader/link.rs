@@ -8,7 +8,7 @@ use std::sync::Mutex;
 use nix::sys::eventfd::{EfdFlags, EventFd};
 
 use super::grab::Grab;
-use super::source::{DeviceId, Report};
+use super::source::Reading;
 use crate::input::Modifiers;
 use crate::sys::handover::Giver;
 use crate::sys::lock;
@@ -27,7 +27,7 @@ pub(super) enum Order {
 
 /// From the input thread to the service thread.
 pub(super) enum Message {
-    Report(DeviceId, Report),
+    Reading(Reading),
     /// Open a device through the seat manager, whose connection is the service thread's. The
     /// answer is a copy of the fd, and the number of the original.
     Open(PathBuf, Giver<io::Result<(OwnedFd, RawFd)>>),

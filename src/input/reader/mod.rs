@@ -21,7 +21,6 @@ use std::io;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::sync::Arc;
 use std::thread::JoinHandle;
-use std::time::Instant;
 
 use nix::errno::Errno;
 
@@ -29,31 +28,31 @@ pub(crate) use grab::Grab;
 
 use super::{Action, KeyboardLayout, Modifiers, Screen};
 use crate::session::{SeatDevice, Session};
-use crate::sys::clock;
+use crate::sys::clock::{self, Time};
 use crate::sys::spare::has_spare_descriptors;
 use crate::sys::thread::spawn_named_without_signals;
 use crate::{Error, Result};
 use link::{Link, Message, Order, Queue};
 use router::Router;
-use source::{DeviceId, Report};
+use source::{Reading, Report};
 
 /// The input devices of one session.
-pub(crate) struct Input {
+pub(crate) struct InputReader {
     link: Arc<Link>,
     thread: Option<JoinHandle<()>>,
     /// The devices that a seat manager has granted for the input thread.
     granted: Vec<SeatDevice>,
     session: Session,
     router: Router,
-    reports: Vec<(DeviceId, Report)>,
+    readings: Vec<Reading>,
     is_running: bool,
-    /// Since when `reports` has held some that the fd does not announce.
-    unread_since: Option<Instant>,
+    /// `readings` may hold entries although the fd is no longer readable.
+    is_dispatch_due: bool,
     locks: Modifiers,
     grab: Grab,
 }
 
-impl Input {
+impl InputReader {
     /// Opens the devices now if the session is active, else at [`resume`](Self::resume).
     pub(crate) fn open(session: &Session, console_keys: bool, grab: Grab) -> Result<Self> {
         let start = || -> io::Result<_> {
@@ -77,9 +76,9 @@ impl Input {
             granted: Vec::new(),
             session: session.clone(),
             router: Router::new(KeyboardLayout::of_system, console_keys),
-            reports: Vec::new(),
+            readings: Vec::new(),
             is_running: false,
-            unread_since: None,
+            is_dispatch_due: false,
             locks: Modifiers::NONE,
             grab: Grab::NOTHING,
         };
@@ -112,17 +111,18 @@ impl Input {
     }
 
     /// Call it when the fd is readable or the deadline is due.
-    pub(crate) fn dispatch(&mut self, now: Instant, out: &mut Vec<Action>) {
+    pub(crate) fn dispatch(&mut self, out: &mut Vec<Action>) {
         self.receive();
-        self.route(now, out);
+        self.route(out);
     }
 
-    fn route(&mut self, now: Instant, out: &mut Vec<Action>) {
-        self.unread_since = None;
+    fn route(&mut self, out: &mut Vec<Action>) {
+        self.is_dispatch_due = false;
+        let now = clock::now();
         let mut has_new_device = false;
-        for (device, report) in self.reports.drain(..) {
-            has_new_device |= matches!(report, Report::Added { .. });
-            self.router.route(device, report, now, out);
+        for reading in self.readings.drain(..) {
+            has_new_device |= matches!(reading.report, Report::Added { .. });
+            self.router.route(reading, now, out);
         }
         self.router.repeat(now, out);
 
@@ -135,8 +135,10 @@ impl Input {
     }
 
     /// When to dispatch even if the fd is not readable.
-    pub(crate) fn deadline(&self) -> Option<Instant> {
-        self.unread_since.or(self.router.deadline())
+    pub(crate) fn deadline(&self) -> Option<Time> {
+        self.is_dispatch_due
+            .then_some(Time::ZERO)
+            .or(self.router.deadline())
     }
 
     /// Closes the devices, and releases the keys, buttons and touches that they held.
@@ -144,9 +146,8 @@ impl Input {
         if std::mem::take(&mut self.is_running) {
             self.order_and_wait(Order::Suspend);
             // What is still unread may have been meant for the other VT.
-            self.reports
-                .retain(|(_, it)| matches!(it, Report::Added { .. } | Report::Removed));
-            self.route(Instant::now(), out);
+            self.readings.retain(Reading::is_hotplug);
+            self.route(out);
         }
     }
 
@@ -162,7 +163,7 @@ impl Input {
         while !self.receive() && !self.link.orders.is_closed() {
             clock::poll_one(self.link.messages.as_fd(), None);
         }
-        self.unread_since = Some(Instant::now());
+        self.is_dispatch_due = true;
     }
 
     /// Takes what the input thread has sent, and returns whether it has confirmed an order.
@@ -170,7 +171,7 @@ impl Input {
         let mut is_confirmed = false;
         for message in self.link.messages.take().into_iter().flatten() {
             match message {
-                Message::Report(device, report) => self.reports.push((device, report)),
+                Message::Reading(reading) => self.readings.push(reading),
                 Message::Open(path, answer) => {
                     answer.give(self.session.open_device(&path).and_then(|device| {
                         let fd = device.as_fd();
@@ -187,13 +188,13 @@ impl Input {
     }
 }
 
-impl AsFd for Input {
+impl AsFd for InputReader {
     fn as_fd(&self) -> BorrowedFd<'_> {
         self.link.messages.as_fd()
     }
 }
 
-impl Drop for Input {
+impl Drop for InputReader {
     fn drop(&mut self) {
         // Closing the messages also ends the thread's wait for a device to be opened.
         self.link.messages.close();

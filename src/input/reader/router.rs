@@ -1,14 +1,14 @@
 //! Makes events of the devices' reports, and sees that whatever goes down comes up again.
 
 use std::collections::HashMap;
-use std::time::Instant;
 
 use super::keyboard::Keyboard;
 use super::screens::{Place, Screens};
-use super::source::{DeviceId, Fraction, Report};
+use super::source::{DeviceId, Fraction, Reading, Report};
 use crate::error::text::printable;
-use crate::input::KeyboardLayout;
 use crate::input::{Action, Button, InputEvent, Modifiers, Screen, TouchEvent, TouchPhase};
+use crate::input::{KeyboardLayout, TimedEvent};
+use crate::sys::clock::Time;
 
 struct RoutedDevice {
     name: String,
@@ -26,9 +26,9 @@ struct Finger {
 }
 
 impl Finger {
-    fn event(&self, phase: TouchPhase) -> Action {
+    fn event(&self, phase: TouchPhase, time: Time) -> Action {
         let touch = TouchEvent::new(self.id, phase, self.place.x, self.place.y);
-        deliver(Some(&self.place), InputEvent::Touch(touch))
+        deliver(Some(&self.place), InputEvent::Touch(touch), time)
     }
 }
 
@@ -62,6 +62,8 @@ pub(super) struct Router {
     buttons: PressedCodes,
     pointer: Option<Place>,
     fingers: Vec<Finger>,
+    /// The time of the reading that is being routed. Every event made from it gets this time.
+    time: Time,
 }
 
 impl Router {
@@ -74,6 +76,7 @@ impl Router {
             buttons: PressedCodes::default(),
             pointer: None,
             fingers: Vec::new(),
+            time: Time::ZERO,
         }
     }
 
@@ -89,22 +92,18 @@ impl Router {
         self.keyboard.locks()
     }
 
-    pub(super) fn deadline(&self) -> Option<Instant> {
+    pub(super) fn deadline(&self) -> Option<Time> {
         self.keyboard.deadline()
     }
 
-    pub(super) fn repeat(&mut self, now: Instant, out: &mut Vec<Action>) {
+    pub(super) fn repeat(&mut self, now: Time, out: &mut Vec<Action>) {
         self.keyboard.repeat(now, out);
     }
 
-    pub(super) fn route(
-        &mut self,
-        id: DeviceId,
-        report: Report,
-        now: Instant,
-        out: &mut Vec<Action>,
-    ) {
-        match report {
+    pub(super) fn route(&mut self, reading: Reading, now: Time, out: &mut Vec<Action>) {
+        let id = reading.device;
+        self.time = reading.time;
+        match reading.report {
             Report::Added {
                 name,
                 output,
@@ -112,8 +111,8 @@ impl Router {
             } => out.push(self.add(id, &name, output.as_deref(), has_keys)),
             Report::Removed => self.remove(id, out),
             Report::Key { code, pressed } if self.keys.set(id, code, pressed) => match pressed {
-                true => self.keyboard.press(code, now, out),
-                false => self.keyboard.release(code, out),
+                true => self.keyboard.press(code, self.time, now, out),
+                false => self.keyboard.release(code, self.time, out),
             },
             Report::Key { .. } => {}
             Report::Button { code, pressed } => out.extend(self.button(id, code, pressed)),
@@ -129,7 +128,11 @@ impl Router {
             Report::Scrolled(0.0, 0.0) => {}
             Report::Scrolled(dx, dy) => {
                 let place = self.screens.moved(self.pointer.as_ref(), 0.0, 0.0);
-                out.push(deliver(place.as_ref(), InputEvent::Scroll { dx, dy }));
+                out.push(deliver(
+                    place.as_ref(),
+                    InputEvent::Scroll { dx, dy },
+                    self.time,
+                ));
             }
             Report::TouchDown { slot, at } => {
                 out.extend(self.lift(id, slot, TouchPhase::Cancelled));
@@ -153,22 +156,22 @@ impl Router {
             is_reported: false,
         };
         self.devices.insert(id, device);
-        deliver(None, InputEvent::DeviceAdded { name })
+        deliver(None, InputEvent::DeviceAdded { name }, self.time)
     }
 
     fn remove(&mut self, id: DeviceId, out: &mut Vec<Action>) {
         while let Some(code) = self.keys.last_of(id) {
             if self.keys.set(id, code, false) {
-                self.keyboard.release(code, out);
+                self.keyboard.release(code, self.time, out);
             }
         }
         while let Some(code) = self.buttons.last_of(id) {
             out.extend(self.button(id, code, false));
         }
         let fingers = self.fingers.extract_if(.., |finger| finger.device == id);
-        out.extend(fingers.map(|finger| finger.event(TouchPhase::Cancelled)));
+        out.extend(fingers.map(|finger| finger.event(TouchPhase::Cancelled, self.time)));
         if let Some(RoutedDevice { name, .. }) = self.devices.remove(&id) {
-            out.push(deliver(None, InputEvent::DeviceRemoved { name }));
+            out.push(deliver(None, InputEvent::DeviceRemoved { name }, self.time));
         }
     }
 
@@ -188,7 +191,7 @@ impl Router {
     fn point_at(&mut self, place: Place) -> Action {
         let Place { x, y, .. } = place;
         let place = self.pointer.insert(place);
-        deliver(Some(place), InputEvent::PointerMoved { x, y })
+        deliver(Some(place), InputEvent::PointerMoved { x, y }, self.time)
     }
 
     fn button(&mut self, id: DeviceId, code: u32, pressed: bool) -> Option<Action> {
@@ -205,7 +208,7 @@ impl Router {
             x,
             y,
         };
-        Some(deliver(place.as_ref(), event))
+        Some(deliver(place.as_ref(), event, self.time))
     }
 
     fn finger(&self, device: DeviceId, slot: u32) -> Option<usize> {
@@ -221,7 +224,7 @@ impl Router {
             id,
             place,
         };
-        let event = finger.event(TouchPhase::Down);
+        let event = finger.event(TouchPhase::Down, self.time);
         self.fingers.push(finger);
         Some(event)
     }
@@ -233,23 +236,25 @@ impl Router {
             return self.lift(device, slot, TouchPhase::Cancelled);
         };
         finger.place = Place::under(screen, at);
-        Some(finger.event(TouchPhase::Moved))
+        Some(finger.event(TouchPhase::Moved, self.time))
     }
 
     fn lift(&mut self, device: DeviceId, slot: u32, phase: TouchPhase) -> Option<Action> {
         let index = self.finger(device, slot)?;
         let finger = self.fingers.remove(index);
         let has_screen = self.screens.named(&finger.place.output).is_some();
-        Some(finger.event(if has_screen {
+        let phase = if has_screen {
             phase
         } else {
             TouchPhase::Cancelled
-        }))
+        };
+        Some(finger.event(phase, self.time))
     }
 }
 
-fn deliver(place: Option<&Place>, event: InputEvent) -> Action {
+fn deliver(place: Option<&Place>, event: InputEvent, time: Time) -> Action {
     let output = place.map(|place| place.output.clone());
+    let event = TimedEvent { event, time };
     Action::Deliver { output, event }
 }
 

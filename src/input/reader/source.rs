@@ -4,6 +4,7 @@ use std::os::fd::AsFd;
 use std::path::Path;
 
 use crate::input::Modifiers;
+use crate::sys::clock::{self, Time};
 
 /// Tells apart the devices that are open at one time.
 pub(super) type DeviceId = usize;
@@ -48,9 +49,32 @@ pub(super) enum Report {
     },
 }
 
-/// Finds devices, and reads them.
+/// A report, with the device that made it and the time of the kernel's event.
+pub(super) struct Reading {
+    pub device: DeviceId,
+    pub report: Report,
+    pub time: Time,
+}
+
+impl Reading {
+    /// For a report that the kernel gives no timestamp: a device was added or removed.
+    pub(super) fn now(device: DeviceId, report: Report) -> Self {
+        let time = clock::now();
+        Self {
+            device,
+            report,
+            time,
+        }
+    }
+
+    pub(super) fn is_hotplug(&self) -> bool {
+        matches!(self.report, Report::Added { .. } | Report::Removed)
+    }
+}
+
+/// Finds input devices and reads them: libinput, or the evdev reader.
 pub(super) trait Source: AsFd {
-    fn read(&mut self, reports: &mut Vec<(DeviceId, Report)>);
+    fn read(&mut self, readings: &mut Vec<Reading>);
     /// Opens the devices, and from then on those that are plugged in.
     fn resume(&mut self);
     /// Closes the devices. The next `read` reports them as removed.

@@ -12,7 +12,7 @@ use nix::poll::{PollFd, PollFlags};
 use super::devices::Devices;
 use super::evdev::EvdevSource;
 use super::link::{Link, Message, Order};
-use super::source::{Report, Source};
+use super::source::{Reading, Report, Source};
 use crate::Result;
 use crate::sys::clock::{self, earlier};
 use crate::sys::spare::{RETRY_INTERVAL, has_spare_descriptors};
@@ -47,7 +47,7 @@ pub(super) fn run(link: Arc<Link>) {
         Ok(source) => source,
         Err(error) => return log::warn!("no input: {error}"),
     };
-    let mut reports = Vec::new();
+    let mut readings = Vec::new();
     // A device may have been passed over for want of descriptors.
     let (mut is_running, mut may_lack_devices) = (false, false);
     while let Some(orders) = link.orders.take() {
@@ -67,26 +67,23 @@ pub(super) fn run(link: Arc<Link>) {
                 Order::TypeVtSwitch(vt) => {
                     devices.type_vt_switch(vt);
                     // The shortcut comes back to us as well, and must not ask for another switch.
-                    source.read(&mut reports);
-                    reports.retain(|(_, it)| !matches!(it, Report::Key { pressed: true, .. }));
+                    source.read(&mut readings);
+                    readings.retain(|it| !matches!(it.report, Report::Key { pressed: true, .. }));
                 }
                 Order::Confirm => answers += 1,
             }
         }
-        source.read(&mut reports);
+        source.read(&mut readings);
         // A wake-up that brings no input was an order or a hotplug, and may have opened devices.
-        let is_input =
-            |(_, it): &(_, Report)| !matches!(it, Report::Added { .. } | Report::Removed);
-        if is_running && (may_lack_devices || !reports.iter().any(is_input)) {
+        if is_running && (may_lack_devices || readings.iter().all(Reading::is_hotplug)) {
             let was_short = std::mem::replace(&mut may_lack_devices, !has_spare_descriptors());
             if was_short && !may_lack_devices {
                 source.suspend();
                 source.resume();
-                source.read(&mut reports);
+                source.read(&mut readings);
             }
         }
-        let reports = reports.drain(..).map(|(id, it)| Message::Report(id, it));
-        link.messages.post(reports);
+        link.messages.post(readings.drain(..).map(Message::Reading));
         link.messages.post((0..answers).map(|_| Message::Confirmed));
 
         let timeout = earlier(

@@ -15,8 +15,8 @@ use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTime
 use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify};
 
 use super::devices::{DIRECTORY, Devices};
-use super::ioctl::EVENT_SIZE;
-use super::source::{DeviceId, Report, Source, log_refusal};
+use super::ioctl::{self, EVENT_SIZE, KernelEvent};
+use super::source::{DeviceId, Reading, Report, Source, log_refusal};
 use crate::{Error, Result};
 use decoder::Decoder;
 
@@ -39,7 +39,7 @@ impl Drop for OpenFile {
 
 impl EventNode {
     /// Fails once the device is gone.
-    fn read(&mut self, reports: &mut Vec<(DeviceId, Report)>) -> io::Result<()> {
+    fn read(&mut self, readings: &mut Vec<Reading>) -> io::Result<()> {
         let mut buffer = [0; 64 * EVENT_SIZE];
         loop {
             let length = match self.file.0.read(&mut buffer) {
@@ -48,11 +48,16 @@ impl EventNode {
                 other => other?,
             };
             for event in buffer[..length].as_chunks::<EVENT_SIZE>().0 {
-                let [.., t0, t1, c0, c1, v0, v1, v2, v3] = *event;
-                let (kind, code) = (u16::from_ne_bytes([t0, t1]), u16::from_ne_bytes([c0, c1]));
-                let value = i32::from_ne_bytes([v0, v1, v2, v3]);
-                let report = &mut |report| reports.push((self.id, report));
-                self.decoder.feed(kind, code, value, report);
+                let (device, event) = (self.id, KernelEvent::from_bytes(event));
+                let time = event.time;
+                let out = &mut |report| {
+                    readings.push(Reading {
+                        device,
+                        report,
+                        time,
+                    })
+                };
+                self.decoder.feed(event.kind, event.code, event.value, out);
             }
         }
     }
@@ -65,7 +70,7 @@ pub(super) struct EvdevSource {
     open: Vec<EventNode>,
     is_running: bool,
     /// Devices that have come or gone since the last `read`.
-    pending: Vec<(DeviceId, Report)>,
+    pending: Vec<Reading>,
 }
 
 impl EvdevSource {
@@ -104,12 +109,13 @@ impl EvdevSource {
 
     fn add(&mut self, path: &Path) -> io::Result<()> {
         let file = OpenFile(self.devices.open(path)?.into(), self.devices.clone());
+        ioctl::use_monotonic_clock(&file.0)?;
         let id = file.0.metadata()?.ino() as DeviceId;
         let Some((added, decoder)) = query::describe(&file.0)? else {
             return Ok(());
         };
         self.epoll.add(&file.0, readable())?;
-        self.pending.push((id, added));
+        self.pending.push(Reading::now(id, added));
         self.open.push(EventNode {
             path: path.into(),
             id,
@@ -125,24 +131,24 @@ fn readable() -> EpollEvent {
 }
 
 impl Source for EvdevSource {
-    fn read(&mut self, reports: &mut Vec<(DeviceId, Report)>) {
-        reports.append(&mut self.pending);
+    fn read(&mut self, readings: &mut Vec<Reading>) {
+        readings.append(&mut self.pending);
         if self.epoll.wait(&mut [readable()], EpollTimeout::ZERO) == Ok(0) {
             return;
         }
         let count = self.open.len();
         self.open.retain_mut(|device| {
-            let is_alive = device.read(reports).is_ok();
+            let is_alive = device.read(readings).is_ok();
             if !is_alive {
                 let _ = self.epoll.delete(&device.file.0);
-                reports.push((device.id, Report::Removed));
+                readings.push(Reading::now(device.id, Report::Removed));
             }
             is_alive
         });
         let has_changed = self.changes.read_events().is_ok() || self.open.len() != count;
         if has_changed && self.is_running {
             self.scan();
-            reports.append(&mut self.pending);
+            readings.append(&mut self.pending);
         }
     }
 
@@ -155,7 +161,7 @@ impl Source for EvdevSource {
         self.is_running = false;
         for device in self.open.drain(..) {
             let _ = self.epoll.delete(&device.file.0);
-            self.pending.push((device.id, Report::Removed));
+            self.pending.push(Reading::now(device.id, Report::Removed));
         }
     }
 }

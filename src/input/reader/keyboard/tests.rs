@@ -16,8 +16,8 @@ fn play(keyboard: &mut Keyboard, codes: &[i32]) -> Vec<Action> {
     let mut out = Vec::new();
     for &code in codes {
         match code > 0 {
-            true => keyboard.press(code.unsigned_abs(), Instant::now(), &mut out),
-            false => keyboard.release(code.unsigned_abs(), &mut out),
+            true => keyboard.press(code.unsigned_abs(), Time::ZERO, Time::ZERO, &mut out),
+            false => keyboard.release(code.unsigned_abs(), Time::ZERO, &mut out),
         }
     }
     out
@@ -26,7 +26,11 @@ fn play(keyboard: &mut Keyboard, codes: &[i32]) -> Vec<Action> {
 fn keys(actions: &[Action]) -> impl Iterator<Item = &KeyEvent> {
     actions.iter().filter_map(|action| match action {
         Action::Deliver {
-            event: InputEvent::Key(key),
+            event:
+                TimedEvent {
+                    event: InputEvent::Key(key),
+                    ..
+                },
             ..
         } => Some(key),
         _ => None,
@@ -86,6 +90,7 @@ fn a_held_key_repeats_after_the_delay_until_released() {
     keyboard.repeat(late, &mut out);
     let repeats: Vec<_> = keys(&out).map(|key| (key.state, &*key.text)).collect();
     assert_eq!(repeats, [(KeyState::Repeated, "a")]);
+    assert!(matches!(&out[0], Action::Deliver { event, .. } if event.time == late));
 
     play(&mut keyboard, &[-A]);
     assert_eq!(keyboard.deadline(), None);

@@ -25,11 +25,21 @@ fn router(screens: &[Screen], outputs: &[Option<&str>]) -> Router {
     router
 }
 
+/// Also checks that every event has the time of the reading that caused it.
 fn route(router: &mut Router, device: DeviceId, report: Report) -> Vec<(String, InputEvent)> {
     let mut out = Vec::new();
-    router.route(device, report, Instant::now(), &mut out);
+    let time = router.time + Time::from_millis(7);
+    let reading = Reading {
+        device,
+        report,
+        time,
+    };
+    router.route(reading, time + Time::from_secs(1), &mut out);
     let unpack = |action| match action {
-        Action::Deliver { output, event } => (output.as_deref().unwrap_or("").to_owned(), event),
+        Action::Deliver { output, event } => {
+            assert_eq!(event.time, time);
+            (output.as_deref().unwrap_or("").to_owned(), event.event)
+        }
         other => panic!("{other:?}"),
     };
     out.into_iter().map(unpack).collect()
@@ -139,5 +149,5 @@ fn control_characters_in_a_name_stay_text() {
         name: "Jo's \\u{1b}[2Jtäblet".into(),
     };
     let added = router(&[], &[]).add(0, "Jo's \x1b[2Jtäblet", None, false);
-    assert_eq!(added, deliver(None, event));
+    assert_eq!(added, deliver(None, event, Time::ZERO));
 }
