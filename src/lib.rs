@@ -2,7 +2,7 @@
 //!
 //! A program locks a [`Window`], draws straight into the memory that the screen scans out, and
 //! swaps. The [`Display`] looks after the VT, replugged screens and replaced cards by itself.
-//! [`Layer`]s put more pictures over a window, such as a film, on hardware planes where there are any.
+//! [`Layer`]s put more pictures over a window, such as a film, on hardware planes where the card has them.
 //!
 //! ```
 //! use scanout::{Display, Error, Rect};
@@ -26,7 +26,7 @@
 //!
 //! # Features
 //!
-//! With none, the crate links no C library.
+//! With no feature on, the crate links no C library.
 //!
 //! | feature | adds | links |
 //! |---|---|---|
@@ -73,7 +73,7 @@ pub use session::Seat;
 pub use settings::{Gl, Kms, Planes, Shadow};
 #[cfg(feature = "embedded-graphics")]
 pub use surface::embedded;
-pub use surface::{Cursor, CursorHandle, Frame, Mapping, Pixel, Window, WindowBuilder};
+pub use surface::{Cursor, CursorHandle, Frame, Mapping, Pixel, Surface, Window, WindowBuilder};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

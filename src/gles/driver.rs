@@ -19,7 +19,7 @@ use super::replica::Pixmap;
 use super::selection::Selection;
 use super::surface::{RawSurface, Texture};
 use super::system::{Library, egl};
-use crate::{Display, Error, Gl, Result, Size, Window};
+use crate::{Display, Error, Gl, Result, Size, Surface};
 
 /// The longest side of a pbuffer, where the driver allows as much.
 const MAX_PBUFFER_SIDE: u32 = 4096;
@@ -163,7 +163,7 @@ impl RawDriver {
     pub fn create_window(
         &self,
         config: &Config,
-        window: &Window,
+        window: &Surface,
         lockable: bool,
         srgb: bool,
     ) -> Outcome<RawSurface> {

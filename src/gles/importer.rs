@@ -7,19 +7,24 @@ use super::driver::RawDriver;
 use super::image::RawImage;
 use super::system::egl;
 use crate::buffer::ReadBack;
+use crate::layer::OpenImporter;
 use crate::pixel::PixelsMut;
-use crate::{Buffer, BufferLayout, ColorEncoding, ColorRange, Display, Size};
+use crate::surface::Importer;
+use crate::{Buffer, BufferLayout, ColorEncoding, ColorRange, Display, Layer, Size};
 
-/// Loads the driver when the first such buffer comes.
-#[derive(Default)]
-pub(crate) struct Importer(Option<Option<RawDriver>>);
-
-impl Importer {
-    /// Makes `buffer` readable, if there is a driver that imports it.
+impl OpenImporter for Layer {
     #[cold]
-    pub fn offer(&mut self, display: &Display, buffer: &Buffer) {
-        let driver = self.0.get_or_insert_with(|| RawDriver::open(display).ok());
-        let (Some(driver), Some(fds), layout) = (driver, buffer.fds(), buffer.layout()) else {
+    fn open_importer(display: &Display) -> Box<dyn Importer> {
+        Box::new(GlImporter(RawDriver::open(display).ok()))
+    }
+}
+
+/// Holds `None` if there is no GL driver, so that loading it is tried only once.
+struct GlImporter(Option<RawDriver>);
+
+impl Importer for GlImporter {
+    fn make_readable(&self, buffer: &Buffer) {
+        let (Some(driver), Some(fds), layout) = (&self.0, buffer.fds(), buffer.layout()) else {
             return;
         };
         match driver.create_dma_buf_image(&attributes(layout, fds)) {

@@ -57,4 +57,3 @@ pub use self::api::driver::Driver;
 pub use self::api::image::{Pixmap, SharedImage};
 pub use self::api::surface::{Pbuffer, Surface, WindowSurface, WindowSurfaceBuilder};
 pub use self::config::Config;
-pub(crate) use self::{api::surface::Host, importer::Importer};

@@ -5,13 +5,13 @@ use std::fmt;
 use crate::display::WindowLink;
 use crate::{Result, Window};
 
-/// While it lives, swaps and changes of a window and its layers are held back. They then show in
-/// one frame. Keep it short, since a cursor that is painted in software stands still too.
+/// Holds back the swaps and changes of a window and its layers. When the batch ends, they all show
+/// in one frame. End it soon, because a cursor that is drawn in software stands still meanwhile.
 #[must_use = "the batch ends when it is dropped"]
 pub struct Batch(Option<WindowLink>);
 
 impl Window {
-    /// Begins a [`Batch`], once what was changed before has been sent to the screen.
+    /// Begins a [`Batch`], after waiting for earlier changes to be sent to the screen.
     ///
     /// # Errors
     ///
@@ -23,11 +23,11 @@ impl Window {
 }
 
 impl Batch {
-    /// Ends the batch. Dropping it does the same, and hides a failure.
+    /// Ends the batch. Dropping the batch also ends it, but ignores any error.
     ///
     /// # Errors
     ///
-    /// As for [`Window::swap`].
+    /// The same as for [`Window::swap`].
     pub fn commit(mut self) -> Result<()> {
         self.0.take().map_or(Ok(()), |window| window.end_batch())
     }

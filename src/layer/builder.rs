@@ -7,13 +7,13 @@ use super::handle::check_size;
 use crate::display::{SourceLink, WindowLink};
 use crate::{Format, Result, Size, Window};
 
-/// Describes a layer. The default is a preserved ARGB8888 one.
+/// Describes a layer. The default is a preserved ARGB8888 layer.
 #[must_use]
 pub struct LayerBuilder {
     window: WindowLink,
     size: Size,
     format: Format,
-    pub(super) preserved: bool,
+    pub(crate) preserved: bool,
 }
 
 impl Window {
@@ -29,12 +29,12 @@ impl Window {
 }
 
 impl LayerBuilder {
-    /// The format to draw in. Alpha is premultiplied, and a format without it is opaque.
+    /// The format to draw in. Alpha is premultiplied, and a format without alpha is opaque.
     pub fn format(self, format: Format) -> Self {
         Self { format, ..self }
     }
 
-    /// See [`Window::set_preserved`].
+    /// Sets whether each frame starts as a copy of the last frame. See [`Layer::set_preserved`].
     pub fn preserved(self, preserved: bool) -> Self {
         Self { preserved, ..self }
     }
@@ -48,12 +48,7 @@ impl LayerBuilder {
         check_size(self.size)?;
         let link = SourceLink::open_layer(&self.window, self.size, self.format)?;
         link.set_preserved(self.preserved);
-        let surface = Window::new(link);
-        Ok(Layer {
-            surface,
-            #[cfg(feature = "gles")]
-            importer: Default::default(),
-        })
+        Ok(Layer::new(link))
     }
 }
 

@@ -5,19 +5,32 @@ use std::os::fd::OwnedFd;
 
 use crate::display::{LayerPlacement, MAX_LAYERS};
 use crate::pixel::MAX_SIDE;
-use crate::{Buffer, Error, Format, Frame, LayerId, Rect, Result, Size, Window};
+use crate::surface::Importer;
+use crate::{Buffer, Display, Error, LayerId, Rect, Result, Size, Surface};
 
-/// A picture over a window, which is drawn like one or shows the caller's buffers.
+/// A [`Surface`] over a window. Lock and draw it like a window, or have it present your own buffers.
 ///
-/// It goes on a hardware plane where the card allows, and is otherwise composed in software. It
+/// A layer goes on a hardware plane where the card allows, and is otherwise composed in software. It
 /// looks the same either way, and comes back with its window after a replug or a VT switch.
 ///
-/// Each change shows by itself, unless a [`Batch`](crate::Batch) joins several into one frame. Once
-/// the window has been dropped, calls that can fail give [`Error::Invalid`].
-pub struct Layer {
-    pub(crate) surface: Window,
-    #[cfg(feature = "gles")]
-    pub(super) importer: crate::gles::Importer,
+/// Each change shows in a frame of its own, unless a [`Batch`](crate::Batch) joins several. Once the
+/// window has been dropped, calls that can fail return [`Error::Invalid`].
+pub type Layer = Surface<LayerKind>;
+
+/// The kind of surface that a [`Layer`] is.
+pub enum LayerKind {}
+
+/// How a layer gets its [`Importer`]. The GL module, which lies above this one, implements it.
+pub(crate) trait OpenImporter {
+    fn open_importer(display: &Display) -> Box<dyn Importer>;
+}
+
+impl Surface {
+    /// The surface as a layer, or `None` if it is a window.
+    #[doc(hidden)]
+    pub fn as_layer(&mut self) -> Option<&mut Layer> {
+        self.link.layer_id().map(|_| self.cast())
+    }
 }
 
 pub(super) fn check_size(size: Size) -> Result<()> {
@@ -46,82 +59,34 @@ impl Layer {
     /// The most layers that a window can have.
     pub const MAX: usize = MAX_LAYERS;
 
-    /// What events call it.
+    /// The id by which events name this layer.
     pub fn id(&self) -> LayerId {
-        (self.surface.link.layer_id()).expect("a layer's source is not its window's")
+        self.link
+            .layer_id()
+            .expect("a layer's source is not its window's")
     }
 
-    /// As [`Window::draw`].
+    /// Shows `buffer` in place of the last frame, after waiting for that frame to reach the screen.
+    /// A buffer of another size is scaled to the destination.
+    ///
+    /// Do not write the buffer until [`Event::Released`](crate::Event::Released) names it. That event
+    /// comes when a later frame has replaced the buffer on every screen.
     ///
     /// # Errors
     ///
-    /// As for that.
-    pub fn draw(&mut self, paint: impl FnMut(&mut Frame<'_>)) -> Result<()> {
-        self.surface.draw(paint)
-    }
-
-    /// As [`Window::will_repaint`].
-    pub fn will_repaint(&mut self, area: Rect) {
-        self.surface.will_repaint(area);
-    }
-
-    /// As [`Window::lock`].
-    ///
-    /// # Errors
-    ///
-    /// As for that.
-    pub fn lock(&mut self) -> Result<Frame<'_>> {
-        self.surface.lock()
-    }
-
-    /// As [`Window::try_lock`].
-    ///
-    /// # Errors
-    ///
-    /// As for that.
-    pub fn try_lock(&mut self) -> Result<Option<Frame<'_>>> {
-        self.surface.try_lock()
-    }
-
-    /// As [`Window::swap`].
-    ///
-    /// # Errors
-    ///
-    /// As for that.
-    pub fn swap(&mut self) -> Result<()> {
-        self.surface.swap()
-    }
-
-    /// As [`Window::swap_with_damage`].
-    ///
-    /// # Errors
-    ///
-    /// As for that.
-    pub fn swap_with_damage(&mut self, damage: &[Rect]) -> Result<()> {
-        self.surface.swap_with_damage(damage)
-    }
-
-    /// Shows `buffer` in place of the last frame, once that has reached the screen. A buffer of
-    /// another size is scaled to the destination.
-    ///
-    /// Leave its pixels alone until [`Event::Released`](crate::Event::Released) names it, which is
-    /// after the next frame has replaced it on every screen.
-    ///
-    /// # Errors
-    ///
-    /// If the crop is not within the buffer, or no plane takes a dma-buf that cannot be read either.
-    /// The screen keeps its picture.
+    /// If the crop is not within the buffer, or the buffer is a dma-buf that no plane can show and
+    /// neither the CPU nor GL can read. The screen then keeps its picture.
     #[inline]
     pub fn present(&mut self, buffer: &Buffer) -> Result<()> {
         self.present_with(buffer, None, None)
     }
 
-    /// As [`present`](Self::present). `damage` is what differs from the last buffer, and `fence` is
-    /// a sync file that signals when the pixels are ready.
+    /// Like [`present`](Self::present), with two options. `damage` is what differs from the last
+    /// buffer, and `fence` is a sync file that signals when the pixels are ready.
     ///
     /// # Errors
     ///
-    /// As for [`present`](Self::present).
+    /// The same as for [`present`](Self::present).
     #[inline]
     pub fn present_with(
         &mut self,
@@ -131,20 +96,10 @@ impl Layer {
     ) -> Result<()> {
         #[cfg(feature = "gles")]
         if !buffer.is_readable() {
-            self.importer
-                .offer(&self.surface.link.window.display, buffer);
+            let open = || Self::open_importer(&self.link.window.display);
+            self.importer.get_or_insert_with(open).make_readable(buffer);
         }
-        self.surface.link.present(buffer, damage, fence)
-    }
-
-    /// The size of the frames that are drawn in it.
-    pub fn size(&self) -> Size {
-        self.surface.size()
-    }
-
-    /// The format of those frames.
-    pub fn format(&self) -> Format {
-        self.surface.format()
+        self.link.present(buffer, damage, fence)
     }
 
     /// Gives the next frame another size, and age 0.
@@ -154,16 +109,16 @@ impl Layer {
     /// If a side is 0 or above 16,384.
     pub fn resize(&mut self, size: Size) -> Result<()> {
         check_size(size)?;
-        self.surface.link.resize(size)
+        self.link.resize(size)
     }
 
     /// Scales the layer to this rectangle of its window. What lies outside the window is cut off.
     ///
     /// # Errors
     ///
-    /// If it is empty, has a side above 16,384, or lies wholly outside the window.
+    /// If the rectangle is empty, has a side above 16,384, or lies wholly outside the window.
     pub fn set_destination(&mut self, destination: Rect) -> Result<()> {
-        self.surface.link.place(|placement, window, _| {
+        self.link.place(|placement, window, _| {
             let refuse = |cause: String| Err(refusal("destination", destination, cause));
             if destination.is_empty() {
                 return refuse("is empty".into());
@@ -177,13 +132,13 @@ impl Layer {
         })
     }
 
-    /// Shows only this part of each frame, or with `None` all of it.
+    /// Shows only this part of each frame, or with `None` the whole frame.
     ///
     /// # Errors
     ///
-    /// If it is empty, or not within the last frame.
+    /// If the crop is empty, or not within the last frame.
     pub fn set_crop(&mut self, crop: Option<Rect>) -> Result<()> {
-        self.surface.link.place(|placement, _, frame| match crop {
+        self.link.place(|placement, _, frame| match crop {
             Some(crop) if crop.is_empty() => Err(refusal("crop", crop, "is empty")),
             Some(crop) if !frame.rect().covers(crop) => Err(refusal(
                 "crop",
@@ -197,12 +152,13 @@ impl Layer {
         })
     }
 
-    /// A layer lies over those of a lower order, and over older ones of the same. The default is 0.
+    /// Sets the stacking order, which is 0 by default. A layer lies over the layers of a lower order,
+    /// and over older layers of the same order.
     pub fn set_order(&mut self, order: i32) {
         self.change(|placement| placement.order = order);
     }
 
-    /// Fades the whole layer, from 0 (unseen) to 1, which is the default.
+    /// Fades the whole layer, from 0 (invisible) to 1 (the default).
     ///
     /// # Errors
     ///
@@ -216,30 +172,15 @@ impl Layer {
         Ok(())
     }
 
-    /// A hidden layer keeps its picture, and a timer paces its frames.
+    /// Shows or hides the layer. A hidden layer keeps its picture, and a timer paces its frames.
     pub fn set_visible(&mut self, visible: bool) {
         self.change(|placement| placement.visible = visible);
     }
 
-    /// As [`Window::set_swap_interval`]. A window and its layers share each flip, so a frame may
-    /// show sooner if another's does.
-    pub fn set_swap_interval(&mut self, refreshes: u32) {
-        self.surface.set_swap_interval(refreshes);
-    }
-
     fn change(&mut self, change: impl FnOnce(&mut LayerPlacement)) {
-        let _ = self.surface.link.place(|placement, _, _| {
+        let _ = self.link.place(|placement, _, _| {
             change(placement);
             Ok(())
         });
-    }
-}
-
-impl fmt::Debug for Layer {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Layer")
-            .field("id", &self.id())
-            .field("size", &self.size())
-            .finish_non_exhaustive()
     }
 }

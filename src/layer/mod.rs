@@ -2,10 +2,10 @@
 
 mod batch;
 mod builder;
-#[cfg(feature = "gles")]
-mod gl;
 mod handle;
 
 pub use batch::Batch;
 pub use builder::LayerBuilder;
 pub use handle::Layer;
+#[cfg(feature = "gles")]
+pub(crate) use handle::OpenImporter;

@@ -5,32 +5,26 @@ pub use crate::surface::Lock;
 pub use crate::sys::descriptor::dma_buf_length;
 pub use crate::sys::memory::Memory;
 pub use crate::sys::sigbus::FaultGuard;
-use crate::{Display, DisplayBuilder, Layer, Output, Rect, Result, Size, Window};
+use crate::{Display, DisplayBuilder, Output, Rect, Result, Size, Surface};
 
-/// [`Window::lock`] without the borrow. `repaint` is as for [`Window::will_repaint`].
-pub fn lock(window: &mut Window, repaint: &[Rect]) -> Result<Lock> {
-    window.link.lock(repaint).map(Lock)
+/// [`Surface::lock`] without the borrow. `repaint` is as for [`Surface::will_repaint`].
+pub fn lock(surface: &mut Surface, repaint: &[Rect]) -> Result<Lock> {
+    surface.link.lock(repaint).map(Lock)
 }
 
-/// [`Window::try_lock`] without the borrow.
-pub fn try_lock(window: &mut Window, repaint: &[Rect]) -> Result<Option<Lock>> {
-    Ok(window.link.try_lock(repaint)?.map(Lock))
-}
-
-/// What a layer's frames are locked, drawn and swapped through. Its cursor, output and screenshot
-/// are those of the layer's window.
-pub fn layer_surface(layer: &mut Layer) -> &mut Window {
-    &mut layer.surface
+/// [`Surface::try_lock`] without the borrow.
+pub fn try_lock(surface: &mut Surface, repaint: &[Rect]) -> Result<Option<Lock>> {
+    Ok(surface.link.try_lock(repaint)?.map(Lock))
 }
 
 /// [`Frame::unlock`](crate::Frame::unlock) for a [`Lock`].
-pub fn unlock(window: &mut Window, lock: Lock) -> Result<()> {
-    window.link.unlock(lock.0)
+pub fn unlock(surface: &mut Surface, lock: Lock) -> Result<()> {
+    surface.link.unlock(lock.0)
 }
 
 /// Copies the back buffer out, as far as it overlaps `into`.
-pub fn read(window: &mut Window, into: &mut PixelsMut<'_>) -> Result<()> {
-    window.link.inspect(|back| {
+pub fn read(surface: &mut Surface, into: &mut PixelsMut<'_>) -> Result<()> {
+    surface.link.inspect(|back| {
         blit(
             back.writer.pixels(),
             into,
@@ -41,8 +35,8 @@ pub fn read(window: &mut Window, into: &mut PixelsMut<'_>) -> Result<()> {
 }
 
 /// Changes [`WindowBuilder::reads_back`](crate::WindowBuilder::reads_back) for later frames.
-pub fn set_reads_back(window: &mut Window, reads_back: bool) {
-    window.link.set_reads_back(reads_back);
+pub fn set_reads_back(surface: &mut Surface, reads_back: bool) {
+    surface.link.set_reads_back(reads_back);
 }
 
 /// Maps lockable memory below 2 GiB where there is room.
@@ -63,6 +57,6 @@ pub fn output(display: &Display, name: &str) -> Result<Output> {
 
 /// The size of the screen that a window is on, in pixels and in millimetres, as its viewer sees it.
 /// `None` if there is no screen, or it does not tell its size.
-pub fn screen_size(window: &Window) -> Option<(Size, Size)> {
-    window.link.window.screen_size()
+pub fn screen_size(surface: &Surface) -> Option<(Size, Size)> {
+    surface.link.window.screen_size()
 }

@@ -5,7 +5,7 @@ use crate::display::SourceLink;
 use crate::settings::OutputChoice;
 use crate::{Display, Format, Result};
 
-/// Describes a window. The default is a preserved XRGB8888 one on the main output.
+/// Describes a window. The default is a preserved XRGB8888 window on the main output.
 #[derive(Debug)]
 #[must_use]
 pub struct WindowBuilder {
@@ -17,11 +17,11 @@ pub struct WindowBuilder {
 }
 
 impl Display {
-    /// A preserved XRGB8888 window that fills the main output.
+    /// Creates a preserved XRGB8888 window that fills the main output.
     ///
     /// # Errors
     ///
-    /// As for [`WindowBuilder::build`].
+    /// The same as for [`WindowBuilder::build`].
     pub fn create_window(&self) -> Result<Window> {
         self.window().build()
     }
@@ -39,8 +39,8 @@ impl Display {
 }
 
 impl WindowBuilder {
-    /// A connector's name, `auto` for the main output, or `all` to mirror on every free one.
-    /// A connector need not have a screen yet.
+    /// Chooses the output: a connector's name, `auto` for the main output, or `all` to mirror on
+    /// every output that has no window. The connector need not have a screen yet.
     pub fn output(self, output: &str) -> Self {
         Self {
             output: OutputChoice::parse(output),
@@ -48,19 +48,20 @@ impl WindowBuilder {
         }
     }
 
-    /// The format to draw in. One that the card lacks is converted at each swap. Alpha is kept in
-    /// the window and has no effect on the screen.
+    /// The format to draw in. A format that the card lacks is converted at each swap. Alpha is kept
+    /// in the window and has no effect on the screen.
     pub fn format(self, format: Format) -> Self {
         Self { format, ..self }
     }
 
-    /// See [`Window::set_preserved`].
+    /// Sets whether each frame starts as a copy of the last frame. See [`Window::set_preserved`].
     pub fn preserved(self, preserved: bool) -> Self {
         Self { preserved, ..self }
     }
 
     /// Says that the program reads the pixels of its frames, as blending does. On a card whose
-    /// memory is slow to read, the window then gets a shadow, as a preserved one does anyway.
+    /// memory is slow to read, the window is then drawn in ordinary memory (a shadow), as a
+    /// preserved window is anyway.
     pub fn reads_back(self, reads_back: bool) -> Self {
         Self { reads_back, ..self }
     }
@@ -69,8 +70,8 @@ impl WindowBuilder {
     ///
     /// # Errors
     ///
-    /// If there is no such output, it has a window already, or the card lacks the memory for
-    /// every mode that may be used, or refuses them.
+    /// If there is no such output, or the output has a window already. Also if the card refuses
+    /// every mode that may be used, or lacks the memory for it.
     pub fn build(self) -> Result<Window> {
         let link = SourceLink::open_window(&self.display, self.output, self.format)?;
         link.set_preserved(self.preserved);

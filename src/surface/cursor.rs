@@ -5,9 +5,9 @@ use std::fmt;
 use crate::display::WindowLink;
 use crate::{Buffer, BufferLayout, Error, Format, Image, Result, Size};
 
-const MAX_SIDE: u32 = 256;
+const MAX_CURSOR_SIDE: u32 = 256;
 
-/// A cursor's image, for [`Window::set_cursor`](crate::Window::set_cursor). Clones share it.
+/// A cursor's image, for [`Window::set_cursor`](crate::Window::set_cursor). Clones share the pixels.
 #[derive(Clone)]
 pub struct Cursor {
     image: Buffer,
@@ -19,7 +19,7 @@ pub struct Cursor {
 pub struct CursorHandle(pub(super) WindowLink);
 
 impl CursorHandle {
-    /// As [`Window::set_cursor`](crate::Window::set_cursor).
+    /// Shows or hides the cursor, like [`Window::set_cursor`](crate::Window::set_cursor).
     ///
     /// # Errors
     ///
@@ -28,7 +28,7 @@ impl CursorHandle {
         self.0.set_cursor(cursor.map(|it| (&it.image, it.hotspot)))
     }
 
-    /// As [`Window::move_cursor`](crate::Window::move_cursor).
+    /// Moves the cursor, like [`Window::move_cursor`](crate::Window::move_cursor).
     ///
     /// # Errors
     ///
@@ -66,21 +66,23 @@ impl Cursor {
         }
     }
 
-    /// `image` is ARGB8888 with premultiplied alpha, and `hotspot` is the pixel in it that points.
+    /// Makes a cursor from `image`, which is ARGB8888 with premultiplied alpha. `hotspot` is the
+    /// pixel of the image that lies at the pointer's position.
+    ///
     /// Most cursor planes take up to 64 pixels a side; a larger cursor is drawn in software.
     ///
     /// # Errors
     ///
-    /// If the image has another format or a side above 256, or the hotspot is outside it.
+    /// If the image has another format or a side above 256, or the hotspot is outside the image.
     pub fn new(image: Image, hotspot: (i32, i32)) -> Result<Self> {
         let (size, format, (x, y)) = (image.size(), image.format(), hotspot);
         if format != Format::Argb8888 {
             Err(Error::Invalid(format!(
                 "a cursor must be ARGB8888, not {format}"
             )))
-        } else if size.width.max(size.height) > MAX_SIDE {
+        } else if size.width.max(size.height) > MAX_CURSOR_SIDE {
             Err(Error::Invalid(format!(
-                "a {size} cursor is too large; the limit is {MAX_SIDE} a side"
+                "a {size} cursor is too large; the limit is {MAX_CURSOR_SIDE} a side"
             )))
         } else if !size.rect().contains(x, y) {
             Err(Error::Invalid(format!(

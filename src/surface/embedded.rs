@@ -2,6 +2,7 @@
 //! `embedded-graphics`.
 
 use std::convert::Infallible;
+use std::marker::PhantomData;
 
 use embedded_graphics_core::{
     Pixel,
@@ -11,42 +12,87 @@ use embedded_graphics_core::{
     primitives::Rectangle,
 };
 
+use self::sealed::LockedFrame;
 use crate::{Format, Frame, Rect, Result, pixel::Region};
 
 /// A locked frame as a `DrawTarget` that keeps track of what was drawn.
 ///
-/// Colours are `Rgb888` whatever the window's format, and are opaque.
-pub struct Target<'a> {
-    frame: Frame<'a>,
+/// Colours are `Rgb888` whatever the surface's format, and are opaque.
+///
+/// ```
+/// use embedded_graphics_core::{pixelcolor::Rgb888, prelude::*};
+/// use scanout::embedded::Target;
+///
+/// # let display = scanout::Display::builder().device("headless:320x240").open()?;
+/// # let mut window = display.create_window()?;
+/// window.draw(|frame| {
+///     let Ok(()) = Target::new(frame).clear(Rgb888::BLUE);
+/// })?;
+/// # assert_eq!(window.screenshot()?.rgb(9, 20), [0, 0, 255]);
+/// # Ok::<(), scanout::Error>(())
+/// ```
+pub struct Target<'a, F = Frame<'a>> {
+    frame: F,
+    /// What was drawn on an owned frame. A borrowed frame collects its own damage.
     damage: Region,
+    lock: PhantomData<Frame<'a>>,
 }
 
-impl<'a> Target<'a> {
-    /// Takes over a locked frame.
-    pub fn new(frame: Frame<'a>) -> Self {
+mod sealed {
+    /// A `Frame` or a `&mut Frame`.
+    pub trait LockedFrame<'a>: std::borrow::BorrowMut<crate::Frame<'a>> {
+        const IS_BORROWED: bool;
+    }
+}
+
+impl<'a> LockedFrame<'a> for Frame<'a> {
+    const IS_BORROWED: bool = false;
+}
+
+impl<'a> LockedFrame<'a> for &mut Frame<'a> {
+    const IS_BORROWED: bool = true;
+}
+
+impl<'a, F: LockedFrame<'a>> Target<'a, F> {
+    /// Wraps the `&mut Frame` that [`draw`](crate::Surface::draw) lends, or the `Frame` that
+    /// [`lock`](crate::Surface::lock) returns.
+    ///
+    /// On a `&mut Frame`, whatever the target draws goes to [`Frame::add_damage`], so add the damage
+    /// of any other drawing too. On a `Frame`, [`unlock`](Self::unlock) returns the damage.
+    pub fn new(frame: F) -> Self {
         Self {
-            damage: Region::new(frame.size()),
+            damage: Region::new(frame.borrow().size()),
             frame,
+            lock: PhantomData,
         }
     }
 
-    /// The frame's age. When it is 0, draw everything.
+    /// The frame's [age](Frame::age). When the age is 0, draw everything.
     pub fn age(&self) -> u32 {
-        self.frame.age()
+        self.frame.borrow().age()
     }
 
+    fn add_damage(&mut self, area: Rect) {
+        match F::IS_BORROWED {
+            true => self.frame.borrow_mut().add_damage(area),
+            false => self.damage.add(area),
+        }
+    }
+}
+
+impl Target<'_> {
     /// Unlocks the frame, and returns the damage to pass to
-    /// [`Window::swap_with_damage`](crate::Window::swap_with_damage).
+    /// [`swap_with_damage`](crate::Surface::swap_with_damage).
     ///
     /// # Errors
     ///
-    /// Those of [`Frame::unlock`].
+    /// The same as for [`Frame::unlock`].
     pub fn unlock(self) -> Result<Vec<Rect>> {
         self.frame.unlock().map(|()| self.damage.rects().to_vec())
     }
 }
 
-/// A pixel's bytes in memory; a narrow format uses the first of them.
+/// A pixel's bytes in memory. A format of two or three bytes uses only the first two or three.
 fn encode(format: Format, colour: Rgb888) -> [u8; 4] {
     let (r, g, b) = (colour.r(), colour.g(), colour.b());
     match format {
@@ -65,13 +111,14 @@ fn fill(bytes: &mut [u8], pixel: [u8; 4], format: Format) {
     }
 }
 
-impl OriginDimensions for Target<'_> {
+impl<'a, F: LockedFrame<'a>> OriginDimensions for Target<'a, F> {
     fn size(&self) -> Size {
-        Size::new(self.frame.size().width, self.frame.size().height)
+        let size = self.frame.borrow().size();
+        Size::new(size.width, size.height)
     }
 }
 
-impl DrawTarget for Target<'_> {
+impl<'a, F: LockedFrame<'a>> DrawTarget for Target<'a, F> {
     type Color = Rgb888;
     type Error = Infallible;
 
@@ -79,12 +126,9 @@ impl DrawTarget for Target<'_> {
     where
         I: IntoIterator<Item = Pixel<Rgb888>>,
     {
-        let (screen, pitch, format) = (
-            self.frame.size().rect(),
-            self.frame.pitch(),
-            self.frame.format(),
-        );
-        let (bytes, depth) = (self.frame.bytes_mut(), format.bytes_per_pixel());
+        let frame = self.frame.borrow_mut();
+        let (screen, pitch, format) = (frame.size().rect(), frame.pitch(), frame.format());
+        let (bytes, depth) = (frame.bytes_mut(), format.bytes_per_pixel());
         let mut drawn = Rect::default();
         for Pixel(at, colour) in pixels {
             if screen.contains(at.x, at.y) {
@@ -97,7 +141,7 @@ impl DrawTarget for Target<'_> {
                 drawn = drawn.union(Rect::new(at.x, at.y, 1, 1));
             }
         }
-        self.damage.add(drawn);
+        self.add_damage(drawn);
         Ok(())
     }
 
@@ -110,10 +154,11 @@ impl DrawTarget for Target<'_> {
             let clamp = |edge: i64| edge.clamp(0, side.into()) as usize;
             clamp(start.into())..clamp(i64::from(start) + i64::from(length))
         };
-        let (size, pitch, format) = (self.frame.size(), self.frame.pitch(), self.frame.format());
+        let frame = self.frame.borrow();
+        let (size, pitch, format) = (frame.size(), frame.pitch(), frame.format());
         let columns = span(area.top_left.x, area.size.width, size.width);
         let rows = span(area.top_left.y, area.size.height, size.height);
-        self.damage.add(Rect::new(
+        self.add_damage(Rect::new(
             columns.start as i32,
             rows.start as i32,
             columns.len() as i32,
@@ -121,13 +166,8 @@ impl DrawTarget for Target<'_> {
         ));
 
         let (pixel, depth) = (encode(format, colour), format.bytes_per_pixel());
-        for row in self
-            .frame
-            .bytes_mut()
-            .chunks_mut(pitch)
-            .take(rows.end)
-            .skip(rows.start)
-        {
+        let bytes = self.frame.borrow_mut().bytes_mut();
+        for row in bytes.chunks_mut(pitch).take(rows.end).skip(rows.start) {
             fill(
                 &mut row[columns.start * depth..columns.end * depth],
                 pixel,

@@ -1,15 +1,14 @@
-//! A locked window's pixels.
+//! Locking a surface, and the pixels of the locked frame.
 
 use std::fmt;
 
-use super::Window;
+use super::Surface;
 use crate::display::BackBuffer;
-use crate::pixel::PixelsMut;
 use crate::sys::memory::Lifeline;
 use crate::{Error, Format, Rect, Result, Size};
 
 /// The unit in which a row is accessed: `u32` for the 32-bit formats, `u16` for RGB565, or `u8`
-/// for the bytes of any.
+/// for the bytes of any format.
 pub trait Pixel: sealed::Sealed {}
 
 mod sealed {
@@ -23,7 +22,8 @@ impl Pixel for u8 {}
 impl Pixel for u16 {}
 impl Pixel for u32 {}
 
-/// A lock that does not borrow its window. Its memory stays mapped for as long as it lives.
+/// A locked frame that does not borrow its surface, for libEGL. The pixels stay mapped for as long
+/// as the lock lives.
 pub struct Lock(pub(crate) BackBuffer);
 
 impl Lock {
@@ -32,31 +32,27 @@ impl Lock {
         self.0.writer.bytes_mut().as_mut_ptr()
     }
 
-    /// As [`Frame::size`].
+    /// The frame's width and height.
     pub fn size(&self) -> Size {
         self.0.writer.size()
     }
 
-    /// As [`Frame::pitch`].
+    /// The bytes from one row to the next.
     #[inline]
     pub fn pitch(&self) -> usize {
         self.0.pitch()
     }
 
-    /// As [`Frame::age`].
+    /// The frame's [age](Frame::age).
     pub fn age(&self) -> u32 {
         self.0.age
-    }
-
-    /// The pixels.
-    pub fn pixels_mut(&mut self) -> PixelsMut<'_> {
-        self.0.writer.pixels_mut()
     }
 }
 
 /// Keeps a frame's addresses mapped, for a language whose references can outlast the lock.
 ///
-/// After the unlock they hold a later frame, or nothing that is shown. Nobody may rely on them.
+/// After the unlock, those addresses hold a later frame or memory that is not shown. Accessing them
+/// does not crash, but their contents are unspecified.
 pub struct Mapping {
     _memory: Lifeline,
 }
@@ -67,23 +63,23 @@ impl fmt::Debug for Mapping {
     }
 }
 
-/// A locked window: the next frame's pixels, top row first.
+/// A locked window or layer: the next frame's pixels, top row first.
 ///
-/// They stay valid, and keep their size, until [`unlock`](Self::unlock), whatever happens to the
-/// screen or the card. Dropping the frame unlocks it too, and hides a failure.
+/// The pixels stay valid, and keep their size, until [`unlock`](Self::unlock), whatever happens to
+/// the screen or the card. Dropping the frame also unlocks it, but ignores any error.
 pub struct Frame<'a> {
-    window: &'a mut Window,
+    surface: &'a mut Surface,
     /// `None` once unlocked.
     back: Option<BackBuffer>,
 }
 
-impl Window {
+impl<Kind> Surface<Kind> {
     /// Draws one frame: locks, calls `paint`, unlocks and swaps. If the screen changes size
     /// meanwhile, `paint` is called again with a frame of age 0.
     ///
     /// # Errors
     ///
-    /// As for [`lock`](Self::lock) and [`swap`](Self::swap).
+    /// The same as for [`lock`](Self::lock) and [`swap`](Self::swap).
     pub fn draw(&mut self, mut paint: impl FnMut(&mut Frame<'_>)) -> Result<()> {
         loop {
             let mut frame = self.lock()?;
@@ -95,11 +91,11 @@ impl Window {
         }
     }
 
-    /// Promises that the next call that locks will be followed by writing every pixel of `area`,
-    /// without reading it first. A preserved window then need not copy the last frame there, so
-    /// those pixels may be from an older frame. Changes are still reported as damage.
+    /// Promises that after the next lock the program will write every pixel of `area` without
+    /// reading it first. A preserved surface then skips copying the last frame there, so the area
+    /// may hold an older frame. You must still report what you change as damage.
     ///
-    /// Call it once for each area. Only the first 32 save work.
+    /// Call this once for each area. Only the first 32 areas save work.
     #[inline]
     pub fn will_repaint(&mut self, area: Rect) {
         self.repaint.push(area);
@@ -115,20 +111,22 @@ impl Window {
         let back = self.link.lock(&self.repaint);
         self.repaint.clear();
         let back = Some(back?);
-        Ok(Frame { window: self, back })
+        let surface = self.cast();
+        Ok(Frame { surface, back })
     }
 
-    /// As [`lock`](Self::lock), but gives `None` rather than wait for the screen. An
+    /// Like [`lock`](Self::lock), but returns `None` rather than wait for the screen. An
     /// [`Event::Flipped`](crate::Event::Flipped) then says when to try again.
     ///
     /// # Errors
     ///
-    /// As for [`lock`](Self::lock).
+    /// The same as for [`lock`](Self::lock).
     pub fn try_lock(&mut self) -> Result<Option<Frame<'_>>> {
         let back = self.link.try_lock(&self.repaint);
         self.repaint.clear();
         let back = back?;
-        Ok(back.is_some().then(|| Frame { window: self, back }))
+        let surface = self.cast();
+        Ok(back.is_some().then(|| Frame { surface, back }))
     }
 }
 
@@ -138,7 +136,7 @@ impl Frame<'_> {
         self.back.as_ref().expect("unlocking consumes the frame")
     }
 
-    /// Its width and height. Read this from each frame, since screens change.
+    /// The frame's width and height. Read the size from each frame, since screens change.
     pub fn size(&self) -> Size {
         self.back().writer.size()
     }
@@ -148,15 +146,15 @@ impl Frame<'_> {
         self.back().pitch()
     }
 
-    /// The window's format.
+    /// The surface's pixel format.
     pub fn format(&self) -> Format {
-        self.window.link.format
+        self.surface.link.format
     }
 
-    /// How many swaps ago these pixels were the window's picture. At 0, draw everything.
+    /// How many swaps ago these pixels were the surface's picture. At 0, draw everything.
     ///
-    /// A preserved window's age is 0 or 1. If the window is resized or loses its contents after the
-    /// age was given, the next frame has age 0.
+    /// A preserved surface's age is 0 or 1. If the surface is resized or loses its contents after the
+    /// age was read, the next frame has age 0.
     pub fn age(&self) -> u32 {
         self.back().age
     }
@@ -166,7 +164,7 @@ impl Frame<'_> {
         &self.back().writer.bytes()[..self.back().len()]
     }
 
-    /// [`bytes`](Self::bytes), for writing.
+    /// The same bytes as [`bytes`](Self::bytes), for writing.
     #[inline]
     pub fn bytes_mut(&mut self) -> &mut [u8] {
         let back = self.back.as_mut().expect("unlocking consumes the frame");
@@ -200,7 +198,7 @@ impl Frame<'_> {
     ///
     /// # Panics
     ///
-    /// If there is no such row, or as [`rows`](Self::rows) does.
+    /// If there is no such row, or `P` is neither `u8` nor as large as a pixel.
     pub fn row<P: Pixel>(&mut self, y: u32) -> &mut [P] {
         let (format, size, pitch) = (self.format(), self.size(), self.pitch());
         assert!(y < size.height, "a {size} frame has no row {y}");
@@ -209,19 +207,18 @@ impl Frame<'_> {
         bytemuck::cast_slice_mut(&mut row[..size.width as usize * format.bytes_per_pixel()])
     }
 
-    /// Says that `area` differs from the last frame. Once this has been called, the swap copies and
-    /// sends only such areas, as [`Window::swap_with_damage`] does.
+    /// Says that `area` differs from the last frame. After this call the swap copies and sends
+    /// only the areas added here, as [`Surface::swap_with_damage`] does.
     pub fn add_damage(&mut self, area: Rect) {
-        self.window.damage.push(area);
-        self.window.has_damage = true;
+        self.surface.damage.push(area);
     }
 
-    /// Ends the lock. What was drawn shows at the next swap; until then it can be locked again.
+    /// Ends the lock. What was drawn shows at the next swap. Until then the frame can be locked again.
     ///
     /// # Errors
     ///
-    /// [`Error::ModeChanged`] if the window's size changed, or its card
-    /// went away, during the lock. The window is unlocked all the same.
+    /// [`Error::ModeChanged`] if the surface's size changed, or its card went away, during the
+    /// lock. The surface is unlocked all the same.
     #[inline]
     pub fn unlock(mut self) -> Result<()> {
         self.release()
@@ -231,7 +228,7 @@ impl Frame<'_> {
     fn release(&mut self) -> Result<()> {
         self.back
             .take()
-            .map_or(Ok(()), |back| self.window.link.unlock(back))
+            .map_or(Ok(()), |back| self.surface.link.unlock(back))
     }
 }
 

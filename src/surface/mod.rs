@@ -1,13 +1,16 @@
-//! Windows as programs see them: lock, draw, unlock, swap.
+//! Surfaces as programs see them: lock, draw, unlock, swap. A window is a surface that fills a screen.
 
 mod builder;
 mod cursor;
 #[cfg(feature = "embedded-graphics")]
 pub mod embedded;
 mod frame;
+mod handle;
 mod window;
 
 pub use builder::WindowBuilder;
 pub use cursor::{Cursor, CursorHandle};
 pub use frame::{Frame, Lock, Mapping, Pixel};
+pub(crate) use handle::Importer;
+pub use handle::Surface;
 pub use window::Window;

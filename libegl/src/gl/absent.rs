@@ -9,7 +9,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use scanout::raw::{Pixels, PixelsMut};
-use scanout::{Display, Error, Format, Gl, Rect, Size, Window};
+use scanout::{Display, Error, Format, Gl, Rect, Size, Surface};
 
 #[expect(dead_code, reason = "only a driver would make one")]
 pub(crate) enum Failure {
@@ -54,7 +54,7 @@ pub(crate) struct DmaBuf<'a> {
 
 #[expect(dead_code, reason = "only a driver would read it")]
 pub(crate) enum Backing<'a> {
-    Window(&'a mut Window),
+    Window(&'a mut Surface),
     Memory(PixelsMut<'a>),
     None,
 }
@@ -138,7 +138,7 @@ impossible! {
         fn has_extension(&str) -> bool;
         fn max_pbuffer() -> Size;
         fn create_context(Option<&Config>, u32, Option<&RawContext>, &[i32]) -> Outcome<RawContext>;
-        fn create_window(&Config, &Window, bool, bool) -> Outcome<RawSurface>;
+        fn create_window(&Config, &Surface, bool, bool) -> Outcome<RawSurface>;
         fn create_pbuffer(&Config, Size, Option<Texture>, bool) -> Outcome<RawSurface>;
         fn create_fence() -> Outcome<RawFence>;
         fn create_gl_image(&RawContext, u32, u32, &[i32]) -> Outcome<RawImage>;
@@ -155,10 +155,10 @@ impossible! {
     RawSurface {
         fn move_to_gl(Backing) -> Outcome<()>;
         fn move_to_cpu(Backing) -> Outcome<()>;
-        fn size(&mut Window) -> Size;
-        fn age(&mut Window) -> Outcome<u32>;
-        fn set_preserved(&mut Window, bool) -> ();
-        fn swap(&mut Window, Option<&[Rect]>) -> Outcome<()>;
+        fn size(&mut Surface) -> Size;
+        fn age(&mut Surface) -> Outcome<u32>;
+        fn set_preserved(&mut Surface, bool) -> ();
+        fn swap(&mut Surface, Option<&[Rect]>) -> Outcome<()>;
         fn read(Backing, &mut PixelsMut) -> Outcome<()>;
         fn bind_texture() -> Outcome<()>;
         fn release_texture() -> ();

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use scanout::Error;
+use scanout::{Error, Window};
 
 use super::colour::Colourspace;
 use super::object::{EglSurface, Store};
 use super::pbuffer::{self, Pbuffer};
-use super::window::{EglWindow, Screen};
+use super::window::EglWindow;
 use crate::backend::Backend;
 use crate::claim::Claim;
 use crate::config::Config;
@@ -109,14 +109,14 @@ impl EglSurface {
             .map_or(&Place::MainOutput, |native| &native.place);
         let open = |builder: scanout::WindowBuilder| {
             let window = builder.format(config.format).preserved(preserved).build();
-            window.map(Screen::Window).map_err(|error| match error {
+            window.map(Window::into_any).map_err(|error| match error {
                 Error::UnknownOutput(_) | Error::Setting(_) => {
                     Failure::for_operator(BAD_NATIVE_WINDOW, error)
                 }
                 _ => Failure::for_operator(BAD_ALLOC, error),
             })
         };
-        let mut screen = match place {
+        let surface = match place {
             Place::MainOutput => open(display.window())?,
             Place::Output(name) => open(display.window().output(name))?,
             &Place::Layer(window, size) => {
@@ -127,14 +127,14 @@ impl EglSurface {
                         failure.message
                     )
                 })?;
-                Screen::Layer(window.new_layer(size, config.format, preserved)?)
+                window.new_layer(size, config.format, preserved)?.into_any()
             }
         };
         let srgb = colourspace == Colourspace::Srgb;
         let gl = gl
-            .map(|(driver, config)| driver.create_window(&config, screen.surface(), lockable, srgb))
+            .map(|(driver, config)| driver.create_window(&config, &surface, lockable, srgb))
             .transpose()?;
-        let mut window = EglWindow::new(screen, native, lockable);
+        let mut window = EglWindow::new(surface, native, lockable);
         window.render_buffer = render_buffer;
         window.set_preserved(gl.as_ref(), preserved);
         Ok(Self::new(

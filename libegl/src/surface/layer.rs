@@ -2,23 +2,27 @@
 
 use scanout::{Format, Layer, Size};
 
-use super::object::{EglSurface, Store};
-use super::window::Screen;
+use super::object::EglSurface;
 use crate::failure::{Result, failure, require};
 use crate::mutex::locked;
 
 impl EglSurface {
     pub(super) fn new_layer(&self, size: Size, format: Format, preserved: bool) -> Result<Layer> {
-        self.with(|state| match &state.store {
-            Store::Window(window) if matches!(window.screen, Screen::Window(_)) => {
-                let layer = state.window()?.screen.surface().layer(size);
-                let built = layer.format(format).preserved(preserved).build();
-                built.map_err(|error| failure!(BAD_ALLOC, "{error}"))
-            }
-            _ => Err(failure!(
+        self.with(|state| {
+            require!(
+                state
+                    .window()
+                    .is_ok_and(|it| it.surface.as_layer().is_none()),
                 BAD_NATIVE_WINDOW,
                 "a layer must lie over a window, and not over a layer, a pbuffer or a pixmap"
-            )),
+            );
+            let window = state.window()?.surface.as_window();
+            let built = window
+                .layer(size)
+                .format(format)
+                .preserved(preserved)
+                .build();
+            built.map_err(|error| failure!(BAD_ALLOC, "{error}"))
         })
     }
 
@@ -35,8 +39,8 @@ impl EglSurface {
                 "the surface is locked"
             );
             state.store.check_native()?;
-            match state.window().map(|window| &mut window.screen) {
-                Ok(Screen::Layer(layer)) => Ok(work(layer)?),
+            match state.window().map(|window| window.surface.as_layer()) {
+                Ok(Some(layer)) => Ok(work(layer)?),
                 _ => Err(failure!(BAD_MATCH, "the surface is not a layer")),
             }
         })
@@ -49,7 +53,7 @@ impl EglSurface {
                 BAD_ACCESS,
                 "the surface has begun a batch already"
             );
-            let batch = state.window()?.screen.surface().batch()?;
+            let batch = state.window()?.surface.as_window().batch()?;
             *locked(&self.batch) = Some(batch);
             Ok(())
         })

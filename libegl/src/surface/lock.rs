@@ -99,7 +99,7 @@ impl EglSurface {
         state.store.check_native()?;
         if let Store::Window(window) = &mut state.store {
             if let Some(reads) = reads {
-                raw::set_reads_back(window.screen.surface(), reads);
+                raw::set_reads_back(&mut window.surface, reads);
             }
             if !wait && !window.is_ready()? {
                 return Ok(false);
@@ -111,7 +111,7 @@ impl EglSurface {
         let mut frame = None;
         let (address, pitch) = match &mut state.store {
             Store::Window(window) => {
-                let frame = frame.insert(raw::lock(window.screen.surface(), &window.repaint)?);
+                let frame = frame.insert(raw::lock(&mut window.surface, &window.repaint)?);
                 window.repaint.clear();
                 window.context_free = true;
                 (frame.as_mut_ptr().expose_provenance(), frame.pitch())
@@ -139,7 +139,7 @@ impl EglSurface {
             let lock = lock.ok_or_else(|| failure!(BAD_ACCESS, "the surface is not locked"))?;
             match (&mut state.store, lock.frame) {
                 (Store::Window(window), Some(frame)) => {
-                    let unlocked = raw::unlock(window.screen.surface(), frame);
+                    let unlocked = raw::unlock(&mut window.surface, frame);
                     // After a failure the program begins its frame anew, with a new damage region.
                     window.frame.damage_region_set &= unlocked.is_ok();
                     Ok(unlocked?)

@@ -68,7 +68,7 @@ impl Store {
     /// Where the pixels are while GL does not have them.
     pub(super) fn backing(&mut self) -> gl::Backing<'_> {
         match self {
-            Self::Window(window) => gl::Backing::Window(window.screen.surface()),
+            Self::Window(window) => gl::Backing::Window(&mut window.surface),
             Self::Pbuffer(pbuffer) => pbuffer
                 .pixels()
                 .map_or(gl::Backing::None, gl::Backing::Memory),
@@ -100,8 +100,8 @@ impl EglSurface {
             batch: Mutex::new(None),
             remote: match &mut store {
                 Store::Window(window) => Some((
-                    window.screen.surface().id(),
-                    window.screen.surface().cursor_handle(),
+                    window.surface.as_window().id(),
+                    window.surface.as_window().cursor_handle(),
                 )),
                 _ => None,
             },
@@ -146,7 +146,7 @@ impl EglSurface {
         &self,
         access: impl FnOnce(&mut scanout::Window) -> scanout::Result<T>,
     ) -> Result<T> {
-        self.with(|state| Ok(access(state.window()?.screen.surface())?))
+        self.with(|state| Ok(access(state.window()?.surface.as_window())?))
     }
 
     pub(super) fn end_batch(&self) {

@@ -41,7 +41,7 @@ impl EglSurface {
             let Store::Window(window) = &mut state.store else {
                 return Ok(false);
             };
-            window.screen.surface().set_swap_interval(match role {
+            window.surface.set_swap_interval(match role {
                 Role::None => window.free_interval,
                 _ => window.context_interval,
             });
@@ -66,7 +66,7 @@ impl EglSurface {
             match (&state.gl, &mut state.store) {
                 (Some(gl), store) => target.write(|into| Ok(gl.read(store.backing(), into)?)),
                 (None, Store::Window(window)) => {
-                    target.write(|into| Ok(raw::read(window.screen.surface(), into)?))
+                    target.write(|into| Ok(raw::read(&mut window.surface, into)?))
                 }
                 (None, Store::Pbuffer(pbuffer)) => target.write(|into| {
                     if let Some(pixels) = pbuffer.pixels() {

@@ -1,7 +1,7 @@
 //! What EGL adds to a window: its native window, and the state of the current frame.
 
 use scanout::raw::{self, Region};
-use scanout::{Error, Layer, Rect, Size};
+use scanout::{Error, Rect, Size, Surface};
 
 use crate::claim::Claim;
 use crate::failure::Result;
@@ -16,25 +16,8 @@ pub(super) struct FrameCalls {
     pub damage_region_set: bool,
 }
 
-/// What a window surface shows its frames on.
-pub(super) enum Screen {
-    Window(scanout::Window),
-    Layer(Layer),
-}
-
-impl Screen {
-    /// What frames are locked and swapped through.
-    #[inline]
-    pub fn surface(&mut self) -> &mut scanout::Window {
-        match self {
-            Self::Window(window) => window,
-            Self::Layer(layer) => raw::layer_surface(layer),
-        }
-    }
-}
-
 pub(super) struct EglWindow {
-    pub screen: Screen,
+    pub surface: Surface,
     /// `None` for window 0.
     native: Option<Claim<NativeWindow>>,
     /// What the program asked for. Drawing always goes to a back buffer, as eglQueryContext reports.
@@ -53,10 +36,10 @@ pub(super) struct EglWindow {
 }
 
 impl EglWindow {
-    pub fn new(mut screen: Screen, native: Option<Claim<NativeWindow>>, lockable: bool) -> Self {
+    pub fn new(surface: Surface, native: Option<Claim<NativeWindow>>, lockable: bool) -> Self {
         Self {
-            damage: Region::new(screen.surface().size()),
-            screen,
+            damage: Region::new(surface.size()),
+            surface,
             native,
             render_buffer: BACK_BUFFER,
             frame: FrameCalls::default(),
@@ -73,25 +56,25 @@ impl EglWindow {
 
     pub fn size(&mut self, gl: Option<&gl::RawSurface>) -> Size {
         match gl {
-            Some(gl) => gl.size(self.screen.surface()),
-            None => self.screen.surface().size(),
+            Some(gl) => gl.size(&mut self.surface),
+            None => self.surface.size(),
         }
     }
 
     pub fn age(&mut self, gl: Option<&gl::RawSurface>) -> Result<u32> {
         Ok(match gl {
-            Some(gl) => gl.age(self.screen.surface())?,
-            None => self.screen.surface().age()?,
+            Some(gl) => gl.age(&mut self.surface)?,
+            None => self.surface.age()?,
         })
     }
 
     /// Whether a lock would not wait. If so the frame has begun, and the next lock continues it.
     pub fn is_ready(&mut self) -> Result<bool> {
-        let Some(frame) = raw::try_lock(self.screen.surface(), &self.repaint)? else {
+        let Some(frame) = raw::try_lock(&mut self.surface, &self.repaint)? else {
             self.repaint.clear();
             return Ok(false);
         };
-        match raw::unlock(self.screen.surface(), frame) {
+        match raw::unlock(&mut self.surface, frame) {
             Ok(()) | Err(Error::ModeChanged { .. }) => Ok(true),
             Err(error) => Err(error.into()),
         }
@@ -99,8 +82,8 @@ impl EglWindow {
 
     pub fn set_preserved(&mut self, gl: Option<&gl::RawSurface>, preserved: bool) {
         match gl {
-            Some(gl) => gl.set_preserved(self.screen.surface(), preserved),
-            None => self.screen.surface().set_preserved(preserved),
+            Some(gl) => gl.set_preserved(&mut self.surface, preserved),
+            None => self.surface.set_preserved(preserved),
         }
     }
 
@@ -113,9 +96,9 @@ impl EglWindow {
             self.damage.add(damage::from_bottom_left(rect, size));
         }
         match (gl, rects.map(|_| self.damage.rects())) {
-            (Some(gl), damage) => gl.swap(self.screen.surface(), damage)?,
-            (None, Some(damage)) => self.screen.surface().swap_with_damage(damage)?,
-            (None, None) => self.screen.surface().swap()?,
+            (Some(gl), damage) => gl.swap(&mut self.surface, damage)?,
+            (None, Some(damage)) => self.surface.swap_with_damage(damage)?,
+            (None, None) => self.surface.swap()?,
         }
         self.frame = FrameCalls::default();
         self.repaint.clear();
@@ -126,10 +109,10 @@ impl EglWindow {
     /// EGL_DISPLAY_SCALING (EGL 1.4 §3.5.6).
     pub fn resolution(&mut self) -> Option<[Int; 3]> {
         // A layer may be scaled to any size.
-        if let Screen::Layer(_) = self.screen {
+        if self.surface.as_layer().is_some() {
             return None;
         }
-        let (pixels, millimetres) = raw::screen_size(self.screen.surface())?;
+        let (pixels, millimetres) = raw::screen_size(&self.surface)?;
         let scale = i64::from(DISPLAY_SCALING);
         let density =
             |pixels: u32, mm: u32| (i64::from(pixels) * 1000 * scale).checked_div(mm.into());

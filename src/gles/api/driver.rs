@@ -6,14 +6,14 @@ use std::os::fd::BorrowedFd;
 
 use super::context::ContextBuilder;
 use super::image::{Pixmap, SharedImage};
-use super::surface::{Pbuffer, WindowSurfaceBuilder};
+use super::surface::{Pbuffer, WindowSurface, WindowSurfaceBuilder};
 use crate::gles::{Config, entry, raw};
-use crate::{Display, Error, Format, Image, Result, Size};
+use crate::{Display, Error, Format, Image, LayerBuilder, Result, Size};
 
 /// The system's GL driver, opened for one display, which it keeps open.
 #[derive(Clone)]
 pub struct Driver {
-    pub(crate) raw: raw::RawDriver,
+    raw: raw::RawDriver,
     display: Display,
 }
 
@@ -109,6 +109,22 @@ impl Driver {
         Ok(SharedImage(
             self.raw.create_dma_buf_image(&buffer.attributes())?,
         ))
+    }
+}
+
+impl LayerBuilder {
+    /// Creates a layer in `config`'s format for GL to draw to.
+    ///
+    /// A preserved layer can be locked too, but its damage is always copied. Turn
+    /// [`preserved`](Self::preserved) off so that a plane can show GL's own buffers.
+    ///
+    /// # Errors
+    ///
+    /// The same as for [`build`](Self::build), or if the driver cannot make a surface of this size.
+    pub fn build_gl(self, driver: &Driver, config: &Config) -> Result<WindowSurface> {
+        let preserved = self.preserved;
+        let layer = self.format(config.format).build()?;
+        WindowSurface::new(&driver.raw, config, layer.into_any(), preserved)
     }
 }
 

@@ -1,11 +1,10 @@
 //! Windows and pbuffers that contexts draw to.
 
-use std::any::Any;
 use std::fmt;
 
 use crate::gles::Config;
 use crate::gles::raw::{self, Backing};
-use crate::{Display, Error, Frame, Image, Rect, Result, Size, Window};
+use crate::{Display, Error, Frame, Image, Layer, Rect, Result, Size, Window};
 
 /// What a context can be made current with: a [`WindowSurface`] or a [`Pbuffer`].
 pub trait Surface: sealed::Sealed {}
@@ -67,27 +66,9 @@ impl<'a> WindowSurfaceBuilder<'a> {
         WindowSurface::new(
             self.driver,
             &self.config,
-            WindowHost(window.build()?),
+            window.build()?.into_any(),
             self.preserved,
         )
-    }
-}
-
-/// What a [`WindowSurface`] is made over: a window, or a layer, which has one inside.
-pub(crate) trait Host: Any + Send + Sync {
-    fn window(&self) -> &Window;
-    fn window_mut(&mut self) -> &mut Window;
-}
-
-struct WindowHost(Window);
-
-impl Host for WindowHost {
-    fn window(&self) -> &Window {
-        &self.0
-    }
-
-    fn window_mut(&mut self) -> &mut Window {
-        &mut self.0
     }
 }
 
@@ -97,26 +78,26 @@ impl Host for WindowHost {
 /// own coordinates start at the bottom left.
 pub struct WindowSurface {
     raw: raw::RawSurface,
-    pub(crate) host: Box<dyn Host>,
+    surface: crate::Surface,
     preserved: bool,
     /// Chooses the surface's next renderer if the card is replaced.
     _driver: raw::RawDriver,
 }
 
 impl WindowSurface {
-    pub(crate) fn new(
+    pub(super) fn new(
         driver: &raw::RawDriver,
         config: &Config,
-        mut host: impl Host,
+        mut surface: crate::Surface,
         preserved: bool,
     ) -> Result<Self> {
-        let window = host.window_mut();
+        let window = &mut surface;
         let raw = driver.create_window(config, window, preserved, false)?;
         raw.set_preserved(window, preserved);
         raw.move_to_gl(Backing::Window(window))?;
         Ok(Self {
             raw,
-            host: Box::new(host),
+            surface,
             preserved,
             _driver: driver.clone(),
         })
@@ -124,12 +105,12 @@ impl WindowSurface {
 
     /// The size of the next frame. Ask before each one, and set the viewport by it.
     pub fn size(&mut self) -> Size {
-        self.raw.size(self.host.window_mut())
+        self.raw.size(&mut self.surface)
     }
 
     /// How many frames old the back buffer's contents are; 0 means that everything must be drawn.
     pub fn age(&mut self) -> Result<u32> {
-        Ok(self.raw.age(self.host.window_mut())?)
+        Ok(self.raw.age(&mut self.surface)?)
     }
 
     /// Shows the frame.
@@ -138,12 +119,12 @@ impl WindowSurface {
     /// [`Error::ContextLost`] if the card that the driver rendered on has gone. Make a new
     /// context current with this surface, and load everything again.
     pub fn swap(&mut self) -> Result<()> {
-        Ok(self.raw.swap(self.host.window_mut(), None)?)
+        Ok(self.raw.swap(&mut self.surface, None)?)
     }
 
     /// As [`swap`](Self::swap), for a frame that differs from the last only within `damage`.
     pub fn swap_with_damage(&mut self, damage: &[Rect]) -> Result<()> {
-        Ok(self.raw.swap(self.host.window_mut(), Some(damage))?)
+        Ok(self.raw.swap(&mut self.surface, Some(damage))?)
     }
 
     /// Lets `draw` work on the frame with the CPU. It sees what GL drew, and GL then sees what it
@@ -158,14 +139,12 @@ impl WindowSurface {
                 "only a preserved GL window without multisampling can be locked".into(),
             ));
         }
-        self.raw
-            .move_to_cpu(Backing::Window(self.host.window_mut()))?;
-        let drawn = self.host.window_mut().lock().and_then(|mut frame| {
+        self.raw.move_to_cpu(Backing::Window(&mut self.surface))?;
+        let drawn = self.surface.lock().and_then(|mut frame| {
             let result = draw(&mut frame);
             frame.unlock().map(|()| result)
         });
-        self.raw
-            .move_to_gl(Backing::Window(self.host.window_mut()))?;
+        self.raw.move_to_gl(Backing::Window(&mut self.surface))?;
         drawn
     }
 
@@ -177,7 +156,14 @@ impl WindowSurface {
     /// The window underneath, for its swap interval, cursor, screenshots and
     /// [`finish`](Window::finish). Lock and swap through the surface, not through this.
     pub fn window(&mut self) -> &mut Window {
-        self.host.window_mut()
+        self.surface.as_window()
+    }
+
+    /// The layer underneath, for placing it, or `None` unless
+    /// [`build_gl`](crate::LayerBuilder::build_gl) made this surface.
+    /// Lock and swap through the `WindowSurface`, not through the layer.
+    pub fn layer(&mut self) -> Option<&mut Layer> {
+        self.surface.as_layer()
     }
 }
 
@@ -185,7 +171,7 @@ impl Surface for WindowSurface {}
 
 impl sealed::Sealed for WindowSurface {
     fn ready(&self) -> Result<&raw::RawSurface> {
-        self.raw.fit(Some(self.host.window()))?;
+        self.raw.fit(Some(&self.surface))?;
         Ok(&self.raw)
     }
 }
@@ -193,7 +179,7 @@ impl sealed::Sealed for WindowSurface {
 impl fmt::Debug for WindowSurface {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("WindowSurface")
-            .field("output", &self.host.window().output())
+            .field("surface", &self.surface)
             .finish_non_exhaustive()
     }
 }

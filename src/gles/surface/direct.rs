@@ -13,7 +13,7 @@ use crate::gles::mutex::lock;
 use crate::gles::platform::Platform;
 use crate::gles::system::egl;
 use crate::pixel::{MemoryKind, Pixels, PixelsMut, Projection};
-use crate::{Buffer, BufferLayout, Rect, Rotation, Window};
+use crate::{Buffer, BufferLayout, Rect, Rotation, Surface};
 
 /// As many buffers as Mesa gives a surface.
 const KNOWN_BUFFERS: usize = 4;
@@ -152,14 +152,14 @@ impl Direct {
         &mut self,
         mut front: Front,
         rotation: Rotation,
-        window: &mut Window,
+        window: &mut Surface,
         damage: Option<&[Rect]>,
     ) -> Outcome<()> {
         self.run = self.run.saturating_add(1);
         let drawable = Arc::clone(&front.drawable);
         let fence = front.fence.take();
         match self.adopt(front, rotation) {
-            Ok(buffer) => window.swap_rendered(&buffer, damage, fence)?,
+            Ok(buffer) => window.link.swap_rendered(&buffer, damage, fence)?,
             Err((buffer, failure)) => copy_to_window(&buffer, failure, window)?,
         }
         self.release();
@@ -237,7 +237,7 @@ impl Direct {
 /// Shows a frame through the window's own buffers. That needs no descriptor, which is what an
 /// export usually lacks when it ends in `failure`.
 #[cold]
-fn copy_to_window(buffer: &GbmBuffer, failure: Failure, window: &mut Window) -> Outcome<()> {
+fn copy_to_window(buffer: &GbmBuffer, failure: Failure, window: &mut Surface) -> Outcome<()> {
     log::debug!("copying a GL frame: {failure}");
     match window
         .link

@@ -8,7 +8,7 @@ use crate::gles::drawable::{Drawable, DrawableSpec};
 use crate::gles::failure::{Failure, Outcome};
 use crate::gles::fence::RawFence;
 use crate::gles::system::egl;
-use crate::{Rect, Rotation, Window};
+use crate::{Rect, Rotation, Surface};
 
 pub(super) struct GpuCopy {
     pub rotation: Rotation,
@@ -56,7 +56,7 @@ impl GpuCopy {
     pub fn present(
         &mut self,
         source: &Drawable,
-        window: &mut Window,
+        window: &mut Surface,
         damage: Option<&[Rect]>,
     ) -> Outcome<()> {
         let (platform, all) = (&source.platform, [source.size.rect()]);

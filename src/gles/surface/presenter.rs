@@ -5,11 +5,11 @@ use std::sync::Arc;
 use super::direct::{self, Direct};
 use super::gpu_copy::GpuCopy;
 use super::readback::Readback;
-use crate::display::GlStatus;
+use crate::display::{GlStatus, ScanoutTarget};
 use crate::gles::drawable::Drawable;
 use crate::gles::failure::Outcome;
 use crate::gles::renderer::Renderer;
-use crate::{Rect, Rotation, Window};
+use crate::{Rect, Rotation, Surface};
 
 /// A finished frame, in a drawable's back buffer.
 pub(super) struct Frame<'a> {
@@ -73,7 +73,7 @@ impl Presenter {
         &mut self,
         renderer: &Renderer,
         frame: &Frame<'_>,
-        window: &mut Window,
+        window: &mut Surface,
     ) -> Outcome<Presented> {
         let Frame {
             drawable, damage, ..
@@ -98,7 +98,11 @@ impl Presenter {
         }
         describe(way, &mut self.line);
         if self.line != self.logged {
-            log::info!("GL frames on {} are {}", window.output(), self.line);
+            log::info!(
+                "GL frames on {} are {}",
+                window.link.window.output(),
+                self.line
+            );
             self.logged.clone_from(&self.line);
             window.link.set_gl_status(GlStatus {
                 renderer: renderer.platform.renderer.clone(),
@@ -141,7 +145,7 @@ impl Presenter {
     }
 }
 
-fn choose<'a>(renderer: &'a Renderer, frame: &Frame<'_>, window: &Window) -> Way<'a> {
+fn choose<'a>(renderer: &'a Renderer, frame: &Frame<'_>, window: &Surface) -> Way<'a> {
     let drawable = frame.drawable;
     if let Some(reason) = &renderer.readback_reason {
         return Way::Readback(reason);
@@ -156,7 +160,11 @@ fn choose<'a>(renderer: &'a Renderer, frame: &Frame<'_>, window: &Window) -> Way
     {
         return Way::Readback("GBM has no buffer for the window that the card can scan out");
     }
-    match window.scanout_target().map(|target| target.rotation) {
+    match window
+        .link
+        .scanout_target()
+        .map(|target: ScanoutTarget| target.rotation)
+    {
         Err(reason) => Way::Readback(reason),
         Ok(Rotation::Upright) if !frame.keep && drawable.is_drawn_here() => Way::Direct,
         Ok(rotation) => Way::GpuCopy(rotation),

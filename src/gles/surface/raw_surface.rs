@@ -15,12 +15,12 @@ use crate::gles::renderer::Renderer;
 use crate::gles::selection::SelectionLink;
 use crate::gles::system::egl;
 use crate::pixel::{MemoryKind, Pixels, PixelsMut, blit};
-use crate::{Image, Rect, Size, Window};
+use crate::{Image, Rect, Size, Surface};
 
 /// The memory that a lock of the surface maps.
 pub enum Backing<'a> {
     /// A window's swap chain.
-    Window(&'a mut Window),
+    Window(&'a mut Surface),
     /// A lockable pbuffer's memory.
     Memory(PixelsMut<'a>),
     /// The surface cannot be locked.
@@ -103,7 +103,7 @@ impl RawSurface {
     }
 
     /// Makes sure that the drawable is alive, and has the size of the surface's window, if any.
-    pub(in crate::gles) fn fit(&self, window: Option<&Window>) -> Outcome<()> {
+    pub(in crate::gles) fn fit(&self, window: Option<&Surface>) -> Outcome<()> {
         let mut state = self.state();
         state.revive(window)?;
         window.map_or(Ok(()), |window| state.follow(window))
@@ -160,7 +160,7 @@ impl RawSurface {
     }
 
     /// The size of the frame being drawn, after following a change of mode.
-    pub fn size(&self, window: &mut Window) -> Size {
+    pub fn size(&self, window: &mut Surface) -> Size {
         let mut state = self.state();
         if state.side != Side::Gl {
             window.link.note_size_query();
@@ -173,7 +173,7 @@ impl RawSurface {
     }
 
     /// How many frames old the back buffer's contents are; 0 if they are undefined.
-    pub fn age(&self, window: &mut Window) -> Outcome<u32> {
+    pub fn age(&self, window: &mut Surface) -> Outcome<u32> {
         let mut state = self.state();
         if state.side != Side::Gl {
             return Ok(window.age()?);
@@ -184,13 +184,13 @@ impl RawSurface {
     }
 
     /// Sets whether each frame starts from the last one.
-    pub fn set_preserved(&self, window: &mut Window, preserved: bool) {
+    pub fn set_preserved(&self, window: &mut Surface, preserved: bool) {
         self.state().preserved = preserved;
         window.set_preserved(preserved);
     }
 
     /// Shows the frame. `damage` is what differs from the last one; `None` is everything.
-    pub fn swap(&self, window: &mut Window, damage: Option<&[Rect]>) -> Outcome<()> {
+    pub fn swap(&self, window: &mut Surface, damage: Option<&[Rect]>) -> Outcome<()> {
         let mut state = self.state();
         if state.side == Side::Gl {
             state.present(window, damage)?;
@@ -267,10 +267,10 @@ impl SurfaceState {
     }
 
     /// Moves to the display's new renderer if the old one is lost, and the contents with it.
-    fn revive(&mut self, window: Option<&Window>) -> Outcome<()> {
+    fn revive(&mut self, window: Option<&Surface>) -> Outcome<()> {
         if self.check_alive().is_err() {
             let renderer = self.selection.renderer()?;
-            let size = window.map_or(self.drawable.size, Window::size);
+            let size = window.map_or(self.drawable.size, Surface::size);
             let drawable = Drawable::new(&renderer.platform, self.drawable.spec, size)?;
             self.replace(drawable, window);
             self.renderer = renderer;
@@ -280,7 +280,7 @@ impl SurfaceState {
 
     /// Takes on the window's size. Without the memory for that, frames go on at the old size, and
     /// the next call tries again. Fails only if the context is lost.
-    fn follow(&mut self, window: &Window) -> Outcome<()> {
+    fn follow(&mut self, window: &Surface) -> Outcome<()> {
         let size = window.size();
         if self.drawable.size == size || self.drawable.is_current_elsewhere() {
             return Ok(());
@@ -295,7 +295,7 @@ impl SurfaceState {
     }
 
     /// Moves to a drawable of `size`, keeping the pixels that overlap.
-    fn resize(&mut self, size: Size, window: &Window) -> Outcome<()> {
+    fn resize(&mut self, size: Size, window: &Surface) -> Outcome<()> {
         let old = &self.drawable;
         let new = Drawable::new(&old.platform, old.spec, size)?;
         if self.side == Side::Gl {
@@ -306,7 +306,7 @@ impl SurfaceState {
         Ok(())
     }
 
-    fn replace(&mut self, drawable: Arc<Drawable>, window: Option<&Window>) {
+    fn replace(&mut self, drawable: Arc<Drawable>, window: Option<&Surface>) {
         self.drawable = drawable;
         self.presenter = Presenter::default();
         (self.age, self.refused_size) = (0, None);
@@ -315,7 +315,7 @@ impl SurfaceState {
         }
     }
 
-    fn present(&mut self, window: &mut Window, damage: Option<&[Rect]>) -> Outcome<()> {
+    fn present(&mut self, window: &mut Surface, damage: Option<&[Rect]>) -> Outcome<()> {
         self.selection.check_for_program(&self.renderer)?;
         self.follow(window)?;
         // GL keeps the picture, so the swap chain need not copy it from buffer to buffer.
@@ -335,7 +335,7 @@ impl SurfaceState {
     /// Replaces a drawable that GBM has left with no buffer to draw in. The screen keeps its
     /// picture, and the program is asked to draw the lost frame again.
     #[cold]
-    fn start_reading_back(&mut self, window: &Window) -> Outcome<()> {
+    fn start_reading_back(&mut self, window: &Surface) -> Outcome<()> {
         let old = &self.drawable;
         let new = Drawable::new(&old.platform, old.spec, old.size)?;
         binding::rebind(old, &new)?;

@@ -4,7 +4,7 @@ use crate::gles::binding;
 use crate::gles::drawable::Drawable;
 use crate::gles::failure::Outcome;
 use crate::pixel::{MemoryKind, PixelsMut, Region, fill_black};
-use crate::{Rect, Window};
+use crate::{Rect, Surface};
 
 /// More frames than a swap chain has buffers.
 const HISTORY: usize = 4;
@@ -29,7 +29,7 @@ impl Readback {
     pub fn present(
         &mut self,
         drawable: &Drawable,
-        window: &mut Window,
+        window: &mut Surface,
         damage: Option<&[Rect]>,
     ) -> Outcome<()> {
         // The driver renders while we wait for a buffer.
@@ -64,7 +64,7 @@ impl Readback {
 }
 
 /// Copies the whole picture into the window's back buffer.
-pub(super) fn copy_all(drawable: &Drawable, window: &mut Window) -> Outcome<()> {
+pub(super) fn copy_all(drawable: &Drawable, window: &mut Surface) -> Outcome<()> {
     window
         .link
         .with_back_buffer(|pixels, _| read_all(drawable, pixels))?
@@ -78,7 +78,7 @@ fn read_all(drawable: &Drawable, into: &mut PixelsMut<'_>) -> Outcome<()> {
     drawable.read(&[all], into, MemoryKind::Scanout)
 }
 
-pub(super) fn swap(window: &mut Window, damage: Option<&[Rect]>) -> Outcome<()> {
+pub(super) fn swap(window: &mut Surface, damage: Option<&[Rect]>) -> Outcome<()> {
     match damage {
         Some(rects) => window.swap_with_damage(rects),
         None => window.swap(),

@@ -9,7 +9,7 @@ use embedded_graphics::{
     primitives::{Circle, Line, PrimitiveStyle, Rectangle},
     text::Text,
 };
-use scanout::{Display, Format, Rect, Window, embedded::Target, headless::Headless};
+use scanout::{Display, Format, Layer, Rect, Window, embedded::Target, headless::Headless};
 
 const SIZE: Size = Size::new(75, 50);
 
@@ -135,4 +135,39 @@ fn the_damage_is_only_what_was_drawn_on_the_screen() {
     let mut damage = target.unlock().unwrap();
     damage.sort_by_key(|area| area.x);
     assert_eq!(damage, [Rect::new(3, 4, 1, 1), Rect::new(70, 45, 5, 5)]);
+}
+
+#[test]
+fn inside_draw_the_target_reports_its_damage_to_the_frame() {
+    let (card, mut window) = open(Format::Xrgb8888);
+    let mut model = Model(vec![Rgb888::BLACK; (SIZE.width * SIZE.height) as usize]);
+    for seed in 0..20 {
+        draw_something(&mut model, seed);
+        let drawn = Window::draw(&mut window, |frame| {
+            // With damage given, the swap sends nothing that the target fails to report.
+            frame.add_damage(Rect::default());
+            draw_something(&mut Target::new(frame), seed);
+        });
+        drawn.unwrap();
+        window.finish().unwrap();
+        let screen = card.screen("HEADLESS-1").unwrap();
+        for (at, colour) in model.bounding_box().points().zip(&model.0) {
+            let shown = screen.rgb(at.x as u32, at.y as u32);
+            assert_eq!(shown, [colour.r(), colour.g(), colour.b()], "{seed}, {at}");
+        }
+    }
+}
+
+#[test]
+fn a_layer_is_drawn_like_a_window() {
+    let (card, mut window) = open(Format::Xrgb8888);
+    window.draw(|_| ()).unwrap();
+    let mut layer = window.layer(scanout::Size::new(4, 4)).build().unwrap();
+    let drawn = Layer::draw(&mut layer, |frame| {
+        let Ok(()) = Target::new(frame).clear(Rgb888::GREEN);
+    });
+    drawn.unwrap();
+    layer.finish().unwrap();
+    let screen = card.screen("HEADLESS-1").unwrap();
+    assert_eq!([screen.rgb(3, 3), screen.rgb(4, 4)], [[0, 255, 0], [0; 3]]);
 }
