@@ -20,7 +20,7 @@ use signal_hook::{
     low_level::pipe,
 };
 
-/// How soon a frame that found no memory is tried again.
+/// The wait before a frame that failed for lack of memory is tried again.
 const MEMORY_BACKOFF: Duration = Duration::from_millis(250);
 
 /// The flags that every scene takes.
@@ -40,14 +40,15 @@ pub struct Options {
 pub struct Run {
     display: Display,
     options: Options,
-    /// While set, a signal ends the process at once: there is no loop yet to notice it.
+    /// While this flag is set, a signal ends the process at once, because no loop is running yet to
+    /// notice the signal.
     starting: Arc<AtomicBool>,
     signalled: Arc<AtomicBool>,
-    /// Readable after a signal.
+    /// Becomes readable when SIGINT or SIGTERM arrives.
     alarm: UnixStream,
     start: Instant,
     frames: u64,
-    /// The last frame found no memory, and that has been logged.
+    /// The last frame failed for lack of memory, and the failure has been logged.
     is_short_of_memory: bool,
 }
 
@@ -64,7 +65,7 @@ impl Run {
             flag::register(signal, signalled.clone())?;
             pipe::register(signal, ring.try_clone()?)?;
         }
-        // Found out now, not after a day's run.
+        // Check the screenshot's path now, so that it does not fail after a day's run.
         if let Some(path) = &options.screenshot {
             let folder = path
                 .parent()
@@ -92,7 +93,8 @@ impl Run {
         &self.display
     }
 
-    /// The window exists. `--seconds` counts from here, and a signal now ends the loop.
+    /// Call this once the window exists. `--seconds` counts from here, and a signal now ends the
+    /// frame loop instead of the process.
     pub fn started(&mut self) {
         self.starting.store(false, Ordering::SeqCst);
         self.start = Instant::now();
@@ -102,7 +104,7 @@ impl Run {
         self.start.elapsed()
     }
 
-    /// The condition of a scene's loop. It also tells the watchdog that the loop is alive.
+    /// Whether the frame loop should continue. Also sends the watchdog's heartbeat.
     pub fn goes_on(&self) -> bool {
         self.display.heartbeat();
         let out_of_frames = self
@@ -117,8 +119,9 @@ impl Run {
         !(out_of_frames || out_of_time || self.signalled.load(Ordering::SeqCst))
     }
 
-    /// Counts a frame that was shown. One that found no memory is no error: the last picture stays,
-    /// and this waits a moment before the caller tries again.
+    /// Takes the outcome of a frame, and counts the frame if it was shown. Lack of memory is not
+    /// returned as an error: the last picture stays, and the call waits a moment before the caller
+    /// tries again.
     pub fn end_frame(&mut self, outcome: scanout::Result<()>) -> scanout::Result<()> {
         match outcome {
             Ok(()) => (self.frames, self.is_short_of_memory) = (self.frames + 1, false),
@@ -133,7 +136,8 @@ impl Run {
         Ok(())
     }
 
-    /// With `--frames`, a still picture must go on swapping, or the run would never end.
+    /// Whether `--frames` was given. A still scene must then keep swapping, or the run would never
+    /// end.
     pub fn counts_frames(&self) -> bool {
         self.options.frames.is_some()
     }
@@ -142,7 +146,7 @@ impl Run {
     pub fn rest(&self) {
         let mut sources =
             [self.display.as_fd(), self.alarm.as_fd()].map(|fd| PollFd::new(fd, PollFlags::POLLIN));
-        // An interrupted wait is as good as a finished one.
+        // An interrupted wait needs no retry, because the caller loops.
         let _ = poll(&mut sources, PollTimeout::from(200_u8));
     }
 

@@ -8,8 +8,8 @@ use scanout::{Display, Event, Frame, Rect, Size, Window};
 
 use crate::run::Run;
 
-/// Counts sixtieths of a second. Rounding each frame's share, and not the total, gives every
-/// refresh the same step however the frames' times jitter.
+/// Counts ticks, which are sixtieths of a second. The time since the last count is rounded, instead
+/// of the total time, so that every refresh advances by the same step even if frame times jitter.
 #[derive(Default)]
 struct Ticks {
     count: u64,
@@ -33,12 +33,13 @@ impl Ticks {
     }
 }
 
-/// A scene, and what the window holds of it.
+/// A scene, with what the frame loop must remember about the window's contents.
 struct Stage<S> {
     scene: S,
     ticks: Ticks,
     damage: Vec<Rect>,
-    /// The size of the picture that the scene's next `draw` builds on, if there is one.
+    /// The size at which the scene last drew. `None` if the window's contents are lost, so that the
+    /// scene must restart.
     drawn: Option<Size>,
     /// The screen needs a frame even if the scene has not changed.
     is_exposed: bool,
@@ -67,7 +68,8 @@ impl<S: Scene> Stage<S> {
                 (self.is_exposed, self.drawn) = (true, None);
             }
             if matches!(event, Event::Resized { .. }) {
-                // A scene that has to load its picture again leaves the old one up until then.
+                // If the scene must load its picture again, the old picture stays on screen until
+                // then.
                 self.scene.restart(window.size());
             }
             self.scene.handle(&event, window)?;
@@ -84,7 +86,7 @@ impl<S: Scene> Stage<S> {
         (self.damage.drain(..)).for_each(|area| frame.add_damage(area));
     }
 
-    /// Shows one frame: the scene's layers, and the window itself if `is_due`.
+    /// Shows one frame: the scene's layers, and the window too if `is_due`.
     fn present(&mut self, run: &Run, window: &mut Window, is_due: bool) -> scanout::Result<()> {
         let batch = (self.scene.has_layers().then(|| window.batch())).transpose()?;
         if is_due {
@@ -133,7 +135,8 @@ mod tests {
 
     const OUTPUT: &str = "HEADLESS-1";
 
-    /// Draws everything after a restart, and otherwise one pixel, as the real scenes draw little.
+    /// A test scene that draws everything after a restart, and otherwise one pixel. Like the real
+    /// scenes, it relies on preserved contents.
     #[derive(Default)]
     struct Ruler {
         size: Size,
@@ -195,7 +198,8 @@ mod tests {
                     }
                 }
             };
-            // The calls of `Stage::present` and `Window::draw`, with the gaps between them.
+            // Repeat the calls of `Stage::present` and `Window::draw`, with a chance of a
+            // disruption between any two.
             stage.is_exposed = true;
             while stage.is_exposed {
                 gap();

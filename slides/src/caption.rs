@@ -16,11 +16,12 @@ pub struct Caption {
 
 /// The caption as it is laid out for one size of window.
 struct Band {
-    /// `None` if the window shrank before the layer was placed, so the next frame must do that.
+    /// The window size that the band is laid out for. `None` if the layer could not be placed
+    /// because the window had shrunk; the next frame then lays the band out again.
     window: Option<Size>,
     layer: Layer,
     strip: Strip,
-    /// Pixels a tick.
+    /// The scrolling speed, in pixels per tick.
     step: u64,
 }
 
@@ -54,7 +55,8 @@ impl Band {
         let width =
             Typesetter::default().write(&mut sketch, text, start, Style::bold(capital, 0xff_ffff));
         let length = width + scale.px(160);
-        // White on black is each pixel's coverage, and its premultiplied colour too.
+        // The text is drawn white on black, so each pixel's value is both its coverage and its
+        // premultiplied colour.
         let strip = Strip::new(sketch, Size::new(length as u32, height as u32), 0)
             .map(|white| (SHADE + (white & 0xff) * (255 - SHADE) / 255) << 24 | white);
 

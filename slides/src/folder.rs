@@ -16,38 +16,43 @@ use super::{
     listing::{list, natural_key},
 };
 
-/// An unchanged file gets another chance after this long: memory or the network may be back.
+/// A file that failed is tried again after this long even if it has not changed, because memory or
+/// the network may be back.
 const RETRY: Duration = Duration::from_secs(300);
-/// The same for one that seemed to be still being copied.
+/// The wait before a retry of a file that seemed to be still being copied.
 const RETRY_UNFINISHED: Duration = Duration::from_secs(2);
 
-/// One state of one file.
+/// A file as it was at one time. Any change to the file gives a different version.
 #[derive(Clone, PartialEq)]
 pub struct Version {
-    /// From the top of the folder.
+    /// The path relative to the show's folder.
     pub name: PathBuf,
     stamp: Stamp,
 }
 
-/// The length and the time of the last change, of contents or of permissions.
+/// A file's length, and its ctime in seconds and nanoseconds. The ctime also changes with the
+/// permissions.
 type Stamp = (u64, i64, i64);
 
 fn stamp(file: &fs::Metadata) -> Stamp {
     (file.len(), file.ctime(), file.ctime_nsec())
 }
 
-/// A file that has had its log line.
+/// A file that cannot be shown, and has been logged.
 struct Skipped {
-    /// The state in which it last failed to load, and when to try that again.
+    /// The stamp with which the file last failed to load, and when to try the file again if the
+    /// stamp stays the same.
     failure: Option<(Stamp, Instant)>,
-    /// The line said only that it was being copied, so a lasting cause gets another.
+    /// The log line said only that the file was being copied. If the file then fails for another
+    /// cause, that cause is logged too.
     is_unfinished: bool,
 }
 
 pub struct Folder {
     pub path: PathBuf,
     recursive: bool,
-    /// The names as they were last read, so that they are sorted only when they change.
+    /// The names in the order in which they were last read. They are sorted again only when this
+    /// list changes.
     listed: Vec<PathBuf>,
     sorted: Rc<[PathBuf]>,
     skipped: HashMap<PathBuf, Skipped>,
@@ -64,7 +69,7 @@ impl Folder {
         }
     }
 
-    /// The names in order.
+    /// Reads the folder, and returns the names in the order of the show.
     pub fn names(&mut self) -> io::Result<Rc<[PathBuf]>> {
         let mut names = list(&self.path, self.recursive)?;
         let raw = names.iter().map(|name| name.as_os_str());
@@ -82,7 +87,8 @@ impl Folder {
         self.skipped.len()
     }
 
-    /// The file's present version, if it is worth trying to load.
+    /// The file's current version. `None` if the file cannot be a slide, or has failed and is not
+    /// yet due for a retry.
     pub fn candidate(&mut self, name: &Path) -> Option<Version> {
         if has_known_ending(name) == Some(false) {
             let reason = "its name does not end in .png, .jpg, .mp4 or the like";
@@ -106,6 +112,7 @@ impl Folder {
         None
     }
 
+    /// Whether the file still exists and is unchanged.
     pub fn still_has(&self, version: &Version) -> bool {
         fs::metadata(self.path.join(&version.name)).is_ok_and(|file| stamp(&file) == version.stamp)
     }
@@ -121,7 +128,8 @@ impl Folder {
         self.skip(&version.name, reason, is_unfinished).failure = Some((version.stamp, retry));
     }
 
-    /// A film that broke off loads again unchanged, and must not get a second line.
+    /// Forgets an earlier failure of the file, unless this very version had failed. A film that
+    /// fails while it plays still opens, and must not be logged on every round.
     pub fn loaded(&mut self, version: &Version) {
         let failure = self.skipped.get(&version.name).and_then(|it| it.failure);
         if failure.is_none_or(|(stamp, _)| stamp != version.stamp) {
@@ -132,7 +140,7 @@ impl Folder {
     fn skip(&mut self, name: &Path, reason: impl Display, is_unfinished: bool) -> &mut Skipped {
         let before = self.skipped.get(name);
         if before.is_none_or(|before| before.is_unfinished && !is_unfinished) {
-            // Decoders quote bytes of the file.
+            // A decoder's message may quote bytes of the file.
             let reason = reason.to_string().replace(char::is_control, " ");
             log::warn!("skipping {:?}: {reason}", self.path.join(name));
             let failure = None;

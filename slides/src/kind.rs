@@ -20,11 +20,11 @@ pub enum Kind {
     Film,
 }
 
-/// Whether the name is that of a picture or a film; `None` if it has no ending to tell by.
+/// Whether the name's ending is that of a picture or a film; `None` if the name has no ending.
 pub fn has_known_ending(name: &Path) -> Option<bool> {
     let ending = name.extension()?.to_string_lossy();
     let ending = ending.trim_end();
-    // The dots in "Menu 1.5.2030" and "St. Ives" start no ending.
+    // The dots in "Menu 1.5.2030" and "St. Ives" do not start an ending.
     let is_ending = ending.contains(|c: char| c.is_ascii_alphabetic()) && !ending.contains(' ');
     let is_known = (ENDINGS.split(' ')).any(|known| ending.trim().eq_ignore_ascii_case(known));
     (is_known || is_ending).then_some(is_known)

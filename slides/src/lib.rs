@@ -41,25 +41,28 @@ pub struct Slides {
     options: SlideOptions,
     requests: Sender<Request>,
     offers: Receiver<Answer>,
-    /// The last one sent.
+    /// The request that was last sent to the loader.
     request: Request,
-    /// The loader's last `Next` or `Keep` for that request.
+    /// The loader's last `Next` or `Keep` answer to `request`.
     next: Option<Offer>,
+    /// The loader has sent [`Offer::Hurry`] for `request`.
     hurry: bool,
-    /// The whole screen's pixels, or one black row under a film. Empty until the first are loaded.
+    /// The whole screen's pixels, or one black row while a film plays. Empty until the first slide
+    /// is loaded.
     picture: Vec<u32>,
     /// When `picture` began to fade in.
     since: Duration,
-    /// The picture before, while it fades out.
+    /// The previous picture, while it fades out.
     fading: Option<Vec<u32>>,
-    /// The surface does not hold `picture` yet.
+    /// The window does not hold `picture` yet.
     stale: bool,
     player: Player,
     caption: Option<Caption>,
 }
 
 impl Slides {
-    /// A folder that does not exist is no error: it may be on a stick that is not plugged in yet.
+    /// Starts the show. A folder that does not exist is not an error: it may be on a stick that is
+    /// not plugged in yet.
     pub fn new(mut options: SlideOptions, waker: Waker) -> Result<Self> {
         let folder = &options.folder;
         ensure!(
@@ -90,12 +93,12 @@ impl Slides {
         (self.requests.send(request)).expect("the loader runs as long as the show");
     }
 
-    /// One row, which stands for all of them.
+    /// A black picture. To save memory it is a single row, which [`row_of`] repeats.
     fn black(size: Size) -> Vec<u32> {
         vec![0; size.width as usize]
     }
 
-    /// Whether the present slide has had its time.
+    /// Whether the next slide is due.
     fn is_over(&mut self, elapsed: Duration) -> bool {
         let SlideOptions { fade, hold, .. } = self.options;
         let is_file = matches!(self.request.showing, Some(Subject::File(_)));
@@ -140,7 +143,8 @@ impl Slides {
         });
     }
 
-    /// Ends a film that has failed. The loader logs the cause, and finds something else.
+    /// Stops the film if `outcome` is an error. The loader then logs the cause, and offers another
+    /// slide.
     fn check_film(&mut self, outcome: Result<()>) {
         if let Err(cause) = outcome {
             self.player.load(None);
@@ -162,13 +166,17 @@ impl Scene for Slides {
     fn restart(&mut self, size: Size) {
         self.stale = true;
         if size != self.request.size {
-            // A film plays on, and a picture is loaded again.
-            let again = self.player.film().is_none();
-            self.picture = if again { Vec::new() } else { Self::black(size) };
+            // A film keeps playing. A picture must be loaded again at the new size.
+            let reload = self.player.film().is_none();
+            self.picture = if reload {
+                Vec::new()
+            } else {
+                Self::black(size)
+            };
             self.fading = None;
             self.ask(Request {
                 size,
-                again,
+                reload,
                 ..self.request.clone()
             });
         }

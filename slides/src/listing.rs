@@ -13,7 +13,7 @@ use super::kind::{Kind, has_known_ending};
 
 /// How many levels of subfolders are read. A camera's stick has two.
 const DEPTH: usize = 4;
-/// What other systems leave on a stick or a share, with thumbnails and deleted files inside.
+/// Folders that other systems leave on a stick or a share. They hold thumbnails and deleted files.
 const CLUTTER: [&str; 6] = [
     "$RECYCLE.BIN",
     "#recycle",
@@ -23,12 +23,13 @@ const CLUTTER: [&str; 6] = [
     "System Volume Information",
 ];
 
-/// The files below `top`, from there and in no order. Subfolders count if `recursive` is set or
-/// `top` itself has nothing to show. Hidden names are left out: copying tools and macOS make them.
+/// The paths of the files below `top`, relative to `top` and unsorted. Subfolders are read if
+/// `recursive` is set or `top` itself has nothing to show. Hidden names are left out, because
+/// copying tools and macOS create such files.
 pub fn list(top: &Path, recursive: bool) -> io::Result<Vec<PathBuf>> {
     let (mut files, mut folders, mut seen) = (Vec::new(), VecDeque::new(), HashSet::new());
     let mut read = |folder: &Path, files: &mut Vec<_>, folders: &mut VecDeque<_>| {
-        // Links may lead to a folder twice, or back to one above.
+        // Symbolic links may lead to a folder twice, or back to a parent.
         let identity = fs::metadata(top.join(folder))?;
         if !seen.insert((identity.dev(), identity.ino())) {
             return Ok(());
@@ -48,14 +49,14 @@ pub fn list(top: &Path, recursive: bool) -> io::Result<Vec<PathBuf>> {
                 folders.push_back(folder.join(name));
             }
         }
-        // So that a folder with two names always gets the same one.
+        // Sort, so that a folder that has two names is always listed under the same name.
         folders.make_contiguous()[first_new..].sort();
         io::Result::Ok(())
     };
     read("".as_ref(), &mut files, &mut folders)?;
     if !folders.is_empty() && (recursive || !files.iter().any(|name| is_slide(&top.join(name)))) {
         while let Some(folder) = folders.pop_front() {
-            // It goes among the files, to be reported as one that cannot be read.
+            // List an unreadable folder as a file, so that it is reported as skipped.
             if read(&folder, &mut files, &mut folders).is_err() {
                 files.push(folder);
             }
@@ -70,7 +71,8 @@ fn is_slide(path: &Path) -> bool {
     has_known_ending(path).unwrap_or_else(has_contents)
 }
 
-/// Sorts as people count: `2` before `10`, and letter case aside. A folder's files stay together.
+/// The key for natural order: `2` comes before `10`, and letter case is ignored. A folder's files
+/// stay together.
 pub fn natural_key(path: &Path) -> Vec<u8> {
     let mut key = Vec::new();
     let folders = path.parent().into_iter().flatten();
@@ -86,7 +88,8 @@ pub fn natural_key(path: &Path) -> Vec<u8> {
     key
 }
 
-/// Adds the runs of digits and of other characters, so that the bytes sort as the runs should.
+/// Appends `name` to `key` as runs of digits and runs of other characters. A number is preceded by
+/// its length, so that comparing the bytes compares the values.
 fn push_runs(key: &mut Vec<u8>, name: &OsStr) {
     let name = name.to_string_lossy().to_lowercase();
     for run in (name.trim().as_bytes()).chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()) {

@@ -1,7 +1,7 @@
 //! The thread that watches the folder and has the next slide ready.
 //!
-//! It looks at the folder twice a second. Unlike inotify, that also sees a network share change
-//! and a USB stick being mounted over the folder.
+//! The thread polls the folder twice a second. Unlike inotify, polling also notices changes on a
+//! network share, and a USB stick that is mounted over the folder.
 
 use std::{
     fs::File,
@@ -33,42 +33,44 @@ const LOOK_EVERY: Duration = Duration::from_millis(500);
 #[derive(Clone, PartialEq)]
 pub enum Subject {
     File(Version),
-    /// Why there is no picture.
+    /// A message that says why there is no picture.
     Notice(String),
 }
 
-/// A file, loaded.
+/// A file that is loaded and ready to show.
 pub enum Slide {
     /// The whole screen's pixels.
     Picture(Vec<u32>),
-    /// Paused at its first frame.
+    /// A film, paused at its first frame.
     Film(Box<Film>),
 }
 
-/// The state of the show.
+/// What the show tells the loader whenever the screen's size or the slide changes.
 #[derive(Clone, Default, PartialEq)]
 pub struct Request {
     pub size: Size,
     pub showing: Option<Subject>,
-    /// What was showing has to be made again, at this size.
-    pub again: bool,
-    /// Why the film that was showing broke off.
+    /// The slide in `showing` must be loaded again, because `size` has changed.
+    pub reload: bool,
+    /// Why the film in `showing` stopped playing, if it has failed.
     pub failure: Option<String>,
 }
 
+/// What the loader tells the show.
 pub enum Offer {
-    /// What to show after the present slide. A notice has nothing loaded.
+    /// What to show after the current slide. The `Slide` is `None` for a notice.
     Next(Subject, Option<Slide>),
-    /// There is nothing else to show.
+    /// There is nothing else to show, so the current slide stays.
     Keep,
-    /// The present slide was removed or replaced, so the next should not wait its turn.
+    /// The current slide's file was removed or replaced, so the next slide should be shown at once.
     Hurry,
 }
 
 /// An offer, with the request that it answers.
 pub type Answer = (Request, Offer);
 
-/// The thread ends when either end is dropped. `waker` is woken for each answer and frame of a film.
+/// Starts the loader's thread, which ends when either returned channel is dropped. `waker` is woken
+/// for each answer, and for each frame of a film.
 pub fn start(
     path: PathBuf,
     recursive: bool,
@@ -92,7 +94,8 @@ pub fn start(
 struct Loader {
     folder: Folder,
     waker: Waker,
-    /// The last look at the folder met a shortage, and that has been logged.
+    /// The last attempt to read the folder failed for lack of memory or descriptors, and has been
+    /// logged.
     is_short: bool,
 }
 
@@ -101,7 +104,7 @@ impl Loader {
         let mut request = inbox.recv().ok()?;
         let mut offered = None;
         loop {
-            let kept = request.showing.as_ref().filter(|_| !request.again);
+            let kept = request.showing.as_ref().filter(|_| !request.reload);
             let choice = self.choose(&request, [offered.as_ref(), kept]);
             let send = |offer| {
                 outbox.send((request.clone(), offer)).ok()?;
@@ -137,8 +140,9 @@ impl Loader {
         }
     }
 
-    /// The first slide after the present one that loads. One that is `known` is not loaded again.
-    /// `None` while a shortage of memory or descriptors would put a notice in a good picture's place.
+    /// Finds the first slide after the current slide that loads. A subject in `known` is returned
+    /// without being loaded again. Returns `None` during a shortage of memory or descriptors, so
+    /// that a notice does not replace a good picture.
     fn choose(
         &mut self,
         request: &Request,
@@ -163,7 +167,7 @@ impl Loader {
         if let Some(Subject::File(showing)) = &request.showing {
             let key = natural_key(&showing.name);
             past = names.partition_point(|name| {
-                natural_key(name) < key || (*name == showing.name && !request.again)
+                natural_key(name) < key || (*name == showing.name && !request.reload)
             });
         }
         for name in names[past..].iter().chain(&names[..past]) {
@@ -186,9 +190,9 @@ impl Loader {
                 Err(reason) => folder.failed(&version, &reason),
             }
         }
-        // A picture that has been shown and has not changed can fail only for want of memory.
+        // A picture that was shown before and has not changed can fail only for lack of memory.
         if let Some(Subject::File(showing)) = &request.showing
-            && request.again
+            && request.reload
             && request.failure.is_none()
             && folder.still_has(showing)
         {

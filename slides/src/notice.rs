@@ -1,4 +1,4 @@
-//! What a show with no slides says.
+//! The message that is shown when there are no slides.
 
 use std::path::Path;
 
@@ -8,7 +8,7 @@ use kms_scene::{
 };
 use scanout::Size;
 
-/// The whole screen's pixels. `None` if memory runs out.
+/// Draws the message, and returns the whole screen's pixels. `None` if memory runs out.
 pub fn notice(text: &str, folder: &Path, size: Size) -> Option<Vec<u32>> {
     let mut pixels = filled(size, PAGE)?;
     let (scale, whole, mut font) = (Scale::of(size), size.rect(), Typesetter::default());

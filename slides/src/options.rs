@@ -24,7 +24,7 @@ pub struct SlideOptions {
     pub caption: Option<String>,
 }
 
-/// In characters. The whole line is kept as pixels.
+/// The longest caption, in characters. There is a limit because the whole line is kept as pixels.
 const LONGEST_CAPTION: usize = 2000;
 
 fn parse_caption(text: &str) -> Result<String, String> {

@@ -119,7 +119,7 @@ impl Rect {
         Size::new(self.width.max(0) as u32, self.height.max(0) as u32)
     }
 
-    /// A rectangle of `size` in its middle.
+    /// A rectangle of `size`, centred on `self`.
     pub(crate) fn centre(self, size: Size) -> Rect {
         let inner = size.rect();
         inner.moved(
@@ -128,7 +128,7 @@ impl Rect {
         )
     }
 
-    /// The largest rectangle with the shape of `size` that fits in its middle.
+    /// The largest rectangle with the aspect ratio of `size` that fits in `self`, centred.
     pub(crate) fn fit(self, size: Size) -> Rect {
         let from = size.rect();
         if from.is_empty() || self.is_empty() {

@@ -1,4 +1,4 @@
-//! For tests: a scene on plain memory.
+//! Test support: runs a scene on plain memory, and checks the damage that it reports.
 
 use std::time::Duration;
 
@@ -7,7 +7,7 @@ use scanout::Size;
 use super::{Moment, Scene};
 use crate::draw::Canvas;
 
-/// Ordinary, odd and absurd screens.
+/// Screen sizes to test with, from ordinary to extreme.
 pub const SIZES: [Size; 7] = [
     Size::new(1366, 768),
     Size::new(640, 480),
@@ -18,7 +18,7 @@ pub const SIZES: [Size; 7] = [
     Size::new(1, 1),
 ];
 
-/// No scene draws this, so it marks a pixel that was left out.
+/// No scene draws this value, so it marks a pixel that has not been drawn.
 const UNDRAWN: u32 = 0xdead_beef;
 
 /// Two seconds before a new year.
@@ -34,7 +34,7 @@ pub fn moment() -> Moment {
 pub struct Paper<S> {
     /// The scene under test.
     pub scene: S,
-    /// What it has drawn so far, row by row.
+    /// The pixels that the scene has drawn so far, row by row.
     pub pixels: Vec<u32>,
     size: Size,
 }
@@ -50,8 +50,8 @@ impl<S: Scene> Paper<S> {
         }
     }
 
-    /// Draws a frame, checks that it repaints what it promised and that the damage covers every change,
-    /// and returns the damage's area.
+    /// Draws a frame, and returns the area of its damage. Panics unless the scene repainted all of
+    /// `will_repaint`, and the damage covers every change.
     pub fn draw(&mut self, now: &Moment) -> i32 {
         let (before, mut damage) = (self.pixels.clone(), Vec::new());
         let promised = self.scene.will_repaint();

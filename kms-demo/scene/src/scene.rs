@@ -10,7 +10,7 @@ use crate::draw::Canvas;
 pub struct Moment {
     /// Local time.
     pub time: jiff::civil::DateTime,
-    /// Since the start.
+    /// The time since the scene started.
     pub elapsed: Duration,
     /// Sixtieths of a second since the start, in step with the screen's refresh.
     pub tick: u64,
@@ -29,7 +29,7 @@ pub enum Progress {
     Changed,
 }
 
-/// A picture drawn by the CPU on a preserved surface.
+/// A picture that the CPU draws in a preserved window.
 pub trait Scene {
     /// Called before the first frame, and again whenever the screen may have changed.
     fn attach(&mut self, _display: &Display, _window: &Window) {}
@@ -39,7 +39,8 @@ pub trait Scene {
         Ok(())
     }
 
-    /// The surface is new or has lost its contents: the next `draw` must draw everything.
+    /// Called when the window is new or has lost its contents. The next `draw` must draw
+    /// everything.
     fn restart(&mut self, size: Size);
 
     /// Called before each frame, and several times a second between frames.
@@ -47,12 +48,12 @@ pub trait Scene {
         Progress::Changed
     }
 
-    /// An area of which the next `draw` will write every pixel, without reading it.
+    /// An area that the next `draw` will overwrite completely, without reading it.
     fn will_repaint(&self) -> Rect {
         Rect::default()
     }
 
-    /// Brings the surface up to date, and lists what changed in `damage`, which arrives empty.
+    /// Brings the window up to date, and lists what changed in `damage`, which arrives empty.
     fn draw(&mut self, canvas: &mut Canvas, now: &Moment, damage: &mut Vec<Rect>);
 
     /// Whether `draw_layers` has anything to do for the coming frame.
@@ -60,7 +61,8 @@ pub trait Scene {
         false
     }
 
-    /// Brings the layers over the window up to date. They show in one frame with what `draw` did.
+    /// Brings the layers over the window up to date. Their changes appear in the same frame as the
+    /// changes of `draw`.
     fn draw_layers(&mut self, _window: &Window, _now: &Moment) -> scanout::Result<()> {
         Ok(())
     }

@@ -16,12 +16,13 @@ pub const TEXT: Colour = 0xf4_f7fc;
 pub const MUTED: Colour = 0x93_a5c4;
 /// The accent colour.
 pub const AMBER: Colour = 0xff_c233;
-/// Good news.
+/// The colour of a good status.
 pub const GREEN: Colour = 0x4f_d99a;
-/// Bad news.
+/// The colour of a bad status.
 pub const RED: Colour = 0xff_6b6b;
 
-/// Turns points into pixels. A 16:9 screen is 1280x720 points, and none is under 580x420.
+/// Converts points, the scenes' unit of layout, to pixels. A 16:9 screen is 1280x720 points, and
+/// every screen is at least 580x420 points.
 #[derive(Clone, Copy)]
 pub struct Scale(f32);
 

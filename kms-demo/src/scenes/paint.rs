@@ -12,10 +12,10 @@ use scanout::{
     Window,
 };
 
-/// Each stroke takes the next.
+/// The colours of the strokes, which are used in turn.
 const INKS: [Colour; 6] = [AMBER, 0x4c_b5ff, RED, GREEN, 0xc0_8cff, TEXT];
-/// So many dabs are kept, to draw the picture again on another screen.
-const MEMORY: usize = 20_000;
+/// How many dabs are kept, so that the picture can be drawn again on another screen.
+const KEPT_DABS: usize = 20_000;
 const LONGEST_NOTE: usize = 80;
 const KEY_ESC: u32 = 1;
 const KEY_BACKSPACE: u32 = 14;
@@ -44,8 +44,8 @@ pub struct Paint {
     strokes: usize,
     dabs: VecDeque<Dab>,
     /// How many of the newest dabs are not on the surface yet.
-    wet: usize,
-    /// What was typed.
+    unpainted: usize,
+    /// The text that has been typed.
     note: String,
     has_cursor: bool,
     sheet_stale: bool,
@@ -60,7 +60,7 @@ impl Paint {
             pens: HashMap::new(),
             strokes: 0,
             dabs: VecDeque::new(),
-            wet: 0,
+            unpainted: 0,
             note: String::new(),
             has_cursor: false,
             sheet_stale: true,
@@ -94,7 +94,8 @@ impl Paint {
         (self.sheet_stale, self.bar_stale) = (true, true);
     }
 
-    /// An injected event may lie anywhere, and a stencil is as large as its dab.
+    /// Clamps a position to the window. An injected event may lie anywhere, and a dab to a distant
+    /// point would need a huge stencil.
     fn on_surface(&self, x: f64, y: f64) -> Point {
         let limit = |value: f64, side: u32| value.max(0.0).min(side.into()) as f32;
         (limit(x, self.size.width), limit(y, self.size.height))
@@ -149,11 +150,11 @@ impl Paint {
             return;
         };
         (dab.from, dab.to) = (dab.to, to);
-        if self.dabs.len() == MEMORY {
+        if self.dabs.len() == KEPT_DABS {
             self.dabs.pop_front();
         }
         self.dabs.push_back(*dab);
-        self.wet += 1;
+        self.unpainted += 1;
     }
 
     fn type_key(&mut self, key: &KeyEvent) {
@@ -247,7 +248,7 @@ impl Scene for Paint {
     }
 
     fn advance(&mut self, _: std::time::Duration) -> Progress {
-        if self.sheet_stale || self.bar_stale || self.wet > 0 {
+        if self.sheet_stale || self.bar_stale || self.unpainted > 0 {
             Progress::Changed
         } else {
             Progress::Still
@@ -269,14 +270,17 @@ impl Scene for Paint {
         if std::mem::take(&mut self.sheet_stale) {
             canvas.fill(sheet, PAGE);
             damage.push(sheet);
-            self.wet = self.dabs.len();
+            self.unpainted = self.dabs.len();
         }
-        for dab in self.dabs.range(self.dabs.len().saturating_sub(self.wet)..) {
+        for dab in self
+            .dabs
+            .range(self.dabs.len().saturating_sub(self.unpainted)..)
+        {
             let stencil = Stencil::line(&[dab.from, dab.to], self.px(12) as f32);
             canvas.stamp(&stencil, (0, 0), dab.colour);
             damage.push(stencil.area((0, 0)));
         }
-        self.wet = 0;
+        self.unpainted = 0;
     }
 }
 

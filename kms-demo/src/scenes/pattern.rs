@@ -27,10 +27,10 @@ const BARS: [(&str, Colour); 8] = [
 
 pub struct Pattern {
     font: Typesetter,
-    /// The output and its mode.
+    /// The output's name and mode, as text.
     title: String,
     rate: FrameRate,
-    /// What the surface holds; `None` until all of it is drawn.
+    /// What the window shows now; `None` until the whole card has been drawn.
     shown: Option<Shown>,
 }
 
@@ -41,7 +41,7 @@ struct Shown {
     bar: Rect,
 }
 
-/// Frames that reached the screen, measured between flip timestamps about a second apart.
+/// The rate of frames that reach the screen, measured between flip timestamps about a second apart.
 #[derive(Default)]
 struct FrameRate {
     since: Option<Duration>,
@@ -67,7 +67,8 @@ impl FrameRate {
     }
 }
 
-/// Rows `from` to `to`, in twentieths of the height, inside the border and a black gap.
+/// A horizontal band of the card, inside the border and a black gap. `from` and `to` are in
+/// twentieths of the height.
 fn band(size: Size, from: i32, to: i32) -> Rect {
     let Rect { width, height, .. } = size.rect();
     let y = |twentieths| 2 + (height - 4) * twentieths / 20;

@@ -56,7 +56,7 @@ macro_rules! functions {
                 // SAFETY: libheif's initialisers are harmless, and these are its signatures.
                 let loaded = (|| unsafe {
                     let library = Library::new(name)?;
-                    // From version 1.14, which has decoders as plug-ins.
+                    // `heif_init` exists from libheif 1.14, and loads the decoder plug-ins.
                     if let Ok(init) = library.get::<unsafe extern "C" fn(Object) -> Status>("heif_init") {
                         init(ptr::null_mut());
                     }
@@ -104,7 +104,8 @@ impl Drop for Owned {
 }
 
 impl Status {
-    /// The context that the call was given must still exist, since it holds the message.
+    /// Turns the status into a `Result`. Safety: the libheif context of the call must still exist,
+    /// because it owns the message.
     unsafe fn check(self) -> Result<()> {
         // SAFETY: libheif never gives a null message.
         let message = || unsafe { CStr::from_ptr(self.message) }.to_string_lossy();
@@ -120,7 +121,8 @@ impl Status {
     }
 }
 
-/// Whether the file ends within its coded pictures, which newer versions of libheif let pass.
+/// Whether the file ends inside its `mdat` box, which holds the coded pictures. Newer versions of
+/// libheif do not report that.
 fn is_cut_short(file: &File) -> Result<bool> {
     let (length, mut at, mut header) = (file.metadata()?.len(), 0, [0; 16]);
     // A real file has a handful of boxes at its top level.
@@ -140,10 +142,10 @@ fn is_cut_short(file: &File) -> Result<bool> {
     Ok(false)
 }
 
-/// libheif turns the picture upright by itself.
+/// Decodes the file's primary picture. libheif turns the picture upright by itself.
 pub fn decode(path: &Path, budget: Budget) -> Result<Photo> {
     ensure!(!is_cut_short(&File::open(path)?)?, "the file is cut short");
-    // A failure is not kept, so that installing the package needs no restart.
+    // A failure to load libheif is not cached, so installing the package needs no restart.
     static LOADED: OnceLock<Libheif> = OnceLock::new();
     let heif = match LOADED.get() {
         Some(heif) => heif,
@@ -164,7 +166,8 @@ pub fn decode(path: &Path, budget: Budget) -> Result<Photo> {
             0 => (CHROMA_INTERLEAVED_RGB, 3),
             _ => (CHROMA_INTERLEAVED_RGBA, 4),
         };
-        // The decoder's frame, libheif's copy of it, its RGB, and ours.
+        // Four copies: the codec's frame, libheif's copy of the frame, libheif's RGB picture, and
+        // the `Photo`.
         budget.admit(sides.into(), |pixels| 4 * pixels * channels as u64)?;
 
         let mut image = Owned(null, heif.image_release);
@@ -187,7 +190,7 @@ pub fn decode(path: &Path, budget: Budget) -> Result<Photo> {
     }
 }
 
-/// `handle` is a picture's.
+/// The picture's colour profile. Safety: `handle` must hold a libheif image handle.
 unsafe fn profile_of(heif: &Libheif, handle: &Owned) -> Option<ColorProfile> {
     // SAFETY: `icc` has the size that libheif fills, and `points` is read only if it was made.
     unsafe {

@@ -1,7 +1,8 @@
 //! JPEG, through two decoders.
 //!
-//! zune-jpeg is the faster, and forgives cameras that bend the format. jpeg-decoder does what it
-//! cannot: scans of single components, inks for a CMYK profile, and a reduced size in less memory.
+//! zune-jpeg is faster, and accepts the slightly invalid files of some cameras. jpeg-decoder is
+//! used for what zune-jpeg cannot do: scans of single components, CMYK samples for a profile, and
+//! decoding at a reduced size in less memory.
 
 use std::{
     fmt::Display,
@@ -73,7 +74,8 @@ pub fn decode(mut file: BufReader<File>, budget: Budget) -> Result<Photo> {
         return Ok(photo.finished(exif.as_deref(), profile));
     }
 
-    // The orientation may yet swap the sides, so one must fill the screen's longer one.
+    // The orientation may still swap the sides, so ask for the screen's longer side in both
+    // directions.
     let longer = budget.screen.width.max(budget.screen.height);
     let longer = u16::try_from(longer).unwrap_or(u16::MAX);
     let mut decoder = jpeg_decoder::Decoder::new(file);
@@ -94,8 +96,8 @@ pub fn decode(mut file: BufReader<File>, budget: Budget) -> Result<Photo> {
     Ok(photo.finished(exif.as_deref(), profile))
 }
 
-/// Whether the scan whose data starts at `scan` has the header of one with this many components
-/// (T.81 B.2.3).
+/// Whether a scan holds all the picture's `components`, going by the scan's header (T.81 B.2.3).
+/// `scan` is the offset of the coded data that follows the header.
 fn has_all_components(file: &File, scan: u64, components: u8) -> bool {
     let length = 6 + 2 * components.min(4);
     let mut header = [0; 5];

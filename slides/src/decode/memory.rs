@@ -1,30 +1,32 @@
-//! How much memory a decoder may use. Linux grants almost any allocation, and kills the process
-//! when it is used.
+//! How much memory a decoder may use. The check must come before decoding, because Linux grants
+//! almost any allocation, and kills the process only when the memory is touched.
 
 use std::{fs, path::Path};
 
 use anyhow::{Result, ensure};
 use scanout::Size;
 
-/// Above a 100-megapixel photo, and the 108 of some phones.
+/// The largest picture that is decoded. It allows for the 108-megapixel photos of some phones.
 const MAX_PIXELS: u64 = 120_000_000;
 
 #[derive(Clone, Copy)]
 pub struct Budget {
     pub bytes: u64,
-    /// A decoder that can leave out detail need give no more than this shows.
+    /// The screen's size. A decoder that can decode at a reduced size need give no more detail than
+    /// the screen shows.
     pub screen: Size,
 }
 
 impl Budget {
-    /// What is free now, less a margin and room for the picture at the screen's size.
+    /// The memory that is free now, less a tenth and less two pictures of the screen's size.
     pub fn now(screen: Size) -> Self {
         let screens = 2 * 4 * u64::from(screen.width) * u64::from(screen.height);
         let bytes = (available("/".as_ref()) / 10 * 9).saturating_sub(screens);
         Self { bytes, screen }
     }
 
-    /// Fails unless a picture of this size may be decoded with `bytes` of memory.
+    /// Fails if a picture of this size is empty, too large, or over the budget. `bytes(pixels)` is
+    /// the memory that decoding that many pixels needs.
     pub fn admit(self, (width, height): (u32, u32), bytes: impl Fn(u64) -> u64) -> Result<()> {
         let pixels = u64::from(width) * u64::from(height);
         ensure!(pixels > 0, "it has no pixels");
@@ -43,8 +45,8 @@ impl Budget {
     }
 }
 
-/// The least that the machine, our address space limit, our control group and each group above it
-/// have left.
+/// The free memory in bytes, under the tightest of these limits: the machine's memory, the address
+/// space limit, and the limits of the process's control group and its ancestors.
 fn available(root: &Path) -> u64 {
     let read = |path: &Path| fs::read_to_string(path).unwrap_or_default();
     let field = |report: &str, name: &str| {

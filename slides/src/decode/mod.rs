@@ -1,4 +1,5 @@
-//! Reads a picture into sRGB, whatever its name says, and refuses one that is incomplete.
+//! Decodes a picture to sRGB, and refuses an incomplete file. The contents decide the format, not
+//! the name.
 
 mod heif;
 mod jpeg;

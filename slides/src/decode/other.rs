@@ -1,4 +1,4 @@
-//! GIF, BMP and TIFF. Of several frames or pages, the first.
+//! GIF, BMP and TIFF. A file with several frames or pages gives its first.
 
 use anyhow::Result;
 use image::{DynamicImage, ImageDecoder, Limits};
@@ -7,7 +7,8 @@ use super::{memory::Budget, photo::Photo, profile};
 
 pub fn decode(mut decoder: impl ImageDecoder, budget: Budget) -> Result<Photo> {
     let (size, colour) = (decoder.dimensions(), decoder.color_type());
-    // The decoder keeps a copy, and deeper samples are narrowed into a third.
+    // The decoder keeps its own copy of the picture. Narrowing samples to 8 bits makes a third
+    // copy.
     let copies = if colour.bytes_per_pixel() > colour.channel_count() {
         3
     } else {
@@ -18,7 +19,8 @@ pub fn decode(mut decoder: impl ImageDecoder, budget: Budget) -> Result<Photo> {
     })?;
     let profile = profile::from_icc(decoder.icc_profile().ok().flatten().as_deref());
     let orientation = decoder.orientation().map_or(1, |it| it.to_exif().into());
-    // Only now, since under a limit the TIFF decoder reads no profile larger than the picture.
+    // The limit is set only after the profile is read. Under a limit, the TIFF decoder refuses a
+    // profile that is larger than the picture.
     let mut limits = Limits::no_limits();
     limits.max_alloc = Some(budget.bytes);
     decoder.set_limits(limits)?;

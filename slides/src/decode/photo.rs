@@ -8,14 +8,14 @@ use super::profile;
 
 pub const INCOMPLETE: &str = "the file is incomplete";
 
-/// A picture as it is stored, with 8 bits a channel.
+/// A decoded picture with 8 bits a channel, not yet turned upright.
 pub struct Photo {
     pub width: usize,
     pub height: usize,
     /// 1 for grey, 2 for grey and alpha, 3 for RGB, 4 for RGBA.
     pub channels: usize,
     pub samples: Vec<u8>,
-    /// EXIF's, from 1 to 8.
+    /// The EXIF orientation, from 1 to 8.
     pub orientation: u32,
 }
 
@@ -30,7 +30,7 @@ impl Photo {
         }
     }
 
-    /// A blank one, of a size that the budget has admitted.
+    /// A picture whose samples are all zero. The caller has checked its size against the budget.
     pub(super) fn blank((width, height): (u32, u32), channels: usize) -> Result<Self> {
         let (length, mut samples) = (width as usize * height as usize * channels, Vec::new());
         (samples.try_reserve_exact(length).ok())
@@ -39,7 +39,8 @@ impl Photo {
         Ok(Self::new((width, height), channels, samples))
     }
 
-    /// Notes the orientation and converts to sRGB. Damaged EXIF data changes nothing.
+    /// Reads the orientation from `exif`, and converts the samples to sRGB. Damaged EXIF data is
+    /// ignored.
     pub(super) fn finished(mut self, exif: Option<&[u8]>, profile: Option<ColorProfile>) -> Self {
         let fields = exif.and_then(|exif| {
             let tiff = exif.strip_prefix(b"Exif\0\0").unwrap_or(exif).to_vec();

@@ -7,16 +7,16 @@ use moxcms::{
     TransformOptions,
 };
 
-/// The pixels that are converted at once.
+/// The number of pixels that are converted at once.
 const RUN: usize = 4096;
 
 pub fn from_icc(bytes: Option<&[u8]>) -> Option<ColorProfile> {
     ColorProfile::new_from_slice(bytes?).ok()
 }
 
-/// From the code points of ITU-T H.273.
+/// A profile made from the code points of ITU-T H.273.
 pub fn from_code_points(primaries: u8, transfer: u8) -> Option<ColorProfile> {
-    // Screens show the curves of video cameras, and an unspecified one, as they do sRGB's.
+    // Treat the transfer curves of video cameras, and an unspecified curve, as sRGB, as screens do.
     let transfer_characteristics = match transfer {
         1 | 2 | 6 | 14 | 15 => TransferCharacteristics::Srgb,
         other => other.try_into().ok()?,
@@ -29,7 +29,8 @@ pub fn from_code_points(primaries: u8, transfer: u8) -> Option<ColorProfile> {
     }))
 }
 
-/// Converts samples that are grey or RGB, with or without alpha.
+/// Converts grey or RGB samples, with or without alpha, to sRGB in place. `None` if the profile
+/// cannot be used.
 pub fn convert(profile: &ColorProfile, samples: &mut [u8], channels: usize) -> Option<()> {
     let transform = |from, to| {
         let srgb = ColorProfile::new_srgb();
@@ -91,8 +92,8 @@ pub fn inks_to_rgb(profile: Option<&ColorProfile>, samples: &mut Vec<u8>) {
     samples.truncate(pixels * 3);
 }
 
-/// The new value of each sRGB level that makes the darkest that a press prints black, and keeps
-/// white. moxcms leaves this step out.
+/// A table of sRGB levels that maps the darkest colour that the press prints to black, and keeps
+/// white. moxcms does not do this step.
 fn black_point_compensation([r, g, b]: [u8; 3]) -> [u8; 256] {
     let curve = TransferCharacteristics::Srgb;
     let linear = |level: u8| curve.linearize(f64::from(level) / 255.0);

@@ -1,4 +1,4 @@
-//! What stands in for a film in a build without GStreamer. None can be opened.
+//! The `Film` type of a build without GStreamer. Opening a film always fails.
 
 use std::path::Path;
 

@@ -1,4 +1,4 @@
-//! Describes a decoder's frames to scanout, without copying them.
+//! Wraps a decoder's frames as scanout buffers, without copying them.
 
 use std::{
     fs::File,
@@ -14,27 +14,32 @@ use gstreamer_allocators::DmaBufMemory;
 use gstreamer_video::{VideoColorMatrix, VideoColorRange, VideoFormat, VideoInfo, VideoMeta};
 use scanout::{Buffer, BufferFormat, BufferLayout, ColorEncoding, ColorRange, Size};
 
-/// What the sink takes. From GStreamer 1.24 a decoder names its tiling in `drm-format`, and these
-/// two are untiled. V4L2 decoders also hand out dma-bufs as plain `video/x-raw`.
+/// The formats that the sink accepts. From GStreamer 1.24 a decoder names its tiling in
+/// `drm-format`, where plain NV12 and YU12 are linear. V4L2 decoders also hand out dma-bufs as
+/// plain `video/x-raw`.
 pub const CAPS: &str = "video/x-raw(memory:DMABuf), format=DMA_DRM, drm-format={ NV12, YU12 }; \
     video/x-raw, format={ NV12, I420 }";
 
-/// More than a decoder's pool holds.
+/// The most imported buffers that are cached. It is more than a decoder's pool holds.
 const MOST_IMPORTS: usize = 40;
 
-/// The inode of each plane's dma-buf, which stays the same whatever fd it arrives by.
+/// The inode of each plane's dma-buf. It identifies the dma-buf, which may arrive under different
+/// descriptors.
 type Inodes = Vec<u64>;
 
 #[derive(Default)]
 pub struct BufferCache {
-    /// A card imports each `Buffer` once, so those of the decoder's pool are kept.
+    /// The buffers of the decoder's pool. A card imports each `Buffer` only once, so reusing them
+    /// saves an import for each frame.
     imported: Vec<(Inodes, BufferLayout, Buffer)>,
-    /// Frames in dma-bufs, kept from the decoder while a screen may show them.
+    /// Frames in dma-bufs that a screen may still show. Holding them stops the decoder from
+    /// overwriting them.
     held: Vec<(Buffer, gst::Buffer)>,
 }
 
 impl BufferCache {
-    /// The frame, and the shape to show it in.
+    /// Returns the sample's frame, and its display size, which allows for pixels that are not
+    /// square.
     pub fn wrap(&mut self, sample: &gst::Sample) -> Result<(Buffer, Size)> {
         let info = video_info(sample.caps().context("a frame has no format")?)?;
         let frame = sample.buffer_owned().context("a frame has no pixels")?;
@@ -102,7 +107,8 @@ fn video_info(caps: &gst::CapsRef) -> Result<VideoInfo> {
     Ok(VideoInfo::from_caps(&caps)?)
 }
 
-/// An odd last row or column is left out, since 4:2:0 planes cannot show it.
+/// The frame's layout without padding. An odd last row or column is left out, because scanout takes
+/// 4:2:0 buffers only in even sizes.
 fn plain_layout(info: &VideoInfo) -> Result<BufferLayout> {
     let format = match info.format() {
         VideoFormat::Nv12 => BufferFormat::Nv12,
@@ -121,7 +127,7 @@ fn plain_layout(info: &VideoInfo) -> Result<BufferLayout> {
     Ok(BufferLayout::new(size, format).color(encoding, range))
 }
 
-/// The dma-buf that holds the frame's byte at `offset`, and where in it that byte is.
+/// The dma-buf that holds the frame's byte at `offset`, and that byte's offset in the dma-buf.
 #[allow(unsafe_code)]
 fn dma_buf_at(frame: &gst::BufferRef, offset: usize) -> Option<(File, usize)> {
     let (memories, skip) = frame.find_memory(offset..offset + 1)?;

@@ -22,19 +22,20 @@ use super::buffers::{BufferCache, CAPS};
 const DAMAGED: &str = "the film is damaged or incomplete";
 /// A film that gives no frame for this long has hung.
 const STALL: Duration = Duration::from_secs(60);
-/// The frames that can be out of the decoder's hands: on screen, in flight, waiting and queued.
+/// How many of the decoder's frames may be held at once: on screen, in flight, waiting and queued.
 const FRAMES_HELD: u32 = 4;
 
 pub struct Film {
     pipeline: gst::Pipeline,
     sink: AppSink,
     buffers: BufferCache,
-    /// Until it has been taken, the film is paused.
+    /// The first frame. The film stays paused until `next_frame` takes this frame.
     first: Option<(Buffer, Size)>,
     last_frame_at: Instant,
-    /// Set by the bus. The sink knows sooner, before the last frame has had its time.
+    /// Set when the end of the stream reaches the bus. The sink's own flag would be too early: it
+    /// is set before the last frame has been shown for its duration.
     ended: Arc<AtomicBool>,
-    /// What GStreamer has said that it lacks, such as "H.264 decoder".
+    /// The plug-in that GStreamer has reported missing, such as "H.264 decoder".
     missing: Option<String>,
     _file: File,
 }
@@ -47,15 +48,18 @@ impl Film {
         if !film.is_turned() {
             return Ok(film);
         }
-        // Planes seldom turn YUV. Other films go without videoflip, which takes no dma-bufs.
+        // Few planes can turn YUV, so GStreamer turns the frames. Upright films go without
+        // videoflip, because it does not accept dma-bufs.
         drop(film);
         Self::pause_at_start(path, "videoflip video-direction=auto !", waker)
     }
 
     fn pause_at_start(path: &Path, filter: &str, waker: Waker) -> Result<Self> {
-        // A pipeline's description cannot hold every file name.
+        // A pipeline's description cannot quote every file name, so it names the descriptor
+        // instead.
         let file = File::open(path)?;
-        // Sound is not decoded, and videoconvert passes on untouched what the sink takes.
+        // Sound is not decoded. videoconvert passes frames through if the sink accepts their
+        // format.
         let description = format!(
             "filesrc location=/proc/self/fd/{} \
              ! decodebin caps=\"video/x-raw(ANY)\" expose-all-streams=false ! videoconvert \
@@ -92,7 +96,7 @@ impl Film {
             _file: file,
         };
         let started = film.pipeline.set_state(gst::State::Paused);
-        // Waiting for the state instead would miss an early error.
+        // Read the bus instead of waiting for the state change, which would miss an early error.
         loop {
             let Some(message) = bus.timed_pop(gst::ClockTime::from_mseconds(200)) else {
                 ensure!(!film.demuxer_gave_up(), "{DAMAGED}");
@@ -110,15 +114,15 @@ impl Film {
         Ok(film)
     }
 
-    /// Whether an element has stopped reading with no stream found. decodebin drops the error of one
-    /// that fails while it is still being started.
+    /// Whether the demuxer has stopped reading without finding a stream. This must be detected
+    /// here, because decodebin drops the error of an element that fails while it is starting.
     fn demuxer_gave_up(&self) -> bool {
         let is_paused = |pad: &gst::Pad| pad.task_state() == gst::TaskState::Paused;
         let mut elements = self.pipeline.iterate_recurse().into_iter().flatten();
         elements.any(|it| it.src_pads().is_empty() && it.sink_pads().iter().any(is_paused))
     }
 
-    /// Whether it was filmed with the camera turned.
+    /// Whether the film was shot with the camera turned.
     fn is_turned(&self) -> bool {
         let pad = &self.sink.sink_pads()[0];
         let mut tags = (0..).map_while(|index| pad.sticky_event::<gst::event::Tag>(index));
@@ -128,8 +132,8 @@ impl Film {
         })
     }
 
-    /// The newest frame that has come due since the last call, and the shape to show it in. The
-    /// first call starts the film.
+    /// The newest frame that has come due since the last call, and its display size. The first call
+    /// starts the film.
     pub fn next_frame(&mut self) -> Result<Option<(Buffer, Size)>> {
         if let Some(first) = self.first.take() {
             self.last_frame_at = Instant::now();
@@ -152,7 +156,7 @@ impl Film {
         self.buffers.wrap(&sample).map(Some)
     }
 
-    /// Whether the last frame has been taken, and has had its time.
+    /// Whether the last frame has been taken, and shown for its duration.
     pub fn has_ended(&self) -> bool {
         self.first.is_none() && self.ended.load(Ordering::SeqCst)
     }
@@ -194,7 +198,8 @@ fn prepare_sink(sink: &AppSink, waker: Waker) -> Result<()> {
         Ok(gst::FlowSuccess::Ok)
     });
     sink.set_callbacks(callbacks.build());
-    // Unless the sink takes any pitches and offsets, a decoder copies each frame to plain ones.
+    // Tell the decoder that the sink accepts any pitches and offsets. Otherwise the decoder copies
+    // each frame into the default layout.
     sink.sink_pads()[0].add_probe(gst::PadProbeType::QUERY_DOWNSTREAM, |_, probe| {
         let Some(gst::QueryViewMut::Allocation(query)) = probe.query_mut().map(|it| it.view_mut())
         else {
@@ -210,7 +215,8 @@ fn prepare_sink(sink: &AppSink, waker: Waker) -> Result<()> {
     Ok(())
 }
 
-/// The name of what a message says is missing, unless only sound or subtitles need it.
+/// The plug-in that `message` reports missing. `None` for other messages, and for a plug-in that
+/// only sound or subtitles need.
 fn missing_plugin(message: &gst::StructureRef) -> Option<String> {
     let detail = message.get::<gst::Caps>("detail").ok()?;
     let kind = detail.structure(0)?.name();

@@ -10,14 +10,15 @@ pub struct Player {
     film: Option<Film>,
     /// The frame to show next.
     due: Option<Buffer>,
-    /// The proportions of the last frame taken.
+    /// The display size of the newest frame. Only its aspect ratio matters.
     shape: Size,
-    /// The layer and where it lies. It keeps a film's last frame until another's first.
+    /// The layer and its destination. The layer keeps a film's last frame until the next film's
+    /// first frame.
     layer: Option<(Layer, Rect)>,
 }
 
 impl Player {
-    /// Replaces the film. A new one starts at the next `advance`.
+    /// Replaces the film. The new film starts at the next `advance`.
     pub fn load(&mut self, film: Option<Film>) {
         (self.film, self.due) = (film, None);
     }
@@ -30,7 +31,7 @@ impl Player {
         self.film.is_some() || self.layer.is_some()
     }
 
-    /// Takes the frame that is due.
+    /// Fetches the film's frame that is due, if any, for the next `draw`.
     pub fn advance(&mut self) -> Result<()> {
         if let Some((buffer, shape)) = self.film().map_or(Ok(None), Film::next_frame)? {
             (self.due, self.shape) = (Some(buffer), shape);
@@ -42,7 +43,8 @@ impl Player {
         self.due.is_some() || (self.film.is_none() && self.layer.is_some())
     }
 
-    /// An error means that the film cannot be shown.
+    /// Presents the frame that is due, or removes the layer if there is no film. An error means
+    /// that the film cannot be shown.
     pub fn draw(&mut self, window: &Window) -> Result<()> {
         if self.film.is_none() {
             self.layer = None;
@@ -65,7 +67,7 @@ impl Player {
     }
 }
 
-/// The largest rectangle of this shape in the middle of the window.
+/// The largest rectangle with the aspect ratio of `shape` that fits the window, centred.
 fn fitted(shape: Size, window: Size) -> Rect {
     let sides = [(shape.width, window.width), (shape.height, window.height)];
     let [across, down] = sides.map(|(side, room)| f64::from(room) / f64::from(side));

@@ -18,7 +18,8 @@ const ORANGE: [u8; 3] = [0xc8, 0x64, 0x20];
 const BLUE: [u8; 3] = [0x20, 0x40, 0xc0];
 const WEBM: &str = "vp8enc deadline=1 min-quantizer=0 max-quantizer=2 ! webmmux";
 
-/// Half a second of one colour. `caps` are added to the frames', and `rest` encodes them.
+/// Makes a film of half a second in one colour. `caps` are added to the frames' caps, and `rest` is
+/// the part of the pipeline that encodes the frames.
 fn shoot(folder: &Path, name: &str, [r, g, b]: [u8; 3], caps: &str, rest: &str) {
     let colour = u32::from_be_bytes([255, r, g, b]);
     let command = format!(
@@ -68,7 +69,8 @@ impl Sign {
         }
     }
 
-    /// Runs the show, with its own clock standing still, until the screen's picture is accepted.
+    /// Runs the show, with the show's clock stopped, until `accept` returns true for the screen's
+    /// picture.
     fn wait_until(&mut self, what: &str, accept: impl Fn(&Image) -> bool) -> Image {
         let Self {
             window,

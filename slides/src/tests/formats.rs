@@ -202,7 +202,7 @@ fn a_file_with_its_length_but_not_all_its_bytes_waits() {
     let others = others.map(|format| saved(&noise.clone().into(), format));
     for (index, whole) in others.into_iter().chain([jpeg, webp]).enumerate() {
         for gap in [8192..whole.len(), 8192..12288] {
-            // Zeros that are written out, as on FAT, or a hole.
+            // The missing part is either written as zeros, as on FAT, or left as a hole.
             for is_sparse in [false, true] {
                 let file = tempfile::NamedTempFile::new().unwrap();
                 let write =

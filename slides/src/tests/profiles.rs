@@ -8,10 +8,10 @@ use moxcms::ColorProfile;
 
 use super::files::{decode_bytes, mean_error, ramps, rgb_of, run};
 
-/// What `transicc` makes of the samples, as sRGB.
+/// The samples converted to sRGB by Little CMS's `transicc`.
 fn rendered(icc: &[u8], samples: &[u8], channels: usize) -> Vec<u8> {
     let folder = tempfile::tempdir().unwrap();
-    // It takes inks in per cent.
+    // transicc takes CMYK values in per cent.
     let scale = if channels == 4 { 100.0 / 255.0 } else { 1.0 };
     let numbers = samples
         .iter()

@@ -1,4 +1,4 @@
-//! Real files in a real folder, with the show's clock in the test's hands.
+//! The show on real files in a real folder. The tests set the show's clock.
 
 use std::{
     fs,
@@ -62,7 +62,7 @@ impl Show {
         });
     }
 
-    /// The colour of the next picture.
+    /// Advances the clock to the next picture, and returns that picture's colour.
     fn turn(&mut self) -> u32 {
         let before = self.paper.pixel(0, 0);
         self.now.elapsed += HOLD;
@@ -111,7 +111,8 @@ fn the_show_follows_the_folder() {
     show.wait_for(1);
     put(folder, "b.png", 2);
     assert_eq!(show.turn(), 2, "the copy has finished");
-    // The clock stands still from here on: none of these waits for the picture's time to end.
+    // The clock is stopped from here on, so each change below must show before the picture's time
+    // is up.
     fs::remove_file(folder.join("b.png")).unwrap();
     show.wait_for(1);
     put(folder, "c.png", 3);

@@ -9,7 +9,7 @@ use super::Stencil;
 /// `0xRRGGBB`.
 pub type Colour = u32;
 
-/// `under` where `amount` is 0, `over` where it is 255.
+/// Blends two colours. An `amount` of 0 gives `under`, and 255 gives `over`.
 pub fn mix(under: Colour, over: Colour, amount: u8) -> Colour {
     let weight = u32::from(amount) + u32::from(amount >> 7);
     let channels =
@@ -25,7 +25,7 @@ pub fn filled(size: Size, colour: Colour) -> Option<Vec<u32>> {
     Some(pixels)
 }
 
-/// A locked frame or plain memory.
+/// Pixels to draw into, in a locked frame or in plain memory, with a clip rectangle.
 pub struct Canvas<'a> {
     pixels: &'a mut [u32],
     stride: usize,
@@ -53,12 +53,12 @@ impl<'a> Canvas<'a> {
         }
     }
 
-    /// The size of all the pixels, whatever the clip.
+    /// The canvas's full size, regardless of the clip.
     pub fn size(&self) -> Size {
         self.size
     }
 
-    /// The same pixels, of which only those in `area` can change.
+    /// A canvas on the same pixels that is also clipped to `area`.
     pub fn clipped(&mut self, area: Rect) -> Canvas<'_> {
         Canvas {
             pixels: self.pixels,

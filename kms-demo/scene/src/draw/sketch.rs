@@ -9,7 +9,7 @@ use super::{Canvas, Colour, Stencil};
 #[derive(PartialEq)]
 enum Ink {
     Solid,
-    /// Through a stencil with its origin at this point.
+    /// The colour is painted through a stencil whose origin is at the given point.
     Through(Rc<Stencil>, (i32, i32)),
 }
 
@@ -20,7 +20,7 @@ struct Mark {
     ink: Ink,
 }
 
-/// Marks in the order in which they are painted.
+/// A display list: rectangles and stencils, in the order in which they are painted.
 #[derive(Default)]
 pub struct Sketch {
     marks: Vec<Mark>,
@@ -46,7 +46,7 @@ impl Sketch {
         });
     }
 
-    /// A rectangle with round corners.
+    /// Adds a rectangle with round corners.
     pub fn rounded(&mut self, area: Rect, radius: i32, colour: Colour) {
         let Rect {
             x,
@@ -82,7 +82,7 @@ impl Sketch {
         }
     }
 
-    /// Becomes `new`, and returns the area outside which the picture stays the same.
+    /// Replaces the sketch with `new`, and returns the bounding box of the marks that differ.
     pub fn replace(&mut self, new: Self) -> Rect {
         let old = std::mem::replace(self, new).marks;
         let same = |(old, new): &(&Mark, &Mark)| old == new;

@@ -59,7 +59,7 @@ impl Stencil {
         Self::filled(PathBuilder::from_circle(0.0, 0.0, radius))
     }
 
-    /// The pixels that it may cover with its origin at `(x, y)`.
+    /// The stencil's bounding box when its origin is at `(x, y)`.
     pub fn area(&self, (x, y): (i32, i32)) -> Rect {
         Rect {
             x: self.bounds.x + x,

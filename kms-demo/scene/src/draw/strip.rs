@@ -13,12 +13,12 @@ pub struct Strip {
     background: Colour,
     /// Applied to each pixel after the sketch is painted.
     finish: fn(u32) -> u32,
-    /// Empty until there has been memory for them.
+    /// The painted strip. It is allocated on first use, and stays unset while memory is short.
     pixels: OnceCell<Vec<u32>>,
 }
 
 impl Strip {
-    /// The strip is `size` large, with `sketch` over `background`.
+    /// A strip of `size` that shows `sketch` over `background`.
     pub fn new(sketch: Sketch, size: Size, background: Colour) -> Self {
         Self {
             sketch,
@@ -45,8 +45,8 @@ impl Strip {
         Some(self.pixels.get_or_init(|| pixels))
     }
 
-    /// Fills `area`, which is as high as the strip, with the strip moved `scrolled` to the left.
-    /// While there is no memory for the strip, it fills `area` with the background.
+    /// Fills `area`, which is as high as the strip, with the strip moved `scrolled` pixels to the
+    /// left. While there is no memory for the strip, `area` gets the background.
     pub fn paint(&self, canvas: &mut Canvas, area: Rect, scrolled: u64) {
         let Some(pixels) = self.pixels() else {
             return canvas.fill(area, (self.finish)(self.background));

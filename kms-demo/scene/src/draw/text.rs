@@ -14,7 +14,7 @@ use super::{Colour, Sketch, Stencil};
 
 /// Glyphs start at this many positions within a pixel, so that small text is evenly spaced.
 const PHASES: i32 = 3;
-/// A cache that outgrows this starts again, so that months of typing cannot fill the memory.
+/// A cache with more entries than this is emptied, so that months of typing cannot fill the memory.
 const CACHE_LIMIT: usize = 4096;
 
 /// Which part of a line lies at the given x.
@@ -28,7 +28,7 @@ pub enum Align {
     Right,
 }
 
-/// How a line is set.
+/// The size, weight, colour and alignment of a line of text.
 #[derive(Clone, Copy)]
 pub struct Style {
     /// The height of a capital in pixels. Whole pixels keep the tops of letters sharp.
@@ -64,13 +64,13 @@ impl Style {
         Self { align, ..self }
     }
 
-    /// A longer line is cut short with an ellipsis.
+    /// Limits the line to `max_width` pixels. A longer line is cut short with an ellipsis.
     pub fn within(self, max_width: i32) -> Self {
         Self { max_width, ..self }
     }
 }
 
-/// The font and what has been rasterised from it.
+/// The font, with caches of its kerning pairs and rasterised glyphs.
 pub struct Typesetter {
     /// Regular, then bold.
     faces: [Face<'static>; 2],
@@ -123,13 +123,14 @@ impl Typesetter {
         width.ceil() as i32
     }
 
-    /// Pixels in a font unit.
+    /// The number of pixels per font unit.
     fn scale(&self, style: Style) -> f32 {
         let face = &self.faces[0];
         style.height as f32 / f32::from(face.capital_height().unwrap_or(face.ascender()))
     }
 
-    /// Each glyph with its distance from the start, and the width of them all.
+    /// Lays out `text`. Returns each glyph with its distance from the line's start, and the line's
+    /// width.
     fn place(&mut self, text: &str, style: Style) -> (Vec<(GlyphId, f32)>, f32) {
         if self.kerning.len() > CACHE_LIMIT {
             self.kerning.clear();
@@ -139,7 +140,7 @@ impl Typesetter {
         let mut pen = 0.0;
         for character in text.chars() {
             let mut glyph = face.glyph_index(character).unwrap_or_default();
-            // Between digits the colon is raised to their middle.
+            // In a time such as 12:30, the colon is raised to the middle of the digits.
             if character == ':' && text.starts_with(|first: char| first.is_ascii_digit()) {
                 glyph = substitute(face, b"case", glyph).unwrap_or(glyph);
             } else if character.is_ascii_digit() {

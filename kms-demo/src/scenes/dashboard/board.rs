@@ -13,7 +13,8 @@ use super::timetable::{Departure, Status, clock_time};
 pub struct Board {
     size: Size,
     scale: Scale,
-    /// Too narrow for a column each: the line goes under the time, the status under the destination.
+    /// The screen is too narrow for all the columns. The train's line then goes under the time, and
+    /// the status under the destination.
     narrow: bool,
     margin: i32,
     header: Rect,
@@ -77,7 +78,7 @@ impl Board {
         self.scale.px(points)
     }
 
-    /// Everything that never changes.
+    /// The parts of the board that never change.
     pub fn backdrop(&self, font: &mut Typesetter) -> Sketch {
         let px = |points| self.px(points);
         let mut sketch = Sketch::default();

@@ -19,7 +19,7 @@ pub struct Dashboard {
     shown: Option<Shown>,
 }
 
-/// What the surface holds.
+/// What the window shows now. The next frame's sketches are compared with these to find the damage.
 struct Shown {
     board: Board,
     backdrop: Sketch,
@@ -118,7 +118,7 @@ mod tests {
         for size in SIZES {
             let mut paper = Paper::new(Dashboard::new(), size);
             let mut now = moment();
-            // Over midnight and the new year, and back again as when the clock is set.
+            // Step over midnight and the new year, and also backwards, as when the clock is set.
             for seconds in [0, 0, 1, 1, 9, 50, 60, 240, -3600, 86_400 * 200] {
                 now.time += SignedDuration::from_secs(seconds);
                 now.tick += random.u64(1..4000);

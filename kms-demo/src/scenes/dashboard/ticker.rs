@@ -14,10 +14,10 @@ const NEWS: [&str; 4] = [
 ];
 
 pub struct Ticker {
-    /// Only the rows that letters reach.
+    /// The part of the ticker's band that letters can reach, which is all that a frame repaints.
     pub area: Rect,
     strip: Strip,
-    /// Pixels a tick. A whole number keeps the motion even.
+    /// The scrolling speed, in pixels per tick. A whole number keeps the motion even.
     step: u64,
 }
 

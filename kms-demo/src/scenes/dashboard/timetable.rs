@@ -2,7 +2,7 @@
 
 use kms_scene::draw::Colour;
 
-/// A train leaves in each span of this many minutes.
+/// One train leaves in each span of this many minutes.
 const SLOT: i64 = 4;
 const LONGEST_DELAY: i64 = 9;
 
@@ -143,7 +143,7 @@ static ROUTES: [Route; 17] = [
 pub enum Status {
     OnTime,
     Boarding,
-    /// Expected at this minute.
+    /// The train is late, and expected at the given minute.
     Delayed(i64),
     Cancelled,
 }

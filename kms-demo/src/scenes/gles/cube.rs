@@ -37,7 +37,7 @@ const FRAGMENT_SHADER: &str = "
     void main() { gl_FragColor = vec4(light * texture2D(panel, place).rgb, 1.0); }";
 
 const CORNERS: [f32; 8] = [-1.0, -1.0, 1.0, -1.0, -1.0, 1.0, 1.0, 1.0];
-/// The front, right, left and top faces, in quarter turns. The others never face us.
+/// The front, right, left and top faces, in quarter turns. The other two are never visible.
 const FACES: [(f32, f32); 4] = [(0.0, 0.0), (1.0, 0.0), (-1.0, 0.0), (0.0, -1.0)];
 
 pub struct Cube {

@@ -13,7 +13,7 @@ use scanout::{
 use self::{cube::Cube, panel::Panel};
 use crate::run::Run;
 
-/// Everything that lives in the GL driver, and is made again if the driver loses it.
+/// The GL objects. They are created again if the context is lost.
 struct Objects {
     cube: Cube,
     panel: Panel,

@@ -27,7 +27,7 @@ pub struct Panel {
 }
 
 impl Panel {
-    /// Draws what never changes, and makes the panel the picture of the bound texture.
+    /// Draws the panel's fixed parts, and attaches the panel to the bound texture.
     pub fn new(driver: &Driver, renderer: &str) -> Result<Self> {
         let size = Size::new(SIDE as u32, SIDE as u32);
         let mut image = Image::new(size, Format::Xrgb8888).context("no memory for the panel")?;
