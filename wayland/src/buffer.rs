@@ -18,7 +18,8 @@ use wayland_server::protocol::wl_buffer::WlBuffer;
 
 use crate::pool::read_pool;
 
-/// Offered RGB565, Qt draws in it; offered 24 bits, GStreamer 1.22 swaps red and blue.
+/// The RGB formats that clients are offered. There are no others because Qt draws in RGB565 if that
+/// is offered, and GStreamer 1.22 swaps red and blue in the 24-bit formats.
 pub(crate) const RGB_FORMATS: [Format; 4] = [
     Format::Argb8888,
     Format::Xrgb8888,
@@ -36,17 +37,19 @@ pub(crate) fn without_alpha(format: Format) -> Format {
     }
 }
 
-/// A dma-buf, as long as its wl_buffer lasts, so that the card imports it once.
+/// A client's dma-buf as a scanout buffer. It is kept as long as its wl_buffer exists, so that the
+/// card imports the dma-buf only once.
 pub(crate) struct Import {
     dmabuf: Dmabuf,
     format: BufferFormat,
     plain: Buffer,
+    /// The same memory, imported in the format without alpha when that is first needed.
     opaque: OnceCell<Option<Buffer>>,
 }
 
 fn import(dmabuf: &Dmabuf, format: BufferFormat) -> Result<Buffer, Box<dyn Error>> {
     let size = Size::new(dmabuf.width(), dmabuf.height());
-    // The protocol does not say, so this is the guess that players make.
+    // The protocol does not carry the colour encoding, so guess it from the size, as players do.
     let encoding = match size.height > 576 {
         true => ColorEncoding::Bt709,
         false => ColorEncoding::Bt601,
@@ -63,7 +66,7 @@ fn import(dmabuf: &Dmabuf, format: BufferFormat) -> Result<Buffer, Box<dyn Error
 impl Import {
     pub(crate) fn new(dmabuf: Dmabuf) -> Result<Self, Box<dyn Error>> {
         for fd in dmabuf.handles() {
-            // Any other file could shrink under us.
+            // Any other kind of file could shrink while it is mapped.
             if fstatfs(fd)?.filesystem_type().0 as u32 != DMA_BUF_MAGIC {
                 return Err("its file is not a dma-buf".into());
             }
@@ -81,7 +84,8 @@ impl Import {
         })
     }
 
-    /// Only an `opaque` one can take the primary plane.
+    /// The buffer to present. With `opaque`, its format has no alpha, which the primary plane
+    /// requires.
     pub(crate) fn buffer(&self, opaque: bool) -> &Buffer {
         let BufferFormat::Rgb(format) = self.format else {
             return &self.plain;
@@ -97,7 +101,8 @@ pub(crate) enum Pixels {
     DmaBuf(Rc<Import>),
 }
 
-/// A buffer that we may read. Dropping it gives it back to the client.
+/// A buffer that a client has committed, and that the server may read. Dropping this value releases
+/// the buffer to the client.
 pub(crate) struct Attached {
     resource: WlBuffer,
     pub size: Size,
@@ -111,8 +116,9 @@ impl Drop for Attached {
 }
 
 impl Attached {
-    /// Copies `areas` of shared memory to the same places in rows of `pitch` bytes. Fails, with the
-    /// client disconnected, if the memory has gone.
+    /// Copies `areas` of a shared-memory buffer to the same places in `to`, whose rows are `pitch`
+    /// bytes apart. Returns false for a dma-buf, or if the pool has shrunk, which also disconnects
+    /// the client.
     pub(crate) fn copy(&self, areas: &[Rect], to: &mut [u8], pitch: usize) -> bool {
         let Pixels::Shared(format) = self.pixels else {
             return false;
@@ -135,8 +141,9 @@ impl Attached {
                     continue;
                 }
                 for row in 0..rows {
-                    // SAFETY: the last row is within both. The client may be writing to the pool, so
-                    // no reference is made, and Smithay catches the fault if the file has shrunk.
+                    // SAFETY: the last row is within both the pool and `to`. The client may be
+                    // writing to the pool, so no reference is made. Smithay catches the fault if
+                    // the file has shrunk.
                     unsafe {
                         let to = to.as_mut_ptr().add(row * pitch);
                         pool.add(from + row * stride)
@@ -148,18 +155,21 @@ impl Attached {
         read_pool(&self.resource, copy).is_ok()
     }
 
-    /// The same, to a frame that may have been resized meanwhile.
+    /// Copies `areas` into `frame`. Returns false if [`Self::copy`] does, or if the frame has been
+    /// resized and no longer matches the buffer.
     pub(crate) fn copy_to_frame(&self, areas: &[Rect], frame: &mut Frame<'_>) -> bool {
         let pitch = frame.pitch();
         frame.size() == self.size && self.copy(areas, frame.bytes_mut(), pitch)
     }
 }
 
-/// Reads the last byte too, so that a pool that has shrunk is found before any of it is shown.
+/// The size and format of a shared-memory buffer. It also reads the buffer's last byte, so that a
+/// pool that has shrunk is detected before any of the buffer is shown.
 fn describe_shared(resource: &WlBuffer) -> Option<(Size, Pixels)> {
     let probe = |pool: *const u8, length: usize, data: BufferData| {
         let end = data.offset as usize + data.stride as usize * data.height as usize;
-        // SAFETY: as in `Attached::copy`.
+        // SAFETY: the byte is within the pool, and Smithay catches the fault if the file has
+        // shrunk.
         (end <= length).then(|| unsafe { pool.add(end - 1).read_volatile() })?;
         Some(data)
     };
@@ -172,7 +182,8 @@ fn describe_shared(resource: &WlBuffer) -> Option<(Size, Pixels)> {
 #[derive(Default)]
 pub(crate) struct Buffers {
     imports: HashMap<ObjectId, Rc<Import>>,
-    /// One that is attached twice is released once.
+    /// The buffers in use. A buffer that is attached twice shares one `Attached`, so it is released
+    /// once.
     attached: Vec<Weak<Attached>>,
 }
 

@@ -1,4 +1,4 @@
-//! What is kept for each client, and how one is disconnected.
+//! The state of each client, and how a client is disconnected.
 
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
@@ -12,7 +12,7 @@ pub(crate) struct ClientState {
     pub compositor: CompositorClientState,
     pub surfaces: AtomicUsize,
     has_ended: AtomicBool,
-    /// The first thing that it did wrong.
+    /// The client's first fault, for the log.
     fault: OnceLock<String>,
 }
 
@@ -45,8 +45,8 @@ impl ClientData for ClientState {
     }
 }
 
-/// Disconnects the owner of `resource` with wl_display's error `no_memory`, which is the protocol's
-/// word for a limit.
+/// Disconnects the client that owns `resource`, because it has exceeded a limit. The protocol's
+/// error for that case is wl_display's `no_memory`.
 pub(crate) fn refuse(resource: &impl Resource, cause: &str) {
     use wayland_server::protocol::__interfaces::WL_DISPLAY_INTERFACE;
     const NO_MEMORY: u32 = 2;

@@ -1,4 +1,4 @@
-//! Turns the surface that a client gives the pointer into scanout's cursor.
+//! Turns a client's cursor surface into a scanout cursor.
 
 use scanout::{Cursor, Format, Image};
 use smithay::input::pointer::CursorImageSurfaceData;
@@ -10,7 +10,8 @@ use crate::surface::Content;
 
 const MAX_SIDE: u32 = 256;
 
-/// `None` unless it is ARGB8888 in shared memory, as every toolkit's is, and small enough.
+/// The cursor that `surface` shows. `None` if the buffer is larger than `MAX_SIDE`, or is not
+/// ARGB8888 in shared memory, which is what every toolkit sends.
 pub(crate) fn of(surface: &WlSurface, content: &Content) -> Option<Cursor> {
     let (buffer, whole) = (&content.buffer, content.buffer.size.rect());
     let is_small = buffer.size.width.max(buffer.size.height) <= MAX_SIDE;

@@ -1,11 +1,12 @@
-//! Damage: a few rectangles, and what earlier frames left to repaint.
+//! Damage as a short list of rectangles, and the history that turns a buffer's age into its stale
+//! area.
 
 use std::collections::VecDeque;
 
 use scanout::{Rect, Size};
 use smallvec::{SmallVec, smallvec};
 
-/// More rectangles than this are replaced by their bounds.
+/// A longer list of rectangles is replaced by its bounding box.
 const MAX_RECTS: usize = 16;
 /// A swap chain has at most four buffers.
 const MAX_AGE: usize = 4;

@@ -1,8 +1,8 @@
 //! Stops a client whose requests take too much time, memory or file descriptors.
 //!
-//! wayland-server reads a client until its socket is empty, and Smithay keeps whatever it is told,
-//! so a flood might never hand control back. The limits are therefore checked from the allocator and
-//! from a signal, and enforced by shutting the socket.
+//! wayland-server reads a client until its socket is empty, and Smithay stores all that a client
+//! sends, so a flood of requests might never return control to the loop. The limits are therefore
+//! checked in the allocator and in a signal handler, and enforced by shutting down the socket.
 #![allow(unsafe_code)]
 
 use std::alloc::{GlobalAlloc, Layout, System};
@@ -17,18 +17,22 @@ use nix::sys::signal::{
 use nix::sys::timer::{Expiration, Timer, TimerSetTimeFlags};
 use nix::time::ClockId;
 
-/// Pixels are not on the heap, of which a browser needs well under a hundredth of this.
+/// The limit on the server's heap. Pixels are not on the heap, and a browser's requests need well
+/// under a hundredth of this limit.
 const MAX_HEAP: usize = 32 << 20;
-/// The usual limit is 1,024, and a replugged screen or keyboard needs some too.
+/// The limit on the server's descriptors. A process may usually have 1,024, and the rest are kept
+/// for a replugged screen or keyboard.
 const MAX_FDS: i32 = 768;
+/// The CPU time between two signals of the timer.
 const TICK: Duration = Duration::from_millis(100);
+/// The ticks that one client's requests may take between two frames.
 const MAX_TICKS: u32 = 20;
-/// The ticks of a client that shows no frame are forgiven after this long.
+/// A client's count of ticks is reset after this long, even if no frame has been shown.
 const FORGIVEN_AFTER: Duration = Duration::from_secs(10);
 
 static HEAP: AtomicUsize = AtomicUsize::new(0);
 thread_local! {
-    /// The socket that is being read, or -1.
+    /// The socket of the client whose requests are being handled, or -1.
     static WATCHED: AtomicI32 = const { AtomicI32::new(-1) };
     static TICKS: AtomicU32 = const { AtomicU32::new(0) };
 }
@@ -44,24 +48,27 @@ fn set_ticks(ticks: u32) -> u32 {
 fn shut_watched() {
     let fd = set_watched(-1);
     if fd >= 0 {
-        // SAFETY: `watch` keeps the socket open, and a signal handler may make this call.
+        // SAFETY: `watch` keeps the socket open, and shutdown(2) is async-signal-safe.
         unsafe { libc::shutdown(fd, libc::SHUT_RD) };
     }
 }
 
 fn has_too_many_fds() -> bool {
-    // SAFETY: this only asks whether the number is in use. The lowest are given out first.
+    // SAFETY: F_GETFD only asks whether the descriptor is open. The kernel hands out the lowest
+    // free number, so `MAX_FDS` is open only if that many descriptors were in use.
     unsafe { libc::fcntl(MAX_FDS, libc::F_GETFD) >= 0 }
 }
 
-/// Smithay closes a client's pools in a thread, and until then the next client would be blamed.
+/// Waits up to two seconds for the descriptors to fall below the limit. Smithay closes a departed
+/// client's pools on another thread, and until then the next client would be blamed.
 pub(crate) fn wait_for_fds() {
     for _ in (0..1000).take_while(|_| has_too_many_fds()) {
         std::thread::sleep(Duration::from_millis(2));
     }
 }
 
-/// The system's allocator, counted. Without it memory has no limit.
+/// The system's allocator, with a count of the bytes in use. The limit on memory is enforced only
+/// if this is the global allocator.
 pub struct Allocator;
 
 fn count(grown: usize, shrunk: usize) {
@@ -75,19 +82,19 @@ fn count(grown: usize, shrunk: usize) {
 unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         count(layout.size(), 0);
-        // SAFETY: the caller's promises are the same.
+        // SAFETY: the caller meets the conditions of `GlobalAlloc`, which are also `System`'s.
         unsafe { System.alloc(layout) }
     }
 
     unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
         count(0, layout.size());
-        // SAFETY: as above.
+        // SAFETY: the caller meets the conditions of `GlobalAlloc`, which are also `System`'s.
         unsafe { System.dealloc(memory, layout) }
     }
 
     unsafe fn realloc(&self, memory: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         count(size, layout.size());
-        // SAFETY: as above.
+        // SAFETY: the caller meets the conditions of `GlobalAlloc`, which are also `System`'s.
         unsafe { System.realloc(memory, layout, size) }
     }
 }
@@ -99,7 +106,8 @@ extern "C" fn tick(_: i32) {
     }
 }
 
-/// Samples the calling thread's CPU time, so an idle one is never woken. Without it time has no limit.
+/// Starts the timer that enforces the limit on CPU time. The timer counts the calling thread's CPU
+/// time, so it never wakes an idle server.
 pub fn start_timer() -> nix::Result<()> {
     let handler = SigHandler::Handler(tick);
     let action = SigAction::new(handler, SaFlags::SA_RESTART, SigSet::empty());
@@ -127,7 +135,8 @@ pub(crate) struct Usage {
 }
 
 impl Usage {
-    /// Runs `dispatch`, which reads `socket`. Fails with the limit that the client has passed.
+    /// Runs `dispatch`, which reads `socket`, under the limits. The error says which limit the
+    /// client has exceeded.
     pub(crate) fn watch<T>(
         &mut self,
         socket: BorrowedFd<'_>,

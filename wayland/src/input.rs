@@ -1,4 +1,4 @@
-//! Takes scanout's input to the surface that it is meant for.
+//! Delivers scanout's input events to the clients' surfaces.
 
 use scanout::{InputEvent, KeyEvent, KeyState, KeyboardLayout, TouchEvent, TouchPhase};
 use smithay::backend::input::{self, Axis, AxisSource, ButtonState};
@@ -13,11 +13,12 @@ use crate::pacer::now;
 use crate::scene::Position;
 use crate::state::State;
 
-/// As scanout repeats keys. Wayland clients do that themselves.
+/// Wayland clients repeat keys themselves. They are given the delay and rate that scanout uses.
 const REPEAT_DELAY_MS: i32 = 500;
 const REPEATS_A_SECOND: i32 = 30;
-/// XKB numbers the keys from here.
+/// An XKB keycode is the evdev code plus this offset.
 const FIRST_KEYCODE: u32 = 8;
+/// The scroll distance that scanout reports for one click of a wheel.
 const WHEEL_CLICK: f64 = 15.0;
 
 fn time() -> u32 {
@@ -25,11 +26,12 @@ fn time() -> u32 {
 }
 
 impl State {
-    /// Compiling the keymap is most of our start, so it waits until the first picture has landed.
-    /// Returns whether that was now.
+    /// Adds the keyboard to the seat, once the first frame has been shown. It waits until then
+    /// because compiling the keymap takes most of the server's start-up time. Returns whether this
+    /// call made the attempt, in which case clients have new events to be flushed.
     pub(crate) fn offer_keyboard(&mut self) -> bool {
         let is_due = self.pacer.has_shown_a_frame;
-        // xkbcommon opens the layout's files, so a shortage of descriptors is waited out.
+        // xkbcommon opens the layout's files, so wait while descriptors are short.
         if !is_due || self.has_tried_keyboard || !scanout::raw::has_spare_descriptors() {
             return false;
         }
@@ -65,7 +67,7 @@ impl State {
         true
     }
 
-    /// The innermost menu has the keyboard, or else the topmost window.
+    /// Gives the keyboard focus to the innermost menu, or else to the topmost window.
     pub(crate) fn focus_keyboard(&mut self) {
         let Some(keyboard) = self.seat.get_keyboard() else {
             return;
@@ -92,7 +94,7 @@ impl State {
             KeyState::Released => input::KeyState::Released,
             KeyState::Repeated => return,
         };
-        // Modifiers and locks count even before there is a window.
+        // Track modifiers and lock keys even before there is a window.
         self.offer_keyboard();
         if let Some(keyboard) = self.seat.get_keyboard() {
             let (code, serial) = (
@@ -108,7 +110,8 @@ impl State {
         let Some(pointer) = self.seat.get_pointer() else {
             return;
         };
-        // Before a button too, since another surface may have come under the pointer.
+        // Send a motion before a button too, because another surface may have come under the
+        // pointer.
         if let InputEvent::PointerMoved { x, y } | InputEvent::Button { x, y, .. } = event {
             let (location, serial, time) = (
                 self.scene.position(x, y),
@@ -200,7 +203,8 @@ impl State {
                 self.touches.remove(index);
                 touch.up(self, &touch::UpEvent { slot, serial, time });
             }
-            // Wayland cancels all fingers at once, and Smithay only those that have just moved.
+            // In Wayland a cancel ends all touches. Smithay sends it only for touches that have
+            // moved since the last frame, so move them all first.
             (TouchPhase::Cancelled, Some(_)) => {
                 for (id, location) in std::mem::take(&mut self.touches) {
                     touch.motion(self, None, &motion(id, location));
@@ -212,7 +216,8 @@ impl State {
         touch.frame(self);
     }
 
-    /// A client closes its menus itself, unless the press was on nothing of its own.
+    /// Closes the menus of other clients than the owner of `pressed`. A client closes its own menus
+    /// when one of its surfaces is pressed.
     fn dismiss_menus(&mut self, pressed: Option<&WlSurface>) {
         let is_its_own =
             |menu: &WlSurface| pressed.is_some_and(|it| it.id().same_client_as(&menu.id()));

@@ -1,5 +1,5 @@
-//! A Wayland server for one program, on scanout's public API. It serves `scanout run --wayland` and
-//! the tests, and its own API may change in any release.
+//! A Wayland server for one program, built on scanout's public API. `scanout run --wayland` and the
+//! tests use this crate. Its API may change in any release.
 
 mod buffer;
 mod client;

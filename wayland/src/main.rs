@@ -1,4 +1,4 @@
-//! Runs a program beside the server, passes signals on to it, and ends as it does.
+//! Starts the server and the program, passes signals on to the program, and exits with its status.
 
 use std::error::Error;
 use std::ffi::OsString;
@@ -29,14 +29,14 @@ const PASSED_ON: [Signal; 6] = [
     Signal::SIGUSR1,
     Signal::SIGUSR2,
 ];
-/// So many pings go out in each period of systemd's watchdog.
+/// The number of pings in each period of systemd's watchdog.
 const PINGS: u64 = 6;
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
-/// Returns the program's status, and whether it was sent a signal.
+/// Serves until the program exits. Returns its status, and whether this process was signalled.
 fn serve(server: &mut Server, child: &mut Child) -> Outcome<(ExitStatus, bool)> {
-    // Blocked only now, since the program would inherit that.
+    // The signals are blocked only after the spawn, because the program would inherit the mask.
     let signals = SigSet::from_iter(PASSED_ON.into_iter().chain([Signal::SIGCHLD]));
     signals.thread_block()?;
     let signals = SignalFd::with_flags(&signals, SfdFlags::SFD_CLOEXEC)?;
@@ -50,7 +50,7 @@ fn serve(server: &mut Server, child: &mut Child) -> Outcome<(ExitStatus, bool)> 
             continue;
         };
         let signal = Signal::try_from(info.ssi_signo as i32)?;
-        // A terminal sends its keys' signals to the program itself.
+        // A signal from a terminal's keys, such as Ctrl+C, has reached the program already.
         let is_typed = info.ssi_code == nix::libc::SI_KERNEL && signal != Signal::SIGHUP;
         was_signalled |= signal != Signal::SIGCHLD;
         if signal != Signal::SIGCHLD && !is_typed {
@@ -74,11 +74,13 @@ fn hint(progress: Progress) -> Option<&'static str> {
     }
 }
 
+/// Ends this process as the program ended: by the same signal, or with the same exit code.
 fn end_as(status: ExitStatus) -> ExitCode {
     if let Some(signal) = status.signal().and_then(|it| Signal::try_from(it).ok()) {
         let _ = setrlimit(Resource::RLIMIT_CORE, 0, 0);
         let _ = SigSet::from_iter(iter::once(signal)).thread_unblock();
-        // The runtime and Smithay catch the signals of a crash, and would only raise them again.
+        // Rust's runtime and Smithay have handlers for these two signals, so they are reported
+        // through the exit code instead.
         if ![Signal::SIGSEGV, Signal::SIGBUS].contains(&signal) {
             let _ = raise(signal);
         }
@@ -91,7 +93,7 @@ fn end_as(status: ExitStatus) -> ExitCode {
     )
 }
 
-/// The arguments are the idle timeout in seconds, of which 0 is none, and the command.
+/// `arguments` are the idle timeout in seconds (0 for none), and then the program's command line.
 fn run(arguments: &[OsString]) -> Outcome<ExitCode> {
     let [idle, program, rest @ ..] = arguments else {
         return Err(USAGE.into());
@@ -111,7 +113,7 @@ fn run(arguments: &[OsString]) -> Outcome<ExitCode> {
         Ok(child) => child,
         Err(error) => {
             report(format_args!("scanout: cannot run {program:?}: {error}"));
-            // The statuses that a shell gives.
+            // As in a shell: 127 if the program was not found, and otherwise 126.
             let status = 126 + u8::from(error.kind() == ErrorKind::NotFound);
             return Ok(ExitCode::from(status));
         }
@@ -120,7 +122,7 @@ fn run(arguments: &[OsString]) -> Outcome<ExitCode> {
         let _ = kill(Pid::from_raw(child.id() as i32), Signal::SIGTERM);
     })?;
     let progress = server.progress();
-    // The console must be back before anything is said on it.
+    // Restore the console before printing to it.
     drop(server);
     if let Some(hint) = hint(progress).filter(|_| !was_signalled) {
         report(format_args!("scanout: {program:?} ended ({status}) {hint}"));
@@ -130,7 +132,8 @@ fn run(arguments: &[OsString]) -> Outcome<ExitCode> {
 
 fn main() -> ExitCode {
     scanout_logging::start();
-    // A client can cause one, and a backtrace would take more memory than the guard allows.
+    // A client can cause a panic. Log it without a backtrace, which would take more memory than the
+    // guard allows.
     std::panic::set_hook(Box::new(|panic| log::error!("{panic}")));
     run(&Vec::from_iter(env::args_os().skip(1))).unwrap_or_else(|error| {
         report(format_args!("scanout: {error}"));

@@ -1,4 +1,5 @@
-//! The one wl_output. It is the window, already turned, and it outlasts every screen.
+//! The server's only wl_output. It describes scanout's window, so it is already rotated, and it
+//! stays when screens come and go.
 
 use std::time::Duration;
 
@@ -35,7 +36,7 @@ pub(crate) fn create(display: &Display, window: &Window) -> Output {
     Output::new(window.output().to_string(), properties)
 }
 
-/// Tells clients of the window's size and the screen's rate. Returns the length of a refresh.
+/// Tells clients the window's size and the screen's refresh rate. Returns the refresh period.
 pub(crate) fn follow(output: &Output, display: &Display, window: &Window) -> Duration {
     let (old, size) = (output.current_mode(), window.size().rect());
     let rate = screen(display, window).and_then(|it| Some(it.mode?.refresh_millihertz()));

@@ -1,4 +1,5 @@
-//! One frame is on its way at a time. When it lands, clients hear of it and may draw the next.
+//! Paces clients by the screen. One frame is in flight at a time. A frame lands when its flips are
+//! done; clients then get their frame callbacks and presentation feedback.
 
 use std::rc::Rc;
 use std::time::Duration;
@@ -13,26 +14,29 @@ use smithay::wayland::presentation::{PresentationFeedbackCallback as Feedback, R
 
 use crate::buffer::Attached;
 
-/// That of scanout's events.
+/// The clock of the timestamps in scanout's events.
 pub(crate) const CLOCK: ClockId = ClockId::CLOCK_MONOTONIC;
 
 pub(crate) fn now() -> Duration {
     clock_gettime(CLOCK).map_or(Duration::ZERO, Duration::from)
 }
 
+/// The frame that is in flight.
 struct Flight {
-    /// The window's and the layers' frames that have not flipped yet.
+    /// The layers whose flips are still awaited. `None` stands for the window.
     unflipped: Vec<Option<LayerId>>,
-    /// When it lands. One that changed no pixel has no flip, and takes a refresh all the same.
+    /// When the frame lands. A frame that changed no pixel has no flip, and lands one refresh after
+    /// the previous frame.
     time: Duration,
     feedback: Vec<Feedback>,
 }
 
 #[derive(Default)]
 pub(crate) struct Pacer {
-    /// Committed, and not answered yet.
+    /// The frame callbacks that have been committed and not yet answered.
     pub callbacks: Vec<WlCallback>,
-    /// A buffer whose release goes out with those, so that its client is woken once a frame.
+    /// A replaced buffer. Its release is held back and sent with the callbacks, so that its client
+    /// is woken only once a frame.
     pub retired: Option<Rc<Attached>>,
     feedback: Vec<(WlSurface, Feedback)>,
     flight: Option<Flight>,
@@ -42,7 +46,8 @@ pub(crate) struct Pacer {
 }
 
 impl Pacer {
-    /// What a surface committed earlier will now never be seen.
+    /// Discards the feedback of `surface`'s earlier commits, which will never be shown, and queues
+    /// `feedback` in its place.
     pub(crate) fn supersede(&mut self, surface: &WlSurface, feedback: Vec<Feedback>) {
         let old = self.feedback.extract_if(.., |(it, _)| it == surface);
         old.for_each(|(_, feedback)| feedback.discarded());
@@ -91,8 +96,9 @@ impl Pacer {
         flight.unflipped.is_empty().then_some(flight.time)
     }
 
-    /// Ends the frame if it is time. Callbacks of later commits are answered too: those go out
-    /// with the next frame, and surfaces that commit at different moments would else take turns.
+    /// Lands the frame if it is due. This also answers the callbacks of commits that came after the
+    /// frame started. Otherwise surfaces that commit at different moments would each get only every
+    /// other frame.
     pub(crate) fn land(&mut self, output: &Output, period: Duration) {
         let is_due = self.deadline().is_some_and(|time| time <= now());
         let Some(Flight { time, feedback, .. }) = self.flight.take_if(|_| is_due) else {

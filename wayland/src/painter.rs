@@ -1,7 +1,8 @@
-//! Puts a scene on the screen. Shared memory that fills it is copied straight into the window, and
-//! every other surface is a layer.
+//! Puts a scene on the screen. A shared-memory surface that fills the screen is copied straight
+//! into the window, and every other surface gets a layer.
 //!
-//! Nothing is preserved: a client's buffer has the whole picture, so what is stale comes from there.
+//! The window and the layers are not preserved. A client's buffer holds the whole picture, so stale
+//! areas are copied from that buffer instead.
 
 use std::collections::HashMap;
 use std::rc::Rc;
@@ -18,47 +19,54 @@ use crate::pacer::now;
 use crate::scene::Scene;
 use crate::surface::{Content, Contents};
 
-/// One fewer than there can be, so that the display's queue holds the flips of all.
+/// One fewer than scanout allows, so that the display's event queue can hold a flip event for every
+/// layer and for the window.
 const MAX_LAYERS: usize = Layer::MAX - 1;
-/// Eight 4K screens. Each pixel costs us up to 16 bytes.
+/// The most pixels that all layers may have together: eight 4K screens. Each pixel costs the server
+/// up to 16 bytes.
 const MAX_PIXELS: u64 = 8 * 3840 * 2160;
-/// How soon a frame that found no memory is tried again.
+/// The wait before a frame that failed for lack of memory is tried again.
 const MEMORY_BACKOFF: Duration = Duration::from_millis(250);
 
+/// What the window, below all layers, shows.
 #[derive(PartialEq)]
 enum Background {
     /// The window has had no frame, so it is black and takes no memory.
     Untouched,
     Black,
     Surface(WlSurface),
+    /// The window must be painted whole in the next frame.
     Stale,
 }
 
-struct Sheet {
+/// The layer that shows one Wayland surface.
+struct SurfaceLayer {
     surface: WlSurface,
     layer: Layer,
     history: History,
-    /// Of its last frame: the size, and whether it was presented and opaque.
+    /// The last frame's size, whether it was a dma-buf, and whether it was opaque. When any of
+    /// these changes, the whole layer is damaged.
     last: Option<(Size, bool, bool)>,
 }
 
 pub(crate) struct Painter {
-    // Dropped first, while the layers are there to be captured with it.
+    // The window is dropped first, so that a capture on exit still includes the layers.
     pub window: Window,
     background: Background,
     history: History,
-    sheets: Vec<Sheet>,
+    layers: Vec<SurfaceLayer>,
     /// The client's buffers that the screen is using.
     presented: HashMap<BufferId, Rc<Attached>>,
     last_complaint: String,
-    /// When to paint again because the last frame failed. A still client will not ask for that.
+    /// When to paint again because the last frame failed. A client with a still picture sends no
+    /// commit that would cause a retry.
     pub retry_at: Option<Duration>,
 }
 
-/// The frames that were swapped, by their layers.
+/// The layers that got a new frame. `None` stands for the window.
 pub(crate) type Swapped = Vec<Option<LayerId>>;
 
-/// Brings a frame up to date with `buffer`, and says what has changed.
+/// Copies the stale parts of `frame` from `buffer`, reports `damage`, and unlocks the frame.
 fn paint(
     mut frame: Frame<'_>,
     history: &mut History,
@@ -85,7 +93,7 @@ impl Painter {
             window: display.window().preserved(false).build()?,
             background: Background::Untouched,
             history: History::default(),
-            sheets: Vec::new(),
+            layers: Vec::new(),
             presented: HashMap::new(),
             last_complaint: String::new(),
             retry_at: None,
@@ -96,12 +104,12 @@ impl Painter {
         self.presented.remove(&buffer);
     }
 
-    /// Has the next frame painted whole.
+    /// Makes the next frame repaint the window and every layer completely.
     pub(crate) fn invalidate(&mut self) {
         if self.background != Background::Untouched {
             self.background = Background::Stale;
         }
-        self.sheets.iter_mut().for_each(|sheet| sheet.last = None);
+        self.layers.iter_mut().for_each(|layer| layer.last = None);
     }
 
     pub(crate) fn show(&mut self, scene: &Scene, contents: &mut Contents) -> Swapped {
@@ -134,7 +142,7 @@ impl Painter {
             self.complain("the program has more or larger surfaces than can be shown".into());
         }
 
-        let has_layers = !placed.is_empty() || !self.sheets.is_empty();
+        let has_layers = !placed.is_empty() || !self.layers.is_empty();
         let batch = has_layers.then(|| self.window.batch());
         let mut swapped = Swapped::new();
         let mut note = |painter: &mut Self, outcome: Result<Option<Option<LayerId>>>| match outcome
@@ -142,9 +150,9 @@ impl Painter {
             Ok(frame) => swapped.extend(frame),
             Err(error) => painter.fail(error),
         };
-        let is_placed = |sheet: &Sheet| placed.iter().any(|(it, _)| **it == sheet.surface);
-        if self.sheets.len() + placed.len() > MAX_LAYERS {
-            self.sheets.retain(is_placed);
+        let is_placed = |layer: &SurfaceLayer| placed.iter().any(|(it, _)| **it == layer.surface);
+        if self.layers.len() + placed.len() > MAX_LAYERS {
+            self.layers.retain(is_placed);
         }
         for (order, &(surface, to)) in placed.iter().enumerate() {
             if let Some(content) = contents.get_mut(surface) {
@@ -154,14 +162,14 @@ impl Painter {
                 note(self, outcome.map(|layer| layer.map(Some)));
             }
         }
-        // The old picture is cleared away last, and only if there was memory for the new one.
+        // The old picture is removed last, and only if there was memory for the new picture.
         if bottom.is_some() || self.retry_at.is_none() {
             let bottom = bottom.and_then(|it| Some((it, contents.get_mut(it)?)));
             let outcome = self.show_background(bottom);
             note(self, outcome.map(|is_new| is_new.then_some(None)));
         }
         if self.retry_at.is_none() || bottom.is_some() && swapped.contains(&None) {
-            self.sheets.retain(is_placed);
+            self.layers.retain(is_placed);
         }
         if let Some(Err(error)) = batch.map(|batch| batch?.commit()) {
             self.fail(error);
@@ -169,7 +177,8 @@ impl Painter {
         swapped
     }
 
-    /// Returns whether a frame was swapped.
+    /// Paints the window with the surface `bottom`, or black without one. Returns whether a frame
+    /// was swapped.
     fn show_background(&mut self, bottom: Option<(&WlSurface, &mut Content)>) -> Result<bool> {
         let Some((surface, content)) = bottom else {
             if matches!(self.background, Background::Untouched | Background::Black) {
@@ -200,7 +209,8 @@ impl Painter {
         self.window.swap().map(|()| true)
     }
 
-    /// Returns the layer if a frame was swapped.
+    /// Updates the layer of `surface`, creating the layer if needed. Returns its id if it got a new
+    /// frame.
     fn show_layer(
         &mut self,
         surface: &WlSurface,
@@ -214,23 +224,23 @@ impl Painter {
             Pixels::Shared(format) => (*format, None),
             Pixels::DmaBuf(import) => (Format::Argb8888, Some(import.buffer(is_opaque))),
         };
-        (self.sheets).retain(|it| it.surface != *surface || it.layer.format() == format);
-        let index = self.sheets.iter().position(|it| it.surface == *surface);
-        let index = index.unwrap_or(self.sheets.len());
-        if index == self.sheets.len() {
-            self.sheets.push(Sheet {
+        (self.layers).retain(|it| it.surface != *surface || it.layer.format() == format);
+        let index = self.layers.iter().position(|it| it.surface == *surface);
+        let index = index.unwrap_or(self.layers.len());
+        if index == self.layers.len() {
+            self.layers.push(SurfaceLayer {
                 surface: surface.clone(),
                 layer: (self.window.layer(size).format(format).preserved(false)).build()?,
                 history: History::default(),
                 last: None,
             });
         }
-        let Sheet {
+        let SurfaceLayer {
             layer,
             history,
             last,
             ..
-        } = &mut self.sheets[index];
+        } = &mut self.layers[index];
 
         let (mut damage, kind) = (content.damage.take(), (size, dma_buf.is_some(), is_opaque));
         if last.replace(kind) != Some(kind) {

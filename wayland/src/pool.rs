@@ -1,7 +1,8 @@
-//! Reads a client's shared memory, whose file may shrink under us and raise `SIGBUS`.
+//! Reads a client's shared memory. The client may shrink the file, and a read then raises `SIGBUS`.
 //!
-//! Smithay catches that signal for a pool, and ends the process on any other. scanout catches it
-//! for the buffers of a card that is being removed. The handler here gives each its own faults.
+//! Smithay's handler recovers from a fault in a pool, and ends the process on any other fault.
+//! scanout's handler recovers from a fault in the buffers of a card that is being removed. The
+//! handler here passes each fault to the right one of the two.
 #![allow(unsafe_code)]
 
 use std::cell::Cell;
@@ -15,7 +16,7 @@ type Handler = unsafe extern "C" fn(c_int, *mut siginfo_t, *mut c_void);
 
 struct Handlers {
     smithay: Handler,
-    /// The handler that was there before, which is as a rule scanout's.
+    /// The handler that was installed before Smithay's, which is normally scanout's.
     earlier: Handler,
 }
 
@@ -26,8 +27,8 @@ thread_local! {
     static POOL: Cell<(usize, usize)> = const { Cell::new((0, 0)) };
 }
 
-/// Runs `read` on the address and length of the buffer's pool, and on its place there. Fails, with
-/// the client disconnected, if the pool turns out to have shrunk.
+/// Calls `read` with the address and length of the buffer's pool, and the buffer's layout in the
+/// pool. If the pool has shrunk, this fails and the client is disconnected.
 pub(crate) fn read_pool<T>(
     buffer: &WlBuffer,
     read: impl FnOnce(*const u8, usize, BufferData) -> T,
@@ -45,7 +46,7 @@ pub(crate) fn read_pool<T>(
     })
 }
 
-/// `None` unless `SIGBUS` has a handler that is told the address.
+/// The current `SIGBUS` handler; `None` unless it was installed with `SA_SIGINFO`.
 fn current_handler() -> Option<Handler> {
     // SAFETY: zeros are a valid action, and with SA_SIGINFO its handler has this prototype.
     unsafe {

@@ -1,4 +1,4 @@
-//! Follows the display's events, and shows what has been committed.
+//! Handles the display's events, and shows what clients have committed.
 
 use std::time::Duration;
 
@@ -16,7 +16,8 @@ impl State {
                     layer, time, shown, ..
                 } => {
                     self.pacer.flipped(layer, time, shown);
-                    // Asking again costs a system call, and the fd stays readable if there is more.
+                    // Stop once the frame has flipped. Asking for another event costs a system
+                    // call, and the descriptor stays readable if there are more.
                     if self.pacer.deadline().is_some() {
                         return;
                     }
@@ -39,12 +40,12 @@ impl State {
         self.is_dirty = true;
     }
 
-    /// When the next frame should start, if the screen may differ from the scene.
+    /// When the next frame should start; `None` if the screen is up to date.
     pub(crate) fn redraw_at(&self) -> Option<Duration> {
         (self.is_dirty.then_some(Duration::ZERO)).or(self.painter.retry_at)
     }
 
-    /// Lands the frame that is on its way, and starts the next, as far as either is due.
+    /// Lands the frame in flight if that is due, and then starts the next frame if that is due.
     pub(crate) fn advance(&mut self) {
         self.pacer.land(&self.output, self.period);
         if self.pacer.is_busy()

@@ -1,7 +1,7 @@
 //! Where each surface lies. The newest window fills the screen, its dialogs are centred over it,
 //! and popups and subsurfaces go where they ask.
 //!
-//! Positions count from the top left corner of that window, in its own units.
+//! Positions are in the main window's logical units, from its top left corner.
 
 use scanout::{Rect, Size};
 use smallvec::SmallVec;
@@ -17,23 +17,24 @@ use crate::surface::Contents;
 pub(crate) type Position = Point<f64, Logical>;
 pub(crate) type Area = Rectangle<f64, Logical>;
 
-/// Keeps sums of coordinates within an `i32`.
+/// Screen coordinates are clamped to this distance, so that their sums fit an `i32`.
 const FAR: f64 = (1 << 24) as f64;
 
 pub(crate) struct Scene {
-    /// Bottom to top.
+    /// The mapped surfaces and their areas, from bottom to top.
     pub surfaces: SmallVec<[(WlSurface, Area); 1]>,
     /// The topmost window or dialog.
     pub active: Option<ToplevelSurface>,
-    /// The corner of each window's and popup's geometry.
+    /// The top left corner of each window's and popup's geometry.
     corners: SmallVec<[(WlSurface, Position); 1]>,
     screen: Size,
+    /// Screen pixels per logical unit.
     scale: f64,
     /// Where position 0, 0 is on the screen.
     origin: Position,
 }
 
-/// The part of a window or popup that is not shadow.
+/// The xdg geometry of a window or popup: the surface without its drop shadow.
 fn geometry(surface: &WlSurface, contents: &Contents) -> Option<Area> {
     let whole = Rectangle::from_size(contents.get(surface)?.size);
     let said = compositor::with_states(surface, |states| {
@@ -43,7 +44,7 @@ fn geometry(surface: &WlSurface, contents: &Contents) -> Option<Area> {
     Some(said.filter(|it| !it.is_empty()).unwrap_or(whole).to_f64())
 }
 
-/// The window of which `dialog` is a dialog, or itself.
+/// The topmost ancestor of `dialog`. A window that has no parent is its own root.
 fn root<'a>(dialog: &'a ToplevelSurface, windows: &'a [ToplevelSurface]) -> &'a ToplevelSurface {
     let parent = |child: &&ToplevelSurface| {
         let parent = child.parent()?;
@@ -73,7 +74,7 @@ impl Scene {
         }
     }
 
-    /// `windows` and `popups` are oldest first.
+    /// Lays out the scene. `windows` and `popups` are in order, oldest first.
     pub(crate) fn new(
         screen: Size,
         windows: &[ToplevelSurface],
@@ -151,7 +152,7 @@ impl Scene {
         self.surfaces.iter().any(|(it, _)| it == surface)
     }
 
-    /// The screen, as a popup of `parent` counts.
+    /// The screen's area, in the coordinates in which a popup of `parent` is positioned.
     pub(crate) fn room_around(&self, parent: &WlSurface) -> Option<Rectangle<i32, Logical>> {
         let corner = self.position(0.0, 0.0);
         let far = self.position(self.screen.width.into(), self.screen.height.into());
@@ -168,12 +169,12 @@ impl Scene {
         Rect::new(left, top, right - left, bottom - top)
     }
 
-    /// Of a point on the screen.
+    /// Converts a point on the screen to a position in the scene.
     pub(crate) fn position(&self, x: f64, y: f64) -> Position {
         (Position::from((x, y)) - self.origin).downscale(self.scale)
     }
 
-    /// The surface that takes input at `position`, and its corner.
+    /// The surface that takes input at `position`, and that surface's top left corner.
     pub(crate) fn surface_at(&self, position: Position) -> Option<(WlSurface, Position)> {
         let takes_it = |(surface, area): &&(WlSurface, Area)| {
             area.contains(position)

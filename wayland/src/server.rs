@@ -1,4 +1,4 @@
-//! The loop: accepts clients, reads their requests, and drops those that misbehave.
+//! The event loop: accepts clients, reads their requests, and disconnects clients that misbehave.
 
 use std::error::Error;
 use std::io::{self, ErrorKind};
@@ -26,29 +26,29 @@ use crate::socket::Socket;
 use crate::state::State;
 
 const MAX_CLIENTS: usize = 64;
-/// The events that may wait for a client which is not reading.
+/// The most bytes of events that are buffered for a client that is not reading.
 const MAX_BACKLOG: usize = 256 << 10;
-/// How long the listener is left alone after `accept` has failed. The connection stays in the
-/// queue, so watching the listener would spin.
+/// How long the listener is ignored after `accept` has failed. The connection stays in the queue,
+/// so watching the listener would make the loop spin.
 const ACCEPT_BACKOFF: Duration = Duration::from_millis(250);
 
 /// How a [`Server`] behaves.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
-    /// The screen goes off after this long without input, unless a surface on it asks otherwise.
+    /// The screen goes off after this long without input, unless a visible surface inhibits idling.
     pub idle: Option<Duration>,
-    /// How often the program is asked for a sign of life, which then feeds systemd's watchdog.
+    /// How often the program is pinged. Each answer feeds systemd's watchdog.
     pub ping: Option<Duration>,
 }
 
-/// How far the program has got.
+/// How far the program has got towards showing a window.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Progress {
-    /// Nothing has connected.
+    /// No client has connected.
     Waiting,
-    /// No window has been shown.
+    /// A client has connected, but no window has been shown.
     Connected,
-    /// One has.
+    /// A window has been shown.
     Shown,
 }
 
@@ -58,11 +58,11 @@ struct Connection {
     pid: i32,
     socket: UnixStream,
     usage: Usage,
-    /// Events are waiting for room in its socket.
+    /// The client's socket is full, so events are waiting to be sent.
     is_full: bool,
 }
 
-/// Shows the windows of whatever connects to its socket.
+/// A Wayland server that shows the windows of the clients that connect to its socket.
 pub struct Server {
     state: State,
     protocol: Protocol<State>,
@@ -71,7 +71,7 @@ pub struct Server {
     epoll: Epoll,
     ping: Option<Duration>,
     next_ping: Option<Duration>,
-    /// Set while the listener is out of `epoll`, because `accept` has failed.
+    /// When to try `accept` again after a failure. Until then the listener is removed from `epoll`.
     next_accept: Option<Duration>,
     has_connected: bool,
 }
@@ -85,7 +85,8 @@ fn watch(epoll: &Epoll, fd: BorrowedFd<'_>) -> nix::Result<()> {
 }
 
 impl Server {
-    /// Takes the display's main window, which stays as it is until a client has drawn.
+    /// Creates the display's main window and the socket. The screen does not change until a client
+    /// has drawn.
     pub fn new(display: scanout::Display, options: Options) -> Result<Self, Box<dyn Error>> {
         let (protocol, socket) = (Protocol::new()?, Socket::bind()?);
         (protocol.handle().backend_handle()).set_default_max_buffer_size(MAX_BACKLOG);
@@ -105,17 +106,17 @@ impl Server {
         })
     }
 
-    /// Where clients connect.
+    /// The path of the socket that clients connect to.
     pub fn socket(&self) -> PathBuf {
         self.socket.path()
     }
 
-    /// Gives a command the variables that lead it here.
+    /// Sets the environment of `command` so that its program connects to this server.
     pub fn prepare(&self, command: &mut Command) {
         self.socket.prepare(command);
     }
 
-    /// How far the program has got.
+    /// How far the program has got towards showing a window.
     pub fn progress(&self) -> Progress {
         match (self.state.has_shown, self.has_connected) {
             (true, _) => Progress::Shown,
@@ -124,7 +125,7 @@ impl Server {
         }
     }
 
-    /// Serves until `stop` is readable.
+    /// Serves clients until `stop` is readable.
     pub fn run_until(&mut self, stop: BorrowedFd<'_>) -> io::Result<()> {
         watch(&self.epoll, stop)?;
         let (display, listener) = (
@@ -185,7 +186,8 @@ impl Server {
             return;
         };
         match self.next_ping {
-            // From the first picture on, only answers feed the watchdog.
+            // The first heartbeat stops scanout from feeding the watchdog by itself. From now on
+            // only the client's answers feed it.
             None => self.state.display.heartbeat(),
             Some(due) if due <= now() => self.state.ping(),
             Some(_) => return,
@@ -240,7 +242,8 @@ impl Server {
         Ok(())
     }
 
-    /// Also frees the objects of every client that has been disconnected.
+    /// Handles the requests of one client, within the guard's limits. As a side effect,
+    /// wayland-server frees the objects of every disconnected client.
     fn dispatch(&mut self, index: usize) {
         let (connection, backend) = (&mut self.connections[index], self.protocol.backend());
         let times = (now(), self.state.pacer.landed_at);
@@ -292,7 +295,7 @@ impl Server {
         if let Some(cause) = state.fault().or((!has_left).then_some(unknown)) {
             log::warn!("the Wayland client with pid {pid} is disconnected: {cause}");
         }
-        // Dispatching is what frees its objects.
+        // wayland-server frees a disconnected client's objects only during a dispatch.
         let (backend, state) = (self.protocol.backend(), &mut self.state);
         let _ = catch_unwind(AssertUnwindSafe(|| {
             backend.dispatch_single_client(state, id)

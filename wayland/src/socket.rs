@@ -1,4 +1,4 @@
-//! The socket, in a folder of our own, and the variables that lead a program to it.
+//! The listening socket, in a private folder, and the environment that points a program to it.
 
 use std::fs::{self, Permissions};
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
@@ -12,7 +12,7 @@ use tempfile::TempDir;
 
 const NAME: &str = "wayland-0";
 
-/// Set where the user has not.
+/// Variables that make toolkits use Wayland. Each is set only if the user has not set it.
 const TOOLKITS: [(&str, &str); 10] = [
     ("XDG_SESSION_TYPE", "wayland"),
     ("QT_QPA_PLATFORM", "wayland"),
@@ -26,7 +26,8 @@ const TOOLKITS: [(&str, &str); 10] = [
     ("GST_GL_WINDOW", "wayland"),
 ];
 
-/// Ways to other servers, and to systemd, which hears of the program from us alone.
+/// Variables that the program does not get. They lead to other display servers, or to systemd,
+/// which only the server may notify.
 const WITHHELD: [&str; 5] = [
     "DISPLAY",
     "WAYLAND_SOCKET",
@@ -38,11 +39,13 @@ const WITHHELD: [&str; 5] = [
 pub(crate) struct Socket {
     pub listener: UnixListener,
     folder: TempDir,
-    /// Otherwise our folder serves as the program's XDG_RUNTIME_DIR.
+    /// Whether `folder` is inside the user's XDG_RUNTIME_DIR. If not, `folder` itself becomes the
+    /// program's XDG_RUNTIME_DIR.
     is_in_runtime_folder: bool,
 }
 
-/// Under sudo the variable may name another user's.
+/// The folder that `variable` names, if the current user owns it. Under sudo the variable may name
+/// another user's folder.
 fn own_folder(variable: &str) -> Option<PathBuf> {
     let path = PathBuf::from(env::var_os(variable)?);
     let found = fs::metadata(&path).ok()?;
@@ -50,7 +53,8 @@ fn own_folder(variable: &str) -> Option<PathBuf> {
 }
 
 impl Socket {
-    /// In the first of the usual places that works.
+    /// Binds the socket in the first place that works: XDG_RUNTIME_DIR, the temporary folder, /tmp
+    /// or /dev/shm.
     pub(crate) fn bind() -> io::Result<Self> {
         let runtime = own_folder("XDG_RUNTIME_DIR").map(|path| (path, true));
         let others = [env::temp_dir(), "/tmp".into(), "/dev/shm".into()];
@@ -80,8 +84,9 @@ impl Socket {
         })
     }
 
-    /// Takes a waiting connection, as two descriptors of one socket. Unless both can be had, the
-    /// connection stays in the queue, since most programs end if theirs is closed.
+    /// Accepts a connection, and returns two descriptors for its socket. If two descriptors are not
+    /// free, the connection stays in the queue, because most programs exit if their connection is
+    /// closed.
     pub(crate) fn accept(&self) -> io::Result<[UnixStream; 2]> {
         let reserved = self.listener.try_clone()?;
         let (socket, _) = self.listener.accept()?;

@@ -1,4 +1,4 @@
-//! All that the protocol's handlers share.
+//! The state that all protocol handlers share.
 
 use std::time::Duration;
 
@@ -19,7 +19,7 @@ use crate::painter::Painter;
 use crate::scene::{Position, Scene};
 use crate::surface::Contents;
 
-/// Smithay's own.
+/// Smithay's state for each protocol global.
 pub(crate) struct Globals {
     pub compositor: CompositorState,
     pub shm: ShmState,
@@ -27,7 +27,7 @@ pub(crate) struct Globals {
     pub seats: SeatState<State>,
     pub data_device: DataDeviceState,
     pub dmabuf: DmabufState,
-    /// Offered once there is a card.
+    /// `None` until the display has a card.
     pub dmabuf_global: Option<DmabufGlobal>,
 }
 
@@ -37,20 +37,21 @@ pub(crate) struct State {
     pub painter: Painter,
     pub display: Display,
     pub output: Output,
-    /// The length of a refresh.
+    /// The screen's refresh period.
     pub period: Duration,
     pub pacer: Pacer,
 
     pub buffers: Buffers,
     pub contents: Contents,
-    /// The windows that have a buffer, in the order in which they got one.
+    /// The mapped windows, in the order in which they were mapped.
     pub windows: Vec<ToplevelSurface>,
     /// The popups that hold the keyboard, such as menus; the innermost last.
     pub grabs: Vec<PopupSurface>,
-    /// What the last frame showed.
+    /// The scene of the last frame.
     pub scene: Scene,
-    /// Whether the next frame may differ from that.
+    /// Whether anything may have changed since `scene` was shown.
     pub is_dirty: bool,
+    /// Whether a client's picture has been sent to the screen.
     pub has_shown: bool,
 
     pub seat: Seat<Self>,
@@ -60,7 +61,8 @@ pub(crate) struct State {
     pub touches: Vec<(u32, Position)>,
 
     pub idle_timeout: Option<Duration>,
-    /// The surfaces that ask for the screen to stay on, once for each time they have.
+    /// The surfaces that ask for the screen to stay on. A surface is listed once for each of its
+    /// inhibitors.
     pub inhibitors: Vec<WlSurface>,
     pub is_inhibited: bool,
 }

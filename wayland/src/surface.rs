@@ -21,16 +21,17 @@ pub(crate) struct Content {
     /// The part of the buffer that shows.
     pub crop: Rect,
     pub size: Size<i32, Logical>,
-    /// The client says that it has no translucent pixel.
+    /// Whether the client has declared the whole surface opaque.
     pub is_opaque: bool,
-    /// What has changed in the buffer, if one has come since the last frame.
+    /// The damage in the buffer's pixels since the last frame; `None` if the client has sent
+    /// neither a buffer nor damage.
     pub damage: Option<Damage>,
 }
 
 /// The surfaces that have a buffer.
 pub(crate) type Contents = rustc_hash::FxHashMap<WlSurface, Content>;
 
-/// The pixels of `within` that an area touches.
+/// The pixels of `within` that a rectangle with fractional edges touches.
 fn touched([left, top, right, bottom]: [f64; 4], within: Rect) -> Rect {
     let x = |at: f64| at.clamp(0.0, within.width.into()) as i32;
     let y = |at: f64| at.clamp(0.0, within.height.into()) as i32;
@@ -44,7 +45,8 @@ fn edges<Space>(area: Rectangle<f64, Space>) -> [f64; 4] {
 }
 
 impl Content {
-    /// Applies a commit to what the surface showed before. Fails with the limit that it passes.
+    /// Applies a commit to the surface's `old` content. Returns `None` if the surface now shows
+    /// nothing. The error names the limit that the commit exceeds.
     pub(crate) fn commit(
         old: Option<Self>,
         states: &SurfaceData,

@@ -18,7 +18,8 @@ use crate::client::{ClientState, refuse};
 use crate::state::State;
 use crate::surface::Content;
 
-/// For each client. Smithay walks a tree of them by recursion.
+/// The most surfaces that a client may have. Smithay walks a tree of surfaces by recursion, so the
+/// limit also protects the stack.
 const MAX_SURFACES: usize = 256;
 
 impl CompositorHandler for State {
@@ -48,7 +49,8 @@ impl CompositorHandler for State {
             let waiting = self.pacer.callbacks.len();
             (self.pacer.callbacks)
                 .append(&mut cache.get::<SurfaceAttributes>().current().frame_callbacks);
-            // A client that draws ahead of its callbacks needs its buffers back at once.
+            // Hold back the old buffer's release only if the client waits for its frame callbacks.
+            // A client that draws ahead of them needs its buffers back at once.
             let is_paced = waiting == 0 && !self.pacer.callbacks.is_empty();
             self.pacer.retired =
                 (old.as_ref().filter(|_| is_paced)).map(|it| Rc::clone(&it.buffer));
@@ -81,7 +83,8 @@ impl CompositorHandler for State {
         if let Some(client) = surface.client() {
             ClientState::of(&client).surfaces.fetch_sub(1, Relaxed);
         }
-        // The last picture and the seat may hold on to it, but not to all that its client has said.
+        // The last scene and the seat may keep the surface alive. Free the state that its client
+        // has attached, which can be large.
         compositor::with_states(surface, |states| {
             let mut attributes = states.cached_state.get::<SurfaceAttributes>();
             *attributes.pending() = SurfaceAttributes::default();

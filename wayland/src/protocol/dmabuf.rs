@@ -1,6 +1,6 @@
-//! linux-dmabuf: tells clients which GPU to draw on, and what the planes take.
+//! linux-dmabuf: tells clients which GPU to draw on, and which formats the planes accept.
 //!
-//! Only linear buffers are offered. The CPU can compose those whenever a plane is refused.
+//! Only linear buffers are offered, because the CPU must compose a buffer that gets no plane.
 
 use std::fs;
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
@@ -21,7 +21,7 @@ fn device(path: &Path) -> Option<u64> {
     found.file_type().is_char_device().then(|| found.rdev())
 }
 
-/// The first render node that a folder names.
+/// The device number of the first render node that is listed in `folder`.
 fn render_node(folder: &Path) -> Option<u64> {
     let names = fs::read_dir(folder)
         .ok()?
@@ -38,7 +38,7 @@ fn feedback(card: &CardInfo) -> Option<DmabufFeedback> {
         nix::sys::stat::minor(scanout),
     );
     let own = format!("/sys/dev/char/{major}:{minor}/device/drm");
-    // On most ARM boards the GPU is another device than the display controller.
+    // On most ARM boards the GPU and the display controller are separate devices.
     let gpu = render_node(own.as_ref()).or_else(|| render_node("/dev/dri".as_ref()));
 
     let all = RGB_FORMATS.map(BufferFormat::Rgb).into_iter();
@@ -64,7 +64,7 @@ fn feedback(card: &CardInfo) -> Option<DmabufFeedback> {
 }
 
 impl State {
-    /// For the card that the screen is on now.
+    /// Offers linux-dmabuf, or updates its feedback, for the card that the screen is on now.
     pub(crate) fn offer_dmabuf(&mut self) {
         let Some(feedback) = self.display.cards().first().and_then(feedback) else {
             return;

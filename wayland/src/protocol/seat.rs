@@ -37,7 +37,8 @@ impl SeatHandler for State {
         self.cursor = match image {
             CursorImageStatus::Surface(surface) => Some(surface),
             CursorImageStatus::Hidden => None,
-            // The pointer has left the client's surfaces, and would be lost without an image.
+            // Smithay sends this when the pointer leaves the client's surfaces. Keep the last
+            // image, or the pointer would be invisible.
             CursorImageStatus::Named(_) => return,
         };
         self.show_cursor();

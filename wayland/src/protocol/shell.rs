@@ -12,7 +12,7 @@ use smithay::wayland::shell::xdg::{XdgShellHandler, XdgShellState};
 use crate::state::State;
 
 impl State {
-    /// A dialog chooses its own size.
+    /// Sets the window's pending state: full screen, except that a dialog chooses its own size.
     fn size_window(&self, window: &ToplevelSurface) {
         let screen = self.painter.window.size().rect();
         let (screen, is_dialog) = (
@@ -38,7 +38,7 @@ impl State {
         }
     }
 
-    /// Keeps a popup on the screen, in the ways that it allows.
+    /// Positions a popup, and keeps it on the screen as far as its positioner allows.
     fn place_popup(&self, popup: &PopupSurface) {
         let room = popup
             .get_parent_surface()
@@ -51,7 +51,8 @@ impl State {
         });
     }
 
-    /// Follows a commit before or after which the surface had no buffer.
+    /// Handles a commit that maps or unmaps a surface, or leaves it unmapped. This is where the
+    /// initial configure is sent.
     pub(super) fn remap(&mut self, surface: &WlSurface, was_mapped: bool, is_mapped: bool) {
         let shell = &self.globals.shell;
         if let Some(window) = shell
@@ -85,7 +86,7 @@ impl State {
         }
     }
 
-    /// Asks the client that is on the screen for a sign of life.
+    /// Pings the client whose window is in front.
     pub(crate) fn ping(&self) {
         if let Some(window) = self.scene.active.as_ref().filter(|it| it.alive()) {
             let _ = window.client().send_ping(SERIAL_COUNTER.next_serial());
@@ -140,7 +141,8 @@ impl XdgShellHandler for State {
     }
 }
 
-/// The mode never changes, but each request must be answered.
+/// Answers a request about decorations. The decoration mode never changes, but the protocol
+/// requires a configure event for each request.
 fn confirm(window: &ToplevelSurface) {
     if window.is_initial_configure_sent() {
         window.send_configure();
