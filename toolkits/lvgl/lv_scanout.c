@@ -1,5 +1,5 @@
-/* LVGL draws straight into the locked window. That is preserved, so to LVGL it is one buffer that
- * always holds the last frame, although its address changes from lock to lock. */
+/* LVGL draws straight into the locked window. The window is preserved, so LVGL sees a single buffer
+ * that always holds the last frame, although the buffer's address changes from lock to lock. */
 #ifndef _POSIX_C_SOURCE
 #define _POSIX_C_SOURCE 200809L
 #endif
@@ -39,7 +39,7 @@ struct driver {
     lv_timer_t *poll;
     EGLDisplay egl;
     EGLSurface window;
-    /* Like all other members, these two are guarded by lv_lock. */
+    /* Other threads reach the next two members through on_timer_resumed. lv_lock guards them. */
     bool is_waiting;      /* lv_scanout_wait is asleep */
     bool has_timer_work;  /* a timer was started or changed since lv_scanout_wait last looked */
 
@@ -47,14 +47,14 @@ struct driver {
     bool is_locked;
     bool is_failing; /* the last frame failed, and the cause has been printed */
     EGLint rects[MAX_RECTS][4];
-    int count; /* above MAX_RECTS, everything has changed */
+    int count; /* of `rects`, the damage; above MAX_RECTS, the whole frame counts as damaged */
     EGLint invalid[MAX_RECTS][4]; /* what the next refresh is known to repaint */
     int invalid_count;
 
     lv_point_t point;
     bool is_pressed, has_cursor;
     bool has_moved; /* LVGL has not read `point` yet */
-    int64_t finger; /* LVGL follows only the first */
+    int64_t finger; /* the touch that LVGL follows, which is the first one down, or NO_FINGER */
     uint32_t key;
     bool is_key_down;
 };
@@ -79,7 +79,7 @@ static void invalidate(const struct driver *driver)
 
 static void resize(const struct driver *driver, int32_t width, int32_t height)
 {
-    /* Turned by LVGL, the picture would not fit the buffer. SCANOUT_ROTATE turns it instead. */
+    /* Undo LVGL's rotation, under which the picture would not fit the buffer. Use SCANOUT_ROTATE. */
     if (lv_display_get_rotation(driver->display) != LV_DISPLAY_ROTATION_0)
         lv_display_set_rotation(driver->display, LV_DISPLAY_ROTATION_0);
     if (width != lv_display_get_horizontal_resolution(driver->display) ||
@@ -89,7 +89,8 @@ static void resize(const struct driver *driver, int32_t width, int32_t height)
 
 /* Drawing. */
 
-/* A frame that finds no memory is tried again at each refresh, so the cause is printed only once. */
+/* Prints why a frame failed, and returns false. A frame that lacks memory is tried again at each
+ * refresh, so only the first failure of a series is printed. */
 static bool fail_frame(struct driver *driver)
 {
     if (!driver->is_failing)
@@ -101,7 +102,8 @@ static bool fail_frame(struct driver *driver)
 static bool lock(struct driver *driver)
 {
     EGLAttribKHR pixels;
-    /* LVGL would do this only after the lock, and it invalidates whatever has moved. */
+    /* Updating the layout invalidates whatever has moved. LVGL would do it only after the lock,
+     * which is too late for scanout_will_repaint. */
     if (lv_display_get_screen_active(driver->display))
         lv_obj_update_layout(lv_display_get_screen_active(driver->display));
     scanout_will_repaint(driver->egl, driver->window, driver->invalid[0], driver->invalid_count);
@@ -110,7 +112,7 @@ static bool lock(struct driver *driver)
     driver->is_locked = true;
     driver->count = 0;
     eglQuerySurface64KHR(driver->egl, driver->window, EGL_BITMAP_POINTER_KHR, &pixels);
-    /* The size is asked for at every lock, because LVGL checks no write against the buffer. */
+    /* Query the size at every lock, because LVGL does not check its writes against the buffer. */
     EGLint width = query(driver, EGL_WIDTH), height = query(driver, EGL_HEIGHT);
     bool is_new = query(driver, EGL_BUFFER_AGE_EXT) == 0 ||
                   width != (EGLint)driver->frame.header.w ||
@@ -142,7 +144,7 @@ static void flush(lv_display_t *display, const lv_area_t *area, uint8_t *pixels)
     struct driver *driver = lv_display_get_driver_data(display);
     (void)pixels;
     if (driver->count < MAX_RECTS) {
-        /* EGL counts from the bottom. */
+        /* EGL's damage rectangles have their origin at the bottom left. */
         EGLint rect[4] = {area->x1, driver->frame.header.h - 1 - area->y2, lv_area_get_width(area),
                           lv_area_get_height(area)};
         memcpy(driver->rects[driver->count], rect, sizeof rect);
@@ -168,7 +170,8 @@ static void swap(struct driver *driver)
 }
 
 /* lv_refr_now bypasses the refresh timer's callback, and cannot be stopped once it has begun. If
- * there is no buffer for it, it is left with nothing to draw, and the timer draws everything later. */
+ * the lock fails, the invalid areas are cleared so that LVGL draws nothing, and end_refresh then
+ * invalidates the whole screen for the next refresh. */
 static void begin_refresh(struct driver *driver)
 {
     if (driver->is_locked || lock(driver))
@@ -197,7 +200,7 @@ static void refresh(lv_timer_t *timer)
 
 static void destroy(struct driver *driver);
 
-/* One callback takes them all, since every label walks the display's list of callbacks. */
+/* A single callback handles all events, because every label walks the display's list of callbacks. */
 static void on_display_event(lv_event_t *event)
 {
     struct driver *driver = lv_event_get_user_data(event);
@@ -229,9 +232,9 @@ static void read_keypad(lv_indev_t *indev, lv_indev_data_t *data)
     data->state = driver->is_key_down ? LV_INDEV_STATE_PRESSED : LV_INDEV_STATE_RELEASED;
 }
 
-/* LVGL measures speed in pixels between two reads, and takes a read that finds less than 3 for a
- * finger that has stopped, which ends a gesture. So during a drag only the device's timer reads, at
- * LVGL's own pace. A press and a release are read at once, so that no quick tap is missed. */
+/* LVGL measures speed in pixels between two reads, and ends a gesture if a read finds less than 3
+ * pixels of movement. So during a drag, only the input device's timer reads, at LVGL's own pace.
+ * A press and a release are read at once, so that no quick tap is missed. */
 static void point(struct driver *driver, const struct scanout_event *event, bool is_pressed)
 {
     lv_point_t to = {(int32_t)event->x, (int32_t)event->y};
@@ -241,7 +244,7 @@ static void point(struct driver *driver, const struct scanout_event *event, bool
     if (was_pressed && is_pressed)
         return;
     /* LVGL ignores movement that comes with the release, and would take a short swipe for a click.
-     * A scroll is spared this read, whose shorter step would weaken its throw. */
+     * So read the movement first, except in a scroll, where a short step would weaken the throw. */
     if (was_pressed && driver->has_moved && !lv_indev_get_scroll_obj(driver->pointer))
         lv_indev_read(driver->pointer);
     driver->is_pressed = is_pressed;
@@ -285,11 +288,11 @@ static void touch(struct driver *driver, const struct scanout_event *event)
     if (event->state == SCANOUT_STATE_UP || event->state == SCANOUT_STATE_CANCELLED)
         driver->finger = NO_FINGER;
     if (event->state == SCANOUT_STATE_CANCELLED)
-        lv_indev_wait_release(driver->pointer); /* so that it is no click */
+        lv_indev_wait_release(driver->pointer); /* so that the release does not click */
     point(driver, event, driver->finger != NO_FINGER);
 }
 
-/* Scrolls the innermost object under the pointer that has room to. */
+/* Scrolls the innermost object under the pointer that can still scroll in this direction. */
 static void scroll(struct driver *driver, int32_t right, int32_t down)
 {
     lv_obj_t *object = lv_indev_search_obj(lv_display_get_layer_top(driver->display), &driver->point);
@@ -311,7 +314,7 @@ static void scroll(struct driver *driver, int32_t right, int32_t down)
 
 static uint32_t control_key(const struct scanout_event *event)
 {
-    /* X11's keysyms, each with its twin on the keypad. */
+    /* Each row is an LVGL key, its X11 keysym, and the keysym of the same key on the keypad. */
     static const uint32_t keys[][3] = {
         {LV_KEY_UP, 0xff52, 0xff97},    {LV_KEY_DOWN, 0xff54, 0xff99},
         {LV_KEY_LEFT, 0xff51, 0xff96},  {LV_KEY_RIGHT, 0xff53, 0xff98},
@@ -326,7 +329,7 @@ static uint32_t control_key(const struct scanout_event *event)
     return 0;
 }
 
-/* scanout repeats a held key, so LVGL sees only whole strokes. */
+/* Sends a press and a release at once. scanout repeats a held key, so LVGL must not repeat it too. */
 static void strike(struct driver *driver, uint32_t key)
 {
     driver->key = key;
@@ -340,7 +343,7 @@ static void type(struct driver *driver, const struct scanout_event *event)
 {
     if (control_key(event))
         strike(driver, control_key(event));
-    /* To LVGL a letter is its UTF-8 bytes, packed in one number. */
+    /* LVGL takes a character as its UTF-8 bytes, packed into one number. */
     for (const char *text = event->text; *text;) {
         uint32_t letter = 0;
         size_t length = 1;
@@ -474,7 +477,7 @@ lv_display_t *lv_scanout_create(void)
         return NULL;
     }
     driver->finger = NO_FINGER;
-    /* LVGL refuses to refresh without a buffer, and gets the real one before it draws. */
+    /* LVGL refuses to refresh without a buffer, so give it a dummy. `lock` sets the real buffer. */
     lv_draw_buf_init(&driver->frame, 1, 1, COLOR_FORMAT, 4, driver->rects, sizeof driver->rects);
     lv_display_set_driver_data(display, driver);
     lv_display_set_color_format(display, COLOR_FORMAT);
@@ -500,7 +503,7 @@ void lv_scanout_wait(lv_display_t *display, uint32_t milliseconds)
     EGLint timeout = milliseconds > INT32_MAX ? -1 : (EGLint)milliseconds;
     lv_lock();
     lv_timer_pause(driver->poll);
-    /* Work that came after lv_timer_handler returned is not in `milliseconds`. */
+    /* `milliseconds` does not allow for work that came after lv_timer_handler returned. */
     if (driver->has_timer_work && lv_timer_get_time_until_next() == 0)
         timeout = 0;
     driver->has_timer_work = false;

@@ -32,14 +32,15 @@ __all__ = [
 ]
 
 _LONGEST_POLL = 86400.0
-_LONGEST_SIDE = 16384
+_INT32_MAX = 2**31 - 1
 
 _Area = tuple[int, int, int, int]
 
 
 def _clamped(x: int, y: int, width: int, height: int) -> _Area:
+    """Fits an area of Python's unbounded integers into 32 bits. scanout clips it to the frame."""
     left, right, top, bottom = (
-        min(max(operator.index(edge), 0), _LONGEST_SIDE) for edge in (x, x + width, y, y + height)
+        min(max(operator.index(edge), 0), _INT32_MAX) for edge in (x, x + width, y, y + height)
     )
     return (left, top, right - left, bottom - top)
 
@@ -47,7 +48,7 @@ def _clamped(x: int, y: int, width: int, height: int) -> _Area:
 class Frame:
     """A locked window. Each pixel is four bytes: blue, green, red and one that is ignored.
 
-    It holds the last frame, unless `age` is 0. Rows are `pitch` bytes apart.
+    The pixels are those of the last frame, unless `age` is 0. Rows are `pitch` bytes apart.
     """
 
     def __init__(self, screen: Screen, repaint: list[_Area]) -> None:
@@ -60,13 +61,13 @@ class Frame:
 
     @property
     def buffer(self) -> memoryview:
-        """The bytes, for writing, as Cairo's FORMAT_RGB24 takes them."""
+        """The frame's writable bytes, in the layout of Cairo's FORMAT_RGB24."""
         if self._pixels is None:
             raise Error("the frame has been shown; lock the window again")
         return memoryview(self._pixels)
 
     def array(self) -> Any:
-        """The same memory as a numpy array with the shape (height, width, 4)."""
+        """The frame's memory as a numpy array with the shape (height, width, 4)."""
         import numpy
 
         width, height = self.size
@@ -74,7 +75,7 @@ class Frame:
         return numpy.ndarray((height, width, 4), numpy.uint8, self.buffer, strides=strides)
 
     def add_damage(self, x: int, y: int, width: int, height: int) -> None:
-        """Says what has changed. Once this is called, nothing else is copied or sent."""
+        """Marks an area as changed. After the first call, only marked areas reach the screen."""
         area = _clamped(x, y, width, height)
         if self._damage is None:
             self._damage = []
@@ -82,7 +83,7 @@ class Frame:
 
 
 class Window:
-    """The whole screen. Get one from `open`."""
+    """A window that fills the screen. `open` creates it."""
 
     def __init__(self, screen: Screen) -> None:
         self._screen = screen
@@ -96,7 +97,7 @@ class Window:
 
     @property
     def size(self) -> tuple[int, int]:
-        """The width and height now. Another screen can change them."""
+        """The current width and height. They change if a screen of another size is plugged in."""
         size = self._screen.size()
         self._sizes.add(size)
         return size
@@ -104,8 +105,8 @@ class Window:
     def show(self, picture: object) -> None:
         """Shows a Pillow image or an array of `size`. Only what has changed is sent.
 
-        A numpy or ctypes array is grey, RGB or RGBA bytes. What is transparent is black. A picture
-        of a size that the window had earlier is centred, so a replug raises nothing.
+        A numpy or ctypes array holds grey, RGB or RGBA bytes. Transparent pixels show as black. A
+        picture of a size that the window had earlier is centred, so a replug raises no error.
         """
         pixels, size, channels = _pictures.read(picture)
         width, height = self.size
@@ -118,13 +119,13 @@ class Window:
 
     @contextmanager
     def lock(self, repaint: Iterable[_Area] = ()) -> Iterator[Frame]:
-        """Gives the screen's memory to draw in, and shows it when the block ends.
+        """Gives the screen's memory to draw in, and shows the frame when the block ends.
 
         `repaint` lists areas, as (x, y, width, height), whose every pixel the block will write.
         The last frame need not be copied there.
 
-        If the screen changes size or its card goes away meanwhile, the frame is dropped and a
-        `Redraw` comes.
+        If the screen changes size or its card is removed during the block, the frame is dropped
+        and `wait` returns a `Redraw`.
         """
         frame = Frame(self._screen, [_clamped(*area) for area in repaint])
         self._sizes.add(frame.size)
@@ -154,7 +155,7 @@ class Window:
         return event
 
     def fileno(self) -> int:
-        """For asyncio and select: when it is readable, call `wait(0)` until that gives None."""
+        """A descriptor for asyncio and select. When readable, call `wait(0)` until you get None."""
         return self._screen.fileno()
 
     def set_power(self, on: bool) -> None:
@@ -166,11 +167,11 @@ class Window:
         self._screen.set_brightness(level)
 
     def heartbeat(self) -> None:
-        """After the first call, systemd restarts the program if these calls stop."""
+        """Feeds systemd's watchdog. After the first call, the watchdog fires if calls stop."""
         self._screen.heartbeat()
 
     def close(self) -> None:
-        """Gives the screen back."""
+        """Closes the window and releases the screen."""
         self._screen.close()
 
 
@@ -181,5 +182,5 @@ def open(
     mode: str | None = None,
     rotate: int | None = None,
 ) -> Window:
-    """Takes the screen. What is not given here comes from the SCANOUT_ settings."""
+    """Opens the screen. An argument that is left out comes from the SCANOUT_ settings."""
     return Window(Screen(device, output, mode, rotate))

@@ -6,14 +6,14 @@ from typing import Literal, TypeAlias
 
 @dataclass(frozen=True)
 class Redraw:
-    """The window has another size, or has lost its picture. Draw everything again."""
+    """The window has changed size, or has lost its picture. Draw everything again."""
 
     size: tuple[int, int]
 
 
 @dataclass(frozen=True)
 class Touch:
-    """A finger did something. A cancelled touch has ended, but is no tap."""
+    """A finger touched, moved or lifted. A cancelled touch has ended, and is not a tap."""
 
     x: float
     y: float
@@ -41,7 +41,7 @@ class Button:
 
 @dataclass(frozen=True)
 class Scroll:
-    """A wheel turned, to the right and downwards. One click is usually 15."""
+    """A wheel turned. Positive is to the right and downwards. One click is usually 15."""
 
     dx: float
     dy: float
@@ -49,9 +49,9 @@ class Scroll:
 
 @dataclass(frozen=True)
 class Key:
-    """A key did something. `text` is empty on the way up, and for keys such as Enter.
+    """A key went down, repeated or came up. `text` is empty for "up", and for keys such as Enter.
 
-    `code` is a KEY_ number of linux/input-event-codes.h, and `keysym` is X11's.
+    `code` is a KEY_ number of linux/input-event-codes.h, and `keysym` is an X11 keysym.
     """
 
     text: str

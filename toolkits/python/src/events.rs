@@ -1,4 +1,4 @@
-//! Events as the name and the fields of a class in `scanout/events.py`.
+//! Converts events to tuples: the name of a class in `scanout/events.py`, and then its fields.
 
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
@@ -7,7 +7,7 @@ use scanout::{Button, Event, InputEvent, KeyState, Modifiers, Size, TouchPhase};
 /// `None` for an event that Python programs do not see. `size` is the window's.
 pub(crate) fn describe(py: Python<'_>, event: Event, size: Size) -> Option<PyResult<Py<PyAny>>> {
     let event = match event {
-        // `Woken` stands for a frame that was dropped at its unlock.
+        // `Screen::swap` sends `Woken` when a frame was dropped at its unlock.
         Event::Resized { .. } | Event::ContentsLost { .. } | Event::Woken => {
             return Some(("Redraw", (size.width, size.height)).into_py_any(py));
         }

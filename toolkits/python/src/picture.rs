@@ -18,7 +18,8 @@ fn convert<const N: usize>(from: &[u8], to: &mut [u32], rgb: impl Fn([u8; N]) ->
 }
 
 impl<'a> Picture<'a> {
-    /// `None` if `bytes` has another length than the rest implies.
+    /// `None` unless `channels` is 1, 3 or 4, and `bytes` has the length that `size` and `channels`
+    /// need.
     pub(crate) fn new(bytes: &'a [u8], size: Size, channels: usize) -> Option<Self> {
         let length = (size.width as usize).checked_mul(size.height as usize)?;
         let is_whole =
@@ -30,7 +31,8 @@ impl<'a> Picture<'a> {
         })
     }
 
-    /// Row `y` of a frame that is `height` high, in which the picture is centred on black.
+    /// Fills `row` with row `y` of a frame that has `height` rows and shows the picture centred on
+    /// black.
     fn read_row(&self, y: u32, height: u32, row: &mut [u32]) {
         let (width, room) = (self.size.width as usize, row.len());
         let y = i64::from(y) - (i64::from(height) - i64::from(self.size.height)) / 2;
@@ -49,7 +51,8 @@ impl<'a> Picture<'a> {
         }
     }
 
-    /// Each run of rows that differ is one rectangle of damage.
+    /// Writes the pixels that differ from the frame's. Each run of changed rows is one rectangle of
+    /// damage.
     pub(crate) fn paint(&self, frame: &mut Frame<'_>) {
         let (size, is_new) = (frame.size(), frame.age() == 0);
         let (mut wanted, mut run) = (vec![0; size.width as usize], None::<Rect>);
@@ -67,7 +70,7 @@ impl<'a> Picture<'a> {
             let span = Rect::new(left as i32, y as i32, (right - left) as i32, 1);
             run = Some(run.map_or(span, |run| run.union(span)));
         }
-        // Even if it is empty, so that the frame is not compared again.
+        // Always report damage, even if empty, so that scanout does not compare the frame again.
         frame.add_damage(run.unwrap_or(Rect::new(0, 0, 0, 0)));
     }
 }

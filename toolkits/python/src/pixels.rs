@@ -7,7 +7,8 @@ use pyo3::ffi;
 use pyo3::prelude::*;
 use scanout::{Frame, Mapping};
 
-/// Every view of it keeps it alive, so an array that outlasts the lock still points at mapped memory.
+/// A frame's memory. Each buffer view holds a reference to this object, so an array that outlasts
+/// the lock still points at mapped memory.
 #[pyclass(frozen)]
 pub(crate) struct Pixels {
     address: usize,
@@ -34,7 +35,8 @@ impl Pixels {
     ) -> PyResult<()> {
         let start = std::ptr::with_exposed_provenance_mut(this.get().address);
         let length = this.get().length as ffi::Py_ssize_t;
-        // SAFETY: Python gives a view to fill. It takes a reference to us, and we keep the range mapped.
+        // SAFETY: Python passes a valid view to fill. The view takes a reference to `this`, which
+        // keeps the range mapped.
         match unsafe { ffi::PyBuffer_FillInfo(view, this.as_ptr(), start, length, 0, flags) } {
             0 => Ok(()),
             _ => Err(PyErr::fetch(this.py())),

@@ -1,4 +1,4 @@
-//! A display with one window. Whatever can wait does so without the GIL.
+//! A display with one window. Every call that can block releases the GIL.
 
 use std::os::fd::{AsFd, AsRawFd, RawFd};
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -23,8 +23,8 @@ pyo3::create_exception!(
     "The screen cannot be had or used."
 );
 
-/// How often a wait for the screen looks for Ctrl+C.
-const GLANCE: Duration = Duration::from_millis(50);
+/// How often the wait for a screen checks for Ctrl+C.
+const SIGNAL_CHECK_INTERVAL: Duration = Duration::from_millis(50);
 
 type Area = (i32, i32, i32, i32);
 type OpenFrame<'a> = Option<Frame<'a>>;
@@ -42,7 +42,8 @@ enum Surface {
     Closed,
 }
 
-/// What events need, so that one thread can read them while another draws.
+/// The state for reading events. It has its own mutex, so that one thread can read events while
+/// another draws.
 struct Queue {
     display: Display,
     cursor: CursorHandle,
@@ -191,7 +192,8 @@ impl Screen {
             let rotation = Rotation::from_degrees(degrees.rem_euclid(360) as u32);
             builder = builder.rotate(rotation.ok_or_else(|| PyValueError::new_err(wrong))?);
         }
-        // The wait for a screen can last for ever. If it is given up, the thread closes what it gets.
+        // The wait for a screen can last for ever, so it runs on a thread. If Ctrl+C abandons the
+        // wait, the thread closes the display once that opens.
         let (sender, receiver) = mpsc::channel();
         std::thread::Builder::new().spawn(move || {
             let open = |display: Display| Ok((display.create_window()?, display));
@@ -199,7 +201,7 @@ impl Screen {
         })?;
         let receiver = Mutex::new(receiver);
         let (window, display) = loop {
-            match py.detach(|| hold(&receiver).recv_timeout(GLANCE)) {
+            match py.detach(|| hold(&receiver).recv_timeout(SIGNAL_CHECK_INTERVAL)) {
                 Ok(opened) => break opened.map_err(failure)?,
                 Err(RecvTimeoutError::Timeout) => py.check_signals()?,
                 Err(cause) => {
@@ -259,7 +261,8 @@ impl Screen {
     ) -> PyResult<(Pixels, (u32, u32), usize, u32)> {
         let (pixels, (width, height), pitch, age) =
             py.detach(|| hold(&self.surface).lock(&repaint))?;
-        // Programs lay themselves out only at age 0, so a frame of another size must have that age.
+        // Programs redo their layout only at age 0, so report age 0 for every frame whose size has
+        // changed.
         let size = Size::new(width, height);
         let is_resized = std::mem::replace(&mut *hold(&self.drawn), size) != size;
         Ok((
@@ -270,13 +273,14 @@ impl Screen {
         ))
     }
 
-    /// With no `damage`, scanout finds out what has changed.
+    /// Unlocks and shows the frame. With no `damage`, scanout finds out what has changed.
     fn swap(&self, py: Python<'_>, damage: Option<Vec<Area>>) -> PyResult<()> {
         py.detach(|| {
             let mut surface = hold(&self.surface);
             match (surface.unlock()?, damage) {
                 (Err(scanout::Error::ModeChanged { width, height, .. }), _) => {
-                    // A resize asks for a new frame with an event. A card's removal sends none.
+                    // The frame is dropped, so the program needs a `Redraw`. A resize sends an
+                    // event that becomes one. A card's removal does not, so send `Woken` instead.
                     if Size::new(width, height) == *hold(&self.drawn) {
                         self.display()?.waker().wake();
                     }

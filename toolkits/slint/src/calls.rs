@@ -1,4 +1,4 @@
-//! What other threads ask of the event loop.
+//! The queue of calls and quit requests that other threads send to the event loop.
 
 use std::collections::VecDeque;
 use std::ops::ControlFlow;
@@ -35,12 +35,14 @@ impl Calls {
         Ok(())
     }
 
-    /// Hiding the last window asks for one after the loop has ended, and must not end the next.
+    /// Drops the queued quit requests. Hiding the last window queues one after the loop has ended,
+    /// and that request must not end the next run of the loop.
     pub(crate) fn forget_quits(&self) {
         self.queue().retain(|call| matches!(call, Call::Run(_)));
     }
 
-    /// Only those that are waiting now, so that a call that queues another starves nothing.
+    /// Runs the queued calls, and returns `Break` at a quit request. Calls that are queued
+    /// meanwhile wait for the next round, so that a call that queues itself cannot starve the loop.
     pub(crate) fn run(&self) -> ControlFlow<()> {
         let count = self.queue().len();
         for _ in 0..count {

@@ -7,9 +7,9 @@ use slint::platform::{Key, PointerEventButton, WindowEvent};
 use slint::{LogicalPosition, SharedString};
 use xkeysym::key as sym;
 
-/// A wheel's click is then 60 pixels, as on Slint's other platforms.
+/// This factor makes one click of a wheel 60 pixels, as on Slint's other platforms.
 const PIXELS_PER_SCROLL_UNIT: f64 = 4.0;
-/// Where a cancelled touch is let go, so that it clicks nothing.
+/// A cancelled touch is released at this point outside the window, so that it clicks nothing.
 const NOWHERE: LogicalPosition = LogicalPosition::new(-1e4, -1e4);
 
 /// The keysyms of Slint's named keys.
@@ -49,7 +49,7 @@ fn text_of(key: &KeyEvent) -> Option<SharedString> {
         (_, sym::F1..=sym::F24) => {
             char::from_u32(u32::from(char::from(Key::F1)) + key.keysym - sym::F1)?
         }
-        // With Ctrl a key types nothing, but Slint's shortcuts need its letter.
+        // With Ctrl held a key gives no text, but Slint's shortcuts need the key's letter.
         (_, sym::space..=sym::asciitilde) if key.modifiers.contains(scanout::Modifiers::CTRL) => {
             char::from_u32(key.keysym)?
         }
@@ -59,15 +59,16 @@ fn text_of(key: &KeyEvent) -> Option<SharedString> {
 }
 
 #[derive(Default)]
-pub(crate) struct Input {
+pub(crate) struct EventTranslator {
     pointer: LogicalPosition,
-    /// Slint's public events have one pointer, which follows the first finger.
+    /// The touch that acts as the pointer: the first finger down. Slint's public events have only
+    /// one pointer.
     finger: Option<u32>,
-    /// What each key that is down has typed, which its release must repeat.
+    /// The text of each key that is down. Slint needs the same text again with the key's release.
     held: HashMap<u32, SharedString>,
 }
 
-impl Input {
+impl EventTranslator {
     fn key(&mut self, key: &KeyEvent) -> Option<WindowEvent> {
         if key.state == KeyState::Released {
             let text = self.held.remove(&key.code)?;

@@ -17,20 +17,22 @@ pub use scanout;
 use scanout::Display;
 use slint::PlatformError;
 
-/// Takes the screen that the `SCANOUT_*` settings name, and makes it Slint's platform.
+/// Opens the screen that the `SCANOUT_*` settings name, and makes it Slint's platform.
 ///
 /// # Errors
 ///
-/// If the screen cannot be had, or Slint has a platform already.
+/// If the screen cannot be opened, or Slint already has a platform.
 pub fn init() -> Result<(), PlatformError> {
     init_with(Display::open().map_err(platform::failure)?)
 }
 
-/// As [`init`], on a display of your own. Keep a clone for power and modes, but leave its events.
+/// Makes a display that you have opened Slint's platform. You may keep a clone of the display to
+/// set power and modes, but do not read its events.
 ///
 /// # Errors
 ///
-/// As for [`init`].
+/// If the window cannot be created, `SLINT_SCALE_FACTOR` is invalid, or Slint already has a
+/// platform.
 pub fn init_with(display: Display) -> Result<(), PlatformError> {
     let platform = Box::new(platform::Kiosk::new(display)?);
     slint::platform::set_platform(platform).map_err(PlatformError::SetPlatformError)

@@ -9,11 +9,11 @@ use slint::PlatformError;
 use slint::platform::{self, Clipboard, EventLoopProxy, Platform, WindowAdapter};
 
 use crate::calls::Calls;
-use crate::input::Input;
+use crate::input::EventTranslator;
 use crate::window::{Adapter, Stack};
 
 const SCALE: &str = "SLINT_SCALE_FACTOR";
-/// How soon a frame that found no memory is tried again.
+/// The wait before a frame that failed for lack of memory is tried again.
 const MEMORY_BACKOFF: Duration = Duration::from_millis(250);
 
 pub(crate) fn failure(error: Error) -> PlatformError {
@@ -35,12 +35,13 @@ fn scale_factor() -> Result<f32, PlatformError> {
 pub(crate) struct Kiosk {
     display: Display,
     screen: RefCell<Window>,
-    /// The screen's, as of the last event. Slint may make a window while a frame is locked.
+    /// The screen's size as of the last event. It is kept here because Slint may create a window
+    /// while `screen` is borrowed for a frame.
     size: Cell<scanout::Size>,
     scale: f32,
     stack: Stack,
     calls: Calls,
-    input: RefCell<Input>,
+    translator: RefCell<EventTranslator>,
     has_cursor: Cell<bool>,
     clipboard: RefCell<Option<String>>,
 }
@@ -56,14 +57,14 @@ impl Kiosk {
             screen: RefCell::new(screen),
             scale,
             stack: Stack::default(),
-            input: RefCell::default(),
+            translator: RefCell::default(),
             has_cursor: Cell::new(false),
             clipboard: RefCell::default(),
         })
     }
 
-    /// Unless the last frame is still on its way. Its flip is an event, which brings us back here
-    /// and so keeps an animation going at the screen's rate.
+    /// Draws `top`, unless the last frame is still waiting for its flip. The flip's event wakes the
+    /// loop, which calls this again, so animations run at the screen's rate.
     fn draw(&self, top: &Adapter) -> scanout::Result<()> {
         let mut screen = self.screen.borrow_mut();
         loop {
@@ -106,7 +107,7 @@ impl Kiosk {
             Event::Input { event, .. } => {
                 self.follow_with_cursor(&event);
                 let scale = top.window().scale_factor();
-                let events = self.input.borrow_mut().translate(&event, scale);
+                let events = self.translator.borrow_mut().translate(&event, scale);
                 for event in events {
                     top.window().dispatch_event_with_result(event)?;
                 }
@@ -130,14 +131,16 @@ impl Platform for Kiosk {
         self.calls.forget_quits();
         let (mut first, mut was_short_of_memory) = (None, false);
         loop {
-            // First, so that an animation that a touch starts does not begin before the wait did.
+            // Update Slint's clock before handling events. Otherwise an animation that a touch
+            // starts would count from before the wait.
             platform::update_timers_and_animations();
             let rest = std::iter::from_fn(|| self.display.next_event());
             (first.into_iter().chain(rest)).try_for_each(|event| self.handle(event))?;
             if self.calls.run().is_break() {
                 return Ok(());
             }
-            // Once more for the `changed` callbacks of what the events and calls have set.
+            // Update again, to run the `changed` callbacks of properties that the events and calls
+            // have set.
             platform::update_timers_and_animations();
             let mut retry = None;
             if let Some(top) = self.stack.top()

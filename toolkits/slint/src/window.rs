@@ -55,7 +55,8 @@ pub(crate) struct Adapter {
     size: Cell<PhysicalSize>,
     scale: f32,
     needs_redraw: Cell<bool>,
-    /// The frame does not hold this window's last picture.
+    /// The screen's buffer does not hold this window's last picture, so the next frame is drawn
+    /// whole.
     is_exposed: Cell<bool>,
 }
 
@@ -77,7 +78,8 @@ impl Adapter {
         self.needs_redraw.get()
     }
 
-    /// Whether the next frame is drawn whole. Slint says what else it repaints only once it has.
+    /// Whether the next frame will be drawn whole. For any other frame, Slint reports the repainted
+    /// area only after drawing.
     pub(crate) fn is_exposed(&self) -> bool {
         self.is_exposed.get()
     }
@@ -104,7 +106,8 @@ impl Adapter {
         let stride = frame.pitch() / size_of::<Xrgb8888>();
         let pixels: &mut [Xrgb8888] = bytemuck::cast_slice_mut(frame.bytes_mut());
         let changed = self.renderer.render(pixels, stride);
-        // Even if there is none, so that the frame is not compared with the last.
+        // Always report damage, even if empty, so that scanout does not compare the frame with the
+        // last.
         frame.add_damage(Rect::new(0, 0, 0, 0));
         for (at, size) in changed.iter() {
             frame.add_damage(Rect::new(at.x, at.y, size.width as i32, size.height as i32));

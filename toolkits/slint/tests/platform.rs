@@ -1,4 +1,5 @@
-//! The platform on the headless device. A process has only one, so this is one test.
+//! The platform on the headless device. A process can have only one Slint platform, so this file is
+//! a single test.
 
 use std::time::{Duration, Instant};
 
@@ -99,7 +100,7 @@ fn it_draws_animates_and_takes_input_timers_and_calls() {
     );
     run_until_shown(&card, (319, 0), [0, 255, 0]);
 
-    // A cancelled touch is no click, and a second finger does not move the first.
+    // A cancelled touch does not click, and a second finger does not move the pointer.
     use TouchPhase::{Cancelled, Down, Up};
     for (id, phase, at) in [
         (0, Down, 50.0),

@@ -56,7 +56,7 @@ fn every_frame_fills_its_screen_at_any_scale_whatever_happened_before_it() {
         page.show().unwrap();
         for round in 0..20 {
             page.set_corner(slint::Color::from_rgb_u8(255, round, 0));
-            // A frame with disruptions, and then one without.
+            // Draw a frame with disruptions, and then a frame without.
             for is_calm in [false, true] {
                 let mut gap = || (!is_calm).then(|| disrupt(&card, &mut size, &mut random));
                 gap();
@@ -68,7 +68,7 @@ fn every_frame_fills_its_screen_at_any_scale_whatever_happened_before_it() {
                     gap();
                     screen.swap().unwrap();
                 }
-                // The size of a frame speaks for itself, but only an event tells of lost contents.
+                // A resize shows in the frame's size, but only an event reports lost contents.
                 let events = std::iter::from_fn(|| display.next_event());
                 if events
                     .filter(|it| matches!(it, Event::ContentsLost { .. }))
