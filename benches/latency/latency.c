@@ -70,8 +70,8 @@ static int rising(const void *a, const void *b)
     return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
 }
 
-/* The pauses are long and random, so that the calls fall evenly over a frame however long each
- * one takes. */
+/* The pauses are long and random, so that the calls fall evenly over a frame however long a
+ * call takes. */
 static void measure(const char *name, EGLBoolean (*call)(int), const char *beside)
 {
     double taken[SAMPLES], began = now_ms();

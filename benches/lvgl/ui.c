@@ -1,7 +1,7 @@
 /* One LVGL program on two display drivers: LVGL's own if OWN_DRIVER is defined, else scanout's.
  *
  * Usage: ui SCENE FRAMES
- * Prints the CPU time of each frame in microseconds, and keeps the last up until its input ends. */
+ * Prints the CPU time of each frame in microseconds, and shows the last frame until stdin is closed. */
 #include "lv_scanout.h"
 
 #include <stdio.h>
@@ -14,7 +14,8 @@ enum { WIDTH = 1920, HEIGHT = 1080, WARM_UP = 8, MOST_FRAMES = 100 };
 #ifdef OWN_DRIVER
 #include <xf86drmMode.h>
 
-/* The driver takes a connector's first mode, so the linker sends its call here. */
+/* LVGL's driver takes a connector's first mode. The linker sends the driver's call to this
+ * wrapper, which puts the benchmark's mode first. */
 drmModeConnector *__real_drmModeGetConnector(int fd, uint32_t id);
 drmModeConnector *__wrap_drmModeGetConnector(int fd, uint32_t id)
 {
@@ -81,7 +82,7 @@ int main(int argc, char **argv)
     lv_display_t *display = frames > 0 && frames <= MOST_FRAMES ? open_display() : NULL;
     if (!display)
         return 2;
-    /* The theme's sizes follow this, and only one driver sets it. */
+    /* The theme's sizes follow the DPI, which only one of the drivers sets. Make it the same for both. */
     lv_display_set_dpi(display, LV_DPI_DEF);
     build();
 

@@ -36,7 +36,8 @@ pub fn is_counted() -> bool {
     std::env::var("BENCH_DEPTH").is_ok_and(|value| value == "counted")
 }
 
-/// How many rounds to run, in place of the `usual`. `BENCH_DEPTH=quick` asks for fewer.
+/// The number of rounds to run: `usual`, a quarter of it under `BENCH_DEPTH=quick`, or one when
+/// instructions are counted.
 pub fn rounds(usual: usize) -> usize {
     match std::env::var("BENCH_DEPTH").as_deref() {
         Ok("counted") => 1,
@@ -45,7 +46,8 @@ pub fn rounds(usual: usize) -> usize {
     }
 }
 
-/// What a microsecond of CPU time is on this machine.
+/// The unit of the CPU clock's microseconds. When instructions are counted, the clock advances one
+/// nanosecond for each instruction.
 pub fn unit() -> &'static str {
     if is_counted() {
         "thousands of instructions"
@@ -54,8 +56,8 @@ pub fn unit() -> &'static str {
     }
 }
 
-/// The order of `count` contenders in a round. Each round starts one further on, so that none
-/// always runs first.
+/// The order of `count` contenders in a round. The order rotates with each round, so that no
+/// contender always runs first.
 pub fn turns(count: usize, round: usize) -> impl Iterator<Item = usize> {
     (0..count).map(move |turn| (turn + round) % count)
 }

@@ -22,7 +22,7 @@ impl Samples {
         self.0.iter().sum::<f64>() / self.0.len() as f64
     }
 
-    /// Each measurement divided by the other's of the same round.
+    /// Each measurement divided by the measurement of `other` from the same round.
     pub fn over(&self, other: &Samples) -> Samples {
         self.0
             .iter()
@@ -31,7 +31,8 @@ impl Samples {
             .collect()
     }
 
-    /// The share of one part, where each measurement was of `parts` together.
+    /// Each measurement divided by `parts`, for measurements that each covered that many
+    /// repetitions.
     pub fn each_of(&self, parts: usize) -> Samples {
         self.0.iter().map(|all| all / parts as f64).collect()
     }
@@ -54,7 +55,7 @@ impl FromIterator<f64> for Samples {
     }
 }
 
-/// The median, and half the distance between the quartiles as a share of it.
+/// Shows the median, and half the distance between the quartiles as a percentage of the median.
 impl fmt::Display for Samples {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let median = self.median();

@@ -1,4 +1,5 @@
-//! Finding changes. pixman has nothing for this, and the others do not say where the changes are.
+//! Finding the changes between two frames. pixman cannot compare, and the other contenders do not
+//! say where the changes are.
 
 use std::hint::black_box;
 

@@ -9,7 +9,8 @@ use scanout_benches::Table;
 use crate::race::race;
 
 const COUNTS: [usize; 4] = [4, 100, 1_000, 10_000];
-/// How often a region is filled for one sample, so that the shortest outlasts reading the clock.
+/// How often a region is filled for one sample, so that even the shortest sample takes longer than
+/// reading the clock.
 const TIMES: usize = 50;
 
 pub fn report() {

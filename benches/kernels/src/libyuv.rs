@@ -103,7 +103,8 @@ unsafe extern "C" {
     fn ComputeSumSquareError(a: *const u8, b: *const u8, length: c_int) -> u64;
 }
 
-/// Turns and converts `src` into `dst`, of the turned size. False if libyuv has no call for that.
+/// Turns and converts `src` into `dst`, which has the turned size. Returns false if libyuv has no
+/// function for the job.
 pub fn transform(src: &Picture, dst: &mut Picture, rotation: Rotation) -> bool {
     assert_eq!(dst.size, turned(src.size, rotation));
     let (from, to) = (src.bytes().as_ptr(), dst.bytes_mut().as_mut_ptr());
@@ -157,10 +158,10 @@ pub fn scale(src: &Picture, dst: &mut Picture) {
     assert_eq!(status, 0);
 }
 
-/// The nearest that libyuv has to a comparison.
+/// Whether the slices differ. libyuv has no comparison, so this uses its sum of squared errors.
 pub fn differ(a: &[u8], b: &[u8]) -> bool {
     assert_eq!(a.len(), b.len());
-    // SAFETY: both slices have that length.
+    // SAFETY: both slices are `a.len()` bytes long.
     unsafe { ComputeSumSquareError(a.as_ptr(), b.as_ptr(), a.len().try_into().unwrap()) != 0 }
 }
 
@@ -169,7 +170,7 @@ pub fn blend(src: &Picture, dst: &mut Picture) {
     assert_eq!((src.size, src.pitch), (dst.size, dst.pitch));
     let (area, pitch) = (dst.size.rect(), dst.pitch as c_int);
     let (from, to) = (src.bytes().as_ptr(), dst.bytes_mut().as_mut_ptr());
-    // SAFETY: both are whole pictures of that size and pitch.
+    // SAFETY: both are whole pictures with the size and pitch that are passed.
     let status = unsafe { ARGBBlend(from, pitch, to, pitch, to, pitch, area.width, area.height) };
     assert_eq!(status, 0);
 }

@@ -13,8 +13,8 @@ pub struct Picture {
 }
 
 impl Picture {
-    /// Noise, which is the same for the same arguments. The pitch is that of `row_pixels`, rounded
-    /// up to a cache line.
+    /// A picture of noise. The same arguments give the same pixels. The pitch is `row_pixels`
+    /// pixels, rounded up to a cache line.
     pub fn noise(size: Size, row_pixels: u32, format: Format) -> Picture {
         let pitch = (row_pixels as usize * format.bytes_per_pixel()).next_multiple_of(64);
         let memory = vec![0; pitch * size.height as usize + PAGE];
@@ -71,7 +71,7 @@ pub fn turned(size: Size, rotation: Rotation) -> Size {
     }
 }
 
-/// The most that a channel differs between two pictures of one size.
+/// The largest difference in any channel between two pictures of the same size.
 pub fn largest_difference(a: &Picture, b: &Picture) -> u8 {
     let [a, b] = [a, b].map(Picture::colours);
     let pairs = a.as_flattened().iter().zip(b.as_flattened());

@@ -40,7 +40,7 @@ unsafe extern "C" {
 const OP_SRC: c_int = 1;
 const OP_OVER: c_int = 3;
 
-/// One of pixman's images, over a picture's memory.
+/// A pixman image that borrows a picture's memory.
 struct Image<'a>(*mut c_void, PhantomData<&'a Picture>);
 
 impl Image<'_> {
@@ -73,7 +73,8 @@ impl Drop for Image<'_> {
     }
 }
 
-/// Turns and converts `src` into `dst`, `times` over with the same two images.
+/// Turns and converts `src` into `dst`. The job is repeated `times` times with the same two pixman
+/// images.
 pub fn transform(src: &Picture, dst: &mut Picture, rotation: Rotation, times: usize) {
     const ONE: i32 = 1 << 16;
     let (width, height) = (src.size.rect().width * ONE, src.size.rect().height * ONE);

@@ -4,10 +4,11 @@ use std::time::Duration;
 
 use scanout_benches::{Samples, cpu_time, micros, rounds, turns};
 
-/// Times `run` for each of `contenders`, in turn, many times over. Gives microseconds for a call.
+/// Times `run(index)` for each of `contenders`, in turn, over many rounds. Returns each contender's
+/// microseconds per call.
 ///
-/// Each timed call follows an untimed one, so that no contender pays for the state in
-/// which another left the caches.
+/// Each timed call follows an untimed call, so that no contender pays for the state in which
+/// another left the caches.
 pub fn race(contenders: usize, run: impl FnMut(usize)) -> Vec<Samples> {
     race_by(cpu_time, contenders, run)
 }

@@ -14,7 +14,8 @@ pub fn report() {
         &["sizes", "ours", "libyuv", "ours / libyuv"],
     );
     let (small, large) = (Size::new(1280, 720), Size::new(1920, 1080));
-    // More frames than the cache holds take turns. A count does not depend on the cache.
+    // Use more frames than the cache holds. One frame is enough to count instructions, which do not
+    // depend on the cache.
     let count = if is_counted() { 1 } else { 16 };
     for (from, to) in [(small, large), (large, small)] {
         let picture = |size: Size| Picture::noise(size, size.width, Format::Xrgb8888);

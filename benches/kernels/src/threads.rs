@@ -1,4 +1,4 @@
-//! Large jobs on two threads against one, by the time that passes.
+//! Large jobs on two threads against one thread, in elapsed time.
 
 use std::iter::once;
 

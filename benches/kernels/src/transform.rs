@@ -30,13 +30,13 @@ const JOBS: [(Format, Format, Rotation); 15] = [
     (Xrgb8888, Rgb565, Right),
 ];
 
-/// What is worked on, and where it is when the work starts.
+/// The size of the pictures for one table, and whether they are in the cache when a job starts.
 struct Setting {
     title: &'static str,
     size: Size,
-    /// How many pairs of pictures take turns.
+    /// How many pairs of pictures are used in turn. Many pairs do not fit the cache.
     pairs: usize,
-    /// How often one pair is done in a row.
+    /// How often a job is repeated on one pair.
     times: usize,
 }
 
@@ -63,7 +63,8 @@ const SETTINGS: [Setting; 3] = [
     },
 ];
 
-/// A count does not depend on the cache, and the emulator is slow.
+/// The setting for counting instructions. One small picture is enough, because a count does not
+/// depend on the cache and the emulator is slow.
 const COUNTED: [Setting; 1] = [Setting {
     title: "A 1920x96 band",
     size: Size::new(1920, 96),
@@ -88,7 +89,7 @@ const CONTENDERS: [Contender; 5] = [
 ];
 
 impl Contender {
-    /// False if it has no way to do this job.
+    /// Does the job `times` times. Returns false if the contender has no function for the job.
     fn run(self, src: &Picture, dst: &mut Picture, rotation: Rotation, times: usize) -> bool {
         let (area, projection) = (
             dst.size.rect(),
@@ -199,7 +200,7 @@ fn measure(setting: &Setting, job: (Format, Format, Rotation)) -> Vec<String> {
         .collect()
 }
 
-/// Those that can do the job. They must all give the same picture.
+/// The contenders that can do the job. Panics unless they all give the same picture.
 fn able_contenders((src, dst): &mut (Picture, Picture), rotation: Rotation) -> Vec<Contender> {
     let mut expected = None;
     let mut is_able = |contender: &Contender| {

@@ -28,7 +28,7 @@ pub fn report() {
             [(); 2].map(|()| Picture::noise(size, size.width, Format::Xrgb8888));
         run(0, &mut ours);
         run(1, &mut theirs);
-        // libyuv shortens the factor of blue to fit its arithmetic.
+        // libyuv limits the factor for blue to fit its arithmetic, so the results differ slightly.
         assert!(largest_difference(&ours, &theirs) <= 4);
 
         let samples = race(2, |contender| run(contender, &mut ours));

@@ -20,7 +20,7 @@ fn folder() -> PathBuf {
     artifact_path("lvgl")
 }
 
-/// Builds both programs. For the host only.
+/// Builds the LVGL program once for each driver. This runs on the host, not in the guest.
 pub fn build(libegl: &Path) {
     let flags = ["-O2", "-DLV_USE_LINUX_DRM=1", "-I/usr/include/libdrm"];
     run(Command::new(checkout().join("scripts/build-lvgl"))
@@ -53,7 +53,8 @@ pub fn build(libegl: &Path) {
     }
 }
 
-/// The median frame. `look` is called while the last one shows.
+/// Runs the program, and returns the median CPU time of a frame. `look` is called while the last
+/// frame is on screen.
 fn trial(driver: &str, scene: &str, frames: u32, look: impl FnOnce()) -> f64 {
     let mut command = Command::new(folder().join(driver));
     command.args([scene, &frames.to_string()]);
@@ -87,7 +88,7 @@ pub fn lvgl(guest: &Guest) {
     for (scene, name) in SCENES {
         let mut expected = Picture::from_fn(1, 1, |_, _| [0; 3]);
         trial("own", scene, 1, || {
-            // The first may be of the frame before.
+            // The first capture may still show the previous frame.
             screen.capture();
             expected = screen.capture();
         });

@@ -1,5 +1,5 @@
-//! The cost of a frame on vkms, in a virtual machine, beside a bare page-flip loop, softbuffer
-//! and LVGL's own driver. One machine counts instructions, and another measures time.
+//! The cost of a frame on vkms, compared with a bare page-flip loop, softbuffer and LVGL's own
+//! driver. One virtual machine counts instructions, and another measures time.
 //!
 //! This one executable has three roles. On the host it boots the machine. In the guest it runs the
 //! comparisons, and starts itself again for each trial, because only one process can hold the card.

@@ -7,11 +7,12 @@ use crate::contender::Kind;
 use crate::scene::Workload;
 use crate::trial::{Outcome, Trial};
 
-/// The outcomes of trials that took turns.
+/// Each trial, with its outcome from each round.
 struct Results(Vec<(Trial, Vec<Outcome>)>);
 
 impl Results {
-    /// The first round checks the pictures and fills the page cache, and its figures are dropped.
+    /// Runs the trials in turn, `rounds` times. An extra first round checks the pictures and fills
+    /// the page cache, and is not measured.
     fn gather(guest: &Guest, trials: Vec<Trial>, rounds: usize) -> Results {
         let mut results: Vec<_> = trials
             .into_iter()

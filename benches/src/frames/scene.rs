@@ -1,15 +1,17 @@
-//! What is drawn. Every contender paints with this code, so they differ only in showing it.
+//! The workloads. Every contender paints with this code, so contenders differ only in how they show
+//! a frame.
 
 use scanout::{Rect, Size};
 use serde::{Deserialize, Serialize};
 use vkms_ci::Picture;
 
-/// The first frames cover the screen, so that every buffer starts alike.
+/// This many frames at the start cover the whole screen, so that both buffers start with the same
+/// picture.
 const BACKGROUND_FRAMES: u32 = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Workload {
-    /// Squares that are somewhere else in each frame.
+    /// Squares at different places in each frame.
     Squares {
         count: usize,
         side: i32,
@@ -82,7 +84,8 @@ impl Scene {
         }
     }
 
-    /// The screen after `frames` frames. Without preservation it lacks every other one.
+    /// The picture that the screen should show after `frames` frames. Without preservation, each of
+    /// the two buffers holds only every other frame's drawing.
     pub fn picture(&self, frames: u32, preserved: bool) -> Picture {
         let Rect { width, height, .. } = self.whole[0];
         let mut pixels = vec![0; (width * height) as usize];
@@ -104,7 +107,7 @@ impl Scene {
     }
 }
 
-/// One frame.
+/// One frame: its number, and the areas that it paints.
 #[derive(Clone, Copy)]
 pub struct Step<'a> {
     pub number: u32,
@@ -112,8 +115,8 @@ pub struct Step<'a> {
 }
 
 impl Step<'_> {
-    /// Painting is as cheap as it can be, so that it hides no other cost. It is a plain store loop
-    /// because the emulator runs `memset` several times slower.
+    /// Paints the frame's areas as cheaply as possible, so that painting hides no other cost. It
+    /// uses a plain store loop, because the emulator runs `memset` several times slower.
     #[inline(never)]
     pub fn paint(self, pixels: &mut [u32], row_pixels: usize) {
         for rect in self.damage {

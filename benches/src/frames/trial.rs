@@ -13,7 +13,7 @@ use vkms_ci::{Gpu, Guest};
 use crate::contender::Kind;
 use crate::scene::{Scene, Step, Workload};
 
-/// Holds the trial that a process is to perform.
+/// The environment variable that tells a child process which trial to perform.
 pub const VARIABLE: &str = "BENCH_TRIAL";
 const SIZE: Size = Size::new(1920, 1080);
 /// Untimed frames, in which buffers are touched and the emulator translates the loop.
@@ -29,13 +29,14 @@ pub struct Trial {
 /// Times are in microseconds.
 #[derive(Serialize, Deserialize)]
 pub struct Outcome {
-    /// The time at which the first picture was on screen, and then from the start to that.
+    /// The elapsed time to the first picture. The child reports a reading of the monotonic clock,
+    /// and [`Trial::run`] subtracts the time of the spawn.
     pub start_wall: f64,
     pub start_cpu: f64,
     pub frame_cpu: Vec<f64>,
     pub faults_per_frame: f64,
     pub resident_kib: f64,
-    /// The part of that which is no file's pages.
+    /// The part of `resident_kib` that is anonymous memory.
     pub private_kib: f64,
 }
 
@@ -44,7 +45,8 @@ impl Trial {
         self.kind.can_preserve() && self.workload != Workload::Full
     }
 
-    /// Runs it in a new process. With `check`, also compares the screen with what it should show.
+    /// Runs the trial in a new process. With `check`, also compares the screen with the expected
+    /// picture.
     pub fn run(self, guest: &Guest, check: bool) -> Outcome {
         let mut command = Command::new(env::current_exe().unwrap());
         command.env(VARIABLE, serde_json::to_string(&self).unwrap());
@@ -70,7 +72,8 @@ impl Trial {
     }
 }
 
-/// The process's side: prints the outcome, and keeps the last picture up until its input ends.
+/// Performs a trial in the child process. Prints the outcome, and keeps the last picture on screen
+/// until stdin is closed.
 pub fn perform(trial: &str) {
     let trial: Trial = serde_json::from_str(trial).unwrap();
     let mut contender = trial.kind.open(SIZE, trial.preserved());
@@ -83,7 +86,8 @@ pub fn perform(trial: &str) {
 
     let scene = Scene::new(trial.workload, SIZE);
     (1..WARM_UP - 1).for_each(|number| contender.show(scene.step(number)));
-    // A display keeps the events of its last 32 frames, which is enough for the rest.
+    // Count the flips so far. A display queues at most 32 flip events, which is enough for the
+    // remaining frames.
     shown += contender.finish();
     contender.show(scene.step(WARM_UP - 1));
     let frames = WARM_UP + trial.timed_frames;
@@ -119,7 +123,8 @@ fn faults() -> i64 {
     usage.minor_page_faults() + usage.major_page_faults()
 }
 
-/// The sum of one field over every mapping but the card's buffers: code and libraries too.
+/// The sum of one field of /proc/self/smaps over all mappings, code and libraries included, except
+/// the card's buffers.
 fn memory_kib(field: &str) -> f64 {
     let (mut total, mut is_card) = (0.0, false);
     for line in fs::read_to_string("/proc/self/smaps").unwrap().lines() {

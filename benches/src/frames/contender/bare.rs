@@ -1,4 +1,5 @@
-//! The limit: map two dumb buffers, draw, flip and read the event. Two system calls a frame.
+//! The baseline: map two dumb buffers, draw, flip and read the event. That is two system calls a
+//! frame.
 #![allow(unsafe_code)]
 
 use std::fs::File;

@@ -1,4 +1,4 @@
-//! The ways of showing a frame that are compared.
+//! The contenders: the ways of showing a frame that are compared.
 
 mod bare;
 mod egl;
@@ -40,7 +40,8 @@ impl Kind {
         }
     }
 
-    /// The others paint the same pixels, and are excused from showing a coherent picture.
+    /// Whether the contender can keep the last frame's pixels. A contender that cannot paints the
+    /// same areas, and is not expected to show a complete picture.
     pub fn can_preserve(self) -> bool {
         !matches!(self, Kind::Bare | Kind::Softbuffer)
     }
