@@ -42,6 +42,7 @@
 mod buffer;
 mod device;
 mod display;
+mod dma_buf;
 mod error;
 #[cfg(feature = "gles")]
 pub mod gles;

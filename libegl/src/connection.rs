@@ -15,7 +15,9 @@ use crate::handle::{EglHandle, Table, register};
 use crate::mutex::locked;
 use crate::surface::EglSurface;
 use crate::sync::EglSync;
-use crate::tokens::{Int, OBJECT_CONTEXT, OBJECT_IMAGE, OBJECT_SURFACE, OBJECT_SYNC};
+use crate::tokens::{
+    Int, OBJECT_CONTEXT_KHR, OBJECT_IMAGE_KHR, OBJECT_SURFACE_KHR, OBJECT_SYNC_KHR,
+};
 
 #[derive(Clone)]
 pub(crate) enum Object {
@@ -29,10 +31,10 @@ impl Object {
     /// Its type's token in EGL_KHR_debug.
     fn kind(&self) -> Int {
         match self {
-            Self::Surface(_) => OBJECT_SURFACE,
-            Self::Context(_) => OBJECT_CONTEXT,
-            Self::Image(_) => OBJECT_IMAGE,
-            Self::Sync(_) => OBJECT_SYNC,
+            Self::Surface(_) => OBJECT_SURFACE_KHR,
+            Self::Context(_) => OBJECT_CONTEXT_KHR,
+            Self::Image(_) => OBJECT_IMAGE_KHR,
+            Self::Sync(_) => OBJECT_SYNC_KHR,
         }
     }
 }
@@ -44,7 +46,20 @@ struct Handles {
     _terminated_writer: PipeWriter,
 }
 
+/// The surfaces of all connections, each with its display. A frame makes five or more calls on one
+/// surface, and this index lets each take one lock instead of three.
+static SURFACES: Mutex<Table<(EglHandle, Arc<EglSurface>)>> = Mutex::new(Table::new());
+
+/// The surface, if it is a live one of `display`.
+#[inline]
+pub(crate) fn live_surface(display: EglHandle, surface: EglHandle) -> Option<Arc<EglSurface>> {
+    let surfaces = locked(&SURFACES);
+    let (owner, surface) = surfaces.get(&surface)?;
+    (*owner == display).then(|| surface.clone())
+}
+
 pub(crate) struct Connection {
+    display: EglHandle,
     /// Never held while waiting: calls clone their object out and let go.
     live: Mutex<Option<Handles>>,
     pub lock_only_configs: Vec<Config>,
@@ -57,13 +72,17 @@ pub(crate) struct Connection {
 }
 
 impl Connection {
-    pub fn new(open: impl FnOnce() -> scanout::Result<Arc<Backend>>) -> scanout::Result<Self> {
+    pub fn new(
+        display: EglHandle,
+        open: impl FnOnce() -> scanout::Result<Arc<Backend>>,
+    ) -> scanout::Result<Self> {
         let any_window = raw::choice("SCANOUT_NATIVE_WINDOW", &[("strict", false), ("any", true)])?;
         let (terminated, writer) = io::pipe()
             .map_err(|error| Error::OutOfMemory(format!("cannot make a pipe: {error}")))?;
         let backend = open()?;
         Ok(Self {
             lock_only_configs: Config::lock_only(|format| backend.is_optimal(format)),
+            display,
             backend,
             live: Mutex::new(Some(Handles {
                 objects: Table::new(),
@@ -75,14 +94,12 @@ impl Connection {
         })
     }
 
-    /// Ends every handle. What is current lives on in its thread.
-    pub fn close(&self) {
+    /// Ends every handle, and returns the objects. An object that is current lives on in its thread.
+    pub fn close(&self) -> impl Iterator<Item = (EglHandle, Object)> + use<> {
         let live = locked(&self.live).take();
-        for (handle, (object, _)) in live.into_iter().flat_map(|live| live.objects) {
-            if let Object::Surface(surface) = object {
-                surface.terminate(handle);
-            }
-        }
+        locked(&SURFACES).retain(|_, (display, _)| *display != self.display);
+        let objects = live.into_iter().flat_map(|live| live.objects);
+        objects.map(|(handle, (object, _))| (handle, object))
     }
 
     /// Loads the driver.
@@ -113,6 +130,11 @@ impl Connection {
                 objects.insert(handle, (object, 0));
                 handle
             }
+            Object::Surface(surface) => {
+                let handle = register(objects, (object.clone(), 0));
+                locked(&SURFACES).insert(handle, (self.display, surface.clone()));
+                handle
+            }
             _ => register(objects, (object, 0)),
         })
     }
@@ -121,6 +143,7 @@ impl Connection {
     pub fn remove(&self, handle: EglHandle) {
         let mut live = locked(&self.live);
         let removed = live.as_mut().and_then(|live| live.objects.remove(&handle));
+        locked(&SURFACES).remove(&handle);
         drop(live);
         drop(removed);
     }

@@ -47,11 +47,11 @@ fn is_attribute(driver: &gl::RawDriver, name: Int) -> bool {
         | CONTEXT_OPENGL_FORWARD_COMPATIBLE
         | CONTEXT_OPENGL_ROBUST_ACCESS
         | CONTEXT_OPENGL_RESET_NOTIFICATION_STRATEGY => true,
-        CONTEXT_FLAGS => driver.has_extension(CREATE_CONTEXT),
+        CONTEXT_FLAGS_KHR => driver.has_extension(CREATE_CONTEXT),
         CONTEXT_OPENGL_ROBUST_ACCESS_EXT | CONTEXT_OPENGL_RESET_NOTIFICATION_STRATEGY_EXT => {
             driver.has_extension(ROBUSTNESS)
         }
-        CONTEXT_OPENGL_NO_ERROR => driver.has_extension("EGL_KHR_create_context_no_error"),
+        CONTEXT_OPENGL_NO_ERROR_KHR => driver.has_extension("EGL_KHR_create_context_no_error"),
         _ => false,
     }
 }
@@ -64,13 +64,13 @@ fn for_driver(driver: &gl::RawDriver, api: Int, list: AttribList) -> Result<Vec<
         let (name, value) = pair?;
         let flag = |bit| Ok::<_, Failure>(if boolean(name, value)? { bit } else { 0 });
         match name {
-            CONTEXT_FLAGS => flags |= value,
-            CONTEXT_OPENGL_DEBUG => flags |= flag(CONTEXT_OPENGL_DEBUG_BIT)?,
+            CONTEXT_FLAGS_KHR => flags |= value,
+            CONTEXT_OPENGL_DEBUG => flags |= flag(CONTEXT_OPENGL_DEBUG_BIT_KHR)?,
             CONTEXT_OPENGL_FORWARD_COMPATIBLE => {
-                flags |= flag(CONTEXT_OPENGL_FORWARD_COMPATIBLE_BIT)?
+                flags |= flag(CONTEXT_OPENGL_FORWARD_COMPATIBLE_BIT_KHR)?
             }
             CONTEXT_OPENGL_ROBUST_ACCESS if !is_es => {
-                flags |= flag(CONTEXT_OPENGL_ROBUST_ACCESS_BIT)?
+                flags |= flag(CONTEXT_OPENGL_ROBUST_ACCESS_BIT_KHR)?
             }
             CONTEXT_OPENGL_ROBUST_ACCESS if !boolean(name, value)? => (),
             CONTEXT_OPENGL_RESET_NOTIFICATION_STRATEGY if value == NO_RESET_NOTIFICATION => (),
@@ -88,7 +88,7 @@ fn for_driver(driver: &gl::RawDriver, api: Int, list: AttribList) -> Result<Vec<
             _ => pairs.push([name, value]),
         }
     }
-    pairs.extend((flags != 0).then_some([CONTEXT_FLAGS, flags]));
+    pairs.extend((flags != 0).then_some([CONTEXT_FLAGS_KHR, flags]));
     Ok(pairs)
 }
 
@@ -126,12 +126,7 @@ impl EglContext {
         let gl_config = config.and_then(|config| config.gl);
         let share = share.as_ref().map(|share| &share.gl);
         Ok(Self {
-            gl: driver.create_context(
-                gl_config.as_ref(),
-                api as u32,
-                share,
-                pairs.as_flattened(),
-            )?,
+            gl: driver.create_context(gl_config.as_ref(), api, share, pairs.as_flattened())?,
             config,
             api,
             major_version: version.map_or(1, |pair| pair[1]),

@@ -7,7 +7,8 @@ use crate::failure::{Failure, Result};
 use crate::ffi::AttribList;
 use crate::mutex::locked;
 use crate::tokens::{
-    BAD_ALLOC, DEBUG_CALLBACK, DEBUG_MSG_CRITICAL, DEBUG_MSG_ERROR, DEBUG_MSG_INFO, Int,
+    BAD_ALLOC, DEBUG_CALLBACK_KHR, DEBUG_MSG_CRITICAL_KHR, DEBUG_MSG_ERROR_KHR, DEBUG_MSG_INFO_KHR,
+    Int,
 };
 
 /// `EGLLabelKHR`: the program's own pointer, which we only hand back.
@@ -31,11 +32,11 @@ const INITIAL: Control = Control {
 static CONTROL: Mutex<Control> = Mutex::new(INITIAL);
 
 fn index(message_type: Int) -> usize {
-    (message_type - DEBUG_MSG_CRITICAL) as usize
+    (message_type - DEBUG_MSG_CRITICAL_KHR) as usize
 }
 
 fn is_message_type(token: Int) -> bool {
-    (DEBUG_MSG_CRITICAL..=DEBUG_MSG_INFO).contains(&token)
+    (DEBUG_MSG_CRITICAL_KHR..=DEBUG_MSG_INFO_KHR).contains(&token)
 }
 
 pub(crate) fn control(callback: Option<Callback>, attributes: AttribList<isize>) -> Result<()> {
@@ -55,7 +56,7 @@ pub(crate) fn control(callback: Option<Callback>, attributes: AttribList<isize>)
 pub(crate) fn query(attribute: Int) -> Result<isize> {
     let control = locked(&CONTROL);
     match attribute {
-        DEBUG_CALLBACK => Ok(control.callback.map_or(0, |f| f as usize as isize)),
+        DEBUG_CALLBACK_KHR => Ok(control.callback.map_or(0, |f| f as usize as isize)),
         _ if is_message_type(attribute) => Ok(control.enabled[index(attribute)].into()),
         _ => Err(Failure::bad_attribute(attribute)),
     }
@@ -75,8 +76,8 @@ pub(crate) fn report(
     labels: impl FnOnce() -> (Label, Label),
 ) {
     let message_type = match code {
-        BAD_ALLOC => DEBUG_MSG_CRITICAL,
-        _ => DEBUG_MSG_ERROR,
+        BAD_ALLOC => DEBUG_MSG_CRITICAL_KHR,
+        _ => DEBUG_MSG_ERROR_KHR,
     };
     if let Some(callback) = listener(message_type) {
         let (thread, object) = labels();

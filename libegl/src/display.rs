@@ -1,6 +1,5 @@
 //! EGLDisplay: a native display, which is initialised and terminated any number of times.
 
-use std::ptr;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, Weak};
 
@@ -8,12 +7,13 @@ use bytemuck::{Pod, Zeroable};
 use scanout::{Error, raw};
 
 use crate::backend::Backend;
-use crate::connection::Connection;
+use crate::connection::{Connection, Object, live_surface};
 use crate::debug::Label;
 use crate::failure::{Failure, Result, failure};
 use crate::ffi::{Growing, Text};
 use crate::handle::{EglHandle, Table, register};
 use crate::mutex::locked;
+use crate::surface::EglSurface;
 use crate::tokens::NOT_INITIALIZED;
 use crate::{qt, system};
 
@@ -98,7 +98,8 @@ impl EglDisplay {
         connection.ok_or_else(|| failure!(NOT_INITIALIZED, "the display is not initialised"))
     }
 
-    pub fn initialise(&self) -> Result<()> {
+    /// `handle` is the display's own.
+    pub fn initialise(&self, handle: EglHandle) -> Result<()> {
         let mut last = locked(&self.backend);
         if self.connection().is_ok() {
             return Ok(());
@@ -106,16 +107,13 @@ impl EglDisplay {
         let mut connect = || {
             // A card has one master, so while an old context keeps it open we must share it.
             let open = || last.upgrade().map_or_else(|| self.open(), Ok);
-            let connection = Connection::new(open)?;
+            let connection = Connection::new(handle, open)?;
             *last = Arc::downgrade(&connection.backend);
             Ok(connection)
         };
         let connection =
             connect().map_err(|error: Error| Failure::for_operator(NOT_INITIALIZED, error))?;
-        if DEFAULT
-            .get()
-            .is_some_and(|&default| Self::find(default).is_ok_and(|it| ptr::eq(&*it, self)))
-        {
+        if DEFAULT.get() == Some(&handle) {
             qt::fill_in(&connection.backend);
         }
         *locked(&self.connection) = Some(Arc::new(connection));
@@ -139,9 +137,16 @@ impl EglDisplay {
 
     pub fn terminate(&self) {
         let _in_progress = locked(&self.backend);
-        let connection = locked(&self.connection).take();
-        if let Some(connection) = connection {
-            connection.close();
+        // The handles end under this lock, so no call finds a surface after another has found the
+        // display terminated.
+        let mut slot = locked(&self.connection);
+        let connection = slot.take();
+        let objects = connection.as_deref().map(Connection::close);
+        drop(slot);
+        for (handle, object) in objects.into_iter().flatten() {
+            if let Object::Surface(surface) = object {
+                surface.terminate(handle);
+            }
         }
     }
 
@@ -162,4 +167,11 @@ impl EglDisplay {
 /// The usual first check of an entry point.
 pub(crate) fn connection(display: EglHandle) -> Result<Arc<Connection>> {
     EglDisplay::find(display)?.connection()
+}
+
+/// The first check of an entry point that acts on a surface.
+#[inline]
+pub(crate) fn find_surface(display: EglHandle, surface: EglHandle) -> Result<Arc<EglSurface>> {
+    // The long way round tells which of the two handles is wrong.
+    live_surface(display, surface).map_or_else(|| connection(display)?.surface(surface), Ok)
 }

@@ -20,11 +20,7 @@ pub(crate) struct Failure {
 /// `failure!(BAD_MATCH, "format {}", ...)` is a mistake in the program's use of EGL.
 macro_rules! failure {
     ($code:ident, $($message:tt)+) => {
-        $crate::failure::Failure {
-            code: $crate::tokens::$code,
-            message: format!($($message)+),
-            for_operator: false,
-        }
+        $crate::failure::Failure::misuse($crate::tokens::$code, format_args!($($message)+))
     };
 }
 
@@ -40,6 +36,17 @@ macro_rules! require {
 pub(crate) use {failure, require};
 
 impl Failure {
+    /// Out of line, so that the calls of every frame carry no code for formatting.
+    #[cold]
+    #[inline(never)]
+    pub fn misuse(code: Int, message: std::fmt::Arguments<'_>) -> Self {
+        Self {
+            code,
+            message: message.to_string(),
+            for_operator: false,
+        }
+    }
+
     pub fn for_operator(code: Int, message: impl Display) -> Self {
         Self {
             code,

@@ -15,8 +15,8 @@ pub(crate) const MODIFIERS: &str = "EGL_EXT_image_dma_buf_import_modifiers";
 
 fn extension_for(target: Int) -> Option<&'static str> {
     Some(match target {
-        NATIVE_PIXMAP => "EGL_KHR_image_pixmap",
-        LINUX_DMA_BUF => "EGL_EXT_image_dma_buf_import",
+        NATIVE_PIXMAP_KHR => "EGL_KHR_image_pixmap",
+        LINUX_DMA_BUF_EXT => "EGL_EXT_image_dma_buf_import",
         GL_TEXTURE_2D => "EGL_KHR_gl_texture_2D_image",
         GL_TEXTURE_CUBE_MAP_POSITIVE_X..=GL_TEXTURE_CUBE_MAP_NEGATIVE_Z => {
             "EGL_KHR_gl_texture_cubemap_image"
@@ -30,13 +30,15 @@ fn extension_for(target: Int) -> Option<&'static str> {
 fn parse(driver: &gl::RawDriver, target: Int, list: AttribList<impl Attrib>) -> Result<Vec<Int>> {
     let known = |name| match name {
         IMAGE_PRESERVED => true,
-        WIDTH | HEIGHT | LINUX_DRM_FOURCC..=YUV_CHROMA_VERTICAL_SITING_HINT => {
-            target == LINUX_DMA_BUF
+        WIDTH | HEIGHT | LINUX_DRM_FOURCC_EXT..=YUV_CHROMA_VERTICAL_SITING_HINT_EXT => {
+            target == LINUX_DMA_BUF_EXT
         }
-        DMA_BUF_PLANE3_FD..=DMA_BUF_PLANE3_MODIFIER_HI => {
-            target == LINUX_DMA_BUF && driver.has_extension(MODIFIERS)
+        DMA_BUF_PLANE3_FD_EXT..=DMA_BUF_PLANE3_MODIFIER_HI_EXT => {
+            target == LINUX_DMA_BUF_EXT && driver.has_extension(MODIFIERS)
         }
-        GL_TEXTURE_LEVEL | GL_TEXTURE_ZOFFSET => !matches!(target, NATIVE_PIXMAP | LINUX_DMA_BUF),
+        GL_TEXTURE_LEVEL | GL_TEXTURE_ZOFFSET => {
+            !matches!(target, NATIVE_PIXMAP_KHR | LINUX_DMA_BUF_EXT)
+        }
         _ => false,
     };
     let mut attributes = Vec::new();
@@ -64,15 +66,15 @@ pub(crate) fn create(
         .ok_or_else(|| failure!(BAD_PARAMETER, "{target:#x} is not a supported image target"))?;
     let attributes = parse(driver, target, list)?;
     Ok(match (target, context) {
-        (NATIVE_PIXMAP | LINUX_DMA_BUF, Some(_)) => {
+        (NATIVE_PIXMAP_KHR | LINUX_DMA_BUF_EXT, Some(_)) => {
             return Err(failure!(BAD_PARAMETER, "this target takes EGL_NO_CONTEXT"));
         }
-        (NATIVE_PIXMAP, None) => {
+        (NATIVE_PIXMAP_KHR, None) => {
             let pixmap =
                 Pixmap::find(buffer).map_err(|bad| failure!(BAD_PARAMETER, "{}", bad.message))?;
             driver.create_pixmap_image(pixmap)?
         }
-        (LINUX_DMA_BUF, None) => {
+        (LINUX_DMA_BUF_EXT, None) => {
             require!(
                 buffer == EglHandle::NONE,
                 BAD_PARAMETER,
@@ -83,7 +85,7 @@ pub(crate) fn create(
         (_, Some(context)) => {
             let name = u32::try_from(buffer.0)
                 .map_err(|_| failure!(BAD_PARAMETER, "{buffer} is not a GL name"))?;
-            driver.create_gl_image(&context.gl, target as u32, name, &attributes)?
+            driver.create_gl_image(&context.gl, target, name, &attributes)?
         }
         (_, None) => return Err(failure!(BAD_CONTEXT, "a GL target needs its context")),
     })

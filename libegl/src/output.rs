@@ -1,7 +1,7 @@
 //! Outputs and modes, as the structs of scanout.h.
 
 use bytemuck::{Pod, Zeroable};
-use scanout::{CardInfo, Display, Image, Size, raw};
+use scanout::{Display, Image, Size, raw};
 
 use crate::failure::{Result, failure};
 use crate::ffi::{Growing, Text};
@@ -89,15 +89,9 @@ pub(crate) fn modes(display: &Display, name: &str) -> Result<impl Iterator<Item 
     }))
 }
 
-/// What the output's screen shows, by the device's account and not by ours.
+/// What the output's screen shows, read back from the device.
 pub(crate) fn picture(display: &Display, name: &str) -> Result<Image> {
-    let scanout::Output { id, name, .. } = raw::output(display, name)?;
-    let has_output = |card: &CardInfo| card.outputs.iter().any(|output| output.id == id);
-    let card = display.cards().into_iter().find(has_output);
-    let picture = match (display.headless(), card) {
-        (Some(headless), _) => headless.screen(&name),
-        (None, Some(card)) => Some(raw::screenshot(&card.path, Some(&name))?),
-        (None, None) => None,
-    };
-    picture.ok_or_else(|| failure!(BAD_ACCESS, "the screen on {name} is dark"))
+    let output = raw::output(display, name)?;
+    raw::read_screen(display, &output)?
+        .ok_or_else(|| failure!(BAD_ACCESS, "the screen on {} is dark", output.name))
 }

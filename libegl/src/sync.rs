@@ -28,7 +28,7 @@ impl EglSync {
     pub fn driver_for(backend: &Backend, kind: Int) -> Option<&gl::RawDriver> {
         match kind {
             SYNC_FENCE => backend.driver_with("EGL_KHR_fence_sync"),
-            SYNC_NATIVE_FENCE => backend.driver_with("EGL_ANDROID_native_fence_sync"),
+            SYNC_NATIVE_FENCE_ANDROID => backend.driver_with("EGL_ANDROID_native_fence_sync"),
             _ => None,
         }
     }
@@ -39,14 +39,14 @@ impl EglSync {
         attributes: AttribList<impl Attrib>,
         has_context: bool,
     ) -> Result<Self> {
-        let mut fd = NO_NATIVE_FENCE_FD;
-        for pair in
-            attributes.pairs(|name| name == SYNC_NATIVE_FENCE_FD && kind == SYNC_NATIVE_FENCE)
+        let mut fd = NO_NATIVE_FENCE_FD_ANDROID;
+        for pair in attributes
+            .pairs(|name| name == SYNC_NATIVE_FENCE_FD_ANDROID && kind == SYNC_NATIVE_FENCE_ANDROID)
         {
             fd = pair?.1;
         }
-        if fd < NO_NATIVE_FENCE_FD {
-            return Err(Failure::bad_value(SYNC_NATIVE_FENCE_FD, fd));
+        if fd < NO_NATIVE_FENCE_FD_ANDROID {
+            return Err(Failure::bad_value(SYNC_NATIVE_FENCE_FD_ANDROID, fd));
         }
         require!(
             has_context,
@@ -56,13 +56,13 @@ impl EglSync {
         Ok(Self {
             fence: match kind {
                 SYNC_FENCE => driver.create_fence()?,
-                _ if fd == NO_NATIVE_FENCE_FD => driver.create_native_fence(None)?,
+                _ if fd == NO_NATIVE_FENCE_FD_ANDROID => driver.create_native_fence(None)?,
                 _ => adopt_sync_file(driver, fd)?,
             },
             kind,
             condition: match fd {
-                NO_NATIVE_FENCE_FD => SYNC_PRIOR_COMMANDS_COMPLETE,
-                _ => SYNC_NATIVE_FENCE_SIGNALED,
+                NO_NATIVE_FENCE_FD_ANDROID => SYNC_PRIOR_COMMANDS_COMPLETE,
+                _ => SYNC_NATIVE_FENCE_SIGNALED_ANDROID,
             },
         })
     }
@@ -79,7 +79,7 @@ impl EglSync {
 
     pub fn sync_file(&self) -> Result<OwnedFd> {
         require!(
-            self.kind == SYNC_NATIVE_FENCE,
+            self.kind == SYNC_NATIVE_FENCE_ANDROID,
             BAD_PARAMETER,
             "the sync is not a native fence"
         );

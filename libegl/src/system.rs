@@ -113,7 +113,7 @@ fn relay_debug_messages() {
     }
     static INSTALLED: Once = Once::new();
     INSTALLED.call_once(|| {
-        let all = [DEBUG_MSG_WARN, 1, DEBUG_MSG_INFO, 1, NONE].map(|word| word as isize);
+        let all = [DEBUG_MSG_WARN_KHR, 1, DEBUG_MSG_INFO_KHR, 1, NONE].map(|word| word as isize);
         if let Some(control) =
             function!(c"eglDebugMessageControlKHR": fn(Callback, *const isize) -> Int)
         {

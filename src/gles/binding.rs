@@ -74,7 +74,8 @@ pub(super) fn bind(binding: Binding) -> Outcome<()> {
     let [draw, read] = handles;
     leave_unless(draw);
     // SAFETY: the handles are this display's, and the binding keeps them alive.
-    if unsafe { (platform.library.egl.make_current)(platform.display, draw, read, context) } == 0 {
+    if unsafe { (platform.library.egl.eglMakeCurrent)(platform.display, draw, read, context) } == 0
+    {
         return Err(platform.failure("make the context current with these surfaces"));
     }
     set_binding(Some(binding));
@@ -107,7 +108,7 @@ pub fn release_current() -> Outcome<()> {
         return Ok(());
     };
     let (platform, none) = (binding.context.platform(), DriverHandle::NONE);
-    let make_current = platform.library.egl.make_current;
+    let make_current = platform.library.egl.eglMakeCurrent;
     // SAFETY: the display is initialised.
     let release = || unsafe { make_current(platform.display, none, none, none) } != 0;
     if give_way(release) {
@@ -134,13 +135,13 @@ pub fn give_way(switch: impl FnOnce() -> bool) -> bool {
 /// Waits for the current context's commands, if there is one.
 pub fn finish() {
     // SAFETY: a context is current.
-    with_binding(|binding| unsafe { (binding.context.platform().library.gl.finish)() });
+    with_binding(|binding| unsafe { (binding.context.platform().library.gl.glFinish)() });
 }
 
 /// Starts the current context's commands, if there is one.
 pub fn flush() {
     // SAFETY: a context is current.
-    with_binding(|binding| unsafe { (binding.context.platform().library.gl.flush)() });
+    with_binding(|binding| unsafe { (binding.context.platform().library.gl.glFlush)() });
 }
 
 /// Puts `new` wherever this thread's binding has `old`.

@@ -100,9 +100,9 @@ impl Config {
         let mut count = 0;
         // SAFETY: with no array the driver only counts; then it fills at most `count` handles.
         let handles = unsafe {
-            (library.egl.get_configs)(display, std::ptr::null_mut(), 0, &mut count);
+            (library.egl.eglGetConfigs)(display, std::ptr::null_mut(), 0, &mut count);
             let mut handles = vec![DriverHandle::NONE; count.max(0) as usize];
-            (library.egl.get_configs)(display, handles.as_mut_ptr(), count, &mut count);
+            (library.egl.eglGetConfigs)(display, handles.as_mut_ptr(), count, &mut count);
             handles.truncate(count.max(0) as usize);
             handles
         };
@@ -110,7 +110,7 @@ impl Config {
             let get = |attribute| {
                 let mut value = 0;
                 // SAFETY: the config is this display's, and `value` takes one integer.
-                unsafe { (library.egl.get_config_attrib)(display, handle, attribute, &mut value) };
+                unsafe { (library.egl.eglGetConfigAttrib)(display, handle, attribute, &mut value) };
                 value
             };
             let bits = [
@@ -139,7 +139,7 @@ impl Config {
                 caveat: get(egl::CONFIG_CAVEAT),
             };
             if config.is_float()
-                && get(egl::COLOR_COMPONENT_TYPE) != egl::COLOR_COMPONENT_TYPE_FLOAT
+                && get(egl::COLOR_COMPONENT_TYPE_EXT) != egl::COLOR_COMPONENT_TYPE_FLOAT_EXT
             {
                 return None;
             }

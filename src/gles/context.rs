@@ -51,7 +51,7 @@ impl Drop for SharedContext {
         }
         let platform = &self.renderer.platform;
         // SAFETY: a binding would hold the context, so it is current nowhere.
-        unsafe { (platform.library.egl.destroy_context)(platform.display, self.handle) };
+        unsafe { (platform.library.egl.eglDestroyContext)(platform.display, self.handle) };
     }
 }
 
@@ -60,7 +60,7 @@ impl RawContext {
         selection: SelectionLink,
         renderer: Arc<Renderer>,
         config: Option<&Config>,
-        api: u32,
+        api: i32,
         share: Option<&Self>,
         attributes: &[i32],
     ) -> Outcome<Self> {

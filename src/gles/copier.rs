@@ -53,7 +53,7 @@ impl<'a> Copier<'a> {
 
     fn string(&self, name: u32) -> String {
         // SAFETY: a context is current, and the result is null or a C string.
-        unsafe { text((self.gl.get_string)(name)) }
+        unsafe { text((self.gl.glGetString)(name)) }
     }
 
     pub fn renderer(&self) -> String {
@@ -63,7 +63,7 @@ impl<'a> Copier<'a> {
     pub fn max_side(&self) -> u32 {
         let mut side = 0;
         // SAFETY: a context is current, and the answer is one integer.
-        unsafe { (self.gl.get_integer)(gl::MAX_TEXTURE_SIZE, &mut side) };
+        unsafe { (self.gl.glGetIntegerv)(gl::MAX_TEXTURE_SIZE, &mut side) };
         side.max(0) as u32
     }
 
@@ -72,9 +72,9 @@ impl<'a> Copier<'a> {
         let mut rgba = [0f32; 4];
         // SAFETY: our context is current with default packing, so one pixel fills `rgba`.
         unsafe {
-            (self.gl.clear_color)(-1.0, 0.0, 0.0, 1.0);
-            (self.gl.clear)(gl::COLOR_BUFFER_BIT);
-            (self.gl.read_pixels)(0, 0, 1, 1, gl::RGBA, gl::FLOAT, rgba.as_mut_ptr().cast());
+            (self.gl.glClearColor)(-1.0, 0.0, 0.0, 1.0);
+            (self.gl.glClear)(gl::COLOR_BUFFER_BIT);
+            (self.gl.glReadPixels)(0, 0, 1, 1, gl::RGBA, gl::FLOAT, rgba.as_mut_ptr().cast());
         }
         self.check("read a float").map(|()| rgba[0] == 0.0)
     }
@@ -82,7 +82,7 @@ impl<'a> Copier<'a> {
     /// The layout in which to move pixels: the screen's usual one if `extension` allows it.
     fn byte_order(&self, extension: &str) -> (u32, Format) {
         if lists(&self.cache.extensions, extension) {
-            (gl::BGRA, Format::Argb8888)
+            (gl::BGRA_EXT, Format::Argb8888)
         } else {
             (gl::RGBA, Format::Abgr8888)
         }
@@ -91,7 +91,7 @@ impl<'a> Copier<'a> {
     /// Fails if a GL call since the last check did. `action` completes "cannot ...".
     fn check(&self, action: &str) -> Outcome<()> {
         // SAFETY: a context is current.
-        match unsafe { (self.gl.get_error)() } {
+        match unsafe { (self.gl.glGetError)() } {
             gl::NO_ERROR => Ok(()),
             error => Err(Failure::new(
                 egl::BAD_ALLOC,
@@ -124,7 +124,7 @@ impl<'a> Copier<'a> {
             // SAFETY: our context is current with default packing, so the band fills `scratch`.
             unsafe {
                 let data = scratch.as_mut_ptr().cast();
-                (self.gl.read_pixels)(
+                (self.gl.glReadPixels)(
                     band.x,
                     bottom,
                     band.width,
@@ -171,9 +171,9 @@ impl<'a> Copier<'a> {
         self.on_texture(target, |copier| {
             // SAFETY: our context is current, and one name is asked for.
             unsafe {
-                (gl.gen_textures)(1, &mut source);
-                (gl.bind_texture)(gl::TEXTURE_EXTERNAL, source);
-                attach(gl::TEXTURE_EXTERNAL);
+                (gl.glGenTextures)(1, &mut source);
+                (gl.glBindTexture)(gl::TEXTURE_EXTERNAL_OES, source);
+                attach(gl::TEXTURE_EXTERNAL_OES);
                 let painter = &mut copier.cache.external_painter;
                 let painter = painter.get_or_insert_with(|| Painter::new(gl, painter::EXTERNAL));
                 painter.paint(gl, size.rect(), &painter::CORNERS, false);
@@ -193,9 +193,9 @@ impl<'a> Copier<'a> {
         let mut framebuffer = 0;
         // SAFETY: our context is current, and one name is asked for.
         unsafe {
-            (self.gl.gen_framebuffers)(1, &mut framebuffer);
-            (self.gl.bind_framebuffer)(gl::FRAMEBUFFER, framebuffer);
-            (self.gl.framebuffer_texture)(
+            (self.gl.glGenFramebuffers)(1, &mut framebuffer);
+            (self.gl.glBindFramebuffer)(gl::FRAMEBUFFER, framebuffer);
+            (self.gl.glFramebufferTexture2D)(
                 gl::FRAMEBUFFER,
                 gl::COLOR_ATTACHMENT0,
                 gl::TEXTURE_2D,
@@ -205,7 +205,7 @@ impl<'a> Copier<'a> {
         }
         let result = work(self);
         // SAFETY: as above. Deleting the framebuffer binds the surface again.
-        unsafe { (self.gl.delete_framebuffers)(1, &framebuffer) };
+        unsafe { (self.gl.glDeleteFramebuffers)(1, &framebuffer) };
         self.delete_texture(texture);
         result
     }
@@ -227,15 +227,15 @@ impl<'a> Copier<'a> {
         let gl = self.gl;
         // SAFETY: our context is current.
         unsafe {
-            (gl.clear_color)(0.0, 0.0, 0.0, 1.0);
-            (gl.clear)(gl::COLOR_BUFFER_BIT);
+            (gl.glClearColor)(0.0, 0.0, 0.0, 1.0);
+            (gl.glClear)(gl::COLOR_BUFFER_BIT);
             if can_stop_encoding {
-                (gl.disable)(gl::FRAMEBUFFER_SRGB);
+                (gl.glDisable)(gl::FRAMEBUFFER_SRGB_EXT);
             }
             self.painter()
                 .paint(gl, viewport, &painter::CORNERS, srgb && !can_stop_encoding);
             if can_stop_encoding {
-                (gl.enable)(gl::FRAMEBUFFER_SRGB);
+                (gl.glEnable)(gl::FRAMEBUFFER_SRGB_EXT);
             }
         }
         self.finish();
@@ -249,11 +249,11 @@ impl<'a> Copier<'a> {
         // SAFETY: our context is current.
         unsafe {
             // A tiling GPU would otherwise load the buffer's old pixels first.
-            (gl.clear)(gl::COLOR_BUFFER_BIT);
-            (gl.bind_texture)(gl::TEXTURE_2D, texture);
+            (gl.glClear)(gl::COLOR_BUFFER_BIT);
+            (gl.glBindTexture)(gl::TEXTURE_2D, texture);
             self.painter()
                 .paint(gl, size.rect(), &painter::turned(rotation), false);
-            (gl.bind_texture)(gl::TEXTURE_2D, 0);
+            (gl.glBindTexture)(gl::TEXTURE_2D, 0);
         }
         self.check("draw the frame for the screen")
     }
@@ -265,7 +265,7 @@ impl<'a> Copier<'a> {
         self.define_texture(|gl| {
             // SAFETY: our context is current, and no data is passed.
             unsafe {
-                (gl.tex_image)(
+                (gl.glTexImage2D)(
                     gl::TEXTURE_2D,
                     0,
                     order as i32,
@@ -291,7 +291,7 @@ impl<'a> Copier<'a> {
         let (width, height) = (size.width as i32, size.height as i32);
         // SAFETY: our context is current.
         self.define_texture(|gl| unsafe {
-            (gl.copy_tex_image)(gl::TEXTURE_2D, 0, format, 0, 0, width, height, 0);
+            (gl.glCopyTexImage2D)(gl::TEXTURE_2D, 0, format, 0, 0, width, height, 0);
         })
     }
 
@@ -299,11 +299,11 @@ impl<'a> Copier<'a> {
     pub fn update_texture(&mut self, texture: u32, size: Size, areas: &[Rect]) -> Outcome<()> {
         // SAFETY: our context is current.
         unsafe {
-            (self.gl.bind_texture)(gl::TEXTURE_2D, texture);
+            (self.gl.glBindTexture)(gl::TEXTURE_2D, texture);
             for area in areas.iter().map(|area| area.intersect(size.rect())) {
                 if !area.is_empty() {
                     let (x, y) = (area.x, size.height as i32 - area.y - area.height);
-                    (self.gl.copy_tex_sub_image)(
+                    (self.gl.glCopyTexSubImage2D)(
                         gl::TEXTURE_2D,
                         0,
                         x,
@@ -323,15 +323,15 @@ impl<'a> Copier<'a> {
         let mut texture = 0;
         // SAFETY: our context is current, and one name is asked for.
         unsafe {
-            (self.gl.gen_textures)(1, &mut texture);
-            (self.gl.bind_texture)(gl::TEXTURE_2D, texture);
+            (self.gl.glGenTextures)(1, &mut texture);
+            (self.gl.glBindTexture)(gl::TEXTURE_2D, texture);
             for (parameter, value) in [
                 (gl::TEXTURE_MIN_FILTER, gl::NEAREST),
                 (gl::TEXTURE_MAG_FILTER, gl::NEAREST),
                 (gl::TEXTURE_WRAP_S, gl::CLAMP_TO_EDGE),
                 (gl::TEXTURE_WRAP_T, gl::CLAMP_TO_EDGE),
             ] {
-                (self.gl.tex_parameter)(gl::TEXTURE_2D, parameter, value);
+                (self.gl.glTexParameteri)(gl::TEXTURE_2D, parameter, value as i32);
             }
         }
         define(self.gl);
@@ -349,7 +349,7 @@ impl<'a> Copier<'a> {
         let line = Size::new(area.width.max(0) as u32, 1);
         let pitch = line.width as usize * 4;
         // SAFETY: our context is current.
-        unsafe { (self.gl.bind_texture)(gl::TEXTURE_2D, texture) };
+        unsafe { (self.gl.glBindTexture)(gl::TEXTURE_2D, texture) };
         for band in bands(area) {
             let scratch = room(&mut self.cache.scratch, band)?;
             for (y, row) in (band.y as u32..).zip(scratch.chunks_exact_mut(pitch)) {
@@ -363,7 +363,7 @@ impl<'a> Copier<'a> {
             // SAFETY: our context is current with default unpacking, and `scratch` is the band.
             unsafe {
                 let data = scratch.as_ptr().cast();
-                (self.gl.tex_sub_image)(
+                (self.gl.glTexSubImage2D)(
                     gl::TEXTURE_2D,
                     0,
                     band.x,
@@ -381,13 +381,13 @@ impl<'a> Copier<'a> {
 
     pub fn delete_texture(&self, texture: u32) {
         // SAFETY: our context is current, and one name is passed.
-        unsafe { (self.gl.delete_textures)(1, &texture) };
+        unsafe { (self.gl.glDeleteTextures)(1, &texture) };
     }
 
     /// Makes our work visible to other contexts.
     pub fn finish(&self) {
         // SAFETY: our context is current.
-        unsafe { (self.gl.finish)() };
+        unsafe { (self.gl.glFinish)() };
     }
 
     fn painter(&mut self) -> Painter {

@@ -72,7 +72,12 @@ impl Drawable {
             let (window, list) = (native.surface.as_raw_mut(), egl::terminated(&attributes));
             // SAFETY: the GBM surface is this display's, and is dropped after the EGL surface.
             let handle = unsafe {
-                (library.platforms.create_window)(display, config, window.cast(), list.as_ptr())
+                (library.platforms.eglCreatePlatformWindowSurfaceEXT)(
+                    display,
+                    config,
+                    window.cast(),
+                    list.as_ptr(),
+                )
             };
             (handle, Some(native))
         } else {
@@ -84,7 +89,8 @@ impl Drawable {
             ]);
             let list = egl::terminated(&attributes);
             // SAFETY: the config is this display's, and the list is terminated.
-            let handle = unsafe { (library.egl.create_pbuffer)(display, config, list.as_ptr()) };
+            let handle =
+                unsafe { (library.egl.eglCreatePbufferSurface)(display, config, list.as_ptr()) };
             (handle, None)
         };
         if handle == DriverHandle::NONE {
@@ -177,7 +183,7 @@ impl Drawable {
         }
         if self.is_drawn_here() {
             // SAFETY: a context is current.
-            unsafe { (self.platform.library.gl.finish)() };
+            unsafe { (self.platform.library.gl.glFinish)() };
         }
         self.platform.privately_on(self.handle, self.config, work)
     }
@@ -250,6 +256,8 @@ impl Drawable {
 impl Drop for Drawable {
     fn drop(&mut self) {
         // SAFETY: a binding would hold the drawable, so it is current nowhere.
-        unsafe { (self.platform.library.egl.destroy_surface)(self.platform.display, self.handle) };
+        unsafe {
+            (self.platform.library.egl.eglDestroySurface)(self.platform.display, self.handle)
+        };
     }
 }

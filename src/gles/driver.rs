@@ -151,7 +151,7 @@ impl RawDriver {
     pub fn create_context(
         &self,
         config: Option<&Config>,
-        api: u32,
+        api: i32,
         share: Option<&RawContext>,
         attributes: &[i32],
     ) -> Outcome<RawContext> {
@@ -210,7 +210,7 @@ impl RawDriver {
     pub fn create_gl_image(
         &self,
         context: &RawContext,
-        target: u32,
+        target: i32,
         name: u32,
         attributes: &[i32],
     ) -> Outcome<RawImage> {
@@ -237,7 +237,7 @@ impl RawDriver {
     /// The fourcc codes of the dma-bufs that the driver imports.
     pub fn dma_buf_formats(&self) -> Outcome<Vec<i32>> {
         let platform = &self.selection.renderer()?.platform;
-        let (query, mut count) = (dma_buf_queries(platform)?.formats, 0);
+        let (query, mut count) = (dma_buf_queries(platform)?.eglQueryDmaBufFormatsEXT, 0);
         // SAFETY: with no array the driver only counts; then it fills at most `count` items.
         unsafe {
             if query(platform.display, 0, ptr::null_mut(), &mut count) == 0 {
@@ -253,7 +253,7 @@ impl RawDriver {
     /// The modifiers that it imports in `format`, each with whether only external textures take it.
     pub fn dma_buf_modifiers(&self, format: i32) -> Outcome<Vec<(u64, u32)>> {
         let platform = &self.selection.renderer()?.platform;
-        let (query, mut count) = (dma_buf_queries(platform)?.modifiers, 0);
+        let (query, mut count) = (dma_buf_queries(platform)?.eglQueryDmaBufModifiersEXT, 0);
         // SAFETY: with no arrays the driver only counts; then it fills at most `count` of each.
         unsafe {
             if query(

@@ -43,7 +43,7 @@ stand_ins! {
 
 fn gl_is_off() -> bool {
     matches!(
-        crate::raw::choice("SCANOUT_GL", &[("auto", false), ("off", true)]),
+        crate::settings::choice("SCANOUT_GL", &[("auto", false), ("off", true)]),
         Ok(Some(true))
     )
 }

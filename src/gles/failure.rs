@@ -52,7 +52,7 @@ impl Failure {
     /// The error of the driver call that just failed. `action` completes "cannot ...".
     pub(super) fn of_driver(library: &Library, action: &str) -> Self {
         // SAFETY: eglGetError has no preconditions.
-        let code = match unsafe { (library.egl.get_error)() } {
+        let code = match unsafe { (library.egl.eglGetError)() } {
             code @ 0x3001..=egl::CONTEXT_LOST => code,
             _ => egl::BAD_ALLOC,
         };

@@ -27,9 +27,9 @@ impl RawFence {
         // SAFETY: both do nothing if no context is current.
         unsafe {
             if fence.is_some() {
-                (gl.flush)()
+                (gl.glFlush)()
             } else {
-                (gl.finish)()
+                (gl.glFinish)()
             }
         }
         fence
@@ -46,21 +46,21 @@ impl RawFence {
             return Err(Failure::new(egl::BAD_ATTRIBUTE, message));
         }
         let fd = sync_file.as_ref().map_or(-1, AsRawFd::as_raw_fd);
-        let attributes = [egl::SYNC_NATIVE_FENCE_FD, fd];
-        let fence = Self::create(platform, egl::SYNC_NATIVE_FENCE, &attributes)?;
+        let attributes = [egl::SYNC_NATIVE_FENCE_FD_ANDROID, fd];
+        let fence = Self::create(platform, egl::SYNC_NATIVE_FENCE_ANDROID, &attributes)?;
         // The driver closes the descriptor with the fence, but not when it refuses to make one.
         std::mem::forget(sync_file);
         Ok(fence)
     }
 
-    fn create(platform: &Arc<Platform>, kind: u32, attributes: &[i32]) -> Outcome<Self> {
+    fn create(platform: &Arc<Platform>, kind: i32, attributes: &[i32]) -> Outcome<Self> {
         let list = egl::terminated(attributes);
         let functions = platform.library.fences.as_ref();
         let functions = functions
             .filter(|_| platform.has("EGL_KHR_fence_sync"))
             .ok_or_else(|| Failure::missing("EGL_KHR_fence_sync"))?;
         // SAFETY: the display is initialised, and the list is terminated.
-        match unsafe { (functions.create)(platform.display, kind, list.as_ptr()) } {
+        match unsafe { (functions.eglCreateSyncKHR)(platform.display, kind, list.as_ptr()) } {
             DriverHandle::NONE => Err(platform.failure("create a fence; is a context current?")),
             handle => Ok(Self {
                 handle,
@@ -78,7 +78,7 @@ impl RawFence {
             functions.ok_or_else(|| Failure::missing("EGL_ANDROID_native_fence_sync"))?;
         // SAFETY: the fence lives as long as `self`, and the driver gives the new fd away.
         unsafe {
-            match (functions.dup_fd)(platform.display, self.handle) {
+            match (functions.eglDupNativeFenceFDANDROID)(platform.display, self.handle) {
                 fd @ 0.. => Ok(OwnedFd::from_raw_fd(fd)),
                 _ => Err(Failure::new(
                     egl::BAD_PARAMETER,
@@ -97,7 +97,12 @@ impl RawFence {
         };
         // SAFETY: the fence lives as long as `self`.
         match unsafe {
-            (self.functions.wait)(self.platform.display, self.handle, flags, timeout_ns)
+            (self.functions.eglClientWaitSyncKHR)(
+                self.platform.display,
+                self.handle,
+                flags,
+                timeout_ns,
+            )
         } {
             egl::CONDITION_SATISFIED => Ok(true),
             egl::TIMEOUT_EXPIRED => Ok(false),
@@ -116,7 +121,7 @@ impl RawFence {
         match &platform.library.server_wait {
             Some(server) if platform.has("EGL_KHR_wait_sync") => {
                 // SAFETY: the fence lives as long as `self`.
-                match unsafe { (server.wait)(platform.display, self.handle, 0) } {
+                match unsafe { (server.eglWaitSyncKHR)(platform.display, self.handle, 0) } {
                     0 => Err(platform.failure("wait for a fence; is a context current?")),
                     _ => Ok(()),
                 }
@@ -129,6 +134,6 @@ impl RawFence {
 impl Drop for RawFence {
     fn drop(&mut self) {
         // SAFETY: the fence is ours, and nobody waits on it without borrowing `self`.
-        unsafe { (self.functions.destroy)(self.platform.display, self.handle) };
+        unsafe { (self.functions.eglDestroySyncKHR)(self.platform.display, self.handle) };
     }
 }

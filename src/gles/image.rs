@@ -28,7 +28,7 @@ impl RawImage {
     pub(super) fn of_gl_object(
         platform: &Arc<Platform>,
         context: DriverHandle,
-        target: u32,
+        target: i32,
         name: u32,
         attributes: &[i32],
     ) -> Outcome<Self> {
@@ -47,7 +47,7 @@ impl RawImage {
         let list = egl::terminated(attributes);
         // SAFETY: `buffer` is a name or null, and the list is terminated.
         let create = || match unsafe {
-            (functions.create)(platform.display, context, target, buffer, list.as_ptr())
+            (functions.eglCreateImageKHR)(platform.display, context, target, buffer, list.as_ptr())
         } {
             DriverHandle::NONE => Err(platform.failure("make an image of this")),
             handle => Ok(Self {
@@ -88,7 +88,7 @@ impl RawImage {
         let image = Self::of_gl_object(
             platform,
             DriverHandle::NONE,
-            egl::LINUX_DMA_BUF,
+            egl::LINUX_DMA_BUF_EXT,
             0,
             attributes,
         )?;
@@ -147,7 +147,8 @@ impl RawImage {
     /// Copies out a picture of `size`, in whatever format and tiling the driver can sample.
     pub(super) fn read(&self, size: Size, into: &mut PixelsMut<'_>) -> Outcome<()> {
         // SAFETY: it is called with a private context of the image's display current.
-        let attach = |target| unsafe { (self.functions.target_texture)(target, self.handle) };
+        let attach =
+            |target| unsafe { (self.functions.glEGLImageTargetTexture2DOES)(target, self.handle) };
         self.platform
             .privately(|copier| copier.read_external(size, attach, into))
     }
@@ -163,7 +164,7 @@ impl RawImage {
         }
         self.replica.iter().for_each(|replica| replica.refresh());
         // SAFETY: a context of the image's display is current.
-        unsafe { (self.functions.target_texture)(gl::TEXTURE_2D, self.handle) };
+        unsafe { (self.functions.glEGLImageTargetTexture2DOES)(gl::TEXTURE_2D, self.handle) };
         Ok(())
     }
 }
@@ -174,6 +175,6 @@ impl Drop for RawImage {
             image_names::retire(name);
         }
         // SAFETY: the image is ours. Textures made from it keep its storage alive.
-        unsafe { (self.functions.destroy)(self.platform.display, self.handle) };
+        unsafe { (self.functions.eglDestroyImageKHR)(self.platform.display, self.handle) };
     }
 }

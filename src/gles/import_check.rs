@@ -29,7 +29,7 @@ impl Description<'_> {
     /// The planes as plain rows. `None` if the list is incomplete, or we do not know the format.
     fn layout(&self) -> Option<BufferLayout> {
         let number = |name| u32::try_from(self.value(name)?).ok();
-        let format = BufferFormat::from_fourcc(number(egl::LINUX_DRM_FOURCC)?)?;
+        let format = BufferFormat::from_fourcc(number(egl::LINUX_DRM_FOURCC_EXT)?)?;
         // A driver may take 4:2:0 with an odd side, which a layout does not.
         let side = |name| Some(number(name)? & !u32::from(format.rgb().is_none()));
         let size = Size::new(side(egl::WIDTH)?, side(egl::HEIGHT)?);

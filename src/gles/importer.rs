@@ -45,7 +45,7 @@ fn attributes(layout: &BufferLayout, fds: &[OwnedFd]) -> Vec<i32> {
         size.width,
         egl::HEIGHT,
         size.height,
-        egl::LINUX_DRM_FOURCC,
+        egl::LINUX_DRM_FOURCC_EXT,
         fourcc,
     ];
     for (plane, fd_name) in egl::DMA_BUF_FDS.into_iter().enumerate().take(layout.planes) {
@@ -58,23 +58,23 @@ fn attributes(layout: &BufferLayout, fds: &[OwnedFd]) -> Vec<i32> {
         ];
         list.extend((fd_name..).zip(values).flat_map(<[i32; 2]>::from));
         if let Some(modifier) = layout.modifier {
-            let low = egl::DMA_BUF_PLANE0_MODIFIER_LO + 2 * plane as i32;
+            let low = egl::DMA_BUF_PLANE0_MODIFIER_LO_EXT + 2 * plane as i32;
             list.extend([low, modifier as i32, low + 1, (modifier >> 32) as i32]);
         }
     }
     if layout.format.rgb().is_none() {
         let encoding = match layout.encoding {
-            ColorEncoding::Bt601 => egl::ITU_REC601,
-            ColorEncoding::Bt709 => egl::ITU_REC709,
+            ColorEncoding::Bt601 => egl::ITU_REC601_EXT,
+            ColorEncoding::Bt709 => egl::ITU_REC709_EXT,
         };
         let range = match layout.range {
-            ColorRange::Full => egl::YUV_FULL_RANGE,
-            ColorRange::Limited => egl::YUV_NARROW_RANGE,
+            ColorRange::Full => egl::YUV_FULL_RANGE_EXT,
+            ColorRange::Limited => egl::YUV_NARROW_RANGE_EXT,
         };
         list.extend([
-            egl::YUV_COLOR_SPACE_HINT,
+            egl::YUV_COLOR_SPACE_HINT_EXT,
             encoding,
-            egl::SAMPLE_RANGE_HINT,
+            egl::SAMPLE_RANGE_HINT_EXT,
             range,
         ]);
     }

@@ -65,21 +65,21 @@ impl Painter {
     pub unsafe fn new(gl: &Gl, sampler: &CStr) -> Self {
         // SAFETY: by the caller's promise, and each source is two C strings.
         unsafe {
-            let program = (gl.create_program)();
+            let program = (gl.glCreateProgram)();
             for (kind, sources) in [
                 (gl::VERTEX_SHADER, [c"", VERTEX_SHADER]),
                 (gl::FRAGMENT_SHADER, [sampler, FRAGMENT_SHADER]),
             ] {
-                let shader = (gl.create_shader)(kind);
-                (gl.shader_source)(shader, 2, sources.map(CStr::as_ptr).as_ptr(), ptr::null());
-                (gl.compile_shader)(shader);
-                (gl.attach_shader)(program, shader);
-                (gl.delete_shader)(shader);
+                let shader = (gl.glCreateShader)(kind);
+                (gl.glShaderSource)(shader, 2, sources.map(CStr::as_ptr).as_ptr(), ptr::null());
+                (gl.glCompileShader)(shader);
+                (gl.glAttachShader)(program, shader);
+                (gl.glDeleteShader)(shader);
             }
-            (gl.bind_attrib_location)(program, 0, c"corner".as_ptr());
-            (gl.bind_attrib_location)(program, 1, c"source".as_ptr());
-            (gl.link_program)(program);
-            let decode = (gl.get_uniform_location)(program, c"decode".as_ptr());
+            (gl.glBindAttribLocation)(program, 0, c"corner".as_ptr());
+            (gl.glBindAttribLocation)(program, 1, c"source".as_ptr());
+            (gl.glLinkProgram)(program);
+            let decode = (gl.glGetUniformLocation)(program, c"decode".as_ptr());
             Self { program, decode }
         }
     }
@@ -92,15 +92,15 @@ impl Painter {
     pub unsafe fn paint(self, gl: &Gl, viewport: Rect, source: &Quad, decode: bool) {
         // SAFETY: by the caller's promise, and both arrays hold the four vertices that are drawn.
         unsafe {
-            (gl.disable)(gl::DITHER);
-            (gl.viewport)(viewport.x, viewport.y, viewport.width, viewport.height);
-            (gl.use_program)(self.program);
-            (gl.uniform_integer)(self.decode, decode.into());
+            (gl.glDisable)(gl::DITHER);
+            (gl.glViewport)(viewport.x, viewport.y, viewport.width, viewport.height);
+            (gl.glUseProgram)(self.program);
+            (gl.glUniform1i)(self.decode, decode.into());
             for (index, points) in [(0, &CORNERS), (1, source)] {
-                (gl.vertex_attrib_pointer)(index, 2, gl::FLOAT, 0, 0, points.as_ptr().cast());
-                (gl.enable_vertex_attrib_array)(index);
+                (gl.glVertexAttribPointer)(index, 2, gl::FLOAT, 0, 0, points.as_ptr().cast());
+                (gl.glEnableVertexAttribArray)(index);
             }
-            (gl.draw_arrays)(gl::TRIANGLE_STRIP, 0, 4);
+            (gl.glDrawArrays)(gl::TRIANGLE_STRIP, 0, 4);
         }
     }
 }

@@ -72,12 +72,12 @@ impl Platform {
     fn open(library: &'static Library, card: Option<GbmCard>) -> Outcome<Arc<Self>> {
         let (kind, native, names): (_, *mut c_void, &[_]) = match &card {
             Some(card) => (
-                egl::PLATFORM_GBM,
+                egl::PLATFORM_GBM_KHR,
                 card.device.as_raw_mut().cast(),
                 &["EGL_KHR_platform_gbm", "EGL_MESA_platform_gbm"],
             ),
             None => (
-                egl::PLATFORM_SURFACELESS,
+                egl::PLATFORM_SURFACELESS_MESA,
                 ptr::null_mut(),
                 &["EGL_MESA_platform_surfaceless"],
             ),
@@ -92,11 +92,11 @@ impl Platform {
         let (display, extensions) = unsafe {
             // To Mesa an empty list is not a null one, so this is not the display that a program
             // gets, and may terminate.
-            let display = (library.platforms.get_display)(kind, native, &egl::NONE);
-            if (library.egl.initialize)(display, ptr::null_mut(), ptr::null_mut()) == 0 {
+            let display = (library.platforms.eglGetPlatformDisplayEXT)(kind, native, &egl::NONE);
+            if (library.egl.eglInitialize)(display, ptr::null_mut(), ptr::null_mut()) == 0 {
                 return Err(Failure::of_driver(library, "start"));
             }
-            let extensions = (library.egl.query_string)(display, egl::EXTENSIONS);
+            let extensions = (library.egl.eglQueryString)(display, egl::EXTENSIONS);
             (display, system::text(extensions))
         };
         let mut platform = Self {
@@ -202,7 +202,8 @@ impl Platform {
     pub fn device(&self) -> Option<isize> {
         let (devices, mut device) = (self.library.devices.as_ref()?, 0);
         // SAFETY: the display is initialised, and the answer is one EGLAttrib.
-        (unsafe { (devices.query_display)(self.display, egl::DEVICE, &mut device) } != 0)
+        (unsafe { (devices.eglQueryDisplayAttribEXT)(self.display, egl::DEVICE_EXT, &mut device) }
+            != 0)
             .then_some(device)
     }
 }
@@ -212,7 +213,7 @@ impl Drop for Platform {
         self.private.destroy();
         if self.card.is_some() {
             // SAFETY: everything made on this display holds the platform, so nothing is left.
-            unsafe { (self.library.egl.terminate)(self.display) };
+            unsafe { (self.library.egl.eglTerminate)(self.display) };
         }
     }
 }

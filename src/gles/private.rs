@@ -14,7 +14,7 @@ pub(super) fn create_context(
     library: &Library,
     display: DriverHandle,
     config: DriverHandle,
-    api: u32,
+    api: i32,
     share: DriverHandle,
     attributes: &[i32],
 ) -> Outcome<DriverHandle> {
@@ -22,15 +22,15 @@ pub(super) fn create_context(
     let attributes = egl::terminated(attributes);
     // SAFETY: the driver checks handles, and the list is terminated.
     unsafe {
-        let bound = (egl.query_api)();
-        if (egl.bind_api)(api) == 0 {
+        let bound = (egl.eglQueryAPI)();
+        if (egl.eglBindAPI)(api) == 0 {
             return Err(Failure::of_driver(library, "offer this API"));
         }
-        let context = match (egl.create_context)(display, config, share, attributes.as_ptr()) {
+        let context = match (egl.eglCreateContext)(display, config, share, attributes.as_ptr()) {
             DriverHandle::NONE => Err(Failure::of_driver(library, "create such a context")),
             context => Ok(context),
         };
-        (egl.bind_api)(bound);
+        (egl.eglBindAPI)(bound);
         context
     }
 }
@@ -74,7 +74,7 @@ impl PrivateContexts {
         // SAFETY: the handles are this display's. The context is ours alone until it is idle
         // again, and only the copier uses it.
         let result = unsafe {
-            match (egl.make_current)(self.display, surface, surface, context.handle) {
+            match (egl.eglMakeCurrent)(self.display, surface, surface, context.handle) {
                 0 => Err(Failure::of_driver(
                     self.library,
                     "give access to the surface",
@@ -115,7 +115,7 @@ impl PrivateContexts {
     pub fn destroy(&mut self) {
         for context in lock(&self.idle).drain(..) {
             // SAFETY: an idle context is current nowhere.
-            unsafe { (self.library.egl.destroy_context)(self.display, context.handle) };
+            unsafe { (self.library.egl.eglDestroyContext)(self.display, context.handle) };
         }
     }
 }
@@ -137,10 +137,10 @@ impl<'a> Restore<'a> {
             Self {
                 egl,
                 private_display,
-                display: (egl.current_display)(),
-                draw: (egl.current_surface)(egl::DRAW),
-                read: (egl.current_surface)(egl::READ),
-                context: (egl.current_context)(),
+                display: (egl.eglGetCurrentDisplay)(),
+                draw: (egl.eglGetCurrentSurface)(egl::DRAW),
+                read: (egl.eglGetCurrentSurface)(egl::READ),
+                context: (egl.eglGetCurrentContext)(),
             }
         }
     }
@@ -148,7 +148,7 @@ impl<'a> Restore<'a> {
 
 impl Drop for Restore<'_> {
     fn drop(&mut self) {
-        let make_current = self.egl.make_current;
+        let make_current = self.egl.eglMakeCurrent;
         let none = DriverHandle::NONE;
         // SAFETY: the driver checks handles.
         unsafe {

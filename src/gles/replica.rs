@@ -44,13 +44,13 @@ impl DmaBuf<'_> {
             self.size.width as i32,
             egl::HEIGHT,
             self.size.height as i32,
-            egl::LINUX_DRM_FOURCC,
+            egl::LINUX_DRM_FOURCC_EXT,
             self.format.fourcc() as i32,
-            egl::DMA_BUF_PLANE0_FD,
+            egl::DMA_BUF_PLANE0_FD_EXT,
             self.fd.as_raw_fd(),
-            egl::DMA_BUF_PLANE0_OFFSET,
+            egl::DMA_BUF_PLANE0_OFFSET_EXT,
             self.offset as i32,
-            egl::DMA_BUF_PLANE0_PITCH,
+            egl::DMA_BUF_PLANE0_PITCH_EXT,
             self.pitch as i32,
         ]
     }

@@ -1,18 +1,21 @@
-//! What libEGL needs of windows and layers beyond the public API.
+//! What libEGL needs of surfaces, outputs and memory beyond the public API.
 
+pub use crate::dma_buf::{CpuAccess, DmaBufMapping};
 use crate::pixel::{MemoryKind, PixelsMut, blit};
-pub use crate::surface::Lock;
+pub use crate::surface::{Lock, MAX_SWAP_INTERVAL};
 pub use crate::sys::descriptor::dma_buf_length;
+use crate::sys::fork;
 pub use crate::sys::memory::Memory;
 pub use crate::sys::sigbus::FaultGuard;
-use crate::{Display, DisplayBuilder, Output, Rect, Result, Size, Surface};
+use crate::{CardInfo, Display, DisplayBuilder, Image, Output, Rect, Result, Size, Surface};
 
-/// [`Surface::lock`] without the borrow. `repaint` is as for [`Surface::will_repaint`].
+/// [`Surface::lock`] without borrowing the surface. `repaint` holds the areas of
+/// [`Surface::will_repaint`].
 pub fn lock(surface: &mut Surface, repaint: &[Rect]) -> Result<Lock> {
     surface.link.lock(repaint).map(Lock)
 }
 
-/// [`Surface::try_lock`] without the borrow.
+/// [`Surface::try_lock`] without borrowing the surface.
 pub fn try_lock(surface: &mut Surface, repaint: &[Rect]) -> Result<Option<Lock>> {
     Ok(surface.link.try_lock(repaint)?.map(Lock))
 }
@@ -22,7 +25,7 @@ pub fn unlock(surface: &mut Surface, lock: Lock) -> Result<()> {
     surface.link.unlock(lock.0)
 }
 
-/// Copies the back buffer out, as far as it overlaps `into`.
+/// Copies the back buffer to the top left of `into`, as far as it fits.
 pub fn read(surface: &mut Surface, into: &mut PixelsMut<'_>) -> Result<()> {
     surface.link.inspect(|back| {
         blit(
@@ -39,7 +42,8 @@ pub fn set_reads_back(surface: &mut Surface, reads_back: bool) {
     surface.link.set_reads_back(reads_back);
 }
 
-/// Maps lockable memory below 2 GiB where there is room.
+/// Makes the display map lockable memory below 2 GiB where there is room, so that its addresses
+/// fit an `EGLint`.
 pub fn low_addresses(mut builder: DisplayBuilder) -> DisplayBuilder {
     builder.overrides.low_addresses = true;
     builder
@@ -50,13 +54,40 @@ pub fn fix_size(display: &Display, size: Size) {
     display.fix_size(size);
 }
 
-/// The output that a name means to [`Display::set_mode`].
+/// Finds an output by any name that [`Display::set_mode`] accepts.
 pub fn output(display: &Display, name: &str) -> Result<Output> {
     display.output(name)
 }
 
 /// The size of the screen that a window is on, in pixels and in millimetres, as its viewer sees it.
-/// `None` if there is no screen, or it does not tell its size.
+/// `None` if there is no screen, or its physical size is unknown.
 pub fn screen_size(surface: &Surface) -> Option<(Size, Size)> {
     surface.link.window.screen_size()
+}
+
+/// What an output's screen shows, read back from the device. `None` if the screen is dark.
+pub fn read_screen(display: &Display, output: &Output) -> Result<Option<Image>> {
+    if let Some(headless) = display.headless() {
+        return Ok(headless.screen(&output.name));
+    }
+    let has_output = |card: &CardInfo| card.outputs.iter().any(|it| it.id == output.id);
+    let card = display.cards().into_iter().find(has_output);
+    card.map(|card| crate::display::screenshot(&card.path, Some(&output.name)))
+        .transpose()
+}
+
+/// Tells the process that made this value from a child that inherited it through a fork.
+pub struct Process(fork::Process);
+
+impl Process {
+    /// The calling process.
+    pub fn current() -> Self {
+        Self(fork::Process::current())
+    }
+
+    /// False in a forked child. The check takes no lock and no system call.
+    #[inline]
+    pub fn is_current(&self) -> bool {
+        self.0.is_current()
+    }
 }

@@ -7,7 +7,7 @@ use crate::display::SourceLink;
 use crate::{Buffer, Format, Rect, Result, Size};
 
 /// The longest swap interval, in refreshes.
-const MAX_INTERVAL: u32 = 60;
+pub const MAX_SWAP_INTERVAL: u32 = 60;
 
 /// A series of frames that a program locks, draws and swaps: a [`Window`](crate::Window) or a
 /// [`Layer`](crate::Layer).
@@ -146,7 +146,7 @@ impl<Kind> Surface<Kind> {
     /// At 0 a lock does not wait for the screen. A card that supports asynchronous flips then shows
     /// each frame at once, with tearing. Other cards show the newest frame at each refresh.
     pub fn set_swap_interval(&mut self, refreshes: u32) {
-        self.link.set_interval(refreshes.min(MAX_INTERVAL));
+        self.link.set_interval(refreshes.min(MAX_SWAP_INTERVAL));
     }
 }
 

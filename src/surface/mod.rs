@@ -12,5 +12,5 @@ pub use builder::WindowBuilder;
 pub use cursor::{Cursor, CursorHandle};
 pub use frame::{Frame, Lock, Mapping, Pixel};
 pub(crate) use handle::Importer;
-pub use handle::Surface;
+pub use handle::{MAX_SWAP_INTERVAL, Surface};
 pub use window::Window;

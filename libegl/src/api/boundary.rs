@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use crate::debug::Label;
-use crate::display::{EglDisplay, connection};
+use crate::display::{EglDisplay, connection, find_surface};
 use crate::failure::{Failure, Result};
 use crate::handle::EglHandle;
 use crate::surface::EglSurface;
@@ -98,6 +98,6 @@ pub(super) fn on_surface(
     body: impl FnOnce(Arc<EglSurface>) -> Result<()>,
 ) -> Boolean {
     succeeds(command, About::Object(display, surface), || {
-        body(connection(display)?.surface(surface)?)
+        body(find_surface(display, surface)?)
     })
 }

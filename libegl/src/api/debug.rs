@@ -9,7 +9,7 @@ use crate::display::{EglDisplay, connection};
 use crate::failure::{Result, failure, require};
 use crate::ffi::{AttribList, Out};
 use crate::handle::EglHandle;
-use crate::tokens::{Boolean, Int, OBJECT_DISPLAY, OBJECT_THREAD, SUCCESS};
+use crate::tokens::{Boolean, Int, OBJECT_DISPLAY_KHR, OBJECT_THREAD_KHR, SUCCESS};
 use crate::{system, thread};
 
 /// For commands that return their error.
@@ -42,19 +42,19 @@ pub(super) extern "C" fn eglLabelObjectKHR(
     object: EglHandle,
     label: Label,
 ) -> Int {
-    if kind != OBJECT_THREAD && !object.is_ours() {
+    if kind != OBJECT_THREAD_KHR && !object.is_ours() {
         forward!(eglLabelObjectKHR(dpy, kind, object, label));
     }
     error_of(c"eglLabelObjectKHR", About::Object(dpy, object), || {
         match kind {
-            OBJECT_THREAD => thread::with(|state| state.label = label),
+            OBJECT_THREAD_KHR => thread::with(|state| state.label = label),
             _ if system::owns(dpy) => {
                 return Err(failure!(
                     BAD_PARAMETER,
                     "{object} is not an object of this display"
                 ));
             }
-            OBJECT_DISPLAY => {
+            OBJECT_DISPLAY_KHR => {
                 let display = EglDisplay::find(dpy)?;
                 require!(
                     object == dpy,

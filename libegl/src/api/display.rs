@@ -8,7 +8,7 @@ use crate::display::{EglDisplay, connection};
 use crate::failure::{Failure, Result, failure, require};
 use crate::ffi::{Attrib, AttribList, Out};
 use crate::handle::EglHandle;
-use crate::tokens::{Boolean, DEVICE, EXTENSIONS, Int, PLATFORM_SCANOUT, SUCCESS, VERSION};
+use crate::tokens::{Boolean, DEVICE_EXT, EXTENSIONS, Int, PLATFORM_SCANOUT, SUCCESS, VERSION};
 use crate::{current, gl, strings, system, thread};
 
 #[unsafe(no_mangle)]
@@ -96,7 +96,7 @@ pub(super) extern "C" fn eglInitialize(
 ) -> Boolean {
     forward!(eglInitialize(dpy, major, minor));
     succeeds(c"eglInitialize", About::Display(dpy), || {
-        EglDisplay::find(dpy)?.initialise()?;
+        EglDisplay::find(dpy)?.initialise(dpy)?;
         major.set(1);
         minor.set(5);
         Ok(())
@@ -138,7 +138,7 @@ pub(super) extern "C" fn eglQueryDisplayAttribEXT(
     forward!(eglQueryDisplayAttribEXT(dpy, name, value));
     succeeds(c"eglQueryDisplayAttribEXT", About::Display(dpy), || {
         let (connection, value) = (connection(dpy)?, value.required()?);
-        let driver = connection.backend.driver().filter(|_| name == DEVICE);
+        let driver = connection.backend.driver().filter(|_| name == DEVICE_EXT);
         let device = driver.and_then(gl::RawDriver::device);
         value.set(device.ok_or_else(|| Failure::bad_attribute(name))?);
         Ok(())

@@ -24,11 +24,10 @@ pub(super) unsafe fn twin<F: Copy>(_ours: F, name: &CStr, found: &OnceLock<usize
 pub(super) fn refuse_ours<T: Default>(command: &CStr, handles: &[(EglHandle, Int)]) -> Option<T> {
     let &(handle, code) = handles.iter().find(|(handle, _)| handle.is_ours())?;
     Some(call(command, About::Thread, || {
-        Err(Failure {
+        Err(Failure::misuse(
             code,
-            message: format!("{handle} is scanout's, and the display is the system's"),
-            for_operator: false,
-        })
+            format_args!("{handle} is scanout's, and the display is the system's"),
+        ))
     }))
 }
 

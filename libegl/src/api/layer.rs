@@ -3,27 +3,14 @@
 use std::ffi::CStr;
 use std::os::fd::RawFd;
 
-use scanout::{Layer, Rect, Size};
+use scanout::{Layer, Rect};
 
 use super::boundary::{About, call, on_surface, succeeds};
-use crate::failure::{Result, failure, require};
+use crate::failure::failure;
 use crate::ffi::{BytePointer, FdList, InStruct, Out, RectList, duplicate};
 use crate::handle::EglHandle;
-use crate::native::{Layout, NativeBuffer, NativeWindow, Place};
+use crate::native::{Layout, NativeBuffer, NativeWindow, Place, checked_size};
 use crate::tokens::{Boolean, Int};
-
-const LONGEST_SIDE: Int = 16384;
-
-fn size_of_layer(width: Int, height: Int) -> Result<Size> {
-    require!(
-        [width, height]
-            .iter()
-            .all(|side| (1..=LONGEST_SIDE).contains(side)),
-        BAD_PARAMETER,
-        "a layer has 1 to {LONGEST_SIDE} pixels a side, not {width}x{height}"
-    );
-    Ok(Size::new(width as u32, height as u32))
-}
 
 fn place(
     command: &CStr,
@@ -39,7 +26,7 @@ extern "C" fn scanout_layer_create(window: EglHandle, width: Int, height: Int) -
     call(c"scanout_layer_create", About::Thread, || {
         Ok(NativeWindow::create(Place::Layer(
             window,
-            size_of_layer(width, height)?,
+            checked_size("layer", width, height)?,
         )))
     })
 }
@@ -61,7 +48,7 @@ extern "C" fn scanout_set_layer_size(
     height: Int,
 ) -> Boolean {
     on_surface(c"scanout_set_layer_size", dpy, layer, |layer| {
-        let size = size_of_layer(width, height)?;
+        let size = checked_size("layer", width, height)?;
         layer.with_layer(true, |layer| layer.resize(size))
     })
 }

@@ -8,7 +8,7 @@ use super::forward::forward;
 use crate::config::Config;
 use crate::connection::{Connection, Object};
 use crate::current::{self, role_of};
-use crate::display::{EglDisplay, connection};
+use crate::display::{EglDisplay, connection, find_surface};
 use crate::failure::{Result, failure};
 use crate::ffi::{Attrib, AttribList, Out, RectList};
 use crate::handle::EglHandle;
@@ -280,7 +280,7 @@ pub(super) extern "C" fn eglLockSurfaceKHR(
 pub(super) extern "C" fn eglUnlockSurfaceKHR(dpy: EglHandle, surface: EglHandle) -> Boolean {
     forward!(eglUnlockSurfaceKHR(dpy, surface), surface => BAD_SURFACE);
     succeeds(c"eglUnlockSurfaceKHR", About::Object(dpy, surface), || {
-        let unlocked = connection(dpy).and_then(|c| c.surface(surface)?.unlock());
+        let unlocked = find_surface(dpy, surface).and_then(|surface| surface.unlock());
         // If eglTerminate came during the lock, this is how we learn that the drawing has ended.
         unlocked.inspect_err(|_| {
             if let Ok(display) = EglDisplay::find(dpy) {

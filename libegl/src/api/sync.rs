@@ -8,7 +8,7 @@ use super::boundary::{About, attempt, call, succeeds};
 use super::forward::forward;
 use crate::connection::Object;
 use crate::display::connection;
-use crate::failure::{Failure, failure, require};
+use crate::failure::{Failure, require};
 use crate::ffi::{Attrib, AttribList, Out};
 use crate::handle::EglHandle;
 use crate::sync::EglSync;
@@ -25,9 +25,11 @@ fn create(
 ) -> EglHandle {
     call(command, About::Display(dpy), || {
         let connection = connection(dpy)?;
-        let driver = EglSync::driver_for(&connection.backend, kind).ok_or_else(|| Failure {
-            code: unknown,
-            ..failure!(BAD_PARAMETER, "{kind:#x} is not a supported type of sync")
+        let driver = EglSync::driver_for(&connection.backend, kind).ok_or_else(|| {
+            Failure::misuse(
+                unknown,
+                format_args!("{kind:#x} is not a supported type of sync"),
+            )
         })?;
         let has_context = current::binding_on(&connection).is_some();
         let sync = EglSync::create(driver, kind, attributes, has_context)?;
@@ -190,5 +192,5 @@ pub(super) extern "C" fn eglDupNativeFenceFDANDROID(dpy: EglHandle, sync: EglHan
             connection(dpy)?.sync(sync)?.sync_file()
         },
     );
-    file.map_or(NO_NATIVE_FENCE_FD, IntoRawFd::into_raw_fd)
+    file.map_or(NO_NATIVE_FENCE_FD_ANDROID, IntoRawFd::into_raw_fd)
 }

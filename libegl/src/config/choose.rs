@@ -30,7 +30,10 @@ use Criterion::{AtLeast, Exact, Ignored, LockFormat, Mask, OneOf};
 const BOOLEAN: Criterion = OneOf(&[0, 1]);
 const CAVEAT: Criterion = OneOf(&[NONE, SLOW_CONFIG, NON_CONFORMANT_CONFIG]);
 const BUFFER_TYPE: Criterion = OneOf(&[RGB_BUFFER, LUMINANCE_BUFFER]);
-const COMPONENT_TYPE: Criterion = OneOf(&[COLOR_COMPONENT_TYPE_FIXED, COLOR_COMPONENT_TYPE_FLOAT]);
+const COMPONENT_TYPE: Criterion = OneOf(&[
+    COLOR_COMPONENT_TYPE_FIXED_EXT,
+    COLOR_COMPONENT_TYPE_FLOAT_EXT,
+]);
 
 /// Attribute, default and criterion.
 const RULES: [(Int, Int, Criterion); 35] = [
@@ -45,8 +48,8 @@ const RULES: [(Int, Int, Criterion); 35] = [
     (BIND_TO_TEXTURE_RGBA, DONT_CARE, BOOLEAN),
     (COLOR_BUFFER_TYPE, RGB_BUFFER, BUFFER_TYPE),
     (
-        COLOR_COMPONENT_TYPE,
-        COLOR_COMPONENT_TYPE_FIXED,
+        COLOR_COMPONENT_TYPE_EXT,
+        COLOR_COMPONENT_TYPE_FIXED_EXT,
         COMPONENT_TYPE,
     ),
     (CONFIG_CAVEAT, DONT_CARE, CAVEAT),
@@ -54,7 +57,7 @@ const RULES: [(Int, Int, Criterion); 35] = [
     (CONFORMANT, 0, Mask),
     (DEPTH_SIZE, 0, AtLeast),
     (LEVEL, 0, Exact),
-    (MATCH_FORMAT, DONT_CARE, LockFormat),
+    (MATCH_FORMAT_KHR, DONT_CARE, LockFormat),
     (MATCH_NATIVE_PIXMAP, NONE, Criterion::Pixmap),
     (MAX_PBUFFER_WIDTH, DONT_CARE, Ignored),
     (MAX_PBUFFER_HEIGHT, DONT_CARE, Ignored),
@@ -112,7 +115,10 @@ impl Request {
                 (_, DONT_CARE) => name != LEVEL && name != MATCH_NATIVE_PIXMAP,
                 (AtLeast, _) => value >= 0,
                 (OneOf(values), _) => values.contains(&value),
-                (LockFormat, _) => matches!(value, NONE | FORMAT_RGB_565_EXACT..=FORMAT_RGBA_8888),
+                (LockFormat, _) => matches!(
+                    value,
+                    NONE | FORMAT_RGB_565_EXACT_KHR..=FORMAT_RGBA_8888_KHR
+                ),
                 _ => true,
             };
             if !valid {
@@ -138,8 +144,8 @@ impl Request {
     }
 
     fn wants_lockable(&self) -> bool {
-        self.asked(SURFACE_TYPE).unwrap_or(0) & LOCK_SURFACE_BIT != 0
-            || self.asked(MATCH_FORMAT).unwrap_or(NONE) != NONE
+        self.asked(SURFACE_TYPE).unwrap_or(0) & LOCK_SURFACE_BIT_KHR != 0
+            || self.asked(MATCH_FORMAT_KHR).unwrap_or(NONE) != NONE
     }
 
     fn accepts(&self, config: &Config, has_gl: bool) -> bool {
@@ -161,8 +167,8 @@ impl Request {
                 Exact | OneOf(_) => value == wanted,
                 Mask => value & wanted == wanted,
                 LockFormat => match wanted {
-                    FORMAT_RGB_565 => value == FORMAT_RGB_565_EXACT,
-                    FORMAT_RGBA_8888 => value == FORMAT_RGBA_8888_EXACT || value == wanted,
+                    FORMAT_RGB_565_KHR => value == FORMAT_RGB_565_EXACT_KHR,
+                    FORMAT_RGBA_8888_KHR => value == FORMAT_RGBA_8888_EXACT_KHR || value == wanted,
                     _ => value == wanted,
                 },
                 Criterion::Pixmap => self
@@ -197,7 +203,8 @@ impl Request {
                 .sum();
             let rest = SMALLER_FIRST.map(|attribute| config.attribute(attribute));
             // The tokens of both rise in their order of precedence.
-            let first = [CONFIG_CAVEAT, COLOR_COMPONENT_TYPE].map(|name| config.attribute(name));
+            let first =
+                [CONFIG_CAVEAT, COLOR_COMPONENT_TYPE_EXT].map(|name| config.attribute(name));
             (first, Reverse(colour_bits), rest)
         });
         chosen

@@ -11,7 +11,7 @@ use crate::handle::EglHandle;
 use crate::tokens::*;
 
 /// The longest wait between swaps, in frames.
-pub(crate) const LONGEST_SWAP_INTERVAL: Int = 60;
+pub(crate) const LONGEST_SWAP_INTERVAL: Int = scanout::raw::MAX_SWAP_INTERVAL as Int;
 const LARGEST_LOCK_ONLY_PBUFFER: Size = Size::new(8192, 8192);
 const USUAL: Int = WINDOW_BIT | PBUFFER_BIT | SWAP_BEHAVIOR_PRESERVED_BIT;
 
@@ -30,7 +30,7 @@ impl Config {
     /// A display's first configs, with new handles. They are the same whatever the GL driver.
     pub fn lock_only(is_optimal: impl Fn(Format) -> bool) -> Vec<Self> {
         // We never see a glFinish, so only locks can draw into a pixmap.
-        const BITS: Int = USUAL | LOCK_SURFACE_BIT | PIXMAP_BIT;
+        const BITS: Int = USUAL | LOCK_SURFACE_BIT_KHR | PIXMAP_BIT;
         let config = |(id, (format, layout)): (Int, (Format, Layout))| Self {
             handle: EglHandle::fresh(),
             id,
@@ -39,7 +39,7 @@ impl Config {
             gl: None,
             max_pbuffer: LARGEST_LOCK_ONLY_PBUFFER,
             surface_type: match is_optimal(format) {
-                true => BITS | OPTIMAL_FORMAT_BIT,
+                true => BITS | OPTIMAL_FORMAT_BIT_KHR,
                 false => BITS,
             },
         };
@@ -81,7 +81,7 @@ impl Config {
     }
 
     pub fn lockable(&self) -> bool {
-        self.supports(LOCK_SURFACE_BIT)
+        self.supports(LOCK_SURFACE_BIT_KHR)
     }
 
     pub fn binds_to_texture(&self) -> bool {
@@ -105,10 +105,10 @@ impl Config {
             BLUE_SIZE => blue,
             ALPHA_SIZE => alpha,
             COLOR_BUFFER_TYPE => RGB_BUFFER,
-            COLOR_COMPONENT_TYPE if self.gl.is_some_and(|gl| gl.is_float()) => {
-                COLOR_COMPONENT_TYPE_FLOAT
+            COLOR_COMPONENT_TYPE_EXT if self.gl.is_some_and(|gl| gl.is_float()) => {
+                COLOR_COMPONENT_TYPE_FLOAT_EXT
             }
-            COLOR_COMPONENT_TYPE => COLOR_COMPONENT_TYPE_FIXED,
+            COLOR_COMPONENT_TYPE_EXT => COLOR_COMPONENT_TYPE_FIXED_EXT,
             DEPTH_SIZE => of_gl(|gl| gl.depth_bits.into()),
             STENCIL_SIZE => of_gl(|gl| gl.stencil_bits.into()),
             SAMPLES => of_gl(|gl| gl.samples.into()),
@@ -125,7 +125,7 @@ impl Config {
             MIN_SWAP_INTERVAL => 0,
             MAX_SWAP_INTERVAL => LONGEST_SWAP_INTERVAL,
             NATIVE_RENDERABLE => self.supports(PIXMAP_BIT).into(),
-            MATCH_FORMAT => self.lock_format(),
+            MATCH_FORMAT_KHR => self.lock_format(),
             NATIVE_VISUAL_TYPE | TRANSPARENT_TYPE => NONE,
             LUMINANCE_SIZE | ALPHA_MASK_SIZE | LEVEL | NATIVE_VISUAL_ID => 0,
             TRANSPARENT_RED_VALUE | TRANSPARENT_GREEN_VALUE | TRANSPARENT_BLUE_VALUE => 0,
@@ -136,9 +136,9 @@ impl Config {
     fn lock_format(&self) -> Int {
         match self.format {
             _ if !self.lockable() => NONE,
-            Format::Rgb565 => FORMAT_RGB_565_EXACT,
-            Format::Argb8888 => FORMAT_RGBA_8888_EXACT,
-            Format::Abgr8888 => FORMAT_RGBA_8888,
+            Format::Rgb565 => FORMAT_RGB_565_EXACT_KHR,
+            Format::Argb8888 => FORMAT_RGBA_8888_EXACT_KHR,
+            Format::Abgr8888 => FORMAT_RGBA_8888_KHR,
             // lock_surface3 §3.4.3 leaves the value of other formats to us.
             other => other.fourcc() as Int,
         }

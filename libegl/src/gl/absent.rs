@@ -137,11 +137,11 @@ impossible! {
         fn deep_configs() -> &[Config];
         fn has_extension(&str) -> bool;
         fn max_pbuffer() -> Size;
-        fn create_context(Option<&Config>, u32, Option<&RawContext>, &[i32]) -> Outcome<RawContext>;
+        fn create_context(Option<&Config>, i32, Option<&RawContext>, &[i32]) -> Outcome<RawContext>;
         fn create_window(&Config, &Surface, bool, bool) -> Outcome<RawSurface>;
         fn create_pbuffer(&Config, Size, Option<Texture>, bool) -> Outcome<RawSurface>;
         fn create_fence() -> Outcome<RawFence>;
-        fn create_gl_image(&RawContext, u32, u32, &[i32]) -> Outcome<RawImage>;
+        fn create_gl_image(&RawContext, i32, u32, &[i32]) -> Outcome<RawImage>;
         fn create_dma_buf_image(&[i32]) -> Outcome<RawImage>;
         fn create_pixmap_image(Arc<dyn Pixmap>) -> Outcome<RawImage>;
         fn create_native_fence(Option<OwnedFd>) -> Outcome<RawFence>;

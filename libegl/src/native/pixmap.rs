@@ -1,22 +1,30 @@
 //! A native pixmap: pixels in the program's memory or in a dma-buf.
 
-use std::os::fd::RawFd;
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd, RawFd};
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, MutexGuard};
 
-use scanout::raw::{self, MemoryKind, Pixels, PixelsMut};
+use scanout::raw::{self, CpuAccess, DmaBufMapping, MAX_SIDE, MemoryKind, Pixels, PixelsMut};
 use scanout::{Format, Image, Size};
 
-use super::dma_buf::{DmaBuf, Mapping, Pages};
 use crate::claim::Exclusive;
 use crate::failure::{Failure, Result, failure, require};
-use crate::ffi::{Lent, PixelPointer};
+use crate::ffi::{Lent, PixelPointer, duplicate};
 use crate::gl;
 use crate::handle::{EglHandle, Table, register};
 use crate::mutex::locked;
 use crate::tokens::Int;
 
-const LONGEST_SIDE: Int = 16384;
+/// Converts C's width and height, if both are within the core's limit. `what` names the object.
+pub(crate) fn checked_size(what: &str, width: Int, height: Int) -> Result<Size> {
+    let sides = 1..=MAX_SIDE as Int;
+    require!(
+        sides.contains(&width) && sides.contains(&height),
+        BAD_PARAMETER,
+        "a {what} has 1 to {MAX_SIDE} pixels a side, not {width}x{height}"
+    );
+    Ok(Size::new(width as u32, height as u32))
+}
 
 /// How pixels lie in memory, checked.
 #[derive(Clone, Copy)]
@@ -32,13 +40,7 @@ impl Shape {
     pub fn new(width: Int, height: Int, pitch: Int, fourcc: u32) -> Result<Self> {
         let format = Format::from_fourcc(fourcc)
             .ok_or_else(|| failure!(BAD_PARAMETER, "{fourcc:#x} is not a SCANOUT_FORMAT"))?;
-        require!(
-            [width, height]
-                .iter()
-                .all(|side| (1..=LONGEST_SIDE).contains(side)),
-            BAD_PARAMETER,
-            "a pixmap has 1 to {LONGEST_SIDE} pixels a side, not {width}x{height}"
-        );
+        let size = checked_size("pixmap", width, height)?;
         let row = width * format.bytes_per_pixel() as Int;
         require!(
             pitch >= row,
@@ -50,7 +52,7 @@ impl Shape {
             .and_then(|rows| rows.checked_add(row));
         let len = len.ok_or_else(|| failure!(BAD_PARAMETER, "a pixmap must be under 2 GiB"))?;
         Ok(Self {
-            size: Size::new(width as u32, height as u32),
+            size,
             pitch: pitch as usize,
             format,
             len: len as usize,
@@ -74,7 +76,8 @@ enum Memory {
     Lent(Lent),
     /// It was lent, and the program may have freed it.
     Returned,
-    Mapped(Mapping),
+    /// A dma-buf, and the offset of the first pixel in it.
+    Mapped(DmaBufMapping, usize),
 }
 
 struct PixmapState {
@@ -89,11 +92,9 @@ impl PixmapState {
         match &mut self.memory {
             Memory::Lent(lent) => Ok(lent.bytes()),
             Memory::Returned => Ok(&mut []),
-            Memory::Mapped(mapping) => match &mut mapping.pages {
-                Pages::Writable(pages) => Ok(pages),
-                Pages::ReadOnly(_) => {
-                    Err(failure!(BAD_ACCESS, "the pixmap's dma-buf is read-only"))
-                }
+            Memory::Mapped(mapping, offset) => match mapping.bytes_mut() {
+                Some(bytes) => Ok(&mut bytes[*offset..]),
+                None => Err(failure!(BAD_ACCESS, "the pixmap's dma-buf is read-only")),
             },
         }
     }
@@ -102,14 +103,15 @@ impl PixmapState {
         match &mut self.memory {
             Memory::Lent(lent) => lent.bytes(),
             Memory::Returned => &[],
-            Memory::Mapped(mapping) => mapping.pages.bytes(),
+            Memory::Mapped(mapping, offset) => &mapping.bytes()[*offset..],
         }
     }
 }
 
 pub(crate) struct Pixmap {
     pub shape: Shape,
-    dma_buf: Option<DmaBuf>,
+    /// Our own descriptor of the dma-buf, and the offset of the first pixel in it.
+    dma_buf: Option<(OwnedFd, u32)>,
     has_surface: AtomicBool,
     state: Mutex<PixmapState>,
 }
@@ -124,12 +126,18 @@ impl Pixmap {
 
     pub fn over_dma_buf(fd: RawFd, offset: Int, shape: Shape) -> Result<EglHandle> {
         require!(offset >= 0, BAD_PARAMETER, "the offset is negative");
-        let (dma_buf, mapping) = DmaBuf::map(fd, offset as u32, shape.len)
-            .map_err(|error| failure!(BAD_PARAMETER, "cannot map fd {fd} as a dma-buf: {error}"))?;
-        Ok(Self::create(shape, Memory::Mapped(mapping), Some(dma_buf)))
+        let (start, end) = (offset as usize, offset as usize + shape.len);
+        let refused = |error| failure!(BAD_PARAMETER, "cannot map fd {fd} as a dma-buf: {error}");
+        let fd = duplicate(fd).map_err(refused)?;
+        let mapping = DmaBufMapping::new(fd.as_fd(), end, CpuAccess::ReadWrite).map_err(refused)?;
+        Ok(Self::create(
+            shape,
+            Memory::Mapped(mapping, start),
+            Some((fd, offset as u32)),
+        ))
     }
 
-    fn create(shape: Shape, memory: Memory, dma_buf: Option<DmaBuf>) -> EglHandle {
+    fn create(shape: Shape, memory: Memory, dma_buf: Option<(OwnedFd, u32)>) -> EglHandle {
         let pixmap = Self {
             shape,
             dma_buf,
@@ -176,23 +184,28 @@ impl Pixmap {
         Ok(state)
     }
 
-    fn accessing<T>(&self, write: bool, access: impl FnOnce() -> T) -> T {
-        self.dma_buf.iter().for_each(|buf| buf.begin_access(write));
-        let result = access();
-        self.dma_buf.iter().for_each(|buf| buf.end_access(write));
+    fn fd(&self) -> Option<BorrowedFd<'_>> {
+        self.dma_buf.as_ref().map(|(fd, _)| fd.as_fd())
+    }
+
+    /// Runs `work` with a dma-buf's caches kept coherent.
+    fn accessing<T>(&self, access: CpuAccess, work: impl FnOnce() -> T) -> T {
+        self.fd().inspect(|&fd| access.begin(fd));
+        let result = work();
+        self.fd().inspect(|&fd| access.end(fd));
         result
     }
 
     fn read<T>(&self, read: impl FnOnce(Pixels<'_>) -> T) -> Result<T> {
         let mut state = self.alive()?;
         let pixels = self.shape.pixels(state.readable())?;
-        Ok(self.accessing(false, || read(pixels)))
+        Ok(self.accessing(CpuAccess::Read, || read(pixels)))
     }
 
     pub fn write(&self, write: impl FnOnce(&mut PixelsMut<'_>) -> Result<()>) -> Result<()> {
         let mut state = self.unlocked()?;
         let mut pixels = self.shape.pixels_mut(state.writable()?)?;
-        self.accessing(true, || write(&mut pixels))
+        self.accessing(CpuAccess::ReadWrite, || write(&mut pixels))
     }
 
     /// Copies in a picture of the same size, converting its format.
@@ -226,7 +239,7 @@ impl Pixmap {
         let mut state = self.unlocked()?;
         let address = state.writable()?.as_mut_ptr().expose_provenance();
         state.locked = true;
-        self.dma_buf.iter().for_each(|buf| buf.begin_access(true));
+        self.fd().inspect(|&fd| CpuAccess::ReadWrite.begin(fd));
         Ok(address)
     }
 
@@ -236,7 +249,7 @@ impl Pixmap {
     }
 
     pub fn unlock(&self) {
-        self.dma_buf.iter().for_each(|buf| buf.end_access(true));
+        self.fd().inspect(|&fd| CpuAccess::ReadWrite.end(fd));
         locked(&self.state).locked = false;
     }
 }
@@ -254,11 +267,11 @@ impl gl::Pixmap for Pixmap {
     }
 
     fn dma_buf(&self) -> Option<gl::DmaBuf<'_>> {
-        self.dma_buf.as_ref().map(|dma_buf| gl::DmaBuf {
-            fd: dma_buf.fd(),
+        self.dma_buf.as_ref().map(|(fd, offset)| gl::DmaBuf {
+            fd: fd.as_fd(),
             size: self.shape.size,
             format: self.shape.format,
-            offset: dma_buf.offset,
+            offset: *offset,
             pitch: self.shape.pitch as u32,
         })
     }

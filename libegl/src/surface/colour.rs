@@ -17,7 +17,7 @@ impl Colourspace {
     pub fn parse(&mut self, name: Int, value: Int) -> Result<()> {
         let [usual, other] = match name {
             GL_COLORSPACE => [GL_COLORSPACE_LINEAR, GL_COLORSPACE_SRGB],
-            VG_COLORSPACE => [VG_COLORSPACE_SRGB, VG_COLORSPACE_LINEAR],
+            VG_COLORSPACE => [VG_COLORSPACE_sRGB, VG_COLORSPACE_LINEAR],
             _ => [VG_ALPHA_FORMAT_NONPRE, VG_ALPHA_FORMAT_PRE],
         };
         let is_usual = one_of(name, value, &[usual, other])? == usual;

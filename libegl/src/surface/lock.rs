@@ -34,15 +34,19 @@ pub(crate) fn release_orphan(surface: EglHandle) {
 
 /// Returns whether the program says that it will read.
 fn parse(attributes: AttribList) -> Result<Option<bool>> {
-    const BOTH: Int = READ_SURFACE_BIT | WRITE_SURFACE_BIT;
+    const BOTH: Int = READ_SURFACE_BIT_KHR | WRITE_SURFACE_BIT_KHR;
     let mut reads = None;
-    for pair in attributes.among(&[MAP_PRESERVE_PIXELS, LOCK_USAGE_HINT]) {
+    for pair in attributes.among(&[MAP_PRESERVE_PIXELS_KHR, LOCK_USAGE_HINT_KHR]) {
         match pair? {
             // A lock maps the colour buffer itself, so its pixels are there either way.
-            (name @ MAP_PRESERVE_PIXELS, value) => _ = boolean(name, value)?,
+            (name @ MAP_PRESERVE_PIXELS_KHR, value) => _ = boolean(name, value)?,
             (name, value) => {
-                one_of(name, value, &[0, READ_SURFACE_BIT, WRITE_SURFACE_BIT, BOTH])?;
-                reads = Some(value & READ_SURFACE_BIT != 0);
+                one_of(
+                    name,
+                    value,
+                    &[0, READ_SURFACE_BIT_KHR, WRITE_SURFACE_BIT_KHR, BOTH],
+                )?;
+                reads = Some(value & READ_SURFACE_BIT_KHR != 0);
             }
         }
     }
@@ -139,7 +143,9 @@ impl EglSurface {
             let lock = lock.ok_or_else(|| failure!(BAD_ACCESS, "the surface is not locked"))?;
             match (&mut state.store, lock.frame) {
                 (Store::Window(window), Some(frame)) => {
+                    let size = frame.size();
                     let unlocked = raw::unlock(&mut window.surface, frame);
+                    window.frame.unlocked_size = unlocked.is_ok().then_some(size);
                     // After a failure the program begins its frame anew, with a new damage region.
                     window.frame.damage_region_set &= unlocked.is_ok();
                     Ok(unlocked?)

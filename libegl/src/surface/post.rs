@@ -41,10 +41,13 @@ impl EglSurface {
             let Store::Window(window) = &mut state.store else {
                 return Ok(false);
             };
-            window.surface.set_swap_interval(match role {
+            let interval = match role {
                 Role::None => window.free_interval,
                 _ => window.context_interval,
-            });
+            };
+            if window.last_interval.replace(interval) != Some(interval) {
+                window.surface.set_swap_interval(interval);
+            }
             window.swap(state.gl.as_ref(), rects).map(|()| true)
         })
     }

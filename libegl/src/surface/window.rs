@@ -9,11 +9,13 @@ use crate::native::NativeWindow;
 use crate::tokens::{BACK_BUFFER, DISPLAY_SCALING, Int};
 use crate::{damage, gl};
 
-/// What partial_update lets a program do once between swaps.
+/// What the program has done since the last swap.
 #[derive(Default)]
 pub(super) struct FrameCalls {
     pub age_queried: bool,
     pub damage_region_set: bool,
+    /// The size of the frame that was last unlocked, which spares the swap a query of the core.
+    pub unlocked_size: Option<Size>,
 }
 
 pub(super) struct EglWindow {
@@ -29,6 +31,8 @@ pub(super) struct EglWindow {
     pub context_interval: u32,
     /// For swaps with none: scanout_set_swap_interval.
     pub free_interval: u32,
+    /// The interval of the last swap. Setting one takes the core's lock, so only changes are set.
+    pub last_interval: Option<u32>,
     /// What scanout_will_repaint has been told of the next lock.
     pub repaint: Vec<Rect>,
     /// Bounded by the size at the last swap. Kept so that a swap allocates nothing.
@@ -46,6 +50,7 @@ impl EglWindow {
             context_free: lockable,
             context_interval: 1,
             free_interval: 1,
+            last_interval: None,
             repaint: Vec::new(),
         }
     }
@@ -88,7 +93,8 @@ impl EglWindow {
     }
 
     pub fn swap(&mut self, gl: Option<&gl::RawSurface>, rects: Option<&[[Int; 4]]>) -> Result<()> {
-        let size = self.size(gl);
+        let unlocked_size = self.frame.unlocked_size.filter(|_| gl.is_none());
+        let size = unlocked_size.unwrap_or_else(|| self.size(gl));
         // After a resize we cannot know which bottom edge the program counted from.
         let rects = rects.filter(|_| size == self.damage.bounds());
         self.damage.reset(size);

@@ -82,15 +82,18 @@ impl<'a> ContextBuilder<'a> {
             attributes.extend([egl::CONTEXT_MINOR_VERSION, minor.into()]);
         }
         if self.debug {
-            attributes.extend([egl::CONTEXT_FLAGS, egl::CONTEXT_DEBUG_BIT]);
+            attributes.extend([egl::CONTEXT_FLAGS_KHR, egl::CONTEXT_OPENGL_DEBUG_BIT_KHR]);
         }
         let (api, profile) = match self.api {
             Api::Gles => (egl::OPENGL_ES_API, None),
-            Api::GlCore => (egl::OPENGL_API, Some(egl::CORE_PROFILE_BIT)),
-            Api::GlCompatibility => (egl::OPENGL_API, Some(egl::COMPATIBILITY_PROFILE_BIT)),
+            Api::GlCore => (egl::OPENGL_API, Some(egl::CONTEXT_OPENGL_CORE_PROFILE_BIT)),
+            Api::GlCompatibility => (
+                egl::OPENGL_API,
+                Some(egl::CONTEXT_OPENGL_COMPATIBILITY_PROFILE_BIT),
+            ),
         };
         if let Some(profile) = profile.filter(|_| self.version >= (3, 2)) {
-            attributes.extend([egl::CONTEXT_PROFILE_MASK, profile]);
+            attributes.extend([egl::CONTEXT_OPENGL_PROFILE_MASK, profile]);
         }
         let driver = self.driver.clone();
         let share = self.share.map(|other| &other.raw);

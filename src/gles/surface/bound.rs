@@ -36,8 +36,8 @@ impl BoundTexture {
         let gl = &self.library.gl;
         // SAFETY: a context is current, and the result is null or a C string.
         let (exists, version) = unsafe {
-            let exists = self.claim.texture == 0 || (gl.is_texture)(self.claim.texture) != 0;
-            (exists, system::text((gl.get_string)(gl::VERSION)))
+            let exists = self.claim.texture == 0 || (gl.glIsTexture)(self.claim.texture) != 0;
+            (exists, system::text((gl.glGetString)(gl::VERSION)))
         };
         let early = ["OpenGL ES-C", "OpenGL ES 2", "OpenGL ES 3.0"];
         match &self.library.levels {
@@ -46,7 +46,9 @@ impl BoundTexture {
                     [gl::TEXTURE_WIDTH, gl::TEXTURE_HEIGHT].map(|side| {
                         let mut length = 0;
                         // SAFETY: the context has this function, and the answer is one integer.
-                        unsafe { (levels.get_parameter)(gl::TEXTURE_2D, 0, side, &mut length) };
+                        unsafe {
+                            (levels.glGetTexLevelParameteriv)(gl::TEXTURE_2D, 0, side, &mut length)
+                        };
                         length as u32
                     })
                 });
@@ -64,7 +66,7 @@ impl BoundTexture {
             // SAFETY: a context is current, and no data is passed.
             self.while_bound(|| unsafe {
                 let none = std::ptr::null();
-                (gl.tex_image)(
+                (gl.glTexImage2D)(
                     gl::TEXTURE_2D,
                     0,
                     gl::RGBA as i32,
@@ -85,7 +87,7 @@ impl BoundTexture {
 
     fn while_bound<T>(&self, work: impl FnOnce() -> T) -> T {
         // SAFETY: callers have checked that the texture's context is current.
-        let bind = |texture| unsafe { (self.library.gl.bind_texture)(gl::TEXTURE_2D, texture) };
+        let bind = |texture| unsafe { (self.library.gl.glBindTexture)(gl::TEXTURE_2D, texture) };
         let saved = bound_texture(self.library);
         bind(self.claim.texture);
         let result = work();
@@ -97,6 +99,6 @@ impl BoundTexture {
 fn bound_texture(library: &Library) -> u32 {
     let mut texture = 0;
     // SAFETY: a context is current, and the answer is one integer.
-    unsafe { (library.gl.get_integer)(gl::TEXTURE_BINDING_2D, &mut texture) };
+    unsafe { (library.gl.glGetIntegerv)(gl::TEXTURE_BINDING_2D, &mut texture) };
     texture as u32
 }

@@ -38,9 +38,9 @@ pub(super) fn swap(drawable: &Arc<Drawable>) -> Outcome<Front> {
     let buffer = unsafe {
         if platform.is_software() {
             // A GPU's unfinished work holds the flip back; llvmpipe's threads would not.
-            (platform.library.gl.finish)();
+            (platform.library.gl.glFinish)();
         }
-        if (platform.library.egl.swap_buffers)(platform.display, drawable.handle) == 0 {
+        if (platform.library.egl.eglSwapBuffers)(platform.display, drawable.handle) == 0 {
             return Err(platform.failure("swap"));
         }
         native
@@ -60,7 +60,7 @@ pub(super) fn swap(drawable: &Arc<Drawable>) -> Outcome<Front> {
 fn sync_file(platform: &Arc<Platform>) -> Outcome<OwnedFd> {
     let fence = RawFence::native(platform, None)?;
     // SAFETY: a context is current.
-    unsafe { (platform.library.gl.flush)() };
+    unsafe { (platform.library.gl.glFlush)() };
     fence.sync_file()
 }
 
@@ -131,10 +131,10 @@ impl Direct {
         if drawable.is_drawn_here() && platform.has("EGL_EXT_buffer_age") {
             // SAFETY: the surface is this display's, and the answer is one integer.
             unsafe {
-                (platform.library.egl.query_surface)(
+                (platform.library.egl.eglQuerySurface)(
                     platform.display,
                     drawable.handle,
-                    egl::BUFFER_AGE,
+                    egl::BUFFER_AGE_EXT,
                     &mut age,
                 )
             };

@@ -144,7 +144,7 @@ impl Levels {
             // SAFETY: a context is current and unpacks tight rows from memory, as `bytes` holds.
             unsafe {
                 let (columns, rows, data) = (columns as i32, rows as i32, bytes.as_ptr().cast());
-                (gl.tex_image)(
+                (gl.glTexImage2D)(
                     gl::TEXTURE_2D,
                     level as i32,
                     internal as i32,

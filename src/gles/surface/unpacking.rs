@@ -12,7 +12,7 @@ pub(super) struct PlainUnpacking<'a> {
 impl<'a> PlainUnpacking<'a> {
     pub fn new(gl: &'a Gl) -> Self {
         // SAFETY: a context is current, and the result is null or a C string.
-        let string = |name| unsafe { system::text((gl.get_string)(name)) };
+        let string = |name| unsafe { system::text((gl.glGetString)(name)) };
         // Asking for state that this version lacks would set the program's error flag.
         let version = string(gl::VERSION);
         let early = version.starts_with("OpenGL ES-C") || version.starts_with("OpenGL ES 2");
@@ -38,7 +38,7 @@ impl<'a> PlainUnpacking<'a> {
         for (name, value) in plain {
             let mut saved = 0;
             // SAFETY: a context is current, and each of these is one integer.
-            unsafe { (gl.get_integer)(name, &mut saved) };
+            unsafe { (gl.glGetIntegerv)(name, &mut saved) };
             this.saved.push((name, saved));
             this.set(name, value);
         }
@@ -50,9 +50,9 @@ impl<'a> PlainUnpacking<'a> {
         unsafe {
             match name {
                 gl::PIXEL_UNPACK_BUFFER_BINDING => {
-                    (self.gl.bind_buffer)(gl::PIXEL_UNPACK_BUFFER, value as u32)
+                    (self.gl.glBindBuffer)(gl::PIXEL_UNPACK_BUFFER, value as u32)
                 }
-                _ => (self.gl.pixel_store)(name, value),
+                _ => (self.gl.glPixelStorei)(name, value),
             }
         }
     }

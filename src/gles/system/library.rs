@@ -48,7 +48,7 @@ impl Library {
                 devices: egl::Devices::load(&find).ok(),
                 gl: gl::Gl::load(&find)?,
                 levels: gl::Levels::load(&find).ok(),
-                client_extensions: text((egl.query_string)(DriverHandle::NONE, egl::EXTENSIONS)),
+                client_extensions: text((egl.eglQueryString)(DriverHandle::NONE, egl::EXTENSIONS)),
                 egl,
             })
         }

@@ -2,6 +2,7 @@
 
 pub(super) mod egl;
 pub(super) mod gl;
+mod khronos;
 mod library;
 mod loader;
 mod strings;

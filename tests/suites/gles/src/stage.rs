@@ -121,6 +121,18 @@ impl Stage {
         (self.look)(&canvas.picture());
     }
 
+    /// Removes the card and brings it back, waiting until the display has noticed each step.
+    pub fn replace_card(&self, card: &Card) {
+        card.unbind();
+        wait_for_event(&self.display, "the removal", |event| {
+            matches!(event, Event::OutputRemoved { .. })
+        });
+        card.bind();
+        wait_for_event(&self.display, "the new card", |event| {
+            matches!(event, Event::OutputAdded { .. })
+        });
+    }
+
     /// Changes the mode.
     pub fn set_size(&self, size: Size) {
         self.display.set_mode("auto", &size.to_string()).unwrap();

@@ -10,12 +10,44 @@ static bool is_encoded_grey(uint32_t colour)
     return colour == 0xbbbbbb || colour == 0xbcbcbc;
 }
 
+/* Asks the system's libEGL, on a display of its own, so the answer does not depend on scanout's. */
+static bool system_has_srgb(void)
+{
+    EGLDisplay system = eglGetPlatformDisplay(EGL_PLATFORM_SURFACELESS_MESA, NULL, NULL);
+    EGLConfig configs[MAX_CONFIGS];
+    EGLint count;
+    OK(eglInitialize(system, NULL, NULL));
+    OK(eglChooseConfig(system, LIST(ES2, EGL_RED_SIZE, 8, EGL_SURFACE_TYPE, EGL_PBUFFER_BIT), configs,
+                       MAX_CONFIGS, &count));
+    CHECK(count > 0);
+    for (int i = 0; i < count; i++) {
+        EGLSurface pbuffer = eglCreatePbufferSurface(system, configs[i], LIST(SQUARE, SRGB));
+        if (pbuffer) {
+            OK(eglDestroySurface(system, pbuffer));
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool offers_srgb(void)
+{
+    return has_word(eglQueryString(dpy, EGL_EXTENSIONS), "EGL_KHR_gl_colorspace");
+}
+
+/* Fails the test if scanout withholds sRGB although the system's driver has it. */
 static bool lacks_srgb(void)
 {
-    if (!driver_lacks("sRGB", !has_word(eglQueryString(dpy, EGL_EXTENSIONS), "EGL_KHR_gl_colorspace")))
+    if (offers_srgb())
         return false;
+    CHECK(driver_lacks("sRGB", !system_has_srgb()));
     FAILS(eglCreatePbufferSurface(dpy, GL_ONLY, LIST(SQUARE, SRGB)), EGL_BAD_MATCH);
     return true;
+}
+
+TEST(srgb_is_offered_exactly_where_the_systems_driver_has_it)
+{
+    EQ(offers_srgb(), system_has_srgb());
 }
 
 TEST(an_srgb_window_shows_what_gl_drew_encoded)

@@ -246,6 +246,26 @@ TEST(a_pixmap_can_lie_in_a_file_descriptor)
     OK(scanout_pixmap_destroy(pixmap));
 }
 
+TEST(a_dma_buf_pixmap_can_start_pages_into_its_buffer_and_end_with_it)
+{
+    enum { OFFSET = 3 * 4096 + 8 };
+    uint32_t value, xrgb = SCANOUT_FORMAT_XRGB8888;
+    int fd = memfd_create("pixels", MFD_ALLOW_SEALING);
+    CHECK(!ftruncate(fd, OFFSET + 16) && !fcntl(fd, F_ADD_SEALS, F_SEAL_SHRINK));
+    FAILS(scanout_pixmap_create_dma_buf(fd, OFFSET + 4, 2, 2, 8, xrgb), EGL_BAD_PARAMETER);
+    CHECK(strstr(scanout_error_message(), "the pixels need"));
+    FAILS(scanout_pixmap_create_dma_buf(fd, INT32_MAX, 2, 2, 8, xrgb), EGL_BAD_PARAMETER);
+
+    EGLNativePixmapType pixmap = scanout_pixmap_create_dma_buf(fd, OFFSET, 2, 2, 8, xrgb);
+    EGLSurface surface = eglCreatePixmapSurface(dpy, XRGB, pixmap, NULL);
+    paint_box(surface, 1, 1, 1, RED);
+    EQ(pread(fd, &value, 4, OFFSET + 12), 4);
+    EQ(value & WHITE, RED);
+    EQ(copied_pixel(surface, 1, 1), RED);
+    OK(scanout_pixmap_destroy(pixmap));
+    close(fd);
+}
+
 TEST(a_pixmap_cannot_lie_in_a_file_that_could_shrink)
 {
     FILE *plain = tmpfile();

@@ -177,11 +177,8 @@ pub fn gl_and_locks_share_a_window(stage: &Stage) {
     assert!(matches!(refused, Err(Error::Invalid(_))), "{refused:?}");
 }
 
-/// A multisampled window shows the blend of its samples, not just one of them.
+/// A multisampled window shows the blend of its samples, not just one sample.
 pub fn multisampling_smooths_edges(stage: &Stage) {
-    if stage.lacks_multisampling() {
-        return;
-    }
     let config = stage
         .driver
         .choose_config(Format::Xrgb8888, 0, 0, 4)
@@ -214,6 +211,7 @@ pub fn a_layer_is_drawn_over_its_window(stage: &Stage) {
     let mut layer = layer.build_gl(&stage.driver, &scene.config).unwrap();
     let place = Rect::new(300, 200, 100, 60);
     layer.layer().unwrap().set_destination(place).unwrap();
+    assert_eq!(layer.window().id(), scene.surface.window().id());
     scene.context.make_current(&layer).unwrap();
     for colour in [crate::RED, crate::YELLOW, crate::RED, crate::GREEN] {
         let mut own = Canvas::plain(size, colour);

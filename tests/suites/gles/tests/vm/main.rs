@@ -256,14 +256,7 @@ fn gbm_loses_its_contexts_with_the_card_and_recovers(guest: &Guest) {
     let mut scene = stage.scene(false);
     scene.show(&Canvas::lopsided(Stage::SMALL));
     stage.shows(&Canvas::lopsided(Stage::SMALL));
-    card.unbind();
-    wait_for_event(&stage.display, "the removal", |event| {
-        matches!(event, Event::OutputRemoved { .. })
-    });
-    card.bind();
-    wait_for_event(&stage.display, "the new card", |event| {
-        matches!(event, Event::OutputAdded { .. })
-    });
+    stage.replace_card(&card);
 
     assert!(matches!(scene.surface.swap(), Err(Error::ContextLost)));
     assert!(matches!(

@@ -3,8 +3,8 @@
 use std::os::unix::net::UnixDatagram;
 use std::time::Duration;
 
-use scanout::{Error, Event, Gl};
-use suite_gles::{Canvas, Stage, wait_for_event};
+use scanout::{Error, Gl};
+use suite_gles::{Canvas, Stage};
 use vkms_ci::{Gpu, Guest, wait_until};
 
 const PERIOD: Duration = Duration::from_secs(3);
@@ -21,14 +21,7 @@ pub fn an_ignored_loss_of_the_context_starves_the_watchdog(guest: &Guest) {
     let mut scene = stage.scene(false);
     scene.show(&Canvas::lopsided(Stage::SMALL));
 
-    card.unbind();
-    wait_for_event(&stage.display, "the removal", |event| {
-        matches!(event, Event::OutputRemoved { .. })
-    });
-    card.bind();
-    wait_for_event(&stage.display, "the new card", |event| {
-        matches!(event, Event::OutputAdded { .. })
-    });
+    stage.replace_card(&card);
     let mut message = [0; 256];
     wait_until("a whole period without a message", || {
         assert!(matches!(scene.surface.swap(), Err(Error::ContextLost)));
