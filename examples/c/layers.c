@@ -30,7 +30,7 @@ static void fit_film(EGLDisplay display, EGLint width, EGLint height)
     must(scanout_set_layer_destination(display, film, 0, 0, width, height));
 }
 
-/* Premultiplied ARGB8888: black, half seen through. */
+/* Premultiplied ARGB8888: half-transparent black. */
 static void draw_band(void)
 {
     do {

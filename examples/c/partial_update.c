@@ -4,7 +4,7 @@
 
 enum { SIDE = 64, STEP = 4, FRAMES = 100, TOP = 40, BACKGROUND = 0x102040, SQUARE = 0xffc000 };
 
-/* With `whole`, nothing of the earlier frames is used. */
+/* With `whole`, the frame is drawn from scratch. */
 static void draw(struct screen *screen, int frame, bool whole)
 {
     /* The back buffer holds the frame of `age` swaps ago; 0 means nothing that we can use. */
@@ -18,8 +18,8 @@ static void draw(struct screen *screen, int frame, bool whole)
     EGLint repair[] = {old_x, bottom, x - old_x + SIDE, SIDE};
     must(eglSetDamageRegionKHR(screen->display, screen->surface, repair, age ? 1 : 0));
 
-    /* Ask again under the lock: a mode change since then has reset the age. One during the lock
-     * makes the unlock fail, and the frame is then drawn again. */
+    /* Ask again under the lock, because a mode change since the first query resets the age. A mode
+     * change during the lock makes the unlock fail, and the frame is then drawn again. */
     do {
         lock_screen(screen);
         if (query(screen, EGL_BUFFER_AGE_KHR) != age)

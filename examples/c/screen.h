@@ -68,7 +68,7 @@ static inline void lock_screen(struct screen *screen)
     screen->pitch = query(screen, EGL_BITMAP_PITCH_KHR);
 }
 
-/* Counts from the top left, and clips. */
+/* Fills a rectangle, given from the top left and clipped to the screen. */
 static inline void fill(const struct screen *screen, int x, int y, int width, int height,
                         uint32_t colour)
 {
@@ -77,7 +77,7 @@ static inline void fill(const struct screen *screen, int x, int y, int width, in
             ((uint32_t *)(screen->pixels + row * screen->pitch))[column] = colour;
 }
 
-/* Waits for an event. False when the time is up. */
+/* Waits for an event. Returns false when the time limit is up. */
 static inline bool next_event(const struct screen *screen, struct scanout_event *event)
 {
     if (screen->end && time(NULL) >= screen->end)

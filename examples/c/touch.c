@@ -43,7 +43,7 @@ int main(int argc, char **argv)
 {
     struct screen screen = open_screen(EGL_BUFFER_PRESERVED, argc > 1 ? argv[1] : NULL);
     struct scanout_event event;
-    /* Fingers move more often than the screen refreshes, so do not wait for it. */
+    /* Fingers move more often than the screen refreshes, so do not wait for vblank. */
     must(scanout_set_swap_interval(screen.display, screen.surface, 0));
     setvbuf(stdout, NULL, _IOLBF, 0);
     clear(&screen);

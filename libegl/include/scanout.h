@@ -1,13 +1,13 @@
 /* scanout.h: what EGL leaves to the platform. Native displays, windows and pixmaps; outputs and
  * modes; events and input; the cursor; power; screenshots.
  *
- * Every function may be called from any thread. One that fails returns EGL_FALSE or 0, leaves
- * its outputs untouched, and sets the error that eglGetError returns. None is safe in a signal
- * handler, and all fail in a child that was forked while a display was initialised.
+ * Every function may be called from any thread. A failed call returns EGL_FALSE or 0, leaves
+ * its outputs untouched, and sets the error that eglGetError returns. No call is safe in a
+ * signal handler, and every call fails in a child that was forked while a display was initialised.
  *
  * Structs grow at their end, so each is passed with its size: write `sizeof`. Members that the
- * library does not know are read back as zero. Strings in them are UTF-8, end with a NUL and are
- * cut to fit. Positions are surface pixels, counted from the top left.
+ * library does not know are read back as zero. Strings in structs are UTF-8, end with a NUL and
+ * are cut to fit. Positions are surface pixels, counted from the top left.
  */
 #ifndef SCANOUT_H
 #define SCANOUT_H
@@ -20,42 +20,47 @@
 extern "C" {
 #endif
 
-/* Why this thread's last failed EGL or scanout call failed, or "" if none has. The text lasts
- * until the thread's next failure or eglReleaseThread. This call leaves eglGetError alone. */
+/* A message that says why this thread's last failed EGL or scanout call failed, or "" if no call
+ * has failed. The text is valid until the thread's next failure or eglReleaseThread. This call does
+ * not change what eglGetError returns. */
 const char *scanout_error_message(void);
 
-/* Native displays. EGL_DEFAULT_DISPLAY needs none of this. */
+/* Native displays. A program that uses EGL_DEFAULT_DISPLAY needs none of these calls. */
 
-/* The words of SCANOUT_DEVICE, SCANOUT_OUTPUT and SCANOUT_MODE. NULL leaves one to its variable. */
+/* Each member takes the values of its variable: SCANOUT_DEVICE, SCANOUT_OUTPUT or SCANOUT_MODE. A
+ * NULL member leaves the choice to that variable. */
 struct scanout_display_options {
     const char *device;
     const char *output;
     const char *mode;
 };
 
-/* EGL_SCANOUT_platform: this platform's name for eglGetPlatformDisplay, which is not registered
- * with Khronos. It takes no attributes. Native displays, windows and pixmaps are passed to the
- * platform functions as themselves, cast to `void *`, and not by address. */
+/* EGL_SCANOUT_platform: the platform to pass to eglGetPlatformDisplay. The token is not registered
+ * with Khronos, and the platform takes no attributes. Pass native displays, windows and pixmaps to
+ * the platform functions by value, cast to `void *`, and not by address. */
 #define EGL_SCANOUT_platform 1
 #define EGL_PLATFORM_SCANOUT 0x5343414E
 
-/* Makes an argument for eglGetDisplay. Nothing is opened or checked until eglInitialize. */
+/* Makes a native display to pass to eglGetDisplay. Nothing is opened or checked until
+ * eglInitialize. */
 EGLNativeDisplayType scanout_display_create(const struct scanout_display_options *options,
                                             size_t size);
-/* Terminates the display and ends its EGLDisplay. */
+/* Terminates the display, and makes its EGLDisplay invalid. */
 EGLBoolean scanout_display_destroy(EGLNativeDisplayType display);
 
 /* Native windows. A window fills one output; window 0 is the main output. */
 
-/* Makes an argument for eglCreateWindowSurface. `output` is a name such as "HDMI-A-1" or
- * "card0-HDMI-A-1". Here and below, NULL means the main output. */
+/* Makes a native window to pass to eglCreateWindowSurface. `output` is a name such as "HDMI-A-1" or
+ * "card0-HDMI-A-1". In every call that takes an `output`, NULL means the main output. */
 EGLNativeWindowType scanout_window_create(const char *output);
-/* Its surface, if it has one, then fails with EGL_BAD_NATIVE_WINDOW until that is destroyed. */
+/* Destroys a native window. If the window has a surface, locking, swapping or binding that surface
+ * then fails with EGL_BAD_NATIVE_WINDOW. You must still destroy the surface. */
 EGLBoolean scanout_window_destroy(EGLNativeWindowType window);
 
 /* Native pixmaps, for eglCreatePixmapSurface, eglCopyBuffers and eglCreateImageKHR. */
 
-/* These equal the DRM_FORMAT_ codes: bits of a little-endian word, highest first. */
+/* These codes equal the DRM_FORMAT_ codes. Each name lists the bits of a little-endian word,
+ * highest first. */
 #define SCANOUT_FORMAT_XRGB8888 0x34325258u
 #define SCANOUT_FORMAT_ARGB8888 0x34325241u
 #define SCANOUT_FORMAT_RGB565 0x36314752u
@@ -74,8 +79,8 @@ EGLNativePixmapType scanout_pixmap_create(void *pixels, EGLint width, EGLint hei
  * shrink while it is mapped, and fails with EGL_BAD_PARAMETER. */
 EGLNativePixmapType scanout_pixmap_create_dma_buf(int fd, EGLint offset, EGLint width,
                                                   EGLint height, EGLint pitch, uint32_t format);
-/* After this the library never touches the memory. Fails with EGL_BAD_ACCESS while a surface of
- * the pixmap is locked. */
+/* Destroys a pixmap. Afterwards the library never touches its memory. Fails with EGL_BAD_ACCESS
+ * while a surface of the pixmap is locked. */
 EGLBoolean scanout_pixmap_destroy(EGLNativePixmapType pixmap);
 
 /* Outputs and modes.
@@ -102,19 +107,20 @@ struct scanout_mode {
     int32_t preferred;
 };
 
-/* Like eglGetConfigs, these fill up to `capacity` elements of `size` bytes and set `count` to
- * the number filled. With a NULL array they set it to the number that there are. */
+/* Like eglGetConfigs, these two functions fill up to `capacity` elements of `size` bytes, and set
+ * `count` to the number filled. With a NULL array they set `count` to the number available. */
 EGLBoolean scanout_get_outputs(EGLDisplay dpy, struct scanout_output *outputs, size_t size,
                                EGLint capacity, EGLint *count);
 EGLBoolean scanout_get_modes(EGLDisplay dpy, const char *output, struct scanout_mode *modes,
                              size_t size, EGLint capacity, EGLint *count);
-/* `mode` is "WxH", "WxH@Hz" or "preferred". A lock held meanwhile fails at its unlock. */
+/* Sets the output's mode. `mode` is "WxH", "WxH@Hz" or "preferred". If the size changes while a
+ * surface is locked, its unlock fails. */
 EGLBoolean scanout_set_mode(EGLDisplay dpy, const char *output, const char *mode);
 
 /* Power and supervision. */
 
 EGLBoolean scanout_set_power(EGLDisplay dpy, const char *output, EGLBoolean on);
-/* From 0 to 1. Fails with EGL_BAD_MATCH if the output has no backlight. */
+/* Sets the backlight, from 0 to 1. Fails with EGL_BAD_MATCH if the output has no backlight. */
 EGLBoolean scanout_set_brightness(EGLDisplay dpy, const char *output, double brightness);
 /* Turns the screens off after this long without input; 0 means never. The touch or key that
  * wakes them is not delivered. */
@@ -125,19 +131,22 @@ EGLBoolean scanout_heartbeat(EGLDisplay dpy);
 
 /* Window surfaces. */
 
-/* eglSwapInterval for swaps made with no context. It starts at 1; 0 does not wait for vblank. */
+/* Sets the swap interval for swaps made with no context, which eglSwapInterval does not affect. The
+ * default is 1. At 0, swaps do not wait for vblank. */
 EGLBoolean scanout_set_swap_interval(EGLDisplay dpy, EGLSurface surface, EGLint interval);
-/* As eglLockSurfaceKHR, but it sets `locked` to EGL_FALSE rather than wait for the screen, or for
- * another thread's call on the surface. SCANOUT_EVENT_FLIPPED says when the screen is done. */
+/* Like eglLockSurfaceKHR, but never waits for the screen or for another thread's call on the
+ * surface. If it would have to wait, it succeeds and sets `locked` to EGL_FALSE.
+ * SCANOUT_EVENT_FLIPPED then says when the screen is ready. */
 EGLBoolean scanout_try_lock(EGLDisplay dpy, EGLSurface surface, const EGLint *attrib_list,
                             EGLBoolean *locked);
-/* Promises that the next call that locks will be followed by writing every pixel of `rects`, without
- * reading it first. A preserved surface then need not copy the last frame there, so those pixels may
- * be from an older frame. `rects` holds x, y, width and height, and only the first 32 save work. A
- * `count` of 0 promises nothing. Changes are still reported as damage. */
+/* Promises that after the next lock you will write every pixel of `rects` without reading it first.
+ * A preserved surface then skips copying the last frame there, so those areas may hold an older
+ * frame. `rects` holds x, y, width and height for each of `count` rectangles, of which only the
+ * first 32 save work. A `count` of 0 promises nothing. You must still report what you change as
+ * damage. */
 EGLBoolean scanout_will_repaint(EGLDisplay dpy, EGLSurface surface, const EGLint *rects,
                                 EGLint count);
-/* The `window_id` of the surface's events, which is never 0. */
+/* Gives the `window_id` of the surface's events, which is never 0. */
 EGLBoolean scanout_get_window_id(EGLDisplay dpy, EGLSurface surface, uint64_t *id);
 /* Waits until the last swap is on the screen. */
 EGLBoolean scanout_finish(EGLDisplay dpy, EGLSurface surface);
@@ -158,37 +167,39 @@ EGLBoolean scanout_move_cursor(EGLDisplay dpy, EGLSurface surface, EGLint x, EGL
 
 /* Layers: more pictures over a window, on hardware planes where the card allows. */
 
-/* Makes an argument for eglCreateWindowSurface, whose surface is a layer at the top left of
- * `window`. It is locked or drawn with GL as any window is, in its config's format; alpha is
- * premultiplied. A window has up to 32 layers. End the argument with scanout_window_destroy. */
+/* Makes a native window to pass to eglCreateWindowSurface. The resulting surface is a layer at the
+ * top left of `window`. Lock the layer or draw it with GL like any window, in its config's format.
+ * Alpha is premultiplied. A window has up to 32 layers. Destroy the native window with
+ * scanout_window_destroy. */
 EGLNativeWindowType scanout_layer_create(EGLSurface window, EGLint width, EGLint height);
 
-/* These fail with EGL_BAD_MATCH on any other surface. */
+/* The following calls fail with EGL_BAD_MATCH on a surface that is not a layer. */
 
-/* The `layer_id` of the layer's events, which is never 0. */
+/* Gives the `layer_id` of the layer's events, which is never 0. */
 EGLBoolean scanout_get_layer_id(EGLDisplay dpy, EGLSurface layer, uint64_t *id);
 /* Gives the next frame another size, and age 0. */
 EGLBoolean scanout_set_layer_size(EGLDisplay dpy, EGLSurface layer, EGLint width, EGLint height);
-/* Scales the layer to this rectangle of its window, which must overlap the window. */
+/* Scales the layer to this rectangle of its window. The rectangle must overlap the window. */
 EGLBoolean scanout_set_layer_destination(EGLDisplay dpy, EGLSurface layer, EGLint x, EGLint y,
                                          EGLint width, EGLint height);
-/* Shows only this part of each frame; with four zeros, all of it. */
+/* Shows only this part of each frame. Four zeros show the whole frame. */
 EGLBoolean scanout_set_layer_crop(EGLDisplay dpy, EGLSurface layer, EGLint x, EGLint y,
                                   EGLint width, EGLint height);
-/* A layer lies over those of a lower order, and over older ones of the same. It starts at 0. */
+/* Sets the stacking order, which is 0 by default. A layer lies over the layers of a lower order,
+ * and over older layers of the same order. */
 EGLBoolean scanout_set_layer_order(EGLDisplay dpy, EGLSurface layer, EGLint order);
-/* From 0, unseen, to 1. */
+/* Fades the whole layer, from 0 (invisible) to 1 (the default). */
 EGLBoolean scanout_set_layer_opacity(EGLDisplay dpy, EGLSurface layer, double opacity);
 EGLBoolean scanout_set_layer_visible(EGLDisplay dpy, EGLSurface layer, EGLBoolean visible);
 
-/* Between these two, swaps and changes of a window and its layers are held back. They then show in
- * one frame. */
+/* Between these two calls, the swaps and changes of a window and its layers are held back. They all
+ * show in one frame after the commit. */
 EGLBoolean scanout_begin_batch(EGLDisplay dpy, EGLSurface window);
 EGLBoolean scanout_commit_batch(EGLDisplay dpy, EGLSurface window);
 
 /* Buffers: your own pixels, which a layer presents in place of drawing. */
 
-/* For buffers only. Both are 4:2:0, so their width and height must be even. */
+/* These two formats are for buffers only. Both are 4:2:0, so the width and height must be even. */
 #define SCANOUT_FORMAT_NV12 0x3231564eu
 #define SCANOUT_FORMAT_YUV420 0x32315559u
 
@@ -201,23 +212,27 @@ struct scanout_buffer_layout {
     uint32_t format;   /* SCANOUT_FORMAT_ */
     uint32_t encoding; /* enum scanout_encoding */
     uint32_t range;    /* enum scanout_range */
-    uint32_t planes;   /* how many are described below; 0 if they follow each other unpadded */
+    uint32_t planes;   /* how many `offsets` and `pitches` are set; 0 for packed planes */
     uint32_t offsets[4], pitches[4];
 };
 
-/* A buffer over `length` bytes of your memory. Keep them until scanout_buffer_destroy succeeds. */
+/* Makes a buffer over `length` bytes of your memory, and returns its id. Keep the memory until
+ * scanout_buffer_destroy succeeds. */
 uint64_t scanout_buffer_create(const void *memory, size_t length,
                                const struct scanout_buffer_layout *layout, size_t size);
-/* A buffer over one dma-buf, or one for each plane. You may close the fds afterwards. Keep the
- * buffer from frame to frame, and the card imports it only once. */
+/* Makes a buffer over one dma-buf, or over one dma-buf for each plane, and returns its id. You may
+ * close the fds afterwards. Keep the buffer from frame to frame, so that the card imports it only
+ * once. */
 uint64_t scanout_buffer_create_dma_buf(const int *fds, EGLint count,
                                        const struct scanout_buffer_layout *layout, size_t size);
-/* A buffer over memory must have been released first, or this fails with EGL_BAD_ACCESS. */
+/* Destroys a buffer. For a buffer over your memory, this fails with EGL_BAD_ACCESS until the buffer
+ * has been released. */
 EGLBoolean scanout_buffer_destroy(uint64_t buffer);
-/* Shows `buffer` on the layer, scaled to its destination, once the last frame has reached the
- * screen. Leave the pixels alone until SCANOUT_EVENT_RELEASED names the buffer. `rects` holds x, y,
- * width and height of what differs from the last buffer; a `count` of 0 is everything. `fence_fd`
- * is a sync file that signals when the pixels are ready, or -1. It stays yours. */
+/* Shows `buffer` on the layer, scaled to the layer's destination, after waiting for the last frame
+ * to reach the screen. Do not write the pixels until SCANOUT_EVENT_RELEASED names the buffer.
+ * `rects` holds x, y, width and height of each area that differs from the last buffer; a `count` of
+ * 0 means everything. `fence_fd` is a sync file that signals when the pixels are ready, or -1. You
+ * keep ownership of `fence_fd`. */
 EGLBoolean scanout_present(EGLDisplay dpy, EGLSurface layer, uint64_t buffer, const EGLint *rects,
                            EGLint count, int fence_fd);
 
@@ -248,7 +263,7 @@ enum scanout_state {
     SCANOUT_STATE_DOWN = 1,
     SCANOUT_STATE_REPEATED = 2, /* keys */
     SCANOUT_STATE_MOVED = 3,    /* touches */
-    SCANOUT_STATE_CANCELLED = 4 /* touches: it ended, but was no tap */
+    SCANOUT_STATE_CANCELLED = 4 /* touches: ended, and must not count as a tap */
 };
 
 #define SCANOUT_MODIFIER_SHIFT 0x01u
@@ -278,15 +293,17 @@ struct scanout_event {
     uint64_t buffer;
 };
 
-/* An fd that is readable while events wait. It is the library's, and lasts until eglTerminate. */
+/* Gives an fd that is readable while events are waiting. The fd belongs to the library, and is
+ * valid until eglTerminate. */
 EGLBoolean scanout_get_event_fd(EGLDisplay dpy, int *fd);
-/* Takes the next event, waiting up to `timeout_ms` for one (negative: for ever). The type is
- * SCANOUT_EVENT_NONE if the time ran out or a signal came. */
+/* Takes the next event, waiting up to `timeout_ms` for it. A negative timeout waits for ever. The
+ * type is SCANOUT_EVENT_NONE if the time ran out or a signal interrupted the wait. */
 EGLBoolean scanout_next_event(EGLDisplay dpy, EGLint timeout_ms, struct scanout_event *event,
                               size_t size);
-/* Ends another thread's wait for an event, or its next one, with SCANOUT_EVENT_WOKEN. */
+/* Queues SCANOUT_EVENT_WOKEN, which ends another thread's present or next wait for an event. */
 EGLBoolean scanout_wake(EGLDisplay dpy);
-/* For tests: gives an input event to the headless device. EGL_BAD_MATCH on a real one. */
+/* For tests: gives an input event to the headless device. Fails with EGL_BAD_MATCH on a real
+ * card. */
 EGLBoolean scanout_inject_event(EGLDisplay dpy, const struct scanout_event *event, size_t size);
 
 /* EGL_MESA_unsynchronized_image is a draft, so the Khronos headers lack it. */

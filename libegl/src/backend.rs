@@ -1,7 +1,7 @@
 //! What lies behind an initialised display: the card and the GL driver.
 //!
-//! Each is opened when it is first needed. So a program that renders off screen never becomes DRM
-//! master, and can run beside the one that is.
+//! The card and the driver are each opened when first needed. So a program that renders off screen
+//! never becomes DRM master, and can run beside the program that is master.
 
 use std::sync::{Mutex, OnceLock};
 
@@ -14,17 +14,18 @@ use crate::mutex::locked;
 use crate::tokens::{BAD_ACCESS, Int};
 use crate::{gl, logging};
 
-/// Contexts that are current keep it past eglTerminate.
+/// A context that is still current keeps its backend alive after eglTerminate.
 pub(crate) struct Backend {
     builder: DisplayBuilder,
     survey: Survey,
     driver: OnceLock<Option<gl::RawDriver>>,
     display: OnceLock<Display>,
-    /// What [`Backend::fix_size`] was given before the display opened.
+    /// The size that [`Backend::fix_size`] was given before the display opened.
     fixed_size: OnceLock<Size>,
     /// Held while the display opens, which may wait for another program to leave the screen.
     opening: Mutex<()>,
-    /// Held while the driver is told of the display, since either may come first.
+    /// Held while the driver is tied to the display. Either may be opened first, and on different
+    /// threads.
     pairing: Mutex<()>,
     _fork_guard: ForkGuard,
 }
@@ -34,7 +35,8 @@ impl Backend {
     pub fn new(builder: DisplayBuilder) -> scanout::Result<Self> {
         let fork_guard = ForkGuard::new();
         let survey = raw::check(&builder)?;
-        // The headless device is nobody else's, and behind a seat manager no survey sees the card.
+        // If the survey saw no card, open the display at once. The headless device keeps no other
+        // program out, and a card behind a seat manager can be seen only by opening it.
         let display = match survey.card {
             Some(_) => OnceLock::new(),
             None => builder.clone().open()?.into(),
@@ -51,7 +53,7 @@ impl Backend {
         })
     }
 
-    /// Takes the screen at the first call.
+    /// The open display. The first call opens it, which takes the screen.
     #[inline]
     pub fn display(&self) -> Result<&Display> {
         self.display.get().map_or_else(|| self.open(), Ok)
@@ -92,7 +94,7 @@ impl Backend {
         &self.survey
     }
 
-    /// Has windows keep this size on any screen, as SCANOUT_SIZE does.
+    /// Makes windows keep this size on any screen, as SCANOUT_SIZE does.
     pub fn fix_size(&self, size: Size) {
         let _opening = locked(&self.opening);
         match self.display.get() {
@@ -113,7 +115,7 @@ impl Backend {
         window.map_or(self.survey.size, |window| window.size())
     }
 
-    /// Loads the driver at the first call.
+    /// The GL driver, or `None` if there is none. The first call loads it.
     pub fn driver(&self) -> Option<&gl::RawDriver> {
         if self.driver.get().is_none() {
             self.driver.get_or_init(|| self.load_driver());
@@ -137,7 +139,7 @@ impl Backend {
         }
     }
 
-    /// The driver, if there is one with this extension.
+    /// The GL driver, if there is one and it has this extension.
     pub fn driver_with(&self, extension: &str) -> Option<&gl::RawDriver> {
         self.driver()
             .filter(|driver| driver.has_extension(extension))

@@ -13,11 +13,12 @@ pub(crate) trait Exclusive {
     }
 }
 
-/// The hold of a surface on its native object, or of a thread on what is current.
+/// Exclusive use of an object: a surface's of its native window or pixmap, or a thread's of its
+/// current context and surfaces. Dropping the claim frees the object.
 pub(crate) struct Claim<T: Exclusive>(Arc<T>);
 
 impl<T: Exclusive> Claim<T> {
-    /// `None` if another has it.
+    /// Returns `None` if the object is claimed already.
     pub fn take(object: &Arc<T>) -> Option<Self> {
         let was_taken = object.taken().swap(true, Ordering::AcqRel);
         (!was_taken).then(|| Self(object.clone()))

@@ -28,7 +28,7 @@ pub(crate) enum Object {
 }
 
 impl Object {
-    /// Its type's token in EGL_KHR_debug.
+    /// The token for the object's type in EGL_KHR_debug.
     fn kind(&self) -> Int {
         match self {
             Self::Surface(_) => OBJECT_SURFACE_KHR,
@@ -39,10 +39,10 @@ impl Object {
     }
 }
 
-/// What eglTerminate takes away.
+/// The part of a connection that ends at eglTerminate.
 struct Handles {
     objects: Table<(Object, Label)>,
-    /// Closing it is what makes `terminated` readable.
+    /// Closing this end of the pipe makes `Connection::terminated` readable.
     _terminated_writer: PipeWriter,
 }
 
@@ -50,7 +50,7 @@ struct Handles {
 /// surface, and this index lets each take one lock instead of three.
 static SURFACES: Mutex<Table<(EglHandle, Arc<EglSurface>)>> = Mutex::new(Table::new());
 
-/// The surface, if it is a live one of `display`.
+/// The surface with this handle, if it exists and belongs to `display`.
 #[inline]
 pub(crate) fn live_surface(display: EglHandle, surface: EglHandle) -> Option<Arc<EglSurface>> {
     let surfaces = locked(&SURFACES);
@@ -60,13 +60,15 @@ pub(crate) fn live_surface(display: EglHandle, surface: EglHandle) -> Option<Arc
 
 pub(crate) struct Connection {
     display: EglHandle,
-    /// Never held while waiting: calls clone their object out and let go.
+    /// `None` after eglTerminate. The lock is never held during a wait: a call clones its object
+    /// and unlocks.
     live: Mutex<Option<Handles>>,
     pub lock_only_configs: Vec<Config>,
     configs: OnceLock<Vec<Config>>,
     /// Becomes readable at eglTerminate, to wake threads that wait for an event.
     pub terminated: PipeReader,
-    /// SCANOUT_NATIVE_WINDOW is `any`.
+    /// True if SCANOUT_NATIVE_WINDOW is `any`, so that an unknown native window means the main
+    /// output.
     pub any_window: bool,
     pub backend: Arc<Backend>,
 }
@@ -102,14 +104,15 @@ impl Connection {
         objects.map(|(handle, (object, _))| (handle, object))
     }
 
-    /// Loads the driver.
+    /// All configs. The first call loads the GL driver.
     pub fn configs(&self) -> &[Config] {
         let list = || Config::all(&self.lock_only_configs, self.backend.driver());
         self.configs.get_or_init(list)
     }
 
     pub fn config(&self, handle: EglHandle) -> Result<&Config> {
-        // No other handle can be valid before the whole list is made.
+        // Until the whole list has been made, the program can only have handles of lock-only
+        // configs.
         let configs = self.configs.get().unwrap_or(&self.lock_only_configs);
         configs
             .iter()

@@ -29,7 +29,8 @@ pub(crate) struct EglContext {
     api: Int,
     major_version: Int,
     current: AtomicBool,
-    /// Meaningful while it is current.
+    /// Whether the context was made current with surfaces. It is meaningful only while the context
+    /// is current.
     pub has_surfaces: AtomicBool,
     pub backend: Arc<Backend>,
 }
@@ -37,7 +38,7 @@ pub(crate) struct EglContext {
 const CREATE_CONTEXT: &str = "EGL_KHR_create_context";
 const ROBUSTNESS: &str = "EGL_EXT_create_context_robustness";
 
-/// Whether this is a context attribute here. The driver checks the values.
+/// Whether `name` is a context attribute that this driver supports. The driver checks the values.
 fn is_attribute(driver: &gl::RawDriver, name: Int) -> bool {
     match name {
         CONTEXT_CLIENT_VERSION
@@ -56,7 +57,8 @@ fn is_attribute(driver: &gl::RawDriver, name: Int) -> bool {
     }
 }
 
-/// Puts EGL 1.5's attributes in the terms of the extensions, which a 1.4 driver knows too.
+/// Translates EGL 1.5's context attributes into those of the extensions, which an EGL 1.4 driver
+/// knows too.
 fn for_driver(driver: &gl::RawDriver, api: Int, list: AttribList) -> Result<Vec<[Int; 2]>> {
     let (mut pairs, mut flags) = (Vec::new(), 0);
     let is_es = api == OPENGL_ES_API;
@@ -93,7 +95,8 @@ fn for_driver(driver: &gl::RawDriver, api: Int, list: AttribList) -> Result<Vec<
 }
 
 impl EglContext {
-    /// `share` is looked up once the config is known to be good.
+    /// `share` looks up the context to share with. It is called after the config has been checked,
+    /// so that a bad config is the error that is reported.
     pub fn create(
         backend: &Arc<Backend>,
         api: Int,

@@ -1,5 +1,5 @@
-//! What is current on this thread (EGL 1.4 §3.7.3), in the program's terms. It is kept with the
-//! GL layer's binding, and ends with it.
+//! What is current on this thread (EGL 1.4 §3.7.3), with the handles that the program knows. The
+//! record is attached to the GL layer's binding, and is dropped with that binding.
 
 use std::ptr;
 use std::rc::Rc;
@@ -14,23 +14,23 @@ use crate::gl;
 use crate::handle::EglHandle;
 use crate::surface::{EglSurface, Role};
 
-/// An object that this thread has, and the handle that the program knows it by. The object
-/// outlives the handle if it is destroyed while current.
+/// An object that is current on this thread, and the program's handle of it. If the program
+/// destroys the object while it is current, the object outlives the handle.
 pub(crate) struct Bound<T: Exclusive> {
     pub handle: EglHandle,
     pub object: Claim<T>,
 }
 
-/// OpenGL and OpenGL ES share one binding a thread.
+/// A thread's current context and surfaces. OpenGL and OpenGL ES share one binding.
 pub(crate) struct Binding {
     pub display: EglHandle,
     pub context: Rc<Bound<EglContext>>,
-    /// Draw and read, unless the context is surfaceless.
+    /// The draw surface and the read surface. `None` for a surfaceless binding.
     surfaces: Option<[Rc<Bound<EglSurface>>; 2]>,
 }
 
 impl Binding {
-    /// Copies anew the images that were never invalidated.
+    /// Copies again each pixmap image that the program has never invalidated.
     pub fn refresh_images(&self) {
         self.context.object.gl.refresh_images();
     }
@@ -48,7 +48,7 @@ pub(crate) fn binding() -> Option<Rc<Binding>> {
     gl::current_owner()?.downcast().ok()
 }
 
-/// The binding, if its context belongs to this display.
+/// This thread's binding, if its context belongs to `connection`.
 pub(crate) fn binding_on(connection: &Connection) -> Option<Rc<Binding>> {
     binding().filter(|binding| Arc::ptr_eq(&binding.context.object.backend, &connection.backend))
 }
@@ -150,13 +150,14 @@ pub(crate) fn make(
     Ok(())
 }
 
-/// Leaves the thread with no context of ours, whatever the driver says.
+/// Leaves the thread with no context of ours, even if the driver refuses to release it.
 pub(crate) fn release() {
     // A lost context cannot be flushed, and the program is on its way to replacing it.
     let _ = gl::release_current();
 }
 
-/// The check of the wait calls (§3.8). `None` if there is no context, and so nothing to wait for.
+/// Checks the current surface for the eglWait calls (§3.8), and returns the binding. `None` means
+/// that no context is current, so there is nothing to wait for.
 pub(crate) fn waitable() -> Result<Option<Rc<Binding>>> {
     let binding = binding();
     let draw = binding.as_deref().and_then(Binding::draw);

@@ -20,7 +20,8 @@ pub(crate) type Callback = extern "C" fn(Int, *const c_char, Int, Label, Label, 
 #[derive(Clone, Copy)]
 struct Control {
     callback: Option<Callback>,
-    /// Critical, error, warning and information, in the order of their tokens.
+    /// Which types of message the callback gets: critical, error, warning and information, in that
+    /// order.
     enabled: [bool; 4],
 }
 
@@ -68,7 +69,8 @@ pub(crate) fn listener(message_type: Int) -> Option<Callback> {
     callback.filter(|_| is_message_type(message_type) && enabled[index(message_type)])
 }
 
-/// Calls back, if the program asked for it. The caller holds no lock.
+/// Calls the program's callback, if it wants this type of message. The caller must hold no lock,
+/// since the callback may call EGL.
 pub(crate) fn report(
     code: Int,
     command: &CStr,

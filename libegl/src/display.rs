@@ -36,7 +36,9 @@ pub(crate) struct EglDisplay {
     output: Option<String>,
     mode: Option<String>,
     label: AtomicUsize,
-    /// Held through eglInitialize and eglTerminate, which can take seconds. No other call needs it.
+    /// The last backend, which a current context may keep alive after eglTerminate. The lock is
+    /// held throughout eglInitialize and eglTerminate, which can take seconds. No other call needs
+    /// it.
     backend: Mutex<Weak<Backend>>,
     connection: Mutex<Option<Arc<Connection>>>,
 }
@@ -67,7 +69,8 @@ impl EglDisplay {
         Ok(())
     }
 
-    /// `None` unless `native` is the default display or one of scanout.h.
+    /// The EGLDisplay for `native`. `None` unless `native` is the default display, or came from
+    /// `scanout_display_create`.
     pub fn for_native(native: EglHandle) -> Option<EglHandle> {
         match native.given() {
             None => Some(*DEFAULT.get_or_init(|| Self::create(Options::zeroed()))),
@@ -105,7 +108,8 @@ impl EglDisplay {
             return Ok(());
         }
         let mut connect = || {
-            // A card has one master, so while an old context keeps it open we must share it.
+            // A card has one master. If a context from before eglTerminate still keeps the card
+            // open, reuse that backend.
             let open = || last.upgrade().map_or_else(|| self.open(), Ok);
             let connection = Connection::new(handle, open)?;
             *last = Arc::downgrade(&connection.backend);
@@ -121,7 +125,7 @@ impl EglDisplay {
     }
 
     fn open(&self) -> scanout::Result<Arc<Backend>> {
-        // lock_surface2 returns its pointer in 32 bits.
+        // EGL_KHR_lock_surface2 returns the pixels' address in a 32-bit EGLint.
         let mut builder = raw::low_addresses(scanout::Display::builder());
         if let Some(device) = &self.device_name {
             builder = builder.device(device);
@@ -164,7 +168,7 @@ impl EglDisplay {
     }
 }
 
-/// The usual first check of an entry point.
+/// The first check of most entry points: `display` must be one of ours, and initialised.
 pub(crate) fn connection(display: EglHandle) -> Result<Arc<Connection>> {
     EglDisplay::find(display)?.connection()
 }
@@ -172,6 +176,6 @@ pub(crate) fn connection(display: EglHandle) -> Result<Arc<Connection>> {
 /// The first check of an entry point that acts on a surface.
 #[inline]
 pub(crate) fn find_surface(display: EglHandle, surface: EglHandle) -> Result<Arc<EglSurface>> {
-    // The long way round tells which of the two handles is wrong.
+    // If the index lacks the surface, the full look-up finds out which error to report.
     live_surface(display, surface).map_or_else(|| connection(display)?.surface(surface), Ok)
 }

@@ -13,11 +13,13 @@ pub(crate) type Result<T> = std::result::Result<T, Failure>;
 pub(crate) struct Failure {
     pub code: Int,
     pub message: String,
-    /// The cause lies with the machine or its settings, so its operator should hear of it.
+    /// True if the cause lies with the machine or its settings. The failure is then logged as an
+    /// error, for the operator to see.
     pub for_operator: bool,
 }
 
-/// `failure!(BAD_MATCH, "format {}", ...)` is a mistake in the program's use of EGL.
+/// `failure!(BAD_MATCH, "format {}", ...)` makes the failure for a mistake in the program's use of
+/// EGL.
 macro_rules! failure {
     ($code:ident, $($message:tt)+) => {
         $crate::failure::Failure::misuse($crate::tokens::$code, format_args!($($message)+))
@@ -36,7 +38,8 @@ macro_rules! require {
 pub(crate) use {failure, require};
 
 impl Failure {
-    /// Out of line, so that the calls of every frame carry no code for formatting.
+    /// A mistake in the program's use of EGL. This is kept out of line, so that the calls of every
+    /// frame carry no code for formatting.
     #[cold]
     #[inline(never)]
     pub fn misuse(code: Int, message: std::fmt::Arguments<'_>) -> Self {

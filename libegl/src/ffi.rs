@@ -15,12 +15,12 @@ use nix::libc;
 use crate::failure::{Failure, Result, failure, require};
 use crate::tokens::{Int, NONE};
 
-/// `T *`, to be written.
+/// A `T *` through which a result is returned.
 #[repr(transparent)]
 pub(crate) struct Out<T>(*mut T);
 
 impl<T: Copy> Out<T> {
-    /// Refuses null. Call it before anything changes.
+    /// Fails if the pointer is null. Call this before the command has any effect.
     pub fn required(self) -> Result<Self> {
         require!(
             !self.0.is_null(),
@@ -30,7 +30,7 @@ impl<T: Copy> Out<T> {
         Ok(self)
     }
 
-    /// Does nothing if the pointer is null.
+    /// Writes `value`, unless the pointer is null.
     pub fn set(self, value: T) {
         if !self.0.is_null() {
             // SAFETY: the caller passed room for one `T`.
@@ -48,7 +48,8 @@ impl<T: Copy> OutArray<T> {
         self.0.is_null()
     }
 
-    /// Returns how many items it wrote, or how many there are if the array is null.
+    /// Writes up to `capacity` items, and returns how many it wrote. If the array is null, it
+    /// returns how many items there are.
     pub fn fill(self, capacity: Int, items: impl Iterator<Item = T>) -> Int {
         if self.0.is_null() {
             return items.count() as Int;
@@ -63,9 +64,10 @@ impl<T: Copy> OutArray<T> {
     }
 }
 
-/// A struct of scanout.h, which programs know in older and newer sizes.
+/// A struct of scanout.h. Later releases may add members, so a program may pass a smaller or a
+/// larger size than ours.
 pub(crate) trait Growing: Pod {
-    /// Its size in the first release. Never change it.
+    /// The struct's size in the first release. Never change this number.
     const FIRST_SIZE: usize;
 
     fn check_size(size: usize) -> Result<()> {
@@ -83,7 +85,8 @@ pub(crate) trait Growing: Pod {
 pub(crate) struct OutStructs<T>(*mut T);
 
 impl<T: Growing> OutStructs<T> {
-    /// Refuses null and impossible sizes. Call it before anything changes.
+    /// Fails if the pointer is null or the size is impossible. Call this before the command has any
+    /// effect.
     pub fn required(self, size: usize) -> Result<Self> {
         require!(
             !self.0.is_null(),
@@ -94,7 +97,7 @@ impl<T: Growing> OutStructs<T> {
         Ok(self)
     }
 
-    /// As [`OutArray::fill`], cutting or zero-extending each item to `size` bytes.
+    /// Like [`OutArray::fill`], but cuts or zero-extends each item to `size` bytes.
     pub fn fill(self, size: usize, capacity: Int, items: impl Iterator<Item = T>) -> Result<Int> {
         if self.0.is_null() {
             return Ok(items.count() as Int);
@@ -120,7 +123,8 @@ impl<T: Growing> OutStructs<T> {
 pub(crate) struct InStruct<T>(*const T);
 
 impl<T: Growing> InStruct<T> {
-    /// Members that the program lacks are zero. Members that we lack must be zero.
+    /// Reads the struct. Members that the program's version lacks are read as zero. Members that
+    /// our version lacks must be zero.
     pub fn read(self, size: usize) -> Result<T> {
         require!(
             !self.0.is_null(),
@@ -149,8 +153,8 @@ pub(crate) struct Text(*const c_char);
 
 // SAFETY: zero is the null pointer, which the methods accept.
 unsafe impl bytemuck::Zeroable for Text {}
-// SAFETY: it is a pointer's bits, with no padding. Only `InStruct::read` makes one from bytes,
-// and those are the caller's own pointer.
+// SAFETY: a `Text` is a pointer's bits, with no padding. Only `InStruct::read` makes a `Text` from
+// bytes, and those bytes are the caller's own pointer.
 unsafe impl Pod for Text {}
 
 impl Text {
@@ -192,8 +196,8 @@ impl Attrib for isize {
 }
 
 impl<T: Attrib> AttribList<T> {
-    /// Ends with an error at a name that is not `known`, reading nothing past it: that is what
-    /// stops a list with no EGL_NONE.
+    /// Iterates over the names and values. At a name that is not `known`, it yields an error and
+    /// reads no further. That also stops a list whose EGL_NONE is missing.
     pub fn wide_pairs(
         self,
         known: impl Fn(Int) -> bool,
@@ -204,7 +208,7 @@ impl<T: Attrib> AttribList<T> {
             if pair.is_null() {
                 return None;
             }
-            // SAFETY: the list goes on until a name is EGL_NONE, and none has been.
+            // SAFETY: the list goes on until a name is EGL_NONE, and no name so far was EGL_NONE.
             let name = unsafe { pair.read_unaligned() }
                 .widen()
                 .try_into()
@@ -224,7 +228,7 @@ impl<T: Attrib> AttribList<T> {
         })
     }
 
-    /// [`wide_pairs`](Self::wide_pairs) for values of 32 bits, with a sign or without.
+    /// Like [`wide_pairs`](Self::wide_pairs), but each value must fit 32 bits, signed or unsigned.
     pub fn pairs(self, known: impl Fn(Int) -> bool) -> impl Iterator<Item = Result<(Int, Int)>> {
         self.wide_pairs(known).map(|pair| {
             let (name, value) = pair?;
@@ -237,7 +241,7 @@ impl<T: Attrib> AttribList<T> {
         })
     }
 
-    /// [`pairs`](Self::pairs) for a fixed set of names.
+    /// Like [`pairs`](Self::pairs), where the known names are `names`.
     pub fn among(self, names: &[Int]) -> impl Iterator<Item = Result<(Int, Int)>> {
         self.pairs(move |name| names.contains(&name))
     }
@@ -248,7 +252,7 @@ impl<T: Attrib> AttribList<T> {
 pub(crate) struct RectList(*const [Int; 4]);
 
 impl RectList {
-    /// `None` for a count of 0, which means everything.
+    /// The rectangles, or `None` for a count of 0, which in EGL means everything.
     pub fn read(&self, count: Int) -> Result<Option<&[[Int; 4]]>> {
         if count == 0 {
             return Ok(None);
@@ -285,14 +289,14 @@ impl PixelPointer {
     }
 }
 
-/// The program's memory. A pixmap can outlive scanout_pixmap_destroy in a surface or an image, so
-/// that call takes this out of it.
+/// A pixmap's pixels in the program's memory. A surface or an image can keep the pixmap alive after
+/// scanout_pixmap_destroy, so that call removes this value from the pixmap.
 pub(crate) struct Lent {
     start: *mut u8,
     len: usize,
 }
 
-// SAFETY: it is plain memory, lent to the library and not to one thread.
+// SAFETY: the bytes are plain memory, lent to the library and not to one thread.
 unsafe impl Send for Lent {}
 
 impl Lent {
@@ -320,12 +324,12 @@ impl BytePointer {
     }
 }
 
-/// The memory of a buffer of the program's.
+/// A buffer's pixels in the program's memory.
 pub(crate) struct LentForReading(*const [u8]);
 
-// SAFETY: it is plain memory, lent to the library and not to one thread.
+// SAFETY: the bytes are plain memory, lent to the library and not to one thread.
 unsafe impl Send for LentForReading {}
-// SAFETY: it is only read.
+// SAFETY: the bytes are only read.
 unsafe impl Sync for LentForReading {}
 
 impl AsRef<[u8]> for LentForReading {
@@ -336,7 +340,7 @@ impl AsRef<[u8]> for LentForReading {
     }
 }
 
-/// Our own copy of a descriptor of the program's.
+/// Duplicates a descriptor of the program's.
 pub(crate) fn duplicate(fd: RawFd) -> io::Result<OwnedFd> {
     // SAFETY: fcntl takes any number, and fails if it is no descriptor.
     let copy = Errno::result(unsafe { libc::fcntl(fd, libc::F_DUPFD_CLOEXEC, 3) })?;

@@ -12,23 +12,23 @@ pub(crate) struct EglHandle(pub usize);
 impl EglHandle {
     pub const NONE: Self = Self(0);
 
-    /// A number that does not come round again for 2^29 objects, so stale handles stay invalid.
+    /// A new handle. Numbers repeat only after 2^29 objects, so stale handles stay invalid.
     ///
-    /// It is odd, so no pointer to a program's own struct equals it, and it fits an `EGLint`,
-    /// which EGL_MATCH_NATIVE_PIXMAP needs.
+    /// The number is odd, so it equals no pointer to a program's own struct. It also fits an
+    /// `EGLint`, which EGL_MATCH_NATIVE_PIXMAP needs.
     pub fn fresh() -> Self {
         static ISSUED: AtomicUsize = AtomicUsize::new(0);
         let serial = ISSUED.fetch_add(1, Ordering::Relaxed) % (1 << 29);
         Self(1 << 30 | serial << 1 | 1)
     }
 
-    /// Whether it looks like one of ours, an image's included. Addresses are even, and the ids of
-    /// X11 are smaller.
+    /// Whether the number lies in the range of our handles, image handles included. Addresses are
+    /// even, and X11's ids are smaller.
     pub fn is_ours(self) -> bool {
         self.0 % 2 == 1 && (1 << 29..1 << 31).contains(&self.0)
     }
 
-    /// `None` for EGL's null handles.
+    /// The handle, or `None` if it is null, like EGL_NO_SURFACE or EGL_NO_CONTEXT.
     pub fn given(self) -> Option<Self> {
         (self != Self::NONE).then_some(self)
     }

@@ -1,5 +1,5 @@
-//! EGLImage: its sources (EGL 1.5 §3.9, EGL_KHR_image_base and its kin),
-//! and EGL_MESA_unsynchronized_image.
+//! Creating an EGLImage (EGL 1.5 §3.9, EGL_KHR_image_base and the extensions that build on it), and
+//! invalidating one (EGL_MESA_unsynchronized_image).
 
 use scanout::raw::Region;
 

@@ -1,9 +1,8 @@
 //! libEGL.so.1: EGL 1.5 for C programs, on the `scanout` crate.
 //!
-//! `api` holds the entry points, `ffi` every dereference of a C pointer, and `system` the way to
-//! the system's libEGL, which serves other platforms. The rest are EGL's objects and rules.
-//! Rust programs use `scanout` itself; all that this crate offers them
-//! is [`list_configs`].
+//! `api` holds the entry points, `ffi` every dereference of a C pointer, and `system` the calls
+//! into the system's libEGL, which serves other platforms. The other modules are EGL's objects and
+//! rules. Rust programs use `scanout` itself; this crate offers them only [`list_configs`].
 #![allow(
     non_snake_case,
     reason = "the crate's name becomes the file's, libEGL.so"

@@ -2,7 +2,8 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// A panic has failed one call already, and must not fail all later ones.
+/// Locks `mutex` even if it is poisoned. The panic has failed one call already, and must not fail
+/// all later calls.
 pub(crate) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

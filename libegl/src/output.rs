@@ -6,7 +6,8 @@ use scanout::{Display, Image, Size, raw};
 use crate::failure::{Result, failure};
 use crate::ffi::{Growing, Text};
 
-/// A C string in an array: cut between characters, and always ended.
+/// Copies `text` into a C array. Text that is too long is cut between characters, and the array
+/// always ends with a NUL.
 pub(crate) fn c_text<const N: usize>(text: &str) -> [u8; N] {
     let mut len = text.len().min(N - 1);
     while !text.is_char_boundary(len) {
@@ -17,7 +18,7 @@ pub(crate) fn c_text<const N: usize>(text: &str) -> [u8; N] {
     array
 }
 
-/// An `output` argument, where null is the main output.
+/// The name in an `output` argument. Null means the main output.
 pub(crate) fn name(output: Text) -> String {
     output.string().unwrap_or_else(|| "auto".into())
 }

@@ -30,7 +30,7 @@ const ALWAYS: [&str; 9] = [
     "EGL_SCANOUT_lock_damage",
 ];
 
-/// Each is offered where the GL driver can do it.
+/// The extensions that are offered only if the GL driver supports them.
 const WITH_DRIVER: [&str; 18] = [
     "EGL_ANDROID_native_fence_sync",
     "EGL_EXT_create_context_robustness",
@@ -52,7 +52,8 @@ const WITH_DRIVER: [&str; 18] = [
     "EGL_MESA_unsynchronized_image",
 ];
 
-/// The strings are static, so they outlast eglTerminate. Each distinct one is kept once.
+/// Joins `words` into a string that is never freed, since EGL's strings outlast eglTerminate. Each
+/// distinct string is stored once.
 fn intern<'a>(words: impl IntoIterator<Item = &'a str>) -> &'static CStr {
     static KEPT: Mutex<BTreeSet<&'static CStr>> = Mutex::new(BTreeSet::new());
     let text = CString::new(Vec::from_iter(words).join(" ")).unwrap_or_default();
@@ -68,7 +69,8 @@ pub(crate) fn version() -> &'static CStr {
     intern(["1.5 scanout", env!("CARGO_PKG_VERSION")])
 }
 
-/// Ours, and the system's, whose platforms and devices we pass on.
+/// Our client extensions and the system's. We forward the system's platforms and devices, so its
+/// extensions work too.
 pub(crate) fn client_extensions() -> &'static CStr {
     let theirs = system::client_extensions().split_whitespace();
     intern(BTreeSet::from_iter(theirs.chain(CLIENT)))

@@ -14,7 +14,8 @@ pub(crate) struct EglSync {
     condition: Int,
 }
 
-/// Makes a fence of the program's sync file. The descriptor becomes ours only if that succeeds.
+/// Makes a fence from the program's sync file. On success the descriptor is closed, since EGL now
+/// owns it. On failure it stays the program's.
 fn adopt_sync_file(driver: &gl::RawDriver, fd: Int) -> Result<gl::RawFence> {
     let copy = duplicate(fd)
         .map_err(|error| failure!(BAD_ATTRIBUTE, "cannot use fd {fd} as a fence: {error}"))?;

@@ -1,5 +1,5 @@
 //! The system's libEGL, which serves every platform but ours: GBM, Wayland, X11, surfaceless and
-//! devices. Its displays and objects keep their own handles.
+//! devices. Programs get that library's own handles for its displays and objects.
 #![allow(unsafe_code)]
 
 use std::cell::Cell;
@@ -52,12 +52,13 @@ macro_rules! function {
     }};
 }
 
-/// The displays that the system's library has given out. EGL never ends one.
+/// The displays that the system's library has given out. EGL never destroys a display.
 static DISPLAYS: Mutex<BTreeSet<EglHandle>> = Mutex::new(BTreeSet::new());
 static IN_USE: AtomicBool = AtomicBool::new(false);
 
 thread_local! {
-    /// The system's library is working on a call of the program's, and not on one of ours.
+    /// True while the system's library runs a forwarded call of the program's, and not a call of
+    /// ours.
     static FORWARDING: Cell<bool> = const { Cell::new(false) };
 }
 
@@ -80,8 +81,8 @@ pub(crate) fn adopt(display: EglHandle) -> EglHandle {
     display
 }
 
-/// Makes a call of the program's there, and takes over the error that it leaves. Our own next use
-/// of the driver would overwrite it.
+/// Runs a call of the program's in the system's library, and copies its error into this thread's
+/// state. Our own next use of the driver would overwrite the error there.
 pub(crate) fn forward<T>(call: impl FnOnce() -> T) -> T {
     relay_debug_messages();
     let outer = FORWARDING.replace(true);
@@ -94,7 +95,9 @@ pub(crate) fn forward<T>(call: impl FnOnce() -> T) -> T {
     result
 }
 
-/// EGL_KHR_debug has one callback a process. The program's must not hear of our own calls.
+/// Installs our own callback in the system's library, which passes on only the messages of
+/// forwarded calls. EGL_KHR_debug has one callback a process, and the program must not hear of our
+/// own calls.
 fn relay_debug_messages() {
     extern "C" fn relay(
         error: Int,
@@ -122,19 +125,21 @@ fn relay_debug_messages() {
     });
 }
 
-/// eglGetDisplay. `None` if there is no system library to ask.
+/// Calls the system's eglGetDisplay. `None` if there is no system library.
 pub(crate) fn display(native: EglHandle) -> Option<EglHandle> {
     let get = function!(c"eglGetDisplay": fn(EglHandle) -> EglHandle)?;
     Some(adopt(forward(|| get(native))))
 }
 
-/// eglGetPlatformDisplay, by either of its names. `None` if the system has neither.
+/// Calls the system's eglGetPlatformDisplay, or else its eglGetPlatformDisplayEXT. `None` if the
+/// system has neither.
 pub(crate) fn platform_display(
     platform: Int,
     native: EglHandle,
     pairs: &[(Int, isize)],
 ) -> Option<EglHandle> {
-    /// An empty list is passed as null, since to Mesa the other kind is the display that we use.
+    /// Passes an empty list as null. For an empty list, Mesa would return the display that we
+    /// render on.
     fn pass<T>(words: &[T]) -> *const T {
         if words.len() > 1 {
             words.as_ptr()
@@ -157,7 +162,7 @@ pub(crate) fn platform_display(
     }))
 }
 
-/// Its client extensions, which name its platforms.
+/// The system's client extensions, which name its platforms.
 pub(crate) fn client_extensions() -> &'static str {
     let query = function!(c"eglQueryString": fn(EglHandle, Int) -> *const c_char);
     let text = query.map_or(ptr::null(), |query| query(EglHandle::NONE, EXTENSIONS));
@@ -166,7 +171,7 @@ pub(crate) fn client_extensions() -> &'static str {
     text.and_then(|text| text.to_str().ok()).unwrap_or_default()
 }
 
-/// Gives it this thread's client API, which only the making of a context depends on.
+/// Sets this thread's client API in the system's library. Only eglCreateContext depends on it.
 pub(crate) fn bind_api(api: Int) {
     function!(c"eglBindAPI": fn(Int) -> Boolean).map(|bind| bind(api));
 }
@@ -189,7 +194,8 @@ pub(crate) fn release_thread() {
     }
 }
 
-/// Tells the operator, once, why none of scanout's settings will reach a window.
+/// Warns, once, if a window is created on a display of the system's, where none of scanout's
+/// settings apply.
 pub(crate) fn note_window(display: EglHandle) {
     static SAID: Once = Once::new();
     if !owns(display) {

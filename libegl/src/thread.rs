@@ -1,4 +1,5 @@
-//! What EGL keeps for each thread (EGL 1.4 §3.11). Its context is with the GL layer.
+//! The state that EGL keeps for each thread (EGL 1.4 §3.11). The current context is kept by the GL
+//! layer.
 
 use std::cell::{Cell, RefCell};
 use std::ffi::{CString, c_char};
@@ -11,13 +12,13 @@ use crate::tokens::{Int, SUCCESS};
 
 #[derive(Default)]
 pub(crate) struct ThreadState {
-    /// The API that eglBindAPI chose, if it has.
+    /// The API that eglBindAPI chose. `None` until the thread calls it.
     pub api: Option<Int>,
     pub label: Label,
     message: Option<CString>,
 }
 
-// Neither of the first two has a destructor, so EGL still works in the program's exit handlers.
+// `ERROR` and `STATE` have no destructors, so EGL still works in the program's exit handlers.
 thread_local! {
     static ERROR: Cell<Int> = const { Cell::new(SUCCESS) };
     static STATE: ManuallyDrop<RefCell<ThreadState>> = const {
@@ -31,7 +32,7 @@ struct Exit;
 
 impl Drop for Exit {
     fn drop(&mut self) {
-        // The main thread gets here before its atexit handlers, which may still read it.
+        // The main thread gets here before its atexit handlers, which may still read the message.
         if gettid() != getpid() {
             reset();
         }

@@ -1,4 +1,5 @@
-//! The calling thread's binding of a context to its surfaces. libEGL has no other.
+//! The context and surfaces that are current on the calling thread. libEGL keeps no record of its
+//! own, and attaches its handles to this binding.
 
 use std::any::Any;
 use std::cell::RefCell;
@@ -14,19 +15,20 @@ use super::drawable::Drawable;
 use super::failure::Outcome;
 use super::system::egl::DriverHandle;
 
-/// What the caller knows of a binding, such as its own handles. It is dropped with the binding.
+/// Data that the caller attaches to a binding, such as its own handles. It is dropped with the
+/// binding.
 pub type Owner = Rc<dyn Any>;
 
-/// What is current on a thread. Holding it here defers its destruction (EGL 1.4 §3.7.2).
+/// What is current on a thread. Holding the objects here defers their destruction (EGL 1.4 §3.7.2).
 #[derive(Clone)]
 pub(super) struct Binding {
     pub context: RawContext,
-    /// Draw, then read.
+    /// The draw surface and the read surface. `None` for a surfaceless binding.
     pub drawables: Option<[Arc<Drawable>; 2]>,
     pub owner: Option<Owner>,
 }
 
-/// Releases the binding of a thread that ends. The main thread keeps its own, since the
+/// Releases the binding of a thread that ends. The main thread keeps its binding, since the
 /// program's exit handlers run later and may still call GL.
 struct AtExit;
 
@@ -41,7 +43,8 @@ impl Drop for AtExit {
 }
 
 thread_local! {
-    // With no destructor of its own, this stays usable while the thread exits.
+    // `ManuallyDrop` leaves the variable without a destructor, so it stays usable while the thread
+    // exits.
     static BINDING: RefCell<ManuallyDrop<Option<Binding>>> = const { RefCell::new(ManuallyDrop::new(None)) };
     static AT_EXIT: AtExit = const { AtExit };
 }
@@ -50,7 +53,7 @@ fn with_binding<T>(look: impl FnOnce(&Binding) -> T) -> Option<T> {
     BINDING.with_borrow(|binding| binding.as_ref().map(look))
 }
 
-/// Records what the driver has just been told.
+/// Records the binding that the driver's eglMakeCurrent has just made.
 fn set_binding(new: Option<Binding>) {
     let old = BINDING.with_borrow_mut(|binding| std::mem::replace(&mut **binding, new));
     for drawable in old.iter().flat_map(|old| &old.drawables).flatten() {
@@ -79,8 +82,9 @@ pub(super) fn bind(binding: Binding) -> Outcome<()> {
         return Err(platform.failure("make the context current with these surfaces"));
     }
     set_binding(Some(binding));
-    // Destructors run last first, so this one must come after the driver's own. A thread that is
-    // already exiting cannot register it, and keeps its binding.
+    // Thread-local destructors run in reverse order. Registering ours after the driver's makes ours
+    // run while the driver still works. A thread that is already exiting cannot register a
+    // destructor, and keeps its binding.
     let _ = AT_EXIT.try_with(|_| ());
     Ok(())
 }
@@ -89,12 +93,13 @@ pub(super) fn current() -> Option<RawContext> {
     with_binding(|binding| binding.context.clone())
 }
 
-/// What was passed along when this thread's context was made current.
+/// The [`Owner`] that was given when this thread's context was made current.
 pub fn current_owner() -> Option<Owner> {
     with_binding(|binding| binding.owner.clone()).flatten()
 }
 
-/// Tells the current draw surface that its context moves on, unless it is `next`.
+/// Fences the current draw surface before its context leaves it. Does nothing if that surface is
+/// `next`.
 fn leave_unless(next: DriverHandle) {
     with_binding(|binding| match &binding.drawables {
         Some([draw, _]) if draw.handle != next => draw.leave(),
@@ -122,7 +127,8 @@ pub fn release_current() -> Outcome<()> {
     Err(failure)
 }
 
-/// Lets `switch` call the driver's eglMakeCurrent itself. If it succeeds, our binding has ended.
+/// Runs `switch`, which calls the driver's eglMakeCurrent directly and returns whether that worked.
+/// If so, our binding has ended. Returns what `switch` returned.
 pub fn give_way(switch: impl FnOnce() -> bool) -> bool {
     leave_unless(DriverHandle::NONE);
     let switched = switch();
@@ -132,19 +138,19 @@ pub fn give_way(switch: impl FnOnce() -> bool) -> bool {
     switched
 }
 
-/// Waits for the current context's commands, if there is one.
+/// Calls glFinish, if a context is current.
 pub fn finish() {
     // SAFETY: a context is current.
     with_binding(|binding| unsafe { (binding.context.platform().library.gl.glFinish)() });
 }
 
-/// Starts the current context's commands, if there is one.
+/// Calls glFlush, if a context is current.
 pub fn flush() {
     // SAFETY: a context is current.
     with_binding(|binding| unsafe { (binding.context.platform().library.gl.glFlush)() });
 }
 
-/// Puts `new` wherever this thread's binding has `old`.
+/// Replaces `old` with `new` in this thread's binding, as draw surface, read surface or both.
 pub(super) fn rebind(old: &Drawable, new: &Arc<Drawable>) -> Outcome<()> {
     let Some(mut binding) = with_binding(Binding::clone).filter(|_| old.is_current_here()) else {
         return Ok(());

@@ -1,4 +1,4 @@
-//! A card as GBM uses it, on an open file of its own that is not DRM master.
+//! GBM on a card. It uses a file of its own, which is never DRM master.
 
 use std::fs::{self, File};
 use std::io;
@@ -16,18 +16,20 @@ use crate::Size;
 
 pub(super) struct GbmCard {
     pub device: gbm::Device<File>,
-    /// The card's own node, even if `device` is its render node.
+    /// The card's primary node, even if `device` is open on its render node.
     pub path: Arc<Path>,
-    /// Mesa maps all buffers of a device through one context, which is for one thread at a time.
+    /// Held while a buffer is mapped. Mesa maps all buffers of a device through one context, which
+    /// only one thread may use at a time.
     pub mapping: Mutex<()>,
 }
 
-/// A surface of GBM. Each of its buffers carries a serial number.
+/// A GBM surface. The user data of each of its buffers is a serial number.
 pub(super) struct GbmSurface {
     pub surface: gbm::Surface<u64>,
-    /// Whether the card may be able to scan its buffers out.
+    /// True if the buffers were allocated for scanout. The card may still refuse them.
     pub scanout: bool,
-    /// The driver chose the layout with no word of its use, so the card must be told the modifier.
+    /// True if the surface was created with no usage flags. The driver may then have chosen any
+    /// tiling, so the card must be given the modifier.
     pub needs_modifier: bool,
     usage: Usage,
 }
@@ -52,8 +54,8 @@ impl GbmCard {
             && drm_ffi::get_capability(fd, drm_ffi::DRM_CAP_PRIME.into()).is_ok()
     }
 
-    /// `None` if GBM refuses or has no memory for a first buffer, whatever it is told of the
-    /// surface's use.
+    /// Tries usage flags from the most to the least demanding. Returns `None` if each attempt is
+    /// refused, or has no memory for a first buffer.
     pub fn create_surface(
         &self,
         size: Size,
@@ -83,8 +85,8 @@ impl GbmCard {
 
     /// Whether there is memory for `count` more buffers of `surface`, which has this size and format.
     ///
-    /// Mesa allocates each buffer only when GL first draws in it. If that fails, the frame is lost
-    /// and so is every later one, so we must know beforehand.
+    /// Mesa allocates each buffer only when GL first draws in it. If that allocation fails, this
+    /// frame and every later frame are lost, so we must know beforehand.
     pub fn has_room(
         &self,
         surface: &GbmSurface,
@@ -104,8 +106,9 @@ impl GbmCard {
     }
 }
 
-/// Software renderers and display-only devices can allocate only on the card's own node. The
-/// render node serves where that is closed to us, or renders only for a file that has been master.
+/// Opens the primary node if possible, because software renderers and display-only devices can
+/// allocate nowhere else. Falls back to the render node if we may not open the primary node, or if
+/// the driver would not render on it without authentication.
 fn open_node(card: &Path) -> io::Result<File> {
     let open = |path: &Path| File::options().read(true).write(true).open(path);
     let primary = open(card);
@@ -127,7 +130,8 @@ fn sysfs_device(card: &Path) -> Option<PathBuf> {
     Some(format!("/sys/dev/char/{}:{}/device", major(number), minor(number)).into())
 }
 
-/// These drivers mark their rendering ioctls DRM_AUTH.
+/// Whether the card's driver marks its rendering ioctls DRM_AUTH. On the primary node those work
+/// only for a file that has been master.
 fn needs_authentication(card: &Path) -> bool {
     let driver = sysfs_device(card).and_then(|device| fs::read_link(device.join("driver")).ok());
     driver.is_some_and(|driver| {
@@ -137,10 +141,12 @@ fn needs_authentication(card: &Path) -> bool {
     })
 }
 
-/// Opens each virtio card, so that a file opened meanwhile does not become DRM master of a free one.
+/// Opens each virtio card. While the files stay open, no other new file becomes master of these
+/// cards.
 ///
-/// Mesa's surfaceless software renderer opens such a card's primary node and never closes it. As
-/// master it would keep the display, and every other program, off the screen for good.
+/// Mesa's surfaceless software renderer opens a virtio card's primary node and never closes it. If
+/// that file became master, it would keep our display and every other program off the screen for
+/// good.
 pub(super) fn occupy_virtio_cards() -> Vec<File> {
     let is_virtio = |card: &PathBuf| {
         let driver = sysfs_device(card).and_then(|it| fs::read_link(it.join("driver")).ok());

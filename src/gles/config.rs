@@ -4,8 +4,8 @@ use super::system::Library;
 use super::system::egl::{self, DriverHandle};
 use crate::Format;
 
-/// The buffers of a GL surface. Get one from [`Driver::configs`](crate::gles::Driver::configs) or
-/// [`Driver::choose_config`](crate::gles::Driver::choose_config).
+/// The buffers of a GL surface. Get a config from [`Driver::configs`](crate::gles::Driver::configs)
+/// or [`Driver::choose_config`](crate::gles::Driver::choose_config).
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Config {
@@ -23,8 +23,8 @@ pub struct Config {
     caveat: i32,
 }
 
-/// The colour buffers that we offer: the format in which their pixels reach the CPU, their own
-/// format, and their red, green, blue and alpha bits.
+/// The colour buffers that we offer. Each entry has the format in which the CPU gets the pixels,
+/// the buffer's own format, and its red, green, blue and alpha bits.
 const LAYOUTS: [(Format, gbm::Format, [i32; 4]); 6] = [
     (Format::Xrgb8888, gbm::Format::Xrgb8888, [8, 8, 8, 0]),
     (Format::Argb8888, gbm::Format::Argb8888, [8, 8, 8, 8]),
@@ -60,7 +60,7 @@ impl Config {
         self.caveat
     }
 
-    /// Red, green, blue and alpha.
+    /// The bits of red, green, blue and alpha.
     #[doc(hidden)]
     pub fn colour_bits(&self) -> [i32; 4] {
         LAYOUTS[self.layout].2
@@ -81,7 +81,7 @@ impl Config {
         LAYOUTS[self.layout].1
     }
 
-    /// What tells one config from another, in the order in which we list them.
+    /// Identifies the config. Configs are listed in the order of this key.
     pub(super) fn key(&self) -> (usize, u8, u8, u8) {
         (
             self.layout,
@@ -91,7 +91,7 @@ impl Config {
         )
     }
 
-    /// The usable configs of an initialised display, with the driver's name for each.
+    /// The usable configs of an initialised display, each with the driver's handle.
     pub(super) fn list(
         library: &Library,
         display: DriverHandle,
@@ -143,7 +143,7 @@ impl Config {
             {
                 return None;
             }
-            // Our own copies in and out are made with an ES 2 context.
+            // Our private contexts, which copy pixels in and out, are ES 2 contexts.
             (drawable && config.renderable_type & egl::OPENGL_ES2_BIT != 0)
                 .then_some((config, handle))
         };

@@ -5,12 +5,12 @@ use std::sync::{Arc, Mutex, Weak};
 
 use super::config::Config;
 use super::failure::{Failure, Outcome};
-use super::mutex::lock;
 use super::platform::Platform;
 use super::private::create_context;
 use super::renderer::Renderer;
 use super::selection::SelectionLink;
 use super::system::egl::{self, DriverHandle};
+use crate::sys::lock;
 
 /// A context of the driver. It lives until its last clone is dropped and no thread has it current.
 #[derive(Clone)]
@@ -20,14 +20,14 @@ struct SharedContext {
     handle: DriverHandle,
     renderer: Arc<Renderer>,
     selection: SelectionLink,
-    /// The pbuffers hold these.
+    /// The textures of this context that are bound to pbuffers. Each pbuffer owns its claim.
     claims: Mutex<Vec<Weak<TextureClaim>>>,
 }
 
-/// Says that a texture of a context shows a pbuffer.
+/// Records that eglBindTexImage gave a pbuffer's picture to a texture.
 pub(super) struct TextureClaim {
     pub texture: u32,
-    /// The texture was claimed again, or its context is gone.
+    /// True once another pbuffer has been bound to the texture, or the texture's context is gone.
     ended: AtomicBool,
 }
 
@@ -96,7 +96,8 @@ impl RawContext {
         Arc::ptr_eq(self.platform(), platform)
     }
 
-    /// The driver's name for this context, which must belong to `platform`.
+    /// The driver's handle of this context. Fails if the context is lost, or belongs to another
+    /// platform.
     pub(super) fn handle_on(&self, platform: &Arc<Platform>) -> Outcome<DriverHandle> {
         self.0.renderer.check_alive()?;
         if self.is_on(platform) {
@@ -114,12 +115,13 @@ impl RawContext {
         self.0.selection.check_for_program(&self.0.renderer)
     }
 
-    /// Copies anew those images of its display that were never invalidated.
+    /// Copies again each pixmap image of the context's display that the program has never
+    /// invalidated.
     pub fn refresh_images(&self) {
         self.0.renderer.replicas.refresh();
     }
 
-    /// Claims `texture`, which ends any earlier claim to it.
+    /// Claims `texture` for a pbuffer, and ends any earlier claim to that texture.
     pub(super) fn claim(&self, texture: u32) -> Arc<TextureClaim> {
         let claim = Arc::new(TextureClaim {
             texture,

@@ -16,7 +16,7 @@ const BGRA_TEXTURES: &str = "GL_EXT_texture_format_BGRA8888";
 /// Pixels pass through a buffer of about this size, which stays in the CPU's cache.
 const BAND_BYTES: usize = 256 << 10;
 
-/// What a private context keeps from one use to the next.
+/// The state that a private context keeps from one use to the next.
 #[derive(Default)]
 pub(super) struct CopierCache {
     extensions: String,
@@ -29,11 +29,12 @@ pub(super) struct CopierCache {
 #[derive(Clone, Copy)]
 pub(super) struct Texels {
     pub alpha: bool,
-    /// It must be as the surface is.
+    /// True for an sRGB texture. GL copies only between a surface and a texture with the same
+    /// encoding.
     pub srgb: bool,
 }
 
-/// Exists only while a private context is current on this thread.
+/// The copy operations. A copier exists only while a private context is current on this thread.
 pub(super) struct Copier<'a> {
     gl: &'a Gl,
     pub context: DriverHandle,
@@ -67,7 +68,7 @@ impl<'a> Copier<'a> {
         side.max(0) as u32
     }
 
-    /// Whether the bound surface gives back a negative colour as 0.
+    /// Whether the bound floating-point surface wrongly clamps a negative colour to 0.
     pub fn clamps(&self) -> Outcome<bool> {
         let mut rgba = [0f32; 4];
         // SAFETY: our context is current with default packing, so one pixel fills `rgba`.
@@ -79,7 +80,8 @@ impl<'a> Copier<'a> {
         self.check("read a float").map(|()| rgba[0] == 0.0)
     }
 
-    /// The layout in which to move pixels: the screen's usual one if `extension` allows it.
+    /// The GL format, and our matching format, in which to move pixels. It is BGRA, as screens use,
+    /// if the driver has `extension`, and otherwise RGBA.
     fn byte_order(&self, extension: &str) -> (u32, Format) {
         if lists(&self.cache.extensions, extension) {
             (gl::BGRA_EXT, Format::Argb8888)
@@ -88,7 +90,7 @@ impl<'a> Copier<'a> {
         }
     }
 
-    /// Fails if a GL call since the last check did. `action` completes "cannot ...".
+    /// Fails if any GL call since the last check has failed. `action` completes "cannot ...".
     fn check(&self, action: &str) -> Outcome<()> {
         // SAFETY: a context is current.
         match unsafe { (self.gl.glGetError)() } {
@@ -111,7 +113,7 @@ impl<'a> Copier<'a> {
         let area = area.intersect(size.rect()).intersect(into.size().rect());
         let (order, format) = self.byte_order(BGRA_READS);
         let (into_format, step) = (into.format(), into.format().bytes_per_pixel());
-        // An X byte may hold anything, so this case is a plain copy.
+        // XRGB ignores its fourth byte, so ARGB pixels can be copied into it without conversion.
         let format = match (format, into_format) {
             (Format::Argb8888, Format::Xrgb8888) => into_format,
             _ => format,
@@ -148,7 +150,8 @@ impl<'a> Copier<'a> {
         self.check("read the surface")
     }
 
-    /// Runs `read` on a copy of the bound surface in which each pixel's samples are blended.
+    /// Runs `read` on a resolved copy of the bound surface, in which each pixel's samples are
+    /// blended.
     pub fn resolved(
         &mut self,
         size: Size,
@@ -159,7 +162,8 @@ impl<'a> Copier<'a> {
         self.on_texture(texture, read)
     }
 
-    /// Copies out the picture of `size` that `attach` gives to the bound texture of its target.
+    /// Copies an image of `size` into `into`. `attach` is called with a texture target, and must
+    /// attach the image to the texture that is bound there.
     pub fn read_external(
         &mut self,
         size: Size,
@@ -184,7 +188,7 @@ impl<'a> Copier<'a> {
         })
     }
 
-    /// Runs `work` with `texture` in the place of the bound surface, and then deletes the texture.
+    /// Runs `work` with `texture` as the framebuffer, and then deletes the texture.
     fn on_texture(
         &mut self,
         texture: u32,
@@ -222,7 +226,8 @@ impl<'a> Copier<'a> {
             y: size.height as i32 - area.height,
             ..area
         };
-        // The bytes are to arrive as they are, and an sRGB surface would encode them again.
+        // The bytes must arrive unchanged, but an sRGB surface would encode them again. So turn the
+        // encoding off, or else have the shader decode them first.
         let can_stop_encoding = lists(&self.cache.extensions, "GL_EXT_sRGB_write_control");
         let gl = self.gl;
         // SAFETY: our context is current.
@@ -258,7 +263,7 @@ impl<'a> Copier<'a> {
         self.check("draw the frame for the screen")
     }
 
-    /// A complete texture of `size` with undefined contents, left bound.
+    /// Creates a complete texture of `size` with undefined contents, and leaves it bound.
     pub fn create_texture(&mut self, size: Size) -> Outcome<u32> {
         let (order, _) = self.byte_order(BGRA_TEXTURES);
         let (width, height) = (size.width as i32, size.height as i32);
@@ -280,7 +285,7 @@ impl<'a> Copier<'a> {
         })
     }
 
-    /// A texture with the picture of the bound surface, whose size is `size`.
+    /// Creates a texture with the picture of the bound surface, whose size is `size`.
     pub fn copy_to_texture(&mut self, size: Size, texels: Texels) -> Outcome<u32> {
         let format = match (texels.srgb, texels.alpha) {
             (false, false) => gl::RGB,
@@ -340,8 +345,8 @@ impl<'a> Copier<'a> {
         Ok(texture)
     }
 
-    /// Copies `area` of `from` to the same place in a texture from `create_texture`. The top row
-    /// is the texture's first.
+    /// Copies `area` of `from` to the same place in a texture from `create_texture`. The picture's
+    /// top row becomes the texture's first row.
     pub fn upload(&mut self, texture: u32, from: Pixels<'_>, area: Rect) -> Outcome<()> {
         let area = area.intersect(from.size().rect());
         let (order, format) = self.byte_order(BGRA_TEXTURES);
@@ -399,7 +404,7 @@ impl<'a> Copier<'a> {
     }
 }
 
-/// Cuts `area` into runs of whole rows.
+/// Cuts `area` into bands of whole rows, each of about [`BAND_BYTES`].
 fn bands(area: Rect) -> impl Iterator<Item = Rect> {
     let rows = (BAND_BYTES / 4 / area.width.max(1) as usize).max(1);
     let height = if area.is_empty() { 0 } else { area.height };
@@ -413,7 +418,7 @@ fn bands(area: Rect) -> impl Iterator<Item = Rect> {
     })
 }
 
-/// Enough of `scratch` for `band` at four bytes a pixel.
+/// Grows `scratch` to hold `band` at four bytes a pixel, and returns that part.
 fn room(scratch: &mut Vec<u8>, band: Rect) -> Outcome<&mut [u8]> {
     let length = band.width as usize * band.height as usize * 4;
     if scratch.len() < length {

@@ -1,4 +1,5 @@
-//! A surface of the driver, of one fixed size: a pbuffer, or on GBM a window.
+//! An EGL surface of the driver, with a fixed size: a window surface on GBM, and otherwise a
+//! pbuffer.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
@@ -10,18 +11,18 @@ use super::config::Config;
 use super::copier::{Copier, Texels};
 use super::failure::{Failure, Outcome};
 use super::fence::RawFence;
-use super::mutex::lock;
 use super::platform::Platform;
 use super::system::egl::{self, DriverHandle};
 use crate::pixel::{MemoryKind, Pixels, PixelsMut};
+use crate::sys::lock;
 use crate::{Format, Image, Rect, Size};
 
-/// What stays the same when a surface gets a new drawable.
+/// The properties that a surface keeps when a resize or a new renderer gives it a new drawable.
 #[derive(Clone, Copy)]
 pub(super) struct DrawableSpec {
     pub config: Config,
     pub srgb: bool,
-    /// Its buffers are wanted on a screen.
+    /// True if the buffers should be allocated for scanout.
     pub scanout: bool,
 }
 
@@ -31,16 +32,17 @@ pub(super) struct Drawable {
     pub spec: DrawableSpec,
     pub size: Size,
     pub native: Option<GbmSurface>,
-    /// The thread that has it as its draw surface, and the one that reads it; else 0.
+    /// The threads that have the drawable as their draw surface and as their read surface, or 0.
     threads: [AtomicUsize; 2],
-    /// Follows the last commands of a context that has moved on.
+    /// A fence after the last commands of the context that drew here and has since left.
     rendered: Mutex<Option<RawFence>>,
     pub platform: Arc<Platform>,
 }
 
-/// Never 0, and unlike std's id it can be had while the thread exits.
+/// The calling thread's id, which is never 0. Unlike std's id, it is available while the thread
+/// exits.
 fn this_thread() -> usize {
-    // SAFETY: it has no preconditions.
+    // SAFETY: pthread_self has no preconditions.
     unsafe { nix::libc::pthread_self() as usize }
 }
 
@@ -113,14 +115,15 @@ impl Drawable {
         self.spec.config.format
     }
 
-    /// Whether GBM has the memory to give it `count` more buffers.
+    /// Whether GBM has the memory for `count` more buffers of this drawable.
     pub fn has_room(&self, count: usize) -> bool {
         let gbm = self.platform.card.as_ref().zip(self.native.as_ref());
         let fourcc = self.spec.config.fourcc();
         gbm.is_some_and(|(card, native)| card.has_room(native, self.size, fourcc, count))
     }
 
-    /// What a texture must be to hold its picture, with its alpha or without.
+    /// The kind of texture that can hold the drawable's picture. `alpha` asks to keep the alpha
+    /// channel.
     pub fn texels(&self, alpha: bool) -> Texels {
         Texels {
             alpha: alpha && self.format().has_alpha(),
@@ -133,7 +136,8 @@ impl Drawable {
         read.threads[1].store(this_thread(), Ordering::Relaxed);
     }
 
-    /// The driver has let go of it already, so another thread may have it by now.
+    /// Clears only this thread's marks. The driver has released the drawable already, so another
+    /// thread may have bound it by now.
     pub fn mark_unbound(&self) {
         for thread in &self.threads {
             let _ = thread.compare_exchange(this_thread(), 0, Ordering::Relaxed, Ordering::Relaxed);
@@ -146,7 +150,7 @@ impl Drawable {
             .map(|thread| thread.load(Ordering::Relaxed))
     }
 
-    /// Whether it is this thread's draw surface.
+    /// Whether the drawable is this thread's draw surface.
     pub fn is_drawn_here(&self) -> bool {
         self.threads()[0] == this_thread()
     }
@@ -159,7 +163,8 @@ impl Drawable {
         self.threads() != [0; 2] && !self.is_current_here()
     }
 
-    /// Called while the context that drew here is still current, before it moves on.
+    /// Fences what the current context has drawn here. Call it just before the context leaves the
+    /// drawable.
     pub fn leave(&self) {
         *lock(&self.rendered) = RawFence::or_finish(&self.platform);
     }
@@ -175,7 +180,8 @@ impl Drawable {
         Ok(())
     }
 
-    /// Runs `work` on it in a private context, once all rendering to it has finished.
+    /// Runs `work` on the drawable in a private context, once all rendering to the drawable has
+    /// finished.
     pub fn privately<T>(&self, work: impl FnOnce(&mut Copier<'_>) -> Outcome<T>) -> Outcome<T> {
         self.check_available()?;
         if let Some(fence) = lock(&self.rendered).take() {
@@ -188,7 +194,8 @@ impl Drawable {
         self.platform.privately_on(self.handle, self.config, work)
     }
 
-    /// As [`privately`](Self::privately), but the GPU does the waiting.
+    /// Like [`privately`](Self::privately), but the GPU waits for the rendering and this thread
+    /// does not.
     pub fn queue_privately<T>(
         &self,
         work: impl FnOnce(&mut Copier<'_>) -> Outcome<T>,
@@ -220,8 +227,9 @@ impl Drawable {
                 .try_for_each(|area| copier.read(self.size, *area, into, memory))
         };
         let texels = self.texels(true);
-        // llvmpipe's glReadPixels takes only the first sample of each pixel. That must do for sRGB
-        // without alpha, since OpenGL ES cannot read from such a texture.
+        // llvmpipe's glReadPixels takes only the first sample of each pixel, so we resolve into a
+        // texture first. sRGB without alpha cannot be resolved, since OpenGL ES cannot read from
+        // such a texture.
         let resolve = self.spec.config.samples > 0
             && self.platform.is_software()
             && (texels.alpha || !texels.srgb);

@@ -1,4 +1,4 @@
-//! The GL driver as one display sees it, and what can be made there.
+//! The GL driver of one display, and the objects that it creates.
 
 use std::fmt;
 use std::os::fd::OwnedFd;
@@ -24,7 +24,7 @@ use crate::{Display, Error, Gl, Result, Size, Surface};
 /// The longest side of a pbuffer, where the driver allows as much.
 const MAX_PBUFFER_SIDE: u32 = 4096;
 
-/// The driver's extensions that work through this layer as they are.
+/// The driver's extensions that need no work of ours, and are offered whenever the driver has them.
 const PASSED_ON: [&str; 11] = [
     "EGL_EXT_create_context_robustness",
     "EGL_KHR_create_context",
@@ -46,13 +46,14 @@ const MODIFIERS: &str = "EGL_EXT_image_dma_buf_import_modifiers";
 pub struct RawDriver {
     selection: Arc<Selection>,
     configs: Arc<[Config]>,
-    /// Where the configs begin that only pbuffers have.
+    /// The index of the first config with more than 8 bits a colour. Only pbuffers have such
+    /// configs.
     first_deep: usize,
     has_srgb: bool,
 }
 
 impl RawDriver {
-    /// Loads the driver. Fails with [`Error::Unsupported`] if there is none or GL is off.
+    /// Loads the driver. Fails with [`Error::Unsupported`] if there is no driver or GL is off.
     pub fn open(display: &Display) -> Result<Self> {
         let card = display.main_card().map(|(_, path)| path);
         let driver = Self::open_off_screen(display.gl_setting(), card.as_deref())?;
@@ -60,7 +61,7 @@ impl RawDriver {
         Ok(driver)
     }
 
-    /// As [`open`](Self::open), for a display that is not open yet and will be on `card`.
+    /// Like [`open`](Self::open), for a display that is not open yet and will be on `card`.
     pub fn open_off_screen(setting: Gl, card: Option<&Path>) -> Result<Self> {
         if setting == Gl::Off {
             return Err(Error::Unsupported(
@@ -95,12 +96,14 @@ impl RawDriver {
         })
     }
 
-    /// From now on keeps `display` open, and follows it from card to card.
+    /// Ties the driver to `display`. The driver then keeps the display open, and follows it from
+    /// card to card.
     pub fn follow(&self, display: &Display) {
         self.selection.display.get_or_init(|| display.clone());
     }
 
-    /// Every config that windows have, plainest first within each format.
+    /// The configs for windows. Within a format they are sorted by samples, depth bits and stencil
+    /// bits.
     pub fn configs(&self) -> &[Config] {
         &self.configs[..self.first_deep]
     }
@@ -115,7 +118,7 @@ impl RawDriver {
         self.selection.latest().readback_reason.is_none()
     }
 
-    /// Whether an EGL extension works through this layer.
+    /// Whether libEGL can offer the EGL extension `name` with this driver.
     pub fn has_extension(&self, name: &str) -> bool {
         let platform = &self.selection.latest().platform;
         match name {
@@ -131,12 +134,12 @@ impl RawDriver {
         }
     }
 
-    /// The EGLDeviceEXT that renders, if the driver has such things.
+    /// The EGLDeviceEXT that renders, or `None` if the driver lacks EGL_EXT_device_query.
     pub fn device(&self) -> Option<isize> {
         self.selection.latest().platform.device()
     }
 
-    /// The largest pbuffer.
+    /// The size of the largest pbuffer.
     pub fn max_pbuffer(&self) -> Size {
         let side = self
             .selection
@@ -159,7 +162,8 @@ impl RawDriver {
         RawContext::new(link, renderer, config, api, share, attributes)
     }
 
-    /// Creates the GL side of `window`.
+    /// Creates the GL side of a window or a layer. A `lockable` surface's frames are always read
+    /// back.
     pub fn create_window(
         &self,
         config: &Config,
@@ -201,7 +205,8 @@ impl RawDriver {
         RawFence::new(context_for_fence()?.platform())
     }
 
-    /// A fence over `sync_file`. Without one it follows the current context's commands.
+    /// Creates a native fence from `sync_file`. With `None`, the fence follows the current
+    /// context's commands.
     pub fn create_native_fence(&self, sync_file: Option<OwnedFd>) -> Outcome<RawFence> {
         RawFence::native(context_for_fence()?.platform(), sync_file)
     }
@@ -229,7 +234,8 @@ impl RawDriver {
         RawImage::of_dma_buf(&self.selection.renderer()?.platform, attributes)
     }
 
-    /// Makes an image of a pixmap: shared if the driver imports its dma-buf, else copied.
+    /// Makes an image of a pixmap. The image shares the pixels if the driver imports the pixmap's
+    /// dma-buf, and is otherwise a copy.
     pub fn create_pixmap_image(&self, pixmap: Arc<dyn Pixmap>) -> Outcome<RawImage> {
         RawImage::of_pixmap(&*self.selection.renderer()?, pixmap)
     }
@@ -250,7 +256,8 @@ impl RawDriver {
         }
     }
 
-    /// The modifiers that it imports in `format`, each with whether only external textures take it.
+    /// The modifiers that the driver imports in `format`. Each comes with an EGLBoolean that is
+    /// true if only external textures can use it.
     pub fn dma_buf_modifiers(&self, format: i32) -> Outcome<Vec<(u64, u32)>> {
         let platform = &self.selection.renderer()?.platform;
         let (query, mut count) = (dma_buf_queries(platform)?.eglQueryDmaBufModifiersEXT, 0);

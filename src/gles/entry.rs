@@ -1,5 +1,5 @@
-//! The addresses of the system's functions. GL's are the driver's own, except those that take an
-//! image.
+//! Looks up the system's EGL and GL functions. A program gets the driver's own GL functions, except
+//! that those which take an EGLImage are wrapped.
 
 use std::ffi::{CStr, c_void};
 use std::sync::OnceLock;
@@ -9,7 +9,8 @@ use super::platform::Platform;
 use super::system::SystemEgl;
 use super::system::egl::DriverHandle;
 
-/// Declares stand-ins that give the driver's function its own handle of the image.
+/// Declares wrappers that translate the program's image handle to the driver's, and then call the
+/// driver.
 macro_rules! stand_ins {
     ($($symbol:literal ($($extra:ident: $kind:ty),*);)*) => {
         fn stand_in(name: &CStr, address: *const c_void) -> Option<*const c_void> {
@@ -17,7 +18,8 @@ macro_rules! stand_ins {
                 type Function = unsafe extern "C" fn(u32, DriverHandle $(, $kind)*);
                 static DRIVERS: OnceLock<Function> = OnceLock::new();
                 unsafe extern "C" fn ours(target: u32, image: DriverHandle $(, $extra: $kind)*) {
-                    // The panic hook has reported it, and GL will refuse a null image.
+                    // After a panic, which the panic hook reports, pass a null image. GL refuses
+                    // that.
                     let image = std::panic::catch_unwind(|| image_names::resolve(image))
                         .unwrap_or(DriverHandle::NONE);
                     if let Some(function) = DRIVERS.get() {
@@ -48,7 +50,8 @@ fn gl_is_off() -> bool {
     )
 }
 
-/// An EGL function of the system's library; null if either is missing, or with GL off.
+/// The address of an EGL function of the system's library. Null if the library or the function is
+/// missing, or GL is off.
 pub fn system_function(name: &CStr) -> *const c_void {
     if gl_is_off() {
         return std::ptr::null();
@@ -56,7 +59,8 @@ pub fn system_function(name: &CStr) -> *const c_void {
     SystemEgl::get().map_or(std::ptr::null(), |system| system.function(name))
 }
 
-/// Whether a display of the system's library is one that we render on.
+/// Whether `display`, a handle of the system's library, is the surfaceless display that we render
+/// on.
 pub fn is_private_display(display: usize) -> bool {
     Platform::is_surfaceless(DriverHandle(std::ptr::without_provenance_mut(display)))
 }
@@ -69,7 +73,7 @@ pub fn proc_address(name: &CStr) -> *const c_void {
     lookup(name)
 }
 
-/// As [`proc_address`], whatever the environment says.
+/// Like [`proc_address`], but ignores `SCANOUT_GL`.
 pub(super) fn lookup(name: &CStr) -> *const c_void {
     if !name.to_bytes().starts_with(b"gl") {
         return std::ptr::null();

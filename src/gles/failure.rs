@@ -1,17 +1,17 @@
-//! A failed call: the driver's, with its EGL error, or the display's.
+//! The errors of the raw GL API: either the driver's, with an EGL error code, or the display's.
 
 use std::fmt;
 
 use super::system::{Library, egl};
 use crate::Error;
 
-/// The result of a call into the lower layer.
+/// The result of a call of the raw GL API.
 pub type Outcome<T> = Result<T, Failure>;
 
-/// Why a call into the lower layer failed.
+/// Why a call of the raw GL API failed.
 #[derive(Debug)]
 pub enum Failure {
-    /// GL cannot do it.
+    /// The driver, or one of our checks, refused the call.
     Gl {
         /// An EGL error code.
         code: i32,
@@ -22,7 +22,7 @@ pub enum Failure {
     Display(Error),
 }
 
-/// EGL's errors, from EGL_SUCCESS on.
+/// The names of EGL's error codes, in order from EGL_SUCCESS.
 const NAMES: [&str; 15] = [
     "EGL_SUCCESS",
     "EGL_NOT_INITIALIZED",

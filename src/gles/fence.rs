@@ -16,15 +16,16 @@ pub struct RawFence {
 }
 
 impl RawFence {
-    /// Follows the commands given so far to the current context.
+    /// Puts a fence after the commands given so far to the current context.
     pub(super) fn new(platform: &Arc<Platform>) -> Outcome<Self> {
         Self::create(platform, egl::SYNC_FENCE, &[])
     }
 
-    /// As [`new`](Self::new), and starts the commands. A driver with no fences finishes them.
+    /// Like [`new`](Self::new), and flushes the commands. If the driver has no fences, this waits
+    /// for the commands and returns `None`.
     pub(super) fn or_finish(platform: &Arc<Platform>) -> Option<Self> {
         let (fence, gl) = (Self::new(platform).ok(), &platform.library.gl);
-        // SAFETY: both do nothing if no context is current.
+        // SAFETY: glFlush and glFinish do nothing if no context is current.
         unsafe {
             if fence.is_some() {
                 (gl.glFlush)()
@@ -35,8 +36,8 @@ impl RawFence {
         fence
     }
 
-    /// A fence over `sync_file`. Without one it follows the current context's commands, and has a
-    /// sync file of its own.
+    /// Creates a native fence from `sync_file`. With `None`, the fence follows the current
+    /// context's commands, and gets a sync file of its own.
     pub(super) fn native(platform: &Arc<Platform>, sync_file: Option<OwnedFd>) -> Outcome<Self> {
         if !platform.has_native_fences() {
             return Err(Failure::missing("EGL_ANDROID_native_fence_sync"));
@@ -48,7 +49,8 @@ impl RawFence {
         let fd = sync_file.as_ref().map_or(-1, AsRawFd::as_raw_fd);
         let attributes = [egl::SYNC_NATIVE_FENCE_FD_ANDROID, fd];
         let fence = Self::create(platform, egl::SYNC_NATIVE_FENCE_ANDROID, &attributes)?;
-        // The driver closes the descriptor with the fence, but not when it refuses to make one.
+        // The driver now owns the descriptor. If it had refused the fence, the descriptor would
+        // still be ours.
         std::mem::forget(sync_file);
         Ok(fence)
     }
@@ -70,7 +72,8 @@ impl RawFence {
         }
     }
 
-    /// A new fd of a native fence, once its commands have been flushed.
+    /// A new descriptor of a native fence's sync file. Fails until the fence's commands have been
+    /// flushed.
     pub fn sync_file(&self) -> Outcome<OwnedFd> {
         let platform = &self.platform;
         let functions = platform.library.native_fences.as_ref();
@@ -88,7 +91,7 @@ impl RawFence {
         }
     }
 
-    /// Waits on the CPU; false if the time ran out first.
+    /// Blocks until the fence is signalled. Returns false if the time ran out first.
     pub fn wait(&self, flush: bool, timeout_ns: u64) -> Outcome<bool> {
         let flags = if flush {
             egl::SYNC_FLUSH_COMMANDS_BIT

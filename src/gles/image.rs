@@ -16,7 +16,7 @@ use crate::{Rect, Size};
 /// An image that textures can be made from.
 pub struct RawImage {
     handle: DriverHandle,
-    /// The program's handle, if it has been given one.
+    /// The handle by which the program knows the image, once one has been issued.
     name: OnceLock<usize>,
     functions: &'static egl::Images,
     size: Option<Size>,
@@ -59,7 +59,9 @@ impl RawImage {
                 platform: Arc::clone(platform),
             }),
         };
-        // While an image has a retired address, the next one must get another.
+        // The program may still hold a retired address as the handle of a destroyed image. Keep
+        // each image that gets such an address alive until the driver has given us a different
+        // address.
         let (mut image, mut passed_over) = (create()?, Vec::new());
         while image_names::is_retired(image.handle)
             && passed_over.len() < image_names::QUARANTINE
@@ -132,21 +134,23 @@ impl RawImage {
             .get_or_init(|| image_names::issue(self.handle, self.replica.as_ref()))
     }
 
-    /// The size of the pixmap, if the image is of one.
+    /// The size of the image's pixmap, or `None` for any other kind of image.
     pub fn size(&self) -> Option<Size> {
         self.size
     }
 
-    /// Says that `rects` changed (`None`: everything), and that all later changes will be told.
+    /// Reports that `rects` changed, or with `None` everything. From now on the program must report
+    /// every change.
     pub fn invalidate(&self, rects: Option<&[Rect]>) -> Outcome<()> {
         self.replica
             .as_ref()
             .map_or(Ok(()), |replica| replica.invalidate(rects))
     }
 
-    /// Copies out a picture of `size`, in whatever format and tiling the driver can sample.
+    /// Copies the image, whose size is `size`, into `into`. The image may have any format and
+    /// tiling that the driver can sample.
     pub(super) fn read(&self, size: Size, into: &mut PixelsMut<'_>) -> Outcome<()> {
-        // SAFETY: it is called with a private context of the image's display current.
+        // SAFETY: the closure runs with a private context of the image's display current.
         let attach =
             |target| unsafe { (self.functions.glEGLImageTargetTexture2DOES)(target, self.handle) };
         self.platform

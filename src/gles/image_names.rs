@@ -1,22 +1,23 @@
 //! The handles by which programs know images.
 //!
-//! A driver's handle is an address, which its next image is likely to get again. So a program gets
-//! a serial number, and our `glEGLImageTarget*` translate it. Only where a GL library offers those
-//! functions itself must the handle be the driver's own.
+//! A driver's handle is an address, which the driver's next image is likely to reuse. So a program
+//! gets a serial number instead, and our `glEGLImageTarget*` wrappers translate it. If the process
+//! has a GL library that exports those functions itself, the wrappers are bypassed, and the program
+//! must get the driver's own handle.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::{Arc, LazyLock, Mutex, Weak};
 
-use super::mutex::lock;
 use super::replica::Replica;
 use super::system::egl::DriverHandle;
 use super::system::gl_library_exports;
+use crate::sys::lock;
 
-/// Our numbers are odd, as no address is, and lie apart from the other handles of libEGL.
+/// Our handles are odd, unlike any address, and lie below the range of libEGL's other handles.
 const FIRST: usize = 1 << 29 | 1;
 const SERIALS: usize = 1 << 28;
 
-/// How many of the driver's own handles are kept from being given out again.
+/// How many of the driver's handles of destroyed images are kept from being issued again.
 pub(super) const QUARANTINE: usize = 16;
 
 struct Names {
@@ -58,13 +59,13 @@ pub(super) fn retire(name: usize) {
     }
 }
 
-/// Whether a program may still hold `handle` as that of a destroyed image.
+/// Whether `handle` recently named an image that is now destroyed.
 pub(super) fn is_retired(handle: DriverHandle) -> bool {
     lock(&NAMES).retired.contains(&handle)
 }
 
-/// The driver's handle for a program's, with any copy behind it brought up to date. An image of
-/// the system's own displays passes unchanged.
+/// Translates a program's image handle to the driver's, and refreshes the image if it is a copy of
+/// a pixmap. The handle of an image on one of the system's own displays is returned unchanged.
 pub(super) fn resolve(name: DriverHandle) -> DriverHandle {
     let number = name.0.addr();
     let found = lock(&NAMES).live.get(&number).cloned();

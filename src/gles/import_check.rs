@@ -1,4 +1,4 @@
-//! Checks a dma-buf's description for what would crash the GL driver that imports it.
+//! Refuses the dma-bufs that would crash the GL driver if it imported them.
 
 use std::os::fd::{AsFd, BorrowedFd};
 
@@ -8,17 +8,19 @@ use super::system::egl;
 use crate::sys::descriptor::dma_buf_length;
 use crate::{BufferFormat, BufferLayout, Size};
 
-/// An attribute list of EGL_EXT_image_dma_buf_import. The driver reports what it lacks.
+/// An attribute list of EGL_EXT_image_dma_buf_import. Missing attributes are left for the driver to
+/// report.
 pub(super) struct Description<'a>(pub &'a [i32]);
 
 impl Description<'_> {
-    /// The last value counts, as it does for the driver.
+    /// The value of attribute `name`. If the list repeats a name, the last value counts, as in the
+    /// driver.
     fn value(&self, name: i32) -> Option<i32> {
         let pair = self.0.chunks_exact(2).rfind(|pair| pair[0] == name)?;
         Some(pair[1])
     }
 
-    /// The descriptor of each plane, up to the first that has none.
+    /// The descriptor of each plane, up to the first plane without one.
     fn files(&self) -> impl Iterator<Item = BorrowedFd<'_>> {
         let fds = egl::DMA_BUF_FDS.into_iter();
         let fds = fds.map_while(|name| self.value(name).filter(|&fd| fd >= 0));
@@ -26,11 +28,13 @@ impl Description<'_> {
         fds.map(|fd| unsafe { BorrowedFd::borrow_raw(fd) })
     }
 
-    /// The planes as plain rows. `None` if the list is incomplete, or we do not know the format.
+    /// The buffer's layout, taken as linear. `None` if the list is incomplete, or we do not know
+    /// the format.
     fn layout(&self) -> Option<BufferLayout> {
         let number = |name| u32::try_from(self.value(name)?).ok();
         let format = BufferFormat::from_fourcc(number(egl::LINUX_DRM_FOURCC_EXT)?)?;
-        // A driver may take 4:2:0 with an odd side, which a layout does not.
+        // A driver may accept 4:2:0 with an odd side. `BufferLayout` does not, so round the side
+        // down.
         let side = |name| Some(number(name)? & !u32::from(format.rgb().is_none()));
         let size = Size::new(side(egl::WIDTH)?, side(egl::HEIGHT)?);
         let mut layout = BufferLayout::new(size, format);
@@ -42,8 +46,8 @@ impl Description<'_> {
         Some(layout)
     }
 
-    /// Refuses a file that could shrink. For a software renderer, which would read past the end of
-    /// its mapping, it also refuses rows that do not fit.
+    /// Refuses a file that could shrink. With a software renderer, also refuses a buffer that is
+    /// too short for its rows, because the renderer would read past the end of its mapping.
     pub fn check_before_import(&self, platform: &Platform) -> Outcome<()> {
         let refuse = |cause| {
             Failure::new(
@@ -61,8 +65,9 @@ impl Description<'_> {
         }
     }
 
-    /// llvmpipe reaches an imported buffer by mapping it through the card, and crashes if the
-    /// kernel refuses, as it does for the buffers of any other device.
+    /// With a software renderer, refuses a buffer that the card cannot map, such as any other
+    /// device's. llvmpipe maps imported buffers through the card, and crashes if the kernel
+    /// refuses.
     pub fn check_after_import(&self, platform: &Platform) -> Outcome<()> {
         let Some(card) = platform.card.as_ref().filter(|_| platform.is_software()) else {
             return Ok(());

@@ -1,4 +1,5 @@
-//! Reads dma-bufs that the CPU cannot, such as a decoder's tiled ones, so that they can be composed.
+//! Lets the compositor read, through GL, the dma-bufs that the CPU cannot read, such as a video
+//! decoder's tiled frames.
 
 use std::os::fd::{AsRawFd, OwnedFd};
 use std::sync::Arc;
@@ -37,7 +38,7 @@ impl Importer for GlImporter {
     }
 }
 
-/// The buffer's description for EGL_EXT_image_dma_buf_import and its modifiers.
+/// The buffer's attribute list for EGL_EXT_image_dma_buf_import and its modifiers extension.
 fn attributes(layout: &BufferLayout, fds: &[OwnedFd]) -> Vec<i32> {
     let (size, fourcc) = (layout.size.rect(), layout.format.fourcc() as i32);
     let mut list = vec![

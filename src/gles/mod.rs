@@ -1,7 +1,7 @@
 //! OpenGL ES and OpenGL, through the system's driver.
 //!
-//! [`Driver::open`] loads the driver; nothing else in this crate does. GL calls go straight to
-//! it, through a binding such as glow.
+//! [`Driver::open`] loads the driver. GL calls go straight to the driver, through a binding such as
+//! glow.
 //!
 //! ```no_run
 //! use glow::HasContext;
@@ -39,7 +39,6 @@ mod image;
 mod image_names;
 mod import_check;
 mod importer;
-mod mutex;
 mod painter;
 mod platform;
 mod private;

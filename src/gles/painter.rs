@@ -15,7 +15,8 @@ const VERTEX_SHADER: &CStr = c"
         gl_Position = vec4(2.0 * corner.x - 1.0, 1.0 - 2.0 * corner.y, 0.0, 1.0);
     }";
 
-/// The first lines of the fragment shader, for each kind of texture.
+/// The first lines of the fragment shader for a 2D texture. `EXTERNAL` has those for an external
+/// texture.
 pub(super) const PLAIN: &CStr = c"#define SAMPLER sampler2D\n";
 pub(super) const EXTERNAL: &CStr =
     c"#extension GL_OES_EGL_image_external : require\n#define SAMPLER samplerExternalOES\n";
@@ -40,10 +41,12 @@ const FRAGMENT_SHADER: &CStr = c"
 /// A point for each corner of the rectangle: top left, top right, bottom left, bottom right.
 pub(super) type Quad = [[f32; 2]; 4];
 
-/// The corners themselves. As texture coordinates they suit a picture whose top row is first.
+/// The rectangle's own corners. As texture coordinates they suit a texture that holds its top row
+/// first.
 pub(super) static CORNERS: Quad = [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]];
 
-/// The texture coordinates that turn a picture whose bottom row is first, as GL's own are.
+/// The texture coordinates that apply `rotation` to a texture that holds its bottom row first, as a
+/// copy of a GL surface does.
 pub(super) fn turned(rotation: Rotation) -> Quad {
     CORNERS.map(|[x, y]| match rotation {
         Rotation::Upright => [x, 1.0 - y],
@@ -84,8 +87,8 @@ impl Painter {
         }
     }
 
-    /// Paints the bound texture over `viewport`, which counts from the bottom left. With `decode`
-    /// its colours are taken for sRGB and made linear.
+    /// Paints the bound texture over `viewport`, which counts from the bottom left. With `decode`,
+    /// the texture's colours are converted from sRGB to linear.
     ///
     /// # Safety
     /// The context that made the painter is current.

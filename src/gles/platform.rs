@@ -45,7 +45,7 @@ impl Platform {
         shared.map_err(|message| Failure::new(egl::BAD_MATCH, message))
     }
 
-    /// Whether `display` is the surfaceless one that we render on.
+    /// Whether `display` is the surfaceless display that we render on.
     pub fn is_surfaceless(display: DriverHandle) -> bool {
         matches!(SURFACELESS.get(), Some(Ok(platform)) if platform.display == display)
     }
@@ -90,8 +90,8 @@ impl Platform {
         }
         // SAFETY: `native` is what the platform asks for, and `card` outlives the display.
         let (display, extensions) = unsafe {
-            // To Mesa an empty list is not a null one, so this is not the display that a program
-            // gets, and may terminate.
+            // Mesa gives an empty attribute list another display than a null list. So a program
+            // that opens and terminates its own surfaceless display does not terminate ours.
             let display = (library.platforms.eglGetPlatformDisplayEXT)(kind, native, &egl::NONE);
             if (library.egl.eglInitialize)(display, ptr::null_mut(), ptr::null_mut()) == 0 {
                 return Err(Failure::of_driver(library, "start"));
@@ -125,7 +125,8 @@ impl Platform {
         system::lists(&self.extensions, extension)
     }
 
-    /// A software renderer needs a card to map them through, and one that we can ask first.
+    /// Whether dma-bufs can be imported. A software renderer maps them through a card, so it can
+    /// import only on GBM, where we can check first that the mapping will work.
     pub fn imports_dma_bufs(&self) -> bool {
         self.has("EGL_EXT_image_dma_buf_import") && (self.card.is_some() || !self.is_software())
     }
@@ -141,7 +142,7 @@ impl Platform {
             .any(|name| self.renderer.contains(name))
     }
 
-    /// The driver's name for `config`.
+    /// The driver's handle of `config`.
     pub fn config(&self, config: &Config) -> Outcome<DriverHandle> {
         let found = self
             .configs
@@ -152,7 +153,8 @@ impl Platform {
             .ok_or_else(|| Failure::new(egl::BAD_CONFIG, "the GL driver has no such config"))
     }
 
-    /// The config with `config`'s colour buffer and the least else.
+    /// The config with the same colour buffer as `config`, and the fewest samples, depth bits and
+    /// stencil bits.
     pub fn plainest_like(&self, config: &Config) -> Config {
         let mut all = self.configs.iter().map(|(ours, _)| *ours);
         all.find(|ours| ours.fourcc() == config.fourcc())
@@ -198,7 +200,7 @@ impl Platform {
         self.private.run(config, surface, work)
     }
 
-    /// The driver's EGLDeviceEXT, if it has such things.
+    /// The driver's EGLDeviceEXT, or `None` if the driver lacks EGL_EXT_device_query.
     pub fn device(&self) -> Option<isize> {
         let (devices, mut device) = (self.library.devices.as_ref()?, 0);
         // SAFETY: the display is initialised, and the answer is one EGLAttrib.

@@ -1,13 +1,13 @@
-//! Our private GL contexts. All copying happens there, so the program's state and error flag are
-//! never touched.
+//! Our private GL contexts. All our copying happens in these contexts, so the program's GL state
+//! and error flag are never touched.
 
 use std::sync::Mutex;
 
 use super::copier::{Copier, CopierCache};
 use super::failure::{Failure, Outcome};
-use super::mutex::lock;
 use super::system::Library;
 use super::system::egl::{self, DriverHandle};
+use crate::sys::lock;
 
 /// Creates a context of the driver, which the caller must destroy.
 pub(super) fn create_context(
@@ -41,8 +41,8 @@ struct PrivateContext {
     cache: CopierCache,
 }
 
-/// One share group, with as many contexts as threads have copied at once, so that none waits for
-/// another's frame.
+/// A pool of contexts in one share group. It grows to the number of threads that copy at once, so
+/// that no thread waits for another thread's frame.
 pub(super) struct PrivateContexts {
     library: &'static Library,
     display: DriverHandle,
@@ -61,7 +61,8 @@ impl PrivateContexts {
         }
     }
 
-    /// Runs `work` with a context of `config` current on `surface`. Either may be none.
+    /// Runs `work` with a context of `config` current on `surface`. Both may be
+    /// `DriverHandle::NONE`.
     pub fn run<T>(
         &self,
         config: DriverHandle,
@@ -111,7 +112,7 @@ impl PrivateContexts {
         })
     }
 
-    /// Destroys them all, before their display is terminated.
+    /// Destroys the contexts. Call it before their display is terminated.
     pub fn destroy(&mut self) {
         for context in lock(&self.idle).drain(..) {
             // SAFETY: an idle context is current nowhere.
@@ -120,7 +121,7 @@ impl PrivateContexts {
     }
 }
 
-/// Puts back whatever was current, even if the program bound it without us.
+/// On drop, makes current again what was current before, even if the program bound it without us.
 struct Restore<'a> {
     egl: &'a egl::Core,
     private_display: DriverHandle,

@@ -1,4 +1,4 @@
-//! Tries what a driver advertises, so that only what works is offered.
+//! Tests the features that a driver advertises, so that only working features are offered.
 
 use std::sync::Arc;
 
@@ -39,7 +39,8 @@ pub(super) fn working_configs(platform: &Arc<Platform>) -> Vec<Config> {
     all().filter(|it| !is_broken(it)).collect()
 }
 
-/// Mesa 25's llvmpipe has the extension, and no config that takes it.
+/// Whether an sRGB surface can really be created. Mesa 25's llvmpipe advertises the extension, but
+/// has no config that takes sRGB.
 pub(super) fn has_srgb(platform: &Arc<Platform>) -> bool {
     let works = |format: Format| {
         let plainest = platform.configs.iter().find(|(it, _)| it.format == format);

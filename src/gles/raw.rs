@@ -1,4 +1,4 @@
-//! The layer that libEGL is built on. It speaks EGL's tokens and may change at any time.
+//! The raw GL API, on which libEGL is built. It uses EGL's tokens, and may change in any release.
 
 pub use super::binding::{Owner, current_owner, finish, flush, give_way, release_current};
 pub use super::config::Config;

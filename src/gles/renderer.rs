@@ -1,4 +1,5 @@
-//! What one display renders with, until that is lost or something better comes.
+//! The platform that a display renders on, until its card is lost or a GPU replaces a software
+//! renderer.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -8,10 +9,10 @@ use super::platform::Platform;
 use super::replica::Replicas;
 
 pub(super) struct Renderer {
-    /// The surfaceless one is shared between displays.
+    /// The surfaceless platform is shared between displays.
     pub platform: Arc<Platform>,
     pub replicas: Replicas,
-    /// Why its frames must be read back, if they must.
+    /// Why the renderer's frames must be read back, or `None` if the card can scan them out.
     pub readback_reason: Option<String>,
     replaced: AtomicBool,
 }
@@ -31,7 +32,8 @@ impl Renderer {
         })
     }
 
-    /// Loses its contexts, so that the program makes new ones on the display's next renderer.
+    /// Marks the renderer's contexts as lost, so that the program creates new contexts on the next
+    /// renderer.
     pub fn retire(&self) {
         self.replaced.store(true, Ordering::Relaxed);
     }

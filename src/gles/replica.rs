@@ -5,18 +5,18 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, Weak};
 
 use super::failure::Outcome;
-use super::mutex::lock;
 use super::platform::Platform;
 use super::system::egl;
 use crate::pixel::{Pixels, Region};
+use crate::sys::lock;
 use crate::{Format, Rect, Size};
 
 /// Pixels that the program changes without telling us.
 pub trait Pixmap: Send + Sync {
-    /// Shows the pixels to `with`, unless they are gone.
+    /// Calls `with` on the pixels. Does nothing if the pixmap has been destroyed.
     fn read(&self, with: &mut dyn FnMut(Pixels<'_>));
 
-    /// The same pixels as a dma-buf, if they are one.
+    /// The pixmap's dma-buf, or `None` if the pixmap is in ordinary memory.
     fn dma_buf(&self) -> Option<DmaBuf<'_>> {
         None
     }
@@ -37,7 +37,7 @@ pub struct DmaBuf<'a> {
 }
 
 impl DmaBuf<'_> {
-    /// Its description for EGL_EXT_image_dma_buf_import.
+    /// The buffer's attribute list for EGL_EXT_image_dma_buf_import.
     pub(super) fn attributes(&self) -> [i32; 12] {
         [
             egl::WIDTH,
@@ -56,14 +56,15 @@ impl DmaBuf<'_> {
     }
 }
 
-/// A texture of our private contexts that stands in for a pixmap.
+/// A copy of a pixmap, in a texture of our private contexts.
 pub(super) struct Replica {
     pub texture: u32,
     size: Size,
     pixmap: Arc<dyn Pixmap>,
-    /// True until the first invalidation.
+    /// True until the program first invalidates the image. Until then the whole pixmap is copied at
+    /// each refresh.
     synchronised: AtomicBool,
-    /// Kept to save an allocation each time.
+    /// The areas of one invalidation. The region is kept to save an allocation each time.
     changed: Mutex<Region>,
     platform: Arc<Platform>,
 }
@@ -103,12 +104,14 @@ impl Replica {
         result
     }
 
-    /// Copies `rects` (`None`: everything), and from then on only what it is told of.
+    /// Copies `rects`, or with `None` the whole pixmap. From now on [`refresh`](Self::refresh) does
+    /// nothing.
     pub fn invalidate(&self, rects: Option<&[Rect]>) -> Outcome<()> {
         let mut changed = lock(&self.changed);
         changed.clear();
         match rects {
-            // Until now the program did not have to tell what it changed.
+            // The first invalidation copies everything, since the program did not have to report
+            // earlier changes.
             Some(rects) if !self.is_synchronised() => {
                 rects.iter().for_each(|rect| changed.add(*rect));
             }
@@ -119,7 +122,7 @@ impl Replica {
         Ok(())
     }
 
-    /// Copies the pixmap anew, unless it has been invalidated.
+    /// Copies the whole pixmap again, unless the program has ever invalidated the image.
     pub fn refresh(&self) {
         if self.is_synchronised()
             && self.platform.check_alive().is_ok()
@@ -136,7 +139,7 @@ impl Replica {
 
 impl Drop for Replica {
     fn drop(&mut self) {
-        // On a platform that is lost, the texture goes with our contexts.
+        // This fails on a lost platform, where the texture is freed together with our contexts.
         let _ = self.platform.privately(|copier| {
             copier.delete_texture(self.texture);
             Ok(())
@@ -158,7 +161,8 @@ impl Replicas {
         self.living().iter().for_each(|replica| replica.refresh());
     }
 
-    /// Forgets those that are gone or need no more refreshing.
+    /// Returns the replicas that still exist. Drops from the list those that are gone or have been
+    /// invalidated.
     fn living(&self) -> Vec<Arc<Replica>> {
         let mut living = Vec::new();
         lock(&self.0).retain(|replica| {

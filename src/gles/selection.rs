@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, Weak};
 
 use super::failure::{Failure, Outcome};
-use super::mutex::lock;
 use super::platform::Platform;
 use super::renderer::Renderer;
 use super::system::{Library, egl};
+use crate::sys::lock;
 use crate::{Display, Gl};
 
 pub(super) struct Selection {
@@ -21,14 +21,16 @@ pub(super) struct Selection {
 
 struct Choice {
     renderer: Arc<Renderer>,
-    /// The display's card, and which opening of it, when we last looked.
+    /// The display's card at the last check. `opening` changes whenever the display opens a card
+    /// anew.
     card: Option<PathBuf>,
     opening: Option<u64>,
-    /// The inodes of /dev/dri then. A driver that loads later adds to them.
+    /// The inodes in /dev/dri at the last check. A kernel driver that loads later adds a node.
     nodes: Vec<u64>,
 }
 
-/// The way back from a context or a surface, which must not keep the display open.
+/// A context's or a surface's reference to its selection. It is weak, because those objects must
+/// not keep the display open.
 #[derive(Clone)]
 pub(super) struct SelectionLink(Weak<Selection>);
 
@@ -51,7 +53,7 @@ impl Selection {
         SelectionLink(Arc::downgrade(self))
     }
 
-    /// The last choice, even if it is lost.
+    /// The renderer that was chosen last, even if it has been lost since.
     pub fn latest(&self) -> Arc<Renderer> {
         Arc::clone(&lock(&self.choice).renderer)
     }
@@ -67,8 +69,8 @@ impl Selection {
         Ok(Arc::clone(&choice.renderer))
     }
 
-    /// As [`renderer`](Self::renderer), but it also looks for a GPU that came with no new card, as
-    /// one that is a device apart from the display controller does.
+    /// Like [`renderer`](Self::renderer), but also looks for a GPU that has appeared without a new
+    /// card. That happens where the GPU and the display controller are separate devices.
     pub fn best_renderer(&self) -> Outcome<Arc<Renderer>> {
         self.upgrade(&mut self.follow_card(), false);
         self.renderer()
@@ -94,7 +96,8 @@ impl Selection {
         choice
     }
 
-    /// Moves from a software renderer to the card's GPU, if the hardware has changed and has one.
+    /// Replaces a software renderer with the card's GPU, if there is one now. It looks only if the
+    /// display has `moved` to another card, or /dev/dri has changed.
     fn upgrade(&self, choice: &mut Choice, moved: bool) {
         let old = &choice.renderer;
         let Some(card) = &choice.card else {
@@ -133,8 +136,8 @@ impl SelectionLink {
         renderer.check_alive()
     }
 
-    /// [`check`](Self::check) for a call whose failure reaches the program, which must then replace
-    /// its context.
+    /// Like [`check`](Self::check), for a call whose failure the program sees. On failure the
+    /// display stops feeding the watchdog until the program replaces its context.
     pub fn check_for_program(&self, renderer: &Renderer) -> Outcome<()> {
         (self.check(renderer)).inspect_err(|_| self.set_context_lost(true))
     }
@@ -173,7 +176,8 @@ fn choose(library: &'static Library, setting: Gl, card: Option<&Path>) -> Outcom
         .and_then(|card| Platform::gbm(library, card))
     {
         // A software renderer on GBM draws straight into the card's memory, which may be slow to
-        // read and may vanish under it. So it gets GBM only for want of anything else.
+        // read and may vanish during a frame. So it uses GBM only if the surfaceless platform
+        // fails.
         Ok(platform) if platform.is_software() && setting != Gl::Gbm => {
             surfaceless(library, "the card has only a software renderer".into())
                 .or_else(|_| Ok(Renderer::new(platform, None)))

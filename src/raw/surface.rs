@@ -3,7 +3,6 @@
 pub use crate::dma_buf::{CpuAccess, DmaBufMapping};
 use crate::pixel::{MemoryKind, PixelsMut, blit};
 pub use crate::surface::{Lock, MAX_SWAP_INTERVAL};
-pub use crate::sys::descriptor::dma_buf_length;
 use crate::sys::fork;
 pub use crate::sys::memory::Memory;
 pub use crate::sys::sigbus::FaultGuard;

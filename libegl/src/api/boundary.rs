@@ -1,4 +1,4 @@
-//! The one boundary between C and us.
+//! The boundary that every entry point crosses. It stops panics, and sets the thread's EGL error.
 
 use std::ffi::{CStr, CString};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -52,7 +52,8 @@ pub(super) fn attempt<T>(
     result
 }
 
-/// Takes no lock, so there is neither a log line for each call nor a debug callback.
+/// Fails a call in a forked child. Any lock may have been held at the fork, so this bypasses the
+/// logger and the debug callback.
 #[cold]
 fn refuse_child() -> Failure {
     fork::complain();
@@ -72,11 +73,11 @@ fn report(command: &CStr, about: About, failure: &Failure) {
         let label = |about: About| about.label().unwrap_or(0);
         (label(About::Thread), label(about))
     });
-    // Last, in case the callback called EGL.
+    // The error is set last, because the callback may have called EGL and changed it.
     thread::fail(failure.code, message);
 }
 
-/// For commands that fail with a null handle or pointer, or 0.
+/// Runs a command that returns a null handle, a null pointer or 0 when it fails.
 pub(super) fn call<T: Default>(
     command: &CStr,
     about: About,
@@ -85,12 +86,12 @@ pub(super) fn call<T: Default>(
     attempt(command, about, body).unwrap_or_default()
 }
 
-/// For commands that return EGL_TRUE or EGL_FALSE.
+/// Runs a command that returns EGL_TRUE or EGL_FALSE.
 pub(super) fn succeeds(command: &CStr, about: About, body: impl FnOnce() -> Result<()>) -> Boolean {
     attempt(command, about, body).is_ok().into()
 }
 
-/// For the many commands that act on one surface.
+/// Runs a command on one surface, after checking both handles.
 pub(super) fn on_surface(
     command: &CStr,
     display: EglHandle,

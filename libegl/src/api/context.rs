@@ -16,8 +16,8 @@ use crate::handle::EglHandle;
 use crate::tokens::*;
 use crate::{gl, system, thread};
 
-/// Opens an entry point that is about the current context: returns what the system's libEGL does,
-/// unless the context is ours.
+/// Goes first in an entry point that concerns the current context. Unless that context is ours, the
+/// entry point returns the result of the system's libEGL.
 macro_rules! forward_current {
     ($name:ident($($argument:ident),*)) => {
         if system::in_use()
@@ -29,8 +29,9 @@ macro_rules! forward_current {
     };
 }
 
-/// The API calls name no display. Our initialised ones know best, unless the program uses others
-/// too; otherwise we can only tell whether there is a driver to load.
+/// Whether a client API is available. eglBindAPI and eglQueryAPI name no display, so we ask our
+/// initialised displays. If there are none, or the program also uses the system's displays, we can
+/// only tell whether a driver is installed.
 fn is_supported(api: Int) -> bool {
     let (bits, connections) = (bits_of(api), EglDisplay::connections());
     bits != 0
@@ -258,7 +259,8 @@ pub(super) extern "C" fn eglWaitNative(engine: Int) -> Boolean {
             BAD_PARAMETER,
             "{engine:#x} is not a marking engine"
         );
-        // Native drawing is the CPU's and is already done, but images may hold copies of it.
+        // Native drawing is done by the CPU and has finished already. Only images that are copies
+        // of pixmaps need updating.
         if let Some(binding) = current::waitable()? {
             binding.refresh_images();
         }

@@ -1,4 +1,4 @@
-//! EGL_KHR_debug, and the same messages through scanout.h.
+//! EGL_KHR_debug, and `scanout_error_message`, which gives the same messages.
 
 use std::ffi::{CStr, c_char};
 
@@ -12,7 +12,7 @@ use crate::handle::EglHandle;
 use crate::tokens::{Boolean, Int, OBJECT_DISPLAY_KHR, OBJECT_THREAD_KHR, SUCCESS};
 use crate::{system, thread};
 
-/// For commands that return their error.
+/// Runs a command that returns its EGL error code.
 fn error_of(command: &CStr, about: About, body: impl FnOnce() -> Result<()>) -> Int {
     attempt(command, about, body).map_or_else(|failure| failure.code, |()| SUCCESS)
 }

@@ -16,8 +16,8 @@ pub(super) extern "C" fn eglGetError() -> Int {
     thread::take_error()
 }
 
-/// For the commands that may ask the system's libEGL for a display. Its error, if it leaves one,
-/// is theirs, and it has told the debug callback itself.
+/// Runs a command that may ask the system's libEGL for a display. An error that the system's
+/// library leaves becomes the command's error. That library has called the debug callback itself.
 fn get_display(command: &CStr, body: impl FnOnce() -> Result<EglHandle>) -> EglHandle {
     let mut theirs = SUCCESS;
     let display = call(command, About::Thread, || {
@@ -105,7 +105,8 @@ pub(super) extern "C" fn eglInitialize(
 
 #[unsafe(no_mangle)]
 pub(super) extern "C" fn eglTerminate(dpy: EglHandle) -> Boolean {
-    // A driver with one surfaceless display for everyone has given the program the one that we use.
+    // Some drivers have only one surfaceless display, so the program may hold the display that we
+    // render on. Terminating it would destroy our contexts.
     if system::owns(dpy) && gl::is_private_display(dpy.0) {
         return succeeds(c"eglTerminate", About::Thread, || Ok(()));
     }
@@ -128,7 +129,8 @@ pub(super) extern "C" fn eglQueryString(dpy: EglHandle, name: Int) -> *const c_c
     text.map_or(std::ptr::null(), |text| text.as_ptr())
 }
 
-/// EGL_EXT_device_query is a client extension of the system's, so it must work on our displays too.
+/// We pass on the system's client extensions, EGL_EXT_device_query among them, so this call must
+/// work on our displays too.
 #[unsafe(no_mangle)]
 pub(super) extern "C" fn eglQueryDisplayAttribEXT(
     dpy: EglHandle,

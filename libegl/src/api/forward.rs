@@ -12,15 +12,16 @@ use crate::tokens::Int;
 /// The system's function `name`, with the type of our own.
 ///
 /// # Safety
-/// `ours` is a pointer to our function of that name, and `found` serves no other.
+/// `_ours` points to our function called `name`, and `found` is the cache for that name alone.
 pub(super) unsafe fn twin<F: Copy>(_ours: F, name: &CStr, found: &OnceLock<usize>) -> Option<F> {
     let address = *found.get_or_init(|| gl::system_function(name).expose_provenance());
     let address = std::ptr::with_exposed_provenance::<c_void>(address);
-    // SAFETY: both have the prototype that Khronos gives the name.
+    // SAFETY: our function and the system's both have the prototype that Khronos gives `name`.
     (!address.is_null()).then(|| unsafe { std::mem::transmute_copy(&address) })
 }
 
-/// Fails the command if one of the handles is ours, which a driver would take for an address.
+/// Fails the command if one of the handles is ours, because the system's driver would dereference
+/// it. Each handle comes with its error code. Returns `None` if the call may be forwarded.
 pub(super) fn refuse_ours<T: Default>(command: &CStr, handles: &[(EglHandle, Int)]) -> Option<T> {
     let &(handle, code) = handles.iter().find(|(handle, _)| handle.is_ours())?;
     Some(call(command, About::Thread, || {
@@ -31,7 +32,7 @@ pub(super) fn refuse_ours<T: Default>(command: &CStr, handles: &[(EglHandle, Int
     }))
 }
 
-/// The name of an entry point, for C.
+/// The name of an entry point as a C string.
 macro_rules! c_name {
     ($name:ident) => {
         const {
@@ -44,19 +45,22 @@ macro_rules! c_name {
     };
 }
 
-/// `system_twin!(eglWaitNative(engine))` is the system's eglWaitNative, if it has one.
+/// `system_twin!(eglWaitNative(engine))` gives the system's eglWaitNative, or `None` if the system
+/// lacks it.
 macro_rules! system_twin {
     (@infer $argument:ident) => { _ };
     ($name:ident($($argument:ident),*)) => {{
         static FOUND: ::std::sync::OnceLock<usize> = ::std::sync::OnceLock::new();
         let ours: extern "C" fn($($crate::api::forward::system_twin!(@infer $argument)),*) -> _ = $name;
-        // SAFETY: the pointer and the name are of one function, and `FOUND` is its alone.
+        // SAFETY: the pointer and the name belong to one function, and `FOUND` caches only that
+        // function.
         unsafe { $crate::api::forward::twin(ours, $crate::api::forward::c_name!($name), &FOUND) }
     }};
 }
 
-/// Opens an entry point whose first argument is a display: returns what the system's libEGL does
-/// if the display is its own. `handle => ERROR` names what a handle of ours gets there.
+/// Goes first in an entry point whose first argument is a display. If the display is the system's,
+/// the entry point returns the result of the system's libEGL. `handle => ERROR` gives the error for
+/// passing a handle of ours in that argument.
 macro_rules! forward {
     ($name:ident($display:ident $(, $argument:ident)*) $(, $handle:ident => $code:ident)*) => {
         if $crate::system::owns($display) {

@@ -85,8 +85,8 @@ pub(super) extern "C" fn eglDestroyImageKHR(dpy: EglHandle, image: EglHandle) ->
     destroy(c"eglDestroyImageKHR", dpy, image)
 }
 
-/// Lists `items` as both dma-buf queries do: a capacity of 0 only counts them. `fill` returns how
-/// many it wrote.
+/// The common part of the two dma-buf queries. A capacity of 0 only counts the items. `fill` writes
+/// the items out, and returns how many it wrote.
 fn list_for_dma_bufs<T>(
     command: &CStr,
     dpy: EglHandle,

@@ -1,7 +1,7 @@
-//! The exported functions. Each hands a display of the system's libEGL on to it, or else checks
-//! its handles, calls the object and lets `boundary` set the error.
-// Exporting a name, and borrowing its prototype for the system's function, is all the unsafe code
-// here; `ffi` has the pointers.
+//! The exported functions. A call on a display of the system's libEGL is forwarded to that library.
+//! Any other call checks its handles, calls the object, and lets `boundary` set the error.
+// The only unsafe code here exports names and calls the system's functions. `ffi` dereferences the
+// pointers.
 #![allow(unsafe_code)]
 
 mod boundary;

@@ -1,8 +1,9 @@
 //! The extension functions that only the system's libEGL has.
 //!
-//! Called directly they would leave their error where eglGetError does not look, so a program gets
-//! a relay to each. EGL's functions take only integers and pointers, in fewer than twelve words,
-//! and on every ABI of Linux passing more words than a function takes does no harm.
+//! If a program called such a function directly, the error would stay in the system's library,
+//! where our eglGetError does not look. So the program gets a relay, which makes the call and takes
+//! over the error. One prototype serves all relays: EGL's functions take fewer than twelve words of
+//! integers and pointers, and on every Linux ABI extra words do no harm.
 
 use std::ffi::{CStr, c_void};
 use std::ptr;
@@ -15,7 +16,7 @@ type Word = usize;
 type Function =
     extern "C" fn(Word, Word, Word, Word, Word, Word, Word, Word, Word, Word, Word, Word) -> u64;
 
-/// The Khronos headers have about this many functions that we lack.
+/// How many relays there are. The Khronos headers have about this many functions that we lack.
 const SLOTS: usize = 128;
 
 static TARGETS: [AtomicPtr<c_void>; SLOTS] = [const { AtomicPtr::new(ptr::null_mut()) }; SLOTS];
@@ -56,7 +57,8 @@ macro_rules! relays {
 
 static RELAYS: [[Function; 16]; SLOTS / 16] = relays!(0 1 2 3 4 5 6 7);
 
-/// A relay to the system's function `name`; null if it has none.
+/// The address of a relay to the system's function `name`, or null if the system lacks that
+/// function. When all relays are taken, it is the function's own address.
 pub(super) fn address(name: &CStr) -> *const c_void {
     let target = gl::system_function(name).cast_mut();
     if target.is_null() {

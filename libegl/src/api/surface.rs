@@ -281,7 +281,8 @@ pub(super) extern "C" fn eglUnlockSurfaceKHR(dpy: EglHandle, surface: EglHandle)
     forward!(eglUnlockSurfaceKHR(dpy, surface), surface => BAD_SURFACE);
     succeeds(c"eglUnlockSurfaceKHR", About::Object(dpy, surface), || {
         let unlocked = find_surface(dpy, surface).and_then(|surface| surface.unlock());
-        // If eglTerminate came during the lock, this is how we learn that the drawing has ended.
+        // If eglTerminate came during the lock, it left the memory mapped. This failed unlock tells
+        // us that the program has stopped drawing there.
         unlocked.inspect_err(|_| {
             if let Ok(display) = EglDisplay::find(dpy) {
                 display.await_termination();

@@ -15,7 +15,8 @@ use crate::sync::EglSync;
 use crate::tokens::*;
 use crate::{current, system};
 
-/// EGL 1.5 and the extension name different errors for an unknown type.
+/// `unknown` is the error for an unknown type of sync, on which EGL 1.5 and EGL_KHR_fence_sync
+/// differ.
 fn create(
     command: &CStr,
     dpy: EglHandle,
@@ -176,7 +177,7 @@ pub(super) extern "C" fn eglGetSyncAttribKHR(
 
 #[unsafe(no_mangle)]
 pub(super) extern "C" fn eglDupNativeFenceFDANDROID(dpy: EglHandle, sync: EglHandle) -> Int {
-    // A refusal here returns -1, where `forward!` would give 0.
+    // This function fails with -1, but `forward!` would refuse a sync of ours with 0.
     if !sync.is_ours() {
         forward!(eglDupNativeFenceFDANDROID(dpy, sync));
     }

@@ -15,7 +15,7 @@ use crate::tokens::*;
 enum Criterion {
     AtLeast,
     Exact,
-    /// Exact, among these values.
+    /// Must match exactly, and only these values are valid.
     OneOf(&'static [Int]),
     Mask,
     Ignored,
@@ -35,7 +35,7 @@ const COMPONENT_TYPE: Criterion = OneOf(&[
     COLOR_COMPONENT_TYPE_FLOAT_EXT,
 ]);
 
-/// Attribute, default and criterion.
+/// Each attribute, with its default value and the way in which it is matched.
 const RULES: [(Int, Int, Criterion); 35] = [
     (BUFFER_SIZE, 0, AtLeast),
     (RED_SIZE, 0, AtLeast),
@@ -74,14 +74,15 @@ const RULES: [(Int, Int, Criterion); 35] = [
     (STENCIL_SIZE, 0, AtLeast),
     (SURFACE_TYPE, WINDOW_BIT, Mask),
     (TRANSPARENT_TYPE, NONE, OneOf(&[NONE, TRANSPARENT_RGB])),
-    // §3.4.1.1: these count only among transparent configs, and we have none.
+    // §3.4.1.1: the transparent values count only among transparent configs, and we have none.
     (TRANSPARENT_RED_VALUE, DONT_CARE, Ignored),
     (TRANSPARENT_GREEN_VALUE, DONT_CARE, Ignored),
     (TRANSPARENT_BLUE_VALUE, DONT_CARE, Ignored),
 ];
 
-/// §3.4.1.2 after the caveat, the component type and the colour bits: smaller comes first. The
-/// buffer type, the alpha mask and the visual type are the same in all our configs.
+/// The sort keys of §3.4.1.2 that follow the caveat, the component type and the colour bits. In
+/// each, the smaller value comes first. The buffer type, the alpha mask and the visual type are
+/// left out, since all our configs agree in them.
 const SMALLER_FIRST: [Int; 6] = [
     BUFFER_SIZE,
     SAMPLE_BUFFERS,
@@ -134,7 +135,8 @@ impl Request {
         Ok(request)
     }
 
-    /// The value that the program gave, unless that was EGL_DONT_CARE.
+    /// The value that the program gave for `attribute`. `None` if it gave no value, or
+    /// EGL_DONT_CARE.
     fn asked(&self, attribute: Int) -> Option<Int> {
         self.given[rule(attribute)?].filter(|&value| value != DONT_CARE)
     }
@@ -155,7 +157,8 @@ impl Request {
         let mut rules = RULES.iter().zip(self.given);
         rules.all(|(&(attribute, default, criterion), given)| {
             let wanted = match (attribute, given) {
-                // EGL_SCANOUT_lock_damage: the default, OpenGL ES, could match nothing.
+                // EGL_SCANOUT_lock_damage, rule 5: without a driver the default, OpenGL ES, would
+                // match nothing.
                 (RENDERABLE_TYPE, None) if !has_gl && self.wants_lockable() => 0,
                 _ => given.unwrap_or(default),
             };
@@ -183,10 +186,10 @@ impl Request {
         self.rank(configs, configs.iter().any(|config| config.gl.is_some()))
     }
 
-    /// The best match of all, if no GL driver could change it.
+    /// The best matching config, if that can be known without loading the GL driver.
     ///
-    /// A lockable GL config sorts after the lock-only one of its format, and that one matches too
-    /// unless the request needs GL, in which case none of `lock_only` does.
+    /// A lockable GL config sorts after the lock-only config of the same format. So if a request
+    /// for a lockable config matches any of `lock_only`, no GL config can come first.
     pub fn best_without_driver<'a>(&self, lock_only: &'a [Config]) -> Option<&'a Config> {
         let best = self.rank(lock_only, true).first().copied();
         best.filter(|_| self.wants_lockable())
@@ -202,7 +205,7 @@ impl Request {
                 .filter_map(|component| config.attribute(component))
                 .sum();
             let rest = SMALLER_FIRST.map(|attribute| config.attribute(attribute));
-            // The tokens of both rise in their order of precedence.
+            // For both attributes, the preferred values have the smaller tokens.
             let first =
                 [CONFIG_CAVEAT, COLOR_COMPONENT_TYPE_EXT].map(|name| config.attribute(name));
             (first, Reverse(colour_bits), rest)

@@ -4,7 +4,8 @@ use scanout::Format;
 
 use crate::tokens::Int;
 
-/// Red, green, blue and alpha. An absent component has size and offset 0.
+/// The size and offset in bits of red, green, blue and alpha. An absent component has size and
+/// offset 0.
 #[derive(Clone, Copy)]
 pub(crate) struct Layout {
     pub sizes: [Int; 4],
@@ -15,7 +16,7 @@ const fn layout(sizes: [Int; 4], offsets: [Int; 4]) -> Layout {
     Layout { sizes, offsets }
 }
 
-/// Every format that can be locked. Among configs that sort alike, the earlier one wins.
+/// Every format that can be locked. Among configs that sort alike, the earlier format wins.
 pub(super) const FORMATS: [(Format, Layout); 8] = [
     (Format::Xrgb8888, layout([8, 8, 8, 0], [16, 8, 0, 0])),
     (Format::Argb8888, layout([8, 8, 8, 8], [16, 8, 0, 24])),
@@ -28,8 +29,8 @@ pub(super) const FORMATS: [(Format, Layout); 8] = [
 ];
 
 impl Layout {
-    /// More than 8 bits a colour, which only GL pbuffers have. They cannot be locked, so offsets
-    /// mean nothing.
+    /// A layout with more than 8 bits a colour, which only GL pbuffers have. Those cannot be
+    /// locked, so the offsets are unused.
     pub(super) fn deep(sizes: [Int; 4]) -> Self {
         layout(sizes, [0; 4])
     }

@@ -1,7 +1,8 @@
 //! Configs, in three families: lock only, GL only, and both.
 //!
-//! Lockable windows are preserved by default, which a plain GL program should not pay for. Ids
-//! rise in that order, so of two configs that sort alike the cheaper comes first.
+//! Lockable windows are preserved by default, which a plain GL program should not pay for. So the
+//! ids rise from family to family in the order above, and of two configs that sort alike the
+//! cheaper comes first.
 
 use scanout::{Format, Size};
 
@@ -10,7 +11,7 @@ use crate::gl;
 use crate::handle::EglHandle;
 use crate::tokens::*;
 
-/// The longest wait between swaps, in frames.
+/// The longest swap interval, in refreshes.
 pub(crate) const LONGEST_SWAP_INTERVAL: Int = scanout::raw::MAX_SWAP_INTERVAL as Int;
 const LARGEST_LOCK_ONLY_PBUFFER: Size = Size::new(8192, 8192);
 const USUAL: Int = WINDOW_BIT | PBUFFER_BIT | SWAP_BEHAVIOR_PRESERVED_BIT;
@@ -27,9 +28,11 @@ pub(crate) struct Config {
 }
 
 impl Config {
-    /// A display's first configs, with new handles. They are the same whatever the GL driver.
+    /// The lock-only configs, with new handles. They do not depend on the GL driver, and have the
+    /// lowest ids.
     pub fn lock_only(is_optimal: impl Fn(Format) -> bool) -> Vec<Self> {
-        // We never see a glFinish, so only locks can draw into a pixmap.
+        // Only lock-only configs have pixmaps. We never see a glFinish, so we could not tell when
+        // to copy GL's drawing into a pixmap.
         const BITS: Int = USUAL | LOCK_SURFACE_BIT_KHR | PIXMAP_BIT;
         let config = |(id, (format, layout)): (Int, (Format, Layout))| Self {
             handle: EglHandle::fresh(),
@@ -46,7 +49,7 @@ impl Config {
         (1..).zip(layout::FORMATS).map(config).collect()
     }
 
-    /// Those, and after them the driver's.
+    /// The lock-only configs, followed by the driver's.
     pub fn all(lock_only: &[Self], driver: Option<&gl::RawDriver>) -> Vec<Self> {
         let mut configs = lock_only.to_vec();
         let Some(driver) = driver else {

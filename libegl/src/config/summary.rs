@@ -6,13 +6,14 @@ use super::list::Config;
 use crate::gl;
 use crate::tokens::*;
 
-/// One EGL config, as a person would want it listed.
+/// The attributes of one EGL config that matter to a person who chooses among them.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ConfigSummary {
     /// `EGL_CONFIG_ID`.
     pub id: i32,
-    /// The colour buffer's format, or for a deeper one the format that it is read back in.
+    /// The colour buffer's format. With more than 8 bits a colour, it is the format in which the
+    /// buffer is read back.
     pub format: Format,
     /// Bits of depth.
     pub depth: i32,
@@ -20,7 +21,7 @@ pub struct ConfigSummary {
     pub stencil: i32,
     /// Samples a pixel, or 0 with no multisampling.
     pub samples: i32,
-    /// Whether its surfaces can be locked.
+    /// Whether the config's surfaces can be locked.
     pub lockable: bool,
     /// Some of "window", "pbuffer" and "pixmap".
     pub surfaces: Vec<&'static str>,

@@ -1,4 +1,5 @@
-//! The shape of `scanout::gles::raw`, with objects that cannot exist.
+//! Stands in for `scanout::gles::raw` without the `gles` feature. The driver never opens, so none
+//! of the objects can exist.
 
 use std::any::Any;
 use std::convert::Infallible;

@@ -31,7 +31,8 @@ impl Growing for Layout {
 }
 
 impl Layout {
-    /// Checks what the core's type cannot express. The core checks the rest.
+    /// Converts to the core's layout, refusing the values that it cannot hold. The core checks
+    /// everything else.
     fn parse(self) -> Result<BufferLayout> {
         let Self {
             width,
@@ -74,13 +75,13 @@ impl Layout {
 }
 
 pub(crate) struct NativeBuffer {
-    /// `None` once destroyed. Held through a present, so that none begins on memory that the
-    /// program has been told it may free.
+    /// `None` once destroyed. The lock is held throughout a present, so that no present starts on
+    /// memory that the program has been told it may free.
     buffer: Mutex<Option<Buffer>>,
     is_lent: bool,
 }
 
-/// By the id that the core's events have for each.
+/// The program's buffers, by the id that the core's events give them.
 static BUFFERS: Mutex<BTreeMap<u64, Arc<NativeBuffer>>> = Mutex::new(BTreeMap::new());
 
 fn unknown(id: u64) -> Failure {

@@ -26,7 +26,7 @@ pub(crate) fn checked_size(what: &str, width: Int, height: Int) -> Result<Size> 
     Ok(Size::new(width as u32, height as u32))
 }
 
-/// How pixels lie in memory, checked.
+/// A pixmap's size, pitch and format, after checking.
 #[derive(Clone, Copy)]
 pub(crate) struct Shape {
     pub size: Size,
@@ -74,7 +74,7 @@ fn too_short() -> Failure {
 
 enum Memory {
     Lent(Lent),
-    /// It was lent, and the program may have freed it.
+    /// The pixmap was destroyed, and the program may have freed the memory that it had lent.
     Returned,
     /// A dma-buf, and the offset of the first pixel in it.
     Mapped(DmaBufMapping, usize),
@@ -83,7 +83,7 @@ enum Memory {
 struct PixmapState {
     memory: Memory,
     destroyed: bool,
-    /// Its surface is locked.
+    /// True while the pixmap's surface is locked.
     locked: bool,
 }
 
@@ -234,7 +234,7 @@ impl Pixmap {
             .ok_or_else(|| failure!(BAD_ALLOC, "no memory for a copy of the pixmap"))
     }
 
-    /// Starts a lock of its surface, and returns the pixels' address.
+    /// Starts a lock of the pixmap's surface, and returns the pixels' address.
     pub fn lock(&self) -> Result<usize> {
         let mut state = self.unlocked()?;
         let address = state.writable()?.as_mut_ptr().expose_provenance();
@@ -243,7 +243,8 @@ impl Pixmap {
         Ok(address)
     }
 
-    /// The pixels, between [`lock`](Self::lock) and [`unlock`](Self::unlock).
+    /// Gives `access` the pixels. Call it only between [`lock`](Self::lock) and
+    /// [`unlock`](Self::unlock).
     pub fn while_locked(&self, access: impl FnOnce(PixelsMut<'_>) -> Result<()>) -> Result<()> {
         access(self.shape.pixels_mut(self.alive()?.writable()?)?)
     }
@@ -262,7 +263,7 @@ impl Exclusive for Pixmap {
 
 impl gl::Pixmap for Pixmap {
     fn read(&self, with: &mut dyn FnMut(Pixels<'_>)) {
-        // The image of a destroyed pixmap keeps what it last had.
+        // If the pixmap was destroyed, its image keeps the last copy.
         let _ = Self::read(self, with);
     }
 

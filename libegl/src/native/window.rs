@@ -13,7 +13,7 @@ use crate::mutex::locked;
 pub(crate) enum Place {
     MainOutput,
     Output(String),
-    /// Over the window surface with this handle.
+    /// A layer of this size, over the window surface with this handle.
     Layer(EglHandle, Size),
 }
 

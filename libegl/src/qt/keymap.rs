@@ -11,7 +11,7 @@ use xkbcommon::xkb::{self, Keysym};
 
 const MAGIC: u32 = u32::from_be_bytes(*b"QMAP");
 const VERSION: u32 = 1;
-/// XKB numbers the keys from here.
+/// An XKB keycode is the evdev code plus this number.
 const FIRST_KEYCODE: u32 = 8;
 
 const SHIFT: u8 = 1;
@@ -25,7 +25,8 @@ const NO_TEXT: u16 = 0xffff;
 const KEYPAD: u32 = 0x2000_0000;
 const KEY_F1: u32 = 0x0100_0030;
 
-/// The keys that are no character: each keysym, its `Qt::Key`, and the modifier that it holds.
+/// The keys that type no character. Each entry has the keysym, its `Qt::Key`, and the modifier that
+/// the key holds down.
 const NAMED: [(Keysym, u32, u8); 36] = [
     (Keysym::Escape, 0x0100_0000, 0),
     (Keysym::Tab, 0x0100_0001, 0),
@@ -114,8 +115,8 @@ fn convert(keymap: &xkb::Keymap) -> Vec<u8> {
     [header.concat(), records.concat()].concat()
 }
 
-/// The path of a .qmap file of the layout in XKB_DEFAULT_LAYOUT. `None` if that variable names no
-/// layout, and Qt's built-in US layout applies.
+/// Writes the layout in XKB_DEFAULT_LAYOUT to a .qmap file in memory, and returns the file's path.
+/// With `None`, as when that variable names no layout, Qt's built-in US layout applies.
 pub(super) fn publish() -> Option<String> {
     scanout::raw::setting("XKB_DEFAULT_LAYOUT")?;
     let context = xkb::Context::new(xkb::CONTEXT_NO_FLAGS);

@@ -14,13 +14,13 @@ use scanout::{Rotation, Size};
 
 use crate::backend::Backend;
 
-/// Qt's own guess, made here to spare its warning.
+/// The density that Qt assumes for a screen of unknown size. Assuming it here avoids Qt's warning.
 const DOTS_PER_INCH: f64 = 100.0;
 /// The first Qt that reads QT_QPA_LIBINPUT_TOUCH_MATRIX.
 const FIRST_WITH_MATRIX: (u32, u32) = (6, 8);
 const IDENTITY: [f64; 6] = [1.0, 0.0, 0.0, 0.0, 1.0, 0.0];
 
-/// Their placeholder is 0.
+/// The variables for the screen's size. Their placeholder is 0.
 const SIZES: [&str; 4] = [
     "QT_QPA_EGLFS_WIDTH",
     "QT_QPA_EGLFS_HEIGHT",
@@ -32,7 +32,7 @@ fn holds(name: &str, placeholder: &str) -> bool {
     env::var_os(name).is_some_and(|value| value == placeholder)
 }
 
-/// Returns whether the variable held the placeholder.
+/// Sets the variable to `value` if it holds the placeholder, and returns whether it did.
 fn replace(name: &str, placeholder: &str, value: impl FnOnce() -> String) -> bool {
     let is_ours = holds(name, placeholder);
     if is_ours {
@@ -44,7 +44,8 @@ fn replace(name: &str, placeholder: &str, value: impl FnOnce() -> String) -> boo
 }
 
 /// The major and minor version of the eglfs library in this process. `None` for a program without
-/// it, which gets the placeholders too. A file name that lacks the minor version counts as 0.
+/// eglfs, which `scanout run` gives the placeholders too. A minor version that the file name lacks
+/// counts as 0.
 fn eglfs_version() -> Option<(u32, u32)> {
     let maps = fs::read("/proc/self/maps").ok()?;
     let maps = String::from_utf8_lossy(&maps);
@@ -71,10 +72,11 @@ pub(crate) fn fill_in(backend: &Backend) {
     turn_touches(survey, version);
 }
 
-/// Qt reads the touchscreen itself, and spreads its positions over the window.
+/// Tells Qt how the picture is rotated and placed. Qt reads the touchscreen itself, and would
+/// otherwise stretch the touch positions over the window as they are.
 fn turn_touches(survey: &Survey, version: Option<(u32, u32)>) {
     let matrix = survey.touch_matrix();
-    // A matrix takes the place of udev's calibration, so none is given without need.
+    // Qt's matrix replaces udev's calibration, so set a matrix only if one is needed.
     if matrix != IDENTITY {
         let numbers = matrix.map(|number| number.to_string());
         replace("QT_QPA_LIBINPUT_TOUCH_MATRIX", "", || numbers.join(" "));
@@ -94,8 +96,9 @@ fn turn_touches(survey: &Survey, version: Option<(u32, u32)>) {
     }
 }
 
-/// Makes the evdev handler take keys as Qt does through libinput: in the layout that the
-/// XKB_DEFAULT_* variables name, and without ending the program at Ctrl+Alt+Backspace.
+/// The parameters that make Qt's evdev handler treat keys as its libinput handler does: in the
+/// layout that the XKB_DEFAULT_* variables name, and without ending the program at
+/// Ctrl+Alt+Backspace.
 fn keyboard_parameters() -> String {
     #[cfg(feature = "input")]
     if let Some(path) = keymap::publish() {

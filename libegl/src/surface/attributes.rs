@@ -61,7 +61,8 @@ impl SurfaceState {
 }
 
 impl EglSurface {
-    /// `None` means success with the program's variable left alone.
+    /// The value of attribute `name`. `None` means that the query succeeds but leaves the program's
+    /// variable unchanged.
     pub fn query(&self, name: Int, width: PointerWidth, role: Role) -> Result<Option<isize>> {
         let [red, green, blue, alpha] = self.config.layout.offsets;
         self.with(|state| {
@@ -117,8 +118,9 @@ impl EglSurface {
                     self.config.id
                 );
                 if let Store::Window(window) = &mut state.store {
-                    // This frame must still start as a copy of the last. The copy is made when
-                    // the frame begins, so begin it now by asking its age.
+                    // The change applies from the next frame, so this frame must still start as a
+                    // copy of the last. The copy is made when a frame begins, and asking for the
+                    // age begins it.
                     if state.preserved && !preserved {
                         window.age(state.gl.as_ref())?;
                     }

@@ -9,7 +9,7 @@ use crate::gl;
 use crate::tokens::{BACK_BUFFER, Int};
 
 impl EglSurface {
-    /// Takes the surface for this thread. From then on it cannot be locked.
+    /// Claims the surface for this thread's context. It cannot be locked while the claim lasts.
     pub fn claim(self: &Arc<Self>) -> Result<Claim<Self>> {
         self.with_unlocked(|_| {
             Claim::take(self)
@@ -38,7 +38,7 @@ impl EglSurface {
         let _ = self.with(|state| state.window().map(|window| window.context_free = false));
     }
 
-    /// Neither it nor its native window was destroyed.
+    /// True unless the surface or its native window has been destroyed.
     pub fn is_valid(&self) -> bool {
         self.with(|state| state.store.check_native()).is_ok()
     }

@@ -13,7 +13,7 @@ pub(super) enum Colourspace {
 impl Colourspace {
     pub const NAMES: [Int; 3] = [GL_COLORSPACE, VG_COLORSPACE, VG_ALPHA_FORMAT];
 
-    /// Takes in an attribute of [`NAMES`](Self::NAMES).
+    /// Applies one attribute, whose name is among [`NAMES`](Self::NAMES).
     pub fn parse(&mut self, name: Int, value: Int) -> Result<()> {
         let [usual, other] = match name {
             GL_COLORSPACE => [GL_COLORSPACE_LINEAR, GL_COLORSPACE_SRGB],

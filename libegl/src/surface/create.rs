@@ -18,7 +18,7 @@ use crate::handle::EglHandle;
 use crate::native::{NativeWindow, Pixmap, Place};
 use crate::tokens::*;
 
-/// The driver and its config for a surface of `config`, unless that is lock-only.
+/// The driver, and its config, for a surface of `config`. `None` if `config` is lock-only.
 fn gl_side<'a>(
     backend: &'a Backend,
     config: &Config,
@@ -36,7 +36,8 @@ fn gl_side<'a>(
     Ok(backend.driver().map(|driver| (driver, config)))
 }
 
-/// `None` stands for the main output.
+/// Claims a native window for a new surface. Returns `None` for the main output, which has no
+/// native window object.
 fn claim_window(handle: EglHandle, any_window: bool) -> Result<Option<Claim<NativeWindow>>> {
     match NativeWindow::find(handle) {
         Some(native) => match Claim::take(&native) {

@@ -1,4 +1,4 @@
-//! What a window surface does as a layer, and as the window under layers.
+//! The calls of scanout.h that create and change layers, and that batch a window's changes.
 
 use scanout::{Format, Layer, Size};
 
@@ -26,7 +26,8 @@ impl EglSurface {
         })
     }
 
-    /// `in_frame` is for a call that takes the place of a swap, and so cannot be made during a lock.
+    /// Runs `work` on the surface's layer. Set `in_frame` for a call that replaces or resizes the
+    /// frame, which is refused during a lock.
     pub fn with_layer<T>(
         &self,
         in_frame: bool,

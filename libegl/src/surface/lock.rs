@@ -14,7 +14,7 @@ use crate::mutex::locked;
 use crate::native::Pixmap;
 use crate::tokens::*;
 
-/// Which query wants the pointer.
+/// The integer type in which a query returns the pixels' address.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum PointerWidth {
     /// eglQuerySurface.
@@ -23,8 +23,9 @@ pub(crate) enum PointerWidth {
     Pointer,
 }
 
-/// Memory that was mapped when its display was terminated, by surface. The program may still be
-/// drawing there, so it stays until the program tries to unlock it.
+/// The memory of each surface that was locked and mapped when its display was terminated. The
+/// program may still be drawing there, so the memory stays until the program tries to unlock the
+/// surface.
 static ORPHANS: Mutex<Table<Box<dyn Send>>> = Mutex::new(Table::new());
 
 pub(crate) fn release_orphan(surface: EglHandle) {
@@ -32,7 +33,8 @@ pub(crate) fn release_orphan(surface: EglHandle) {
     drop(orphan);
 }
 
-/// Returns whether the program says that it will read.
+/// Checks a lock's attributes. Returns whether the usage hint includes reading, or `None` if there
+/// is no hint.
 fn parse(attributes: AttribList) -> Result<Option<bool>> {
     const BOTH: Int = READ_SURFACE_BIT_KHR | WRITE_SURFACE_BIT_KHR;
     let mut reads = None;
@@ -67,7 +69,8 @@ impl EglSurface {
         self.with(|state| self.begin_lock(state, attributes, true).map(drop))
     }
 
-    /// False, with no lock, if it would have to wait for the screen or for another thread's call.
+    /// Locks the surface and returns true. Returns false instead of waiting for the screen, or for
+    /// another thread's call.
     pub fn try_lock(&self, attributes: AttribList) -> Result<bool> {
         let mut state = match self.state.try_lock() {
             Ok(state) => state,
@@ -136,7 +139,7 @@ impl EglSurface {
         Ok(true)
     }
 
-    /// The surface ends up unlocked even if this fails.
+    /// Ends the lock. The surface is unlocked even if this call fails.
     pub fn unlock(&self) -> Result<()> {
         self.with(|state| {
             let lock = state.lock.take();
@@ -162,7 +165,7 @@ impl EglSurface {
         })
     }
 
-    /// As [`destroy`](Self::destroy), but a lock cannot stop it.
+    /// Like [`destroy`](Self::destroy), but also works on a locked surface.
     pub fn terminate(&self, handle: EglHandle) {
         self.end_batch();
         if let Some(mut state) = locked(&self.state).take() {
@@ -206,7 +209,8 @@ fn fits_int(address: usize) -> bool {
 }
 
 impl SurfaceState {
-    /// EGL_BITMAP_POINTER_KHR.
+    /// The value of EGL_BITMAP_POINTER_KHR. A pixmap whose address does not fit an EGLint is drawn
+    /// in a copy at a low address.
     pub(super) fn map(&mut self, width: PointerWidth) -> Result<isize> {
         let lock = self.lock.as_mut();
         let lock = lock.ok_or_else(|| failure!(BAD_ACCESS, "the surface is not locked"))?;
@@ -228,7 +232,8 @@ impl SurfaceState {
         Ok(lock.address as isize)
     }
 
-    /// Ends a lock for eglTerminate, keeping whatever the program can point into.
+    /// Ends a lock for eglTerminate. Memory whose address the program has been given moves to
+    /// [`ORPHANS`].
     fn orphan_lock(&mut self, surface: EglHandle) {
         let Some(lock) = self.lock.take() else {
             return;

@@ -1,6 +1,6 @@
 //! EGLSurface: windows, pbuffers and pixmaps.
 //!
-//! Each surface has a lock of its own, so a swap that waits for vblank holds up no other object.
+//! Each surface has a mutex of its own, so a swap that waits for vblank holds up no other object.
 
 mod attributes;
 mod binding;

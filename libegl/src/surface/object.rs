@@ -1,4 +1,4 @@
-//! A surface, and the state that its lock guards.
+//! A surface, and the state that its mutex guards.
 
 use std::sync::Mutex;
 use std::sync::atomic::AtomicBool;
@@ -19,7 +19,7 @@ use crate::native::Pixmap;
 /// What a surface is to the calling thread's context.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Role {
-    /// It may be the read surface too.
+    /// The draw surface, which may be the read surface too.
     Draw,
     Read,
     None,
@@ -28,13 +28,17 @@ pub(crate) enum Role {
 pub(crate) struct EglSurface {
     pub config: Config,
     pub(super) colourspace: Colourspace,
-    /// For a window, what the calls need that must not wait for its lock.
+    /// A window's id and cursor. They lie outside `state`, so that their calls never wait for a
+    /// lock or a swap.
     remote: Option<(WindowId, CursorHandle)>,
-    /// Apart from `state`, since a call that holds that may be waiting for the batch to end.
+    /// The open batch. It lies outside `state`, because a call that holds `state` may be waiting
+    /// for the batch to end.
     pub(super) batch: Mutex<Option<Batch>>,
-    /// Some thread has it as its draw or read surface. It is set only under `state`'s lock.
+    /// True while the surface is some thread's draw or read surface. It is set only while `state`
+    /// is locked.
     current: AtomicBool,
-    /// `None` once destroyed. If it is current then, the driver keeps its own part alive.
+    /// `None` once destroyed. If the surface is still current then, the GL layer keeps the drawable
+    /// alive.
     pub(super) state: Mutex<Option<SurfaceState>>,
 }
 
@@ -43,14 +47,14 @@ pub(super) struct SurfaceState {
     /// `None` for a lock-only config.
     pub gl: Option<gl::RawSurface>,
     pub store: Store,
-    /// EGL_SWAP_BEHAVIOR is EGL_BUFFER_PRESERVED.
+    /// True if EGL_SWAP_BEHAVIOR is EGL_BUFFER_PRESERVED.
     pub preserved: bool,
 }
 
 pub(super) struct Lock {
     pub address: usize,
     pub pitch: usize,
-    /// The program has been given the address.
+    /// True once the program has queried the address.
     pub mapped: bool,
     /// A window's back buffer.
     pub frame: Option<raw::Lock>,
@@ -122,7 +126,8 @@ impl EglSurface {
         }
     }
 
-    /// For every use but a query and the unlock (lock_surface3 §3.5.5ls).
+    /// Like `with`, but fails if the surface is locked. A locked surface may only be queried and
+    /// unlocked (lock_surface3 §3.5.5ls).
     pub(super) fn with_unlocked<T>(
         &self,
         access: impl FnOnce(&mut SurfaceState) -> Result<T>,
@@ -141,7 +146,8 @@ impl EglSurface {
         Ok(&self.remote.as_ref().ok_or_else(no_window)?.1)
     }
 
-    /// For the other calls of scanout.h, which do not touch the back buffer and so work during a lock.
+    /// Runs a call of scanout.h that concerns the whole window. Such a call does not touch the back
+    /// buffer, so it works during a lock.
     pub fn with_screen<T>(
         &self,
         access: impl FnOnce(&mut scanout::Window) -> scanout::Result<T>,

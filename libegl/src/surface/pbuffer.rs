@@ -110,7 +110,7 @@ impl Attributes {
         Ok(())
     }
 
-    /// Keeps a texture's aspect ratio and its powers of two.
+    /// Halves both sides, which keeps a texture's aspect ratio and its powers of two.
     pub fn halve(&mut self) {
         self.size = Size::new(self.size.width.div_ceil(2), self.size.height.div_ceil(2));
     }
@@ -119,7 +119,7 @@ impl Attributes {
 pub(super) struct Pbuffer {
     pub attributes: Attributes,
     pub mipmap_level: Int,
-    /// `None` unless it is lockable.
+    /// `None` unless the pbuffer is lockable.
     pub memory: Option<Memory>,
     pub pitch: usize,
     format: Format,

@@ -16,7 +16,8 @@ fn clamp_interval(interval: Int) -> u32 {
 }
 
 impl EglSurface {
-    /// lock_surface3 §3.9.3.
+    /// A surface can be posted if it is current on this thread, or is lockable and current nowhere
+    /// (lock_surface3 §3.9.3).
     fn check_postable(&self, role: Role) -> Result<()> {
         let ours = role != Role::None;
         require!(
@@ -32,7 +33,8 @@ impl EglSurface {
         Ok(())
     }
 
-    /// Returns whether there was anything to post: only a window has.
+    /// Posts a window's frame and returns true. Returns false for a pbuffer or a pixmap, which has
+    /// nothing to post.
     pub fn swap(&self, damage: Option<(&RectList, Int)>, role: Role) -> Result<bool> {
         self.with_unlocked(|state| {
             self.check_postable(role)?;
@@ -77,14 +79,15 @@ impl EglSurface {
                     }
                     Ok(())
                 }),
-                // Two pixmaps may share their memory, or be the same one.
+                // Copy through an image, because the two pixmaps may share memory or be the same
+                // pixmap.
                 (None, Store::Pixmap(source)) => target.fill_from(&source.to_image()?),
             }
         })
     }
 
-    /// The region only promises what the program will not draw. Our back buffers keep all their
-    /// pixels, which is what EGL_EXT_buffer_age asks, so there is nothing to store.
+    /// Checks a call of eglSetDamageRegionKHR. The region only permits us to discard pixels. Our
+    /// back buffers keep all their pixels, as EGL_EXT_buffer_age asks, so the region is not stored.
     pub fn set_damage_region(&self, rects: &RectList, count: Int, role: Role) -> Result<()> {
         self.with_unlocked(|state| {
             let preserved = state.preserved;

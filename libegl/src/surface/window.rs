@@ -20,22 +20,25 @@ pub(super) struct FrameCalls {
 
 pub(super) struct EglWindow {
     pub surface: Surface,
-    /// `None` for window 0.
+    /// `None` for native window 0, the main output.
     native: Option<Claim<NativeWindow>>,
-    /// What the program asked for. Drawing always goes to a back buffer, as eglQueryContext reports.
+    /// The EGL_RENDER_BUFFER that the program asked for. Drawing always goes to a back buffer, as
+    /// eglQueryContext reports.
     pub render_buffer: Int,
     pub frame: FrameCalls,
-    /// EGL_SCANOUT_lock_damage: lockable, and not made current since its creation or last lock.
+    /// True if the window is lockable, and has not been made current since its creation or last
+    /// lock (EGL_SCANOUT_lock_damage).
     pub context_free: bool,
-    /// For swaps with a context: eglSwapInterval.
+    /// The interval for swaps with a context, from eglSwapInterval.
     pub context_interval: u32,
-    /// For swaps with none: scanout_set_swap_interval.
+    /// The interval for swaps without a context, from scanout_set_swap_interval.
     pub free_interval: u32,
     /// The interval of the last swap. Setting one takes the core's lock, so only changes are set.
     pub last_interval: Option<u32>,
-    /// What scanout_will_repaint has been told of the next lock.
+    /// The areas passed to scanout_will_repaint for the next lock.
     pub repaint: Vec<Rect>,
-    /// Bounded by the size at the last swap. Kept so that a swap allocates nothing.
+    /// The last swap's damage, whose bounds are the size at that swap. The region is kept so that a
+    /// swap allocates nothing.
     damage: Region,
 }
 
@@ -73,7 +76,8 @@ impl EglWindow {
         })
     }
 
-    /// Whether a lock would not wait. If so the frame has begun, and the next lock continues it.
+    /// Whether the window can be locked without waiting. If so, this call has begun the frame, and
+    /// the next lock continues it.
     pub fn is_ready(&mut self) -> Result<bool> {
         let Some(frame) = raw::try_lock(&mut self.surface, &self.repaint)? else {
             self.repaint.clear();
@@ -95,7 +99,8 @@ impl EglWindow {
     pub fn swap(&mut self, gl: Option<&gl::RawSurface>, rects: Option<&[[Int; 4]]>) -> Result<()> {
         let unlocked_size = self.frame.unlocked_size.filter(|_| gl.is_none());
         let size = unlocked_size.unwrap_or_else(|| self.size(gl));
-        // After a resize we cannot know which bottom edge the program counted from.
+        // After a resize, damage everything: we cannot know which bottom edge the program counted
+        // from.
         let rects = rects.filter(|_| size == self.damage.bounds());
         self.damage.reset(size);
         for &rect in rects.into_iter().flatten() {
@@ -111,10 +116,10 @@ impl EglWindow {
         Ok(())
     }
 
-    /// Pixels a metre across and down, and a pixel's width over its height, all scaled by
-    /// EGL_DISPLAY_SCALING (EGL 1.4 §3.5.6).
+    /// The horizontal and vertical resolution in pixels a metre, and the pixel aspect ratio. Each
+    /// is multiplied by EGL_DISPLAY_SCALING (EGL 1.4 §3.5.6).
     pub fn resolution(&mut self) -> Option<[Int; 3]> {
-        // A layer may be scaled to any size.
+        // A layer may be scaled to any size, so it has no fixed resolution.
         if self.surface.as_layer().is_some() {
             return None;
         }

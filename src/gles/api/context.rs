@@ -11,7 +11,7 @@ use crate::gles::system::egl;
 use crate::gles::{Config, raw};
 use crate::{Error, Result};
 
-/// The kind of GL that a context speaks.
+/// The client API of a context.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
 pub enum Api {
@@ -53,7 +53,7 @@ impl<'a> ContextBuilder<'a> {
         Self { api, ..self }
     }
 
-    /// Asks for this version, or a later one that is compatible with it.
+    /// Asks for this version, or for a later version that is compatible with it.
     pub fn version(self, major: u8, minor: u8) -> Self {
         Self {
             version: (major, minor),
@@ -109,10 +109,10 @@ impl<'a> ContextBuilder<'a> {
     }
 }
 
-/// A GL context. It can be current on one thread at a time.
+/// A GL context, which can be current on one thread at a time.
 ///
-/// Dropping it releases it from the calling thread. If it is current on another, it lives until
-/// that thread releases it or ends.
+/// Dropping the context releases it from the calling thread. If the context is current on another
+/// thread, it lives until that thread releases it or ends.
 pub struct Context {
     raw: raw::RawContext,
     driver: raw::RawDriver,
@@ -122,13 +122,14 @@ impl Context {
     /// Makes the context current on this thread, drawing to and reading from `surface`.
     ///
     /// # Errors
-    /// [`Error::Busy`] if either is current on another thread, [`Error::Unsupported`] if their
-    /// configs do not match, and [`Error::ContextLost`] if the context must be made anew.
+    /// [`Error::Busy`] if the context or the surface is current on another thread,
+    /// [`Error::Unsupported`] if their configs do not match, and [`Error::ContextLost`] if the
+    /// context must be created anew.
     pub fn make_current(&self, surface: &impl Surface) -> Result<()> {
         self.make_current_with(surface, surface)
     }
 
-    /// As [`make_current`](Self::make_current), with `glReadPixels` reading from `read`.
+    /// Like [`make_current`](Self::make_current), but `glReadPixels` reads from `read`.
     pub fn make_current_with(&self, draw: &impl Surface, read: &impl Surface) -> Result<()> {
         let surfaces = [draw.ready()?, read.ready()?];
         Ok(raw::make_current(&self.raw, Some(surfaces), None)?)
@@ -144,7 +145,7 @@ impl Context {
         binding::current().is_some_and(|current| current.is(&self.raw))
     }
 
-    /// Releases the context if it is current on this thread, so that another can take it.
+    /// Releases the context if it is current on this thread, so that another thread can take it.
     pub fn release(&self) -> Result<()> {
         if self.is_current() {
             raw::release_current()?;
@@ -152,7 +153,7 @@ impl Context {
         Ok(())
     }
 
-    /// Puts a fence after the commands given so far, and starts them. The context must be current.
+    /// Puts a fence after the commands given so far, and flushes them. The context must be current.
     pub fn fence(&self) -> Result<Fence> {
         self.check_current()?;
         let fence = self.driver.create_fence()?;
@@ -166,7 +167,8 @@ impl Context {
         Ok(fence.0.wait_in_context()?)
     }
 
-    /// Offers level 0 of a complete 2D texture to contexts that do not share with this one.
+    /// Makes level 0 of a complete 2D texture available to contexts outside this context's share
+    /// group.
     pub fn share_texture(&self, texture: NonZeroU32) -> Result<SharedImage> {
         let preserved = [egl::IMAGE_PRESERVED, 1];
         let image = self.driver.create_gl_image(
@@ -203,11 +205,12 @@ impl fmt::Debug for Context {
     }
 }
 
-/// A point in a context's commands. Make one with [`Context::fence`].
+/// A point in a context's stream of commands. [`Context::fence`] creates a fence.
 pub struct Fence(raw::RawFence);
 
 impl Fence {
-    /// Waits until the commands before the fence have finished; false if `timeout` passed first.
+    /// Waits until the commands before the fence have finished. Returns false if `timeout` passed
+    /// first.
     pub fn wait(&self, timeout: Option<Duration>) -> Result<bool> {
         let nanoseconds = timeout.and_then(|timeout| timeout.as_nanos().try_into().ok());
         Ok(self.0.wait(false, nanoseconds.unwrap_or(u64::MAX))?)

@@ -1,4 +1,4 @@
-//! The entry to GL.
+//! The driver, from which contexts, surfaces and images are created.
 
 use std::ffi::{CStr, c_void};
 use std::fmt;
@@ -10,7 +10,7 @@ use super::surface::{Pbuffer, WindowSurface, WindowSurfaceBuilder};
 use crate::gles::{Config, entry, raw};
 use crate::{Display, Error, Format, Image, LayerBuilder, Result, Size};
 
-/// The system's GL driver, opened for one display, which it keeps open.
+/// The system's GL driver, opened for one display. The driver keeps that display open.
 #[derive(Clone)]
 pub struct Driver {
     raw: raw::RawDriver,
@@ -21,7 +21,7 @@ impl Driver {
     /// Loads the driver.
     ///
     /// # Errors
-    /// [`Error::Unsupported`] if none is installed, or if the GL setting is `off`.
+    /// [`Error::Unsupported`] if no driver is installed, or if the GL setting is `off`.
     pub fn open(display: &Display) -> Result<Self> {
         Ok(Self {
             raw: raw::RawDriver::open(display)?,
@@ -29,7 +29,8 @@ impl Driver {
         })
     }
 
-    /// The address of a GL function, for a binding such as glow. Null if the driver has none.
+    /// The address of a GL function, for a binding such as glow. Null if the driver lacks the
+    /// function.
     pub fn proc_address(&self, name: &CStr) -> *const c_void {
         entry::lookup(name)
     }
@@ -39,12 +40,13 @@ impl Driver {
         self.raw.uses_gbm()
     }
 
-    /// Every config. Each suits windows and pbuffers alike.
+    /// Every config of the driver. Each config suits both windows and pbuffers.
     pub fn configs(&self) -> &[Config] {
         self.raw.configs()
     }
 
-    /// The plainest config in `format` that has at least these bits and samples.
+    /// The config in `format` with the fewest samples, depth bits and stencil bits that has at
+    /// least the numbers given.
     pub fn choose_config(
         &self,
         format: Format,
@@ -66,12 +68,13 @@ impl Driver {
         })
     }
 
-    /// Starts a context for surfaces of `config`. By default it is OpenGL ES 2.0 or later.
+    /// Describes a context for surfaces of `config`. The default is OpenGL ES 2.0 or later.
     pub fn context(&self, config: &Config) -> ContextBuilder<'_> {
         ContextBuilder::new(&self.raw, config)
     }
 
-    /// Starts a full-screen window. By default it is on the main output, and not preserved.
+    /// Describes a full-screen window. By default the window is on the main output, and is not
+    /// preserved.
     pub fn window(&self, config: &Config) -> WindowSurfaceBuilder<'_> {
         WindowSurfaceBuilder::new(&self.raw, &self.display, config)
     }
@@ -89,8 +92,8 @@ impl Driver {
     /// Imports a linear dma-buf with no copy. `offset` and `pitch` are in bytes.
     ///
     /// # Errors
-    /// [`Error::Invalid`] if `fd` is no dma-buf. [`Error::Unsupported`] if the driver cannot import
-    /// it.
+    /// [`Error::Invalid`] if `fd` is not a dma-buf. [`Error::Unsupported`] if the driver cannot
+    /// import the buffer.
     pub fn import_dma_buf(
         &self,
         fd: BorrowedFd<'_>,

@@ -3,16 +3,17 @@
 use std::fmt;
 use std::sync::{Arc, Mutex};
 
-use crate::gles::mutex::lock;
 use crate::gles::raw;
 use crate::pixel::Pixels;
+use crate::sys::lock;
 use crate::{Image, Rect, Result};
 
-/// A picture in the driver's hands: another context's texture, or a dma-buf.
+/// An EGL image of another context's texture, or of a dma-buf.
 pub struct SharedImage(pub(super) raw::RawImage);
 
 impl SharedImage {
-    /// Makes this the storage of the texture bound to `GL_TEXTURE_2D` in the current context.
+    /// Makes this picture the storage of the texture bound to `GL_TEXTURE_2D` in the current
+    /// context.
     pub fn bind_texture(&self) -> Result<()> {
         Ok(self.0.attach()?)
     }
@@ -42,18 +43,19 @@ impl Pixmap {
     pub(super) fn new(driver: &raw::RawDriver, image: Image) -> Result<Self> {
         let memory = Arc::new(Memory(Mutex::new(image)));
         let image = driver.create_pixmap_image(memory.clone())?;
-        // From here on `update` tells of every change.
+        // Stop the automatic copying: from now on, `update` reports every change.
         image.invalidate(Some(&[]))?;
         Ok(Self { image, memory })
     }
 
-    /// Makes this the storage of the texture bound to `GL_TEXTURE_2D` in the current context.
+    /// Makes this picture the storage of the texture bound to `GL_TEXTURE_2D` in the current
+    /// context.
     pub fn bind_texture(&self) -> Result<()> {
         Ok(self.image.attach()?)
     }
 
-    /// Lets `draw` change the picture, then sends the `changed` parts to every texture made from
-    /// it. The textures keep the size that the picture had at first.
+    /// Lets `draw` change the picture, then uploads the `changed` areas to every texture made from
+    /// the pixmap. The textures keep the picture's original size.
     pub fn update<T>(&mut self, changed: &[Rect], draw: impl FnOnce(&mut Image) -> T) -> Result<T> {
         let result = draw(&mut lock(&self.memory.0));
         self.image.invalidate(Some(changed))?;

@@ -1,4 +1,4 @@
-//! The public types: the lower layer with Rust's types in place of EGL's tokens.
+//! The public GL API. It wraps [`raw`](super::raw), with Rust's types in place of EGL's tokens.
 
 pub(super) mod context;
 pub(super) mod driver;

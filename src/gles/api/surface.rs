@@ -11,7 +11,7 @@ pub trait Surface: sealed::Sealed {}
 
 pub(super) mod sealed {
     pub trait Sealed {
-        /// The lower layer's surface, with its pixels on GL's side.
+        /// Prepares the surface for a context to draw to, and returns its raw form.
         #[doc(hidden)]
         fn ready(&self) -> crate::Result<&crate::gles::raw::RawSurface>;
     }
@@ -47,8 +47,8 @@ impl<'a> WindowSurfaceBuilder<'a> {
         }
     }
 
-    /// Makes each frame start from the last one, and allows [`WindowSurface::with_lock`]. The
-    /// damage of such a window is always copied to the screen.
+    /// Makes each frame start as a copy of the last frame, and allows [`WindowSurface::with_lock`].
+    /// A preserved window's damage is always copied to the screen.
     pub fn preserved(self, preserved: bool) -> Self {
         Self { preserved, ..self }
     }
@@ -80,7 +80,7 @@ pub struct WindowSurface {
     raw: raw::RawSurface,
     surface: crate::Surface,
     preserved: bool,
-    /// Chooses the surface's next renderer if the card is replaced.
+    /// Kept alive, because the driver chooses the surface's next renderer if the card is replaced.
     _driver: raw::RawDriver,
 }
 
@@ -103,7 +103,7 @@ impl WindowSurface {
         })
     }
 
-    /// The size of the next frame. Ask before each one, and set the viewport by it.
+    /// The size of the next frame. Ask before each frame, and set the viewport to the answer.
     pub fn size(&mut self) -> Size {
         self.raw.size(&mut self.surface)
     }
@@ -122,17 +122,18 @@ impl WindowSurface {
         Ok(self.raw.swap(&mut self.surface, None)?)
     }
 
-    /// As [`swap`](Self::swap), for a frame that differs from the last only within `damage`.
+    /// Like [`swap`](Self::swap), for a frame that differs from the last frame only within
+    /// `damage`.
     pub fn swap_with_damage(&mut self, damage: &[Rect]) -> Result<()> {
         Ok(self.raw.swap(&mut self.surface, Some(damage))?)
     }
 
-    /// Lets `draw` work on the frame with the CPU. It sees what GL drew, and GL then sees what it
-    /// drew, at the price of one copy of the frame each way.
+    /// Lets `draw` work on the frame with the CPU. `draw` sees what GL drew, and GL then sees what
+    /// `draw` drew. This costs one copy of the frame in each direction.
     ///
     /// # Errors
-    /// [`Error::Invalid`] unless the window is preserved and without multisampling;
-    /// [`Error::ModeChanged`] as for any lock.
+    /// [`Error::Invalid`] unless the window is preserved and has no multisampling.
+    /// [`Error::ModeChanged`] if the window's size changed during the lock.
     pub fn with_lock<T>(&mut self, draw: impl FnOnce(&mut Frame<'_>) -> T) -> Result<T> {
         if !self.preserved || self.raw.config().samples > 0 {
             return Err(Error::Invalid(
@@ -154,7 +155,8 @@ impl WindowSurface {
     }
 
     /// The window underneath, for its swap interval, cursor, screenshots and
-    /// [`finish`](Window::finish). Lock and swap through the surface, not through this.
+    /// [`finish`](Window::finish). Lock and swap through the `WindowSurface`, not through the
+    /// window.
     pub fn window(&mut self) -> &mut Window {
         self.surface.as_window()
     }
@@ -184,11 +186,11 @@ impl fmt::Debug for WindowSurface {
     }
 }
 
-/// An off-screen surface. Make one with [`Driver::pbuffer`](crate::gles::Driver::pbuffer).
+/// An off-screen surface. [`Driver::pbuffer`](crate::gles::Driver::pbuffer) creates a pbuffer.
 pub struct Pbuffer {
     raw: raw::RawSurface,
     size: Size,
-    /// Chooses the surface's next renderer if the card is replaced.
+    /// Kept alive, because the driver chooses the surface's next renderer if the card is replaced.
     _driver: raw::RawDriver,
 }
 
@@ -206,23 +208,23 @@ impl Pbuffer {
         })
     }
 
-    /// Its size, which never changes.
+    /// The pbuffer's size, which never changes.
     pub fn size(&self) -> Size {
         self.size
     }
 
-    /// A copy of its picture.
+    /// A copy of the pbuffer's picture.
     pub fn read(&self) -> Result<Image> {
         Ok(self.raw.to_image()?)
     }
 
-    /// Replaces its picture with `image`, at the top left and with black around it.
+    /// Replaces the pbuffer's picture with `image`, at the top left and with black around it.
     pub fn write(&mut self, image: &Image) -> Result<()> {
         Ok(self.raw.write(image.pixels())?)
     }
 
-    /// Copies its picture into the texture bound to `GL_TEXTURE_2D` in the current context. The
-    /// bottom row is at texture coordinate 0.
+    /// Copies the pbuffer's picture into the texture bound to `GL_TEXTURE_2D` in the current
+    /// context. The bottom row is at texture coordinate 0.
     pub fn bind_texture(&self) -> Result<()> {
         Ok(self.raw.bind_texture()?)
     }

@@ -1,4 +1,5 @@
-//! The texture that a pbuffer is bound to. GL calls bypass us, so we have to ask what became of it.
+//! The texture that a pbuffer is bound to. We do not see the program's GL calls, so we have to ask
+//! GL whether the texture has been deleted or redefined.
 
 use std::sync::Arc;
 
@@ -15,7 +16,7 @@ pub(super) struct BoundTexture {
 }
 
 impl BoundTexture {
-    /// The bound 2D texture of `context`, which is current.
+    /// Claims the 2D texture that is bound in `context`, which must be current.
     pub fn new(context: &RawContext, size: Size) -> Self {
         let library = context.platform().library;
         Self {
@@ -25,7 +26,8 @@ impl BoundTexture {
         }
     }
 
-    /// False once the texture is known to be deleted or redefined (EGL 1.4 §3.6.1).
+    /// Whether the texture still holds the pbuffer's picture. It is false once the texture is known
+    /// to be deleted or redefined (EGL 1.4 §3.6.1).
     pub fn holds(&self) -> bool {
         if !self.claim.stands() {
             return false;

@@ -1,4 +1,4 @@
-//! The way to the screen with no copy: the card scans out GBM's own buffers.
+//! Shows GL frames without a copy: the card scans out GBM's own buffers.
 
 use std::os::fd::OwnedFd;
 use std::sync::{Arc, Mutex};
@@ -9,19 +9,20 @@ use crate::buffer::{ReadBack, Rendered};
 use crate::gles::drawable::Drawable;
 use crate::gles::failure::{Failure, Outcome};
 use crate::gles::fence::RawFence;
-use crate::gles::mutex::lock;
 use crate::gles::platform::Platform;
 use crate::gles::system::egl;
 use crate::pixel::{MemoryKind, Pixels, PixelsMut, Projection};
+use crate::sys::lock;
 use crate::{Buffer, BufferLayout, Rect, Rotation, Surface};
 
-/// As many buffers as Mesa gives a surface.
+/// How many buffers we remember. Mesa gives a surface at most four.
 const KNOWN_BUFFERS: usize = 4;
 
 /// A finished buffer, on its way to the screen.
 pub(super) struct Front {
     buffer: BufferObject<u64>,
-    /// Signalled once the GPU has drawn it. Without one the kernel goes by the buffer's own fences.
+    /// Signalled once the GPU has drawn the buffer. With `None`, the kernel waits for the buffer's
+    /// implicit fences.
     fence: Option<OwnedFd>,
     drawable: Arc<Drawable>,
 }
@@ -48,7 +49,7 @@ pub(super) fn swap(drawable: &Arc<Drawable>) -> Outcome<Front> {
             .lock_front_buffer()
             .map_err(|_| no_buffer())?
     };
-    // After the swap, so that it covers the driver's last work on the buffer.
+    // The fence comes after the swap, so that it covers the driver's last work on the buffer.
     let fence = platform.has_native_fences().then(|| sync_file(platform));
     Ok(Front {
         buffer,
@@ -69,9 +70,10 @@ struct GbmBuffer {
     /// Held from the swap until the buffer has left the screen; dropping it returns it to GBM.
     front: Mutex<Option<BufferObject<u64>>>,
     serial: u64,
-    /// How its picture is turned.
+    /// The rotation that has been applied to the buffer's picture.
     rotation: Rotation,
-    /// Destroying the drawable would free the buffer, perhaps while it is on screen.
+    /// Kept alive, because destroying the drawable would free the buffer, perhaps while it is on
+    /// screen.
     drawable: Arc<Drawable>,
 }
 
@@ -99,34 +101,36 @@ impl ReadBack for GbmBuffer {
 /// The buffers that a drawable has shown.
 #[derive(Default)]
 pub(super) struct Direct {
-    /// Least recently shown first, each with what the window knows it as.
+    /// Least recently shown first. Each GBM buffer comes with the `Buffer` that the window holds it
+    /// by.
     buffers: Vec<(Arc<GbmBuffer>, Buffer)>,
     serials: u64,
-    /// How many frames in a row came this way.
+    /// How many frames in a row have been scanned out directly.
     run: u32,
-    /// GBM had no memory for another buffer, so those that it has must do.
+    /// True once GBM has had no memory for another buffer. GL must then wait for a buffer that it
+    /// already has.
     is_starved: bool,
 }
 
 impl Direct {
-    /// Whether the drawable has never shown a frame this way.
+    /// Whether no frame of the drawable has been scanned out directly yet.
     pub fn is_unused(&self) -> bool {
         self.serials == 0
     }
 
-    /// A frame went another way, which the driver's buffer ages do not count.
+    /// Records that a frame was copied instead. The driver's buffer ages do not count such a frame.
     pub fn interrupt(&mut self) {
         self.run = 0;
     }
 
-    /// The back buffer's age, if the last frame came this way.
+    /// The back buffer's age, or `None` unless the last frame was scanned out directly.
     pub fn age(&self, drawable: &Drawable) -> Option<u32> {
         if self.run == 0 {
             return None;
         }
         let platform = &drawable.platform;
         let mut age = 0;
-        // EGL_KHR_partial_update has an age too, but promises nothing of the pixels that it covers
+        // The age of EGL_KHR_partial_update will not do: it promises nothing about the pixels
         // unless a damage region is set.
         if drawable.is_drawn_here() && platform.has("EGL_EXT_buffer_age") {
             // SAFETY: the surface is this display's, and the answer is one integer.
@@ -147,7 +151,8 @@ impl Direct {
         )
     }
 
-    /// Shows a buffer whose picture is turned by `rotation`. `damage` is upright.
+    /// Shows a buffer whose picture has been turned by `rotation`. `damage` is in the window's own
+    /// coordinates.
     pub fn show(
         &mut self,
         mut front: Front,
@@ -164,15 +169,15 @@ impl Direct {
         }
         self.release();
         if !self.has_next_buffer(&drawable) {
-            // This fails within a batch, or if the card refuses the frame. The next swap then finds
-            // that GL had no buffer, and turns to readback.
+            // Waiting fails within a batch, or if the card refuses the frame. The next swap then
+            // finds that GL had no buffer, and falls back to readback.
             let _ = window.finish();
             self.release();
         }
         Ok(())
     }
 
-    /// Whether GL can draw its next frame before the window lets go of another buffer.
+    /// Whether GL has a buffer for its next frame, without waiting for the window to release one.
     fn has_next_buffer(&mut self, drawable: &Drawable) -> bool {
         if (self.buffers.iter()).any(|(buffer, _)| lock(&buffer.front).is_none()) {
             return true;
@@ -184,8 +189,9 @@ impl Direct {
         !self.is_starved
     }
 
-    /// Finds the buffer's entry by the serial number that we gave it: its address could be that
-    /// of one that the driver has freed. A buffer that cannot be exported comes with the failure.
+    /// Returns the `Buffer` for a front buffer, exporting it the first time. A buffer is recognised
+    /// by our serial number, because the driver may reuse a freed buffer's address. If the export
+    /// fails, the error carries the buffer, so that the caller can copy from it.
     fn adopt(
         &mut self,
         Front {
@@ -226,7 +232,7 @@ impl Direct {
         Ok(shared)
     }
 
-    /// Returns to GBM the buffers that the window has let go of.
+    /// Returns to GBM the buffers that the window has released.
     pub fn release(&self) {
         for (buffer, _) in self.buffers.iter().filter(|(_, shared)| shared.is_free()) {
             *lock(&buffer.front) = None;
@@ -234,8 +240,8 @@ impl Direct {
     }
 }
 
-/// Shows a frame through the window's own buffers. That needs no descriptor, which is what an
-/// export usually lacks when it ends in `failure`.
+/// Shows a frame by copying it into the window's own buffers, after its export ended in `failure`.
+/// An export usually fails for lack of a file descriptor, and the copy needs none.
 #[cold]
 fn copy_to_window(buffer: &GbmBuffer, failure: Failure, window: &mut Surface) -> Outcome<()> {
     log::debug!("copying a GL frame: {failure}");
@@ -248,7 +254,7 @@ fn copy_to_window(buffer: &GbmBuffer, failure: Failure, window: &mut Surface) ->
     }
 }
 
-/// The buffer as dma-bufs, for a card to import.
+/// Exports the buffer as dma-bufs, for a card to import.
 fn export(front: &BufferObject<u64>, buffer: &Arc<GbmBuffer>) -> Outcome<Buffer> {
     let drawable = &buffer.drawable;
     let mut layout = BufferLayout::new(drawable.size, drawable.format());

@@ -1,5 +1,5 @@
-//! The way to the screen for a frame that must be turned or kept: the GPU paints it into a second
-//! GBM surface, whose buffers the card scans out.
+//! Shows a frame that must be rotated or preserved. The GPU paints it into a second GBM surface,
+//! whose buffers the card scans out.
 
 use std::sync::Arc;
 
@@ -16,9 +16,10 @@ pub(super) struct GpuCopy {
     buffers: Direct,
     /// Holds the last frame, since a surface cannot be sampled.
     texture: u32,
-    /// False until the first frame, and after one that failed.
+    /// Whether `texture` holds the previous frame. It is false before the first frame, and after a
+    /// failed copy.
     up_to_date: bool,
-    /// Follows the last painting, which reads the texture.
+    /// A fence after the last painting of `target`, which reads `texture`.
     painted: Option<RawFence>,
 }
 
@@ -52,7 +53,8 @@ impl GpuCopy {
         })
     }
 
-    /// Fences order the three contexts, so this thread never waits for the GPU.
+    /// Copies and shows a frame. Fences order the program's drawing, the copy to the texture and
+    /// the painting, so a thread that drew the frame never waits for the GPU.
     pub fn present(
         &mut self,
         source: &Drawable,
@@ -76,7 +78,7 @@ impl GpuCopy {
             self.painted = RawFence::or_finish(platform);
             direct::swap(&self.target)
         })?;
-        // The next frame must not be drawn over this one before it is copied.
+        // The program must not draw the next frame until this frame has been copied.
         match &copied {
             Some(fence) if !source.is_drawn_here() => fence.wait(false, u64::MAX).map(drop)?,
             _ => after(&copied)?,
@@ -87,7 +89,7 @@ impl GpuCopy {
 
 impl Drop for GpuCopy {
     fn drop(&mut self) {
-        // On a platform that is lost, the texture goes with our contexts.
+        // This fails on a lost platform, where the texture is freed together with our contexts.
         let _ = self.target.platform.privately(|copier| {
             copier.delete_texture(self.texture);
             Ok(())

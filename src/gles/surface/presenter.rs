@@ -1,4 +1,5 @@
-//! Chooses each frame's way to the screen, and logs when that changes.
+//! Chooses how each GL frame reaches the screen: directly, by a GPU copy or by readback. Logs each
+//! change.
 
 use std::sync::Arc;
 
@@ -14,16 +15,17 @@ use crate::{Rect, Rotation, Surface};
 /// A finished frame, in a drawable's back buffer.
 pub(super) struct Frame<'a> {
     pub drawable: &'a Arc<Drawable>,
-    /// What differs from the last one; `None` is everything.
+    /// What differs from the last frame. `None` means everything.
     pub damage: Option<&'a [Rect]>,
-    /// The next frame must start from this one.
+    /// True if the next frame must start as a copy of this frame.
     pub keep: bool,
 }
 
 /// What became of a frame.
 pub(super) enum Presented {
     Shown,
-    /// The driver had no buffer for it to be drawn in, and the drawable will never get one.
+    /// The driver could not allocate a back buffer for the frame, and this drawable will never get
+    /// one.
     NoBackBuffer,
 }
 
@@ -33,38 +35,40 @@ const NO_SECOND_BUFFER: &str = "GBM has no memory for a second buffer";
 enum Way<'a> {
     Direct,
     GpuCopy(Rotation),
-    /// With the reason.
+    /// The string says why the frame must be read back.
     Readback(&'a str),
 }
 
-/// What the ways to the screen remember of one drawable's frames.
+/// The state of the three ways to the screen, for one drawable.
 #[derive(Default)]
 pub(super) struct Presenter {
     direct: Direct,
     /// Why the drawable's own buffers are not scanned out, once GBM has run out of memory.
     no_direct: Option<&'static str>,
     gpu_copy: Option<GpuCopy>,
-    /// Why there is no GPU copy, once making one has failed.
+    /// Why frames cannot be copied by the GPU, once an attempt has failed.
     no_gpu_copy: Option<String>,
     readback: Readback,
-    /// The last line logged.
+    /// The description of the way that was logged last.
     logged: String,
-    /// Kept to save an allocation each frame.
+    /// The description of this frame's way. The string is kept to save an allocation each frame.
     line: String,
 }
 
 impl Presenter {
-    /// The back buffer's age, if the last frame went directly.
+    /// The back buffer's age, or `None` unless the last frame was scanned out directly.
     pub fn direct_age(&self, drawable: &Drawable) -> Option<u32> {
         self.direct.age(drawable)
     }
 
-    /// Has the frames that would have been scanned out read back instead, which takes one buffer.
+    /// From now on, reads back the frames that would have been scanned out. Readback needs only one
+    /// GBM buffer.
     pub fn give_up_direct(&mut self) {
         self.no_direct = Some(NO_SECOND_BUFFER);
     }
 
-    /// The window's swap chain got frames from elsewhere.
+    /// Records that a lock has written to the window's swap chain, so the next readback must copy
+    /// everything.
     pub fn forget_chain(&mut self) {
         self.readback.forget();
     }

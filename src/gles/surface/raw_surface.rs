@@ -1,4 +1,4 @@
-//! The GL side of a window or a pbuffer, and where its newest pixels are.
+//! The GL side of a window or a pbuffer. It tracks whether GL or the CPU has the newest pixels.
 
 use std::sync::{Arc, Mutex, MutexGuard};
 
@@ -10,11 +10,11 @@ use crate::gles::config::Config;
 use crate::gles::context::RawContext;
 use crate::gles::drawable::{Drawable, DrawableSpec};
 use crate::gles::failure::{Failure, Outcome};
-use crate::gles::mutex::lock;
 use crate::gles::renderer::Renderer;
 use crate::gles::selection::SelectionLink;
 use crate::gles::system::egl;
 use crate::pixel::{MemoryKind, Pixels, PixelsMut, blit};
+use crate::sys::lock;
 use crate::{Image, Rect, Size, Surface};
 
 /// The memory that a lock of the surface maps.
@@ -27,7 +27,7 @@ pub enum Backing<'a> {
     None,
 }
 
-/// Who has the newest pixels.
+/// Which side has the newest pixels.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Side {
     /// Nothing has been drawn yet.
@@ -46,9 +46,11 @@ struct SurfaceState {
     drawable: Arc<Drawable>,
     preserved: bool,
     side: Side,
-    /// The back buffer's age, unless the last frame went directly.
+    /// The back buffer's age. After a frame that was scanned out directly, the driver's age counts
+    /// instead.
     age: u32,
-    /// The window's size, if a drawable of that size could not be made. It is logged only once.
+    /// The last window size for which no drawable could be made. It keeps the warning from
+    /// repeating.
     refused_size: Option<Size>,
     presenter: Presenter,
     levels: Option<Levels>,
@@ -109,7 +111,7 @@ impl RawSurface {
         window.map_or(Ok(()), |window| state.follow(window))
     }
 
-    /// Readies the surface for a context: GL gets what was drawn under a lock.
+    /// Prepares the surface for a context, by giving GL what was drawn under a lock.
     pub fn move_to_gl(&self, backing: Backing<'_>) -> Outcome<()> {
         self.fit(match &backing {
             Backing::Window(window) => Some(window),
@@ -134,7 +136,7 @@ impl RawSurface {
         Ok(())
     }
 
-    /// Readies the surface for a lock: the backing gets what GL drew.
+    /// Prepares the surface for a lock, by copying what GL drew into `backing`.
     pub fn move_to_cpu(&self, backing: Backing<'_>) -> Outcome<()> {
         let mut state = self.state();
         let drawn = state.side == Side::Gl && state.check_alive().is_ok();
@@ -183,13 +185,13 @@ impl RawSurface {
         Ok(window.link.report_age(age.unwrap_or(state.age)))
     }
 
-    /// Sets whether each frame starts from the last one.
+    /// Sets whether each frame starts as a copy of the last frame.
     pub fn set_preserved(&self, window: &mut Surface, preserved: bool) {
         self.state().preserved = preserved;
         window.set_preserved(preserved);
     }
 
-    /// Shows the frame. `damage` is what differs from the last one; `None` is everything.
+    /// Shows the frame. `damage` is what differs from the last frame, and `None` means everything.
     pub fn swap(&self, window: &mut Surface, damage: Option<&[Rect]>) -> Outcome<()> {
         let mut state = self.state();
         if state.side == Side::Gl {
@@ -248,12 +250,12 @@ impl RawSurface {
         self.state().levels.as_mut().is_some_and(Levels::is_bound)
     }
 
-    /// Takes the picture back from the texture.
+    /// Ends the binding to a texture, as eglReleaseTexImage does.
     pub fn release_texture(&self) {
         self.state().levels.iter_mut().for_each(Levels::release);
     }
 
-    /// Chooses the level that is drawn to, or the nearest one that exists (EGL 1.4 §3.5.6).
+    /// Chooses the mipmap level that is drawn to. A level out of range is clamped (EGL 1.4 §3.5.6).
     pub fn set_mipmap_level(&self, level: i32) -> Outcome<()> {
         let state = &mut *self.state();
         let levels = state.levels.as_mut();
@@ -266,7 +268,8 @@ impl SurfaceState {
         self.selection.check(&self.renderer)
     }
 
-    /// Moves to the display's new renderer if the old one is lost, and the contents with it.
+    /// If the surface's renderer is lost, creates a new drawable on the display's present renderer.
+    /// The contents are lost.
     fn revive(&mut self, window: Option<&Surface>) -> Outcome<()> {
         if self.check_alive().is_err() {
             let renderer = self.selection.renderer()?;
@@ -278,8 +281,8 @@ impl SurfaceState {
         Ok(())
     }
 
-    /// Takes on the window's size. Without the memory for that, frames go on at the old size, and
-    /// the next call tries again. Fails only if the context is lost.
+    /// Resizes the drawable to the window's size. If memory is short, frames go on at the old size,
+    /// and the next call tries again. Fails only if the context is lost.
     fn follow(&mut self, window: &Surface) -> Outcome<()> {
         let size = window.size();
         if self.drawable.size == size || self.drawable.is_current_elsewhere() {

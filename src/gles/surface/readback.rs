@@ -1,4 +1,5 @@
-//! The way to the screen that always works: reading the damage into the window's swap chain.
+//! Shows a GL frame by reading its damage into the window's swap chain. This works with every
+//! driver.
 
 use crate::gles::binding;
 use crate::gles::drawable::Drawable;
@@ -6,21 +7,21 @@ use crate::gles::failure::Outcome;
 use crate::pixel::{MemoryKind, PixelsMut, Region, fill_black};
 use crate::{Rect, Surface};
 
-/// More frames than a swap chain has buffers.
+/// How many frames' damage is remembered. No buffer of a swap chain is older than this.
 const HISTORY: usize = 4;
 
-/// What the swap chain's buffers have missed.
+/// The damage history, from which the stale part of each swap chain buffer is worked out.
 #[derive(Default)]
 pub(super) struct Readback {
     /// The damage of the latest frames, newest first. Empty until the first frame.
     history: Vec<Region>,
-    /// How many frames in a row came this way, up to `HISTORY`.
+    /// How many frames in a row have been read back, up to `HISTORY`.
     known: usize,
     missing: Option<Region>,
 }
 
 impl Readback {
-    /// The swap chain got frames from elsewhere.
+    /// Discards the history, after the swap chain has been given a frame in another way.
     pub fn forget(&mut self) {
         self.known = 0;
     }
@@ -32,7 +33,7 @@ impl Readback {
         window: &mut Surface,
         damage: Option<&[Rect]>,
     ) -> Outcome<()> {
-        // The driver renders while we wait for a buffer.
+        // Flush first, so that the driver renders while we wait for a buffer.
         binding::flush();
         let size = drawable.size;
         self.history.resize_with(HISTORY, || Region::new(size));

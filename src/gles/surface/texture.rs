@@ -1,4 +1,4 @@
-//! Binding a pbuffer to a texture (EGL 1.4 §3.6). It is a copy, since GBM has no pbuffers.
+//! Binding a pbuffer to a texture (EGL 1.4 §3.6). The picture is copied, since GBM has no pbuffers.
 
 use std::collections::BTreeMap;
 
@@ -14,13 +14,13 @@ use crate::{Format, Size};
 /// The kind of texture that a pbuffer can be bound to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Texture {
-    /// RGBA, not RGB.
+    /// True for an RGBA texture, and false for RGB.
     pub alpha: bool,
-    /// The pbuffer has a picture for each mipmap level.
+    /// True if the pbuffer has a picture for each mipmap level.
     pub mipmap: bool,
 }
 
-/// The mipmap levels of a pbuffer. The drawable holds one of them at its bottom left.
+/// The mipmap levels of a pbuffer. The drawable holds the current level, at its bottom left.
 pub(super) struct Levels {
     texture: Texture,
     current: u32,
@@ -38,7 +38,7 @@ impl Levels {
         }
     }
 
-    /// Makes the picture that of the current context's bound 2D texture.
+    /// Copies the pbuffer's picture into the current context's bound 2D texture.
     pub fn bind(&mut self, drawable: &Drawable) -> Outcome<()> {
         let Some(context) = binding::current() else {
             return Err(Failure::new(
@@ -74,7 +74,8 @@ impl Levels {
         }
     }
 
-    /// Puts `level` in the drawable, or the nearest one that exists.
+    /// Saves the current level and loads `level` into the drawable. A level out of range is
+    /// clamped.
     pub fn select(&mut self, drawable: &Drawable, level: i32) -> Outcome<()> {
         let level = (level.max(0) as u32).min(last_level(drawable.size));
         if self.texture.mipmap && level != self.current {
@@ -89,7 +90,7 @@ impl Levels {
         Ok(())
     }
 
-    /// The format whose bytes are in the order that every GL takes.
+    /// The format with the byte order of GL_RGBA or GL_RGB, which every GL accepts.
     fn format(&self) -> Format {
         if self.texture.alpha {
             Format::Abgr8888

@@ -1,9 +1,9 @@
-//! The one piece of the program's GL state that we borrow.
+//! Changes the program's pixel unpacking state for an upload of ours, and restores it afterwards.
 
 use crate::gles::system;
 use crate::gles::system::gl::{self, Gl};
 
-/// Makes the program's context unpack tight rows from memory, until it is dropped.
+/// While this value lives, the program's context unpacks tightly packed rows from client memory.
 pub(super) struct PlainUnpacking<'a> {
     gl: &'a Gl,
     saved: Vec<(u32, i32)>,

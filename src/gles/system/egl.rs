@@ -36,7 +36,7 @@ pub const DMA_BUF_FDS: [i32; 4] = [
     DMA_BUF_PLANE3_FD_EXT,
 ];
 
-/// Whole attribute pairs with the terminator that the driver looks for.
+/// Copies an attribute list and ends it with EGL_NONE. A last name without a value is dropped.
 pub(in crate::gles) fn terminated(pairs: &[i32]) -> Vec<i32> {
     [&pairs[..pairs.len() & !1], &[NONE]].concat()
 }

@@ -23,7 +23,7 @@ pub(in crate::gles) struct Library {
 }
 
 impl Library {
-    /// Loads the driver on first use, or says why there is none.
+    /// Loads the driver on first use. The error says why there is no usable driver.
     pub fn get() -> Result<&'static Self, &'static str> {
         static LIBRARY: OnceLock<Result<Library, String>> = OnceLock::new();
         let system = SystemEgl::get()?;

@@ -18,19 +18,20 @@ pub(in crate::gles) struct SystemEgl {
 }
 
 impl SystemEgl {
-    /// Loads the library on first use, or says why there is none.
+    /// Loads the library on first use. The error says why there is no usable library.
     pub fn get() -> Result<&'static Self, &'static str> {
         static LOADED: OnceLock<Result<SystemEgl, String>> = OnceLock::new();
         LOADED.get_or_init(search).as_ref().map_err(String::as_str)
     }
 
-    /// What the library's eglGetProcAddress gives.
+    /// Calls the library's eglGetProcAddress.
     pub fn proc_address(&self, name: &CStr) -> *const c_void {
         // SAFETY: `name` is a C string.
         unsafe { (self.get_proc_address)(name.as_ptr()) }
     }
 
-    /// An EGL function. Before EGL 1.5, eglGetProcAddress need not know the core ones.
+    /// Looks an EGL function up among the library's symbols, and then with eglGetProcAddress.
+    /// Before EGL 1.5, eglGetProcAddress need not know the core functions.
     pub fn function(&self, name: &CStr) -> *const c_void {
         // SAFETY: the symbol is only taken as an address.
         unsafe { self.library.get::<*const c_void>(name.to_bytes_with_nul()) }
@@ -60,7 +61,7 @@ impl SystemEgl {
     }
 }
 
-/// Tries absolute paths only: by its bare name, libEGL.so.1 would be ourselves.
+/// Tries absolute paths only, because the bare name libEGL.so.1 would find our own library.
 fn search() -> Result<SystemEgl, String> {
     let neighbours = [c"gbm_create_device", c"gnu_get_libc_version"];
     let usual = ["/usr/local/lib", "/usr/lib64", "/usr/lib"];
@@ -97,8 +98,8 @@ fn folder_of(symbol: &CStr) -> Option<PathBuf> {
     folder.is_absolute().then(|| folder.to_owned())
 }
 
-/// Whether the program can reach a GL function without eglGetProcAddress, through a library that
-/// it has loaded.
+/// Whether a library that the program has loaded exports the GL function `symbol`. If so, the
+/// program can call that function without eglGetProcAddress.
 pub(in crate::gles) fn gl_library_exports(symbol: &CStr) -> bool {
     // SAFETY: the names are C strings, nothing new is loaded, and no address is used.
     unsafe {

@@ -2,7 +2,7 @@
 
 use std::ffi::{CStr, c_char};
 
-/// Copies a string of the driver's.
+/// Copies a C string of the driver's. Null gives an empty string.
 ///
 /// # Safety
 /// `string` is null or a C string.

@@ -77,7 +77,7 @@ struct bitmap {
 struct bitmap map(EGLSurface surface, const EGLint *lock_attributes);
 void fill(const struct bitmap *bitmap, int x, int y, int width, int height, uint32_t colour);
 uint32_t pixel(const struct bitmap *bitmap, int x, int y);
-/* Each locks, acts and unlocks. Positions count from the top left. */
+/* These three lock the surface, act on it and unlock it. Positions count from the top left. */
 void paint(EGLSurface surface, uint32_t colour);
 void paint_box(EGLSurface surface, int x, int y, int side, uint32_t colour);
 uint32_t locked_pixel(EGLSurface surface, int x, int y);
@@ -90,8 +90,8 @@ EGLNativePixmapType pixmap_over(uint32_t *pixels, int width, int height);
 struct scanout_mode change_mode(void);
 /* Skips events until one of this type comes. */
 struct scanout_event await_event(uint32_t type);
-/* Swaps a few times, and returns the fewest refreshes that lay between two flips. Load can only
- * raise it. */
+/* Swaps a few times, and returns the fewest refreshes between two flips. A busy machine can only
+ * raise the result. */
 int frame_periods_between_flips(EGLSurface window);
 /* Returns once a run of swaps has gone faster than the screen refreshes. */
 void outrun_the_screen(EGLSurface window);

@@ -135,7 +135,8 @@ TEST(an_empty_list_asks_for_opengl_es_windows)
 
 enum criterion { AT_LEAST, EXACT, MASK };
 
-/* Asks for each value that some config has, and one more, and counts the matches itself. */
+/* Asks for each value that some config has, and for one more, and compares the matches with its own
+ * count. */
 static void check_criterion(EGLint name, enum criterion criterion, EGLint other)
 {
     EGLConfig all[MAX_CONFIGS];
@@ -240,7 +241,8 @@ TEST(configs_are_sorted_by_caveat_requested_colour_size_samples_depth_stencil_an
     EQ(config_attribute(choose(LIST(ANY_CONFIG)), EGL_BUFFER_SIZE), 16);
 }
 
-/* A lockable one is chosen without asking the driver, and must be the same. */
+/* A single lockable config is chosen without loading the driver, and must be the first of the full
+ * list. */
 TEST(room_for_one_config_gets_the_first_of_the_whole_list)
 {
     static const EGLint choices[][4] = {
@@ -300,7 +302,8 @@ TEST(match_format_none_selects_what_cannot_be_locked)
        count_matches(LIST(ANY_CONFIG)));
 }
 
-/* `red` is how full red lies in memory, or NULL if the order is ours to choose. */
+/* `red` holds the bytes of a pure red pixel, or is NULL if the format leaves their order to the
+ * library. */
 static int check_format(EGLint format, int bits, int green_bits, const char *red)
 {
     EGLConfig found[MAX_CONFIGS];

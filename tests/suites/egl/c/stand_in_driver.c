@@ -62,7 +62,7 @@ static const char *query_string(EGLDisplay dpy, EGLint name)
     return changed;
 }
 
-/* A native fence is a plain one with an fd beside it. There is one at a time. */
+/* A native fence is simulated by a plain fence and an fd. Only one exists at a time. */
 static EGLSyncKHR native_fence;
 static int native_fd = -1;
 
@@ -107,7 +107,7 @@ static void read_pixels(GLint x, GLint y, GLsizei width, GLsizei height, GLenum 
 {
     const char *socket = getenv("EGL_TEST_READ_FD");
     char byte = 0;
-    /* A float is read only to try the driver's configs out. */
+    /* Floats are read only when the library probes the driver's configs. */
     if (type != GL_FLOAT &&
         (getenv("EGL_TEST_NO_READBACK") ||
          (socket && (write(atoi(socket), &byte, 1) != 1 || read(atoi(socket), &byte, 1) != 1))))

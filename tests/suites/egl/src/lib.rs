@@ -86,13 +86,13 @@ pub fn compiler() -> Command {
     compiler
 }
 
-/// Compiles a program that finds our library by its rpath, once a process.
+/// Compiles a program that finds our library by its rpath. Each test process compiles it only once.
 pub fn compile(name: &str, sources: &[impl AsRef<OsStr>], flags: &[&str]) -> PathBuf {
     static COMPILED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
     let mut compiled = COMPILED.lock().unwrap_or_else(PoisonError::into_inner);
     let program = program_path(name);
     if !compiled.contains(&program) {
-        // Another test binary may be running the last build of it.
+        // Another test binary may be running the previous build of this program.
         let fresh = program.with_extension(std::process::id().to_string());
         let library = library_dir().display().to_string();
         run(compiler()
@@ -140,7 +140,7 @@ pub fn build_stand_in() -> PathBuf {
     stand_in_manifest()
 }
 
-/// The C files that `part` of `c/` names: itself, or those in it.
+/// The C files of `part`, which is a file or a folder in `c/`.
 pub fn test_sources(part: &str) -> Vec<PathBuf> {
     let path = checkout().join("tests/suites/egl/c").join(part);
     let Ok(entries) = fs::read_dir(&path) else {
@@ -189,7 +189,7 @@ pub fn headless(program: &Path) -> Command {
     headless_under(&env::var("EGL_TEST_RUNNER").unwrap_or_default(), program)
 }
 
-/// As [`headless`], run by `runner` unless that is empty.
+/// Like [`headless`], but the program is run by `runner`, unless `runner` is empty.
 pub fn headless_under(runner: &str, program: &Path) -> Command {
     let mut command = match command_from(runner) {
         Some(mut runner) => {

@@ -87,7 +87,7 @@ fn lock_tests_pass_on_vkms(guest: &Guest) {
     run(on(guest, Gpu::Vkms, "lock-tests").arg("--one-process"));
 }
 
-/// The emulator takes seconds to start Mesa, so these are the tests that reach the screen.
+/// The emulator takes seconds to start Mesa, so only the GL tests that reach the screen run here.
 fn gl_tests_pass_on_vkms(guest: &Guest) {
     run(on(guest, Gpu::Vkms, "gl-tests")
         .env("SCANOUT_GL", "gbm")

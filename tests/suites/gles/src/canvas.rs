@@ -6,7 +6,7 @@ use vkms_ci::Picture;
 /// Red, green and blue.
 pub type Colour = [u8; 3];
 
-/// Like the colours below, exact in every format.
+/// Black. Like the other colours here, it is exact in every format.
 pub const BLACK: Colour = [0, 0, 0];
 /// Pure red.
 pub const RED: Colour = [255, 0, 0];
@@ -22,12 +22,12 @@ pub const YELLOW: Colour = [255, 255, 0];
 pub struct Canvas {
     /// The picture's size.
     pub size: Size,
-    /// Back to front.
+    /// The rectangles, from back to front.
     pub layers: Vec<(Rect, Colour)>,
 }
 
 impl Canvas {
-    /// All in one colour.
+    /// A picture in one colour.
     pub fn plain(size: Size, colour: Colour) -> Self {
         Self {
             size,

@@ -17,7 +17,8 @@ const VERTEX_SHADER: &str = "
         gl_Position = vec4(corner, 0.0, 1.0);
     }";
 
-/// GL, for the context that was current when this was made or one of the same kind.
+/// The GL functions, for the context that was current when the painter was made, or another of the
+/// same kind.
 pub struct Painter(glow::Context);
 
 impl Deref for Painter {

@@ -12,7 +12,7 @@ use crate::{Canvas, Painter, picture_of};
 pub struct Stage {
     /// The open display.
     pub display: Display,
-    /// Its GL driver.
+    /// The display's GL driver.
     pub driver: gles::Driver,
     look: Box<dyn Fn(&Picture)>,
 }
@@ -25,7 +25,7 @@ pub struct Scene {
     pub context: gles::Context,
     /// The window.
     pub surface: gles::WindowSurface,
-    /// The config of both.
+    /// The config of the context and the window.
     pub config: gles::Config,
 }
 
@@ -35,7 +35,7 @@ impl Stage {
     /// Another mode that every stage has.
     pub const LARGE: Size = Size::new(800, 600);
 
-    /// On a simulated card.
+    /// A stage on a simulated card.
     pub fn headless() -> Self {
         let card = Headless::new(Self::SMALL);
         card.plug("HEADLESS-1", &[Self::SMALL, Self::LARGE]);
@@ -48,7 +48,7 @@ impl Stage {
         })
     }
 
-    /// On a card of the virtual machine.
+    /// A stage on a card of the virtual machine.
     pub fn on_card(card: &Card, route: Gl) -> Self {
         let device = card.path();
         let builder = Display::builder()
@@ -62,7 +62,8 @@ impl Stage {
         stage
     }
 
-    /// On the bochs card, whichever number it has, so that it can be removed and added.
+    /// A stage on the bochs card. The card is named by its driver, so the display finds it again
+    /// after a removal.
     pub fn on_bochs(guest: &Guest, route: Gl) -> Self {
         let builder = Display::builder()
             .device(Gpu::Bochs.driver())
@@ -73,7 +74,7 @@ impl Stage {
         })
     }
 
-    /// On `display`. `look` waits until the screen shows the picture.
+    /// A stage on `display`. `look` waits until the screen shows the picture.
     pub fn new(display: Display, look: impl Fn(&Picture) + 'static) -> Self {
         let driver = gles::Driver::open(&display).unwrap();
         Self {
@@ -140,7 +141,8 @@ impl Stage {
 }
 
 impl Scene {
-    /// Says that the driver lacks something. It fails on Mesa 22, which has all that the tests use.
+    /// Prints that the driver lacks `what`. Panics on Mesa 22, which has everything that the tests
+    /// use.
     pub fn excuse(&self, what: &str) {
         let version = self.gl.version_text();
         println!("{version} lacks {what}");

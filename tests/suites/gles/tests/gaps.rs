@@ -11,7 +11,7 @@ use suite_gles::{Canvas, Scene, Stage, picture_of};
 
 const OUTPUT: &str = "HEADLESS-1";
 const SIZES: [Size; 2] = [Size::new(48, 20), Size::new(30, 34)];
-/// Covers each of [`SIZES`].
+/// A rectangle that covers a surface of any of [`SIZES`].
 const WHOLE: Size = Size::new(48, 34);
 
 #[derive(Clone, Copy, Debug)]
@@ -75,7 +75,7 @@ impl Program {
         canvas
     }
 
-    /// Returns the age that the program went by.
+    /// Returns the age that the frame was drawn for.
     fn frame(&mut self, world: &mut World, random: &mut Rng) -> u32 {
         let (size_first, rebinds, locks) = (random.bool(), random.bool(), random.bool());
         let area = Rect::new(random.i32(0..40), random.i32(0..28), 9, 7);

@@ -277,7 +277,7 @@ fn a_texture_loaded_on_another_thread_is_drawn_after_its_fence() {
     scene.surface.swap().unwrap();
     stage.shows(&Canvas::plain(Stage::SMALL, GREEN));
 
-    // A context that shares nothing gets it as an image.
+    // A context outside the share group gets the texture as an image.
     let stranger = stage.driver.context(&scene.config).build().unwrap();
     let target = stage.driver.pbuffer(&scene.config, TILE).unwrap();
     stranger.make_current(&target).unwrap();

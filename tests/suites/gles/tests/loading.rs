@@ -1,11 +1,13 @@
-//! When the driver is loaded, and life without one. Each case needs a process of its own.
+//! When the driver is loaded, and what happens without a driver. Each case needs a process of its
+//! own.
 
 use std::process::Command;
 use std::{env, fs};
 
 use scanout::{Display, Error, Format, Size, gles};
 
-/// Runs the calling test again in a new process with these variables; true in that process.
+/// Runs the calling test again in a new process with these variables. Returns true in the new
+/// process, and false in the first.
 fn in_own_process(test: &str, variables: &[(&str, &str)]) -> bool {
     if env::var_os("OWN_PROCESS").is_some() {
         return true;

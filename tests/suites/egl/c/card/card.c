@@ -133,7 +133,7 @@ TEST(dma_buf_formats_and_modifiers_are_listed_and_imported)
                              SCANOUT_FORMAT_XRGB8888, EGL_DMA_BUF_PLANE0_FD_EXT, fd,
                              EGL_DMA_BUF_PLANE0_OFFSET_EXT, 0, EGL_DMA_BUF_PLANE0_PITCH_EXT, dumb.pitch);
     EGLImage image;
-    /* Half a modifier. */
+    /* Only one of a modifier's two attributes is given. */
     FAILS(eglCreateImage(dpy, NULL, EGL_LINUX_DMA_BUF_EXT, NULL, linear + 2), EGL_BAD_PARAMETER);
     OK(image = eglCreateImage(dpy, NULL, EGL_LINUX_DMA_BUF_EXT, NULL, linear));
     *(uint32_t *)mmap(NULL, 4, PROT_WRITE, MAP_SHARED, fd, 0) = GREEN;
@@ -166,7 +166,7 @@ TEST(lost_contexts_are_reported_and_new_ones_draw_on_the_old_surface)
     EQ(shown(window, 0, 0), GREEN);
 }
 
-/* The test says when it has a context, and gets a byte back once a kiosk has the screen. */
+/* This program reports when it has a context, and gets a byte back once a kiosk has the screen. */
 TEST(off_screen_gl_leaves_the_screen_to_a_kiosk_that_starts_before_or_after_it)
 {
     use(new_pbuffer(GL_ONLY));

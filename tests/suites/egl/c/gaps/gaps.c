@@ -56,7 +56,7 @@ static void set_damage_region(int age, int height)
     OK(eglSetDamageRegionKHR(dpy, window, RECTS(0, height - BOX, BOXES * BOX, BOX), age > 0));
 }
 
-/* An `age` of -1 is asked for under the lock. Returns the age, or -1 if an unlock failed. */
+/* If `age` is -1, the age is queried under the lock. Returns the age, or -1 if an unlock failed. */
 static int draw_in_locks(int age, int locks, int *height)
 {
     for (int lock = 0; lock < locks; lock++) {
@@ -94,7 +94,7 @@ static void draw_with_gl(int age, int width, int height)
             clear_box(box * BOX, height - BOX, BOX, colours[box]);
 }
 
-/* Returns the age that the program went by, or -1 if it must begin the frame again. */
+/* Returns the age that the frame was drawn for, or -1 if the program must begin the frame again. */
 static int draw(int choices, int *height)
 {
     bool asks_early = choices & 1, sets_region = choices & 2, locks_twice = choices & 16;
@@ -113,7 +113,7 @@ static int draw(int choices, int *height)
     return age;
 }
 
-/* Returns the age that the program went by. */
+/* Returns the age that the frame was drawn for. */
 static int frame(int choices)
 {
     int box = choices >> 5 & (BOXES - 1), height = 0;

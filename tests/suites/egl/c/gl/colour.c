@@ -113,7 +113,7 @@ TEST(float_configs_are_chosen_only_when_asked_for_and_hold_values_beyond_0_and_1
     EQ(count_matches(LIST(DEEP)), 0);
 #define FLOAT EGL_COLOR_COMPONENT_TYPE_EXT, EGL_COLOR_COMPONENT_TYPE_FLOAT_EXT
     use(new_pbuffer(GL_ONLY));
-    /* This driver clamps them, so they must not be offered. */
+    /* Mesa 22 clamps floating-point surfaces to 0..1, so those configs must not be offered. */
     if (strstr((const char *)glGetString(GL_VERSION), "Mesa 22.")) {
         EQ(count_matches(LIST(DEEP, FLOAT)), 0);
         return;

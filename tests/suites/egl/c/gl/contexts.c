@@ -170,7 +170,7 @@ TEST(textures_and_buffers_are_shared_along_a_chain_of_contexts)
     glBindTexture(GL_TEXTURE_2D, texture);
     EQ(sampled(0, 0), GREEN);
     glBindBuffer(GL_ARRAY_BUFFER, buffer);
-    /* Both outlive their names while a context has them bound. */
+    /* The texture and the buffer outlive their names while a context has them bound. */
     OK(eglMakeCurrent(dpy, surface, surface, first));
     glDeleteTextures(1, &texture);
     glDeleteBuffers(1, &buffer);

@@ -25,7 +25,8 @@ EGLSurface new_pbuffer(EGLConfig config);
 EGLContext use(EGLSurface surface);
 void release(void);
 
-/* Returns `is_missing`, and says so. It fails on Mesa 22, which has everything that the tests use. */
+/* Returns `is_missing`, and prints what is missing. Fails the test on Mesa 22, which has everything
+ * that the tests use. */
 bool driver_lacks(const char *what, bool is_missing);
 /* 4, or 0 where the driver lacks multisampling. */
 EGLint most_samples(void);

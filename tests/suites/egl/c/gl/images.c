@@ -74,7 +74,7 @@ TEST(invalidation_copies_its_rectangles_counted_from_the_bottom_left)
     OK(eglInvalidateUnsynchronizedImageMESA(dpy, image, NULL, 0));
     for (uint32_t colour = 1; colour <= 3; colour++) {
         set_all(colour);
-        /* Two overlap, one sticks out, and the last is beyond the count. */
+        /* Two rectangles overlap, one sticks out, and the last is beyond the count. */
         EGLint rects[] = {0, 0, 3, 2, 1, 1, 2, 1, 14, 14, INT32_MAX, 9, 6, 6, 4, 4};
         OK(eglInvalidateUnsynchronizedImageMESA(dpy, image, rects, 3));
         CHECK(sampled(0, SIDE - 1) == colour && gl_pixel(2, SIDE - 2) == colour);
@@ -238,7 +238,8 @@ TEST(swaps_and_make_current_refresh_only_their_own_displays_images)
     use(window);
     OK(eglSwapBuffers(dpy, window));
     OK(eglWaitNative(EGL_CORE_NATIVE_ENGINE));
-    /* The image keeps what it last copied, where coming back to its display would copy again. */
+    /* The image keeps its last copy, although making its display current again would normally
+     * refresh it. */
     OK(scanout_pixmap_destroy(pixmap));
     OK(eglMakeCurrent(dpy = first, surface, surface, context));
     EQ(sampled(0, 0), BLUE);

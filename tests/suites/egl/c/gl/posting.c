@@ -57,7 +57,7 @@ TEST(the_swap_interval_is_clamped_and_applies_only_with_a_context)
     CHECK(frame_periods_between_flips(window) >= 1);
     OK(eglSwapInterval(dpy, 5));
     CHECK(frame_periods_between_flips(window) >= 5);
-    /* Were this not clamped, the second flip would not come. */
+    /* If this interval were not clamped, the second flip would never come. */
     OK(eglSwapInterval(dpy, INT32_MAX));
     OK(eglSwapBuffers(dpy, window));
     uint64_t first = await_event(SCANOUT_EVENT_FLIPPED).time_ns;

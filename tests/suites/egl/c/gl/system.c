@@ -70,7 +70,7 @@ TEST(the_current_context_moves_between_the_two_kinds_of_display)
     CHECK(is_current(theirs.display, theirs.surface, theirs.context));
     clear(RED);
     FAILS(eglSwapInterval(dpy, 1), EGL_BAD_CONTEXT);
-    /* The window is free now, and copying it leaves their context in place. */
+    /* The window is no longer current, and copying it leaves the system's context current. */
     EQ(locked_pixel(window, 0, 0), GREEN);
     CHECK(is_current(theirs.display, theirs.surface, theirs.context) && gl_pixel(0, 0) == RED);
 
@@ -110,7 +110,7 @@ TEST(the_error_is_that_of_the_latest_call_on_either_kind_of_display)
     OK(eglQueryString(dpy, EGL_VENDOR));
     eglDestroySurface(dpy, MADE_UP);
     OK(eglQueryString(theirs.display, EGL_VENDOR));
-    /* And of functions that only the system has. */
+    /* The error of a function that only the system has is reported too. */
     eglDestroySurface(dpy, MADE_UP);
     OK(devices(0, NULL, &count));
     FAILS(devices(0, NULL, NULL), EGL_BAD_PARAMETER);
@@ -223,7 +223,7 @@ TEST(the_debug_callback_hears_each_failure_of_either_kind_once)
        EGL_SUCCESS);
     FAILS(eglQuerySurface(theirs.display, theirs.surface, EGL_RED_SIZE, &value), EGL_BAD_ATTRIBUTE);
     CHECK(messages == 1 && labels[0] == &messages && labels[1] == &value);
-    /* The driver refuses this on our behalf. */
+    /* Here the driver refuses a call that our library made. */
     FAILS(eglCreateContext(dpy, config, NULL, VERSION(9)), EGL_BAD_MATCH);
     EQ(messages, 2);
 }

@@ -169,7 +169,7 @@ TEST(the_mipmap_level_chooses_the_level_that_is_drawn)
         dpy, RGBA, LIST(SQUARE, AS_TEXTURE(EGL_TEXTURE_RGBA), EGL_MIPMAP_TEXTURE, EGL_TRUE));
     EQ(query(pbuffer, EGL_MIPMAP_TEXTURE), EGL_TRUE);
     use(pbuffer);
-    /* The last is out of range, and so means level 4, the smallest. */
+    /* The last level is out of range, and so means level 4, the smallest. */
     const uint32_t levels[][2] = {{0, RED}, {1, GREEN}, {2, WHITE}, {3, WHITE}, {99, BLUE}};
     for (int i = 0; i < COUNT(levels); i++) {
         OK(eglSurfaceAttrib(dpy, pbuffer, EGL_MIPMAP_LEVEL, levels[i][0]));

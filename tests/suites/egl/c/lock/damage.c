@@ -72,7 +72,7 @@ TEST(old_pixels_stay_inside_and_outside_the_damage_region)
 {
     EGLSurface window = settled_window(BLUE);
     int height = query(window, EGL_HEIGHT);
-    /* Two overlap, one sticks out, and the last is beyond the count. */
+    /* Two rectangles overlap, one sticks out, and the last is beyond the count. */
     EGLint rects[] = {0, 0, 8, 8, 4, 4, 8, 8, -5, height - 2, 7, INT_MAX, 30, 30, 9, 9};
     OK(eglSetDamageRegionKHR(dpy, window, rects, 3));
     paint_box(window, 0, height - 2, 2, RED);
@@ -165,7 +165,7 @@ TEST(a_lock_is_spared_copying_what_it_will_repaint)
     fill(&bitmap, 2, 0, 4, 4, GREEN);
     OK(eglUnlockSurfaceKHR(dpy, window));
     OK(eglSwapBuffers(dpy, window));
-    /* The promise held for that lock alone. */
+    /* scanout_will_repaint applied to that one lock only. */
     EQ(locked_pixel(window, 2, 0), GREEN);
     dpy = usual;
 }

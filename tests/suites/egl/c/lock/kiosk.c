@@ -148,8 +148,8 @@ static void *swap_slowly(void *window)
     return NULL;
 }
 
-/* The other thread spends nearly all its time blocked in a swap. If that held up our calls, each
- * of these 250 would let it make one. */
+/* The other thread spends nearly all its time blocked in a swap. If a swap held up our calls, the
+ * thread would finish one swap for each of these 250 calls. */
 TEST(a_blocked_swap_does_not_stall_other_threads)
 {
     EGLSurface window = lock_window(EGL_BUFFER_PRESERVED), pbuffer = lock_pbuffer(1, 1);

@@ -94,7 +94,7 @@ TEST(a_batch_shows_nothing_until_it_is_committed)
     CHECK((screen[0][0] & WHITE) == RED && (screen[50][50] & WHITE) == BLUE);
     OK(scanout_commit_batch(dpy, window));
     CHECK(shown(window, 0, 0) == BLUE && shown(window, 50, 50) == GREEN);
-    /* One that is left open does not hold up the display's end. */
+    /* A batch that is left open does not hold up eglTerminate. */
     CHECK(scanout_begin_batch(dpy, window) && eglTerminate(dpy));
     OK(scanout_pixmap_destroy(pixmap));
 }

@@ -37,7 +37,7 @@ TEST(the_resolution_turns_with_the_picture_and_with_nothing_else)
         {"SCANOUT_MARGIN", "4", false},
         {"SCANOUT_SIZE", "100x50", false},
         {"SCANOUT_ROTATE", "90", true},
-        /* Turned, this window has the size of the mode. */
+        /* After rotation, this window has the size of the mode. */
         {"SCANOUT_SIZE", "640x480", true},
     };
     struct scanout_display_options options = {"headless:300x120", "auto", "preferred"};

@@ -99,7 +99,8 @@ void use_sync_or_image(void)
     HOLDS(type == UNTOUCHED || type == EGL_SYNC_FENCE);
 }
 
-/* Makes its context current, now and then with one of our handles in the place of its own. */
+/* Makes the system display's context current. Now and then one of our handles replaces one of the
+ * system's. */
 void use_the_system(void)
 {
     if (!system_display)

@@ -44,7 +44,8 @@ static void step(void)
 
 static sem_t turns[THREADS + 1];
 
-/* Whether steps remain. libFuzzer's alarm interrupts the wait, which must not count as a turn. */
+/* Waits for this thread's turn, and returns whether steps remain. libFuzzer's alarm interrupts the
+ * wait, which must not count as a turn. */
 static bool await_turn(intptr_t number)
 {
     while (sem_wait(&turns[number]))

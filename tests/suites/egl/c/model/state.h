@@ -57,7 +57,7 @@ void error_if(bool condition, EGLint error);
 void differ(const char *what, const char *file, int line);
 bool judge(const char *call, const char *file, int line, bool succeeded);
 
-/* Each notes the errors that its choice calls for. */
+/* Each of these functions picks an argument, and notes the errors that its pick should cause. */
 struct display *pick_display(struct display *right);
 struct surface *pick_surface(void);
 struct surface *pick_unlocked_surface(void);

@@ -1,7 +1,8 @@
 /* The model's rules for surfaces. */
 #include "steps.h"
 
-/* By the call of EGL 1.4, of EGL_EXT_platform_base or of EGL 1.5. `list` has one attribute. */
+/* Creates the surface with the function of EGL 1.4, EGL_EXT_platform_base or EGL 1.5. `list` has
+ * one attribute. */
 static EGLSurface create_native_surface(enum kind kind, EGLConfig config, const EGLint *list)
 {
     const EGLAttrib *wide = WIDE(list[0], list[1]);

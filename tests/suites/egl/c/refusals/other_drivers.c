@@ -9,8 +9,8 @@
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
-/* No sync file can be had without a GPU. This takes the place of the C library's function, and
- * makes a pipe pass for one. */
+/* There are no sync files without a GPU. This function replaces the C library's, and makes a pipe
+ * pass for a sync file. */
 int ioctl(int fd, unsigned long request, ...)
 {
     struct stat file;
@@ -37,7 +37,7 @@ static EGLAttrib sync_attribute(EGLSync sync, EGLint name)
     return value;
 }
 
-/* Whether `fd` is the pipe's writing end. It is closed. */
+/* Whether `fd` is the pipe's writing end. Closes `fd`. */
 static bool writes_to(int fd, const int pipe[2])
 {
     char byte;

@@ -59,7 +59,7 @@ TEST(a_window_that_does_not_fit_in_memory_is_bad_alloc)
 {
     OK(eglTerminate(dpy));
     set_variable("SCANOUT_DEVICE", "headless:8192x8192");
-    /* A mode that is not named would give way to a smaller one. */
+    /* Name the mode, or the library would fall back to a smaller mode that fits. */
     set_variable("SCANOUT_MODE", "8192x8192");
     OK(eglInitialize(dpy, NULL, NULL));
     EGLConfig config = lock_config(SCANOUT_FORMAT_XRGB8888);

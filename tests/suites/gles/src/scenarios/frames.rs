@@ -40,8 +40,8 @@ pub fn a_preserved_window_keeps_earlier_drawing(stage: &Stage) {
     }
 }
 
-/// Draws `frames` frames as a toolkit does, repairing only what the buffer's age says is old.
-/// `before` runs ahead of each. Gives their ages.
+/// Draws `frames` frames as a toolkit does, repairing only what the buffer's age says is stale.
+/// `before` runs ahead of each frame. Returns the frames' ages.
 pub fn repair_by_age(
     stage: &Stage,
     frames: usize,
@@ -84,7 +84,8 @@ pub fn repair_by_age(
     ages
 }
 
-/// The age is true, and tells the way to the screen: a copy keeps the one back buffer.
+/// The buffer age matches the contents. It also reveals the way to the screen, since a copied
+/// window has only one back buffer.
 pub fn buffer_age_is_true(stage: &Stage) {
     let ages = repair_by_age(stage, 12, |_, _| ());
     assert_eq!(ages[0], 0);

@@ -6,7 +6,7 @@ use crate::{Canvas, GREEN, Painter, Stage, YELLOW, fill};
 
 const SIZE: Size = Size::new(67, 41);
 
-/// A pbuffer's picture becomes a texture, whose first row is its bottom one.
+/// A pbuffer's picture becomes a texture, whose first row is the picture's bottom row.
 pub fn a_pbuffer_becomes_a_texture(stage: &Stage) {
     for format in [Format::Xrgb8888, Format::Argb8888, Format::Rgb565] {
         let config = stage.driver.choose_config(format, 0, 0, 0).unwrap();
@@ -31,7 +31,8 @@ pub fn a_pbuffer_becomes_a_texture(stage: &Stage) {
     }
 }
 
-/// Only what is said to have changed reaches the texture, and it is there for the next draw.
+/// Only the areas that are reported as changed reach the texture, and they do so before the next
+/// draw.
 pub fn a_pixmap_sends_only_what_changed(stage: &Stage) {
     let config = stage
         .driver

@@ -37,7 +37,7 @@ impl Xvfb {
 
 impl Drop for Xvfb {
     fn drop(&mut self) {
-        // It removes its socket on SIGTERM.
+        // The X server removes its socket on SIGTERM.
         run(Command::new("sh").args(["-c", "kill $0", &self.0.id().to_string()]));
         self.0.wait().unwrap();
     }

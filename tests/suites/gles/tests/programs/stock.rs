@@ -35,9 +35,10 @@ pub fn prepare() {
         .arg(program_path("sdl")));
 }
 
-/// Runs `program` by itself, under `scanout run`, and as a grandchild of that. Each must succeed
-/// and print the same, as far as `keep` keeps its lines; that is returned. `watch` is called while
-/// each runs, and its standard input stays open until that returns.
+/// Runs `program` by itself, under `scanout run`, and as a grandchild of `scanout run`. Each run
+/// must succeed and print the same lines, among those that `keep` selects. Returns those lines.
+/// `watch` is called during each run, and the program's standard input stays open until `watch`
+/// returns.
 pub fn same_under_scanout(
     program: &[&str],
     variables: &[(&str, &str)],
@@ -59,7 +60,7 @@ pub fn same_under_scanout(
         let folder = tempfile::tempdir().unwrap();
         let mut command = Command::new(words[0]);
         command.args(&words[1..]).envs(variables.iter().copied());
-        // Cargo's own has a libEGL.so in it.
+        // The library path that cargo sets has our libEGL.so in it.
         command
             .env_remove("LD_LIBRARY_PATH")
             .env("LD_DEBUG", "libs");

@@ -167,7 +167,7 @@ fn start_qt(guest: &Guest, text: &str, settings: &str, is_right: impl Fn(&Pictur
     });
 }
 
-/// The mark is 20 pixels wide, so this allows it to be 3 off.
+/// The mark is 20 pixels wide, so this check allows it to be 3 pixels off.
 fn wait_for_mark(guest: &Guest, (x, y): (u32, u32), colour: [u8; 3]) -> Picture {
     let corners = [(x - 7, y - 7), (x + 6, y + 6)];
     guest

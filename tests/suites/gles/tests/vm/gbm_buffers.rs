@@ -31,10 +31,10 @@ static IS_TILED: AtomicBool = AtomicBool::new(false);
 static HAS_NO_DESCRIPTOR: AtomicBool = AtomicBool::new(false);
 static HAS_NO_BUFFER: AtomicBool = AtomicBool::new(false);
 
-/// The function of libgbm that one of those below takes the place of.
+/// libgbm's own version of a function that this file replaces.
 ///
 /// # Safety
-/// `F` is its prototype.
+/// `F` is the function's prototype.
 unsafe fn real<F>(name: &CStr) -> F {
     // SAFETY: libgbm is loaded, and the caller has promised the type.
     unsafe { std::mem::transmute_copy(&libc::dlsym(libc::RTLD_NEXT, name.as_ptr())) }
@@ -45,7 +45,7 @@ extern "C" fn gbm_bo_get_modifier(buffer: *mut c_void) -> u64 {
     if IS_TILED.load(Ordering::Relaxed) {
         return I915_X_TILED;
     }
-    // SAFETY: this is the prototype.
+    // SAFETY: the type is the prototype of libgbm's function.
     unsafe { real::<extern "C" fn(*mut c_void) -> u64>(c"gbm_bo_get_modifier")(buffer) }
 }
 
@@ -58,7 +58,7 @@ extern "C" fn gbm_bo_get_fd_for_plane(buffer: *mut c_void, plane: c_int) -> c_in
     if IS_TILED.load(Ordering::Relaxed) {
         return crate::heap_buffer(FRAME_BYTES.into()).into_raw_fd();
     }
-    // SAFETY: this is the prototype.
+    // SAFETY: the type is the prototype of libgbm's function.
     unsafe { real::<Export>(c"gbm_bo_get_fd_for_plane")(buffer, plane) }
 }
 
@@ -68,7 +68,7 @@ extern "C" fn gbm_surface_lock_front_buffer(surface: *mut c_void) -> *mut c_void
     if HAS_NO_BUFFER.load(Ordering::Relaxed) {
         return std::ptr::null_mut();
     }
-    // SAFETY: this is the prototype.
+    // SAFETY: the type is the prototype of libgbm's function.
     unsafe { real::<LockFront>(c"gbm_surface_lock_front_buffer")(surface) }
 }
 
@@ -142,7 +142,8 @@ fn with_memory_for_no_gpu_copy_a_turned_window_is_read_back(guest: &Guest) {
     assert_logged("read back, since GBM has no second surface");
 }
 
-/// The memory for a card's buffers goes after scanout has checked for it. The GPU still has its own.
+/// The card's memory runs out after scanout has checked that there is room. The GPU's own memory
+/// does not.
 fn a_back_buffer_that_gbm_fails_to_allocate_costs_one_frame(guest: &Guest) {
     let stage = Stage::on_card(&guest.card(Gpu::Vkms), Gl::Gbm);
     let (mut scene, first) = (stage.scene(false), Canvas::lopsided(Stage::SMALL));

@@ -23,7 +23,7 @@ pub fn tests() -> Vec<Test> {
         a_swap_hands_its_fence_to_the_commit,
         a_tiled_dma_buf_with_no_plane_is_read_by_gl,
     ];
-    // It starts Mesa three times.
+    // This test starts Mesa three times.
     let turning = tests![a_turned_window_is_never_read_back].into_iter();
     all.extend(turning.map(|test| test.deadline(Duration::from_secs(900))));
     all
@@ -106,7 +106,7 @@ fn a_gpu_whose_driver_loads_later_takes_over(guest: &Guest) {
     assert_logged("scanned out from GBM's buffers");
 }
 
-/// Surfaces whose flags are this or more are refused.
+/// GBM surfaces are refused if their usage flags are at least this value.
 static REFUSED_FLAGS: AtomicU32 = AtomicU32::new(u32::MAX);
 
 /// Takes the place of libgbm's function in this program.
@@ -201,8 +201,8 @@ fn a_turned_window_is_never_read_back(guest: &Guest) {
     }
 }
 
-/// A real sync file that the test signals, from the kernel's vgem. After ten seconds it signals
-/// itself.
+/// A real sync file from the kernel's vgem, which the test signals. The kernel signals it after ten
+/// seconds otherwise.
 struct SyncFile {
     vgem: File,
     number: u32,

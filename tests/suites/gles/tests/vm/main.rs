@@ -126,7 +126,8 @@ fn survives_replug_and_vt_switch(guest: &Guest, route: Gl) {
     };
     let replug = || {
         card.force_connector(connector, Force::Detect);
-        // The old picture may not have gone yet, so it is no sign that the replug was noticed.
+        // The old picture may still be on the screen, so seeing it does not prove that the replug
+        // was noticed.
         wait_for_event(&stage.display, "the replug", |event| {
             matches!(event, Event::OutputAdded { .. })
         });
