@@ -70,8 +70,7 @@ pub use layer::{Batch, Layer, LayerBuilder};
 pub use pixel::{
     BufferFormat, BufferLayout, ColorEncoding, ColorRange, Format, Image, Rect, Rotation, Size,
 };
-pub use session::Seat;
-pub use settings::{Gl, Kms, Planes, Shadow};
+pub use settings::{Gl, Kms, Planes, Seat, Shadow};
 #[cfg(feature = "embedded-graphics")]
 pub use surface::embedded;
 pub use surface::{Cursor, CursorHandle, Frame, Mapping, Pixel, Surface, Window, WindowBuilder};

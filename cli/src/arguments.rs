@@ -1,8 +1,8 @@
-//! The command line. build.rs reads it too, so it uses nothing but clap.
+//! The command line. build.rs compiles this file too, so it may use no crate but clap.
 
 use std::{ffi::OsString, path::PathBuf};
 
-use clap::Parser;
+use clap::{Arg, ArgMatches, Parser, ValueHint, value_parser};
 
 /// Inspect DRM cards, find out why a screen is black, and run EGL and Wayland programs on scanout
 #[derive(Parser)]
@@ -54,7 +54,7 @@ pub enum Command {
     },
     /// What scanout@.service runs first, as root
     #[command(hide = true)]
-    Repair { terminal: String, output: PathBuf },
+    Environment { terminal: String, output: PathBuf },
     /// What scanout-vt@.service runs
     #[command(hide = true)]
     Keep { terminal: String, socket: PathBuf },
@@ -140,64 +140,66 @@ pub struct Run {
     /// With --wayland: switch the screen off after this long without input, unless a film is playing
     #[arg(long, value_name = "SECONDS", requires = "wayland")]
     pub idle: Option<u32>,
-    /// The card: auto, a path, a driver's name or headless[:WxH]
-    #[arg(long)]
-    pub device: Option<String>,
-    /// The screen: auto, a connector such as HDMI-A-1, or all to mirror
-    #[arg(long)]
-    pub output: Option<String>,
-    /// The mode: auto, preferred, current or WxH[@Hz]
-    #[arg(long)]
-    pub mode: Option<String>,
-    /// Degrees clockwise: auto, 0, 90, 180 or 270
-    #[arg(long, value_name = "DEGREES", allow_negative_numbers = true)]
-    pub rotate: Option<String>,
-    /// The window's size, scaled to fit the screen: screen or WxH
-    #[arg(long)]
-    pub size: Option<String>,
-    /// Pixels to leave black at the edges: auto, N or LEFT,TOP,RIGHT,BOTTOM
-    #[arg(long)]
-    pub margin: Option<String>,
-    /// Whether hardware planes compose, turn and scale: auto or off
-    #[arg(long)]
-    pub planes: Option<String>,
-    /// Seconds to wait for a card, a screen or DRM master, or forever
-    #[arg(long, value_name = "SECONDS")]
-    pub wait: Option<String>,
-    /// How devices are opened: auto, libseat or direct
-    #[arg(long)]
-    pub seat: Option<String>,
-    /// Whether Ctrl+Alt+Fn and Ctrl+C work: on or off
-    #[arg(long, value_name = "SWITCH")]
-    pub console_keys: Option<String>,
-    /// Whether status, power, brightness and screenshot can reach the program: on or off
-    #[arg(long, value_name = "SWITCH")]
-    pub control: Option<String>,
-    /// The kernel interface: auto, atomic or legacy
-    #[arg(long)]
-    pub kms: Option<String>,
-    /// Whether to draw in ordinary memory: auto, on or off
-    #[arg(long)]
-    pub shadow: Option<String>,
-    /// How many threads may share a large conversion: auto, off, or 1 to 8
-    #[arg(long)]
-    pub threads: Option<String>,
-    /// How OpenGL ES reaches the screen: auto, gbm, readback or off
-    #[arg(long)]
-    pub gl: Option<String>,
-    /// Which native windows are accepted: strict or any
-    #[arg(long, value_name = "WHICH")]
-    pub native_window: Option<String>,
-    /// Write the last frame to this file at the end
-    #[arg(long, value_name = "FILE.png")]
-    pub capture: Option<PathBuf>,
-    /// Checks to turn on: damage
-    #[arg(long, value_name = "CHECK")]
-    pub debug: Option<String>,
-    /// What to log, such as warn, info or debug
-    #[arg(long, value_name = "FILTER")]
-    pub log: Option<String>,
+    #[command(flatten)]
+    pub settings: SettingFlags,
     /// The program and its arguments
-    #[arg(required = true, trailing_var_arg = true, value_name = "PROGRAM", value_hint = clap::ValueHint::CommandWithArguments)]
+    #[arg(required = true, trailing_var_arg = true, value_name = "PROGRAM", value_hint = ValueHint::CommandWithArguments)]
     pub command: Vec<OsString>,
+}
+
+/// Makes a flag of each row in the library's table of settings. The table is included as text, so
+/// that build.rs need not compile the whole library for the build machine.
+macro_rules! settings {
+    ($($group:ident {$($(#[$doc:meta])* $field:ident: $type:ty {
+        name: $name:literal,
+        flag: ($flag:literal, $value:literal),
+        help: $help:literal,
+        parser: $parser:expr,
+    })*})*) => {
+        /// Each flag's id is the name of its variable.
+        fn setting_flags() -> Vec<Arg> {
+            vec![$($(Arg::new($name).long($flag).value_name($value).help($help),)*)*]
+        }
+    };
+}
+
+include!("../../src/settings/table.rs");
+
+/// The one setting whose value is a file.
+pub const CAPTURE: &str = "SCANOUT_CAPTURE";
+
+/// The settings that were given as flags: each variable's name, and its value.
+pub struct SettingFlags(pub Vec<(String, OsString)>);
+
+impl clap::Args for SettingFlags {
+    fn augment_args(command: clap::Command) -> clap::Command {
+        let command = command.args(setting_flags().into_iter().map(|flag| {
+            flag.value_parser(value_parser!(OsString))
+                .allow_negative_numbers(true)
+        }));
+        command.mut_args(|flag| match flag.get_id() == CAPTURE {
+            true => flag.value_hint(ValueHint::FilePath),
+            false => flag,
+        })
+    }
+
+    fn augment_args_for_update(command: clap::Command) -> clap::Command {
+        Self::augment_args(command)
+    }
+}
+
+impl clap::FromArgMatches for SettingFlags {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let given = |flag: Arg| {
+            let name = flag.get_id().as_str();
+            Some((name.into(), matches.get_one::<OsString>(name)?.clone()))
+        };
+        Ok(Self(
+            setting_flags().into_iter().filter_map(given).collect(),
+        ))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|flags| *self = flags)
+    }
 }

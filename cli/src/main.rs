@@ -39,7 +39,9 @@ fn execute(command: Command) -> anyhow::Result<ExitCode> {
         Command::Brightness(arguments) => switches::brightness(arguments)?,
         Command::Selftest(arguments) => status = verdict(selftest::run(&mut out, arguments)?),
         Command::Start { terminal, program } => status = service::start::start(&terminal, program)?,
-        Command::Repair { terminal, output } => service::repair::repair(&terminal, &output)?,
+        Command::Environment { terminal, output } => {
+            service::environment::write(&terminal, &output)?
+        }
         Command::RestoreKeys { folder } => service::system_keys::restore(&folder)?,
         Command::Keep { terminal, socket } => service::keep::keep(&terminal, &socket)?,
         Command::Run(arguments) => status = run::run(*arguments)?,

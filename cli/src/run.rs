@@ -14,7 +14,7 @@ use anyhow::{Context, Result, bail, ensure};
 use nix::sys::signal::{SigSet, Signal};
 use scanout::raw::Notifier;
 
-use crate::arguments::Run;
+use crate::arguments::{CAPTURE, Run};
 
 /// What Qt needs to draw through our libEGL. Its plain eglfs would open /dev/fb0 only to learn the
 /// screen's size, which libEGL puts in the place of these zeros once there is a screen. libEGL also
@@ -108,26 +108,6 @@ fn on_wayland(programs: &Path, program: &OsStr, idle: Option<u32>) -> Result<Com
 pub fn run(arguments: Run) -> Result<ExitCode> {
     let this = env::current_exe().context("cannot find this program's own path")?;
     let programs = this.parent().unwrap_or(&this);
-    let settings = [
-        ("SCANOUT_DEVICE", arguments.device),
-        ("SCANOUT_OUTPUT", arguments.output),
-        ("SCANOUT_MODE", arguments.mode),
-        ("SCANOUT_ROTATE", arguments.rotate),
-        ("SCANOUT_SIZE", arguments.size),
-        ("SCANOUT_MARGIN", arguments.margin),
-        ("SCANOUT_PLANES", arguments.planes),
-        ("SCANOUT_WAIT", arguments.wait),
-        ("SCANOUT_SEAT", arguments.seat),
-        ("SCANOUT_CONSOLE_KEYS", arguments.console_keys),
-        ("SCANOUT_CONTROL", arguments.control),
-        ("SCANOUT_KMS", arguments.kms),
-        ("SCANOUT_SHADOW", arguments.shadow),
-        ("SCANOUT_THREADS", arguments.threads),
-        ("SCANOUT_GL", arguments.gl),
-        ("SCANOUT_NATIVE_WINDOW", arguments.native_window),
-        ("SCANOUT_DEBUG", arguments.debug),
-        ("SCANOUT_LOG", arguments.log),
-    ];
     let (program, rest) = arguments
         .command
         .split_first()
@@ -136,14 +116,13 @@ pub fn run(arguments: Run) -> Result<ExitCode> {
         true => on_wayland(programs, program, arguments.idle)?,
         false => on_libegl(programs, program)?,
     };
-    command.args(rest).envs(
-        settings
-            .into_iter()
-            .filter_map(|(name, value)| Some((name, value?))),
-    );
-    // The program may change its directory before it writes the file.
-    if let Some(path) = arguments.capture {
-        command.env("SCANOUT_CAPTURE", std::path::absolute(path)?);
+    command.args(rest);
+    for (name, value) in arguments.settings.0 {
+        match name.as_str() {
+            // The program may change its directory before it writes the file.
+            CAPTURE => command.env(name, std::path::absolute(value)?),
+            _ => command.env(name, value),
+        };
     }
     Ok(exec(&mut command))
 }

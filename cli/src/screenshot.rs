@@ -1,17 +1,14 @@
 //! `scanout screenshot`: the picture that another process shows.
 
-use anyhow::{Context, Result, anyhow, bail};
-use scanout::{Format, Image, Size, raw};
+use anyhow::{Context, Result, bail};
+use scanout::raw::{self, ScreenChoice, printable};
+use scanout::{CardInfo, Format, Image, Size};
 
 use crate::arguments::Screenshot;
 use crate::kiosk::{Kiosk, word};
 
-/// The flag, else the variable. `None` leaves the choice open.
-fn wish(flag: Option<String>, variable: &str) -> Option<String> {
-    let value = flag.or_else(|| raw::setting(variable))?.trim().to_owned();
-    (!["", "auto", "all"].contains(&value.to_lowercase().as_str())).then_some(value)
-}
-
+/// Asks a running program for its picture. The answer is a line with the width, the height and the
+/// fourcc, and then the pixels.
 fn ask(kiosk: &Kiosk, output: Option<&str>) -> Result<Image> {
     let mut answer = kiosk.ask(&format!("screenshot {}", word(output.unwrap_or("auto"))))?;
     let decode = || {
@@ -34,10 +31,8 @@ pub fn save(
         choice,
     }: Screenshot,
 ) -> Result<()> {
-    let (device, output) = (
-        wish(device, "SCANOUT_DEVICE"),
-        wish(output, "SCANOUT_OUTPUT"),
-    );
+    let wanted = ScreenChoice::new(device, output)?;
+    let output = wanted.output();
     let write = |image: Image| {
         image
             .write_png(&file)
@@ -47,51 +42,46 @@ pub fn save(
         let kiosk = &choice.require()?[0];
         return write(ask(kiosk, output.as_deref()).with_context(|| kiosk.to_string())?);
     }
-    // A kiosk has every layer and needs no root. The card is asked about other programs.
-    let kiosks = choice.find().into_iter().filter(|_| device.is_none());
+    // A program that uses scanout is asked first, since that needs no root and gives every layer.
+    let kiosks = choice
+        .find()
+        .into_iter()
+        .filter(|_| wanted.device.is_none());
     if let Some(image) = kiosks
         .filter_map(|it| ask(&it, output.as_deref()).ok())
         .next()
     {
         return write(image);
     }
-    let (mut others, mut refusal) = (Vec::new(), None);
+    write(read_from_card(&wanted)?)
+}
+
+/// Reads the planes of the wanted output, whichever program drives it.
+fn read_from_card(wanted: &ScreenChoice) -> Result<Image> {
+    let (mut cards, mut refusal) = (Vec::new(), None);
     for card in scanout::cards() {
-        let Ok(card) = card.map_err(|error| refusal = Some(error)) else {
-            continue;
-        };
-        for lit in card.outputs.iter().filter(|output| output.mode.is_some()) {
-            if device
-                .as_ref()
-                .is_none_or(|name| raw::names_card(name, &card))
-                && output
-                    .as_ref()
-                    .is_none_or(|name| raw::names_output(name, &card, lit))
-            {
-                return write(raw::screenshot(&card.path, Some(&lit.name))?);
-            }
-            others.push(format!(
-                "{} of {} ({})",
-                lit.name,
-                card.path.display(),
-                raw::printable(&card.driver)
-            ));
-        }
+        cards.extend(card.map_err(|error| refusal = Some(error)));
+    }
+    if let Some((card, output)) = wanted.find_lit(&cards) {
+        return Ok(raw::screenshot(&card.path, Some(&output.name))?);
     }
     if let Some(error) = refusal {
-        return Err(anyhow!(error));
+        bail!(error);
     }
-    if others.is_empty() {
+    let lit = Vec::from_iter(cards.iter().flat_map(lit_outputs));
+    if lit.is_empty() {
         bail!("no output shows a picture; `scanout doctor` says why");
     }
-    let wanted: Vec<_> = [output, device]
-        .into_iter()
-        .flatten()
-        .map(|name| raw::printable(&name))
-        .collect();
+    let names = Vec::from_iter(wanted.output().into_iter().chain(wanted.device.clone()));
     bail!(
         "{} shows no picture; these do: {}",
-        wanted.join(" of "),
-        others.join(", ")
+        names.join(" of "),
+        lit.join(", ")
     )
+}
+
+fn lit_outputs(card: &CardInfo) -> impl Iterator<Item = String> {
+    let (path, driver) = (card.path.display(), printable(&card.driver));
+    let lit = card.outputs.iter().filter(|output| output.mode.is_some());
+    lit.map(move |output| format!("{} of {path} ({driver})", output.name))
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::output::{View, native_format};
 use super::{Display, service};
 use crate::headless::Headless;
-use crate::settings::{DeviceChoice, Overrides, Settings};
+use crate::settings::{DeviceChoice, Given, Overrides, Settings, warn_of_misspellings};
 use crate::{BufferFormat, Format, Gl, Kms, Planes, Result, Rotation, Seat, Shadow, Size};
 
 /// Sets in code what the `SCANOUT_*` variables would. Whatever is not set comes from them.
@@ -80,7 +80,7 @@ impl Display {
 impl DisplayBuilder {
     /// `auto`, a path, a driver's name, `headless` or `headless:WxH` (`SCANOUT_DEVICE`).
     pub fn device(mut self, device: &str) -> Self {
-        (self.overrides.device, self.headless) = (Some(device.to_owned()), None);
+        (self.overrides.device, self.headless) = (Given::Text(device.to_owned()), None);
         self
     }
 
@@ -94,51 +94,51 @@ impl DisplayBuilder {
 
     /// The main output: `auto`, a connector such as `HDMI-A-1`, or `all` to mirror (`SCANOUT_OUTPUT`).
     pub fn output(mut self, output: &str) -> Self {
-        self.overrides.output = Some(output.to_owned());
+        self.overrides.output = Given::Text(output.to_owned());
         self
     }
 
     /// `auto`, `preferred`, `current`, `WxH` or `WxH@Hz` (`SCANOUT_MODE`).
     pub fn mode(mut self, mode: &str) -> Self {
-        self.overrides.mode = Some(mode.to_owned());
+        self.overrides.mode = Given::Text(mode.to_owned());
         self
     }
 
     /// `screen`, or `WxH` for windows of that size, scaled to fit and centred (`SCANOUT_SIZE`).
     pub fn size(mut self, size: &str) -> Self {
-        self.overrides.size = Some(size.to_owned());
+        self.overrides.size = Given::Text(size.to_owned());
         self
     }
 
     /// Keeps clear of a TV's cropped edges: `auto`, a number of pixels for every side, or
     /// `left,top,right,bottom` (`SCANOUT_MARGIN`).
     pub fn margin(mut self, margin: &str) -> Self {
-        self.overrides.margin = Some(margin.to_owned());
+        self.overrides.margins = Given::Text(margin.to_owned());
         self
     }
 
     /// Whether the display controller may compose, turn and scale (`SCANOUT_PLANES`).
     pub fn planes(mut self, planes: Planes) -> Self {
-        self.overrides.planes = Some(planes);
+        self.overrides.planes = Given::Value(planes);
         self
     }
 
     /// Turns the picture, whatever the panel says of its orientation (`SCANOUT_ROTATE`).
     pub fn rotate(mut self, rotation: Rotation) -> Self {
-        self.overrides.rotate = Some(rotation);
+        self.overrides.rotate = Given::Value(Some(rotation));
         self
     }
 
     /// How long [`open`](Self::open) waits for a card, a screen and DRM master. `None` is for ever
     /// (`SCANOUT_WAIT`).
     pub fn wait(mut self, wait: Option<Duration>) -> Self {
-        self.overrides.wait = Some(wait);
+        self.overrides.wait = Given::Value(wait);
         self
     }
 
     /// How to get at the devices (`SCANOUT_SEAT`).
     pub fn seat(mut self, seat: Seat) -> Self {
-        self.overrides.seat = Some(seat);
+        self.overrides.seat = Given::Value(seat);
         self
     }
 
@@ -146,52 +146,52 @@ impl DisplayBuilder {
     ///
     /// Off, SysRq and the power keys of keyboards and remote controls do nothing either.
     pub fn console_keys(mut self, on: bool) -> Self {
-        self.overrides.console_keys = Some(on);
+        self.overrides.console_keys = Given::Value(on);
         self
     }
 
     /// Whether `scanout status`, `power`, `brightness` and `screenshot` can reach the program
     /// (`SCANOUT_CONTROL`).
     pub fn control(mut self, on: bool) -> Self {
-        self.overrides.control = Some(on);
+        self.overrides.control = Given::Value(on);
         self
     }
 
     /// Atomic or legacy mode setting (`SCANOUT_KMS`).
     pub fn kms(mut self, kms: Kms) -> Self {
-        self.overrides.kms = Some(kms);
+        self.overrides.kms = Given::Value(kms);
         self
     }
 
     /// Whether to draw in ordinary memory (`SCANOUT_SHADOW`).
     pub fn shadow(mut self, shadow: Shadow) -> Self {
-        self.overrides.shadow = Some(shadow);
+        self.overrides.shadow = Given::Value(shadow);
         self
     }
 
     /// How many threads, up to 8, may share a large conversion, turn, scaling or blend. At 1 the
     /// thread that swaps does it all (`SCANOUT_THREADS`).
     pub fn threads(mut self, most: usize) -> Self {
-        self.overrides.threads = Some(most.to_string());
+        self.overrides.threads = Given::Text(most.to_string());
         self
     }
 
     /// How GL frames reach the screen (`SCANOUT_GL`).
     pub fn gl(mut self, gl: Gl) -> Self {
-        self.overrides.gl = Some(gl);
+        self.overrides.gl = Given::Value(gl);
         self
     }
 
     /// Writes the first window's last frame to this PNG file when it closes or the program exits
     /// (`SCANOUT_CAPTURE`).
     pub fn capture(mut self, path: impl Into<PathBuf>) -> Self {
-        self.overrides.capture = Some(path.into());
+        self.overrides.capture = Given::Value(Some(path.into()));
         self
     }
 
     /// Logs a warning when a frame changes pixels outside its damage. This is slow (`SCANOUT_DEBUG`).
     pub fn debug_damage(mut self, on: bool) -> Self {
-        self.overrides.debug_damage = Some(on);
+        self.overrides.debug_damage = Given::Value(on);
         self
     }
 
@@ -223,6 +223,7 @@ impl DisplayBuilder {
     }
 
     fn resolve(self) -> Result<(Settings, Option<Headless>)> {
+        warn_of_misspellings();
         let settings = Settings::resolve(self.overrides)?;
         let headless = self.headless.or_else(|| match settings.device {
             DeviceChoice::Headless(size) => Some(Headless::new(size)),

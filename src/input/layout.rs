@@ -1,12 +1,12 @@
 //! Which keyboard layout to use: the environment's, else the one that the system is set to.
 
 use std::fmt;
-use std::fs::File;
-use std::io::Read;
+
+use crate::error::text::printable;
+use crate::settings::{SettingsFile, clean};
 
 /// Debian's file, then systemd's.
 const SYSTEM_FILES: [&str; 2] = ["/etc/default/keyboard", "/etc/vconsole.conf"];
-const LONGEST_FILE: u64 = 64 << 10;
 
 /// The names from which xkbcommon compiles the keymap, for a program that needs a keymap of its own.
 /// An empty one means xkbcommon's default.
@@ -38,21 +38,23 @@ impl KeyboardLayout {
     /// What the `XKB_DEFAULT_*` variables name, else the system's settings, else `us`.
     pub fn of_system() -> Self {
         let files = SYSTEM_FILES.into_iter().filter_map(|path| {
-            let mut bytes = Vec::new();
-            let file = File::open(path).ok()?;
-            file.take(LONGEST_FILE).read_to_end(&mut bytes).ok()?;
-            Some((path, bytes))
+            let mut file = SettingsFile::default();
+            file.read(path.as_ref()).ok()?;
+            file.faults.iter().for_each(|fault| log::warn!("{fault}"));
+            Some((path, file))
         });
         Self::choose(|name| std::env::var(name).ok(), files)
     }
 
     fn choose(
         variable: impl Fn(&str) -> Option<String>,
-        mut files: impl Iterator<Item = (&'static str, Vec<u8>)>,
+        mut files: impl Iterator<Item = (&'static str, SettingsFile)>,
     ) -> Self {
         let variable = |name| {
             let value = variable(&format!("XKB_DEFAULT_{name}"));
-            value.map(|value| clean(&value)).filter(|it| !it.is_empty())
+            value
+                .map(|value| xkb_name(&value))
+                .filter(|it| !it.is_empty())
         };
         // A variant belongs to its layout, so nothing of a file's is mixed with another layout.
         let mut chosen =
@@ -61,11 +63,12 @@ impl KeyboardLayout {
                     source: "XKB_DEFAULT_LAYOUT",
                     ..Self::named(&layout)
                 },
-                None => (files.find_map(|(path, bytes)| Self::of_file(path, &bytes)))
-                    .unwrap_or_else(|| Self {
+                None => (files.find_map(|(path, file)| Self::of_file(path, &file))).unwrap_or_else(
+                    || Self {
                         source: "XKB_DEFAULT_*",
                         ..Self::named("us")
-                    }),
+                    },
+                ),
             };
         for (name, field) in [
             ("RULES", &mut chosen.rules),
@@ -81,11 +84,11 @@ impl KeyboardLayout {
         chosen
     }
 
-    fn of_file(source: &'static str, bytes: &[u8]) -> Option<Self> {
-        // Names are ASCII, so dropping the rest reads UTF-16 and byte order marks too.
-        let ascii = bytes.iter().filter(|&&byte| byte != 0 && byte.is_ascii());
-        let text: String = ascii.map(|&byte| char::from(byte)).collect();
-        let value = |name| assignment(&text, name).unwrap_or_default();
+    fn of_file(source: &'static str, file: &SettingsFile) -> Option<Self> {
+        let value = |name| {
+            file.get(name)
+                .map_or(String::new(), |it| xkb_name(&it.value))
+        };
         let mut layout = value("XKBLAYOUT");
         if layout.is_empty() {
             layout = of_console_keymap(&value("KEYMAP"));
@@ -103,29 +106,19 @@ impl KeyboardLayout {
 
 impl fmt::Display for KeyboardLayout {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "keyboard layout `{}`", self.layout)?;
+        write!(f, "keyboard layout `{}`", printable(&self.layout))?;
         for (name, value) in [("variant", &self.variant), ("rules", &self.rules)] {
             if !value.is_empty() {
-                write!(f, " with {name} `{value}`")?;
+                write!(f, " with {name} `{}`", printable(value))?;
             }
         }
         write!(f, ", which {} asks for", self.source)
     }
 }
 
-/// The last value that a file of shell assignments gives to `name`.
-fn assignment(text: &str, name: &str) -> Option<String> {
-    text.rsplit(['\n', '\r']).find_map(|line| {
-        let (left, value) = line.split('#').next()?.split_once('=')?;
-        let is_ours = left.split_whitespace().last()?.eq_ignore_ascii_case(name);
-        is_ours.then(|| clean(value))
-    })
-}
-
-/// No XKB name has a space, a quote or a control character in it.
-fn clean(value: &str) -> String {
-    let is_kept = |c: &char| c.is_ascii_graphic() && !matches!(c, '"' | '\'' | ';');
-    value.chars().filter(is_kept).collect()
+/// Cleans a value, and drops the spaces of a list such as `us, ru` and a shell's closing `;`.
+fn xkb_name(value: &str) -> String {
+    clean(value).replace([' ', ';'], "")
 }
 
 /// Console keymaps such as `de-latin1` and `jp106` mostly begin with the layout's name.
@@ -153,7 +146,12 @@ mod tests {
             let found = variables.iter().find(|(it, _)| name.ends_with(it));
             found.map(|(_, value)| value.to_string())
         };
-        let chosen = KeyboardLayout::choose(variable, files.iter().map(|it| ("file", it.to_vec())));
+        let parse = |bytes: &&[u8]| {
+            let mut file = SettingsFile::default();
+            file.parse("file", bytes);
+            ("file", file)
+        };
+        let chosen = KeyboardLayout::choose(variable, files.iter().map(parse));
         (chosen.layout, chosen.variant, chosen.options)
     }
 
@@ -169,6 +167,7 @@ mod tests {
         for saved in [
             clean.as_bytes(),
             &utf16,
+b"XKBLAYOUT=\"de\";\nXKBVARIANT=nodeadkeys;\nXKBOPTIONS=gr\xfcn\0",
             "\u{feff}XKBLAYOUT=de\r\nXKBVARIANT='nodeadkeys'\r\n".as_bytes(),
             "XKBLAYOUT=\u{201c}de\u{201d}\u{a0}\rXKBVARIANT=nodeadkeys".as_bytes(),
             b"XKBLAYOUT=fr\n export xkblayout = \" DE \" # gr\xfcn\n#XKBLAYOUT=it\n\tXKBVARIANT=nodeadkeys",

@@ -1,46 +1,85 @@
-//! What the `scanout` command needs beyond the public API.
-
-use std::path::Path;
+//! What the `scanout` command, the logger and libEGL need to know of settings, cards and the VT.
 
 pub use crate::display::{
     CONTROL_PREFIX, HEADLESS_CONTROL_PREFIX, Survey, names_card, names_output, screenshot,
 };
 pub use crate::error::text::printable;
-pub use crate::session::{KEYS_SOCKET, Notifier};
-use crate::settings::{Overrides, Settings};
-pub use crate::settings::{choice, misspelling, setting};
+pub use crate::session::{FRONT_VT, KEYS_SOCKET, KeptVt, Notifier};
+pub use crate::settings::{
+    Assignment, SettingsFile, check_setting, check_settings, choice, setting,
+};
+use crate::settings::{DeviceChoice, Given, OutputChoice, TABLE};
 pub use crate::sys::file::replace_file;
 pub use crate::sys::spare::has_spare_descriptors;
 pub use crate::sys::thread::THREAD_NAME;
-use crate::{Display, DisplayBuilder, Result};
+use crate::{CardInfo, Display, DisplayBuilder, Output, Result};
 
 /// Fails as [`DisplayBuilder::open`] would, except where another program or VT has the screen.
-/// It keeps no card open, and takes neither the seat nor the console.
+/// The call keeps no card open, and takes neither the seat nor the console.
 pub fn check(builder: &DisplayBuilder) -> Result<Survey> {
     builder.clone().survey()
 }
 
-/// Fails if a `SCANOUT_*` variable of this crate is wrong.
-pub fn check_settings() -> Result<()> {
-    Settings::resolve(Overrides::default()).map(drop)
+/// `SCANOUT_LOG`, as a filter for env_logger.
+pub fn log_filter() -> Result<String> {
+    TABLE.log.read()
 }
 
-/// Fails if a variable of this crate could not have this value.
-pub fn check_setting(name: &str, value: &str) -> Result<()> {
-    Settings::check(name, value)
+/// Whether `SCANOUT_NATIVE_WINDOW` is `any`.
+pub fn accepts_any_native_window() -> Result<bool> {
+    TABLE.any_native_window.read()
+}
+
+/// A card and an output that a person has named, matched by the rules that a display uses.
+pub struct ScreenChoice {
+    /// The card's name. `None` stands for any card.
+    pub device: Option<String>,
+    output: OutputChoice,
+}
+
+impl ScreenChoice {
+    /// A name that is `None` is taken from `SCANOUT_DEVICE` or `SCANOUT_OUTPUT`.
+    pub fn new(device: Option<String>, output: Option<String>) -> Result<Self> {
+        let device = TABLE
+            .device
+            .resolve(device.map_or(Given::Environment, Given::Text))?;
+        let output = TABLE
+            .output
+            .resolve(output.map_or(Given::Environment, Given::Text))?;
+        let device = (device != DeviceChoice::Auto).then(|| device.to_string());
+        Ok(Self { device, output })
+    }
+
+    /// The output's name as the kernel spells it. `None` stands for any output.
+    pub fn output(&self) -> Option<String> {
+        match &self.output {
+            OutputChoice::Named(name) => Some(name.to_string()),
+            OutputChoice::Auto | OutputChoice::All => None,
+        }
+    }
+
+    /// The chosen output among those of `cards`, if it shows a picture.
+    pub fn find_lit<'a>(&self, cards: &'a [CardInfo]) -> Option<(&'a CardInfo, &'a Output)> {
+        let is_chosen = |card: &&CardInfo| {
+            self.device
+                .as_ref()
+                .is_none_or(|name| names_card(name, card))
+        };
+        let outputs = |card: &'a CardInfo| card.outputs.iter().map(move |output| (card, output));
+        let mut all = Vec::from_iter(cards.iter().filter(is_chosen).flat_map(outputs));
+        // Where two cards have a connector of the same name, the lit one is meant.
+        all.sort_by_key(|(_, output)| output.mode.is_none());
+        let found = match &self.output {
+            OutputChoice::Named(name) => {
+                name.find(all.into_iter().map(|it| (&*it.0.path, &*it.1.name, it)))
+            }
+            OutputChoice::Auto | OutputChoice::All => all.first().copied(),
+        };
+        found.filter(|(_, output)| output.mode.is_some())
+    }
 }
 
 /// What the control socket would answer to `status`.
 pub fn status(display: &Display) -> Result<String> {
     display.status()
-}
-
-/// Which access to a device is missing, and how to grant it.
-pub fn explain_denied(path: &Path) -> String {
-    crate::session::explain_denied(path)
-}
-
-/// Names the other process that is the card's master, or failing that those that have it open.
-pub fn master_holder(card: &Path) -> Option<String> {
-    crate::device::kms::holder(card)
 }

@@ -5,9 +5,11 @@
 
 mod access;
 mod backend;
+mod console;
 mod direct;
 mod guardian;
 mod keeper;
+mod kept_vt;
 #[cfg(feature = "seat")]
 mod managed;
 mod notify;
@@ -15,6 +17,7 @@ mod poller;
 mod seat_device;
 #[cfg(feature = "seat")]
 mod seat_link;
+mod syscall;
 mod vt;
 
 use std::cell::RefCell;
@@ -28,28 +31,17 @@ pub(crate) use backend::ConsoleKeys;
 pub(crate) use direct::open_directly;
 pub use keeper::KEYS_SOCKET;
 pub(crate) use keeper::{Keeper, SystemKeysOff};
+pub use kept_vt::KeptVt;
 pub use notify::Notifier;
 pub(crate) use seat_device::SeatDevice;
+pub use vt::FRONT_VT;
 pub(crate) use vt::interrupt;
 
-use crate::{Error, Result};
+use crate::{Error, Result, Seat};
 use backend::Backend;
 use direct::Direct;
 use poller::Poller;
 use vt::Foreground;
-
-/// How the program gets at the card and the input devices (`SCANOUT_SEAT`).
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Seat {
-    /// From logind or seatd if one of them offers a seat, else directly.
-    #[default]
-    Auto,
-    /// From logind or seatd. Needs the cargo feature `seat`.
-    Libseat,
-    /// By opening them, as root or as a member of the groups `video` and `input`.
-    Direct,
-}
 
 /// A change in the right to use the screen. The two alternate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

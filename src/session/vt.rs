@@ -17,6 +17,9 @@ use super::poller::Poller;
 const VT_MAJOR: u32 = 4;
 const LAST_VT: u32 = 63;
 
+/// The file that holds the name of the VT in front.
+pub const FRONT_VT: &str = "/sys/class/tty/tty0/active";
+
 nix::ioctl_read_bad!(terminal_device, libc::TIOCGDEV, libc::c_uint);
 
 /// `struct fb_var_screeninfo` of linux/fb.h, whose fields are all 32 bits wide.
@@ -27,12 +30,23 @@ nix::ioctl_read_bad!(get_screen_info, 0x4600, ScreenInfo);
 nix::ioctl_readwrite_bad!(put_screen_info, 0x4601, ScreenInfo);
 
 /// The VT that a session belongs to: the program's own, else the one in front at the start.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Vt {
     pub(super) number: u32,
 }
 
 impl Vt {
+    /// Parses a name such as `tty7`.
+    pub(super) fn named(name: &[u8]) -> Option<Self> {
+        let number = parse_number(str::from_utf8(name).ok()?.strip_prefix("tty")?)?;
+        Some(Self { number })
+    }
+
+    /// The VT's device number, as the kernel reports that of a controlling terminal.
+    pub(super) fn device(self) -> u32 {
+        VT_MAJOR << 8 | self.number
+    }
+
     pub(super) fn path(self) -> String {
         format!("/dev/tty{}", self.number)
     }
@@ -89,7 +103,7 @@ pub(super) struct Foreground {
 impl Foreground {
     /// `None` if the kernel has no VTs.
     pub(super) fn watch(poller: &Poller) -> Option<Self> {
-        let file = File::open("/sys/class/tty/tty0/active").ok()?;
+        let file = File::open(FRONT_VT).ok()?;
         let in_front = read_active(&file)?;
         poller.add(&file, EpollFlags::EPOLLPRI).ok()?;
         Some(Self {
@@ -133,7 +147,7 @@ impl Drop for Foreground {
 fn read_active(file: &File) -> Option<u32> {
     let mut text = [0; 16];
     let length = file.read_at(&mut text, 0).ok()?;
-    parse_number(str::from_utf8(&text[..length]).ok()?.strip_prefix("tty")?)
+    Vt::named(&text[..length]).map(|vt| vt.number)
 }
 
 /// Has the text console set its mode again. It gives up if the card has a master at the moment of

@@ -1,37 +1,16 @@
-//! The variables that there are, and what an unknown one may have been meant to be.
+//! Notices a misspelt variable, and suggests the setting that was meant.
 
 use std::sync::Once;
 
+use super::rows::NAMES;
 use crate::error::text::printable;
 
 const PREFIX: &str = "SCANOUT_";
 
-/// Without the prefix. The last four are read by libEGL, our programs and the service.
-const NAMES: [&str; 21] = [
-    "DEVICE",
-    "OUTPUT",
-    "MODE",
-    "ROTATE",
-    "SIZE",
-    "MARGIN",
-    "PLANES",
-    "WAIT",
-    "SEAT",
-    "CONSOLE_KEYS",
-    "KMS",
-    "SHADOW",
-    "THREADS",
-    "GL",
-    "CAPTURE",
-    "DEBUG",
-    "CONTROL",
-    "NATIVE_WINDOW",
-    "LOG",
-    "PROGRAM",
-    "KEEPER",
-];
+/// The service's own variables. They are not settings, but they are not misspelt either.
+const OF_THE_SERVICE: [&str; 2] = ["SCANOUT_PROGRAM", "SCANOUT_KEEPER"];
 
-/// Words that people use for a setting, and that are spelt nothing like it.
+/// Other words that people try, each with the setting that it stands for.
 const SYNONYMS: [(&str, &str); 9] = [
     ("ORIENTATION", "ROTATE"),
     ("RESOLUTION", "MODE"),
@@ -44,17 +23,17 @@ const SYNONYMS: [(&str, &str); 9] = [
     ("TIMEOUT", "WAIT"),
 ];
 
-/// What to say of a variable that is not one of ours, if it looks as if it were meant to be.
-pub fn misspelling(name: &str) -> Option<String> {
+/// A warning that names the nearest setting, if `name` looks like one of our variables but is not.
+pub(super) fn misspelling(name: &str) -> Option<String> {
     let upper = name.to_uppercase().replace('-', "_");
     let (prefix, rest) = upper.split_once('_')?;
-    let is_known = name
-        .strip_prefix(PREFIX)
-        .is_some_and(|it| NAMES.contains(&it));
-    if is_known || strsim::osa_distance(prefix, "SCANOUT") > 1 {
+    let known = NAMES.iter().chain(&OF_THE_SERVICE);
+    if known.clone().any(|it| *it == name) || strsim::osa_distance(prefix, "SCANOUT") > 1 {
         return None;
     }
-    let words = NAMES.map(|it| (it, it)).into_iter().chain(SYNONYMS);
+    let words = known
+        .map(|it| (&it[PREFIX.len()..], &it[PREFIX.len()..]))
+        .chain(SYNONYMS);
     let likeness = |(word, _): &(&str, &str)| strsim::jaro_winkler(word, rest);
     let (_, nearest) = words.max_by(|a, b| likeness(a).total_cmp(&likeness(b)))?;
     let name = printable(name);
@@ -63,7 +42,8 @@ pub fn misspelling(name: &str) -> Option<String> {
     ))
 }
 
-pub(super) fn warn_of_misspellings() {
+/// Logs each misspelt `SCANOUT_*` variable of the environment, once in a process.
+pub(crate) fn warn_of_misspellings() {
     static ONCE: Once = Once::new();
     ONCE.call_once(|| {
         let names = std::env::vars_os().filter_map(|(name, _)| name.into_string().ok());

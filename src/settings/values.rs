@@ -1,17 +1,20 @@
-//! The settings whose values are more than a word.
+//! The parsers of the settings that take more than one of a few words.
 
 use std::fmt;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use log::LevelFilter;
+
 use super::output_name::OutputName;
-use super::words::{clean, decimal, pick, refusal};
+use super::words::{Parsed, clean, decimal, parse_named, pick};
 use crate::error::text;
 use crate::pixel::{MAX_SIDE, Margins};
 use crate::{Result, Rotation, Size};
 
 /// The size of a window that has never had a screen, and of the default headless screen.
 pub(crate) const DEFAULT_SIZE: Size = Size::new(1920, 1080);
+const DEFAULT_WAIT: Duration = Duration::from_secs(10);
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum DeviceChoice {
@@ -22,15 +25,14 @@ pub(crate) enum DeviceChoice {
 }
 
 impl DeviceChoice {
-    pub(crate) fn parse(value: &str) -> Result<Self> {
+    pub(crate) fn parse(value: &str) -> Parsed<Self> {
         let value = clean(value);
         let word = value.to_lowercase();
         let wrong = || {
-            let accepts = format!(
+            format!(
                 "auto, a path such as /dev/dri/card0, a driver name such as vc4, headless or \
                  headless:WxH with sides from 1 to {MAX_SIDE}"
-            );
-            refusal("SCANOUT_DEVICE", value, &accepts)
+            )
         };
         let is_node = |n: &str| !n.is_empty() && n.bytes().all(|b| b.is_ascii_digit());
         if word.is_empty() || word == "auto" {
@@ -85,9 +87,9 @@ impl OutputChoice {
     }
 }
 
-/// `None` follows the panel. `left` and `right` are xrandr's, and say where the picture's top goes.
-pub(super) fn parse_rotation(value: &str) -> Result<Option<Rotation>> {
-    let word = clean(value).to_lowercase().replace('−', "-");
+/// As in xrandr, `left` and `right` say where the top of the picture goes.
+pub(super) fn parse_rotation(value: &str) -> Parsed<Option<Rotation>> {
+    let word = value.to_lowercase().replace('−', "-");
     let word = ["degrees", "deg", "°", "º"]
         .iter()
         .fold(&*word, |word, unit| word.trim_end_matches(unit));
@@ -104,8 +106,7 @@ pub(super) fn parse_rotation(value: &str) -> Result<Option<Rotation>> {
             .filter(|it| it.unsigned_abs() <= 360),
     };
     let rotation = degrees.and_then(|it| Rotation::from_degrees(it.rem_euclid(360) as u32));
-    let wrong = || refusal("SCANOUT_ROTATE", value, "auto, 0, 90, 180, 270");
-    rotation.map(Some).ok_or_else(wrong)
+    rotation.map(Some).ok_or("auto, 0, 90, 180, 270".into())
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -115,32 +116,30 @@ pub(crate) enum ModeChoice {
     Current,
     Exact {
         size: Size,
-        /// Asked for with an `i`. Without one a progressive mode is taken if there is one.
+        /// Whether the value had an `i`. If not, a progressive mode is preferred but not required.
         interlaced: bool,
         millihertz: Option<u32>,
     },
 }
 
+pub(super) fn parse_mode(value: &str) -> Parsed<ModeChoice> {
+    match value.to_lowercase().as_str() {
+        "" | "auto" => Ok(ModeChoice::Auto),
+        "preferred" => Ok(ModeChoice::Preferred),
+        "current" => Ok(ModeChoice::Current),
+        word => ModeChoice::parse_exact(word)
+            .ok_or("auto, preferred, current, WxH or WxH@Hz, such as 1920x1080@59.94".into()),
+    }
+}
+
 impl ModeChoice {
-    /// `name` is what an error calls the value.
+    /// `name` is what the error calls the value.
     pub(crate) fn parse(name: &str, value: &str) -> Result<Self> {
-        let value = clean(value);
-        match value.to_lowercase().as_str() {
-            "" | "auto" => Ok(Self::Auto),
-            "preferred" => Ok(Self::Preferred),
-            "current" => Ok(Self::Current),
-            word => Self::parse_exact(word).ok_or_else(|| {
-                refusal(
-                    name,
-                    value,
-                    "auto, preferred, current, WxH or WxH@Hz, such as 1920x1080@59.94",
-                )
-            }),
-        }
+        parse_named(name, value, parse_mode)
     }
 
     fn parse_exact(word: &str) -> Option<Self> {
-        // As in `1080p60`.
+        // In `1080p60` the rate follows the `p` or `i`, with no `@`.
         let after_scan = || {
             let end = word.rfind(['p', 'i'])? + 1;
             (end < word.len()).then(|| word.split_at(end))
@@ -197,21 +196,16 @@ fn parse_size(text: &str) -> Option<Size> {
     Some(Size::new(side(width)?, side(height)?))
 }
 
-/// `None` is the screen's.
-pub(super) fn parse_window_size(value: &str) -> Result<Option<Size>> {
-    let value = clean(value);
+pub(super) fn parse_window_size(value: &str) -> Parsed<Option<Size>> {
     match value.to_lowercase().as_str() {
         "" | "screen" | "auto" => Ok(None),
-        word => parse_size(word).map(Some).ok_or_else(|| {
-            let accepts = format!("screen, or WxH with sides from 1 to {MAX_SIDE}");
-            refusal("SCANOUT_SIZE", value, &accepts)
-        }),
+        word => parse_size(word)
+            .map(Some)
+            .ok_or_else(|| format!("screen, or WxH with sides from 1 to {MAX_SIDE}")),
     }
 }
 
-/// `None` follows the kernel's command line.
-pub(super) fn parse_margins(value: &str) -> Result<Option<Margins>> {
-    let value = clean(value);
+pub(super) fn parse_margins(value: &str) -> Parsed<Option<Margins>> {
     let word = value.to_lowercase();
     let pixels = |text: &str| {
         let number: u16 = text.strip_suffix("px").unwrap_or(text).parse().ok()?;
@@ -226,19 +220,17 @@ pub(super) fn parse_margins(value: &str) -> Result<Option<Margins>> {
         _ if matches!(word.as_str(), "" | "auto") => Ok(None),
         Some(&[all]) => Ok(Some(Margins([all; 4]))),
         Some(&[left, top, right, bottom]) => Ok(Some(Margins([left, top, right, bottom]))),
-        _ => Err(refusal(
-            "SCANOUT_MARGIN",
-            value,
-            "auto, a number of pixels for every side, or left,top,right,bottom",
-        )),
+        _ => Err("auto, a number of pixels for every side, or left,top,right,bottom".into()),
     }
 }
 
-/// `None` is for ever.
-pub(super) fn parse_wait(value: &str) -> Result<Option<Duration>> {
+/// A time too long for a `Duration` counts as for ever, which is `None`.
+pub(super) fn parse_wait(value: &str) -> Parsed<Option<Duration>> {
     let word = value.to_lowercase();
-    if matches!(word.as_str(), "forever" | "infinity" | "infinite" | "inf") {
-        return Ok(None);
+    match word.as_str() {
+        "" => return Ok(Some(DEFAULT_WAIT)),
+        "forever" | "infinity" | "infinite" | "inf" => return Ok(None),
+        _ => {}
     }
     let (number, unit) = word.split_at(word.find(char::is_alphabetic).unwrap_or(word.len()));
     let unit = match unit {
@@ -250,21 +242,34 @@ pub(super) fn parse_wait(value: &str) -> Result<Option<Duration>> {
     let seconds = (decimal(number)
         .zip(unit)
         .map(|(number, unit)| number * unit))
-    .ok_or_else(|| refusal("SCANOUT_WAIT", value, "a number of seconds or forever"))?;
+    .ok_or("a number of seconds or forever")?;
     Ok(Duration::try_from_secs_f64(seconds).ok())
 }
 
-/// `None` is as many as suit the CPUs.
-pub(super) fn parse_threads(value: &str) -> Result<Option<usize>> {
-    const NAME: &str = "SCANOUT_THREADS";
-    match clean(value) {
-        "" => Ok(None),
-        word => match word.parse() {
-            Ok(count @ 1..=8) => Ok(Some(count)),
-            _ => pick(NAME, word, &[("auto", None), ("off", Some(1))])
-                .map_err(|_| refusal(NAME, word, "auto, off or a number from 1 to 8")),
-        },
+pub(super) fn parse_threads(value: &str) -> Parsed<Option<usize>> {
+    match value.parse() {
+        Ok(count @ 1..=8) => Ok(Some(count)),
+        _ => pick(value, &[("auto", None), ("off", Some(1))])
+            .map_err(|_| "auto, off or a number from 1 to 8".into()),
     }
+}
+
+/// Returns a filter that env_logger can be given. env_logger itself would print a malformed filter
+/// unescaped, and would take a mistyped level for a module's name and then log nothing at all.
+pub(super) fn parse_log_filter(value: &str) -> Parsed<String> {
+    let filter = if value.is_empty() { "warn" } else { value }.to_lowercase();
+    let is_level = |word: &str| word.trim().parse::<LevelFilter>().is_ok();
+    let is_directive = |directive: &str| match directive.split_once('=') {
+        Some((_, level)) => is_level(level),
+        None => is_level(directive) || directive.contains(['_', ':']) || directive == "scanout",
+    };
+    let (directives, pattern) = filter.split_once('/').unwrap_or((&filter, ""));
+    let mut directives = directives.split(',').map(str::trim);
+    let is_valid = !filter.contains(char::is_control)
+        && !pattern.contains('/')
+        && directives.all(|directive| directive.is_empty() || is_directive(directive));
+    let accepts = "off, error, warn, info, debug, trace or a filter such as scanout::egl=debug";
+    is_valid.then_some(filter).ok_or(accepts.into())
 }
 
 #[cfg(test)]
@@ -279,17 +284,12 @@ mod tests {
             ("no", Some(1)),
             ("0", Some(1)),
             ("1", Some(1)),
-            (" 4\r", Some(4)),
+            ("4", Some(4)),
         ] {
             assert_eq!(parse_threads(typed).unwrap(), meant, "{typed}");
         }
         for wrong in ["9", "-1", "2.5", "many"] {
-            assert!(
-                parse_threads(wrong)
-                    .unwrap_err()
-                    .to_string()
-                    .contains("from 1 to 8")
-            );
+            assert!(parse_threads(wrong).unwrap_err().contains("from 1 to 8"));
         }
     }
 
@@ -314,8 +314,8 @@ mod tests {
             "headless800x480",
             "vc4 # the Pi",
         ] {
-            let error = DeviceChoice::parse(wrong).unwrap_err().to_string();
-            assert!(error.starts_with("SCANOUT_DEVICE is"), "{error}");
+            let error = DeviceChoice::parse(wrong).unwrap_err();
+            assert!(error.contains("headless:WxH"), "{error}");
         }
     }
 
@@ -373,7 +373,7 @@ mod tests {
     #[test]
     fn margins_are_one_number_or_four() {
         for (typed, meant) in [
-            ("\"20 PX\"\r", [20; 4]),
+            ("20 PX", [20; 4]),
             ("1, 2,3 ,4", [1, 2, 3, 4]),
             ("1 2 3 4", [1, 2, 3, 4]),
             ("1px;2px;3px;0", [1, 2, 3, 0]),

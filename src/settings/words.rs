@@ -1,68 +1,87 @@
-//! Reading a setting as people type it.
+//! Cleans and parses a value as people type it.
 
 use crate::error::text::{list, printable};
 use crate::{Error, Result};
 
-/// Strips spaces, a byte-order mark, a trailing CR and matching quotes.
-pub(crate) fn clean(mut value: &str) -> &str {
-    const QUOTES: [(char, char); 4] = [('"', '"'), ('\'', '\''), ('“', '”'), ('‘', '’')];
-    loop {
-        value = value.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
-        let inner = QUOTES
-            .iter()
-            .find_map(|&(open, close)| value.strip_prefix(open)?.strip_suffix(close));
-        match inner {
-            Some(inner) => value = inner,
-            None => return value,
-        }
-    }
+/// A parser's result. The error completes the sentence "it accepts ...".
+pub(crate) type Parsed<T> = std::result::Result<T, String>;
+
+/// Strips white space and the invisible characters that editors leave: a byte order mark, a
+/// zero-width space and DOS's end-of-file mark.
+pub(super) fn trim(text: &str) -> &str {
+    text.trim_matches(|c: char| {
+        c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}')
+    })
 }
 
-/// The cleaned value of an environment variable. Empty means unset.
+/// Strips what [`trim`] does, and any matching quotes around the value, straight or curly.
+pub(crate) fn clean(value: &str) -> &str {
+    const QUOTES: [(char, char); 4] = [('"', '"'), ('\'', '\''), ('“', '”'), ('‘', '’')];
+    let mut value = trim(value);
+    while let Some(inner) = QUOTES
+        .iter()
+        .find_map(|&(open, close)| value.strip_prefix(open)?.strip_suffix(close))
+    {
+        value = trim(inner);
+    }
+    value
+}
+
+/// The cleaned value of an environment variable. `None` if the variable is unset or empty.
 pub fn setting(name: &str) -> Option<String> {
     let value = std::env::var_os(name)?;
     let value = value.to_string_lossy();
     Some(clean(&value).to_owned()).filter(|value| !value.is_empty())
 }
 
-/// The value of a variable that takes one of a few words, in any letter case.
+/// The value of a variable that takes one of `words`, in any letter case. `None` if it is unset.
 pub fn choice<T: Copy>(name: &str, words: &[(&str, T)]) -> Result<Option<T>> {
     setting(name)
-        .map(|value| pick(name, &value, words))
+        .map(|value| parse_named(name, &value, |value| pick(value, words)))
         .transpose()
 }
 
-pub(super) fn pick<T: Copy>(name: &str, value: &str, words: &[(&str, T)]) -> Result<T> {
+/// Cleans `value` and parses it. `name` is what the error calls the value.
+pub(super) fn parse_named<T>(
+    name: &str,
+    value: &str,
+    parser: impl FnOnce(&str) -> Parsed<T>,
+) -> Result<T> {
+    let value = clean(value);
+    parser(value).map_err(|accepts| {
+        Error::Setting(format!(
+            "{name} is \"{}\"; it accepts {accepts}",
+            printable(value)
+        ))
+    })
+}
+
+/// Looks `value` up in `words`, of which the first is the default. The usual synonyms of `on` and
+/// `off` are understood.
+pub(super) fn pick<T: Copy>(value: &str, words: &[(&str, T)]) -> Parsed<T> {
     let find = |wanted: &str| {
         words
             .iter()
             .find(|(word, _)| word.eq_ignore_ascii_case(wanted))
     };
     let found = find(value).or_else(|| match value.to_lowercase().as_str() {
-        // What can only be switched off is on wherever it works.
+        // For a setting that has `off` and `auto` but no `on`, "on" means `auto`.
         "on" | "yes" | "true" | "1" | "enable" | "enabled" => {
             find("on").or(find("off").and(find("auto")))
         }
         "no" | "false" | "0" | "disable" | "disabled" | "none" => find("off"),
-        "default" | "automatic" => words.first(),
+        "" | "default" | "automatic" => words.first(),
         _ => None,
     });
     found
         .map(|&(_, meaning)| meaning)
-        .ok_or_else(|| refusal(name, value, &list(words.iter().map(|(word, _)| word))))
+        .ok_or_else(|| list(words.iter().map(|(word, _)| word)))
 }
 
-pub(super) fn refusal(name: &str, value: &str, accepts: &str) -> Error {
-    Error::Setting(format!(
-        "{name} is \"{}\"; it accepts {accepts}",
-        printable(value)
-    ))
-}
-
-/// A number that is not negative, with a point or a comma before its fraction.
+/// Parses a number that is not negative. The decimal mark may be a point or a comma.
 pub(super) fn decimal(text: &str) -> Option<f64> {
     let text = text.trim();
-    // "1,000" is a thousand to some and one to others.
+    // "1,000" is refused: it means a thousand in some countries and one in others.
     let ambiguous = text
         .split_once(',')
         .is_some_and(|(_, rest)| rest.len() == 3);
@@ -100,8 +119,8 @@ mod tests {
     #[test]
     fn a_wrong_word_names_the_variable_and_what_it_accepts() {
         let words = [("on", true), ("off", false)];
-        assert!(pick("X", "ON", &words).unwrap());
-        let error = pick("X", "ye\x1bs", &words).unwrap_err();
+        assert!(pick("ON", &words).unwrap());
+        let error = parse_named("X", "ye\x1bs", |it| pick(it, &words)).unwrap_err();
         assert_eq!(error.to_string(), "X is \"ye\\u{1b}s\"; it accepts on, off");
     }
 

@@ -7,20 +7,19 @@ mod service;
 
 use std::{path::Path, time::Duration};
 
-use scanout::{Display, Error, raw::printable};
+use anyhow::Context;
+use scanout::raw::{self, SettingsFile, printable};
+use scanout::{Display, Error};
 
 use crate::info::describe;
-use crate::service::files::Settings;
+use crate::service::files::faults;
 use report::Report;
 
 /// Opens the display as a program would, so the verdict cannot drift from what the library does.
 /// No window is made, so the picture on the screen stays.
 fn try_display(report: &mut Report, has_card: bool) {
-    match Display::builder()
-        .wait(Some(Duration::ZERO))
-        .control(false)
-        .open()
-    {
+    let builder = Display::builder().wait(Some(Duration::ZERO)).control(false);
+    match builder.clone().open() {
         Ok(display) if display.headless().is_some() => {
             report.problem(
                 "SCANOUT_DEVICE names the headless device, which drives no screen",
@@ -28,12 +27,10 @@ fn try_display(report: &mut Report, has_card: bool) {
             );
         }
         Ok(display) => {
-            if let Some(card) = display.card() {
-                report.fact(format!(
-                    "{} is free, and this user may drive it",
-                    card.path.display()
-                ));
-            }
+            drop(display);
+            let card = raw::check(&builder).ok().and_then(|survey| survey.card);
+            let card = card.map_or("the card".into(), |path| path.display().to_string());
+            report.fact(format!("{card} is free, and this user may drive it"));
         }
         Err(error @ Error::Setting(_)) => report.problem(error, None),
         Err(_) if !has_card => {
@@ -51,9 +48,10 @@ fn try_display(report: &mut Report, has_card: bool) {
 
 /// Checks a settings file by itself, wherever it lies.
 pub fn examine_file(path: &Path) -> anyhow::Result<Report> {
-    std::fs::File::open(path).map_err(|cause| anyhow::anyhow!("cannot read {path:?}: {cause}"))?;
-    let (mut report, mut settings) = (Report::default(), Settings::default());
-    settings.read(path);
+    let (mut report, mut settings) = (Report::default(), SettingsFile::default());
+    settings
+        .read(path)
+        .with_context(|| format!("cannot read {path:?}"))?;
     for it in settings
         .assignments
         .iter()
@@ -61,9 +59,7 @@ pub fn examine_file(path: &Path) -> anyhow::Result<Report> {
     {
         report.fact(printable(&format!("{}={}", it.name, it.value)));
     }
-    settings
-        .all_faults()
-        .for_each(|fault| report.problem(fault, None));
+    faults(&settings).for_each(|fault| report.problem(fault, None));
     Ok(report)
 }
 
@@ -85,7 +81,7 @@ pub fn examine() -> Report {
         try_display(&mut report, !cards.is_empty());
     }
     // The trial stops at the first fault, and has replaced SCANOUT_WAIT.
-    if let Err(error) = scanout::raw::check_settings() {
+    if let Err(error) = raw::check_settings() {
         report.problem(error, None);
     }
     for (cause, remedy) in machine::dark_backlights("/".as_ref()) {

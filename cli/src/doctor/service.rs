@@ -4,11 +4,11 @@ use std::path::Path;
 use std::process::Command;
 use std::time::Duration;
 
-use scanout::raw::{self, printable};
+use scanout::raw::{self, SettingsFile, printable};
 use scanout::{Display, Error};
 
 use super::report::Report;
-use crate::service::files::Settings;
+use crate::service::files::{ServiceSettings, faults};
 
 const DEFAULT_TERMINAL: &str = "tty7";
 
@@ -91,7 +91,7 @@ fn examine_state(report: &mut Report, instance: &str) {
 }
 
 /// The settings that are right only if this machine has what they name.
-fn examine_fit(report: &mut Report, settings: &Settings) {
+fn examine_fit(report: &mut Report, settings: &SettingsFile) {
     let value = |name: &str| settings.get(name).map_or("", |it| &it.value);
     let builder = (Display::builder().wait(Some(Duration::ZERO)))
         .device(value("SCANOUT_DEVICE"))
@@ -108,15 +108,13 @@ fn examine_fit(report: &mut Report, settings: &Settings) {
     }
 }
 
-fn examine_settings(report: &mut Report, settings: &Settings) {
-    settings
-        .all_faults()
-        .for_each(|fault| report.problem(fault, None));
+fn examine_settings(report: &mut Report, settings: &ServiceSettings) {
+    faults(&settings.file).for_each(|fault| report.problem(fault, None));
     for path in &settings.unread {
         report.fact(format!("{path:?}, which only root may read"));
     }
-    if !settings.assignments.is_empty() {
-        examine_fit(report, settings);
+    if !settings.file.assignments.is_empty() {
+        examine_fit(report, &settings.file);
     }
 }
 
@@ -134,6 +132,6 @@ pub(super) fn examine(report: &mut Report) {
         terminals.push(DEFAULT_TERMINAL.into());
     }
     for terminal in terminals {
-        examine_settings(report, &Settings::of(&terminal));
+        examine_settings(report, &ServiceSettings::of(&terminal));
     }
 }

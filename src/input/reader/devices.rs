@@ -13,6 +13,7 @@ use std::time::Duration;
 use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify};
 
 use super::grab::{Grab, Grabbable};
+use super::ioctl;
 use super::link::{Link, Message};
 use crate::session::open_directly;
 use crate::sys::clock::{self, Time};
@@ -73,9 +74,13 @@ impl Devices {
             (open_directly(path)?, None)
         };
         let copy = fd.try_clone().inspect_err(|_| self.give_back(granted))?;
+        let file = File::from(fd);
+        // This comes before the grab, which may inject key releases. With events queued, a change
+        // of clock causes `SYN_DROPPED`, and the next key press would be lost.
+        ioctl::use_monotonic_clock(&file);
         let mut state = self.state.borrow_mut();
         state.open.push(OpenDevice {
-            device: Grabbable::new(File::from(fd)),
+            device: Grabbable::new(file),
             copy: copy.as_raw_fd(),
             granted,
         });

@@ -6,7 +6,7 @@
 
 use nix::libc::{self, termios};
 
-use super::console::Console;
+use crate::session::console::Console;
 
 /// How often the guardian calls [`Discard::sweep`].
 pub(super) const SWEEP_INTERVAL_MS: u16 = 100;

@@ -5,12 +5,10 @@
 #![allow(unsafe_code)]
 
 mod at_exit;
-mod console;
 mod discard;
 mod message;
 mod process;
 mod shed;
-mod sys;
 
 use std::ffi::CString;
 use std::io;
@@ -31,6 +29,7 @@ pub(super) use message::{GuardianReport, Order};
 
 use super::backend::ConsoleKeys;
 use super::poller::Poller;
+use super::{console, syscall};
 
 /// How long the program waits for the guardian, which may have been stopped.
 const REPLY_TIMEOUT_MS: u16 = 5000;
@@ -66,7 +65,7 @@ impl Guardian {
         // The child keeps this mask for life, so none of the program's handlers runs in it.
         let mask = SigSet::all().thread_swap_mask(SigmaskHow::SIG_SETMASK)?;
         // SAFETY: the child only makes system calls, and never returns from `run`.
-        let forked = unsafe { sys::fork_quietly() };
+        let forked = unsafe { syscall::fork_quietly() };
         if forked == Ok(0) {
             process::run(setup);
         }

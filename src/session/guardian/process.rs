@@ -1,4 +1,4 @@
-//! The guardian's life, from the fork to its exit. Only [`sys`] may be called from here.
+//! The guardian's life, from the fork to its exit. Only [`syscall`] may be called from here.
 
 use std::mem::offset_of;
 use std::ops::Range;
@@ -7,11 +7,12 @@ use std::os::fd::RawFd;
 use nix::errno::Errno;
 use nix::libc;
 
-use super::console::{Console, Holder};
 use super::discard::{Discard, SWEEP_INTERVAL_MS};
 use super::message::{GuardianReport, Order};
-use super::{shed, sys};
+use super::shed;
 use crate::session::backend::ConsoleKeys;
+use crate::session::console::{Console, Holder};
+use crate::session::syscall;
 
 /// A program that is stopped or hung for this long no longer holds up a switch.
 const SWITCH_TIMEOUT_MS: u16 = 5000;
@@ -86,7 +87,7 @@ pub(super) fn run(inherited: ChildSetup) -> ! {
         // Each close would start the timeout anew, and these two timeouts must come.
         let is_timed = watch.switch_wanted || watch.discard.is_some();
         let closes = if is_timed { -1 } else { closes };
-        let ready = sys::wait([socket, signals, program, closes], watch.timeout());
+        let ready = syscall::wait([socket, signals, program, closes], watch.timeout());
         let [has_order, has_signal, program_ended, was_closed] = ready;
         // Orders come first: the last of them may be to take over a console that needs restoring.
         let is_over = if has_order {
@@ -101,14 +102,14 @@ pub(super) fn run(inherited: ChildSetup) -> ! {
                 true => watch.allow_switch(),
                 false => restore(&mut watch.console),
             }
-            sys::exit();
+            syscall::exit();
         }
         if has_signal && is_from_kernel(signals) {
             watch.switch_wanted = true;
             watch.report(GuardianReport::SwitchWanted);
         }
         if was_closed {
-            let _ = sys::read(closes, &mut [0; 256]);
+            let _ = syscall::read(closes, &mut [0; 256]);
             watch.check_console();
         }
         if ready == [false; 4] {
@@ -132,13 +133,13 @@ impl Watch {
     }
 
     fn report(&self, report: GuardianReport) {
-        sys::write(self.socket, &[report.encode()]);
+        syscall::write(self.socket, &[report.encode()]);
     }
 
     /// Carries out one order. Returns false if the program has closed its end.
     fn obey(&mut self) -> bool {
         let mut bytes = [0; 2];
-        match sys::read(self.socket, &mut bytes) {
+        match syscall::read(self.socket, &mut bytes) {
             Ok(2) => {}
             other => return other == Err(Errno::EAGAIN),
         }
@@ -163,7 +164,7 @@ impl Watch {
                 }
             }
             Some(Order::AllowSwitch) => self.allow_switch(),
-            Some(Order::Activate(vt)) => self.console.activate(vt),
+            Some(Order::Activate(vt)) => _ = self.console.activate(vt.into()),
             None => {}
         }
         true
@@ -176,7 +177,7 @@ impl Watch {
         for _ in 0..LEAVING_LOOKS {
             match self.console.holder() {
                 Holder::Nobody => break,
-                Holder::Leaving => _ = sys::wait([], Some(LEAVING_INTERVAL_MS)),
+                Holder::Leaving => _ = syscall::wait([], Some(LEAVING_INTERVAL_MS)),
                 Holder::Another => {
                     self.refusals = Some(refusals.saturating_add(1));
                     return;
@@ -220,13 +221,13 @@ impl Watch {
         let may_stay_on = console.is_held() && !self.muted && console.is_foreground_job(self.job);
         if may_stay_on && self.discard.is_none() {
             self.discard = Discard::start(console).ok();
-            console.set_muted(false);
+            let _ = console.set_muted(false);
         }
         let keys = if may_stay_on && self.discard.is_some() {
             ConsoleKeys::Discarded
         } else {
             if !console.is_muted() {
-                console.set_muted(true);
+                let _ = console.set_muted(true);
             }
             self.end_discarding();
             match self.console.is_muted() {
@@ -257,7 +258,7 @@ impl Watch {
 fn is_from_kernel(signals: RawFd) -> bool {
     let mut info = [0; size_of::<libc::signalfd_siginfo>()];
     let code = offset_of!(libc::signalfd_siginfo, ssi_code);
-    sys::read(signals, &mut info).is_ok()
+    syscall::read(signals, &mut info).is_ok()
         && info.get(code..code + 4) == Some(&libc::SI_KERNEL.to_ne_bytes())
 }
 
@@ -266,14 +267,14 @@ fn restore(console: &mut Console) {
         return;
     }
     // The leader of a process group may not start a session, but its child may.
-    // SAFETY: the child keeps to `sys` as this process does, and both exit next.
-    if unsafe { sys::fork_quietly() } == Ok(0) {
+    // SAFETY: the child keeps to `syscall` as this process does, and both exit next.
+    if unsafe { syscall::fork_quietly() } == Ok(0) {
         // The VT is free to take only once the kernel has finished with the dying session.
         for _ in 0..RESTORE_ATTEMPTS {
             if console.restore_as_leader().is_ok() {
                 return;
             }
-            sys::wait([], Some(RESTORE_INTERVAL_MS));
+            syscall::wait([], Some(RESTORE_INTERVAL_MS));
         }
     }
 }

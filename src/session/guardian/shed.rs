@@ -5,7 +5,7 @@ use std::os::fd::RawFd;
 
 use nix::libc;
 
-use super::sys;
+use crate::session::syscall;
 
 /// It shares no word with the program's, so that `pkill` and `killall` for one miss the other.
 const NAME: &std::ffi::CStr = c"vt-guardian";
@@ -24,7 +24,7 @@ pub(super) fn files(mut keep: [RawFd; 5]) {
         first = fd.saturating_add(1);
     }
     // SAFETY: the path is a C string.
-    let _ = unsafe { sys::call(libc::SYS_chdir, [c"/".as_ptr() as usize]) };
+    let _ = unsafe { syscall::call(libc::SYS_chdir, [c"/".as_ptr() as usize]) };
 }
 
 fn close_all(fds: Range<RawFd>) {
@@ -33,15 +33,15 @@ fn close_all(fds: Range<RawFd>) {
     }
     let bounds = [fds.start as usize, fds.end as usize - 1];
     // SAFETY: takes no pointer.
-    if unsafe { sys::call(libc::SYS_close_range, bounds) }.is_ok() {
+    if unsafe { syscall::call(libc::SYS_close_range, bounds) }.is_ok() {
         return;
     }
     // Linux before 5.9.
     let mut limits = [1024_u64; 2];
     let args = [0, libc::RLIMIT_NOFILE as usize, 0, &raw mut limits as usize];
     // SAFETY: prlimit64 writes two 64-bit numbers, and is given no new limits to read.
-    let _ = unsafe { sys::call(libc::SYS_prlimit64, args) };
-    (fds.start..fds.end.min(limits[0].min(1 << 20) as RawFd)).for_each(sys::close);
+    let _ = unsafe { syscall::call(libc::SYS_prlimit64, args) };
+    (fds.start..fds.end.min(limits[0].min(1 << 20) as RawFd)).for_each(syscall::close);
 }
 
 /// The addresses of the program's arguments; empty if unknown. Call it before the fork.
@@ -61,7 +61,7 @@ fn parse_command_line(stat: &str) -> Option<Range<usize>> {
 pub(super) fn name(command_line: Range<usize>) {
     let args = [libc::PR_SET_NAME as usize, NAME.as_ptr() as usize];
     // SAFETY: PR_SET_NAME reads a C string.
-    let _ = unsafe { sys::call(libc::SYS_prctl, args) };
+    let _ = unsafe { syscall::call(libc::SYS_prctl, args) };
     let mut name = NAME
         .to_bytes()
         .iter()
@@ -76,7 +76,7 @@ pub(super) fn name(command_line: Range<usize>) {
 /// Unmaps shared memory, since a mapped buffer keeps its card open. Discards large private
 /// memory, of which we would otherwise keep a copy as the program overwrites its own.
 pub(super) fn memory() {
-    let Ok(maps) = sys::open(c"/proc/self/maps", libc::O_RDONLY) else {
+    let Ok(maps) = syscall::open(c"/proc/self/maps", libc::O_RDONLY) else {
         return;
     };
     let mut chunk = [0; 2048];
@@ -86,7 +86,7 @@ pub(super) fn memory() {
     let mut live = [chunk.as_ptr() as usize, errno_address()];
     live.sort_unstable();
 
-    while let Ok(count @ 1..) = sys::read(maps, &mut chunk) {
+    while let Ok(count @ 1..) = syscall::read(maps, &mut chunk) {
         for &byte in chunk.iter().take(count) {
             if byte == b'\n' {
                 let text = line.get(..std::mem::take(&mut length)).unwrap_or_default();
@@ -97,7 +97,7 @@ pub(super) fn memory() {
             }
         }
     }
-    sys::close(maps);
+    syscall::close(maps);
 }
 
 fn errno_address() -> usize {
@@ -109,13 +109,13 @@ fn shed_mapping(line: &[u8], live: [usize; 2]) {
     match parse_mapping(line) {
         Some(Mapping::Shared(range)) => {
             // SAFETY: the guardian uses no shared memory.
-            let _ = unsafe { sys::call(libc::SYS_munmap, [range.start, range.len()]) };
+            let _ = unsafe { syscall::call(libc::SYS_munmap, [range.start, range.len()]) };
         }
         Some(Mapping::Anonymous(range)) if range.len() >= SPARED => {
             for part in outside(range, live).into_iter().filter(|it| !it.is_empty()) {
                 let args = [part.start, part.len(), libc::MADV_DONTNEED as usize];
                 // SAFETY: the guardian uses no anonymous memory but its stack and `errno`.
-                let _ = unsafe { sys::call(libc::SYS_madvise, args) };
+                let _ = unsafe { syscall::call(libc::SYS_madvise, args) };
             }
         }
         _ => {}

@@ -15,7 +15,7 @@ use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTime
 use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify};
 
 use super::devices::{DIRECTORY, Devices};
-use super::ioctl::{self, EVENT_SIZE, KernelEvent};
+use super::ioctl::{EVENT_SIZE, KernelEvent};
 use super::source::{DeviceId, Reading, Report, Source, log_refusal};
 use crate::{Error, Result};
 use decoder::Decoder;
@@ -109,7 +109,6 @@ impl EvdevSource {
 
     fn add(&mut self, path: &Path) -> io::Result<()> {
         let file = OpenFile(self.devices.open(path)?.into(), self.devices.clone());
-        ioctl::use_monotonic_clock(&file.0)?;
         let id = file.0.metadata()?.ino() as DeviceId;
         let Some((added, decoder)) = query::describe(&file.0)? else {
             return Ok(());

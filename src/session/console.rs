@@ -1,4 +1,7 @@
-//! A VT's modes, as the guardian sets and restores them. See ioctl_console(2).
+//! Sets and restores a VT's modes, for the guardian and the service's keeper. See ioctl_console(2).
+//!
+//! The guardian runs this code, so it must not allocate, and must make its calls through [`syscall`].
+#![allow(unsafe_code)]
 
 use std::ffi::CStr;
 use std::os::fd::RawFd;
@@ -7,7 +10,7 @@ use nix::errno::Errno;
 use nix::libc::{self, c_int};
 use nix::sys::signal::Signal;
 
-use super::sys;
+use super::syscall;
 
 pub(super) const RELEASE_SIGNAL: Signal = Signal::SIGUSR1;
 
@@ -90,9 +93,23 @@ impl Console {
             release_signal: RELEASE_SIGNAL as i16,
             ..Switching::default()
         })?;
-        // Any other mode is what a program left behind, and useless to a shell.
+        self.keyboard = Some(self.text_keyboard_mode());
+        self.enter_graphics_mode()
+    }
+
+    /// Treats the VT as held although another process set it up. `keyboard` is the mode to restore.
+    pub(super) fn assume_held(&mut self, keyboard: usize) {
+        self.keyboard = Some(keyboard);
+    }
+
+    /// The keyboard mode to give back to the text console: 8-bit if that is set now, else Unicode.
+    /// Any other mode was left behind by a program, and is useless to a shell.
+    pub(super) fn text_keyboard_mode(&mut self) -> usize {
         let is_8_bit = self.get(KDGKBMODE) == Ok(K_XLATE);
-        self.keyboard = Some(if is_8_bit { K_XLATE } else { K_UNICODE });
+        if is_8_bit { K_XLATE } else { K_UNICODE }
+    }
+
+    pub(super) fn enter_graphics_mode(&mut self) -> nix::Result<()> {
         self.set(KDSETMODE, KD_GRAPHICS)
     }
 
@@ -102,10 +119,11 @@ impl Console {
     }
 
     /// Switches the keyboard of a VT that we hold off, or back to the mode that it had.
-    pub(super) fn set_muted(&mut self, is_muted: bool) {
-        if let Some(keyboard) = self.keyboard {
-            let _ = self.set(KDSKBMODE, if is_muted { K_OFF } else { keyboard });
-        }
+    pub(super) fn set_muted(&mut self, is_muted: bool) -> nix::Result<()> {
+        let Some(keyboard) = self.keyboard else {
+            return Ok(());
+        };
+        self.set(KDSKBMODE, if is_muted { K_OFF } else { keyboard })
     }
 
     pub(super) fn is_muted(&mut self) -> bool {
@@ -148,8 +166,8 @@ impl Console {
         let _ = self.set(VT_RELDISP, 1);
     }
 
-    pub(super) fn activate(&mut self, vt: u8) {
-        let _ = self.set(VT_ACTIVATE, vt.into());
+    pub(super) fn activate(&mut self, vt: u32) -> nix::Result<()> {
+        self.set(VT_ACTIVATE, vt as usize)
     }
 
     /// Discards what was typed, and gives the VT back to its text console.
@@ -169,7 +187,7 @@ impl Console {
     /// only way left to an unprivileged process once the leader of its own session has died.
     pub(super) fn restore_as_leader(&mut self) -> nix::Result<()> {
         // SAFETY: takes no pointer.
-        let _ = unsafe { sys::call(libc::SYS_setsid, []) };
+        let _ = unsafe { syscall::call(libc::SYS_setsid, []) };
         self.set(libc::TIOCSCTTY as usize, 0)?;
         let restored = self.restore();
         // Or our own exit would hang up on whoever has opened the VT since.
@@ -201,12 +219,13 @@ impl Console {
     /// `argument` must be what `request` expects.
     unsafe fn ioctl(&mut self, request: usize, argument: usize) -> nix::Result<()> {
         // SAFETY: the caller vouches for the argument.
-        let attempt = |fd| unsafe { sys::call(libc::SYS_ioctl, [fd as usize, request, argument]) };
+        let attempt =
+            |fd| unsafe { syscall::call(libc::SYS_ioctl, [fd as usize, request, argument]) };
         match attempt(self.fd) {
             Err(Errno::EIO) => {
                 let path = CStr::from_bytes_until_nul(&self.path).map_err(|_| Errno::EIO)?;
-                let fd = sys::open(path, libc::O_RDWR | libc::O_NOCTTY | libc::O_NONBLOCK)?;
-                sys::close(std::mem::replace(&mut self.fd, fd));
+                let fd = syscall::open(path, libc::O_RDWR | libc::O_NOCTTY | libc::O_NONBLOCK)?;
+                syscall::close(std::mem::replace(&mut self.fd, fd));
                 attempt(fd)
             }
             other => other,

@@ -3,6 +3,7 @@
 //! It is a fork of a program with other threads, so any lock may be held for good, and it throws
 //! the heap away. It therefore allocates nothing, and goes past the C library's wrappers, which
 //! a sanitizer or a preloaded library may have replaced with code that does.
+#![allow(unsafe_code)]
 
 use std::ffi::CStr;
 use std::os::fd::RawFd;

@@ -1,0 +1,90 @@
+//! A VT as the service's keeper handles it, before and between the programs that run on it.
+
+use std::ffi::CString;
+use std::os::fd::IntoRawFd;
+use std::{fs, io};
+
+use super::console::Console;
+use super::syscall;
+use super::vt::{FRONT_VT, Vt};
+use crate::{Error, Result};
+
+/// The keeper's VT.
+#[derive(Clone, Copy)]
+pub struct KeptVt {
+    vt: Vt,
+    /// The keyboard mode that the text console gets back.
+    keyboard: usize,
+}
+
+/// Opens the VT for one call, since each start of the service's program hangs up every open file.
+fn with_console<T>(vt: Vt, call: impl FnOnce(&mut Console) -> nix::Result<T>) -> io::Result<T> {
+    let path = CString::new(vt.path())?;
+    let mut console = Console::new(vt.open()?.into_raw_fd(), &path);
+    let result = call(&mut console);
+    syscall::close(console.fd());
+    Ok(result?)
+}
+
+impl KeptVt {
+    /// The VT with a name such as `tty7`.
+    pub fn named(terminal: &str) -> Result<Self> {
+        let vt = Vt::named(terminal.as_bytes())
+            .ok_or_else(|| Error::Invalid(format!("{terminal:?} is not a VT such as tty7")))?;
+        let keyboard = with_console(vt, |console| Ok(console.text_keyboard_mode()))
+            .map_err(|cause| Error::io(format!("open {}", vt.path()), cause))?;
+        Ok(Self { vt, keyboard })
+    }
+
+    fn call(self, call: impl FnOnce(&mut Console) -> nix::Result<()>) -> io::Result<()> {
+        with_console(self.vt, |console| {
+            console.assume_held(self.keyboard);
+            call(console)
+        })
+    }
+
+    /// Asks the kernel to bring the VT to the front, and does not wait for the switch.
+    pub fn activate(self) -> io::Result<()> {
+        self.call(|console| console.activate(self.vt.number))
+    }
+
+    /// Whether the VT is the one that is shown.
+    pub fn is_in_front(self) -> bool {
+        fs::read(FRONT_VT).is_ok_and(|name| self.is_named_by(&name))
+    }
+
+    /// Whether `name`, as read from [`FRONT_VT`], is this VT's.
+    pub fn is_named_by(self, name: &[u8]) -> bool {
+        Vt::named(name) == Some(self.vt)
+    }
+
+    /// Whether `pid` leads the session that has this VT as its controlling terminal.
+    pub fn is_led_by(self, pid: i32) -> bool {
+        // proc_pid_stat(5): fields 6 and 7 are the session and the terminal. Field 2 is a name in
+        // brackets that may hold anything, so the count starts after it, at field 3.
+        let stat = fs::read(format!("/proc/{pid}/stat")).unwrap_or_default();
+        let stat = String::from_utf8_lossy(&stat);
+        let fields = stat.rsplit(')').next().unwrap_or_default();
+        let numbers = fields
+            .split_whitespace()
+            .skip(6 - 3)
+            .take(2)
+            .flat_map(str::parse::<u32>);
+        numbers.eq([pid as u32, self.vt.device()])
+    }
+
+    /// Switches the VT's keyboard off or on, and with it Ctrl+Alt+Fn and Ctrl+Alt+Del.
+    pub fn set_muted(self, is_muted: bool) -> io::Result<()> {
+        self.call(|console| console.set_muted(is_muted))
+    }
+
+    /// Enters graphics mode, so that the text console does not draw.
+    pub fn silence(self) -> io::Result<()> {
+        self.call(Console::enter_graphics_mode)
+    }
+
+    /// Discards what was typed, and gives the VT back to the text console.
+    pub fn restore(self) -> io::Result<()> {
+        self.call(Console::restore)
+    }
+}
