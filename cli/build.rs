@@ -1,5 +1,5 @@
-//! Writes the manual page and the completion scripts for `make install`, which cannot run a program
-//! that was built for another machine.
+//! Writes the manual page and the completion scripts for `make install`. They are made here because
+//! a cross-compiled `scanout` cannot be run to print them.
 
 #[allow(dead_code)]
 #[path = "src/arguments.rs"]

@@ -45,25 +45,27 @@ pub enum Command {
     },
     /// Print the manual page
     Man,
-    /// What scanout@.service runs
+    /// Become the service's program; scanout@.service runs this
     #[command(hide = true)]
     Start {
         terminal: String,
         #[arg(last = true)]
         program: Vec<OsString>,
     },
-    /// What scanout@.service runs first, as root
+    /// Write the service's settings for systemd; scanout@.service runs this first, as root
     #[command(hide = true)]
     Environment { terminal: String, output: PathBuf },
-    /// What scanout-vt@.service runs
+    /// Be the keeper; scanout-vt@.service runs this
     #[command(hide = true)]
     Keep { terminal: String, socket: PathBuf },
-    /// What scanout-vt@.service runs last, even if the keeper was killed
+    /// Switch the system's keys back on; scanout-vt@.service runs this even if the keeper was
+    /// killed
     #[command(hide = true)]
     RestoreKeys { folder: PathBuf },
 }
 
 #[derive(clap::Args, Clone, Copy, Default)]
+/// Which running programs a subcommand applies to.
 pub struct Choice {
     /// Only the program with this process id [default: all that drive a real screen]
     #[arg(long)]
@@ -131,7 +133,7 @@ pub struct Screenshot {
     pub choice: Choice,
 }
 
-/// Each flag sets the variable of its name for the program, and wins over the environment.
+/// Each setting's flag sets its variable for the program, and wins over the environment.
 #[derive(clap::Args)]
 pub struct Run {
     /// Run a Wayland program, such as a browser, on a server for it alone

@@ -15,7 +15,8 @@ pub fn write(out: &mut Vec<u8>, as_json: bool) -> Result<()> {
             Err(error) => errors.push(error.to_string()),
         }
     }
-    // Configs depend on the GL driver alone, and a real display would have to be DRM master.
+    // The configs depend only on the GL driver, so a headless display will do. A real display would
+    // have to be DRM master.
     let stand_in = Display::builder().device("headless");
     let configs = libegl::list_configs(
         &stand_in
@@ -70,7 +71,7 @@ pub fn write(out: &mut Vec<u8>, as_json: bool) -> Result<()> {
     Ok(())
 }
 
-/// One line on an output: its name, its screen and its mode.
+/// Describes an output in one line: its name, its screen and its mode.
 pub fn describe(output: &Output) -> String {
     let mut facts = vec![
         if output.connected {

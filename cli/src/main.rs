@@ -52,7 +52,7 @@ fn execute(command: Command) -> anyhow::Result<ExitCode> {
         Command::Man => manual::write(&mut out, Command::command())?,
     }
     match io::stdout().write_all(&out) {
-        // As in `scanout info | head`.
+        // A closed pipe is not an error: `scanout info | head` causes one.
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
         _ => Ok(status),
     }

@@ -1,5 +1,5 @@
-//! `scanout run`: becomes another program, with our libEGL in the place of the system's, or becomes
-//! the Wayland server that starts it.
+//! `scanout run`: executes a program with our libEGL in place of the system's, or executes the
+//! Wayland server, which then starts the program.
 
 use std::{
     env,
@@ -16,9 +16,11 @@ use scanout::raw::Notifier;
 
 use crate::arguments::{CAPTURE, Run};
 
-/// What Qt needs to draw through our libEGL. Its plain eglfs would open /dev/fb0 only to learn the
-/// screen's size, which libEGL puts in the place of these zeros once there is a screen. libEGL also
-/// fills in the empty variables if touches have to be turned.
+/// The variables that Qt needs to draw through our libEGL.
+///
+/// Qt's plain eglfs would open /dev/fb0 only to learn the screen's size. Instead, libEGL replaces
+/// the zeros below with that size once there is a screen. libEGL also fills in the empty variables
+/// if touches have to be rotated.
 const QT: [(&str, &str); 15] = [
     ("QT_QPA_PLATFORM", "eglfs"),
     (QT_INTEGRATION, "none"),
@@ -33,13 +35,14 @@ const QT: [(&str, &str); 15] = [
     ("QT_QPA_EGLFS_NO_LIBINPUT", ""),
     ("QT_QPA_EVDEV_TOUCHSCREEN_PARAMETERS", ""),
     ("QT_QPA_EVDEV_KEYBOARD_PARAMETERS", ""),
-    // The VT is scanout's to set up and to restore.
+    // scanout sets up and restores the VT, so Qt must leave it alone.
     ("QT_QPA_ENABLE_TERMINAL_KEYBOARD", "1"),
     ("QT_QPA_PRESERVE_CONSOLE_STATE", "1"),
 ];
 const QT_INTEGRATION: &str = "QT_QPA_EGLFS_INTEGRATION";
 
-/// Those that the user has left unset, and none if Qt is to take another way to the screen.
+/// The entries of [`QT`] that the user has not set. There are none if the user has chosen another
+/// Qt platform or eglfs integration.
 fn qt_variables() -> impl Iterator<Item = (&'static str, &'static str)> {
     let given = |name| env::var(name).ok().filter(|value| !value.is_empty());
     let is_ours = given("QT_QPA_PLATFORM").is_none_or(|platform| platform.starts_with("eglfs"))
@@ -48,18 +51,20 @@ fn qt_variables() -> impl Iterator<Item = (&'static str, &'static str)> {
         .filter(move |(name, _)| is_ours && given(name).is_none())
 }
 
-/// Where `make install` puts our own files, given the folder of this program.
+/// The folder in which `make install` puts libEGL and the Wayland server. `programs` is the folder
+/// of this command.
 fn installed(programs: &Path) -> PathBuf {
     programs.parent().unwrap_or(programs).join("lib/scanout")
 }
 
-/// The loader's variable that selects our library, and the entry to put first in it.
+/// Returns the dynamic loader's variable that selects our libEGL, and the entry to put first in it.
 fn library(programs: &Path) -> Result<(&'static str, PathBuf)> {
     let installed = installed(programs);
     if installed.join("libEGL.so.1").is_file() {
         return Ok(("LD_LIBRARY_PATH", installed));
     }
-    // In a checkout no file has the name that programs ask for, but a preloaded soname answers to it.
+    // A checkout has no file named libEGL.so.1. Preloading works, because the loader matches the
+    // soname.
     match ["libEGL.so", "deps/libEGL.so"]
         .map(|name| programs.join(name))
         .into_iter()
@@ -88,13 +93,14 @@ fn on_libegl(programs: &Path, program: &OsStr) -> Result<Command> {
     Ok(command)
 }
 
-/// `program` with the libEGL that belongs to this command.
+/// A command that runs `program` on the libEGL that was installed with this command.
 pub fn on_our_libegl(program: &OsStr) -> Result<Command> {
     let this = env::current_exe().context("cannot find this program's own path")?;
     on_libegl(this.parent().unwrap_or(&this), program)
 }
 
-/// The server is a program of its own, so that a kiosk carries none of this command's weight.
+/// A command that runs `program` under the Wayland server. The server is a separate executable, so
+/// that a kiosk does not keep this command's code and libraries in memory.
 fn on_wayland(programs: &Path, program: &OsStr, idle: Option<u32>) -> Result<Command> {
     let places = [installed(programs), programs.into()].map(|it| it.join("scanout-wayland"));
     let Some(server) = places.iter().find(|path| path.is_file()) else {
@@ -127,11 +133,12 @@ pub fn run(arguments: Run) -> Result<ExitCode> {
     Ok(exec(&mut command))
 }
 
-/// Returns only if the program cannot be run, with the status that a shell would give.
+/// Replaces this process with `command`. If that fails, returns the status that a shell would give.
 pub fn exec(command: &mut Command) -> ExitCode {
     let error = command.exec();
     let cause = format!("cannot run {:?}: {error}", command.get_program());
-    // `exec` has restored SIGPIPE's default action, so a closed pipe would replace our status.
+    // The failed `exec` has restored SIGPIPE's default action. Block the signal, or a closed
+    // standard error would kill us before we return the status.
     let _ = SigSet::from(Signal::SIGPIPE).thread_block();
     scanout_logging::report(format_args!("scanout: {cause}"));
     Notifier::from_env()

@@ -1,4 +1,4 @@
-//! `scanout screenshot`: the picture that another process shows.
+//! `scanout screenshot`: saves the picture that another process shows.
 
 use anyhow::{Context, Result, bail};
 use scanout::raw::{self, ScreenChoice, printable};

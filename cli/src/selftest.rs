@@ -1,7 +1,7 @@
 //! `scanout selftest`: tries this board's screens, and writes down what happened.
 //!
-//! The report is made of chosen facts alone, never of error messages, which can name users and
-//! programs. It has no serial number, host name or address.
+//! The report is meant for a public bug tracker. It therefore quotes no error message, since those
+//! can name users and programs, and it has no serial number, host name or address.
 
 use std::fmt::Write as _;
 use std::fs;
@@ -16,9 +16,10 @@ use scanout::{Mode, Output, Rect, Shadow, Size, Window};
 use crate::arguments::Selftest;
 use crate::status::{self, each, text};
 
-/// Each change of mode takes a TV a second or two.
+/// How many modes are tried without `--all-modes`. Each change of mode takes a TV a second or two.
 const USUAL_MODES: usize = 6;
 const FLIPS: usize = 30;
+/// The size of the layers that are tried.
 const FILM: Size = Size::new(320, 240);
 
 #[derive(Default)]
@@ -50,7 +51,7 @@ impl Report {
     }
 }
 
-/// A ramp of grey, in any format.
+/// Shows a vertical ramp. Every byte of a row is the same, so this works in any format.
 fn draw(window: &mut Window) -> scanout::Result<()> {
     window.draw(|frame| {
         let height = frame.size().height;
@@ -61,13 +62,14 @@ fn draw(window: &mut Window) -> scanout::Result<()> {
     window.finish()
 }
 
-/// How the topmost of a window's pictures reaches the screen.
+/// How the top layer of the first output reaches the screen, in the words of `scanout status`.
 fn way(display: &Display) -> scanout::Result<String> {
     let status = status::parse(&raw::status(display)?);
     let top = each(&status["outputs"][0], "layers").last();
     Ok(top.map_or("not shown".into(), |layer| text(layer, "way")))
 }
 
+/// Sets `mode`, and measures the intervals between flips.
 fn try_mode(display: &Display, window: &mut Window, mode: &Mode) -> scanout::Result<String> {
     display.set_mode(&window.output(), &mode.to_string())?;
     draw(window)?;
@@ -102,6 +104,7 @@ fn try_mode(display: &Display, window: &mut Window, mode: &Mode) -> scanout::Res
     ))
 }
 
+/// Compares the speed of a locked frame's memory with that of ordinary memory.
 fn try_memory(display: &Display, window: &mut Window) -> scanout::Result<String> {
     let mut frame = window.lock()?;
     let mut ordinary = vec![1; frame.bytes().len()];
@@ -205,7 +208,7 @@ fn describe_machine(report: &mut Report) {
             String::from_utf8_lossy(&fs::read(path).ok()?).trim_matches(['\0', '\n']),
         ))
     };
-    // What follows the version is the builder's own, and may be a name.
+    // The suffix after the version is chosen by the kernel's builder, and may be a person's name.
     let kernel = read("/proc/sys/kernel/osrelease").unwrap_or_default();
     let kernel = kernel.split(['-', '+']).next().unwrap_or_default();
     let (version, machine) = (env!("CARGO_PKG_VERSION"), std::env::consts::ARCH);
@@ -242,7 +245,8 @@ pub fn run(out: &mut impl std::io::Write, Selftest { file, all_modes }: Selftest
             ));
         }
         for output in card.outputs.iter().filter(|it| it.connected) {
-            // The EDID's name is left out, since installers put their own there.
+            // The EDID's model name is left out, since installers may replace it with a name of
+            // their own.
             let (make, modes) = (
                 output.make.as_deref().unwrap_or("unknown"),
                 output.modes.len(),

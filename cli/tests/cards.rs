@@ -27,7 +27,7 @@ fn main() -> std::process::ExitCode {
         .run()
 }
 
-/// A copy that any user can reach.
+/// Runs a copy of the command that any user can reach.
 fn scanout(arguments: &[&str]) -> Command {
     if !fs::exists("/run/scanout").unwrap() {
         fs::copy(env!("CARGO_BIN_EXE_scanout"), "/run/scanout").unwrap();
@@ -40,7 +40,8 @@ fn scanout(arguments: &[&str]) -> Command {
     command
 }
 
-/// Checks the status, and that the output has each of `words`.
+/// Runs `command`, checks its exit status and that its output has each of `words`, and returns the
+/// output.
 #[track_caller]
 fn expect(command: &mut Command, status: i32, words: &[&str]) -> String {
     let output = command.output().unwrap();
@@ -58,7 +59,7 @@ fn expect_one_problem(command: &mut Command, words: &[&str]) {
     assert_eq!(expect(command, 1, words).matches("PROBLEM").count(), 1);
 }
 
-/// Loads the driver, unless an earlier test has.
+/// The guest's card. Its driver is bound here, unless an earlier test has done so.
 fn card(guest: &Guest) -> vkms_ci::Card {
     let card = guest.card(Gpu::Bochs);
     if !fs::exists("/dev/dri/card0").unwrap() {
@@ -91,7 +92,8 @@ fn doctor_finds_nothing_wrong_with_a_free_card(guest: &Guest) {
 }
 
 fn doctor_names_the_holder_of_master(guest: &Guest) {
-    // The first to open a card is its master, and the kernel names a process after its file.
+    // The first process to open a card is its master, and the kernel names a process after its
+    // executable.
     std::os::unix::fs::symlink("/bin/sleep", "/tmp/plymouthd").unwrap();
     let script = format!("exec /tmp/plymouthd 1000 <{}", card(guest).path().display());
     let mut splash = Command::new("sh").args(["-c", &script]).spawn().unwrap();

@@ -1,4 +1,4 @@
-//! The command where it needs no card.
+//! The subcommands that need no card.
 
 use std::{
     fs,
@@ -11,7 +11,7 @@ use vkms_ci::Picture;
 
 const BUILT: &str = env!("CARGO_BIN_EXE_scanout");
 
-/// With the headless device, so that no test takes this machine's screen.
+/// Runs `program` on the headless device, so that no test takes this machine's screen.
 fn scanout(program: impl AsRef<Path>, arguments: &[&str]) -> Command {
     let mut command = Command::new(program.as_ref());
     command
@@ -39,7 +39,7 @@ fn outcome(arguments: &[&str]) -> (Option<i32>, String) {
     text(scanout(BUILT, arguments).output().unwrap())
 }
 
-/// `PREFIX/bin/scanout`, as a link: a file that was just written may be too busy to execute.
+/// Installs `PREFIX/bin/scanout` as a hard link. Executing a fresh copy could fail with `ETXTBSY`.
 fn install_command(prefix: &Path) -> std::path::PathBuf {
     fs::create_dir_all(prefix.join("bin")).unwrap();
     fs::hard_link(BUILT, prefix.join("bin/scanout")).unwrap();

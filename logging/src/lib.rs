@@ -1,4 +1,4 @@
-//! What libEGL and scanout's own programs write to standard error.
+//! Logging and error messages on standard error, for libEGL and scanout's own programs.
 //!
 //! Control characters are escaped, since messages quote file names, settings and clients. A write
 //! that fails is ignored: a full disk must not end a kiosk or change its exit status.

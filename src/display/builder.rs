@@ -1,4 +1,4 @@
-//! Settings in code, and the opening of a display.
+//! `DisplayBuilder`: takes settings from code, and opens or surveys a display.
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -9,7 +9,8 @@ use crate::headless::Headless;
 use crate::settings::{DeviceChoice, Given, Overrides, Settings, warn_of_misspellings};
 use crate::{BufferFormat, Format, Gl, Kms, Planes, Result, Rotation, Seat, Shadow, Size};
 
-/// Sets in code what the `SCANOUT_*` variables would. Whatever is not set comes from them.
+/// Opens a [`Display`] with settings from code. A setting that is not set here comes from its
+/// `SCANOUT_*` variable.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct DisplayBuilder {
@@ -17,30 +18,31 @@ pub struct DisplayBuilder {
     headless: Option<Headless>,
 }
 
-/// What a display would be like, found out without taking the screen.
+/// The properties that a display would have, found without taking the screen.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Survey {
-    /// `SCANOUT_GL`.
+    /// How GL frames are to reach the screen (`SCANOUT_GL`).
     pub gl: Gl,
     /// The main window's size.
     pub size: Size,
     /// The main window's size in millimetres.
     pub size_mm: Option<Size>,
-    /// Its card. `None` on the headless device, or if only a seat manager may open cards.
+    /// The device node of the main window's card. `None` on the headless device, or if only a seat
+    /// manager may open cards.
     pub card: Option<PathBuf>,
     formats: Vec<BufferFormat>,
     view: View,
 }
 
 impl Survey {
-    /// How the main window is turned.
+    /// The main window's rotation on its screen.
     pub fn rotation(&self) -> Rotation {
         self.view.rotation
     }
 
-    /// Takes a touch from the glass to the main window, both measured from 0 to 1. These are the
-    /// first two rows of the matrix, as libinput's calibration takes them.
+    /// The matrix that maps a position on the touchscreen to the main window, both measured from 0
+    /// to 1. The six numbers are its first two rows, as libinput's calibration takes them.
     pub fn touch_matrix(&self) -> [f64; 6] {
         let (glass, window) = (self.view.rotation.apply(self.view.screen), self.size);
         let projection = self.view.projection(window);
@@ -55,7 +57,7 @@ impl Survey {
         [a, b, c, d, e, f].map(|number| (number * 1e6).round() / 1e6)
     }
 
-    /// As [`Display::is_optimal`].
+    /// Whether the card shows `format` without conversion, like [`Display::is_optimal`].
     pub fn is_optimal(&self, format: Format) -> bool {
         native_format(format, &self.formats).is_some()
     }
@@ -66,19 +68,20 @@ impl Display {
     ///
     /// # Errors
     ///
-    /// As for [`DisplayBuilder::open`].
+    /// If a setting is wrong, or if there is no card, no screen or no access when `SCANOUT_WAIT`
+    /// runs out.
     pub fn open() -> Result<Self> {
         Self::builder().open()
     }
 
-    /// Opens a display with settings from code.
+    /// Starts a builder, to open a display with settings from code.
     pub fn builder() -> DisplayBuilder {
         DisplayBuilder::default()
     }
 }
 
 impl DisplayBuilder {
-    /// `auto`, a path, a driver's name, `headless` or `headless:WxH` (`SCANOUT_DEVICE`).
+    /// The card: `auto`, a path, a driver's name, `headless` or `headless:WxH` (`SCANOUT_DEVICE`).
     pub fn device(mut self, device: &str) -> Self {
         (self.overrides.device, self.headless) = (Given::Text(device.to_owned()), None);
         self
@@ -98,13 +101,14 @@ impl DisplayBuilder {
         self
     }
 
-    /// `auto`, `preferred`, `current`, `WxH` or `WxH@Hz` (`SCANOUT_MODE`).
+    /// The mode: `auto`, `preferred`, `current`, `WxH` or `WxH@Hz` (`SCANOUT_MODE`).
     pub fn mode(mut self, mode: &str) -> Self {
         self.overrides.mode = Given::Text(mode.to_owned());
         self
     }
 
-    /// `screen`, or `WxH` for windows of that size, scaled to fit and centred (`SCANOUT_SIZE`).
+    /// The size of windows: `screen`, or `WxH` for a fixed size that is scaled to fit and centred
+    /// (`SCANOUT_SIZE`).
     pub fn size(mut self, size: &str) -> Self {
         self.overrides.size = Given::Text(size.to_owned());
         self
@@ -123,7 +127,7 @@ impl DisplayBuilder {
         self
     }
 
-    /// Turns the picture, whatever the panel says of its orientation (`SCANOUT_ROTATE`).
+    /// Rotates the picture, overriding the orientation that the panel reports (`SCANOUT_ROTATE`).
     pub fn rotate(mut self, rotation: Rotation) -> Self {
         self.overrides.rotate = Given::Value(Some(rotation));
         self
@@ -136,7 +140,7 @@ impl DisplayBuilder {
         self
     }
 
-    /// How to get at the devices (`SCANOUT_SEAT`).
+    /// Whether devices are opened through a seat manager or directly (`SCANOUT_SEAT`).
     pub fn seat(mut self, seat: Seat) -> Self {
         self.overrides.seat = Given::Value(seat);
         self
@@ -144,7 +148,8 @@ impl DisplayBuilder {
 
     /// Whether Ctrl+Alt+Fn switches VT and Ctrl+C interrupts (`SCANOUT_CONSOLE_KEYS`).
     ///
-    /// Off, SysRq and the power keys of keyboards and remote controls do nothing either.
+    /// With `false`, SysRq and the power keys of keyboards and remote controls are switched off
+    /// too.
     pub fn console_keys(mut self, on: bool) -> Self {
         self.overrides.console_keys = Given::Value(on);
         self
@@ -163,14 +168,14 @@ impl DisplayBuilder {
         self
     }
 
-    /// Whether to draw in ordinary memory (`SCANOUT_SHADOW`).
+    /// Whether the program draws in ordinary memory instead of the card's (`SCANOUT_SHADOW`).
     pub fn shadow(mut self, shadow: Shadow) -> Self {
         self.overrides.shadow = Given::Value(shadow);
         self
     }
 
-    /// How many threads, up to 8, may share a large conversion, turn, scaling or blend. At 1 the
-    /// thread that swaps does it all (`SCANOUT_THREADS`).
+    /// How many threads, from 1 to 8, may share a large conversion, rotation, scaling or blend.
+    /// With 1, the thread that swaps does all the work (`SCANOUT_THREADS`).
     pub fn threads(mut self, most: usize) -> Self {
         self.overrides.threads = Given::Text(most.to_string());
         self
@@ -195,12 +200,12 @@ impl DisplayBuilder {
         self
     }
 
-    /// Finds a card with a screen and takes it.
+    /// Finds a card with a screen, and becomes its DRM master.
     ///
     /// # Errors
     ///
-    /// If a setting is wrong, or the wait ends with no card, no screen or no access. The error
-    /// lists what there is.
+    /// If a setting is wrong, or if there is no card, no screen or no access when the
+    /// [wait](Self::wait) runs out. The error lists the cards, outputs or modes that do exist.
     pub fn open(self) -> Result<Display> {
         (self.resolve())
             .and_then(|(settings, headless)| Display::start(settings, headless))

@@ -1,4 +1,4 @@
-//! What can go wrong, in words that name the object, the cause and the remedy.
+//! The crate's error type. A message names the object, the cause and the remedy.
 
 pub(crate) mod text;
 
@@ -23,7 +23,7 @@ pub enum Error {
     },
     /// A setting has a value that it does not accept.
     Setting(String),
-    /// There is no card, or none that matches the device setting.
+    /// There is no card, or no card matches `SCANOUT_DEVICE`.
     NoDevice(String),
     /// No screen is connected.
     NoScreen(String),
@@ -39,7 +39,7 @@ pub enum Error {
     OutOfMemory(String),
     /// An argument is out of range, or the call does not fit the object's state.
     Invalid(String),
-    /// The hardware or its driver cannot do this.
+    /// The hardware or its driver cannot do what was asked.
     Unsupported(String),
     /// The GL driver lost its contexts. Destroy them and create new ones.
     ContextLost,
@@ -48,7 +48,7 @@ pub enum Error {
     /// The kernel or a system library refused a call.
     #[non_exhaustive]
     Io {
-        /// What was being done.
+        /// The action that failed, such as "open /dev/dri/card0".
         action: String,
         /// The system's error.
         source: io::Error,
@@ -93,7 +93,8 @@ impl fmt::Display for Error {
     }
 }
 
-// `main` prints a returned error with `Debug`, and that is what an operator finds in the journal.
+// `Debug` gives the same text as `Display`. An error that `main` returns is printed with `Debug`,
+// and an operator will read it in the journal.
 impl fmt::Debug for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, f)

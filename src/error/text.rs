@@ -22,7 +22,7 @@ pub(crate) fn path(path: &std::path::Path) -> String {
     printable(&path.to_string_lossy())
 }
 
-/// The distinct items with commas between them, or "none".
+/// Joins the distinct items with commas. An empty list gives "none".
 pub(crate) fn list(items: impl IntoIterator<Item = impl Display>) -> String {
     let mut names: Vec<String> = Vec::new();
     for name in items.into_iter().map(|item| item.to_string()) {

@@ -1,4 +1,4 @@
-//! What a program hears from keyboards, pointers and touchscreens.
+//! The events of keyboards, pointers and touchscreens.
 //!
 //! Positions are surface pixels, with the origin at the top left and the output's rotation undone.
 //! Every event can be constructed, so that tests can inject it into the headless device.
@@ -22,7 +22,7 @@ pub enum InputEvent {
     Button {
         /// Which button.
         button: Button,
-        /// Whether it went down.
+        /// True if the button went down, and false if it came up.
         pressed: bool,
         /// The pointer's distance from the surface's left edge.
         x: f64,
@@ -38,14 +38,15 @@ pub enum InputEvent {
     },
     /// A finger touched the screen, moved on it or left it.
     Touch(TouchEvent),
-    /// A device was found at start-up, was plugged in, or came back with the session.
+    /// A device was found at start-up, was plugged in, or was opened again after a VT switch.
     DeviceAdded {
         /// The name that the device gives itself, with control characters escaped.
         name: String,
     },
-    /// A device was unplugged, or went with the session. What it held down is released first.
+    /// A device was unplugged, or was closed for a VT switch. Its keys, buttons and touches are
+    /// released first.
     DeviceRemoved {
-        /// The name that it had when it was added.
+        /// The same name as in [`DeviceAdded`](Self::DeviceAdded).
         name: String,
     },
 }
@@ -58,8 +59,8 @@ pub struct KeyEvent {
     pub code: u32,
     /// The key's symbol in the layout: an `XKB_KEY_*` number, or 0 if it has none.
     pub keysym: u32,
-    /// What the key typed. It is empty for a release, a dead key, a shortcut with Ctrl and keys
-    /// such as Enter, and never holds a control character.
+    /// The text that the key typed, which never holds a control character. The text is empty for a
+    /// release, a dead key, a shortcut with Ctrl and keys such as Enter.
     pub text: String,
     /// Whether the key went down, repeated or came up.
     pub state: KeyState,
@@ -104,11 +105,11 @@ impl KeyEvent {
 /// What happened to a key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum KeyState {
-    /// It went down.
+    /// The key went down.
     Pressed,
-    /// It is still down, and types again.
+    /// The key is still down, and types again.
     Repeated,
-    /// It came up.
+    /// The key came up.
     Released,
 }
 
@@ -179,8 +180,8 @@ impl Button {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct TouchEvent {
-    /// Tells apart the fingers that are down, on all touchscreens. It is a small number, free for
-    /// another finger once this one is up or cancelled.
+    /// Identifies the finger among those that are down on all touchscreens. The id is a small
+    /// number, and is reused once this touch is up or cancelled.
     pub id: u32,
     /// What the finger did.
     pub phase: TouchPhase,
@@ -197,16 +198,16 @@ impl TouchEvent {
     }
 }
 
-/// Where a touch is in its life.
+/// The stage that a touch has reached.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum TouchPhase {
     /// The finger touched the screen.
     Down,
-    /// It moved.
+    /// The finger moved.
     Moved,
-    /// It was lifted.
+    /// The finger was lifted.
     Up,
-    /// The touch ended without the finger being lifted, so it is not a tap: it was a palm, the
-    /// device or its screen went away, or the session was paused.
+    /// The touch ended without the finger being lifted, so it must not count as a tap. Either the
+    /// touch was a palm, the device or its screen went away, or another VT took the screen.
     Cancelled,
 }

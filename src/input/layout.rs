@@ -1,4 +1,4 @@
-//! Which keyboard layout to use: the environment's, else the one that the system is set to.
+//! Chooses the keyboard layout: from the environment, else from the system's configuration.
 
 use std::fmt;
 
@@ -8,22 +8,22 @@ use crate::settings::{SettingsFile, clean};
 /// Debian's file, then systemd's.
 const SYSTEM_FILES: [&str; 2] = ["/etc/default/keyboard", "/etc/vconsole.conf"];
 
-/// The names from which xkbcommon compiles the keymap, for a program that needs a keymap of its own.
-/// An empty one means xkbcommon's default.
+/// The names from which xkbcommon compiles the keymap, for a program that needs a keymap of its
+/// own. An empty name means xkbcommon's default.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct KeyboardLayout {
-    /// Such as `evdev`.
+    /// The XKB rules, such as `evdev`.
     pub rules: String,
-    /// Such as `pc105`.
+    /// The keyboard model, such as `pc105`.
     pub model: String,
-    /// Such as `de`, or `us,ru` for two.
+    /// The layout, such as `de`, or `us,ru` for two.
     pub layout: String,
-    /// Such as `nodeadkeys`.
+    /// The layout's variant, such as `nodeadkeys`.
     pub variant: String,
-    /// Such as `compose:menu`.
+    /// The XKB options, such as `compose:menu`.
     pub options: String,
-    /// Where `layout` was named.
+    /// The variable or file that named `layout`, for messages.
     source: &'static str,
 }
 
@@ -35,7 +35,8 @@ impl KeyboardLayout {
         }
     }
 
-    /// What the `XKB_DEFAULT_*` variables name, else the system's settings, else `us`.
+    /// The layout that the `XKB_DEFAULT_*` variables name, else the one in /etc/default/keyboard or
+    /// /etc/vconsole.conf, else `us`.
     pub fn of_system() -> Self {
         let files = SYSTEM_FILES.into_iter().filter_map(|path| {
             let mut file = SettingsFile::default();
@@ -56,7 +57,8 @@ impl KeyboardLayout {
                 .map(|value| xkb_name(&value))
                 .filter(|it| !it.is_empty())
         };
-        // A variant belongs to its layout, so nothing of a file's is mixed with another layout.
+        // A variant belongs to its layout, so the files are ignored if the environment names a
+        // layout.
         let mut chosen =
             match variable("LAYOUT") {
                 Some(layout) => Self {
@@ -121,7 +123,8 @@ fn xkb_name(value: &str) -> String {
     clean(value).replace([' ', ';'], "")
 }
 
-/// Console keymaps such as `de-latin1` and `jp106` mostly begin with the layout's name.
+/// Guesses the XKB layout from a console keymap. Most keymaps, such as `de-latin1` and `jp106`,
+/// begin with the layout's name.
 fn of_console_keymap(keymap: &str) -> String {
     let keymap = keymap.to_ascii_lowercase();
     let stem = keymap.split(|c: char| !c.is_ascii_alphabetic()).next();

@@ -19,12 +19,12 @@ use crate::sys::clock::Time;
 #[derive(Clone, PartialEq)]
 pub(crate) struct Screen {
     pub output: Arc<str>,
-    /// It is a built-in panel, to which a touchscreen belongs unless udev says otherwise.
+    /// The screen is a built-in panel. Touchscreens belong to it unless udev names another output.
     pub internal: bool,
-    /// It repeats a window that an earlier screen shows.
+    /// The screen mirrors a window that an earlier screen in the list shows.
     pub mirror: bool,
     pub mode: Size,
-    /// From the surface to the mode.
+    /// Maps the surface's pixels to the mode's.
     pub projection: Projection,
     pub surface: Size,
 }
@@ -39,11 +39,14 @@ pub(crate) struct TimedEvent {
 /// What the service thread must do in response to input.
 #[derive(Debug, PartialEq)]
 pub(crate) enum Action {
-    /// Queue an event. `output` is that of the surface in which its position is given.
+    /// Queue an event for the program. If the event has a position, `output` names the output whose
+    /// surface the position refers to.
     Deliver {
         output: Option<Arc<str>>,
         event: TimedEvent,
     },
+    /// Ctrl+Alt+Fn was pressed: switch to this VT.
     SwitchVt(u32),
+    /// Ctrl+C was pressed: send SIGINT.
     Interrupt,
 }

@@ -1,4 +1,4 @@
-//! Keeps the press that wakes a dark screen from also pressing what is on it.
+//! Keeps the press that wakes a dark screen from also acting on whatever the screen shows.
 
 use super::{Button, InputEvent, KeyState, TouchPhase};
 
@@ -16,7 +16,8 @@ pub(crate) struct WakeFilter {
 }
 
 impl WakeFilter {
-    /// Whether the program is to see `event`. `waking` says that it found the screen dark.
+    /// Returns whether the program should get `event`. `waking` is true if the screen was dark when
+    /// the event came.
     pub(crate) fn passes(&mut self, event: &InputEvent, waking: bool) -> bool {
         let (held, begins, ends) = match event {
             InputEvent::Key(key) => (
@@ -42,7 +43,8 @@ impl WakeFilter {
         if !begins {
             return !was_swallowed;
         }
-        // A hand lands finger by finger, and only the first of them finds the screen dark.
+        // A hand lands finger by finger, and only the first finger finds the screen dark. Swallow
+        // the others too.
         let is_finger = |held: &Press| matches!(held, Press::Finger(_));
         let swallow = waking || (is_finger(&held) && self.swallowed.iter().any(is_finger));
         if swallow {

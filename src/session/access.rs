@@ -1,4 +1,4 @@
-//! Says which access the process lacks, and how to grant it.
+//! Explains why a device or a seat was refused, and how to grant the access.
 
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
@@ -14,7 +14,7 @@ struct Facts {
     group_may_open: bool,
     /// The process has the group, or is root.
     has_group: bool,
-    /// The group database lists the user, which counts from the next login.
+    /// The group database lists the user as a member. That takes effect only at the next login.
     is_listed: bool,
 }
 

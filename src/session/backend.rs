@@ -1,4 +1,4 @@
-//! What a session needs from whoever grants the devices.
+//! The interface behind a session: a seat manager, or direct access.
 
 use std::io;
 use std::path::Path;
@@ -12,23 +12,25 @@ pub(crate) enum ConsoleKeys {
     Muted,
     /// The kernel acts on Ctrl+C and Ctrl+Alt+Fn, and the guardian throws the rest away.
     Discarded,
-    /// The VT is not ours to set, so a shell or a login there would get every key.
+    /// We have no right to change the VT's modes, so a shell or a login there would get every key.
     Exposed,
 }
 
 /// What differs between a seat manager and direct access.
 pub(super) trait Backend {
-    /// Reads what has arrived. Returns whether the devices were asked for or taken away since
+    /// Reads the backend's messages. Returns whether the devices were asked for or taken away since
     /// the last call, even if they are back already.
     fn update(&mut self) -> bool;
-    /// Follows each `update` with whether our VT is in front.
+    /// Called after each `update`, to say whether our VT is in front.
     fn set_in_front(&mut self, _in_front: bool) {}
+    /// Returns whether the kernel may have shown the text console over our picture since the last
+    /// call.
     fn take_overdrawn(&mut self) -> bool {
         false
     }
     /// Why the devices cannot be used although our VT is in front.
     fn obstacle(&self) -> Option<String>;
-    /// Says that the devices are no longer in use.
+    /// Confirms that we have stopped using the devices, so that a VT switch may go ahead.
     fn release(&mut self);
     fn open_device(&mut self, path: &Path) -> io::Result<SeatDevice>;
     fn grants_master(&self) -> bool;

@@ -41,21 +41,22 @@ struct Switching {
     unused_signal: i16,
 }
 
-/// Who holds a VT that we do not.
+/// Who holds a VT that we want.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Holder {
     Nobody,
     /// A compositor, a seat manager or another guardian.
     Another,
-    /// One that is back in text mode, and will yet undo the way of switching that we would set.
+    /// A holder that has already restored text mode. It is about to restore `VT_AUTO`, which would
+    /// undo our `VT_PROCESS`.
     Leaving,
 }
 
 pub(super) struct Console {
     fd: RawFd,
-    /// A C string, kept off the heap.
+    /// The VT's path as a C string. It is an array because the guardian discards its heap.
     path: [u8; 16],
-    /// While we hold the VT: the keyboard mode to restore.
+    /// The keyboard mode to restore. `None` unless we hold the VT.
     keyboard: Option<usize>,
 }
 
@@ -118,7 +119,8 @@ impl Console {
         self.is_held() && self.get(KDGETMODE) == Ok(KD_TEXT)
     }
 
-    /// Switches the keyboard of a VT that we hold off, or back to the mode that it had.
+    /// Switches the VT's keyboard off, or back to the mode that it had. Does nothing unless we hold
+    /// the VT.
     pub(super) fn set_muted(&mut self, is_muted: bool) -> nix::Result<()> {
         let Some(keyboard) = self.keyboard else {
             return Ok(());
@@ -145,7 +147,7 @@ impl Console {
     }
 
     pub(super) fn attributes(&mut self) -> nix::Result<libc::termios> {
-        // SAFETY: it holds only numbers.
+        // SAFETY: `termios` holds only integers, for which zero is valid.
         let mut attributes: libc::termios = unsafe { std::mem::zeroed() };
         // SAFETY: TCGETS writes the kernel's `struct termios`, which is the start of libc's.
         unsafe { self.ioctl(libc::TCGETS as usize, &raw mut attributes as usize) }?;
@@ -178,19 +180,21 @@ impl Console {
         self.flush_input()?;
         self.set(KDSKBMODE, keyboard)?;
         self.set(KDSETMODE, KD_TEXT)?;
-        // A switch that is waiting for an answer would be forgotten by the next call.
+        // Answer a pending switch first, because `VT_SETMODE` would make the kernel forget it.
         self.allow_switch();
         self.set_switching(&Switching::default())
     }
 
-    /// Makes the VT the controlling terminal of a new session while it is restored. That is the
-    /// only way left to an unprivileged process once the leader of its own session has died.
+    /// Restores the VT as the leader of a new session that has the VT as its controlling terminal.
+    /// Once the leader of its old session has died, an unprivileged process has no other way to get
+    /// the right.
     pub(super) fn restore_as_leader(&mut self) -> nix::Result<()> {
         // SAFETY: takes no pointer.
         let _ = unsafe { syscall::call(libc::SYS_setsid, []) };
         self.set(libc::TIOCSCTTY as usize, 0)?;
         let restored = self.restore();
-        // Or our own exit would hang up on whoever has opened the VT since.
+        // Give the terminal up again. Otherwise our exit would hang up on whoever has opened the VT
+        // since.
         let _ = self.set(libc::TIOCNOTTY as usize, 0);
         restored
     }
@@ -212,7 +216,8 @@ impl Console {
         Ok(value as usize)
     }
 
-    /// Opens the VT again if it was hung up, as happens whenever a login on it ends.
+    /// Makes an ioctl on the VT. If the VT was hung up, as happens whenever a login on it ends, it
+    /// is opened again and the call is repeated.
     ///
     /// # Safety
     ///

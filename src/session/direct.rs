@@ -14,23 +14,26 @@ use super::poller::Poller;
 use super::seat_device::{Grant, SeatDevice};
 use super::vt::{self, Vt};
 
-/// How often a guardian that was killed is replaced, lest one that cannot run be started forever.
+/// How many times a guardian is replaced. The limit keeps us from restarting one that can never
+/// run.
 const REPLACEMENTS: u32 = 3;
 
 pub(super) struct Direct {
     poller: Poller,
     vt: Option<Vt>,
-    /// `None` if the VT is not ours to open. Switches are then followed, but not waited for.
+    /// `None` if we may not open the VT. We then notice a switch only after it has happened.
     guardian: Option<Guardian>,
     replacements: u32,
     claimed: bool,
+    /// The service's keeper will restore the VT, so the guardian must not.
     borrowed: bool,
     /// The guardian has changed the VT's modes, so a successor must take over and undo them.
     holding: bool,
-    /// The claim was refused, so the VT will have been in text mode by the time we hold it.
+    /// Another program held the VT when we claimed it, or the VT was reset. The VT will have been
+    /// in text mode by the time the guardian holds it.
     refused: bool,
     muted: bool,
-    /// As the guardian last reported.
+    /// Where the keys go, as the guardian last reported.
     keys: ConsoleKeys,
     /// The kernel is waiting for us to let a switch go ahead.
     switching: bool,
@@ -98,7 +101,8 @@ impl Direct {
         }
     }
 
-    /// Acts on one of the guardian's reports. Returns whether it asks for the devices.
+    /// Acts on one of the guardian's reports. Returns whether the report asks us to stop using the
+    /// devices.
     fn hear(&mut self, report: GuardianReport) -> bool {
         match report {
             GuardianReport::Holding => self.holding = true,
@@ -162,7 +166,7 @@ impl Backend for Direct {
         self.borrowed = true;
     }
 
-    /// Returns only once the console has changed.
+    /// Waits for the guardian's first report, so that the VT's modes have changed on return.
     fn claim_console(&mut self) {
         if std::mem::replace(&mut self.claimed, true) {
             return;

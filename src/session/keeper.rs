@@ -1,4 +1,4 @@
-//! The program's connections to the service's keeper, the process that outlasts it.
+//! The program's connections to the service's keeper, a process that outlasts the program.
 
 use std::io::{self, IoSlice, Read};
 use std::os::fd::{AsRawFd, BorrowedFd};
@@ -14,7 +14,7 @@ const TIMEOUT: Duration = Duration::from_secs(5);
 /// power keys to be switched off.
 pub const KEYS_SOCKET: &str = "keys";
 
-/// `None` outside the service.
+/// The path of the keeper's main socket. `None` outside the service.
 fn keeper_socket() -> Option<PathBuf> {
     let path = std::env::var_os("SCANOUT_KEEPER").filter(|path| !path.is_empty());
     path.map(Into::into)
@@ -35,7 +35,7 @@ pub(crate) struct SystemKeysOff {
 }
 
 impl SystemKeysOff {
-    /// `None` outside the service, and if the keeper cannot do it.
+    /// Asks the keeper to switch the keys off. `None` outside the service, or if the keeper cannot.
     pub(crate) fn from_env() -> Option<Self> {
         let path = keeper_socket()?.with_file_name(KEYS_SOCKET);
         let explain = |cause: &_| log::info!("keyboards will be grabbed: {path:?}: {cause}");
@@ -44,9 +44,11 @@ impl SystemKeysOff {
     }
 }
 
-/// Has the keeper hold our cards open, so that the picture outlasts us.
+/// The connection over which we hand our cards to the keeper. The keeper holds them open, so that
+/// the picture outlasts this process.
 ///
-/// Each message is one byte, answered by one. Ours carry the cards, in place of those held so far.
+/// Each of our messages is one byte with the cards' fds attached, and the keeper answers with one
+/// byte.
 pub(crate) struct Keeper(UnixStream);
 
 impl Keeper {
@@ -58,7 +60,8 @@ impl Keeper {
         connect(&path).inspect_err(explain).ok().map(Self)
     }
 
-    /// Returns whether it has them, and has let go of whatever it had before.
+    /// Hands `cards` to the keeper, in place of those that it held. Returns whether the keeper
+    /// confirmed.
     pub(crate) fn hold(&self, cards: &[BorrowedFd<'_>]) -> bool {
         let fds = Vec::from_iter(cards.iter().map(AsRawFd::as_raw_fd));
         let (byte, rights) = ([IoSlice::new(&[0])], [ControlMessage::ScmRights(&fds)]);

@@ -1,4 +1,4 @@
-//! A session from logind or seatd, which outlasts a restart of the seat manager.
+//! A session from logind or seatd. It connects again if the seat manager is restarted.
 
 use std::io;
 use std::path::Path;
@@ -14,15 +14,16 @@ use super::poller::Poller;
 use super::seat_device::{Grant, SeatDevice};
 use super::seat_link::{self, Link};
 
-/// How long our VT may be in front without the seat, before we connect again. That is also the
-/// cure when logind says nothing, as it does if the card that we had is gone.
+/// If our VT is in front for this long without the seat, we connect again. That also helps when
+/// logind sends no resume, which happens if our card has been removed.
 const RECONNECT_AFTER: Duration = Duration::from_secs(2);
 
 pub(super) struct Managed {
     poller: Poller,
     /// The connection, or why there is none.
     link: Result<Rc<Link>, String>,
-    /// The seat was on offer at first, so there is no point in asking while it is not.
+    /// A seat manager was detected at the start. If so, we reconnect only while it is detected
+    /// again.
     was_offered: bool,
     timer: TimerFd,
     timer_runs: bool,
@@ -46,9 +47,10 @@ impl Managed {
         })
     }
 
-    /// Call it only while our VT is in front. After a failure it is tried again by the timer.
+    /// Connects to the seat manager. Call this only while our VT is in front. After a failure the
+    /// timer tries again.
     pub(super) fn connect(&mut self) -> io::Result<()> {
-        // A seat has one holder, so the old connection goes first.
+        // A seat has only one holder, so the old connection must be closed first.
         self.link = Err("waiting for the seat manager to come back".into());
         self.owes_acknowledgement = false;
         let outcome = match Link::open(&self.poller) {
@@ -69,6 +71,7 @@ impl Managed {
         self.link.as_ref().is_ok_and(|link| !link.has_vts())
     }
 
+    /// Whether our VT is in front but we do not have the seat.
     fn is_stuck(&self) -> bool {
         self.in_front && !self.link.as_ref().is_ok_and(|link| link.is_enabled())
     }

@@ -43,7 +43,7 @@ use direct::Direct;
 use poller::Poller;
 use vt::Foreground;
 
-/// A change in the right to use the screen. The two alternate.
+/// A change in the right to use the screen. `Pause` and `Resume` alternate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum SessionEvent {
     /// Stop committing, then call [`Session::acknowledge_pause`].
@@ -63,8 +63,8 @@ struct SessionState {
     seat: Seat,
     /// `None` where there are no VTs.
     foreground: Option<Foreground>,
-    /// `None` until our VT has been in front: on being opened, logind's seat would activate our
-    /// VT, and seatd's would tie us to the wrong one.
+    /// `None` until our VT has first been in front. Connecting earlier would make logind switch to
+    /// our VT, and would make seatd tie us to the wrong VT.
     backend: Option<Box<dyn Backend>>,
     phase: Phase,
 }
@@ -78,7 +78,8 @@ impl SessionState {
         self.in_front() && (self.backend.as_ref()).is_some_and(|it| it.obstacle().is_none())
     }
 
-    /// `retry`: a seat manager that refuses is asked again later, instead of being an error.
+    /// With `retry`, a refusal by the seat manager is not an error, and the manager is asked again
+    /// later.
     fn start_backend(&mut self, poller: &Poller, retry: bool) -> Result<()> {
         let backend = match self.seat {
             Seat::Direct => None,
@@ -123,9 +124,11 @@ impl SessionState {
         Ok(None)
     }
 
-    /// Reads what has arrived, and returns whether the devices were taken away meanwhile.
+    /// Reads the backend's messages and the VT in front. Returns whether the devices were taken
+    /// away since the last call.
     fn update(&mut self, poller: &Poller) -> bool {
-        // The backend goes first, so that a switch which it has seen through shows in sysfs.
+        // Update the backend first, so that sysfs already shows any switch that the backend has
+        // completed.
         let interrupted = (self.backend.as_mut()).is_some_and(|backend| backend.update());
         if let Some(foreground) = &mut self.foreground {
             foreground.update();
@@ -196,8 +199,8 @@ impl Session {
         }
     }
 
-    /// The next change, without blocking. Call it until it gives `None` when the fd is readable,
-    /// and after [`acknowledge_pause`](Self::acknowledge_pause).
+    /// Returns the next change, without blocking. Call this until it returns `None` whenever the fd
+    /// is readable, and after [`acknowledge_pause`](Self::acknowledge_pause).
     pub(crate) fn dispatch(&self) -> Option<SessionEvent> {
         let state = &mut *self.state.borrow_mut();
         let interrupted = self.poller.is_ready() && state.update(&self.poller);
@@ -219,8 +222,9 @@ impl Session {
         }
     }
 
-    /// Whether the VT has come to us late, since the last call. Its last holder's return to text
-    /// mode makes the kernel show the console even on a card that has a master.
+    /// Returns whether the kernel may have shown the text console over our picture since the last
+    /// call. That happens when we get the VT late: its previous holder's return to text mode shows
+    /// the console even on a card that has a master.
     pub(crate) fn take_overdrawn(&self) -> bool {
         self.with_backend(|backend| backend.take_overdrawn()) == Some(true)
     }
@@ -252,13 +256,14 @@ impl Session {
         self.with_backend(|backend| backend.grants_master()) == Some(true)
     }
 
-    /// Stops the console from drawing and from taking keys. Call it once the card is ours, so that
-    /// a program that is only waiting for the card leaves the VT to its present owner.
+    /// Stops the console from drawing and from taking keys. Call this only once we are DRM master,
+    /// so that a program which is still waiting for the card leaves the VT to its present owner.
     pub(crate) fn claim_console(&self) {
         self.with_backend(|backend| backend.claim_console());
     }
 
-    /// Has the claim take the console as it is, and the end of the session leave it so.
+    /// Makes [`claim_console`](Self::claim_console) take the VT whoever holds it, and leaves the VT
+    /// unrestored at the end. The service's keeper restores it instead.
     pub(crate) fn borrow_console(&self) {
         self.with_backend(|backend| backend.borrow_console());
     }
@@ -268,7 +273,7 @@ impl Session {
         self.with_backend(|backend| backend.console_keys())
     }
 
-    /// Switches the VT's keyboard off from when the console is claimed, even where the kernel's
+    /// Switches the VT's keyboard off once the console is claimed, even where the kernel's
     /// shortcuts could safely stay on.
     pub(crate) fn mute_keyboard(&self) {
         self.with_backend(|backend| backend.mute_keyboard());

@@ -13,13 +13,14 @@ use nix::sys::socket::{ControlMessage, MsgFlags, UnixAddr, sendmsg};
 
 use crate::sys::clock;
 
-/// A service manager whose queue is full gets this long, so that READY=1 is not lost at boot.
+/// How long to wait for a service manager whose queue is full, so that `READY=1` is not lost at
+/// boot.
 const SEND_TIMEOUT: Duration = Duration::from_secs(1);
 
-/// The way to the service manager that started the program.
+/// Sends sd_notify(3) messages to the service manager that started the program.
 pub struct Notifier {
     socket: UnixDatagram,
-    /// Named in each message, since the manager binds it anew when it is upgraded.
+    /// Each message is addressed anew, since the manager binds a new socket when it is upgraded.
     address: UnixAddr,
     watchdog: Option<Duration>,
 }
@@ -50,16 +51,16 @@ impl Notifier {
         })
     }
 
-    /// Sends assignments such as `READY=1`, one a line.
+    /// Sends assignments such as `READY=1`, one on each line.
     pub fn send(&self, message: &str) {
         self.send_with(message, &[]);
     }
 
-    /// Returns once the manager has read the message, or after a second. The manager ignores a
-    /// message whose sender has ended, so use this for last words.
+    /// Sends `message`, and waits for up to a second until the manager has read it. Use this just
+    /// before exiting, since the manager ignores a message whose sender has ended.
     pub fn send_and_wait(&self, message: &str) {
         self.send(message);
-        // The manager closes the fd that comes with a barrier when it has got that far.
+        // The manager closes a barrier's fd once it has handled all earlier messages.
         if let Ok((reader, writer)) = io::pipe() {
             self.send_with(
                 "BARRIER=1",

@@ -1,4 +1,4 @@
-//! The one fd on which a session's changes arrive.
+//! The single fd on which all of a session's changes arrive.
 
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTimeout};
 
-/// Gathers the session's fds behind one.
+/// An epoll instance that holds the session's fds.
 #[derive(Clone)]
 pub(super) struct Poller(Rc<Epoll>);
 
@@ -19,7 +19,8 @@ impl Poller {
         Ok(self.0.add(fd, EpollEvent::new(flags, 0))?)
     }
 
-    /// Closing is not enough: a child that the program forked may hold the same open file.
+    /// Call this before closing `fd`. epoll keeps watching a closed fd if a child that the program
+    /// forked shares its open file.
     pub(super) fn remove(&self, fd: impl AsFd) {
         let _ = self.0.delete(fd);
     }

@@ -13,7 +13,7 @@ pub(super) enum Grant {
 
 impl SeatDevice {
     /// Whether the connection that granted this device has ended, as when the seat manager was
-    /// restarted. A card never becomes master again then: close it and open it anew.
+    /// restarted. Such a card can never be DRM master again, so close it and open it anew.
     pub(crate) fn is_revoked(&self) -> bool {
         match &self.0 {
             Grant::Plain(_) => false,

@@ -25,8 +25,8 @@ const DRM_MAJOR: u32 = 226;
 /// How long a seat manager that has accepted us may take to say whether we are active.
 const GREETING_MS: i32 = 2000;
 
-/// Whether a seat is on offer to this very process. Asked regardless, libseat would take over
-/// any other login of the same user, and bring it to the front.
+/// Whether a seat manager is there for this process. Without this check, libseat would take over
+/// another login of the same user and bring that login to the front.
 pub(super) fn is_offered() -> bool {
     let is_set = |name| env::var_os(name).is_some_and(|value| !value.is_empty());
     let seatd = env::var_os("SEATD_SOCK").unwrap_or_else(|| "/run/seatd.sock".into());
@@ -37,6 +37,7 @@ pub(super) fn is_offered() -> bool {
 #[derive(Default)]
 struct SeatStatus {
     enabled: Cell<bool>,
+    /// The seat has been disabled since the last `dispatch`, even if it is enabled again by now.
     disabled_since: Cell<bool>,
 }
 
@@ -46,15 +47,16 @@ pub(super) struct Link {
     /// Our own copy, since libseat closes its fd on an error.
     socket: OwnedFd,
     poller: Poller,
-    /// The card that was closed last, kept until another is opened. With no card open, libseat
-    /// 0.7 misses logind's pauses and resumes, and aborts on one that was already under way.
+    /// The card that was closed last, which stays open until another card is opened. With no card
+    /// open, libseat 0.7 misses logind's pauses and resumes, and aborts if one was already under
+    /// way.
     parked: RefCell<Option<Granted>>,
 }
 
 struct Granted {
     path: PathBuf,
     device: libseat::Device,
-    /// libseat never closes it.
+    /// We own this fd, since libseat never closes it.
     fd: OwnedFd,
 }
 
@@ -70,8 +72,8 @@ impl Link {
         })?;
         let socket = seat.get_fd()?.try_clone_to_owned()?;
 
-        // When no seat manager answers, libseat may fork one of its own. That has no rights that
-        // we lack, and would hold on to the program's files and memory.
+        // When no seat manager answers, libseat may fork a built-in one. That child has no more
+        // rights than we have, and would hold on to the program's files and memory, so end it.
         let is_forked =
             getsockopt(&socket, PeerCredentials).is_ok_and(|peer| peer.pid() == getpid().as_raw());
         if is_forked && env::var_os("LIBSEAT_BACKEND").is_none() {
@@ -100,8 +102,8 @@ impl Link {
         }))
     }
 
-    /// Reads what has arrived, and returns whether the seat was disabled since the last call.
-    /// An error means that the connection is lost.
+    /// Reads the seat manager's messages, and returns whether the seat was disabled since the last
+    /// call. An error means that the connection is lost.
     pub(super) fn dispatch(&self) -> io::Result<bool> {
         // libseat does not report the end of the stream.
         let mut fds = [PollFd::new(self.socket.as_fd(), PollFlags::empty())];
@@ -140,10 +142,10 @@ impl Link {
 
     pub(super) fn open_device(self: &Rc<Self>, path: &Path) -> io::Result<ManagedDevice> {
         let path = path.canonicalize()?;
-        // The binding panics on any other path.
+        // The libseat crate panics on a path that is not UTF-8.
         path.to_str().ok_or(io::ErrorKind::InvalidFilename)?;
         let is_card = libc::major(path.metadata()?.rdev()) == DRM_MAJOR;
-        // A device is granted only once at a time.
+        // The seat manager grants a device only once at a time, so give back a parked copy first.
         let same = self.parked.borrow_mut().take_if(|it| it.path == path);
         self.close(same);
 

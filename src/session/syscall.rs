@@ -1,8 +1,8 @@
-//! The guardian's system calls.
+//! Raw system calls for the guardian.
 //!
-//! It is a fork of a program with other threads, so any lock may be held for good, and it throws
-//! the heap away. It therefore allocates nothing, and goes past the C library's wrappers, which
-//! a sanitizer or a preloaded library may have replaced with code that does.
+//! The guardian is a fork of a program with other threads, so any lock may be held for good, and it
+//! discards its heap. It therefore allocates nothing. It also avoids the C library's wrappers,
+//! since a sanitizer or a preloaded library may have replaced them with code that allocates.
 #![allow(unsafe_code)]
 
 use std::ffi::CStr;
@@ -61,14 +61,14 @@ pub(super) fn read(fd: RawFd, buffer: &mut [u8]) -> nix::Result<usize> {
     unsafe { call(libc::SYS_read, args) }
 }
 
-/// SIGPIPE is blocked, like every signal.
+/// Errors are ignored. A closed socket raises no SIGPIPE, since the guardian blocks every signal.
 pub(super) fn write(fd: RawFd, bytes: &[u8]) {
     let args = [fd as usize, bytes.as_ptr() as usize, bytes.len()];
     // SAFETY: the kernel reads at most `bytes.len()` bytes of `bytes`.
     let _ = unsafe { call(libc::SYS_write, args) };
 }
 
-/// Waits until some of `fds` are readable, and says which. Negative ones are left out.
+/// Waits until some of `fds` are readable, and returns which are. Negative fds are ignored.
 pub(super) fn wait<const N: usize>(fds: [RawFd; N], timeout_ms: Option<u16>) -> [bool; N] {
     let mut polled = fds.map(|fd| libc::pollfd {
         fd,

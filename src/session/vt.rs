@@ -51,7 +51,8 @@ impl Vt {
         format!("/dev/tty{}", self.number)
     }
 
-    /// Opens the VT by any name that we may use for it.
+    /// Opens the VT by its path. If that is refused, uses the controlling terminal or standard
+    /// input, where one of them is this VT.
     pub(super) fn open(self) -> io::Result<OwnedFd> {
         open_terminal(&self.path()).or_else(|error| {
             let mut terminals = inherited_terminals();
@@ -73,7 +74,7 @@ fn inherited_terminals() -> impl Iterator<Item = OwnedFd> {
     [open_terminal("/dev/tty"), stdin].into_iter().flatten()
 }
 
-/// Sees through aliases such as /dev/tty and /dev/console.
+/// The number of the VT that `terminal` is, even through an alias such as /dev/tty or /dev/console.
 fn vt_behind(terminal: &OwnedFd) -> Option<u32> {
     let mut device = 0;
     // SAFETY: TIOCGDEV writes one unsigned int, and `device` is one.
@@ -128,7 +129,8 @@ impl Foreground {
         self.in_front = read_active(&self.file).unwrap_or(self.in_front);
     }
 
-    /// logind gives a program with no VT the one of its user's main session, and switches to it.
+    /// If the program has no VT of its own, makes the VT in front its VT. logind gives such a
+    /// program the VT of its user's main session, and switches to that VT.
     #[cfg(feature = "seat")]
     pub(super) fn adopt_unless_own(&mut self) {
         if own_vt().is_none() {
@@ -150,8 +152,8 @@ fn read_active(file: &File) -> Option<u32> {
     Vt::named(&text[..length]).map(|vt| vt.number)
 }
 
-/// Has the text console set its mode again. It gives up if the card has a master at the moment of
-/// a switch, and does not try again when the master lets go.
+/// Makes the text console set its mode again. The console gives up if the card has a master at the
+/// moment of a VT switch, and does not try again when the master lets go.
 pub(super) fn relight_console() -> io::Result<()> {
     let framebuffer = OpenOptions::new().write(true).open("/dev/fb0")?;
     let mut info = [0; 40];
@@ -164,13 +166,14 @@ pub(super) fn relight_console() -> io::Result<()> {
     Ok(())
 }
 
-/// Does what Ctrl+C would have done on a console that took keys. A program with no terminal is
-/// left alone.
+/// Sends SIGINT, as Ctrl+C would on a console that took keys. A program with no terminal gets no
+/// signal.
 pub(crate) fn interrupt() {
     let Ok(terminal) = open_terminal("/dev/tty") else {
         return;
     };
-    // A background job would not have been hit, but it is the one that holds the keyboard.
+    // A terminal would not interrupt a background job. But this program has the keyboard, so the
+    // user means it.
     let _ = if tcgetpgrp(&terminal) == Ok(getpgrp()) {
         killpg(getpgrp(), Signal::SIGINT)
     } else {

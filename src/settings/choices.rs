@@ -1,6 +1,6 @@
 //! The public types of the settings that take one of a few words.
 
-/// How the program gets at the card and the input devices (`SCANOUT_SEAT`).
+/// How the program gets access to the card and the input devices (`SCANOUT_SEAT`).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Seat {
@@ -9,7 +9,7 @@ pub enum Seat {
     Auto,
     /// From logind or seatd. Needs the cargo feature `seat`.
     Libseat,
-    /// By opening them, as root or as a member of the groups `video` and `input`.
+    /// By opening the device nodes, as root or as a member of the groups `video` and `input`.
     Direct,
 }
 
@@ -17,25 +17,28 @@ pub enum Seat {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Kms {
-    /// Atomic where the driver has it.
+    /// Atomic if the driver supports it, else legacy.
     #[default]
     Auto,
-    /// Atomic, or an error.
+    /// Atomic. A driver without atomic mode setting is an error.
     Atomic,
     /// The legacy ioctls.
     Legacy,
 }
 
-/// Whether programs draw in ordinary memory that a swap copies out (`SCANOUT_SHADOW`).
+/// Whether programs draw in a shadow: ordinary memory that each swap copies to the card
+/// (`SCANOUT_SHADOW`).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Shadow {
-    /// Where the card can vanish, or the surface will be read and reads are slow.
+    /// Use the shadow if the card can be unplugged, or if the window will be read and the card's
+    /// memory is slow to read.
     #[default]
     Auto,
-    /// Always.
+    /// Always use the shadow.
     On,
-    /// Only where nothing else works: for a conversion, a mirror, or with no buffer to lend.
+    /// Use the shadow only where nothing else works: for a conversion, for a mirror, or when the
+    /// card has no free buffer.
     Off,
 }
 
@@ -43,10 +46,10 @@ pub enum Shadow {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Planes {
-    /// Wherever a test commit allows it.
+    /// Use hardware planes wherever a test commit allows them.
     #[default]
     Auto,
-    /// Never. Each screen gets one plain picture, cursor included.
+    /// Do everything in software. Each screen gets one finished picture, cursor included.
     Off,
 }
 

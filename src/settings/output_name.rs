@@ -1,4 +1,4 @@
-//! An output's name, as people type it.
+//! Parses an output's name as people type it, and finds the connector that it means.
 
 use std::fmt;
 use std::path::Path;
@@ -7,7 +7,7 @@ use crate::error::text::printable;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct OutputName {
-    /// Such as `card0`, if the name was the one in sysfs: `card0-HDMI-A-1`.
+    /// The card, such as `card0`, if the name had the form of sysfs: `card0-HDMI-A-1`.
     card: Option<String>,
     /// The kernel's name for a connector, or only its kind, such as `hdmi`.
     pub connector: String,
@@ -33,8 +33,8 @@ impl OutputName {
 
     /// Finds the connector of this name, or else the only one of this kind.
     ///
-    /// Each candidate comes with its card's device node and its own name. If two have this name,
-    /// the first is taken.
+    /// Each candidate is its card's device node, its connector's name, and the value to return. If
+    /// two connectors have the name, the first is taken.
     pub(crate) fn find<'a, T>(
         &self,
         candidates: impl IntoIterator<Item = (&'a Path, &'a str, T)>,
@@ -65,7 +65,8 @@ impl fmt::Display for OutputName {
     }
 }
 
-/// The kernel's name for what X11, a board's label or a hurried person calls `hdmi1` or `HDMI-1`.
+/// Turns a spelling from X11 or a board's label, such as `hdmi1` or `HDMI-1`, into the kernel's
+/// name.
 fn kernel_name(word: &str) -> Option<String> {
     let (kind, number) = word.split_at(word.find(|it: char| it.is_ascii_digit())?);
     let kind = kind.replace(['-', '_', ' '], "");

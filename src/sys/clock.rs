@@ -28,7 +28,8 @@ pub(crate) enum Woken {
     Otherwise,
 }
 
-/// Sleeps until one of `fds` is ready or `timeout` has passed. It may return early.
+/// Sleeps until one of `fds` is ready or `timeout` has passed. A signal or a timeout of over a day
+/// ends the sleep early.
 #[inline]
 pub(crate) fn poll(fds: &mut [PollFd<'_>], timeout: Option<Duration>) -> Woken {
     // A day fits a 32-bit `time_t`.

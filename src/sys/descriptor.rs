@@ -1,4 +1,4 @@
-//! Checks that a caller's file descriptor is of the kind that it is given as.
+//! Checks that a caller's file descriptor really is a dma-buf or a fence.
 #![allow(unsafe_code)]
 
 use std::io;
@@ -20,7 +20,8 @@ nix::ioctl_readwrite!(sync_file_info, b'>', 4, [u64; 7]);
 /// Any other file is refused: it could be cut short while it is mapped, and reading the mapping
 /// would then raise `SIGBUS`.
 pub fn dma_buf_length(fd: BorrowedFd<'_>) -> io::Result<usize> {
-    // Before Linux 5.3 a dma-buf is an anonymous inode. None of those can be truncated.
+    // Before Linux 5.3 a dma-buf is an anonymous inode. No anonymous inode can be truncated, so all
+    // are safe.
     let file_system = fstatfs(fd)?.filesystem_type().0 as u32;
     let is_sealed = || {
         fcntl(fd, FcntlArg::F_GET_SEALS)

@@ -33,7 +33,8 @@ pub fn replace_file(
     let renamed = fs::canonicalize(path)
         .and_then(|target| write_and_rename(&target, Some(&metadata), &write));
     match renamed.as_ref().map_err(io::Error::kind) {
-        // The folder is not ours to change, or the file is a mount point or has no name.
+        // Renaming cannot work: we may not change the folder, or the file is a mount point or has
+        // been unlinked.
         Err(
             ErrorKind::PermissionDenied
             | ErrorKind::ReadOnlyFilesystem
@@ -74,7 +75,8 @@ fn write_and_rename(
     fill().inspect_err(|_| drop(fs::remove_file(&new_path)))
 }
 
-/// Writes over a file that cannot be replaced, once the disk has granted room for all of it.
+/// Overwrites a file that cannot be replaced. The room is allocated first, so that a full disk
+/// leaves the old contents.
 fn overwrite(file: &File, old_length: u64, write: Contents<'_>) -> io::Result<()> {
     let mut length = ByteCount(0);
     write(&mut length)?;

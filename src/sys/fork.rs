@@ -1,16 +1,17 @@
-//! Tells the process that made something from a child that inherited it.
+//! Detects that code is running in a forked child of the process that made an object.
 //!
-//! A child has our open files and locks, but not the threads that would release them. Whatever it
-//! did to a card, it would do to its parent's screen.
+//! A child inherits our open files and locks, but not the threads that would release the locks.
+//! Whatever the child did to a card would happen to its parent's screen.
 #![allow(unsafe_code)]
 
 use std::sync::Once;
 use std::sync::atomic::{AtomicU32, Ordering};
 
-/// How many forks lie between this process and the one that first asked.
+/// How many forks lie between this process and the ancestor that first called [`Process::current`].
 static DEPTH: AtomicU32 = AtomicU32::new(0);
 
-/// Cheaper to compare than a process id, which takes a system call.
+/// Identifies a process among its ancestors and descendants. Unlike a process id, it can be checked
+/// without a system call.
 #[derive(Clone, Copy)]
 pub(crate) struct Process(u32);
 

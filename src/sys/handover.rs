@@ -6,7 +6,8 @@
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 
 struct Slot<T> {
-    /// Set once the giver has gone, to what it left.
+    /// `None` until the giver is dropped. Then it holds the value, or `Some(None)` if none was
+    /// given.
     left: Mutex<Option<Option<T>>>,
     filled: Condvar,
 }
@@ -50,7 +51,7 @@ impl<T> Drop for Giver<T> {
 }
 
 impl<T> Taker<T> {
-    /// Waits for the giver to go. `None` if it gave nothing.
+    /// Waits until the giver has given its value or has been dropped. `None` if it gave nothing.
     pub(crate) fn take(self) -> Option<T> {
         let left = self.0.left.lock().unwrap_or_else(PoisonError::into_inner);
         let filled = self.0.filled.wait_while(left, |left| left.is_none());

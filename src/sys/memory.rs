@@ -26,7 +26,8 @@ const LOW_ALIGN: usize = 1 << 16;
 
 /// Readable and writable pages, unmapped on drop.
 pub struct Memory {
-    /// For a mapped file. It comes first, so that it is dropped before the mapping.
+    /// Guards a mapped file against `SIGBUS`. This field comes first, so that it is dropped before
+    /// the mapping.
     _guard: Option<FaultGuard>,
     mapping: Arc<Mapping>,
 }
@@ -37,7 +38,7 @@ enum Mapping {
 }
 
 impl Memory {
-    /// Zeroed ordinary memory. With `low` it lies below 2 GiB if there is room.
+    /// Maps zeroed ordinary memory. With `low`, the memory lies below 2 GiB if there is room.
     pub fn anonymous(len: usize, low: bool) -> Result<Self> {
         let placed = low.then(|| map_low(len, None)).flatten();
         let mapping = match placed {
@@ -103,7 +104,8 @@ impl Memory {
         self.mapping.range().0
     }
 
-    /// The first byte and the length, for an owner that sees to exclusive access by itself.
+    /// The first byte's address and the length, for an owner that ensures exclusive access by
+    /// itself.
     #[inline]
     pub(crate) fn range(&self) -> (*mut u8, usize) {
         self.mapping.range()
@@ -116,7 +118,8 @@ impl Memory {
 
 impl Drop for Memory {
     fn drop(&mut self) {
-        // A lifeline that outlasts us keeps the addresses, but not the card's memory or its file.
+        // If a lifeline is left, it keeps the addresses mapped. Replace the pages, so that it does
+        // not also keep the card's memory and file.
         if Arc::get_mut(&mut self.mapping).is_none() {
             self.lifeline().back_with_ordinary_memory();
         }
@@ -158,7 +161,8 @@ impl Drop for Mapping {
     }
 }
 
-/// Searches [`LOW`] downwards from where the last search ended.
+/// Maps `len` bytes within [`LOW`], searching downwards from where the last search ended. `None` if
+/// there is no room, and on 32-bit systems, where any address will do.
 fn map_low(len: usize, file: Option<(BorrowedFd<'_>, u64)>) -> Option<Mapping> {
     static NEXT_END: AtomicUsize = AtomicUsize::new(LOW.end);
 

@@ -22,20 +22,20 @@ struct Guarded {
     card: Option<RawFd>,
 }
 
-/// The handler may lock this: it does so only for a fault, and no thread touches a mapped file
-/// while it holds the lock.
+/// The signal handler may lock this mutex. It does so only for a fault, and no thread touches a
+/// mapped file while it holds the lock.
 static GUARDED: Mutex<Vec<Guarded>> = Mutex::new(Vec::new());
 static PREVIOUS: OnceLock<Option<SigAction>> = OnceLock::new();
 
-/// While it lives, a `SIGBUS` in one mapping turns that mapping into zeroed ordinary memory.
+/// While the guard lives, a `SIGBUS` in its mapping turns that mapping into zeroed ordinary memory.
 pub struct FaultGuard {
     start: usize,
     owner: Process,
 }
 
 impl FaultGuard {
-    /// With a `card`, only a fault after that card's removal is caught. Hiding any other would
-    /// leave the screen showing a buffer that is no longer drawn in.
+    /// With a `card`, a fault is caught only after that card's removal. Hiding any other fault
+    /// would leave the screen showing a buffer that the program no longer draws in.
     ///
     /// # Safety
     /// The pages of `bytes` belong to one mapping, which outlives the guard. Its owner can bear
@@ -61,7 +61,7 @@ impl FaultGuard {
 
 impl Drop for FaultGuard {
     fn drop(&mut self) {
-        // In the child of a fork, the lock may belong to a thread that was left behind.
+        // In the child of a fork, the lock may be held by a thread that exists only in the parent.
         if self.owner.is_current() {
             lock(&GUARDED).retain(|guarded| guarded.addresses.start != self.start);
         }
@@ -85,19 +85,21 @@ pub(super) unsafe fn replace_mapping(addresses: Range<usize>) -> nix::Result<()>
     }
 }
 
-/// A removed card fails every ioctl from before it empties its mappings.
+/// Whether the card is still there. A removed card starts to fail every ioctl before its mappings
+/// are emptied.
 fn is_present(card: RawFd) -> bool {
     // SAFETY: the query changes nothing, so it is harmless even if the number was closed or reused.
     let card = unsafe { BorrowedFd::borrow_raw(card) };
     drm_ffi::get_capability(card, drm_ffi::DRM_CAP_DUMB_BUFFER.into()).is_ok()
 }
 
-/// Returns whether `address` is in a guarded mapping, which has now been replaced.
+/// Replaces the guarded mapping that holds `address`, and returns whether that was done.
 fn recover(address: usize) -> bool {
     let guarded = lock(&GUARDED);
     let found = guarded.iter().find(|it| it.addresses.contains(&address));
     found.is_some_and(|found| {
-        // SAFETY: the guard's maker promised that, and the lock keeps the guard from ending.
+        // SAFETY: the caller of `FaultGuard::new` promised that the mapping may be zeroed, and the
+        // lock keeps the guard from being dropped.
         !found.card.is_some_and(is_present)
             && unsafe { replace_mapping(found.addresses.clone()) }.is_ok()
     })

@@ -1,12 +1,13 @@
 //! Tells a passing shortage of file descriptors from a lasting failure.
 //!
-//! libinput and xkbcommon report neither cause, so their callers ask here whether to try again.
+//! libinput and xkbcommon do not say why they failed, so their callers ask here whether to try
+//! again later.
 
 use std::time::Duration;
 
 use nix::sys::eventfd::{EfdFlags, EventFd};
 
-/// How often to look whether a shortage is over.
+/// How often to check whether a shortage of descriptors is over.
 pub(crate) const RETRY_INTERVAL: Duration = Duration::from_secs(1);
 
 /// Whether the process could open a few more files now.

@@ -1,14 +1,16 @@
-//! Our own threads.
+//! Starts the library's threads, with signals blocked.
 
 use std::io;
 use std::thread::JoinHandle;
 
 use nix::sys::signal::{SigSet, SigmaskHow, Signal};
 
-/// The name of the service thread and its helpers. The keeper knows a scanout program by it.
+/// The name of the service thread and its helpers. The keeper recognises a scanout program by this
+/// name.
 pub const THREAD_NAME: &str = "scanout";
 
-/// The program's signals are its own, so none is delivered to our thread.
+/// Starts a thread with every signal blocked except faults, so that the program's signals go to the
+/// program's own threads.
 pub(crate) fn spawn_without_signals(
     run: impl FnOnce() + Send + 'static,
 ) -> io::Result<JoinHandle<()>> {

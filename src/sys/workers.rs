@@ -1,6 +1,6 @@
 //! Threads that share a job with their caller. They start with the first job, and sleep between jobs.
 //!
-//! Unlike a general pool's, a job allocates nothing and no thread ever spins.
+//! Unlike with a general thread pool, running a job allocates nothing and no thread ever spins.
 #![allow(unsafe_code)]
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -11,10 +11,10 @@ use super::fork::Process;
 use super::lock;
 use super::thread::spawn_without_signals;
 
-/// Memory cannot keep more than this busy.
+/// The default limit on threads. Memory bandwidth cannot keep more of them busy.
 const USUAL_MOST: usize = 4;
 
-/// The default has no thread but the caller's.
+/// A pool of threads. The default value has none, and runs each job on the caller's thread.
 #[derive(Default)]
 pub struct Workers(State);
 
@@ -50,12 +50,13 @@ struct Offer {
 }
 
 impl Workers {
-    /// `threads` includes the caller's. `None` is one for each CPU, up to four.
+    /// `threads` includes the caller's thread. `None` means one thread for each CPU, up to four.
     pub fn new(threads: Option<usize>) -> Self {
         Self(State::Unstarted(threads))
     }
 
-    /// Returns how many threads there are, with the caller's.
+    /// Starts the threads if they are not running. Returns their number, including the caller's
+    /// thread.
     pub(crate) fn start(&mut self) -> usize {
         if let State::Unstarted(threads) = self.0 {
             let cpus = || available_parallelism().map_or(1, |it| it.get().min(USUAL_MOST));
@@ -67,7 +68,8 @@ impl Workers {
         }
     }
 
-    /// Has `work` do every item. Each thread that joins in takes one of `states`, which are enough.
+    /// Calls `work` on every item, spread over the threads. Each thread that joins in takes one of
+    /// `states` for itself, so there must be a state for every thread.
     pub(crate) fn share<T, S>(
         &mut self,
         items: impl Iterator<Item = T> + Send,
@@ -87,7 +89,7 @@ impl Workers {
 }
 
 impl Pool {
-    /// It makes do with the threads that it can get.
+    /// Starts `count - 1` threads, or as many as the system allows.
     fn new(count: usize) -> Self {
         let shared = Arc::<Shared>::default();
         let spawn = |_| {

@@ -5,7 +5,8 @@ use std::process::Command;
 use scanout::Display;
 use suite_support::model::Model;
 
-/// Runs [`a_program`] with these variables and returns what it said.
+/// Runs [`a_program`] with these variables, and returns the window size or the error that it
+/// printed.
 fn run(variables: &[(&str, &str)]) -> String {
     // Under an emulator, cargo's runner must start the child too.
     let runner = std::env::var("EGL_TEST_RUNNER").unwrap_or_default();

@@ -1,4 +1,5 @@
-//! Causes of a black screen that show in sysfs and procfs. `root` is `/` outside tests.
+//! Finds the causes of a black screen that show in sysfs and procfs. The parameter `root` is `/`,
+//! except in tests.
 
 use std::{
     fs,
@@ -14,7 +15,7 @@ fn text(path: PathBuf) -> String {
         .to_owned()
 }
 
-/// A folder's entries in order, each with its name.
+/// The names and paths of a folder's entries, sorted by name.
 fn entries(folder: PathBuf) -> Vec<(String, PathBuf)> {
     let entries = fs::read_dir(folder).into_iter().flatten().flatten();
     let mut entries: Vec<_> = entries
@@ -29,7 +30,7 @@ fn entries(folder: PathBuf) -> Vec<(String, PathBuf)> {
     entries
 }
 
-/// Why /dev/dri has no card, and the remedy.
+/// Returns why /dev/dri has no card, and the remedy.
 pub fn explain_no_card(root: &Path) -> (&'static str, String) {
     if entries(root.join("sys/class/drm"))
         .iter()
@@ -71,9 +72,9 @@ pub fn explain_no_card(root: &Path) -> (&'static str, String) {
     (cause, remedy)
 }
 
-/// The driver of a GPU that can draw, if there is one.
+/// The driver's name of the first real GPU that has a render node.
 pub fn gpu(root: &Path) -> Option<String> {
-    // These have a render node, but need not have 3D behind it.
+    // These drivers have a render node, but may have no 3D hardware behind it.
     const VIRTUAL: [&str; 5] = ["vgem", "vkms", "virtio-pci", "virtio-mmio", "vmwgfx"];
     let nodes = entries(root.join("sys/class/drm")).into_iter();
     let driver = |(_, node): (String, PathBuf)| {
@@ -86,7 +87,7 @@ pub fn gpu(root: &Path) -> Option<String> {
     .find(|driver| !VIRTUAL.contains(&driver.as_str()))
 }
 
-/// The backlights that give no light, each with the remedy.
+/// Returns a problem and its remedy for each backlight that is off.
 pub fn dark_backlights(root: &Path) -> Vec<(String, String)> {
     let examine = |(name, folder): (String, PathBuf)| {
         let (file, value) = if text(folder.join("brightness")) == "0" {

@@ -15,8 +15,8 @@ use crate::info::describe;
 use crate::service::files::faults;
 use report::Report;
 
-/// Opens the display as a program would, so the verdict cannot drift from what the library does.
-/// No window is made, so the picture on the screen stays.
+/// Opens the display as a program would, so that the verdict is the library's own. No window is
+/// made, so the picture on the screen stays.
 fn try_display(report: &mut Report, has_card: bool) {
     let builder = Display::builder().wait(Some(Duration::ZERO)).control(false);
     match builder.clone().open() {
@@ -46,7 +46,7 @@ fn try_display(report: &mut Report, has_card: bool) {
     }
 }
 
-/// Checks a settings file by itself, wherever it lies.
+/// Checks the syntax and the values of a settings file, without looking at this machine's cards.
 pub fn examine_file(path: &Path) -> anyhow::Result<Report> {
     let (mut report, mut settings) = (Report::default(), SettingsFile::default());
     settings
@@ -80,7 +80,7 @@ pub fn examine() -> Report {
     if !kiosks::examine(&mut report) {
         try_display(&mut report, !cards.is_empty());
     }
-    // The trial stops at the first fault, and has replaced SCANOUT_WAIT.
+    // `try_display` may not have run, and it overrides some settings, so check the variables too.
     if let Err(error) = raw::check_settings() {
         report.problem(error, None);
     }

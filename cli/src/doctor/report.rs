@@ -4,7 +4,7 @@ use std::fmt;
 
 enum Finding {
     Fact(String),
-    /// What is wrong, then the remedy if that does not name it already.
+    /// The cause, and a remedy unless the cause's text includes one.
     Problem(String, Option<String>),
 }
 
@@ -22,7 +22,7 @@ impl Report {
         self.0.push(Finding::Fact(text.to_string()));
     }
 
-    /// One that has been found already is not said again.
+    /// Adds a problem, unless the report already has one with the same cause.
     pub(super) fn problem(&mut self, cause: impl ToString, remedy: Option<&str>) {
         let cause = cause.to_string();
         if !(self.0.iter()).any(|it| matches!(it, Finding::Problem(known, _) if *known == cause)) {

@@ -1,4 +1,4 @@
-//! The service: its state in systemd, and its settings files.
+//! Examines the service: its state in systemd, and its settings files.
 
 use std::path::Path;
 use std::process::Command;
@@ -12,7 +12,7 @@ use crate::service::files::{ServiceSettings, faults};
 
 const DEFAULT_TERMINAL: &str = "tty7";
 
-/// systemd's `NAME=VALUE` lines for each instance that it has loaded.
+/// The output of `systemctl show` for each loaded instance of scanout@.service.
 fn instances() -> Vec<String> {
     if !Path::new("/run/systemd/system").exists() {
         return Vec::new();
@@ -90,7 +90,7 @@ fn examine_state(report: &mut Report, instance: &str) {
     }
 }
 
-/// The settings that are right only if this machine has what they name.
+/// Checks that this machine has the card, the output and the mode that the settings name.
 fn examine_fit(report: &mut Report, settings: &SettingsFile) {
     let value = |name: &str| settings.get(name).map_or("", |it| &it.value);
     let builder = (Display::builder().wait(Some(Duration::ZERO)))

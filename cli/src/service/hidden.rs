@@ -11,13 +11,13 @@ use elf::endian::AnyEndian;
 
 const HOMES: [&str; 3] = ["/home", "/root", "/run/user"];
 
-/// The folder that the sandbox hides, if that is why `path` cannot be reached.
+/// The home folder above `path`, if `path` cannot be reached because the sandbox hides that folder.
 pub(super) fn hidden_home(path: &Path) -> Option<&'static str> {
     let is_hidden = |home: &&str| path.starts_with(home) && std::fs::read_dir(home).is_err();
     HOMES.into_iter().find(is_hidden).filter(|_| !path.exists())
 }
 
-/// The folders in which `program` was linked to look for its libraries. A script has none.
+/// The folders in the `DT_RPATH` and `DT_RUNPATH` of `program`. A script has none.
 pub(super) fn library_folders(program: &OsStr) -> Vec<PathBuf> {
     let paths = match program.as_encoded_bytes().contains(&b'/') {
         true => vec![program.into()],

@@ -8,11 +8,13 @@ use std::time::Duration;
 
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 
-/// A connection that cannot be accepted keeps the socket readable, so the next try waits this long.
+/// The pause after a failed `accept`. The socket stays readable, so the keeper would otherwise
+/// spin.
 const BACK_OFF: Duration = Duration::from_millis(200);
 
 pub(super) struct Listener {
     socket: UnixListener,
+    /// The last `accept` failed, and the failure has been logged.
     is_failing: bool,
 }
 

@@ -1,4 +1,4 @@
-//! What the two systemd units run, and the service's settings files.
+//! The subcommands that the two systemd units run, and the service's settings files.
 
 pub mod environment;
 pub mod files;

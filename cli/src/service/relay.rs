@@ -3,7 +3,7 @@
 //! The unit has `NotifyAccess=all`, since the program may run under a wrapper script. systemd would
 //! then also believe a helper such as dbus-daemon, whose `STOPPING=1` stops the service, and whose
 //! `READY=1` or `WATCHDOG=1` hides a program that hangs. So `scanout start` points `NOTIFY_SOCKET`
-//! at the keeper, which sends on what counts in the sender's name.
+//! at the keeper, which filters each message and forwards the rest with the sender's process id.
 
 use std::fs;
 use std::io;
@@ -24,7 +24,8 @@ pub(super) const SOCKET: &str = "notify";
 /// systemd ignores longer messages.
 const LONGEST: usize = 4096;
 
-/// A helper may say why it failed. `BARRIER` only makes the sender wait until systemd has read that.
+/// The assignments that any process may send. A helper may say why it failed, and `BARRIER` only
+/// makes the sender wait until systemd has read its earlier messages.
 const FROM_ANYONE: [&str; 3] = ["STATUS", "ERRNO", "BARRIER"];
 const FROM_THE_PROGRAM: [&str; 4] = ["READY", "WATCHDOG", "WATCHDOG_USEC", "EXTEND_TIMEOUT_USEC"];
 
@@ -38,7 +39,8 @@ pub(super) fn start(vt: Vt, folder: &Path, systemd: Notifier) -> io::Result<()> 
             let Some(pid) = received.sender else { continue };
             let message = String::from_utf8_lossy(&buffer[..received.length]);
             let message = filter(&message, is_the_program(vt, pid));
-            // The keeper runs as root, and may name any process but no other user.
+            // The keeper's capabilities let it give any process id as the sender, but only its own
+            // user.
             let (uid, gid) = (0, nix::unistd::getegid().as_raw());
             let sender = UnixCredentials::from(libc::ucred { pid, uid, gid });
             let fds = Vec::from_iter(received.fds.iter().map(AsRawFd::as_raw_fd));

@@ -10,9 +10,10 @@ const MAX_FDS: usize = 16;
 
 #[derive(Default)]
 pub(super) struct Received {
-    /// How many bytes were read. On a stream, 0 is its end.
+    /// How many bytes were read. On a stream, 0 means that the peer has closed it.
     pub length: usize,
-    /// Empty too if this process has no descriptors to spare.
+    /// The descriptors that were attached. The kernel drops them if this process has no room for
+    /// more.
     pub fds: Vec<OwnedFd>,
     /// The sender's process id, if the socket has `SO_PASSCRED`.
     pub sender: Option<i32>,
@@ -29,7 +30,7 @@ pub(super) fn receive(socket: &impl AsRawFd, buffer: &mut [u8]) -> nix::Result<R
     for attachment in message.cmsgs().into_iter().flatten() {
         match attachment {
             ControlMessageOwned::ScmRights(fds) => {
-                // SAFETY: the kernel has just made these for us.
+                // SAFETY: the kernel has just installed this descriptor, and nothing else owns it.
                 let own = |fd| unsafe { OwnedFd::from_raw_fd(fd) };
                 received.fds.extend(fds.into_iter().map(own));
             }

@@ -1,4 +1,4 @@
-//! `scanout start`: becomes the service's program, in an environment that fits the sandbox.
+//! `scanout start`: adapts the environment to the sandbox, and executes the service's program.
 
 use std::env;
 use std::ffi::{OsStr, OsString};
@@ -16,7 +16,8 @@ use crate::run::{exec, on_our_libegl};
 
 const DEFAULT_PROGRAM: &str = "kms-demo";
 
-/// A program that was linked against a scanout in a home folder gets the installed libEGL instead.
+/// The command that runs `program`. If the program was linked against a scanout in a home folder,
+/// which the sandbox hides, it gets the installed libEGL instead.
 fn command_for(terminal: &str, program: &OsStr, systemd: Option<&Notifier>) -> Result<Command> {
     let explain_hidden = |home: &str| {
         format!(
@@ -35,7 +36,8 @@ fn command_for(terminal: &str, program: &OsStr, systemd: Option<&Notifier>) -> R
         if folder.ends_with("lib/scanout") {
             command = on_our_libegl(program)?;
         } else {
-            // The system may have the same libraries. If so, the program soon replaces this status.
+            // This is only a warning, since the system may have the same libraries. If so, the
+            // program starts and replaces this status.
             let status = format!(
                 "{program:?} may lack libraries in {folder:?}: {}",
                 explain_hidden(home)
@@ -47,7 +49,7 @@ fn command_for(terminal: &str, program: &OsStr, systemd: Option<&Notifier>) -> R
     Ok(command)
 }
 
-/// `words` are SCANOUT_PROGRAM as systemd has split it.
+/// `words` is `SCANOUT_PROGRAM`, which systemd has split into a program and its arguments.
 pub fn start(terminal: &str, words: Vec<OsString>) -> Result<ExitCode> {
     let (systemd, mut words) = (Notifier::from_env(), words.into_iter());
     let program = words.next().unwrap_or(DEFAULT_PROGRAM.into());
@@ -73,6 +75,6 @@ pub fn start(terminal: &str, words: Vec<OsString>) -> Result<ExitCode> {
             command.env("NOTIFY_SOCKET", relay);
         }
     }
-    // Without it, a program that a wrapper script starts may feed the watchdog too.
+    // With `WATCHDOG_PID` unset, a program that a wrapper script starts may feed the watchdog too.
     Ok(exec(command.env_remove("WATCHDOG_PID")))
 }

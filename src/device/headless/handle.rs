@@ -1,4 +1,4 @@
-//! What a test can see of the simulated card, and do to it.
+//! The calls with which a test inspects and disturbs the simulated card.
 
 use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -11,9 +11,9 @@ use crate::input::TimedEvent;
 use crate::sys::{clock, lock};
 use crate::{BufferFormat, Image, InputEvent, Size};
 
-/// A handle on a simulated card. Clones are the same card.
+/// A handle on a simulated card. Clones refer to the same card.
 ///
-/// A call that changes the card returns once every display on it has dealt with the change.
+/// A call that changes the card returns once every display on the card has handled the change.
 #[derive(Clone)]
 pub struct Headless(Arc<Simulation>);
 
@@ -45,7 +45,7 @@ impl Headless {
         Self::builder().screen(sizes.as_slice()).build()
     }
 
-    /// Describes a card with other traits.
+    /// Starts building a card with other screens, planes or abilities.
     pub fn builder() -> HeadlessBuilder {
         HeadlessBuilder::new()
     }
@@ -62,28 +62,29 @@ impl Headless {
         signal.map_or(Vec::new(), |signal| signal.formats(clock::now()))
     }
 
-    /// The backlight's level on `output`, from 0 to 1.
+    /// The backlight's level on `output`, from 0 to 1. `None` if there is no such connector.
     pub fn brightness(&self, output: &str) -> Option<f32> {
         Some(self.hardware().port(output)?.brightness)
     }
 
-    /// Pixels sent to screens so far: the damage on a `damage_only` card, else whole frames.
+    /// How many pixels have been sent to screens: the damaged ones on a `damage_only` card, else
+    /// whole frames.
     pub fn pixels_sent(&self) -> u64 {
         self.hardware().pixels_sent
     }
 
-    /// Mode sets and flips accepted so far.
+    /// How many mode sets and flips the card has accepted.
     pub fn commits(&self) -> u64 {
         self.hardware().commits
     }
 
-    /// Buffers allocated or imported now.
+    /// How many allocated or imported buffers exist now.
     pub fn buffers(&self) -> usize {
         self.hardware().live_buffers()
     }
 
-    /// Plugs a screen into `output`, in place of any that is there. A new name adds a connector;
-    /// the card can light the first four at once.
+    /// Plugs a screen into `output`, replacing any screen that is there. An unknown name adds a
+    /// connector. Only the first four connectors can be lit.
     pub fn plug(&self, output: &str, screen: impl Into<Screen>) {
         let screen = screen.into();
         self.cause(Happening::Hotplug, |hardware| hardware.plug(output, screen));
@@ -98,7 +99,7 @@ impl Headless {
         });
     }
 
-    /// Makes the link to `output` fail, which darkens it until its mode is set again.
+    /// Makes the link to `output` fail. The screen is dark until its mode is set again.
     pub fn break_link(&self, output: &str) {
         self.cause(Happening::Hotplug, |hardware| {
             if let Some(port) = hardware.port(output) {
@@ -107,7 +108,7 @@ impl Headless {
         });
     }
 
-    /// Switches to another VT.
+    /// Simulates a switch to another VT, which takes DRM master away.
     pub fn pause(&self) {
         self.cause(Happening::Pause, |hardware| {
             (hardware.paused, hardware.master) = (true, None);
@@ -115,12 +116,12 @@ impl Headless {
         });
     }
 
-    /// Switches back.
+    /// Simulates the switch back to the program's VT.
     pub fn resume(&self) {
         self.cause(Happening::Resume, |hardware| hardware.paused = false);
     }
 
-    /// Suspends the machine and wakes it, which leaves every screen dark until its mode is set.
+    /// Simulates a suspend and a resume. Every screen is dark until its mode is set again.
     pub fn suspend(&self) {
         self.cause(Happening::Woke, Hardware::darken);
     }
@@ -141,7 +142,7 @@ impl Headless {
         });
     }
 
-    /// Puts the card back.
+    /// Puts the card back after [`remove_card`](Self::remove_card).
     pub fn insert_card(&self) {
         self.cause(Happening::Hotplug, |hardware| hardware.inserted = true);
     }
@@ -156,13 +157,13 @@ impl Headless {
         self.hardware().losses = count;
     }
 
-    /// Makes a look at the connectors take this long, as reading EDIDs does. It also applies to a
-    /// look that has begun.
+    /// Makes each probe of the connectors take `duration`, as reading EDIDs does. This also applies
+    /// to a probe that is in progress.
     pub fn slow_probes(&self, duration: Duration) {
         self.hardware().probe_time = duration;
     }
 
-    /// Makes memory run out once this many buffers exist. `None` lifts the limit.
+    /// Makes allocations fail once `limit` buffers exist. `None` lifts the limit.
     pub fn limit_buffers(&self, limit: Option<usize>) {
         self.hardware().buffer_limit = limit;
     }
@@ -198,6 +199,7 @@ impl Headless {
         lock(&self.0.wires)
     }
 
+    /// Applies `change`, tells every display of `happening`, and waits until all have handled it.
     fn cause(&self, happening: Happening, change: impl FnOnce(&mut Hardware)) {
         change(&mut self.hardware());
         let receipts: Vec<_> = self

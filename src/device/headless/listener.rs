@@ -1,4 +1,4 @@
-//! How a display hears of what a test does to the simulated card.
+//! Tells a display what a test has done to the simulated card, as uevents and the session would.
 
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
@@ -15,21 +15,23 @@ pub(crate) enum Happening {
     Hotplug,
     Pause,
     Resume,
+    /// The machine resumed from suspend.
     Woke,
     Input(TimedEvent),
 }
 
-/// A happening, with a receipt that its sender waits on until the display drops it.
+/// A happening and its receipt. The sender waits until the display drops the receipt.
 type Message = (Happening, Giver<()>);
 
-/// The display's end.
+/// The display's end of the connection. Its fd is readable when a happening is waiting.
 pub(crate) struct Listener {
     bell: Arc<EventFd>,
     messages: Receiver<Message>,
+    /// The receipts of the happenings that have been taken but not yet handled.
     in_hand: Vec<Giver<()>>,
 }
 
-/// The card's end.
+/// The card's end of the connection.
 pub(super) struct Wire {
     bell: Weak<EventFd>,
     messages: Sender<Message>,
@@ -55,7 +57,7 @@ pub(super) fn pair() -> io::Result<(Wire, Listener)> {
 }
 
 impl Wire {
-    /// The receipt can be taken once the display has dealt with `happening`, or has closed.
+    /// Taking the returned receipt blocks until the display has handled `happening`, or has closed.
     pub(super) fn send(&self, happening: &Happening) -> Taker<()> {
         let (receipt, wait) = handover();
         if self.messages.send((happening.clone(), receipt)).is_ok()
@@ -81,7 +83,7 @@ impl Listener {
         })
     }
 
-    /// Lets the calls that caused what was taken return.
+    /// Drops the receipts of the happenings taken so far, which lets the test's calls return.
     pub(crate) fn handled(&mut self) {
         self.in_hand.clear();
     }

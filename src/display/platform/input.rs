@@ -1,11 +1,11 @@
-//! The real platform's input devices, and the choice of how keys are kept from the rest of the system.
+//! Opens the machine's input devices, and chooses how to keep keys from the rest of the system.
 //!
 //! | to keep keys from | first choice | else |
 //! |---|---|---|
 //! | the console | the session mutes the VT, or discards what is typed | keyboards are grabbed |
 //! | SysRq and logind, if console keys are off | the service's keeper switches them off | keyboards are grabbed |
 //!
-//! A grab comes last because it also starves other processes that read /dev/input.
+//! A grab is the last resort, because it also takes the keys from other readers of /dev/input.
 
 use std::os::fd::{AsFd, BorrowedFd};
 
@@ -21,12 +21,13 @@ const DELIVERS_EVENTS: bool = cfg!(feature = "input");
 
 pub(super) struct SeatInput {
     devices: Option<InputReader>,
-    /// When to try again, after a shortage has kept `devices` from being opened.
+    /// When to try again to open `devices`, after a shortage of descriptors or threads.
     retry_at: Option<Time>,
-    /// The first picture is up, so opening the devices no longer delays it.
+    /// The first picture is on screen, so opening the devices can no longer delay it.
     is_started: bool,
+    /// [`claim_console`](Self::claim_console) has been called. No keyboard is grabbed before that.
     has_claimed: bool,
-    /// `SCANOUT_CONSOLE_KEYS`.
+    /// Ctrl+Alt+Fn and Ctrl+C are to work (`SCANOUT_CONSOLE_KEYS=on`).
     has_shortcuts: bool,
     system_keys_off: Option<SystemKeysOff>,
     screens: Vec<Screen>,
@@ -46,7 +47,7 @@ impl SeatInput {
         }
     }
 
-    /// Returns once no key can reach the console.
+    /// Takes the VT from the text console. Returns once keys are kept from the console.
     pub(super) fn claim_console(&mut self, session: &Session) {
         if !self.has_shortcuts {
             session.mute_keyboard();
@@ -61,7 +62,7 @@ impl SeatInput {
         self.guard_keys(session);
     }
 
-    /// Opens and grabs the devices as the console's present state requires.
+    /// Opens and grabs the devices if that is needed, which depends on where the VT's keys go now.
     pub(super) fn guard_keys(&mut self, session: &Session) {
         let Some(console) = session.console_keys() else {
             return;
@@ -144,6 +145,7 @@ impl SeatInput {
     }
 }
 
+/// Turns actions into notices, and drops the events in a build that delivers none.
 fn pass_on(actions: Vec<Action>, notices: &mut Vec<Notice>) {
     let is_wanted = |action: &Action| DELIVERS_EVENTS || !matches!(action, Action::Deliver { .. });
     notices.extend(actions.into_iter().filter(is_wanted).map(Notice::Input));

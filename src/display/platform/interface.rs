@@ -9,33 +9,35 @@ use crate::device::Device;
 use crate::input::{Action, Screen, TimedEvent};
 use crate::sys::clock::Time;
 
+/// A change that the platform reports to the service thread.
 pub(crate) enum Notice {
     /// A card or a screen may have come, gone or changed.
     Hotplug,
-    /// To be answered with [`Platform::acknowledge_pause`].
+    /// Another VT wants the screen. Answer with [`Platform::acknowledge_pause`].
     Pause,
     Resume,
-    /// The card must be opened again before it is of any use.
+    /// The seat manager has withdrawn the open cards, so they must be closed and opened again.
     Revoked,
-    /// The screens may no longer show our pictures: after a suspend, or the console was shown.
+    /// The screens may no longer show our pictures, because the machine was suspended or the kernel
+    /// showed the text console.
     Disturbed,
     Input(Action),
-    /// Input for the main window, from a test.
+    /// Input for the main window, which a test injected into the headless device.
     Injected(TimedEvent),
 }
 
 pub(crate) trait Platform {
-    /// One of these is readable when [`Platform::take_notices`] has something.
+    /// The fds to poll. Call [`Platform::take_notices`] when any of them is readable.
     fn fds(&self) -> [Option<BorrowedFd<'_>>; 4];
 
-    /// When to call [`Platform::take_notices`] even if none is.
+    /// When to call [`Platform::take_notices`] even if no fd is readable.
     fn deadline(&self) -> Option<Time> {
         None
     }
 
     fn take_notices(&mut self, notices: &mut Vec<Notice>);
 
-    /// The notices taken so far have had their effect.
+    /// Tells the platform that the service thread has acted on all the notices taken so far.
     fn notices_handled(&mut self) {}
 
     fn acknowledge_pause(&mut self) {}
@@ -53,12 +55,15 @@ pub(crate) trait Platform {
         false
     }
 
-    /// The console is a keeper's, who will restore it. Comes before the claim.
+    /// Says that the service's keeper will restore the console, so we must not. Call this before
+    /// [`Platform::claim_console`].
     fn borrow_console(&mut self) {}
 
-    /// We are master and are about to show a picture.
+    /// Takes the VT from the text console. Call this when we are DRM master and about to show a
+    /// picture.
     fn claim_console(&mut self) {}
 
+    /// Opens the input devices. Call this after the first picture, which it would delay.
     fn start_input(&mut self) {}
 
     fn set_screens(&mut self, _screens: Vec<Screen>) {}

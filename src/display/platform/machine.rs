@@ -21,22 +21,24 @@ use crate::settings::Settings;
 use crate::sys::clock::{self, Time, earlier};
 use crate::{Error, Result};
 
-/// How often to look at the screens where uevents cannot be had.
+/// How often to probe the connectors if we cannot listen to uevents.
 const POLL_PERIOD: Duration = Duration::from_secs(5);
 
-// Fields drop in this order, and everything must go before the session does.
+// Fields drop in this order. The input devices and the cards must be closed before the session.
 pub(in crate::display) struct Machine {
     input: SeatInput,
     cards: Vec<(PathBuf, SeatDevice)>,
-    /// Opened along with the first card, so that a machine without one keeps its console.
+    /// Opened along with the first card, so that a machine without a card keeps its console.
     session: Option<Session>,
-    /// Without it, cards are opened plainly, only to be looked at.
+    /// Whether cards are opened through a session. If not, they are opened as plain files, for a
+    /// survey.
     takes_seat: bool,
     settings: Settings,
     uevents: Option<Uevents>,
     next_poll: Option<Time>,
     suspend: Option<SuspendWatch>,
-    /// A call into the session may have taken in a change that its fd no longer shows.
+    /// We have called the session since it was last dispatched. That call may have read a change
+    /// from the session's fd, so a dispatch is due even if the fd is not readable.
     session_touched: bool,
 }
 

@@ -1,4 +1,5 @@
-//! Where cards and word of their changes come from. It lives on the service thread.
+//! The source of cards, input and news of their changes: the real machine, or the headless device.
+//! Only the service thread uses a platform.
 
 mod input;
 mod interface;

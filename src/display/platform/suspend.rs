@@ -1,7 +1,8 @@
-//! Notices a resume from suspend, without logind and without waking to check.
+//! Notices a resume from suspend, without logind and without polling.
 //!
-//! A resume moves the wall clock against the monotonic one, which cancels any timer that asked
-//! for that. So does setting the time, but only a suspend also moves `CLOCK_BOOTTIME`.
+//! A resume moves the wall clock against the monotonic clock, which cancels any timer with
+//! `TFD_TIMER_CANCEL_ON_SET`. Setting the time does that too, but only a suspend also moves
+//! `CLOCK_BOOTTIME` ahead of the monotonic clock.
 
 use std::os::fd::{AsFd, BorrowedFd};
 use std::time::Duration;
@@ -14,6 +15,7 @@ use crate::sys::clock;
 
 pub(super) struct SuspendWatch {
     timer: TimerFd,
+    /// The total time spent in suspend, as last seen.
     slept: Duration,
 }
 

@@ -1,4 +1,4 @@
-//! The kernel's announcements of cards and screens. They need no udevd.
+//! Listens to the kernel's uevents for changes of cards and screens. This needs no udevd.
 
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 
@@ -24,9 +24,10 @@ impl Uevents {
         Ok(Self(fd))
     }
 
-    /// Reads all that has come, and says whether any of it concerned DRM.
+    /// Reads every waiting uevent, and returns whether any of them concerned DRM.
     ///
-    /// A message is only a reason to look at the cards, so neither its sender nor its details matter.
+    /// A uevent only prompts a probe of the cards, so neither its sender nor its details are
+    /// checked.
     pub(super) fn drm_changed(&self) -> bool {
         let mut message = [0u8; 4096];
         let mut changed = false;
@@ -37,7 +38,7 @@ impl Uevents {
                         .split(|&byte| byte == 0)
                         .any(|field| field == b"SUBSYSTEM=drm")
                 }
-                // The socket overflowed, and one of ours may be among those dropped.
+                // The socket overflowed, and a DRM uevent may be among those that were dropped.
                 Err(Errno::ENOBUFS) => changed = true,
                 Err(Errno::EINTR) => {}
                 Err(_) => return changed,

@@ -1,4 +1,4 @@
-//! Takes input to the right window, its cursor and the event queue.
+//! Finds the window that an input event belongs to, moves its cursor and queues the event.
 
 use std::sync::Arc;
 
@@ -8,7 +8,7 @@ use crate::sys::clock::Time;
 use crate::{Event, InputEvent, input};
 
 impl State {
-    /// The screens as libinput needs them: each window's first, then the copies of a mirror.
+    /// The screens for the input router: the first output of each window, and then the mirrors.
     pub(crate) fn input_screens(&self) -> Vec<input::Screen> {
         let screens = self.windows.iter().flat_map(|window| {
             let outputs = self.outputs_of(window.id).enumerate();

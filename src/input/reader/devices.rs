@@ -1,5 +1,5 @@
-//! The event devices that the input thread has open. It opens them for libinput or the evdev
-//! reader, and keeps the keyboards among them grabbed where that is wanted.
+//! The event devices that the input thread has open. [`Devices`] opens them for libinput or the
+//! evdev reader, and keeps the keyboards among them grabbed where that is wanted.
 
 use std::cell::RefCell;
 use std::fs::File;
@@ -21,12 +21,13 @@ use crate::sys::handover::handover;
 
 pub(super) const DIRECTORY: &str = "/dev/input";
 
-/// inotify reports an `open` before the new fd shows in /proc/self/fd.
+/// inotify reports an `open` before the new fd shows in /proc/self/fd, so we look again after this
+/// delay.
 const LOOK_AFTER_OPEN: Duration = Duration::from_millis(100);
 
 struct OpenDevice {
     device: Grabbable,
-    /// The copy that the source reads.
+    /// The duplicate fd that libinput or the evdev reader reads.
     copy: RawFd,
     /// The service thread's fd, if a seat manager granted the device.
     granted: Option<RawFd>,
@@ -36,7 +37,7 @@ struct OpenDevice {
 struct State {
     open: Vec<OpenDevice>,
     grab: Grab,
-    /// While anything is to be grabbed: reports that some process opened or closed a device.
+    /// Reports that some process opened or closed a device. `None` while no grab is wanted.
     opens: Option<Rc<Inotify>>,
     look_at: Option<Time>,
 }
@@ -63,7 +64,8 @@ impl Devices {
         Self { link, state }
     }
 
-    /// Returns an fd for the source to read. Call [`close`](Self::close) before closing that.
+    /// Opens a device, and returns an fd for the source to read. Pass that fd to
+    /// [`close`](Self::close) before closing it.
     pub(super) fn open(&self, path: &Path) -> io::Result<OwnedFd> {
         let (fd, granted) = if self.link.has_seat_manager {
             let (giver, answer) = handover();
@@ -110,13 +112,13 @@ impl Devices {
         state.update_grabs();
     }
 
-    /// Readable when [`keep_grabs`](Self::keep_grabs) has work.
+    /// An fd that is readable when [`keep_grabs`](Self::keep_grabs) has work.
     pub(super) fn open_watch(&self) -> Option<Rc<Inotify>> {
         self.state.borrow().opens.clone()
     }
 
-    /// Moves each grab to where it belongs after the program, or another process, has opened or
-    /// closed a device. Returns how soon to call it again.
+    /// Updates the grabs after the program, or another process, has opened or closed a device.
+    /// Returns the delay after which to call this again, if any.
     pub(super) fn keep_grabs(&self) -> Option<Duration> {
         let state = &mut *self.state.borrow_mut();
         let (opens, now) = (state.opens.as_ref()?, clock::now());

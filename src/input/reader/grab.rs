@@ -1,7 +1,7 @@
 //! Keeps a keyboard's keys from the rest of the system with `EVIOCGRAB`.
 //!
 //! A grab sends a device's events to one open file alone: not to the console, SysRq or logind, and
-//! not to any other reader. The kernel ends it when that file is closed, even after SIGKILL.
+//! not to any other reader. The kernel ends the grab when that file is closed, even after SIGKILL.
 
 use std::fs::{self, File};
 use std::os::fd::{AsRawFd, RawFd};
@@ -40,6 +40,7 @@ enum Holder {
 /// none of these buses.
 const PLUGGED_BUSES: [u16; 4] = [0x03, 0x05, 0x06, 0x1e];
 
+/// An open event device, and the state of its grab.
 pub(super) struct Grabbable {
     file: File,
     holder: Holder,
@@ -67,7 +68,8 @@ impl Grabbable {
             || grab.system_keys && keys::SYSTEM.into_iter().any(&has_key) && is_keyboard_or_remote()
     }
 
-    /// Takes, moves or ends the grab. `ours` are all the fds that scanout has for input devices.
+    /// Takes, moves or ends the grab, as `grab` requires. `ours` lists every fd that scanout has
+    /// for input devices, so that any other fd must be the program's.
     pub(super) fn update(&mut self, grab: Grab, ours: &[RawFd]) {
         if !self.is_wanted(grab) {
             match std::mem::replace(&mut self.holder, Holder::Nobody) {
@@ -90,7 +92,8 @@ impl Grabbable {
             (Holder::Nobody, _) => self.release_held_keys(),
             (Holder::Programs, _) => {}
         }
-        // This fails while the device is grabbed already, which keeps the keys from the console too.
+        // Grabbing fails if the device is grabbed already, but that grab keeps the keys from the
+        // console too.
         match programs {
             Some(file) if ioctl::set_grab(&file, true) => self.holder = Holder::Programs,
             None if ioctl::set_grab(&self.file, true) => self.holder = Holder::Ours,
@@ -98,7 +101,7 @@ impl Grabbable {
         }
     }
 
-    /// Copies of this process's other fds that can read the device.
+    /// Duplicates of the fds through which the program itself reads this device.
     fn other_files(&self, ours: &[RawFd]) -> Vec<File> {
         let node = |found: std::io::Result<fs::Metadata>| found.ok().map(|it| (it.dev(), it.ino()));
         let Some(device) = node(self.file.metadata()) else {
@@ -108,13 +111,13 @@ impl Grabbable {
             .into_iter()
             .flatten()
             .flatten();
-        // Collected first, or the listing would find the copies too.
+        // Collect the numbers before duplicating any, or the listing would find the duplicates too.
         let numbers: Vec<RawFd> = entries
             .filter(|entry| node(fs::metadata(entry.path())) == Some(device))
             .filter_map(|entry| entry.file_name().to_str()?.parse().ok())
             .filter(|number| !ours.contains(number))
             .collect();
-        // Another thread may have reused a number meanwhile.
+        // Check each duplicate again, since another thread may have reused the number meanwhile.
         (numbers.into_iter().filter_map(ioctl::copy_if_readable))
             .filter(|copy| node(copy.metadata()) == Some(device))
             .collect()
@@ -127,8 +130,9 @@ impl Grabbable {
         }
     }
 
-    /// Lifts our grab for just long enough to type Ctrl+Alt+Fn. A program that may not set the VT
-    /// has no other way to switch. Returns false if this is no keyboard that we have grabbed.
+    /// Lifts our grab for just long enough to type Ctrl+Alt+Fn on this device. A program without
+    /// rights to the VT has no other way to switch. Returns false if the device lacks those keys or
+    /// is not grabbed through our file.
     pub(super) fn type_vt_switch(&self, vt: u32) -> bool {
         let Some(&function_key) = FUNCTION_KEYS.get(vt as usize - 1) else {
             return false;
@@ -155,7 +159,8 @@ impl AsRawFd for Grabbable {
 }
 
 impl Drop for Grabbable {
-    /// Closing is not enough: a child that the program forked may hold the same open file.
+    /// Ends the grab. Closing the file is not enough, since a child that the program forked may
+    /// share it.
     fn drop(&mut self) {
         self.update(Grab::NOTHING, &[]);
     }

@@ -1,4 +1,7 @@
-//! The system calls on an event device. The numbers are those of linux/input.h.
+//! The system calls on an event device. The constants come from linux/input.h.
+//!
+//! The evdev crate is not used: it cannot set a file's clock or end a grab that was taken through
+//! another handle, and it would add seven crates to the build without features.
 #![allow(unsafe_code)]
 
 use std::fs::File;
@@ -49,7 +52,8 @@ pub(super) fn use_monotonic_clock(device: &File) {
     unsafe { libc::ioctl(device.as_raw_fd(), request, &libc::CLOCK_MONOTONIC) };
 }
 
-/// Reads as much of an answer as fits in a `T`.
+/// Makes the `EVIOCG*` ioctl with the number `question`, and returns as much of the answer as fits
+/// in a `T`.
 pub(super) fn ask<T: bytemuck::Pod>(device: &File, question: u16) -> io::Result<T> {
     let mut answer = T::zeroed();
     let request = nix::request_code_read!(b'E', question, size_of::<T>());
@@ -59,7 +63,7 @@ pub(super) fn ask<T: bytemuck::Pod>(device: &File, question: u16) -> io::Result<
     Ok(answer)
 }
 
-/// Reads a bitmap, and returns the test for one of its bits.
+/// Reads a bitmap, and returns a function that tests one of its bits.
 pub(super) fn ask_set(device: &File, question: u16) -> io::Result<impl Fn(u16) -> bool + use<>> {
     let words: [c_ulong; 24] = ask(device, question)?;
     Ok(move |bit| {
@@ -71,12 +75,12 @@ pub(super) fn ask_set(device: &File, question: u16) -> io::Result<impl Fn(u16) -
     })
 }
 
-/// Says whether the device has the key with a given code.
+/// Returns a function that says whether the device has a given key.
 pub(super) fn keys(device: &File) -> io::Result<impl Fn(u32) -> bool + use<>> {
     ask_set(device, GET_BITS + EV_KEY).map(|has| move |key: u32| has(key as u16))
 }
 
-/// Says whether a key is down.
+/// Returns a function that says whether a given key is down.
 pub(super) fn held_keys(device: &File) -> io::Result<impl Fn(u32) -> bool + use<>> {
     ask_set(device, GET_HELD_KEYS).map(|has| move |key: u32| has(key as u16))
 }
@@ -85,7 +89,7 @@ pub(super) fn bus(device: &File) -> io::Result<u16> {
     ask::<[u16; 4]>(device, GET_ID).map(|[bus, ..]| bus)
 }
 
-/// Whether it is an infrared receiver, or another device of the kernel's `rc` subsystem.
+/// Whether the device is an infrared receiver, or another device of the kernel's `rc` subsystem.
 pub(super) fn is_remote_control(device: &File) -> bool {
     let number = device.metadata().map_or(0, |it| it.rdev());
     let (major, minor) = (libc::major(number), libc::minor(number));
@@ -111,7 +115,7 @@ pub(super) fn inject_key(mut device: &File, key: u32, pressed: bool) {
     let _ = device.write_all(&events);
 }
 
-/// A copy of one of this process's fds, if that is open for reading.
+/// Duplicates `fd`, if it is open for reading.
 pub(super) fn copy_if_readable(fd: RawFd) -> Option<File> {
     // SAFETY: neither call takes a pointer or changes `fd`, and both fail if it is closed.
     let (flags, copy) = unsafe {
@@ -120,7 +124,7 @@ pub(super) fn copy_if_readable(fd: RawFd) -> Option<File> {
             libc::fcntl(fd, libc::F_DUPFD_CLOEXEC, 0),
         )
     };
-    // SAFETY: on success it is a new fd that nothing else owns.
+    // SAFETY: on success `copy` is a new fd that nothing else owns.
     let copy = (copy >= 0).then(|| unsafe { File::from_raw_fd(copy) });
     copy.filter(|_| flags & libc::O_ACCMODE != libc::O_WRONLY)
 }

@@ -1,4 +1,4 @@
-//! The seat's keyboards as one: key events, repeat and the console's shortcuts.
+//! Treats all keyboards as one, and makes key events, repeats and the console's shortcuts.
 
 use std::time::Duration;
 
@@ -14,11 +14,13 @@ const REPEAT_INTERVAL: Duration = Duration::from_millis(33);
 
 pub(super) struct Keyboard {
     layout: fn() -> KeyboardLayout,
-    /// Compiled at the first key, which most signs never get. The inner `None`: there is none.
+    /// `None` until the first key press, which most signs never get. `Some(None)` if no keymap can
+    /// be compiled.
     keymap: Option<Option<Keymap>>,
     console_keys: bool,
-    /// The keys whose press was delivered, each with the symbol that it had then.
+    /// The code of each key whose press was delivered, with the keysym that the press had.
     down: Vec<(u32, u32)>,
+    /// The key that repeats, and when its next repeat is due.
     repeating: Option<(u32, Time)>,
 }
 
@@ -44,7 +46,8 @@ impl Keyboard {
         if let Some(Some(keymap)) = &self.keymap {
             return keymap.modifiers();
         }
-        // Enough for the console's shortcuts, so that missing layout files lock nobody out.
+        // Without a keymap, track Ctrl and Alt by key code. The console's shortcuts then work even
+        // if the layout files are missing.
         let mut modifiers = Modifiers::NONE;
         for (code, _) in &self.down {
             if CTRL_KEYS.contains(code) {
@@ -109,7 +112,8 @@ impl Keyboard {
         self.repeating.map(|(_, due)| due)
     }
 
-    /// Repeats the held key if it is due: once, however late this is.
+    /// Repeats the held key if a repeat is due. A late call gives one repeat, and not all that were
+    /// missed.
     pub(super) fn repeat(&mut self, now: Time, out: &mut Vec<Action>) {
         let (Some((code, due)), Some(Some(keymap))) = (&mut self.repeating, &self.keymap) else {
             return;

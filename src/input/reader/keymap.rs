@@ -1,4 +1,4 @@
-//! What keys mean, by xkbcommon: symbols, text, modifiers, and dead keys.
+//! Gives keys their meaning with xkbcommon: symbols, text, modifiers and dead keys.
 
 use std::ffi::OsString;
 
@@ -8,7 +8,7 @@ use crate::input::KeyboardLayout;
 use crate::input::Modifiers;
 use crate::sys::spare::has_spare_descriptors;
 
-/// What a press amounts to.
+/// The result of a key press.
 pub(super) struct Stroke {
     pub(super) keysym: u32,
     pub(super) text: String,
@@ -19,14 +19,16 @@ pub(super) struct Stroke {
 pub(super) struct Keymap {
     context: xkb::Context,
     state: xkb::State,
-    /// Loaded at the first dead key, since the table is large. The inner `None`: there is none.
+    /// `None` until the first dead key, since the Compose table is large. `Some(None)` if the
+    /// system has no table.
     compose: Option<Option<compose::State>>,
 }
 
 impl Keymap {
-    /// Falls back to the US layout, and is `None` if the system has no layouts at all.
+    /// Compiles `layout`, or else the US layout. `None` if the system has no layouts at all.
     pub(super) fn new(layout: &KeyboardLayout) -> Option<Self> {
-        // With its default paths, a context is null on a system that has none of them.
+        // Add the default paths afterwards. Asked to include them at once, xkbcommon returns a null
+        // context on a system that has none of them.
         let flags = xkb::CONTEXT_NO_DEFAULT_INCLUDES | xkb::CONTEXT_NO_ENVIRONMENT_NAMES;
         let mut context = xkb::Context::new(flags);
         context.set_log_level(xkb::LogLevel::Critical);
@@ -73,7 +75,7 @@ impl Keymap {
     pub(super) fn types_interrupt(&self, code: u32) -> bool {
         let symbol = self.state.key_get_one_sym(keycode(code));
         match symbol.key_char() {
-            // On a layout with no Latin letters it is the key where US keyboards have C.
+            // On a layout without Latin letters, use the key where US keyboards have C.
             Some(letter) if !letter.is_ascii() => {
                 code == 46 && self.modifiers().contains(Modifiers::CTRL)
             }
@@ -108,7 +110,7 @@ impl Keymap {
     }
 }
 
-/// XKB numbers the keys from 8.
+/// An XKB key code is the kernel's plus 8.
 fn keycode(code: u32) -> Keycode {
     Keycode::new(code.saturating_add(8))
 }
@@ -126,7 +128,8 @@ fn compile(context: &xkb::Context, layout: &KeyboardLayout) -> Option<xkb::Keyma
 }
 
 fn load_compose(context: &xkb::Context) -> Option<compose::State> {
-    // Tables for other encodings do not parse, and nearly every UTF-8 locale uses the US one.
+    // Only the tables of UTF-8 locales can be parsed. The US table is a good fallback, since nearly
+    // every UTF-8 locale uses it.
     let is_utf8 = |name: &OsString| name.to_string_lossy().to_uppercase().contains("UTF");
     let locale = (["LC_ALL", "LC_CTYPE", "LANG"].into_iter())
         .find_map(|name| std::env::var_os(name).filter(|value| !value.is_empty()));
@@ -139,6 +142,7 @@ fn load_compose(context: &xkb::Context) -> Option<compose::State> {
     Some(compose::State::new(&table?, compose::STATE_NO_FLAGS))
 }
 
+/// Passes a press through the Compose table, which may replace or withhold its text.
 fn feed(compose: &mut compose::State, stroke: &mut Stroke) {
     if compose.feed(Keysym::new(stroke.keysym)) == compose::FeedResult::Ignored {
         return;
@@ -152,7 +156,7 @@ fn feed(compose: &mut compose::State, stroke: &mut Stroke) {
             stroke.repeats = false;
             compose.reset();
         }
-        // The key that fits no sequence types what it would have typed alone.
+        // A key that continues no sequence types its own text.
         compose::Status::Cancelled => compose.reset(),
     }
 }

@@ -1,4 +1,5 @@
-//! Devices as libinput finds and interprets them: calibrated, accelerated and without palms.
+//! Reads input devices through libinput, which calibrates touches, accelerates pointers and rejects
+//! palms.
 
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::path::Path;
@@ -138,10 +139,12 @@ impl AsFd for LibinputSource {
     }
 }
 
-/// libinput writes to stderr, past `log`, and on a busy board mostly to say that it is slow.
+/// Switches libinput's own log off. libinput writes straight to standard error, and on a busy board
+/// mostly complains that the system is slow.
 #[allow(unsafe_code)]
 fn silence(context: &Libinput) {
-    // SAFETY: the context is live, and libinput only compares priorities with this one.
+    // SAFETY: the context is live. The priority is outside libinput's enum, but is only ever
+    // compared.
     unsafe { ffi::libinput_log_set_priority(context.as_raw_mut(), ABOVE_ERRORS) };
 }
 

@@ -1,4 +1,4 @@
-//! What the service thread and the input thread say to each other.
+//! The messages between the service thread and the input thread.
 
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd, RawFd};
@@ -19,7 +19,7 @@ pub(super) enum Order {
     Suspend,
     ShowLocks(Modifiers),
     Grab(Grab),
-    /// Type Ctrl+Alt+Fn for this VT past our grab, so that the kernel acts on it.
+    /// Lift our grab and type Ctrl+Alt+Fn for this VT, so that the kernel switches to it.
     TypeVtSwitch(u32),
     /// Answer with [`Message::Confirmed`] once the orders before this one are carried out.
     Confirm,
@@ -28,8 +28,8 @@ pub(super) enum Order {
 /// From the input thread to the service thread.
 pub(super) enum Message {
     Reading(Reading),
-    /// Open a device through the seat manager, whose connection is the service thread's. The
-    /// answer is a copy of the fd, and the number of the original.
+    /// Open a device through the seat manager, which only the service thread can reach. The answer
+    /// is a duplicate of the fd, and the number of the original.
     Open(PathBuf, Giver<io::Result<(OwnedFd, RawFd)>>),
     /// Give the device with this original fd back to the seat manager.
     Close(RawFd),
@@ -39,13 +39,13 @@ pub(super) enum Message {
 pub(super) struct Link {
     pub(super) orders: Queue<Order>,
     pub(super) messages: Queue<Message>,
-    /// Devices are opened with [`Message::Open`], and not as plain files.
+    /// Whether devices must be opened with [`Message::Open`] instead of as plain files.
     pub(super) has_seat_manager: bool,
 }
 
 /// A queue between two threads, with an fd that is readable when something has been posted.
 pub(super) struct Queue<T> {
-    /// `None` once it is closed.
+    /// `None` once the queue is closed.
     items: Mutex<Option<Vec<T>>>,
     posted: EventFd,
 }
@@ -58,7 +58,7 @@ impl<T> Queue<T> {
         })
     }
 
-    /// A closed queue drops the items.
+    /// Appends the items and wakes the reader. If the queue is closed, the items are dropped.
     pub(super) fn post(&self, new: impl IntoIterator<Item = T>) {
         let is_first = lock(&self.items).as_mut().is_some_and(|items| {
             let was_empty = items.is_empty();
@@ -70,7 +70,7 @@ impl<T> Queue<T> {
         }
     }
 
-    /// All that has been posted, or `None` if the queue is closed.
+    /// Takes all the items that have been posted. `None` if the queue is closed.
     pub(super) fn take(&self) -> Option<Vec<T>> {
         let _ = self.posted.read();
         lock(&self.items).as_mut().map(std::mem::take)

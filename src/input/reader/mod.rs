@@ -1,5 +1,7 @@
-//! Reads the seat's input devices. On the input thread a source reports what they did, in their own
-//! terms. On the service thread the router makes events of that.
+//! Reads the seat's input devices.
+//!
+//! On the input thread, a source (libinput or evdev) reports key codes and positions on the device.
+//! On the service thread, the router turns those reports into events with text and surface pixels.
 
 mod devices;
 mod evdev;
@@ -36,7 +38,7 @@ use link::{Link, Message, Order, Queue};
 use router::Router;
 use source::{Reading, Report};
 
-/// The input devices of one session.
+/// The service thread's handle on one session's input devices. It owns the input thread.
 pub(crate) struct InputReader {
     link: Arc<Link>,
     thread: Option<JoinHandle<()>>,
@@ -56,7 +58,8 @@ impl InputReader {
     /// Opens the devices now if the session is active, else at [`resume`](Self::resume).
     pub(crate) fn open(session: &Session, console_keys: bool, grab: Grab) -> Result<Self> {
         let start = || -> io::Result<_> {
-            // libinput cannot be started a second time once it has failed.
+            // Wait out a shortage of descriptors, since libinput cannot be started again once it
+            // has failed.
             if !has_spare_descriptors() {
                 return Err(Errno::EMFILE.into());
             }
@@ -93,7 +96,7 @@ impl InputReader {
         self.router.has_keys()
     }
 
-    /// Returns once the devices that are open have been grabbed.
+    /// Chooses which devices to grab. Returns once the open devices have been grabbed or let go.
     pub(crate) fn set_grab(&mut self, grab: Grab) {
         if std::mem::replace(&mut self.grab, grab) != grab {
             self.order_and_wait(Order::Grab(grab));
@@ -105,12 +108,14 @@ impl InputReader {
         self.link.orders.post([Order::TypeVtSwitch(vt)]);
     }
 
-    /// Sets the lit outputs that have a window, the main one first.
+    /// Sets the screens onto which positions are mapped: the lit outputs that have a window, the
+    /// main output first.
     pub(crate) fn set_screens(&mut self, screens: &[Screen]) {
         self.router.set_screens(screens);
     }
 
-    /// Call it when the fd is readable or the deadline is due.
+    /// Appends the actions for all new input to `out`. Call this when the fd is readable or the
+    /// deadline is due.
     pub(crate) fn dispatch(&mut self, out: &mut Vec<Action>) {
         self.receive();
         self.route(out);
@@ -145,7 +150,7 @@ impl InputReader {
     pub(crate) fn pause(&mut self, out: &mut Vec<Action>) {
         if std::mem::take(&mut self.is_running) {
             self.order_and_wait(Order::Suspend);
-            // What is still unread may have been meant for the other VT.
+            // Drop the input that is still unread, since it may have been meant for the other VT.
             self.readings.retain(Reading::is_hotplug);
             self.route(out);
         }
@@ -166,7 +171,7 @@ impl InputReader {
         self.is_dispatch_due = true;
     }
 
-    /// Takes what the input thread has sent, and returns whether it has confirmed an order.
+    /// Handles the input thread's messages, and returns whether one of them confirmed an order.
     fn receive(&mut self) -> bool {
         let mut is_confirmed = false;
         for message in self.link.messages.take().into_iter().flatten() {
@@ -196,7 +201,7 @@ impl AsFd for InputReader {
 
 impl Drop for InputReader {
     fn drop(&mut self) {
-        // Closing the messages also ends the thread's wait for a device to be opened.
+        // Closing `messages` also ends the input thread's wait for a device to be opened.
         self.link.messages.close();
         self.link.orders.close();
         self.thread.take().map(JoinHandle::join);

@@ -1,4 +1,5 @@
-//! Makes events of the devices' reports, and sees that whatever goes down comes up again.
+//! Turns the devices' reports into events, and makes sure that every press or touch gets its
+//! release.
 
 use std::collections::HashMap;
 
@@ -14,7 +15,7 @@ struct RoutedDevice {
     name: String,
     output: Option<String>,
     has_keys: bool,
-    /// It has been said that its output shows nothing.
+    /// We have already warned that the device's output shows no window.
     is_reported: bool,
 }
 
@@ -32,12 +33,14 @@ impl Finger {
     }
 }
 
-/// Keys or buttons that are down. One that is down on two devices counts once.
+/// The keys or buttons that are down, each with its device. A code that is down on two devices
+/// counts once.
 #[derive(Default)]
 struct PressedCodes(Vec<(DeviceId, u32)>);
 
 impl PressedCodes {
-    /// Returns whether that changes anything for the seat as a whole.
+    /// Records a press or a release. Returns whether it is the first press or the last release of
+    /// `code` among all devices.
     fn set(&mut self, device: DeviceId, code: u32, pressed: bool) -> bool {
         let is_down = |held: &Self| held.0.iter().any(|&(_, other)| other == code);
         let was_down = is_down(self);
@@ -124,7 +127,7 @@ impl Router {
                 let place = self.locate(id, at);
                 out.extend(place.map(|place| self.point_at(place)));
             }
-            // A scroll of nothing marks the end of a gesture.
+            // libinput ends a scroll gesture with a distance of zero, which is not passed on.
             Report::Scrolled(0.0, 0.0) => {}
             Report::Scrolled(dx, dy) => {
                 let place = self.screens.moved(self.pointer.as_ref(), 0.0, 0.0);
@@ -175,7 +178,8 @@ impl Router {
         }
     }
 
-    /// `None` if the device's screen shows nothing of ours. Its touches must not land on another.
+    /// Maps a position on the device to its screen's surface. `None` if that screen shows no
+    /// window, since the device's touches must not land on another screen.
     fn locate(&mut self, id: DeviceId, at: Fraction) -> Option<Place> {
         let device = self.devices.get_mut(&id)?;
         let screen = self.screens.of_device(device.output.as_deref());

@@ -1,4 +1,4 @@
-//! Which screen a device points at, and where on its surface.
+//! Finds the screen that a device points at, and the position on that screen's surface.
 
 use std::sync::Arc;
 
@@ -15,10 +15,11 @@ pub(super) struct Place {
 }
 
 impl Place {
-    /// The nearest position that is on a pixel of the surface.
+    /// Clamps a position to the screen's surface.
     fn on(screen: &Screen, (x, y): (f64, f64)) -> Self {
         let Size { width, height } = screen.surface;
-        // Short of the far edge by enough to survive a conversion to `f32`.
+        // Stay far enough inside the right and bottom edges that rounding to `f32` cannot reach
+        // them.
         let within = |value: f64, side| value.min(f64::from(side) - 1.0 / 256.0).max(0.0);
         Self {
             output: screen.output.clone(),
@@ -27,7 +28,7 @@ impl Place {
         }
     }
 
-    /// What the glass of `screen` shows at `at`.
+    /// The position on the surface that `screen` shows under the point `at` of its touchscreen.
     pub(super) fn under(screen: &Screen, at: Fraction) -> Self {
         let Size { width, height } = screen.mode;
         let on_glass = (at.0 * f64::from(width), at.1 * f64::from(height));
@@ -35,13 +36,14 @@ impl Place {
     }
 }
 
-/// The screens, the main one first and mirrors last. For a mouse, all but the mirrors stand in a
-/// row from left to right.
+/// The screens, with the main screen first and mirrors last. A mouse treats all but the mirrors as
+/// one row, from left to right.
 #[derive(Default)]
 pub(super) struct Screens(Vec<Screen>);
 
 impl Screens {
-    /// An empty list changes nothing, since the touch that wakes a dark screen needs a place.
+    /// Replaces the screens, unless the list is empty: the touch that wakes a dark screen still
+    /// needs a position.
     pub(super) fn set(&mut self, screens: &[Screen]) {
         if !screens.is_empty() {
             screens.clone_into(&mut self.0);
@@ -56,7 +58,8 @@ impl Screens {
         self.0.get(self.index_of(output)?)
     }
 
-    /// The screen of a device that is tied to `output`, else a built-in one, else the main one.
+    /// The screen that `output` names. Without a name it is the built-in panel, else the main
+    /// screen.
     pub(super) fn of_device(&self, output: Option<&str>) -> Option<&Screen> {
         match output {
             Some(output) => self.named(output),
@@ -64,8 +67,8 @@ impl Screens {
         }
     }
 
-    /// Moves the pointer, which starts in the middle of the main screen. A mouse moves along the
-    /// surface's axes, since those are upright to the person who looks at it.
+    /// The pointer's position after a move by (`dx`, `dy`). The pointer starts in the middle of the
+    /// main screen. It moves along the surface's axes, since those are upright for the viewer.
     pub(super) fn moved(&self, from: Option<&Place>, dx: f64, dy: f64) -> Option<Place> {
         let width = |index: usize| f64::from(self.0[index].surface.width);
         let known = from.and_then(|at| Some((self.index_of(&at.output)?, at.x, at.y)));

@@ -1,4 +1,4 @@
-//! What libinput and evdev have in common: devices, and what they report.
+//! The interface that libinput and the evdev reader share.
 
 use std::os::fd::AsFd;
 use std::path::Path;
@@ -6,7 +6,7 @@ use std::path::Path;
 use crate::input::Modifiers;
 use crate::sys::clock::{self, Time};
 
-/// Tells apart the devices that are open at one time.
+/// Identifies a device among those that are open. An id may be reused.
 pub(super) type DeviceId = usize;
 
 /// A position on a device, from (0, 0) at its top left to (1, 1).
@@ -75,16 +75,16 @@ impl Reading {
 /// Finds input devices and reads them: libinput, or the evdev reader.
 pub(super) trait Source: AsFd {
     fn read(&mut self, readings: &mut Vec<Reading>);
-    /// Opens the devices, and from then on those that are plugged in.
+    /// Opens the present devices, and from then on every device that is plugged in.
     fn resume(&mut self);
     /// Closes the devices. The next `read` reports them as removed.
     fn suspend(&mut self);
-    /// Lights the keyboards' lamps for the locks among `modifiers`.
+    /// Sets the keyboards' Caps Lock and Num Lock lamps from `modifiers`.
     fn show_locks(&mut self, _modifiers: Modifiers) {}
 }
 
-/// Logs why a device could not be opened. A program that takes no input needs no access, so this
-/// is not a warning.
+/// Logs why a device could not be opened. This is not a warning, because a program that takes no
+/// input needs no access.
 pub(super) fn log_refusal(path: &Path, error: &std::io::Error) {
     if error.kind() == std::io::ErrorKind::PermissionDenied {
         log::info!("{}", crate::session::explain_denied(path));

@@ -29,7 +29,8 @@ fn open_source(devices: &Devices) -> Result<Box<dyn Source>> {
     Ok(Box::new(EvdevSource::new(devices)?))
 }
 
-/// Closes the link when the thread ends, even by a panic, so that nobody waits for its answer.
+/// Closes the link when the input thread ends, even by a panic, so that the service thread does not
+/// wait for an answer for ever.
 struct CloseOnExit(Arc<Link>);
 
 impl Drop for CloseOnExit {
@@ -48,7 +49,7 @@ pub(super) fn run(link: Arc<Link>) {
         Err(error) => return log::warn!("no input: {error}"),
     };
     let mut readings = Vec::new();
-    // A device may have been passed over for want of descriptors.
+    // `may_lack_devices`: descriptors were short, so a device may have failed to open.
     let (mut is_running, mut may_lack_devices) = (false, false);
     while let Some(orders) = link.orders.take() {
         let mut answers = 0;
@@ -66,7 +67,8 @@ pub(super) fn run(link: Arc<Link>) {
                 Order::Grab(grab) => devices.set_grab(grab),
                 Order::TypeVtSwitch(vt) => {
                     devices.type_vt_switch(vt);
-                    // The shortcut comes back to us as well, and must not ask for another switch.
+                    // We read the shortcut that we have just typed. Drop it, or it would ask for
+                    // another switch.
                     source.read(&mut readings);
                     readings.retain(|it| !matches!(it.report, Report::Key { pressed: true, .. }));
                 }
@@ -74,7 +76,8 @@ pub(super) fn run(link: Arc<Link>) {
             }
         }
         source.read(&mut readings);
-        // A wake-up that brings no input was an order or a hotplug, and may have opened devices.
+        // A wake-up without input was an order or a hotplug, which may have tried to open devices.
+        // Check for a shortage of descriptors then, and open all devices anew when it ends.
         if is_running && (may_lack_devices || readings.iter().all(Reading::is_hotplug)) {
             let was_short = std::mem::replace(&mut may_lack_devices, !has_spare_descriptors());
             if was_short && !may_lack_devices {

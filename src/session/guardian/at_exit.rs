@@ -1,7 +1,8 @@
-//! Has the terminal's echo switched back on before the program exits with a display open.
+//! Switches the terminal's echo back on if the program exits with a display still open.
 //!
-//! A shell keeps the terminal attributes that it finds when a job exits normally, and it may look
-//! before the guardian has noticed that exit. After a fatal signal it restores its own.
+//! When a job exits normally, a shell keeps the terminal attributes that it finds, and it may read
+//! them before the guardian has noticed the exit. After a fatal signal the shell restores its own
+//! attributes.
 
 use std::os::fd::RawFd;
 use std::sync::{Mutex, OnceLock};
@@ -33,7 +34,8 @@ pub(super) fn set_discarding(socket: RawFd, is_discarding: bool) {
     }
 }
 
-/// Muting ends the discarding. The service thread reads the guardian's report of that.
+/// Orders each guardian to mute the keyboard, which also ends the discarding and restores the echo.
+/// Then waits for up to a second, until the service threads have read the guardians' reports.
 extern "C" fn end_discarding() {
     if !PROGRAM.get().is_some_and(|program| program.is_current()) {
         return;

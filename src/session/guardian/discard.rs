@@ -1,8 +1,8 @@
 //! Throws away what is typed at a VT whose keyboard has to stay on.
 //!
-//! A program that reads no keyboard needs the kernel for Ctrl+C and Ctrl+Alt+Fn. While it is the
-//! terminal's foreground job no shell can read the other keys, but they would be echoed on the
-//! hidden console, and wait there for the shell's return.
+//! A program that reads no keyboard relies on the kernel for Ctrl+C and Ctrl+Alt+Fn. While the
+//! program is the terminal's foreground job, no shell can read the other keys. But those keys would
+//! be echoed on the hidden console, and the shell would read them after the program ends.
 
 use nix::libc::{self, termios};
 
@@ -43,7 +43,8 @@ impl Discard {
         self.had_unread = console.has_unread_input();
     }
 
-    /// Attributes that someone else has set meanwhile stay, since a shell sets its own.
+    /// Discards pending input and restores the terminal's attributes. If someone else has changed
+    /// the attributes meanwhile, as a shell does, they are left alone.
     pub(super) fn end(self, console: &mut Console) {
         let _ = console.flush_input();
         let flags = |it: &termios| (it.c_lflag, it.c_iflag, it.c_cc);

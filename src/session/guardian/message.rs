@@ -5,12 +5,13 @@ use crate::session::backend::ConsoleKeys;
 /// A message to the guardian.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::session) enum Order {
-    /// Enter graphics mode, unless another program has. Answered first by `Keys`. Then comes
-    /// `Holding`, or `NotHolding` and later `Holding` once that program has let go.
+    /// Enter graphics mode, unless another program holds the VT. The guardian answers with `Keys`
+    /// and then `Holding`. If the VT is taken, `NotHolding` comes first and `Holding` follows once
+    /// the other program has let go.
     Claim,
     /// Enter graphics mode in place of a guardian that died.
     TakeOver,
-    /// The same, and leave it so at the end.
+    /// Enter graphics mode whoever holds the VT, and do not restore the VT at the end.
     Borrow,
     /// Switch the keyboard off even while the program is the terminal's foreground job.
     Mute,
@@ -50,9 +51,9 @@ impl Order {
 pub(in crate::session) enum GuardianReport {
     Holding,
     NotHolding,
-    /// Sent whenever it changes.
+    /// Where the keys go. This is sent after the claim, and at each change.
     Keys(ConsoleKeys),
-    /// Another VT is wanted. Answer with `AllowSwitch`.
+    /// The kernel wants to switch to another VT. Answer with `AllowSwitch`.
     SwitchWanted,
     Switched,
     /// The guardian has ended.
@@ -60,7 +61,7 @@ pub(in crate::session) enum GuardianReport {
 }
 
 impl GuardianReport {
-    /// Each is sent as its index here.
+    /// A report is sent as its index in this list.
     const SENT: [Self; 7] = [
         Self::Holding,
         Self::NotHolding,

@@ -1,7 +1,9 @@
-//! The process that holds the VT in direct mode, as the program sees it.
+//! The guardian, a child process that holds the VT in direct mode. This file is the program's
+//! handle on it.
 //!
-//! The kernel asks for a VT with a signal, and nothing undoes graphics mode after SIGKILL. The
-//! guardian takes that signal in the program's place, and outlives it to restore the console.
+//! The kernel announces a VT switch with a signal, and nothing undoes graphics mode after SIGKILL.
+//! The guardian takes that signal in the program's place, and outlives the program to restore the
+//! console.
 #![allow(unsafe_code)]
 
 mod at_exit;
@@ -34,7 +36,7 @@ use super::{console, syscall};
 /// How long the program waits for the guardian, which may have been stopped.
 const REPLY_TIMEOUT_MS: u16 = 5000;
 
-/// Dropping it restores the console and reaps the process.
+/// A running guardian. Dropping this handle restores the console and reaps the process.
 pub(super) struct Guardian {
     pid: Pid,
     socket: OwnedFd,
@@ -42,7 +44,8 @@ pub(super) struct Guardian {
 }
 
 impl Guardian {
-    /// `path` names `terminal`, for when a hang-up has made that fd useless.
+    /// Forks the guardian. `path` names `terminal`, so that the guardian can open the VT again
+    /// after a hang-up.
     pub(super) fn start(terminal: OwnedFd, path: &str, poller: &Poller) -> io::Result<Self> {
         let flags = SockFlag::SOCK_CLOEXEC | SockFlag::SOCK_NONBLOCK;
         let (socket, far_end) =
@@ -76,14 +79,16 @@ impl Guardian {
             socket,
             poller: poller.clone(),
         };
-        // Out of reach of a signal to the program's group. It stays in the program's session,
-        // since the right to set a VT's modes comes from having it as the controlling terminal.
+        // Its own process group keeps the guardian from signals to the program's group. It stays in
+        // the program's session, since the right to set a VT's modes comes from having the VT as
+        // the controlling terminal.
         let _ = setpgid(guardian.pid, guardian.pid);
         poller.add(&guardian.socket, EpollFlags::EPOLLIN)?;
         Ok(guardian)
     }
 
-    /// A guardian that has ended shows in [`next_report`](Self::next_report), so this cannot fail.
+    /// Sends an order. A failure is ignored, since [`next_report`](Self::next_report) reports a
+    /// guardian that has ended.
     pub(super) fn order(&self, order: Order) {
         let _ = socket::send(self.raw(), &order.encode(), MsgFlags::MSG_NOSIGNAL);
     }
@@ -101,7 +106,7 @@ impl Guardian {
         report
     }
 
-    /// Returns whether a report came in time.
+    /// Waits for a report, and returns whether one came before the timeout.
     pub(super) fn wait_for_report(&self) -> bool {
         let mut fds = [PollFd::new(self.socket.as_fd(), PollFlags::POLLIN)];
         loop {
@@ -131,14 +136,16 @@ impl Drop for Guardian {
     }
 }
 
-/// The kernel announces no change in a VT's modes, but whoever made one soon closes the VT.
+/// Watches for closes of the VT. The kernel announces no change in a VT's modes, but a process that
+/// changes them usually closes the VT soon after.
 fn watch_closes(path: &str) -> Option<Inotify> {
     let inotify = Inotify::init(InitFlags::IN_CLOEXEC | InitFlags::IN_NONBLOCK).ok()?;
     inotify.add_watch(path, AddWatchFlags::IN_CLOSE).ok()?;
     Some(inotify)
 }
 
-/// Tells of the program's death even if a child that it forked keeps our socket open.
+/// A pidfd for this process. It tells the guardian of the program's death even if a child that the
+/// program forked keeps our socket open.
 fn own_pidfd() -> Option<OwnedFd> {
     // SAFETY: pidfd_open takes no pointer.
     let fd = unsafe { libc::syscall(libc::SYS_pidfd_open, getpid().as_raw(), 0) };

@@ -1,4 +1,5 @@
-//! The guardian's life, from the fork to its exit. Only [`syscall`] may be called from here.
+//! The guardian's main loop, from the fork to its exit. Code here must not allocate, and must make
+//! its system calls through [`syscall`].
 
 use std::mem::offset_of;
 use std::ops::Range;
@@ -14,21 +15,22 @@ use crate::session::backend::ConsoleKeys;
 use crate::session::console::{Console, Holder};
 use crate::session::syscall;
 
-/// A program that is stopped or hung for this long no longer holds up a switch.
+/// If the program has not answered a switch after this long, the guardian lets the switch go ahead.
 const SWITCH_TIMEOUT_MS: u16 = 5000;
-/// A boot splash or a dead program's guardian lets go of the VT a moment after the card is free.
-/// A program on another card may do so at any time, and need not close the VT when it does.
+/// A VT that is taken is claimed again quickly at first, since a boot splash or a dead program's
+/// guardian lets go a moment after the card is free. Slow attempts then go on, since a program on
+/// another card may let go at any time without closing the VT.
 const QUICK_CLAIMS: u8 = 10;
 const QUICK_CLAIM_INTERVAL_MS: u16 = 200;
 const SLOW_CLAIM_INTERVAL_MS: u16 = 2000;
-/// A holder that has not finished leaving by then never will: systemd puts a dead program's VT
-/// back in text mode, but leaves its way of switching.
+/// How many times to look at a VT whose holder is leaving. After that the VT is taken anyway:
+/// systemd puts a dead program's VT back in text mode, but leaves it in `VT_PROCESS`.
 const LEAVING_LOOKS: u8 = 10;
 const LEAVING_INTERVAL_MS: u16 = 20;
 const RESTORE_ATTEMPTS: u8 = 20;
 const RESTORE_INTERVAL_MS: u16 = 50;
 
-/// All that the guardian keeps of the program.
+/// Everything that the guardian keeps from the program after the fork.
 pub(super) struct ChildSetup {
     pub(super) console: Console,
     pub(super) socket: RawFd,
@@ -50,10 +52,10 @@ struct Watch {
     /// The program has ordered the keyboard off.
     muted: bool,
     discard: Option<Discard>,
-    /// As last reported. `None` until the VT has been claimed.
+    /// Where the keys go, as last reported to the program. `None` until the VT has been claimed.
     keys: Option<ConsoleKeys>,
     borrowed: bool,
-    /// While the VT is wanted: how often it has been found taken.
+    /// How many times the VT has been found taken. `None` unless a claim is pending.
     refusals: Option<u8>,
     switch_wanted: bool,
 }
@@ -84,12 +86,14 @@ pub(super) fn run(inherited: ChildSetup) -> ! {
         switch_wanted: false,
     };
     loop {
-        // Each close would start the timeout anew, and these two timeouts must come.
+        // Ignore closes while a switch or a sweep is being timed, since each close would restart
+        // the timeout.
         let is_timed = watch.switch_wanted || watch.discard.is_some();
         let closes = if is_timed { -1 } else { closes };
         let ready = syscall::wait([socket, signals, program, closes], watch.timeout());
         let [has_order, has_signal, program_ended, was_closed] = ready;
-        // Orders come first: the last of them may be to take over a console that needs restoring.
+        // Carry out every order before ending, since the last may be to take over a console that
+        // needs restoring.
         let is_over = if has_order {
             !watch.obey()
         } else {
@@ -97,7 +101,8 @@ pub(super) fn run(inherited: ChildSetup) -> ! {
         };
         if is_over {
             watch.end_discarding();
-            // With nobody to answer for it, the kernel lets a switch through and resets the VT.
+            // A borrowed VT is the keeper's to restore, but a pending switch must still be
+            // answered. Once we are gone, the kernel lets later switches through and resets the VT.
             match watch.borrowed {
                 true => watch.allow_switch(),
                 false => restore(&mut watch.console),
@@ -196,7 +201,8 @@ impl Watch {
         }
     }
 
-    /// Takes a claimed VT if its holder has left, and undoes what others have changed on ours.
+    /// Takes a claimed VT if its holder has left. If we hold the VT, undoes the changes that other
+    /// processes have made to it.
     fn check_console(&mut self) {
         if self.keys.is_none() {
             return;
@@ -212,7 +218,8 @@ impl Watch {
         }
     }
 
-    /// Keeps keys from the console as far as we may, and tells the program where they go.
+    /// Keeps keys from the console as far as our rights allow, and tells the program where keys go
+    /// now.
     ///
     /// The keyboard stays on only while the program is the terminal's foreground job, since any
     /// other foreground job, such as a shell or a login, would read the keys.
@@ -254,7 +261,8 @@ impl Watch {
     }
 }
 
-/// Takes one signal. One that a person sent to all of a service's processes is no VT switch.
+/// Reads one signal, and returns whether the kernel sent it. A signal that a person sent to all of
+/// a service's processes is not a VT switch.
 fn is_from_kernel(signals: RawFd) -> bool {
     let mut info = [0; size_of::<libc::signalfd_siginfo>()];
     let code = offset_of!(libc::signalfd_siginfo, ssi_code);
@@ -266,8 +274,8 @@ fn restore(console: &mut Console) {
     if console.restore().is_ok() {
         return;
     }
-    // The leader of a process group may not start a session, but its child may.
-    // SAFETY: the child keeps to `syscall` as this process does, and both exit next.
+    // We have lost the right to set the VT, and need a new session to regain it. The leader of a
+    // process group may not start a session, but its child may.
     if unsafe { syscall::fork_quietly() } == Ok(0) {
         // The VT is free to take only once the kernel has finished with the dying session.
         for _ in 0..RESTORE_ATTEMPTS {

@@ -7,11 +7,12 @@ use nix::libc;
 
 use crate::session::syscall;
 
-/// It shares no word with the program's, so that `pkill` and `killall` for one miss the other.
+/// The guardian's process name. It avoids the word "scanout" and the program's name, so that
+/// `pkill` or `killall` for the program misses the guardian.
 const NAME: &std::ffi::CStr = c"vt-guardian";
 
-/// Smaller mappings are left alone, and so is this much around our stack and thread-local
-/// storage. It is a multiple of every page size.
+/// Private mappings smaller than this are left alone, and so is this much memory around our stack
+/// and thread-local storage. The size is a multiple of every page size.
 const SPARED: usize = 256 << 10;
 
 /// Closes every fd but those in `keep`. An open card would keep DRM master, and an open pipe
@@ -36,7 +37,7 @@ fn close_all(fds: Range<RawFd>) {
     if unsafe { syscall::call(libc::SYS_close_range, bounds) }.is_ok() {
         return;
     }
-    // Linux before 5.9.
+    // Linux before 5.9 has no `close_range`, so close each fd up to the limit.
     let mut limits = [1024_u64; 2];
     let args = [0, libc::RLIMIT_NOFILE as usize, 0, &raw mut limits as usize];
     // SAFETY: prlimit64 writes two 64-bit numbers, and is given no new limits to read.
@@ -44,13 +45,15 @@ fn close_all(fds: Range<RawFd>) {
     (fds.start..fds.end.min(limits[0].min(1 << 20) as RawFd)).for_each(syscall::close);
 }
 
-/// The addresses of the program's arguments; empty if unknown. Call it before the fork.
+/// The addresses of the program's arguments, or an empty range if they are unknown. Call this
+/// before the fork.
 pub(super) fn command_line() -> Range<usize> {
     let stat = std::fs::read("/proc/self/stat").unwrap_or_default();
     parse_command_line(&String::from_utf8_lossy(&stat)).unwrap_or(0..0)
 }
 
-/// proc_pid_stat(5): fields 48 and 49. The second field is a name in brackets, of any content.
+/// proc_pid_stat(5): fields 48 and 49 bound the arguments. Field 2 is a name in brackets that may
+/// hold anything, so the count starts after it, at field 3.
 fn parse_command_line(stat: &str) -> Option<Range<usize>> {
     let mut fields = stat.rsplit_once(')')?.1.split_whitespace().skip(48 - 3);
     let (start, end) = (fields.next()?.parse().ok()?, fields.next()?.parse().ok()?);
@@ -73,14 +76,14 @@ pub(super) fn name(command_line: Range<usize>) {
     }
 }
 
-/// Unmaps shared memory, since a mapped buffer keeps its card open. Discards large private
-/// memory, of which we would otherwise keep a copy as the program overwrites its own.
+/// Unmaps shared memory, since a mapped buffer keeps its card open. Also discards large private
+/// mappings: the guardian would otherwise keep the old copy of each page that the program writes.
 pub(super) fn memory() {
     let Ok(maps) = syscall::open(c"/proc/self/maps", libc::O_RDONLY) else {
         return;
     };
     let mut chunk = [0; 2048];
-    // Holds the start of a line, which is all that matters.
+    // Only the start of each line is kept, since the file's name is not needed.
     let mut line = [0; 96];
     let mut length = 0;
     let mut live = [chunk.as_ptr() as usize, errno_address()];
@@ -101,7 +104,7 @@ pub(super) fn memory() {
 }
 
 fn errno_address() -> usize {
-    // SAFETY: it only computes an address.
+    // SAFETY: the call only computes an address.
     unsafe { libc::__errno_location() as usize }
 }
 

@@ -1,4 +1,4 @@
-//! Makes reports of the kernel's input events. The numbers are those of linux/input-event-codes.h.
+//! Turns the kernel's input events into reports. The constants come from linux/input-event-codes.h.
 
 use crate::input::reader::ioctl::EV_KEY;
 use crate::input::reader::source::{Fraction, Report};
@@ -23,16 +23,16 @@ pub(super) const ABS_MT_POSITION_X: u16 = 0x35;
 const ABS_MT_POSITION_Y: u16 = 0x36;
 const ABS_MT_TRACKING_ID: u16 = 0x39;
 
-/// What libinput reports for a wheel's click.
+/// The scroll distance that libinput reports for one click of a wheel.
 const WHEEL_CLICK: f64 = 15.0;
-/// Further fingers are ignored.
+/// How many fingers are tracked on one device. Any more are ignored.
 const SLOTS: usize = 32;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Kind {
     /// A keyboard or a mouse.
     Plain,
-    /// A pointer that reports where it is.
+    /// A pointer with absolute coordinates, such as a virtual machine's.
     Tablet,
     SingleTouch,
     MultiTouch,
@@ -49,23 +49,26 @@ pub(super) struct Axis {
 struct Contact {
     at: [i32; 2],
     moved: bool,
-    /// As last reported.
+    /// The last report for this slot left the finger down.
     is_down: bool,
+    /// A touch begins in the current frame.
     begins: bool,
+    /// If a touch was down in this slot, it ends in the current frame.
     ends: bool,
 }
 
-/// Gathers the events of one frame, and reports them at its end.
+/// Gathers a device's events up to each `SYN_REPORT`, which ends a frame, and then reports them.
 pub(super) struct Decoder {
     kind: Kind,
     axes: [Axis; 2],
     contacts: [Contact; SLOTS],
     slot: usize,
     motion: [f64; 2],
-    /// Buttons and wheels, which act where the frame's motion ends.
+    /// The frame's keys, buttons and wheel clicks. They are reported after its motion, so that a
+    /// click lands at the new position.
     after_motion: Vec<Report>,
     held: Vec<u16>,
-    /// The kernel has dropped events, so the rest of this frame makes no sense.
+    /// The kernel has dropped events, so the rest of this frame must be ignored.
     is_skipping: bool,
 }
 
@@ -76,7 +79,8 @@ impl Decoder {
             ..Contact::default()
         };
         let mut contacts = [contact; SLOTS];
-        // The kernel leaves out a position that has not changed, even before a first click.
+        // The kernel sends no position that has not changed, so a tablet's first click may come
+        // without one.
         contacts[0].moved = kind == Kind::Tablet;
         Self {
             kind,
@@ -99,7 +103,7 @@ impl Decoder {
             _ if self.is_skipping => {}
             (EV_SYN, SYN_REPORT) => self.end_frame(out),
             (EV_KEY, BTN_TOUCH) if self.kind == Kind::SingleTouch => self.set_down(value != 0),
-            // 2 is the kernel's own repeat.
+            // A value of 2 is the kernel's key repeat. We make our own repeats.
             (EV_KEY, _) if value != 2 => {
                 self.held.retain(|&held| held != code);
                 if value != 0 {
@@ -129,7 +133,7 @@ impl Decoder {
         }
     }
 
-    /// A new finger in a slot also ends the one before it.
+    /// A new finger in a slot also ends the touch that was in that slot.
     fn set_down(&mut self, is_down: bool) {
         if let Some(contact) = self.contacts.get_mut(self.slot) {
             (contact.begins, contact.ends) = (is_down, true);
@@ -159,7 +163,8 @@ impl Decoder {
         self.after_motion.drain(..).for_each(out);
     }
 
-    /// Any release may be among the dropped events, so everything counts as released.
+    /// Releases every key and cancels every touch after `SYN_DROPPED`, since any release may be
+    /// among the dropped events.
     fn let_go(&mut self, out: &mut impl FnMut(Report)) {
         self.is_skipping = true;
         self.end_frame(out);
@@ -177,7 +182,7 @@ fn key(number: u16, pressed: bool) -> Option<Report> {
     let code = number.into();
     match number {
         BTN_LEFT..=BTN_TASK => Some(Report::Button { code, pressed }),
-        // The buttons of joysticks and pens.
+        // The buttons of joysticks and pens are ignored.
         0x100..0x160 => None,
         _ => Some(Report::Key { code, pressed }),
     }

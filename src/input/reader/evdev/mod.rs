@@ -1,4 +1,5 @@
-//! Devices read straight from the kernel, on systems with no udevd, where libinput finds none.
+//! Reads input devices straight from the kernel. This serves builds without libinput, and systems
+//! without udevd, where libinput finds no devices.
 //!
 //! Keyboards, mice and touchscreens work. Touchpads, acceleration and calibration do not.
 
@@ -22,13 +23,13 @@ use decoder::Decoder;
 
 struct EventNode {
     path: PathBuf,
-    /// The node's inode number, which differs for a new device of the same name.
+    /// The node's inode number, which tells a new device from an earlier device at the same path.
     id: DeviceId,
     file: OpenFile,
     decoder: Decoder,
 }
 
-/// A device's file, which goes back to [`Devices`] when dropped.
+/// A device's file. Dropping it tells [`Devices`] that the file is closed.
 struct OpenFile(File, Devices);
 
 impl Drop for OpenFile {
@@ -38,7 +39,7 @@ impl Drop for OpenFile {
 }
 
 impl EventNode {
-    /// Fails once the device is gone.
+    /// Reads all waiting events. Fails once the device is gone.
     fn read(&mut self, readings: &mut Vec<Reading>) -> io::Result<()> {
         let mut buffer = [0; 64 * EVENT_SIZE];
         loop {
@@ -80,7 +81,7 @@ impl EvdevSource {
         let changes =
             Inotify::init(InitFlags::IN_CLOEXEC | InitFlags::IN_NONBLOCK).map_err(failed)?;
         epoll.add(&changes, readable()).map_err(failed)?;
-        // The directory exists only while there is a device in it.
+        // /dev/input exists only while it has a device, so watch for its creation.
         (changes.add_watch("/dev", AddWatchFlags::IN_CREATE)).map_err(failed)?;
         Ok(Self {
             devices: devices.clone(),
@@ -93,7 +94,8 @@ impl EvdevSource {
     }
 
     fn scan(&mut self) {
-        // mdev grants access to a node after the kernel has made it.
+        // Watch attributes too, since mdev grants access to a node only after the kernel has made
+        // it.
         let changes = AddWatchFlags::IN_CREATE | AddWatchFlags::IN_ATTRIB;
         let _ = self.changes.add_watch(DIRECTORY, changes);
         for entry in fs::read_dir(DIRECTORY).into_iter().flatten().flatten() {

@@ -1,4 +1,4 @@
-//! Asks an event device what it is. The numbers are those of linux/input.h.
+//! Finds out what kind of device an event node is. The constants come from linux/input.h.
 
 use std::fs::File;
 use std::io;
@@ -22,7 +22,8 @@ fn ask_axis(device: &File, axis: u16) -> io::Result<Axis> {
     Ok(Axis { value, min, max })
 }
 
-/// The device's announcement and decoder, or `None` if it is of no kind that we can read.
+/// Returns the device's [`Report::Added`] and a decoder for its events. `None` if we cannot read
+/// this kind of device.
 pub(super) fn describe(device: &File) -> io::Result<Option<(Report, Decoder)>> {
     let has_key = ask_set(device, GET_BITS + EV_KEY)?;
     let has_axis = ask_set(device, GET_BITS + EV_ABS)?;

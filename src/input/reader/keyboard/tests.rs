@@ -11,7 +11,7 @@ const Q: i32 = 16;
 const ENTER: i32 = 28;
 const F2: i32 = 60;
 
-/// A negative code is a release.
+/// Presses each positive code and releases each negative code.
 fn play(keyboard: &mut Keyboard, codes: &[i32]) -> Vec<Action> {
     let mut out = Vec::new();
     for &code in codes {
