@@ -7,7 +7,8 @@ use std::time::Duration;
 use super::id::{LayerId, OutputId, WindowId};
 use crate::{BufferId, InputEvent, Size};
 
-/// Something that happened to a display. None of them needs an answer for the picture to stay up.
+/// Something that happened to a display. The picture stays up whether or not the program reads
+/// events.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Event {
@@ -18,13 +19,14 @@ pub enum Event {
         output: Arc<str>,
         /// The window.
         window: WindowId,
-        /// The layer, unless the frame is the window's own.
+        /// The layer that was swapped. `None` if the window itself was.
         layer: Option<LayerId>,
         /// Counts the swaps of the window or layer from 1. A frame that a newer one replaced has no event.
         frame: u64,
-        /// When it reached the screen, on `CLOCK_MONOTONIC`.
+        /// When the frame reached the screen, on `CLOCK_MONOTONIC`.
         time: Duration,
-        /// False if the screen is off, away or unplugged, and a timer stood in for it.
+        /// Whether the frame really reached a screen. While the screen is off, unplugged or with
+        /// another VT, a timer paces the frames and this is false.
         shown: bool,
     },
     /// A screen was plugged in.
@@ -43,7 +45,8 @@ pub enum Event {
         /// The connector's id.
         output_id: OutputId,
     },
-    /// A window's next frame has another size. The screen shows the last one, centred.
+    /// A window's next frame has another size. Until that frame, the screen shows the previous
+    /// frame, centred.
     #[non_exhaustive]
     Resized {
         /// The window's output.
@@ -60,7 +63,7 @@ pub enum Event {
         output: Arc<str>,
         /// The window.
         window: WindowId,
-        /// The layer, unless the pixels were the window's own.
+        /// The layer that lost its pixels. `None` if the window itself did.
         layer: Option<LayerId>,
     },
     /// A buffer that was presented has left the screen, and may be written again.
@@ -73,14 +76,15 @@ pub enum Event {
     Woken,
     /// Another VT took the screen. Drawing still works.
     Paused,
-    /// The screen is ours again.
+    /// The program's VT has the screen again.
     Resumed,
     /// A key, pointer or touch event.
     #[non_exhaustive]
     Input {
-        /// The output whose window the coordinates belong to, if the event has any.
+        /// The output of the window to which the event's position refers. `None` for an event
+        /// without a position.
         output: Option<Arc<str>>,
-        /// That window.
+        /// The window to which the event's position refers.
         window: Option<WindowId>,
         /// What happened.
         event: InputEvent,
@@ -94,9 +98,9 @@ pub enum Event {
     },
 }
 
-/// A program that never reads events keeps this many of its newest flips.
+/// The most flip events that are queued. The oldest is dropped to make room.
 const MAX_FLIPS: usize = 32;
-/// The same for released buffers.
+/// The most `Released` events that are queued.
 const MAX_RELEASES: usize = 256;
 const MAX_EVENTS: usize = 4096;
 
@@ -116,7 +120,7 @@ fn is_release(event: &Event) -> bool {
 
 impl EventQueue {
     pub(super) fn new() -> Self {
-        // Written once now, so that a steady frame neither allocates nor faults a page in.
+        // Fill the memory once now, so that a steady frame neither allocates nor faults a page in.
         let mut events = VecDeque::from(vec![Event::Paused; 2 * MAX_FLIPS]);
         events.clear();
         Self {
@@ -140,7 +144,7 @@ impl EventQueue {
         self.events.push_back(event);
     }
 
-    /// For an event that says no more twice than once.
+    /// Queues `event` unless an equal event is already waiting.
     pub(super) fn push_once(&mut self, event: Event) {
         if !self.events.contains(&event) {
             self.push(event);
@@ -155,7 +159,7 @@ impl EventQueue {
         self.events.is_empty()
     }
 
-    /// Drops the oldest event of a kind, or failing that the oldest of all.
+    /// Drops the oldest event for which `kind` holds, or else the oldest of all.
     fn drop_oldest(&mut self, kind: fn(&Event) -> bool) {
         self.remove(self.events.iter().position(kind).unwrap_or(0));
     }

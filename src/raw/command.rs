@@ -6,7 +6,7 @@ pub use crate::display::{
 pub use crate::error::text::printable;
 pub use crate::session::{FRONT_VT, KEYS_SOCKET, KeptVt, Notifier};
 pub use crate::settings::{
-    Assignment, SettingsFile, check_setting, check_settings, choice, setting,
+    Assignment, SettingsFile, check_setting, check_settings, choice, misspelling, setting,
 };
 use crate::settings::{DeviceChoice, Given, OutputChoice, TABLE};
 pub use crate::sys::file::replace_file;

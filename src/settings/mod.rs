@@ -12,6 +12,7 @@ mod words;
 
 pub use choices::{Gl, Kms, Planes, Seat, Shadow};
 pub use file::{Assignment, SettingsFile};
+pub use names::misspelling;
 pub(crate) use names::warn_of_misspellings;
 pub(crate) use output_name::OutputName;
 pub(crate) use rows::{Given, Overrides, Settings, TABLE};

@@ -1,4 +1,4 @@
-//! The pollable fd, the event queue and swap intervals.
+//! The display's pollable fd, the event queue, timestamps and swap intervals.
 
 use std::os::fd::AsFd;
 use std::time::Duration;

@@ -2,7 +2,9 @@
 
 use std::process::Command;
 
-use scanout::Display;
+use scanout::headless::Headless;
+use scanout::raw::ScreenChoice;
+use scanout::{Display, Size};
 use suite_support::model::Model;
 
 /// Runs [`a_program`] with these variables, and returns the window size or the error that it
@@ -100,6 +102,36 @@ fn code_wins_even_over_a_wrong_variable() {
         run(&[("SCANOUT_MODE", "nonsense"), ("MODE_IN_CODE", "800x600")]),
         "800x600"
     );
+}
+
+#[test]
+fn the_command_finds_an_output_among_all_cards_as_a_display_does() {
+    let card_with = |connector| {
+        let card = Headless::new(Size::new(64, 48));
+        card.plug(connector, Size::new(64, 48));
+        let display = Display::builder()
+            .headless(&card)
+            .output(connector)
+            .open()
+            .unwrap();
+        let mut window = display.create_window().unwrap();
+        Model::show_new(&mut window, 1);
+        window.finish().unwrap();
+        display.cards().remove(0)
+    };
+    let cards = ["HDMI-A-1", "HDMI-A-2"].map(card_with);
+    for (typed, found) in [
+        ("'hdmi2'", Some("HDMI-A-2")),
+        ("Auto", Some("HDMI-A-1")),
+        // Each card has one such connector, so the name is ambiguous.
+        ("hdmi", None),
+        // This connector has a screen, but shows no picture.
+        ("HEADLESS-1", None),
+    ] {
+        let choice = ScreenChoice::new(Some("auto".into()), Some(typed.into())).unwrap();
+        let name = choice.find_lit(&cards).map(|(_, output)| &*output.name);
+        assert_eq!(name, found, "{typed}");
+    }
 }
 
 #[test]

@@ -55,7 +55,7 @@ pub fn examine_file(path: &Path) -> anyhow::Result<Report> {
     for it in settings
         .assignments
         .iter()
-        .filter(|it| it.name.starts_with("SCANOUT_"))
+        .filter(|it| it.name.starts_with("SCANOUT_") && raw::misspelling(&it.name).is_none())
     {
         report.fact(printable(&format!("{}={}", it.name, it.value)));
     }

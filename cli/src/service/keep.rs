@@ -1,7 +1,8 @@
 //! `scanout keep`: bridges the gaps in which no program has the screen.
 //!
-//! A framebuffer lasts as long as the file that made it is open. So the program hands us its cards,
-//! and when it ends we hold them until its successor has drawn. A boot splash is kept up likewise.
+//! A framebuffer lasts as long as the file that made it is open. So the program hands the keeper
+//! its cards, and when the program ends the keeper holds them until the next program has drawn. The
+//! keeper also keeps a boot splash up until the first program has drawn.
 //!
 //! The keeper also does what the program has no right to do: it switches off SysRq and the power
 //! keys, and it relays the program's messages to systemd.
@@ -18,17 +19,18 @@ use anyhow::{Context, Result};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::signal::{SigSet, Signal};
 use nix::sys::signalfd::SignalFd;
-use scanout::raw::Notifier;
+use scanout::raw::{KeptVt, Notifier};
 
 use super::key_guard::KeyGuard;
 use super::listener::Listener;
 use super::relay;
 use super::rights::receive;
-use super::vt::Vt;
 
-/// A dead sign must not go on showing times or prices.
+/// How long the picture of a program that has ended stays up. A dead sign must not go on showing
+/// times or prices.
 const PICTURE_TIME: Duration = Duration::from_secs(10);
-/// The rest of the boot waits for the splash to end.
+/// How long a boot splash may wait for the first picture. The rest of the boot waits for the splash
+/// to end.
 const SPLASH_TIME: Duration = Duration::from_secs(30);
 /// The package's postinst creates this file while it restarts the keepers. An upgrade must not take
 /// the screen from someone who is working on another VT.
@@ -46,13 +48,14 @@ fn plymouth(arguments: &[&str]) -> bool {
 }
 
 struct Keeper {
-    vt: Vt,
+    vt: KeptVt,
     program: Option<UnixStream>,
     cards: Vec<OwnedFd>,
     has_splash: bool,
-    /// The VT is in graphics mode, and it is for us to undo that.
+    /// The VT is in graphics mode for a program or a splash, and the keeper must restore it
+    /// afterwards.
     is_lent: bool,
-    /// When a picture that is nobody's must go.
+    /// When to take down the splash, or the picture of a program that has ended.
     deadline: Option<Instant>,
 }
 
@@ -68,7 +71,8 @@ impl Keeper {
         }
         self.vt.activate()?;
         if self.has_splash {
-            // Once deactivated, it would no longer let the switch through.
+            // Wait for the switch first, since a deactivated Plymouth no longer lets a switch
+            // through.
             for _ in (0..500).take_while(|_| !self.vt.is_in_front()) {
                 std::thread::sleep(Duration::from_millis(10));
             }
@@ -77,7 +81,8 @@ impl Keeper {
         Ok(())
     }
 
-    /// A second program is turned away, and looks after the console by itself.
+    /// Returns whether `program` is admitted. A second program is turned away, and then restores
+    /// the console by itself.
     fn admit(&mut self, mut program: UnixStream) -> bool {
         let is_admitted = self.program.is_none() && program.write_all(&[0]).is_ok();
         if is_admitted {
@@ -86,13 +91,16 @@ impl Keeper {
         is_admitted
     }
 
+    /// Takes the cards that the program has sent, or handles the program's end.
     fn hear(&mut self) {
         let Some(mut program) = self.program.take() else {
             return;
         };
         let Some(message) = receive(&program, &mut [0]).ok().filter(|it| it.length > 0) else {
             for card in &self.cards {
-                // SAFETY: it takes no argument. One that crashed has left its files master.
+                // The files of a program that crashed are still DRM master, and would lock its
+                // successor out.
+                // SAFETY: the ioctl takes no argument.
                 let _ = unsafe { drop_master(card.as_raw_fd()) };
             }
             let time = if self.cards.is_empty() {
@@ -111,6 +119,8 @@ impl Keeper {
         self.program = Some(program);
     }
 
+    /// Takes down the kept picture or the splash, and restores the console unless a program is
+    /// running.
     fn let_go(&mut self) {
         (self.cards, self.deadline) = (Vec::new(), None);
         if std::mem::take(&mut self.has_splash) {
@@ -131,9 +141,9 @@ impl Drop for Keeper {
     }
 }
 
-/// Returns on SIGTERM. The keeper's other sockets are made beside `socket`.
+/// Runs the keeper until SIGTERM. Its other sockets are made in the folder of `socket`.
 pub fn keep(terminal: &str, socket: &Path) -> Result<()> {
-    let (vt, folder) = (Vt::named(terminal)?, socket.parent().unwrap_or(socket));
+    let (vt, folder) = (KeptVt::named(terminal)?, socket.parent().unwrap_or(socket));
     let mut keeper = Keeper {
         vt,
         program: None,

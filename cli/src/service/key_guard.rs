@@ -9,28 +9,28 @@ use std::os::unix::net::UnixStream;
 use std::path::Path;
 
 use nix::poll::{PollFd, PollFlags};
-use scanout::raw::KEYS_SOCKET;
+use scanout::raw::{FRONT_VT, KEYS_SOCKET, KeptVt};
 
 use super::listener::Listener;
 use super::system_keys::SystemKeys;
-use super::vt::{FRONT_VT, Vt};
 
-/// More displays than this grab their keyboards instead.
+/// The most connections that are accepted. Any further display grabs its keyboards instead.
 const MAX_PROGRAMS: usize = 16;
 
 pub(super) struct KeyGuard {
-    vt: Vt,
-    /// sysfs signals `POLLPRI` on it at each VT switch.
+    vt: KeptVt,
+    /// The open [`FRONT_VT`] file, on which sysfs signals `POLLPRI` at each VT switch.
     front_vt: File,
     keys: SystemKeys,
     listener: Listener,
     programs: Vec<UnixStream>,
-    /// The keyboard of the VT is off at our wish. The program mutes it only once it has a screen.
+    /// The keeper has switched the VT's keyboard off. The program would do so only once it has a
+    /// screen.
     has_muted: bool,
 }
 
 impl KeyGuard {
-    pub(super) fn new(vt: Vt, folder: &Path) -> io::Result<Self> {
+    pub(super) fn new(vt: KeptVt, folder: &Path) -> io::Result<Self> {
         Ok(Self {
             vt,
             front_vt: File::open(FRONT_VT)?,
@@ -41,7 +41,7 @@ impl KeyGuard {
         })
     }
 
-    /// Call [`update`](Self::update) when one of these is ready.
+    /// The fds to poll. Call [`update`](Self::update) when any of them is ready.
     pub(super) fn fds(&self) -> impl Iterator<Item = PollFd<'_>> {
         let own = [self.listener.as_fd(), self.keys.as_fd()];
         let readable = own.into_iter().chain(self.programs.iter().map(AsFd::as_fd));
@@ -53,8 +53,10 @@ impl KeyGuard {
         !self.programs.is_empty()
     }
 
-    /// `is_lent`: the VT is a program's or shows its kept picture, and will be restored afterwards.
-    /// `keeps_guard`: that program wanted the keys off.
+    /// Accepts and drops programs, and switches the keys off or on to match.
+    ///
+    /// `is_lent` says that the VT belongs to a program or shows its kept picture, and will be
+    /// restored afterwards. `keeps_guard` says that this program wanted the keys off.
     pub(super) fn update(&mut self, is_lent: bool, keeps_guard: bool) -> io::Result<()> {
         let is_open = |mut program: &UnixStream| {
             (program.read(&mut [0])).is_err_and(|it| it.kind() == io::ErrorKind::WouldBlock)
@@ -63,7 +65,7 @@ impl KeyGuard {
         let new = (self.listener.accept()).filter(|_| self.programs.len() < MAX_PROGRAMS);
         let is_wanted = new.is_some() || self.has_program() || is_lent && keeps_guard;
 
-        // The read also ends the `POLLPRI`.
+        // Reading the file also clears its `POLLPRI`.
         let mut front = [0; 16];
         let length = self.front_vt.read_at(&mut front, 0)?;
         self.keys

@@ -10,4 +10,3 @@ mod relay;
 mod rights;
 pub mod start;
 pub mod system_keys;
-mod vt;

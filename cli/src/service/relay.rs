@@ -13,10 +13,9 @@ use std::path::Path;
 
 use nix::libc;
 use nix::sys::socket::{ControlMessage, UnixCredentials, setsockopt, sockopt::PassCred};
-use scanout::raw::{Notifier, THREAD_NAME};
+use scanout::raw::{KeptVt, Notifier, THREAD_NAME};
 
 use super::rights::receive;
-use super::vt::Vt;
 
 /// The socket's name in the keeper's runtime directory.
 pub(super) const SOCKET: &str = "notify";
@@ -30,7 +29,7 @@ const FROM_ANYONE: [&str; 3] = ["STATUS", "ERRNO", "BARRIER"];
 const FROM_THE_PROGRAM: [&str; 4] = ["READY", "WATCHDOG", "WATCHDOG_USEC", "EXTEND_TIMEOUT_USEC"];
 
 /// Starts a thread that relays for as long as the keeper runs.
-pub(super) fn start(vt: Vt, folder: &Path, systemd: Notifier) -> io::Result<()> {
+pub(super) fn start(vt: KeptVt, folder: &Path, systemd: Notifier) -> io::Result<()> {
     let socket = UnixDatagram::bind(folder.join(SOCKET))?;
     setsockopt(&socket, PassCred, &true)?;
     let relay = move || {
@@ -65,7 +64,7 @@ fn filter(message: &str, is_the_program: bool) -> String {
 }
 
 /// Whether `pid` is the service's main process, or a process that has a scanout display open.
-fn is_the_program(vt: Vt, pid: i32) -> bool {
+fn is_the_program(vt: KeptVt, pid: i32) -> bool {
     let threads = fs::read_dir(format!("/proc/{pid}/task"))
         .into_iter()
         .flatten()

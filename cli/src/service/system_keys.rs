@@ -17,8 +17,8 @@ const MARKER: &str = "keys-off";
 
 pub(super) struct SystemKeys {
     marker: PathBuf,
-    /// Kept open, or procfs could drop the inode that `writes` watches. `None` if the kernel has
-    /// no SysRq.
+    /// The sysctl's file. It is kept open, or procfs could drop the inode that `writes` watches.
+    /// `None` if the kernel has no SysRq.
     sysrq: Option<File>,
     writes: Inotify,
     are_off: bool,
@@ -48,11 +48,11 @@ impl SystemKeys {
         })
     }
 
-    /// Call it also when the fd is readable: someone has then set the sysctl, and that value is the
-    /// one to restore.
+    /// Switches the keys off or on. Also call this when the fd is readable: someone has then
+    /// written the sysctl, and the new value is the one to restore later.
     pub(super) fn set_off(&mut self, off: bool) -> io::Result<()> {
         let was_written = self.writes.read_events().is_ok();
-        // The event may be of a write whose value has been saved and cleared already.
+        // The event may belong to a write whose value has already been saved and cleared.
         if self.are_off && was_written && fs::read(SYSRQ)?.trim_ascii() != b"0" {
             self.save_and_clear_sysrq()?;
         }
@@ -106,7 +106,7 @@ fn restore_from(marker: &Path) -> io::Result<()> {
         Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(()),
         read => read?,
     };
-    // A saved 0 needs no write, and may have been another VT's keeper's doing.
+    // A saved 0 is not written back, since the keeper of another VT may have set it.
     if !matches!(sysrq.trim_ascii(), b"" | b"0") {
         fs::write(SYSRQ, sysrq)?;
     }
@@ -115,7 +115,8 @@ fn restore_from(marker: &Path) -> io::Result<()> {
     Ok(())
 }
 
-/// What `udevadm trigger --subsystem-match=input` does.
+/// Makes udev apply its rules to the input devices again, like `udevadm trigger
+/// --subsystem-match=input`.
 fn rerun_udev_rules() {
     let devices = fs::read_dir("/sys/class/input")
         .into_iter()
