@@ -276,6 +276,7 @@ fn restore(console: &mut Console) {
     }
     // We have lost the right to set the VT, and need a new session to regain it. The leader of a
     // process group may not start a session, but its child may.
+    // SAFETY: the child makes only raw system calls, as this process does, and both exit next.
     if unsafe { syscall::fork_quietly() } == Ok(0) {
         // The VT is free to take only once the kernel has finished with the dying session.
         for _ in 0..RESTORE_ATTEMPTS {
