@@ -1,42 +1,52 @@
 //! Turns a photo upright and scales it to the screen, with no second copy at the photo's size.
 
+use fast_image_resize::{
+    FilterType, PixelTrait, ResizeAlg, ResizeOptions, Resizer,
+    images::{TypedImage, TypedImageRef},
+    pixels::{U8, U8x3},
+};
 use kms_scene::draw::filled;
 use scanout::Size;
 
 use super::decode::Photo;
 
-/// The weights of one result add up to this.
-const ONE: u32 = 1 << 16;
+/// The photo is scaled this many rows of the result at a time. The resizer's working buffer has the
+/// photo's width and the height of what it is asked for, and it aborts if it cannot allocate that.
+/// For a 50-megapixel photo on a 1080p screen, a band needs 0.4 MB and the whole picture 27 MB.
+const BAND: usize = 16;
 
-/// The run of source samples that make one result.
-struct Taps {
-    first: usize,
-    weights: Vec<u32>,
-}
-
-/// A triangle filter: bilinear when enlarging, and an average of everything covered when shrinking.
-fn taps(from: usize, to: usize, index: usize) -> Taps {
-    let ratio = from as f64 / to as f64;
-    let (centre, reach) = ((index as f64 + 0.5) * ratio, ratio.max(1.0));
-    let span =
-        (centre - reach + 0.5).max(0.0) as usize..((centre + reach + 0.5) as usize).min(from);
-    let height = |at: usize| (1.0 - (at as f64 + 0.5 - centre).abs() / reach).max(0.0);
-    let total: f64 = span.clone().map(height).sum();
-    // Rounding the running sum makes the weights add up exactly, so flat colours stay as they are.
-    let (mut sum, mut given) = (0.0, 0);
-    let weights = span.clone().map(|at| {
-        sum += height(at);
-        let due = (sum / total * f64::from(ONE)).round() as u32;
-        due - std::mem::replace(&mut given, due)
-    });
-    Taps {
-        first: span.start,
-        weights: weights.collect(),
+/// Scales `photo`, whose pixels are of type `P`, to `width` by `height`. Calls `take_row` with the
+/// number and the samples of each scaled row.
+fn scale<P: PixelTrait>(
+    photo: &Photo,
+    (width, height): (usize, usize),
+    take_row: &mut dyn FnMut(usize, &[u8]),
+) {
+    let source =
+        TypedImageRef::<P>::from_buffer(photo.width as u32, photo.height as u32, &photo.samples)
+            .expect("a photo has the samples for its size");
+    // When shrinking, this filter widens to average all the pixels that it covers.
+    let filter = ResizeAlg::Convolution(FilterType::Bilinear);
+    let options = ResizeOptions::new().resize_alg(filter);
+    let source_y = |y: usize| y as f64 * photo.height as f64 / height as f64;
+    let (mut resizer, pitch) = (Resizer::new(), width * photo.channels);
+    let mut samples = vec![0; pitch * BAND];
+    for top in (0..height).step_by(BAND) {
+        let rows = BAND.min(height - top);
+        let (start, end) = (source_y(top), source_y(top + rows));
+        let options = options.crop(0.0, start, photo.width as f64, end - start);
+        let mut band = TypedImage::<P>::from_buffer(width as u32, rows as u32, &mut samples)
+            .expect("the buffer holds a whole band");
+        (resizer.resize_typed(&source, &mut band, &options)).expect("a band lies within the photo");
+        for (y, row) in (top..top + rows).zip(samples.chunks_exact(pitch)) {
+            take_row(y, row);
+        }
     }
 }
 
-/// The grey on which the photo can be read: black, unless much of the photo is transparent and
-/// much of the rest is dark.
+/// The grey level of the photo's background. It is black, unless much of the photo is transparent
+/// and much of the rest is dark. The background is then white, or mid-grey if the photo has light
+/// parts too.
 fn background(photo: &Photo) -> u8 {
     if !photo.channels.is_multiple_of(2) {
         return 0;
@@ -66,19 +76,27 @@ fn background(photo: &Photo) -> u8 {
     }
 }
 
-/// The whole screen's pixels: the photo as large as fits, centred on its background. `None` if
-/// memory runs out.
-pub fn fit(mut photo: Photo, screen: Size) -> Option<Vec<u32>> {
-    let (channels, background) = (photo.channels, u32::from(background(&photo)));
-    if channels.is_multiple_of(2) {
-        for pixel in photo.samples.chunks_exact_mut(channels) {
-            let (colour, alpha) = pixel.split_at_mut(channels - 1);
-            let alpha = u32::from(alpha[0]);
-            let below = background * (255 - alpha) + 127;
-            for value in colour {
-                *value = ((u32::from(*value) * alpha + below) / 255) as u8;
-            }
+/// Blends a photo that has alpha over the grey level `background`, and removes the alpha in place.
+fn flatten(photo: &mut Photo, background: u32) {
+    let (colours, pixels) = (photo.channels - 1, photo.width * photo.height);
+    for pixel in 0..pixels {
+        let (from, to) = (pixel * photo.channels, pixel * colours);
+        let alpha = u32::from(photo.samples[from + colours]);
+        for colour in 0..colours {
+            let above = u32::from(photo.samples[from + colour]) * alpha;
+            photo.samples[to + colour] = ((above + background * (255 - alpha) + 127) / 255) as u8;
         }
+    }
+    photo.samples.truncate(pixels * colours);
+    photo.channels = colours;
+}
+
+/// Returns the whole screen's pixels: the photo, as large as fits, centred on its background.
+/// `None` if memory runs out.
+pub fn fit(mut photo: Photo, screen: Size) -> Option<Vec<u32>> {
+    let background = u32::from(background(&photo));
+    if photo.channels.is_multiple_of(2) {
+        flatten(&mut photo, background);
     }
     // EXIF 2.3, Orientation: 5 to 8 store columns as rows.
     let transposed = photo.orientation > 4;
@@ -87,7 +105,7 @@ pub fn fit(mut photo: Photo, screen: Size) -> Option<Vec<u32>> {
         matches!(photo.orientation, 3 | 4 | 6 | 7),
     );
     let (stride, lines) = (screen.width as usize, screen.height as usize);
-    // The room and the steps on the screen, along the photo's own axes.
+    // Along each of the photo's own axes: the screen's length, and the step through `pixels`.
     let ((room_x, room_y), (step_x, step_y)) = if transposed {
         ((lines, stride), (stride, 1))
     } else {
@@ -100,40 +118,21 @@ pub fn fit(mut photo: Photo, screen: Size) -> Option<Vec<u32>> {
         (room - length) / 2 + if mirror { length - 1 - index } else { index }
     };
 
-    let columns: Vec<Taps> = (0..width).map(|x| taps(photo.width, width, x)).collect();
-    let mut line = vec![0_u32; photo.width * channels];
     let mut pixels = filled(screen, background * 0x01_0101)?;
-    for y in 0..height {
-        let rows = taps(photo.height, height, y);
-        line.fill(ONE / 2);
-        for (weight, row) in rows
-            .weights
-            .iter()
-            .zip(photo.samples.chunks_exact(line.len()).skip(rows.first))
-        {
-            line.iter_mut()
-                .zip(row)
-                .for_each(|(sum, &value)| *sum += weight * u32::from(value));
-        }
+    // Each pixel type adds about a megabyte of code, so there are only these two.
+    let scale = match photo.channels {
+        1 => scale::<U8>,
+        _ => scale::<U8x3>,
+    };
+    scale(&photo, (width, height), &mut |y, row| {
         let start = place(y, height, room_y, mirror_y) * step_y;
-        for (x, Taps { first, weights }) in columns.iter().enumerate() {
-            let channel = |channel: usize| {
-                let values = line[first * channels + channel..].iter().step_by(channels);
-                (weights
-                    .iter()
-                    .zip(values)
-                    .map(|(weight, value)| weight * (value / ONE))
-                    .sum::<u32>()
-                    + ONE / 2)
-                    / ONE
-            };
-            pixels[start + place(x, width, room_x, mirror_x) * step_x] = if channels < 3 {
-                channel(0) * 0x01_0101
-            } else {
-                channel(0) << 16 | channel(1) << 8 | channel(2)
+        for (x, pixel) in row.chunks_exact(photo.channels).enumerate() {
+            pixels[start + place(x, width, room_x, mirror_x) * step_x] = match *pixel {
+                [r, g, b] => u32::from_be_bytes([0, r, g, b]),
+                _ => u32::from(pixel[0]) * 0x01_0101,
             };
         }
-    }
+    });
     Some(pixels)
 }
 
@@ -200,6 +199,20 @@ mod tests {
                     || (0..stride)
                         .any(|x| shown[x..].iter().step_by(stride).all(|&pixel| pixel != 0))
             );
+        }
+    }
+
+    #[test]
+    fn a_ramp_has_no_seams_between_bands() {
+        for height in [37, 100, 256, 701] {
+            let ramp = (0..=255).flat_map(|level| [level; 256]).collect();
+            let shown = fit(grey(256, 256, ramp, 1), Size::new(height, height));
+            // The filter is cut short at the photo's edges.
+            for y in 2..height - 2 {
+                let exact = (f64::from(y) + 0.5) * 256.0 / f64::from(height) - 0.5;
+                let found = f64::from(shown[(y * height) as usize] & 0xff);
+                assert!((found - exact).abs() < 0.7, "row {y} of {height}: {found}");
+            }
         }
     }
 
