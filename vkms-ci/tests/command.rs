@@ -173,6 +173,8 @@ fn every_kind_of_failure_fails_the_suite_with_its_cause() {
         .unwrap();
     let report = text(&output);
     assert_eq!(output.status.code(), Some(101), "{report}");
+    // The report aligns its columns with spaces.
+    let report = Vec::from_iter(report.split_whitespace()).join(" ");
     for expected in [
         "test guest::passes ... ok",
         "the machine has no keyboard",

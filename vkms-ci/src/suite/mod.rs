@@ -4,20 +4,18 @@ mod options;
 mod runner;
 mod test;
 
-use std::{env, process::ExitCode};
+use std::process::ExitCode;
 
-use options::Options;
-use runner::Runner;
 use test::Group;
 pub use test::Test;
 
 use crate::{
     Error, Guest, Machine, Result,
-    error::Context,
     guest::{Role, role},
 };
 
-/// Makes a `Vec` of [`Test`]s from functions that take a `&Guest`, named as they are written.
+/// Makes a `Vec` of [`Test`]s from functions that take a `&Guest`. Each test is named after its
+/// function's path, as written in the call.
 #[macro_export]
 macro_rules! tests {
     ($($function:path),* $(,)?) => {
@@ -27,8 +25,8 @@ macro_rules! tests {
 
 /// The `main` of a test target with `harness = false`.
 ///
-/// On the host it boots the machines and reports as libtest does. In each guest the same
-/// executable runs again for every test, so `main` should do nothing else.
+/// On the host, the suite boots the machines and reports as libtest does. In a guest the same
+/// executable runs again for every test, so `main` should only build and run the suite.
 #[derive(Default)]
 #[must_use]
 pub struct Suite {
@@ -43,9 +41,9 @@ impl Suite {
 
     /// Adds tests that run in order in one guest, each under the name `name::test`.
     ///
-    /// `machine` is called on the host, and only if one of them is to run; it may build what they
-    /// need. A test should undo what it changes in the guest: a new one is booted only after a
-    /// timeout or a crash.
+    /// `machine` is called on the host, and only if a test of the group is to run, so `machine` may
+    /// build what the tests need. A test should undo its changes to the guest, because a new guest
+    /// is booted only after a timeout or a crash.
     pub fn group(
         mut self,
         name: &str,
@@ -65,17 +63,17 @@ impl Suite {
         self
     }
 
-    /// Runs the tests that the command line selects. It takes libtest's name filters, `--exact`,
-    /// `--skip`, `--ignored`, `--include-ignored`, `--list` and `--nocapture`.
+    /// Runs the tests that the command line selects. The command line takes libtest's name filters,
+    /// `--exact`, `--skip`, `--ignored`, `--include-ignored`, `--list` and `--nocapture`.
     pub fn run(self) -> ExitCode {
         let outcome = role().and_then(|role| match role {
             Role::Host => self.run_on_host(),
-            Role::Task(name) => self.run_in_guest(&name).map(|()| true),
+            Role::Task(name) => self.run_in_guest(&name).map(|()| ExitCode::SUCCESS),
         });
-        match outcome.inspect_err(|error| eprintln!("error: {error}")) {
-            Ok(true) => ExitCode::SUCCESS,
-            _ => ExitCode::from(101),
-        }
+        outcome.unwrap_or_else(|error| {
+            eprintln!("error: {error}");
+            ExitCode::from(101)
+        })
     }
 
     fn tests(&self) -> impl Iterator<Item = &Test> {
@@ -90,30 +88,12 @@ impl Suite {
         Ok(())
     }
 
-    fn run_on_host(mut self) -> Result<bool> {
-        let options = Options::parse(env::args_os().skip(1)).context("read the arguments")?;
+    fn run_on_host(self) -> Result<ExitCode> {
         let mut names: Vec<_> = self.tests().map(|test| &test.name).collect();
         names.sort();
         if let Some(pair) = names.windows(2).find(|pair| pair[0] == pair[1]) {
             return Err(Error(format!("two tests are named {}", pair[0])));
         }
-
-        let all = names.len();
-        for group in &mut self.groups {
-            group
-                .tests
-                .retain(|test| options.selects(&test.name, test.ignored));
-        }
-        if options.list {
-            self.tests()
-                .for_each(|test| println!("{}: test", test.name));
-            return Ok(true);
-        }
-        let selected = self.tests().count();
-        let mut runner = Runner::start(options, selected)?;
-        for group in self.groups {
-            runner.run_group(group);
-        }
-        Ok(runner.finish(all - selected))
+        runner::run(self.groups)
     }
 }

@@ -1,55 +1,38 @@
-//! The command line of a test target: the part of libtest's that cargo's users type.
+//! The command line of a test target.
 
-use std::ffi::OsString;
+use clap::Parser;
+use libtest_mimic::{Arguments, Trial};
 
-use lexopt::prelude::*;
-
-#[derive(Debug, Default)]
+// libtest-mimic's options, with two things that libtest accepts and libtest-mimic does not.
+#[derive(Parser)]
+#[command(mut_arg("nocapture", |flag| flag.alias("no-capture").help("Show the tests' output")))]
 pub(super) struct Options {
-    filters: Vec<String>,
-    skips: Vec<String>,
-    exact: bool,
-    only_ignored: bool,
-    pub run_ignored: bool,
-    pub list: bool,
-    pub no_capture: bool,
+    #[command(flatten)]
+    pub libtest: Arguments,
+    /// More filters. A test runs if it matches any filter.
+    more_filters: Vec<String>,
 }
 
 impl Options {
-    pub fn parse(
-        arguments: impl IntoIterator<Item = impl Into<OsString>>,
-    ) -> Result<Options, lexopt::Error> {
-        let mut options = Options::default();
-        let mut parser = lexopt::Parser::from_args(arguments);
-        while let Some(argument) = parser.next()? {
-            match argument {
-                Value(filter) => options.filters.push(filter.string()?),
-                Long("skip") => options.skips.push(parser.value()?.string()?),
-                Long("exact") => options.exact = true,
-                Long("ignored") => (options.only_ignored, options.run_ignored) = (true, true),
-                Long("include-ignored") => options.run_ignored = true,
-                Long("list") => options.list = true,
-                Long("nocapture" | "no-capture" | "show-output") => options.no_capture = true,
-                // Cargo gives every target the same arguments, so these must not be errors.
-                Long("test-threads" | "color" | "format") => drop(parser.value()?),
-                Long("quiet" | "test" | "bench") | Short('q') => {}
-                _ => return Err(argument.unexpected()),
-            }
+    /// The arguments with which libtest-mimic runs the selected `trials`, in order on this thread.
+    pub fn for_trials(self, trials: &[Trial]) -> Arguments {
+        let mut selections = vec![self.libtest.clone()];
+        selections.extend(self.more_filters.into_iter().map(|filter| Arguments {
+            filter: Some(filter),
+            ..self.libtest.clone()
+        }));
+        let unselected = trials
+            .iter()
+            .filter(|trial| selections.iter().all(|it| it.is_filtered_out(trial)));
+        Arguments {
+            filter: None,
+            exact: true,
+            skip: unselected.map(|trial| trial.name().to_owned()).collect(),
+            test_threads: Some(1),
+            // `cargo bench` passes --bench, under which libtest-mimic would ignore every test.
+            bench: false,
+            ..self.libtest
         }
-        Ok(options)
-    }
-
-    pub fn selects(&self, name: &str, ignored: bool) -> bool {
-        let matches = |word: &String| {
-            if self.exact {
-                name == word
-            } else {
-                name.contains(word)
-            }
-        };
-        (self.filters.is_empty() || self.filters.iter().any(matches))
-            && !self.skips.iter().any(matches)
-            && (ignored || !self.only_ignored)
     }
 }
 
@@ -57,32 +40,29 @@ impl Options {
 mod tests {
     use super::*;
 
-    fn selected(line: &str) -> Vec<&'static str> {
-        let options = Options::parse(line.split_whitespace()).unwrap();
+    fn selected(line: &str) -> Vec<String> {
         let tests = [("a::red", false), ("a::redraw", false), ("b::soak", true)];
-        tests
-            .into_iter()
-            .filter(|(name, ignored)| options.selects(name, *ignored))
-            .map(|t| t.0)
+        let trials =
+            tests.map(|(name, ignored)| Trial::test(name, || Ok(())).with_ignored_flag(ignored));
+        let options = Options::try_parse_from(format!("suite {line}").split_whitespace());
+        let arguments = options.unwrap().for_trials(&trials);
+        trials
+            .iter()
+            .filter(|trial| !arguments.is_filtered_out(trial) && !arguments.is_ignored(trial))
+            .map(|trial| trial.name().to_owned())
             .collect()
     }
 
     #[test]
     fn filters_select_as_in_libtest() {
-        assert_eq!(selected("--test-threads=1 -q").len(), 3);
-        assert_eq!(selected("red"), ["a::red", "a::redraw"]);
-        assert_eq!(selected("--exact a::red soak"), ["a::red"]);
+        assert_eq!(selected("--include-ignored --no-capture -q").len(), 3);
+        assert_eq!(selected("--bench red"), ["a::red", "a::redraw"]);
+        assert_eq!(selected("--exact a::red draw"), ["a::red"]);
+        assert_eq!(
+            selected("draw --include-ignored soak"),
+            ["a::redraw", "b::soak"]
+        );
         assert_eq!(selected("a:: --skip draw"), ["a::red"]);
         assert_eq!(selected("--ignored"), ["b::soak"]);
-    }
-
-    #[test]
-    fn an_unknown_flag_is_named() {
-        assert!(
-            Options::parse(["--fast"])
-                .unwrap_err()
-                .to_string()
-                .contains("--fast")
-        );
     }
 }

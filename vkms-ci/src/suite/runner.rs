@@ -1,129 +1,100 @@
-//! Runs a suite's groups from the host and reports in libtest's format.
+//! Runs a suite's tests from the host. libtest-mimic selects the tests and reports the results.
 
 use std::{
-    cell::LazyCell,
+    cell::{LazyCell, RefCell},
     env,
     io::{self, Write},
     path::{Path, PathBuf},
-    time::Instant,
+    process::ExitCode,
+    time::Duration,
 };
 
-use super::{
-    options::Options,
-    test::{Group, Test},
-};
-use crate::{Ending, Result, error::Context, host::Vm};
+use clap::Parser;
+use libtest_mimic::{Failed, Trial};
 
-pub(super) struct Runner {
-    options: Options,
+use super::{options::Options, test::Group};
+use crate::{Ending, Machine, Result, error::Context, host::Vm};
+
+thread_local! {
+    /// A trial's closure must be `Send`, and the closures that make machines need not be. So the
+    /// trials, which all run on this thread, find the runner here.
+    static RUNNER: RefCell<Runner> = RefCell::default();
+}
+
+type Verdict = std::result::Result<(), Failed>;
+type LazyMachine = LazyCell<Machine, Box<dyn FnOnce() -> Machine>>;
+
+#[derive(Default)]
+struct Runner {
     results: PathBuf,
-    start: Instant,
-    passed: usize,
-    ignored: usize,
-    /// Each failed test's name and output.
-    failures: Vec<(String, String)>,
+    shows_output: bool,
+    /// Each group's name and machine.
+    groups: Vec<(String, LazyMachine)>,
+    /// The index of the current group, and its guest. A failed boot is kept too, so that it fails
+    /// the rest of the group's tests without being tried again.
+    guest: Option<(usize, Result<Vm>)>,
+}
+
+/// Runs the tests that the command line selects, and prints libtest's report.
+pub(super) fn run(groups: Vec<Group>) -> Result<ExitCode> {
+    let options = match Options::try_parse() {
+        Err(help) if !help.use_stderr() => help.exit(),
+        parsed => parsed.context("read the arguments")?,
+    };
+    let mut runner = Runner {
+        results: results_folder(&env::current_exe().context("find this program")?),
+        shows_output: options.libtest.nocapture || options.libtest.show_output,
+        ..Runner::default()
+    };
+    let mut trials = Vec::new();
+    for (index, group) in groups.into_iter().enumerate() {
+        let machine = LazyCell::new(group.machine);
+        runner.groups.push((group.name, machine));
+        for test in group.tests {
+            let (name, deadline) = (test.name.clone(), test.deadline);
+            let body = move || RUNNER.with_borrow_mut(|it| it.run_test(index, &name, deadline));
+            trials.push(Trial::test(test.name, body).with_ignored_flag(test.ignored));
+        }
+    }
+    RUNNER.set(runner);
+    let conclusion = libtest_mimic::run(&options.for_trials(&trials), trials);
+    // This stops the last guest.
+    RUNNER.take();
+    Ok(conclusion.exit_code())
 }
 
 impl Runner {
-    pub fn start(options: Options, count: usize) -> Result<Runner> {
-        let results = results_folder(&env::current_exe().context("find this program")?);
-        println!(
-            "\nrunning {count} test{}",
-            if count == 1 { "" } else { "s" }
-        );
-        Ok(Runner {
-            options,
-            results,
-            start: Instant::now(),
-            passed: 0,
-            ignored: 0,
-            failures: Vec::new(),
-        })
-    }
+    /// Runs a test in the guest of the group with index `group`, which is booted if need be.
+    fn run_test(&mut self, group: usize, name: &str, deadline: Duration) -> Verdict {
+        self.guest.take_if(|(current, _)| *current != group);
+        let (_, booted) = self.guest.get_or_insert_with(|| {
+            let (group_name, machine) = &self.groups[group];
+            let console = format!("{}.console.log", group_name.replace('/', "_"));
+            let console = self.results.join(console);
+            (group, Vm::boot(machine, &self.results, &console))
+        });
+        let vm = booted.as_mut()?;
 
-    pub fn run_group(&mut self, group: Group) {
-        let machine = LazyCell::new(group.machine);
-        let console = self
-            .results
-            .join(format!("{}.console.log", group.name.replace('/', "_")));
-        let mut guest = None;
-        for test in &group.tests {
-            if test.ignored && !self.options.run_ignored {
-                println!("test {} ... ignored", test.name);
-                self.ignored += 1;
-                continue;
-            }
-            // A failed boot is not tried again: it fails all the group's tests.
-            let booted = guest.get_or_insert_with(|| Vm::boot(&machine, &self.results, &console));
-            let failure = match booted {
-                Ok(vm) => {
-                    let (failure, usable) = self.run_test(vm, test);
-                    guest.take_if(|_| !usable);
-                    failure
-                }
-                Err(error) => Some(error.to_string()),
-            };
-            println!(
-                "test {} ... {}",
-                test.name,
-                if failure.is_some() { "FAILED" } else { "ok" }
-            );
-            match failure {
-                Some(output) => self.failures.push((test.name.clone(), output)),
-                None => self.passed += 1,
-            }
-        }
-    }
-
-    /// Returns the output if the test failed, and whether the guest can take another.
-    fn run_test(&self, vm: &mut Vm, test: &Test) -> (Option<String>, bool) {
         let mut output = Vec::new();
-        let outcome = vm.run(&test.name, test.deadline, &mut |bytes| {
-            if self.options.no_capture {
+        let outcome = vm.run(name, deadline, &mut |bytes| {
+            if self.shows_output {
                 let _ = io::stdout().write_all(bytes);
             } else {
                 output.extend_from_slice(bytes);
             }
         });
-        let output = String::from_utf8_lossy(&output);
-        match outcome {
-            Ok(Ending::Exited(0)) => (None, true),
-            Ok(ending) => {
-                let console = vm.console_news();
-                let heading = if console.is_empty() {
-                    ""
-                } else {
-                    "\nthe guest's console ends:\n"
-                };
-                let report = format!("{output}the test {ending}{heading}{console}");
-                (Some(report), ending != Ending::TimedOut)
-            }
-            Err(error) => (Some(format!("{output}{error}")), false),
+        let cause = match &outcome {
+            Ok(Ending::Exited(0)) => return Ok(()),
+            Ok(ending) => match vm.console_news().as_str() {
+                "" => format!("the test {ending}"),
+                console => format!("the test {ending}\nthe guest's console ends:\n{console}"),
+            },
+            Err(error) => error.to_string(),
+        };
+        if matches!(outcome, Ok(Ending::TimedOut) | Err(_)) {
+            self.guest = None;
         }
-    }
-
-    /// Prints the failures and the summary, and says whether all went well.
-    pub fn finish(self, filtered_out: usize) -> bool {
-        let success = self.failures.is_empty();
-        if !success {
-            println!("\nfailures:\n");
-            for (name, output) in &self.failures {
-                println!("---- {name} stdout ----\n{output}\n");
-            }
-            println!("failures:");
-            self.failures
-                .iter()
-                .for_each(|(name, _)| println!("    {name}"));
-        }
-        println!(
-            "\ntest result: {}. {} passed; {} failed; {} ignored; 0 measured; {filtered_out} filtered out; finished in {:.2}s\n",
-            if success { "ok" } else { "FAILED" },
-            self.passed,
-            self.failures.len(),
-            self.ignored,
-            self.start.elapsed().as_secs_f64(),
-        );
-        success
+        Err(format!("{}{cause}", String::from_utf8_lossy(&output)).into())
     }
 }
 

@@ -1,11 +1,11 @@
-//! A test, and a group of them.
+//! A test, and a group of tests.
 
 use std::time::Duration;
 
 use crate::{Guest, Machine};
 
-/// A test. It runs in the guest as root, in a process of its own, and fails by panicking.
-/// Processes that it leaves behind are killed.
+/// A test that runs in the guest as root, in its own process, and fails by panicking. Processes
+/// that the test leaves behind are killed.
 #[must_use]
 pub struct Test {
     pub(super) name: String,
@@ -26,13 +26,13 @@ impl Test {
         }
     }
 
-    /// Sets how long it may run. A reboot starts the time anew.
+    /// Sets how long the test may run. The time starts again after a reboot.
     pub fn deadline(mut self, deadline: Duration) -> Test {
         self.deadline = deadline;
         self
     }
 
-    /// Runs it only under `--ignored` or `--include-ignored`.
+    /// Makes the test run only under `--ignored` or `--include-ignored`, like `#[ignore]`.
     pub fn ignored(mut self) -> Test {
         self.ignored = true;
         self
