@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 /*
- * Dumb buffers: ordinary pages, rationed as contiguous memory is.
+ * Dumb buffers. They are ordinary pages, but limited in size as contiguous memory is.
  */
 
 #include <linux/iosys-map.h>
@@ -10,13 +10,13 @@
 
 #include "testkms.h"
 
-/* What a buffer that was not cleared holds. As ARGB it is a visible grey. */
+/* The byte that fills a buffer under the dirty_buffers fault. As ARGB it is a visible grey. */
 #define GARBAGE 0xa5
 
 struct testkms_buffer {
-	/* First, since the helpers free the object by this address. */
+	/* Must be the first member, because the shmem helpers free the object by this address. */
 	struct drm_gem_shmem_object shmem;
-	/* Its share of the card's memory. An imported buffer has none. */
+	/* The bytes that count against the card's memory limit. 0 for an imported buffer. */
 	size_t charge;
 };
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 /*
- * The DRM device: putting it together, and the order of a commit.
+ * The DRM device: its creation, and the steps of a commit.
  */
 
 #include <linux/delay.h>
@@ -39,7 +39,7 @@ static void commit_tail(struct drm_atomic_state *state)
 	if (update_ms && lights_anything(state))
 		msleep(update_ms);
 
-	/* A report never shows half of a commit. */
+	/* The lock keeps a report in debugfs from showing half of a commit. */
 	scoped_guard(mutex, &card->lock) {
 		drm_atomic_helper_commit_modeset_disables(drm, state);
 		drm_atomic_helper_commit_modeset_enables(drm, state);
@@ -51,7 +51,7 @@ static void commit_tail(struct drm_atomic_state *state)
 	drm_atomic_helper_cleanup_planes(drm, state);
 }
 
-/* As with panels on SPI or USB, a card without vblank wants to be told of damage. */
+/* A card without vblank offers DIRTYFB, as panels on SPI or USB do. */
 static struct drm_framebuffer *fb_create(struct drm_device *drm, struct drm_file *file,
 					 const struct drm_mode_fb_cmd2 *command)
 {

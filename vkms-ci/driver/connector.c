@@ -13,7 +13,7 @@
 #define to_connector(connector) container_of(connector, struct testkms_connector, base)
 #define from_encoder(pointer) container_of(pointer, struct testkms_connector, encoder)
 
-/* These have no way to tell whether a panel is fitted. */
+/* These types of connector cannot detect whether a panel is fitted. */
 static bool is_panel(struct drm_connector *base)
 {
 	switch (base->connector_type) {
@@ -77,7 +77,8 @@ static int get_modes(struct drm_connector *base)
 	return drm_edid_connector_add_modes(base);
 }
 
-/* Infoframes are written when the link starts. */
+/* Infoframes are written only when the link starts, so a change of HDR or colour space needs a
+ * modeset. */
 static int atomic_check(struct drm_connector *base, struct drm_atomic_state *commit)
 {
 	struct drm_connector_state *old = drm_atomic_get_old_connector_state(commit, base);
@@ -107,7 +108,7 @@ static const struct drm_connector_helper_funcs connector_helpers = {
 	.atomic_check = atomic_check,
 };
 
-/* The helpers ask this both to prune the list of modes and to check a modeset. */
+/* The helpers call this function both to prune the list of modes and to check a modeset. */
 static enum drm_mode_status mode_valid(struct drm_encoder *encoder,
 				       const struct drm_display_mode *mode)
 {

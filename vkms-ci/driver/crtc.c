@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 /*
- * CRTCs: what they refuse, what they latch, and their vblank timer.
+ * CRTCs: their checks of a commit, the state that they latch, and their vblank timer.
  */
 
 #include <drm/drm_atomic.h>
@@ -60,7 +60,7 @@ static int atomic_check(struct drm_crtc *base, struct drm_atomic_state *commit)
 		return -EINVAL;
 	if (!state->active)
 		return 0;
-	/* Nothing new is lit on a card that was removed: nobody would stop its timer. */
+	/* A removed card must not enable a CRTC, because nothing would stop the CRTC's timer. */
 	if (drm_dev_is_unplugged(base->dev))
 		return -ENODEV;
 	if (width && state->mode.hdisplay > width)
@@ -82,7 +82,8 @@ static void atomic_enable(struct drm_crtc *base, struct drm_atomic_state *commit
 	drm_crtc_vblank_on(base);
 }
 
-/* At the next vblank if one will come, else now. A card without vblank leaves it to the helpers. */
+/* Sends the flip event at the next vblank if a vblank will come, and else now. On a card without
+ * vblank the helpers send the event. */
 static void send_event(struct drm_crtc *base, struct drm_crtc_state *state)
 {
 	if (!state->event || state->no_vblank)

@@ -57,7 +57,7 @@ static ssize_t hotplug_store(struct device *dev, struct device_attribute *attr, 
 	card = dev_get_drvdata(dev);
 	if (!card)
 		return -ENODEV;
-	/* The helper is silent if every status is as before, as after a short pulse. */
+	/* The helper sends no uevent if every status is unchanged, as after a short pulse. */
 	if (!drm_helper_hpd_irq_event(&card->drm))
 		drm_kms_helper_hotplug_event(&card->drm);
 	return length;
@@ -110,7 +110,8 @@ static int set_backlight(struct backlight_device *backlight)
 
 static int testkms_probe(struct platform_device *pdev)
 {
-	/* For the card's panels, if it has any. It only remembers its level. */
+	/* The backlight of the card's panels, if the card has any. The backlight only stores its level.
+	 * */
 	static const struct backlight_properties light = {
 		.type = BACKLIGHT_RAW, .brightness = 255, .max_brightness = 255,
 	};
@@ -154,7 +155,8 @@ static int __init testkms_init(void)
 	if (error)
 		return error;
 	for (int i = 0; i < DEVICES && !error; i++) {
-		/* Importing a dma-buf maps it for this device. */
+		/* The device needs a DMA mask, because importing a dma-buf maps the buffer for this device.
+		 * */
 		struct platform_device_info info = {
 			.name = "testkms", .id = i, .dma_mask = DMA_BIT_MASK(64),
 		};

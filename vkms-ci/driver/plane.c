@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 /*
- * Primary, overlay and cursor planes: what they take, and latching their registers.
+ * Primary, overlay and cursor planes: their formats and checks, and the latching of their
+ * registers.
  */
 
 #include <drm/drm_atomic.h>
@@ -13,7 +14,7 @@
 
 #include "testkms.h"
 
-/* A cursor takes the first, a primary plane the first three, and an overlay all. */
+/* A cursor plane takes the first format, a primary plane the first three, and an overlay all. */
 static const u32 formats[] = {
 	DRM_FORMAT_ARGB8888, DRM_FORMAT_XRGB8888, DRM_FORMAT_RGB565,
 	DRM_FORMAT_NV12, DRM_FORMAT_YUV420,
@@ -25,7 +26,8 @@ static const unsigned int format_counts[] = {
 	[DRM_PLANE_TYPE_OVERLAY] = ARRAY_SIZE(formats),
 };
 
-/* The helpers want the source's size over that on screen, in 16.16 bits. */
+/* Converts a scale in percent to the helpers' form: source size over screen size, in 16.16 fixed
+ * point. */
 static int source_ratio(u32 percent, bool round_up)
 {
 	if (!percent)
@@ -99,7 +101,7 @@ static void atomic_update(struct drm_plane *plane, struct drm_atomic_state *comm
 		.encoding = state->color_encoding,
 		.range = state->color_range,
 	};
-	/* The plane is then squeezed into its place instead of turned. */
+	/* Under this fault the plane is stretched to its destination instead of turned. */
 	if (limits->wrong_rotation && drm_rotation_90_or_270(state->rotation))
 		scan->rotation = DRM_MODE_ROTATE_0;
 

@@ -5,7 +5,7 @@
  *   linkN    a line of JSON: the mode, the CRTC and the counts
  *   frameN   a line of JSON with the registers, then the memory that each plane reads
  *
- * The reader does the arithmetic of scaling and blending.
+ * The program that reads these files does the scaling and blending.
  */
 
 #include <linux/debugfs.h>
@@ -165,7 +165,8 @@ static int frame_show(struct seq_file *file, void *unused)
 	return error;
 }
 
-/* The size is only a guess: seq_file tries again with more if the planes have grown. */
+/* The size is only an estimate. seq_file tries again with a larger buffer if the planes have grown.
+ * */
 static int frame_open(struct inode *inode, struct file *file)
 {
 	struct testkms_connector *connector = inode->i_private;

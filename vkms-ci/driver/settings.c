@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 /*
  * Parses settings: words of the form key=value, where a value is a list of numbers with commas, a
- * name, or an EDID in hexadecimal. A text with a wrong word changes nothing.
+ * name, or an EDID in hexadecimal. If any word is wrong, no setting changes.
  */
 
 #include <linux/cleanup.h>
@@ -106,7 +106,7 @@ static int parse(const struct setting *keys, const char *text, void *target)
 	return 0;
 }
 
-/* What the text leaves out is 0. */
+/* A setting that the text leaves out becomes 0. */
 int testkms_set_hardware(struct testkms_settings *settings, const char *text)
 {
 	struct testkms_hardware hardware = {};
@@ -126,7 +126,7 @@ int testkms_set_hardware(struct testkms_settings *settings, const char *text)
 	return 0;
 }
 
-/* What the text leaves out is 0. */
+/* A limit that the text leaves out becomes 0. */
 int testkms_set_limits(struct testkms_settings *settings, const char *text)
 {
 	struct testkms_limits limits = {};
@@ -140,7 +140,7 @@ int testkms_set_limits(struct testkms_settings *settings, const char *text)
 	return 0;
 }
 
-/* What the text leaves out stays as it is. */
+/* A setting that the text leaves out keeps its value. */
 int testkms_set_screen(struct testkms_settings *settings, unsigned int index, const char *text)
 {
 	struct testkms_screen screen;

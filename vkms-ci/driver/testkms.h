@@ -20,7 +20,7 @@
 #define TESTKMS_PLANES (2 * TESTKMS_CRTCS + TESTKMS_OVERLAYS)
 #define TESTKMS_CURSOR_SIDE 64
 
-/* What a card is made of. It is read when the driver binds. */
+/* What a card is made of. The driver reads this description when it binds. */
 struct testkms_hardware {
 	char name[32];
 	u32 crtcs;
@@ -29,13 +29,13 @@ struct testkms_hardware {
 	u32 rotation;
 	u32 vblank;
 	u32 console;
-	/* DRM_MODE_CONNECTOR_*, up to the first 0. */
+	/* Each connector's DRM_MODE_CONNECTOR_* type. A 0 ends the list. */
 	u32 connectors[TESTKMS_CONNECTORS];
-	/* For each connector, a bit for each CRTC that reaches it. */
+	/* For each connector, a bit for each CRTC that can drive the connector. */
 	u32 routes[TESTKMS_CONNECTORS];
 };
 
-/* These take effect at once. 0 is always the absence of the limit, the fault or the ability. */
+/* Limits take effect at once. 0 always means that the limit, the fault or the ability is absent. */
 struct testkms_limits {
 	u32 clock_khz;
 	u32 crtc_width[TESTKMS_CRTCS];
@@ -46,7 +46,7 @@ struct testkms_limits {
 	u32 latch_format;
 	u32 dirty_buffers;
 	u32 wrong_rotation;
-	/* The least and the greatest size on screen, in percent of the source's. */
+	/* The least and the greatest size on screen, in percent of the source's size. */
 	u32 overlay_scale[2];
 	u32 primary_scale[2];
 };
@@ -59,16 +59,16 @@ struct testkms_edid {
 /* What is plugged into a connector. */
 struct testkms_screen {
 	u32 connected;
-	/* How many reads of the EDID are yet to fail. U32_MAX never runs out. */
+	/* How many more reads of the EDID will fail. U32_MAX means all reads. */
 	u32 failures;
-	/* The one mode of a panel, which has no EDID. */
+	/* The width and height of a panel's only mode. A panel has no EDID. */
 	u32 size[2];
 	struct testkms_edid edid;
 };
 
-/* The settings of one platform device. They outlast its cards. */
+/* The settings of one platform device, which are kept when its card is removed. */
 struct testkms_settings {
-	/* Guards the hardware and the screens. A limit is one word, and is read without it. */
+	/* Guards the hardware and the screens. Each limit is one word, and is read without the lock. */
 	struct mutex lock;
 	struct testkms_hardware hardware;
 	struct testkms_limits limits;
@@ -78,15 +78,16 @@ struct testkms_settings {
 struct testkms_crtc {
 	struct drm_crtc base;
 	struct hrtimer timer;
-	/* When it was enabled. Vblanks fall on whole periods after that. */
+	/* When the CRTC was enabled. Vblanks come at whole refresh periods after this time. */
 	ktime_t epoch;
 	u64 period_ns;
 	bool interrupts;
-	/* It takes no update and raises no vblank until it is disabled. */
+	/* A stalled CRTC takes no update and raises no vblank until it is disabled. */
 	bool stalled;
 
 	struct drm_display_mode mode;
-	/* How it reads the primary plane; no format until the first update after an enable. */
+	/* The format in which the CRTC reads the primary plane. NULL from an enable until the first
+	 * update. */
 	const struct drm_format_info *format;
 	u32 pitch;
 	struct drm_property_blob *gamma, *ctm;
@@ -94,7 +95,8 @@ struct testkms_crtc {
 
 /* A plane's registers. */
 struct testkms_scan {
-	/* NULL while the plane shows nothing. Else the framebuffer is referenced. */
+	/* NULL while the plane shows nothing. Otherwise the scan holds a reference to its framebuffer.
+	 * */
 	struct testkms_crtc *crtc;
 	struct drm_framebuffer *fb;
 	const struct drm_format_info *format;
@@ -118,7 +120,7 @@ struct testkms_connector {
 
 struct testkms_card {
 	struct drm_device drm;
-	/* A copy, since each card has a name of its own. */
+	/* A copy of the driver's struct, because each card has its own driver name. */
 	struct drm_driver driver;
 	struct testkms_hardware hardware;
 	struct testkms_settings *settings;

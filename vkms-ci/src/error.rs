@@ -5,7 +5,8 @@ use std::fmt;
 /// The result of a call into this crate.
 pub type Result<T> = std::result::Result<T, Error>;
 
-/// Why a machine could not be prepared, booted or reached, or a picture not be read or written.
+/// Why a machine could not be prepared, booted or reached, or why a picture could not be read or
+/// written.
 pub struct Error(pub(crate) String);
 
 impl fmt::Display for Error {
@@ -23,7 +24,7 @@ impl fmt::Debug for Error {
 
 impl std::error::Error for Error {}
 
-/// Says what was being done when another error arose.
+/// Turns another error into an [`Error`] that reads "cannot `doing`: cause".
 pub(crate) trait Context<T> {
     fn context(self, doing: impl fmt::Display) -> Result<T>;
 }
@@ -34,7 +35,7 @@ impl<T, E: fmt::Display> Context<T> for std::result::Result<T, E> {
     }
 }
 
-/// Fails the test in progress with the error's own words.
+/// Unwraps `result`. An error fails the running test, with the error's text as the panic message.
 #[track_caller]
 pub(crate) fn or_fail<T>(result: Result<T>) -> T {
     match result {

@@ -18,7 +18,8 @@ pub enum Gpu {
     Bochs,
     /// Cirrus VGA: RGB565 and RGB888, and updates of only what is reported as damage.
     Cirrus,
-    /// Our test driver, with the connectors, planes and limits of a [`Hardware`](crate::Hardware).
+    /// vkms-ci's test driver, with the connectors, planes and limits of a
+    /// [`Hardware`](crate::Hardware).
     TestKms,
     /// Another card of the test driver.
     SecondTestKms,
@@ -37,7 +38,8 @@ impl Gpu {
         Gpu::Pl111,
     ];
 
-    /// The name that the driver reports to DRM clients, unless its `Hardware` gives another.
+    /// The name that the driver reports to DRM clients, unless
+    /// [`Hardware::driver_name`](crate::Hardware::driver_name) sets another name.
     pub fn driver(self) -> &'static str {
         match self {
             Gpu::Virtio => "virtio_gpu",
@@ -47,7 +49,7 @@ impl Gpu {
         }
     }
 
-    /// The name on our command line, which is also QEMU's device id.
+    /// The name on vkms-ci's command line, which is also QEMU's device id.
     pub(crate) fn name(self) -> &'static str {
         match self {
             Gpu::Vkms => "vkms",
@@ -60,7 +62,7 @@ impl Gpu {
         }
     }
 
-    /// The kernel's module.
+    /// The name of the driver's kernel module.
     pub(crate) fn module(self) -> &'static str {
         match self {
             Gpu::SecondTestKms => Gpu::TestKms.name(),
@@ -69,7 +71,7 @@ impl Gpu {
         }
     }
 
-    /// The number of the test driver's platform device.
+    /// The number of the test driver's platform device, or `None` for another driver's GPU.
     pub(crate) fn test_slot(self) -> Option<u32> {
         match self {
             Gpu::TestKms => Some(0),

@@ -37,15 +37,16 @@ pub struct Job {
     echo: bool,
 }
 
-/// What came of a [`Job`].
+/// The result of a [`Job`].
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Report {
     /// How the command ended. As in a shell, signal N shows as status 128 + N.
     pub ending: Ending,
-    /// Its standard output and error, as they interleaved.
+    /// The command's standard output and standard error, interleaved.
     pub log: String,
-    /// If asked for, the first head of each GPU, in the machine's order.
+    /// What the first head of each GPU showed, in the order in which the GPUs were added. Empty
+    /// without [`Job::screenshot_after`].
     pub screenshots: Vec<Picture>,
 }
 
@@ -58,7 +59,7 @@ struct Task {
 }
 
 impl Job {
-    /// A program and its arguments, with a deadline of ten minutes.
+    /// A job that runs `command`, a program and its arguments, with a deadline of ten minutes.
     pub fn new(command: impl IntoIterator<Item = impl Into<String>>) -> Job {
         Job {
             command: command.into_iter().map(Into::into).collect(),
@@ -75,8 +76,9 @@ impl Job {
         self
     }
 
-    /// Takes screenshots this long after the first GPU's picture first changes, or when the command
-    /// ends if that is sooner. The command then gets SIGTERM, and dying of it counts as success.
+    /// Takes screenshots `delay` after the first GPU's picture first changes, or when the command
+    /// ends if that is sooner. The command then gets SIGTERM, and death by that signal counts as
+    /// success.
     pub fn screenshot_after(mut self, delay: Duration) -> Job {
         self.screenshot_after = Some(delay);
         self
@@ -105,7 +107,8 @@ impl Job {
             if machine.gpus.is_empty() {
                 return Err(Error("a screenshot needs a machine with a GPU".into()));
             }
-            // Its blinking would pass for the command's first picture.
+            // The blinking of the console's cursor would be mistaken for the command's first
+            // picture.
             machine = machine.kernel_argument("vt.global_cursor_default=0");
         }
         let task = Task {
@@ -137,7 +140,7 @@ impl Job {
         })
     }
 
-    /// In a guest, does the guest's share of a job and exits. On the host it does nothing.
+    /// In a guest, runs the job's command and exits the process. On the host, returns at once.
     pub fn serve_in_guest() {
         let status = match role() {
             Ok(Role::Host) => return,
@@ -154,7 +157,7 @@ impl Job {
 }
 
 impl Task {
-    /// Returns the status to exit with.
+    /// Runs the command and takes the screenshots. Returns the status to exit with.
     fn run(self) -> Result<i32> {
         let guest = Guest::connect();
         let first_screen = self

@@ -4,7 +4,7 @@ use std::{fmt, str::FromStr};
 
 use crate::{Error, Gpu};
 
-/// One of Debian's kernels, and with it the kind of machine.
+/// One of Debian's kernels. The kernel also decides whether the machine is a PC or an ARM board.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Kernel {
@@ -13,12 +13,12 @@ pub enum Kernel {
     Linux6_12,
     /// Linux 6.1 on a PC, without the test driver.
     Linux6_1,
-    /// The newest in Debian 13's backports, on a PC, without cirrus and the test driver. Its vkms
-    /// takes a [`VkmsLayout`](crate::VkmsLayout), YUV and real hotplug.
+    /// The newest kernel in Debian 13's backports, on a PC, without cirrus and the test driver. Its
+    /// vkms has a configurable [`VkmsLayout`](crate::VkmsLayout), YUV planes and real hotplug.
     Newest,
-    /// Linux 6.12 on QEMU's vexpress-a9, a 32-bit ARM board whose one GPU is [`Gpu::Pl111`]. It
-    /// needs an [`agent`](crate::Machine::agent). Over the host's root it has busybox in /bin and
-    /// the C library in /lib.
+    /// Linux 6.12 on QEMU's vexpress-a9, a 32-bit ARM board whose only GPU is [`Gpu::Pl111`]. The
+    /// machine needs an [`agent`](crate::Machine::agent). The guest sees the host's root, overlaid
+    /// with an ARM busybox in /bin and an ARM C library in /lib.
     Armhf,
 }
 

@@ -1,9 +1,9 @@
 //! Runs tests and commands on real KMS drivers in a virtual machine, and captures what the drivers
 //! scan out.
 //!
-//! The host needs Debian or Ubuntu on x86-64 and QEMU, but no GPU, KVM or root. No module is loaded on
-//! it and its display is never touched. The kernel is built on first use and cached in
-//! `$XDG_CACHE_HOME/vkms-ci`.
+//! The host needs Debian or Ubuntu on x86-64 and QEMU, but no GPU, KVM or root. vkms-ci loads no
+//! module on the host and never touches the host's display. The guest's kernel is built on first
+//! use and cached in `$XDG_CACHE_HOME/vkms-ci`.
 //!
 //! A test target with `harness = false` declares machines and the tests to run on each:
 //!

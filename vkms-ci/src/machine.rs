@@ -8,16 +8,17 @@ use crate::{Error, Gpu, Hardware, Kernel, Result, VkmsLayout, error::Context};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Root {
-    /// The host's own, read-only below an overlay in memory, with no init system. Host paths
-    /// work unchanged, except below /dev, /proc, /run and /sys.
+    /// The host's root, read-only below an overlay in memory, with no init system. Host paths work
+    /// unchanged, except below /dev, /proc, /run and /sys.
     #[default]
     Host,
-    /// A disk with Debian, systemd, udevd, logind and polkitd. seatd is installed but not
-    /// enabled. Changes last through [`Guest::reboot`](crate::Guest::reboot) and are then dropped.
+    /// A disk with Debian, systemd, udevd, logind and polkitd. seatd is installed but not enabled.
+    /// Changes survive [`Guest::reboot`](crate::Guest::reboot), and are dropped when the guest
+    /// stops.
     Systemd,
 }
 
-/// A step in filling the guest's root.
+/// A step that prepares the guest's root before the first boot.
 #[derive(Clone, Debug)]
 pub(crate) enum Furnishing {
     Copy { from: PathBuf, to: PathBuf },
@@ -107,37 +108,42 @@ impl Machine {
         self
     }
 
-    /// Describes [`Gpu::TestKms`] or [`Gpu::SecondTestKms`], which must also be added.
+    /// Sets the hardware of [`Gpu::TestKms`] or [`Gpu::SecondTestKms`]. The GPU must also be added
+    /// to the machine.
     pub fn hardware(mut self, gpu: Gpu, hardware: Hardware) -> Machine {
         self.hardware.insert(gpu, hardware);
         self
     }
 
-    /// Describes [`Gpu::Vkms`] on [`Kernel::Newest`].
+    /// Sets the planes, CRTCs and connectors of [`Gpu::Vkms`]. The kernel must be
+    /// [`Kernel::Newest`].
     pub fn vkms_layout(mut self, layout: VkmsLayout) -> Machine {
         self.vkms_layout = Some(layout);
         self
     }
 
-    /// Chooses the kernel. A machine that does not gets the one named in `VKMS_CI_KERNEL`, else
-    /// Linux 6.12.
+    /// Chooses the kernel. The default is the kernel that `VKMS_CI_KERNEL` names, or else Linux
+    /// 6.12.
     pub fn kernel(mut self, kernel: Kernel) -> Machine {
         self.kernel = kernel;
         self.kernel_is_chosen = true;
         self
     }
 
-    /// Names the build of this same program that the guest is to run, for [`Kernel::Armhf`].
+    /// Names a build of the current program for the guest's architecture, which the guest runs in
+    /// place of the current program. [`Kernel::Armhf`] needs such a build.
     pub fn agent(mut self, program: impl Into<PathBuf>) -> Machine {
         self.agent = Some(program.into());
         self
     }
 
-    /// Makes each instruction take one nanosecond of the guest's time, and idle time pass at once.
-    /// CPU time in the guest is then a count of instructions, which repeats on a busy host.
+    /// Makes each instruction take one nanosecond of the guest's time, and makes idle time pass at
+    /// once. CPU time in the guest is then a count of instructions, which is repeatable even on a
+    /// busy host.
     ///
-    /// The guest's clock leaps while it waits for the host, as for a screendump or a file, so
-    /// timeouts in the guest can come early. The deadlines of tests and jobs are the host's.
+    /// The guest's clock jumps ahead while the guest waits for the host, such as for a screendump
+    /// or a file, so timeouts in the guest can come early. The deadlines of tests and jobs follow
+    /// the host's clock.
     pub fn count_instructions(mut self) -> Machine {
         self.counts_instructions = true;
         self
@@ -155,7 +161,7 @@ impl Machine {
         self
     }
 
-    /// Runs the host's udevd in a [`Root::Host`] guest. libinput needs it.
+    /// Runs the host's udevd in a [`Root::Host`] guest. libinput finds no devices without udevd.
     pub fn udev(mut self) -> Machine {
         self.udev = true;
         self
@@ -173,8 +179,8 @@ impl Machine {
         self
     }
 
-    /// Sets a variable for tests and commands. Of the host's they get only `RUST_BACKTRACE` and
-    /// `CARGO_MANIFEST_DIR`.
+    /// Sets an environment variable for tests and commands. They inherit only `RUST_BACKTRACE` and
+    /// `CARGO_MANIFEST_DIR` from the host.
     pub fn env(mut self, name: &str, value: &str) -> Machine {
         self.environment.push((name.to_owned(), value.to_owned()));
         self
@@ -186,8 +192,8 @@ impl Machine {
         self
     }
 
-    /// Adds a Debian package to a [`Root::Systemd`] disk. Each set of packages is a disk of its
-    /// own in the cache.
+    /// Adds a Debian package to a [`Root::Systemd`] disk. A separate disk is built and cached for
+    /// each set of packages.
     pub fn package(mut self, name: &str) -> Machine {
         self.packages.push(name.to_owned());
         self
@@ -211,8 +217,8 @@ impl Machine {
         self
     }
 
-    /// Runs a shell script in the guest's root, after all copies and before init first starts.
-    /// If a command in it fails, so does the boot.
+    /// Runs a shell script in the guest's root, after all copies and before init first starts. If a
+    /// command in the script fails, the boot fails.
     pub fn setup(mut self, script: &str) -> Machine {
         self.furnishings.push(Furnishing::Script(script.to_owned()));
         self
@@ -222,7 +228,7 @@ impl Machine {
         self.gpus.iter().chain(&self.spare_gpus).copied()
     }
 
-    /// The machine as it will boot, with the environment's choice of kernel.
+    /// A checked copy of the description, with `VKMS_CI_KERNEL` applied.
     pub(crate) fn settled(&self) -> Result<Machine> {
         let mut machine = self.clone();
         let name = env::var("VKMS_CI_KERNEL").unwrap_or_default();
@@ -232,7 +238,7 @@ impl Machine {
         machine.check().map(|()| machine)
     }
 
-    /// Refuses a description that cannot boot as it was meant.
+    /// Fails if the description is contradictory, or asks for something that the guest lacks.
     fn check(&self) -> Result<()> {
         let repeated = |gpu: &Gpu| self.all_gpus().filter(|other| other == gpu).count() > 1;
         let fault = if let Some(gpu) = self.all_gpus().find(repeated) {

@@ -53,7 +53,7 @@ fn main() -> ExitCode {
     }))
 }
 
-/// A reader that has had enough, as in `vkms-ci presets | head -1`, is no error.
+/// Prints a line. A closed pipe, as in `vkms-ci presets | head -1`, is not an error.
 fn print_line(line: &str) -> io::Result<()> {
     match writeln!(io::stdout(), "{line}") {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
@@ -96,7 +96,7 @@ fn run() -> Result<u8> {
     }
 }
 
-/// `None` if the arguments only asked for help or the version.
+/// Parses the command line. Returns `None` if the arguments only asked for help or the version.
 fn parse() -> Result<Option<Arguments>> {
     let mut parser = lexopt::Parser::from_env();
     let mut given = Arguments::default();

@@ -19,7 +19,7 @@ pub struct Picture {
 }
 
 impl Picture {
-    /// Asks `colour` for each pixel, by x and y from the top left.
+    /// Makes a picture by calling `colour` with each pixel's x and y, counted from the top left.
     pub fn from_fn(
         width: u32,
         height: u32,
@@ -36,7 +36,8 @@ impl Picture {
         }
     }
 
-    /// Takes rows with no padding. `None` if their length does not fit the size.
+    /// Makes a picture from RGB rows with no padding. `None` if the length of `rgb` does not match
+    /// the size.
     pub fn from_rgb(width: u32, height: u32, rgb: Vec<u8>) -> Option<Picture> {
         let length = (width as usize)
             .checked_mul(height as usize)?
@@ -68,7 +69,7 @@ impl Picture {
         read().context(format_args!("read {:?}", path.as_ref()))
     }
 
-    /// Writes a PNG file. If that fails, an existing file keeps its contents.
+    /// Writes a PNG file. If the write fails, an existing file keeps its contents.
     pub fn write_png(&self, path: impl AsRef<Path>) -> Result<()> {
         let write = || -> std::result::Result<(), png::EncodingError> {
             let mut file = Vec::new();
@@ -104,12 +105,13 @@ impl Picture {
         [self.rgb[at], self.rgb[at + 1], self.rgb[at + 2]]
     }
 
-    /// All rows, top first, with no padding.
+    /// The RGB bytes of all rows, top row first, with no padding.
     pub fn bytes(&self) -> &[u8] {
         &self.rgb
     }
 
-    /// Says where this picture differs from `expected` by more than `tolerance` in any channel.
+    /// Describes where this picture differs from `expected` by more than `tolerance` in any
+    /// channel. `None` if the pictures match.
     pub fn difference(&self, expected: &Picture, tolerance: u8) -> Option<String> {
         if (self.width, self.height) != (expected.width, expected.height) {
             let (width, height) = (expected.width, expected.height);
@@ -180,7 +182,8 @@ impl fmt::Debug for Picture {
     }
 }
 
-/// vkms's checksum: CRC-32 with neither inversion, over 16-bit alpha, red, green and blue.
+/// vkms's checksum: CRC-32 without the initial and final inversion, over 16-bit alpha, red, green
+/// and blue.
 pub(crate) struct VkmsCrc {
     hasher: crc32fast::Hasher,
     row: Vec<[u8; 8]>,
@@ -207,8 +210,8 @@ impl VkmsCrc {
     }
 }
 
-/// Renames a complete new file over `path`. A device, a pipe, or a file in a folder that takes no
-/// new files is written directly.
+/// Writes a new file and renames it over `path`, so that a failure leaves the old file whole.
+/// Writes to `path` directly if it is a device or a pipe, or if its folder allows no new files.
 fn replace_file(path: &Path, contents: &[u8]) -> std::io::Result<()> {
     let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
     let old = fs::symlink_metadata(&target).ok();
@@ -273,7 +276,7 @@ mod tests {
     fn png_round_trips_and_a_broken_file_is_named() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("ramp.png");
-        // The old file is replaced and never written over, so a failure cannot cut it short.
+        // The old file is replaced and never written to, so a failure cannot truncate the old file.
         let old = path.with_extension("old");
         fs::write(&old, "old").unwrap();
         fs::hard_link(&old, &path).unwrap();

@@ -1,7 +1,7 @@
 //! What the guest and the host say to each other.
 //!
-//! The guest asks and the host answers, one exchange at a time. A message is a line of JSON
-//! followed by the bytes that it announces.
+//! The guest asks and the host answers, one exchange at a time. A message is a line of JSON, which
+//! includes the length of a payload, followed by the payload's bytes.
 
 use std::{
     fmt,
@@ -13,24 +13,24 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use crate::Gpu;
 
-/// The word on the kernel's command line that marks one of our guests.
+/// The word on the kernel's command line that marks a vkms-ci guest.
 pub(crate) const GUEST_MARK: &str = "vkms_ci.guest";
 /// The name of the virtio serial port.
 pub(crate) const PORT: &str = "vkms-ci";
 /// The argument that makes the host's executable act as the guest's agent.
 pub(crate) const AGENT_FLAG: &str = "--vkms-ci-agent";
-/// The argument that makes it carry out the task that follows.
+/// The argument that makes the executable run the task that the next argument names.
 pub(crate) const TASK_FLAG: &str = "--vkms-ci-task";
 
 /// How a command in the guest ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Ending {
-    /// It exited with this status.
+    /// The command exited with this status.
     Exited(i32),
-    /// This signal killed it.
+    /// This signal killed the command.
     Killed(i32),
-    /// It was still running at its deadline.
+    /// The command was still running at its deadline.
     TimedOut,
 }
 
@@ -46,19 +46,19 @@ impl fmt::Display for Ending {
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) enum Request {
-    /// The agent has started. Answered by the first task.
+    /// The agent has started. The host answers with the first task.
     Booted,
-    /// The task is over. Answered by the next task, or a reboot.
+    /// The task is over. The host answers with the next task, or with a reboot.
     Finished(Ending),
-    /// The bytes are the task's output.
+    /// The payload is output of the task.
     Output,
-    /// The bytes are a picture of this size for the task's report.
+    /// The payload is a screenshot of this width and height, for the job's report.
     Keep(u32, u32),
     /// Asks for the results folder and the count of reboots.
     Describe,
-    /// When the task is over, reboot and run it again.
+    /// Asks the host to reboot the guest when the task is over, and to run the task again.
     RebootAfterwards,
-    /// Served by the agent, which keeps the port quiet meanwhile.
+    /// Suspends and resumes the guest. The agent serves this request itself, without the host.
     Suspend,
     Screendump {
         gpu: Gpu,
@@ -87,7 +87,7 @@ pub(crate) enum Request {
 pub(crate) enum Reply {
     Done,
     Failed(String),
-    /// The bytes are a picture of this size.
+    /// The payload is a picture of this width and height.
     Picture(u32, u32),
     Description {
         results: String,
@@ -95,7 +95,7 @@ pub(crate) enum Reply {
     },
     Run {
         task: String,
-        /// `None` where the guest's clock leaps ahead whenever it waits for the host.
+        /// `None` on a machine that counts instructions, whose clock jumps ahead during each wait.
         deadline: Option<Duration>,
     },
     Reboot,

@@ -5,10 +5,10 @@ use std::{
     time::{Duration, Instant},
 };
 
-/// Long enough for an emulated CPU on a loaded host.
+/// The default deadline of a wait, long enough for an emulated CPU on a loaded host.
 pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
 
-/// Calls `attempt` until it gives a value. Panics after a minute, saying `what` was awaited.
+/// Calls `attempt` until it returns a value. Panics after a minute, with `what` in the message.
 #[track_caller]
 pub fn wait_for<T>(what: &str, attempt: impl FnMut() -> Option<T>) -> T {
     match poll(PATIENCE, attempt) {
@@ -17,13 +17,15 @@ pub fn wait_for<T>(what: &str, attempt: impl FnMut() -> Option<T>) -> T {
     }
 }
 
-/// Calls `condition` until it holds. Panics after a minute, saying `what` was awaited.
+/// Calls `condition` until it is true. Panics after a minute, with `what` in the message.
 #[track_caller]
 pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
     wait_for(what, || condition().then_some(()));
 }
 
-/// Sleeps at least as long as each attempt took: what is awaited needs the same single CPU.
+/// Calls `attempt` until it returns a value or `patience` has passed. After each attempt, sleeps at
+/// least as long as the attempt took, because the program under test needs the guest's only CPU
+/// too.
 pub(crate) fn poll<T>(patience: Duration, mut attempt: impl FnMut() -> Option<T>) -> Option<T> {
     let start = Instant::now();
     loop {

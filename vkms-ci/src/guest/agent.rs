@@ -1,5 +1,6 @@
-//! The guest's agent. It owns the port to the host, runs each task in a process and a cgroup of its
-//! own, and relays the task's output and requests.
+//! The agent: the process in the guest that owns the virtio serial port to the host. The agent runs
+//! each task (a test or a job) in a separate process and cgroup, and relays the task's output and
+//! requests.
 
 use std::{
     env,
@@ -33,13 +34,13 @@ use crate::{
     wait::{PATIENCE, poll},
 };
 
-/// What this run of the executable is for.
+/// Why this process was started. The host, the agent and each task all run the same executable.
 pub(crate) enum Role {
     Host,
     Task(String),
 }
 
-/// Tells the host's run from a task's. In the agent's run it does not return.
+/// Finds this process's role. If the process is the agent, serves the host and never returns.
 pub(crate) fn role() -> Result<Role> {
     if !in_guest() {
         return Ok(Role::Host);
@@ -53,7 +54,7 @@ pub(crate) fn role() -> Result<Role> {
             process::exit(0)
         }
         [flag, task] if flag == TASK_FLAG => {
-            // Before the task can start any other process.
+            // Join the cgroup now, so that every process that the task starts is in the cgroup too.
             write(task_cgroup()?.join("cgroup.procs"), "0")?;
             Ok(Role::Task(task.clone()))
         }
@@ -98,7 +99,8 @@ fn serve() -> Result<()> {
     thread::spawn(move || {
         for client in listener.incoming() {
             match client {
-                // A client that dies in the middle of a request is its test's failure, not ours.
+                // A client that dies in the middle of a request fails its test. The agent carries
+                // on.
                 Ok(client) => drop(relay(client, &relay_port)),
                 // A test has used up the guest's descriptors or memory. The connection stays queued.
                 Err(_) => thread::sleep(Duration::from_millis(250)),
@@ -135,7 +137,7 @@ fn suspend(port: &Port) -> Result<()> {
             "only a machine with Root::Systemd can suspend".into(),
         ));
     }
-    // The port's queues are reset, and a message on its way would be lost.
+    // Suspending resets the port's queues and would lose a message, so hold the port's lock.
     let _quiet = port.lock();
     sh(include_str!("suspend.sh")).map(drop)
 }
@@ -180,8 +182,8 @@ fn run(task: &str, deadline: Option<Duration>, port: &Port) -> Result<Ending> {
     Ok(ending)
 }
 
-/// A process that left the task's group may be there to clean up after it, such as one that
-/// restores the console. It gets a moment to do so.
+/// Kills what a task left running. A process outside the task's process group may be cleaning up,
+/// for example restoring the console, so such a process gets two seconds to finish.
 fn kill_leftovers(group: Pid, cgroup: &Path) -> Result<()> {
     let empty = || {
         let events = fs::read_to_string(cgroup.join("cgroup.events")).ok()?;

@@ -1,4 +1,4 @@
-//! A card in the guest: finding it, forcing its connectors, removing and adding it.
+//! A card in the guest, with the calls that force its connectors and that remove and add the card.
 
 use std::{
     fs,
@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{Gpu, Hardware, Limits, VkmsLayout, error::or_fail, hardware::CONFIGFS_CARD};
 
-/// What a connector reports, whatever is plugged in.
+/// The status that a connector reports, regardless of what is plugged in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Force {
     /// Connected.
@@ -39,13 +39,15 @@ impl Card {
         }
     }
 
-    /// The card's node, such as `/dev/dri/card1`. The number may change when it is bound again.
+    /// The card's device node, such as `/dev/dri/card1`. The number may change when the card is
+    /// bound again.
     #[track_caller]
     pub fn path(&self) -> PathBuf {
         format!("/dev/dri/card{}", or_fail(self.device.number())).into()
     }
 
-    /// The names of its connectors in the order of its heads, without those for writeback.
+    /// The names of the card's connectors in the order of their heads, without writeback
+    /// connectors.
     #[track_caller]
     pub fn connectors(&self) -> Vec<String> {
         let prefix = format!("card{}-", or_fail(self.device.number()));
@@ -54,7 +56,8 @@ impl Card {
             .filter_map(|name| Some(name.strip_prefix(&prefix)?.to_owned()))
             .filter(|name| !name.starts_with("Writeback"))
             .collect();
-        // Linux 6.1 gives no ids, but there a card has only one type of connector.
+        // Linux 6.1 has no `connector_id`. Its cards have only one type of connector, so the names
+        // give the order.
         names.sort_by_cached_key(|name| {
             let id = fs::read_to_string(format!("/sys/class/drm/{prefix}{name}/connector_id"));
             (
@@ -84,8 +87,8 @@ impl Card {
         or_fail(write(format!("{card}/uevent"), "change"));
     }
 
-    /// Removes the card, as if it were pulled out. Except on the newest kernel, vkms can be removed
-    /// only while nothing has it open. The same goes for pl111.
+    /// Removes the card, as if it were pulled out. pl111 can be removed only while no process has
+    /// the card open, and so can vkms on any kernel but the newest.
     #[track_caller]
     pub fn unbind(&self) {
         or_fail(match self.device.binding() {
@@ -116,13 +119,14 @@ impl Card {
         or_fail(self.device.number());
     }
 
-    /// Whether the card is there.
+    /// Whether the card exists, which is while its driver is bound.
     pub fn is_bound(&self) -> bool {
         self.device.number().is_ok()
     }
 
-    /// Removes a card of the test driver, if it is there, and adds this one in its place. The
-    /// numbers in connectors' names are free again only once nothing has the old card open.
+    /// Replaces a card of the test driver with a card that has `hardware`. The card need not be
+    /// bound. The new connectors reuse the numbers in the old connectors' names only if no process
+    /// still has the old card open.
     #[track_caller]
     pub fn replace(&self, hardware: &Hardware) {
         let script = or_fail(
@@ -133,7 +137,7 @@ impl Card {
         self.rebuild(&script);
     }
 
-    /// Likewise for vkms on the newest kernel.
+    /// Replaces the vkms card with a card that has `layout`. The kernel must be the newest.
     #[track_caller]
     pub fn replace_layout(&self, layout: &VkmsLayout) {
         assert!(
@@ -143,7 +147,7 @@ impl Card {
         self.rebuild(&or_fail(layout.script()));
     }
 
-    /// Replaces all limits of a card of the test driver. It sends no uevent.
+    /// Replaces all limits of a card of the test driver, without a uevent.
     #[track_caller]
     pub fn set_limits(&self, limits: &Limits) {
         or_fail(
@@ -159,7 +163,7 @@ impl Card {
         or_fail(self.device.control("hotplug", "1"));
     }
 
-    /// What one of its heads shows. Heads are connectors, in the order of
+    /// The screen on one of the card's heads. A head is an index into
     /// [`connectors`](Card::connectors). Only virtio-gpu, the test driver and the newest kernel's
     /// vkms have a head other than 0.
     #[track_caller]

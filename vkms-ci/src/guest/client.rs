@@ -17,7 +17,8 @@ pub fn in_guest() -> bool {
         .is_ok_and(|line| line.split_whitespace().any(|word| word == GUEST_MARK))
 }
 
-/// Passes a request to the host by way of the agent. No socket stays open for a test to count.
+/// Sends a request to the host through the agent. Each request has its own connection, so that a
+/// test that counts open descriptors sees none of vkms-ci's.
 pub(crate) fn ask(request: &Request, bytes: &[u8]) -> Result<(Reply, Vec<u8>)> {
     let exchange =
         UnixStream::connect(SOCKET).and_then(|socket| Channel::new(socket).ask(request, bytes));

@@ -14,7 +14,7 @@ pub(super) struct Device {
 }
 
 impl Device {
-    /// Writes to one of the test driver's files.
+    /// Writes `text` to one of the test driver's control files in sysfs.
     pub fn control(&self, file: &str, text: &str) -> Result<()> {
         self.test_slot()?;
         write(self.folder().join(file), text)
@@ -29,7 +29,8 @@ impl Device {
         self.gpu == Gpu::Vkms && Path::new(CONFIGFS_CARD).exists()
     }
 
-    /// The driver's folder and the device's name there, for cards that are added and removed so.
+    /// The driver's folder in sysfs, and the name to write to its `bind` and `unbind` files. `None`
+    /// for vkms and pl111, which are added and removed in other ways.
     pub fn binding(&self) -> Option<(PathBuf, String)> {
         if let Some(slot) = self.gpu.test_slot() {
             return Some((

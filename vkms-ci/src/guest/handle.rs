@@ -14,9 +14,10 @@ use crate::{
     protocol::{Reply, Request},
 };
 
-/// The machine that a test runs in. It cannot be had on the host.
+/// The machine that a test runs in. A `Guest` exists only inside that machine, never on the host.
 ///
-/// Its methods, and those of [`Card`] and [`Screen`](crate::Screen), fail the test by panicking.
+/// When a method of `Guest`, [`Card`] or [`Screen`](crate::Screen) fails, it panics and so fails
+/// the test.
 #[derive(Clone, Debug)]
 pub struct Guest {
     results: Arc<Path>,
@@ -24,7 +25,7 @@ pub struct Guest {
 }
 
 impl Guest {
-    /// Gets the handle in any process that a test has started.
+    /// Gets the handle from any process that a test has started. Panics on the host.
     #[track_caller]
     pub fn connect() -> Guest {
         assert!(
@@ -45,7 +46,7 @@ impl Guest {
         Card::new(gpu, self.results.clone())
     }
 
-    /// A writable folder that the host has under the same path.
+    /// A writable folder that is shared with the host, under the same path on both sides.
     pub fn results(&self) -> &Path {
         &self.results
     }
@@ -56,7 +57,8 @@ impl Guest {
         or_fail(sh(command))
     }
 
-    /// Presses or releases a key, named as in QEMU: `a`, `1`, `ret`, `spc`, `shift`, `f2`, `up`.
+    /// Presses a key if `down` is true, and else releases the key. `code` is QEMU's name for the
+    /// key, such as `a`, `1`, `ret`, `spc`, `shift`, `f2` or `up`.
     #[track_caller]
     pub fn key(&self, code: &str, down: bool) {
         tell(&Request::Key {
@@ -87,7 +89,8 @@ impl Guest {
         }
     }
 
-    /// Moves the tablet's pointer; 0.0 is the left or top edge and 1.0 the right or bottom one.
+    /// Moves the tablet's pointer. 0.0 is the left or top edge, and 1.0 is the right or bottom
+    /// edge.
     #[track_caller]
     pub fn move_pointer(&self, x: f64, y: f64) {
         assert!(
@@ -97,7 +100,8 @@ impl Guest {
         tell(&Request::Pointer { x, y });
     }
 
-    /// Presses or releases `left`, `middle`, `right`, `wheel-up` or `wheel-down` on the tablet.
+    /// Presses a button of the tablet if `down` is true, and else releases the button. `name` is
+    /// `left`, `middle`, `right`, `wheel-up` or `wheel-down`.
     #[track_caller]
     pub fn button(&self, name: &str, down: bool) {
         tell(&Request::Button {
@@ -106,21 +110,21 @@ impl Guest {
         });
     }
 
-    /// Reboots, then starts this test again from its top with [`reboots`](Guest::reboots) one
-    /// higher. Only a [`Root::Systemd`](crate::Root::Systemd) guest keeps its files.
+    /// Reboots, then runs the current test again from the start, with [`reboots`](Guest::reboots)
+    /// one higher. Only a [`Root::Systemd`](crate::Root::Systemd) guest keeps its files.
     #[track_caller]
     pub fn reboot(&self) -> ! {
         tell(&Request::RebootAfterwards);
         process::exit(0)
     }
 
-    /// How often this test has rebooted the guest.
+    /// How many times the current test has rebooted the guest.
     pub fn reboots(&self) -> u32 {
         self.reboots
     }
 
-    /// Suspends all devices and resumes them about five seconds later. It needs
-    /// [`Root::Systemd`](crate::Root::Systemd), and virtio-gpu does not survive it.
+    /// Suspends all devices and resumes them about five seconds later. The machine needs
+    /// [`Root::Systemd`](crate::Root::Systemd). virtio-gpu does not work after the resume.
     #[track_caller]
     pub fn suspend(&self) {
         tell(&Request::Suspend);

@@ -1,6 +1,6 @@
 //! The US keyboard layout, in QEMU's key names.
 
-/// Each key's name, and what it types without and with shift.
+/// Each key's name, and the characters that the key types without and with Shift.
 const SYMBOLS: [(&str, &str); 24] = [
     ("1", "1!"),
     ("2", "2@"),
@@ -30,7 +30,7 @@ const SYMBOLS: [(&str, &str); 24] = [
 
 const LETTERS: &str = "abcdefghijklmnopqrstuvwxyz";
 
-/// The keys to hold for one character.
+/// The keys to press together to type `character`, or `None` if the layout lacks the character.
 pub(super) fn for_character(character: char) -> Option<Vec<&'static str>> {
     let (key, shifted) = match LETTERS.find(character.to_ascii_lowercase()) {
         Some(at) => (&LETTERS[at..=at], character.is_ascii_uppercase()),

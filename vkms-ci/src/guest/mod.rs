@@ -1,4 +1,4 @@
-//! The half that runs in the guest: the agent, and the handles that tests use.
+//! The code that runs in the guest: the agent, and the handles that tests use.
 
 mod agent;
 mod card;

@@ -7,7 +7,7 @@ use drm::buffer::DrmFourcc;
 /// Alpha, red, green and blue.
 pub(super) type Argb = [u16; 4];
 
-/// One plane of a framebuffer's format. What lies past its end reads as 0.
+/// One colour plane of a framebuffer. Bytes past the end of `memory` read as 0.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Part<'a> {
     pub memory: &'a [u8],
@@ -24,7 +24,7 @@ impl Part<'_> {
     }
 }
 
-/// From Y'CbCr to RGB, in 32.32 bits.
+/// The matrix from Y'CbCr to RGB, in 32.32 fixed point.
 #[derive(Clone, Copy)]
 pub(super) struct Matrix {
     rows: [[i64; 3]; 3],
@@ -71,8 +71,9 @@ impl Matrix {
     }
 }
 
-/// `factor`, in 32.32 bits, times `level`. The kernel keeps a product within 61 bits by dropping the
-/// low bits of both operands, which changes about one result in 200, and so the CRC.
+/// Multiplies `level` by `factor`, which is in 32.32 fixed point. Like the kernel, this keeps the
+/// product within 61 bits by dropping low bits of both operands. An exact product would change
+/// about one result in 200, and so the CRC.
 fn scale(factor: i64, level: i64) -> i64 {
     let top_bit = |value: i64| (value ^ value >> 63).checked_ilog2().unwrap_or(0);
     let dropped = (top_bit(factor) + top_bit(level << 32)).saturating_sub(61);
@@ -82,7 +83,8 @@ fn scale(factor: i64, level: i64) -> i64 {
 
 #[derive(Clone, Copy, PartialEq)]
 enum Layout {
-    /// Four bytes. The numbers are the places of alpha, if there is one, and of red, green, blue.
+    /// Four bytes a pixel. The fields are the byte offsets of alpha, if any, and of red, green and
+    /// blue.
     Bytes(Option<usize>, [usize; 3]),
     Rgb565,
     Nv12,
@@ -123,7 +125,7 @@ impl<'a> Pixels<'a> {
         })
     }
 
-    /// Chroma is repeated, not interpolated.
+    /// The colour of one pixel. Subsampled chroma is repeated, not interpolated.
     pub fn at(&self, x: i64, y: i64) -> Argb {
         let (x, y) = (x as usize, y as usize);
         let [first, second, third] = &self.parts;
@@ -155,7 +157,8 @@ impl<'a> Pixels<'a> {
         }
     }
 
-    /// The quick way for the commonest plane. It does nothing and returns false for any other.
+    /// The fast path for XRGB8888: fills `row` with the pixels from `x`, `y` on, and returns true.
+    /// Returns false and leaves `row` alone for another format, or if the memory ends early.
     pub fn copy_opaque_row(&self, x: i64, y: i64, row: &mut [[u16; 3]]) -> bool {
         let Part { memory, pitch } = self.parts[0];
         let start = y as usize * pitch + x as usize * 4;

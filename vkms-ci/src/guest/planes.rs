@@ -1,4 +1,4 @@
-//! Scales, turns and blends planes. The arithmetic is that of vkms, 16 bits a channel, so that the
+//! Scales, rotates and blends planes. The arithmetic is vkms's, with 16 bits a channel, so that the
 //! CRCs agree.
 
 use std::{array, ops::Range};
@@ -12,25 +12,25 @@ const ROTATE_270: u32 = 8;
 const REFLECT_X: u32 = 16;
 const REFLECT_Y: u32 = 32;
 
-/// One pixel, in a source's coordinates.
+/// One pixel, in the 16.16 fixed point of source coordinates.
 const ONE: i64 = 1 << 16;
 
 /// What a pixel's alpha means.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Blend {
     Premultiplied,
-    /// As in vkms, whose sums wrap when a colour exceeds its alpha.
+    /// Premultiplied as in vkms, where the sum wraps around if a colour exceeds its alpha.
     PremultipliedWrapping,
     Coverage,
     Opaque,
 }
 
-/// A plane that is shown. Rectangles are x, y, width and height.
+/// A visible plane. Each rectangle is x, y, width and height.
 pub(super) struct Plane<'a> {
     pub pixels: Pixels<'a>,
-    /// In 16.16 bits.
+    /// In 16.16 fixed point.
     pub source: [i64; 4],
-    /// It may reach outside the screen.
+    /// In pixels of the screen. The rectangle may reach outside the screen.
     pub destination: [i64; 4],
     /// The bits of the `rotation` property.
     pub rotation: u32,
@@ -38,7 +38,7 @@ pub(super) struct Plane<'a> {
     pub blend: Blend,
 }
 
-/// The picture that `planes`, lowest first, give on black. Each row is also added to `crc`.
+/// Blends `planes`, lowest first, on black. Each row of the result is also added to `crc`.
 pub(super) fn compose(
     width: u32,
     height: u32,
@@ -70,7 +70,7 @@ impl Plane<'_> {
         self.rotation & (ROTATE_90 | ROTATE_270) != 0
     }
 
-    /// The columns of the screen that it covers, and where each lies in the source.
+    /// The columns of the screen that the plane covers, and the source coordinate of each column.
     fn place(&self, width: u32) -> (Range<usize>, Vec<i64>) {
         let [x, _, length, _] = self.destination;
         let [left, right] = [x, x + length.max(0)].map(|edge| edge.clamp(0, width.into()));
@@ -78,7 +78,8 @@ impl Plane<'_> {
         (left as usize..right as usize, columns.collect())
     }
 
-    /// Where a place along the screen's x (0) or y (1) lies along the source's matching side.
+    /// Maps a coordinate on the screen's x axis (0) or y axis (1) to the source. If the plane has a
+    /// quarter turn, the result is on the source's other axis.
     fn in_source(&self, screen_axis: usize, place: i64) -> i64 {
         let axis = screen_axis ^ usize::from(self.is_on_its_side());
         let has = |bits| self.rotation & bits != 0;
@@ -124,7 +125,7 @@ impl Plane<'_> {
         }
     }
 
-    /// Bilinear, and premultiplied.
+    /// The premultiplied colour at a source position, interpolated bilinearly.
     fn sample(&self, x: i64, y: i64) -> Argb {
         let at = |x, y| match (self.blend, self.pixels.at(x, y)) {
             (Blend::Opaque, [_, r, g, b]) => [u16::MAX, r, g, b],

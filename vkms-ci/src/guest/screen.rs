@@ -1,4 +1,4 @@
-//! What a head shows, and waiting for it to show something.
+//! Captures a head's picture, and waits for an expected picture.
 
 use std::{env, path::Path, sync::Arc};
 
@@ -17,12 +17,14 @@ use crate::{
     wait::{PATIENCE, poll},
 };
 
-/// The screen on one head of a [`Card`](crate::Card). It can be read whoever is DRM master.
+/// The screen on one head of a [`Card`](crate::Card). The picture can be captured no matter which
+/// process is DRM master.
 ///
-/// QEMU's cards are read on the host, without their hardware cursor. On vkms all planes are read
-/// and blended, and the result counts only if the kernel's CRC of a frame agrees. On the test
-/// driver it counts only if no update came meanwhile. So on those two the picture must hold still
-/// for a moment: stop an animating program with SIGSTOP first.
+/// The cards that QEMU emulates are captured on the host, without their hardware cursor. On vkms
+/// all planes are read and blended, and the result counts only if it matches the kernel's CRC of a
+/// frame. On the test driver the result counts only if no update came during the capture. So on
+/// vkms and the test driver the picture must hold still for a moment: stop an animating program
+/// with SIGSTOP first.
 #[derive(Clone, Debug)]
 pub struct Screen {
     card: Device,
@@ -30,13 +32,13 @@ pub struct Screen {
     results: Arc<Path>,
 }
 
-/// A picture that may not have been scanned out yet.
+/// A captured picture that is not yet confirmed to have been scanned out.
 struct Glimpse {
     picture: Picture,
     proof: Proof,
 }
 
-/// What must hold for a [`Glimpse`] to be a picture that the screen got.
+/// The check that confirms that a [`Glimpse`] was scanned out.
 enum Proof {
     Nothing,
     Crc { crtc: usize, crc: u32 },
@@ -52,21 +54,23 @@ impl Screen {
         }
     }
 
-    /// The picture now. Waits for vkms and the test driver to be lit and still.
+    /// Captures the current picture. On vkms and the test driver, waits until the screen is lit and
+    /// the picture holds still.
     #[track_caller]
     pub fn capture(&self) -> Picture {
         self.wait_until("any picture", |_| true)
     }
 
-    /// The picture now; `None` if vkms or the test driver is off, or its picture is moving.
+    /// Captures the current picture without waiting. On vkms and the test driver, returns `None` if
+    /// the screen is off or the picture is moving.
     #[track_caller]
     pub fn try_capture(&self) -> Option<Picture> {
         let glimpse = or_fail(self.glimpse())?;
         or_fail(self.confirm(&glimpse)).then_some(glimpse.picture)
     }
 
-    /// Waits up to a minute for exactly this picture. On failure it says where they differ, and
-    /// saves both in [`Guest::results`](crate::Guest::results).
+    /// Waits up to a minute for the screen to show exactly `expected`. On failure, the panic says
+    /// where the pictures differ, and both are saved in [`Guest::results`](crate::Guest::results).
     #[track_caller]
     pub fn wait_for(&self, expected: &Picture) {
         self.wait_for_close(expected, 0);
@@ -88,7 +92,8 @@ impl Screen {
         }
     }
 
-    /// Waits up to a minute for a picture that `accept` likes, and returns it.
+    /// Waits up to a minute for a picture for which `accept` is true, and returns that picture.
+    /// `what` describes the picture in the failure message.
     #[track_caller]
     pub fn wait_until(&self, what: &str, mut accept: impl FnMut(&Picture) -> bool) -> Picture {
         match or_fail(self.watch(&mut accept)) {
@@ -105,8 +110,8 @@ impl Screen {
         }
     }
 
-    /// The kernel's CRC of vkms's next frame, to compare with [`Picture::vkms_crc`]; `None` while
-    /// it is off.
+    /// The kernel's CRC of vkms's next frame, to compare with [`Picture::vkms_crc`]. `None` while
+    /// the CRTC is off.
     #[track_caller]
     pub fn crc(&self) -> Option<u32> {
         assert!(self.card.gpu == Gpu::Vkms, "{} has no CRCs", self.card.gpu);
@@ -151,21 +156,22 @@ impl Screen {
         self.set_connected(true);
     }
 
-    /// Gives the test driver's screen another EDID. It sends no uevent.
+    /// Gives the test driver's screen another EDID, without a uevent.
     #[track_caller]
     pub fn set_edid(&self, edid: &Edid) {
         or_fail(edid.check());
         self.set(&format!("size=0,0 {}", edid.setting()));
     }
 
-    /// Makes the test driver's reads of the EDID fail, or work again. It sends no uevent.
+    /// Makes the test driver's reads of the EDID fail, or work again, without a uevent.
     #[track_caller]
     pub fn fail_edid_reads(&self, failures: Failures) {
         self.set(&failures.setting());
     }
 
-    /// Hangs the test driver's CRTC: no update shows and no flip ends until it has been disabled.
-    /// Meanwhile the kernel makes a blocking commit wait 10 s for each object of a pending flip.
+    /// Hangs the test driver's CRTC. No update shows and no flip completes until the CRTC has been
+    /// disabled. Meanwhile the kernel makes a blocking commit wait 10 s for each KMS object of a
+    /// pending flip.
     #[track_caller]
     pub fn stall(&self) {
         let signal = self
@@ -175,7 +181,7 @@ impl Screen {
         or_fail(self.card.control("stall", &signal.crtc.to_string()));
     }
 
-    /// The mode and the counts of the test driver's connector.
+    /// The signal and the event counters of the test driver's connector.
     #[track_caller]
     pub fn link(&self) -> Link {
         or_fail(self.card.test_slot());
@@ -197,12 +203,13 @@ impl Screen {
         or_fail(self.card.control("hotplug", "1"));
     }
 
-    /// The picture now, even if it is moving.
+    /// Captures the current picture without confirming it, so the picture may be moving.
     pub(crate) fn peek(&self) -> Result<Option<Picture>> {
         Ok(self.glimpse()?.map(|glimpse| glimpse.picture))
     }
 
-    /// The accepted picture, or else the last thing seen.
+    /// Waits for a confirmed picture that `accept` takes. After the deadline, the inner error holds
+    /// the last capture, or `None` if the screen was off.
     fn watch(
         &self,
         mut accept: impl FnMut(&Picture) -> bool,
@@ -274,7 +281,7 @@ impl Screen {
         )
     }
 
-    /// Saves a picture under the test's name, and returns the path or the reason why not.
+    /// Saves a picture under the test's name. Returns the path, or the error's text.
     fn save(&self, picture: &Picture, suffix: &str) -> String {
         let test = env::args().nth(2).unwrap_or_default();
         let test: String = test

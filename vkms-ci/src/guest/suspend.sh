@@ -2,7 +2,7 @@
 # Suspends the guest's devices and resumes them. A full suspend never wakes under emulation.
 set -eu
 
-# 9p's transport cannot resume, so it is taken down for the while.
+# 9p's virtio transport cannot resume, so it is unloaded during the suspend.
 results=$(findmnt --noheadings --first-only --output TARGET --source results)
 umount "$results"
 modprobe -r 9pnet_virtio

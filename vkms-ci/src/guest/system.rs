@@ -30,7 +30,7 @@ pub(super) fn write(path: impl AsRef<Path>, text: &str) -> Result<()> {
     fs::write(&path, text).context(format_args!("write {text:?} to {:?}", path.as_ref()))
 }
 
-/// The sorted names in a folder; none if it is missing.
+/// The names in a folder, sorted. A missing folder gives an empty list.
 pub(super) fn names_in(folder: impl AsRef<Path>) -> Vec<String> {
     let entries = fs::read_dir(folder).into_iter().flatten().flatten();
     let mut names: Vec<_> = entries

@@ -10,19 +10,19 @@ use super::{
 };
 use crate::{Picture, Result, error::Context};
 
-/// What a connector of the test driver is doing. The counts start when the card is added.
+/// The state of a connector of the test driver. The counters start at 0 when the card is added.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[non_exhaustive]
 pub struct Link {
-    /// What it sends; `None` while it is off.
+    /// The signal that the connector sends, or `None` while the connector is off.
     pub signal: Option<Signal>,
-    /// How often it was switched on. A modeset is one disable and one enable.
+    /// How many times the connector was switched on. A modeset is one disable and one enable.
     pub enables: u32,
-    /// How often it was switched off.
+    /// How many times the connector was switched off.
     pub disables: u32,
     /// How many commits have reached the screen.
     pub updates: u32,
-    /// How often the kernel asked for the EDID, whether it got one or not.
+    /// How many times the kernel tried to read the EDID, failed reads included.
     pub edid_reads: u32,
     /// The bytes in all dumb buffers of the card.
     pub memory_used: u64,
@@ -38,13 +38,14 @@ pub struct Signal {
     pub width: u32,
     /// The mode's height.
     pub height: u32,
-    /// The mode's rate, rounded.
+    /// The mode's refresh rate, rounded.
     pub hertz: u32,
     /// Whether the mode is interlaced.
     pub interlaced: bool,
-    /// Whether HDR metadata is sent. It does not change a captured picture.
+    /// Whether HDR metadata is sent. The metadata does not affect a captured picture.
     pub hdr: bool,
-    /// The value of `Colorspace`, 0 by default. It does not change a captured picture.
+    /// The value of the `Colorspace` property, 0 by default. The value does not affect a captured
+    /// picture.
     pub colorspace: u32,
     /// How many planes are visible.
     pub planes: u32,
@@ -85,7 +86,8 @@ pub(super) fn link(card: u32, head: u32) -> Result<Link> {
     ))
 }
 
-/// The picture and the count of updates that led to it; `None` while the connector is off.
+/// A head's picture, and the value of [`Link::updates`] for that picture. `None` while the
+/// connector is off.
 pub(super) fn read(card: u32, head: u32) -> Result<Option<(Picture, u32)>> {
     report(card, "frame", head)
         .and_then(|report| render(&report))
@@ -151,7 +153,7 @@ fn recolour(picture: &Picture, colour: impl Fn([u8; 3]) -> [u8; 3]) -> Picture {
     })
 }
 
-/// The factors have a sign bit, and 31.32 bits of magnitude.
+/// Applies a `CTM` to a colour. Each factor is a sign bit and a 31.32 fixed-point magnitude.
 fn transform(matrix: &[u64; 9], rgb: [u8; 3]) -> [u8; 3] {
     [0, 3, 6].map(|row| {
         let terms = matrix[row..].iter().zip(rgb).map(|(&factor, level)| {

@@ -1,6 +1,6 @@
-//! Reads what vkms scans out, beside whoever is DRM master.
+//! Reads what vkms scans out, while another process is DRM master.
 //!
-//! Its writeback connector would need master. Root may map any framebuffer, though, and debugfs
+//! vkms's writeback connector would need DRM master. But root may map any framebuffer, and debugfs
 //! gives the CRC of each frame that the driver composes.
 
 #![allow(unsafe_code)]
@@ -28,8 +28,8 @@ use super::{
 };
 use crate::{Picture, Result, error::Context, picture::VkmsCrc};
 
-/// The blended planes on a head of card `number`, the index of its CRTC, and the CRC that they must
-/// give; `None` while it is off.
+/// Blends the planes on a head of card `number`. Returns the picture, the index of the head's CRTC,
+/// and the CRC that the kernel should report for the picture. `None` while the head is off.
 pub(super) fn read(number: u32, head: u32) -> Result<Option<(Picture, usize, u32)>> {
     match Onlooker::open(number).and_then(|card| card.read(head)) {
         // The master removed a framebuffer between two of our calls.
@@ -47,7 +47,7 @@ pub(super) fn crtc_index(number: u32, head: u32) -> Result<Option<usize>> {
 /// The CRC of the next frame; `None` while the CRTC is off.
 pub(super) fn frame_crc(number: u32, crtc: usize) -> Result<Option<u32>> {
     let read = || -> io::Result<Option<u32>> {
-        // vkms composes every frame while this is open, which takes all of an emulated CPU.
+        // vkms composes every frame while this file is open, which takes all of an emulated CPU.
         let mut file = match File::open(format!(
             "/sys/kernel/debug/dri/{number}/crtc-{crtc}/crc/data"
         )) {
@@ -56,7 +56,7 @@ pub(super) fn frame_crc(number: u32, crtc: usize) -> Result<Option<u32>> {
             }
             other => other?,
         };
-        // No entry ever comes if the CRTC is switched off meanwhile.
+        // The file never becomes readable if the CRTC is switched off meanwhile.
         if poll(
             &mut [PollFd::new(file.as_fd(), PollFlags::POLLIN)],
             20_000_u16,
@@ -76,7 +76,7 @@ pub(super) fn frame_crc(number: u32, crtc: usize) -> Result<Option<u32>> {
     read().context("read vkms's CRC")
 }
 
-/// A plane that is shown, with the memory of each part of its format.
+/// A visible plane, with a mapping for each colour plane of its framebuffer.
 struct Mapped {
     info: framebuffer::PlanarInfo,
     memory: Vec<Mmap>,
@@ -103,7 +103,7 @@ impl Mapped {
     }
 }
 
-/// The card, opened without being its master.
+/// The card, opened without DRM master.
 struct Onlooker(File);
 
 impl AsFd for Onlooker {
@@ -116,8 +116,9 @@ impl drm::Device for Onlooker {}
 impl drm::control::Device for Onlooker {}
 
 impl Onlooker {
-    /// Opening a card that has no master makes us master. With one CPU, real-time priority keeps
-    /// the program under test from running before we have given that up.
+    /// Opens the card. The kernel makes the caller master if the card has no master. The guest has
+    /// one CPU, so real-time priority keeps the program under test from running until master has
+    /// been dropped again.
     fn open(number: u32) -> io::Result<Onlooker> {
         set_scheduler(libc::SCHED_FIFO, 1)?;
         let file = File::options()
@@ -150,7 +151,7 @@ impl Onlooker {
         let Some(mode) = self.get_crtc(crtc)?.mode().filter(|_| active) else {
             return Ok(None);
         };
-        // vkms stacks its planes in the order in which it lists them.
+        // vkms stacks its planes in the order of the plane list.
         let mut mapped = Vec::new();
         for plane in self.plane_handles()? {
             mapped.extend(self.plane(plane, crtc)?);
@@ -189,17 +190,18 @@ impl Onlooker {
 
     fn map(&self, info: &framebuffer::PlanarInfo, part: usize) -> io::Result<Mmap> {
         let handle = info.buffers()[part].ok_or_else(|| io::Error::other("that takes root"))?;
-        // The only formats with more parts that can be read are 4:2:0.
+        // Every supported format with several colour planes is 4:2:0.
         let rows = info.size().1.div_ceil(if part == 0 { 1 } else { 2 });
         let mut options = MmapOptions::new();
         options.len(info.offsets()[part] as usize + info.pitches()[part] as usize * rows as usize);
         match drm_ffi::mode::dumbbuffer::map(self.as_fd(), handle.into(), 0, 0) {
-            // SAFETY: the buffer cannot shrink. Its owner may write to it while we read, which can
-            // only give a picture whose CRC does not agree.
+            // SAFETY: the buffer cannot shrink. Its owner may write during the read, but that only
+            // gives a picture that fails the CRC check.
             Ok(dumb) => unsafe { options.offset(dumb.offset).map(&self.0) },
             Err(_) => {
                 let imported = self.buffer_to_prime_fd(handle, drm::CLOEXEC)?;
-                // SAFETY: as above, for a buffer from another device.
+                // SAFETY: a dma-buf cannot shrink either, and a concurrent write only fails the CRC
+                // check.
                 unsafe { options.map(&imported) }
             }
         }

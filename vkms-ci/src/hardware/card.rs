@@ -46,8 +46,8 @@ impl Default for Hardware {
 }
 
 impl Hardware {
-    /// A card with one to four connectors and as many CRTCs, each with a cursor plane and vblank.
-    /// It shows the kernel's console and has no limits.
+    /// A card with one to four connectors and as many CRTCs. Each CRTC has a cursor plane and
+    /// vblank. The card shows the kernel's console and has no limits.
     pub fn new(connectors: impl IntoIterator<Item = Connector>) -> Hardware {
         let connectors: Vec<_> = connectors.into_iter().collect();
         Hardware {
@@ -63,20 +63,21 @@ impl Hardware {
         }
     }
 
-    /// Sets the driver's name that DRM clients are told, such as `simpledrm`.
+    /// Sets the driver name that DRM clients see, such as `simpledrm`.
     pub fn driver_name(mut self, name: &str) -> Hardware {
         name.clone_into(&mut self.name);
         self
     }
 
-    /// Gives it one to four CRTCs.
+    /// Sets the number of CRTCs, from one to four.
     pub fn crtcs(mut self, count: u32) -> Hardware {
         self.crtcs = count;
         self
     }
 
-    /// Gives it up to eight overlay planes, which the CRTCs share. They also take NV12 and YUV420,
-    /// and have `zpos`, `alpha`, `pixel blend mode`, `COLOR_ENCODING` and `COLOR_RANGE`.
+    /// Sets the number of overlay planes, up to eight, which the CRTCs share. Overlays take NV12
+    /// and YUV420 as well as RGB, and have `zpos`, `alpha`, `pixel blend mode`, `COLOR_ENCODING`
+    /// and `COLOR_RANGE`.
     pub fn overlays(mut self, count: u32) -> Hardware {
         self.overlays = count;
         self
@@ -94,26 +95,26 @@ impl Hardware {
         self
     }
 
-    /// Leaves out vblank, as on SPI and USB: a flip ends with its update. The card then has
-    /// `FB_DAMAGE_CLIPS` and `DIRTYFB`, but still shows all of a buffer.
+    /// Leaves out vblank, as on SPI and USB screens: a flip completes as soon as its update is
+    /// done. The card then has `FB_DAMAGE_CLIPS` and `DIRTYFB`, but still shows the whole buffer.
     pub fn without_vblank(mut self) -> Hardware {
         self.vblank = false;
         self
     }
 
-    /// Leaves out the fbdev console, so that the card is off until a program lights it.
+    /// Leaves out the fbdev console, so that the screens are off until a program sets a mode.
     pub fn without_console(mut self) -> Hardware {
         self.console = false;
         self
     }
 
-    /// Sets the limits that it starts with.
+    /// Sets the limits that the card starts with.
     pub fn limits(mut self, limits: Limits) -> Hardware {
         self.limits = limits;
         self
     }
 
-    /// The script that gives the platform device `testkms.{slot}` this description.
+    /// The shell script that writes this description to the platform device `testkms.{slot}`.
     pub(crate) fn script(&self, slot: u32) -> Result<String> {
         self.check()?;
         let list = |value: fn(&Connector) -> u32| commas(self.connectors.iter().map(value));

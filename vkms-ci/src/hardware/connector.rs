@@ -1,9 +1,9 @@
-//! A connector of the test driver, and what is plugged into it.
+//! A connector of the test driver, and the screen that is plugged into the connector.
 
 use super::edid::Edid;
 use crate::{Error, Result};
 
-/// The type of a connector, which gives it its name.
+/// The type of a connector, which decides the connector's name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ConnectorKind {
@@ -27,15 +27,16 @@ pub enum ConnectorKind {
     Spi = 19,
 }
 
-/// How many of the coming reads of an EDID fail. The kernel then offers modes up to 1024x768.
+/// How many of the coming EDID reads fail. After a failed read the kernel offers modes up to
+/// 1024x768.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Failures {
-    /// None.
+    /// Every read succeeds.
     None,
-    /// This many.
+    /// This many reads fail, and later reads succeed.
     Next(u16),
-    /// All, until another value is set.
+    /// Every read fails, until another value is set.
     All,
 }
 
@@ -50,12 +51,12 @@ impl Failures {
     }
 }
 
-/// A connector of a [`Hardware`](super::Hardware). Every CRTC reaches it unless told otherwise.
+/// A connector of a [`Hardware`](super::Hardware). By default every CRTC can drive the connector.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Connector {
     pub(super) kind: ConnectorKind,
-    /// A bit for each CRTC that reaches it.
+    /// A bit for each CRTC that can drive the connector.
     pub(super) routes: u32,
     connected: bool,
     edid: Edid,
@@ -101,7 +102,7 @@ impl Connector {
         self
     }
 
-    /// Lets only the CRTCs with these indices reach it.
+    /// Lets only the CRTCs with these indices drive the connector.
     pub fn crtcs(mut self, indices: &[u32]) -> Connector {
         let bits = indices.iter().filter_map(|&index| 1_u32.checked_shl(index));
         self.routes = bits.fold(0, |all, bit| all | bit);

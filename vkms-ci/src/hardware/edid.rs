@@ -7,12 +7,12 @@ use crate::{Error, Result};
 const BLOCK: usize = 128;
 const MOST_BYTES: usize = 4 * BLOCK;
 
-/// What a screen says about itself.
+/// The EDID of a screen: the data in which the screen lists its modes and identifies itself.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[must_use]
 pub struct Edid(Vec<u8>);
 
-/// Each side is its active length, front porch, sync and back porch.
+/// A mode's timing. Each direction has its active length, front porch, sync and back porch.
 struct Timing {
     across: [u32; 4],
     down: [u32; 4],
@@ -37,8 +37,8 @@ const HDMI_1_4: [u8; 8] = [0x67, 0x03, 0x0c, 0x00, 0x10, 0x00, 0x00, 60];
 const HDMI_2_0: [u8; 8] = [0x67, 0xd8, 0x5d, 0xc4, 0x01, 120, 0x80, 0x00];
 
 impl Edid {
-    /// A TV that prefers 3840x2160@60. It also takes that size and 4096x2160 at 24 to 60 Hz, and
-    /// the modes of [`tv_1080p`](Edid::tv_1080p).
+    /// A TV that prefers 3840x2160@60. The TV also takes 3840x2160 and 4096x2160 at 24 to 60 Hz,
+    /// and the modes of [`tv_1080p`](Edid::tv_1080p).
     pub fn tv_4k() -> Edid {
         let codes = [&UHD_CODES[..], &HD_CODES].concat();
         let blocks = [&video_block(&codes)[..], &HDMI_1_4, &HDMI_2_0].concat();
@@ -51,8 +51,8 @@ impl Edid {
         Edid::build("HD TV", &[FULL_HD], &blocks)
     }
 
-    /// A monitor with one to eight sizes, each at 60 Hz, which prefers the first. Panics unless
-    /// each is from 64x64 to 4095x2400.
+    /// A monitor with one to eight sizes at 60 Hz, of which the first is preferred. Panics unless
+    /// each size is from 64x64 to 4095x2400.
     #[track_caller]
     pub fn with_modes(sizes: &[(u32, u32)]) -> Edid {
         let fits = |&(width, height)| matches!((width, height), (64..=4095, 64..=2400));
@@ -71,12 +71,13 @@ impl Edid {
         )
     }
 
-    /// Up to 512 bytes, valid or not: a real screen's from sysfs, a damaged one, or none.
+    /// An EDID of up to 512 bytes, which need not be valid. Pass a real screen's EDID from sysfs, a
+    /// damaged EDID, or no bytes for a screen without an EDID.
     pub fn from_bytes(bytes: impl Into<Vec<u8>>) -> Edid {
         Edid(bytes.into())
     }
 
-    /// Makes it another screen of the same model.
+    /// Sets the serial number, to describe another screen of the same model.
     pub fn serial(mut self, number: u32) -> Edid {
         if let Some(base) = self.0.get_mut(..BLOCK) {
             base[12..16].copy_from_slice(&number.to_le_bytes());
@@ -85,7 +86,7 @@ impl Edid {
         self
     }
 
-    /// Its blocks.
+    /// The encoded EDID.
     pub fn bytes(&self) -> &[u8] {
         &self.0
     }
@@ -137,7 +138,8 @@ impl Edid {
 }
 
 impl Timing {
-    /// At 60 Hz, with both syncs positive and a quarter of a millimetre to a pixel.
+    /// The detailed timing descriptor, at 60 Hz, with both syncs positive and four pixels to a
+    /// millimetre.
     fn descriptor(&self) -> [u8; 18] {
         let [width, h_front, h_sync, h_back] = self.across;
         let [height, v_front, v_sync, v_back] = self.down;
@@ -180,7 +182,7 @@ fn text_descriptor(tag: u8, text: &str) -> [u8; 18] {
     bytes
 }
 
-/// Makes a block's bytes add up to 0.
+/// Sets a block's checksum, so that the block's bytes add up to 0.
 fn seal(block: &mut [u8]) {
     let others = block[..BLOCK - 1].iter();
     block[BLOCK - 1] = others.fold(0_u8, |sum, &byte| sum.wrapping_sub(byte));

@@ -7,8 +7,9 @@ use crate::{Error, Result};
 /// The most CRTCs, and the most connectors, that a card of the test driver has.
 pub(super) const MOST_HEADS: u32 = 4;
 
-/// The limits and faults of a card of the test driver. They can change while it runs, through
-/// [`Card::set_limits`](crate::Card::set_limits). A limit of 0 is no limit.
+/// The limits and faults of a card of the test driver.
+/// [`Card::set_limits`](crate::Card::set_limits) changes them on a running card. A limit of 0 means
+/// no limit.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Limits {
@@ -26,78 +27,83 @@ pub struct Limits {
 }
 
 impl Limits {
-    /// No limit and no fault, but no plane scales.
+    /// No limits and no faults, except that planes cannot scale.
     pub fn new() -> Limits {
         Limits::default()
     }
 
-    /// Faster modes are refused, and dropped from a connector's list when it is next probed.
+    /// Refuses modes with a pixel clock above `khz`. Such modes also leave a connector's list at
+    /// the next probe.
     pub fn pixel_clock_khz(mut self, khz: u32) -> Limits {
         self.pixel_clock_khz = khz;
         self
     }
 
-    /// The CRTC with this index refuses wider modes, which stay listed.
+    /// Makes the CRTC with index `crtc` refuse modes wider than `width`. Such modes stay listed.
     pub fn crtc_width(mut self, crtc: u32, width: u32) -> Limits {
         self.crtc_widths.push((crtc, width));
         self
     }
 
-    /// Every CRTC refuses every mode.
+    /// Makes every CRTC refuse every mode.
     pub fn refusing_every_mode(self) -> Limits {
         (0..MOST_HEADS).fold(self, |limits, crtc| limits.crtc_width(crtc, 1))
     }
 
-    /// A larger dumb buffer fails with `ENOMEM`.
+    /// Makes the creation of a dumb buffer larger than `bytes` fail with `ENOMEM`.
     pub fn buffer_bytes(mut self, bytes: u32) -> Limits {
         self.buffer_bytes = bytes;
         self
     }
 
-    /// Dumb buffers fail with `ENOMEM` once they would take more in all, the console's included.
+    /// Limits the total size of all dumb buffers, the console's included. Creating a buffer beyond
+    /// the limit fails with `ENOMEM`.
     pub fn memory_bytes(mut self, bytes: u32) -> Limits {
         self.memory_bytes = bytes;
         self
     }
 
-    /// A CRTC refuses to show more planes at once.
+    /// Makes each CRTC refuse to show more than `count` planes at once.
     pub fn planes(mut self, count: u32) -> Limits {
         self.planes = count;
         self
     }
 
-    /// Each update takes this long to show, as on e-paper.
+    /// Makes each update take `time` to show, as on e-paper.
     pub fn update_time(mut self, time: Duration) -> Limits {
         self.update_time = time;
         self
     }
 
-    /// The primary plane is read with the format and pitch that it had when the CRTC was enabled.
+    /// Makes the card read the primary plane with the format and pitch that the plane had when the
+    /// CRTC was enabled.
     pub fn latched_format(mut self) -> Limits {
         self.latched_format = true;
         self
     }
 
-    /// Each byte of a new dumb buffer is 0xa5.
+    /// Fills new dumb buffers with 0xa5 instead of 0.
     pub fn dirty_buffers(mut self) -> Limits {
         self.dirty_buffers = true;
         self
     }
 
-    /// A quarter turn of a plane is accepted, but the plane is shown stretched and not turned. It
-    /// needs [`Hardware::rotation`](super::Hardware::rotation).
+    /// Makes the card accept a quarter turn of a plane, but show the plane stretched and not
+    /// turned. The card needs [`Hardware::rotation`](super::Hardware::rotation).
     pub fn wrong_rotation(mut self) -> Limits {
         self.wrong_rotation = true;
         self
     }
 
-    /// Overlays scale, bilinearly, to this range of percentages of their source's sides.
+    /// Lets overlays scale bilinearly. `percent` is the allowed range of each side on screen, in
+    /// percent of the source's side.
     pub fn overlay_scaling(mut self, percent: RangeInclusive<u32>) -> Limits {
         self.overlay_scaling = Some(percent);
         self
     }
 
-    /// Primary planes scale likewise, and need not cover the screen.
+    /// Lets primary planes scale as [`overlay_scaling`](Limits::overlay_scaling) does for overlays.
+    /// A primary plane then need not cover the screen.
     pub fn primary_scaling(mut self, percent: RangeInclusive<u32>) -> Limits {
         self.primary_scaling = Some(percent);
         self

@@ -1,4 +1,4 @@
-//! Descriptions of the cards that a test puts together, and the shell scripts that make them.
+//! Descriptions of the cards that a test configures, and the shell scripts that create the cards.
 
 mod card;
 mod connector;

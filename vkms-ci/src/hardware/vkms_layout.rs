@@ -1,17 +1,17 @@
-//! A vkms card put together in configfs.
+//! A vkms card that is configured through configfs.
 
 use crate::{Error, Result};
 
 pub(crate) const CONFIGFS_CARD: &str = "/sys/kernel/config/vkms/vkms-ci";
 pub(crate) const CONFIGFS_DEVICE: &str = "/sys/devices/faux/vkms-ci";
 
-/// The kernel's masks have 32 bits, and vkms keeps the last one free.
+/// The kernel's masks of KMS objects have 32 bits, and vkms leaves the last bit unused.
 const MOST_OBJECTS: u64 = 31;
 
 /// The planes, CRTCs and connectors of vkms on [`Kernel::Newest`](crate::Kernel::Newest).
 ///
-/// Every plane takes RGB and YUV and can be turned; none scales. vkms reads all parts of a YUV
-/// framebuffer from the buffer of the first.
+/// Every plane takes RGB and YUV and can rotate, but no plane scales. vkms reads all colour planes
+/// of a YUV framebuffer from the first colour plane's buffer.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct VkmsLayout {
@@ -38,7 +38,7 @@ impl VkmsLayout {
         }
     }
 
-    /// Sets the count of CRTCs. Each has a primary plane and reaches every connector.
+    /// Sets the number of CRTCs. Each CRTC has a primary plane and can drive every connector.
     pub fn crtcs(mut self, count: u32) -> VkmsLayout {
         self.crtcs = count;
         self
@@ -62,7 +62,7 @@ impl VkmsLayout {
         self
     }
 
-    /// The script that replaces the card's description. It leaves the card disabled.
+    /// The shell script that writes this layout to configfs. The script leaves the card disabled.
     pub(crate) fn script(&self) -> Result<String> {
         let planes =
             u64::from(self.crtcs) * (1 + u64::from(self.cursor)) + u64::from(self.overlays);

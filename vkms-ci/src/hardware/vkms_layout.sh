@@ -20,7 +20,7 @@ add_plane() {
 	ln -s "$@" "$plane/possible_crtcs"
 }
 
-# vkms stacks its planes in the order in which they are made.
+# vkms stacks its planes in the order of their creation.
 for crtc in $(seq "${crtcs:?}"); do
 	mkdir "crtcs/$crtc"
 	add_plane "primary$crtc" 1 "$card/crtcs/$crtc"

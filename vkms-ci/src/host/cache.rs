@@ -1,7 +1,8 @@
 //! The kernels, the test driver and the disks, built once and kept outside the checkout.
 //!
-//! An entry is named after its recipe, built under a lock in a folder of its own and renamed when
-//! whole. So any number of processes can ask for it, and an interrupted build is never used.
+//! A cache entry is named after a hash of its recipe, the shell script that builds the entry. The
+//! recipe runs under a lock in a temporary folder, which is renamed on success. So any number of
+//! processes can ask for an entry at once, and an interrupted build is never used.
 
 use std::{
     env,
@@ -16,18 +17,19 @@ use nix::fcntl::{Flock, FlockArg};
 use super::log::log_tail;
 use crate::{Error, Kernel, Machine, Result, Root, error::Context};
 
-/// The scripts with these names, one after the other.
+/// Concatenates the named scripts from recipes/.
 macro_rules! recipe {
     ($($name:literal),*) => { concat!($(include_str!(concat!("recipes/", $name, ".sh"))),*) };
 }
 
-/// The name and the text of each of these files of the test driver.
+/// The name and the text of each named source file of the test driver.
 macro_rules! driver_files {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../driver/", $name)))),*] };
 }
 
 impl Machine {
-    /// Builds whatever this machine needs and the cache lacks. Booting does so too.
+    /// Builds the kernel, test driver and disk that this machine needs, unless they are cached.
+    /// Booting builds them too.
     pub fn prepare(&self) -> Result<()> {
         let machine = self.settled()?;
         kernel(machine.kernel)?;
@@ -37,7 +39,8 @@ impl Machine {
     }
 }
 
-/// The folder with `vmlinux`, `busybox` and `base.cpio`.
+/// Builds `kernel` unless it is cached. Returns the folder with `vmlinux`, `busybox` and
+/// `base.cpio`.
 pub(crate) fn kernel(kernel: Kernel) -> Result<PathBuf> {
     let stable = recipe!("mirror", "kernel", "stable");
     let (recipe, arguments): (_, &[&str]) = match kernel {
@@ -49,13 +52,15 @@ pub(crate) fn kernel(kernel: Kernel) -> Result<PathBuf> {
     entry(&folder()?, "kernel", recipe, arguments, &[])
 }
 
-/// The test driver's module, if the machine has such a card.
+/// The path of the test driver's module, built if need be. `None` if the machine has no testkms
+/// card.
 pub(crate) fn test_driver(machine: &Machine) -> Result<Option<PathBuf>> {
     if machine.all_gpus().all(|gpu| gpu.test_slot().is_none()) {
         return Ok(None);
     }
     let kernel = kernel(machine.kernel)?;
-    // A kernel that is fetched again has the old one's name, but may be another release.
+    // The headers' path goes into the hash, because a kernel that is fetched again keeps its cache
+    // name but may be another release.
     let headers = fs::read_link(kernel.join("headers")).context("find the kernel's headers")?;
     let arguments = [kernel.to_string_lossy(), headers.to_string_lossy()];
     let files = driver_files!(
@@ -75,7 +80,8 @@ pub(crate) fn test_driver(machine: &Machine) -> Result<Option<PathBuf>> {
     Ok(Some(entry.join("testkms.ko")))
 }
 
-/// The machine's disk image, if it has one.
+/// The path of the machine's disk image, built if need be. `None` if the machine uses the host's
+/// root.
 pub(crate) fn disk(machine: &Machine) -> Result<Option<PathBuf>> {
     if machine.root == Root::Host {
         return Ok(None);
@@ -120,7 +126,9 @@ fn folder() -> Result<PathBuf> {
         .ok_or_else(|| Error("there is no cache folder; set XDG_CACHE_HOME or HOME".into()))
 }
 
-/// `files` are written to the folder in which the recipe runs.
+/// Returns the cache entry that `recipe` builds with `arguments`, and runs the recipe first if the
+/// entry is missing. `files`, each a name and a text, are written to the folder in which the recipe
+/// runs.
 fn entry(
     cache: &Path,
     kind: &str,
@@ -179,7 +187,7 @@ fn entry(
             env::var("PATH").unwrap_or_default() + ":/usr/sbin:/sbin",
         )
         .env("LC_ALL", "C")
-        // A make that started us must not pass its flags and variables on to the kernel's.
+        // A parent make must not pass its flags and variables on to the kernel's make.
         .env_remove("MAKEFLAGS")
         .stdin(Stdio::null())
         .stdout(log.try_clone().context(&writing)?)

@@ -1,8 +1,8 @@
 #!/bin/busybox sh
 # shellcheck shell=dash
-# The guest's first process. It loads the drivers, assembles the root in /new and switches to it.
-# /machine.sh, written for each boot, holds the settings and the functions `load_drivers` and
-# `furnish`.
+# The guest's first process, which loads the drivers, assembles the root in /new and switches to
+# that root. /machine.sh, written for each boot, holds the settings and the functions `load_drivers`
+# and `furnish`.
 set -eu
 /bin/busybox mkdir -p /dev /proc /sys /host /changes /new
 /bin/busybox mount -t proc proc /proc
@@ -15,7 +15,8 @@ root='' udev='' results='' merging='--no-overwrite-dir --keep-directory-symlink'
 # shellcheck source=/dev/null
 . /machine.sh
 
-# copy FROM TO: a file or a tree, to a path in the new root. A tree is merged with what is there.
+# copy FROM TO: copies a file or a tree to a path in the new root. A tree is merged with the files
+# that are already there.
 copy() {
 	if [ -d "$1" ]; then
 		chroot /new mkdir -p "$2"
@@ -28,7 +29,7 @@ copy() {
 	fi
 }
 
-# Lets tests that drop privileges reach a directory below a private one.
+# open_path DIRECTORY: makes every directory on the path searchable, for tests that drop privileges.
 open_path() {
 	while [ "$1" != / ]; do
 		[ ! -d "/new$1" ] || chmod o+x "/new$1"
@@ -40,7 +41,7 @@ xargs modprobe -a </etc/modules
 load_drivers
 mount -t 9p -o ro,trans=virtio,version=9p2000.L,msize=512000,cache=loose host /host
 if [ "$root" = systemd ]; then
-	# Newer kernels have no such module, and need none.
+	# Newer kernels neither have nor need this module.
 	modprobe -q crc32c_generic || true
 	modprobe -a virtio_blk ext4 autofs4
 	mount -t ext4 -o noatime /dev/vda /new
@@ -49,7 +50,8 @@ else
 	mount -t tmpfs -o mode=755 changes /changes
 	mkdir /changes/upper /changes/work
 	if [ -d /base ]; then
-		# The host's programs are for another CPU, so busybox and a C library hide them.
+		# The host's programs are for another CPU, so an ARM busybox and C library are laid over
+		# them.
 		cp -a /base/. /changes/upper
 		cp -a /bin /changes/upper
 		PATH=/bin merging=

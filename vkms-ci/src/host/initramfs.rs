@@ -1,5 +1,5 @@
-//! The initramfs of one boot: the cached modules, `init.sh`, and the scripts that describe the
-//! machine to it.
+//! The initramfs of one boot: the cached modules, `init.sh`, and the scripts from which `init.sh`
+//! learns the machine's description.
 
 use std::{
     env,
@@ -15,7 +15,8 @@ use crate::{
     machine::Furnishing, protocol::AGENT_FLAG,
 };
 
-/// It has no `Before=multi-user.target`, and waits for no service under test.
+/// The agent's systemd unit. It is not ordered before multi-user.target or after any service under
+/// test, so a service that hangs cannot keep the tests from starting.
 const AGENT_UNIT: &str = "\
 [Unit]
 Description=vkms-ci agent
@@ -58,7 +59,7 @@ pub(super) fn write(
         .vkms_parameters
         .iter()
         .map(|p| format!("options vkms {p}\n"));
-    // udevd honours the blacklist; an explicit modprobe does not.
+    // Blacklisting keeps udevd from loading a spare GPU's driver. An explicit modprobe still works.
     let spares = machine
         .spare_gpus
         .iter()
@@ -105,7 +106,8 @@ pub(super) fn write(
     Ok(archive)
 }
 
-/// The shell commands that describe the cards that need it, and add all but the spare ones.
+/// The shell commands that configure the testkms and configfs cards, and then add every card that
+/// is not a spare.
 fn driver_steps(machine: &Machine, tree: &Tree) -> Result<String> {
     let mut steps = String::new();
     if let Some(module) = cache::test_driver(machine)? {
@@ -187,7 +189,8 @@ fn agent_script(machine: &Machine, program: &Path, directory: &Path) -> Result<S
         "cd {} 2>/dev/null\nexec env -i PATH=\"$PATH\" HOME=/root {} {} {AGENT_FLAG}\n",
         quote_path(directory)?,
         variables.join(" "),
-        // env would take a path with `=` in it for a variable.
+        // The shell starts the program, because env would mistake a path that contains `=` for a
+        // variable.
         format_args!("/bin/sh -c 'exec \"$0\" \"$1\"' {}", quote_path(program)?),
     ))
 }

@@ -1,4 +1,4 @@
-//! The half that runs on the host: it prepares, boots and serves a guest.
+//! The code that runs on the host, to prepare, boot and serve a guest.
 
 mod cache;
 mod initramfs;

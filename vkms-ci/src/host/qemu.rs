@@ -24,9 +24,10 @@ use crate::{
     protocol::{GUEST_MARK, PORT},
 };
 
-/// Without the features that QEMU emulates more slowly than the plain code they replace, and
-/// without AVX2: as QEMU 7.2 emulates it, llvmpipe fetches wrong texels and samples. No real CPU
-/// has VAES or VPCLMULQDQ without AVX2, so programs such as Qt take them as a sign of it.
+/// The emulated CPU. It lacks the features that QEMU emulates more slowly than the plain code that
+/// they replace. It also lacks AVX2, because with QEMU 7.2's AVX2 llvmpipe fetches wrong texels and
+/// samples. VAES and VPCLMULQDQ must go too, because programs such as Qt take either as a sign of
+/// AVX2.
 const CPU: &str = "max,la57=off,erms=off,fsrm=off,pclmulqdq=off,avx2=off,vaes=off,vpclmulqdq=off";
 
 /// Timer checks misfire on a loaded host, and hardening only slows an emulated CPU.
@@ -39,7 +40,7 @@ struct Platform {
     package: &'static str,
     arguments: &'static [&'static str],
     console: &'static str,
-    /// The end of the name of a virtio device on its bus.
+    /// The last word in QEMU's names of virtio devices, as in `virtio-serial-pci`.
     virtio: &'static str,
 }
 
@@ -66,7 +67,7 @@ const ARM_BOARD: Platform = Platform {
     virtio: "device",
 };
 
-/// A running QEMU. It is killed on drop, and when the thread that started it ends.
+/// A running QEMU. The process is killed on drop, and also when the thread that started QEMU ends.
 pub(super) struct Qemu(Child);
 
 /// The host's ends of QEMU's sockets.
@@ -80,7 +81,7 @@ pub(super) fn vnc_socket(scratch: &Path, head: u32) -> PathBuf {
 }
 
 impl Qemu {
-    /// Starts the machine. Its console and QEMU's own complaints go to `log`.
+    /// Starts the machine. The guest's console and QEMU's error messages go to `log`.
     pub fn start(
         machine: &Machine,
         results: &Path,
@@ -105,7 +106,7 @@ impl Qemu {
                 "-display",
                 "none",
             ])
-            // A second emulated CPU now and then panics the kernel as it boots.
+            // With a second emulated CPU, the kernel sometimes panics during boot.
             .args(["-accel", "tcg", "-smp", "1", "-serial", "stdio"])
             .args(platform.arguments)
             .args(["-m", &machine.memory_mib.to_string()])
@@ -201,7 +202,7 @@ impl Drop for Qemu {
     }
 }
 
-/// Makes the child inherit `sockets` and die with us, however we end.
+/// Makes the child inherit `sockets`, and makes the kernel kill the child when this thread ends.
 #[allow(unsafe_code)]
 fn tie_to_parent(command: &mut Command, sockets: [RawFd; 2]) {
     let parent = getpid();
@@ -222,7 +223,7 @@ fn tie_to_parent(command: &mut Command, sockets: [RawFd; 2]) {
     unsafe { command.pre_exec(prepare) };
 }
 
-/// A path as the value of an option, where a comma is written twice.
+/// Escapes a path for the value of a QEMU option, where a comma is written twice.
 fn escape(path: &Path) -> String {
     path.to_string_lossy().replace(',', ",,")
 }

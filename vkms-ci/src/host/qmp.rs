@@ -27,7 +27,8 @@ impl Monitor {
     pub fn screendump(&mut self, gpu: Gpu, head: u32, scratch: &Path) -> Result<Picture> {
         let file = scratch.join("screendump.ppm");
         let arguments = match gpu {
-            // A board's own devices have no ids. This one has the first console.
+            // A board's built-in devices have no ids. Without an id QEMU dumps console 0, which is
+            // pl111's.
             Gpu::Pl111 => json!({"filename": file}),
             _ => json!({"filename": file, "device": gpu.name(), "head": head}),
         };
@@ -80,7 +81,8 @@ impl Monitor {
     }
 }
 
-/// Some versions of QEMU pad each row to four bytes, against the format.
+/// Parses a screendump. Some versions of QEMU pad each row to four bytes, although PPM has no
+/// padding.
 fn parse_ppm(file: &[u8]) -> Option<Picture> {
     let mut parts = file.splitn(4, |&byte| byte == b'\n');
     let (width, height) = str::from_utf8(parts.nth(1)?).ok()?.split_once(' ')?;

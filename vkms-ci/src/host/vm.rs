@@ -1,4 +1,4 @@
-//! A booted guest: hands it tasks and serves its requests while they run.
+//! A booted guest, seen from the host, which hands the guest tasks and serves the tasks' requests.
 
 use std::{
     fs::{self, File},
@@ -32,9 +32,9 @@ pub(crate) struct Vm {
     monitor: Monitor,
     results: PathBuf,
     console: PathBuf,
-    /// How much of the console's log was there before the current task.
+    /// The length of the console's log when the current task began.
     console_seen: u64,
-    /// The pictures that tasks have handed over.
+    /// The screenshots that tasks have sent with `Request::Keep`.
     pub pictures: Vec<Picture>,
     scratch: TempDir,
 }
@@ -66,8 +66,8 @@ impl Vm {
         Ok(vm)
     }
 
-    /// Runs a task to its end, through any reboots that it asks for. After an error the guest is
-    /// of no more use.
+    /// Runs a task to its end, through any reboots that the task asks for. After an error the guest
+    /// cannot run another task.
     pub fn run(
         &mut self,
         task: &str,
@@ -87,12 +87,13 @@ impl Vm {
         }
     }
 
-    /// What the guest's console has said since the last task began.
+    /// The end of what the guest's console has printed since the last task began.
     pub fn console_news(&self) -> String {
         log_tail(&self.console, self.console_seen)
     }
 
-    /// Returns how the task ended and whether it wants a reboot.
+    /// Runs a task until it exits. Returns how the task ended, and whether the task asked for a
+    /// reboot.
     fn run_once(
         &mut self,
         task: &str,
@@ -107,7 +108,8 @@ impl Vm {
             },
             &[],
         )?;
-        // The agent enforces the deadline; ours is for a guest that hangs or counts instructions.
+        // The agent enforces the deadline. The host's later limit covers a guest that hangs, and a
+        // guest that counts instructions, whose agent is given no deadline.
         let (start, limit) = (Instant::now(), deadline.saturating_add(PATIENCE));
         let mut reboot = false;
         loop {
@@ -137,7 +139,7 @@ impl Vm {
         }
     }
 
-    /// Does what a person in front of the machine would.
+    /// Serves a request that operates the emulated hardware. Only a screendump returns a picture.
     fn operate(&mut self, request: Request) -> Result<Option<Picture>> {
         let Vm {
             machine,

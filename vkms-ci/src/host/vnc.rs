@@ -1,5 +1,5 @@
-//! Plugs screens into virtio-gpu. QEMU offers that only to a display's client, so this is just
-//! enough of one (RFC 6143, and the ExtendedDesktopSize extension).
+//! Plugs screens into virtio-gpu. QEMU lets only a display client do so, and this module is a
+//! minimal VNC client (RFC 6143, and the ExtendedDesktopSize extension).
 
 use std::{
     io::{self, Read, Write},
@@ -13,7 +13,7 @@ const NO_AUTHENTICATION: u8 = 1;
 const SHARED: u8 = 1;
 const SET_DESKTOP_SIZE: u8 = 251;
 
-/// Asks for a new size of the head behind `socket`; 0x0 unplugs it.
+/// Sets the size of the screen on the head that `socket` serves. A size of 0x0 unplugs the screen.
 pub(super) fn set_desktop_size(socket: &Path, width: u16, height: u16) -> io::Result<()> {
     let mut server = UnixStream::connect(socket)?;
     server.set_read_timeout(Some(PATIENCE))?;
@@ -32,7 +32,7 @@ pub(super) fn set_desktop_size(socket: &Path, width: u16, height: u16) -> io::Re
     // One screen: its id and position, its size, its flags.
     let screen = [&[0; 8], &size[..], &[0; 4]].concat();
     server.write_all(&[&[SET_DESKTOP_SIZE, 0], &size[..], &[1, 0], &screen].concat())?;
-    // The answer shows that the request was taken before we hang up.
+    // Wait for the answer, so that QEMU has handled the request before the connection closes.
     read(&mut server, 16).map(drop)
 }
 

@@ -1,4 +1,4 @@
-//! Captures of overlay planes. On vkms the kernel's CRC confirms each of them.
+//! Captures of overlay planes. On vkms the kernel's CRC confirms each capture.
 
 use drm::buffer::DrmFourcc;
 use suite_support::{
@@ -28,7 +28,7 @@ pub fn lit(card: &Card) -> Painter {
     painter
 }
 
-/// The red and the blue of 75% colour bars, as the standards give their codes.
+/// Uses the red and the blue of 75% colour bars, with the YUV values that the standards give.
 pub fn yuv_shows_under_a_translucent_plane(card: &Card) {
     let painter = lit(card);
     let overlays = painter.planes(OVERLAY);
@@ -62,7 +62,7 @@ pub fn yuv_shows_under_a_translucent_plane(card: &Card) {
     }
 }
 
-/// DRM turns anticlockwise, after it reflects.
+/// DRM's rotation is anticlockwise, and applies after the reflection.
 pub fn planes_are_turned_and_clipped(card: &Card) {
     let painter = lit(card);
     let overlay = painter.planes(OVERLAY)[0];

@@ -74,7 +74,7 @@ fn assert_fails<T>(result: io::Result<T>, errno: Errno) {
     );
 }
 
-/// Each as `1920x1080@60`, with a star if it is preferred.
+/// The connector's modes, each written as `1920x1080@60`, with a star if the mode is preferred.
 fn modes(painter: &Painter) -> Vec<String> {
     let connector = painter.resource_handles().unwrap().connectors()[0];
     let connector = painter.get_connector(connector, true).unwrap();
@@ -228,7 +228,8 @@ fn the_format_is_latched_at_enable(guest: &Guest) {
         0xf800_u16.to_le_bytes()
     });
     painter.show_buffer(0, &red, 16, 16);
-    // Two pixels pass for one, so the buffer ends half way down.
+    // The card reads two 16-bit pixels as one 32-bit pixel, so the buffer ends half way down the
+    // screen.
     screen.wait_for(&Picture::from_fn(640, 480, |_, y| {
         [0, if y < 240 { 0xf8 } else { 0 }, 0]
     }));
