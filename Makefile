@@ -10,10 +10,10 @@ PROFILE_FOLDER = $(addsuffix /,$(CARGO_BUILD_TARGET))$(if $(filter dev,$(PROFILE
 OUT = $(TARGET_DIR)/$(PROFILE_FOLDER)
 PROGRAMS = --package kms-demo --package scanout-cli --package scanout-egl
 
-# Where scripts/need-rust puts a Rust, if the machine's own will not do.
+# Where scripts/need-rust puts a Rust, if the machine's own is missing or too old.
 export PATH := $(abspath $(TARGET_DIR))/toolchain:$(PATH)
 
-# Root builds nothing on another user's behalf: that would leave its files in their checkout.
+# `sudo make install` builds nothing, because that would leave root's files in the user's checkout.
 FOR_ANOTHER = $(and $(filter 0,$(shell id -u)),$(filter-out 0,$(SUDO_UID) $(shell stat -c %u .)))
 BUILT = $(if $(TESTS_PREBUILT)$(FOR_ANOTHER),,build)
 
@@ -26,7 +26,7 @@ WITH_VIDEO = $(filter-out 0,$(or $(VIDEO),1))
 build: $(if $(CARGO_BUILD_TARGET),,build-packages) ## The programs and libEGL; VIDEO=0 leaves films out
 	$(if $(CARGO_BUILD_TARGET),,$(if $(WITH_VIDEO),@scripts/need-packages mk/video.packages))
 	cargo build --locked --profile $(PROFILE) $(PROGRAMS) $(if $(WITH_VIDEO),--features kms-demo/video)
-	@# By itself it links no GL, and optimised whole it is a sixth smaller.
+	@# Built alone, the Wayland server links no GL. Fat LTO makes the server a sixth smaller.
 	cargo build --locked --profile $(PROFILE) --package scanout-wayland --config 'profile.release.lto="fat"'
 
 # The demo is built without the slide show, so it must not replace the kms-demo that gets installed.
@@ -39,7 +39,7 @@ demo: build-packages ## The departures board, on the screen or into demo.png
 	@scripts/demo "$(DEMO_OUT)/kms-demo" demo.png
 
 # ALSO is a command to run beside the tests.
-test: test-packages ## All but the slow tests
+test: test-packages ## All tests but the slow ones
 	@scripts/test "$(ALSO)"
 
 lint: test-packages ## Every check of style and documentation

@@ -1,4 +1,3 @@
-# ARM=arm64 or ARM=armhf tests only that one.
 .PHONY: test-arm
 
 test-arm: build-packages ## Unit, headless and C tests for ARM under qemu-user; ARM=arm64 or armhf
@@ -15,4 +14,4 @@ test-arm-kernels: build-packages ## The NEON kernels against the scalar ones
 SLOW_TARGETS += test-arm-board
 test-arm-board: test-packages ## The dashboard on an emulated ARM board
 	@scripts/need-packages mk/extra/arm-board.packages mk/extra/cross-armhf.packages
-	$(GUEST_TESTS) --test kiosk -- --ignored armhf::
+	$(call slow_tests,kiosk,armhf::)

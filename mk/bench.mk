@@ -3,7 +3,7 @@ BENCH = BENCH_DEPTH=$(if $(QUICK),quick,full) cargo bench --locked
 
 .PHONY: bench bench-kernels bench-arm bench-frames
 
-# One after the other even under -j, or they would disturb each other.
+# The benchmarks run in turn even under -j, so that they do not disturb each other.
 bench: ## The kernel, ARM and frame benchmarks; QUICK=1, ONLY=WORD
 	@$(MAKE) --no-print-directory bench-kernels
 	@$(MAKE) --no-print-directory bench-arm
@@ -13,7 +13,7 @@ bench-kernels: build-packages ## The pixel kernels against pixman and libyuv
 	@scripts/need-packages mk/bench.packages
 	$(BENCH) --package kernel-benches -- $(ONLY)
 
-bench-arm: build-packages ## The same in ARM instructions
+bench-arm: build-packages ## The pixel kernels, counted in ARM instructions
 	@scripts/need-packages mk/extra/arm-bench.packages mk/extra/cross-*.packages
 	@scripts/bench-arm $(ONLY)
 

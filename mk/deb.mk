@@ -1,9 +1,9 @@
 # Where the Debian package is written.
 DEB_DIR ?= $(OUT)
 
-.PHONY: deb test-deb check-package check-outside check-fresh-root check-arm-package
+.PHONY: deb test-deb check-package check-outside check-released check-fresh-root check-arm-package
 
-# ARCH=arm64 or ARCH=armhf builds it for that.
+# ARCH=arm64 or ARCH=armhf cross-builds the package.
 ifneq ($(filter arm64 armhf,$(ARCH)),)
 deb: build-packages
 	@scripts/need-packages mk/deb.packages mk/extra/cross-$(ARCH).packages
@@ -17,10 +17,9 @@ endif
 
 SLOW_TARGETS += test-deb
 test-deb: test-packages ## The Debian package's life in a guest
-	$(BUILD_PROGRAMS)
-	TESTS_PREBUILT=1 $(GUEST_TESTS) --test deb -- --ignored
+	$(call slow_tests,deb)
 
-# The checks before a release. Each builds from nothing, so CI leaves them out.
+# The checks before a release. They build for a long time, so CI leaves them out.
 
 check-package: build-packages ## cargo package of scanout and vkms-ci
 	cargo package --locked --all-features --package scanout --package vkms-ci
@@ -29,6 +28,12 @@ check-outside: build-packages ## The crates and the Python package, installed as
 	@scripts/need-packages mk/ci.packages mk/extra/toolkits.packages
 	@scripts/need-rust 1.92
 	@scripts/check-outside
+
+# The commits whose programs must keep working.
+RELEASED = 0d5b2a5 5f1dcf0
+
+check-released: test-packages toolkits ## The released examples, demos and samples, against this tree
+	@scripts/check-released $(RELEASED)
 
 check-fresh-root: ## make demo and make test in a new Debian root; RELEASE=, TARGETS=
 	@scripts/need-packages mk/vm.packages

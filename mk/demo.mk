@@ -2,4 +2,4 @@
 
 SLOW_TARGETS += test-film
 test-film: test-packages ## A film under a caption on the newest kernel
-	$(GUEST_TESTS) --test film -- --ignored
+	$(call slow_tests,film)

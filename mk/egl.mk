@@ -1,5 +1,5 @@
-# Fuzzes libEGL's entry points against the model of the C tests. It needs a C++ compiler, and CI
-# does not run it.
+# Fuzzes libEGL's entry points against the model of the C tests. The fuzzer needs a C++ compiler,
+# and CI does not run it.
 FUZZ_SECONDS ?= 600
 FUZZ_HOST = $(shell rustc --print host-tuple)
 FUZZ_COVERAGE = -Cpasses=sancov-module -Cllvm-args=-sanitizer-coverage-level=3 \
@@ -7,7 +7,7 @@ FUZZ_COVERAGE = -Cpasses=sancov-module -Cllvm-args=-sanitizer-coverage-level=3 \
 
 .PHONY: fuzz bench-latency
 
-# Naming the target keeps the coverage flags off build scripts.
+# With --target, cargo keeps the coverage flags off build scripts.
 fuzz: build-packages ## Random EGL calls; FUZZ_SECONDS=
 	mkdir -p libegl/fuzz/corpus libegl/fuzz/artifacts
 	cd libegl/fuzz && SCANOUT_GL=off SCANOUT_LOG=off RUSTFLAGS="$(FUZZ_COVERAGE)" \

@@ -5,7 +5,6 @@ GL_BENCH = $(abspath $(OUT))/bench-gl
 GL_CC = $(CC) -O2 -Wall -Wextra -Werror
 GL_OURS = -Ilibegl/include -L$(GL_BENCH) -Wl,-rpath,$(GL_BENCH) -l:libEGL.so.1 -lGLESv2
 
-# The figures of docs/performance.md.
 bench-gl: build-packages ## GL frames against a plain loop on GBM
 	@scripts/need-packages mk/vm.packages mk/gles.packages mk/extra/bench-gl.packages
 	cargo build --locked --profile $(PROFILE) --package scanout-egl
@@ -19,10 +18,7 @@ bench-gl: build-packages ## GL frames against a plain loop on GBM
 	cargo run --locked --package vkms-ci -- run --gpu vkms --timeout 1800 -- \
 		$(GL_SUITE)/bench/frames.sh $(GL_BENCH)
 
-# Other people's programs under `scanout run`. Not part of `make test`, since they are large and
-# slow to start in the emulator. The build is that of `make test`, so nothing is compiled twice.
 SLOW_TARGETS += test-programs
 test-programs: test-packages ## Qt, SDL and other GL programs under scanout run
 	@scripts/need-packages mk/extra/programs.packages
-	$(BUILD_PROGRAMS)
-	TESTS_PREBUILT=1 $(GUEST_TESTS) --test programs --test programs_vm -- --ignored
+	$(call slow_tests,programs programs_vm)

@@ -4,10 +4,8 @@
 SLOW_TARGETS += test-apps
 test-apps: test-packages ## Chromium and other Wayland programs
 	@scripts/need-packages mk/extra/apps.packages
-	$(BUILD_PROGRAMS)
-	TESTS_PREBUILT=1 $(GUEST_TESTS) --test apps -- --ignored
-	TESTS_PREBUILT=1 $(GUEST_TESTS) --test wayland_vm -- --ignored browser::
+	$(call slow_tests,apps wayland_vm)
 
 bench-wayland: build ## The Wayland server against cage and Weston
 	@scripts/need-packages mk/*.packages mk/extra/bench-wayland.packages
-	$(GUEST_TESTS) --test wayland_vm -- --ignored --nocapture bench_
+	$(RUN_TESTS) --test wayland_vm -- --ignored --nocapture bench_

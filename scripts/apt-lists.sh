@@ -1,8 +1,9 @@
 #!/bin/sh
-# Read by the scripts that unpack the distribution's packages into a cache. They keep package lists
-# of their own, which takes no root, covers other architectures and leaves the system's alone.
+# Sourced by the scripts that unpack the distribution's packages into a cache. Those scripts keep
+# private package lists. Private lists need no root, can cover other architectures, and leave the
+# system's lists alone.
 
-# start_work FOLDER [ARCHITECTURE...]: makes FOLDER anew, and enters it.
+# start_work FOLDER [ARCHITECTURE...]: empties and enters FOLDER, and fetches package lists there.
 start_work() {
 	work=$1
 	shift
@@ -10,11 +11,12 @@ start_work() {
 	rm -rf "$work"
 	mkdir -p "$work/lists/partial" "$work/cache/archives/partial" "$work/root"
 	cd "$work" || exit
-	# A broken third-party source must not stop us; if the distribution's failed, the next step says so.
+	# Ignore a broken third-party source. If the distribution's source failed, the next step reports
+	# it.
 	own apt-get -qq update || true
 }
 
-# own TOOL ARGUMENT...: runs an apt tool on those lists.
+# own TOOL ARGUMENT...: runs an apt tool on the private lists.
 own() {
 	tool=$1
 	shift
@@ -24,7 +26,7 @@ own() {
 }
 
 # unpack ARGUMENT...: unpacks in `root` what `apt-get install` would install. The C library is left
-# out, since the linker and the loader each have their own.
+# out, because the linker and the loader each bring their own copy.
 unpack() {
 	own apt-get -qqy install --download-only --no-install-recommends "$@" >/dev/null
 	for package in cache/archives/*.deb; do

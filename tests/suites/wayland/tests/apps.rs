@@ -25,7 +25,8 @@ impl Drop for Running<'_> {
     }
 }
 
-/// The script runs in an empty home, with `scene.png` of the screen's size in it.
+/// Runs `script` as the client, until `fault` finds nothing wrong with the screen. The script runs
+/// in an empty home folder, which holds a `scene.png` of the screen's size.
 fn shows(name: &str, script: &str, fault: impl Fn(&Picture) -> Option<String>) {
     for (degrees, (width, height)) in [(0, (800, 600)), (90, (600, 800))] {
         let rig = Rig::new(
@@ -43,7 +44,8 @@ fn shows(name: &str, script: &str, fault: impl Fn(&Picture) -> Option<String>) {
             .args(["-c", script])
             .current_dir(&home)
             .process_group(0);
-        // Cargo's path has our libEGL in it. Nothing here has a session bus or needs one.
+        // Cargo's library path holds scanout's libEGL, which these programs must not load. They
+        // need no session bus.
         command
             .env_remove("LD_LIBRARY_PATH")
             .env("DBUS_SESSION_BUS_ADDRESS", "disabled:");
@@ -67,7 +69,7 @@ fn shows_the_scene(name: &str, script: &str) {
 }
 
 #[test]
-#[ignore]
+#[ignore = "make test-apps"]
 fn chromium() {
     let script = format!(
         r#"[ "$(id -u)" = 0 ] && root=--no-sandbox; exec chromium $root {} "file://$APPS/page.html""#,
@@ -77,13 +79,13 @@ fn chromium() {
 }
 
 #[test]
-#[ignore]
+#[ignore = "make test-apps"]
 fn cog() {
     shows_the_scene("cog", r#"exec cog "file://$APPS/page.html""#);
 }
 
 #[test]
-#[ignore]
+#[ignore = "make test-apps"]
 fn qt_quick() {
     shows_the_scene(
         "qt",
@@ -92,19 +94,19 @@ fn qt_quick() {
 }
 
 #[test]
-#[ignore]
+#[ignore = "make test-apps"]
 fn gtk() {
     shows_the_scene("gtk", r#"exec /usr/bin/python3 "$APPS/gtk.py""#);
 }
 
 #[test]
-#[ignore]
+#[ignore = "make test-apps"]
 fn pygame() {
     shows_the_scene("pygame", r#"exec /usr/bin/python3 "$APPS/game.py""#);
 }
 
 #[test]
-#[ignore]
+#[ignore = "make test-apps"]
 fn mpv() {
     let script = "gst-launch-1.0 -q filesrc location=scene.png ! pngdec ! imagefreeze num-buffers=10 ! \
         videoconvert ! video/x-raw,format=Y444,colorimetry=1:4:0:0,framerate=5/1 ! jpegenc quality=100 ! avimux ! filesink location=film.avi &&
@@ -113,15 +115,15 @@ fn mpv() {
 }
 
 #[test]
-#[ignore]
+#[ignore = "make test-apps"]
 fn waylandsink() {
     let script = "exec gst-launch-1.0 filesrc location=scene.png ! pngdec ! imagefreeze ! videoconvert ! waylandsink";
     shows_the_scene("waylandsink", script);
 }
 
-/// With this kernel, the scene is its texture unchanged.
+/// With the identity as its convolution kernel, glmark2's scene shows its texture unchanged.
 #[test]
-#[ignore]
+#[ignore = "make test-apps"]
 fn glmark2() {
     let script = "exec glmark2-es2-wayland --fullscreen --run-forever -b 'effect2d:kernel=0,0,0;0,1,0;0,0,0;'";
     let source = Picture::read_png("/usr/share/glmark2/textures/effect-2d.png").unwrap();
