@@ -1,4 +1,4 @@
-//! A client that acknowledges every configure, and writes down each event as a line of text.
+//! A client that acknowledges every configure, and records each event as a line of text.
 
 use std::any::Any;
 use std::fmt::Debug;
@@ -15,6 +15,7 @@ use nix::sys::memfd::{MFdFlags, memfd_create};
 use wayland_client::backend::ObjectData;
 use wayland_client::globals::{GlobalList, GlobalListContents, registry_queue_init};
 use wayland_client::protocol::wl_buffer::WlBuffer;
+use wayland_client::protocol::wl_callback;
 use wayland_client::protocol::wl_compositor::WlCompositor;
 use wayland_client::protocol::wl_data_device;
 use wayland_client::protocol::wl_data_offer::WlDataOffer;
@@ -152,12 +153,12 @@ impl Client {
             .unwrap()
     }
 
-    /// Returns whether the server is still there to answer.
+    /// Does a round trip. Returns whether the server answered.
     pub fn sync(&mut self) -> bool {
         self.events.roundtrip(&mut self.heard).is_ok()
     }
 
-    /// Returns whether the server is still there to write to.
+    /// Sends the buffered requests. Returns false if they could not be written.
     pub fn flush(&self) -> bool {
         poll(
             &mut [PollFd::new(self.socket.as_fd(), PollFlags::POLLOUT)],
@@ -167,13 +168,13 @@ impl Client {
         self.connection.flush().is_ok()
     }
 
-    /// The lines that no wait has taken, once the server has answered all that was asked.
+    /// Does a round trip, and takes the lines of all events that `wait_for` has not taken.
     pub fn take_lines(&mut self) -> Vec<String> {
         assert!(self.sync(), "{:?}", self.connection.protocol_error());
         Vec::from_iter(self.heard.events.drain(..).map(|(line, _)| line))
     }
 
-    /// Takes the oldest event whose line has all of `words`.
+    /// Waits for an event whose line has all of `words`, and takes the oldest such event.
     #[track_caller]
     pub fn wait_for(&mut self, words: &[&str]) -> Box<dyn Any> {
         let start = Instant::now();
@@ -209,7 +210,7 @@ impl Client {
         self.heard.events.clear();
     }
 
-    /// What the last configure asked for.
+    /// The size in the last configure.
     pub fn size(&self) -> (u32, u32) {
         self.heard.size
     }
@@ -218,7 +219,7 @@ impl Client {
         self.compositor.create_surface(&self.queue, ())
     }
 
-    /// A window, or a dialog of `parent`, that has been configured.
+    /// Creates a window, or a dialog of `parent`, and waits for its first configure.
     pub fn window(&mut self, parent: Option<&Window>) -> Window {
         let surface = self.surface();
         let role = self.shell.get_xdg_surface(&surface, &self.queue, ());
@@ -236,7 +237,7 @@ impl Client {
         }
     }
 
-    /// Its pixels are all 0.
+    /// Creates a shared-memory buffer whose pixels are all 0.
     pub fn shared(&self, (width, height): (u32, u32), format: Format) -> Shared {
         let file = File::from(memfd_create("pool", MFdFlags::MFD_CLOEXEC).unwrap());
         let (across, down) = (width as i32, height as i32);
@@ -269,10 +270,13 @@ impl Client {
         shared
     }
 
-    /// Commits, and waits until the server wants the next frame.
-    pub fn commit(&mut self, surface: &WlSurface) {
+    /// Commits, and waits for the frame callback. Returns the callback's time in milliseconds.
+    pub fn commit(&mut self, surface: &WlSurface) -> u32 {
         surface.frame(&self.queue, ());
         surface.commit();
-        self.wait_for(&["wl_callback Done"]);
+        match self.wait_for(&["wl_callback Done"]).downcast_ref() {
+            Some(&wl_callback::Event::Done { callback_data }) => callback_data,
+            _ => unreachable!("the line names the event"),
+        }
     }
 }

@@ -11,24 +11,41 @@ use wayland_protocols::wp::presentation_time::client::wp_presentation::WpPresent
 
 use crate::{SIZE, card, plain, showing};
 
+const FRAMES: usize = 30;
+
 #[test]
 fn frames_are_paced_with_a_screen_without_one_and_without_a_change() {
     let rig = plain();
     let (mut client, window, buffer) = showing(&rig);
     let presentation = client.bind::<WpPresentation>(1);
     let mut run = |is_changed: bool, feedback: &str| {
-        let start = Instant::now();
-        for _ in 0..12 {
+        let (start, commits_before) = (Instant::now(), rig.card.commits());
+        let milliseconds = [(); FRAMES].map(|()| {
             if is_changed {
                 window.surface.attach(Some(&buffer.buffer), 0, 0);
                 window.surface.damage(0, 0, 1, 1);
             }
             presentation.feedback(&window.surface, &client.queue, ());
-            client.commit(&window.surface);
+            let time = client.commit(&window.surface);
             client.wait_for(&["wp_presentation_feedback"]);
-        }
-        // A slow machine can only make this longer.
-        assert!(start.elapsed() > Duration::from_secs(9) / 60);
+            time
+        });
+        // Not too fast. A slow machine can only make the time longer.
+        assert!(start.elapsed() > Duration::from_secs(FRAMES as u64 - 3) / 60);
+        // One commit shows a frame. One more may be left over from before the run.
+        let commits = (rig.card.commits() - commits_before) as usize;
+        let most = if is_changed { FRAMES + 1 } else { 1 };
+        assert!(commits <= most, "{commits} commits for {FRAMES} frames");
+        // Not too slow. A busy machine misses some refreshes, but a server that holds back its
+        // callbacks never shows frames on consecutive refreshes.
+        let gaps = milliseconds.windows(2).map(|it| it[1].wrapping_sub(it[0]));
+        let refreshes = Vec::from_iter(gaps.map(|gap| (gap * 60 + 500) / 1000));
+        let consecutive = refreshes.iter().filter(|&&count| count == 1).count();
+        assert!(
+            consecutive >= FRAMES / 5,
+            "refreshes a frame: {refreshes:?}"
+        );
+
         presentation.feedback(&window.surface, &client.queue, ());
         client.take_lines();
         window.surface.commit();

@@ -1,6 +1,5 @@
 //! Debian's Chromium under the shipped unit and drop-in, with its own sandbox on.
 
-use std::cell::{Cell, RefCell};
 use std::fs;
 use std::io::{Read, Write};
 use std::net::TcpListener;
@@ -13,11 +12,9 @@ use suite_wayland::{CHROMIUM_FLAGS, scene_fault, upright};
 use vkms_ci::{Gpu, Guest, Machine, Picture, Root};
 
 const PAGE: &str = include_str!("../../apps/page.html");
-/// Chromium's window is at least 500 wide.
+/// The screen's width. Turned, the screen is 600 pixels wide, and Chromium needs at least 500.
 const WIDTH: u32 = 800;
 const PATIENCE: Duration = Duration::from_secs(900);
-/// A browser this slow can drop a tap, or take it for a long press.
-const TAP_AGAIN: Duration = Duration::from_secs(45);
 
 pub fn machine() -> Machine {
     suite_wayland::scanout();
@@ -60,7 +57,7 @@ pub fn machine() -> Machine {
         .setup("systemd-sysusers")
 }
 
-/// Returns the port.
+/// Serves [`PAGE`] on the loopback interface, and returns the port.
 fn serve_the_page() -> u16 {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let port = listener.local_addr().unwrap().port();
@@ -76,6 +73,27 @@ fn serve_the_page() -> u16 {
         }
     });
     port
+}
+
+/// Waits until the guest's CPU is idle for most of two seconds. While Chromium is starting or opening
+/// a menu, it can handle a touch so late that it drops the tap or takes it for a long press.
+fn wait_until_idle() {
+    let seconds_up_and_idle = || {
+        let uptime = fs::read_to_string("/proc/uptime").unwrap();
+        let (up, idle) = uptime.trim().split_once(' ').unwrap();
+        (up.parse::<f64>().unwrap(), idle.parse::<f64>().unwrap())
+    };
+    let start = Instant::now();
+    loop {
+        let before = seconds_up_and_idle();
+        thread::sleep(Duration::from_secs(2));
+        let after = seconds_up_and_idle();
+        let idle_share = (after.1 - before.1) / (after.0 - before.0);
+        if idle_share > 0.6 {
+            return println!("idle after {:?}", start.elapsed());
+        }
+        assert!(start.elapsed() < PATIENCE, "the browser stays busy");
+    }
 }
 
 pub fn chromium_takes_touches_and_keys_under_the_unit(guest: &Guest) {
@@ -101,20 +119,12 @@ pub fn chromium_takes_touches_and_keys_under_the_unit(guest: &Guest) {
         thread::sleep(Duration::from_secs(2));
     };
     let ground = |colour: [u8; 3]| move |it: &Picture| it.pixel(400, 600) == colour;
-    let glass = RefCell::new(Device::touchscreen("glass"));
-    let tap_until = |(x, y): (u32, u32), name: &str, accept: &dyn Fn(&Picture) -> bool| {
+    let mut glass = Device::touchscreen("glass");
+    let mut tap = |x: u32, y: u32| {
         let scaled = |pixel: u32| pixel * devices::WIDTH / WIDTH;
-        let tapped = Cell::new(None::<Instant>);
-        wait_until(name, &|shown| {
-            if !accept(shown) && tapped.get().is_none_or(|it| it.elapsed() > TAP_AGAIN) {
-                let mut glass = glass.borrow_mut();
-                glass.touch(0, (scaled(WIDTH - 1 - y), scaled(x)));
-                glass.lift(0);
-                tapped.set(Some(Instant::now()));
-                println!("a tap at {x},{y}");
-            }
-            accept(shown)
-        })
+        wait_until_idle();
+        glass.touch(0, (scaled(WIDTH - 1 - y), scaled(x)));
+        glass.lift(0);
     };
 
     let program = format!(
@@ -132,24 +142,25 @@ pub fn chromium_takes_touches_and_keys_under_the_unit(guest: &Guest) {
     let namespaces = guest.sh("for pid in $(pgrep -f 'chromium.*[-]-type=renderer' | head -n 1) 1; do readlink /proc/$pid/ns/user; done");
     assert!(matches!(Vec::from_iter(namespaces.lines())[..], [renderer, init] if renderer != init));
 
-    tap_until((200, 120), "focus", &ground([0x40, 0x40, 0]));
+    tap(200, 120);
+    wait_until("focus", &ground([0x40, 0x40, 0]));
     guest.type_text("Zug 42");
     wait_until("text", &ground([0, 0x40, 0]));
 
     let is_option = |it: &Picture, x, y| it.pixel(x, y) == [255, 0, 255];
-    let menu = tap_until((200, 220), "menu", &|it| {
-        (0..800).any(|y| is_option(it, 250, y))
-    });
+    tap(200, 220);
+    let menu = wait_until("menu", &|it| (0..800).any(|y| is_option(it, 250, y)));
     let rows = Vec::from_iter((0..800).filter(|&y| is_option(&menu, 250, y)));
     let last = rows[rows.len() - 1];
     let columns = Vec::from_iter((0..600).filter(|&x| is_option(&menu, x, last)));
-    // It hangs from the field, and its first option is the chosen one, in another colour.
+    // The menu hangs from the select element. Its first option is selected, so has another colour.
     assert!((260..300).contains(&rows[0]), "{rows:?}");
     assert!(
         columns[0].abs_diff(100) <= 2 && columns[columns.len() - 1].abs_diff(299) <= 2,
         "{columns:?}"
     );
-    tap_until((250, last - 8), "choice", &|it| {
+    tap(250, last - 8);
+    wait_until("choice", &|it| {
         ground([0, 0x40, 0x40])(it) && !is_option(it, 250, last)
     });
     assert_eq!(
