@@ -28,7 +28,7 @@ fn stderr(output: &Output) -> &str {
     std::str::from_utf8(&output.stderr).unwrap()
 }
 
-/// The size and the first pixel.
+/// The size and the top left pixel of a PNG file.
 fn corner(path: &Path) -> ((u32, u32), [u8; 3]) {
     let file = Cursor::new(fs::read(path).unwrap());
     let mut reader = png::Decoder::new(file).read_info().unwrap();

@@ -1,4 +1,4 @@
-//! A running kiosk, and the `scanout` command beside it, short of memory, descriptors or disk.
+//! A running kiosk and the `scanout` command, when memory, descriptors or disk space run out.
 
 use std::fs;
 use std::io::{Read, Write};
@@ -24,14 +24,16 @@ fn slide(colour: [u8; 3]) -> Picture {
 }
 
 impl Kiosk {
-    /// Starts kms-demo after the shell's `setup`. The folder `slides` holds one red slide.
+    /// Starts kms-demo from a shell that first runs `setup`. The folder `slides` holds one red
+    /// slide.
     fn spawn(setup: &str, size: &str, arguments: &[&str]) -> Self {
         let folder = tempfile::tempdir().unwrap();
         fs::create_dir(folder.path().join("slides")).unwrap();
         slide([255, 0, 0])
             .write_png(folder.path().join("slides/a.png"))
             .unwrap();
-        // kms-demo closes one of its first descriptors, which must not be a low number.
+        // kms-demo closes one of its first descriptors. The low numbers are filled, so that the
+        // freed number is not below the tests' descriptor limit.
         let fill = "3</dev/null 4</dev/null 5</dev/null 6</dev/null";
         let mut command = Command::new("/bin/sh");
         command.args(["-c", &format!("{setup}\nexec \"$0\" \"$@\" {fill}")]);
@@ -52,7 +54,7 @@ impl Kiosk {
         }
     }
 
-    /// Returns at the first picture.
+    /// Starts kms-demo, and waits for its first picture.
     fn start(size: &str, arguments: &[&str]) -> Self {
         let kiosk = Self::spawn("", size, arguments);
         wait_until("the first picture", || kiosk.screenshot().status.success());
@@ -67,7 +69,7 @@ impl Kiosk {
         fs::read_to_string(self.path("log")).unwrap()
     }
 
-    /// Runs `scanout` on this kiosk, after the shell's `setup`.
+    /// Runs the `scanout` command on this kiosk, from a shell that first runs `setup`.
     fn command(&self, setup: &str, arguments: &str) -> Output {
         let script = format!("{setup}\nexec \"$0\" {arguments} --pid {}", self.child.id());
         let mut shell = Command::new("sh");

@@ -1,29 +1,31 @@
-//! A film whose every pixel is known, and the check of a screen against it.
+//! A film whose every pixel is known, and a check of the screen against the film.
 
 use std::{fs, process::Command};
 
 use vkms_ci::Picture;
 
 pub const FOLDER: &str = concat!(env!("CARGO_TARGET_TMPDIR"), "/footage");
-/// GStreamer's list of plug-ins, which takes minutes to make in a guest.
+/// GStreamer's list of plug-ins. The host makes the list, because that takes minutes in a guest.
 pub const REGISTRY: &str = concat!(env!("CARGO_TARGET_TMPDIR"), "/footage/.registry");
 pub const WIDTH: u32 = 640;
 pub const HEIGHT: u32 = 480;
-/// The film is narrow, since an emulated vkms converts YUV very slowly, and needs no scaling.
+/// The film is narrow because an emulated vkms converts YUV very slowly. At this size the film
+/// needs no scaling.
 const FILM_WIDTH: u32 = 64;
 const LEFT: u32 = (WIDTH - FILM_WIDTH) / 2;
 const FRAMES: u32 = 8;
-/// The first row of the caption's band at this size, and how much of the film shows through it.
+/// The first row of the caption's band.
 const BAND: u32 = HEIGHT - 37;
+/// How much of the film shows through the band.
 const THROUGH_BAND: f64 = 95.0 / 255.0;
 
-/// Y, U and V: ramps of luma, and columns of chroma that move with each frame.
+/// A pixel's Y, U and V: ramps of luma, and columns of chroma that move with each frame.
 fn samples(frame: u32, x: u32, y: u32) -> [u8; 3] {
     let column = (x / 8 + frame) % FRAMES;
     [70 + y / 4, 100 + 8 * column, 150 - 6 * column].map(|it| it as u8)
 }
 
-/// By the equations of BT.709, with limited range.
+/// Converts YUV to RGB by the equations of BT.709, with limited range.
 fn colour([y, u, v]: [u8; 3]) -> [f64; 3] {
     let y = (f64::from(y) - 16.0) * 255.0 / 219.0;
     let [u, v] = [u, v].map(|it| (f64::from(it) - 128.0) * 255.0 / 224.0);
@@ -61,7 +63,8 @@ pub fn make() {
     );
 }
 
-/// Which frame the screen shows, if it shows all of one, darkened under a band with white letters.
+/// The number of the frame that the screen shows. `None` unless the screen shows one whole frame,
+/// darkened under a band with white letters.
 pub fn frame_under_caption(shown: &Picture) -> Option<u32> {
     if (shown.width(), shown.height()) != (WIDTH, HEIGHT) {
         return None;

@@ -26,7 +26,7 @@ fn main() -> ExitCode {
         "a_film_comes_back_whole_with_planes_and_without",
         with_planes_and_without,
     );
-    // `make test-film` runs it.
+    // `make test-film` runs this slow test.
     let test = test.ignored().deadline(Duration::from_secs(1200));
     Suite::new().group("newest", machine, [test]).run()
 }
@@ -81,7 +81,7 @@ impl<'a> Sign<'a> {
         kill(Pid::from_raw(self.program.id() as i32), signal).unwrap();
     }
 
-    /// The formats on the card's planes, by the kernel's own account.
+    /// The formats on the card's planes, as the kernel reports them.
     fn formats(&self) -> Vec<String> {
         let report = self.guest.sh("cat /sys/kernel/debug/dri/[0-9]/state");
         let formats = report
@@ -90,8 +90,8 @@ impl<'a> Sign<'a> {
         formats.map(|format| format[..4].to_owned()).collect()
     }
 
-    /// Waits for two whole frames that differ. vkms confirms only a still picture, so the program is
-    /// stopped for each look.
+    /// Waits for two whole frames that differ. vkms confirms only a still picture, so the program
+    /// is stopped for each capture.
     fn wait_until_playing(&self, on_planes: bool) -> Picture {
         let is_right = |formats: &[String]| {
             let has = |format: &str| formats.iter().any(|it| it == format);

@@ -68,7 +68,8 @@ impl Drop for Demo {
     fn drop(&mut self) {
         print!("{}", fs::read_to_string(&self.log).unwrap_or_default());
         if std::thread::panicking() {
-            // Tells a program that is stuck from a picture that the kernel has replaced.
+            // This report shows whether the program is stuck or the kernel has replaced the
+            // program's picture.
             let script = format!(
                 "grep . /proc/{}/task/*/stack /sys/kernel/debug/dri/?/state; dmesg | tail",
                 self.child.id()
@@ -78,7 +79,7 @@ impl Drop for Demo {
     }
 }
 
-/// The surface's picture, given a screen that shows it turned clockwise.
+/// Undoes the clockwise rotation of a captured screen, which gives the surface's picture.
 pub fn upright(screen: &Picture, degrees: u32) -> Picture {
     let (width, height) = (screen.width(), screen.height());
     match degrees {
@@ -95,7 +96,7 @@ pub fn has_our_mode(screen: &Picture) -> bool {
     (screen.width(), screen.height()) == (WIDTH, HEIGHT)
 }
 
-/// Leaves the picture among the results, for a person to look at.
+/// Saves the picture in the results folder, for a person to look at.
 pub fn keep(guest: &Guest, scene: &str, degrees: u32, screen: &Picture) {
     screen
         .write_png(guest.results().join(format!("{scene}-{degrees}.png")))

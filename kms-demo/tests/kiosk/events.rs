@@ -37,7 +37,7 @@ impl Kiosk {
         Self { display, window }
     }
 
-    /// The first event that `pick` accepts. Those before it are dropped.
+    /// Waits for the first event that `pick` accepts, and drops the earlier events.
     fn next<T>(&self, what: &str, mut pick: impl FnMut(Event) -> Option<T>) -> T {
         let deadline = Instant::now() + Duration::from_secs(60);
         loop {
@@ -84,7 +84,8 @@ impl Kiosk {
         })
     }
 
-    /// On a loaded machine any key may be down for long enough to repeat.
+    /// The next press or release. Repeats are skipped, because on a loaded machine any key may be
+    /// down for long enough to repeat.
     fn key_change(&self) -> KeyEvent {
         std::iter::repeat_with(|| self.key())
             .find(|key| key.state != KeyState::Repeated)
@@ -118,7 +119,7 @@ pub fn a_device_plugged_in_later_works_and_may_leave(guest: &Guest) {
         glass.touch(0, corner);
         assert_eq!(kiosk.touch(), kiosk.on_main(TouchPhase::Down, corner));
         drop(glass);
-        // The kernel lifts the fingers of a device that goes away, or else we cancel them.
+        // When a device goes away, either the kernel lifts its fingers or scanout cancels them.
         assert!(matches!(
             kiosk.touch().1,
             TouchPhase::Up | TouchPhase::Cancelled
@@ -146,7 +147,7 @@ pub fn a_german_layout_types_umlauts(guest: &Guest) {
     keyboard.key(KeyCode::KEY_LEFTSHIFT, true);
     keyboard.tap(KeyCode::KEY_APOSTROPHE);
     keyboard.key(KeyCode::KEY_LEFTSHIFT, false);
-    // Z is where Y is in English, and the key beside Backspace is a dead acute accent.
+    // In German, Z is where Y is in English, and the key beside Backspace is a dead acute accent.
     [KeyCode::KEY_Y, KeyCode::KEY_EQUAL, KeyCode::KEY_E]
         .into_iter()
         .for_each(|key| keyboard.tap(key));
@@ -176,7 +177,7 @@ pub fn a_held_key_repeats_until_it_is_released(guest: &Guest) {
     }
     keyboard.key(KeyCode::KEY_A, false);
     assert_eq!(kiosk.key_change().state, KeyState::Released);
-    // Shift never repeats, so any key but it in the next quarter of a second is a stray repeat.
+    // Shift never repeats, so any other key in the next quarter of a second is a stray repeat.
     keyboard.key(KeyCode::KEY_LEFTSHIFT, true);
     assert_eq!(kiosk.key().code, u32::from(KeyCode::KEY_LEFTSHIFT.0));
     while let Some(event) = kiosk.display.wait_event(Some(Duration::from_millis(250))) {
@@ -206,7 +207,7 @@ pub fn a_wheel_scrolls(guest: &Guest) {
 }
 
 pub fn the_calibration_matrix_moves_touches(guest: &Guest) {
-    // The glass is mirrored from left to right, and covers the lower half of the picture.
+    // The touchscreen is mirrored from left to right, and covers the lower half of the picture.
     set_property(
         guest,
         "calibrated",
@@ -300,7 +301,8 @@ pub fn the_waking_touch_is_not_delivered(guest: &Guest) {
     kiosk.display.set_idle_timeout(Some(Duration::from_secs(3)));
     wait_until("the screen to go dark", || screen.crc().is_none());
 
-    // The second touch follows at once, so that the screen has no time to doze off again.
+    // The second touch follows at once, so that the idle timeout cannot switch the screen off
+    // again.
     glass.touch(0, (10, 10));
     glass.touch(0, (20, 20));
     glass.lift(0);

@@ -43,8 +43,8 @@ pub fn newest_kernel() -> Machine {
         .vkms_layout(VkmsLayout::new().connectors(2))
 }
 
-/// The program writes its last frame to a pipe that is too small for it, and so keeps that frame on
-/// the screen until we have looked.
+/// The program writes its last frame to a pipe that is too small for the file. So the program
+/// blocks, and keeps that frame on the screen until the test has captured the screen.
 pub fn the_screen_is_the_dashboards_last_frame(guest: &Guest, degrees: u32) {
     assert_eq!((guest.sh("uname -m").trim(), usize::BITS), ("armv7l", 32));
     let folder = tempfile::tempdir().unwrap();
@@ -77,9 +77,9 @@ pub fn the_screen_is_the_dashboards_last_frame(guest: &Guest, degrees: u32) {
     assert_eq!(upright(&shown, degrees).difference(&frame, 0), None);
 }
 
-/// vkms confirms only a still picture, so the program is stopped for each look.
+/// vkms confirms only a still picture, so the program is stopped for each capture.
 fn wait_for_moving_dashboard(demo: &Demo, screen: &Screen) -> Picture {
-    // Until it has set its mode, stopping it would only starve it.
+    // Stopping the program before it has set its mode would only slow the start.
     wait_until("the program's mode", || {
         let states = Guest::connect().sh("cat /sys/kernel/debug/dri/[0-9]*/state");
         states.contains(&format!("mode: \"{WIDTH}x{HEIGHT}\""))

@@ -55,7 +55,7 @@ fn main() -> std::process::ExitCode {
     let on_newest = tests![guests::the_dashboard_outlasts_hotplug_and_card_removal];
     Suite::new()
         .group("kiosk", machine, all)
-        // `make test-slow` runs these.
+        // `make test-arm-board` and `make test-newest-kernel` run these slow groups.
         .group("armhf", guests::arm_board, on_arm.map(Test::ignored))
         .group(
             "newest",

@@ -57,7 +57,7 @@ fn draw_with_two_fingers(glass: &mut Device) {
 }
 
 fn click_with_the_tablet(guest: &Guest) {
-    // The kernel drops a move to where the tablet already is.
+    // The kernel drops a move to the tablet's current position, so move elsewhere first.
     guest.move_pointer(0.9, 0.1);
     guest.move_pointer(
         (TABLET.0 + 0.5) / f64::from(WIDTH),
@@ -101,7 +101,8 @@ pub fn touch_pointer_and_cursor_agree(guest: &Guest, degrees: u32) {
         is_at(shown, RED, TABLET) && is_at(shown, RING, TABLET)
     });
 
-    // A mouse pushed to the right moves to the right of the person who looks at the turned screen.
+    // A mouse pushed to the right moves the cursor to the right, as the viewer of the turned screen
+    // sees it.
     mouse.turn(RelativeAxisCode::REL_X, 40);
     mouse.tap(KeyCode::BTN_LEFT);
     let shown = screen.wait_until("the mouse's dot inside the cursor", |shown| {

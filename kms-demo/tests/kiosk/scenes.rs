@@ -4,7 +4,7 @@ use vkms_ci::{Force, Gpu, Guest, Picture};
 
 use crate::demo::{AMBER, Demo, HEIGHT, PAGE, PANEL, WIDTH, has_our_mode, keep, upright};
 
-/// Waits for the scene, then for it to move, and returns the surface's picture.
+/// Waits until the scene shows and then moves, and returns the surface's picture.
 fn moving_scene(
     guest: &Guest,
     scene: &str,

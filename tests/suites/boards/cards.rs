@@ -1,4 +1,4 @@
-//! One display on two cards, and a second process on the same one.
+//! One display on two cards, and a second process on a card that is in use.
 #![allow(unsafe_code)]
 
 use nix::sys::wait::{WaitStatus, waitpid};

@@ -1,4 +1,5 @@
-//! The kernel's `video=`. Each type of connector has its own, so that one boot serves all tests.
+//! The kernel's `video=` argument. Each type of connector gets a different argument, so that one
+//! boot serves all tests.
 
 use evdev::{
     AbsInfo, AbsoluteAxisCode as Axis, AttributeSet, EventType, KeyCode, PropType, UinputAbsSetup,
@@ -79,7 +80,7 @@ fn the_picture_turns_as_the_console_does(guest: &Guest) {
     }
 }
 
-/// It reports two positions for each pixel of the glass.
+/// A touchscreen that reports two positions for each pixel of the screen.
 fn touchscreen() -> std::io::Result<VirtualDevice> {
     let (right, bottom) = (2 * SMALL.width as i32 - 1, 2 * SMALL.height as i32 - 1);
     let axis = |axis, most| UinputAbsSetup::new(axis, AbsInfo::new(0, 0, most, 0, 0, 0));
@@ -92,7 +93,8 @@ fn touchscreen() -> std::io::Result<VirtualDevice> {
         .build()
 }
 
-/// Touches the middle of a pixel of the glass, and returns where the window says that is.
+/// Touches the middle of a pixel of the screen, and returns the window coordinates that scanout
+/// reports.
 fn touch(kiosk: &Kiosk, x: i32, y: i32) -> (u32, u32) {
     let mut glass = touchscreen().unwrap();
     let added = InputEvent::DeviceAdded {
@@ -139,7 +141,8 @@ fn the_kernels_margins_are_kept_clear(guest: &Guest) {
     Kiosk::start_with(Display::builder().margin("0")).expect_on(&screen);
 }
 
-/// Each pixel of the window has its own place for a colour, so the glass says what was touched.
+/// Each pixel of the window has its own coordinates as its colour, so the colour under the finger
+/// says which pixel was touched.
 fn touch_follows_size_and_margins_under_every_rotation(guest: &Guest) {
     let screen = dark_card(guest, small_monitor()).screen(0);
     for rotation in ROTATIONS {

@@ -29,7 +29,7 @@ fn one_failed_edid_read_changes_nothing(guest: &Guest) {
     let (screen, mut kiosk) = (card.screen(0), Kiosk::start());
     let before = blanks(&screen);
     screen.fail_edid_reads(Failures::Next(1));
-    // The later probes show that the failed one has been dealt with.
+    // The later probes prove that scanout has finished handling the failed read.
     for _ in 0..3 {
         let reads = screen.link().edid_reads;
         card.hotplug();

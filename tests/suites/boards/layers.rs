@@ -17,7 +17,7 @@ use crate::rig::*;
 
 const FILM: Size = Size::new(128, 64);
 const VIDEO: (ColorEncoding, ColorRange) = (ColorEncoding::Bt709, ColorRange::Limited);
-/// What docs/layers.md allows for scaling and YUV.
+/// The error in a channel that docs/layers.md allows for scaling and YUV.
 const SCALED: u8 = 8;
 
 pub fn all() -> Vec<Test> {
@@ -94,7 +94,8 @@ fn a_film_and_its_caption_look_the_same_on_every_kind_of_card(guest: &Guest) {
         let model = text.at(&film.over(&kiosk.model, FILM.rect(), to, 1.0), 20, 170);
         expect(&card.screen(0), &model, planes);
 
-        // What `scanout screenshot` reads from the card, and what the window says that it shows.
+        // Check both screenshots: the one that `scanout screenshot` reads from the card, and the
+        // window's own.
         let theirs = scanout::raw::screenshot(&card.path(), None).unwrap();
         for image in [theirs, kiosk.window.screenshot().unwrap()] {
             assert!(distance(&Model::of_image(&image), &model) <= SCALED);
@@ -164,7 +165,8 @@ fn a_dma_buf_outlives_the_card_that_it_came_from(guest: &Guest) {
     let (kiosk, film) = (Kiosk::start(), Picture::yuv(FILM, Nv12, VIDEO, 4));
     let frames = [(); 2].map(|()| exported(&card, &film));
     let mut layer = presenting(&kiosk, &frames[0], FILM.rect());
-    // Long enough for the window's own frame to be saved, which a film must not put off.
+    // Play for long enough that the idle window's frame is saved. A playing film must not delay the
+    // saving.
     for frame in frames.iter().cycle().take(240) {
         layer.present(frame).unwrap();
     }

@@ -1,4 +1,4 @@
-//! Finding a mode that the card will light.
+//! Finding a mode that the card accepts.
 
 use scanout::{Display, Size};
 use vkms_ci::{Connector, Edid, Failures, Guest, Hardware, Limits, Test, tests, wait_until};
@@ -55,7 +55,8 @@ fn a_narrow_crtc_gets_a_smaller_size(guest: &Guest) {
         let mut window = display.create_window().unwrap();
         window.lock().unwrap().bytes_mut().fill(0xff);
         window.swap().unwrap();
-        // Legacy KMS cannot ask beforehand, so its first frame may have the size that is refused.
+        // Legacy KMS has no test commit, so the first frame may have the size that the card
+        // refuses.
         wait_until("1080p", || size_on(&card.screen(0)) == Some(FULL_HD));
         let kiosk = Kiosk::in_window(display, window);
         let signal = card.screen(0).link().signal.unwrap();

@@ -1,4 +1,4 @@
-//! Drivers that latch, dawdle, turn wrongly or leave garbage.
+//! Drivers that latch a format, update slowly, rotate wrongly or do not clear new buffers.
 
 use std::time::Duration;
 

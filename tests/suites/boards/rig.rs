@@ -1,4 +1,4 @@
-//! Puts cards together, runs a kiosk on them and keeps its log.
+//! Configures cards, runs a kiosk on them and keeps the kiosk's log.
 
 use std::{sync::Mutex, time::Duration};
 
@@ -8,7 +8,7 @@ use vkms_ci::{Card, Connector, Edid, Gpu, Guest, Hardware, Picture, Screen, wait
 
 pub const FLAVOURS: [Kms; 2] = [Kms::Atomic, Kms::Legacy];
 
-/// Small, since every pixel goes through the emulator.
+/// A small screen, because every pixel goes through the emulator.
 pub const SMALL: Size = Size::new(400, 240);
 
 pub fn small_edid() -> Edid {
@@ -19,7 +19,7 @@ pub fn small_monitor() -> Connector {
     Connector::hdmi(small_edid())
 }
 
-/// Makes this the machine's only card.
+/// Makes a card with `hardware` the machine's only card.
 pub fn only_card(guest: &Guest, hardware: Hardware) -> Card {
     keep_log();
     let (card, other) = (guest.card(Gpu::TestKms), guest.card(Gpu::SecondTestKms));
@@ -30,7 +30,7 @@ pub fn only_card(guest: &Guest, hardware: Hardware) -> Card {
     card
 }
 
-/// A card with one connector, which nothing has lit.
+/// A card with one connector, whose screen is off.
 pub fn dark_card(guest: &Guest, connector: Connector) -> Card {
     only_card(guest, Hardware::new([connector]).without_console())
 }
@@ -111,7 +111,7 @@ pub fn size_on(screen: &Screen) -> Option<Size> {
     Some(Size::new(signal.width, signal.height))
 }
 
-/// How often the screen's link has gone up and down.
+/// How many times the screen's link has been enabled, and how many times disabled.
 pub fn blanks(screen: &Screen) -> (u32, u32) {
     let link = screen.link();
     (link.enables, link.disables)
@@ -119,7 +119,8 @@ pub fn blanks(screen: &Screen) -> (u32, u32) {
 
 static WARNINGS: Mutex<Vec<String>> = Mutex::new(Vec::new());
 
-/// Prints scanout's log, which a failed test then shows, and remembers the warnings.
+/// Installs a logger that prints scanout's log, which a failed test then shows, and that remembers
+/// the warnings.
 fn keep_log() {
     struct Keeper;
     impl log::Log for Keeper {

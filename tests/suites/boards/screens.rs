@@ -1,4 +1,4 @@
-//! Several screens, and a firmware card beside the real one.
+//! Several screens, and a firmware framebuffer beside the real card.
 
 use scanout::{Display, Event, Size};
 use suite_support::model::Model;
@@ -84,7 +84,8 @@ fn an_unused_screen_is_off_until_the_program_ends(guest: &Guest) {
     }
 }
 
-/// The console has lit the first screen with the only CRTC that reaches the second.
+/// A card whose console has lit the first screen with the only CRTC that can drive the second
+/// screen.
 fn contested_card(guest: &Guest) -> Card {
     let second = small_monitor().crtcs(&[0]).unplugged();
     let card = only_card(guest, Hardware::new([small_monitor(), second]));

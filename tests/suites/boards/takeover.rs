@@ -1,4 +1,4 @@
-//! Taking the card from another program, and giving it to one.
+//! Taking the card from another program, and handing the card to another program.
 
 use drm::{Device as _, control::Device as _};
 use nix::libc;
@@ -60,7 +60,8 @@ fn is_cleared(guest: &Guest, leftover: &str, kms: Kms) {
     assert_eq!((signal.hdr, signal.colorspace), (false, 0));
 }
 
-/// Makes this thread, and all that it starts, get what a user other than root got before Linux 5.8.
+/// Makes SET_MASTER and DROP_MASTER fail with `EACCES`, as they did for users other than root
+/// before Linux 5.8. The seccomp filter applies to this thread and to all that the thread starts.
 #[allow(unsafe_code)]
 fn refuse_changes_of_master() {
     const SET_MASTER: u32 = 0x641e;
@@ -73,7 +74,8 @@ fn refuse_changes_of_master() {
     };
     let load = |offset| step(libc::BPF_LD | libc::BPF_W | libc::BPF_ABS, offset, 0, 0);
     let skip = |value, equal, other| step(libc::BPF_JMP | libc::BPF_JEQ, value, equal, other);
-    // The call's number is at 0, and its second argument at 24.
+    // In `seccomp_data`, the system call's number is at offset 0 and its second argument at offset
+    // 24.
     let mut steps = [
         load(0),
         skip(libc::SYS_ioctl as u32, 0, 4),

@@ -1,7 +1,8 @@
 //! Imports point one way: no sibling modules refer to each other in a circle.
 //!
-//! A module stands for everything below it, and a parent's own items are one more sibling of its
-//! children. A path counts where its item is defined, so a `pub use` alone is no import.
+//! A module stands for all of its submodules, and a parent's own items count as one more sibling of
+//! its children. A path refers to the module that defines the item, so a `pub use` alone is not an
+//! import.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::fs;
@@ -12,10 +13,11 @@ use suite_package::checkout;
 use crate::modules::{Modules, Name};
 use crate::references::{self, Reference};
 
-/// For each sibling, the others that it refers to, each with one reference as the proof.
+/// For each module, the siblings that the module refers to, each with one reference as an example.
 type Graph<'a> = BTreeMap<&'a str, BTreeMap<&'a str, &'a Reference>>;
 
-/// Each circle in the crate that starts in `root`: the parent of its modules, and its steps.
+/// Finds the circles in the crate whose first file is `root`. Returns the parent module and a
+/// description of each circle.
 fn circles(root: &Path) -> Vec<(Name, String)> {
     let references = references::of(&Modules::from_root(root));
     let mut levels = BTreeMap::<&[String], Graph>::new();
@@ -39,7 +41,7 @@ fn circles(root: &Path) -> Vec<(Name, String)> {
     found
 }
 
-/// The shortest way from `start` back to it, with `start` at both ends.
+/// The shortest path from `start` back to `start`, with `start` at both ends.
 fn shortest<'a>(graph: &Graph<'a>, start: &'a str) -> Option<Vec<&'a str>> {
     let (mut ways, mut seen) = (VecDeque::from([vec![start]]), BTreeSet::new());
     while let Some(way) = ways.pop_front() {

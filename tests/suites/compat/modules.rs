@@ -44,12 +44,14 @@ impl Modules {
         self.0.insert(name, items);
     }
 
-    /// Where the item that `module` calls `path` is defined, if that is in this crate.
+    /// Finds the definition of the item that `module` calls `path`. `None` if the item is in
+    /// another crate.
     pub fn resolve(&self, module: &[String], path: &[String]) -> Option<Name> {
         self.follow(module, path, &mut Vec::new())
     }
 
-    /// `open` holds the names that are being looked up, since imports may lead back to them.
+    /// Does the work of `resolve`. `open` holds the names that are being looked up, since imports
+    /// may lead back to those names.
     fn follow(&self, module: &[String], path: &[String], open: &mut Vec<Name>) -> Option<Name> {
         let Some((first, rest)) = path.split_first() else {
             return Some(module.to_vec());

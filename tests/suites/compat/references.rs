@@ -1,4 +1,4 @@
-//! Which modules of its crate each module's source refers to, outside tests.
+//! Finds the references between a crate's modules, outside tests.
 
 use std::collections::BTreeMap;
 
@@ -40,7 +40,7 @@ fn visit(modules: &Modules, module: &[String], found: &mut Vec<Reference>) {
                     };
                     let to = match target {
                         Some(Owner::Item(to)) => to,
-                        // A lone word that matches a module is a variable.
+                        // A single word that matches a module's name is a variable.
                         Some(Owner::Module(to)) if path.len() > 1 => {
                             local.extend(to.last().map(|name| (name.clone(), to.clone())));
                             if module.starts_with(&to) {
@@ -92,7 +92,7 @@ fn owner(modules: &Modules, module: &[String], path: &[String]) -> Option<Owner>
     match (modules.0.get(&name), path.get(length)) {
         (None, _) => Some(Owner::Item(name[..name.len() - 1].to_vec())),
         (Some(_), None) => Some(Owner::Module(name)),
-        // The next word comes from another crate, or a macro has defined it here.
+        // The next word either comes from another crate, or a macro defined it in this module.
         (Some(items), Some(next)) => {
             let imported = items
                 .iter()
@@ -103,15 +103,15 @@ fn owner(modules: &Modules, module: &[String], path: &[String]) -> Option<Owner>
     }
 }
 
-/// Reads tokens rather than syntax, so that it sees into macros. The call of a macro by a single
-/// word gives that word and `!`.
+/// Collects the paths in `tokens`. Tokens, unlike a syntax tree, include the bodies of macros. A
+/// call of a macro by a single word gives the path `[word, "!"]`.
 fn find_paths(mut tokens: &[TokenTree], prefix: &[String], paths: &mut Vec<Name>) {
     let inside = |stream: TokenStream| Vec::from_iter(stream);
     let mut skip_word = false;
     while let Some((token, mut rest)) = tokens.split_first() {
         match token {
             TokenTree::Group(group) => find_paths(&inside(group.stream()), &[], paths),
-            // A word after a dot is a field or a method, and one before a colon is being declared.
+            // A word after a dot is a field or a method, and a word before a colon is a declaration.
             TokenTree::Ident(word) if !skip_word && !is_alone(rest.first(), ':') => {
                 let mut path = child(prefix, word);
                 while is_punct(rest.first(), ':') && is_punct(rest.get(1), ':') {
@@ -131,7 +131,7 @@ fn find_paths(mut tokens: &[TokenTree], prefix: &[String], paths: &mut Vec<Name>
             }
             _ => {}
         }
-        // The second dot of a range is alone too, but follows the first.
+        // Skip both dots of a range, so that the word after the range is not taken for a field.
         if is_punct(Some(token), '.') && is_punct(rest.first(), '.') {
             (skip_word, rest) = (false, &rest[1..]);
         } else {

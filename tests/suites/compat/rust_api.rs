@@ -1,7 +1,7 @@
-//! Lists a crate's public API from its source, a promise to a line.
+//! Lists a crate's public API from its source, with one line for each promise.
 //!
-//! What may grow (methods, and the members of a `#[non_exhaustive]` type) has a line for each part.
-//! What may not is on one line, so that adding to it counts as a change.
+//! A set that may grow (methods, and the members of a `#[non_exhaustive]` type) has a line for each
+//! member. A set that may not grow is on one line, so that an addition counts as a change.
 
 use std::path::Path;
 
@@ -58,7 +58,7 @@ fn is_public(visibility: &Visibility, attributes: &[Attribute]) -> bool {
     matches!(visibility, Visibility::Public(_)) && !has(attributes, "doc(hidden)")
 }
 
-/// Without the names of the parameters, which callers do not see.
+/// A function's signature without the names of the parameters, which callers do not see.
 fn signature(signature: &Signature) -> String {
     let inputs = signature.inputs.iter().map(|input| match input {
         FnArg::Receiver(receiver) => text(receiver).trim_start_matches("mut ").to_owned(),
@@ -73,7 +73,8 @@ fn signature(signature: &Signature) -> String {
     )
 }
 
-/// `open` if fields can be added without breaking anyone.
+/// The lines for the fields of a struct or variant. `open` is true if fields can be added without
+/// breaking a caller.
 fn fields(name: &str, fields: &Fields, all_public: bool, mut open: bool) -> Vec<String> {
     let mut visible = Vec::new();
     for (index, field) in fields.iter().enumerate() {
@@ -99,7 +100,8 @@ fn fields(name: &str, fields: &Fields, all_public: bool, mut open: bool) -> Vec<
 }
 
 impl Api {
-    /// `real` is where the module is, and `shown` what users call it.
+    /// The lines for a module. `real` is the path at which the module is defined, and `shown` is
+    /// its public path.
     fn module(&self, real: &[String], shown: &[String]) -> Vec<String> {
         let mut lines = Vec::new();
         for item in &self.modules.0[real] {
@@ -209,7 +211,8 @@ impl Api {
                 continue;
             }
             match &block.trait_ {
-                // Its last segment, so that it reads the same as when derived.
+                // Only the last segment of the trait's path, so that the line is the same as for a
+                // derive.
                 Some((path, ..)) => lines.push(format!("impl {}", text(path.segments.last()))),
                 None => lines.extend(block.items.iter().filter_map(|member| match member {
                     ImplItem::Fn(it) if is_public(&it.vis, &it.attrs) => Some(signature(&it.sig)),
@@ -220,7 +223,7 @@ impl Api {
                 })),
             }
         }
-        // Users can neither call nor name these.
+        // Users can neither call nor name these impls.
         lines.retain(|line| {
             !["impl Drop", "impl Sealed", "impl From<Failure>"].contains(&line.as_str())
         });

@@ -1,4 +1,4 @@
-//! Finding the card, the CRTC and the mode, or saying what there is.
+//! Finding the card, the CRTC and the mode, and listing the alternatives if there is no match.
 
 use std::time::Duration;
 

@@ -1,4 +1,4 @@
-//! Asks the kernel directly, beside scanout, what a card is doing.
+//! Reads a card's state from the kernel, independently of scanout.
 
 use std::fs::File;
 use std::ops::Range;
@@ -22,8 +22,8 @@ impl RawCard {
             .collect()
     }
 
-    /// The map offset of the buffer that the first CRTC shows or is about to. It names the buffer
-    /// across processes.
+    /// The map offset of the buffer that the first CRTC shows or is about to show. The offset
+    /// identifies the buffer across processes.
     pub fn offset_on_screen(&self) -> u64 {
         let framebuffer = mode::get_framebuffer2(self.0.as_fd(), self.crtcs()[0].fb_id).unwrap();
         mode::dumbbuffer::map(self.0.as_fd(), framebuffer.handles[0], 0, 0)
@@ -31,7 +31,7 @@ impl RawCard {
             .offset
     }
 
-    /// Switches every CRTC off and gives master up. The console stays off while we are open.
+    /// Switches every CRTC off and drops DRM master. The console stays off while this file is open.
     pub fn switch_off(&self) {
         for crtc in self.crtcs() {
             mode::set_crtc(self.0.as_fd(), crtc.crtc_id, 0, 0, 0, &[], None).unwrap();

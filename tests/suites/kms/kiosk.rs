@@ -27,7 +27,8 @@ fn is_drawn_in_a_dumb_buffer(guest: &Guest, gpu: Gpu, window: &mut Window) -> bo
         .any(|(range, _)| range.contains(&address))
 }
 
-/// The kernel's own checksum of what vkms composed, planes and their rotation included.
+/// Checks `model` against the kernel's CRC of what vkms composed, planes and their rotation
+/// included.
 fn expect_crc(guest: &Guest, model: &Model) {
     let (screen, crc) = (guest.card(Gpu::Vkms).screen(0), picture(model).vkms_crc());
     wait_until("vkms composes the expected picture", || {
@@ -141,7 +142,7 @@ fn plug_second_head(guest: &Guest, display: &Display, size: Size) {
     });
 }
 
-/// Keeps drawing until the second head has gone, and checks that no frame missed the first.
+/// Keeps drawing until the second head has gone, and checks that the first head showed every frame.
 fn unplug_second_head(guest: &Guest, display: &Display, window: &mut Window, model: &mut Model) {
     guest.card(Gpu::Virtio).screen(1).unplug();
     let (mut seed, mut gone) = (0, false);
@@ -187,7 +188,7 @@ fn two_heads_mirror_one_window_and_one_may_leave(guest: &Guest) {
     plug_second_head(guest, &display, Size::new(960, 480));
     card.screen(1).wait_for(&picture(&model));
 
-    // As high and wider, so the fitted picture keeps its pixels.
+    // The preferred mode has the same height and is wider, so the mirrored picture is not scaled.
     display
         .set_mode(&card.connectors()[1], "preferred")
         .unwrap();

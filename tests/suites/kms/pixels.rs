@@ -120,7 +120,7 @@ fn cirrus_is_sent_every_change_and_only_the_damage(guest: &Guest) {
             Rect::new(7, seed * 50, 3, 3),
         ];
         let mut frame = window.lock().unwrap();
-        // This is in the buffer that is flipped to, and would show if all of it were sent.
+        // This unreported paint is in the new buffer, and would show if the whole buffer were sent.
         model
             .clone()
             .paint(&mut frame, Rect::new(200, 400, 50, 50), 99);
@@ -181,7 +181,7 @@ fn flips_are_timestamped_and_paced_with_and_without_vblank(_: &Guest) {
                     _ => None,
                 })
             };
-            // The first is a mode set, which keeps no time.
+            // The first flip is a modeset, which is not aligned to a vblank.
             let times: Vec<Duration> = (1..=13).map(flip).skip(1).collect();
             assert!(
                 times[11] - times[0] >= period * 10,

@@ -90,7 +90,7 @@ fn a_new_refresh_rate_disturbs_no_lock(guest: &Guest) {
 }
 
 fn a_rate_tells_59_94_from_60(guest: &Guest) {
-    // The only size that vkms has at both rates. The clocks are VESA's.
+    // 4096x2160 is the only size that vkms has at both rates. The pixel clocks are VESA's.
     for (mode, kilohertz) in [("4096x2160@59.94", 556_188), ("4096x2160@60", 556_744)] {
         let display = on(Gpu::Vkms).mode(mode).open().unwrap();
         let mut window = display

@@ -9,7 +9,8 @@ use vkms_ci::{Gpu, Guest, Picture};
 pub const GPUS: [Gpu; 4] = [Gpu::Vkms, Gpu::Virtio, Gpu::Bochs, Gpu::Cirrus];
 pub const FLAVOURS: [Kms; 2] = [Kms::Atomic, Kms::Legacy];
 
-/// A small mode, since every pixel goes through the emulator.
+/// A builder for a display on `gpu`. The mode is small, because every pixel goes through the
+/// emulator.
 pub fn on(gpu: Gpu) -> DisplayBuilder {
     Display::builder().device(gpu.driver()).mode("640x480")
 }

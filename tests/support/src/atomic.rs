@@ -19,7 +19,7 @@ pub const OVERLAY: u64 = 0;
 pub const PRIMARY: u64 = 1;
 
 impl Painter {
-    /// The planes of one type.
+    /// The planes whose `type` property is `kind`.
     pub fn planes(&self, kind: u64) -> Vec<plane::Handle> {
         self.set_client_capability(ClientCapability::Atomic, true)
             .unwrap();
@@ -36,7 +36,7 @@ impl Painter {
         (id, value)
     }
 
-    /// One blocking commit.
+    /// Sets properties of `object` in one blocking commit.
     pub fn set(&self, object: impl ResourceHandle, values: &[(&str, u64)]) -> io::Result<()> {
         self.set_client_capability(ClientCapability::Atomic, true)?;
         let mut request = AtomicModeReq::new();
@@ -52,12 +52,12 @@ impl Painter {
         blob.unwrap().blob_id.into()
     }
 
-    /// A `GAMMA_LUT` that gives the negative of a picture.
+    /// Creates a `GAMMA_LUT` blob that inverts the colours, and returns its id.
     pub fn inverting_gamma(&self) -> u64 {
         self.blob((0..=255).flat_map(|level: u8| [!level; 8]).collect())
     }
 
-    /// A `CTM` that swaps red and blue.
+    /// Creates a `CTM` blob that swaps red and blue, and returns its id.
     pub fn swapping_matrix(&self) -> u64 {
         let factors = [0, 0, 1, 0, 1, 0, 1, 0, 0].map(|factor: u64| (factor << 32).to_ne_bytes());
         self.blob(factors.concat())
@@ -69,14 +69,16 @@ impl Painter {
         self.add_framebuffer(&buffer, 32, 32).unwrap()
     }
 
-    /// NV12 or YUV420 in one buffer. The chroma of a block is that of its top left pixel.
+    /// An NV12 or YUV420 framebuffer in one buffer. Each 2x2 block takes the chroma of its top left
+    /// pixel.
     pub fn yuv(
         &self,
         format: DrmFourcc,
         (width, height): (u32, u32),
         pixel: impl Fn(u32, u32) -> [u8; 3],
     ) -> framebuffer::Handle {
-        // Below the luma, each row has Cb and Cr either in turn or side by side.
+        // Below the luma, each row has Cb and Cr either interleaved (NV12) or side by side
+        // (YUV420).
         let buffer = self.buffer((width, height * 3 / 2), DrmFourcc::R8, |x, y| {
             [match (y.checked_sub(height), format) {
                 (None, _) => pixel(x, y)[0],

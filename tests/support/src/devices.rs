@@ -1,4 +1,4 @@
-//! Input devices made with uinput. Dropping one unplugs it.
+//! Input devices made with uinput. Dropping a device unplugs it.
 
 use std::fs;
 
@@ -8,9 +8,9 @@ use evdev::{
 };
 use vkms_ci::Guest;
 
-/// The mode under a touchscreen.
+/// The width of the mode that a touchscreen's coordinates assume.
 pub const WIDTH: u32 = 640;
-/// The height of that mode.
+/// The height of the mode that a touchscreen's coordinates assume.
 pub const HEIGHT: u32 = 480;
 /// A touchscreen reports this many positions along each side.
 const RANGE: u32 = 4096;
@@ -72,7 +72,8 @@ impl Device {
         Self(builder.with_relative_axes(&axes).unwrap().build().unwrap())
     }
 
-    /// A program's first picture does not wait for its input devices.
+    /// Waits until process `pid` has opened the device. A program may show its first picture before
+    /// it opens its input devices.
     #[allow(dead_code)]
     pub fn wait_until_opened_by(&mut self, pid: u32) {
         let mut nodes = self.0.enumerate_dev_nodes_blocking().unwrap();
@@ -91,7 +92,7 @@ impl Device {
         self.0.emit(&events).unwrap();
     }
 
-    /// Puts a finger on the middle of a pixel of the glass, or moves it there.
+    /// Puts a finger on the middle of a pixel, or moves the finger there.
     pub fn touch(&mut self, finger: i32, (x, y): (u32, u32)) {
         let position = |pixel: u32, side: u32| ((2 * pixel + 1) * RANGE / (2 * side)) as i32;
         let values = [
@@ -103,7 +104,7 @@ impl Device {
         self.send(EventType::ABSOLUTE, &values);
     }
 
-    /// Takes a finger off the glass.
+    /// Lifts a finger off the touchscreen.
     pub fn lift(&mut self, finger: i32) {
         self.send(
             EventType::ABSOLUTE,
@@ -114,7 +115,7 @@ impl Device {
         );
     }
 
-    /// Presses or releases a key or a button.
+    /// Presses a key or a button if `down` is true, and else releases it.
     pub fn key(&mut self, key: KeyCode, down: bool) {
         self.send(EventType::KEY, &[(key.0, down.into())]);
     }
@@ -131,7 +132,7 @@ impl Device {
     }
 }
 
-/// Gives the device of this name a udev property when it is plugged in, as an installer would.
+/// Adds a udev rule that sets a property on the device called `name` when the device is plugged in.
 pub fn set_property(guest: &Guest, name: &str, property: &str, value: &str) {
     fs::create_dir_all("/run/udev/rules.d").unwrap();
     let rule = format!("ATTRS{{name}}==\"{name}\", ENV{{{property}}}=\"{value}\"\n");

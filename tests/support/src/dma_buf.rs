@@ -7,7 +7,7 @@ use std::path::Path;
 use drm::buffer::{Buffer as _, DrmFourcc};
 use drm::control::Device;
 
-/// A card that is open only to allocate from.
+/// A card that is opened only to allocate buffers.
 pub struct Exporter(File);
 
 impl AsFd for Exporter {
@@ -23,7 +23,7 @@ impl Exporter {
     /// Opens the card without keeping DRM master.
     pub fn open(card: impl AsRef<Path>) -> Self {
         let exporter = Self(File::options().read(true).write(true).open(card).unwrap());
-        // The first to open a card becomes its master.
+        // The first process to open a card becomes its master.
         let _ = drm::Device::release_master_lock(&exporter);
         exporter
     }

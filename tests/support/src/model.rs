@@ -1,4 +1,4 @@
-//! A plain one-buffer picture that tests draw beside a window, with none of scanout's pixel code.
+//! A reference picture that tests draw alongside a window. It uses none of scanout's pixel code.
 
 use scanout::{Cursor, Format, Frame, Image, Rect, Rotation, Size, Window};
 
@@ -23,7 +23,7 @@ pub struct Model {
     pixels: Vec<Rgb>,
 }
 
-/// Differs from its neighbours in every direction, so that a shift or a shear shows.
+/// A colour that differs from its neighbours in every direction, so that a shift or a shear shows.
 fn colour(x: u32, y: u32, seed: u32) -> Rgb {
     [
         (x * 9 + seed * 37) as u8,
@@ -32,13 +32,13 @@ fn colour(x: u32, y: u32, seed: u32) -> Rgb {
     ]
 }
 
-/// A colour as it comes back from an RGB565 buffer.
+/// The colour after a round trip through an RGB565 buffer.
 pub fn through_565([r, g, b]: Rgb) -> Rgb {
     [r & 0xf8 | r >> 5, g & 0xfc | g >> 6, b & 0xf8 | b >> 5]
 }
 
 impl Model {
-    /// Calls `pixel` with each x and y.
+    /// Makes a picture by calling `pixel` with each x and y.
     pub fn from_fn(size: Size, pixel: impl Fn(u32, u32) -> Rgb) -> Self {
         let pixels = (0..size.height).flat_map(|y| (0..size.width).map(move |x| (x, y)));
         Self {
@@ -47,7 +47,7 @@ impl Model {
         }
     }
 
-    /// All black.
+    /// A black picture.
     pub fn black(size: Size) -> Self {
         Self::from_fn(size, |_, _| [0; 3])
     }
@@ -57,7 +57,7 @@ impl Model {
         self.pixels[(y * self.size.width + x) as usize]
     }
 
-    /// Black outside the picture.
+    /// The colour of a pixel, or black for a pixel outside the picture.
     pub fn get(&self, x: i64, y: i64) -> Rgb {
         let inside =
             (0..self.size.width.into()).contains(&x) && (0..self.size.height.into()).contains(&y);
@@ -79,7 +79,7 @@ impl Model {
         )
     }
 
-    /// Paints `area` here and in the frame.
+    /// Paints the pattern of `seed` in `area`, both in the model and in `frame`.
     pub fn paint(&mut self, frame: &mut Frame<'_>, area: Rect, seed: u32) {
         let (columns, rows) = self.clip(area);
         for y in rows {
@@ -93,7 +93,8 @@ impl Model {
         self.copy_to(frame, area);
     }
 
-    /// ARGB8888 gets an alpha that must not show.
+    /// Copies `area` of the model to `frame`. In ARGB8888 the pixels get an alpha that the screen
+    /// must ignore.
     pub fn copy_to(&self, frame: &mut Frame<'_>, area: Rect) {
         assert_eq!(frame.size(), self.size);
         let (columns, rows) = self.clip(area);
@@ -132,7 +133,7 @@ impl Model {
         Self::from_fn(image.size(), |x, y| image.rgb(x, y))
     }
 
-    /// Draws and swaps a whole new frame.
+    /// Draws and swaps a whole frame with the pattern of `seed`, and returns the frame's model.
     pub fn show_new(window: &mut Window, seed: u32) -> Self {
         let mut frame = window.lock().unwrap();
         let mut model = Self::black(frame.size());
@@ -142,7 +143,7 @@ impl Model {
         model
     }
 
-    /// Draws and swaps a change to a preserved window.
+    /// Paints `area` in a preserved window and in the model, and swaps.
     pub fn show_change(&mut self, window: &mut Window, area: Rect, seed: u32) {
         let mut frame = window.lock().unwrap();
         assert_eq!(frame.age(), 1);
@@ -151,12 +152,12 @@ impl Model {
         window.swap_with_damage(&[area]).unwrap();
     }
 
-    /// The top left corner, cropped or extended with black.
+    /// The picture cropped or extended with black to `size`, keeping the top left corner.
     pub fn resized(&self, size: Size) -> Self {
         Self::from_fn(size, |x, y| self.get(x.into(), y.into()))
     }
 
-    /// Use sizes that differ by even amounts.
+    /// The picture centred on black in `size`. The sizes must differ by even amounts.
     pub fn centred(&self, size: Size) -> Self {
         let margin = |ours: u32, theirs: u32| (i64::from(ours) - i64::from(theirs)) / 2;
         let (left, top) = (
@@ -168,7 +169,7 @@ impl Model {
         })
     }
 
-    /// Turned clockwise.
+    /// The picture turned clockwise.
     pub fn rotated(&self, rotation: Rotation) -> Self {
         (0..rotation.degrees() / 90).fold(self.clone(), |model, _| {
             let Size { width, height } = model.size;
@@ -176,7 +177,7 @@ impl Model {
         })
     }
 
-    /// With [`arrow`] pointing at this pixel.
+    /// The picture with the cursor [`arrow`] pointing at a pixel.
     pub fn with_arrow(&self, at_x: u32, at_y: u32) -> Self {
         Self::from_fn(self.size, |x, y| {
             let (column, row) = (
@@ -187,7 +188,7 @@ impl Model {
         })
     }
 
-    /// Where `other` differs, if it does.
+    /// Describes where `other` differs, or returns `None` if the pictures are equal.
     pub fn difference(&self, other: &Self) -> Option<String> {
         if self.size != other.size {
             return Some(format!("expected {}, found {}", self.size, other.size));
@@ -222,7 +223,7 @@ fn arrow_pixel(x: u32, y: u32) -> Option<Rgb> {
     (x < ARROW.width && y < ARROW.height && x <= y).then(|| [255, x as u8 * 20, y as u8 * 14])
 }
 
-/// A lopsided cursor whose pixels are opaque or clear.
+/// An asymmetric cursor whose pixels are either opaque or clear.
 pub fn arrow() -> Cursor {
     let pixels = (0..ARROW.height).flat_map(|y| (0..ARROW.width).map(move |x| arrow_pixel(x, y)));
     let bytes = pixels

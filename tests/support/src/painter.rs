@@ -1,4 +1,4 @@
-//! A minimal DRM master, so that the captures are checked against pictures that we know.
+//! A minimal DRM master that shows known pictures, against which vkms-ci's captures are checked.
 
 use std::{
     fs::File,
@@ -24,7 +24,7 @@ impl drm::Device for Painter {}
 impl Device for Painter {}
 
 impl Painter {
-    /// The first to open a card becomes its master.
+    /// Opens the card. The painter becomes DRM master if the card has no master.
     pub fn open(card: &Card) -> Painter {
         Painter(
             File::options()
@@ -40,7 +40,7 @@ impl Painter {
         self.resource_handles().unwrap().crtcs()[head]
     }
 
-    /// The sizes that the head's screen offers, the preferred one first.
+    /// The sizes of the modes that the head's screen offers, the preferred mode first.
     pub fn sizes(&self, head: usize) -> Vec<(u16, u16)> {
         let connector = self.resource_handles().unwrap().connectors()[head];
         self.get_connector(connector, true)

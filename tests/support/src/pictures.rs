@@ -1,4 +1,5 @@
-//! Pictures for layers, and what a stack of them should look like, with none of scanout's pixel code.
+//! Pictures for layers, and the expected result of stacking them. The results use none of scanout's
+//! pixel code.
 
 use scanout::{BufferFormat, BufferLayout, ColorEncoding, ColorRange, Format, Rect, Size};
 
@@ -19,14 +20,15 @@ pub struct Picture {
     pixels: Vec<Rgba>,
 }
 
-/// Neighbours differ by at most 6, so that filters which differ a little give nearly the same.
+/// A level that differs from its neighbours by at most 6, so that slightly different scaling
+/// filters give nearly the same result.
 fn ramp(x: u32, y: u32, seed: u32) -> u8 {
     let phase = (x * (1 + seed % 3) + y * (1 + seed / 3 % 3) + seed * 41) % 240;
     (60 + phase.min(240 - phase)) as u8
 }
 
 impl Picture {
-    /// ARGB8888 is translucent.
+    /// An RGB picture. In ARGB8888 the picture is translucent.
     pub fn rgb(size: Size, format: Format, seed: u32) -> Self {
         let (mut bytes, mut pixels) = (Vec::new(), Vec::new());
         for (x, y) in (0..size.height).flat_map(|y| (0..size.width).map(move |x| (x, y))) {
@@ -37,7 +39,7 @@ impl Picture {
             };
             let [r, g, b] =
                 [0, 1, 2].map(|c| (u32::from(ramp(x, y, seed + c)) * u32::from(alpha) / 255) as u8);
-            // Padding is no alpha.
+            // The padding byte gets an odd value, which must not be taken for alpha.
             bytes.extend([b, g, r, if format.has_alpha() { alpha } else { 7 }]);
             pixels.push([r, g, b, alpha].map(f64::from));
         }
@@ -97,7 +99,7 @@ impl Picture {
         }
     }
 
-    /// Takes `area` from `other`. Both are RGB.
+    /// Replaces `area` with the same area of `other`. Both pictures must be RGB.
     pub fn patch(&mut self, other: &Self, area: Rect) {
         for index in 0..self.pixels.len() {
             let (x, y) = (
@@ -111,7 +113,7 @@ impl Picture {
         }
     }
 
-    /// `below` with the part `crop` of this picture stretched to `to`.
+    /// The result of blending the part `crop` of this picture over `below`, stretched to `to`.
     pub fn over(&self, below: &Model, crop: Rect, to: Rect, opacity: f32) -> Model {
         let opacity = f64::from((opacity * 255.0).round()) / 255.0;
         let sources = |at: i32, length: i32, start: i32, span: i32| {
@@ -140,13 +142,13 @@ impl Picture {
         })
     }
 
-    /// `below` with all of this picture at `x`, `y`.
+    /// The result of blending all of this picture over `below`, unscaled, at `x`, `y`.
     pub fn at(&self, below: &Model, x: i32, y: i32) -> Model {
         let whole = self.size.rect();
         self.over(below, whole, Rect { x, y, ..whole }, 1.0)
     }
 
-    /// Draws it in a layer of its size and format.
+    /// Copies the picture to a frame of the same size and format.
     pub fn draw_in(&self, frame: &mut scanout::Frame<'_>) {
         let rows = self.bytes.chunks(self.size.width as usize * 4);
         frame
@@ -161,7 +163,7 @@ impl Picture {
     }
 }
 
-/// The most by which a channel of two pictures of one size differs.
+/// The largest difference in any channel between two pictures of the same size.
 pub fn distance(a: &Model, b: &Model) -> u8 {
     assert_eq!(a.size, b.size);
     let points = (0..a.size.height).flat_map(|y| (0..a.size.width).map(move |x| (x, y)));

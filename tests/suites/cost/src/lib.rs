@@ -2,7 +2,7 @@
 
 use scanout::{Rect, Size, Window};
 
-/// A square of `side` pixels that is somewhere else for each `number`.
+/// A square with sides of `side` pixels, whose position depends on `number`.
 pub fn square(number: u32, side: u32, screen: Size) -> Rect {
     let (x, y) = (
         number * 97 % (screen.width - side),
@@ -28,7 +28,7 @@ pub fn paint(window: &mut Window, areas: &[Rect], [r, g, b]: [u8; 3]) {
     frame.unlock().unwrap();
 }
 
-/// A program that changes little, and never says what: every swap is a plain one.
+/// A program that changes little of each frame, and swaps without reporting damage.
 pub struct PlainSwapper {
     window: Window,
     /// What has been painted, oldest first.

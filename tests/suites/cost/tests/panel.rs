@@ -1,4 +1,4 @@
-//! Automatic damage on a headless panel that pays for each pixel sent.
+//! Automatic damage on a headless panel that counts the pixels that it is sent.
 
 use scanout::headless::Headless;
 use scanout::{Display, Rotation, Shadow, Size};

@@ -1,7 +1,7 @@
 //! The workspace's built programs, for tests that run or install them.
 //!
-//! `make test` builds everything first and sets `TESTS_PREBUILT`. Without it, each call asks
-//! cargo for what it needs.
+//! `make test` builds everything first and sets `TESTS_PREBUILT`. If that variable is not set, each
+//! call runs cargo to build what the call needs.
 
 mod limited;
 
@@ -56,8 +56,9 @@ pub fn install(destdir: &Path, prefix: &str) {
         .arg(format!("PREFIX={prefix}")));
 }
 
-/// What `scripts/install` puts in /usr/local, for a guest whose service runs a program of the test's
-/// own. `name` keeps the suites' copies apart. For the host only.
+/// Installs scanout in a new folder, and returns the tree to copy to /usr/local in a guest. The
+/// tree lacks kms-demo and the Wayland server, so the service must run the test's own program.
+/// `name` keeps the suites' copies apart. For the host only.
 pub fn installed_tree(name: &str) -> PathBuf {
     let unused = ["bin/kms-demo", "lib/scanout/scanout-wayland"];
     artifact("kms-demo", "kms-demo");
@@ -73,15 +74,15 @@ pub fn installed_tree(name: &str) -> PathBuf {
         .arg("/usr/local")
         .arg(&destdir));
     let tree = destdir.join("usr/local");
-    // They are large, and would only slow the boot.
+    // These two programs are large, and would only slow the boot.
     unused
         .iter()
         .for_each(|it| std::fs::remove_file(tree.join(it)).expect("it was installed"));
     tree
 }
 
-/// A script that shows a systemd guest the host's libraries, fonts, Qt and Python behind its own
-/// files. The host is the same Debian release, so this saves building a disk that has them.
+/// A script that overlays a systemd guest's files on the host's libraries, fonts, Qt and Python.
+/// The host is the same Debian release, so the script saves building a disk with those packages.
 pub const LEND_HOST_FOLDERS: &str = "[ -d /host ] || {
     mkdir /host && mount -t 9p -o ro,trans=virtio,version=9p2000.L,msize=512000,cache=loose host /host &&
     modprobe overlay && cd /host && for folder in usr/lib/x86_64-linux-gnu usr/lib/qt6 usr/lib/python3* usr/share etc/fonts; do

@@ -34,9 +34,10 @@ impl Limited {
         ));
     }
 
-    /// Lets the process open nothing, by a limit below the descriptors that every display holds.
+    /// Keeps the process from opening anything. The limit is lower than the number of descriptors
+    /// that every display holds.
     pub fn allow_no_descriptor(&self) {
-        // poll refuses more descriptors than the limit, and the service thread gives it seven.
+        // poll fails if given more descriptors than the limit, and the service thread polls seven.
         self.set("nofile=7");
     }
 
@@ -46,8 +47,8 @@ impl Limited {
         self.set("nofile=1024");
     }
 
-    /// Returns once every thread has been seen asleep this many times in a row, which a thread that
-    /// spins never is.
+    /// Waits until every thread has been seen asleep `times` times in a row. A spinning thread is
+    /// never seen asleep.
     pub fn wait_until_each_thread_has_slept(&self, times: u32) {
         let (start, mut seen) = (Instant::now(), 0);
         while seen < times {

@@ -1,4 +1,4 @@
-//! The Debian package's life on a clean machine.
+//! Installs, boots, upgrades and purges the Debian package on a clean machine.
 
 use std::{fs, process::ExitCode, time::Duration};
 
@@ -70,7 +70,8 @@ fn installing_starts_nothing(guest: &Guest) {
 }
 
 fn make_demo_uses_a_free_console(guest: &Guest) {
-    // The outer shell, unlike a login shell, would die of Ctrl+C and hang up on the demo.
+    // The trap keeps the outer shell alive at Ctrl+C, like a login shell. Otherwise the demo would
+    // get a hangup.
     guest.sh("openvt --console 9 --switch -- sh -c 'trap : INT; /root/demo kms-demo /root/fallback.png; touch /root/ended'");
     wait_for_dashboard(guest);
     guest.press(&["ctrl", "c"]);

@@ -78,7 +78,7 @@ fn install_stages_the_files_and_uninstall_removes_only_them() {
     );
 }
 
-/// What make would run, if `id` said that we are `user`.
+/// The commands that make would run for `target`, if `id` reported the uid `user`.
 fn plan(target: &str, user: u32, sudo_user: &str) -> String {
     let folder = tempfile::tempdir().unwrap();
     fake(folder.path(), "id", &format!("echo {user}"));
@@ -90,7 +90,8 @@ fn plan(target: &str, user: u32, sudo_user: &str) -> String {
 }
 
 fn fake(folder: &Path, name: &str, script: &str) {
-    // Written by a child, so that no fork of ours can hold it open while it is run.
+    // A child process writes the script. If this process did, a concurrent fork could hold the file
+    // open and make the exec fail.
     let write = r#"printf '#!/bin/sh\n%s\n' "$1" >"$0" && chmod +x "$0""#;
     run(Command::new("sh")
         .args(["-c", write])
@@ -121,7 +122,7 @@ fn without_apt_a_rust_that_will_do_is_used_and_another_is_named() {
         ("true", format!("{oldest}.0"), None),
         ("true", "1.100.0".into(), None),
         ("true", "1.85.1".into(), Some("or later, not 1.85.1.")),
-        // As rustup's does while it has no toolchain.
+        // rustup's cargo fails like this while rustup has no toolchain.
         ("exit 1", "1.100.0".into(), Some("or later.")),
     ] {
         fake(folder.path(), "cargo", cargo);
@@ -203,7 +204,8 @@ fn an_example_builds_outside_the_checkout_with_pkg_config_and_runs() {
     assert_eq!((picture.width(), picture.height()), (320, 200));
     assert!(!is_blank(&picture));
 
-    // Linked to the system's library, it gets ours from the installed command.
+    // This program is linked without an rpath, and gets scanout's libEGL from the installed
+    // command.
     sh("cc first_picture.c -I'my prefix/include' -L'my prefix/lib/scanout' -lEGL -o plain");
     assert!(!sh("ldd plain").contains(&ours));
     sh("SCANOUT_CAPTURE=run.png 'my prefix/bin/scanout' run -- ./plain 1");

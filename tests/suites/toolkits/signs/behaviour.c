@@ -1,5 +1,6 @@
-/* LVGL's driver with strokes, a second thread and no memory. The argument names the case.
- * Link with --wrap for lv_lock, lv_unlock and eglLockSurfaceKHR. The screen is 640x480. */
+/* Tests of the LVGL driver with finger strokes, with a second thread and with failing locks. The
+ * argument names the case. Link with --wrap for lv_lock, lv_unlock and eglLockSurfaceKHR. The
+ * screen is 640x480. */
 #include "lv_scanout.h"
 
 #include <pthread.h>
@@ -114,7 +115,7 @@ static void pass(int milliseconds)
     }
 }
 
-/* As LVGL's own evdev driver does: a timer reads where the finger is now. */
+/* Reads the finger's current position from a timer, as LVGL's own evdev driver does. */
 static void read_glass(lv_indev_t *indev, lv_indev_data_t *data)
 {
     (void)indev;
@@ -126,7 +127,8 @@ static void touch_glass(int state, lv_point_t at)
 {
     glass.point = at;
     glass.state = state == SCANOUT_STATE_UP ? LV_INDEV_STATE_RELEASED : LV_INDEV_STATE_PRESSED;
-    /* The newest device is the one that reads the glass. Its timer is in step with the press. */
+    /* The newest input device is the one that calls read_glass. Its timer starts in step with the
+     * press. */
     if (state == SCANOUT_STATE_DOWN)
         lv_timer_ready(lv_indev_get_read_timer(lv_indev_get_next(NULL)));
 }
@@ -238,7 +240,7 @@ static void shortage(void)
     UNTIL(corner() == 0x00ff00, lv_timer_handler());
 }
 
-/* For a test that brings its own touchscreen. */
+/* The case for a test that provides a real touchscreen. */
 
 static void tell(lv_event_t *event)
 {

@@ -1,4 +1,4 @@
-/* What LVGL's driver does beyond the sign, on a 320x240 headless screen. */
+/* Checks of the LVGL driver that sign.c does not cover, on a 320x240 headless screen. */
 #include "lv_scanout.h"
 
 #include <scanout.h>
@@ -61,7 +61,8 @@ int main(void)
     for (time_t end = time(NULL) + 60; shown(319, 0) != 0xff00ff; lv_delay_ms(2))
         CHECK(time(NULL) < end);
 
-    /* A cancelled touch is no click, and a second finger does not move the first. */
+    /* A cancelled touch is not a click, and a second finger does not move the first finger's
+     * pointer. */
     TOUCH(0, DOWN, 50);
     TOUCH(0, CANCELLED, 50);
     TOUCH(3, DOWN, 50);
@@ -79,7 +80,7 @@ int main(void)
     KEY(.keysym = 0xff0d);
     UNTIL(clicks == 2);
 
-    /* The screen is given back, and can be had again. */
+    /* Deleting the display releases the screen, so a new display can be created. */
     lv_display_delete(display);
     CHECK(!lv_indev_get_next(NULL));
     CHECK((display = lv_scanout_create()));

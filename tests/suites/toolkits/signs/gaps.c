@@ -25,7 +25,8 @@ static const EGLint sizes[SIZES][2] = {{500, 300}, {640, 480}, {800, 600}};
 static EGLSurface window;
 static unsigned seed;
 static int changes_left = -1, rounds;
-/* The size changed between an unlock and its swap, so the next frame is given a false age. */
+/* If the size changed between an unlock and its swap, the next frame reports age 1 instead of 0.
+ * `will_lie` is set until that frame's lock, and `is_lying` during the lock. */
 static bool will_lie, is_lying;
 
 WRAP(eglQuerySurface, EGLDisplay display, EGLSurface surface, EGLint name, EGLint *value)
@@ -56,7 +57,7 @@ static void change_mode(EGLDisplay display)
     will_lie = is_lying = false;
 }
 
-/* Returns whether it changed the mode. */
+/* Marks a gap between two calls, in which the mode may change. Returns whether the mode changed. */
 static bool gap(EGLDisplay display)
 {
     if (changes_left < 0) {
@@ -93,7 +94,7 @@ EGLSurface __wrap_eglCreateWindowSurface(EGLDisplay display, EGLConfig config,
     EGLSurface surface = __real_eglCreateWindowSurface(display, config, native, attributes);
     if (!window)
         window = surface;
-    /* Animations are then over at once. */
+    /* With swap interval 0, animations finish at once. */
     CHECK(scanout_set_swap_interval(display, surface, 0));
     gap(display);
     return surface;

@@ -1,4 +1,4 @@
-/* The sign that tests/back_ends_vm.rs describes. */
+/* The sign that tests/back_ends_vm/main.rs describes. */
 #include "lv_scanout.h"
 
 static lv_obj_t *mark;
@@ -32,7 +32,7 @@ int main(void)
     if (!display)
         return 1;
     lv_obj_t *ground = box(lv_screen_active(), LV_PCT(100), 0x102040, LV_ALIGN_TOP_LEFT);
-    /* It gives the ground room to scroll. */
+    /* This distant box makes the background scrollable. */
     lv_obj_set_y(box(ground, 1, 0x102040, LV_ALIGN_TOP_LEFT), 5000);
     mark = box(ground, 20, 0xffff00, LV_ALIGN_TOP_LEFT);
     lv_obj_set_pos(mark, 50, 50);

@@ -1,4 +1,4 @@
-"""The sign that tests/back_ends_vm.rs describes."""
+"""The sign that tests/back_ends_vm/main.rs describes."""
 
 import scanout
 
@@ -30,7 +30,8 @@ def draw(window, old, mark, while_locked=lambda: None):
 if __name__ == "__main__":
     with scanout.open() as window:
         mark = (60, 60)
-        # A view that outlasts its lock, and in the end its buffer.
+        # This view is kept after its lock has ended, and in the end after its buffer has been
+        # freed.
         first = draw(window, mark, mark)
         while True:
             old = mark

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use suite_package::checkout;
 
-/// The screens that signs/gaps.c chooses among.
+/// The modes that signs/gaps.c chooses among.
 const SIZES: [&str; 3] = ["500x300", "640x480", "800x600"];
 
 /// What the compiler needs to link signs/gaps.c into a program.
@@ -21,8 +21,9 @@ pub fn gap_arguments() -> Vec<String> {
     Vec::from_iter(wraps.into_iter().chain([source.display().to_string()]))
 }
 
-/// Checks that after every round the screen shows what the program shows when it starts at that
-/// size and is left alone. `idle` is the timeout with which it waits when it has nothing to do.
+/// Checks that after every round the screen shows what the program shows when started at that size
+/// and left alone. `idle` is the timeout, in milliseconds, with which the program waits when it has
+/// nothing to do.
 pub fn follows_changes_of_mode(program: &Path, idle: i32) {
     let rounds = |size: &str, seed: u32| {
         let mut command = suite_egl::headless(program);

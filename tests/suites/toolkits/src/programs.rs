@@ -20,24 +20,24 @@ fn built(path: &str) -> PathBuf {
     path
 }
 
-/// Where [`lvgl`] has put a program.
+/// The path of a program that [`lvgl`] has compiled.
 pub fn lvgl_path(name: &str, depth: u32) -> PathBuf {
     suite_egl::program_path(&format!("lvgl-{name}-{depth}"))
 }
 
-/// Compiles a file of the checkout with the driver. For the host only.
+/// Compiles `source`, a file of the checkout, with the LVGL driver. For the host only.
 pub fn lvgl(source: &str, depth: u32) -> Command {
     let name = Path::new(source).file_stem().unwrap().to_string_lossy();
     lvgl_with(&name, source, depth, &[])
 }
 
-/// As [`lvgl`], under this name and with more arguments for the compiler.
+/// Like [`lvgl`], but names the program `name` and passes `more` to the compiler.
 pub fn lvgl_with(name: &str, source: &str, depth: u32, more: &[String]) -> Command {
     let (library, driver) = (built("lvgl"), checkout().join("toolkits/lvgl"));
     let sources = [checkout().join(source), driver.join("lv_scanout.c")];
     let flags = [
         format!("-DLV_COLOR_DEPTH={depth}"),
-        // As mk/toolkits.mk builds the library.
+        // This flag must match the library that mk/toolkits.mk builds.
         "-DLV_USE_OS=LV_OS_PTHREAD".into(),
         format!("-I{}", driver.display()),
         format!("-isystem{}", library.display()),
@@ -59,12 +59,12 @@ pub fn lvgl_behaviour() -> Command {
     )
 }
 
-/// One of toolkits/slint/examples.
+/// The command for a built example of toolkits/slint.
 pub fn slint(example: &str) -> Command {
     Command::new(built(&format!("slint/debug/examples/{example}")))
 }
 
-/// Lays the package out as its wheel does. For the host only.
+/// Lays the Python package out in the target folder as its wheel does. For the host only.
 pub fn prepare_python() {
     static ONCE: std::sync::Once = std::sync::Once::new();
     ONCE.call_once(|| {
@@ -78,7 +78,8 @@ pub fn prepare_python() {
     });
 }
 
-/// The system's Python on a file of the checkout, after [`prepare_python`].
+/// The command that runs a script of the checkout in the system's Python. Call [`prepare_python`]
+/// first.
 pub fn python(script: &str) -> Command {
     let mut python = Command::new("/usr/bin/python3");
     python.args(["-B", "-u"]).arg(checkout().join(script));

@@ -33,7 +33,8 @@ fn first_picture(name: &str, program: &mut Command) -> Picture {
     Picture::read_png(file).unwrap()
 }
 
-/// Waits for `ground` in the corner and `ink` in the middle.
+/// Checks that the program's first picture has the colour `ground` in the corner and the colour
+/// `ink` in the middle.
 fn first_program(name: &str, mut program: Command, ground: [u8; 3], ink: [u8; 3]) {
     let shown = first_picture(name, headless(&mut program));
     let middle = (100..140).flat_map(|y| (120..200).map(move |x| (x, y)));

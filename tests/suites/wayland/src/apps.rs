@@ -1,10 +1,10 @@
-//! What the programs in apps/ have in common: three squares on a dark ground.
+//! What the programs in apps/ have in common: three squares on a dark background.
 
 use std::path::{Path, PathBuf};
 
 use vkms_ci::Picture;
 
-/// The manual's two, and those that keep it off the network.
+/// The two flags from the manual, and the flags that keep Chromium off the network.
 pub const CHROMIUM_FLAGS: &str = "--ozone-platform=wayland --kiosk --no-first-run --disable-quic \
     --disable-background-networking --disable-component-update --disable-sync \
     --no-proxy-server '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'";
@@ -26,7 +26,8 @@ pub fn scene(width: u32, height: u32) -> Picture {
     })
 }
 
-/// Compares the outer 60 pixels, within which each program has its own text and widgets.
+/// Describes how the outer 60 pixels of `shown` differ from the scene, if they do. The middle is
+/// left out, because each program has its own text and widgets there.
 pub fn scene_fault(shown: &Picture, tolerance: u8) -> Option<String> {
     let (width, height) = (shown.width(), shown.height());
     let expected = scene(width, height);

@@ -1,4 +1,4 @@
-//! `scanout run --wayland` itself, around a program that only waits, so that a test can be the client.
+//! Runs `scanout run --wayland` with a program that only waits, so that a test can be the client.
 
 use std::fs;
 use std::io::{BufRead, BufReader};
@@ -10,7 +10,8 @@ use tempfile::NamedTempFile;
 
 use crate::client::Client;
 
-/// The command, up to its own flags. On the host, this builds it.
+/// The command `scanout run --wayland`, ready for more flags. On the host, builds the programs
+/// first.
 pub fn scanout() -> Command {
     if !vkms_ci::in_guest() {
         artifact("scanout-wayland", "scanout-wayland");
@@ -30,7 +31,7 @@ pub struct Kiosk {
 }
 
 impl Kiosk {
-    /// `command` is a server that takes its program after `--`.
+    /// Starts a server. `command` must accept the program to run after `--`.
     pub fn start(command: &mut Command) -> Self {
         let log = NamedTempFile::new().unwrap();
         command.args([
@@ -67,7 +68,8 @@ impl Kiosk {
         value.split_whitespace().nth(1).unwrap().parse().unwrap()
     }
 
-    /// Has the program end.
+    /// Ends the waiting program by closing its standard input, and returns the server's exit
+    /// status.
     pub fn finish(&mut self) -> ExitStatus {
         self.child.wait().unwrap()
     }

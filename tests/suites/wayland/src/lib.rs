@@ -1,4 +1,5 @@
-//! A Wayland client that tests steer, and two servers for it: one in a thread, one a command.
+//! A Wayland client that tests steer, and two ways to run the server: in a thread, and as a
+//! command.
 #![allow(missing_docs)]
 
 mod apps;

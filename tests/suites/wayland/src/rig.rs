@@ -1,4 +1,4 @@
-//! The server in a thread, on a headless card whose screen and input the test holds.
+//! The server in a thread, on a headless card whose screen and input the test controls.
 
 use std::ffi::OsString;
 use std::io::{PipeWriter, pipe};
@@ -62,7 +62,7 @@ impl Rig {
         Client::connect(&self.socket)
     }
 
-    /// A program as `scanout run --wayland` would start it.
+    /// A command with the environment that `scanout run --wayland` gives its program.
     pub fn command(&self, program: &str) -> Command {
         let mut command = Command::new(program);
         for (name, value) in &self.variables {
@@ -74,7 +74,7 @@ impl Rig {
         command
     }
 
-    /// As its viewer sees it.
+    /// The screen's picture, turned upright. `None` while the screen is off.
     pub fn screen(&self) -> Option<Picture> {
         let image = self.card.screen(Self::OUTPUT)?;
         let shown = Picture::from_fn(image.size().width, image.size().height, |x, y| {
@@ -83,7 +83,7 @@ impl Rig {
         Some(upright(&shown, self.degrees))
     }
 
-    /// `fault` says what is wrong with a picture, if anything is.
+    /// Waits for a picture with which `fault` finds nothing wrong, and returns that picture.
     #[track_caller]
     pub fn wait_until(&self, mut fault: impl FnMut(&Picture) -> Option<String>) -> Picture {
         let start = Instant::now();

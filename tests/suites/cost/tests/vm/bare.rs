@@ -12,7 +12,7 @@ use scanout::Size;
 
 pub struct BareLoop {
     card: Card,
-    /// The plane, and its `FB_ID`.
+    /// The ids of the plane and of its `FB_ID` property.
     ids: (u32, u32),
     framebuffers: Vec<u32>,
     in_flight: bool,
@@ -30,7 +30,8 @@ impl drm::Device for Card {}
 impl Device for Card {}
 
 impl BareLoop {
-    /// The buffers are XRGB8888, of the size of a mode of the card's first connector.
+    /// Opens the card. `buffers` must be XRGB8888, and `size` must be the size of a mode of the
+    /// card's first connector.
     pub fn open(path: &Path, size: Size, buffers: &[OwnedFd]) -> Self {
         let card = Card(File::options().read(true).write(true).open(path).unwrap());
         card.set_client_capability(ClientCapability::Atomic, true)

@@ -1,6 +1,7 @@
 //! A small update never copies the whole frame.
 //!
-//! These tests paint more than they report. Wherever the extra paint turns up, it was copied.
+//! These tests paint more than they report as damage. If the unreported paint shows up in another
+//! buffer, scanout has copied more than the damage.
 
 use scanout::{Rect, Shadow, Window};
 use suite_cost::paint;

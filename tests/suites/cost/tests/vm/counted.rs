@@ -1,4 +1,5 @@
-//! Guest instructions for a frame, the kernel's included, on a machine that counts them as time.
+//! Counts a frame's instructions, the kernel's included, on a machine where an instruction takes
+//! one nanosecond.
 #![allow(unsafe_code)]
 
 use std::os::fd::OwnedFd;
@@ -16,7 +17,7 @@ use crate::meter::counters;
 const HD: Size = Size::new(1920, 1080);
 const VGA: Size = Size::new(640, 480);
 
-/// The median over many frames.
+/// The median count of instructions for a call of `frame`.
 fn instructions(mut frame: impl FnMut(u32)) -> f64 {
     let clock = || std::time::Duration::from(ClockId::CLOCK_PROCESS_CPUTIME_ID.now().unwrap());
     (0..8).for_each(&mut frame);
@@ -30,7 +31,8 @@ fn instructions(mut frame: impl FnMut(u32)) -> f64 {
     counts[counts.len() / 2] as f64
 }
 
-/// With their mappings. vkms looks up every page of an unmapped buffer at each flip.
+/// Two dma-bufs and their mappings. The buffers stay mapped, because vkms looks up every page of an
+/// unmapped buffer at each flip.
 fn two_buffers(guest: &Guest, size: Size) -> ([OwnedFd; 2], [Mmap; 2]) {
     let exporter = Exporter::open(guest.card(Gpu::Vkms).path());
     let length = size.width as usize * size.height as usize * 4;
@@ -76,7 +78,7 @@ pub fn presenting_a_dma_buf_costs_little_more_than_a_bare_loop(guest: &Guest) {
     assert!(counters().1 - faults < 100);
 }
 
-/// The bare loop here flips without painting, so the painting is counted apart.
+/// The bare loop flips without painting, so the painting is counted separately.
 pub fn frames_keep_to_their_budgets(guest: &Guest) {
     #[inline(never)]
     fn fill(pixels: &mut [u8], area: Rect, number: u32) {
@@ -92,7 +94,8 @@ pub fn frames_keep_to_their_budgets(guest: &Guest) {
     let mut memory = vec![1; HD.width as usize * HD.height as usize * 4];
     let (_display, mut window) = still_picture(HD, Planes::Auto);
     let small: fn(u32) -> Rect = |number| square(number, 64, HD);
-    // These are for the debug build, whose own share of a frame is three times a release's.
+    // The budgets are for the debug build, in which scanout's share of a frame is three times that
+    // of a release build.
     for (name, area, budget) in [
         ("a small update", small, 1.22),
         ("a full frame", |_| HD.rect(), 1.02),
@@ -111,7 +114,7 @@ pub fn frames_keep_to_their_budgets(guest: &Guest) {
 }
 
 pub fn a_moving_caption_costs_in_proportion_to_the_caption(guest: &Guest) {
-    // vkms maps a whole buffer at each flip, so the flip itself is taken off.
+    // vkms maps a whole buffer at each flip, so the cost of a bare flip is subtracted.
     let costs = [VGA, HD].map(|screen| {
         let flip = bare_loop(guest, screen, &two_buffers(guest, screen).0);
         let (_display, mut window) = still_picture(screen, Planes::Off);

@@ -1,4 +1,5 @@
-//! libEGL adds nothing that can be counted. It is linked in, so that the meter sees its heap.
+//! libEGL adds no allocation, page fault or system call to a frame. The library is linked into the
+//! test, so that the meter sees its allocations.
 #![allow(unsafe_code)]
 
 use std::ffi::c_void;

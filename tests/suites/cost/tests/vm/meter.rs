@@ -14,7 +14,7 @@ use nix::sys::resource::{UsageWho, getrusage};
 use vkms_ci::Guest;
 
 const TRACING: &str = "/sys/kernel/debug/tracing";
-/// The frames that are counted together.
+/// How many frames make one counted run.
 const FRAMES: u32 = 12;
 
 struct Counting;
@@ -41,7 +41,7 @@ unsafe impl GlobalAlloc for Counting {
     }
 }
 
-/// What is allocated and not yet freed.
+/// The bytes that are allocated and not yet freed.
 pub fn heap_bytes() -> usize {
     HEAP_BYTES.load(Ordering::Relaxed)
 }
@@ -50,7 +50,7 @@ pub fn heap_bytes() -> usize {
 struct Cost {
     allocations: u64,
     faults: i64,
-    /// Their numbers, in order.
+    /// The numbers of the system calls, in order.
     syscalls: Vec<libc::c_long>,
 }
 
@@ -100,7 +100,7 @@ fn measure(work: impl FnOnce()) -> Cost {
         Some(libc::SYS_write),
         "the trace ends with switching it off"
     );
-    // Reading the time enters the kernel only when it distrusts the emulated CPU's counter.
+    // Reading the time is a system call only if the kernel distrusts the emulated CPU's counter.
     syscalls.retain(|&number| number != libc::SYS_clock_gettime);
     Cost {
         allocations: after.0 - before.0,
@@ -113,7 +113,7 @@ fn measure(work: impl FnOnce()) -> Cost {
 /// `syscalls` system calls.
 ///
 /// The first frames touch new memory, and a stalled machine sets off the display's timers, so one
-/// clean run of frames is enough. A cost that belongs to the frame spoils them all.
+/// clean run of frames is enough. A cost that belongs to the frame itself would show in every run.
 #[track_caller]
 pub fn assert_steady(syscalls: usize, mut frame: impl FnMut(u32)) {
     let mut costs = Vec::new();

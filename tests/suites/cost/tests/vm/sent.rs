@@ -10,7 +10,7 @@ use vkms_ci::{Gpu, Guest, Picture};
 
 use crate::display_on;
 
-/// A second client of the card, which sees what the kernel was told.
+/// A second client of the card, which reads the damage clips that the kernel was given.
 struct Onlooker(File);
 
 impl AsFd for Onlooker {
@@ -29,7 +29,8 @@ impl Onlooker {
         card
     }
 
-    /// The area of the last commit's clips. `None` if it had none, and so sent everything.
+    /// The area of the last commit's damage clips. `None` if the commit had no clips, and so sent
+    /// the whole frame.
     fn clipped_area(&self) -> Option<i32> {
         let properties = self
             .get_properties(self.plane_handles().unwrap()[0])
@@ -68,7 +69,8 @@ pub fn a_small_change_with_a_plain_swap_sends_under_two_percent(guest: &Guest) {
             .unwrap();
         let mut program = PlainSwapper::new(display.create_window().unwrap());
         let onlooker = Onlooker::open(guest);
-        // On a stalled machine a flip may be given up for lost, and made again in full.
+        // On a stalled machine scanout may take a flip for lost, and repeat the flip with full
+        // damage.
         let is_small = |_: &u32| {
             program.change_a_little();
             onlooker

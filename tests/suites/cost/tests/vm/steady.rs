@@ -1,4 +1,5 @@
-//! A steady frame allocates nothing, faults no page in, and makes a fixed few system calls.
+//! A steady frame allocates nothing, causes no page fault, and makes a small, fixed number of
+//! system calls.
 
 use scanout::{Buffer, BufferLayout, DisplayBuilder, Format, Kms, Planes, Rect, Rotation, Shadow};
 use suite_cost::{colour, paint, square};
@@ -8,12 +9,13 @@ use vkms_ci::{Gpu, Guest};
 use crate::display_on;
 use crate::meter::assert_steady;
 
-/// Waiting for the flip, reading its event and committing.
+/// A frame's system calls: wait for the flip, read the flip's event, and commit.
 pub const SYSCALLS: usize = 3;
-/// Also making the clips' blob, and freeing the last.
+/// Two more calls create the blob of damage clips and free the previous blob.
 const SYSCALLS_WITH_CLIPS: usize = 5;
 
-/// Each frame paints the square that `place` numbers, and reports it.
+/// Checks a run of frames in which frame N paints square number `place(N)` and reports the square
+/// as damage.
 #[track_caller]
 fn assert_steady_squares(display: DisplayBuilder, syscalls: usize, place: fn(u32) -> u32) {
     let mut window = display.open().unwrap().create_window().unwrap();
@@ -86,13 +88,14 @@ pub fn whole_frames_turned_by_two_threads(_: &Guest) {
     let mut window = display.threads(2).open().unwrap().create_window().unwrap();
     let whole = [window.size().rect()];
     let before = thread_count();
-    // Waking the other thread, and each one's waits for the other and for their mutex.
+    // The extra calls wake the helper thread, and let the two threads wait for each other and for
+    // their mutex.
     assert_steady(SYSCALLS + 8, |number| {
         paint(&mut window, &whole, colour(number));
         window.swap_with_damage(&whole).unwrap();
     });
     assert_eq!(thread_count(), before + 1);
-    // The other thread sleeps through small updates, or its system calls would count.
+    // The helper thread must sleep through small updates, or its system calls would be counted.
     assert_steady(SYSCALLS, |number| {
         let area = [square(number, 64, window.size())];
         paint(&mut window, &area, colour(number));
@@ -115,8 +118,8 @@ pub fn whole_frames_turned_with_threads_off(_: &Guest) {
     assert_eq!(thread_count(), before);
 }
 
-/// The service thread and the compositor's helpers. The input thread, which starts when it will, has
-/// another name.
+/// Counts the service thread and the compositor's helper threads. The input thread has another name
+/// and is left out, because the time of its start varies.
 fn thread_count() -> usize {
     let threads = std::fs::read_dir("/proc/self/task").unwrap().flatten();
     let names = threads.flat_map(|thread| std::fs::read_to_string(thread.path().join("comm")));

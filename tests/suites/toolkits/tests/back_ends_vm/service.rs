@@ -11,7 +11,7 @@ const NAVY: [u8; 3] = [9, 0x11, 0x22];
 const AMBER: [u8; 3] = [0xff, 0xc2, 0x33];
 
 pub fn machine() -> Machine {
-    // As `pkg-config --libs scanout` links it.
+    // This is the rpath that `pkg-config --libs scanout` gives.
     let rpath = ["-Wl,-rpath,/usr/local/lib/scanout".into()];
     lvgl_with("installed", "toolkits/lvgl/examples/first.c", 32, &rpath);
     let python = checkout().join("toolkits/python");

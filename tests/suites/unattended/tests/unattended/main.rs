@@ -39,7 +39,7 @@ fn main() -> std::process::ExitCode {
     };
     let mut without_systemd = direct::tests();
     without_systemd.extend(keys_by_hand::tests());
-    // The last of these takes the first card away for good.
+    // The last of the hotplug tests removes the first card permanently.
     without_systemd.extend(hotplug::tests());
 
     let mut with_systemd = service::tests();
@@ -65,10 +65,10 @@ fn main() -> std::process::ExitCode {
         ]
     };
     let still = soaks(Show::Still, 16, "a_thousand_disruptions", 1000);
-    // A film keeps the emulated CPU busy, so each of these takes several times as long.
+    // A film keeps the emulated CPU busy, so each disruption takes several times as long.
     let film = soaks(Show::Film, 8, "two_hundred_disruptions", 200);
 
-    // `make test-service` runs these.
+    // `make test-service` runs the slow groups.
     let slow = |tests: Vec<Test>| tests.into_iter().map(Test::ignored);
     Suite::new()
         .group("direct", bare, without_systemd)

@@ -1,4 +1,4 @@
-//! The protocol, judged by what the simulated screen shows and what a client hears.
+//! The protocol, judged by what the simulated screen shows and which events a client gets.
 
 mod input;
 mod surfaces;
@@ -29,7 +29,7 @@ fn plain() -> Rig {
     Rig::new(card(), 0, Default::default())
 }
 
-/// `top` in a rectangle, and `below` around it.
+/// A picture that is `above` inside a rectangle, and `below` around the rectangle.
 fn over(
     below: impl Fn(u32, u32) -> u32 + Copy,
     [left, top, width, height]: [u32; 4],

@@ -85,7 +85,7 @@ fn subsurfaces_stack_blend_move_and_go_with_planes_and_without() {
         lower_role.set_position(30, 40);
         upper_role.set_position(50, 50);
         let _lower = client.draw(&lower, (60, 30), pattern(1));
-        // Its right half is clear.
+        // The right half of the upper surface is transparent.
         let _upper = client.draw(
             &upper,
             (40, 40),
@@ -129,7 +129,7 @@ fn a_viewport_crops_and_scales_and_so_does_a_buffers_scale() {
     let _large = client.draw(&window.surface, (500, 300), pattern(1));
     rig.wait_for(SIZE, |x, y| pattern(1)(x + 100, y + 50));
 
-    // Damage is in the surface's units, of which there are now many for each pixel.
+    // Damage is in surface coordinates, and a buffer pixel now spans many of those units.
     viewport.set_source(-1.0, -1.0, -1.0, -1.0);
     viewport.set_destination(320, 200);
     let _red = client.draw(&window.surface, (1, 1), |_, _| 0xffff_0000);

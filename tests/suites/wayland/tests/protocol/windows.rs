@@ -20,7 +20,7 @@ fn the_newest_window_fills_the_screen_and_the_last_picture_stays() {
     let second = other.window(None);
     let _second = other.draw(&second.surface, SIZE, pattern(1));
     rig.wait_for(SIZE, pattern(1));
-    // A covered window is not left waiting.
+    // A covered window still gets its frame callbacks.
     client.commit(&first.surface);
 
     drop((other, second, _second));
@@ -144,7 +144,7 @@ fn the_window_follows_changes_of_screen_that_fall_into_its_frames() {
     let mut random = fastrand::Rng::with_seed(64);
     for round in 1..=30 {
         let drawn = size;
-        // Its old buffer is destroyed only after the new one is attached.
+        // The old buffer is destroyed only after the new buffer is attached.
         drop(std::mem::replace(
             &mut buffer,
             client.draw(&window.surface, drawn, pattern(round)),

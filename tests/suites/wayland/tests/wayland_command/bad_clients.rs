@@ -1,4 +1,5 @@
-//! Clients that misbehave. Each is disconnected with its cause, and the last picture stays.
+//! Clients that misbehave. The server disconnects each client, logs the cause, and keeps the last
+//! picture.
 
 use std::io::Write;
 use std::os::fd::AsFd;
@@ -42,7 +43,7 @@ fn is_disconnected(cause: &str, misbehave: impl FnOnce(&mut Client, &Window, &Sh
     );
 }
 
-/// Sends one request of the surface's again and again, for as long as that works.
+/// Sends the same wl_surface request until the socket refuses more.
 fn flood(client: &mut Client, window: &Window, opcode: u32, arguments: &[u32]) {
     let header = [
         window.surface.id().protocol_id(),
@@ -130,7 +131,8 @@ fn one_with_endless_pools() {
 
 #[test]
 fn one_that_floods_us_with_what_must_be_kept() {
-    // Both limits are near, and which comes first depends on the machine.
+    // This flood nears two limits on requests, and the machine's speed decides which is reached
+    // first.
     is_disconnected(" requests", |client, window, _| {
         flood(client, window, 2, &[0, 0, 1, 1])
     });
@@ -158,7 +160,7 @@ fn one_that_slowly_fills_our_memory() {
 #[test]
 fn one_that_never_reads() {
     is_disconnected("stopped reading", |client, window, _| {
-        // Each of these is answered with a configure.
+        // The server answers each request with a configure, which the client never reads.
         while client.flush() {
             window.toplevel.set_maximized();
         }

@@ -42,7 +42,7 @@ fn the_picture_stays_until_there_is_memory_for_the_next() {
     let window = client.window(None);
     let _first = client.draw(&window.surface, SIZE, pattern(0));
     client.commit(&window.surface);
-    // It is scaled to fit, on a layer that takes 16 MB.
+    // The buffer is scaled to fit, on a layer that takes 16 MB.
     let large = client.shared((2560, 1600), Format::Xrgb8888);
     large.paint(|_, _| 0x20_4060);
     client.commit(&window.surface);

@@ -1,4 +1,5 @@
-//! Our release build beside cage and Weston, with one shared-memory client. Run by `make bench-wayland`.
+//! Compares scanout's release build with cage and Weston, using one shared-memory client. `make
+//! bench-wayland` runs the comparison.
 
 use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
@@ -17,12 +18,12 @@ const SIZE: (u32, u32) = (1024, 768);
 const FRAMES: usize = 100;
 const ROUNDS: usize = 5;
 
-/// Each takes its program after `--`.
+/// Each server's name and start script. A script takes the client program after `--`.
 const SERVERS: [(&str, &str); 3] = [
     ("scanout", r#"exec "$SCANOUT" run --wayland "$@""#),
     (
         "cage",
-        // It refuses to run as root.
+        // cage refuses to run as root.
         r#"chown nobody "$XDG_RUNTIME_DIR"; export WLR_RENDERER=pixman WLR_LIBINPUT_NO_DEVICES=1
         exec setpriv --reuid nobody --regid video --clear-groups cage "$@""#,
     ),
@@ -42,8 +43,8 @@ pub fn machine() -> Machine {
         .kernel_argument("video=1024x768")
 }
 
-/// Microseconds of the server's CPU time to the first frame, for a small update and for a full
-/// frame, and its resident KiB.
+/// Returns four figures: the server's CPU time in microseconds until the first frame, for a small
+/// update and for a full frame, and then the server's resident KiB.
 fn measure(guest: &Guest, script: &str) -> [f64; 4] {
     let runtime = tempfile::tempdir().unwrap();
     std::fs::set_permissions(&runtime, PermissionsExt::from_mode(0o700)).unwrap();
@@ -80,7 +81,7 @@ fn measure(guest: &Guest, script: &str) -> [f64; 4] {
     };
     run(1, SIZE);
     let first = spent();
-    // Until every buffer of the server's is up to date.
+    // Warm up, until every buffer of the server is up to date.
     run(FRAMES / 5, (64, 64));
     let (small, full) = (run(FRAMES, (64, 64)), run(FRAMES, SIZE));
     let status = std::fs::read_to_string(format!("/proc/{pid}/status")).unwrap();

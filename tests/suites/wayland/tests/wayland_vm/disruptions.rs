@@ -28,7 +28,7 @@ impl Stage {
         Picture::from_fn(width, height, |x, y| rgb(pattern(self.number)(x, y)))
     }
 
-    /// Returns once a frame callback has come, with a screen or without.
+    /// Draws a frame and waits for its callback, which comes even without a screen.
     fn draw(&mut self) {
         self.number += 1;
         let surface = &self.window.surface;
@@ -54,14 +54,15 @@ impl Stage {
         });
     }
 
-    /// Descriptors, mappings of files and anonymous memory, in one and the same state.
+    /// Brings the server to a fixed state, and returns its count of descriptors, its count of
+    /// mapped files and its anonymous KiB.
     fn resources(&mut self) -> [u64; 3] {
         self.resize(SIZES[0]);
         for _ in 0..4 {
             self.draw();
             self.screen.wait_for(&self.picture());
         }
-        // The last frame is saved after a second.
+        // scanout saves the last frame after an idle second, which takes memory.
         std::thread::sleep(std::time::Duration::from_secs(3));
         let folder = format!("/proc/{}", self.kiosk.child.id());
         let fds = fs::read_dir(format!("{folder}/fd")).unwrap().count();
@@ -80,7 +81,7 @@ pub fn soak(guest: &Guest, count: usize) {
     let screen = card.screen(0);
     screen.resize(SIZES[0].0, SIZES[0].1);
     guest.sh("chvt 8");
-    // The first terminal that a session's leader opens becomes its own.
+    // The first terminal that a session leader opens becomes its controlling terminal.
     let mut command = Command::new("setsid");
     command.args(["sh", "-c", r#"exec "$@" 3<>/dev/tty8"#, "sh"]);
     command
@@ -102,7 +103,8 @@ pub fn soak(guest: &Guest, count: usize) {
     let mut plan = Vec::from_iter((0..4).cycle().take(count));
     random.shuffle(&mut plan);
     let mut before = [0; 3];
-    // Each kind comes once before the first reading, so that what is set up lazily is there.
+    // Each kind of disruption comes once before the first reading, so that lazy set-up is not taken
+    // for a leak.
     for (index, kind) in (0..4).chain(plan).enumerate() {
         if index == 4 {
             before = stage.resources();
@@ -139,7 +141,7 @@ pub fn soak(guest: &Guest, count: usize) {
     assert!(after[0] <= before[0] && after[1] <= before[1] && after[2] <= before[2] + SLACK_KIB);
 }
 
-/// Root gets past the folder's permissions, so it is the one that the server itself must refuse.
+/// The folder's permissions do not stop root, so the server itself must refuse root.
 pub fn only_our_own_user_may_connect(guest: &Guest) {
     let programs = suite_package::artifact_path("");
     guest.sh(&format!(

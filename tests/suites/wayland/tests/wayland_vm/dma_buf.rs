@@ -32,7 +32,7 @@ fn start(guest: &Guest, degrees: &str) -> (Kiosk, Client, Exporter) {
     (kiosk, client, exporter)
 }
 
-/// `planes` are offsets and pitches.
+/// Makes the parameters of a dma-buf. Each entry of `planes` is an offset and a pitch.
 fn describe(client: &Client, fd: &OwnedFd, planes: &[(u32, u32)]) -> ZwpLinuxBufferParamsV1 {
     let params = client
         .bind::<ZwpLinuxDmabufV1>(4)
@@ -99,7 +99,8 @@ pub fn a_dma_buf_is_scanned_out_as_it_is(guest: &Guest) {
     }
     assert_eq!(card.screen(0).link().signal.unwrap().planes, 1);
 
-    // No copy would follow a change that the server is not told of.
+    // Change the buffer without telling the server. The change shows only if the buffer is scanned
+    // out directly.
     let (file, next) = (File::from(fds[1].try_clone().unwrap()), bytes(2));
     #[allow(unsafe_code)]
     // SAFETY: only the screen reads this memory.

@@ -1,9 +1,9 @@
 //! One sign, written for each back end, on a kernel driver.
 //!
-//! It has a square in three corners, and a mark. A tap or a click puts the mark there, the key x
-//! moves it 20 pixels to the right, and a click of the wheel 60 upwards.
+//! The sign has a square in each of three corners, and a mark. A tap or a click moves the mark to
+//! that place. The key x moves the mark 20 pixels to the right, and a click of the wheel 60 pixels
+//! up.
 
-#[path = "back_ends_vm/service.rs"]
 mod service;
 
 use std::io::{BufRead, BufReader, Write};
@@ -15,7 +15,7 @@ use suite_support::devices::{Device, HEIGHT, WIDTH};
 use suite_toolkits::{Running, lvgl_path, python, slint};
 use vkms_ci::{Card, Force, Gpu, Guest, Machine, Picture, Suite, Test, tests, wait_until};
 
-/// As a screen of this size shows it when it is turned.
+/// The sign as a screen of this size shows it under a quarter turn.
 fn sign((width, height): (u32, u32), mark: (u32, u32)) -> Picture {
     Picture::from_fn(width, height, |column, row| {
         let (x, y) = (row, width - 1 - column);
@@ -106,7 +106,7 @@ fn python_redraws_after_a_change_of_screen_in_any_gap(guest: &Guest) {
                 size = (8 * random.u32(40..80), 8 * random.u32(40..60));
                 replug(&card, size);
             }
-            // The program stands still until its display has taken the new screen.
+            // The program is held until its display has switched to the new screen.
             wait_until("the display to follow", || {
                 let mut status = Command::new(suite_package::artifact_path("scanout"));
                 let said = status.arg("status").output().unwrap().stdout;
@@ -164,7 +164,7 @@ fn lvgl_takes_swipes_and_a_flick_from_a_touchscreen(guest: &Guest) {
         let line = lines.next().unwrap().unwrap();
         line.strip_suffix(unit).expect(&line).parse().unwrap()
     };
-    // 200 pixels at 600 a second.
+    // A stroke covers 200 pixels, at 600 pixels a second.
     let mut stroke = |at: fn(u32) -> (u32, u32)| {
         let start = Instant::now();
         for step in 0..=40 {
@@ -180,7 +180,7 @@ fn lvgl_takes_swipes_and_a_flick_from_a_touchscreen(guest: &Guest) {
         assert_eq!(number(" gestures"), count);
     }
     stroke(|way| (510, 450 - way));
-    // The throw carries it on for more than the finger did.
+    // After the flick, momentum scrolls the list further than the finger moved.
     let scrolled = number(" scrolled");
     assert!((400..700).contains(&scrolled), "{scrolled}");
 }
