@@ -4,6 +4,7 @@ use std::fs;
 use std::io::Read;
 
 use evdev::{BusType, KeyCode};
+use nix::fcntl::{Flock, FlockArg};
 use nix::sys::signal::Signal;
 use vkms_ci::{Force, Gpu, Guest, Test, tests, wait_until};
 
@@ -27,8 +28,12 @@ pub fn tests() -> Vec<Test> {
     ]
 }
 
+/// Reads under the keepers' lock. The value changes before the keeper's write has returned, and a
+/// write of the test's at that moment would crash the kernel.
 fn wait_for_sysrq(value: &str) {
     wait_until(&format!("kernel.sysrq to be {value}"), || {
+        let file = fs::File::options().write(true).open("/proc/sysrq-trigger");
+        let _lock = Flock::lock(file.unwrap(), FlockArg::LockExclusive).unwrap();
         fs::read_to_string(SYSRQ).unwrap().trim() == value.trim()
     });
 }
@@ -69,9 +74,17 @@ fn sysrq_follows_the_vt_the_sysctl_and_a_killed_keeper(guest: &Guest) {
     ITS_VT.activate();
     wait_for_sysrq("0");
 
-    // As `sysctl --system` does.
-    fs::write(SYSRQ, "176").unwrap();
-    wait_for_sysrq("0");
+    // `sysctl --system` writes once for each file that sets a value, and the last value counts.
+    for values in [["1", "16"], ["438", "0"], ["1", "176"]] {
+        values.iter().for_each(|it| fs::write(SYSRQ, it).unwrap());
+        wait_until("the keeper to save the value", || {
+            fs::read_to_string("/run/scanout-tty7/keys-off")
+                .unwrap()
+                .trim()
+                == values[1]
+        });
+        wait_for_sysrq("0");
+    }
     guest.sh(&format!("systemctl kill -s KILL {KEEPER}"));
     let next = stage.next_puppet();
     wait_for_sysrq("176");
