@@ -11,6 +11,7 @@ use crate::device::Framebuffer;
 use crate::pixel::{Pixels, PixelsMut, Planar, Rect};
 use crate::sys::memory::Memory;
 use crate::sys::workers::Workers;
+use crate::{Format, Result, Size};
 
 /// The fields of `Contents::users`: two counts and a flag.
 const READER: u32 = 1;
@@ -101,6 +102,13 @@ impl Hold {
 }
 
 impl WriteGuard {
+    /// Allocates a buffer of black pixels in ordinary memory. With `low` it lies below 2 GiB if
+    /// there is room.
+    pub(crate) fn ordinary(size: Size, format: Format, low: bool) -> Result<Self> {
+        let buffer = Buffer::ordinary(size, format, low)?;
+        Ok(buffer.try_write().expect("a new buffer is free"))
+    }
+
     #[inline]
     pub(crate) fn memory(&self) -> &Memory {
         match &self.0.0.storage {
@@ -138,7 +146,7 @@ impl WriteGuard {
     }
 
     #[inline]
-    fn rgb_layout(&self) -> (crate::Size, usize, crate::Format) {
+    fn rgb_layout(&self) -> (Size, usize, Format) {
         let layout = self.layout();
         let format = layout.format.rgb().expect("only RGB is drawn in");
         (layout.size, layout.pitches[0], format)

@@ -8,7 +8,7 @@ use std::{fmt, io};
 use super::dma_buf::{DmaBuf, ReadBack, Rendered};
 use crate::device::{Device, Framebuffer};
 use crate::pixel::{BufferFormat, BufferLayout};
-use crate::sys::memory::{Lifeline, Memory};
+use crate::sys::memory::Memory;
 use crate::{Error, Format, Result, Rotation, Size, sys};
 
 /// Counts the dumb buffers that have been freed, after which there may be room for another.
@@ -136,7 +136,7 @@ impl Buffer {
     }
 
     /// Black pixels in ordinary memory, each row starting on a cache line.
-    pub(crate) fn ordinary(size: Size, format: Format, low: bool) -> Result<Self> {
+    pub(super) fn ordinary(size: Size, format: Format, low: bool) -> Result<Self> {
         let too_large = || Error::OutOfMemory(format!("a {size} frame does not fit in memory"));
         let pitch = (size.width as usize)
             .checked_mul(format.bytes_per_pixel())
@@ -255,15 +255,6 @@ impl Buffer {
         match &self.0.storage {
             Storage::Dumb(_, framebuffer) => Some(Arc::clone(framebuffer)),
             Storage::DmaBuf(dma_buf) => dma_buf.framebuffer(device, self.layout(), opaque),
-            _ => None,
-        }
-    }
-
-    /// If the memory is a card's, what keeps its addresses usable without the card.
-    #[inline]
-    pub(crate) fn lifeline(&self) -> Option<Lifeline> {
-        match &self.0.storage {
-            Storage::Dumb(memory, _) => Some(memory.lifeline()),
             _ => None,
         }
     }

@@ -7,7 +7,9 @@ use std::time::Duration;
 use super::Mode;
 use super::plane::Plane;
 use super::topology::Route;
-use crate::pixel::{BufferFormat, ColorEncoding, ColorRange, Rect, Region, Rotation, Size};
+use crate::pixel::{
+    BufferFormat, ColorEncoding, ColorRange, Rect, Region, Rotation, Size, Transform,
+};
 use crate::sys::clock::{self, Time, Woken};
 
 #[derive(Clone, Copy)]
@@ -42,6 +44,16 @@ pub(crate) enum Step<'a> {
     },
 }
 
+impl Step<'_> {
+    /// The step of a test commit that changes the planes of a lit CRTC.
+    pub(crate) const REARRANGE: Self = Self::Flip {
+        rearranged: true,
+        in_place: false,
+        asynchronous: false,
+        serial: 0,
+    };
+}
+
 /// What one plane shows.
 pub(crate) struct PlaneState {
     pub setup: PlaneSetup,
@@ -61,7 +73,7 @@ pub(crate) struct PlaneSetup {
     pub source: SubpixelRect,
     /// On the screen, and within it.
     pub destination: Rect,
-    pub rotation: Rotation,
+    pub transform: Transform,
     pub zpos: u64,
     pub opacity: u8,
     pub color: (ColorEncoding, ColorRange),
@@ -82,14 +94,16 @@ impl PlaneSetup {
     pub(crate) fn suits(&self, plane: &Plane) -> bool {
         let (encoding, range) = self.color;
         let colors = plane.encodings.contains(&encoding) && plane.ranges.contains(&range);
-        (self.rotation == Rotation::Upright || plane.rotations.contains(&self.rotation))
+        let rotation = self.transform.rotation();
+        (rotation == Rotation::Upright || plane.rotations.contains(&rotation))
+            && (!self.transform.is_flipped() || plane.can_flip)
             && (self.opacity == u8::MAX || plane.has_opacity)
             && !(self.format.has_alpha() && plane.straight_alpha_only)
             && (self.format.rgb().is_some() || colors)
     }
 
     pub(crate) fn is_scaled(&self) -> bool {
-        let unscaled = SubpixelRect::whole(self.rotation.apply(self.destination.size()));
+        let unscaled = SubpixelRect::whole(self.transform.apply(self.destination.size()));
         self.source.0[2..] != unscaled.0[2..]
     }
 }
@@ -137,4 +151,6 @@ pub(crate) enum Committed {
 pub(crate) struct FlipDone {
     pub serial: u64,
     pub time: Time,
+    /// The CRTC's count of vblanks.
+    pub sequence: u32,
 }

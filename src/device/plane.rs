@@ -30,6 +30,8 @@ pub(crate) struct Plane {
     pub zpos: Option<(u64, u64)>,
     /// Besides upright.
     pub rotations: Vec<Rotation>,
+    /// Whether the plane can mirror a picture from left to right.
+    pub can_flip: bool,
     pub has_opacity: bool,
     /// Its blend modes lack premultiplied alpha.
     pub straight_alpha_only: bool,

@@ -27,7 +27,7 @@ impl Preview {
 
 /// The pixels that a plane's source touches, and the rectangle that those would be stretched to.
 fn whole_pixels(setup: &PlaneSetup) -> (Rect, Rect) {
-    let shown = setup.rotation.apply(setup.destination.size());
+    let shown = setup.transform.apply(setup.destination.size());
     let axis = |start: u32, length: u32, shown: u32| {
         let (start, length) = (
             f64::from(start) / 65536.0,
@@ -45,7 +45,7 @@ fn whole_pixels(setup: &PlaneSetup) -> (Rect, Rect) {
     let [x, y, width, height] = setup.source.0;
     let (across, down) = (axis(x, width, shown.width), axis(y, height, shown.height));
     let rect = |at: usize| Rect::new(across[at], down[at], across[at + 1], down[at + 1]);
-    let picture = setup.rotation.apply_to_rect(rect(2), shown);
+    let picture = setup.transform.apply_to_rect(rect(2), shown);
     (
         rect(0),
         picture.moved(setup.destination.x, setup.destination.y),
@@ -57,7 +57,7 @@ pub(super) fn compose(planes: &[Preview], screen: Size) -> Option<Image> {
     let sheets = planes.iter().filter_map(|Preview { setup, image }| {
         let (crop, picture) = whole_pixels(setup);
         let crop = crop.intersect(image.size().rect());
-        let projection = Projection::onto(crop.size(), screen, setup.rotation, picture);
+        let projection = Projection::onto(crop.size(), screen, setup.transform, picture);
         let sheet = Sheet::new(image.pixels(), crop, projection, setup.destination);
         let blended = setup.format.has_alpha() || setup.opacity < u8::MAX;
         (!crop.is_empty()).then(|| match blended {

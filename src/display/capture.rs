@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, Once, Weak};
 use std::time::Duration;
 
 use super::id::WindowId;
-use super::snapshot::Snapshot;
+use super::screenshot::Screenshot;
 use super::state::{Guard, Shared};
 use crate::error::text;
 use crate::sys::lock;
@@ -64,10 +64,10 @@ fn write(state: &mut Guard<'_>, window: WindowId) {
     let Some(path) = state.settings.capture.clone() else {
         return;
     };
-    let snapshot = Snapshot::take(state, window, None);
+    let screenshot = Screenshot::take(state, window, None);
     state.unlocked(|| {
-        let image = snapshot
-            .and_then(Snapshot::compose)
+        let image = screenshot
+            .and_then(Screenshot::compose)
             .map_err(|error| error.to_string());
         if let Err(cause) = image.and_then(|it| it.write_png(&path).map_err(|e| e.to_string())) {
             log::warn!(

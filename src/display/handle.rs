@@ -97,8 +97,7 @@ impl Display {
         let mut state = self.state().ok()?;
         if state.events.is_empty() {
             state.drain();
-            let now = state.now;
-            state.land(now);
+            state.land();
         }
         state.events.pop()
     }

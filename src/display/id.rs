@@ -1,4 +1,4 @@
-//! The ids that events carry. None is used twice in a process.
+//! The ids that events carry. No id is used twice in a process.
 
 use std::sync::{Arc, Mutex};
 
@@ -50,14 +50,20 @@ pub(super) struct SourceKey {
 }
 
 impl SourceKey {
-    /// A window's own source has the window's number.
+    /// The key of a window's own source, whose number is the window's.
     pub(super) fn of(window: WindowId) -> Self {
         let source = window.0;
         Self { window, source }
     }
 
+    /// Whether this is the window's own source.
+    #[inline]
+    pub(super) fn is_window(self) -> bool {
+        self.source == self.window.0
+    }
+
     #[inline]
     pub(super) fn layer(self) -> Option<LayerId> {
-        (self.source != self.window.0).then_some(LayerId(self.source))
+        (!self.is_window()).then_some(LayerId(self.source))
     }
 }

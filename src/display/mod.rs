@@ -1,4 +1,4 @@
-//! A display: the cards, their outputs, the events and the thread that looks after them.
+//! A display: its cards and outputs, the windows on them, and the thread that looks after them.
 
 mod builder;
 mod capture;
@@ -13,8 +13,8 @@ mod output;
 mod outputs;
 mod platform;
 mod remote;
+mod screenshot;
 mod service;
-mod snapshot;
 mod source;
 mod state;
 mod window;

@@ -10,45 +10,49 @@ use crate::{Error, Format, Size, sys};
 
 pub(super) struct WindowState {
     pub id: WindowId,
-    pub target: OutputChoice,
-    /// The output that gives the window its size, or last did.
+    /// The screens that the window asks for.
+    pub wanted: OutputChoice,
+    /// The name of the output that gives the window its size, or that last did.
     pub output: Arc<str>,
-    /// The screen that it returns to, and the last look at the cards that found it there.
+    /// For a window that names no output: the screen that it returns to after a standby, and the
+    /// number of the last scan of the cards that found that screen connected.
     pub home: Option<(OutputId, u64)>,
-    /// Bottom to top, starting with its own.
+    /// Bottom to top. The first is the window's own picture.
     pub sources: Vec<Source>,
-    /// Paces frames while no screen does.
+    /// The refresh period of its last screen, at which a timer paces frames while no screen does.
     pub period: Duration,
-    /// While a batch is open, changes are kept from the screen.
+    /// The number of open batches. While there is any, changes are kept from the screen.
     pub batches: u32,
-    /// Where the pointer last was. It starts in the middle.
+    /// Where the pointer last was. `None` means the middle of the window.
     pub pointer: Option<(i32, i32)>,
+    /// The pointer is on another window.
     pub pointer_away: bool,
-    /// GL has not asked for its way to the screen since the cursor got another image.
+    /// The cursor has got another image since GL last asked whether a plane would show its buffers.
     pub has_new_cursor: bool,
     pub phase: Phase,
-    /// A caller waits to hear whether the mode that it named is refused, so no other will do.
+    /// The next layout must not fall back to another mode, because a caller is waiting to hear
+    /// whether the mode that it named works.
     pub strict: bool,
-    /// Why the last layout fell short.
+    /// Why the last layout could not light a screen of this window as asked.
     pub failure: Option<Error>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Phase {
-    /// The program has not seen its size.
+    /// The program has not been told a size yet, so a change of size needs no event.
     New,
     LaidOut,
-    /// A picture of it has been on a screen.
+    /// A frame of the window has been on a screen.
     Shown,
     Closing,
 }
 
 impl WindowState {
-    pub(super) fn new(target: OutputChoice, output: Arc<str>, size: Size, format: Format) -> Self {
+    pub(super) fn new(wanted: OutputChoice, output: Arc<str>, size: Size, format: Format) -> Self {
         let id = WindowId(sys::unique());
         Self {
             id,
-            target,
+            wanted,
             output,
             home: None,
             sources: vec![Source::new(
@@ -77,6 +81,12 @@ impl WindowState {
         self.sources.iter().find(|source| source.key.source == id)
     }
 
+    /// The sources that an output stacks as layers, bottom to top. The cursor is among them only
+    /// where it has no cursor plane.
+    pub(super) fn stacked(&self, with_cursor: bool) -> impl Iterator<Item = &Source> {
+        (self.sources.iter()).filter(move |source| with_cursor || !source.placement.is_cursor())
+    }
+
     pub(super) fn cursor(&self) -> Option<&Source> {
         self.sources.last().filter(|it| it.placement.is_cursor())
     }
@@ -92,7 +102,7 @@ impl WindowState {
         (self.sources.iter()).any(|it| it.store.content.is_some() && !it.placement.is_cursor())
     }
 
-    /// Puts the sources in order, the older of two equals below, and the cursor on the pointer.
+    /// Sorts the sources, with the older of two equal layers below, and puts the cursor on the pointer.
     pub(super) fn arrange(&mut self) {
         (self.sources).sort_unstable_by_key(|it| (it.placement.height(), it.key.source));
         let whole = self.size().rect();

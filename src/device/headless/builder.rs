@@ -98,7 +98,7 @@ impl HeadlessBuilder {
         }
     }
 
-    /// Whether the planes can rotate. They cannot by default.
+    /// Whether the planes can turn and mirror a picture. They cannot by default.
     pub fn plane_rotation(self, plane_rotation: bool) -> Self {
         Self {
             plane_rotation,

@@ -69,6 +69,7 @@ fn planes(traits: &HeadlessBuilder) -> Vec<Plane> {
         formats: (rgb.chain(yuv.into_iter().filter(|_| traits.yuv_planes))).collect(),
         takes_damage: traits.damage_only,
         rotations: turns.filter(|_| traits.plane_rotation).collect(),
+        can_flip: traits.plane_rotation,
         encodings: vec![ColorEncoding::Bt601, ColorEncoding::Bt709],
         ranges: vec![ColorRange::Limited, ColorRange::Full],
         ..Plane::default()
@@ -257,7 +258,7 @@ impl Hardware {
         let (size, screen) = (video.layout.size, commit.mode.size().rect());
         let [x, y, width, height] = setup.source.0.map(u64::from);
         let [_, _, most_x, most_y] = SubpixelRect::whole(size).0.map(u64::from);
-        let shown = setup.rotation.apply(setup.destination.size());
+        let shown = setup.transform.apply(setup.destination.size());
         let scales = |from: u64, to: u32| {
             let (to, factor) = (u64::from(to) << 16, u64::from(self.traits.plane_scaling));
             to > 0 && from <= to * factor && to <= from * factor
@@ -299,10 +300,14 @@ impl Hardware {
                 },
                 Some(signal),
             ) => {
-                let time = signal.queue(planes, now, self.traits.vblank)?;
+                let (time, sequence) = signal.queue(planes, now, self.traits.vblank)?;
                 let lost = self.losses > 0;
                 self.losses -= u32::from(lost);
-                let done = (!lost).then_some(FlipDone { serial, time });
+                let done = (!lost).then_some(FlipDone {
+                    serial,
+                    time,
+                    sequence,
+                });
                 (signal, rearranged, done)
             }
             _ => {

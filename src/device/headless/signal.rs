@@ -7,12 +7,12 @@ use nix::errno::Errno;
 
 use crate::device::preview::{self, Preview};
 use crate::device::{Mode, PlaneSetup, Route, SubpixelRect};
-use crate::pixel::{BufferFormat, BufferLayout, Planar};
+use crate::pixel::{BufferFormat, BufferLayout, Planar, Transform};
 use crate::sys::clock::Time;
 use crate::sys::lock;
 use crate::sys::memory::Memory;
 use crate::sys::workers::Workers;
-use crate::{Format, Image, Rect, Rotation};
+use crate::{Format, Image, Rect};
 
 /// The card's own view of a buffer.
 pub(super) struct Video {
@@ -90,25 +90,26 @@ impl Signal {
         (self.pending.as_ref()).map_or(&self.planes, |(planes, _)| planes)
     }
 
-    /// Returns when the flip will be done.
+    /// Queues a flip. Returns the time and the number of the vblank at which it will be done.
     pub(super) fn queue(
         &mut self,
         planes: Vec<Scanned>,
         now: Time,
         vblank: bool,
-    ) -> io::Result<Time> {
+    ) -> io::Result<(Time, u32)> {
         self.settle(now);
         if self.pending.is_some() {
             return Err(Errno::EBUSY.into());
         }
         let period = self.mode.period();
-        let into_frame = now.saturating_sub(self.since).as_nanos() % period.as_nanos();
+        let elapsed = now.saturating_sub(self.since).as_nanos();
+        let (vblanks, into_frame) = (elapsed / period.as_nanos(), elapsed % period.as_nanos());
         let time = match vblank {
             true => now + period - Time::from_nanos(into_frame as u64),
             false => now,
         };
         self.pending = Some((planes, time));
-        Ok(time)
+        Ok((time, (vblanks + 1) as u32))
     }
 
     /// Sends the panel `damage` of the newest primary plane, or all of it. Returns the pixels sent.
@@ -150,7 +151,7 @@ impl Signal {
                 format: Format::Argb8888.into(),
                 source: SubpixelRect::whole(size),
                 destination: size.rect().moved(x, y),
-                rotation: Rotation::Upright,
+                transform: Transform::Upright,
                 opacity: u8::MAX,
                 ..self.planes[0].setup
             })

@@ -13,7 +13,7 @@ use super::probe::{Objects, crtc_of, is_on, planes_on};
 use super::properties::Properties;
 use super::values::{self, BLEND_MODE, ENCODINGS, PREMULTIPLIED, RANGES};
 use crate::device::{Commit, PlaneSetup, PlaneState, Route, Step, wait_for_fence};
-use crate::{Rect, Rotation};
+use crate::pixel::{Rect, Transform};
 
 #[derive(Default)]
 pub(super) struct Atomic {
@@ -177,9 +177,9 @@ impl Builder<'_> {
         {
             self.set(plane, name, (*value).into());
         }
-        let rotation = values::rotation_bit(setup.rotation);
-        match setup.rotation {
-            Rotation::Upright => self.set_if_present(plane, "rotation", rotation),
+        let rotation = values::rotation_bits(setup.transform);
+        match setup.transform {
+            Transform::Upright => self.set_if_present(plane, "rotation", rotation),
             _ => self.set(plane, "rotation", rotation),
         }
         self.set_if_present(plane, "zpos", setup.zpos);

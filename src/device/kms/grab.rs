@@ -8,12 +8,12 @@ use memmap2::{Mmap, MmapOptions};
 
 use super::ioctl::retry;
 use super::properties::Properties;
-use super::values::{ENCODINGS, RANGES, rotation_bit};
+use super::values::{ENCODINGS, RANGES, transform_of};
 use crate::device::preview::{self, Preview};
 use crate::device::{Plane, PlaneKind, PlaneSetup, SubpixelRect};
 use crate::pixel::{BufferFormat, BufferLayout, Planar};
 use crate::sys::sigbus::FaultGuard;
-use crate::{Error, Image, Rect, Result, Rotation, Size};
+use crate::{Error, Image, Rect, Result, Size};
 
 fn unreadable(cause: impl Into<io::Error>) -> Error {
     Error::io("read the framebuffer", cause)
@@ -82,8 +82,6 @@ fn setup(properties: &Properties, plane: u32, format: BufferFormat, screen: Size
     let is_chosen = |name: &str, choice: &str| {
         (properties.get(plane, name)).is_some_and(|it| it.choice(choice) == value(name))
     };
-    let turned =
-        |&rotation: &Rotation| value("rotation").unwrap_or(0) & rotation_bit(rotation) != 0;
     let encoding = ENCODINGS[usize::from(is_chosen("COLOR_ENCODING", ENCODINGS[1].1))].0;
     let range = RANGES[usize::from(is_chosen("COLOR_RANGE", RANGES[1].1))].0;
     PlaneSetup {
@@ -99,7 +97,7 @@ fn setup(properties: &Properties, plane: u32, format: BufferFormat, screen: Size
             .map_or(screen.rect(), |[x, y, width, height]| {
                 Rect::new(x, y, width, height)
             }),
-        rotation: Rotation::ALL.into_iter().find(turned).unwrap_or_default(),
+        transform: transform_of(value("rotation").unwrap_or(0)),
         zpos: 0,
         opacity: value("alpha").map_or(u8::MAX, |alpha| (alpha >> 8) as u8),
         color: (encoding, range),

@@ -146,6 +146,7 @@ fn parse_flips(mut rest: &[u8], done: &mut dyn FnMut(FlipDone)) {
             done(FlipDone {
                 serial: flip.user_data,
                 time,
+                sequence: flip.sequence,
             });
         }
         rest = later;

@@ -12,14 +12,14 @@ use super::probe::{Objects, is_on, planes_on};
 use super::properties::Properties;
 use super::values::{self, CONNECTOR_LEFTOVERS, CRTC_LEFTOVERS};
 use crate::device::{Commit, Committed, Route, Step, SubpixelRect, errno, wait_for_fence};
-use crate::{Rect, Rotation};
+use crate::pixel::{Rect, Transform};
 
 /// The most clips that one DIRTYFB takes.
 const MAX_CLIPS: usize = 256;
 
 pub(super) fn test(commit: &Commit<'_>) -> io::Result<()> {
     let size = commit.mode.size();
-    let is_plain = matches!(commit.planes, [only] if only.setup.rotation == Rotation::Upright
+    let is_plain = matches!(commit.planes, [only] if only.setup.transform == Transform::Upright
         && only.setup.format.rgb().is_some()
         && only.setup.source == SubpixelRect::whole(size)
         && only.setup.destination == size.rect());
@@ -47,7 +47,7 @@ pub(super) fn set_mode(
         }
     }
     // A turned plane would not fit the framebuffer, so this cannot wait until the mode is set.
-    let upright = values::rotation_bit(Rotation::Upright);
+    let upright = values::rotation_bits(Transform::Upright);
     if !set_property(fd, properties, plane, "rotation", upright) {
         let _ = disable(fd, crtc);
         set_property(fd, properties, plane, "rotation", upright);

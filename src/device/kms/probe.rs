@@ -118,6 +118,7 @@ fn plane(
         takes_damage: properties.id(id, "FB_DAMAGE_CLIPS").is_some(),
         zpos: properties.get(id, "zpos").and_then(|zpos| zpos.range),
         rotations: Rotation::ALL[1..].iter().copied().filter(turns).collect(),
+        can_flip: offers("rotation", "reflect-x") == Some(true),
         has_opacity: properties.id(id, "alpha").is_some(),
         straight_alpha_only: offers(BLEND_MODE, PREMULTIPLIED) == Some(false),
         encodings: encodings.map(|((encoding, _), _)| encoding).collect(),

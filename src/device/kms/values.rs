@@ -1,6 +1,8 @@
 //! Our values for the kernel's properties.
 
-use crate::pixel::{ColorEncoding, ColorRange, Rotation};
+use drm_ffi::{DRM_MODE_REFLECT_X, DRM_MODE_REFLECT_Y};
+
+use crate::pixel::{ColorEncoding, ColorRange, Rotation, Transform};
 
 /// What an earlier master may have left on a connector. For each, 0 changes nothing.
 pub(super) const CONNECTOR_LEFTOVERS: [&str; 2] = ["HDR_OUTPUT_METADATA", "Colorspace"];
@@ -24,9 +26,29 @@ pub(super) fn name_of<T: PartialEq>(table: &[(T, &'static str)], value: T) -> &'
     row.map_or("", |&(_, name)| name)
 }
 
-/// The kernel counts anticlockwise, with a bit for each quarter turn.
-pub(super) fn rotation_bit(rotation: Rotation) -> u64 {
-    1 << (rotation.inverse().degrees() / 90)
+/// The value of a plane's `rotation` property. The kernel has a bit for each quarter turn, counted
+/// anticlockwise. Like a [`Transform`], it mirrors before it turns.
+pub(super) fn rotation_bits(transform: Transform) -> u64 {
+    let flip = DRM_MODE_REFLECT_X * u32::from(transform.is_flipped());
+    u64::from(1 << (transform.rotation().inverse().degrees() / 90) | flip)
+}
+
+/// The reverse of [`rotation_bits`], for any value that another program may have set.
+pub(super) fn transform_of(bits: u64) -> Transform {
+    let has = |mask: u64| bits & mask != 0;
+    let rotation = (Rotation::ALL
+        .into_iter()
+        .find(|&it| has(rotation_bits(it.into()))))
+    .unwrap_or_default();
+    let (flips_x, flips_y) = (
+        has(DRM_MODE_REFLECT_X.into()),
+        has(DRM_MODE_REFLECT_Y.into()),
+    );
+    // Mirroring from top to bottom is mirroring from left to right, and then a half turn.
+    match flips_y {
+        true => Transform::new(rotation.then(Rotation::UpsideDown), !flips_x),
+        false => Transform::new(rotation, flips_x),
+    }
 }
 
 pub(super) fn rotation_name(rotation: Rotation) -> String {

@@ -44,7 +44,7 @@ pub(crate) fn lay_out(state: &mut Guard<'_>, look: u64, in_front: bool) {
             .find(|window| window.id == output.window);
         // A window that is moving keeps its old screen until the new one works.
         let is_moving = window
-            .is_some_and(|it| it.target == OutputChoice::Auto && it.phase != Phase::Closing)
+            .is_some_and(|it| it.wanted == OutputChoice::Auto && it.phase != Phase::Closing)
             && card::by_id(&state.cards, output.id).is_some_and(|it| it.connector.has_screen())
             && wanted
                 .iter()
@@ -133,7 +133,7 @@ pub(crate) fn remove_output(state: &mut Guard<'_>, id: OutputId) {
 }
 
 fn switch_off(output: OutputState) {
-    if output.power == Power::On
+    if output.power.actual == Power::On
         && let Err(cause) = output.device.disable(Some(output.route.crtc))
     {
         log::debug!("cannot switch {} off: {cause}", output.name);
@@ -183,15 +183,21 @@ fn light(state: &mut Guard<'_>, request: &Request, in_front: bool) -> Result<()>
         install(state, &trial, own, Some(request));
     }
     if let Some(output) = state.output(request.screen) {
-        (output.basis, output.last_resort) = (basis, failure.is_some());
+        (output.selection.basis, output.selection.is_last_resort) =
+            (Some(basis), failure.is_some());
     }
     failure.map_or(Ok(()), Err)
 }
 
 /// Remembers a mode that passed its test and then could not be set.
 fn note_fault(state: &mut State, id: OutputId) -> Option<Error> {
-    let output = state.output(id).filter(|output| !output.last_resort)?;
-    let (fault, refused) = (output.fault.take()?, (output.mode, output.route.crtc));
+    let output = state
+        .output(id)
+        .filter(|output| !output.selection.is_last_resort)?;
+    let (fault, refused) = (
+        output.selection.fault.take()?,
+        (output.mode, output.route.crtc),
+    );
     let mut ports = state.cards.iter_mut().flat_map(|card| &mut card.ports);
     ports.find(|port| port.id == id)?.refused.push(refused);
     Some(fault)
@@ -211,7 +217,10 @@ fn prepare(state: &State, request: &Request, has_fault: bool) -> Option<(Trial, 
         .outputs
         .iter()
         .find(|output| output.id == request.screen);
-    if own.is_some_and(|own| own.basis == basis) && !has_fault && !request.strict {
+    if own.is_some_and(|own| own.selection.basis.as_ref() == Some(&basis))
+        && !has_fault
+        && !request.strict
+    {
         return None;
     }
     let current = own
@@ -229,7 +238,7 @@ fn prepare(state: &State, request: &Request, has_fault: bool) -> Option<(Trial, 
     if is_named && request.strict {
         modes.truncate(1);
     }
-    let works = |own: &&OutputState| !has_fault && own.basis.rotation == basis.rotation;
+    let works = |own: &&OutputState| !has_fault && own.view.rotation == basis.rotation;
     let shown = own.filter(works).map(|own| own.mode);
     let can_stay = shown.is_some_and(|shown| modes.iter().any(|mode| mode.same_timing(&shown)));
     let format = |id: WindowId| {
@@ -280,9 +289,7 @@ fn install(state: &mut Guard<'_>, trial: &Trial, accepted: Accepted, request: Op
     else {
         return;
     };
-    let mut output = OutputState::new(id, connector, window, accepted.renderer);
-    output.takes_damage |= accepted.updates_in_place;
-    output.slow_reads = accepted.slow_reads;
+    let mut output = OutputState::new(id, connector, window, accepted.renderer, accepted.primary);
     if let Some(old) = &mut old {
         output.succeed(old);
     }
@@ -293,7 +300,7 @@ fn install(state: &mut Guard<'_>, trial: &Trial, accepted: Accepted, request: Op
         output.succeed(replaced);
     }
     // It stays idle until the layout is complete.
-    output.wanted_power = output.power;
+    output.power.wanted = output.power.actual;
     state.outputs.push(output);
     if request.is_none() {
         // Its window may have had its turn in this layout already.

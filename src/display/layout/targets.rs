@@ -12,7 +12,7 @@ use crate::settings::{DEFAULT_SIZE, ModeChoice, OutputChoice, Settings};
 ///
 /// `look` counts the looks at the cards.
 pub(super) fn assign(windows: &mut [WindowState], cards: &[Card], look: u64) -> Vec<Vec<OutputId>> {
-    let claim = |window: &WindowState| match &window.target {
+    let claim = |window: &WindowState| match &window.wanted {
         OutputChoice::Named(name) if window.phase != Phase::Closing => card::named(cards, name),
         _ => None,
     };
@@ -28,7 +28,7 @@ pub(super) fn assign(windows: &mut [WindowState], cards: &[Card], look: u64) -> 
         let mut free = free.clone();
         // A window stays on its screen for as long as that is there.
         free.sort_by_key(|screen| screen.connector.name != window.output);
-        let screens = match window.target {
+        let screens = match window.wanted {
             _ if window.phase == Phase::Closing => Vec::new(),
             OutputChoice::Named(_) => (claim(window).into_iter())
                 .filter(|it| it.connector.has_screen())

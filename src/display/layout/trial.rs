@@ -7,7 +7,7 @@ use nix::errno::Errno;
 
 use super::targets::view;
 use crate::device::{Connector, Device, Mode, Route, Topology, errno};
-use crate::display::output::{PlaneTarget, Renderer, SwapChain};
+use crate::display::output::{Orientation, Planner, Primary, PrimaryTraits, Renderer, SwapChain};
 use crate::error::text::list;
 use crate::settings::Settings;
 use crate::sys::workers::Workers;
@@ -36,8 +36,7 @@ pub(super) struct Trial {
 pub(super) struct Accepted {
     pub route: Route,
     pub renderer: Renderer,
-    pub updates_in_place: bool,
-    pub slow_reads: bool,
+    pub primary: PrimaryTraits,
 }
 
 impl Trial {
@@ -142,7 +141,7 @@ impl Trial {
         spare: &mut Option<SwapChain>,
     ) -> io::Result<Accepted> {
         let (device, settings) = (&*self.device, &self.settings);
-        let mut target = PlaneTarget {
+        let mut planner = Planner {
             device: Arc::clone(&self.device),
             route,
             mode,
@@ -151,14 +150,15 @@ impl Trial {
             plane_rotation: Rotation::Upright,
             uses_planes: settings.planes != Planes::Off,
         };
-        let (primary, _) = target.planes.first().ok_or(Errno::ENOENT)?;
+        let (primary, _) = planner.planes.first().ok_or(Errno::ENOENT)?;
         let formats = SwapChain::formats(format, &primary.formats)?;
-        let can_turn =
-            self.master && target.uses_planes && primary.rotations.contains(&target.view.rotation);
+        let can_turn = self.master
+            && planner.uses_planes
+            && primary.rotations.contains(&planner.view.rotation);
         let others = all.iter().filter(|other| **other != route);
         let spared: Vec<u32> = others.map(|other| other.crtc).collect();
-        let mut attempt = |target: &PlaneTarget| {
-            let size = target.plane_rotation.apply(mode.size());
+        let mut attempt = |planner: &Planner| {
+            let size = planner.plane_rotation.apply(mode.size());
             let fits =
                 |chain: &SwapChain| (chain.size, (chain.format, chain.scanned)) == (size, formats);
             let chain = match spare.take().filter(fits) {
@@ -166,7 +166,7 @@ impl Trial {
                 None => SwapChain::new(device, size, formats, settings.low_addresses)?,
             };
             if self.master
-                && let Err(cause) = target.test(&chain, &spared)
+                && let Err(cause) = planner.test(&chain, &spared)
             {
                 *spare = Some(chain);
                 return Err(cause);
@@ -174,12 +174,12 @@ impl Trial {
             Ok(chain)
         };
         if can_turn {
-            target.plane_rotation = target.view.rotation;
+            planner.plane_rotation = planner.view.rotation;
         }
-        let chain = match attempt(&target) {
+        let mut chain = match attempt(&planner) {
             Err(_) if can_turn => {
-                target.plane_rotation = Rotation::Upright;
-                attempt(&target)
+                planner.plane_rotation = Rotation::Upright;
+                attempt(&planner)
             }
             outcome => outcome,
         }?;
@@ -189,16 +189,27 @@ impl Trial {
         let updates_in_place = settings.shadow != Shadow::Off
             && (sample.framebuffer(device, false))
                 .is_some_and(|it| device.wants_updates_in_place(&it));
+        if updates_in_place {
+            chain.keep_to_one_buffer();
+        }
+        let (screen, rotation) = (planner.view.screen, planner.software_rotation());
+        let traits = PrimaryTraits {
+            format: chain.format,
+            software_rotation: rotation,
+            takes_damage: planner.planes[0].0.takes_damage || updates_in_place,
+            slow_reads,
+            updates_in_place,
+            can_vanish: device.traits().can_vanish,
+        };
+        let primary = Primary::new(
+            chain,
+            Orientation { screen, rotation },
+            Workers::new(settings.threads),
+        );
         Ok(Accepted {
             route,
-            renderer: Renderer::new(
-                target,
-                chain,
-                updates_in_place,
-                Workers::new(settings.threads),
-            ),
-            updates_in_place,
-            slow_reads,
+            renderer: Renderer::new(planner, primary),
+            primary: traits,
         })
     }
 

@@ -1,17 +1,19 @@
-//! Finds what a frame changed when the program does not say, and checks it when it does.
+//! Finds a frame's damage by comparison when the program gives none, and checks the damage that the
+//! program does give.
 
 use crate::Rect;
 use crate::pixel::{MemoryKind, Pixels, Region, blit, find_changes};
 
-/// The most frames in a row that go uncompared.
+/// The most frames in a row that are not compared.
 const LONGEST_REST: u32 = 32;
 
-/// Compares frames, and backs off while that keeps finding most of the frame changed.
+/// Compares each frame with the last. While most of the picture keeps changing, as in a film, the
+/// comparison saves nothing, so the finder rests for more and more frames.
 #[derive(Default)]
 pub(super) struct ChangeFinder {
     /// Frames to let pass before the next comparison.
     resting: u32,
-    /// How long to rest after the next wasted comparison.
+    /// How many frames to rest after the next comparison that finds most of the picture changed.
     next_rest: u32,
 }
 
@@ -31,7 +33,7 @@ impl ChangeFinder {
         let whole = new.size().rect();
         find_changes(old, new, whole, changes);
         if changes.area() > whole.area() / 2 {
-            // One large change, such as a new page, costs no rest.
+            // The first rest is 0 frames long, so a single large change such as a new page causes none.
             self.resting = self.next_rest;
             self.next_rest = (self.next_rest * 2).clamp(1, LONGEST_REST);
         } else {
@@ -40,7 +42,7 @@ impl ChangeFinder {
     }
 }
 
-/// The bounds of what changed outside `damage`, if anything did.
+/// The bounding box of the pixels that changed outside `damage`, if any did.
 pub(super) fn unreported(old: Pixels<'_>, new: Pixels<'_>, damage: &[Rect]) -> Option<Rect> {
     let mut expected = old.to_image()?;
     for &area in damage {

@@ -1,6 +1,6 @@
 //! What a GL surface needs from its window or layer, besides showing a frame.
 
-use super::source::{Borrower, SourceLink};
+use super::source_link::{Borrower, SourceLink};
 use crate::pixel::PixelsMut;
 use crate::{Error, Result};
 

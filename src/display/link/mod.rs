@@ -1,17 +1,19 @@
-//! The program's hold on its windows and layers: each call takes the lock, waits if it must, and
-//! keeps frames moving.
+//! The calls that a program makes on its windows and layers. Each takes the display's lock, waits
+//! if it must, and meanwhile does whatever output work is due.
 
 mod back;
 mod changes;
+mod direct;
 #[cfg(feature = "gles")]
 mod gl;
 mod present;
-mod source;
+mod shadow;
+mod source_link;
 mod swap;
-mod window;
+mod window_link;
 
 pub(crate) use back::BackBuffer;
 #[cfg(feature = "gles")]
 pub(crate) use present::ScanoutTarget;
-pub(crate) use source::SourceLink;
-pub(crate) use window::{MAX_LAYERS, WindowLink};
+pub(crate) use source_link::SourceLink;
+pub(crate) use window_link::{MAX_LAYERS, WindowLink};

@@ -1,50 +1,50 @@
-//! Frames in buffers that are not ours: the caller's, and GL's.
+//! Frames that arrive in buffers of their own: the caller's buffers, and GL's.
 
 use std::os::fd::OwnedFd;
 
-use super::source::SourceLink;
+use super::source_link::SourceLink;
 use crate::buffer::{Buffer, Hold};
-use crate::display::id::SourceKey;
-use crate::display::source::{Content, Origin, Placement, Posted};
-use crate::display::state::{Guard, State};
+use crate::device::Step;
+use crate::display::id::{OutputId, SourceKey};
+use crate::display::output::LayerPath;
+use crate::display::source::{Content, Origin, Placement, Posted, ShadowReason};
+use crate::display::state::Guard;
 use crate::display::window::WindowState;
 use crate::{Error, Rect, Result, Rotation, Size};
 
-/// The GL buffer that a plane could show as it is.
+/// Describes the GL buffer that a plane could show without a copy.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct ScanoutTarget {
     pub size: Size,
-    /// What the picture must have been turned by, since the plane cannot do it.
+    /// The rotation that GL must apply, since the plane cannot.
     pub rotation: Rotation,
 }
 
 impl SourceLink {
-    /// Fails with the reason why a GL frame would be copied all the same.
+    /// Fails with the reason why no plane would show a GL buffer of this source.
     pub(crate) fn scanout_target(&self) -> std::result::Result<ScanoutTarget, &'static str> {
         let key = self.producer.key;
         let shared = self.window.display.shared();
-        // The answer depends on whether the cursor plane takes it, which is tried after a flip.
+        // The answer depends on whether the cursor plane takes a new cursor, which is known only
+        // after the next flip.
         let has_new_cursor = |it: &mut WindowState| std::mem::take(&mut it.has_new_cursor);
         if let Ok(true) = shared.quietly(|state| state.window(key.window).map(has_new_cursor)) {
             let _ = self.window.finish();
         }
         let target = shared.quietly(|state| {
             let size = state.source(key)?.store.size;
-            let Some(output) = state
+            let index = state
                 .sole_output(key.window)
-                .map(|index| &state.outputs[index])
-            else {
-                return Ok(Err(match state.outputs_of(key.window).next() {
-                    Some(_) => "the window is mirrored",
-                    None => "there is no screen",
-                }));
-            };
-            Ok(output
-                .scanout_rotation(key.source)
-                .map(|rotation| ScanoutTarget {
-                    size: rotation.apply(size),
-                    rotation,
-                }))
+                .map_err(|reason| match reason {
+                    ShadowReason::Mirrored => "the window is mirrored",
+                    _ => "there is no screen",
+                });
+            let rotation =
+                index.and_then(|index| state.outputs[index].scanout_rotation(key.source));
+            Ok(rotation.map(|rotation| ScanoutTarget {
+                size: rotation.apply(size),
+                rotation,
+            }))
         });
         target.unwrap_or(Err("the window has been closed"))
     }
@@ -79,7 +79,9 @@ impl SourceLink {
     ) -> Result<()> {
         let key = self.producer.key;
         let is_readable = buffer.is_readable();
-        let buffer = buffer.hold().expect("only our own memory is leased");
+        let buffer = buffer
+            .hold()
+            .expect("only our own buffers are ever written");
         let mut state = self.window.display.state()?;
         self.producer.wait_for_last_frame(&mut state);
         let (size, content) = (buffer.size(), Content::of(&buffer, origin));
@@ -95,6 +97,7 @@ impl SourceLink {
             check_planes(&mut state, key, &buffer, content)?;
         }
         let store = self.producer.store(&mut state)?;
+        // Damage is relative to the last frame, so that frame must be of the same kind.
         let follows = store.content.is_some_and(|last| {
             last == content
                 || last.size == size && ![last.origin, origin].contains(&Origin::Presented)
@@ -104,7 +107,6 @@ impl SourceLink {
             Some(rects) => rects.iter().for_each(|&rect| self.damage.add(rect)),
             None => self.damage.fill(),
         }
-        let now = state.now;
         state.post(
             key,
             Posted {
@@ -113,7 +115,6 @@ impl SourceLink {
                 fence,
             },
             &self.damage,
-            now,
         )?;
         let sent = self.window.send(&mut state);
         drop(state);
@@ -122,7 +123,7 @@ impl SourceLink {
     }
 }
 
-/// Fails unless every lit screen has a plane for a buffer that cannot be composed.
+/// Fails unless every lit screen has a plane for `buffer`, which neither the CPU nor GL can read.
 #[cold]
 fn check_planes(
     state: &mut Guard<'_>,
@@ -135,21 +136,7 @@ fn check_planes(
         .filter(|output| output.is_lit());
     let outputs: Vec<_> = lit.map(|output| (output.id, output.name.clone())).collect();
     for (id, name) in outputs {
-        state.wait_for_renderer(id);
-        if state.output(id).is_none() {
-            continue;
-        }
-        // The buffer stands in for the last frame, for as long as the renderer takes to look.
-        let mut other = (Some(content), Some(buffer.clone()));
-        let mut exchange = |state: &mut State| {
-            if let Ok(source) = state.source(key) {
-                std::mem::swap(&mut source.store.content, &mut other.0);
-                std::mem::swap(&mut source.store.front, &mut other.1);
-            }
-            state.restack(key.window);
-        };
-        exchange(state);
-        if state.try_plan(id, key.source, exchange) == Some(false) {
+        if would_compose(state, id, (key.source, buffer, content)) {
             let (size, format) = (content.size, content.format);
             let modifier = buffer
                 .layout()
@@ -162,4 +149,26 @@ fn check_planes(
         }
     }
     Ok(())
+}
+
+/// Whether the output would find no plane for a source, if the source showed the `proposed` frame.
+fn would_compose(state: &mut Guard<'_>, id: OutputId, proposed: (u64, &Hold, Content)) -> bool {
+    state.wait_for_renderer(id);
+    let Some(index) = state.outputs.iter().position(|output| output.id == id) else {
+        return false;
+    };
+    let (spared, source) = (state.other_crtcs(&state.outputs[index]), proposed.0);
+    let (output, window) = state.output_and_window(index);
+    let Some(snapshot) = output.snapshot_with(window, proposed) else {
+        let path = output.renderer.as_ref().and_then(|it| it.path_of(source));
+        return matches!(path, Some((LayerPath::Primary, _)));
+    };
+    let step = match output.pipe.is_showing() {
+        true => Step::REARRANGE,
+        false => Step::Modeset {
+            restart: false,
+            spared: &spared,
+        },
+    };
+    state.with_renderer(id, |it| it.would_compose(snapshot, source, step)) == Some(true)
 }

@@ -1,8 +1,8 @@
-//! A swap: works out the damage and posts the frame.
+//! A swap: works out the frame's damage, makes the frame the source's last, and commits it.
 
 use super::back::{BackBuffer, Producer};
 use super::changes::{ChangeFinder, unreported};
-use super::source::SourceLink;
+use super::source_link::SourceLink;
 use crate::buffer::Hold;
 use crate::display::source::{Origin, Posted};
 use crate::display::state::Guard;
@@ -25,9 +25,8 @@ impl SourceLink {
         producer.wait_for_turn(&mut state);
         let back = loop {
             let back = producer.acquire(&mut state, &[])?;
-            let shown_on = state
-                .sole_output(key.window)
-                .map(|index| state.outputs[index].card);
+            let shown_on =
+                (state.sole_output(key.window).ok()).map(|index| state.outputs[index].card);
             let checks = state.settings.debug_damage;
             let store = &state.source(key)?.store;
             let drawn_on = store
@@ -35,12 +34,13 @@ impl SourceLink {
                 .as_ref()
                 .and_then(|it| Some(it.on_card.as_ref()?.0));
             if drawn_on.is_some() && drawn_on != shown_on {
-                // The screens have changed since the frame began.
+                // Since the frame began, the window has left the card whose memory the frame is in.
                 producer.move_to_shadow(&mut state, back)?;
                 continue;
             }
             damage.reset(store.size);
-            // A screen that was lit while the last frame was drawn over lacks that frame.
+            // Damage is enough only if every screen has the last frame. A screen that was lit while
+            // that frame was being drawn over does not have it.
             let follows_on = store.continuity.trusts_damage()
                 && store.last_size() == Some(store.size)
                 && !store.is_drawn_over();
@@ -78,20 +78,20 @@ impl SourceLink {
             origin: Origin::Drawn,
             fence: None,
         };
-        let now = state.now;
-        state.post(key, frame, damage, now)?;
+        state.post(key, frame, damage)?;
         window.send(&mut state)
     }
 }
 
-/// Comparing two dumb buffers pays only if they read fast and the screen pays by the pixel.
+/// Whether finding the damage by comparison saves more than it costs. For a shadow it always does.
+/// Dumb buffers must be fast to read, and be on a screen for which fewer pixels cost less.
 #[inline]
 fn pays_to_compare(state: &Guard<'_>, producer: &Producer, back: &BackBuffer) -> bool {
     let mut outputs = state.outputs_of(producer.key.window);
-    !back.writer.is_dumb() || outputs.any(|it| it.takes_damage && !it.slow_reads)
+    !back.writer.is_dumb() || outputs.any(|it| it.primary.takes_damage && !it.primary.slow_reads)
 }
 
-/// The last frame, saved first if it cannot be read where it is or `always`.
+/// The last frame. It is saved first if the CPU cannot read it where it is, or if `always` is set.
 fn readable_last(state: &mut Guard<'_>, producer: &Producer, always: bool) -> Option<Hold> {
     let last = |state: &mut Guard<'_>| state.source(producer.key).ok()?.store.last();
     if always || last(state)?.pixels().is_none() {
@@ -118,6 +118,7 @@ fn find_damage(
     });
 }
 
+/// `SCANOUT_DEBUG=damage`: warns if the frame has changed outside the reported `damage`.
 #[cold]
 fn check_damage(state: &mut Guard<'_>, producer: &Producer, back: &BackBuffer, damage: &[Rect]) {
     let last = readable_last(state, producer, false);

@@ -7,23 +7,25 @@ const MAX_TESTS: u32 = 48;
 /// The most planes that are tried for a layer at one point of the search.
 const MAX_TRIES: usize = 4;
 
+/// What the search needs to know of a layer.
 #[derive(Clone, Copy)]
 pub(super) struct Candidate {
     pub area: Rect,
     pub opaque: bool,
-    /// The work that a plane would save. With none, it gets no plane.
+    /// The work that a plane would save. A layer with a gain of 0 gets no plane.
     pub gain: u64,
-    /// A bit for each plane that lists what it needs.
+    /// A bit for each plane whose formats and properties could show the layer.
     pub planes: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Place {
-    /// An opaque layer covers it.
+    /// An opaque layer above covers this layer wholly.
     Hidden,
-    /// Painted into the primary plane's buffer.
+    /// The layer has no plane, and goes into the primary plane's swap chain.
     Composed,
-    /// Planes count from the bottom. Plane 0, the primary one, is free only if nothing is composed.
+    /// The index of a plane, from the bottom. Plane 0 is the primary plane, which is free only if
+    /// nothing is composed.
     Plane(usize),
 }
 
@@ -31,9 +33,10 @@ pub(super) fn is_hidden(layers: &[Candidate], index: usize) -> bool {
     (layers[index + 1..].iter()).any(|above| above.opaque && above.area.covers(layers[index].area))
 }
 
-/// The plan that saves most, for `layers` from the bottom up. It is `previous` if that still works.
+/// Returns a place for each of `layers`, which are listed from the bottom up. The result is
+/// `previous` if that still works, else the places that save the most work.
 ///
-/// `test` says whether the card takes a plan's planes. Composing everything is taken to work.
+/// `test` says whether the card accepts a set of places. Composing every layer is never tested.
 pub(super) fn assign(
     layers: &[Candidate],
     previous: Option<&[Place]>,
@@ -68,13 +71,13 @@ pub(super) fn assign(
     search.best.1
 }
 
-/// The planes that a layer may have, given the places of those above it.
+/// A bit for each plane that the layer at `index` may have, given the places of the layers above.
 fn options(layers: &[Candidate], places: &[Place], index: usize) -> u64 {
     let layer = &layers[index];
     let mut options = if layer.gain > 0 { layer.planes } else { 0 };
     for (above, place) in layers.iter().zip(places).skip(index + 1) {
         match *place {
-            // What is composed lies under every overlay.
+            // The composed picture lies under every overlay, so a plane would reverse their order.
             Place::Composed if above.area.overlaps(layer.area) => return 0,
             Place::Composed => options &= !1,
             Place::Plane(plane) => options &= (1 << plane) - 1,
@@ -89,13 +92,15 @@ struct Search<'a> {
     layers: &'a [Candidate],
     test: &'a mut dyn FnMut(&[Place]) -> bool,
     tests_left: u32,
-    /// Layers that have not been reached yet are composed.
+    /// The places being tried. Layers that the search has not reached yet count as composed.
     places: Vec<Place>,
+    /// The greatest gain so far, and its places.
     best: (u64, Vec<Place>),
 }
 
 impl Search<'_> {
-    /// Places the lowest `count` layers, the topmost of them first.
+    /// Tries places for the lowest `count` layers, from the top down. `gain` is the work that the
+    /// layers above them have saved.
     fn descend(&mut self, count: usize, gain: u64) {
         if gain > self.best.0 {
             self.best = (gain, self.places.clone());

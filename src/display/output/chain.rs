@@ -4,47 +4,59 @@ use std::io;
 
 use crate::buffer::{Buffer, WriteGuard};
 use crate::device::Device;
+use crate::display::source::SlotId;
 use crate::pixel::{BufferFormat, Region};
-use crate::{Format, Rect, Size};
+use crate::{Format, Rect, Size, sys};
 
 /// One on screen, one in flight, one waiting and one being drawn. A program that waits for its
 /// flips only ever needs the first and the last.
 const MAX_BUFFERS: usize = 4;
 
+/// Names a frame by its source and its number.
+pub(crate) type FrameId = (u64, u64);
+
 struct Slot {
     buffer: Buffer,
+    /// Where the buffer differs from the newest picture.
     stale: Region,
-    /// The source and number of the frame that it holds exactly as that was drawn.
-    frame: Option<(u64, u64)>,
-    written: bool,
+    /// The frame that the buffer holds, pixel for pixel. `None` if the picture was composed.
+    frame: Option<FrameId>,
+    /// A buffer that we have never written may hold another program's pixels.
+    was_written: bool,
 }
 
 pub(crate) struct SwapChain {
+    /// Tells this chain's [`SlotId`]s from those of the chain that it has replaced.
+    id: u64,
     pub size: Size,
-    /// How we read and write the buffers.
+    /// The format in which the CPU reads and writes the buffers.
     pub format: BufferFormat,
-    /// How the plane reads them.
+    /// The format in which the plane reads the buffers. It differs from `format` only in alpha.
     pub scanned: BufferFormat,
     /// Damage since the plane was last given a buffer.
     pub(super) unsent: Region,
     slots: Vec<Slot>,
     newest: Option<usize>,
-    limit: usize,
-    /// Memory ran out when this many dumb buffers had been freed.
-    starved: Option<u64>,
-    low: bool,
+    max_buffers: usize,
+    /// The count of freed dumb buffers when an allocation last failed. Until that count rises,
+    /// another attempt would fail too.
+    starved_at: Option<u64>,
+    low_addresses: bool,
 }
 
-/// A buffer that a program draws in directly.
+/// A scanout buffer that has been lent to the program to draw in.
 pub(crate) struct Loan {
     pub writer: WriteGuard,
-    pub frame: Option<(u64, u64)>,
-    /// If not, it may hold another program's pixels.
-    pub written: bool,
+    /// Comes back with the swapped frame, and tells the chain which buffer is the newest.
+    pub slot: SlotId,
+    /// The earlier frame that the buffer still holds.
+    pub frame: Option<FrameId>,
+    /// A buffer that we have never written may hold another program's pixels.
+    pub was_written: bool,
 }
 
-/// The format in which a plane shows `format` as it is. Alpha is dropped where possible, since
-/// some planes would blend with it.
+/// The format, among those of `plane`, that shows pixels in `format` without conversion. A format
+/// without alpha is preferred, since some primary planes would blend.
 pub(crate) fn native_format(format: Format, plane: &[BufferFormat]) -> Option<BufferFormat> {
     let format = BufferFormat::from(format);
     [format.opaque(), format]
@@ -53,7 +65,8 @@ pub(crate) fn native_format(format: Format, plane: &[BufferFormat]) -> Option<Bu
 }
 
 impl SwapChain {
-    /// The formats for a primary plane under a window in `format`.
+    /// Chooses [`format`](Self::format) and [`scanned`](Self::scanned) for a primary plane that
+    /// lists the formats `plane` and shows a window in `format`.
     pub(crate) fn formats(
         format: Format,
         plane: &[BufferFormat],
@@ -69,84 +82,104 @@ impl SwapChain {
             .ok_or_else(|| io::Error::new(io::ErrorKind::Unsupported, cause))
     }
 
-    /// A chain of one buffer. It grows on demand.
+    /// Makes a chain of one buffer, which grows on demand.
     pub(crate) fn new(
         device: &dyn Device,
         size: Size,
         (format, scanned): (BufferFormat, BufferFormat),
-        low: bool,
+        low_addresses: bool,
     ) -> io::Result<Self> {
         let mut chain = Self {
+            id: sys::unique(),
             size,
             format,
             scanned,
             unsent: Region::new(size),
             slots: Vec::with_capacity(MAX_BUFFERS),
             newest: None,
-            limit: MAX_BUFFERS,
-            starved: None,
-            low,
+            max_buffers: MAX_BUFFERS,
+            starved_at: None,
+            low_addresses,
         };
         chain.add_buffer(device)?;
         Ok(chain)
     }
 
-    /// Any of its buffers, for a test.
+    /// Any of the chain's buffers, to use in a test commit.
     pub(crate) fn sample(&self) -> &Buffer {
         &self.slots[0].buffer
     }
 
-    pub(super) fn keep_to_one_buffer(&mut self) {
-        self.limit = 1;
+    /// Has every frame written into the buffer that is on screen.
+    pub(crate) fn keep_to_one_buffer(&mut self) {
+        self.max_buffers = 1;
     }
 
-    /// With one buffer, frames are written into it while it is on screen.
+    fn can_grow(&self) -> bool {
+        self.slots.len() < self.max_buffers && self.starved_at != Some(Buffer::dumb_buffers_freed())
+    }
+
+    /// Whether a buffer can be lent, if need be after [`grow`](Self::grow). An only buffer is never
+    /// lent, since the screen needs it.
     #[inline]
-    pub(super) fn is_single(&self) -> bool {
-        self.slots.len() == 1 && !self.can_grow()
+    pub(super) fn can_lend(&self) -> bool {
+        self.slots.len() > 1 && self.slots.iter().any(|slot| slot.buffer.is_free())
+            || self.can_grow()
     }
 
-    pub(super) fn can_grow(&self) -> bool {
-        self.slots.len() < self.limit && self.starved != Some(Buffer::dumb_buffers_freed())
-    }
-
+    /// Marks `area` as out of date in every buffer.
     pub(super) fn damage(&mut self, area: Rect) {
         self.unsent.add(area);
         self.slots.iter_mut().for_each(|slot| slot.stale.add(area));
     }
 
-    /// Takes `damage` over, leaving it empty. `except` is about to be posted.
-    #[inline(always)]
-    pub(super) fn take_damage(&mut self, damage: &mut Region, except: Option<usize>) {
-        for (index, slot) in self.slots.iter_mut().enumerate() {
-            if Some(index) != except {
-                slot.stale.add_region(damage);
-            }
-        }
+    /// Marks `damage` as out of date in every buffer, and leaves `damage` empty.
+    pub(super) fn take_damage(&mut self, damage: &mut Region) {
+        (self.slots.iter_mut()).for_each(|slot| slot.stale.add_region(damage));
         damage.drain_into(&mut self.unsent);
     }
 
+    /// Takes a lent buffer back with `frame` drawn in it. The other buffers are then out of date by
+    /// `damage`, which is left empty. Returns false, having done nothing, for another chain's slot.
     #[inline]
-    pub(super) fn position(&self, buffer: &Buffer) -> Option<usize> {
-        (self.slots.iter()).position(|slot| slot.buffer.id() == buffer.id())
+    pub(super) fn take_back(&mut self, slot: SlotId, frame: FrameId, damage: &mut Region) -> bool {
+        if slot.chain != self.id {
+            return false;
+        }
+        for (index, other) in self.slots.iter_mut().enumerate() {
+            if index != slot.index {
+                other.stale.add_region(damage);
+            }
+        }
+        damage.drain_into(&mut self.unsent);
+        self.make_newest(slot.index, Some(frame));
+        true
     }
 
-    /// The buffer that is up to date, if one is.
+    /// The buffer that is up to date, if there is one.
     #[inline]
     pub(super) fn current(&self) -> Option<&Buffer> {
         let slot = &self.slots[self.newest?];
         slot.stale.is_empty().then_some(&slot.buffer)
     }
 
-    /// The free buffer that has least to catch up on.
+    /// The buffer that is up to date, if it holds `frame` pixel for pixel.
+    pub(super) fn copy_of(&self, frame: FrameId) -> Option<&Buffer> {
+        (self.current()).filter(|_| {
+            self.newest
+                .is_some_and(|it| self.slots[it].frame == Some(frame))
+        })
+    }
+
+    /// The index of the free buffer that is least out of date.
     #[inline]
-    pub(super) fn free(&self) -> Option<usize> {
+    fn best_free(&self) -> Option<usize> {
         let free = (self.slots.iter().enumerate()).filter(|(_, slot)| slot.buffer.is_free());
         let best = free.min_by_key(|(_, slot)| (slot.stale.area(), slot.frame.is_none()));
         best.map(|(index, _)| index)
     }
 
-    /// Adds a buffer if that is allowed and there is memory for it.
+    /// Adds a buffer if that is allowed and there is memory for it. Returns the buffer's index.
     #[cold]
     pub(super) fn grow(&mut self, device: &dyn Device) -> Option<usize> {
         if !self.can_grow() {
@@ -155,67 +188,72 @@ impl SwapChain {
         let Err(cause) = self.add_buffer(device) else {
             return Some(self.slots.len() - 1);
         };
-        let is_new = self.starved.replace(Buffer::dumb_buffers_freed()).is_none();
-        if is_new && device.is_present() {
+        let is_first = self
+            .starved_at
+            .replace(Buffer::dumb_buffers_freed())
+            .is_none();
+        if is_first && device.is_present() {
             let (size, count) = (self.size, self.slots.len());
             log::warn!("cannot allocate another {size} buffer: {cause}; running with {count}");
         }
         None
     }
 
-    /// Lends a free buffer out, and leaves in `stale` what it is behind by.
+    /// Lends a free buffer out, and sets `stale` to the region in which that buffer is out of date.
     #[inline]
     pub(super) fn lend(&mut self, stale: &mut Region) -> Option<Loan> {
-        let index = self.free()?;
+        let (chain, index) = (self.id, self.best_free()?);
         let slot = &mut self.slots[index];
         let writer = slot.buffer.try_write()?;
         std::mem::swap(&mut slot.stale, stale);
+        // The program may draw anything, and never swap it.
         slot.stale.reset(self.size);
         slot.stale.fill();
         Some(Loan {
             writer,
+            slot: SlotId { chain, index },
             frame: slot.frame.take(),
-            written: std::mem::replace(&mut slot.written, true),
+            was_written: std::mem::replace(&mut slot.was_written, true),
         })
     }
 
-    /// Records that a buffer is up to date.
     #[inline]
-    pub(super) fn post(&mut self, index: usize, frame: Option<(u64, u64)>) {
+    fn make_newest(&mut self, index: usize, frame: Option<FrameId>) {
         let slot = &mut self.slots[index];
         slot.stale.clear();
-        (slot.frame, slot.written, self.newest) = (frame, true, Some(index));
+        (slot.frame, slot.was_written, self.newest) = (frame, true, Some(index));
     }
 
-    /// Has `paint` write the stale areas of a buffer: a free one, or failing that the one on
-    /// screen. Returns false if the program has the only one.
+    /// Has `paint` write the stale areas of a buffer, which then holds `frame`. A free buffer is
+    /// used if there is one, else the buffer on screen. Returns false if none can be written.
     #[inline]
     pub(super) fn update(
         &mut self,
         device: &dyn Device,
-        frame: Option<(u64, u64)>,
+        frame: Option<FrameId>,
         paint: impl FnOnce(&mut WriteGuard, &[Rect]),
     ) -> bool {
-        let spare = self.free().or_else(|| self.grow(device));
+        let spare = self.best_free().or_else(|| self.grow(device));
         let mut choices = (spare.into_iter().chain(self.newest)).chain(0..self.slots.len());
-        let leased = |index: usize| Some((index, self.slots[index].buffer.try_write()?));
-        let Some((index, mut writer)) = choices.find_map(leased) else {
+        let writable = |index: usize| Some((index, self.slots[index].buffer.try_write()?));
+        let Some((index, mut writer)) = choices.find_map(writable) else {
             return false;
         };
         paint(&mut writer, self.slots[index].stale.rects());
-        self.post(index, frame);
+        self.make_newest(index, frame);
         true
     }
 
     fn add_buffer(&mut self, device: &dyn Device) -> io::Result<()> {
-        let buffer = Buffer::dumb(device, self.size, (self.format, self.scanned), self.low)?;
+        let formats = (self.format, self.scanned);
+        let buffer = Buffer::dumb(device, self.size, formats, self.low_addresses)?;
         let mut stale = Region::new(self.size);
         stale.fill();
         self.slots.push(Slot {
             buffer,
             stale,
             frame: None,
-            written: false,
+            was_written: false,
         });
         Ok(())
     }

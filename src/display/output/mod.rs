@@ -1,21 +1,35 @@
 //! An output: one screen, the layers on it, and their way to its planes.
+//!
+//! [`OutputState`] stays under the display's lock, and records what the screen is to show. The
+//! [`Renderer`] does the slow work on a [`Snapshot`] of the layers, with the lock released.
 
 mod assign;
 mod chain;
 mod compositor;
+mod copies;
+mod cpu_compositor;
 mod cursor;
-mod input;
+mod layer;
+mod pacing;
 mod pipe;
 mod planner;
+mod power;
+mod primary;
 mod renderer;
+mod selection;
 mod stack;
 mod state;
 mod view;
 
 pub(super) use chain::{Loan, SwapChain, native_format};
 pub(super) use compositor::Obstacle;
-pub(super) use pipe::{Attention, Refusal};
-pub(super) use planner::PlaneTarget;
-pub(super) use renderer::Renderer;
-pub(super) use state::{Basis, OutputState, Power, Task};
-pub(super) use view::{Shape, View};
+pub(super) use cpu_compositor::CpuCompositor;
+pub(super) use layer::Snapshot;
+pub(super) use pipe::{Attention, Next, Refusal};
+pub(super) use planner::Planner;
+pub(super) use power::Power;
+pub(super) use primary::{Primary, PrimaryTraits};
+pub(super) use renderer::{LayerPath, Renderer};
+pub(super) use selection::Basis;
+pub(super) use state::{OutputState, Task};
+pub(super) use view::{Orientation, View};

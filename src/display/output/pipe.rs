@@ -1,21 +1,25 @@
-//! Gets pictures onto one screen: one flip at a time, paced, and retried until it works.
+//! The commits of one CRTC: one flip in flight at a time, paced, and retried until it works.
+//!
+//! A flip *lands* when its picture is on screen. The buffers of the picture before are then free.
 
 use std::io;
 use std::time::Duration;
 
 use nix::errno::Errno;
 
+use super::renderer::Submitted;
 use crate::buffer::Shown;
 use crate::device::{Committed, FlipDone, Step, errno};
+use crate::display::source::Flip;
 use crate::sys::clock::Time;
 
-/// A flip whose event is this many frames late, and [`LOST_AFTER`] more, is made again.
+/// A flip is made again if its event has not come after this many refreshes plus [`LOST_AFTER`].
 const LOST_FRAMES: u32 = 4;
 const LOST_AFTER: Duration = Duration::from_millis(250);
 /// After EBUSY for this long, the CRTC is switched off and on.
 const STUCK_AFTER: Duration = Duration::from_secs(2);
-/// The same two without vblank. There a flip ends when the panel has the pixels, which takes
-/// e-paper up to half a minute.
+/// [`LOST_AFTER`] and [`STUCK_AFTER`] for a card without vblank. There a flip ends when the panel
+/// has the pixels, which takes e-paper up to half a minute.
 const SLOW_LOST_AFTER: Duration = Duration::from_secs(5);
 const SLOW_STUCK_AFTER: Duration = Duration::from_secs(60);
 /// How late a lost event is noticed when no frame is held up by it. This is longer than any other
@@ -24,21 +28,32 @@ const LOST_UNATTENDED: Duration = Duration::from_secs(1);
 /// After refusals for this long, the program is paced by a timer instead.
 const STALLED_AFTER: Duration = Duration::from_millis(100);
 
+/// When the flip in flight lands.
 #[derive(Clone, Copy)]
 enum Landing {
-    /// The kernel will say when. It is overdue from `lost_at`.
+    /// The kernel's event will say when. At `lost_at` the event counts as lost.
     Awaited { serial: u64, lost_at: Time },
-    /// The kernel has said so.
-    Reported(Time),
-    /// There is no vblank, so a timer stands in for it.
+    /// The picture is on screen already.
+    Reported(Flip),
+    /// The card has no vblank, so the flip is taken to land at this time.
     Timed(Time),
+}
+
+/// The flip in flight.
+#[derive(Clone, Copy)]
+struct Flight {
+    landing: Landing,
+    /// The swap interval of its frames.
+    interval: u32,
+    may_tear: bool,
 }
 
 /// What the next commit must be.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Next {
+pub(crate) enum Next {
     Flip,
     Modeset,
+    /// A mode set with the CRTC switched off first, which also sets the link up anew.
     Restart,
 }
 
@@ -48,17 +63,18 @@ pub(crate) enum Attention {
     Nobody,
     /// The program polls the display's fd.
     Watched,
-    /// A thread or a frame is held up.
+    /// A thread is waiting for the flip, or a frame is waiting to be committed after it.
     Awaited,
 }
 
 /// What a failed commit says about the card.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Refusal {
+    /// The commit is worth retrying.
     Passing,
-    /// It may have gone, or have another master.
+    /// The card may have been removed, or have another DRM master.
     Suspect,
-    /// It will not set this mode.
+    /// The card will not set this mode.
     Mode,
 }
 
@@ -68,12 +84,13 @@ pub(crate) struct Attempt {
     kind: Next,
     serial: u64,
     interval: u32,
-    /// The primary plane's framebuffer, if it is certain which that is.
-    pub shown: Option<u32>,
+    /// The framebuffer that the primary plane shows now, unless a lost flip has left that unknown.
+    pub on_screen: Option<u32>,
 }
 
 impl Attempt {
-    /// The renderer fills in what only it knows of a flip.
+    /// `spared` lists the CRTCs that a mode set leaves on. For a flip, the renderer fills in
+    /// `rearranged` and `in_place`.
     #[inline]
     pub(crate) fn step<'a>(&self, spared: &'a [u32]) -> Step<'a> {
         match self.kind {
@@ -95,7 +112,9 @@ impl Attempt {
     }
 }
 
-pub(super) struct Pipe {
+pub(crate) struct Pipe {
+    /// Counts the commits that the card refused, or whose flip event was lost.
+    pub failed_commits: u64,
     period: Duration,
     vblank: bool,
     /// How long a flip's event may take.
@@ -104,24 +123,28 @@ pub(super) struct Pipe {
     in_flight: Vec<Shown>,
     /// Buffers of flips whose events never came, any of which may be on screen.
     doubtful: Vec<Shown>,
-    /// The flip in flight, and its swap interval.
-    flight: Option<(Landing, u32)>,
+    flight: Option<Flight>,
     /// An event that another thread read before its commit had returned.
     early: Option<FlipDone>,
     next: Next,
-    /// The last event never came.
+    /// The event of the flip before the one in flight never came.
     lost_one: bool,
     /// Whether a commit has ever worked.
     has_shown: bool,
     last_landed: Time,
+    /// After a refusal, the next attempt waits until this time.
     not_before: Time,
     refused_since: Option<Time>,
+    /// A warning has been logged since the last commit that worked.
+    has_complained: bool,
+    /// Identifies the newest commit in the kernel's event.
     serial: u64,
 }
 
 impl Pipe {
     pub(super) fn new(period: Duration, vblank: bool) -> Self {
         Self {
+            failed_commits: 0,
             period,
             vblank,
             patience: match vblank {
@@ -139,6 +162,7 @@ impl Pipe {
             last_landed: Time::ZERO,
             not_before: Time::ZERO,
             refused_since: None,
+            has_complained: false,
             serial: 0,
         }
     }
@@ -157,33 +181,41 @@ impl Pipe {
     }
 
     #[inline]
-    pub(super) fn awaits_event(&self) -> bool {
-        matches!(self.flight, Some((Landing::Awaited { .. }, _)))
+    fn landing(&self) -> Option<Landing> {
+        self.flight.map(|flight| flight.landing)
     }
 
     #[inline]
-    pub(super) fn is_showing(&self) -> bool {
+    pub(crate) fn awaits_event(&self) -> bool {
+        matches!(self.landing(), Some(Landing::Awaited { .. }))
+    }
+
+    /// Whether the mode is set, so that the next commit can be a flip.
+    #[inline]
+    pub(crate) fn is_showing(&self) -> bool {
         self.next == Next::Flip
     }
 
-    /// A flip that is merely slow stalls nothing.
+    /// Whether commits have been refused for so long that a timer must pace the program instead. A
+    /// flip that is merely slow does not count.
     #[inline]
     pub(super) fn is_stalled(&self, now: Time) -> bool {
         (self.refused_since).is_some_and(|since| since + STALLED_AFTER <= now && !self.in_flight())
     }
 
+    /// Whether the event of the flip in flight counts as lost.
     #[inline]
-    pub(super) fn is_overdue(&self, now: Time) -> bool {
-        matches!(self.flight, Some((Landing::Awaited { lost_at, .. }, _)) if lost_at <= now)
+    pub(crate) fn is_overdue(&self, now: Time) -> bool {
+        matches!(self.landing(), Some(Landing::Awaited { lost_at, .. }) if lost_at <= now)
     }
 
-    /// Makes the next commit at least `next`.
-    pub(super) fn require(&mut self, next: Next) {
+    /// Has the next commit be at least a `next`, and lets it be made at once.
+    pub(crate) fn require(&mut self, next: Next) {
         self.next = self.next.max(next);
         (self.not_before, self.refused_since) = (Time::ZERO, None);
     }
 
-    /// The screen no longer shows anything of ours.
+    /// Records that the screen no longer shows any of our buffers.
     pub(super) fn go_dark(&mut self) {
         self.require(Next::Modeset);
         self.flight = None;
@@ -192,45 +224,54 @@ impl Pipe {
         }
     }
 
+    /// Takes in a flip event, which may belong to another CRTC or to a flip that was given up.
     #[inline]
-    pub(super) fn flipped(&mut self, done: FlipDone) {
-        match self.flight {
-            Some((Landing::Awaited { serial, .. }, interval)) if serial == done.serial => {
-                let landing = match self.vblank {
-                    true => Landing::Reported(done.time),
-                    false => Landing::Timed(self.paced(done.time, interval)),
-                };
-                self.flight = Some((landing, interval));
-            }
-            _ if done.serial == self.serial => self.early = Some(done),
-            _ => {}
-        }
+    pub(crate) fn flipped(&mut self, done: FlipDone) {
+        let Some(flight) = self.flight.filter(
+            |it| matches!(it.landing, Landing::Awaited { serial, .. } if serial == done.serial),
+        ) else {
+            self.early = Some(done)
+                .filter(|it| it.serial == self.serial)
+                .or(self.early);
+            return;
+        };
+        let landing = match self.vblank {
+            true => Landing::Reported(Flip {
+                time: done.time,
+                sequence: Some(done.sequence),
+                synchronised: !flight.may_tear,
+            }),
+            false => Landing::Timed(self.paced(done.time, flight.interval)),
+        };
+        self.flight = Some(Flight { landing, ..flight });
     }
 
+    /// `time`, or later if that would show frames faster than the swap interval allows.
     fn paced(&self, time: Time, interval: u32) -> Time {
         time.max(self.last_landed + self.period * interval)
     }
 
-    /// Without vblank, the time before which the flip in flight cannot land.
-    pub(super) fn paced_until(&self) -> Option<Time> {
-        let (_, interval) = self.flight.filter(|_| !self.vblank)?;
-        Some(self.paced(Time::ZERO, interval))
+    /// On a card without vblank, the time before which the flip in flight cannot land.
+    pub(crate) fn paced_until(&self) -> Option<Time> {
+        let flight = self.flight.filter(|_| !self.vblank)?;
+        Some(self.paced(Time::ZERO, flight.interval))
     }
 
-    /// Finishes the flip in flight if its time has come, and returns that time.
+    /// Finishes the flip in flight if its time has come.
     #[inline]
-    pub(super) fn land(&mut self, now: Time) -> Option<Time> {
-        self.last_landed = match self.flight?.0 {
-            Landing::Reported(time) => time,
-            Landing::Timed(time) if time <= now => time,
+    pub(super) fn land(&mut self, now: Time) -> Option<Flip> {
+        let flip = match self.landing()? {
+            Landing::Reported(flip) => flip,
+            Landing::Timed(time) if time <= now => Flip::without_vblank(time),
             _ => return None,
         };
+        self.last_landed = flip.time;
         std::mem::swap(&mut self.on_screen, &mut self.in_flight);
         self.in_flight.clear();
         self.doubtful.clear();
         (self.flight, self.lost_one) = (None, false);
         (self.not_before, self.refused_since) = (Time::ZERO, None);
-        Some(self.last_landed)
+        Some(flip)
     }
 
     /// When a frame of this swap interval may be committed, once no flip is in flight.
@@ -252,7 +293,7 @@ impl Pipe {
 
     #[inline]
     pub(super) fn begin(&mut self, interval: u32) -> Attempt {
-        // Twice in a row is no accident.
+        // Two lost events in a row mean that the CRTC is stuck.
         let stuck = self.lost_one && self.awaits_event();
         let kind = std::mem::replace(&mut self.next, Next::Flip);
         let is_certain = !self.in_flight() && self.doubtful.is_empty();
@@ -261,21 +302,24 @@ impl Pipe {
             kind: if stuck { Next::Restart } else { kind },
             serial: self.serial,
             interval,
-            shown: (self.on_screen.first().filter(|_| is_certain)).map(Shown::framebuffer),
+            on_screen: (self.on_screen.first().filter(|_| is_certain)).map(Shown::framebuffer),
         }
     }
 
-    /// Nothing was committed after all.
+    /// Ends an attempt that committed nothing.
     pub(super) fn abandon(&mut self, attempt: Attempt) {
         self.next = self.next.max(attempt.kind);
     }
 
-    /// Takes over the buffers in `picture`.
+    /// Records a commit that the card has accepted, and takes over the buffers in `picture`.
     #[inline]
     pub(super) fn committed(
         &mut self,
         attempt: Attempt,
-        committed: Committed,
+        Submitted {
+            committed,
+            may_tear,
+        }: Submitted,
         picture: &mut Vec<Shown>,
         now: Time,
     ) {
@@ -288,12 +332,17 @@ impl Pipe {
                 serial: attempt.serial,
                 lost_at: now + self.patience,
             },
-            Committed::Shown if attempt.sets_mode() => Landing::Reported(now),
+            Committed::Shown if attempt.sets_mode() => Landing::Reported(Flip::without_vblank(now)),
             Committed::Shown => Landing::Timed(self.paced(now, attempt.interval)),
         };
         std::mem::swap(&mut self.in_flight, picture);
-        self.flight = Some((landing, attempt.interval));
-        (self.has_shown, self.refused_since) = (true, None);
+        let interval = attempt.interval;
+        self.flight = Some(Flight {
+            landing,
+            interval,
+            may_tear,
+        });
+        (self.has_shown, self.refused_since, self.has_complained) = (true, None, false);
         if let Some(done) = self.early.take() {
             self.flipped(done);
         }
@@ -307,7 +356,13 @@ impl Pipe {
         lasted
     }
 
-    /// Also says whether refusals have gone on for too long.
+    /// Whether no warning has been logged since the last commit that worked.
+    pub(super) fn is_first_complaint(&mut self) -> bool {
+        !std::mem::replace(&mut self.has_complained, true)
+    }
+
+    /// Decides what follows a refused commit. The `bool` is whether refusals have gone on for so
+    /// long that they deserve a warning.
     #[cold]
     pub(super) fn refused(
         &mut self,
@@ -340,12 +395,12 @@ impl Pipe {
     /// interval of a picture that waits.
     #[inline]
     pub(super) fn deadline(&self, attention: Attention, waiting: Option<u32>) -> Option<Time> {
-        match self.flight.filter(|_| self.is_showing()) {
-            Some((Landing::Awaited { lost_at, .. }, _)) => Some(match attention {
+        match self.landing().filter(|_| self.is_showing()) {
+            Some(Landing::Awaited { lost_at, .. }) => Some(match attention {
                 Attention::Awaited => lost_at.max(self.not_before),
                 _ => lost_at.max(self.not_before) + LOST_UNATTENDED,
             }),
-            Some((Landing::Timed(time) | Landing::Reported(time), _)) => {
+            Some(Landing::Timed(time) | Landing::Reported(Flip { time, .. })) => {
                 (attention > Attention::Nobody).then_some(time)
             }
             None => waiting.map(|interval| self.earliest(interval)),

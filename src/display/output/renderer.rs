@@ -1,258 +1,146 @@
-//! The slow half of an output: plans, paints and commits. One thread at a time borrows it from the
-//! display's state, and works with the lock released.
+//! The slow half of an output: it plans, paints and commits. One thread at a time takes the
+//! renderer out of the display's state, and works with the lock released.
 
 use std::io;
 
 use nix::errno::Errno;
 
 use super::assign::Place;
-use super::chain::{Loan, SwapChain};
-use super::compositor::{Compositor, Obstacle};
+use super::compositor::Obstacle;
+use super::copies::{PlaneCopies, upload};
 use super::cursor::{CursorPlane, Sprite};
-use super::input::{Frame, Input};
-use super::planner::PlaneTarget;
-use super::stack::Stack;
-use super::view::Shape;
-use crate::buffer::{Hold, Shown};
+use super::layer::Snapshot;
+use super::planner::{Feed, Plan, Planner};
+use super::primary::Primary;
+use super::stack::{Restacking, Stack};
+use crate::buffer::Shown;
 use crate::device::{Committed, Plane, PlaneState, Step, errno};
+use crate::display::source::{Content, ShadowReason};
 use crate::display::window::WindowState;
-use crate::pixel::Region;
-use crate::sys::workers::Workers;
-use crate::{Format, Rotation, Size};
 
 pub(crate) struct Renderer {
-    target: PlaneTarget,
-    compositor: Compositor,
+    pub(super) planner: Planner,
+    pub primary: Primary,
     cursor: CursorPlane,
-    inputs: Vec<Input>,
+    snapshot: Snapshot,
     plan: Plan,
-    /// The planes in use, and the input of each. The compositor's has none.
-    planes: Vec<PlaneState>,
-    feeds: Vec<Option<usize>>,
-    /// The kernel has not been told of these planes.
-    rearranged: bool,
-    /// Cleared for good when the driver refuses one.
+    validity: Validity,
+    copies: PlaneCopies,
+    /// Why the plan keeps the window from being drawn in the primary plane's buffers.
+    pub(super) shadow_reason: Option<ShadowReason>,
+    /// The planes' setup has changed since the last commit.
+    is_rearranged: bool,
+    /// Cleared for good when the driver refuses an asynchronous flip.
     async_flips: bool,
     /// The buffers of the picture that is being committed.
-    pub picture: Vec<Shown>,
+    pub(super) picture: Vec<Shown>,
 }
 
 /// How much of the plan still holds.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Plan {
+enum Validity {
     Valid,
-    /// Layers have only moved or faded, so it may.
+    /// Layers have only moved or faded, so the plan is worth testing again.
     Moved,
-    /// The card refused what it had passed in a test.
+    /// The card refused a plan that had passed its test, so the next plan composes everything.
     Refused,
     Stale,
 }
 
+/// How a layer reaches the screen.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum LayerPath {
+    /// A plane shows the layer's own dma-buf.
+    OwnBuffer,
+    /// A plane shows a copy of the layer.
+    Copied,
+    /// The layer is in the primary plane's swap chain.
+    Primary,
+}
+
+/// A commit that the card has accepted.
+pub(crate) struct Submitted {
+    pub(super) committed: Committed,
+    /// Whether the picture can change in mid-scan: after an asynchronous flip or an update in place.
+    pub(super) may_tear: bool,
+}
+
 impl Renderer {
-    pub(crate) fn new(
-        target: PlaneTarget,
-        mut chain: SwapChain,
-        single: bool,
-        workers: Workers,
-    ) -> Self {
-        if single {
-            chain.keep_to_one_buffer();
-        }
-        let rotation = target.software_rotation();
+    pub(crate) fn new(planner: Planner, primary: Primary) -> Self {
         Self {
-            compositor: Compositor::new(chain, target.view.screen, rotation, workers),
-            async_flips: target.device.traits().async_flips,
-            target,
+            async_flips: planner.device.traits().async_flips,
+            planner,
+            primary,
             cursor: CursorPlane::default(),
-            inputs: Vec::new(),
-            plan: Plan::Stale,
-            planes: Vec::new(),
-            feeds: Vec::new(),
-            rearranged: true,
+            snapshot: Snapshot::default(),
+            plan: Plan::default(),
+            validity: Validity::Stale,
+            copies: PlaneCopies::default(),
+            shadow_reason: None,
+            is_rearranged: true,
             picture: Vec::with_capacity(8),
         }
     }
 
-    pub(super) fn target(&self) -> &PlaneTarget {
-        &self.target
-    }
-
-    /// Returns whether they are others than it had.
-    pub(super) fn set_planes(&mut self, planes: Vec<(Plane, u64)>) -> bool {
-        let ids = |planes: &[(Plane, u64)]| planes.iter().map(|it| it.0.id).collect::<Vec<_>>();
-        let changed = ids(&planes) != ids(&self.target.planes);
-        if changed {
-            (self.target.planes, self.plan) = (planes, Plan::Stale);
-        }
-        changed
-    }
-
-    /// Takes a snapshot of the layers, and holds their frames until [`Renderer::let_go`].
+    /// Takes a snapshot of the layers. Their frames are held until [`render`](Self::render) ends.
     #[inline]
-    pub(super) fn take_in(&mut self, stack: &mut Stack, window: &WindowState) {
-        if std::mem::take(&mut stack.restacked) {
-            self.restack(stack);
-        }
-        for (input, layer) in self.inputs.iter_mut().zip(&mut stack.layers) {
-            let Some(source) = window.source(layer.source) else {
-                continue;
-            };
-            layer.damage.drain_into(&mut input.damage);
-            layer.taken = source.pacer.swapped();
-            input.frame = Frame {
-                number: layer.taken,
-                front: source.store.front.clone(),
-                in_memory: source.store.in_memory(),
-                fence: source.store.fence.clone(),
-                save_failed: source.store.save_failed,
-            };
+    pub(super) fn take_snapshot(&mut self, stack: &mut Stack, window: &WindowState) {
+        match stack.update_snapshot(&mut self.snapshot, window) {
+            None => {}
+            Some(Restacking::Moved) => self.doubt_plan(Validity::Moved),
+            Some(Restacking::Other) => self.doubt_plan(Validity::Stale),
         }
     }
 
-    #[inline]
-    pub(crate) fn let_go(&mut self) {
-        (self.inputs.iter_mut()).for_each(|input| input.frame = Frame::default());
-    }
-
-    #[cold]
-    fn restack(&mut self, stack: &Stack) {
-        let sizes =
-            |shape: &Shape| [shape.crop, shape.destination, shape.visible].map(|rect| rect.size());
-        let only_moved = self.inputs.len() == stack.layers.len()
-            && (self.inputs.iter().zip(&stack.layers)).all(|(old, new)| {
-                (old.source, old.content, sizes(&old.shape))
-                    == (new.source, new.content, sizes(&new.shape))
-            });
-        self.plan = (self.plan).max(if only_moved { Plan::Moved } else { Plan::Stale });
-        let mut old = std::mem::take(&mut self.inputs);
-        for layer in &stack.layers {
-            let same = |it: &Input| (it.source, it.content) == (layer.source, layer.content);
-            let mut input = match old.iter().position(same) {
-                Some(index) => old.swap_remove(index),
-                None => Input::new(layer.source, layer.shape, layer.content),
-            };
-            input.shape = layer.shape;
-            self.inputs.push(input);
+    /// Accounts for the frames that have been swapped, without showing them.
+    pub(super) fn catch_up(&mut self, stack: &mut Stack, window: &WindowState) {
+        self.take_snapshot(stack, window);
+        if self.validity == Validity::Valid {
+            self.absorb();
         }
+        self.snapshot.release_frames();
     }
 
-    /// Finds the layers their places, if they have changed. `step` is for test commits.
-    #[inline]
-    pub(crate) fn plan(&mut self, step: Step<'_>) {
-        if self.plan != Plan::Valid {
-            self.plan_anew(step);
-        }
-    }
-
-    #[cold]
-    fn plan_anew(&mut self, step: Step<'_>) {
-        let step = match step {
-            _ if self.plan == Plan::Refused => None,
-            Step::Modeset { .. } => Some(step),
-            Step::Flip { serial, .. } => Some(Step::Flip {
-                rearranged: true,
-                in_place: false,
-                asynchronous: false,
-                serial,
-            }),
-        };
-        let keep = std::mem::replace(&mut self.plan, Plan::Valid) == Plan::Moved;
-        let chain = &self.compositor.chain;
-        let (planes, feeds) = self.target.plan(&mut self.inputs, chain, keep, step);
-        let setups = |planes: &[PlaneState]| planes.iter().map(|it| it.setup).collect::<Vec<_>>();
-        let is_same = setups(&planes) == setups(&self.planes) && feeds == self.feeds;
-        if !(is_same && (keep || feeds == [None])) {
-            (self.planes, self.feeds, self.rearranged) = (planes, feeds, true);
-        }
-        self.compositor.restack(&self.inputs);
-    }
-
-    /// Whether a source that shows is on a plane.
-    pub(crate) fn has_plane(&self, source: u64) -> Option<bool> {
-        let input = self.inputs.iter().find(|input| input.source == source)?;
-        (input.place != Place::Hidden).then_some(input.place != Place::Composed)
-    }
-
-    /// The plane that a source reaches the screen on, by itself or composed.
-    pub(crate) fn plane_of(&self, source: u64) -> Option<u32> {
-        match self.inputs.iter().find(|it| it.source == source)?.place {
-            Place::Hidden => None,
-            Place::Composed => Some(self.target.route.plane),
-            Place::Plane(index) => Some(self.target.planes.get(index)?.0.id),
-        }
-    }
-
-    /// Whether a plane reads the source's buffer, rather than a copy.
-    pub(crate) fn shows_own_buffer(&self, source: u64) -> bool {
-        let is_own = |it: &Input| matches!(it.place, Place::Plane(_)) && it.copy.is_none();
-        self.inputs
-            .iter()
-            .any(|it| it.source == source && is_own(it))
-    }
-
-    pub(crate) fn paints_others(&self, source: u64) -> bool {
-        self.compositor.has_others(source)
-    }
-
-    /// Whether the compositor does more than copy one window.
-    #[inline]
-    pub(super) fn is_composing(&self) -> bool {
-        self.compositor.is_composing()
-    }
-
-    /// Passes each layer's damage on to whatever shows it.
-    #[inline]
-    fn absorb(&mut self) {
-        self.compositor.absorb(&mut self.inputs);
-        for (plane, feed) in self.planes.iter_mut().zip(&self.feeds) {
-            let Some(input) = feed.map(|index| &mut self.inputs[index]) else {
-                continue;
-            };
-            match &mut input.copy {
-                Some(copy) => copy.take_damage(&mut input.damage, None),
-                None => {
-                    for &rect in input.damage.rects() {
-                        let content = &input.content;
-                        (plane.damage).add(content.turned.apply_to_rect(rect, content.size));
-                    }
-                    input.damage.clear();
-                }
-            }
-        }
-    }
-
-    /// Gets every plane's buffer ready. Returns whether that took painting.
+    /// Gets every plane's buffer ready. Returns whether that took any painting or copying.
     #[inline]
     pub(crate) fn render(&mut self, step: Step<'_>) -> Result<bool, Obstacle> {
-        self.plan(step);
+        let rendered = self.prepare_planes(step);
+        self.snapshot.release_frames();
+        rendered
+    }
+
+    #[inline]
+    fn prepare_planes(&mut self, step: Step<'_>) -> Result<bool, Obstacle> {
+        if self.validity != Validity::Valid {
+            self.replan(step);
+        }
         self.absorb();
         self.picture.clear();
-        let (device, mut painted) = (&*self.target.device, false);
-        for (plane, feed) in self.planes.iter_mut().zip(&self.feeds) {
-            let (buffer, opaque) = match *feed {
-                None => {
-                    if self.compositor.chain.current().is_none() {
-                        self.compositor.paint(device, &mut self.inputs)?;
-                        painted = true;
+        let (device, mut has_painted) = (&*self.planner.device, false);
+        for (plane, &feed) in self.plan.planes.iter_mut().zip(&self.plan.feeds) {
+            let (buffer, opaque) = match feed {
+                Feed::Primary => {
+                    if self.primary.chain.current().is_none() {
+                        self.primary.paint(&self.snapshot, device)?;
+                        has_painted = true;
                     }
-                    let chain = &mut self.compositor.chain;
+                    self.primary.chain.unsent.drain_into(&mut plane.damage);
+                    (self.primary.chain.current(), false)
+                }
+                Feed::DmaBuf(index) => {
+                    let (layer, frame) = &self.snapshot.layers[index];
+                    plane.fence.clone_from(&frame.fence);
+                    (frame.dma_buf().map(|it| &**it), !layer.shape.has_alpha)
+                }
+                Feed::Copy(index) => {
+                    let (layer, frame) = &self.snapshot.layers[index];
+                    let chain = self.copies.get(layer).expect("the plan's copies are kept");
+                    if chain.current().is_none() {
+                        upload(frame, chain, device);
+                        has_painted = true;
+                    }
                     chain.unsent.drain_into(&mut plane.damage);
                     (chain.current(), false)
-                }
-                Some(index) => {
-                    let input = &mut self.inputs[index];
-                    if (input.copy.as_ref()).is_some_and(|copy| copy.current().is_none()) {
-                        painted |= input.upload(device);
-                    }
-                    plane.fence = input.frame.fence.clone().filter(|_| input.copy.is_none());
-                    let buffer = match &mut input.copy {
-                        Some(copy) => {
-                            copy.unsent.drain_into(&mut plane.damage);
-                            copy.current()
-                        }
-                        None => input.frame.front.as_deref().filter(|it| it.fds().is_some()),
-                    };
-                    (buffer, !input.shape.has_alpha)
                 }
             };
             match buffer.and_then(|it| Some(it.show(it.framebuffer(device, opaque)?))) {
@@ -260,139 +148,239 @@ impl Renderer {
                     plane.framebuffer = shown.framebuffer();
                     self.picture.push(shown);
                 }
-                None if feed.is_none() => return Err(Obstacle::NoBuffer),
-                None => return self.render_without_own_buffer(step),
+                None if feed == Feed::Primary => return Err(Obstacle::NoBuffer),
+                None => return self.prepare_with_another_plan(step),
             }
         }
-        Ok(painted)
+        Ok(has_painted)
     }
 
-    /// The card has refused to import this frame's buffer, though it took the last one's.
+    /// A layer has no buffer for its plane. As a rule the card has refused to import this frame's
+    /// dma-buf, although it took the last frame's.
     #[cold]
-    fn render_without_own_buffer(&mut self, step: Step<'_>) -> Result<bool, Obstacle> {
-        let has_copies = self.inputs.iter().any(|input| input.copy.is_some());
-        self.plan = if has_copies {
-            Plan::Refused
-        } else {
-            Plan::Stale
-        };
-        self.render(step).map(|_| true)
+    fn prepare_with_another_plan(&mut self, step: Step<'_>) -> Result<bool, Obstacle> {
+        // Planning again would choose a copy that cannot be written again, without end.
+        self.doubt_plan(match self.copies.is_empty() {
+            true => Validity::Stale,
+            false => Validity::Refused,
+        });
+        self.prepare_planes(step).map(|_| true)
     }
 
-    /// Commits what [`Renderer::render`] made. `shown` is the primary plane's framebuffer now.
+    /// Passes each layer's damage on to the swap chain or the plane that shows the layer.
     #[inline]
-    pub(crate) fn commit(&mut self, step: Step<'_>, shown: Option<u32>) -> io::Result<Committed> {
-        let committed = match step {
-            Step::Modeset { .. } => self.submit(step).inspect(|_| self.cursor.forget()),
-            Step::Flip {
-                asynchronous,
-                serial,
-                ..
-            } => {
-                let flip = |asynchronous: bool| Step::Flip {
-                    rearranged: self.rearranged,
-                    in_place: shown == Some(self.planes[0].framebuffer),
-                    asynchronous,
-                    serial,
-                };
-                let may_tear = self.async_flips && !self.rearranged && self.planes.len() == 1;
-                match asynchronous && may_tear && self.planes[0].fence.is_none() {
-                    true => self.flip_at_once(flip(true), flip(false)),
-                    false => self.submit(flip(false)),
-                }
+    fn absorb(&mut self) {
+        self.primary.absorb(&mut self.snapshot);
+        for (plane, &feed) in self.plan.planes.iter_mut().zip(&self.plan.feeds) {
+            let (Feed::DmaBuf(index) | Feed::Copy(index)) = feed else {
+                continue;
+            };
+            let (layer, _) = &mut self.snapshot.layers[index];
+            if let Some(chain) = self.copies.get(layer) {
+                chain.take_damage(&mut layer.damage);
             }
+            let Content { turned, size, .. } = layer.content;
+            for &rect in layer.damage.rects() {
+                plane.damage.add(turned.apply_to_rect(rect, size));
+            }
+            layer.damage.clear();
+        }
+    }
+
+    /// Commits what [`render`](Self::render) got ready. `on_screen` is the primary plane's present
+    /// framebuffer, if that is known.
+    #[inline]
+    pub(crate) fn commit(
+        &mut self,
+        mut step: Step<'_>,
+        on_screen: Option<u32>,
+    ) -> io::Result<Submitted> {
+        let planes = &self.plan.planes;
+        if let Step::Flip {
+            rearranged,
+            in_place,
+            asynchronous,
+            ..
+        } = &mut step
+        {
+            *rearranged = self.is_rearranged;
+            *in_place = on_screen == Some(planes[0].framebuffer);
+            // An asynchronous flip may change nothing but one framebuffer.
+            *asynchronous &=
+                self.async_flips && !*rearranged && planes.len() == 1 && planes[0].fence.is_none();
+        }
+        let submitted = match self.submit(step) {
+            Err(cause) if errno(&cause) == Errno::EINVAL => self.retry_at_vblank(step, cause),
+            submitted => submitted,
         };
-        for plane in &mut self.planes {
+        for plane in &mut self.plan.planes {
             plane.fence = None;
-            if committed.is_ok() {
+            if submitted.is_ok() {
                 plane.damage.clear();
             }
         }
-        self.rearranged &= committed.is_err();
-        committed
+        if submitted.is_ok() {
+            self.is_rearranged = false;
+            if let Step::Modeset { .. } = step {
+                self.cursor.forget();
+            }
+        }
+        submitted
     }
 
     #[inline]
-    fn submit(&self, step: Step<'_>) -> io::Result<Committed> {
-        (self.target.device).commit(&self.target.commit(&self.planes, step))
+    fn submit(&self, step: Step<'_>) -> io::Result<Submitted> {
+        let commit = self.planner.commit(&self.plan.planes, step);
+        Ok(Submitted {
+            committed: self.planner.device.commit(&commit)?,
+            may_tear: matches!(step, Step::Flip { asynchronous, in_place, .. } if asynchronous || in_place),
+        })
     }
 
-    fn flip_at_once(&mut self, at_once: Step<'_>, at_vblank: Step<'_>) -> io::Result<Committed> {
-        match self.submit(at_once) {
-            Err(cause) if errno(&cause) == Errno::EINVAL => self.submit(at_vblank).inspect(|_| {
-                log::warn!(
-                    "{} refuses the asynchronous flips that it advertises; flipping at vblank",
-                    self.target.device.traits().name()
-                );
-                self.async_flips = false;
-            }),
-            result => result,
+    /// Makes an asynchronous flip that was refused again, as a flip at vblank. Any other commit
+    /// fails with `cause`.
+    #[cold]
+    fn retry_at_vblank(&mut self, mut step: Step<'_>, cause: io::Error) -> io::Result<Submitted> {
+        let Step::Flip {
+            asynchronous: asynchronous @ true,
+            ..
+        } = &mut step
+        else {
+            return Err(cause);
+        };
+        *asynchronous = false;
+        let submitted = self.submit(step)?;
+        let card = self.planner.device.traits().name();
+        log::warn!("{card} refuses the asynchronous flips that it advertises; flipping at vblank");
+        self.async_flips = false;
+        Ok(submitted)
+    }
+
+    fn doubt_plan(&mut self, validity: Validity) {
+        self.validity = self.validity.max(validity);
+        self.primary.forget_role();
+    }
+
+    /// The step for the test commits of a plan that is to be committed with `step`. `None` if there
+    /// are to be no tests, and so no planes.
+    fn test_step<'a>(&self, step: Step<'a>) -> Option<Step<'a>> {
+        match step {
+            _ if self.validity == Validity::Refused => None,
+            Step::Modeset { .. } => Some(step),
+            Step::Flip { .. } => Some(Step::REARRANGE),
         }
     }
 
-    /// Composes everything until the layers next change. Returns false if it did so already.
+    #[cold]
+    fn replan(&mut self, step: Step<'_>) {
+        let step = self.test_step(step);
+        let only_moved = std::mem::replace(&mut self.validity, Validity::Valid) == Validity::Moved;
+        let (chain, previous) = (&self.primary.chain, only_moved.then_some(&self.plan));
+        let new = (self.planner).plan(&self.snapshot, chain, &mut self.copies, previous, step);
+        let setups = |planes: &[PlaneState]| Vec::from_iter(planes.iter().map(|it| it.setup));
+        let is_same =
+            setups(&new.planes) == setups(&self.plan.planes) && new.feeds == self.plan.feeds;
+        // Planes that stay as they are keep their damage, so that only the changes are sent.
+        if is_same && (only_moved || new.feeds == [Feed::Primary]) {
+            self.plan.places = new.places;
+        } else {
+            (self.plan, self.is_rearranged) = (new, true);
+        }
+        self.free_unused_copies();
+
+        let layers = &self.snapshot.layers;
+        let with_place = |place: Place| {
+            let places = self.plan.places.iter().enumerate();
+            places.filter_map(move |(index, it)| (it.1 == place).then_some(index))
+        };
+        self.shadow_reason = if with_place(Place::Composed).any(|it| !layers[it].0.is_window) {
+            Some(ShadowReason::LayersComposed)
+        } else if with_place(Place::Hidden).any(|it| layers[it].0.is_window) {
+            Some(ShadowReason::Covered)
+        } else {
+            None
+        };
+        (self.primary).restack(&self.snapshot, with_place(Place::Composed).collect());
+    }
+
+    fn free_unused_copies(&mut self) {
+        let copied = self.plan.feeds.iter().filter_map(|feed| match *feed {
+            Feed::Copy(index) => Some(&self.snapshot.layers.get(index)?.0),
+            _ => None,
+        });
+        self.copies.retain(copied);
+    }
+
+    /// Whether `source` would have to be composed if the layers were those of `snapshot`. The
+    /// renderer's own plan does not change. `step` is what the next commit will be.
+    pub(crate) fn would_compose(
+        &mut self,
+        snapshot: Snapshot,
+        source: u64,
+        step: Step<'_>,
+    ) -> bool {
+        let (chain, step) = (&self.primary.chain, self.test_step(step));
+        let plan = self
+            .planner
+            .plan(&snapshot, chain, &mut self.copies, None, step);
+        if self.validity == Validity::Valid {
+            self.free_unused_copies();
+        }
+        plan.place_of(source) == Some(Place::Composed)
+    }
+
+    /// Whether the plan is valid, and was made for a frame of `source` with this `content`.
+    pub(super) fn has_planned(&self, source: u64, content: Content) -> bool {
+        let mut layers = self.snapshot.layers.iter();
+        self.validity == Validity::Valid
+            && layers.any(|(it, _)| (it.source, it.content) == (source, content))
+    }
+
+    /// How `source` reaches the screen, and on which plane. `None` if it does not show.
+    pub(crate) fn path_of(&self, source: u64) -> Option<(LayerPath, u32)> {
+        let index = self.plan.places.iter().position(|it| it.0 == source)?;
+        let plane = |index: usize| Some(self.planner.planes.get(index)?.0.id);
+        match self.plan.places[index].1 {
+            Place::Hidden => None,
+            Place::Composed => Some((LayerPath::Primary, self.planner.route.plane)),
+            Place::Plane(at) if self.plan.feeds.contains(&Feed::Copy(index)) => {
+                Some((LayerPath::Copied, plane(at)?))
+            }
+            Place::Plane(at) => Some((LayerPath::OwnBuffer, plane(at)?)),
+        }
+    }
+
+    /// Gives the renderer its share of the card's planes. Returns whether that share has changed.
+    pub(super) fn set_planes(&mut self, planes: Vec<(Plane, u64)>) -> bool {
+        let ids = |planes: &[(Plane, u64)]| Vec::from_iter(planes.iter().map(|it| it.0.id));
+        let has_changed = ids(&planes) != ids(&self.planner.planes);
+        if has_changed {
+            self.planner.planes = planes;
+            self.doubt_plan(Validity::Stale);
+        }
+        has_changed
+    }
+
+    /// Composes every layer until the layers next change. Returns false if no layer had a plane.
     pub(super) fn give_up_planes(&mut self) -> bool {
-        let had_planes = self.feeds.iter().any(Option::is_some);
+        let had_planes = self.plan.feeds.iter().any(|&feed| feed != Feed::Primary);
         if had_planes {
-            self.plan = Plan::Refused;
+            self.doubt_plan(Validity::Refused);
         }
         had_planes
     }
 
-    /// Has the next commit send everything, since the screen may have missed one.
+    /// Has the next commit send whole buffers, since the screen may have missed a commit.
     pub(super) fn damage_all(&mut self) {
-        self.planes.iter_mut().for_each(|plane| plane.damage.fill());
+        (self.plan.planes.iter_mut()).for_each(|plane| plane.damage.fill());
     }
 
-    /// The source whose frame was just painted unchanged, and the buffer that has it.
-    #[inline]
-    pub(super) fn exact_copy(&self) -> Option<(u64, Hold)> {
-        let source = self.compositor.exact?;
-        Some((source, self.compositor.chain.current()?.hold()?))
-    }
-
-    /// Whether a source's frames could be drawn in the primary plane's buffers.
-    #[inline]
-    pub(super) fn can_lend(&self, source: u64, size: Size, format: Format) -> bool {
-        let Compositor {
-            chain, rotation, ..
-        } = &self.compositor;
-        let is_hidden = |input: &Input| input.source == source && input.place == Place::Hidden;
-        (chain.size, chain.format, *rotation) == (size, format.into(), Rotation::Upright)
-            && !chain.is_single()
-            && !self.compositor.has_others(source)
-            && !self.inputs.iter().any(is_hidden)
-    }
-
-    /// Accounts for the frames that have been posted, without showing them.
-    pub(super) fn catch_up(&mut self, stack: &mut Stack, window: &WindowState) {
-        self.take_in(stack, window);
-        if self.plan == Plan::Valid {
-            self.absorb();
-        }
-        self.let_go();
-    }
-
-    /// Lends `source` a free buffer, and leaves in `stale` where it differs from the last frame.
-    #[inline]
-    pub(super) fn lend(&mut self, source: u64, stale: &mut Region) -> Option<Loan> {
-        let loan = self.compositor.chain.lend(stale)?;
-        if self.plan != Plan::Valid || self.compositor.exact != Some(source) {
-            stale.fill();
-        }
-        Some(loan)
-    }
-
-    /// Returns whether the primary plane has got another buffer.
-    pub(crate) fn grow(&mut self) -> bool {
-        self.compositor.chain.grow(&*self.target.device).is_some()
-    }
-
-    pub(super) fn can_grow(&self) -> bool {
-        self.compositor.chain.can_grow()
+    /// Tries to add a buffer to the primary plane's swap chain.
+    pub(crate) fn grow(&mut self) {
+        self.primary.chain.grow(&*self.planner.device);
     }
 
     pub(crate) fn update_cursor(&mut self, sprite: Option<&Sprite>) -> io::Result<()> {
-        self.cursor.update(&self.target, sprite)
+        self.cursor.update(&self.planner, sprite)
     }
 }

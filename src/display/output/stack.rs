@@ -1,57 +1,45 @@
-//! The layers of one output: where each source lies there, and how far its frames have got.
+//! An output's live list of layers, which follows its window under the display's lock.
 
+use super::layer::{Frame, Layer, Snapshot};
 use super::view::{Shape, View};
-use crate::display::source::{Content, Progress};
+use crate::display::source::{Flip, Progress};
 use crate::display::window::WindowState;
-use crate::pixel::Region;
-use crate::sys::clock::Time;
-
-pub(super) struct Layer {
-    pub source: u64,
-    pub shape: Shape,
-    pub content: Content,
-    /// What has changed in its frame since the renderer last looked.
-    pub damage: Region,
-    /// The frame that the renderer last saw.
-    pub taken: u64,
-    pub progress: Progress,
-}
 
 #[derive(Default)]
 pub(super) struct Stack {
-    /// Bottom to top.
+    /// The sources that show on the screen, bottom to top.
     pub layers: Vec<Layer>,
-    /// The layers or their shapes have changed since the renderer last looked.
-    pub restacked: bool,
+    /// The layers or their shapes have changed since the last snapshot.
+    pub is_restacked: bool,
+}
+
+/// How the layers of a snapshot differ from those that it had before.
+#[derive(Clone, Copy)]
+pub(super) enum Restacking {
+    /// The same layers with the same sizes have at most moved or faded.
+    Moved,
+    Other,
 }
 
 impl Stack {
-    /// Follows the window's sources. Returns whether anything has changed.
+    /// Rebuilds the list from the window's sources. Returns whether anything has changed.
     pub(super) fn follow(&mut self, window: &WindowState, view: &View, with_cursor: bool) -> bool {
         let (mut count, mut changed) = (0, false);
-        for source in (window.sources.iter()).filter(|it| with_cursor || !it.placement.is_cursor())
-        {
-            let (id, content) = (source.key.source, source.store.content);
+        for source in window.stacked(with_cursor) {
+            let content = source.store.content;
             let placed = content.and_then(|it| Some((view.shape(source, &it, window.size())?, it)));
             let Some((shape, content)) = placed else {
                 continue;
             };
-            let found = self.layers[count..].iter().position(|it| it.source == id);
+            let found = (self.layers[count..].iter()).position(|it| it.source == source.key.source);
             let index = found.map_or(self.layers.len(), |index| count + index);
             if found.is_none() {
-                self.layers.push(Layer {
-                    source: id,
-                    shape,
-                    content,
-                    damage: Region::new(content.size),
-                    taken: 0,
-                    progress: Progress::default(),
-                });
+                let key = source.key;
+                (self.layers).push(Layer::new(key.source, key.is_window(), shape, content));
             }
             self.layers.swap(count, index);
             let layer = &mut self.layers[count];
-            // The renderer may remember a layer that was hidden since it last looked.
-            if found.is_none() || layer.content != content {
+            if layer.content != content {
                 layer.damage.reset(content.size);
                 layer.damage.fill();
             }
@@ -60,8 +48,52 @@ impl Stack {
         }
         changed |= self.layers.len() > count;
         self.layers.truncate(count);
-        self.restacked |= changed;
+        self.is_restacked |= changed;
         changed
+    }
+
+    /// Brings `snapshot` up to date, moves the new damage to it and has it hold the last frames.
+    #[inline]
+    pub(super) fn update_snapshot(
+        &mut self,
+        snapshot: &mut Snapshot,
+        window: &WindowState,
+    ) -> Option<Restacking> {
+        let restacking = std::mem::take(&mut self.is_restacked).then(|| self.restack(snapshot));
+        for (layer, (copy, frame)) in self.layers.iter_mut().zip(&mut snapshot.layers) {
+            if let Some(source) = window.source(layer.source) {
+                layer.damage.drain_into(&mut copy.damage);
+                layer.progress.taken = source.pacer.swapped();
+                (copy.progress.taken, *frame) = (layer.progress.taken, Frame::of(source));
+            }
+        }
+        restacking
+    }
+
+    /// Gives `snapshot` our list of layers. A layer that stays keeps the damage that it had there.
+    #[cold]
+    fn restack(&self, snapshot: &mut Snapshot) -> Restacking {
+        let identity = |layer: &Layer| (layer.source, layer.content);
+        let sizes =
+            |shape: &Shape| [shape.crop, shape.destination, shape.visible].map(|it| it.size());
+        let outline = |layer: &Layer| (identity(layer), sizes(&layer.shape));
+        let mut old = std::mem::take(&mut snapshot.layers);
+        let is_moved = (old.iter().map(|(it, _)| outline(it))).eq(self.layers.iter().map(outline));
+        for layer in &self.layers {
+            let mut copy = match old
+                .iter()
+                .position(|(it, _)| identity(it) == identity(layer))
+            {
+                Some(index) => old.swap_remove(index).0,
+                None => Layer::new(layer.source, layer.is_window, layer.shape, layer.content),
+            };
+            copy.shape = layer.shape;
+            snapshot.layers.push((copy, Frame::default()));
+        }
+        match is_moved {
+            true => Restacking::Moved,
+            false => Restacking::Other,
+        }
     }
 
     #[inline]
@@ -70,24 +102,24 @@ impl Stack {
     }
 
     #[inline]
-    pub(super) fn progress(&self, source: u64) -> Option<Progress> {
+    pub(super) fn progress(&self, source: u64) -> Option<&Progress> {
         let layer = self.layers.iter().find(|layer| layer.source == source)?;
-        Some(layer.progress)
+        Some(&layer.progress)
     }
 
-    /// What the renderer last saw has been committed.
+    /// Records that the frames of the last snapshot have been committed.
     #[inline]
     pub(super) fn committed(&mut self) {
-        for layer in &mut self.layers {
-            layer.progress.committed = layer.taken;
+        for Layer { progress, .. } in &mut self.layers {
+            progress.committed = progress.taken;
         }
     }
 
-    /// What was last committed is on screen.
+    /// Records that the frames of the last commit are on screen.
     #[inline]
-    pub(super) fn landed(&mut self, time: Time) {
+    pub(super) fn landed(&mut self, flip: Flip) {
         for Layer { progress, .. } in &mut self.layers {
-            (progress.landed, progress.landed_at) = (progress.committed, time);
+            (progress.landed, progress.flip) = (progress.committed, flip);
         }
     }
 }

@@ -1,16 +1,20 @@
 //! Where a window and its layers lie on a screen.
 //!
-//! Everything here is in the screen's pixels as its viewer sees them, before any rotation.
+//! Rectangles here are in the screen's pixels as its viewer sees them. An [`Orientation`] turns them
+//! into the pixels of a buffer.
 
 use crate::display::source::{Content, Placement, Source};
-use crate::pixel::{Margins, Pixels, Projection, Sheet};
+use crate::pixel::{Margins, Projection, Transform};
 use crate::{Rect, Rotation, Size};
 
+/// A screen as its viewer sees it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct View {
+    /// The mode's size, with width and height exchanged if the screen stands on its side.
     pub screen: Size,
+    /// The rotation that turns the viewer's picture into the mode's.
     pub rotation: Rotation,
-    /// The screen within its margins.
+    /// The part of the screen within its margins.
     pub area: Rect,
 }
 
@@ -19,17 +23,19 @@ pub(crate) struct View {
 pub(crate) struct Shape {
     /// The part of the frame that is used.
     pub crop: Rect,
-    /// What that is stretched to.
+    /// How the crop is mirrored and turned.
+    pub transform: Transform,
+    /// The rectangle that the transformed crop is scaled to.
     pub destination: Rect,
     /// The part of `destination` that shows, which is never empty.
     pub visible: Rect,
     pub opacity: u8,
-    /// Whether the pixels' alpha counts.
+    /// Whether the pixels have an alpha channel that is blended with.
     pub has_alpha: bool,
 }
 
 impl View {
-    /// Margins that would leave nothing are ignored.
+    /// Margins that would leave nothing of the screen are ignored.
     pub(crate) fn new(mode: Size, rotation: Rotation, margins: Margins) -> Self {
         let screen = rotation.apply(mode);
         let area = Some(margins.within(screen)).filter(|area| !area.is_empty());
@@ -40,7 +46,7 @@ impl View {
         }
     }
 
-    /// From a window of this size to the mode.
+    /// Maps the pixels of a window of this size to the mode's pixels.
     pub(crate) fn projection(&self, window: Size) -> Projection {
         let picture = (self.rotation).apply_to_rect(self.area.fit(window), self.screen);
         let mode = self.rotation.apply(self.screen);
@@ -60,10 +66,12 @@ impl View {
         )
     }
 
-    /// `None` if nothing of `content`, as a frame of `source`, would show.
+    /// Where a frame of `source` with this `content` lies, in a window of size `window`. `None` if
+    /// nothing of the frame would show.
     pub(crate) fn shape(&self, source: &Source, content: &Content, window: Size) -> Option<Shape> {
         let (frame, picture) = (content.size, self.area.fit(window));
-        // Doubled, so that the middle of a pixel is a whole number.
+        // Scales a window coordinate to the screen. The coordinate is given doubled, so that the
+        // middle of a pixel is a whole number. `round` is 1 to round to the nearest, 0 to round down.
         let along = |twice: i64, start: i32, length: i32, side: u32, round: i64| {
             let side = 2 * i64::from(side);
             let offset = (twice * i64::from(length) + round * side / 2).div_euclid(side);
@@ -73,6 +81,7 @@ impl View {
         let y = |twice: i64, round| along(twice, picture.y, picture.height, window.height, round);
         let mut shape = Shape {
             crop: frame.rect(),
+            transform: Transform::Upright,
             destination: picture,
             visible: picture,
             opacity: u8::MAX,
@@ -88,12 +97,14 @@ impl View {
                 (shape.visible, shape.has_alpha) = (self.area, false);
             }
             Placement::Layer(layer) => {
-                let to = layer.destination.unwrap_or(source.store.size.rect());
+                let own_size = layer.transform.apply(source.store.size);
+                let to = layer.destination.unwrap_or(own_size.rect());
                 let [left, top, width, height] = [to.x, to.y, to.width, to.height].map(i64::from);
                 let (right, bottom) = (x(2 * (left + width), 1), y(2 * (top + height), 1));
                 let (left, top) = (x(2 * left, 1), y(2 * top, 1));
                 shape.destination = Rect::new(left, top, right - left, bottom - top);
                 shape.crop = layer.crop.unwrap_or(shape.crop).intersect(shape.crop);
+                shape.transform = layer.transform;
                 shape.opacity = if layer.visible { layer.opacity } else { 0 };
             }
             Placement::Cursor { hotspot, position } => {
@@ -115,27 +126,33 @@ impl Shape {
     }
 
     pub(super) fn is_scaled(&self) -> bool {
-        self.crop.size() != self.destination.size()
+        self.transform.apply(self.crop.size()) != self.destination.size()
+    }
+}
+
+/// How the viewer's picture of a screen lies in a buffer.
+#[derive(Clone, Copy)]
+pub(crate) struct Orientation {
+    pub screen: Size,
+    pub rotation: Rotation,
+}
+
+impl Orientation {
+    /// The part of the buffer that a layer covers.
+    pub(super) fn area(self, shape: &Shape) -> Rect {
+        self.rotation.apply_to_rect(shape.visible, self.screen)
     }
 
-    /// From the crop to a picture of the whole `screen`, turned by `rotation`.
-    pub(crate) fn projection(&self, screen: Size, rotation: Rotation) -> Projection {
-        let picture = rotation.apply_to_rect(self.destination, screen);
-        Projection::onto(self.crop.size(), rotation.apply(screen), rotation, picture)
-    }
-
-    /// `projection` and `visible` are ours, turned alike.
-    #[inline]
-    pub(crate) fn sheet<'a>(
-        &self,
-        frame: Pixels<'a>,
-        projection: Projection,
-        visible: Rect,
-    ) -> Sheet<'a> {
-        let sheet = Sheet::new(frame, self.crop, projection, visible);
-        match self.is_opaque() {
-            true => sheet,
-            false => sheet.blended(self.opacity),
-        }
+    /// Maps a layer's crop to the buffer.
+    pub(super) fn projection(self, shape: &Shape) -> Projection {
+        let Self { screen, rotation } = self;
+        let picture = rotation.apply_to_rect(shape.destination, screen);
+        let transform = shape.transform.then(rotation);
+        Projection::onto(
+            shape.crop.size(),
+            rotation.apply(screen),
+            transform,
+            picture,
+        )
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use super::status;
 use crate::display::card;
-use crate::display::snapshot::Snapshot;
+use crate::display::screenshot::Screenshot;
 use crate::display::state::{Guard, Shared};
 use crate::settings::OutputChoice;
 use crate::sys::lock;
@@ -24,8 +24,8 @@ fn screenshot(mut state: Guard<'_>, output: &str) -> Result<Image> {
     let lit = state.output(id).filter(|it| it.is_lit());
     let (window, view) = lit.map(|it| (it.window, it.view)).ok_or_else(none)?;
     state.save_window(window);
-    let snapshot = Snapshot::take(&mut state, window, Some(view))?;
-    state.unlocked(|| snapshot.compose())
+    let screenshot = Screenshot::take(&mut state, window, Some(view))?;
+    state.unlocked(|| screenshot.compose())
 }
 
 /// What follows the line `ok`.

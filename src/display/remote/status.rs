@@ -8,12 +8,11 @@ use std::time::Duration;
 use crate::display::card;
 use crate::display::id::SourceKey;
 use crate::display::layout::modes;
-use crate::display::output::{OutputState, Power};
-use crate::display::source::{Origin, Placement, Source};
+use crate::display::output::{LayerPath, OutputState, Power};
+use crate::display::source::{Canvas, Source};
 use crate::display::state::{Shared, State};
-use crate::display::window::WindowState;
 use crate::error::text::{self, printable};
-use crate::{Result, Shadow};
+use crate::{Planes, Result};
 
 /// Frame rates are counted for this long, and only when asked for.
 const SAMPLE: Duration = Duration::from_millis(500);
@@ -43,60 +42,18 @@ fn sources(state: &State) -> impl Iterator<Item = &Source> {
     state.windows.iter().flat_map(|window| &window.sources)
 }
 
-/// Why a window's frames are drawn in ordinary memory. See "The shadow" in the architecture.
-fn reason_for_copy(state: &State, output: &OutputState, window: &WindowState) -> &'static str {
-    let reasons = [
-        (state.settings.shadow == Shadow::On, "SCANOUT_SHADOW is on"),
-        (
-            state.sole_output(window.id).is_none(),
-            "the window is mirrored",
-        ),
-        (output.is_turned_in_software(), "no plane turns it"),
-        (
-            output.view.area != window.size().rect(),
-            "it is scaled or has margins",
-        ),
-        (
-            output
-                .renderer
-                .as_ref()
-                .is_some_and(|it| it.paints_others(window.id.0)),
-            "layers are painted over it",
-        ),
-        (
-            !output.can_lend(&window.sources[0]),
-            "its format is converted, or the card is updated in place",
-        ),
-        (output.device.traits().can_vanish, "the card can vanish"),
-        (output.slow_reads, "the card's memory is slow to read"),
-    ];
-    let found = reasons.into_iter().find(|(holds, _)| *holds);
-    found.map_or("no buffer of the card's was free", |(_, reason)| reason)
-}
-
-fn way(
-    state: &State,
-    output: &OutputState,
-    window: &WindowState,
-    source: &Source,
-) -> Option<String> {
-    let (content, id) = (source.store.content?, source.key.source);
-    let has_plane = output.renderer.as_ref()?.has_plane(id)?;
-    let is_own = output.renderer.as_ref()?.shows_own_buffer(id);
-    Some(match (content.origin, source.placement) {
-        _ if is_own => "scanned out as it is".into(),
-        _ if has_plane => "copied to a plane".into(),
-        (Origin::Drawn, Placement::Fill) if source.store.is_drawn_on_card => {
-            "drawn where it is scanned out".into()
+/// How a source's last frame reaches the screen by `path`.
+fn way(state: &State, source: &Source, path: LayerPath) -> String {
+    match (path, source.store.canvas) {
+        (LayerPath::OwnBuffer, _) => "scanned out as it is".into(),
+        (LayerPath::Copied, _) => "copied to a plane".into(),
+        (_, Some(Canvas::Direct(_))) => "drawn where it is scanned out".into(),
+        (_, Some(Canvas::Shadow(reason))) if source.key.is_window() => {
+            format!("copied, since {reason}")
         }
-        (Origin::Drawn, Placement::Fill) => {
-            format!("copied, since {}", reason_for_copy(state, output, window))
-        }
-        _ if state.settings.planes == crate::Planes::Off => {
-            "composed, since SCANOUT_PLANES is off".into()
-        }
+        _ if state.settings.planes == Planes::Off => "composed, since SCANOUT_PLANES is off".into(),
         _ => "composed, since it has no plane".into(),
-    })
+    }
 }
 
 fn describe_output(
@@ -113,7 +70,7 @@ fn describe_output(
             .map(ToString::to_string),
         Err(_) => Some(choice.to_string()),
     });
-    let power = match output.wanted_power {
+    let power = match output.power.wanted {
         Power::On => "on",
         Power::Off if state.switched_off.contains(&output.name) => "off",
         Power::Off => "idle",
@@ -128,8 +85,8 @@ fn describe_output(
         .field("edid_unread", connector.is_some_and(|it| it.edid_unread))
         .field("rotation", output.view.rotation.degrees())
         .field("power", power)
-        .field("failed_commits", output.failed_commits)
-        .optional("fault", output.fault.as_ref());
+        .field("failed_commits", output.pipe.failed_commits)
+        .optional("fault", output.selection.fault.as_ref());
 
     let Some(window) = state.windows.iter().find(|it| it.id == output.window) else {
         return;
@@ -138,8 +95,10 @@ fn describe_output(
         let Some(content) = source.store.content else {
             continue;
         };
-        let plane = (output.renderer.as_ref()).and_then(|it| it.plane_of(source.key.source));
-        let way = way(state, output, window, source);
+        let path = (output.renderer.as_ref()).and_then(|it| it.path_of(source.key.source));
+        let (way, plane) = path
+            .map(|(path, plane)| (way(state, source, path), plane))
+            .unzip();
         (report.line("layer"))
             .field(
                 "kind",

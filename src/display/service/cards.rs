@@ -32,8 +32,7 @@ impl Service {
         let mut state = shared.lock_as_owner();
         let is_away = |card: u64| state.card(card).is_none_or(|card| !card.master);
         let all_away = !state.outputs.is_empty() && state.outputs.iter().all(|it| is_away(it.card));
-        let now = state.now;
-        state.set_paused(!self.in_front || all_away, now);
+        state.set_paused(!self.in_front || all_away);
         state.update_power();
         lay_out(&mut state, self.looks, self.in_front);
         choose_main_card(&mut state);
@@ -250,8 +249,7 @@ impl Service {
         let shared = Arc::clone(&self.shared);
         let mut state = shared.lock_as_owner();
         state.cards.iter_mut().for_each(|card| card.master = false);
-        let now = state.now;
-        state.set_paused(true, now);
+        state.set_paused(true);
         state.update_power();
         state.settle_power();
         drop(state);
@@ -292,7 +290,7 @@ fn choose_main_card(state: &mut State) {
     let main = state
         .windows
         .iter()
-        .find(|it| it.target == state.settings.output);
+        .find(|it| it.wanted == state.settings.output);
     let shown = main
         .or(state.windows.first())
         .and_then(|it| state.outputs_of(it.id).next());

@@ -8,6 +8,7 @@ use crate::display::card::{Card, Port};
 use crate::display::event::Event;
 use crate::display::id::{OutputId, SourceKey};
 use crate::display::layout::remove_output;
+use crate::display::output::Next;
 use crate::display::source::FrameStore;
 use crate::display::state::{Guard, State};
 use crate::sys::clock::Time;
@@ -42,8 +43,8 @@ pub(super) fn update(state: &mut State, id: u64, mut new: Topology, look: u64, n
         if let Some(output) = state.outputs.iter_mut().find(|output| output.id == id)
             && (connector.link_bad || !is_same)
         {
-            output.set_mode_again(true);
-            output.last_resort &= is_same;
+            output.pipe.require(Next::Restart);
+            output.selection.is_last_resort &= is_same;
         }
         if before.is_none() && connector.has_screen() {
             let output = Arc::clone(&connector.name);

@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::cards::Look;
 use super::thread::Service;
 use super::trouble::RETRY_FIRST;
+use crate::display::output::Next;
 use crate::display::platform::Notice;
 use crate::input::Action;
 use crate::sys::clock::{self, Time, earlier};
@@ -24,7 +25,8 @@ impl Service {
             if state.stopping {
                 return;
             }
-            state.do_chores();
+            state.save_idle_frame();
+            state.sleep_if_idle();
             state.advance(None);
             let now = state.now;
             let mut screens = None;
@@ -103,7 +105,9 @@ impl Service {
                 Notice::Revoked => self.close_cards(|_| true),
                 Notice::Disturbed => {
                     let outputs = &mut shared.lock_as_owner().outputs;
-                    outputs.iter_mut().for_each(|it| it.set_mode_again(false));
+                    outputs
+                        .iter_mut()
+                        .for_each(|it| it.pipe.require(Next::Modeset));
                     look = true;
                 }
                 Notice::Input(Action::Deliver { output, event }) => {

@@ -48,7 +48,7 @@ impl Continuity {
         self.swaps == 0
     }
 
-    /// A buffer's age, or 0 if its frame is from before the last interruption.
+    /// Returns `age`, or 0 if a buffer of that age holds a frame from before the last interruption.
     #[inline]
     pub(crate) fn limit_age(&self, age: u32) -> u32 {
         if u64::from(age) <= self.swaps { age } else { 0 }

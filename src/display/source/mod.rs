@@ -1,21 +1,25 @@
-//! A source of frames, which outlasts screens, modes and cards.
+//! A source of frames: a window's own picture, a layer or a cursor. A source is the program's form
+//! of a layer, and outlasts screens, modes and cards.
 
 mod continuity;
+mod drawing;
 mod pacer;
 mod placement;
 mod store;
 
-pub(super) use pacer::{Pacer, Progress};
+pub(super) use drawing::{Canvas, Drawing, ShadowReason, SlotId};
+pub(super) use pacer::{Flip, Pacer, Progress};
 pub(crate) use placement::{LayerPlacement, Placement};
-pub(super) use store::{Content, Drawing, FrameStore, Origin, Posted};
+pub(super) use store::{Content, FrameStore, Origin, Posted};
 
 use super::id::SourceKey;
 use crate::{Format, Size};
 
-/// What draws a source with GL, and how its frames come to us.
+/// What `scanout status` says of a source that GL draws.
 pub(crate) struct GlStatus {
     pub renderer: String,
     pub is_on_cpu: bool,
+    /// How frames get from the GL driver to the screen.
     pub way: String,
 }
 

@@ -4,31 +4,55 @@ use std::time::Duration;
 
 use crate::sys::clock::Time;
 
-/// How far a source's frames have got on the screen that paces it.
+/// The moment at which a picture reached the screen.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Flip {
+    pub time: Time,
+    /// The CRTC's count of vblanks, if the kernel reported one.
+    pub sequence: Option<u32>,
+    /// Whether the picture changed during a vblank, and so did not tear.
+    pub synchronised: bool,
+}
+
+impl Flip {
+    /// A flip for which the kernel has reported no vblank: a mode set, or one that a timer paces.
+    pub(crate) fn without_vblank(time: Time) -> Self {
+        Self {
+            time,
+            ..Self::default()
+        }
+    }
+}
+
+/// How far a source's frames have got on one output. Each field is the number of a frame.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Progress {
+    /// The newest frame that has been in a snapshot.
+    pub taken: u64,
     /// The newest frame that has been committed.
     pub committed: u64,
-    /// The newest frame that has been on screen, and since when.
+    /// The newest frame that has been on screen. `flip` put it there.
     pub landed: u64,
-    pub landed_at: Time,
+    pub flip: Flip,
 }
 
 pub(crate) struct Pacer {
+    /// The swap interval.
     pub interval: u32,
-    /// Frames that a newer one replaced, or that the screen took over two refreshes to show.
+    /// Counts the frames that a newer one replaced, or that took over two refreshes to show.
     pub missed: u64,
-    /// Frames swapped, and the newest of them that is done.
+    /// The number of the last frame that was swapped. Frames count from 1.
     swapped: u64,
+    /// The number of the newest frame that has been shown, or has had its time on the timer.
     landed: u64,
     swapped_at: Time,
     landed_at: Time,
 }
 
-/// A frame that is done.
+/// A frame that the program need no longer wait for.
 pub(crate) struct Landing {
     pub frame: u64,
-    pub time: Time,
+    pub flip: Flip,
     /// False if the timer stood in for a screen.
     pub shown: bool,
 }
@@ -57,35 +81,39 @@ impl Pacer {
         self.swapped
     }
 
+    /// Whether every frame that was swapped has landed.
     #[inline]
     pub(crate) fn is_idle(&self) -> bool {
         self.landed == self.swapped
     }
 
-    /// `screen` is `None` if none paces this source. A frame that a batch holds back cannot land,
-    /// so within one only a committed frame is waited for.
-    pub(crate) fn may_swap(&self, screen: Option<Progress>, batched: bool) -> bool {
+    /// Whether the next frame may begin. `screen` is `None` if no screen paces this source.
+    ///
+    /// A frame that a batch holds back cannot land, so during a batch only a frame that has been
+    /// committed is waited for.
+    pub(crate) fn may_swap(&self, screen: Option<&Progress>, batched: bool) -> bool {
         self.is_idle()
             || screen.is_some_and(|it| self.interval == 0 || batched && it.committed <= self.landed)
     }
 
-    /// When the newest frame counts as done, if no screen is going to show it.
+    /// When the newest frame counts as landed, if no screen is going to show it.
     pub(crate) fn timer(&self, period: Duration) -> Time {
         (self.swapped_at).max(self.landed_at + period * self.interval.max(1))
     }
 
+    /// Returns the newest frame that has landed since the last call.
     #[inline]
     pub(crate) fn land(
         &mut self,
-        screen: Option<Progress>,
+        screen: Option<&Progress>,
         period: Duration,
         now: Time,
     ) -> Option<Landing> {
-        let (frame, time) = match screen {
-            Some(progress) => (progress.landed, progress.landed_at),
+        let (frame, flip @ Flip { time, .. }) = match screen {
+            Some(progress) => (progress.landed, progress.flip),
             None => (
                 self.swapped,
-                Some(self.timer(period)).filter(|&it| it <= now)?,
+                Flip::without_vblank(Some(self.timer(period)).filter(|&it| it <= now)?),
             ),
         };
         (frame > self.landed).then(|| {
@@ -93,7 +121,7 @@ impl Pacer {
             self.missed += frame - self.landed - 1 + u64::from(is_late && screen.is_some());
             (self.landed, self.landed_at) = (frame, time);
             let shown = screen.is_some();
-            Landing { frame, time, shown }
+            Landing { frame, flip, shown }
         })
     }
 }

@@ -1,13 +1,14 @@
 //! Where a source's frames lie in their window.
 
 use crate::Rect;
+use crate::pixel::Transform;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Placement {
-    /// At the bottom, filling the window and ignoring alpha.
+    /// The window's own picture. It lies at the bottom, fills the window, and its alpha is ignored.
     Fill,
     Layer(LayerPlacement),
-    /// On top and never scaled. `position` is `None` while the pointer is on another window.
+    /// The cursor lies on top and is never scaled. `position` is `None` while the pointer is on another window.
     Cursor {
         hotspot: (i32, i32),
         position: Option<(i32, i32)>,
@@ -16,10 +17,11 @@ pub(crate) enum Placement {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct LayerPlacement {
-    /// `None` is the layer's size, at the window's top left corner.
+    /// `None` means the layer's own size after its transform, at the window's top left corner.
     pub destination: Option<Rect>,
-    /// `None` is the whole frame.
+    /// `None` means the whole frame.
     pub crop: Option<Rect>,
+    pub transform: Transform,
     pub order: i32,
     pub opacity: u8,
     pub visible: bool,
@@ -30,6 +32,7 @@ impl Default for LayerPlacement {
         Self {
             destination: None,
             crop: None,
+            transform: Transform::Upright,
             order: 0,
             opacity: u8::MAX,
             visible: true,
@@ -38,7 +41,7 @@ impl Default for LayerPlacement {
 }
 
 impl Placement {
-    /// Sources are stacked by this, the lowest first.
+    /// The key by which sources are stacked, the lowest first.
     pub(crate) fn height(&self) -> i64 {
         match self {
             Self::Fill => i64::MIN,

@@ -1,33 +1,40 @@
-//! The frame store: a source's last frame, wherever it is, and the state of its next.
+//! The frame store: where a source's last frame is, and the state of its next frame.
 //!
-//! The last frame is in up to three places. `front` is a buffer that a card can show, or the
-//! caller's. `shadow` has it between a swap and the next lock. `saved` has it except within
-//! `unsaved`. Steady frames only grow that region, and whatever is about to disturb the other two
-//! saves first. If there is no memory for that, the frame stays where it is.
+//! The last frame is in up to three buffers:
+//!
+//! - `front`, a buffer that a card may be able to show: a dumb buffer, GL's or the caller's;
+//! - `shadow`, from the swap of a frame that was drawn there until the next lock;
+//! - `saved`, a copy in ordinary memory that is right except within the region `unsaved`.
+//!
+//! A steady frame copies nothing to `saved`, and only adds to `unsaved`. Code that is about to
+//! overwrite or lose `front` or `shadow` *saves* the frame first, which brings `saved` up to date.
+//! If there is no memory for that, the frame stays where it is.
 
 use std::os::fd::OwnedFd;
 use std::sync::Arc;
 use std::time::Duration;
 
 use super::continuity::Continuity;
+use super::drawing::{Canvas, Drawing, SlotId};
 use crate::buffer::{Buffer, Hold, WriteGuard};
 use crate::device::wait_for_fence;
 use crate::pixel::{BufferFormat, ColorEncoding, ColorRange, Region};
 use crate::sys::clock::Time;
-use crate::sys::memory::Lifeline;
 use crate::sys::workers::Workers;
 use crate::{Error, Format, Result, Rotation, Size};
 
 /// Once drawing has been idle this long, the last frame is copied out of the card's memory.
 const SAVE_AFTER: Duration = Duration::from_secs(1);
 
-/// What decides how a frame can be shown.
+/// The properties of a frame that decide how it can be shown. While they stay the same from frame
+/// to frame, so does the assignment of planes.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Content {
     pub origin: Origin,
     pub size: Size,
     pub format: BufferFormat,
     pub color: (ColorEncoding, ColorRange),
+    /// How GL has turned the picture within its buffer.
     pub turned: Rotation,
     /// A dma-buf's modifier and pitch.
     pub dma_buf: Option<(Option<u64>, usize)>,
@@ -35,11 +42,11 @@ pub(crate) struct Content {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Origin {
-    /// Under a lock.
+    /// The program drew the frame under a lock.
     Drawn,
-    /// By our GL.
+    /// GL rendered the frame into a GBM buffer.
     Rendered,
-    /// In a buffer of the caller's, which outlasts cards and so is never saved.
+    /// The frame is in a buffer of the caller's. That buffer outlasts cards, so it is never saved.
     Presented,
 }
 
@@ -58,49 +65,47 @@ impl Content {
     }
 }
 
-/// A new frame.
+/// A frame that has just been swapped or presented.
 pub(crate) struct Posted {
     pub buffer: Hold,
     pub origin: Origin,
     pub fence: Option<OwnedFd>,
 }
 
-/// A frame that has begun. The program's handle has its buffer.
-pub(crate) struct Drawing {
-    pub locked_since: Option<Time>,
-    /// The card whose memory it is in.
-    pub on_card: Option<(u64, Lifeline)>,
-}
-
 pub(crate) struct FrameStore {
-    /// The size and format of the next frame.
+    /// The size of the next frame.
     pub size: Size,
     pub format: Format,
     pub preserved: bool,
+    /// The program reads the pixels that it has locked.
     pub reads_back: bool,
-    /// Rises when a lock taken earlier can no longer be shown.
+    /// Rises at each resize or loss of the card. A lock from an earlier generation fails to unlock.
     pub generation: u64,
     pub continuity: Continuity,
+    /// The next frame, once it has begun.
     pub drawing: Option<Drawing>,
-    /// The last frame. `None` before the first, and after a loss.
+    /// Describes the last frame. `None` before the first frame, and after a loss with no saved copy.
     pub content: Option<Content>,
+    /// Where the program drew the last frame. `None` if the frame was not drawn under a lock.
+    pub canvas: Option<Canvas>,
     pub front: Option<Hold>,
-    pub is_drawn_on_card: bool,
+    /// Signals when `front` has been drawn.
     pub fence: Option<Arc<OwnedFd>>,
     pub shadow: Option<Buffer>,
     saved: Option<Buffer>,
     unsaved: Region,
-    /// Lent to each [`Save`], so that none allocates.
+    /// Lent to each [`Save`], so that a save need not allocate a region.
     spare_region: Option<Region>,
     /// A [`Save`] is under way, and no frame may begin or be posted.
     pub saving: bool,
+    /// When the service thread is to save the frame, unless another frame comes first.
     pub save_at: Option<Time>,
     /// The last attempt to save failed, as a rule for want of memory. The frame is intact where it
     /// was, and must be used from there.
     pub save_failed: bool,
 }
 
-/// The copying that saves a frame, which needs no lock.
+/// The copying that saves a frame. It runs with the display's lock released.
 pub(crate) struct Save {
     pub from: Hold,
     fence: Option<Arc<OwnedFd>>,
@@ -113,8 +118,7 @@ impl Save {
     pub(crate) fn run(&mut self) -> Result<Buffer> {
         let mut to = match self.to.take() {
             Some(writer) => writer,
-            None => (Buffer::ordinary(self.region.bounds(), self.format, false)?.try_write())
-                .expect("a new buffer is free"),
+            None => WriteGuard::ordinary(self.region.bounds(), self.format, false)?,
         };
         if let Some(fence) = &self.fence {
             wait_for_fence(fence);
@@ -144,7 +148,7 @@ impl FrameStore {
             drawing: None,
             content: None,
             front: None,
-            is_drawn_on_card: false,
+            canvas: None,
             fence: None,
             shadow: None,
             saved: None,
@@ -161,7 +165,7 @@ impl FrameStore {
         (self.drawing.as_ref()).is_some_and(|it| it.locked_since.is_some())
     }
 
-    /// Returns whether that is a change.
+    /// Sets the size of the next frame. Returns whether the size has changed.
     pub(crate) fn resize(&mut self, size: Size) -> bool {
         let resized = std::mem::replace(&mut self.size, size) != size;
         if resized {
@@ -176,15 +180,16 @@ impl FrameStore {
         self.continuity.interrupt();
     }
 
-    /// The size of the last frame, if the next can follow on from it.
+    /// The size of the last frame, unless that frame is in a buffer of the caller's. The next frame
+    /// never starts from the pixels of such a buffer.
     #[inline]
     pub(crate) fn last_size(&self) -> Option<Size> {
         let content = self.content.as_ref()?;
         (content.origin != Origin::Presented).then_some(content.size)
     }
 
-    /// Makes `frame` the last one. Returns whether the outputs must look at the source anew,
-    /// because its content is of another kind or because it was holding them back.
+    /// Makes `frame` the last frame. Returns whether the outputs must restack, because the
+    /// [`Content`] has changed or because the source was holding their commits back.
     #[inline]
     pub(crate) fn post(&mut self, frame: Posted, damage: &Region, now: Time) -> bool {
         let content = Content::of(&frame.buffer, frame.origin);
@@ -197,15 +202,27 @@ impl FrameStore {
             self.unsaved.add_region(damage);
             self.save_at = Some(now + SAVE_AFTER);
         }
-        self.is_drawn_on_card = frame.buffer.is_dumb();
-        (self.front, self.shadow) = match frame.origin == Origin::Drawn && !self.is_drawn_on_card {
-            true => (None, Some(Buffer::clone(&frame.buffer))),
-            false => (Some(frame.buffer), None),
+        let drawing = self
+            .drawing
+            .take()
+            .filter(|_| frame.origin == Origin::Drawn);
+        self.canvas = drawing.map(|it| it.canvas);
+        (self.front, self.shadow) = match self.canvas {
+            Some(Canvas::Shadow(_)) => (None, Some(Buffer::clone(&frame.buffer))),
+            _ => (Some(frame.buffer), None),
         };
         self.fence = frame.fence.map(Arc::new);
-        self.drawing = None;
         self.continuity.swapped();
         self.content.replace(content) != Some(content) || held_back
+    }
+
+    /// The swap chain slot of `front`, if the last frame was drawn there and still occupies it.
+    #[inline]
+    pub(crate) fn front_slot(&self) -> Option<SlotId> {
+        match self.canvas {
+            Some(Canvas::Direct(slot)) if self.front.is_some() => Some(slot),
+            _ => None,
+        }
     }
 
     #[inline]
@@ -220,7 +237,7 @@ impl FrameStore {
         self.save_failed && self.front.is_none() && self.shadow.is_none() && !self.is_saved()
     }
 
-    /// The last frame in ordinary memory of ours, if it is there.
+    /// The last frame, if the shadow or the saved copy has all of it.
     #[inline]
     pub(crate) fn in_memory(&self) -> Option<Hold> {
         let saved = self.saved.as_ref().filter(|_| self.is_saved());
@@ -233,12 +250,14 @@ impl FrameStore {
         self.in_memory().or_else(|| self.front.clone())
     }
 
-    /// Whether [`FrameStore::begin_save`] may be called.
+    /// Whether [`FrameStore::begin_save`] may be called: no other thread is saving the frame, or
+    /// reading a saved copy that would have to be written.
     pub(crate) fn can_save(&self) -> bool {
         !self.saving && (self.is_saved() || self.saved.as_ref().is_none_or(Buffer::is_free))
     }
 
-    /// `None` if there is nothing to copy. Either way a dumb buffer is soon given back.
+    /// `None` if the frame is saved already. Once it is saved, the store gives a dumb buffer back
+    /// to its swap chain.
     pub(crate) fn begin_save(&mut self) -> Option<Save> {
         self.save_at = None;
         let Some(from) = self.last().filter(|_| !self.is_saved()) else {
@@ -268,13 +287,10 @@ impl FrameStore {
     pub(crate) fn fail_save(&mut self, now: Time) {
         (self.saving, self.save_failed) = (false, true);
         self.save_at = Some(now + SAVE_AFTER);
-        if self.shadow.is_some() {
-            // The card's buffer was only a copy of the shadow, and its swap chain needs it back.
-            self.front = None;
-        }
     }
 
-    /// Goes back to the saved copy, if `intact`. An older frame is better than a black screen.
+    /// Replaces a last frame that has been lost by the saved copy, if that copy is `intact`. An
+    /// older frame is better than a black screen.
     pub(crate) fn fall_back(&mut self, intact: bool) {
         self.saved.take_if(|_| !intact);
         self.content = (self.saved.as_ref()).map(|saved| Content::of(saved, Origin::Drawn));

@@ -8,7 +8,7 @@ use crate::display::card::Card;
 use crate::display::event::EventQueue;
 use crate::display::id::{OutputId, SourceKey, WindowId};
 use crate::display::output::OutputState;
-use crate::display::source::Source;
+use crate::display::source::{ShadowReason, Source};
 use crate::display::window::{Phase, WindowState};
 use crate::input::WakeFilter;
 use crate::session::Keeper;
@@ -16,7 +16,7 @@ use crate::settings::{ModeChoice, Settings};
 use crate::sys::clock::Time;
 use crate::{Error, Result};
 
-/// How often the picture has had to be brought back.
+/// Counts the disruptions after which the picture was brought back, for `scanout status`.
 #[derive(Default)]
 pub(crate) struct Recoveries {
     pub replugs: u64,
@@ -26,54 +26,62 @@ pub(crate) struct Recoveries {
 
 /// Only the service thread adds and removes cards and outputs, and removes windows.
 pub(crate) struct State {
+    /// The time at which the lock was last taken, or a wait ended. Reading the clock is a system
+    /// call on some boards, so it is read once for many uses.
+    pub now: Time,
     pub settings: Settings,
     pub cards: Vec<Card>,
-    /// The card of the main output, or that last had it.
+    /// The card that has the main output, or that last had it.
     pub main_card: Option<u64>,
-    /// A window's first is the one that gives it its size.
+    /// Of a window's outputs, the first in this list gives the window its size.
     pub outputs: Vec<OutputState>,
     pub windows: Vec<WindowState>,
     pub events: EventQueue,
-    /// The caller's buffers that are in use.
+    /// The caller's buffers that have been presented and not yet released.
     pub presented: Vec<Buffer>,
-    /// Buffers to drop once the lock is released, since that may run the caller's code.
+    /// Released buffers. They are dropped after the lock is released, since dropping a buffer may
+    /// run the caller's code.
     pub(super) spent: Vec<Buffer>,
-    /// Modes chosen with `set_mode`, by output.
+    /// The modes chosen with `set_mode`, each with its output's name.
     pub modes: Vec<(Arc<str>, ModeChoice)>,
-    /// Outputs that the program switched off.
+    /// The names of the outputs that were switched off with `set_power`.
     pub switched_off: Vec<Arc<str>>,
+    /// Another VT or DRM master has the screens.
     pub paused: bool,
     pub idle_timeout: Option<Duration>,
     pub(super) last_input: Time,
+    /// The idle timeout has switched the screens off.
     pub(super) asleep: bool,
     pub(super) wake_filter: WakeFilter,
-    /// The last one, once the program has opted in.
+    /// When the program last called `Display::heartbeat`. `None` if it never has.
     pub heartbeat: Option<Time>,
-    /// Since when the program has been told that its GL context is lost, and has kept it.
+    /// When the program was first told that its GL context is lost. `None` once it has reacted.
     pub context_lost_since: Option<Time>,
-    /// The program waits for events, so they must not be late.
+    /// The program polls the display's fd, so events must be queued as soon as they happen.
     pub watched: bool,
     /// How many layouts the service thread has been asked for, and how many of them it has made.
     pub layouts_wanted: u64,
     pub layouts_made: u64,
-    /// The service thread should describe the screens again, to libinput and to systemd.
+    /// The service thread must describe the screens again, to the input reader and to systemd.
     pub screens_changed: bool,
-    /// A call failed as if a card or its master had gone, so the service thread should look.
+    /// A commit failed as if the card or DRM master were gone, so the service thread must scan the cards.
     pub suspect: bool,
     pub stopping: bool,
-    /// Why the service thread's last look fell short.
+    /// Why the service thread's last scan of the cards did not light every screen.
     pub trouble: Option<String>,
     pub recoveries: Recoveries,
     pub keeper: Option<Arc<Keeper>>,
-    /// The cards that it holds for us.
+    /// The ids of the cards whose files the keeper holds.
     pub kept_cards: Vec<u64>,
-    /// The last window's outputs, which stay lit until then in case the program is about to end.
+    /// The outputs of the last window, after it has closed, and the time until which they stay lit.
+    /// If the program ends by then, the keeper takes their picture over.
     pub parked: Option<(Vec<OutputState>, Time)>,
 }
 
 impl State {
     pub(crate) fn new(settings: Settings) -> Self {
         Self {
+            now: Time::ZERO,
             settings,
             cards: Vec::new(),
             main_card: None,
@@ -105,7 +113,7 @@ impl State {
         }
     }
 
-    /// A layer or a cursor handle may outlive its window.
+    /// Fails if the window has been closed, since a layer or a cursor handle may outlive its window.
     #[inline]
     pub(crate) fn window(&mut self, id: WindowId) -> Result<&mut WindowState> {
         (self.windows.iter_mut().find(|window| window.id == id)).ok_or_else(closed)
@@ -131,13 +139,35 @@ impl State {
         (self.outputs.iter()).filter(move |output| output.window == window)
     }
 
-    /// The index of the window's output, unless it has none or is mirrored.
+    /// The index of the window's only output. Fails if the window has no output, or several.
     #[inline]
-    pub(crate) fn sole_output(&self, window: WindowId) -> Option<usize> {
+    pub(crate) fn sole_output(&self, window: WindowId) -> std::result::Result<usize, ShadowReason> {
         let mut indices = (0..self.outputs.len()).filter(|&it| self.outputs[it].window == window);
-        indices.next().filter(|_| indices.next().is_none())
+        match (indices.next(), indices.next()) {
+            (None, _) => Err(ShadowReason::NoScreen),
+            (Some(only), None) => Ok(only),
+            _ => Err(ShadowReason::Mirrored),
+        }
     }
 
+    #[inline]
+    pub(crate) fn output_and_window(
+        &mut self,
+        index: usize,
+    ) -> (&mut OutputState, &mut WindowState) {
+        let output = &mut self.outputs[index];
+        let window = self.windows.iter_mut().find(|it| it.id == output.window);
+        (output, window.expect("a window outlasts its outputs"))
+    }
+
+    /// The CRTCs that our other outputs use on the same card as `output`.
+    pub(crate) fn other_crtcs(&self, output: &OutputState) -> Vec<u32> {
+        let others =
+            (self.outputs.iter()).filter(|it| it.card == output.card && it.id != output.id);
+        others.map(|other| other.route.crtc).collect()
+    }
+
+    /// Whether any open window has had a frame on a screen.
     pub(crate) fn ever_shown(&self) -> bool {
         self.windows
             .iter()

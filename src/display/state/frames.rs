@@ -1,4 +1,5 @@
-//! The bookkeeping of frames: posting them, landing them, and knowing when either is due.
+//! The bookkeeping of frames. A frame is *posted* when it is swapped or presented, and *lands* when
+//! it reaches the screen or a timer stands in for that.
 
 use std::sync::Arc;
 
@@ -14,9 +15,10 @@ use crate::display::window::Phase;
 use crate::pixel::Region;
 use crate::sys::clock::{Time, earlier};
 
-/// How far `source` has got on the screen whose flips pace it.
+/// How far the frames of `source` have got on the screen whose flips pace it. `None` if a timer
+/// paces the source.
 #[inline]
-fn progress(outputs: &[OutputState], source: &Source, now: Time) -> Option<Progress> {
+fn progress<'a>(outputs: &'a [OutputState], source: &Source, now: Time) -> Option<&'a Progress> {
     let leads =
         |output: &&OutputState| output.window == source.key.window && output.keeps_time(now);
     outputs.iter().find(leads)?.progress(source.key.source)
@@ -24,7 +26,7 @@ fn progress(outputs: &[OutputState], source: &Source, now: Time) -> Option<Progr
 
 #[inline]
 fn read(card: &Card, outputs: &mut [OutputState]) {
-    (card.device).read_flips(&mut |done| outputs.iter_mut().for_each(|it| it.flipped(done)));
+    (card.device).read_flips(&mut |done| outputs.iter_mut().for_each(|it| it.pipe.flipped(done)));
 }
 
 impl State {
@@ -37,26 +39,23 @@ impl State {
         }
     }
 
-    /// `is_new` if the cursor has another image.
+    /// Has the window's outputs show the cursor at its new place. `is_new` means a new image too.
     pub(crate) fn move_cursor(&mut self, window: WindowId, is_new: bool) {
         self.restack(window);
         let has_cursor = self.window(window).is_ok_and(|it| it.cursor().is_some());
         for output in &mut self.outputs {
-            if output.window == window && (has_cursor || is_new) {
-                output.cursor_changed(is_new);
+            match output.window == window {
+                true if is_new => output.cursor.replaced(),
+                true if has_cursor => output.cursor.moved(),
+                _ => {}
             }
         }
     }
 
-    /// Makes `frame` the source's last, which differs from the one before in `damage`.
+    /// Makes `frame` the source's last frame. `damage` is where it differs from the frame before.
     #[inline]
-    pub(crate) fn post(
-        &mut self,
-        key: SourceKey,
-        frame: Posted,
-        damage: &Region,
-        now: Time,
-    ) -> Result<()> {
+    pub(crate) fn post(&mut self, key: SourceKey, frame: Posted, damage: &Region) -> Result<()> {
+        let now = self.now;
         let is_known = |it: &Buffer| it.id() == frame.buffer.id();
         if frame.origin == Origin::Presented && !self.presented.iter().any(is_known) {
             self.presented.push(Clone::clone(&*frame.buffer));
@@ -79,19 +78,23 @@ impl State {
         }
     }
 
-    /// Whether the source may begin a frame. One that has gone need not wait to hear so.
+    /// Whether the source may begin a frame. This is true for a source whose window has been closed,
+    /// so that the caller goes on to get its error.
     #[inline]
-    pub(crate) fn may_swap(&self, key: SourceKey, now: Time) -> bool {
+    pub(crate) fn may_swap(&self, key: SourceKey) -> bool {
         let window = self.windows.iter().find(|window| window.id == key.window);
         let found = window.and_then(|window| Some((window, window.source(key.source)?)));
         found.is_none_or(|(window, source)| {
             source.pacer.is_idle()
-                || (source.pacer)
-                    .may_swap(progress(&self.outputs, source, now), window.is_held_back())
+                || (source.pacer).may_swap(
+                    progress(&self.outputs, source, self.now),
+                    window.is_held_back(),
+                )
         })
     }
 
-    /// Has the source's last frame replaced by its saved copy, if that is `intact`.
+    /// Handles the loss of a source's last frame: shows the saved copy if that is `intact`, and
+    /// tells the program.
     #[cold]
     pub(crate) fn lose_frame(&mut self, key: SourceKey, intact: bool) {
         let Ok(source) = self.source(key) else { return };
@@ -119,7 +122,7 @@ impl State {
         }
     }
 
-    /// Takes in the events of the cards with these ids, without waiting.
+    /// Reads the flip events of the cards whose ids `is_meant` accepts, without waiting.
     #[inline]
     pub(crate) fn read_flips(&mut self, is_meant: impl Fn(u64) -> bool) {
         for card in self.cards.iter().filter(|card| is_meant(card.id)) {
@@ -127,21 +130,26 @@ impl State {
         }
     }
 
-    /// The same for the cards that have a flip in flight.
+    /// Reads the flip events of the cards that have a flip in flight, without waiting.
     #[inline]
     pub(crate) fn read_owed_flips(&mut self) {
         for card in &self.cards {
-            if (self.outputs.iter()).any(|it| it.card == card.id && it.awaits_event()) {
+            if (self.outputs.iter()).any(|it| it.card == card.id && it.pipe.awaits_event()) {
                 read(card, &mut self.outputs);
             }
         }
     }
 
-    /// Finishes the flips and the frames whose time has come.
+    /// Finishes the flips and the frames whose time has come, and queues their events.
     #[inline]
-    pub(crate) fn land(&mut self, now: Time) {
-        if self.outputs.iter().any(|output| output.is_overdue(now)) {
-            // The event may only be unread.
+    pub(crate) fn land(&mut self) {
+        let now = self.now;
+        if self
+            .outputs
+            .iter()
+            .any(|output| output.pipe.is_overdue(now))
+        {
+            // The event may have come, with no thread there to read it.
             self.read_owed_flips();
         }
         for output in &mut self.outputs {
@@ -150,7 +158,7 @@ impl State {
                 && window.phase < Phase::Shown
             {
                 (window.phase, self.screens_changed) = (Phase::Shown, true);
-                // It is time to switch the other cards' screens off.
+                // With a picture up, a layout may now switch the other cards' screens off.
                 self.layouts_wanted += u64::from(self.cards.len() > 1);
             }
         }
@@ -163,7 +171,7 @@ impl State {
                         window: window.id,
                         layer: source.key.layer(),
                         frame: landing.frame,
-                        time: landing.time,
+                        time: landing.flip.time,
                         shown: landing.shown,
                     });
                 }
@@ -183,14 +191,10 @@ impl State {
         }
     }
 
-    /// When there is next something to do or to land, for one window or for all.
+    /// When there will next be a task to do or a frame to land, for `only` that window or for all.
     #[inline(always)]
-    pub(super) fn deadline(
-        &self,
-        only: Option<WindowId>,
-        attention: Attention,
-        now: Time,
-    ) -> Option<Time> {
+    pub(super) fn deadline(&self, only: Option<WindowId>, attention: Attention) -> Option<Time> {
+        let now = self.now;
         let counts = |window: WindowId| only.is_none_or(|it| it == window);
         let mut due = None;
         for output in self.outputs.iter().filter(|it| counts(it.window)) {
@@ -209,9 +213,9 @@ impl State {
         due
     }
 
-    /// When the service thread next has something to do here.
+    /// When the state next needs the service thread.
     #[inline]
-    pub(super) fn service_deadline(&self, now: Time) -> Option<Time> {
+    pub(super) fn service_deadline(&self) -> Option<Time> {
         if self.screens_changed
             || self.stopping
             || self.suspect
@@ -223,7 +227,7 @@ impl State {
             true => Attention::Watched,
             false => Attention::Nobody,
         };
-        let mut due = earlier(self.deadline(None, attention, now), self.sleep_time());
+        let mut due = earlier(self.deadline(None, attention), self.sleep_time());
         for window in &self.windows {
             for source in &window.sources {
                 due = earlier(due, source.store.save_at);
@@ -234,11 +238,12 @@ impl State {
 
     /// On a card without vblank, the time before which the only output's flip cannot land.
     ///
-    /// `None` for a program that watches the fd, which an unread event would keep readable.
+    /// `None` if the program polls the display's fd, because an unread event would keep that fd
+    /// readable.
     #[inline]
     pub(super) fn paced_until(&self) -> Option<Time> {
         match &self.outputs[..] {
-            [only] if !self.watched => only.paced_until(),
+            [only] if !self.watched => only.pipe.paced_until(),
             _ => None,
         }
     }

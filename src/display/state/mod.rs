@@ -1,12 +1,13 @@
 //! Everything that the program's threads and the service thread share, behind one lock.
 //!
-//! The lock covers bookkeeping alone. Slow work borrows what it needs, runs in
-//! [`Guard::unlocked`], and hands the result back.
+//! The lock is held only for bookkeeping. Slow work takes what it needs out of the state, runs in
+//! [`Guard::unlocked`], and puts the result back.
 
 mod data;
 mod frames;
 mod input;
 mod power;
+mod saving;
 mod shared;
 mod tasks;
 

@@ -13,7 +13,7 @@ use crate::{Error, Result};
 impl Guard<'_> {
     pub(crate) fn set_power(&mut self, output: &str, on: bool) -> Result<()> {
         let screens: Vec<Screen<'_>> = match OutputChoice::parse(output) {
-            // Also those that are unplugged now, so that a screen that returns at night stays dark.
+            // Connectors without a screen count too, so that a screen that returns at night stays dark.
             OutputChoice::All if !self.cards.is_empty() => {
                 self.cards.iter().flat_map(Card::connectors).collect()
             }
@@ -47,7 +47,8 @@ impl Guard<'_> {
 }
 
 impl State {
-    /// The connectors that a name stands for, never none. `auto` is the main window's.
+    /// The connectors that `output` names, of which there is at least one. `auto` names the main
+    /// window's connector.
     pub(crate) fn connectors(&self, output: &str) -> Result<Vec<Screen<'_>>> {
         let (cards, main) = (&self.cards[..], &self.settings.output);
         if cards.is_empty() {
@@ -63,7 +64,7 @@ impl State {
                 card::screens(cards)
             }
             OutputChoice::Auto => {
-                let window = self.windows.iter().find(|window| window.target == *main);
+                let window = self.windows.iter().find(|window| window.wanted == *main);
                 let shown =
                     window.and_then(|it| card::named(cards, &OutputName::parse(&it.output)));
                 vec![shown.map_or_else(|| card::main_screen(cards, main), Ok)?]
@@ -71,6 +72,7 @@ impl State {
         })
     }
 
+    /// When the idle timeout will switch the screens off.
     #[inline]
     pub(crate) fn sleep_time(&self) -> Option<Time> {
         let timeout = self.idle_timeout.filter(|_| !self.asleep && !self.paused)?;
@@ -83,29 +85,36 @@ impl State {
         self.set_asleep(false);
     }
 
-    pub(crate) fn set_asleep(&mut self, asleep: bool) {
+    pub(crate) fn sleep_if_idle(&mut self) {
+        if self.sleep_time().is_some_and(|time| time <= self.now) {
+            self.set_asleep(true);
+        }
+    }
+
+    fn set_asleep(&mut self, asleep: bool) {
         if std::mem::replace(&mut self.asleep, asleep) != asleep {
             self.update_power();
         }
     }
 
-    pub(crate) fn set_paused(&mut self, paused: bool, now: Time) {
+    pub(crate) fn set_paused(&mut self, paused: bool) {
         match (std::mem::replace(&mut self.paused, paused), paused) {
             (false, true) => self.events.push(Event::Paused),
             (true, false) => {
                 self.recoveries.vt_switches += 1;
                 self.events.push(Event::Resumed);
-                self.reset_idle(now);
+                self.reset_idle(self.now);
             }
             _ => {}
         }
     }
 
+    /// Works out the power that each output should have. The outputs' tasks then apply it.
     pub(crate) fn update_power(&mut self) {
         self.screens_changed = true;
         for output in &mut self.outputs {
             let is_ours = (self.cards.iter()).any(|card| card.id == output.card && card.master);
-            output.wanted_power = match is_ours {
+            output.power.wanted = match is_ours {
                 false => Power::Away,
                 true if self.asleep || self.switched_off.contains(&output.name) => Power::Off,
                 true => Power::On,

@@ -20,29 +20,34 @@ use crate::sys::clock::{self, Time, earlier};
 use crate::sys::fork::Process;
 use crate::{Error, Result, sys};
 
-/// A thread that polls a card hears of nothing else, so it looks up this often. Under a second.
+/// A thread that polls the cards is not woken by changes to the state, so it polls no longer than
+/// this. The value must be under a second.
 const LONGEST_POLL: Duration = Duration::from_millis(500);
 
 pub(crate) struct Shared {
     inner: Mutex<Locked>,
     changed: Condvar,
+    /// The process that opened the display.
     owner: Process,
     /// Wakes the service thread.
     pub bell: EventFd,
-    /// Readable while the queue holds an event, for a program that watches.
+    /// Readable while the event queue is not empty, once the program has asked for the display's fd.
     queued: EventFd,
-    /// The program's fd: `queued` and the cards.
+    /// The display's fd, which the program polls. It contains `queued` and the cards.
     program: Epoll,
-    /// Names each card once for what it has to read. Waiting on it costs less than a `poll`.
+    /// Reports the id of each card that has new events. Waiting here costs less than a `poll`.
     cards: Epoll,
 }
 
 struct Locked {
     state: State,
+    /// A thread is waiting for flip events on the cards.
     has_reader: bool,
+    /// The number of threads that are waiting on `Shared::changed`.
     sleepers: u32,
     queued_is_set: bool,
-    /// `None` while the service thread is awake, else when it wakes by itself.
+    /// `None` while the service thread is awake. Otherwise the time at which it will wake by
+    /// itself, if it will.
     service_asleep: Option<Option<Time>>,
 }
 
@@ -51,10 +56,9 @@ pub(crate) struct Guard<'a> {
     shared: &'a Shared,
     /// `None` only while the lock is released.
     inner: Option<MutexGuard<'a, Locked>>,
-    /// This thread has handed something back that others may be waiting for.
+    /// This thread has finished unlocked work since it last woke the others, who may be waiting for
+    /// the result.
     returned: bool,
-    /// When the lock was taken. Reading the clock is a system call on some boards.
-    pub now: Time,
 }
 
 fn readable() -> EpollEvent {
@@ -85,7 +89,7 @@ impl Shared {
         })
     }
 
-    /// Fails in the child of a fork, where the lock may never be released.
+    /// Fails in the child of a fork, where a thread that no longer exists may hold the lock.
     #[inline]
     pub(crate) fn check(&self) -> Result<()> {
         match self.owner.is_current() {
@@ -99,13 +103,14 @@ impl Shared {
         self.check().map(|()| self.lock_as_owner())
     }
 
-    /// For the service thread, which no fork copies.
+    /// Locks without checking for a fork. This is for the service thread, which no fork copies.
     #[inline]
     pub(crate) fn lock_as_owner(&self) -> Guard<'_> {
         self.guard(sys::lock(&self.inner))
     }
 
-    /// Cheaper than [`Shared::lock`], for work that gives no other thread anything to do.
+    /// Runs `work` under the lock without reading the clock or waking other threads. `work` must
+    /// therefore give no other thread anything to do.
     #[inline]
     pub(crate) fn quietly<T>(&self, work: impl FnOnce(&mut State) -> Result<T>) -> Result<T> {
         self.check()?;
@@ -121,12 +126,12 @@ impl Shared {
     }
 
     #[inline]
-    fn guard<'a>(&'a self, inner: MutexGuard<'a, Locked>) -> Guard<'a> {
+    fn guard<'a>(&'a self, mut inner: MutexGuard<'a, Locked>) -> Guard<'a> {
+        inner.state.now = clock::now();
         Guard {
             shared: self,
             inner: Some(inner),
             returned: false,
-            now: clock::now(),
         }
     }
 
@@ -155,9 +160,11 @@ impl Shared {
 }
 
 impl Locked {
+    /// Whether an output that `needs` accepts awaits a flip event that no thread is waiting to read.
     #[inline]
     fn has_unread(&self, needs: impl Fn(&OutputState) -> bool) -> bool {
-        !self.has_reader && (self.state.outputs.iter()).any(|it| it.awaits_event() && needs(it))
+        !self.has_reader
+            && (self.state.outputs.iter()).any(|it| it.pipe.awaits_event() && needs(it))
     }
 
     #[inline]
@@ -188,11 +195,11 @@ impl Locked {
 
     /// Whether the service thread sleeps past something that it must now do.
     #[inline(never)]
-    fn must_wake_service(&mut self, now: Time) -> bool {
+    fn must_wake_service(&mut self) -> bool {
         let Some(until) = self.service_asleep else {
             return false;
         };
-        let due = self.state.service_deadline(now);
+        let due = self.state.service_deadline();
         let oversleeps = due.is_some_and(|due| until.is_none_or(|until| due < until));
         let wake = oversleeps || self.has_unread(OutputState::has_backlog);
         self.service_asleep.take_if(|_| wake).is_some()
@@ -210,7 +217,7 @@ impl Guard<'_> {
         self.now = clock::now();
     }
 
-    /// Takes in flip events without waiting, unless another thread is about to.
+    /// Reads flip events without waiting, unless another thread is the reader.
     #[inline]
     pub(crate) fn collect(&mut self) {
         if self.inner().has_unread(|_| true) {
@@ -218,7 +225,7 @@ impl Guard<'_> {
         }
     }
 
-    /// As [`Guard::collect`], but also drains events that nothing waits for any more.
+    /// As [`Guard::collect`], but also reads the late events of flips that were given up.
     pub(crate) fn drain(&mut self) {
         if !self.inner().has_reader {
             self.read_flips(|_| true);
@@ -234,7 +241,8 @@ impl Guard<'_> {
         result
     }
 
-    /// With `idle`, this thread is not coming straight back to do what is due.
+    /// Releases the lock. `idle` means that this thread will not come straight back to do what is
+    /// due, so the service thread may have to.
     #[inline(always)]
     fn release(&mut self, idle: bool) {
         let Some(mut inner) = self.inner.take() else {
@@ -242,7 +250,7 @@ impl Guard<'_> {
         };
         inner.update_program_fd(self.shared);
         inner.wake_sleepers(self.shared);
-        let wake = idle && inner.must_wake_service(self.now);
+        let wake = idle && inner.must_wake_service();
         let spent = (!inner.state.spent.is_empty()).then(|| std::mem::take(&mut inner.state.spent));
         drop(inner);
         drop(spent);
@@ -260,7 +268,7 @@ impl Guard<'_> {
         if std::mem::take(&mut self.returned) {
             inner.wake_sleepers(shared);
         }
-        if inner.must_wake_service(self.now) {
+        if inner.must_wake_service() {
             let _ = shared.bell.write(1);
         }
         inner.sleepers += 1;
@@ -270,7 +278,7 @@ impl Guard<'_> {
         self.read_clock();
     }
 
-    /// Waits for another thread to finish something, which makes `done` hold.
+    /// Waits until another thread has made `done` hold.
     #[inline]
     pub(crate) fn wait_for(&mut self, mut done: impl FnMut(&mut State) -> bool) {
         while !done(self) {
@@ -287,11 +295,11 @@ impl Guard<'_> {
             return self.wait(timeout);
         }
         let (shared, paced) = (self.shared, self.paced_until().filter(|&time| now < time));
-        // With one output, this thread is the one to do whatever its flip brings.
+        // With one output, this thread does whatever the flip makes due, so it wakes nobody.
         let others = self.outputs.len() > 1 || self.screens_changed;
         self.release(others);
         if let Some(time) = paced {
-            // The event comes early, and waking for it would only mean sleeping again.
+            // Without vblank the event comes before the frame is due, so it is not waited for.
             clock::poll(&mut [], Some(timeout.min(time - now)));
         }
         let mut ready = [EpollEvent::empty(); 4];
@@ -318,10 +326,10 @@ impl Guard<'_> {
         self.wait_for(|state| state.layouts_made >= ticket);
     }
 
-    /// Says that the service thread is going to sleep, no longer than `own` and the state's
-    /// deadline. Returns that time, and whether the thread is to read flips.
+    /// Records that the service thread is going to sleep until `own` or the state's deadline,
+    /// whichever is earlier. Returns that time, and whether the thread is the reader of flip events.
     pub(crate) fn service_sleeps(&mut self, own: Option<Time>) -> (Option<Time>, bool) {
-        let until = earlier(own, self.service_deadline(self.now));
+        let until = earlier(own, self.service_deadline());
         self.inner().service_asleep = Some(until);
         (until, self.inner().become_reader(OutputState::has_backlog))
     }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use crate::buffer::Buffer;
 use crate::display::id::{SourceKey, WindowId};
 use crate::display::layout::size_without_screen;
-use crate::display::snapshot::Snapshot;
+use crate::display::screenshot::Screenshot;
 use crate::display::source::{LayerPlacement, Origin, Placement, Posted, Source};
 use crate::display::state::{Guard, State};
 use crate::display::window::{Phase, WindowState};
@@ -17,7 +17,7 @@ use crate::{Error, Format, Image, Result, Size, sys};
 
 /// The most layers that a window can have.
 pub(crate) const MAX_LAYERS: usize = 32;
-/// How long to wait for a frame that the card keeps refusing.
+/// How long `finish` waits for a frame that the card keeps refusing.
 const FINISH_LIMIT: Duration = Duration::from_secs(3);
 
 #[derive(Clone)]
@@ -29,12 +29,12 @@ pub(crate) struct WindowLink {
 impl WindowLink {
     pub(super) fn open(display: &Display, output: OutputChoice, format: Format) -> Result<Self> {
         let mut state = display.state()?;
-        let target = match output {
+        let wanted = match output {
             OutputChoice::Auto => state.settings.output.clone(),
             named => named,
         };
-        let name = claim(&state, &target)?;
-        let window = WindowState::new(target, name, size_without_screen(&state.settings), format);
+        let name = claim(&state, &wanted)?;
+        let window = WindowState::new(wanted, name, size_without_screen(&state.settings), format);
         let id = window.id;
         state.windows.push(window);
         state.request_layout();
@@ -62,13 +62,13 @@ impl WindowLink {
         }
     }
 
-    /// The output that it is on, or was last.
+    /// The name of the output that the window is on, or was last on.
     pub(crate) fn output(&self) -> Arc<str> {
         let name = |state: &mut State| Ok(Arc::clone(&state.window(self.id)?.output));
         self.display.shared().quietly(name).unwrap_or_default()
     }
 
-    /// The size of its screen in pixels and in millimetres, both turned as the picture is.
+    /// The size of the window's screen in pixels and in millimetres, as the viewer sees the screen.
     pub(crate) fn screen_size(&self) -> Option<(Size, Size)> {
         let state = self.display.state().ok()?;
         let output = state.outputs_of(self.id).next()?;
@@ -98,7 +98,7 @@ impl WindowLink {
         SourceKey { window, source }
     }
 
-    /// `cursor` is an image and its hotspot.
+    /// `cursor` is an image and its hotspot. `None` hides the cursor.
     pub(crate) fn set_cursor(&self, cursor: Option<(&Buffer, (i32, i32))>) -> Result<()> {
         let mut state = self.display.state()?;
         let now = state.now;
@@ -130,12 +130,14 @@ impl WindowLink {
         Ok(())
     }
 
-    /// Waits until earlier changes have been committed, so that batches in a row cannot starve
-    /// the screen.
+    /// Opens a batch. This first waits until earlier changes have been committed, or a series of
+    /// batches could hold them back for ever.
     pub(crate) fn begin_batch(&self) -> Result<()> {
         let mut state = self.display.state()?;
-        state.advance_until(self.id, None, |state, now| {
-            let lead = state.outputs_of(self.id).find(|it| it.keeps_time(now));
+        state.advance_until(self.id, None, |state| {
+            let lead = state
+                .outputs_of(self.id)
+                .find(|it| it.keeps_time(state.now));
             lead.is_none_or(|lead| !lead.has_waiting())
         });
         state.window(self.id)?.batches += 1;
@@ -151,12 +153,12 @@ impl WindowLink {
         self.send(&mut state)
     }
 
-    /// Commits what has just changed, if it can go now.
+    /// Commits what has just changed, unless a flip is still in flight.
     #[inline]
     pub(super) fn send(&self, state: &mut Guard<'_>) -> Result<()> {
         state.collect();
         state.advance(Some(self.id));
-        // Once a picture has shown, the service thread keeps trying and the program is spared.
+        // Only a refusal of the first picture is reported. Later the service thread keeps trying.
         match state.window(self.id)?.phase {
             Phase::Shown => Ok(()),
             _ => self.report_first_refusal(state),
@@ -171,7 +173,7 @@ impl WindowLink {
         }
         let refused = state
             .outputs_of(self.id)
-            .any(|it| it.last_resort && it.fault.is_some());
+            .any(|it| it.selection.is_last_resort && it.selection.fault.is_some());
         let window = state.window(self.id)?;
         match window
             .failure
@@ -192,28 +194,33 @@ impl WindowLink {
             return Ok(());
         }
         let mut outputs = state.outputs.iter_mut().filter(|it| it.window == self.id);
-        let fault = outputs.find_map(|output| output.fault.take_if(|_| output.last_resort));
+        let fault = outputs.find_map(|output| {
+            output
+                .selection
+                .fault
+                .take_if(|_| output.selection.is_last_resort)
+        });
         let name = &state.window(self.id)?.output;
         Err(fault.unwrap_or_else(|| {
             Error::Busy(format!("the card has not taken the last frame for {name}"))
         }))
     }
 
-    /// Waits until every lit screen shows the last frame. Returns false if one keeps refusing it.
+    /// Waits until every lit screen shows the last frame. Returns false if a card keeps refusing it.
     fn settle(&self, state: &mut Guard<'_>) -> bool {
         let Ok(window) = state.window(self.id) else {
             return true;
         };
         let interval = window.sources.iter().map(|it| it.pacer.interval).max();
         let patience = FINISH_LIMIT + window.period * interval.unwrap_or(1) * 2;
-        let is_settled = |state: &mut State, _| state.outputs_of(self.id).all(|it| it.is_settled());
+        let is_settled = |state: &mut State| state.outputs_of(self.id).all(|it| it.is_settled());
         loop {
             let limit = state.now + patience;
             state.advance_until(self.id, Some(limit), is_settled);
-            // A slow panel is given as long as its driver is at work.
+            // A slow panel is waited for as long as its driver is still sending the frame.
             let now = state.now;
             if !state.outputs_of(self.id).any(|it| it.is_at_work(now)) {
-                return is_settled(state, now);
+                return is_settled(state);
             }
         }
     }
@@ -221,8 +228,8 @@ impl WindowLink {
     pub(crate) fn screenshot(&self) -> Result<Image> {
         let mut state = self.display.state()?;
         state.save_window(self.id);
-        let snapshot = Snapshot::take(&mut state, self.id, None)?;
-        state.unlocked(|| snapshot.compose())
+        let screenshot = Screenshot::take(&mut state, self.id, None)?;
+        state.unlocked(|| screenshot.compose())
     }
 }
 
@@ -233,16 +240,17 @@ fn close(state: &mut Guard<'_>, id: WindowId) {
     }
 }
 
-/// Checks that a new window may have `target`, and names the output that it starts on.
-fn claim(state: &State, target: &OutputChoice) -> Result<Arc<str>> {
+/// Checks that no other window has the `wanted` output, and returns the name of the output that a
+/// new window starts on.
+fn claim(state: &State, wanted: &OutputChoice) -> Result<Arc<str>> {
     let taken = |name: &str| {
         Error::Busy(format!(
             "{name} has a window already; drop that one or name another output"
         ))
     };
     let mut windows = state.windows.iter();
-    let OutputChoice::Named(name) = target else {
-        if let Some(main) = windows.find(|it| !matches!(it.target, OutputChoice::Named(_))) {
+    let OutputChoice::Named(name) = wanted else {
+        if let Some(main) = windows.find(|it| !matches!(it.wanted, OutputChoice::Named(_))) {
             return Err(taken(&main.output));
         }
         let screens = card::screens(&state.cards);

@@ -1,8 +1,9 @@
-//! The hold on one source of frames, which one thread uses at a time.
+//! The program's handle on one source of frames: its settings, lock and unlock. One thread at a
+//! time uses the handle.
 
 use super::back::{BackBuffer, Producer};
 use super::changes::ChangeFinder;
-use super::window::WindowLink;
+use super::window_link::WindowLink;
 use crate::buffer::Buffer;
 use crate::display::Display;
 use crate::display::id::{LayerId, SourceKey};
@@ -26,7 +27,7 @@ pub(crate) struct SourceLink {
     pub window: WindowLink,
     pub format: Format,
     pub(super) producer: Producer,
-    /// That of the frame being swapped.
+    /// The damage of the frame being swapped. It is kept here so that no swap allocates.
     pub(super) damage: Region,
     pub(super) changes: ChangeFinder,
 }
@@ -63,7 +64,8 @@ impl SourceLink {
         self.producer.key.layer()
     }
 
-    /// For what matters only to the program's next call.
+    /// Runs `work` on the source without waking other threads, so `work` must not give them
+    /// anything to do. Returns the default value if the window has been closed.
     #[inline]
     pub(super) fn quietly<T: Default>(&self, work: impl FnOnce(&mut Source) -> T) -> T {
         let work = |state: &mut State| state.source(self.producer.key).map(work);
@@ -102,7 +104,8 @@ impl SourceLink {
         Ok(())
     }
 
-    /// Has `change` place a layer, given the size of its window and of its last or next frame.
+    /// Lets `change` alter a layer's placement. `change` is also given the window's rectangle, and the
+    /// size of the layer's last frame or, failing that, of its next.
     pub(crate) fn place(
         &self,
         change: impl FnOnce(&mut LayerPlacement, Rect, Size) -> Result<()>,
@@ -118,7 +121,7 @@ impl SourceLink {
         Ok(())
     }
 
-    /// Begins the frame without locking it, and shows its buffer to `look`.
+    /// Begins the frame without locking it, and calls `look` with its buffer.
     pub(crate) fn inspect<T>(&mut self, look: impl FnOnce(&BackBuffer) -> T) -> Result<T> {
         let mut state = self.window.display.state()?;
         self.producer.wait_for_turn(&mut state);
@@ -150,17 +153,21 @@ impl SourceLink {
         Self::lend(&mut self.producer, &mut state, borrower, repaint)
     }
 
-    /// `None` while the last frame is on its way to the screen.
+    /// Whether a new frame would be accepted without waiting for the last one.
+    pub(crate) fn is_ready(&self) -> Result<bool> {
+        Ok(self.window.display.state()?.poll_swap(self.producer.key))
+    }
+
+    /// As [`lock`](Self::lock), but returns `None` while the last frame is on its way to the screen.
     pub(crate) fn try_lock(&mut self, repaint: &[Rect]) -> Result<Option<BackBuffer>> {
         let mut state = self.window.display.state()?;
-        state.collect();
-        state.advance(Some(self.window.id));
-        let is_ready = self.producer.is_ready(&mut state);
+        let is_ready = state.poll_swap(self.producer.key) || self.producer.held.is_some();
         is_ready
             .then(|| Self::lend(&mut self.producer, &mut state, Borrower::Program, repaint))
             .transpose()
     }
 
+    /// Marks the frame as locked, and hands its buffer over.
     #[inline]
     fn lend(
         producer: &mut Producer,
@@ -204,8 +211,8 @@ impl SourceLink {
         Ok(())
     }
 
-    /// Fails a lock that a resize or the card's removal has overtaken. The surface is unlocked all
-    /// the same (EGL_KHR_lock_surface3 §3.5.5ls).
+    /// Fails the unlock of a frame whose source was resized, or whose card was removed, during the
+    /// lock. The surface is unlocked all the same (EGL_KHR_lock_surface3 §3.5.5ls).
     #[cold]
     fn abandon_frame(&mut self, borrower: Borrower, back: BackBuffer) -> Result<()> {
         let key = self.producer.key;
@@ -238,8 +245,7 @@ impl Drop for SourceLink {
             let gone: Vec<_> = window.sources.extract_if(.., |it| it.key == key).collect();
             state.restack(key.window);
             state.unlocked(|| drop(gone));
-            let now = state.now;
-            state.land(now);
+            state.land();
         }
     }
 }

@@ -1,0 +1,128 @@
+//! Drawing straight into a buffer that the screen will scan out, which is scanout's main job.
+
+use super::back::Producer;
+use crate::buffer::Hold;
+use crate::display::id::SourceKey;
+use crate::display::output::Loan;
+use crate::display::source::{Canvas, Drawing, ShadowReason};
+use crate::display::state::{Guard, State};
+use crate::pixel::{MemoryKind, Pixels, PixelsMut, blit, fill_black};
+use crate::{Rect, Rotation, Shadow};
+
+/// More repainted areas than this would cut the copy into pieces that cost more than they save.
+const MOST_REPAINTED: usize = 32;
+
+/// Chooses between direct drawing and the shadow for a source's next frame. Returns the index of
+/// the output whose buffer the frame is drawn in, or the reason for using the shadow.
+///
+/// The frame keeps this reason, and `scanout status` reports it.
+#[inline]
+pub(super) fn choose_canvas(state: &State, key: SourceKey) -> Result<usize, ShadowReason> {
+    let unless = |holds: bool, reason: ShadowReason| if holds { Err(reason) } else { Ok(()) };
+    unless(!key.is_window(), ShadowReason::IsLayer)?;
+    unless(state.settings.shadow == Shadow::On, ShadowReason::Setting)?;
+    let index = state.sole_output(key.window)?;
+    let window = state.windows.iter().find(|window| window.id == key.window);
+    let store = &window.ok_or(ShadowReason::NoScreen)?.sources[0].store;
+    let output = &state.outputs[index];
+    let (primary, view) = (&output.primary, &output.view);
+
+    unless(
+        primary.software_rotation != Rotation::Upright,
+        ShadowReason::Rotated,
+    )?;
+    unless(
+        view.screen != store.size || view.area != store.size.rect(),
+        ShadowReason::Scaled,
+    )?;
+    output.shadow_reason.map_or(Ok(()), Err)?;
+    unless(
+        primary.format != store.format.into(),
+        ShadowReason::Converted,
+    )?;
+    unless(primary.updates_in_place, ShadowReason::UpdatedInPlace)?;
+    if state.settings.shadow == Shadow::Auto {
+        unless(primary.can_vanish, ShadowReason::CardCanVanish)?;
+        unless(
+            primary.slow_reads && (store.preserved || store.reads_back),
+            ShadowReason::SlowReads,
+        )?;
+    }
+    let is_exhausted = (output.renderer.as_ref()).is_some_and(|it| !it.primary.can_lend());
+    unless(is_exhausted, ShadowReason::NoFreeBuffer)?;
+    Ok(index)
+}
+
+impl Producer {
+    /// Begins the frame in a buffer of the output at `index`. If something must be done first, this
+    /// does that and returns, and the caller chooses again.
+    #[inline]
+    pub(super) fn begin_direct(&mut self, state: &mut Guard<'_>, index: usize, repaint: &[Rect]) {
+        let (output, window) = state.output_and_window(index);
+        let (id, card, store) = (output.id, output.card, &window.sources[0].store);
+        let is_resized = store.last_size().is_some_and(|size| size != store.size);
+        // An interruption may have taken away what the program drew. The swap that follows must
+        // then show the last frame, even on a window that is not preserved.
+        let keeps_last = store.preserved || is_resized || store.continuity.is_interrupted();
+        let mut last = (keeps_last && store.last_size().is_some())
+            .then(|| store.last())
+            .flatten();
+        // The CPU cannot copy from a GL buffer, but it can from the frame's saved copy.
+        if last.take_if(|last| last.fds().is_some()).is_some() && !store.save_failed {
+            return state.save(self.key);
+        }
+        let Some(primary) = output.caught_up_primary(window) else {
+            drop(last);
+            return state.wait_for_renderer(id);
+        };
+        let Some(mut loan) = primary.lend(self.key.source, &mut self.stale) else {
+            drop(last);
+            state.with_renderer(id, |renderer| renderer.grow());
+            return;
+        };
+
+        let source = &mut window.sources[0];
+        let age = match loan.frame {
+            _ if last.is_some() => 1,
+            Some((of, frame)) if of == self.key.source && !source.store.preserved => {
+                u32::try_from(source.pacer.swapped() + 1 - frame).unwrap_or(0)
+            }
+            _ => 0,
+        };
+        source.store.drawing = Some(Drawing {
+            canvas: Canvas::Direct(loan.slot),
+            locked_since: None,
+            on_card: Some((card, loan.writer.memory().lifeline())),
+        });
+        if last.is_some() || !loan.was_written {
+            state.unlocked(|| match { last }.as_ref().and_then(Hold::pixels) {
+                Some(last) if is_resized => copy_overlap(last, &mut loan.writer.pixels_mut()),
+                Some(last) => copy_on_flip(last, &mut loan, self.stale.rects(), repaint),
+                None => loan.writer.bytes_mut().fill(0),
+            });
+        }
+        self.hold(loan.writer, age);
+    }
+}
+
+/// Copies the `stale` areas of the last frame, less those that the program will `repaint`.
+#[inline]
+fn copy_on_flip(last: Pixels<'_>, loan: &mut Loan, stale: &[Rect], repaint: &[Rect]) {
+    // A new buffer may hold another program's pixels, so none of it is left uncopied.
+    let most = if loan.was_written { MOST_REPAINTED } else { 0 };
+    let holes = &repaint[..repaint.len().min(most)];
+    let mut buffer = loan.writer.pixels_mut();
+    // The program is about to draw here, so the copy should stay in the cache.
+    let mut copy = |area: Rect| blit(last, &mut buffer, area, MemoryKind::Cached);
+    for area in stale {
+        area.each_outside(holes, &mut copy);
+    }
+}
+
+/// Copies the top left corner that both pictures have, and blackens the rest of `to`.
+#[cold]
+fn copy_overlap(from: Pixels<'_>, to: &mut PixelsMut<'_>) {
+    let whole = to.size().rect();
+    fill_black(to, whole);
+    blit(from, to, whole, MemoryKind::Scanout);
+}

@@ -1,0 +1,158 @@
+//! The output's form of a layer, and the snapshot of layers that is worked on outside the lock.
+//!
+//! To an output, the window's own picture and a software cursor are layers like any other.
+
+use std::os::fd::OwnedFd;
+use std::sync::Arc;
+
+use super::view::{Shape, View};
+use crate::Size;
+use crate::buffer::Hold;
+use crate::device::wait_for_fence;
+use crate::display::source::{Content, Progress, SlotId, Source};
+use crate::display::window::WindowState;
+use crate::pixel::{BufferFormat, Pixels, Region};
+
+/// One source as it appears on one output.
+pub(super) struct Layer {
+    pub source: u64,
+    /// Whether the source is the window's own picture.
+    pub is_window: bool,
+    pub shape: Shape,
+    pub content: Content,
+    /// The part of the frame that has changed, and has not been passed on towards a plane.
+    pub damage: Region,
+    pub progress: Progress,
+}
+
+impl Layer {
+    /// The whole of a new layer counts as damaged.
+    pub(super) fn new(source: u64, is_window: bool, shape: Shape, content: Content) -> Self {
+        let mut damage = Region::new(content.size);
+        damage.fill();
+        Self {
+            source,
+            is_window,
+            shape,
+            content,
+            damage,
+            progress: Progress::default(),
+        }
+    }
+
+    /// The format in which a plane would read the layer.
+    pub(super) fn scanned_format(&self) -> BufferFormat {
+        match self.shape.has_alpha {
+            true => self.content.format,
+            false => self.content.format.opaque(),
+        }
+    }
+}
+
+/// The buffers of a source's last frame. Holding them keeps the program from drawing in them.
+#[derive(Default)]
+pub(super) struct Frame {
+    /// The frame in a buffer that a card may be able to show.
+    pub front: Option<Hold>,
+    /// The frame in ordinary memory.
+    in_memory: Option<Hold>,
+    /// The swap chain slot of `front`, if the program drew straight into a scanout buffer.
+    pub slot: Option<SlotId>,
+    pub fence: Option<Arc<OwnedFd>>,
+    /// There was no memory to save the frame, so it must be used from `front`.
+    save_failed: bool,
+}
+
+impl Frame {
+    #[inline]
+    pub(super) fn of(source: &Source) -> Self {
+        let store = &source.store;
+        Self {
+            front: store.front.clone(),
+            in_memory: store.in_memory(),
+            slot: store.front_slot(),
+            fence: store.fence.clone(),
+            save_failed: store.save_failed,
+        }
+    }
+
+    /// The buffer from which the frame is cheapest to read.
+    #[inline]
+    pub(super) fn readable(&self) -> Option<&Hold> {
+        self.in_memory.as_ref().or(self.front.as_ref())
+    }
+
+    /// `None` if the frame is YUV or a dma-buf, and so must be converted first.
+    #[inline]
+    pub(super) fn pixels(&self) -> Option<Pixels<'_>> {
+        self.readable()?.pixels()
+    }
+
+    /// The frame's dma-buf, which a plane may show as it is.
+    #[inline]
+    pub(super) fn dma_buf(&self) -> Option<&Hold> {
+        self.front.as_ref().filter(|front| front.fds().is_some())
+    }
+
+    /// Whether the frame occupies a swap chain's buffer, and could be saved to free that buffer.
+    pub(super) fn occupies_scanout_buffer(&self) -> bool {
+        !self.save_failed && self.front.as_ref().is_some_and(|front| front.is_dumb())
+    }
+
+    /// Waits until the GPU or decoder has finished writing the pixels.
+    #[inline]
+    pub(super) fn wait_until_drawn(&self) {
+        if let Some(fence) = &self.fence {
+            wait_for_fence(fence);
+        }
+    }
+}
+
+/// A copy of an output's layers, bottom to top, each with its frame.
+#[derive(Default)]
+pub(crate) struct Snapshot {
+    pub(super) layers: Vec<(Layer, Frame)>,
+}
+
+impl Snapshot {
+    /// The layers that a window of `size` would have in `view`.
+    ///
+    /// `proposed` gives one source a frame in place of its last, to ask what would happen to it.
+    pub(crate) fn of(
+        window: &WindowState,
+        size: Size,
+        view: &View,
+        with_cursor: bool,
+        proposed: Option<(u64, &Hold, Content)>,
+    ) -> Self {
+        let layers = window.stacked(with_cursor).filter_map(|source| {
+            let (content, frame) = match proposed {
+                Some((id, buffer, content)) if id == source.key.source => {
+                    let front = Some(buffer.clone());
+                    (
+                        content,
+                        Frame {
+                            front,
+                            ..Frame::default()
+                        },
+                    )
+                }
+                _ => (source.store.content?, Frame::of(source)),
+            };
+            let shape = view.shape(source, &content, size)?;
+            let layer = Layer::new(source.key.source, source.key.is_window(), shape, content);
+            Some((layer, frame))
+        });
+        Self {
+            layers: layers.collect(),
+        }
+    }
+
+    /// Lets the program have its buffers back.
+    #[inline]
+    pub(super) fn release_frames(&mut self) {
+        for (_, frame) in &mut self.layers {
+            *frame = Frame::default();
+        }
+    }
+}
