@@ -1,6 +1,7 @@
 //! A buffer's state: who writes it, who reads it, and which planes show it.
 //!
-//! Each use is a value that ends it when dropped, so pixels can be worked on outside every lock.
+//! Each use is represented by a guard, and ends when the guard is dropped. Pixels can therefore be
+//! worked on without holding any mutex.
 
 use std::ops::Deref;
 use std::sync::Arc;
@@ -13,16 +14,16 @@ use crate::sys::memory::Memory;
 use crate::sys::workers::Workers;
 use crate::{Format, Result, Size};
 
-/// The fields of `Contents::users`: two counts and a flag.
+/// `Contents::users` packs a count of [`Hold`]s, a count of [`Shown`]s and a flag for a [`WriteGuard`].
 const READER: u32 = 1;
 const SCREEN: u32 = 1 << 15;
 const WRITER: u32 = 1 << 31;
 const CPU_USERS: u32 = WRITER | (SCREEN - 1);
 
-/// Keeps a buffer from being written, and reads it.
+/// Shared read access to a buffer. No [`WriteGuard`] can be had while a hold exists.
 pub(crate) struct Hold(Buffer);
 
-/// The sole right to a buffer's pixels.
+/// Exclusive write access to a buffer's pixels.
 pub(crate) struct WriteGuard(Buffer);
 
 /// Keeps a buffer from being free while a plane shows it or is about to.
@@ -32,7 +33,7 @@ pub(crate) struct Shown {
 }
 
 impl Buffer {
-    /// `None` while it is leased.
+    /// `None` while the buffer is being written.
     #[inline]
     pub(crate) fn hold(&self) -> Option<Hold> {
         let add = |users: u32| (users & WRITER == 0).then_some(users + READER);
@@ -40,7 +41,8 @@ impl Buffer {
         Some(Hold(self.clone()))
     }
 
-    /// `None` while it is held or leased, or if the memory is not ours. It may be on screen.
+    /// `None` while the buffer is held or being written, or if its memory is the caller's. A buffer
+    /// that is merely on screen can be written.
     #[inline]
     pub(crate) fn try_write(&self) -> Option<WriteGuard> {
         let ours = matches!(self.0.storage, Storage::Ordinary(_) | Storage::Dumb(..));
@@ -60,7 +62,7 @@ impl Buffer {
 }
 
 impl Hold {
-    /// Its bytes, unless it is a dma-buf.
+    /// The buffer's bytes, unless it is a dma-buf.
     #[inline]
     pub(crate) fn bytes(&self) -> Option<&[u8]> {
         match &self.0.0.storage {
@@ -70,7 +72,7 @@ impl Hold {
         }
     }
 
-    /// Its pixels, if they can be read where they are.
+    /// The buffer's pixels, unless they are YUV or in a dma-buf.
     #[inline]
     pub(crate) fn pixels(&self) -> Option<Pixels<'_>> {
         let layout = self.layout();
@@ -78,7 +80,7 @@ impl Hold {
         Pixels::new(bytes, layout.size, layout.pitches[0], layout.format.rgb()?)
     }
 
-    /// `None` unless it [is mappable](Buffer::is_mappable).
+    /// Calls `look` with the buffer's planes. `None` unless the buffer [is mappable](Buffer::is_mappable).
     pub(crate) fn with_planes<T>(&self, look: impl FnOnce(Planar<'_>) -> T) -> Option<T> {
         match self.bytes() {
             Some(bytes) => Some(look(Planar::new(self.layout(), |_| bytes))),
@@ -86,7 +88,7 @@ impl Hold {
         }
     }
 
-    /// Writes at least `areas` of its picture to `into`. Returns whether it could be read.
+    /// Converts at least `areas` of the picture into `into`. Returns false if the buffer cannot be read.
     pub(crate) fn read(
         &self,
         areas: &[Rect],
@@ -113,14 +115,14 @@ impl WriteGuard {
     pub(crate) fn memory(&self) -> &Memory {
         match &self.0.0.storage {
             Storage::Ordinary(memory) | Storage::Dumb(memory, _) => memory,
-            _ => unreachable!("only our own memory is leased"),
+            _ => unreachable!("only our own buffers are ever written"),
         }
     }
 
     #[inline]
     pub(crate) fn bytes(&self) -> &[u8] {
         let (start, len) = self.memory().range();
-        // SAFETY: the buffer keeps the range mapped, and has no other lease and no hold.
+        // SAFETY: the buffer keeps the range mapped, and has no other guard and no hold.
         unsafe { std::slice::from_raw_parts(start, len) }
     }
 
@@ -131,14 +133,14 @@ impl WriteGuard {
         unsafe { std::slice::from_raw_parts_mut(start, len) }
     }
 
-    /// The format is RGB.
+    /// Panics unless the buffer's format is RGB.
     #[inline]
     pub(crate) fn pixels(&self) -> Pixels<'_> {
         let (size, pitch, format) = self.rgb_layout();
         Pixels::new(self.bytes(), size, pitch, format).expect(CHECKED)
     }
 
-    /// The format is RGB.
+    /// Panics unless the buffer's format is RGB.
     #[inline]
     pub(crate) fn pixels_mut(&mut self) -> PixelsMut<'_> {
         let (size, pitch, format) = self.rgb_layout();
@@ -152,7 +154,7 @@ impl WriteGuard {
         (layout.size, layout.pitches[0], format)
     }
 
-    /// Ends the writing, with no moment in which the buffer is free.
+    /// Exchanges write access for read access, with no moment between in which the buffer is free.
     #[inline]
     pub(crate) fn into_hold(self) -> Hold {
         self.0.0.users.fetch_add(READER, Relaxed);

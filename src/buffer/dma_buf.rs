@@ -14,41 +14,42 @@ use crate::sys::descriptor::dma_buf_length;
 use crate::sys::lock;
 use crate::sys::sigbus::FaultGuard;
 
-/// More cards than this at once have a buffer imported again now and then.
+/// The most imports that are cached for one dma-buf. Beyond this, the oldest is dropped.
 const MAX_IMPORTS: usize = 4;
 
 const SYNC_START_READ: u64 = 1;
 const SYNC_END_READ: u64 = 1 | 4;
 nix::ioctl_write_ptr!(dma_buf_sync, b'b', 0, u64);
 
-/// Reads a buffer that the CPU cannot, through the GL driver.
+/// Reads a buffer through the GL driver, where the CPU cannot map it.
 pub(crate) trait ReadBack: Send + Sync {
     /// Copies the whole picture out upright, on any thread. Returns whether that worked.
     fn read(&self, into: &mut PixelsMut<'_>) -> bool;
 }
 
 pub(super) struct DmaBuf {
-    /// One for each plane, or one for all.
+    /// An fd for each of the format's planes, or a single fd for all of them.
     pub fds: Vec<OwnedFd>,
     /// The length of each of `fds`.
     lengths: Vec<usize>,
-    /// Set if our own GL drew it.
+    /// Set if one of scanout's GL surfaces rendered the buffer.
     pub rendered: Option<Rendered>,
     pub reader: OnceLock<Arc<dyn ReadBack>>,
     maps: OnceLock<Option<Vec<Map>>>,
     imports: Mutex<Vec<Import>>,
 }
 
-/// How our own GL laid a picture out in a dma-buf.
+/// How one of scanout's GL surfaces laid its picture out in a dma-buf.
 pub(crate) struct Rendered {
     pub turned: Rotation,
-    /// The card that GBM allocated it for, if it may be tiled with no modifier to say so. Only that
-    /// card knows the tiling. Any other would take it for plain rows, and show it scrambled.
+    /// The card that GBM allocated the buffer for, if the buffer may be tiled with no modifier to say
+    /// so. Only that card knows the tiling. Another card would show the buffer scrambled.
     pub only_card: Option<Arc<Path>>,
 }
 
 pub(super) struct Map {
-    /// The device that exported the dma-buf may be removed. This is dropped before the mapping.
+    /// Survives the SIGBUS that follows the removal of the exporting device. The guard comes first
+    /// so that it is dropped before the mapping.
     _guard: FaultGuard,
     bytes: Mmap,
 }
@@ -79,7 +80,7 @@ impl DmaBuf {
         self.lengths[plane.min(self.lengths.len() - 1)]
     }
 
-    /// Made once for each card. With `opaque` it ignores the pixels' alpha.
+    /// Imports the dma-buf into the card, once. With `opaque` the framebuffer ignores the pixels' alpha.
     pub(super) fn framebuffer(
         &self,
         device: &dyn Device,
@@ -118,7 +119,8 @@ impl DmaBuf {
         framebuffer
     }
 
-    /// Maps it, the first time. What a GL driver drew may be tiled without saying so.
+    /// The mappings of `fds`, which the first call makes. `None` for a tiled buffer, and for one that
+    /// GL rendered, since that may be tiled without saying so.
     pub(super) fn maps(&self, layout: &BufferLayout) -> Option<&[Map]> {
         if !layout.is_linear() || self.rendered.is_some() {
             return None;
@@ -143,7 +145,8 @@ impl DmaBuf {
         }
     }
 
-    /// Waits for the device that writes it, and keeps the CPU's caches right during `look`.
+    /// Calls `look` with the buffer's planes, once the device that writes the buffer has finished. The
+    /// CPU's caches are kept coherent meanwhile.
     pub(super) fn read<T>(
         &self,
         layout: &BufferLayout,

@@ -25,7 +25,8 @@ impl BufferId {
     }
 }
 
-/// Pixels of the caller's, for [`Layer::present`](crate::Layer::present). Clones are the same buffer.
+/// Pixels of the caller's, for [`Layer::present`](crate::Layer::present). Clones refer to the same
+/// buffer.
 ///
 /// Keep a dma-buf's `Buffer` from frame to frame: the card imports it only once.
 #[derive(Clone)]
@@ -35,7 +36,7 @@ pub(super) struct Contents {
     id: BufferId,
     pub layout: BufferLayout,
     pub storage: Storage,
-    /// Who is using it; 0 is nobody. See `access`.
+    /// Counts the buffer's readers, writer and screens, as access.rs describes. 0 means free.
     pub users: AtomicU32,
 }
 
@@ -46,7 +47,8 @@ pub(super) enum Storage {
     DmaBuf(DmaBuf),
 }
 
-/// The bytes are asked for once, so that none of the caller's code runs in the middle of a frame.
+/// Memory of the caller's. `as_ref` is called only once, so that none of the caller's code runs in
+/// the middle of a frame.
 pub(super) struct CallerMemory {
     bytes: *const [u8],
     _owner: Arc<dyn AsRef<[u8]> + Send + Sync>,
@@ -70,8 +72,8 @@ fn refusal(layout: &BufferLayout, cause: impl fmt::Display) -> Error {
 }
 
 impl Buffer {
-    /// Pixels in ordinary memory. `memory` is dropped with the last clone, which a layer keeps for
-    /// as long as it shows them.
+    /// Wraps pixels in ordinary memory. `memory` is dropped with the buffer's last clone, and a layer
+    /// keeps a clone for as long as it shows the buffer.
     ///
     /// # Errors
     ///
@@ -94,8 +96,8 @@ impl Buffer {
         Ok(Self::new(layout, Storage::Caller(memory)))
     }
 
-    /// Pixels in dma-bufs: one for each plane, or one for all. A memfd that is sealed with
-    /// `F_SEAL_SHRINK` may stand in for a dma-buf.
+    /// Wraps pixels in dma-bufs: an fd for each of the format's planes, or a single fd for all. A memfd
+    /// that is sealed with `F_SEAL_SHRINK` may stand in for a dma-buf.
     ///
     /// # Errors
     ///
@@ -108,7 +110,7 @@ impl Buffer {
         Self::of_dma_buf(fds.into_iter().collect(), None, layout)
     }
 
-    /// What our own GL drew.
+    /// Wraps a buffer that one of scanout's GL surfaces has rendered.
     pub(crate) fn rendered(
         layout: BufferLayout,
         fds: Vec<OwnedFd>,
@@ -148,7 +150,8 @@ impl Buffer {
         Ok(Self::new(layout, Storage::Ordinary(memory)))
     }
 
-    /// A dumb buffer that we use as `format` and the card reads as `scanned`, of the same depth.
+    /// Allocates a dumb buffer that the CPU uses as `format` and the card reads as `scanned`. Both
+    /// formats have the same depth.
     pub(crate) fn dumb(
         device: &dyn Device,
         size: Size,
@@ -173,19 +176,19 @@ impl Buffer {
         }))
     }
 
-    /// What [`Event::Released`](crate::Event::Released) calls it.
+    /// The id by which [`Event::Released`](crate::Event::Released) names this buffer.
     #[inline]
     pub fn id(&self) -> BufferId {
         self.0.id
     }
 
-    /// Whether it may be written: no layer has it as its picture, and no screen shows it.
+    /// Whether the buffer may be written: no layer has it as its picture, and no screen shows it.
     #[inline]
     pub fn is_free(&self) -> bool {
         self.0.users.load(Ordering::Acquire) == 0
     }
 
-    /// The size of its picture.
+    /// The size of the buffer's picture.
     #[inline]
     pub fn size(&self) -> Size {
         self.turned().apply(self.0.layout.size)
@@ -204,13 +207,13 @@ impl Buffer {
         }
     }
 
-    /// Its dma-bufs, if it has any.
+    /// `None` unless the buffer is a dma-buf.
     #[inline]
     pub(crate) fn fds(&self) -> Option<&[OwnedFd]> {
         self.dma_buf().map(|dma_buf| &dma_buf.fds[..])
     }
 
-    /// How the picture lies in it.
+    /// How GL has turned the picture within the buffer.
     #[inline]
     pub(crate) fn turned(&self) -> Rotation {
         let rendered = self.dma_buf().and_then(|it| it.rendered.as_ref());
@@ -222,18 +225,18 @@ impl Buffer {
         matches!(self.0.storage, Storage::Dumb(..))
     }
 
-    /// Whether its pixels go when the card does.
+    /// Whether the buffer's pixels are lost when the card is removed.
     #[inline]
     pub(crate) fn is_on_card(&self) -> bool {
         self.is_dumb() || self.dma_buf().is_some_and(|it| it.rendered.is_some())
     }
 
-    /// Whether the CPU can get at its planes as they are.
+    /// Whether the CPU can read the buffer's memory directly.
     pub(crate) fn is_mappable(&self) -> bool {
         (self.dma_buf()).is_none_or(|it| it.maps(self.layout()).is_some())
     }
 
-    /// Whether it can be shown without a plane.
+    /// Whether the CPU or GL can read the buffer, so that it can be shown without a plane.
     pub(crate) fn is_readable(&self) -> bool {
         self.dma_buf().is_some_and(|it| it.reader.get().is_some()) || self.is_mappable()
     }
@@ -245,7 +248,8 @@ impl Buffer {
         }
     }
 
-    /// A dumb buffer is asked only by its own card. With `opaque` a dma-buf's alpha is ignored.
+    /// The buffer as a framebuffer of `device`, if the card can show it. For a dumb buffer, `device`
+    /// must be the card that allocated it. With `opaque` a dma-buf's alpha is ignored.
     #[inline]
     pub(crate) fn framebuffer(
         &self,

@@ -1,4 +1,4 @@
-//! The whole state wanted of one screen.
+//! A commit: the whole state that one CRTC and its planes are to have.
 
 use std::os::fd::{AsFd, OwnedFd};
 use std::sync::Arc;
@@ -16,7 +16,8 @@ use crate::sys::clock::{self, Time, Woken};
 pub(crate) struct Commit<'a> {
     pub route: Route,
     pub mode: &'a Mode,
-    /// Bottom to top, starting with the route's primary plane. The CRTC's other planes go off.
+    /// Bottom to top, starting with the route's primary plane. The CRTC's other planes are
+    /// switched off.
     pub planes: &'a [PlaneState],
     pub step: Step<'a>,
 }
@@ -24,22 +25,23 @@ pub(crate) struct Commit<'a> {
 /// How much of a [`Commit`] is new.
 #[derive(Clone, Copy)]
 pub(crate) enum Step<'a> {
-    /// Any of it. Blocks until the picture shows, and undoes what earlier masters left behind.
+    /// Anything may be new. The commit blocks until the picture shows, and also resets the properties
+    /// that earlier DRM masters left behind.
     Modeset {
-        /// Switch the CRTC off first. To the kernel an equal mode is no change at all.
+        /// Switch the CRTC off first. Otherwise the kernel treats an equal mode as no change at all.
         restart: bool,
         /// The card's other CRTCs that stay on.
         spared: &'a [u32],
     },
-    /// The planes.
+    /// Only the planes have changed.
     Flip {
-        /// More has changed than their framebuffers and contents.
+        /// More has changed than the planes' framebuffers and pixels.
         rearranged: bool,
         /// The primary plane's framebuffer is the one already on screen.
         in_place: bool,
         /// Do not wait for vblank.
         asynchronous: bool,
-        /// Comes back in [`FlipDone`].
+        /// Identifies this commit in its [`FlipDone`].
         serial: u64,
     },
 }
@@ -58,7 +60,7 @@ impl Step<'_> {
 pub(crate) struct PlaneState {
     pub setup: PlaneSetup,
     pub framebuffer: u32,
-    /// What the kernel has not been told of, in the framebuffer.
+    /// The damage that the kernel has not been told of, in the framebuffer's pixels.
     pub damage: Region,
     /// A sync file that signals when the framebuffer has been drawn.
     pub fence: Option<Arc<OwnedFd>>,
@@ -71,7 +73,7 @@ pub(crate) struct PlaneSetup {
     pub format: BufferFormat,
     pub pitch: usize,
     pub source: SubpixelRect,
-    /// On the screen, and within it.
+    /// In the mode's pixels, and wholly within the mode.
     pub destination: Rect,
     pub transform: Transform,
     pub zpos: u64,
@@ -90,7 +92,8 @@ impl SubpixelRect {
 }
 
 impl PlaneSetup {
-    /// Whether `plane` has the properties for this. Without one it would show something else.
+    /// Whether `plane` has the properties that this setup needs. A test commit cannot tell, because
+    /// a property that the plane lacks is simply not set.
     pub(crate) fn suits(&self, plane: &Plane) -> bool {
         let (encoding, range) = self.color;
         let colors = plane.encodings.contains(&encoding) && plane.ranges.contains(&range);
@@ -109,7 +112,7 @@ impl PlaneSetup {
 }
 
 impl PlaneState {
-    /// All of a framebuffer of `size` is damaged.
+    /// The whole framebuffer, which has this `size`, starts as damaged.
     pub(crate) fn new(setup: PlaneSetup, framebuffer: u32, size: Size) -> Self {
         let mut damage = Region::new(size);
         damage.fill();
@@ -124,7 +127,7 @@ impl PlaneState {
     /// The damage as the kernel takes it: `None` is everything, and a list is never empty.
     #[inline]
     pub(crate) fn clips(&self) -> Option<&[Rect]> {
-        // To the kernel no clips mean everything, so the least that can be sent is a pixel.
+        // The kernel takes an empty list for full damage, so the least that can be sent is a pixel.
         const ONE_PIXEL: [Rect; 1] = [Rect::new(0, 0, 1, 1)];
         match self.damage.rects() {
             _ if self.damage.is_full() => None,
@@ -144,6 +147,7 @@ pub(crate) fn wait_for_fence(fence: &OwnedFd) {
 pub(crate) enum Committed {
     /// A [`FlipDone`] will follow.
     Queued,
+    /// The picture is on screen, and no event will follow.
     Shown,
 }
 

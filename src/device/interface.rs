@@ -1,4 +1,5 @@
-//! What a card can be asked to do. Any thread may ask, and a slow call holds up no other CRTC.
+//! What a card can be asked to do. Any thread may call, and a slow call for one CRTC does not
+//! hold up the others.
 
 use std::io;
 use std::os::fd::{BorrowedFd, OwnedFd};
@@ -17,18 +18,18 @@ use crate::sys::memory::Memory;
 /// What is known of a card as soon as it is open.
 #[derive(Clone, Debug)]
 pub(crate) struct Traits {
-    /// Tells one opening of a card from the next.
+    /// Differs each time that a card is opened.
     pub id: u64,
     pub path: Arc<Path>,
-    /// Where it is on its bus, which outlasts its number.
+    /// The card's device path in sysfs. It stays the same when the card returns with another number.
     pub address: String,
     pub driver: String,
     pub atomic: bool,
-    /// A framebuffer that the firmware set up.
+    /// The card only shows a framebuffer that the firmware set up, as simpledrm does.
     pub firmware: bool,
-    /// On USB or SPI, so not what the firmware's framebuffer was on.
+    /// The card is on USB, SPI or I2C, so it cannot be the card that had the firmware's framebuffer.
     pub peripheral: bool,
-    /// On USB, or `firmware`.
+    /// The card may be removed at any time: it is on USB, or is a firmware framebuffer.
     pub can_vanish: bool,
     /// Without vblank, a flip completes when the pixels have been sent.
     pub vblank: bool,
@@ -37,7 +38,7 @@ pub(crate) struct Traits {
 }
 
 impl Traits {
-    /// Such as `/dev/dri/card0 (vkms)`.
+    /// The card's name for messages, such as `/dev/dri/card0 (vkms)`.
     pub(crate) fn name(&self) -> String {
         format!("{} ({})", text::path(&self.path), self.driver)
     }
@@ -54,7 +55,7 @@ pub(crate) struct Framebuffer {
 /// A dumb buffer. The mapping holds the memory by itself, so it may outlive the framebuffer.
 pub(crate) struct Dumb {
     pub framebuffer: Framebuffer,
-    /// Some drivers leave in it whatever was there before.
+    /// Some drivers do not clear this memory.
     pub memory: Memory,
     pub layout: BufferLayout,
 }
@@ -62,7 +63,7 @@ pub(crate) struct Dumb {
 pub(crate) trait Device: Send + Sync {
     fn traits(&self) -> &Traits;
 
-    /// Readable when [`Device::read_flips`] has something.
+    /// Readable when [`Device::read_flips`] has an event to report.
     fn event_fd(&self) -> BorrowedFd<'_>;
 
     /// False once the card has been removed.
@@ -75,10 +76,10 @@ pub(crate) trait Device: Send + Sync {
 
     fn set_master(&self, master: bool) -> io::Result<()>;
 
-    /// With `low` its mapping lies below 2 GiB if there is room.
+    /// Allocates and maps a dumb buffer. With `low` the mapping lies below 2 GiB if there is room.
     fn create_buffer(&self, size: Size, format: BufferFormat, low: bool) -> io::Result<Dumb>;
 
-    /// `fds` has a dma-buf for each plane, or one for all.
+    /// Makes a framebuffer of dma-bufs: one for each of the format's planes, or one for all.
     fn import(&self, layout: &BufferLayout, fds: &[OwnedFd]) -> io::Result<Framebuffer>;
 
     /// Whether reading this card's buffers is much slower than reading ordinary memory.
@@ -87,12 +88,12 @@ pub(crate) trait Device: Send + Sync {
     /// Whether damage reaches the screen only for the framebuffer that it already shows.
     fn wants_updates_in_place(&self, sample: &Framebuffer) -> bool;
 
-    /// Checks a commit without making it. What cannot be checked passes.
+    /// Checks a commit without making it. Legacy KMS can check little, and passes the rest.
     fn test(&self, commit: &Commit<'_>) -> io::Result<()>;
 
     fn commit(&self, commit: &Commit<'_>) -> io::Result<Committed>;
 
-    /// Never blocks.
+    /// Calls `done` for each flip event that is waiting. This never blocks.
     fn read_flips(&self, done: &mut dyn FnMut(FlipDone));
 
     /// Whether any CRTC is on, whoever lit it.
@@ -101,13 +102,15 @@ pub(crate) trait Device: Send + Sync {
     /// Turns a CRTC off, or with `None` all of them.
     fn disable(&self, crtc: Option<u32>) -> io::Result<()>;
 
-    /// Takes the cursor and the overlays off a route, since the next master may not.
+    /// Switches a route's cursor and overlays off before a VT switch. The next DRM master may know
+    /// nothing of them, and would leave them on screen.
     fn vacate(&self, route: Route);
 
     /// Puts back what the card showed when it was opened, wherever we have changed that.
     fn restore(&self);
 
-    /// Makes every later call fail, so that what is on screen stays for whoever else has the file.
+    /// Makes every later call fail, even those that free buffers. The picture then stays on screen
+    /// for as long as the keeper holds the card's file.
     fn abandon(&self) {}
 
     /// Shows an ARGB8888 buffer of [`Traits::cursor_size`], with its hotspot, on the cursor plane.

@@ -10,7 +10,8 @@ use drm_ffi::{
 
 use crate::Size;
 
-/// A size and timing that a screen accepts. It prints as [`Display::set_mode`] takes it.
+/// A size and timing that a screen accepts. It prints in the form that
+/// [`Display::set_mode`] takes, such as `1920x1080@59.94`.
 ///
 /// [`Display::set_mode`]: crate::Display::set_mode
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -42,7 +43,7 @@ impl Mode {
         self.0.flags & DRM_MODE_FLAG_INTERLACE != 0
     }
 
-    /// Whether the screen names this as its own mode.
+    /// Whether the screen prefers this mode. That is usually its native size.
     pub fn is_preferred(&self) -> bool {
         self.0.type_ & DRM_MODE_TYPE_PREFERRED != 0
     }
@@ -52,15 +53,15 @@ impl Mode {
         self.0.type_ & DRM_MODE_TYPE_USERDEF != 0
     }
 
-    /// Whether it has the shape of `size`, to within 2%.
+    /// Whether the mode has the aspect ratio of `size`, to within 2%.
     pub(crate) fn is_shaped_like(&self, size: Size) -> bool {
         let ours = u64::from(self.0.hdisplay) * u64::from(size.height);
         let theirs = u64::from(self.0.vdisplay) * u64::from(size.width);
         ours.abs_diff(theirs) * 50 <= theirs
     }
 
-    /// Whether it tells the screen to stretch its pixels. Atomic clients are offered such twins of
-    /// ordinary modes, such as 1920x1080 at 64:27.
+    /// Whether the mode tells the screen to stretch its pixels. Atomic clients are offered such
+    /// variants of ordinary modes, such as 1920x1080 at 64:27.
     pub(crate) fn is_stretched(&self) -> bool {
         let aspect_ratio = match self.0.flags >> 19 & 0xf {
             1 => Size::new(4, 3),
@@ -78,7 +79,7 @@ impl Mode {
         Duration::from_nanos(1_000_000_000_000 / u64::from(rate.unwrap_or(60_000)))
     }
 
-    /// Whether both give the same signal, whatever their names and marks.
+    /// Whether both modes give the same signal, whatever their names and type flags.
     pub(crate) fn same_timing(&self, other: &Self) -> bool {
         let timing = |mode: &Self| drm_mode_modeinfo {
             type_: 0,

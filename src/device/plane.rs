@@ -9,7 +9,7 @@ pub enum PlaneKind {
     /// A screen's bottom picture.
     #[default]
     Primary,
-    /// A picture over that.
+    /// A picture over the primary plane's.
     Overlay,
     /// A small picture over all others.
     Cursor,
@@ -22,25 +22,25 @@ pub(crate) struct Plane {
     pub crtc: Option<u32>,
     pub possible_crtcs: u32,
     pub formats: Vec<BufferFormat>,
-    /// Empty if the driver lists none.
+    /// The pairs of format and modifier in `IN_FORMATS`. Empty if the driver lacks that property.
     pub modifiers: Vec<(BufferFormat, u64)>,
-    /// Whether it has FB_DAMAGE_CLIPS, so that fewer pixels cost less.
+    /// Whether the plane has FB_DAMAGE_CLIPS, so that fewer pixels cost less.
     pub takes_damage: bool,
-    /// The lowest and highest place in the stack that it can take, if the driver says.
+    /// The lowest and the highest zpos that the plane can take, if the driver says.
     pub zpos: Option<(u64, u64)>,
-    /// Besides upright.
+    /// The rotations that the plane can apply, besides upright.
     pub rotations: Vec<Rotation>,
     /// Whether the plane can mirror a picture from left to right.
     pub can_flip: bool,
     pub has_opacity: bool,
-    /// Its blend modes lack premultiplied alpha.
+    /// The plane's blend modes lack premultiplied alpha.
     pub straight_alpha_only: bool,
     pub encodings: Vec<ColorEncoding>,
     pub ranges: Vec<ColorRange>,
 }
 
 impl Plane {
-    /// Whether the driver lists this format and tiling for it.
+    /// Whether the driver lists this format and modifier for the plane.
     pub(crate) fn takes(&self, format: BufferFormat, modifier: Option<u64>) -> bool {
         self.formats.contains(&format)
             && match modifier {

@@ -1,4 +1,5 @@
-//! What a card makes of its planes, worked out in software.
+//! Blends planes in software as a card would, for screenshots of other programs and for the headless
+//! device.
 
 use super::commit::PlaneSetup;
 use crate::pixel::{
@@ -25,7 +26,8 @@ impl Preview {
     }
 }
 
-/// The pixels that a plane's source touches, and the rectangle that those would be stretched to.
+/// Rounds a plane's source rectangle outwards to whole pixels. Returns those pixels, and the
+/// rectangle of the screen that they would be scaled to.
 fn whole_pixels(setup: &PlaneSetup) -> (Rect, Rect) {
     let shown = setup.transform.apply(setup.destination.size());
     let axis = |start: u32, length: u32, shown: u32| {
@@ -52,7 +54,7 @@ fn whole_pixels(setup: &PlaneSetup) -> (Rect, Rect) {
     )
 }
 
-/// Blends `planes`, lowest first. The lowest one's alpha changes nothing, as it lies over black.
+/// Blends `planes`, lowest first. The lowest plane lies over black.
 pub(super) fn compose(planes: &[Preview], screen: Size) -> Option<Image> {
     let sheets = planes.iter().filter_map(|Preview { setup, image }| {
         let (crop, picture) = whole_pixels(setup);

@@ -8,8 +8,8 @@ impl Topology {
         self.free_routes(connector, taken).into_iter().next()
     }
 
-    /// The ways to light `connector`, best first. Each is its route, followed by new routes for
-    /// those of `taken` that must move out of its way.
+    /// The ways to light `connector`, best first. Each way is a route for `connector`, followed by
+    /// new routes for any screens in `taken` that must move to make room.
     pub(crate) fn routings(&self, connector: &Connector, taken: &[Route]) -> Vec<Vec<Route>> {
         let free = self.free_routes(connector, taken).into_iter();
         let freed =
@@ -17,7 +17,8 @@ impl Topology {
         free.map(|route| vec![route]).chain(freed).collect()
     }
 
-    /// Gives `connector` the CRTC of `movable[index]`, and finds that screen another.
+    /// Gives `connector` the CRTC of `movable[index]`, and finds another CRTC for the screen that
+    /// had it. The routes in `settled` have moved already, and stay.
     fn displace(
         &self,
         connector: &Connector,
@@ -38,8 +39,9 @@ impl Topology {
         (0..movable.len()).find_map(|index| self.displace(next, &movable, index, &settled))
     }
 
-    /// The CRTC that drives it already comes first, since keeping it avoids a blank. After that
-    /// come idle ones, and of those the one that the fewest other connectors could use.
+    /// The routes for `connector` that `taken` leaves free, best first. The CRTC that drives the
+    /// connector already is best, since keeping it avoids a blank screen. Next come idle CRTCs,
+    /// starting with the CRTC that the fewest other connectors could use.
     fn free_routes(&self, connector: &Connector, taken: &[Route]) -> Vec<Route> {
         let ranked = self.crtcs.iter().filter_map(|crtc| {
             let bit = self.bit(crtc.id);
@@ -68,7 +70,7 @@ impl Topology {
         ranked.into_iter().map(|(_, route)| route).collect()
     }
 
-    /// The planes of `route` with their places in its stack, from the primary one up.
+    /// The planes of `route`, each with its zpos, from the primary plane up.
     ///
     /// Overlays that several of the routes in use can reach are dealt out among them in turn.
     pub(crate) fn plane_stack(&self, route: Route, in_use: &[Route]) -> Vec<(Plane, u64)> {
@@ -93,7 +95,7 @@ impl Topology {
         stack
     }
 
-    /// A CRTC's bit in the possible masks.
+    /// A CRTC's bit in the `possible_crtcs` masks.
     fn bit(&self, crtc: u32) -> u32 {
         let index = self.crtcs.iter().position(|known| known.id == crtc);
         index.map_or(0, |index| 1u32.checked_shl(index as u32).unwrap_or(0))

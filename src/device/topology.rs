@@ -26,23 +26,24 @@ pub(crate) struct Connector {
     pub id: u32,
     pub name: Arc<str>,
     pub status: Status,
-    /// A built-in panel.
+    /// Whether the connector is for a built-in panel.
     pub internal: bool,
     pub modes: Vec<Mode>,
-    /// The CRTC that drives it now.
+    /// The CRTC that drives the connector now.
     pub crtc: Option<u32>,
     /// A bit for each index into [`Topology::crtcs`].
     pub possible_crtcs: u32,
     pub edid: Vec<u8>,
-    /// Its screen should have an EDID, but the modes are only the kernel's guess.
+    /// The screen should have an EDID, but it could not be read, so the modes are the kernel's guess.
     pub edid_unread: bool,
     pub physical_mm: Option<Size>,
-    /// The rotation that makes a picture upright here, as the console has it.
+    /// The rotation that makes a picture upright on this screen, as the kernel's console applies it.
     pub orientation: Rotation,
     /// What the kernel's `video=` asks of the mode, besides its size.
     pub boot_mode: BootMode,
-    /// The screen's cropped edges, if the driver leaves them to us.
+    /// The margins in the kernel's `video=`, unless the driver applies them itself.
     pub margins: Margins,
+    /// The link has failed, and works again only after a mode set.
     pub link_bad: bool,
 }
 
@@ -58,7 +59,7 @@ pub(crate) struct Crtc {
     pub mode: Option<Mode>,
 }
 
-/// The objects that light one screen. `plane` is a primary one.
+/// The objects that light one screen. `plane` is the primary plane.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Route {
     pub connector: u32,
@@ -72,7 +73,7 @@ impl Connector {
         self.status != Status::Disconnected && !self.modes.is_empty()
     }
 
-    /// The size in the EDID's first detailed timing, which is the screen's own.
+    /// The size in the EDID's first detailed timing, which is the screen's native size.
     pub(crate) fn native_size(&self) -> Option<Size> {
         let timing = self.edid.get(54..72).filter(|it| it[..2] != [0, 0])?;
         let side = |at: usize| u32::from(timing[at]) | u32::from(timing[at + 2] >> 4) << 8;

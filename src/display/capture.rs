@@ -12,7 +12,7 @@ use crate::sys::lock;
 /// Windows that are still to be captured.
 static PENDING: Mutex<Vec<(Weak<Shared>, WindowId)>> = Mutex::new(Vec::new());
 
-/// Makes this the display's captured window, unless it has one.
+/// Has `window` captured, unless the display already has a window to capture.
 pub(super) fn register(shared: &Arc<Shared>, window: WindowId) {
     static HOOK: Once = Once::new();
     #[allow(unsafe_code)]
@@ -36,8 +36,8 @@ pub(super) fn window_closes(state: &mut Guard<'_>, window: WindowId) {
     }
 }
 
-/// A signal handler may have called exit while this very thread held a lock, or this may be the
-/// child of a fork in which nobody will release it.
+/// Tries to take a lock for three seconds. At exit a lock may never be released: a signal handler
+/// may have called `exit` while this very thread held it, or this may be the child of a fork.
 fn try_for_a_while<T>(mut attempt: impl FnMut() -> Option<T>) -> Option<T> {
     (0..300).find_map(|_| {
         attempt().or_else(|| {

@@ -15,13 +15,14 @@ pub(super) struct Card {
     pub device: Arc<dyn Device>,
     pub id: u64,
     pub topology: Topology,
-    /// One for each connector, in their order.
+    /// One for each of `topology.connectors`, in the same order.
     pub ports: Vec<Port>,
-    /// Whether our VT is in front and we are the card's master.
+    /// Whether our VT is in front and we are the card's DRM master.
     pub master: bool,
-    /// Whether a probe is due. Only the master's probes look at the hardware.
+    /// Whether a probe is due. The kernel answers anyone but the DRM master from its cache, so the
+    /// card stays stale until we have probed it as master.
     pub stale: bool,
-    /// While an EDID cannot be read: when to try again, and after what pause.
+    /// While an EDID cannot be read: the time of the next probe, and the pause before it.
     pub reprobe: Option<(Time, Duration)>,
 }
 
@@ -29,7 +30,7 @@ pub(super) struct Card {
 #[derive(Clone)]
 pub(super) struct Port {
     pub id: OutputId,
-    /// The look at the cards that first found the present screen here.
+    /// The number of the scan that first found the present screen on this connector.
     pub since: u64,
     /// Modes and CRTCs that passed their test with this screen, and then failed.
     pub refused: Vec<(Mode, u32)>,
@@ -69,28 +70,30 @@ impl Card {
         })
     }
 
-    /// The connectors to use when none is named: those known to have a screen, else those that may.
+    /// The connectors to use when no output is named. These are the connectors known to have a
+    /// screen or, failing that, the connectors that cannot tell.
     pub(super) fn screens(&self) -> impl Iterator<Item = Screen<'_>> {
         let usable = self.connectors().filter(|it| it.connector.has_screen());
         let best = usable.clone().map(|it| it.connector.status).min();
         usable.filter(move |it| Some(it.connector.status) == best)
     }
 
-    /// Whether it is what a firmware's framebuffer gives way to.
+    /// Whether this card's driver takes over the screen from a firmware framebuffer.
     pub(super) fn replaces_firmware(&self) -> bool {
         let traits = self.device.traits();
         !traits.firmware && !traits.peripheral && !self.topology.connectors.is_empty()
     }
 }
 
-/// Every card's screens, best first: connected ones, and those of real drivers.
+/// Every card's screens, best first. Connected screens come before uncertain ones, and real drivers
+/// before firmware framebuffers.
 pub(super) fn screens(cards: &[Card]) -> Vec<Screen<'_>> {
     let mut screens: Vec<Screen<'_>> = cards.iter().flat_map(Card::screens).collect();
     screens.sort_by_key(|it| (it.connector.status, it.card.device.traits().firmware));
     screens
 }
 
-/// The connector that `name` stands for. Should two cards have one, that with a screen comes first.
+/// The connector that `name` stands for. If several match, a connector with a screen is preferred.
 pub(super) fn named<'a>(cards: &'a [Card], name: &OutputName) -> Option<Screen<'a>> {
     let mut all: Vec<Screen<'a>> = cards.iter().flat_map(Card::connectors).collect();
     all.sort_by_key(|it| !it.connector.has_screen());
@@ -126,7 +129,7 @@ fn describe(cards: &[Card]) -> String {
     list(cards.iter().map(each))
 }
 
-/// Such as `HDMI-A-1 (connected), DSI-1 (disconnected)`.
+/// Lists a card's connectors for a message, such as `HDMI-A-1 (connected), DSI-1 (disconnected)`.
 pub(super) fn connectors(topology: &Topology) -> String {
     if topology.connectors.is_empty() {
         return "no connectors".into();
@@ -142,7 +145,8 @@ pub(super) fn connectors(topology: &Topology) -> String {
     }))
 }
 
-/// This reads /proc, so it is not for under the display's lock.
+/// The error for a card that has another DRM master. This reads /proc, which is slow, so do not call
+/// it under the display's lock.
 pub(super) fn in_use(card: &Path) -> Error {
     let holder = kms::holder(card).unwrap_or_else(|| "another program or display".into());
     let remedy = if holder.contains("plymouth") {

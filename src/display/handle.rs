@@ -19,14 +19,14 @@ use crate::{Error, Result};
 
 /// The machine's cards and the screens on them.
 ///
-/// A thread of its own answers VT switches, replugged screens and replaced cards, so the picture
-/// stays up even if the program never asks for an event. Clones are the same display. It closes,
-/// and gives the console back, when the last clone and the last window are dropped.
+/// The display's own thread handles VT switches, replugged screens and replaced cards, so the picture
+/// stays up even if the program never asks for an event. Clones refer to the same display. The
+/// display closes, and gives the console back, when the last clone and the last window are dropped.
 ///
-/// Its fd is for `poll` and event loops: when it is readable, call
-/// [`next_event`](Self::next_event) until that gives `None`.
+/// The display's fd is for `poll` and event loops. When the fd is readable, call
+/// [`next_event`](Self::next_event) until it returns `None`.
 ///
-/// It belongs to the process that opened it. In the child of a `fork`, calls that can fail give
+/// A display belongs to the process that opened it. In the child of a `fork`, calls that can fail give
 /// [`Error::Forked`], the others do nothing, and dropping leaves the parent's screen alone.
 #[derive(Clone)]
 pub struct Display(Arc<OpenDisplay>);
@@ -38,12 +38,13 @@ struct OpenDisplay {
     watched: AtomicBool,
 }
 
-/// Wakes the thread that waits for a display's events. It does not keep the display open.
+/// Wakes the thread that waits for a display's events. A waker does not keep the display open.
 #[derive(Clone, Debug)]
 pub struct Waker(Weak<Shared>);
 
 impl Waker {
-    /// Queues an [`Event::Woken`], unless one is queued already. Not for signal handlers.
+    /// Queues an [`Event::Woken`], unless one is queued already. Do not call this from a signal
+    /// handler, since it takes a lock.
     pub fn wake(&self) {
         if let Some(shared) = self.0.upgrade()
             && let Ok(mut state) = shared.lock()
@@ -89,10 +90,10 @@ impl Display {
         }
     }
 
-    /// The oldest event, without waiting.
+    /// Takes the oldest event from the queue, without waiting.
     ///
-    /// The queue holds 4,096 events, of which 32 flips and 256 releases. Beyond that the oldest
-    /// of those, and of input, are dropped.
+    /// The queue keeps the newest 32 [`Event::Flipped`] and the newest 256 [`Event::Released`]. Once
+    /// it holds 4,096 events in all, the oldest input events are dropped.
     pub fn next_event(&self) -> Option<Event> {
         let mut state = self.state().ok()?;
         if state.events.is_empty() {
@@ -102,7 +103,7 @@ impl Display {
         state.events.pop()
     }
 
-    /// The oldest event, waiting up to `timeout` for one; `None` waits for ever.
+    /// Takes the oldest event from the queue, waiting up to `timeout` for one. `None` waits for ever.
     ///
     /// A signal that the calling thread handles also ends the wait, so that the program can look
     /// at what its handler did.
@@ -137,7 +138,7 @@ impl Display {
         Waker(Arc::downgrade(self.shared()))
     }
 
-    /// The simulated card, if that is what this display is on.
+    /// The simulated card, if the display uses the headless device.
     pub fn headless(&self) -> Option<Headless> {
         self.0.headless.clone()
     }
@@ -149,7 +150,7 @@ impl Display {
         (self.shared().quietly(|state| Ok(state.settings.gl))).unwrap_or_default()
     }
 
-    /// The id and path of the main output's card. The id changes when it is opened anew.
+    /// The id and path of the main output's card. The id changes when the card is opened anew.
     ///
     /// `None` on the headless device, and while there is no card.
     pub(crate) fn main_card(&self) -> Option<(u64, Arc<std::path::Path>)> {
@@ -175,7 +176,7 @@ impl Display {
 
 impl AsFd for Display {
     fn as_fd(&self) -> BorrowedFd<'_> {
-        // Keeping the fd true costs system calls, which only a program that asks for it pays.
+        // Keeping the fd's readiness up to date costs system calls, so that starts only now.
         if !self.0.watched.swap(true, Ordering::Relaxed)
             && let Ok(mut state) = self.state()
         {
@@ -196,7 +197,8 @@ impl Drop for OpenDisplay {
         let service = self.service.take();
         match self.shared.lock() {
             Ok(mut state) => state.stopping = true,
-            // The thread is the parent's. Its reference to the state keeps that from being dropped.
+            // In the child of a fork the service thread does not exist. Its reference to the state is
+            // never dropped, so neither are the parent's buffers.
             Err(_) => return std::mem::forget(service),
         }
         if let Some(service) = service {

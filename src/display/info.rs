@@ -11,6 +11,7 @@ use super::service::same_driver;
 use crate::device::kms::{self, KmsCard};
 use crate::device::{Connector, Device, Plane, PlaneKind, Topology, Traits};
 use crate::error::text::{self, printable};
+use crate::pixel::LINEAR;
 use crate::settings::{DeviceChoice, OutputChoice};
 use crate::{BufferFormat, Error, Format, Image, Kms, Mode, Result, Rotation, Size};
 
@@ -18,15 +19,15 @@ use crate::{BufferFormat, Error, Format, Image, Kms, Mode, Result, Rotation, Siz
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Output {
-    /// What events call it.
+    /// The id by which events name this output.
     pub id: OutputId,
     /// The kernel's name, such as `HDMI-A-1`.
     pub name: Arc<str>,
-    /// Whether a screen is there. A connector that cannot tell counts if it has modes.
+    /// Whether a screen is connected. A connector that cannot tell counts as connected if it lists modes.
     pub connected: bool,
-    /// What the screen accepts.
+    /// The modes that the screen accepts.
     pub modes: Vec<Mode>,
-    /// The mode in use.
+    /// The mode in use, or `None` if the screen is dark.
     pub mode: Option<Mode>,
     /// The maker's three-letter code from the EDID, such as `DEL`.
     pub make: Option<String>,
@@ -40,33 +41,38 @@ pub struct Output {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct CardInfo {
-    /// Its device node.
+    /// The card's device node, such as `/dev/dri/card0`.
     pub path: PathBuf,
-    /// Its kernel driver.
+    /// The name of the card's kernel driver.
     pub driver: String,
     /// Whether atomic mode setting is used.
     pub atomic: bool,
-    /// Its connectors.
+    /// The card's connectors, with a screen or without.
     pub outputs: Vec<Output>,
-    /// The formats that its primary planes show without conversion.
+    /// The formats that the primary planes show without conversion.
     pub formats: Vec<Format>,
-    /// Its hardware planes.
+    /// The card's hardware planes.
     pub planes: Vec<PlaneInfo>,
 }
 
-/// A hardware plane, as its driver describes it. Its limits on size and scaling are not told.
+/// A hardware plane, as its driver describes it. Drivers do not report limits on size and scaling.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct PlaneInfo {
-    /// The kernel's id for it.
+    /// The kernel's id for the plane.
     pub id: u32,
-    /// What it is for.
+    /// Whether it is a primary, an overlay or a cursor plane.
     pub kind: PlaneKind,
-    /// Those of its formats that scanout knows.
+    /// The plane's formats, as far as scanout knows them.
     pub formats: Vec<BufferFormat>,
-    /// The ways in which it can turn a picture, besides leaving it upright.
+    /// Each pair of a format and a DRM format modifier that the plane can show. If the driver lists
+    /// no modifiers, each format is paired with `DRM_FORMAT_MOD_LINEAR`, which is 0.
+    pub modifiers: Vec<(BufferFormat, u64)>,
+    /// The rotations that the plane can apply, besides leaving a picture upright.
     pub rotations: Vec<Rotation>,
-    /// Whether it can fade a picture as a whole.
+    /// Whether the plane can mirror a picture, as a flipped transform asks.
+    pub flips: bool,
+    /// Whether the plane can fade a picture as a whole.
     pub opacity: bool,
 }
 
@@ -76,7 +82,12 @@ impl PlaneInfo {
             id: plane.id,
             kind: plane.kind,
             formats: plane.formats.clone(),
+            modifiers: match plane.modifiers.is_empty() {
+                true => Vec::from_iter(plane.formats.iter().map(|&it| (it, LINEAR))),
+                false => plane.modifiers.clone(),
+            },
             rotations: plane.rotations.clone(),
+            flips: plane.can_flip,
             opacity: plane.has_opacity,
         }
     }
@@ -168,7 +179,8 @@ pub fn cards() -> Vec<Result<CardInfo>> {
     kms::card_paths().iter().map(describe).collect()
 }
 
-/// What an output of the card at `path` shows now; without a name, the first that is lit.
+/// Reads what an output of the card at `path` shows now, whichever program drew it. Without an
+/// `output`, the first lit output is read.
 pub fn screenshot(path: &Path, output: Option<&str>) -> Result<Image> {
     let (card, topology) = inspect(path)?;
     let (name, outputs) = (text::path(path), connectors(&topology));
@@ -198,7 +210,7 @@ fn inspect(path: &Path) -> Result<(KmsCard, Topology)> {
     let topology = card
         .probe()
         .map_err(|cause| Error::io(format!("probe {}", text::path(path)), cause))?;
-    // Opening a free card made us its master, which would keep a starting program waiting.
+    // Opening a card that has no master makes us its master, which would keep a starting program waiting.
     let _ = card.set_master(false);
     Ok((card, topology))
 }

@@ -17,7 +17,7 @@ impl State {
         let mut outputs = self.outputs.iter().filter(|output| output.card == card.id);
         match outputs.find(|output| output.route.connector == connector.id) {
             Some(output) => Some(output.mode),
-            // Showing a window switches the screens without one off.
+            // Once a window has been shown, the screens that have no window are off.
             None if self.ever_shown() || !connector.has_screen() => None,
             None => card.topology.current_mode(connector),
         }

@@ -129,7 +129,7 @@ fn restore_from(marker: &Path) -> io::Result<()> {
         Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(()),
         read => read?,
     };
-    // A saved 0 needs no write, and may have been another VT's keeper's doing.
+    // A saved 0 is not written back, since the keeper of another VT may have set it.
     if !matches!(sysrq.trim_ascii(), b"" | b"0") {
         let _lock = lock_out_other_keepers()?;
         fs::write(SYSRQ, sysrq)?;
@@ -139,7 +139,8 @@ fn restore_from(marker: &Path) -> io::Result<()> {
     Ok(())
 }
 
-/// What `udevadm trigger --subsystem-match=input` does.
+/// Makes udev apply its rules to the input devices again, like `udevadm trigger
+/// --subsystem-match=input`.
 fn rerun_udev_rules() {
     let devices = fs::read_dir("/sys/class/input")
         .into_iter()

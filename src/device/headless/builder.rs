@@ -4,7 +4,7 @@ use super::Screen;
 use crate::Format;
 use crate::settings::DEFAULT_SIZE;
 
-/// Describes a simulated card. The default is a capable one with a 1920x1080 screen.
+/// Describes a simulated card. By default the card has vblank, a cursor plane and a 1920x1080 screen.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct HeadlessBuilder {
@@ -56,7 +56,7 @@ impl HeadlessBuilder {
         }
     }
 
-    /// Pads each row to a multiple of this many bytes, itself rounded up to a multiple of 4.
+    /// Pads each row of a buffer to a multiple of `bytes`, which is first rounded up to a multiple of 4.
     pub fn pitch_alignment(self, bytes: u16) -> Self {
         Self {
             pitch_alignment: usize::from(bytes.max(1)).next_multiple_of(4),
@@ -72,7 +72,7 @@ impl HeadlessBuilder {
         }
     }
 
-    /// Without vblank, flips complete at once.
+    /// Whether the card has vblank, as it does by default. Without vblank, flips complete at once.
     pub fn vblank(self, vblank: bool) -> Self {
         Self { vblank, ..self }
     }

@@ -80,7 +80,7 @@ impl HeadlessCard {
         Ok(hardware)
     }
 
-    /// Setting the timer also clears an expiry that has not been read.
+    /// Sets the timer to the earliest of `flips`. That also clears an expiry that has not been read.
     fn arm(&self, flips: &[FlipDone]) {
         let _ = match flips.iter().map(|flip| flip.time).min() {
             Some(time) => self.timer.set(
@@ -176,7 +176,7 @@ impl Device for HeadlessCard {
         })
     }
 
-    /// Like a real card it shares the memory, but it also takes a sealed memfd.
+    /// The import shares the memory, as on a real card. Unlike a real card, it also takes a sealed memfd.
     fn import(&self, layout: &BufferLayout, fds: &[OwnedFd]) -> io::Result<Framebuffer> {
         let map = |fd: &OwnedFd| Memory::shared(fd.as_fd(), 0, dma_buf_length(fd.as_fd())?, false);
         let maps = fds.iter().map(map).collect::<io::Result<_>>()?;

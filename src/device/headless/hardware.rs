@@ -18,8 +18,8 @@ use crate::{Image, Rotation, Size};
 
 const FIRST_OUTPUT: &str = "HEADLESS-1";
 
-/// There are this many CRTCs and planes. They pair up crosswise with the connectors, so that a
-/// caller which ignores the possible masks is refused.
+/// The number of CRTCs, and of primary planes. They are not paired with the connectors in order, so
+/// that a caller which ignores `possible_crtcs` is refused.
 const CRTCS: u32 = 4;
 const FIRST_CRTC: u32 = 1000;
 const FIRST_PLANE: u32 = 2000;
@@ -32,7 +32,7 @@ pub(super) struct Hardware {
     pub generation: u64,
     pub inserted: bool,
     pub paused: bool,
-    /// Which opening of the card is master.
+    /// The id of the open card that is DRM master.
     pub master: Option<u64>,
     pub buffers: Vec<(u32, Weak<Video>)>,
     pub next_id: u32,
@@ -128,7 +128,7 @@ impl Hardware {
     pub(super) fn plug(&mut self, name: &str, screen: Screen) {
         match self.port(name) {
             Some(port) => {
-                // The signal goes on for a screen that is swapped for one that accepts it.
+                // When a screen is exchanged for another, the signal stays on if the new screen has its mode.
                 port.signal.take_if(|signal| {
                     !screen
                         .modes
@@ -215,7 +215,7 @@ impl Hardware {
         }
     }
 
-    /// What a kernel checks before it touches anything.
+    /// Makes the checks that a kernel makes before it changes anything, and returns the commit's planes.
     pub(super) fn check(&self, commit: &Commit<'_>) -> io::Result<Vec<Scanned>> {
         let Route {
             connector,

@@ -1,6 +1,6 @@
 //! A simulated card, for trying scanout and for testing programs without a screen.
 //!
-//! It holds callers to the kernel's rules, and can be made to misbehave as real boards do.
+//! The card enforces the kernel's rules, and can be made to misbehave as real boards do.
 //!
 //! ```
 //! use scanout::headless::Headless;

@@ -17,7 +17,7 @@ pub struct Screen {
 }
 
 impl Screen {
-    /// A screen with no modes yet. The first that is added is the preferred one.
+    /// A screen with no modes yet. The first mode that is added is the preferred mode.
     pub fn new() -> Self {
         Self::default()
     }
@@ -43,7 +43,7 @@ impl Screen {
         }
     }
 
-    /// Gives it an EDID. Its modes are not read from that.
+    /// Gives the screen an EDID. The screen's modes are not read from the EDID.
     #[must_use]
     pub fn edid(self, bytes: &[u8]) -> Self {
         Self {
@@ -52,7 +52,8 @@ impl Screen {
         }
     }
 
-    /// Makes it a panel that is mounted so that pictures need this rotation.
+    /// Makes the screen a panel that is mounted on its side or upside down, so that pictures need
+    /// this rotation.
     #[must_use]
     pub fn orientation(self, orientation: Rotation) -> Self {
         Self {

@@ -14,10 +14,10 @@ use crate::sys::memory::Memory;
 use crate::sys::workers::Workers;
 use crate::{Format, Image, Rect};
 
-/// The card's own view of a buffer.
+/// The simulated card's own mapping of a buffer.
 pub(super) struct Video {
     pub layout: BufferLayout,
-    /// One for each plane, or one for all.
+    /// A mapping for each of the format's planes, or one for all.
     maps: Mutex<Vec<Memory>>,
     imported: bool,
 }
@@ -32,14 +32,14 @@ impl Video {
         }
     }
 
-    /// An imported buffer's memory is not the card's, and keeps its contents.
+    /// Clears the buffer, as the card's removal does. An imported buffer keeps its contents.
     pub(super) fn wipe(&self) {
         if !self.imported {
             lock(&self.maps)[0].bytes_mut().fill(0);
         }
     }
 
-    /// The plane says how YUV stands for colours.
+    /// Calls `look` with the buffer's pixels. YUV is decoded as the plane's `setup` says.
     fn read<T>(&self, setup: PlaneSetup, look: impl FnOnce(Planar<'_>) -> T) -> T {
         let (maps, (encoding, range)) = (lock(&self.maps), setup.color);
         look(Planar::new(&self.layout.color(encoding, range), |plane| {
@@ -66,7 +66,7 @@ pub(super) struct Signal {
     since: Time,
     planes: Vec<Scanned>,
     pending: Option<(Vec<Scanned>, Time)>,
-    /// The primary plane in the memory of a panel that takes only damage.
+    /// On a card that sends only damage, the picture in the panel's own memory.
     panel: Option<Preview>,
     pub cursor: Option<Weak<Video>>,
     pub cursor_corner: (i32, i32),

@@ -69,7 +69,7 @@ impl Atomic {
         self.request.commit(fd, flags, serial)
     }
 
-    /// Makes or tests a commit that spells the whole state out.
+    /// Makes or tests a commit that sets every property.
     pub(super) fn commit(
         &mut self,
         fd: BorrowedFd<'_>,
@@ -113,7 +113,7 @@ impl Atomic {
         if result.is_ok() && !only_test {
             old = std::mem::replace(&mut self.planes, flippers);
         }
-        // The CRTC and the planes hold references of their own.
+        // The blobs can go now, since the CRTC and the planes hold references of their own.
         for blob in old.iter().filter_map(|it| it.blob).chain(mode_blob) {
             let _ = mode::destroy_property_blob(fd, blob);
         }
@@ -199,8 +199,9 @@ impl Builder<'_> {
         }
     }
 
-    /// Undoes what is in the way: clones, cursor and overlays on our CRTC, and CRTCs that are not
-    /// ours. Those would show a stale console, and hold bandwidth and clocks that we may need.
+    /// Switches off what an earlier DRM master left on: other connectors, the cursor and overlays on
+    /// our CRTC, and CRTCs that are not ours. Those CRTCs would show a stale console, and hold
+    /// bandwidth and clocks that we may need.
     fn evict_others(
         &mut self,
         route: Route,

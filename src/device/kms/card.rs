@@ -31,13 +31,14 @@ pub(crate) struct KmsCard {
     quirks: Quirks,
     /// The node's inode. A card that is removed and added again gets another.
     inode: Option<u64>,
-    /// Replaced whole by each probe, so that no commit waits for one.
+    /// Each probe replaces the whole table, so that no commit has to wait for a probe.
     properties: Mutex<Arc<Properties>>,
-    /// Each CRTC's request. Legacy KMS leaves them unused.
+    /// Each CRTC's id and atomic request. Legacy KMS leaves the requests unused.
     crtcs: Vec<(u32, Mutex<Atomic>)>,
     /// A modeset reads which CRTC feeds which connector and then changes that, so two at once
-    /// could switch each other's screen off. Flips do not take this.
+    /// could switch each other's screen off. Flips do not take this lock.
     routing: Mutex<()>,
+    /// What the card showed at the first probe.
     found: OnceLock<Found>,
     /// Whether we have changed what the card shows.
     touched: AtomicBool,
@@ -64,7 +65,7 @@ impl KmsCard {
         })
     }
 
-    /// What `connector` shows, whoever put it there.
+    /// Reads the picture that `connector` shows, whichever program drew it.
     pub(crate) fn grab(&self, topology: &Topology, connector: &Connector) -> Result<Image> {
         let off = || Error::NoScreen(format!("{} is off and shows nothing", connector.name));
         let mode = topology.current_mode(connector).ok_or_else(off)?;
@@ -93,7 +94,8 @@ impl KmsCard {
         self.traits.atomic.then(|| lock(atomic))
     }
 
-    /// Whether the CRTC would go on reading its primary plane in another format or pitch.
+    /// Whether the CRTC would go on reading its primary plane in its old format or pitch, rather
+    /// than the `wanted` ones, unless it is restarted.
     fn has_latched_other(&self, crtc: u32, wanted: Option<Scanned>) -> bool {
         self.quirks.has(Quirk::LatchesLayout)
             && found::scanned_on(self.fd(), crtc).is_some_and(|now| Some(now) != wanted)
@@ -135,7 +137,8 @@ impl Device for KmsCard {
     }
 
     fn is_present(&self) -> bool {
-        // Only drivers written for hot removal fail their ioctls; the node goes with every driver.
+        // After a removal, only drivers written for hotplug fail their ioctls. The device node
+        // disappears with every driver.
         let answers = Node(self.fd()).capability(DriverCapability::DumbBuffer) != 0;
         answers && inode(&self.traits.path) == self.inode
     }
@@ -248,7 +251,8 @@ impl Device for KmsCard {
         let Some(found) = self.found.get().filter(|_| touched) else {
             return;
         };
-        // What cannot simply be given its old framebuffer goes off first, which frees connectors.
+        // A CRTC that cannot simply be given its old framebuffer is switched off first, which also
+        // frees its connectors for the others.
         for &(crtc, _) in &self.crtcs {
             let _ = cursor::show(self.fd(), crtc, None);
             legacy::hide_overlays(self.fd(), &self.properties(), crtc);
@@ -270,9 +274,9 @@ impl Device for KmsCard {
     }
 
     fn abandon(&self) {
-        // Our buffers share the descriptor, so its number must stay taken.
+        // Our buffers use the descriptor's number when they are dropped, so a pipe takes that number.
         if let Ok((other, _)) = nix::unistd::pipe2(nix::fcntl::OFlag::O_CLOEXEC) {
-            // SAFETY: both are open, and ours stays so.
+            // SAFETY: both descriptors are open, and `dup3` leaves ours open.
             unsafe {
                 nix::libc::dup3(other.as_raw_fd(), self.fd.as_raw_fd(), nix::libc::O_CLOEXEC)
             };

@@ -1,4 +1,5 @@
-//! The parts of the kernel's `video=` that it applies to the console and tells nobody of.
+//! Reads the options of the kernel's `video=` argument. The kernel applies them to its console, but
+//! does not report them through DRM.
 
 use std::sync::LazyLock;
 
@@ -21,7 +22,8 @@ impl Video {
         Self::parse(&LINE, connector)
     }
 
-    /// As in the kernel, the last argument for this connector counts, else the last for all.
+    /// As in the kernel, the last argument for this connector counts, else the last argument that
+    /// names no connector.
     fn parse(line: &str, connector: &str) -> Self {
         let words = line.split_whitespace().take_while(|word| *word != "--");
         let words: Vec<String> = words.map(|word| word.replace('"', "")).collect();

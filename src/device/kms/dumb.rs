@@ -15,8 +15,9 @@ use crate::pixel::{BufferFormat, BufferLayout, Size};
 use crate::sys::fork::Process;
 use crate::sys::memory::Memory;
 
+/// Frees a framebuffer and its dumb buffer when it is dropped.
 struct Release {
-    /// Closing the card frees everything, so no buffer keeps it open.
+    /// The reference is weak because closing the card frees everything anyway.
     fd: Weak<OwnedFd>,
     owner: Process,
     framebuffer: Option<u32>,
@@ -66,7 +67,8 @@ pub(super) fn create(
 ) -> io::Result<Dumb> {
     let (width, rows, bits) = match format.rgb() {
         Some(rgb) => (size.width, size.height, rgb.bytes_per_pixel() as u32 * 8),
-        // The chroma lies below the luma. Its pitch is half as long, and must be aligned too.
+        // The chroma planes follow the luma plane. Their pitch may be half of the luma's, and must
+        // be aligned too.
         None => (size.width.next_multiple_of(128), size.height / 2 * 3, 8),
     };
     let dumb = retry(|| dumbbuffer::create(fd.as_fd(), width, rows, bits, 0))?;
@@ -87,7 +89,8 @@ pub(super) fn create(
     })
 }
 
-/// The caller lets one import run at a time, since a dma-buf has the same handle in each.
+/// The caller must let only one import run at a time. Two imports of one dma-buf get the same GEM
+/// handle, and each would close it.
 pub(super) fn import(
     fd: &Arc<OwnedFd>,
     layout: &BufferLayout,
@@ -108,7 +111,7 @@ pub(super) fn import(
     Ok(Release::new(fd, None).into_framebuffer(added?))
 }
 
-/// `handles` has one for each plane, or one for all.
+/// `handles` has a GEM handle for each of the format's planes, or one for all.
 fn add_framebuffer(fd: BorrowedFd<'_>, layout: &BufferLayout, handles: &[u32]) -> io::Result<u32> {
     let each = |value: &dyn Fn(usize) -> u32| -> [u32; 4] {
         std::array::from_fn(|plane| {
@@ -123,7 +126,7 @@ fn add_framebuffer(fd: BorrowedFd<'_>, layout: &BufferLayout, handles: &[u32]) -
     let pitches = each(&|plane| layout.pitches[plane] as u32);
     let offsets = each(&|plane| layout.offsets[plane] as u32);
     let modifiers = handles.map(|handle| layout.modifier.filter(|_| handle != 0).unwrap_or(0));
-    // Drivers that know no modifiers refuse the flag, and to all others none means linear too.
+    // A linear buffer goes without the flag, because drivers that know no modifiers refuse it.
     let flags = match layout.is_linear() {
         true => 0,
         false => drm_ffi::DRM_MODE_FB_MODIFIERS,

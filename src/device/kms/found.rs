@@ -1,4 +1,4 @@
-//! What the card showed before we touched it.
+//! Records what the card showed before our first commit, so that it can be restored.
 
 use std::io;
 use std::os::fd::BorrowedFd;
@@ -26,11 +26,11 @@ struct Lit {
     scanned: Option<Scanned>,
 }
 
-/// What a CRTC's primary plane reads now.
+/// The format and pitch in which a CRTC's primary plane reads now.
 pub(super) fn scanned_on(fd: BorrowedFd<'_>, crtc: u32) -> Option<Scanned> {
     let framebuffer = retry(|| mode::get_crtc(fd, crtc)).ok()?.fb_id;
     let info = retry(|| mode::get_framebuffer2(fd, framebuffer)).ok()?;
-    // The master is given handles, which would keep the memory allocated.
+    // The ioctl gives the DRM master GEM handles, which would keep the memory allocated.
     for handle in info.handles.into_iter().filter(|&handle| handle != 0) {
         let _ = gem::close(fd, handle);
     }
@@ -69,7 +69,7 @@ impl Found {
         self.lit(crtc)?.scanned
     }
 
-    /// The planes that are turned otherwise than they were, each with its old rotation.
+    /// The planes whose rotation has changed, each with its old rotation.
     fn turned(&self, fd: BorrowedFd<'_>, properties: &Properties) -> Vec<(u32, u64)> {
         let mut now = properties.clone();
         let differs = |&(plane, was): &(u32, u64)| {
@@ -91,7 +91,8 @@ impl Found {
         }
     }
 
-    /// Fails if the CRTC was off, or its framebuffer has gone with its owner.
+    /// Gives the CRTC its old mode and framebuffer. Fails if the CRTC was off, or if the
+    /// framebuffer has gone with the process that owned it.
     pub(super) fn show_again(&self, fd: BorrowedFd<'_>, crtc: u32) -> io::Result<()> {
         let lit = self.lit(crtc).ok_or(io::ErrorKind::NotFound)?;
         let (was, connectors) = (&lit.crtc, &lit.connectors);

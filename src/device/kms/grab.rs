@@ -75,7 +75,7 @@ fn read(fd: BorrowedFd<'_>, properties: &Properties, plane: u32, screen: Size) -
         .ok_or_else(|| unreadable(io::ErrorKind::OutOfMemory))
 }
 
-/// Without atomic properties, a plane fills the screen.
+/// Reads a plane's setup from its properties. Under legacy KMS it has none, and fills the screen.
 fn setup(properties: &Properties, plane: u32, format: BufferFormat, screen: Size) -> PlaneSetup {
     let value = |name: &str| properties.value(plane, name);
     let four = |names: [&str; 4]| value(names[0]).map(|_| names.map(|it| value(it).unwrap_or(0)));
@@ -104,7 +104,8 @@ fn setup(properties: &Properties, plane: u32, format: BufferFormat, screen: Size
     }
 }
 
-/// Maps a dumb buffer directly, and any other through a dma-buf. The guard is dropped first.
+/// Maps a dumb buffer directly, and any other buffer through a dma-buf. The guard comes first in
+/// the pair so that it is dropped before the mapping.
 fn map(fd: BorrowedFd<'_>, handle: u32, len: usize) -> io::Result<(FaultGuard, Mmap)> {
     let from = |fd: BorrowedFd<'_>, offset: u64| {
         // SAFETY: the owner may draw meanwhile or the card be removed, which spoils the copy and

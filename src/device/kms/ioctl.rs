@@ -26,7 +26,7 @@ pub(super) fn retry<T>(mut call: impl FnMut() -> io::Result<T>) -> io::Result<T>
     call()
 }
 
-/// A vector for a list of object ids.
+/// An empty vector with room for any list of object ids.
 ///
 /// drm-ffi trusts that a list does not outgrow its vector between two ioctls. The kernel's masks
 /// limit each kind of object to far fewer than this.

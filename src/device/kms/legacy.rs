@@ -55,7 +55,7 @@ pub(super) fn set_mode(
     let (framebuffer, timing) = (primary.framebuffer, Some(commit.mode.0));
     retry(|| mode::set_crtc(fd, crtc, framebuffer, 0, 0, &[connector], timing))?;
 
-    // Setting the mode undoes nothing that an earlier master left.
+    // A legacy mode set resets none of the properties that an earlier DRM master has set.
     let zeroed = (CONNECTOR_LEFTOVERS
         .map(|name| (connector, name))
         .into_iter())
@@ -113,7 +113,7 @@ pub(super) fn set_property(
         .is_none_or(|id| retry(|| mode::set_property(fd, id, object, any, value)).is_ok())
 }
 
-/// This serves atomic drivers too.
+/// Switches a CRTC's overlay planes off. This works on atomic drivers too.
 pub(super) fn hide_overlays(fd: BorrowedFd<'_>, properties: &Properties, crtc: u32) {
     let shown = Objects::list(fd).map(|objects| planes_on(fd, &objects, crtc));
     for plane in shown.unwrap_or_default() {
@@ -123,7 +123,7 @@ pub(super) fn hide_overlays(fd: BorrowedFd<'_>, properties: &Properties, crtc: u
     }
 }
 
-/// For drivers whose gamma is no property.
+/// Sets a linear gamma ramp, on a driver that has no `GAMMA_LUT` property.
 fn straighten_gamma(fd: BorrowedFd<'_>, crtc: u32) {
     let size = retry(|| mode::get_crtc(fd, crtc)).map_or(0, |info| info.gamma_size as usize);
     if size > 1 {

@@ -39,7 +39,7 @@ pub(crate) fn is_card(node: &Path) -> bool {
     sysfs(node).is_some_and(|folder| folder.parent().is_some_and(|class| class.ends_with("drm")))
 }
 
-/// Such as `pci`, `platform`, `usb` or `spi`.
+/// The card's bus, such as `pci`, `platform`, `usb` or `spi`.
 pub(super) fn bus(card: &Path) -> Option<String> {
     let subsystem = fs::read_link(sysfs(card)?.join("device/subsystem")).ok()?;
     Some(subsystem.file_name()?.to_string_lossy().into_owned())
@@ -51,7 +51,7 @@ pub(super) fn address(card: &Path) -> String {
     device.as_deref().unwrap_or(card).display().to_string()
 }
 
-/// Names the process that is DRM master, or failing that those that have the card open.
+/// Names the process that is DRM master, or failing that the processes that have the card open.
 pub(crate) fn holder(card: &Path) -> Option<String> {
     let device = fs::metadata(card).ok()?.rdev();
     let clients = fs::read_to_string(format!("/sys/kernel/debug/dri/{}/clients", minor(device)));
@@ -66,6 +66,8 @@ pub(crate) fn holder(card: &Path) -> Option<String> {
     (!pids.is_empty()).then(|| list(names))
 }
 
+/// The master's pid in debugfs's table of clients.
+///
 /// Rows are `command tgid dev master ...`, and the command takes the first 20 columns.
 fn master_in(table: &str) -> Option<u32> {
     table.lines().skip(1).find_map(|row| {

@@ -1,4 +1,4 @@
-//! Sets a card's node up, and asks what the card is.
+//! Enables the client capabilities on a card that has just been opened, and reads its traits.
 
 use std::os::fd::{AsFd, BorrowedFd};
 use std::path::Path;
@@ -52,7 +52,8 @@ impl Node<'_> {
             .map_err(|cause| Error::io(format!("set up {name}"), cause))?;
 
         let cursor_side = |which: DriverCapability| self.capability(which).clamp(1, 512) as u32;
-        // A query for the count, which waits for nothing. With the CRTC off it gives EINVAL.
+        // This only queries the vblank count. A card without vblank gives EOPNOTSUPP, while a CRTC
+        // that is merely off gives EINVAL.
         let relative = drm_ffi::drm_vblank_seq_type::_DRM_VBLANK_RELATIVE;
         let no_vblank = drm_ffi::wait_vblank(self.0, relative, 0, 0)
             .is_err_and(|e| errno(&e) == Errno::EOPNOTSUPP);

@@ -53,7 +53,7 @@ pub(super) fn planes_on(fd: BorrowedFd<'_>, objects: &Objects, crtc: u32) -> Vec
     objects.planes.iter().copied().filter(is_there).collect()
 }
 
-/// With `force`, connectors look for their screens again, which only the master may ask.
+/// With `force`, the driver detects the screens again. Only the DRM master may ask for that.
 pub(super) fn topology(
     fd: BorrowedFd<'_>,
     properties: &mut Properties,
@@ -65,7 +65,7 @@ pub(super) fn topology(
     for id in objects.connectors {
         match connector(fd, properties, id, force) {
             Ok(connector) => topology.connectors.extend(connector),
-            // A DisplayPort hub took it away since the list was read.
+            // The connector was on a DisplayPort hub, and has gone since the list was read.
             Err(error) if errno(&error) == Errno::ENOENT => {}
             Err(error) => return Err(error),
         }
@@ -99,7 +99,7 @@ fn plane(
         (rotation == Rotation::UpsideDown || !quirks.has(Quirk::NoQuarterTurns))
             && offers("rotation", &rotation_name(rotation)) == Some(true)
     };
-    // A plane without these properties converts by the first of each: BT.601, limited range.
+    // A plane without these properties always converts YUV as BT.601 in limited range.
     let encodings = (ENCODINGS.into_iter().zip([true, false]))
         .filter(|&((_, name), fixed)| offers("COLOR_ENCODING", name).unwrap_or(fixed));
     let ranges = (RANGES.into_iter().zip([true, false]))
@@ -142,7 +142,7 @@ fn modifiers(blob: &[u8]) -> Option<Vec<(BufferFormat, u64)>> {
     Some(pairs)
 }
 
-/// `None` for what is no screen: writeback connectors and headsets.
+/// `None` for writeback connectors and VR headsets, which are not screens.
 fn connector(
     fd: BorrowedFd<'_>,
     properties: &mut Properties,

@@ -1,4 +1,4 @@
-//! Properties, each resolved once.
+//! The properties of a card's objects. The kernel is asked for each property's description only once.
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
@@ -46,7 +46,7 @@ impl Property {
 
 #[derive(Clone, Default)]
 pub(super) struct Properties {
-    /// Objects share properties, so each is asked for only once.
+    /// The descriptions of properties, by id. Many objects share each property.
     known: HashMap<u32, Property>,
     /// Each object's property ids with their values when last read.
     objects: HashMap<u32, Vec<(u32, u64)>>,

@@ -4,12 +4,12 @@
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Quirk {
-    /// It shows a framebuffer that the firmware set up, and yields to the real driver.
+    /// The driver shows a framebuffer that the firmware set up, and yields to the real driver.
     Firmware,
-    /// It programs the primary plane's format and pitch only when the CRTC is enabled, and accepts
-    /// others later without a mode set.
+    /// The driver programs the primary plane's format and pitch only as the CRTC is enabled. It
+    /// accepts other values in a later flip, and ignores them.
     LatchesLayout,
-    /// It accepts a quarter turn of a linear buffer, and shows it wrongly.
+    /// The driver accepts a quarter turn of a linear buffer, and shows it wrongly.
     NoQuarterTurns,
 }
 

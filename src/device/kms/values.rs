@@ -4,9 +4,9 @@ use drm_ffi::{DRM_MODE_REFLECT_X, DRM_MODE_REFLECT_Y};
 
 use crate::pixel::{ColorEncoding, ColorRange, Rotation, Transform};
 
-/// What an earlier master may have left on a connector. For each, 0 changes nothing.
+/// Connector properties that an earlier DRM master may have set. 0 is the neutral value of each.
 pub(super) const CONNECTOR_LEFTOVERS: [&str; 2] = ["HDR_OUTPUT_METADATA", "Colorspace"];
-/// The same for a CRTC.
+/// CRTC properties that an earlier DRM master may have set. 0 is the neutral value of each.
 pub(super) const CRTC_LEFTOVERS: [&str; 4] = ["GAMMA_LUT", "DEGAMMA_LUT", "CTM", "VRR_ENABLED"];
 
 pub(super) const BLEND_MODE: &str = "pixel blend mode";

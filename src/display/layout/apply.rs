@@ -1,7 +1,8 @@
-//! Brings the outputs in line with the windows and the screens. This runs on the service thread.
+//! A *layout* creates, replaces and removes outputs until each window is on the screens that it
+//! asks for. It runs on the service thread.
 //!
-//! An output that is right already is not touched, and a picture is given up only once its
-//! successor is known to work.
+//! An output that is right already is not touched. An old output is removed only once the card has
+//! accepted its successor in a test commit.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -21,16 +22,18 @@ use crate::error::text::list;
 use crate::settings::{ModeChoice, OutputChoice};
 use crate::{Error, Result};
 
-/// As long as the keeper leaves a picture up.
+/// How long the last window's picture stays up after the window has closed. The keeper leaves a
+/// picture up for as long.
 const PARKED_FOR: Duration = Duration::from_secs(10);
 
-/// Leaves in each window why it fell short, if it did. `look` counts the looks at the cards.
-pub(crate) fn lay_out(state: &mut Guard<'_>, look: u64, in_front: bool) {
+/// Lays every window out, and records any error in the window's `failure`. `scan` is the number of
+/// the latest scan of the cards. `in_front` is whether our VT is in front.
+pub(crate) fn lay_out(state: &mut Guard<'_>, scan: u64, in_front: bool) {
     if let Some((outputs, _)) = state.parked.take() {
         give_back(state, outputs);
     }
     let State { windows, cards, .. } = &mut **state;
-    let screens = assign(windows, cards, look);
+    let screens = assign(windows, cards, scan);
     let strict = |it: &mut WindowState| (it.id, std::mem::take(&mut it.strict), it.phase);
     let wanted: Vec<_> = windows.iter_mut().map(strict).zip(screens).collect();
 
@@ -42,7 +45,7 @@ pub(crate) fn lay_out(state: &mut Guard<'_>, look: u64, in_front: bool) {
             .windows
             .iter()
             .find(|window| window.id == output.window);
-        // A window that is moving keeps its old screen until the new one works.
+        // A window that is moving to another screen keeps its old output until the new one works.
         let is_moving = window
             .is_some_and(|it| it.wanted == OutputChoice::Auto && it.phase != Phase::Closing)
             && card::by_id(&state.cards, output.id).is_some_and(|it| it.connector.has_screen())
@@ -76,7 +79,7 @@ pub(crate) fn lay_out(state: &mut Guard<'_>, look: u64, in_front: bool) {
             state.unlocked(|| drop(closed));
             continue;
         }
-        // A mirror keeps its size while any of its screens stays.
+        // A mirrored window keeps its size while any of its screens stays.
         let keeps_size = state.outputs_of(window).any(|it| screens.contains(&it.id));
         let mut failure = None;
         for &id in &screens {
@@ -95,7 +98,8 @@ pub(crate) fn lay_out(state: &mut Guard<'_>, look: u64, in_front: bool) {
     state.update_power();
 }
 
-/// Puts back what the cards showed before, while our buffers are still on screen.
+/// Restores what the cards showed before we started, and only then frees the buffers of `outputs`.
+/// Freeing a buffer that is on screen would switch its plane off.
 fn give_back(state: &mut Guard<'_>, outputs: Vec<OutputState>) {
     let cards = state.cards.iter().filter(|card| card.master);
     let devices: Vec<_> = cards.map(|card| Arc::clone(&card.device)).collect();
@@ -105,13 +109,13 @@ fn give_back(state: &mut Guard<'_>, outputs: Vec<OutputState>) {
     });
 }
 
-/// Takes an output out of the state, once its window's frames are safe.
+/// Takes an output out of the state, once its window's frames have been saved out of its buffers.
 fn take_output(state: &mut Guard<'_>, id: OutputId) -> Option<OutputState> {
     let window = state.output(id)?.window;
     loop {
         state.save_window(window);
         state.wait_for_renderer(id);
-        // Another frame may have come in the meantime.
+        // Both calls release the lock, so the program may have swapped another frame.
         let is_unsettled = |store: &FrameStore| {
             let is_on_card = store.front.as_ref().is_some_and(|it| it.is_dumb());
             // A frame that cannot be saved keeps its buffer, and the next output paints from that.
@@ -125,7 +129,7 @@ fn take_output(state: &mut Guard<'_>, id: OutputId) -> Option<OutputState> {
     }
 }
 
-/// Switches a screen off that its window is leaving.
+/// Removes an output, and switches its screen off.
 pub(crate) fn remove_output(state: &mut Guard<'_>, id: OutputId) {
     if let Some(output) = take_output(state, id) {
         state.unlocked(|| switch_off(output));
@@ -140,15 +144,17 @@ fn switch_off(output: OutputState) {
     }
 }
 
+/// A request to show a window on a screen.
 struct Request {
     window: WindowId,
     screen: OutputId,
     /// The output that the window gives up for this one.
     leaving: Option<OutputId>,
+    /// Fail rather than fall back from a mode that was named.
     strict: bool,
 }
 
-/// Sees to it that the screen has an output in the best mode that works.
+/// Gives the screen an output in the best mode that works, unless it has that already.
 fn light(state: &mut Guard<'_>, request: &Request, in_front: bool) -> Result<()> {
     let fault = note_fault(state, request.screen);
     let Some((mut trial, basis)) = prepare(state, request, fault.is_some()) else {
@@ -160,7 +166,8 @@ fn light(state: &mut Guard<'_>, request: &Request, in_front: bool) -> Result<()>
     }
     let mut outcome = state.unlocked(|| trial.run());
     if matches!(outcome, Err(Error::OutOfMemory(_))) && trial.can_free_memory {
-        // There may be room once the old buffers are gone, at the price of a dark moment.
+        // The old output's buffers may be what fills the memory. Freeing them darkens the screen
+        // for a moment.
         for id in [request.screen].into_iter().chain(request.leaving) {
             remove_output(state, id);
         }
@@ -172,7 +179,7 @@ fn light(state: &mut Guard<'_>, request: &Request, in_front: bool) -> Result<()>
     }
     let mut failure = None;
     if let (Err(_), Some(fault)) = (&outcome, fault) {
-        // The best mode goes on being tried, in case the card recovers.
+        // Every mode has failed. Go back to the best one and keep retrying, in case the card recovers.
         let tried = list(trial.refused.drain(..).map(|(mode, _)| mode));
         failure = Some(Error::Unsupported(format!("{fault}; tried {tried}")));
         outcome = state.unlocked(|| trial.run());
@@ -189,7 +196,8 @@ fn light(state: &mut Guard<'_>, request: &Request, in_front: bool) -> Result<()>
     failure.map_or(Ok(()), Err)
 }
 
-/// Remembers a mode that passed its test and then could not be set.
+/// If the output's mode passed its test and then could not be set, excludes that mode from later
+/// trials and returns the error.
 fn note_fault(state: &mut State, id: OutputId) -> Option<Error> {
     let output = state
         .output(id)
@@ -203,7 +211,7 @@ fn note_fault(state: &mut State, id: OutputId) -> Option<Error> {
     Some(fault)
 }
 
-/// `None` if the screen's output is right already.
+/// Collects what a [`Trial`] needs from the state. `None` if the screen's output is right already.
 fn prepare(state: &State, request: &Request, has_fault: bool) -> Option<(Trial, Basis)> {
     let screen = card::by_id(&state.cards, request.screen)?;
     let (card, mut connector) = (screen.card, screen.connector.clone());
@@ -274,8 +282,8 @@ fn prepare(state: &State, request: &Request, has_fault: bool) -> Option<(Trial, 
     Some((trial, basis))
 }
 
-/// Puts an accepted output in place of the connector's old one. Without a `request` it is one
-/// that only moves to another CRTC.
+/// Puts an accepted output in place of the connector's old output. `request` is `None` for an
+/// output that keeps its window and mode, and only moves to another CRTC.
 fn install(state: &mut Guard<'_>, trial: &Trial, accepted: Accepted, request: Option<&Request>) {
     let Some(connector) = trial.topology.connector(accepted.route.connector) else {
         return;
@@ -299,11 +307,11 @@ fn install(state: &mut Guard<'_>, trial: &Trial, accepted: Accepted, request: Op
     if let Some(replaced) = &mut replaced {
         output.succeed(replaced);
     }
-    // It stays idle until the layout is complete.
+    // The new output does nothing until the end of the layout sets the wanted power.
     output.power.wanted = output.power.actual;
     state.outputs.push(output);
     if request.is_none() {
-        // Its window may have had its turn in this layout already.
+        // The layout may have dealt with this output's window already, so restack it here.
         state.move_cursor(window, false);
     }
     state.unlocked(|| {
@@ -312,7 +320,8 @@ fn install(state: &mut Guard<'_>, trial: &Trial, accepted: Accepted, request: Op
     });
 }
 
-/// Gives a window the size of its first output.
+/// Gives a window the size of its first output, and records the layout's `failure`. With
+/// `keeps_size`, a window whose first output has gone keeps its size.
 fn resize(state: &mut State, id: WindowId, keeps_size: bool, failure: Option<Error>) {
     let Some(window) = state.windows.iter_mut().find(|window| window.id == id) else {
         return;
@@ -340,7 +349,7 @@ fn resize(state: &mut State, id: WindowId, keeps_size: bool, failure: Option<Err
     state.move_cursor(id, false);
 }
 
-/// Deals the overlays out anew, since outputs have come and gone.
+/// Divides each card's overlay planes among the outputs that it now has.
 fn share_planes(state: &mut Guard<'_>) {
     for index in 0..state.outputs.len() {
         let OutputState {

@@ -9,10 +9,10 @@ use crate::{Error, Result};
 
 /// How far a rate may be from the one asked for: `@60` finds 59.94 Hz if there is no 60.
 const RATE_TOLERANCE_MILLIHERTZ: u32 = 500;
-/// Slower modes judder. 49.9 Hz passes for 50.
+/// Motion judders in modes slower than 50 Hz. The limit is a little lower, to let 49.9 Hz pass.
 const SMOOTH_MILLIHERTZ: u32 = 49_500;
 
-/// Fails if the screen lacks a mode that was named.
+/// Fails if `choice` names a mode that the screen lacks.
 pub(crate) fn check(connector: &Connector, choice: ModeChoice) -> Result<()> {
     if matches!(choice, ModeChoice::Exact { .. }) && asked_for(connector, choice, None).is_none() {
         return Err(Error::UnknownMode(format!(
@@ -24,7 +24,8 @@ pub(crate) fn check(connector: &Connector, choice: ModeChoice) -> Result<()> {
     Ok(())
 }
 
-/// The mode that `choice` asks for, if the screen has it, and then those to fall back on.
+/// The modes to try, best first: the mode that `choice` asks for, if the screen has it, and then
+/// the modes to fall back on.
 /// `current` is the mode that the connector carries now.
 pub(crate) fn candidates(
     connector: &Connector,
@@ -34,7 +35,8 @@ pub(crate) fn candidates(
     let area = |mode: &Mode| mode.size().rect().area();
     let preferred = connector.modes.iter().copied().filter(Mode::is_preferred);
     let preferred = preferred.min_by_key(Mode::is_interlaced);
-    // A card drops a preferred mode that is too fast for it, and may keep larger, slower ones.
+    // A driver leaves out a preferred mode that is too fast for the card, but may list larger and
+    // slower modes. The EDID then tells the screen's own size.
     let own = preferred
         .map(|mode| mode.size())
         .or(connector.native_size());
@@ -70,8 +72,8 @@ fn is_same(mode: &Mode, current: Option<Mode>) -> bool {
 fn asked_for(connector: &Connector, choice: ModeChoice, current: Option<Mode>) -> Option<Mode> {
     let mut modes = connector.modes.iter().copied();
     match choice {
-        // The kernel marks the first mode of the size and rate in `video=`. Its console may have
-        // taken a twin of that, and staying with the console's avoids a blank.
+        // The kernel marks the first mode that has the size and rate in `video=`. The console may
+        // be using another mode of that size and rate, and keeping that mode avoids a blank screen.
         ModeChoice::Auto => {
             let (marked, boot) = (
                 modes.clone().find(Mode::is_from_command_line)?,

@@ -1,4 +1,4 @@
-//! Which screens each window belongs on, and how it lies there.
+//! Decides which screens each window belongs on, and how the window lies on a screen.
 
 use crate::Size;
 use crate::device::{Connector, Mode};
@@ -8,10 +8,10 @@ use crate::display::output::View;
 use crate::display::window::{Phase, WindowState};
 use crate::settings::{DEFAULT_SIZE, ModeChoice, OutputChoice, Settings};
 
-/// The screens for each window. A window that names its output has first claim on it.
+/// Returns the screens for each window. A window that names its output has first claim on it.
 ///
-/// `look` counts the looks at the cards.
-pub(super) fn assign(windows: &mut [WindowState], cards: &[Card], look: u64) -> Vec<Vec<OutputId>> {
+/// `scan` is the number of the latest scan of the cards.
+pub(super) fn assign(windows: &mut [WindowState], cards: &[Card], scan: u64) -> Vec<Vec<OutputId>> {
     let claim = |window: &WindowState| match &window.wanted {
         OutputChoice::Named(name) if window.phase != Phase::Closing => card::named(cards, name),
         _ => None,
@@ -26,7 +26,7 @@ pub(super) fn assign(windows: &mut [WindowState], cards: &[Card], look: u64) -> 
     free.retain(|screen| !claimed.contains(&screen.port.id));
     let screens_for = |window: &mut WindowState| {
         let mut free = free.clone();
-        // A window stays on its screen for as long as that is there.
+        // A window stays on its present screen for as long as that screen is connected.
         free.sort_by_key(|screen| screen.connector.name != window.output);
         let screens = match window.wanted {
             _ if window.phase == Phase::Closing => Vec::new(),
@@ -35,7 +35,7 @@ pub(super) fn assign(windows: &mut [WindowState], cards: &[Card], look: u64) -> 
                 .collect(),
             OutputChoice::Auto => {
                 free.retain(|screen| Some(screen.connector.status) == best);
-                follow(window, &free, cards, look).into_iter().collect()
+                follow(window, &free, cards, scan).into_iter().collect()
             }
             OutputChoice::All => free,
         };
@@ -44,15 +44,17 @@ pub(super) fn assign(windows: &mut [WindowState], cards: &[Card], look: u64) -> 
     windows.iter_mut().map(screens_for).collect()
 }
 
-/// The screen for a window that names none.
+/// The screen for a window that names no output.
 ///
-/// While its own is in standby, one that was there all along only stands in: many boards have a
-/// panel connector that always says connected. One that is plugged in meanwhile becomes its own.
+/// The window's first screen is its *home*, and it returns there whenever that screen is back from
+/// standby. Meanwhile it may use a screen that was connected all along, but that does not become
+/// its home, because many boards have a panel connector that always says connected. A screen that
+/// is newly plugged in does become its home.
 fn follow<'a>(
     window: &mut WindowState,
     free: &[Screen<'a>],
     cards: &[Card],
-    look: u64,
+    scan: u64,
 ) -> Option<Screen<'a>> {
     let home = match window.home {
         None => free.first(),
@@ -65,7 +67,7 @@ fn follow<'a>(
         }
     };
     if let Some(home) = home {
-        window.home = Some((home.port.id, look));
+        window.home = Some((home.port.id, scan));
     }
     home.or(free.first()).copied()
 }
@@ -81,7 +83,7 @@ pub(crate) fn size_without_screen(settings: &Settings) -> Size {
     (settings.size).unwrap_or(view_without_screen(settings).area.size())
 }
 
-/// The screen that the settings alone suggest.
+/// The view to assume while there is no screen, from the settings alone.
 pub(crate) fn view_without_screen(settings: &Settings) -> View {
     let mode = match settings.mode {
         ModeChoice::Exact { size, .. } => size,

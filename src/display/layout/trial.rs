@@ -13,22 +13,28 @@ use crate::settings::Settings;
 use crate::sys::workers::Workers;
 use crate::{Error, Format, Planes, Result, Rotation, Shadow};
 
-/// A copy of what the search needs, so that it can run with the lock released.
+/// A search for one connector's mode and CRTC. It has its own copy of what it needs from the
+/// state, so that it can run with the lock released.
 pub(super) struct Trial {
     pub device: Arc<dyn Device>,
     pub topology: Topology,
     pub settings: Settings,
-    /// Only the master can test. Without tests, the first choice is taken to work.
+    /// Whether we are DRM master. Only the master can make test commits, and without them the
+    /// first choice is assumed to work.
     pub master: bool,
     pub connector: Connector,
+    /// The window's format.
     pub format: Format,
+    /// The modes to try, best first.
     pub modes: Vec<Mode>,
+    /// Modes, each with a CRTC, that once passed their test and then could not be set.
     pub refused: Vec<(Mode, u32)>,
-    /// What the connector shows now, if that still works.
+    /// The mode of the connector's present output, if that output still works.
     pub shown: Option<Mode>,
     /// The card's other outputs that stay, each with its window's format.
     pub others: Vec<(Route, Mode, Format)>,
-    /// Whether running out of memory ends the search, since the caller can free some.
+    /// Whether the caller can free some memory. If so, running out of memory ends the search
+    /// instead of falling back to a smaller mode.
     pub can_free_memory: bool,
 }
 
@@ -40,8 +46,8 @@ pub(super) struct Accepted {
 }
 
 impl Trial {
-    /// Returns the connector's new output, and then those of the screens that must move to other
-    /// CRTCs for it. None at all if what it shows now is the best that can be had.
+    /// Returns the connector's new output, followed by new outputs for the screens that must move to
+    /// other CRTCs to make room. The list is empty if the present mode is the best that works.
     pub(super) fn run(&self) -> Result<Vec<Accepted>> {
         let taken: Vec<Route> = self.others.iter().map(|&(route, ..)| route).collect();
         let routings = self.topology.routings(&self.connector, &taken);
@@ -131,7 +137,8 @@ impl Trial {
         Ok(outputs)
     }
 
-    /// Has the primary plane do the turning if it can. A refused chain is left in `spare`.
+    /// Builds and tests one output. The primary plane does the rotation if it can. `all` is the
+    /// routes of all the card's outputs. A refused swap chain is left in `spare`, for the next attempt.
     fn build(
         &self,
         connector: &Connector,

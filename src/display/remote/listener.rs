@@ -17,16 +17,17 @@ use crate::display::state::Shared;
 use crate::sys::clock::{self, Time};
 use crate::sys::thread::spawn_without_signals;
 
-/// An abstract name needs no folder, so it is the same by hand, in a sandbox and on a read-only
-/// disk. The process's id and a number follow.
+/// The start of a control socket's abstract name. The process's id and a number follow. An abstract
+/// name needs no folder, so it works alike in a shell, in a sandbox and on a read-only disk.
 pub const CONTROL_PREFIX: &str = "scanout/control/";
-/// That of a simulated screen, which a command leaves alone unless it is named.
+/// [`CONTROL_PREFIX`] for a display on the headless device. The `scanout` command leaves such a
+/// display alone unless `--pid` names it.
 pub const HEADLESS_CONTROL_PREFIX: &str = "scanout/headless/";
 
 const MAX_PEERS: usize = 8;
 const MAX_REQUEST: usize = 256;
 const REQUEST_TIME: Duration = Duration::from_secs(5);
-/// For each write of an answer.
+/// The time limit for each write of an answer.
 const WRITE_TIME: Duration = Duration::from_secs(10);
 /// How long the socket is left alone after `accept` has failed. The connection stays in the queue,
 /// so polling the socket would spin.
@@ -58,7 +59,7 @@ fn read_request(mut peer: &UnixStream) -> io::Result<String> {
     Ok(String::from_utf8_lossy(&request[..length]).into())
 }
 
-/// The thread blocks SIGPIPE with all other signals.
+/// Answers one request. A peer that has gone raises no SIGPIPE, since the thread blocks all signals.
 fn serve(mut peer: &UnixStream, shared: &Shared, screenshot_turn: &Mutex<()>) -> io::Result<()> {
     peer.set_write_timeout(Some(WRITE_TIME))?;
     match read_request(peer) {
@@ -74,7 +75,8 @@ impl Listener {
         } else {
             HEADLESS_CONTROL_PREFIX
         };
-        // The clock keeps others from taking the name first, and tells containers' processes apart.
+        // The time in the name keeps other users from guessing it and binding it first. It also tells
+        // apart processes that have the same id in different containers.
         let (pid, number) = (std::process::id(), clock::now().as_nanos());
         let socket = UnixListener::bind_addr(&SocketAddr::from_abstract_name(format!(
             "{prefix}{pid}/{number}"

@@ -1,4 +1,4 @@
-//! Opens, probes and closes cards, and takes and drops their masters.
+//! A *scan* opens, probes and closes cards, takes and drops DRM master, and ends with a layout.
 
 use std::sync::Arc;
 
@@ -12,29 +12,31 @@ use crate::error::text::list;
 use crate::settings::DeviceChoice;
 use crate::{Error, Result};
 
-/// How much may have changed.
+/// How much a scan must examine. Each variant includes those before it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Look {
-    AtWindows,
-    /// Also whether there are cards that are not open.
-    ForCards,
-    /// Also the screens.
-    AtEverything,
+pub(super) enum Scan {
+    /// Only the windows have changed.
+    Windows,
+    /// There may be cards that are not open yet.
+    NewCards,
+    /// Screens may have been plugged in or unplugged, so every connector is probed.
+    Everything,
 }
 
 impl Service {
-    /// Gets back to lit screens from wherever we are, as far as that is possible now.
-    pub(super) fn look(&mut self, look: Look) -> Result<()> {
+    /// Lights every screen that can be lit now, whatever the state was. The error says why a screen
+    /// stays dark.
+    pub(super) fn scan(&mut self, scan: Scan) -> Result<()> {
         let shared = Arc::clone(&self.shared);
         let ticket = shared.lock_as_owner().layouts_wanted;
-        let found = self.update_cards(look);
+        let found = self.update_cards(scan);
 
         let mut state = shared.lock_as_owner();
         let is_away = |card: u64| state.card(card).is_none_or(|card| !card.master);
         let all_away = !state.outputs.is_empty() && state.outputs.iter().all(|it| is_away(it.card));
         state.set_paused(!self.in_front || all_away);
         state.update_power();
-        lay_out(&mut state, self.looks, self.in_front);
+        lay_out(&mut state, self.scans, self.in_front);
         choose_main_card(&mut state);
         state.settle_power();
         let failure = state.windows.iter().find_map(|it| it.failure.as_ref());
@@ -51,7 +53,7 @@ impl Service {
 
         match (busy, found) {
             (Some(path), _) => Err(in_use(&path)),
-            // The cards that are open will announce their screens.
+            // A missing screen needs no retry, since an open card sends a uevent when one comes.
             (None, Ok(()) | Err(Error::NoScreen(_) | Error::UnknownOutput(_))) => {
                 failure.map_or(Ok(()), Err)
             }
@@ -60,10 +62,10 @@ impl Service {
     }
 
     /// Brings the list of cards and their screens up to date. Fails if there is no main screen, or
-    /// a card that may have a better one cannot be opened yet.
-    pub(super) fn update_cards(&mut self, look: Look) -> Result<()> {
+    /// if a card that may have a better screen cannot be opened yet.
+    pub(super) fn update_cards(&mut self, scan: Scan) -> Result<()> {
         let shared = Arc::clone(&self.shared);
-        self.looks += 1;
+        self.scans += 1;
         for device in self.devices().iter().filter(|device| !device.is_present()) {
             log::warn!("{} has gone", device.traits().name());
             shared.lock_as_owner().recoveries.lost_cards += 1;
@@ -74,7 +76,7 @@ impl Service {
         }
         let (mut unsuitable, mut obstacle) = (Vec::new(), None);
         let mut other_drivers = Vec::new();
-        if look >= Look::ForCards {
+        if scan >= Scan::NewCards {
             for error in self.open_cards(&mut other_drivers)? {
                 match error {
                     Error::NoDevice(_) => unsuitable.push(error),
@@ -83,10 +85,10 @@ impl Service {
             }
         }
         for device in self.devices() {
-            let probed = self.probe(&device, look == Look::AtEverything);
+            let probed = self.probe(&device, scan == Scan::Everything);
             obstacle = obstacle.or(probed.err());
         }
-        // Some drivers leave the firmware's framebuffer beside them, showing nothing.
+        // Some drivers do not remove the firmware's framebuffer card, which then shows nothing.
         if shared
             .lock_as_owner()
             .cards
@@ -129,7 +131,8 @@ impl Service {
             .collect()
     }
 
-    /// Opens those that the settings allow and that are not open. Returns why some could not be.
+    /// Opens the cards that the settings allow and that are not open yet. Returns the errors of
+    /// those that failed. Cards of a driver that was not asked for are added to `other_drivers`.
     fn open_cards(&mut self, other_drivers: &mut Vec<String>) -> Result<Vec<Error>> {
         let (open, mut errors) = (self.devices(), Vec::new());
         let paths = discover::candidates(self.platform.card_paths(), &self.settings.device)?;
@@ -161,7 +164,7 @@ impl Service {
         Ok(errors)
     }
 
-    /// Becomes the card's master if it can, and looks at its connectors if they may have changed.
+    /// Becomes the card's DRM master if possible, and probes its connectors if they may have changed.
     fn probe(&mut self, device: &Arc<dyn Device>, changed: bool) -> Result<()> {
         let id = device.traits().id;
         let master =
@@ -179,7 +182,7 @@ impl Service {
                 Ok(topology) => {
                     state.read_clock();
                     let now = state.now;
-                    screens::update(&mut state, id, topology, self.looks, now);
+                    screens::update(&mut state, id, topology, self.scans, now);
                 }
                 Err(cause) => {
                     return Err(Error::io(
@@ -223,7 +226,7 @@ impl Service {
         }
     }
 
-    /// A card stays open without its master, since closing it would light its console again.
+    /// Drops DRM master but keeps the cards open, since closing a card would light its console again.
     fn drop_masters<'a>(&mut self, devices: impl Iterator<Item = &'a Arc<dyn Device>>) {
         for device in devices
             .filter(|_| !self.platform.grants_master())
@@ -270,7 +273,7 @@ impl Service {
             state.unlocked(|| {
                 if let Some(card) = card {
                     shared.unwatch(&*card.device);
-                    // A child or a mapping may keep the file open, and would keep it master.
+                    // A child process or a mapping may keep the file open, and so keep DRM master.
                     if !self.platform.grants_master() {
                         let _ = card.device.set_master(false);
                     }
@@ -285,7 +288,8 @@ fn is_needed(state: &State, card: u64) -> bool {
     state.main_card == Some(card) || state.outputs.iter().any(|output| output.card == card)
 }
 
-/// That of the main window, else of the screen that one would get, else the same as before.
+/// The main card is the card of the main window. Without a window it is the card of the screen that
+/// a main window would get, and without a screen it stays as it was.
 fn choose_main_card(state: &mut State) {
     let main = state
         .windows

@@ -8,13 +8,13 @@ use crate::error::text::{self, list};
 use crate::settings::DeviceChoice;
 use crate::{Error, Result};
 
-/// Those of `all` that may be the device.
+/// The cards among `all` that `choice` allows, as far as that can be told without opening them.
 pub(super) fn candidates(all: Vec<PathBuf>, choice: &DeviceChoice) -> Result<Vec<PathBuf>> {
     match choice {
         DeviceChoice::Path(path) => {
             let problem = match std::fs::canonicalize(path).and_then(|real| Ok((real.metadata()?, real))) {
                 Ok((_, real)) if all.contains(&real) => return Ok(vec![real]),
-                // Opening some other device, a watchdog or a serial port, can have effects.
+                // Only a card is opened: merely opening a watchdog or a serial port has effects.
                 Ok((node, real)) if node.file_type().is_char_device() && kms::is_card(&real) => return Ok(vec![real]),
                 Ok(_) => "is not a DRM card".to_owned(),
                 Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => "does not exist".to_owned(),

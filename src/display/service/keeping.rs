@@ -1,4 +1,5 @@
-//! Leaves the picture on the screen for the program's successor, where the service has a keeper.
+//! Cooperates with the systemd service's keeper, which leaves the picture on the screen until the
+//! program's successor has drawn.
 
 use std::sync::Arc;
 
@@ -7,7 +8,8 @@ use crate::buffer::Buffer;
 use crate::session::Keeper;
 
 impl Service {
-    /// We are master and are about to show a picture.
+    /// Puts the VT into graphics mode, and at the first call connects to the keeper. Call this once
+    /// we are DRM master and about to show a picture.
     pub(super) fn claim_console(&mut self) {
         let may_be_kept = !self.platform.grants_master() && self.is_real;
         if !std::mem::replace(&mut self.has_claimed, true)
@@ -19,7 +21,7 @@ impl Service {
         self.platform.claim_console();
     }
 
-    /// Hands over the cards that show our picture, if they are others than before.
+    /// Gives the keeper the files of the cards that show our picture, if that set has changed.
     pub(super) fn update_keeper(&mut self) {
         let mut state = self.shared.lock_as_owner();
         let Some(keeper) = state.keeper.clone().filter(|_| state.ever_shown()) else {
@@ -33,12 +35,12 @@ impl Service {
             let fds = Vec::from_iter(devices.iter().map(|it| it.event_fd()));
             let is_held = state.unlocked(|| keeper.hold(&fds));
             state.kept_cards = if is_held { ids } else { Vec::new() };
-            // Our predecessor's have gone.
+            // The keeper has closed the last program's cards, which has freed that program's buffers.
             Buffer::note_dumb_freed();
         }
     }
 
-    /// The display is closing, and must not take the last window's buffers off the screen.
+    /// Keeps the closing display from taking the last window's buffers off the screen.
     pub(super) fn leave_picture(&mut self) {
         let parked = self.shared.lock_as_owner().parked.take();
         for output in parked.iter().flat_map(|(outputs, _)| outputs) {

@@ -1,4 +1,4 @@
-//! Records what a probe found, and what the loss of a card takes with it.
+//! Updates the state after a card's connectors have been probed, and after a card has been removed.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -13,12 +13,14 @@ use crate::display::source::FrameStore;
 use crate::display::state::{Guard, State};
 use crate::sys::clock::Time;
 
-/// No uevent says that an EDID can be read at last, so it is tried after pauses that double.
+/// No uevent says that an unreadable EDID has become readable, so the connector is probed again
+/// after pauses that double from the first of these values to the second.
 const REPROBE_FIRST: Duration = Duration::from_millis(500);
 const REPROBE_LAST: Duration = Duration::from_secs(16);
 
-/// Gives a card its new topology. `look` counts the looks at the cards.
-pub(super) fn update(state: &mut State, id: u64, mut new: Topology, look: u64, now: Time) {
+/// Gives a card its new topology, and queues events for the screens that have come and gone. `scan`
+/// is the number of the present scan of the cards.
+pub(super) fn update(state: &mut State, id: u64, mut new: Topology, scan: u64, now: Time) {
     let Some(card) = state.cards.iter_mut().find(|card| card.id == id) else {
         return;
     };
@@ -39,7 +41,8 @@ pub(super) fn update(state: &mut State, id: u64, mut new: Topology, look: u64, n
             );
         }
         let is_same = before.is_some_and(|it| it.connector.edid == connector.edid);
-        // Another screen, swapped in between two looks, needs its link set up anew.
+        // The link must be set up anew if it has failed, or if the screen was exchanged for another
+        // between two scans.
         if let Some(output) = state.outputs.iter_mut().find(|output| output.id == id)
             && (connector.link_bad || !is_same)
         {
@@ -55,7 +58,7 @@ pub(super) fn update(state: &mut State, id: u64, mut new: Topology, look: u64, n
         }
         ports.push(Port {
             id,
-            since: before.map_or(look, |it| it.port.since),
+            since: before.map_or(scan, |it| it.port.since),
             refused: (before.filter(|_| is_same)).map_or(Vec::new(), |it| it.port.refused.clone()),
         });
     }
@@ -86,7 +89,7 @@ pub(super) fn update(state: &mut State, id: u64, mut new: Topology, look: u64, n
 
 /// Takes a card out of the state, with its outputs and whatever was being drawn in its memory.
 pub(super) fn remove_card(state: &mut Guard<'_>, id: u64) -> Option<Card> {
-    // First of all, since the program may be writing to memory that now faults.
+    // This comes first, since the program may be writing to memory that now faults.
     let mut lost = detach_frames(state, id);
     let mut darkened = Vec::new();
     while let Some(output) = state.outputs.iter().find(|output| output.card == id) {
@@ -135,7 +138,10 @@ fn stranded_frames(state: &State) -> Vec<SourceKey> {
         .collect()
 }
 
-/// Fails the frames that have begun in the card's memory. Returns those that no unlock will fail.
+/// Invalidates the frames that have begun in the card's memory, and maps ordinary memory in its place.
+///
+/// A locked frame's unlock will fail, which tells the program. Returns the sources whose frames
+/// were not locked, because the caller must report those losses by an event.
 fn detach_frames(state: &mut State, card: u64) -> Vec<SourceKey> {
     let mut lost = Vec::new();
     for source in state

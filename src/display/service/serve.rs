@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::cards::Look;
+use super::cards::Scan;
 use super::thread::Service;
 use super::trouble::RETRY_FIRST;
 use crate::display::output::Next;
@@ -11,12 +11,13 @@ use crate::display::platform::Notice;
 use crate::input::Action;
 use crate::sys::clock::{self, Time, earlier};
 
-/// Starting libinput takes a while, so it follows the first picture, unless that takes this long.
+/// Starting libinput takes a while, so it waits for the first picture, but no longer than this.
 const INPUT_BY: Duration = Duration::from_millis(500);
+/// The pause between the first picture and the start of libinput.
 const INPUT_AFTER_PICTURE: Duration = Duration::from_millis(20);
 
 impl Service {
-    /// Returns when the state says to stop.
+    /// Serves the display until `State::stopping` is set.
     pub(super) fn serve(&mut self) {
         let shared = Arc::clone(&self.shared);
         let mut input_at = Some(clock::now() + INPUT_BY);
@@ -50,13 +51,13 @@ impl Service {
                 .cards
                 .iter()
                 .map(|card| card.reprobe.map(|(at, _)| at));
-            let look_due = reprobes.filter(|_| self.in_front).fold(
+            let scan_due = reprobes.filter(|_| self.in_front).fold(
                 earlier(self.retry_at, state.parked.as_ref().map(|it| it.1)),
                 earlier,
             );
             let (platform_due, input_due) =
                 (self.platform.deadline(), input_at.filter(|_| self.in_front));
-            let own = [supervised, platform_due, look_due, input_due];
+            let own = [supervised, platform_due, scan_due, input_due];
             let (until, is_reader) = state.service_sleeps(own.into_iter().fold(None, earlier));
             drop(state);
             if let Some(screens) = screens {
@@ -81,34 +82,34 @@ impl Service {
             if has_notices || is_due(platform_due) {
                 self.platform.take_notices(&mut self.notices);
             }
-            let look = [
+            let scan = [
                 self.handle_notices(),
-                is_due(look_due).then_some(Look::ForCards),
-                asked.then_some(Look::AtWindows),
+                is_due(scan_due).then_some(Scan::NewCards),
+                asked.then_some(Scan::Windows),
             ];
-            if let Some(look) = look.into_iter().flatten().max() {
-                let outcome = self.look(look);
+            if let Some(scan) = scan.into_iter().flatten().max() {
+                let outcome = self.scan(scan);
                 self.note_trouble(outcome.err().as_ref());
             }
         }
     }
 
-    /// Returns the look that they call for.
-    fn handle_notices(&mut self) -> Option<Look> {
-        let (shared, mut look) = (Arc::clone(&self.shared), false);
+    /// Acts on the platform's notices, and returns the scan that they call for.
+    fn handle_notices(&mut self) -> Option<Scan> {
+        let (shared, mut scan) = (Arc::clone(&self.shared), false);
         let mut notices = std::mem::take(&mut self.notices);
         for notice in notices.drain(..) {
             match notice {
-                Notice::Hotplug => (self.hotplug_at, look) = (clock::now(), true),
+                Notice::Hotplug => (self.hotplug_at, scan) = (clock::now(), true),
                 Notice::Pause => self.pause(),
-                Notice::Resume => (self.in_front, look) = (true, true),
+                Notice::Resume => (self.in_front, scan) = (true, true),
                 Notice::Revoked => self.close_cards(|_| true),
                 Notice::Disturbed => {
                     let outputs = &mut shared.lock_as_owner().outputs;
                     outputs
                         .iter_mut()
                         .for_each(|it| it.pipe.require(Next::Modeset));
-                    look = true;
+                    scan = true;
                 }
                 Notice::Input(Action::Deliver { output, event }) => {
                     shared.lock_as_owner().deliver(output, event, clock::now())
@@ -119,6 +120,6 @@ impl Service {
             }
         }
         self.notices = notices;
-        look.then_some(Look::AtEverything)
+        scan.then_some(Scan::Everything)
     }
 }

@@ -1,10 +1,10 @@
-//! The wait for a card, a screen and master when a display opens.
+//! The wait for a card, a screen and DRM master when a display opens.
 
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::cards::Look;
+use super::cards::Scan;
 use super::thread::Service;
 use crate::display::card::{self, Screen, in_use};
 use crate::display::layout::{self, modes};
@@ -17,10 +17,10 @@ use crate::sys::clock::{self, Time, earlier};
 use crate::sys::handover::Giver;
 use crate::{BufferFormat, Error, Format, Result, Seat, Size};
 
-/// Nothing announces that a screen's EDID can be read at last.
+/// The pause between probes while an EDID is unreadable. No uevent says when it becomes readable.
 const REPROBE_AFTER: Duration = Duration::from_secs(2);
 
-/// What the main window would be like.
+/// The screen that a main window would get, and the size that the window would have.
 pub(crate) struct MainScreen {
     pub size: Size,
     pub size_mm: Option<Size>,
@@ -29,14 +29,15 @@ pub(crate) struct MainScreen {
     pub view: View,
 }
 
-/// Reports through `opened` once there is a card, then serves until the state says to stop.
+/// The service thread's main function. It reports through `opened` once there is a screen or an
+/// error, and then serves the display until that closes.
 pub(crate) fn run(shared: Arc<Shared>, headless: Option<Headless>, opened: Giver<Result<()>>) {
     let mut service = match Service::new(shared, headless, true) {
         Ok(service) => service,
         Err(error) => return opened.give(Err(error)),
     };
     let started = service.start(true).map(|_| {
-        let outcome = service.look(Look::AtWindows);
+        let outcome = service.scan(Scan::Windows);
         service.note_trouble(outcome.err().as_ref());
         // The screens that were there from the start need no event.
         while service.shared.lock_as_owner().events.pop().is_some() {}
@@ -50,7 +51,7 @@ pub(crate) fn run(shared: Arc<Shared>, headless: Option<Headless>, opened: Giver
     service.leave_picture();
 }
 
-/// Waits as opening a display would, but only looks at the cards.
+/// Waits for a screen as opening a display would, but takes neither the seat nor the screen.
 pub(crate) fn survey(settings: Settings, headless: Option<Headless>) -> Result<MainScreen> {
     let unknown = MainScreen {
         size: layout::size_without_screen(&settings),
@@ -75,7 +76,7 @@ impl Service {
     fn start(&mut self, takes_master: bool) -> Result<MainScreen> {
         let limit = (self.settings.wait).and_then(|wait| clock::now().checked_add(wait));
         loop {
-            let found = self.update_cards(Look::AtEverything);
+            let found = self.update_cards(Scan::Everything);
             let error = match (self.main_screen(takes_master), found) {
                 (Some(Ok(main)), Ok(()) | Err(Error::Permission(_))) => return Ok(main),
                 (Some(Err(error)), _) | (_, Err(error)) => error,
@@ -83,7 +84,8 @@ impl Service {
             };
             let has_unread =
                 (self.shared.lock_as_owner().cards.iter()).any(|card| card.reprobe.is_some());
-            // Whoever has the screen now must be able to give it back to the console.
+            // While we have a card open, the kernel would not restore the console when the program
+            // that has the screen now ends.
             self.close_cards(|_| true);
             if !self.may_pass(&error)
                 || self.leaves_to_seat(&error, takes_master)
@@ -97,7 +99,8 @@ impl Service {
         }
     }
 
-    /// Checks the settings against the main screen. A mistake is best reported at start-up.
+    /// Describes the main screen, or returns `None` if there is none. Settings that do not suit the
+    /// screen give an error here, because start-up is the best time to report them.
     fn main_screen(&self, takes_master: bool) -> Option<Result<MainScreen>> {
         let (state, settings) = (self.shared.lock_as_owner(), &self.settings);
         let Screen {
@@ -112,7 +115,7 @@ impl Service {
         let current = card.topology.current_mode(connector);
         let mode = *modes::candidates(connector, settings.mode, current).first()?;
         let view = layout::view(settings, connector, mode);
-        // The real driver will have more modes than the firmware, and the EDID than a guess.
+        // A firmware framebuffer and an unreadable EDID list too few modes to judge the settings by.
         if !traits.firmware && !connector.edid_unread {
             if let Err(error) = modes::check(connector, settings.mode) {
                 return Some(Err(error));
@@ -141,7 +144,8 @@ impl Service {
         }))
     }
 
-    /// Whether a seat manager may yet open a card that a survey could not.
+    /// Whether `error` only means that a survey may not open a card, which a seat manager may yet
+    /// open for the display.
     fn leaves_to_seat(&self, error: &Error, takes_master: bool) -> bool {
         let may_have_seat = cfg!(feature = "seat") && self.settings.seat != Seat::Direct;
         !takes_master && may_have_seat && matches!(error, Error::Permission(_))

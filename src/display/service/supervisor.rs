@@ -1,4 +1,4 @@
-//! What we tell systemd: readiness, status and signs of life.
+//! The display's messages to systemd: readiness, status and watchdog pings.
 
 use std::time::Duration;
 
@@ -8,8 +8,8 @@ use crate::error::text::list;
 use crate::session::Notifier;
 use crate::sys::clock::{Time, earlier};
 
-/// While start-up waits for something outside, its timeout is pushed back this often, by six
-/// times as much.
+/// While start-up waits for a card or a screen, systemd's start timeout is extended this often. Each
+/// extension is six times as long as this.
 const EXTEND_EVERY: Duration = Duration::from_secs(5);
 
 pub(super) struct Supervisor {
@@ -49,7 +49,8 @@ impl Supervisor {
         })
     }
 
-    /// Says why there is no picture. That is no fault of the program's, however long it takes.
+    /// Sets the status to why there is no picture. The program is not at fault, so systemd's start
+    /// timeout is extended for as long as the wait lasts.
     pub(super) fn report_waiting(&mut self, reason: &str) {
         self.set_status(format!("Waiting: {reason}"));
         if !self.ready {
@@ -57,7 +58,7 @@ impl Supervisor {
         }
     }
 
-    /// `trouble` is why the service thread has no card or screen, if it knows.
+    /// Updates the status and readiness. `trouble` is why the last scan lit no screen, if it did not.
     pub(super) fn report(&mut self, state: &State, trouble: Option<&str>) {
         let lit = || state.outputs.iter().filter(|output| output.is_lit());
         if let Some(reason) = trouble.filter(|_| lit().next().is_none()) {
@@ -91,6 +92,8 @@ impl Supervisor {
         }
     }
 
+    /// Queues the timeout extension and the watchdog ping that are due. No ping is sent while the
+    /// program appears to hang.
     pub(super) fn tick(&mut self, state: &State, now: Time) {
         if self.next_extension.is_some_and(|due| due <= now) {
             self.outbox.push(format!(

@@ -20,22 +20,25 @@ pub(super) struct Service {
     pub platform: Box<dyn Platform>,
     pub supervisor: Option<Supervisor>,
     control: Option<Listener>,
-    /// Not the headless device.
+    /// False on the headless device.
     pub is_real: bool,
+    /// Whether `claim_console` has been called.
     pub has_claimed: bool,
     pub notices: Vec<Notice>,
-    /// Whether the session is ours. We may still lack master.
+    /// Whether our VT or session is in front. Another program may still be DRM master.
     pub in_front: bool,
-    /// Counts the looks at the cards.
-    pub looks: u64,
-    /// Why the last look fell short, and since when.
+    /// Counts the scans of the cards.
+    pub scans: u64,
+    /// Why the last scan did not light every screen, and since when that has been the reason.
     pub trouble: Option<(String, Time)>,
+    /// When to scan again even if nothing has happened.
     pub retry_at: Option<Time>,
+    /// The time of the last hotplug uevent, or of the start.
     pub hotplug_at: Time,
 }
 
 impl Service {
-    /// Without `takes_seat` it only looks at the cards.
+    /// With `takes_seat` false, the service only surveys the cards.
     pub(super) fn new(
         shared: Arc<Shared>,
         headless: Option<Headless>,
@@ -64,19 +67,20 @@ impl Service {
             has_claimed: false,
             notices: Vec::new(),
             in_front: true,
-            looks: 0,
+            scans: 0,
             trouble: None,
             retry_at: None,
             hotplug_at: clock::now(),
         })
     }
 
-    /// Returns whether the platform has something to say.
+    /// Sleeps until the time `until` or until an fd is readable, and accepts a connection to the
+    /// control socket. Returns whether the platform has notices.
     pub(super) fn sleep(&mut self, until: Option<Time>, flips: Option<BorrowedFd<'_>>) -> bool {
         if let Some(supervisor) = &mut self.supervisor {
             supervisor.send();
         }
-        // The bell stands in for whatever is absent, so that waking allocates nothing.
+        // The bell's fd fills the places of absent fds, so the list has a fixed length and needs no heap.
         let bell = self.shared.bell.as_fd();
         let [a, b, c, d] = self.platform.fds();
         let paused_until = self.control.as_ref().and_then(Listener::paused_until);
@@ -104,7 +108,7 @@ impl Service {
 }
 
 impl Drop for Service {
-    /// Nobody may go on waiting for this thread, even if it has panicked.
+    /// Ends every wait for a layout, so that no caller hangs even if this thread has panicked.
     fn drop(&mut self) {
         self.shared.lock_as_owner().layouts_made = u64::MAX;
     }

@@ -1,4 +1,4 @@
-//! Says why there is no picture, and decides when to try again.
+//! Logs why there is no picture, and decides when to scan the cards again.
 
 use std::fs::Metadata;
 use std::os::unix::fs::MetadataExt;
@@ -12,13 +12,13 @@ use crate::Error;
 use crate::settings::DeviceChoice;
 use crate::sys::clock;
 
-/// Nothing announces that a master has let go or that udev has set a node's permissions, so these
-/// are tried again: soon at first, then ever less often.
+/// No uevent says that another DRM master has let go, or that udev has set a node's permissions. The
+/// cards are therefore scanned again, after pauses that grow from the first of these to the second.
 pub(super) const RETRY_FIRST: Duration = Duration::from_millis(50);
 const RETRY_LAST: Duration = Duration::from_secs(2);
 /// How long udev may take to give a new card its group.
 const UDEV_GRACE: Duration = Duration::from_secs(5);
-/// How long to believe a udevd that is running and has not got to the card, as in a slow boot.
+/// How long to wait for a udevd that is running but has not reached the card, as in a slow boot.
 const UDEV_PATIENCE: Duration = Duration::from_secs(60);
 
 fn is_new(node: &Metadata) -> bool {
@@ -26,6 +26,8 @@ fn is_new(node: &Metadata) -> bool {
     age.is_some_and(|age| age < UDEV_GRACE)
 }
 
+/// Whether udevd is running and may not have handled `node` yet.
+///
 /// udevd enters a device in its database once it has applied the rules, and keeps the file `queue`
 /// while it has events to work through.
 fn awaits_udev(node: &Metadata) -> bool {
@@ -47,7 +49,7 @@ impl Service {
         nodes.any(|node| is_new(&node) || is_patient && awaits_udev(&node))
     }
 
-    /// Logs a new reason for having no picture, and decides when to try again unprompted.
+    /// Logs a new reason for having no picture, and decides when to scan again without a uevent.
     pub(super) fn note_trouble(&mut self, error: Option<&Error>) {
         self.retry_at = None;
         let Some(error) = error else {
@@ -69,7 +71,8 @@ impl Service {
             }
         };
         let lasted = now.saturating_sub(since);
-        // A card or a screen announces itself, but a link to a card follows its uevent.
+        // A new card or screen sends a uevent. A symbolic link to a card, such as in
+        // /dev/dri/by-path, appears only some time after that.
         let announced = matches!(
             error,
             Error::NoDevice(_) | Error::NoScreen(_) | Error::UnknownOutput(_)
