@@ -4,11 +4,12 @@
 //! A line in a snapshot is a promise, so none is ever edited or removed. After adding to an
 //! interface, run these tests with `RECORD_ADDITIONS=1`.
 //!
-//! The same reading of the source also keeps modules from importing each other in a circle.
+//! `circles` and `order` use the same parser to check which way imports point.
 
 mod circles;
 mod flags;
 mod modules;
+mod order;
 mod references;
 mod rust_api;
 mod settings;
@@ -28,7 +29,7 @@ fn the_rust_api_of_vkms_ci_is_kept() {
     snapshot::check("vkms-ci-api", rust_api::of(&checkout().join("vkms-ci")));
 }
 
-/// The source does not spell these out, so the snapshot cannot hold them.
+/// The source does not spell out `Send` and `Sync`, so the snapshot cannot hold them.
 const _: () = {
     const fn crosses_threads<T: Send + Sync>() {}
     crosses_threads::<(Display, DisplayBuilder, Window, Frame<'_>, Cursor, Headless)>();
