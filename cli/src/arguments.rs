@@ -2,7 +2,7 @@
 
 use std::{ffi::OsString, path::PathBuf};
 
-use clap::{Arg, ArgMatches, Parser, ValueHint, value_parser};
+use clap::{Parser, ValueHint};
 
 /// Inspect DRM cards, find out why a screen is black, and run EGL and Wayland programs on scanout
 #[derive(Parser)]
@@ -158,9 +158,19 @@ macro_rules! settings {
         help: $help:literal,
         parser: $parser:expr,
     })*})*) => {
-        /// Each flag's id is the name of its variable.
-        fn setting_flags() -> Vec<Arg> {
-            vec![$($(Arg::new($name).long($flag).value_name($value).help($help),)*)*]
+        #[derive(clap::Args)]
+        pub struct SettingFlags {$($(
+            #[arg(long = $flag, value_name = $value, help = $help, allow_negative_numbers = true)]
+            #[arg(value_hint = if $name == CAPTURE { ValueHint::FilePath } else { ValueHint::Other })]
+            $field: Option<OsString>,
+        )*)*}
+
+        impl SettingFlags {
+            /// The variable and the value of each flag that was given.
+            pub fn variables(self) -> impl Iterator<Item = (&'static str, OsString)> {
+                let all = [$($(($name, self.$field),)*)*];
+                all.into_iter().filter_map(|(name, value)| Some((name, value?)))
+            }
         }
     };
 }
@@ -169,39 +179,3 @@ include!("../../src/settings/table.rs");
 
 /// The one setting whose value is a file.
 pub const CAPTURE: &str = "SCANOUT_CAPTURE";
-
-/// The settings that were given as flags: each variable's name, and its value.
-pub struct SettingFlags(pub Vec<(String, OsString)>);
-
-impl clap::Args for SettingFlags {
-    fn augment_args(command: clap::Command) -> clap::Command {
-        let command = command.args(setting_flags().into_iter().map(|flag| {
-            flag.value_parser(value_parser!(OsString))
-                .allow_negative_numbers(true)
-        }));
-        command.mut_args(|flag| match flag.get_id() == CAPTURE {
-            true => flag.value_hint(ValueHint::FilePath),
-            false => flag,
-        })
-    }
-
-    fn augment_args_for_update(command: clap::Command) -> clap::Command {
-        Self::augment_args(command)
-    }
-}
-
-impl clap::FromArgMatches for SettingFlags {
-    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        let given = |flag: Arg| {
-            let name = flag.get_id().as_str();
-            Some((name.into(), matches.get_one::<OsString>(name)?.clone()))
-        };
-        Ok(Self(
-            setting_flags().into_iter().filter_map(given).collect(),
-        ))
-    }
-
-    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
-        Self::from_arg_matches(matches).map(|flags| *self = flags)
-    }
-}

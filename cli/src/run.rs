@@ -123,8 +123,8 @@ pub fn run(arguments: Run) -> Result<ExitCode> {
         false => on_libegl(programs, program)?,
     };
     command.args(rest);
-    for (name, value) in arguments.settings.0 {
-        match name.as_str() {
+    for (name, value) in arguments.settings.variables() {
+        match name {
             // The program may change its directory before it writes the file.
             CAPTURE => command.env(name, std::path::absolute(value)?),
             _ => command.env(name, value),

@@ -23,15 +23,9 @@ fn ask(kiosk: &Kiosk, output: Option<&str>) -> Result<Image> {
     decode().context("its answer is not a picture")
 }
 
-pub fn save(
-    Screenshot {
-        file,
-        device,
-        output,
-        choice,
-    }: Screenshot,
-) -> Result<()> {
-    let wanted = ScreenChoice::new(device, output)?;
+pub fn save(arguments: Screenshot) -> Result<()> {
+    let (file, choice) = (arguments.file, arguments.choice);
+    let wanted = ScreenChoice::new(arguments.device, arguments.output)?;
     let output = wanted.output();
     let write = |image: Image| {
         image

@@ -5,30 +5,15 @@ use anyhow::Result;
 use crate::arguments::{Brightness, Power, Switch};
 use crate::kiosk::tell;
 
-pub fn power(
-    Power {
-        switch,
-        output,
-        choice,
-    }: Power,
-) -> Result<()> {
-    let request = match switch {
+pub fn power(arguments: Power) -> Result<()> {
+    let request = match arguments.switch {
         Switch::On => "power on",
         Switch::Off => "power off",
     };
-    tell(choice, request, &output)
+    tell(arguments.choice, request, &arguments.output)
 }
 
-pub fn brightness(
-    Brightness {
-        percent,
-        output,
-        choice,
-    }: Brightness,
-) -> Result<()> {
-    tell(
-        choice,
-        &format!("brightness {}", f32::from(percent) / 100.0),
-        &output,
-    )
+pub fn brightness(arguments: Brightness) -> Result<()> {
+    let request = format!("brightness {}", f32::from(arguments.percent) / 100.0);
+    tell(arguments.choice, &request, &arguments.output)
 }

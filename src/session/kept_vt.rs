@@ -7,6 +7,7 @@ use std::{fs, io};
 use super::console::Console;
 use super::syscall;
 use super::vt::{FRONT_VT, Vt};
+use crate::sys::process::stat_fields;
 use crate::{Error, Result};
 
 /// The keeper's VT.
@@ -60,17 +61,8 @@ impl KeptVt {
 
     /// Whether `pid` leads the session that has this VT as its controlling terminal.
     pub fn is_led_by(self, pid: i32) -> bool {
-        // proc_pid_stat(5): fields 6 and 7 are the session and the terminal. Field 2 is a name in
-        // brackets that may hold anything, so the count starts after it, at field 3.
-        let stat = fs::read(format!("/proc/{pid}/stat")).unwrap_or_default();
-        let stat = String::from_utf8_lossy(&stat);
-        let fields = stat.rsplit(')').next().unwrap_or_default();
-        let numbers = fields
-            .split_whitespace()
-            .skip(6 - 3)
-            .take(2)
-            .flat_map(str::parse::<u32>);
-        numbers.eq([pid as u32, self.vt.device()])
+        // Fields 6 and 7 are the session and the terminal.
+        stat_fields(pid, 6) == Some([pid as usize, self.vt.device() as usize])
     }
 
     /// Switches the VT's keyboard off or on, and with it Ctrl+Alt+Fn and Ctrl+Alt+Del.

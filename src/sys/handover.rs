@@ -5,6 +5,8 @@
 
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 
+use super::lock;
+
 struct Slot<T> {
     /// `None` until the giver is dropped. Then it holds the value, or `Some(None)` if none was
     /// given.
@@ -24,13 +26,8 @@ pub(crate) fn handover<T>() -> (Giver<T>, Taker<T>) {
         left: Mutex::new(None),
         filled: Condvar::new(),
     });
-    (
-        Giver {
-            slot: Arc::clone(&slot),
-            value: None,
-        },
-        Taker(slot),
-    )
+    let taker = Taker(Arc::clone(&slot));
+    (Giver { slot, value: None }, taker)
 }
 
 impl<T> Giver<T> {
@@ -41,11 +38,7 @@ impl<T> Giver<T> {
 
 impl<T> Drop for Giver<T> {
     fn drop(&mut self) {
-        *self
-            .slot
-            .left
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner) = Some(self.value.take());
+        *lock(&self.slot.left) = Some(self.value.take());
         self.slot.filled.notify_one();
     }
 }
@@ -53,7 +46,7 @@ impl<T> Drop for Giver<T> {
 impl<T> Taker<T> {
     /// Waits until the giver has given its value or has been dropped. `None` if it gave nothing.
     pub(crate) fn take(self) -> Option<T> {
-        let left = self.0.left.lock().unwrap_or_else(PoisonError::into_inner);
+        let left = lock(&self.0.left);
         let filled = self.0.filled.wait_while(left, |left| left.is_none());
         filled
             .unwrap_or_else(PoisonError::into_inner)

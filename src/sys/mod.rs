@@ -6,6 +6,8 @@ pub(crate) mod file;
 pub(crate) mod fork;
 pub(crate) mod handover;
 pub(crate) mod memory;
+pub(crate) mod process;
+pub(crate) mod queue;
 pub(crate) mod sigbus;
 pub(crate) mod spare;
 pub(crate) mod thread;

@@ -2,13 +2,11 @@
 
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
-use std::sync::mpsc::{Receiver, Sender, channel};
 use std::sync::{Arc, Weak};
-
-use nix::sys::eventfd::{EfdFlags, EventFd};
 
 use crate::input::TimedEvent;
 use crate::sys::handover::{Giver, Taker, handover};
+use crate::sys::queue::Queue;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Happening {
@@ -25,62 +23,46 @@ type Message = (Happening, Giver<()>);
 
 /// The display's end of the connection. Its fd is readable when a happening is waiting.
 pub(crate) struct Listener {
-    bell: Arc<EventFd>,
-    messages: Receiver<Message>,
+    messages: Arc<Queue<Message>>,
     /// The receipts of the happenings that have been taken but not yet handled.
     in_hand: Vec<Giver<()>>,
 }
 
 /// The card's end of the connection.
-pub(super) struct Wire {
-    bell: Weak<EventFd>,
-    messages: Sender<Message>,
-}
+pub(super) struct Wire(Weak<Queue<Message>>);
 
 pub(super) fn pair() -> io::Result<(Wire, Listener)> {
-    let bell = Arc::new(EventFd::from_flags(
-        EfdFlags::EFD_CLOEXEC | EfdFlags::EFD_NONBLOCK,
-    )?);
-    let (sender, messages) = channel();
-    let wire = Wire {
-        bell: Arc::downgrade(&bell),
-        messages: sender,
-    };
-    Ok((
-        wire,
-        Listener {
-            bell,
-            messages,
-            in_hand: Vec::new(),
-        },
-    ))
+    let (messages, in_hand) = (Arc::new(Queue::new()?), Vec::new());
+    let wire = Wire(Arc::downgrade(&messages));
+    Ok((wire, Listener { messages, in_hand }))
 }
 
 impl Wire {
     /// Taking the returned receipt blocks until the display has handled `happening`, or has closed.
     pub(super) fn send(&self, happening: &Happening) -> Taker<()> {
         let (receipt, wait) = handover();
-        if self.messages.send((happening.clone(), receipt)).is_ok()
-            && let Some(bell) = self.bell.upgrade()
-        {
-            let _ = bell.write(1);
+        if let Some(messages) = self.0.upgrade() {
+            messages.post([(happening.clone(), receipt)]);
         }
         wait
     }
 
     pub(super) fn is_open(&self) -> bool {
-        self.bell.strong_count() > 0
+        self.0.strong_count() > 0
     }
 }
 
 impl Listener {
     pub(crate) fn take(&mut self) -> impl Iterator<Item = Happening> {
-        let _ = self.bell.read();
         let in_hand = &mut self.in_hand;
-        self.messages.try_iter().map(move |(happening, receipt)| {
-            in_hand.push(receipt);
-            happening
-        })
+        self.messages
+            .take()
+            .into_iter()
+            .flatten()
+            .map(move |(happening, receipt)| {
+                in_hand.push(receipt);
+                happening
+            })
     }
 
     /// Drops the receipts of the happenings taken so far, which lets the test's calls return.
@@ -91,6 +73,6 @@ impl Listener {
 
 impl AsFd for Listener {
     fn as_fd(&self) -> BorrowedFd<'_> {
-        self.bell.as_fd()
+        self.messages.as_fd()
     }
 }

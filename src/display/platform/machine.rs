@@ -64,13 +64,6 @@ impl Machine {
         }
     }
 
-    fn with_session(&mut self, call: impl FnOnce(&Session)) {
-        if let Some(session) = &self.session {
-            self.session_touched = true;
-            call(session);
-        }
-    }
-
     fn take_session_notices(&mut self, notices: &mut Vec<Notice>) {
         while let Some(event) = self.session.as_ref().and_then(Session::dispatch) {
             self.input.follow(event, notices);
@@ -84,7 +77,7 @@ impl Machine {
         }
     }
 
-    fn with_input(&mut self, call: impl FnOnce(&mut SeatInput, &Session)) {
+    fn with_session(&mut self, call: impl FnOnce(&mut SeatInput, &Session)) {
         if let Some(session) = &self.session {
             self.session_touched = true;
             call(&mut self.input, session);
@@ -132,7 +125,7 @@ impl Platform for Machine {
     }
 
     fn acknowledge_pause(&mut self) {
-        self.with_session(Session::acknowledge_pause);
+        self.with_session(|_, session| session.acknowledge_pause());
     }
 
     fn card_paths(&self) -> Vec<PathBuf> {
@@ -179,15 +172,15 @@ impl Platform for Machine {
     }
 
     fn borrow_console(&mut self) {
-        self.with_session(Session::borrow_console);
+        self.with_session(|_, session| session.borrow_console());
     }
 
     fn claim_console(&mut self) {
-        self.with_input(SeatInput::claim_console);
+        self.with_session(SeatInput::claim_console);
     }
 
     fn start_input(&mut self) {
-        self.with_input(SeatInput::start);
+        self.with_session(SeatInput::start);
     }
 
     fn set_screens(&mut self, screens: Vec<Screen>) {
@@ -195,7 +188,7 @@ impl Platform for Machine {
     }
 
     fn switch_vt(&mut self, vt: u32) {
-        self.with_input(|input, session| input.switch_vt(session, vt));
+        self.with_session(|input, session| input.switch_vt(session, vt));
     }
 }
 

@@ -4,17 +4,9 @@ use std::ffi::OsString;
 
 use xkbcommon::xkb::{self, KeyDirection, Keycode, Keysym, compose};
 
-use crate::input::KeyboardLayout;
-use crate::input::Modifiers;
+use super::keys::{KEY_C, Stroke};
+use crate::input::{KeyboardLayout, Modifiers};
 use crate::sys::spare::has_spare_descriptors;
-
-/// The result of a key press.
-pub(super) struct Stroke {
-    pub(super) keysym: u32,
-    pub(super) text: String,
-    pub(super) repeats: bool,
-    pub(super) is_modifier: bool,
-}
 
 pub(super) struct Keymap {
     context: xkb::Context,
@@ -77,7 +69,7 @@ impl Keymap {
         match symbol.key_char() {
             // On a layout without Latin letters, use the key where US keyboards have C.
             Some(letter) if !letter.is_ascii() => {
-                code == 46 && self.modifiers().contains(Modifiers::CTRL)
+                code == KEY_C && self.modifiers().contains(Modifiers::CTRL)
             }
             _ => self.state.key_get_utf32(keycode(code)) == 3,
         }

@@ -82,13 +82,7 @@ impl Source for LibinputSource {
         while let Some(event) = self.context.next() {
             let device = event.device();
             let (id, time) = (device.as_raw() as DeviceId, time_of(&event));
-            let mut report = |report| {
-                readings.push(Reading {
-                    device: id,
-                    report,
-                    time,
-                })
-            };
+            let mut report = |report| readings.push(Reading::new(id, report, time));
             match event {
                 Event::Device(DeviceEvent::Added(_)) => report(self.add(device)),
                 Event::Device(DeviceEvent::Removed(_)) => {

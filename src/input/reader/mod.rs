@@ -31,10 +31,11 @@ pub(crate) use grab::Grab;
 use super::{Action, KeyboardLayout, Modifiers, Screen};
 use crate::session::{SeatDevice, Session};
 use crate::sys::clock::{self, Time};
+use crate::sys::queue::Queue;
 use crate::sys::spare::has_spare_descriptors;
 use crate::sys::thread::spawn_named_without_signals;
 use crate::{Error, Result};
-use link::{Link, Message, Order, Queue};
+use link::{Link, Message, Order};
 use router::Router;
 use source::{Reading, Report};
 

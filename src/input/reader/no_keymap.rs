@@ -1,13 +1,7 @@
 //! Stands in for the keymap in a build without xkbcommon, where keys have codes but no meaning.
 
+use super::keys::Stroke;
 use crate::input::{KeyboardLayout, Modifiers};
-
-pub(super) struct Stroke {
-    pub(super) keysym: u32,
-    pub(super) text: String,
-    pub(super) repeats: bool,
-    pub(super) is_modifier: bool,
-}
 
 /// This type has no values, so only `new` can be called.
 pub(super) enum Keymap {}

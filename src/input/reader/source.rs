@@ -57,14 +57,17 @@ pub(super) struct Reading {
 }
 
 impl Reading {
-    /// For a report that the kernel gives no timestamp: a device was added or removed.
-    pub(super) fn now(device: DeviceId, report: Report) -> Self {
-        let time = clock::now();
+    pub(super) fn new(device: DeviceId, report: Report, time: Time) -> Self {
         Self {
             device,
             report,
             time,
         }
+    }
+
+    /// For a report that the kernel gives no timestamp: a device was added or removed.
+    pub(super) fn now(device: DeviceId, report: Report) -> Self {
+        Self::new(device, report, clock::now())
     }
 
     pub(super) fn is_hotplug(&self) -> bool {

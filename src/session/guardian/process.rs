@@ -60,24 +60,17 @@ struct Watch {
     switch_wanted: bool,
 }
 
-pub(super) fn run(inherited: ChildSetup) -> ! {
-    let ChildSetup {
-        console,
-        socket,
-        signals,
-        program,
-        closes,
-        job,
-        command_line,
-    } = inherited;
+pub(super) fn run(setup: ChildSetup) -> ! {
+    let (console, socket) = (setup.console, setup.socket);
+    let (signals, program, closes) = (setup.signals, setup.program, setup.closes);
     shed::files([console.fd(), socket, signals, program, closes]);
-    shed::name(command_line);
+    shed::name(setup.command_line);
     shed::memory();
 
     let mut watch = Watch {
         console,
         socket,
-        job,
+        job: setup.job,
         muted: false,
         discard: None,
         keys: None,

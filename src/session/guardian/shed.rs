@@ -6,6 +6,7 @@ use std::os::fd::RawFd;
 use nix::libc;
 
 use crate::session::syscall;
+use crate::sys::process::stat_fields;
 
 /// The guardian's process name. It avoids the word "scanout" and the program's name, so that
 /// `pkill` or `killall` for the program misses the guardian.
@@ -48,16 +49,11 @@ fn close_all(fds: Range<RawFd>) {
 /// The addresses of the program's arguments, or an empty range if they are unknown. Call this
 /// before the fork.
 pub(super) fn command_line() -> Range<usize> {
-    let stat = std::fs::read("/proc/self/stat").unwrap_or_default();
-    parse_command_line(&String::from_utf8_lossy(&stat)).unwrap_or(0..0)
-}
-
-/// proc_pid_stat(5): fields 48 and 49 bound the arguments. Field 2 is a name in brackets that may
-/// hold anything, so the count starts after it, at field 3.
-fn parse_command_line(stat: &str) -> Option<Range<usize>> {
-    let mut fields = stat.rsplit_once(')')?.1.split_whitespace().skip(48 - 3);
-    let (start, end) = (fields.next()?.parse().ok()?, fields.next()?.parse().ok()?);
-    (start != 0).then_some(start..end)
+    // Fields 48 and 49 are `arg_start` and `arg_end`.
+    match stat_fields("self", 48) {
+        Some([start, end]) if start != 0 => start..end,
+        _ => 0..0,
+    }
 }
 
 /// Renames the process, and replaces the arguments that `ps` and `pidof` see.
@@ -187,9 +183,6 @@ mod tests {
     #[test]
     fn the_command_line_is_found() {
         let expected = std::fs::read("/proc/self/cmdline").unwrap();
-        let fields: Vec<_> = (3..=52).map(|field| field.to_string()).collect();
-        let awkward = format!("1 (a) b) {}", fields.join(" "));
-        assert_eq!(parse_command_line(&awkward), Some(48..49));
         // User-mode emulators leave these fields at zero.
         assert!([0, expected.len()].contains(&command_line().len()));
     }

@@ -49,15 +49,8 @@ impl EventNode {
                 other => other?,
             };
             for event in buffer[..length].as_chunks::<EVENT_SIZE>().0 {
-                let (device, event) = (self.id, KernelEvent::from_bytes(event));
-                let time = event.time;
-                let out = &mut |report| {
-                    readings.push(Reading {
-                        device,
-                        report,
-                        time,
-                    })
-                };
+                let event = KernelEvent::from_bytes(event);
+                let out = &mut |report| readings.push(Reading::new(self.id, report, event.time));
                 self.decoder.feed(event.kind, event.code, event.value, out);
             }
         }

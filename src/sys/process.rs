@@ -1,0 +1,27 @@
+//! Facts about a process, from procfs.
+
+use std::fmt::Display;
+
+/// Two neighbouring numbers of /proc/`pid`/stat. `first` counts from 1, as in proc_pid_stat(5).
+pub(crate) fn stat_fields(pid: impl Display, first: usize) -> Option<[usize; 2]> {
+    let stat = std::fs::read(format!("/proc/{pid}/stat")).ok()?;
+    parse(&String::from_utf8_lossy(&stat), first)
+}
+
+fn parse(stat: &str, first: usize) -> Option<[usize; 2]> {
+    // Field 2 is a name in brackets that may hold anything, so count from field 3.
+    let mut fields = stat.rsplit_once(')')?.1.split_whitespace().skip(first - 3);
+    Some([fields.next()?.parse().ok()?, fields.next()?.parse().ok()?])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_bracket_in_the_name_does_not_shift_the_fields() {
+        let fields: Vec<_> = (3..=52).map(|field| field.to_string()).collect();
+        let awkward = format!("1 (a) b) {}", fields.join(" "));
+        assert_eq!(parse(&awkward, 48), Some([48, 49]));
+    }
+}
