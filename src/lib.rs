@@ -59,8 +59,8 @@ mod sys;
 pub use buffer::{Buffer, BufferId};
 pub use device::{Mode, PlaneKind, headless};
 pub use display::{
-    CardInfo, Display, DisplayBuilder, Event, LayerId, Output, OutputId, PlaneInfo, Waker,
-    WindowId, cards,
+    CardInfo, Display, DisplayBuilder, Event, LayerId, ModeSelector, Output, OutputId,
+    OutputSelector, PlaneInfo, Waker, WindowId, cards,
 };
 pub use error::{Error, Result};
 pub use input::{
@@ -69,6 +69,7 @@ pub use input::{
 pub use layer::{Batch, Layer, LayerBuilder};
 pub use pixel::{
     BufferFormat, BufferLayout, ColorEncoding, ColorRange, Format, Image, Rect, Rotation, Size,
+    Transform,
 };
 pub use settings::{Gl, Kms, Planes, Seat, Shadow};
 #[cfg(feature = "embedded-graphics")]

@@ -171,6 +171,8 @@ fn plane_json(plane: &PlaneInfo) -> Value {
         "kind": kind(plane),
         "formats": plane.formats.iter().map(ToString::to_string).collect::<Value>(),
         "rotations": plane.rotations.iter().map(|it| it.degrees()).collect::<Value>(),
+        "modifiers": plane.modifiers.iter().map(|(format, modifier)| json!({ "format": format.to_string(), "modifier": format!("{modifier:#x}") })).collect::<Value>(),
+        "flips": plane.flips,
         "opacity": plane.opacity,
     })
 }

@@ -11,14 +11,14 @@ use nix::sys::socket::{
     self, AddressFamily, SockFlag, SockType, UnixAddr, sockopt::PeerCredentials,
 };
 use nix::unistd::geteuid;
-use scanout::raw::{CONTROL_PREFIX, HEADLESS_CONTROL_PREFIX, printable};
+use scanout::raw::{CONTROL_PREFIX, HEADLESS_CONTROL_PREFIX, MAX_SIDE, printable};
 
 use crate::arguments::Choice;
 
-/// A screen can take seconds to switch.
+/// How long to wait for an answer. Switching a screen on or off can take seconds.
 const PATIENCE: Duration = Duration::from_secs(20);
-/// A screenshot of the largest screen.
-const LONGEST_ANSWER: u64 = (16384 * 16384 * 4) + 64;
+/// The length of a screenshot of the largest screen, with its header.
+const LONGEST_ANSWER: u64 = MAX_SIDE as u64 * MAX_SIDE as u64 * 4 + 64;
 
 /// One display of a running program.
 pub struct Kiosk {
@@ -31,6 +31,7 @@ impl Choice {
         self.pid.is_some()
     }
 
+    /// Lists the control sockets of the chosen programs.
     pub fn find(self) -> Vec<Kiosk> {
         let sockets = fs::read("/proc/net/unix").unwrap_or_default();
         let sockets = String::from_utf8_lossy(&sockets);
@@ -54,13 +55,13 @@ impl Choice {
                 .then_some(Kiosk { pid, socket })
         };
         let mut kiosks = Vec::from_iter(names.filter_map(kiosk));
-        // Each connection is listed under its listener's name.
+        // The kernel also lists each open connection under its listener's name.
         kiosks.sort_by(|a, b| (a.pid, &a.socket).cmp(&(b.pid, &b.socket)));
         kiosks.dedup_by(|a, b| a.socket == b.socket);
         kiosks
     }
 
-    /// Never none.
+    /// As [`find`](Self::find), but fails if no program is found.
     pub fn require(self) -> Result<Vec<Kiosk>> {
         let kiosks = self.find();
         let which = self
@@ -82,7 +83,7 @@ impl Kiosk {
         printable(String::from_utf8_lossy(&name).trim_end())
     }
 
-    /// A stopped program's queue fills up, so even connecting needs a limit.
+    /// Connects with a time limit, because `connect` blocks once a stopped program's queue is full.
     fn connect(&self) -> Result<UnixStream> {
         let flags = SockFlag::SOCK_CLOEXEC;
         let peer = UnixStream::from(socket::socket(
@@ -104,9 +105,11 @@ impl Kiosk {
         error.is::<AnotherUser>()
     }
 
+    /// Sends a request, and returns what follows the line `ok`. Errors call the program "it", so the
+    /// caller must put the program's name before them.
     pub fn ask(&self, request: &str) -> Result<Vec<u8>> {
         let mut peer = self.connect()?;
-        // Anybody can take a name, so it counts only if it is that process's.
+        // Any process can bind any abstract name, so check that the socket is really that process's.
         let owner = socket::getsockopt(&peer, PeerCredentials)?;
         ensure!(
             owner.pid() as u32 == self.pid,
@@ -116,7 +119,8 @@ impl Kiosk {
         if !geteuid().is_root() && owner.uid() != geteuid().as_raw() {
             bail!(AnotherUser);
         }
-        // One that refuses us says why and closes, whatever we write.
+        // A program that refuses us sends its reason and closes. The write may then fail, but the
+        // reason can still be read.
         let _ = writeln!(peer, "{request}");
         let mut answer = Vec::new();
         let read = peer.take(LONGEST_ANSWER).read_to_end(&mut answer);
@@ -148,13 +152,13 @@ impl fmt::Display for AnotherUser {
     }
 }
 
-/// An output's name as one word of a request.
+/// Joins the words of an output's name, such as `hdmi 1`, since a request is split at spaces.
 pub fn word(output: &str) -> String {
     Vec::from_iter(output.split_whitespace()).join("-")
 }
 
-/// Tells each kiosk, and fails with the causes if any does not obey. Where one output is named, the
-/// kiosk that has it is enough.
+/// Sends `request` to each chosen program. For the output `all`, every program must obey. For any
+/// other output, one is enough, since only one program has that output.
 pub fn tell(choice: Choice, request: &str, output: &str) -> Result<()> {
     let kiosks = choice.require()?;
     let request = format!("{request} {}", word(output));

@@ -14,7 +14,6 @@ use scanout::{Buffer, BufferFormat, BufferLayout, Display, Error, Event, Format}
 use scanout::{Mode, Output, Rect, Shadow, Size, Window};
 
 use crate::arguments::Selftest;
-use crate::status::{self, each, text};
 
 /// How many modes are tried without `--all-modes`. Each change of mode takes a TV a second or two.
 const USUAL_MODES: usize = 6;
@@ -64,14 +63,14 @@ fn draw(window: &mut Window) -> scanout::Result<()> {
 
 /// How the top layer of the first output reaches the screen, in the words of `scanout status`.
 fn way(display: &Display) -> scanout::Result<String> {
-    let status = status::parse(&raw::status(display)?);
-    let top = each(&status["outputs"][0], "layers").last();
-    Ok(top.map_or("not shown".into(), |layer| text(layer, "way")))
+    let status = raw::status(display)?;
+    let top = status.outputs.first().and_then(|it| it.layers.last());
+    Ok(top.map_or("not shown".into(), |layer| layer.way.clone()))
 }
 
 /// Sets `mode`, and measures the intervals between flips.
 fn try_mode(display: &Display, window: &mut Window, mode: &Mode) -> scanout::Result<String> {
-    display.set_mode(&window.output(), &mode.to_string())?;
+    display.set_mode(&window.output(), *mode)?;
     draw(window)?;
     while display.next_event().is_some() {}
     let mut times = Vec::new();

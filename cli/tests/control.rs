@@ -140,6 +140,31 @@ fn status_tells_of_outputs_layers_ways_and_recoveries() {
 }
 
 #[test]
+fn status_gives_the_reason_for_the_shadow_that_the_last_lock_used() {
+    let way = || status()["outputs"][0]["layers"][0]["way"].take();
+    let mut sign = sign(|it| it.output("all"));
+    sign.card.plug("HEADLESS-2", Size::new(320, 200));
+    sign.draw();
+    sign.card.unplug("HEADLESS-2");
+    // The mirror has ended, but the frame on the screen was drawn during it.
+    assert_eq!(way(), "copied, since the window is mirrored");
+    sign.draw();
+    assert_eq!(way(), "drawn where it is scanned out");
+}
+
+#[test]
+fn a_command_of_another_version_is_told_so() {
+    let _sign = sign(|it| it);
+    let (mut peer, mut answer) = (connect(), String::new());
+    peer.write_all(b"status\n").unwrap();
+    peer.read_to_string(&mut answer).unwrap();
+    assert!(
+        answer.starts_with("error ") && answer.contains("different versions"),
+        "{answer}"
+    );
+}
+
+#[test]
 fn status_gives_the_frame_rate_and_keeps_a_programs_name_text() {
     let mut sign = sign(|it| it);
     std::fs::write("/proc/self/comm", "a\x1b[2J\"\nb").unwrap();

@@ -116,6 +116,29 @@ EGLBoolean scanout_get_modes(EGLDisplay dpy, const char *output, struct scanout_
 /* Sets the output's mode. `mode` is "WxH", "WxH@Hz" or "preferred". If the size changes while a
  * surface is locked, its unlock fails. */
 EGLBoolean scanout_set_mode(EGLDisplay dpy, const char *output, const char *mode);
+/* Like scanout_set_mode, but takes the `id` of a scanout_output and one of its scanout_modes. */
+EGLBoolean scanout_set_output_mode(EGLDisplay dpy, uint64_t output_id,
+                                   const struct scanout_mode *mode, size_t size);
+
+enum scanout_plane_kind {
+    SCANOUT_PLANE_OVERLAY = 0,
+    SCANOUT_PLANE_PRIMARY = 1,
+    SCANOUT_PLANE_CURSOR = 2
+};
+
+/* A pair of a format and a modifier that a hardware plane can show. */
+struct scanout_plane_format {
+    uint64_t modifier; /* a DRM_FORMAT_MOD_ code; 0 for plain rows */
+    uint32_t plane_id; /* the kernel's id of the plane */
+    uint32_t kind;     /* enum scanout_plane_kind */
+    uint32_t format;   /* SCANOUT_FORMAT_ */
+    uint32_t reserved;
+};
+
+/* Lists what the planes of the main output's card can show, so that a decoder or a GPU can be asked
+ * for buffers that need no copy. The array is filled as by scanout_get_outputs. */
+EGLBoolean scanout_get_plane_formats(EGLDisplay dpy, struct scanout_plane_format *formats,
+                                     size_t size, EGLint capacity, EGLint *count);
 
 /* Power and supervision. */
 
@@ -179,12 +202,27 @@ EGLNativeWindowType scanout_layer_create(EGLSurface window, EGLint width, EGLint
 EGLBoolean scanout_get_layer_id(EGLDisplay dpy, EGLSurface layer, uint64_t *id);
 /* Gives the next frame another size, and age 0. */
 EGLBoolean scanout_set_layer_size(EGLDisplay dpy, EGLSurface layer, EGLint width, EGLint height);
-/* Scales the layer to this rectangle of its window. The rectangle must overlap the window. */
+/* Scales the layer to this rectangle of its window. The rectangle may lie partly or wholly outside
+ * the window. */
 EGLBoolean scanout_set_layer_destination(EGLDisplay dpy, EGLSurface layer, EGLint x, EGLint y,
                                          EGLint width, EGLint height);
 /* Shows only this part of each frame. Four zeros show the whole frame. */
 EGLBoolean scanout_set_layer_crop(EGLDisplay dpy, EGLSurface layer, EGLint x, EGLint y,
                                   EGLint width, EGLint height);
+/* A FLIPPED transform first mirrors the picture from left to right. Turns are clockwise. */
+enum scanout_transform {
+    SCANOUT_TRANSFORM_UPRIGHT = 0,
+    SCANOUT_TRANSFORM_RIGHT = 1,
+    SCANOUT_TRANSFORM_UPSIDE_DOWN = 2,
+    SCANOUT_TRANSFORM_LEFT = 3,
+    SCANOUT_TRANSFORM_FLIPPED = 4,
+    SCANOUT_TRANSFORM_FLIPPED_RIGHT = 5,
+    SCANOUT_TRANSFORM_FLIPPED_UPSIDE_DOWN = 6,
+    SCANOUT_TRANSFORM_FLIPPED_LEFT = 7
+};
+/* Mirrors and turns the layer's picture, after its crop and before it is scaled to its destination.
+ * A plane does this where one can. */
+EGLBoolean scanout_set_layer_transform(EGLDisplay dpy, EGLSurface layer, uint32_t transform);
 /* Sets the stacking order, which is 0 by default. A layer lies over the layers of a lower order,
  * and over older layers of the same order. */
 EGLBoolean scanout_set_layer_order(EGLDisplay dpy, EGLSurface layer, EGLint order);
@@ -228,6 +266,9 @@ uint64_t scanout_buffer_create_dma_buf(const int *fds, EGLint count,
 /* Destroys a buffer. For a buffer over your memory, this fails with EGL_BAD_ACCESS until the buffer
  * has been released. */
 EGLBoolean scanout_buffer_destroy(uint64_t buffer);
+/* Says whether the buffer may be written: no layer has it as its picture, and no screen shows it.
+ * The queue keeps only the newest 256 SCANOUT_EVENT_RELEASED, but this call is always right. */
+EGLBoolean scanout_buffer_is_free(uint64_t buffer, EGLBoolean *is_free);
 /* Shows `buffer` on the layer, scaled to the layer's destination, after waiting for the last frame
  * to reach the screen. Do not write the pixels until SCANOUT_EVENT_RELEASED names the buffer.
  * `rects` holds x, y, width and height of each area that differs from the last buffer; a `count` of
@@ -235,12 +276,17 @@ EGLBoolean scanout_buffer_destroy(uint64_t buffer);
  * keep ownership of `fence_fd`. */
 EGLBoolean scanout_present(EGLDisplay dpy, EGLSurface layer, uint64_t buffer, const EGLint *rects,
                            EGLint count, int fence_fd);
+/* Like scanout_present, but never waits for the screen. While the last frame is still on its way, it
+ * succeeds and sets `presented` to EGL_FALSE. The layer's SCANOUT_EVENT_FLIPPED then says when to try
+ * again. If the buffer has a fence, poll that first. */
+EGLBoolean scanout_try_present(EGLDisplay dpy, EGLSurface layer, uint64_t buffer,
+                               const EGLint *rects, EGLint count, EGLBoolean *presented);
 
 /* Events. A program that never reads them still works. Ignore types that you do not know. */
 
 enum scanout_event_type {
     SCANOUT_EVENT_NONE = 0,           /* there was no event */
-    SCANOUT_EVENT_FLIPPED = 1,        /* frame, time_ns, shown */
+    SCANOUT_EVENT_FLIPPED = 1,        /* frame, time_ns, shown, sequence, synchronised */
     SCANOUT_EVENT_OUTPUT_ADDED = 2,
     SCANOUT_EVENT_OUTPUT_REMOVED = 3,
     SCANOUT_EVENT_RESIZED = 4,        /* width, height: draw everything again */
@@ -284,13 +330,15 @@ struct scanout_event {
     int32_t width, height;
     double x, y;
     uint64_t frame;
-    uint64_t time_ns;   /* CLOCK_MONOTONIC */
+    uint64_t time_ns;   /* of a flip or of any input event, on CLOCK_MONOTONIC */
     char output[32];    /* "" if the event concerns no single output */
     char text[128];
     uint64_t output_id; /* of an output that was added or removed */
     uint64_t window_id; /* 0 if the event concerns no single window */
     uint64_t layer_id;  /* of a flip or lost contents; 0 for the window itself */
     uint64_t buffer;
+    uint32_t sequence;    /* the screen's count of refreshes at a flip; 0 if the card gave none */
+    int32_t synchronised; /* 1 if the flip happened during a vblank, and so did not tear */
 };
 
 /* Gives an fd that is readable while events are waiting. The fd belongs to the library, and is

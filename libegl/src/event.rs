@@ -82,6 +82,8 @@ pub(crate) struct Event {
     window_id: u64,
     layer_id: u64,
     buffer: u64,
+    sequence: u32,
+    synchronised: i32,
 }
 
 impl Growing for Event {
@@ -102,9 +104,12 @@ impl Event {
                 frame,
                 time,
                 shown,
+                sequence,
+                synchronised,
                 ..
             } => {
                 (c.frame, c.time_ns, c.shown) = (frame, time.as_nanos() as u64, shown.into());
+                (c.sequence, c.synchronised) = (sequence.unwrap_or(0), synchronised.into());
                 c.layer_id = layer.map_or(0, |layer| layer.get());
                 (FLIPPED, Some(output), Some(window))
             }
@@ -149,8 +154,12 @@ impl Event {
                 output,
                 window,
                 event,
+                time,
                 ..
-            } => (c.describe(event)?, output, window),
+            } => {
+                c.time_ns = time.as_nanos() as u64;
+                (c.describe(event)?, output, window)
+            }
             _ => return None,
         };
         c.window_id = window.map_or(0, |window| window.get());

@@ -1,7 +1,7 @@
 //! Outputs and modes, as the structs of scanout.h.
 
 use bytemuck::{Pod, Zeroable};
-use scanout::{Display, Image, Size, raw};
+use scanout::{Display, Image, PlaneKind, Size, raw};
 
 use crate::failure::{Result, failure};
 use crate::ffi::{Growing, Text};
@@ -56,6 +56,21 @@ impl Growing for Mode {
     const FIRST_SIZE: usize = 52;
 }
 
+/// `struct scanout_plane_format`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct PlaneFormat {
+    modifier: u64,
+    plane_id: u32,
+    kind: u32,
+    format: u32,
+    reserved: u32,
+}
+
+impl Growing for PlaneFormat {
+    const FIRST_SIZE: usize = 24;
+}
+
 fn sides(size: Size) -> [u32; 2] {
     [size.width, size.height]
 }
@@ -88,6 +103,40 @@ pub(crate) fn modes(display: &Display, name: &str) -> Result<impl Iterator<Item 
         interlaced: mode.is_interlaced().into(),
         preferred: mode.is_preferred().into(),
     }))
+}
+
+/// Each format and modifier of each plane on the main output's card.
+pub(crate) fn plane_formats(display: &Display) -> impl Iterator<Item = PlaneFormat> {
+    let planes = display.cards().into_iter().take(1).flat_map(|it| it.planes);
+    planes.flat_map(|plane| {
+        let kind = match plane.kind {
+            PlaneKind::Primary => 1,
+            PlaneKind::Cursor => 2,
+            _ => 0,
+        };
+        plane
+            .modifiers
+            .into_iter()
+            .map(move |(format, modifier)| PlaneFormat {
+                modifier,
+                plane_id: plane.id,
+                kind,
+                format: format.fourcc(),
+                reserved: 0,
+            })
+    })
+}
+
+/// Sets the mode that `mode` describes on the output with this id.
+pub(crate) fn set_mode(display: &Display, id: u64, mode: Mode) -> Result<()> {
+    let output = display.outputs().into_iter().find(|it| it.id.get() == id);
+    let output = output.ok_or_else(|| failure!(BAD_PARAMETER, "no output has the id {id}"))?;
+    let name = mode
+        .name
+        .split(|&byte| byte == 0)
+        .next()
+        .unwrap_or_default();
+    Ok(display.set_mode(output.id, &String::from_utf8_lossy(name))?)
 }
 
 /// What the output's screen shows, read back from the device.

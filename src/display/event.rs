@@ -28,6 +28,13 @@ pub enum Event {
         /// Whether the frame really reached a screen. While the screen is off, unplugged or with
         /// another VT, a timer paces the frames and this is false.
         shown: bool,
+        /// The screen's count of refreshes at `time`. Its rise from one frame to the next says how
+        /// many refreshes the earlier frame lasted. The count wraps around, and may jump after a
+        /// mode set. `None` if the card has no vblank, or the frame was shown by a mode set.
+        sequence: Option<u32>,
+        /// Whether the frame appeared during a vblank, and so cannot have torn. This is false for
+        /// an asynchronous flip, for an update in place and whenever `sequence` is `None`.
+        synchronised: bool,
     },
     /// A screen was plugged in.
     #[non_exhaustive]
@@ -192,6 +199,8 @@ mod tests {
                 frame,
                 time: Duration::ZERO,
                 shown: true,
+                sequence: None,
+                synchronised: false,
             });
             queue.push(Event::Input {
                 output: None,

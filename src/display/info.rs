@@ -70,7 +70,7 @@ pub struct PlaneInfo {
     pub modifiers: Vec<(BufferFormat, u64)>,
     /// The rotations that the plane can apply, besides leaving a picture upright.
     pub rotations: Vec<Rotation>,
-    /// Whether the plane can mirror a picture, as a flipped transform asks.
+    /// Whether the plane can mirror a picture, as a flipped [`Transform`](crate::Transform) asks.
     pub flips: bool,
     /// Whether the plane can fade a picture as a whole.
     pub opacity: bool,

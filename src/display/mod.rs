@@ -14,6 +14,7 @@ mod outputs;
 mod platform;
 mod remote;
 mod screenshot;
+mod selector;
 mod service;
 mod source;
 mod state;
@@ -27,7 +28,8 @@ pub use info::{CardInfo, Output, PlaneInfo, cards, names_card, names_output, scr
 #[cfg(feature = "gles")]
 pub(crate) use link::ScanoutTarget;
 pub(crate) use link::{BackBuffer, MAX_LAYERS, SourceLink, WindowLink};
-pub use remote::{CONTROL_PREFIX, HEADLESS_CONTROL_PREFIX};
+pub use remote::{CONTROL_PREFIX, HEADLESS_CONTROL_PREFIX, report::*};
+pub use selector::{ModeSelector, OutputSelector};
 #[cfg(feature = "gles")]
 pub(crate) use source::GlStatus;
 pub(crate) use source::LayerPlacement;

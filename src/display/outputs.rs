@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use super::card::{Card, Screen};
 use super::layout::modes;
-use super::output::native_format;
+use super::output::{ModeRequest, native_format};
+use super::selector::{ModeSelector, OutputSelector, sealed::Selection};
 use super::state::State;
-use super::{CardInfo, Display, Output};
+use super::{CardInfo, Display, Output, Report};
 use crate::device::Connector;
 use crate::settings::ModeChoice;
 use crate::{Error, Format, Mode, Result};
@@ -25,17 +26,13 @@ impl State {
 }
 
 impl Display {
-    /// What `scanout status` is told.
-    pub(crate) fn status(&self) -> Result<String> {
+    /// The report that `scanout status` gets.
+    pub(crate) fn status(&self) -> Result<Report> {
         super::remote::report(self.shared())
     }
 
-    /// The main output's card. `None` between its removal and the arrival of another.
-    pub fn card(&self) -> Option<CardInfo> {
-        self.cards().into_iter().next()
-    }
-
-    /// The cards that this display may use, the main output's first.
+    /// The cards that this display may use. The main output's card comes first. The list is empty
+    /// between the removal of the only card and the arrival of another.
     pub fn cards(&self) -> Vec<CardInfo> {
         let Ok(state) = self.state() else {
             return Vec::new();
@@ -49,7 +46,7 @@ impl Display {
         cards.into_iter().map(describe).collect()
     }
 
-    /// The connectors of those cards, with a screen or without.
+    /// The connectors of all the [`cards`](Self::cards), with a screen or without.
     pub fn outputs(&self) -> Vec<Output> {
         self.cards()
             .into_iter()
@@ -87,15 +84,18 @@ impl Display {
 
     /// Sets the mode of `output`, now and whenever a screen that has the mode is plugged in there.
     ///
-    /// `output` is a connector's name, `auto` for the main output, or `all`. `mode` is `auto`,
-    /// `preferred`, `current`, `WxH` or `WxH@Hz`. If the size changes while a window is locked, its unlock fails
-    /// with [`Error::ModeChanged`].
+    /// Both can be given as text, as in `set_mode("HDMI-A-1", "1280x720")`, or as the
+    /// [`id`](Output::id) and one of the [`modes`](Output::modes) of an [`Output`]. If the size changes
+    /// while a window is locked, its unlock fails with [`Error::ModeChanged`].
     ///
     /// # Errors
     ///
     /// If there is no such output or mode, or the card refuses it. The old mode stays.
-    pub fn set_mode(&self, output: &str, mode: &str) -> Result<()> {
-        let choice = ModeChoice::parse("the mode", mode)?;
+    pub fn set_mode(&self, output: impl OutputSelector, mode: impl ModeSelector) -> Result<()> {
+        let choice = match mode.selection() {
+            Selection::Text(text) => ModeRequest::Described(ModeChoice::parse("the mode", text)?),
+            Selection::Value(mode) => ModeRequest::Timing(mode),
+        };
         let mut state = self.state()?;
         let mut names = Vec::new();
         for Screen { connector, .. } in state.connectors(output)? {
@@ -124,24 +124,24 @@ impl Display {
         failure.map_or(Ok(()), Err)
     }
 
-    /// Switches the screen of a window off or on. `output` is as for [`set_mode`](Self::set_mode).
+    /// Switches the screen on `output` off or on.
     ///
-    /// Drawing goes on while it is off, and the newest frame shows when it is on again. Switching
+    /// Drawing goes on while the screen is off, and the newest frame shows afterwards. Switching
     /// on also ends the sleep of an [idle timeout](Self::set_idle_timeout).
     ///
     /// # Errors
     ///
     /// If there is no such output.
-    pub fn set_power(&self, output: &str, on: bool) -> Result<()> {
+    pub fn set_power(&self, output: impl OutputSelector, on: bool) -> Result<()> {
         self.state()?.set_power(output, on)
     }
 
-    /// Sets the backlight of `output`, from 0 (off) to 1. `output` is as for [`set_mode`](Self::set_mode).
+    /// Sets the backlight of `output`, from 0 (off) to 1.
     ///
     /// # Errors
     ///
-    /// If `level` is out of range, or the output has no backlight that we may write to.
-    pub fn set_brightness(&self, output: &str, level: f32) -> Result<()> {
+    /// If `level` is out of range, or the output has no backlight that the process may write to.
+    pub fn set_brightness(&self, output: impl OutputSelector, level: f32) -> Result<()> {
         self.state()?.set_brightness(output, level)
     }
 

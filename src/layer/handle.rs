@@ -6,7 +6,7 @@ use std::os::fd::OwnedFd;
 use crate::display::{LayerPlacement, MAX_LAYERS};
 use crate::pixel::MAX_SIDE;
 use crate::surface::Importer;
-use crate::{Buffer, Display, Error, LayerId, Rect, Result, Size, Surface};
+use crate::{Buffer, Display, Error, LayerId, Rect, Result, Size, Surface, Transform};
 
 /// A [`Surface`] over a window. Lock and draw it like a window, or have it present your own buffers.
 ///
@@ -102,6 +102,23 @@ impl Layer {
         self.link.present(buffer, damage, fence)
     }
 
+    /// Like [`present_with`](Self::present_with), but never waits for the screen. Returns `false`,
+    /// having done nothing, while the last frame is still on its way. An
+    /// [`Event::Flipped`](crate::Event::Flipped) for this layer then says when to try again.
+    ///
+    /// The call takes no fence, since composing the layer would have to wait for it. Poll the fence
+    /// in your event loop first.
+    ///
+    /// # Errors
+    ///
+    /// The same as for [`present`](Self::present).
+    pub fn try_present(&mut self, buffer: &Buffer, damage: Option<&[Rect]>) -> Result<bool> {
+        if !self.link.is_ready()? {
+            return Ok(false);
+        }
+        self.present_with(buffer, damage, None).map(|()| true)
+    }
+
     /// Gives the next frame another size, and age 0.
     ///
     /// # Errors
@@ -114,18 +131,19 @@ impl Layer {
 
     /// Scales the layer to this rectangle of its window. What lies outside the window is cut off.
     ///
+    /// The rectangle may lie wholly outside, as at the start of a slide-in animation. The layer then
+    /// counts as [hidden](Self::set_visible).
+    ///
     /// # Errors
     ///
-    /// If the rectangle is empty, has a side above 16,384, or lies wholly outside the window.
+    /// If the rectangle is empty, or has a side above 16,384.
     pub fn set_destination(&mut self, destination: Rect) -> Result<()> {
-        self.link.place(|placement, window, _| {
+        self.link.place(|placement, _| {
             let refuse = |cause: String| Err(refusal("destination", destination, cause));
             if destination.is_empty() {
                 return refuse("is empty".into());
             } else if check_size(destination.size()).is_err() {
                 return refuse(format!("has a side above {MAX_SIDE}"));
-            } else if !window.overlaps(destination) {
-                return refuse(format!("is outside the {} window", window.size()));
             }
             placement.destination = Some(destination);
             Ok(())
@@ -138,7 +156,7 @@ impl Layer {
     ///
     /// If the crop is empty, or not within the last frame.
     pub fn set_crop(&mut self, crop: Option<Rect>) -> Result<()> {
-        self.link.place(|placement, _, frame| match crop {
+        self.link.place(|placement, frame| match crop {
             Some(crop) if crop.is_empty() => Err(refusal("crop", crop, "is empty")),
             Some(crop) if !frame.rect().covers(crop) => Err(refusal(
                 "crop",
@@ -150,6 +168,15 @@ impl Layer {
                 Ok(())
             }
         })
+    }
+
+    /// Mirrors and turns the layer's picture, after its crop and before it is scaled to its
+    /// destination. A plane does this where one can.
+    ///
+    /// A layer that has not been given a destination keeps its own size, so a quarter turn exchanges
+    /// its width and height.
+    pub fn set_transform(&mut self, transform: Transform) {
+        self.change(|placement| placement.transform = transform);
     }
 
     /// Sets the stacking order, which is 0 by default. A layer lies over the layers of a lower order,
@@ -178,7 +205,7 @@ impl Layer {
     }
 
     fn change(&mut self, change: impl FnOnce(&mut LayerPlacement)) {
-        let _ = self.link.place(|placement, _, _| {
+        let _ = self.link.place(|placement, _| {
             change(placement);
             Ok(())
         });

@@ -1,7 +1,8 @@
 //! What the `scanout` command, the logger and libEGL need to know of settings, cards and the VT.
 
 pub use crate::display::{
-    CONTROL_PREFIX, HEADLESS_CONTROL_PREFIX, Survey, names_card, names_output, screenshot,
+    CONTROL_PREFIX, HEADLESS_CONTROL_PREFIX, LayerReport, OutputReport, Report, STATUS_REQUEST,
+    Survey, names_card, names_output, screenshot,
 };
 pub use crate::error::text::printable;
 pub use crate::session::{FRONT_VT, KEYS_SOCKET, KeptVt, Notifier};
@@ -80,6 +81,6 @@ impl ScreenChoice {
 }
 
 /// What the control socket would answer to `status`.
-pub fn status(display: &Display) -> Result<String> {
+pub fn status(display: &Display) -> Result<Report> {
     display.status()
 }

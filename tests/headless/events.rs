@@ -163,3 +163,31 @@ fn waiting_with_nothing_to_come_times_out() {
         None
     );
 }
+
+#[test]
+fn a_flip_has_a_sequence_number_and_is_synchronised_only_at_a_vblank() {
+    let flips = |card| {
+        let mut rig = Rig::new(card);
+        [1, 2, 3].map(|seed| {
+            Model::show_new(&mut rig.window, seed);
+            match rig.display.wait_event(Some(PATIENCE)) {
+                Some(Event::Flipped {
+                    sequence,
+                    synchronised,
+                    time,
+                    ..
+                }) => (sequence, synchronised, time),
+                other => panic!("{other:?}"),
+            }
+        })
+    };
+    let [mode_set, second, third] = flips(card());
+    assert_eq!((mode_set.0, mode_set.1), (None, false));
+    assert!(second.1 && third.1);
+    // The screen refreshes once in a millisecond.
+    let refreshes = third.0.unwrap() - second.0.unwrap();
+    assert_eq!(third.2 - second.2, Duration::from_millis(refreshes.into()));
+    for (sequence, synchronised, _) in flips(card().vblank(false)) {
+        assert_eq!((sequence, synchronised), (None, false));
+    }
+}

@@ -5,11 +5,11 @@ use scanout::BufferFormat::{Nv12, Rgb, Yuv420};
 use scanout::headless::HeadlessBuilder;
 use scanout::{
     Buffer, BufferLayout, ColorEncoding, ColorRange, Error, Event, Format, Layer, Planes, Rect,
-    Size,
+    Size, Transform,
 };
 use suite_support::{
-    model::Model,
-    pictures::{Picture, distance},
+    model::{Model, ROTATIONS},
+    pictures::{Picture, distance, transforms},
 };
 
 use crate::rig::*;
@@ -217,6 +217,99 @@ fn a_layer_that_is_redrawn_while_hidden_between_two_frames_shows_its_new_picture
 }
 
 #[test]
+fn a_layer_slides_in_from_wholly_outside_the_window() {
+    for card in [card(), capable()] {
+        let mut rig = Rig::new(card);
+        let model = Model::show_new(&mut rig.window, 1);
+        let (mut layer, text) = caption(&rig, i32::MAX, i32::MIN);
+        expect(&rig.card, &model);
+        for x in [-41, -40, -39, 0, 95, 96] {
+            layer
+                .set_destination(Rect {
+                    x,
+                    ..CAPTION.rect()
+                })
+                .unwrap();
+            expect_close(&rig.card, &text.at(&model, x, 0), 1);
+        }
+    }
+}
+
+#[test]
+fn a_transformed_layer_is_on_a_plane_where_one_can_and_follows_its_damage() {
+    let crop = Rect::new(3, 1, 30, 6);
+    for (card, planes) in [(capable().plane_rotation(true), 2), (capable(), 1)] {
+        for rotation in ROTATIONS {
+            let mut rig = Rig::with(card.clone(), |b| b.rotate(rotation));
+            let model = Model::show_new(&mut rig.window, 1);
+            let (mut layer, mut text) = caption(&rig, 0, 0);
+            layer.set_crop(Some(crop)).unwrap();
+            for (seed, transform) in (10..).zip(transforms()) {
+                // Two edges of the screen cut the layer.
+                let size = text.transformed(crop, transform).size;
+                layer.set_transform(transform);
+                layer
+                    .set_destination(Rect {
+                        x: -2,
+                        y: -4,
+                        ..size.rect()
+                    })
+                    .unwrap();
+                rig.window.finish().unwrap();
+                let area = Rect::new(7, 2, 9, 3);
+                text.patch(&Picture::rgb(CAPTION, Format::Argb8888, seed), area);
+                let paint = |frame: &mut scanout::Frame<'_>| {
+                    text.draw_in(frame);
+                    frame.add_damage(area);
+                };
+                layer.draw(paint).unwrap();
+                let expected = text.transformed(crop, transform).at(&model, -2, -4);
+                expect_close(&rig.card, &expected.rotated(rotation), 1);
+                let is_plain = transform.then(rotation) == Transform::Upright;
+                assert_eq!(
+                    rig.card.planes(MAIN).len(),
+                    if is_plain { 2 } else { planes }
+                );
+                let screenshot = Model::of_image(&rig.window.screenshot().unwrap());
+                assert!(distance(&screenshot, &expected) <= 1);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_quarter_turn_exchanges_the_sides_of_a_layer_without_a_destination() {
+    let mut rig = Rig::new(card());
+    let model = Model::show_new(&mut rig.window, 1);
+    let text = Picture::rgb(CAPTION, Format::Argb8888, 5);
+    let mut layer = rig.window.layer(CAPTION).build().unwrap();
+    layer.set_transform(Transform::Left);
+    layer.present(&text.in_memory()).unwrap();
+    let turned = text.transformed(CAPTION.rect(), Transform::Left);
+    expect_close(&rig.card, &turned.at(&model, 0, 0), 1);
+}
+
+#[test]
+fn try_present_refuses_until_the_last_frame_has_flipped() {
+    let pictures = [1, 2].map(|seed| Picture::rgb(SMALL, Format::Xrgb8888, seed));
+    let buffers = pictures.each_ref().map(Picture::in_memory);
+    let rig = Rig::new(card());
+    let mut layer = rig.window.layer(SMALL).build().unwrap();
+    // Each frame now lasts 60 refreshes, so the loop soon meets one that is still on its way.
+    layer.set_swap_interval(60);
+    let mut frames = 0;
+    while layer.try_present(&buffers[0], None).unwrap() {
+        frames += 1;
+    }
+    assert!(frames > 0 && buffers[1].is_free());
+    std::iter::from_fn(|| rig.display.wait_event(Some(PATIENCE)))
+        .find(|event| matches!(event, Event::Flipped { frame, .. } if *frame == frames))
+        .unwrap();
+    assert!(layer.try_present(&buffers[1], None).unwrap());
+    expect(&rig.card, &pictures[1].at(&Model::black(SMALL), 0, 0));
+}
+
+#[test]
 fn layers_show_on_every_screen_of_a_mirror() {
     let mut rig = Rig::with(capable(), |b| b.output("all"));
     rig.card.plug(SECOND, fast(&[SMALL]));
@@ -296,10 +389,6 @@ fn a_wrong_place_or_buffer_is_refused_and_the_screen_keeps_its_picture() {
     let model = Model::show_new(&mut rig.window, 1);
     let (mut layer, text) = caption(&rig, 3, 3);
     assert_invalid(layer.set_destination(Rect::new(0, 0, 0, 5)), "is empty");
-    assert_invalid(
-        layer.set_destination(Rect::new(96, 0, 5, 5)),
-        "outside the 96x64 window",
-    );
     assert_invalid(
         layer.set_destination(Rect::new(-9, -9, i32::MAX, 20)),
         "above 16384",

@@ -347,3 +347,19 @@ fn brightness_is_set_within_its_range() {
     }
     assert_eq!(rig.card.brightness(MAIN), Some(0.25));
 }
+
+#[test]
+fn a_mode_is_set_by_the_outputs_own_id_and_mode() {
+    let mut rig = Rig::new(card());
+    rig.card.plug(SECOND, Size::new(200, 100));
+    let [main, second] = &rig.display.outputs()[..] else {
+        panic!("there are two outputs");
+    };
+    let refusal = rig.display.set_mode(main.id, second.modes[0]);
+    assert!(matches!(refusal, Err(Error::UnknownMode(_))), "{refusal:?}");
+    rig.display.set_mode(main.id, main.modes[1]).unwrap();
+    assert_eq!(rig.window.size(), LARGE);
+    expect(&rig.card, &Model::show_new(&mut rig.window, 1));
+    rig.display.set_power(main.id, false).unwrap();
+    assert!(rig.card.screen(MAIN).is_none());
+}

@@ -125,7 +125,7 @@ pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
     }
 }
 
-struct Recorder(Mutex<Vec<String>>);
+struct Recorder(Mutex<Vec<(log::Level, String)>>);
 
 impl log::Log for Recorder {
     fn enabled(&self, _: &log::Metadata<'_>) -> bool {
@@ -133,26 +133,30 @@ impl log::Log for Recorder {
     }
 
     fn log(&self, record: &log::Record<'_>) {
-        self.0.lock().unwrap().push(record.args().to_string());
+        let line = (record.level(), record.args().to_string());
+        self.0.lock().unwrap().push(line);
     }
 
     fn flush(&self) {}
 }
 
-/// The warnings that contain `text`, from any test, since the first call.
+/// The warnings that contain `text`. See [`logged`].
 pub fn warnings(text: &str) -> Vec<String> {
+    logged(log::Level::Warn, text)
+}
+
+/// The log lines of `level` or a more severe level that contain `text`. The lines are those of every
+/// test, since the first call.
+pub fn logged(level: log::Level, text: &str) -> Vec<String> {
     static RECORDER: Recorder = Recorder(Mutex::new(Vec::new()));
     static START: Once = Once::new();
     START.call_once(|| {
         log::set_logger(&RECORDER).unwrap();
-        log::set_max_level(log::LevelFilter::Warn);
+        log::set_max_level(log::LevelFilter::Debug);
     });
-    RECORDER
-        .0
-        .lock()
-        .unwrap()
+    let lines = RECORDER.0.lock().unwrap();
+    let found = lines
         .iter()
-        .filter(|line| line.contains(text))
-        .cloned()
-        .collect()
+        .filter(|it| it.0 <= level && it.1.contains(text));
+    found.map(|it| it.1.clone()).collect()
 }

@@ -1,7 +1,5 @@
 //! Coming back from unplugging, VT switches, suspend and a lost card, with no help.
 
-use std::time::Duration;
-
 use scanout::headless::Headless;
 use scanout::{Error, Event, Rect, Shadow};
 use suite_support::model::Model;
@@ -92,23 +90,22 @@ fn the_program_hears_what_happened_in_order() {
 
 #[test]
 fn a_still_picture_is_saved_by_itself_and_shows_on_the_next_card() {
-    let mut rig = Rig::new(card());
-    // Nothing announces the save, so give it longer and longer until it has been made in time.
-    for wait in [1500, 3000, 10_000, 30_000] {
-        let model = Model::show_new(&mut rig.window, wait);
-        std::thread::sleep(Duration::from_millis(wait.into()));
-        rig.card.remove_card();
-        rig.card.insert_card();
-        if !rig
-            .news()
-            .iter()
-            .any(|event| matches!(event, Event::ContentsLost { .. }))
-        {
-            expect(&rig.card, &model);
-            return assert_eq!(rig.window.age().unwrap(), 1);
-        }
-    }
-    panic!("the frame was never saved");
+    // The log is shared by all tests, so this one uses an output of its own.
+    const OUTPUT: &str = "STILL-1";
+    let saves = || logged(log::Level::Debug, "drawing on STILL-1 is idle");
+    assert!(saves().is_empty());
+    let card = card().build();
+    card.plug(OUTPUT, fast(&[SMALL]));
+    let display = builder(&card).output(OUTPUT).open().unwrap();
+    let mut window = display.create_window().unwrap();
+    let model = Model::show_new(&mut window, 1);
+    wait_until("the frame has been saved", || !saves().is_empty());
+    card.remove_card();
+    card.insert_card();
+    expect_on(&card, OUTPUT, &model);
+    assert_eq!(window.age().unwrap(), 1);
+    let mut events = std::iter::from_fn(|| display.next_event());
+    assert!(!events.any(|event| matches!(event, Event::ContentsLost { .. })));
 }
 
 #[test]

@@ -1,25 +1,25 @@
-//! What the programs that are running say of themselves.
+//! Examines the status reports of the programs that are running.
 
-use serde_json::Value;
+use scanout::raw::OutputReport;
 
 use super::machine;
 use super::report::Report;
 use crate::arguments::Choice;
 use crate::kiosk::Kiosk;
-use crate::status::{self, each, text};
+use crate::status;
 
-fn examine_output(report: &mut Report, kiosk: &str, output: &Value, gpu: Option<&str>) {
-    let [name, mode] = ["name", "mode"].map(|it| text(output, it));
-    match output["power"].as_str() {
-        Some("on") => report.fact(format!("{kiosk} shows {mode} on {name}")),
-        Some("idle") => report.fact(format!("{kiosk} has {name} off until a key or a touch")),
-        Some("off") => report.problem(
+fn examine_output(report: &mut Report, kiosk: &str, output: &OutputReport, gpu: Option<&str>) {
+    let OutputReport { name, mode, .. } = output;
+    match output.power.as_str() {
+        "on" => report.fact(format!("{kiosk} shows {mode} on {name}")),
+        "idle" => report.fact(format!("{kiosk} has {name} off until a key or a touch")),
+        "off" => report.problem(
             format!("{kiosk} has {name} switched off"),
             Some("scanout power on"),
         ),
         _ => {}
     }
-    if output["edid_unread"] == true {
+    if output.edid_unread {
         let remedy = format!(
             "check the cable and any switch or extender, or put video={name}:1920x1080@60 on the kernel's command line"
         );
@@ -28,23 +28,20 @@ fn examine_output(report: &mut Report, kiosk: &str, output: &Value, gpu: Option<
             Some(&remedy),
         );
     }
-    if let Some(wanted) = output["wanted_mode"].as_str() {
+    if let Some(wanted) = &output.wanted_mode {
         let remedy = "the program's log says why; raise cma= if memory ran out, or name a mode from `scanout info` in SCANOUT_MODE";
         report.problem(
             format!("{name} fell back from {wanted} to {mode}"),
             Some(remedy),
         );
     }
-    if let Some(fault) = output["fault"].as_str() {
+    if let Some(fault) = &output.fault {
         report.problem(fault, None);
     }
-    if let (Some(layer), Some(gpu)) = (
-        each(output, "layers").find(|it| it["gl_on_cpu"] == true),
-        gpu,
-    ) {
+    let on_cpu = output.layers.iter().find(|it| it.gl_on_cpu == Some(true));
+    if let (Some(renderer), Some(gpu)) = (on_cpu.and_then(|it| it.gl_renderer.as_ref()), gpu) {
         let remedy = "install its GL driver (libgl1-mesa-dri, or the maker's), put the program's user in the group render, \
                       and unset LIBGL_ALWAYS_SOFTWARE";
-        let renderer = text(layer, "gl_renderer");
         report.problem(
             format!("{kiosk} runs GL on the CPU ({renderer}), although there is a GPU ({gpu})"),
             Some(remedy),
@@ -52,16 +49,17 @@ fn examine_output(report: &mut Report, kiosk: &str, output: &Value, gpu: Option<
     }
 }
 
-/// Returns whether one of them has a screen, or may have.
+/// Returns whether a running program has a screen. A program that does not answer may have one, and
+/// so counts.
 pub(super) fn examine(report: &mut Report) -> bool {
     let (gpu, mut has_screen) = (machine::gpu("/".as_ref()), false);
     for kiosk in Choice::default().find() {
         match status::of(&kiosk) {
             Ok(status) => {
-                if let Some(reason) = status["waiting"].as_str() {
+                if let Some(reason) = &status.waiting {
                     report.problem(format!("{kiosk} is waiting: {reason}"), None);
                 }
-                for output in each(&status, "outputs") {
+                for output in &status.outputs {
                     examine_output(report, &kiosk.to_string(), output, gpu.as_deref());
                     has_screen = true;
                 }
@@ -82,15 +80,24 @@ pub(super) fn examine(report: &mut Report) -> bool {
 
 #[cfg(test)]
 mod tests {
+    use scanout::raw::LayerReport;
+
     use super::*;
 
     #[test]
     fn gl_on_the_cpu_is_a_problem_only_beside_a_gpu() {
-        let status =
-            status::parse("output\tname=A\tpower=on\nlayer\tgl_renderer=llvmpipe\tgl_on_cpu=true");
+        let layers = vec![LayerReport {
+            gl_renderer: Some("llvmpipe".into()),
+            gl_on_cpu: Some(true),
+            ..LayerReport::default()
+        }];
+        let output = OutputReport {
+            layers,
+            ..OutputReport::default()
+        };
         for gpu in [None, Some("v3d")] {
             let mut report = Report::default();
-            examine_output(&mut report, "sign", &status["outputs"][0], gpu);
+            examine_output(&mut report, "sign", &output, gpu);
             let is_named = report
                 .to_string()
                 .contains("(llvmpipe), although there is a GPU (v3d)");

@@ -15,7 +15,7 @@ use crate::failure::{Result, failure, require};
 use crate::ffi::{AttribList, InStruct, Out, OutStructs, RectList, Text};
 use crate::handle::EglHandle;
 use crate::native::Pixmap;
-use crate::output::{self, Mode, Output};
+use crate::output::{self, Mode, Output, PlaneFormat};
 use crate::tokens::{Boolean, Int};
 
 fn on_display(
@@ -65,6 +65,33 @@ extern "C" fn scanout_set_mode(dpy: EglHandle, output: Text, mode: Text) -> Bool
     on_display(c"scanout_set_mode", dpy, |display| {
         let mode = mode.required("mode")?.to_string_lossy();
         Ok(display.set_mode(&output::name(output), &mode)?)
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_set_output_mode(
+    dpy: EglHandle,
+    output_id: u64,
+    mode: InStruct<Mode>,
+    size: usize,
+) -> Boolean {
+    on_display(c"scanout_set_output_mode", dpy, |display| {
+        output::set_mode(display, output_id, mode.read(size)?)
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_get_plane_formats(
+    dpy: EglHandle,
+    formats: OutStructs<PlaneFormat>,
+    size: usize,
+    capacity: Int,
+    count: Out<Int>,
+) -> Boolean {
+    on_display(c"scanout_get_plane_formats", dpy, |display| {
+        let count = count.required()?;
+        count.set(formats.fill(size, capacity, output::plane_formats(display))?);
+        Ok(())
     })
 }
 

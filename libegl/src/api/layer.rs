@@ -3,10 +3,10 @@
 use std::ffi::CStr;
 use std::os::fd::RawFd;
 
-use scanout::{Layer, Rect};
+use scanout::{Layer, Rect, Rotation, Transform};
 
 use super::boundary::{About, call, on_surface, succeeds};
-use crate::failure::failure;
+use crate::failure::{Result, failure, require};
 use crate::ffi::{BytePointer, FdList, InStruct, Out, RectList, duplicate};
 use crate::handle::EglHandle;
 use crate::native::{Layout, NativeBuffer, NativeWindow, Place, checked_size};
@@ -83,6 +83,27 @@ extern "C" fn scanout_set_layer_crop(
 }
 
 #[unsafe(no_mangle)]
+extern "C" fn scanout_set_layer_transform(
+    dpy: EglHandle,
+    layer: EglHandle,
+    transform: u32,
+) -> Boolean {
+    on_surface(c"scanout_set_layer_transform", dpy, layer, |layer| {
+        use Rotation::{Left, Right, Upright, UpsideDown};
+        require!(
+            transform < 8,
+            BAD_PARAMETER,
+            "{transform} is not a SCANOUT_TRANSFORM"
+        );
+        let rotation = [Upright, Right, UpsideDown, Left][transform as usize % 4];
+        layer.with_layer(false, |layer| {
+            layer.set_transform(Transform::new(rotation, transform >= 4));
+            Ok(())
+        })
+    })
+}
+
+#[unsafe(no_mangle)]
 extern "C" fn scanout_set_layer_order(dpy: EglHandle, layer: EglHandle, order: Int) -> Boolean {
     place(c"scanout_set_layer_order", dpy, layer, |layer| {
         layer.set_order(order);
@@ -155,6 +176,40 @@ extern "C" fn scanout_buffer_destroy(buffer: u64) -> Boolean {
 }
 
 #[unsafe(no_mangle)]
+extern "C" fn scanout_buffer_is_free(buffer: u64, is_free: Out<Boolean>) -> Boolean {
+    succeeds(c"scanout_buffer_is_free", About::Thread, || {
+        let is_free = is_free.required()?;
+        is_free.set(NativeBuffer::with(buffer, |it| Ok(it.is_free()))?.into());
+        Ok(())
+    })
+}
+
+/// Reads the damage of a presented buffer. `None` means that everything has changed.
+fn read_damage(rects: RectList, count: Int) -> Result<Option<Vec<Rect>>> {
+    let rect = |&[x, y, width, height]: &[Int; 4]| Rect::new(x, y, width, height);
+    Ok((rects.read(count)?).map(|rects| rects.iter().map(rect).collect()))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn scanout_try_present(
+    dpy: EglHandle,
+    layer: EglHandle,
+    buffer: u64,
+    rects: RectList,
+    count: Int,
+    presented: Out<Boolean>,
+) -> Boolean {
+    on_surface(c"scanout_try_present", dpy, layer, |layer| {
+        let (damage, presented) = (read_damage(rects, count)?, presented.required()?);
+        let is_presented = NativeBuffer::with(buffer, |buffer| {
+            layer.with_layer(true, |layer| layer.try_present(buffer, damage.as_deref()))
+        })?;
+        presented.set(is_presented.into());
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
 extern "C" fn scanout_present(
     dpy: EglHandle,
     layer: EglHandle,
@@ -164,10 +219,7 @@ extern "C" fn scanout_present(
     fence: RawFd,
 ) -> Boolean {
     on_surface(c"scanout_present", dpy, layer, |layer| {
-        let rect = |&[x, y, width, height]: &[Int; 4]| Rect::new(x, y, width, height);
-        let damage = rects
-            .read(count)?
-            .map(|rects| Vec::from_iter(rects.iter().map(rect)));
+        let damage = read_damage(rects, count)?;
         let copy = (fence != -1).then(|| duplicate(fence)).transpose();
         let copy = copy.map_err(|error| {
             failure!(BAD_PARAMETER, "cannot use fd {fence} as a fence: {error}")

@@ -19,7 +19,7 @@ use crate::display::source::FrameStore;
 use crate::display::state::{Guard, State};
 use crate::display::window::{Phase, WindowState};
 use crate::error::text::list;
-use crate::settings::{ModeChoice, OutputChoice};
+use crate::settings::OutputChoice;
 use crate::{Error, Result};
 
 /// How long the last window's picture stays up after the window has closed. The keeper leaves a
@@ -215,7 +215,7 @@ fn note_fault(state: &mut State, id: OutputId) -> Option<Error> {
 fn prepare(state: &State, request: &Request, has_fault: bool) -> Option<(Trial, Basis)> {
     let screen = card::by_id(&state.cards, request.screen)?;
     let (card, mut connector) = (screen.card, screen.connector.clone());
-    let choice = state.mode_choice(&connector.name);
+    let choice = state.mode_request(&connector.name);
     let basis = Basis {
         modes: connector.modes.clone(),
         choice,
@@ -237,7 +237,7 @@ fn prepare(state: &State, request: &Request, has_fault: bool) -> Option<(Trial, 
     connector.crtc = own.map(|own| own.route.crtc).or(connector.crtc);
     let mut modes = modes::candidates(&connector, choice, current);
     let is_named = match modes::check(&connector, choice) {
-        Ok(()) => matches!(choice, ModeChoice::Exact { .. }),
+        Ok(()) => choice.is_named(),
         Err(error) => {
             log::warn!("{error}; using its preferred mode");
             false

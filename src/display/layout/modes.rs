@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use crate::device::{Connector, Mode};
+use crate::display::output::ModeRequest;
 use crate::error::text::list;
 use crate::settings::ModeChoice;
 use crate::{Error, Result};
@@ -13,8 +14,8 @@ const RATE_TOLERANCE_MILLIHERTZ: u32 = 500;
 const SMOOTH_MILLIHERTZ: u32 = 49_500;
 
 /// Fails if `choice` names a mode that the screen lacks.
-pub(crate) fn check(connector: &Connector, choice: ModeChoice) -> Result<()> {
-    if matches!(choice, ModeChoice::Exact { .. }) && asked_for(connector, choice, None).is_none() {
+pub(crate) fn check(connector: &Connector, choice: ModeRequest) -> Result<()> {
+    if choice.is_named() && asked_for(connector, choice, None).is_none() {
         return Err(Error::UnknownMode(format!(
             "{} has no mode {choice}; it has {}",
             connector.name,
@@ -29,7 +30,7 @@ pub(crate) fn check(connector: &Connector, choice: ModeChoice) -> Result<()> {
 /// `current` is the mode that the connector carries now.
 pub(crate) fn candidates(
     connector: &Connector,
-    choice: ModeChoice,
+    choice: ModeRequest,
     current: Option<Mode>,
 ) -> Vec<Mode> {
     let area = |mode: &Mode| mode.size().rect().area();
@@ -54,7 +55,7 @@ pub(crate) fn candidates(
         )
     });
     let asked = asked_for(connector, choice, current);
-    let named = asked.filter(|_| matches!(choice, ModeChoice::Exact { .. }));
+    let named = asked.filter(|_| choice.is_named());
     let mut modes: Vec<Mode> = Vec::new();
     for mode in asked.into_iter().chain(preferred).chain(rest) {
         let too_large = named.is_some_and(|named| area(&mode) > area(&named));
@@ -69,8 +70,12 @@ fn is_same(mode: &Mode, current: Option<Mode>) -> bool {
     current.is_some_and(|current| current.same_timing(mode))
 }
 
-fn asked_for(connector: &Connector, choice: ModeChoice, current: Option<Mode>) -> Option<Mode> {
+fn asked_for(connector: &Connector, request: ModeRequest, current: Option<Mode>) -> Option<Mode> {
     let mut modes = connector.modes.iter().copied();
+    let choice = match request {
+        ModeRequest::Timing(wanted) => return modes.find(|mode| mode.same_timing(&wanted)),
+        ModeRequest::Described(choice) => choice,
+    };
     match choice {
         // The kernel marks the first mode that has the size and rate in `video=`. The console may
         // be using another mode of that size and rate, and keeping that mode avoids a blank screen.
@@ -151,9 +156,20 @@ mod tests {
     #[test]
     fn without_a_preferred_mode_smooth_ones_of_the_screens_shape_come_first() {
         let television = television();
-        let order = candidates(&television, ModeChoice::Auto, None);
+        let order = candidates(&television, ModeRequest::Described(ModeChoice::Auto), None);
         let expected = [6, 4, 7, 1, 3, 2, 5, 0].map(|index| television.modes[index]);
         assert_eq!(order, expected);
+    }
+
+    #[test]
+    fn a_timing_is_told_from_another_of_the_same_size_and_rate() {
+        let television = television();
+        for &mode in &television.modes[5..=6] {
+            assert_eq!(
+                candidates(&television, ModeRequest::Timing(mode), None)[0],
+                mode
+            );
+        }
     }
 
     #[test]
@@ -162,7 +178,9 @@ mod tests {
         television.modes[1].0.type_ = drm_ffi::DRM_MODE_TYPE_PREFERRED;
         television.modes[3].0.type_ = drm_ffi::DRM_MODE_TYPE_USERDEF;
         let modes = television.modes.clone();
-        let first_two = |choice, current| candidates(&television, choice, current)[..2].to_vec();
+        let first_two = |choice, current| {
+            candidates(&television, ModeRequest::Described(choice), current)[..2].to_vec()
+        };
         assert_eq!(
             first_two(ModeChoice::Auto, Some(modes[6])),
             [modes[6], modes[1]]

@@ -104,18 +104,17 @@ impl SourceLink {
         Ok(())
     }
 
-    /// Lets `change` alter a layer's placement. `change` is also given the window's rectangle, and the
-    /// size of the layer's last frame or, failing that, of its next.
+    /// Lets `change` alter a layer's placement. `change` is also given the size of the layer's last
+    /// frame or, failing that, of its next.
     pub(crate) fn place(
         &self,
-        change: impl FnOnce(&mut LayerPlacement, Rect, Size) -> Result<()>,
+        change: impl FnOnce(&mut LayerPlacement, Size) -> Result<()>,
     ) -> Result<()> {
         let mut state = self.window.display.state()?;
-        let window = state.window(self.window.id)?.size().rect();
         let source = state.source(self.producer.key)?;
         let frame = source.store.content.map_or(source.store.size, |it| it.size);
         if let Placement::Layer(placement) = &mut source.placement {
-            change(placement, window, frame)?;
+            change(placement, frame)?;
         }
         state.restack(self.window.id);
         Ok(())

@@ -30,6 +30,6 @@ pub(super) use planner::Planner;
 pub(super) use power::Power;
 pub(super) use primary::{Primary, PrimaryTraits};
 pub(super) use renderer::{LayerPath, Renderer};
-pub(super) use selection::Basis;
+pub(super) use selection::{Basis, ModeRequest};
 pub(super) use state::{OutputState, Task};
 pub(super) use view::{Orientation, View};

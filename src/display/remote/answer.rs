@@ -1,8 +1,9 @@
-//! Carries a request out.
+//! Carries out a request, and writes the answer.
 
 use std::io::Write;
 use std::sync::Mutex;
 
+use super::report::{Report, STATUS_REQUEST};
 use super::status;
 use crate::display::card;
 use crate::display::screenshot::Screenshot;
@@ -11,7 +12,7 @@ use crate::settings::OutputChoice;
 use crate::sys::lock;
 use crate::{Error, Image, Result};
 
-/// What a lit output is sent.
+/// The picture that a lit output is being sent.
 fn screenshot(mut state: Guard<'_>, output: &str) -> Result<Image> {
     let none = || Error::NoScreen("it shows no picture there".into());
     let id = match OutputChoice::parse(output) {
@@ -30,15 +31,20 @@ fn screenshot(mut state: Guard<'_>, output: &str) -> Result<Image> {
 
 /// What follows the line `ok`.
 enum Answer {
-    Text(String),
+    Nothing,
+    Status(Report),
     Picture(Image),
 }
 
 fn carry_out(words: &[&str], shared: &Shared) -> Result<Answer> {
-    let unknown =
-        || Error::Invalid("that request is unknown; is the command of another version?".into());
+    let unknown = || {
+        let cause = "that request is unknown; the program and the command are of different versions of scanout";
+        Error::Invalid(cause.into())
+    };
     match *words {
-        ["status"] => return status::report(shared).map(Answer::Text),
+        _ if words.join(" ") == STATUS_REQUEST => {
+            return status::report(shared).map(Answer::Status);
+        }
         ["power", switch @ ("on" | "off"), output] => {
             shared.lock()?.set_power(output, switch == "on")?
         }
@@ -49,7 +55,7 @@ fn carry_out(words: &[&str], shared: &Shared) -> Result<Answer> {
         ["screenshot", output] => return screenshot(shared.lock()?, output).map(Answer::Picture),
         _ => return Err(unknown()),
     }
-    Ok(Answer::Text(String::new()))
+    Ok(Answer::Nothing)
 }
 
 /// Writes the answer to `peer`. A screenshot holds `screenshot_turn` until it has been sent, so that
@@ -63,7 +69,11 @@ pub(super) fn answer(
     let words = Vec::from_iter(request.split_whitespace());
     let _turn = (words.first() == Some(&"screenshot")).then(|| lock(screenshot_turn));
     match carry_out(&words, shared) {
-        Ok(Answer::Text(text)) => write!(peer, "ok\n{text}"),
+        Ok(Answer::Nothing) => writeln!(peer, "ok"),
+        Ok(Answer::Status(report)) => {
+            let bytes = postcard::to_extend(&report, b"ok\n".to_vec());
+            peer.write_all(&bytes.map_err(std::io::Error::other)?)
+        }
         Ok(Answer::Picture(image)) => {
             let (size, fourcc) = (image.size(), image.format().fourcc());
             writeln!(peer, "ok\n{} {} {fourcc}", size.width, size.height)?;

@@ -2,10 +2,11 @@
 //! a running program.
 //!
 //! A request is a line of words. The answer is the line `ok` and what was asked for, or `error` and
-//! the cause. Only the `scanout` command speaks this, so it may change in any release.
+//! the cause. Only the `scanout` command uses the socket, so the protocol may change in any release.
 
 mod answer;
 mod listener;
+pub(super) mod report;
 mod status;
 
 pub(super) use listener::Listener;

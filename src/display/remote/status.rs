@@ -1,48 +1,25 @@
-//! What a display is doing, as lines of a kind and its fields: `output\tname=HDMI-A-1\t...`.
-//!
-//! A `layer` belongs to the `output` before it. Values have their control characters escaped.
+//! Makes the [`Report`] of what a display is doing.
 
-use std::fmt::{Display, Write};
 use std::time::Duration;
 
+use super::report::{LayerReport, OutputReport, Report};
 use crate::display::card;
-use crate::display::id::SourceKey;
 use crate::display::layout::modes;
 use crate::display::output::{LayerPath, OutputState, Power};
 use crate::display::source::{Canvas, Source};
 use crate::display::state::{Shared, State};
-use crate::error::text::{self, printable};
+use crate::error::text;
 use crate::{Planes, Result};
 
-/// Frame rates are counted for this long, and only when asked for.
+/// Frame rates are measured over this time, and only when a report is asked for.
 const SAMPLE: Duration = Duration::from_millis(500);
-
-#[derive(Default)]
-struct Report(String);
-
-impl Report {
-    fn line(&mut self, kind: &str) -> &mut Self {
-        let _ = write!(self.0, "\n{kind}");
-        self
-    }
-
-    fn field(&mut self, name: &str, value: impl Display) -> &mut Self {
-        let _ = write!(self.0, "\t{name}={}", printable(&value.to_string()));
-        self
-    }
-
-    fn optional(&mut self, name: &str, value: Option<impl Display>) -> &mut Self {
-        value
-            .into_iter()
-            .fold(self, |it, value| it.field(name, value))
-    }
-}
 
 fn sources(state: &State) -> impl Iterator<Item = &Source> {
     state.windows.iter().flat_map(|window| &window.sources)
 }
 
-/// How a source's last frame reaches the screen by `path`.
+/// Describes how a source's last frame reaches the screen by `path`. The reason for a shadow is the
+/// one that the frame's lock recorded.
 fn way(state: &State, source: &Source, path: LayerPath) -> String {
     match (path, source.store.canvas) {
         (LayerPath::OwnBuffer, _) => "scanned out as it is".into(),
@@ -56,19 +33,42 @@ fn way(state: &State, source: &Source, path: LayerPath) -> String {
     }
 }
 
+/// `None` for a source that has no frame yet.
+fn describe_layer(
+    state: &State,
+    output: &OutputState,
+    source: &Source,
+    rate: f64,
+) -> Option<LayerReport> {
+    let content = source.store.content?;
+    let path = (output.renderer.as_ref()).and_then(|it| it.path_of(source.key.source));
+    Some(LayerReport {
+        kind: source.key.layer().map_or("window", |_| "layer").into(),
+        size: content.size.to_string(),
+        format: content.format.to_string(),
+        plane: path.map(|(_, plane)| plane),
+        way: path.map_or("hidden".into(), |(path, _)| way(state, source, path)),
+        frames: source.pacer.swapped(),
+        frames_a_second: (rate * 10.0).round() / 10.0,
+        missed: source.pacer.missed,
+        gl_renderer: source.gl.as_ref().map(|gl| gl.renderer.clone()),
+        gl_way: source.gl.as_ref().map(|gl| gl.way.clone()),
+        gl_on_cpu: source.gl.as_ref().map(|gl| gl.is_on_cpu),
+    })
+}
+
 fn describe_output(
-    report: &mut Report,
     state: &State,
     output: &OutputState,
     rate: impl Fn(&Source) -> f64,
-) {
+) -> OutputReport {
     let connector = card::by_id(&state.cards, output.id).map(|it| it.connector);
-    let choice = state.mode_choice(&output.name);
-    let wanted = connector.and_then(|it| match modes::check(it, choice) {
-        Ok(()) => (modes::candidates(it, choice, Some(output.mode)).first())
+    let request = state.mode_request(&output.name);
+    let wanted_mode = connector.and_then(|it| match modes::check(it, request) {
+        Ok(()) => (modes::candidates(it, request, Some(output.mode)).first())
             .filter(|mode| !mode.same_timing(&output.mode))
             .map(ToString::to_string),
-        Err(_) => Some(choice.to_string()),
+        Err(_) => Some(request.to_string()),
     });
     let power = match output.power.wanted {
         Power::On => "on",
@@ -76,59 +76,30 @@ fn describe_output(
         Power::Off => "idle",
         Power::Away => "away",
     };
+    let windows = state.windows.iter().filter(|it| it.id == output.window);
+    let sources = windows.flat_map(|window| window.stacked(false));
     let traits = output.device.traits();
-    (report.line("output").field("name", &output.name))
-        .field("card", text::path(&traits.path))
-        .field("driver", &traits.driver)
-        .field("mode", output.mode)
-        .optional("wanted_mode", wanted)
-        .field("edid_unread", connector.is_some_and(|it| it.edid_unread))
-        .field("rotation", output.view.rotation.degrees())
-        .field("power", power)
-        .field("failed_commits", output.pipe.failed_commits)
-        .optional("fault", output.selection.fault.as_ref());
-
-    let Some(window) = state.windows.iter().find(|it| it.id == output.window) else {
-        return;
-    };
-    for source in window.sources.iter().filter(|it| !it.placement.is_cursor()) {
-        let Some(content) = source.store.content else {
-            continue;
-        };
-        let path = (output.renderer.as_ref()).and_then(|it| it.path_of(source.key.source));
-        let (way, plane) = path
-            .map(|(path, plane)| (way(state, source, path), plane))
-            .unzip();
-        (report.line("layer"))
-            .field(
-                "kind",
-                if source.key.layer().is_some() {
-                    "layer"
-                } else {
-                    "window"
-                },
-            )
-            .field("size", content.size)
-            .field("format", content.format)
-            .optional("plane", plane)
-            .field("way", way.as_deref().unwrap_or("hidden"))
-            .field("frames", source.pacer.swapped())
-            .field("frames_a_second", format_args!("{:.1}", rate(source)))
-            .field("missed", source.pacer.missed);
-        if let Some(gl) = &source.gl {
-            (report
-                .field("gl_renderer", &gl.renderer)
-                .field("gl_way", &gl.way))
-            .field("gl_on_cpu", gl.is_on_cpu);
-        }
+    OutputReport {
+        name: output.name.to_string(),
+        card: text::path(&traits.path),
+        driver: traits.driver.clone(),
+        mode: output.mode.to_string(),
+        wanted_mode,
+        edid_unread: connector.is_some_and(|it| it.edid_unread),
+        rotation: output.view.rotation.degrees(),
+        power: power.into(),
+        failed_commits: output.pipe.failed_commits,
+        fault: output.selection.fault.as_ref().map(ToString::to_string),
+        layers: Vec::from_iter(
+            sources.filter_map(|it| describe_layer(state, output, it, rate(it))),
+        ),
     }
 }
 
-pub(crate) fn report(shared: &Shared) -> Result<String> {
+pub(crate) fn report(shared: &Shared) -> Result<Report> {
     let state = shared.lock()?;
-    let count = |source: &Source| (source.key, source.pacer.swapped());
-    let (before, start): (Vec<(SourceKey, u64)>, _) =
-        (sources(&state).map(count).collect(), state.now);
+    let before = Vec::from_iter(sources(&state).map(|it| (it.key, it.pacer.swapped())));
+    let start = state.now;
     drop(state);
     if !before.is_empty() {
         std::thread::sleep(SAMPLE);
@@ -144,7 +115,6 @@ pub(crate) fn report(shared: &Shared) -> Result<String> {
             (source.pacer.swapped() - frames) as f64 / elapsed
         })
     };
-    let mut report = Report::default();
     let waiting = match &state.trouble {
         Some(trouble) if state.outputs.iter().all(|it| !it.is_lit()) => Some(trouble.as_str()),
         _ if state.paused => Some("another VT has the screen"),
@@ -154,12 +124,16 @@ pub(crate) fn report(shared: &Shared) -> Result<String> {
         _ if !state.ever_shown() => Some("the program has not drawn yet"),
         _ => None,
     };
-    (report.line("display").optional("waiting", waiting))
-        .field("replugs", state.recoveries.replugs)
-        .field("lost_cards", state.recoveries.lost_cards)
-        .field("vt_switches", state.recoveries.vt_switches);
-    for output in &state.outputs {
-        describe_output(&mut report, &state, output, rate);
-    }
-    Ok(report.0)
+    Ok(Report {
+        waiting: waiting.map(Into::into),
+        replugs: state.recoveries.replugs,
+        lost_cards: state.recoveries.lost_cards,
+        vt_switches: state.recoveries.vt_switches,
+        outputs: Vec::from_iter(
+            state
+                .outputs
+                .iter()
+                .map(|it| describe_output(&state, it, rate)),
+        ),
+    })
 }

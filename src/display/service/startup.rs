@@ -8,7 +8,7 @@ use super::cards::Scan;
 use super::thread::Service;
 use crate::display::card::{self, Screen, in_use};
 use crate::display::layout::{self, modes};
-use crate::display::output::View;
+use crate::display::output::{ModeRequest, View};
 use crate::display::platform::Notice;
 use crate::display::state::{Shared, State};
 use crate::headless::Headless;
@@ -113,11 +113,12 @@ impl Service {
             return Some(Err(in_use(&path)));
         }
         let current = card.topology.current_mode(connector);
-        let mode = *modes::candidates(connector, settings.mode, current).first()?;
+        let request = ModeRequest::Described(settings.mode);
+        let mode = *modes::candidates(connector, request, current).first()?;
         let view = layout::view(settings, connector, mode);
         // A firmware framebuffer and an unreadable EDID list too few modes to judge the settings by.
         if !traits.firmware && !connector.edid_unread {
-            if let Err(error) = modes::check(connector, settings.mode) {
+            if let Err(error) = modes::check(connector, request) {
                 return Some(Err(error));
             }
             if settings

@@ -7,12 +7,12 @@ use crate::buffer::Buffer;
 use crate::display::card::Card;
 use crate::display::event::EventQueue;
 use crate::display::id::{OutputId, SourceKey, WindowId};
-use crate::display::output::OutputState;
+use crate::display::output::{ModeRequest, OutputState};
 use crate::display::source::{ShadowReason, Source};
 use crate::display::window::{Phase, WindowState};
 use crate::input::WakeFilter;
 use crate::session::Keeper;
-use crate::settings::{ModeChoice, Settings};
+use crate::settings::Settings;
 use crate::sys::clock::Time;
 use crate::{Error, Result};
 
@@ -43,7 +43,7 @@ pub(crate) struct State {
     /// run the caller's code.
     pub(super) spent: Vec<Buffer>,
     /// The modes chosen with `set_mode`, each with its output's name.
-    pub modes: Vec<(Arc<str>, ModeChoice)>,
+    pub modes: Vec<(Arc<str>, ModeRequest)>,
     /// The names of the outputs that were switched off with `set_power`.
     pub switched_off: Vec<Arc<str>>,
     /// Another VT or DRM master has the screens.
@@ -174,9 +174,9 @@ impl State {
             .any(|window| window.phase == Phase::Shown)
     }
 
-    pub(crate) fn mode_choice(&self, output: &str) -> ModeChoice {
+    pub(crate) fn mode_request(&self, output: &str) -> ModeRequest {
         let chosen = self.modes.iter().find(|(name, _)| **name == *output);
-        chosen.map_or(self.settings.mode, |&(_, choice)| choice)
+        chosen.map_or(ModeRequest::Described(self.settings.mode), |it| it.1)
     }
 }
 

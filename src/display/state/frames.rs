@@ -173,6 +173,8 @@ impl State {
                         frame: landing.frame,
                         time: landing.flip.time,
                         shown: landing.shown,
+                        sequence: landing.flip.sequence,
+                        synchronised: landing.flip.synchronised,
                     });
                 }
             }

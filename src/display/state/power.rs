@@ -6,15 +6,18 @@ use super::{Guard, State};
 use crate::display::card::{self, Card, Screen};
 use crate::display::event::Event;
 use crate::display::output::Power;
+use crate::display::selector::{OutputSelector, sealed::Selection};
 use crate::settings::{OutputChoice, OutputName};
 use crate::sys::clock::Time;
 use crate::{Error, Result};
 
 impl Guard<'_> {
-    pub(crate) fn set_power(&mut self, output: &str, on: bool) -> Result<()> {
-        let screens: Vec<Screen<'_>> = match OutputChoice::parse(output) {
+    pub(crate) fn set_power(&mut self, output: impl OutputSelector, on: bool) -> Result<()> {
+        let screens: Vec<Screen<'_>> = match output.selection() {
             // Connectors without a screen count too, so that a screen that returns at night stays dark.
-            OutputChoice::All if !self.cards.is_empty() => {
+            Selection::Text(name)
+                if OutputChoice::parse(name) == OutputChoice::All && !self.cards.is_empty() =>
+            {
                 self.cards.iter().flat_map(Card::connectors).collect()
             }
             _ => self.connectors(output)?,
@@ -32,7 +35,7 @@ impl Guard<'_> {
         Ok(())
     }
 
-    pub(crate) fn set_brightness(self, output: &str, level: f32) -> Result<()> {
+    pub(crate) fn set_brightness(self, output: impl OutputSelector, level: f32) -> Result<()> {
         if !(0.0..=1.0).contains(&level) {
             return Err(Error::Invalid(format!(
                 "a brightness of {level} is not between 0 and 1"
@@ -49,13 +52,20 @@ impl Guard<'_> {
 impl State {
     /// The connectors that `output` names, of which there is at least one. `auto` names the main
     /// window's connector.
-    pub(crate) fn connectors(&self, output: &str) -> Result<Vec<Screen<'_>>> {
+    pub(crate) fn connectors(&self, output: impl OutputSelector) -> Result<Vec<Screen<'_>>> {
         let (cards, main) = (&self.cards[..], &self.settings.output);
         if cards.is_empty() {
             let cause = "the card has gone; wait for Event::OutputAdded";
             return Err(Error::NoDevice(cause.into()));
         }
-        Ok(match OutputChoice::parse(output) {
+        let name = match output.selection() {
+            Selection::Text(name) => name,
+            Selection::Value(id) => {
+                let gone = || Error::UnknownOutput(format!("no output has the id {}", id.get()));
+                return Ok(vec![card::by_id(cards, id).ok_or_else(gone)?]);
+            }
+        };
+        Ok(match OutputChoice::parse(name) {
             OutputChoice::Named(name) => {
                 vec![card::named(cards, &name).ok_or_else(|| card::unknown_output(cards, &name))?]
             }

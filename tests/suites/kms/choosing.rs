@@ -76,7 +76,7 @@ fn the_card_with_a_screen_is_chosen_and_followed(guest: &Guest) {
         force(guest, gpu, Force::Off);
     }
     let display = Display::builder().mode("640x480").open().unwrap();
-    assert_eq!(display.card().unwrap().path, guest.card(Gpu::Bochs).path());
+    assert_eq!(display.cards()[0].path, guest.card(Gpu::Bochs).path());
     let mut window = display.create_window().unwrap();
     let model = Model::show_new(&mut window, 1);
     expect(guest, Gpu::Bochs, &model);

@@ -1,7 +1,8 @@
 //! Rotation, several screens, the cursor and power.
 
-use scanout::{Display, Error, Event, Kms, Rect, Rotation, Size, Window};
+use scanout::{Display, Error, Event, Format, Kms, Rect, Rotation, Size, Window};
 use suite_support::model::{Model, ROTATIONS, arrow};
+use suite_support::pictures::{Picture, transforms};
 use vkms_ci::{Gpu, Guest, Test, tests, wait_until};
 
 use crate::kernel::{RawCard, mappings_of};
@@ -12,6 +13,8 @@ const SPOT: Rect = Rect::new(101, 53, 64, 40);
 pub fn all() -> Vec<Test> {
     tests![
         every_rotation_shows_on_the_plane_and_in_software,
+        vkms_turns_and_mirrors_a_layer_on_its_plane,
+        flips_count_the_kernels_vblanks,
         the_cursor_shows_on_its_plane_and_in_software,
         power_goes_off_and_the_newest_frame_returns,
         two_heads_show_two_windows_and_one_may_leave,
@@ -63,6 +66,54 @@ fn every_rotation_shows_on_the_plane_and_in_software(guest: &Guest) {
                 (gpu, kms) == (Gpu::Vkms, Kms::Atomic)
             );
         }
+    }
+}
+
+/// The kernel's own composition checks our order of mirroring and turning.
+fn vkms_turns_and_mirrors_a_layer_on_its_plane(guest: &Guest) {
+    let display = on(Gpu::Vkms).open().unwrap();
+    let mut window = display.create_window().unwrap();
+    let below = Model::show_new(&mut window, 1);
+    let tile = Picture::rgb(Size::new(64, 40), Format::Xrgb8888, 3);
+    let mut layer = window.layer(tile.size).build().unwrap();
+    layer.present(&tile.in_memory()).unwrap();
+    for transform in transforms() {
+        println!("{transform:?}");
+        let shown = tile.transformed(tile.size.rect(), transform);
+        layer.set_transform(transform);
+        layer
+            .set_destination(Rect {
+                x: -9,
+                y: 30,
+                ..shown.size.rect()
+            })
+            .unwrap();
+        expect_crc(guest, &shown.at(&below, -9, 30));
+        let status = scanout::raw::status(&display).unwrap();
+        assert_eq!(status.outputs[0].layers[1].way, "copied to a plane");
+    }
+}
+
+fn flips_count_the_kernels_vblanks(_: &Guest) {
+    for kms in FLAVOURS {
+        let display = on(Gpu::Vkms).kms(kms).open().unwrap();
+        let mut window = display.create_window().unwrap();
+        window.set_swap_interval(3);
+        let [_mode_set, first, second] = [1, 2, 3].map(|seed| {
+            Model::show_new(&mut window, seed);
+            wait_for_event(&display, |event| match event {
+                Event::Flipped {
+                    sequence,
+                    synchronised,
+                    ..
+                } => Some(sequence.filter(|_| synchronised)),
+                _ => None,
+            })
+        });
+        assert!(
+            second.unwrap() >= first.unwrap() + 3,
+            "{first:?}, {second:?}"
+        );
     }
 }
 

@@ -38,7 +38,7 @@ pub fn all() -> Vec<Test> {
 
 fn the_screen_equals_the_model(guest: &Guest, gpu: Gpu, kms: Kms, shadow: Shadow) {
     let display = on(gpu).kms(kms).shadow(shadow).open().unwrap();
-    assert_eq!(display.card().unwrap().atomic, kms == Kms::Atomic);
+    assert_eq!(display.cards()[0].atomic, kms == Kms::Atomic);
     for format in FORMATS {
         let converted = format == Format::Rgb565 && matches!(gpu, Gpu::Virtio | Gpu::Bochs);
         assert_eq!(display.is_optimal(format), !converted, "{format}");

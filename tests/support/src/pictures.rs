@@ -1,9 +1,18 @@
 //! Pictures for layers, and the expected result of stacking them. The results use none of scanout's
 //! pixel code.
 
-use scanout::{BufferFormat, BufferLayout, ColorEncoding, ColorRange, Format, Rect, Size};
+use scanout::{
+    BufferFormat, BufferLayout, ColorEncoding, ColorRange, Format, Rect, Size, Transform,
+};
 
-use crate::model::Model;
+use crate::model::{Model, ROTATIONS};
+
+/// All eight transforms.
+pub fn transforms() -> impl Iterator<Item = Transform> {
+    [false, true]
+        .into_iter()
+        .flat_map(|flips| ROTATIONS.map(|it| Transform::new(it, flips)))
+}
 
 /// Premultiplied red, green, blue and alpha, from 0 to 255.
 type Rgba = [f64; 4];
@@ -110,6 +119,29 @@ impl Picture {
                 self.pixels[index] = other.pixels[index];
                 self.bytes[4 * index..][..4].copy_from_slice(&other.bytes[4 * index..][..4]);
             }
+        }
+    }
+
+    /// The part `crop` of this picture, mirrored and turned. The result has colours for
+    /// [`over`](Self::over), but no bytes to present.
+    pub fn transformed(&self, crop: Rect, transform: Transform) -> Self {
+        let row = |y| {
+            let start = (y * self.size.width as i32 + crop.x) as usize;
+            self.pixels[start..][..crop.width as usize].to_vec()
+        };
+        let mut rows = Vec::from_iter((crop.y..crop.y + crop.height).map(row));
+        if transform.is_flipped() {
+            rows.iter_mut().for_each(|row| row.reverse());
+        }
+        for _ in 0..transform.rotation().degrees() / 90 {
+            let column_upwards = |x: usize| rows.iter().rev().map(|row| row[x]).collect();
+            rows = (0..rows[0].len()).map(column_upwards).collect();
+        }
+        Self {
+            layout: self.layout,
+            bytes: Vec::new(),
+            size: Size::new(rows[0].len() as u32, rows.len() as u32),
+            pixels: rows.concat(),
         }
     }
 

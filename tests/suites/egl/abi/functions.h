@@ -110,3 +110,8 @@ EGLBoolean scanout_set_layer_order(EGLDisplay, EGLSurface, EGLint);
 EGLBoolean scanout_set_layer_size(EGLDisplay, EGLSurface, EGLint, EGLint);
 EGLBoolean scanout_set_layer_visible(EGLDisplay, EGLSurface, EGLBoolean);
 EGLBoolean scanout_will_repaint(EGLDisplay, EGLSurface, const EGLint *, EGLint);
+EGLBoolean scanout_buffer_is_free(uint64_t, EGLBoolean *);
+EGLBoolean scanout_get_plane_formats(EGLDisplay, struct scanout_plane_format *, size_t, EGLint, EGLint *);
+EGLBoolean scanout_set_layer_transform(EGLDisplay, EGLSurface, uint32_t);
+EGLBoolean scanout_set_output_mode(EGLDisplay, uint64_t, const struct scanout_mode *, size_t);
+EGLBoolean scanout_try_present(EGLDisplay, EGLSurface, uint64_t, const EGLint *, EGLint, EGLBoolean *);

@@ -29,6 +29,51 @@ TEST(outputs_and_modes_are_listed_and_set)
     CHECK(output.width == mode.width && output.refresh_millihertz == mode.refresh_millihertz);
 }
 
+TEST(a_mode_is_set_by_its_struct_and_the_id_of_its_output)
+{
+    struct scanout_output output;
+    struct scanout_mode modes[2];
+    EGLint count;
+    dpy = headless_display();
+    lock_window(EGL_BUFFER_PRESERVED);
+    OK(scanout_get_outputs(dpy, &output, sizeof output, 1, &count));
+    OK(scanout_get_modes(dpy, output.name, modes, sizeof *modes, 2, &count));
+    CHECK(output.width != modes[1].width);
+    FAILS(scanout_set_output_mode(dpy, 0, &modes[1], sizeof *modes), EGL_BAD_PARAMETER);
+    FAILS(scanout_set_output_mode(dpy, output.id, NULL, sizeof *modes), EGL_BAD_PARAMETER);
+    OK(scanout_set_output_mode(dpy, output.id, &modes[1], sizeof *modes));
+    EQ(await_event(SCANOUT_EVENT_RESIZED).width, modes[1].width);
+}
+
+TEST(a_primary_plane_lists_xrgb8888_in_plain_rows)
+{
+    static struct scanout_plane_format formats[1024];
+    EGLint count, total, found = 0;
+    lock_window(EGL_BUFFER_PRESERVED);
+    OK(scanout_get_plane_formats(dpy, NULL, 0, 0, &total));
+    OK(scanout_get_plane_formats(dpy, formats, sizeof *formats, COUNT(formats), &count));
+    EQ(count, total);
+    for (int i = 0; i < count; i++)
+        found += formats[i].kind == SCANOUT_PLANE_PRIMARY && formats[i].plane_id &&
+                 formats[i].format == SCANOUT_FORMAT_XRGB8888 && formats[i].modifier == 0;
+    CHECK(found > 0);
+}
+
+TEST(a_flip_has_its_refresh_count_and_is_synchronised)
+{
+    struct scanout_event flips[3];
+    dpy = headless_display();
+    EGLSurface window = lock_window(EGL_BUFFER_PRESERVED);
+    for (int i = 0; i < COUNT(flips); i++) {
+        paint(window, RED);
+        OK(eglSwapBuffers(dpy, window));
+        flips[i] = await_event(SCANOUT_EVENT_FLIPPED);
+    }
+    /* The first frame is shown by a mode set. */
+    CHECK(!flips[0].synchronised && flips[0].sequence == 0);
+    CHECK(flips[1].synchronised && flips[2].sequence > flips[1].sequence);
+}
+
 TEST(structs_may_be_larger_than_the_library_knows)
 {
     struct {
@@ -101,13 +146,16 @@ TEST(injected_input_comes_back_unchanged)
         {.type = SCANOUT_EVENT_TOUCH, .state = SCANOUT_STATE_CANCELLED, .code = 2},
         {.type = SCANOUT_EVENT_DEVICE_REMOVED, .text = "Panel"},
     };
+    uint64_t last_time = 0;
     dpy = headless_display();
     lock_window(EGL_BUFFER_PRESERVED);
     for (int i = 0; i < COUNT(events); i++) {
         OK(scanout_inject_event(dpy, &events[i], sizeof *events));
         struct scanout_event event = await_event(events[i].type);
         memset(event.output, 0, sizeof event.output);
-        event.window_id = 0;
+        CHECK(event.time_ns > last_time);
+        last_time = event.time_ns;
+        event.window_id = event.time_ns = 0;
         EQ(memcmp(&event, &events[i], sizeof event), 0);
     }
     static const struct scanout_event wrong[] = {

@@ -72,6 +72,54 @@ TEST(a_layer_is_a_window_that_is_placed_cropped_ordered_faded_and_hidden)
     EQ(shown(window, 0, 0), BLUE);
 }
 
+TEST(a_layer_is_turned_mirrored_and_moved_off_the_screen)
+{
+    /* Where each transform takes a mark that is 4 pixels right of the top left corner. */
+    static const int marks[8][2] = {{4, 0},  {19, 4},  {15, 19}, {0, 15},
+                                    {15, 0}, {19, 15}, {4, 19},  {0, 4}};
+    open_blue_window();
+    EGLSurface layer = painted_layer(20, RED);
+    paint_box(layer, 4, 0, 1, WHITE);
+    OK(eglSwapBuffers(dpy, layer));
+    for (int transform = 0; transform < COUNT(marks); transform++) {
+        OK(scanout_set_layer_transform(dpy, layer, transform));
+        EQ(shown(window, marks[transform][0], marks[transform][1]), WHITE);
+    }
+    OK(scanout_set_layer_destination(dpy, layer, INT32_MAX, INT32_MIN, 20, 20));
+    EQ(shown(window, 10, 10), BLUE);
+}
+
+TEST(a_present_that_would_wait_is_refused_and_a_buffer_says_whether_it_is_free)
+{
+    static const uint32_t pixels[2] = {RED, GREEN};
+    struct scanout_buffer_layout layout = {.width = 1, .height = 1,
+                                           .format = SCANOUT_FORMAT_XRGB8888};
+    uint64_t buffers[2];
+    EGLBoolean presented, is_free;
+    open_blue_window();
+    EGLSurface layer = try_layer(window, 4);
+    for (int i = 0; i < 2; i++)
+        OK(buffers[i] = scanout_buffer_create(&pixels[i], 4, &layout, sizeof layout));
+    /* Each frame now lasts a second, so the loop soon meets one that is still on its way. */
+    OK(scanout_set_swap_interval(dpy, layer, 60));
+    do
+        OK(scanout_try_present(dpy, layer, buffers[0], NULL, 0, &presented));
+    while (presented);
+    CHECK(scanout_buffer_is_free(buffers[0], &is_free) && !is_free);
+    CHECK(scanout_buffer_is_free(buffers[1], &is_free) && is_free);
+    OK(scanout_set_swap_interval(dpy, layer, 1));
+    EQ(shown(window, 0, 0), RED);
+    CHECK(scanout_try_present(dpy, layer, buffers[1], NULL, 0, &presented) && presented);
+    EQ(shown(window, 0, 0), GREEN);
+    CHECK(scanout_buffer_is_free(buffers[0], &is_free) && is_free);
+    FAILS(scanout_buffer_is_free(buffers[0], NULL), EGL_BAD_PARAMETER);
+    FAILS(scanout_try_present(dpy, layer, buffers[0], NULL, 0, NULL), EGL_BAD_PARAMETER);
+    OK(eglDestroySurface(dpy, layer));
+    EQ(shown(window, 0, 0), BLUE);
+    CHECK(scanout_buffer_destroy(buffers[0]) && scanout_buffer_destroy(buffers[1]));
+    FAILS(scanout_buffer_is_free(buffers[0], &is_free), EGL_BAD_PARAMETER);
+}
+
 TEST(a_batch_shows_nothing_until_it_is_committed)
 {
     static uint32_t screen[120][160];
@@ -146,8 +194,7 @@ TEST(bad_layers_are_refused_with_the_cause_and_the_screen_keeps_its_picture)
     FAILS(try_layer(pbuffer, 1), EGL_BAD_NATIVE_WINDOW);
     FAILS(try_layer(layer, 1), EGL_BAD_NATIVE_WINDOW);
     FAILS(scanout_set_layer_destination(dpy, layer, 0, 0, 0, 5), EGL_BAD_PARAMETER);
-    FAILS(scanout_set_layer_destination(dpy, layer, INT32_MAX, INT32_MIN, 5, 5), EGL_BAD_PARAMETER);
-    CHECK(strstr(scanout_error_message(), "outside"));
+    FAILS(scanout_set_layer_transform(dpy, layer, 8), EGL_BAD_PARAMETER);
     FAILS(scanout_set_layer_crop(dpy, layer, 5, 5, INT32_MAX, 1), EGL_BAD_PARAMETER);
     FAILS(scanout_set_layer_opacity(dpy, layer, NAN), EGL_BAD_PARAMETER);
     FAILS(scanout_set_layer_order(dpy, window, 1), EGL_BAD_MATCH);

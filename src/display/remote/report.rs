@@ -1,0 +1,77 @@
+//! The answer to a `status` request, which both ends of the control socket share. It is encoded
+//! with postcard. The fields' names are the keys that `scanout status --json` prints.
+
+use serde::{Deserialize, Serialize};
+
+/// The request for a [`Report`]. Raise the number with any change to the structs below. A program
+/// then tells a command of another version so.
+pub const STATUS_REQUEST: &str = "status 2";
+
+/// What a display is doing.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Report {
+    /// Why nothing is shown.
+    pub waiting: Option<String>,
+    /// How often a screen has been plugged in since the start.
+    pub replugs: u64,
+    /// How often a card has been removed.
+    pub lost_cards: u64,
+    /// How often the program's VT has come back to the front.
+    pub vt_switches: u64,
+    /// The outputs that have a window.
+    pub outputs: Vec<OutputReport>,
+}
+
+/// What one output shows.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct OutputReport {
+    /// The connector's name.
+    pub name: String,
+    /// The card's device node.
+    pub card: String,
+    /// The card's kernel driver.
+    pub driver: String,
+    /// The mode in use.
+    pub mode: String,
+    /// The mode that was wanted, if the output had to fall back from it.
+    pub wanted_mode: Option<String>,
+    /// Whether the screen's EDID cannot be read.
+    pub edid_unread: bool,
+    /// In degrees clockwise.
+    pub rotation: u32,
+    /// `on`, `off`, `idle` after the idle timeout, or `away` while another VT has the screen.
+    pub power: String,
+    /// How many commits the card has refused, or lost the event of.
+    pub failed_commits: u64,
+    /// The error with which the card refuses the mode.
+    pub fault: Option<String>,
+    /// The window and its layers, bottom to top.
+    pub layers: Vec<LayerReport>,
+}
+
+/// How the frames of a window or a layer reach one output.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct LayerReport {
+    /// `window` or `layer`.
+    pub kind: String,
+    /// The size of the last frame.
+    pub size: String,
+    /// The format of the last frame.
+    pub format: String,
+    /// The id of the plane that shows the frames, by themselves or composed.
+    pub plane: Option<u32>,
+    /// Whether the frames are scanned out, copied or composed, and why.
+    pub way: String,
+    /// How many frames have been swapped.
+    pub frames: u64,
+    /// The rate of swaps while the request was being answered.
+    pub frames_a_second: f64,
+    /// How many frames were replaced before they showed, or showed late.
+    pub missed: u64,
+    /// The driver's `GL_RENDERER`, if GL draws the frames.
+    pub gl_renderer: Option<String>,
+    /// How frames get from the GL driver to the screen.
+    pub gl_way: Option<String>,
+    /// Whether the GL driver renders in software.
+    pub gl_on_cpu: Option<bool>,
+}
