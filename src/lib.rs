@@ -42,7 +42,6 @@
 mod buffer;
 mod device;
 mod display;
-mod dma_buf;
 mod error;
 #[cfg(feature = "gles")]
 pub mod gles;

@@ -164,7 +164,9 @@ pub fn tell(choice: Choice, request: &str, output: &str) -> Result<()> {
     let request = format!("{request} {}", word(output));
     let failure = |kiosk: &Kiosk| Some(format!("{kiosk}: {:#}", kiosk.ask(&request).err()?));
     let failures = Vec::from_iter(kiosks.iter().filter_map(failure));
-    match failures.is_empty() || failures.len() < kiosks.len() && output != "all" {
+    match failures.is_empty()
+        || failures.len() < kiosks.len() && !output.eq_ignore_ascii_case("all")
+    {
         true => Ok(()),
         false => Err(anyhow!(failures.join("; "))),
     }

@@ -78,7 +78,7 @@ impl Connection {
         display: EglHandle,
         open: impl FnOnce() -> scanout::Result<Arc<Backend>>,
     ) -> scanout::Result<Self> {
-        let any_window = raw::choice("SCANOUT_NATIVE_WINDOW", &[("strict", false), ("any", true)])?;
+        let any_window = raw::accepts_any_native_window()?;
         let (terminated, writer) = io::pipe()
             .map_err(|error| Error::OutOfMemory(format!("cannot make a pipe: {error}")))?;
         let backend = open()?;
@@ -92,7 +92,7 @@ impl Connection {
             })),
             configs: OnceLock::new(),
             terminated,
-            any_window: any_window.unwrap_or(false),
+            any_window,
         })
     }
 

@@ -39,7 +39,7 @@ impl Drop for ForkGuard {
 #[inline]
 fn is_owner() -> bool {
     // SAFETY: the pointer is null or a leaked box, which nothing changes.
-    unsafe { OWNER.load(Ordering::Acquire).as_ref() }.is_some_and(Process::is_current)
+    unsafe { OWNER.load(Ordering::Acquire).as_ref() }.is_some_and(|it| it.is_current())
 }
 
 /// Whether this process was forked from one that had a display initialised.

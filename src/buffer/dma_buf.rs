@@ -1,25 +1,18 @@
 //! A dma-buf: imported by cards, and read by the CPU where no plane takes it.
 
 use std::io;
-use std::os::fd::{AsFd, AsRawFd, OwnedFd};
+use std::os::fd::{AsFd, OwnedFd};
 use std::path::Path;
 use std::sync::{Arc, Mutex, OnceLock};
-
-use memmap2::{Mmap, MmapOptions};
-use nix::errno::Errno;
 
 use crate::device::{Device, Framebuffer};
 use crate::pixel::{BufferLayout, PixelsMut, Planar, Rotation};
 use crate::sys::descriptor::dma_buf_length;
+use crate::sys::dma_buf::{CpuAccess, DmaBufMapping};
 use crate::sys::lock;
-use crate::sys::sigbus::FaultGuard;
 
 /// The most imports that are cached for one dma-buf. Beyond this, the oldest is dropped.
 const MAX_IMPORTS: usize = 4;
-
-const SYNC_START_READ: u64 = 1;
-const SYNC_END_READ: u64 = 1 | 4;
-nix::ioctl_write_ptr!(dma_buf_sync, b'b', 0, u64);
 
 /// Reads a buffer through the GL driver, where the CPU cannot map it.
 pub(crate) trait ReadBack: Send + Sync {
@@ -35,7 +28,7 @@ pub(super) struct DmaBuf {
     /// Set if one of scanout's GL surfaces rendered the buffer.
     pub rendered: Option<Rendered>,
     pub reader: OnceLock<Arc<dyn ReadBack>>,
-    maps: OnceLock<Option<Vec<Map>>>,
+    maps: OnceLock<Option<Vec<DmaBufMapping>>>,
     imports: Mutex<Vec<Import>>,
 }
 
@@ -45,13 +38,6 @@ pub(crate) struct Rendered {
     /// The card that GBM allocated the buffer for, if the buffer may be tiled with no modifier to say
     /// so. Only that card knows the tiling. Another card would show the buffer scrambled.
     pub only_card: Option<Arc<Path>>,
-}
-
-pub(super) struct Map {
-    /// Survives the SIGBUS that follows the removal of the exporting device. The guard comes first
-    /// so that it is dropped before the mapping.
-    _guard: FaultGuard,
-    bytes: Mmap,
 }
 
 struct Import {
@@ -121,21 +107,16 @@ impl DmaBuf {
 
     /// The mappings of `fds`, which the first call makes. `None` for a tiled buffer, and for one that
     /// GL rendered, since that may be tiled without saying so.
-    pub(super) fn maps(&self, layout: &BufferLayout) -> Option<&[Map]> {
+    pub(super) fn maps(&self, layout: &BufferLayout) -> Option<&[DmaBufMapping]> {
         if !layout.is_linear() || self.rendered.is_some() {
             return None;
         }
         if let Some(known) = self.maps.get() {
             return known.as_deref();
         }
+        // The buffer's owner has promised not to write while we hold the buffer.
         let map = |(fd, &length): (&OwnedFd, &usize)| {
-            // SAFETY: `new` checked that the file cannot shrink. Its owner has promised not to
-            // write while we hold it. If it does, the bytes are pixels, and any values are valid.
-            unsafe {
-                let bytes = MmapOptions::new().len(length).map(fd.as_raw_fd())?;
-                let _guard = FaultGuard::new(&raw const *bytes, None);
-                Ok(Map { _guard, bytes })
-            }
+            DmaBufMapping::new(fd.as_fd(), length, CpuAccess::Read)
         };
         let maps: io::Result<_> = self.fds.iter().zip(&self.lengths).map(map).collect();
         match maps {
@@ -153,17 +134,11 @@ impl DmaBuf {
         look: impl FnOnce(Planar<'_>) -> T,
     ) -> Option<T> {
         let maps = self.maps(layout)?;
-        let sync = |flags: u64| {
-            for fd in &self.fds {
-                // SAFETY: the ioctl takes one 64-bit word. A memfd refuses it.
-                while unsafe { dma_buf_sync(fd.as_raw_fd(), &flags) } == Err(Errno::EINTR) {}
-            }
-        };
-        sync(SYNC_START_READ);
+        (self.fds.iter()).for_each(|fd| CpuAccess::Read.begin(fd.as_fd()));
         let seen = look(Planar::new(layout, |plane| {
-            &maps[plane.min(maps.len() - 1)].bytes
+            maps[plane.min(maps.len() - 1)].bytes()
         }));
-        sync(SYNC_END_READ);
+        (self.fds.iter()).for_each(|fd| CpuAccess::Read.end(fd.as_fd()));
         Some(seen)
     }
 }

@@ -12,7 +12,7 @@ use crate::device::kms::{self, KmsCard};
 use crate::device::{Connector, Device, Plane, PlaneKind, Topology, Traits};
 use crate::error::text::{self, printable};
 use crate::pixel::LINEAR;
-use crate::settings::{DeviceChoice, OutputChoice};
+use crate::settings::DeviceChoice;
 use crate::{BufferFormat, Error, Format, Image, Kms, Mode, Result, Rotation, Size};
 
 /// A connector, and the screen on it.
@@ -156,15 +156,6 @@ pub fn names_card(device: &str, card: &CardInfo) -> bool {
         Ok(DeviceChoice::Driver(driver)) => same_driver(&driver, &card.driver),
         _ => false,
     }
-}
-
-/// Whether `name`, a value of `SCANOUT_OUTPUT`, names this output among those of its card.
-pub fn names_output(name: &str, card: &CardInfo, output: &Output) -> bool {
-    let OutputChoice::Named(name) = OutputChoice::parse(name) else {
-        return false;
-    };
-    let outputs = card.outputs.iter();
-    name.find(outputs.map(|it| (&*card.path, &*it.name, it.id))) == Some(output.id)
 }
 
 /// Describes each card in /dev/dri, or says why it cannot. This works while another program has

@@ -24,7 +24,7 @@ pub use builder::{DisplayBuilder, Survey};
 pub use event::Event;
 pub use handle::{Display, Waker};
 pub use id::{LayerId, OutputId, WindowId};
-pub use info::{CardInfo, Output, PlaneInfo, cards, names_card, names_output, screenshot};
+pub use info::{CardInfo, Output, PlaneInfo, cards, names_card, screenshot};
 #[cfg(feature = "gles")]
 pub(crate) use link::ScanoutTarget;
 pub(crate) use link::{BackBuffer, MAX_LAYERS, SourceLink, WindowLink};

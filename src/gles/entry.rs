@@ -44,10 +44,7 @@ stand_ins! {
 }
 
 fn gl_is_off() -> bool {
-    matches!(
-        crate::settings::choice("SCANOUT_GL", &[("auto", false), ("off", true)]),
-        Ok(Some(true))
-    )
+    matches!(crate::settings::TABLE.gl.read(), Ok(crate::Gl::Off))
 }
 
 /// The address of an EGL function of the system's library. Null if the library or the function is

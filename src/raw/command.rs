@@ -2,12 +2,12 @@
 
 pub use crate::display::{
     CONTROL_PREFIX, HEADLESS_CONTROL_PREFIX, LayerReport, OutputReport, Report, STATUS_REQUEST,
-    Survey, names_card, names_output, screenshot,
+    Survey, names_card, screenshot,
 };
 pub use crate::error::text::printable;
 pub use crate::session::{FRONT_VT, KEYS_SOCKET, KeptVt, Notifier};
 pub use crate::settings::{
-    Assignment, SettingsFile, check_setting, check_settings, choice, misspelling, setting,
+    Assignment, SettingsFile, check_setting, check_settings, misspelling, setting,
 };
 use crate::settings::{DeviceChoice, Given, OutputChoice, TABLE};
 pub use crate::sys::file::replace_file;

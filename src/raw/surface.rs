@@ -1,9 +1,9 @@
 //! What libEGL needs of surfaces, outputs and memory beyond the public API.
 
-pub use crate::dma_buf::{CpuAccess, DmaBufMapping};
 use crate::pixel::{MemoryKind, PixelsMut, blit};
 pub use crate::surface::{Lock, MAX_SWAP_INTERVAL};
-use crate::sys::fork;
+pub use crate::sys::dma_buf::{CpuAccess, DmaBufMapping};
+pub use crate::sys::fork::Process;
 pub use crate::sys::memory::Memory;
 pub use crate::sys::sigbus::FaultGuard;
 use crate::{CardInfo, Display, DisplayBuilder, Image, Output, Rect, Result, Size, Surface};
@@ -73,20 +73,4 @@ pub fn read_screen(display: &Display, output: &Output) -> Result<Option<Image>> 
     let card = display.cards().into_iter().find(has_output);
     card.map(|card| crate::display::screenshot(&card.path, Some(&output.name)))
         .transpose()
-}
-
-/// Tells the process that made this value from a child that inherited it through a fork.
-pub struct Process(fork::Process);
-
-impl Process {
-    /// The calling process.
-    pub fn current() -> Self {
-        Self(fork::Process::current())
-    }
-
-    /// False in a forked child. The check takes no lock and no system call.
-    #[inline]
-    pub fn is_current(&self) -> bool {
-        self.0.is_current()
-    }
 }

@@ -19,4 +19,4 @@ pub(crate) use rows::{Given, Overrides, Settings, TABLE};
 pub use rows::{check_setting, check_settings};
 pub(crate) use values::{DEFAULT_SIZE, DeviceChoice, ModeChoice, OutputChoice};
 pub(crate) use words::clean;
-pub use words::{choice, setting};
+pub use words::setting;

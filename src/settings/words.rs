@@ -34,13 +34,6 @@ pub fn setting(name: &str) -> Option<String> {
     Some(clean(&value).to_owned()).filter(|value| !value.is_empty())
 }
 
-/// The value of a variable that takes one of `words`, in any letter case. `None` if it is unset.
-pub fn choice<T: Copy>(name: &str, words: &[(&str, T)]) -> Result<Option<T>> {
-    setting(name)
-        .map(|value| parse_named(name, &value, |value| pick(value, words)))
-        .transpose()
-}
-
 /// Cleans `value` and parses it. `name` is what the error calls the value.
 pub(super) fn parse_named<T>(
     name: &str,

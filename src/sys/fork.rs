@@ -13,10 +13,11 @@ static DEPTH: AtomicU32 = AtomicU32::new(0);
 /// Identifies a process among its ancestors and descendants. Unlike a process id, it can be checked
 /// without a system call.
 #[derive(Clone, Copy)]
-pub(crate) struct Process(u32);
+pub struct Process(u32);
 
 impl Process {
-    pub(crate) fn current() -> Self {
+    /// The calling process.
+    pub fn current() -> Self {
         extern "C" fn in_child() {
             DEPTH.fetch_add(1, Ordering::Relaxed);
         }
@@ -28,8 +29,9 @@ impl Process {
         Self(DEPTH.load(Ordering::Relaxed))
     }
 
+    /// False in a forked child.
     #[inline]
-    pub(crate) fn is_current(self) -> bool {
+    pub fn is_current(self) -> bool {
         self.0 == DEPTH.load(Ordering::Relaxed)
     }
 }

@@ -2,6 +2,7 @@
 
 pub(crate) mod clock;
 pub(crate) mod descriptor;
+pub(crate) mod dma_buf;
 pub(crate) mod file;
 pub(crate) mod fork;
 pub(crate) mod handover;

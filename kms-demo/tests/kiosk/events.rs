@@ -311,3 +311,23 @@ pub fn the_waking_touch_is_not_delivered(guest: &Guest) {
     kiosk.display.set_idle_timeout(None);
     screen.wait_until("the picture's return", is_white);
 }
+
+pub fn a_key_has_the_kernels_timestamp(guest: &Guest) {
+    let now = || Duration::from(nix::time::ClockId::CLOCK_MONOTONIC.now().unwrap());
+    let kiosk = Kiosk::open(guest, Gpu::Vkms);
+    let mut keyboard = kiosk.plug(Device::keyboard, "timed");
+    let before = now() - Duration::from_micros(1);
+    keyboard.tap(KeyCode::KEY_A);
+    let pressed = before..=now();
+    let time = kiosk.next("the key", |event| match event {
+        Event::Input {
+            event: InputEvent::Key(_),
+            time,
+            ..
+        } => Some(time),
+        _ => None,
+    });
+    assert!(pressed.contains(&time), "{time:?} is outside {pressed:?}");
+    // The kernel's input events count microseconds, whereas the clock counts nanoseconds.
+    assert_eq!(time.subsec_nanos() % 1000, 0);
+}

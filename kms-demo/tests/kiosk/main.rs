@@ -14,6 +14,7 @@ fn main() -> std::process::ExitCode {
         events::a_device_plugged_in_later_works_and_may_leave,
         events::a_german_layout_types_umlauts,
         events::a_held_key_repeats_until_it_is_released,
+        events::a_key_has_the_kernels_timestamp,
         events::a_wheel_scrolls,
         events::the_calibration_matrix_moves_touches,
         events::a_touchscreen_is_tied_to_its_output,

@@ -3,7 +3,7 @@
 //! A frame *begins* when its buffer is chosen and brought up to date. That happens at the first
 //! lock, query of the age or swap after the last swap.
 
-use super::direct::choose_canvas;
+use super::canvas::choose_canvas;
 use crate::buffer::WriteGuard;
 use crate::display::id::SourceKey;
 use crate::display::source::FrameStore;

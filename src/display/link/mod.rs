@@ -2,6 +2,7 @@
 //! if it must, and meanwhile does whatever output work is due.
 
 mod back;
+mod canvas;
 mod changes;
 mod direct;
 #[cfg(feature = "gles")]

@@ -225,7 +225,17 @@ impl Api {
         }
         // Users can neither call nor name these impls.
         lines.retain(|line| {
-            !["impl Drop", "impl Sealed", "impl From<Failure>"].contains(&line.as_str())
+            let private = [
+                "Drop",
+                "Sealed",
+                "From<Failure>",
+                "LockedFrame",
+                "OpenImporter",
+                "Selects",
+            ];
+            !private
+                .iter()
+                .any(|name| line.starts_with(&format!("impl {name}")))
         });
         lines
     }

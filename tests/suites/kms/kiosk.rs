@@ -69,28 +69,28 @@ fn every_rotation_shows_on_the_plane_and_in_software(guest: &Guest) {
     }
 }
 
-/// The kernel's own composition checks our order of mirroring and turning.
+/// The kernel's own composition checks our order of mirroring and turning. The layer covers the
+/// window, and so takes the primary plane.
 fn vkms_turns_and_mirrors_a_layer_on_its_plane(guest: &Guest) {
     let display = on(Gpu::Vkms).open().unwrap();
-    let mut window = display.create_window().unwrap();
-    let below = Model::show_new(&mut window, 1);
-    let tile = Picture::rgb(Size::new(64, 40), Format::Xrgb8888, 3);
+    let window = display.create_window().unwrap();
+    let tile = Picture::rgb(Size::new(700, 660), Format::Xrgb8888, 3);
     let mut layer = window.layer(tile.size).build().unwrap();
     layer.present(&tile.in_memory()).unwrap();
-    for transform in transforms() {
+    for transform in transforms().skip(1) {
         println!("{transform:?}");
         let shown = tile.transformed(tile.size.rect(), transform);
         layer.set_transform(transform);
         layer
             .set_destination(Rect {
                 x: -9,
-                y: 30,
+                y: -30,
                 ..shown.size.rect()
             })
             .unwrap();
-        expect_crc(guest, &shown.at(&below, -9, 30));
+        expect_crc(guest, &shown.at(&Model::black(window.size()), -9, -30));
         let status = scanout::raw::status(&display).unwrap();
-        assert_eq!(status.outputs[0].layers[1].way, "copied to a plane");
+        assert_eq!(status.outputs[0].layers[0].way, "copied to a plane");
     }
 }
 

@@ -3,8 +3,8 @@
 use std::fs;
 
 use evdev::{
-    AbsInfo, AbsoluteAxisCode as Abs, AttributeSet, EventType, InputEvent, KeyCode, PropType,
-    RelativeAxisCode as Rel, UinputAbsSetup, uinput::VirtualDevice,
+    AbsInfo, AbsoluteAxisCode as Abs, AttributeSet, BusType, EventType, InputEvent, InputId,
+    KeyCode, PropType, RelativeAxisCode as Rel, UinputAbsSetup, uinput::VirtualDevice,
 };
 use vkms_ci::Guest;
 
@@ -48,16 +48,15 @@ impl Device {
 
     /// A keyboard with the keys 1 to 100.
     pub fn keyboard(name: &str) -> Self {
-        let keys = AttributeSet::from_iter((1..=100).map(KeyCode));
-        Self(
-            VirtualDevice::builder()
-                .unwrap()
-                .name(name)
-                .with_keys(&keys)
-                .unwrap()
-                .build()
-                .unwrap(),
-        )
+        Self::with_keys(name, BusType::BUS_USB, (1..=100).map(KeyCode))
+    }
+
+    /// A keyboard, a remote control or a button, depending on its bus and keys.
+    pub fn with_keys(name: &str, bus: BusType, keys: impl IntoIterator<Item = KeyCode>) -> Self {
+        let builder = VirtualDevice::builder().unwrap().name(name);
+        let builder = builder.input_id(InputId::new(bus, 1, 1, 1));
+        let builder = builder.with_keys(&AttributeSet::from_iter(keys)).unwrap();
+        Self(builder.build().unwrap())
     }
 
     /// A mouse with two buttons and a wheel.
@@ -74,7 +73,6 @@ impl Device {
 
     /// Waits until process `pid` has opened the device. A program may show its first picture before
     /// it opens its input devices.
-    #[allow(dead_code)]
     pub fn wait_until_opened_by(&mut self, pid: u32) {
         let mut nodes = self.0.enumerate_dev_nodes_blocking().unwrap();
         let node = nodes.next().unwrap().unwrap();
@@ -122,8 +120,13 @@ impl Device {
 
     /// Presses and releases a key or a button.
     pub fn tap(&mut self, key: KeyCode) {
-        self.key(key, true);
-        self.key(key, false);
+        self.press(&[key]);
+    }
+
+    /// Presses the keys in order, and releases them in reverse.
+    pub fn press(&mut self, keys: &[KeyCode]) {
+        keys.iter().for_each(|&key| self.key(key, true));
+        keys.iter().rev().for_each(|&key| self.key(key, false));
     }
 
     /// Moves the mouse or turns its wheel.

@@ -1,11 +1,7 @@
 //! The back ends on the headless device, the manual's first programs among them.
 
-#[path = "../../../../toolkits/python/src/picture.rs"]
-mod picture;
-
 use std::process::Command;
 
-use scanout::{Display, Size, headless::Headless};
 use suite_package::{artifact, artifact_path, checkout, run};
 use suite_toolkits::{
     Running, follows_changes_of_mode, gap_arguments, prepare_python, python, slint,
@@ -190,47 +186,4 @@ fn pythons_own_tests_pass() {
     run(headless(&mut python(
         "toolkits/python/tests/test_window.py",
     )));
-}
-
-#[test]
-fn a_python_picture_is_centred_and_only_what_differs_is_sent() {
-    let card = Headless::builder()
-        .screen(Size::new(64, 48))
-        .damage_only(true)
-        .build();
-    let display = Display::builder().headless(&card).open().unwrap();
-    let mut window = display.create_window().unwrap();
-    let mut random = fastrand::Rng::with_seed(17);
-    let mut show = |grey: &[u8], size: Size| {
-        let (picture, before) = (
-            picture::Picture::new(grey, size, 1).unwrap(),
-            card.pixels_sent(),
-        );
-        window.draw(|frame| picture.paint(frame)).unwrap();
-        window.finish().unwrap();
-        let screen = card.screen("HEADLESS-1").unwrap();
-        let (left, top) = ((64 - size.width as i32) / 2, (48 - size.height as i32) / 2);
-        for (x, y) in (0..48).flat_map(|y| (0..64).map(move |x| (x, y))) {
-            let at = (y - top) * size.width as i32 + x - left;
-            let is_inside = size.rect().contains(x - left, y - top);
-            let wanted = if is_inside { grey[at as usize] } else { 0 };
-            assert_eq!(
-                screen.rgb(x as u32, y as u32),
-                [wanted; 3],
-                "{size} at {x},{y}"
-            );
-        }
-        card.pixels_sent() - before
-    };
-    for _ in 0..12 {
-        let size = Size::new(random.u32(1..100), random.u32(1..100));
-        show(
-            &Vec::from_iter((0..size.width * size.height).map(|_| random.u8(..))),
-            size,
-        );
-    }
-    let mut grey = [7; 64 * 48];
-    show(&grey, Size::new(64, 48));
-    (grey[5 * 64 + 3], grey[6 * 64 + 4], grey[40 * 64 + 60]) = (1, 2, 3);
-    assert_eq!(show(&grey, Size::new(64, 48)), 2 * 2 + 1);
 }

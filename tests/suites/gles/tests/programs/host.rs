@@ -44,7 +44,7 @@ impl Drop for Xvfb {
 }
 
 #[test]
-#[ignore = "needs the packages of `make test-programs`"]
+#[ignore = "make test-programs"]
 fn wflinfo_with_no_window_system() {
     for api in ["gles2", "gl"] {
         let program = [
@@ -59,7 +59,7 @@ fn wflinfo_with_no_window_system() {
 }
 
 #[test]
-#[ignore = "needs the packages of `make test-programs`"]
+#[ignore = "make test-programs"]
 fn es2_info_and_wflinfo_under_x() {
     let server = Xvfb::start();
     let variables = [("DISPLAY", &*server.1)];
@@ -73,7 +73,7 @@ fn es2_info_and_wflinfo_under_x() {
 }
 
 #[test]
-#[ignore = "needs the packages of `make test-programs`"]
+#[ignore = "make test-programs"]
 fn sdl_off_screen() {
     let program = program_path("sdl");
     let said = same_under_scanout(
@@ -87,7 +87,7 @@ fn sdl_off_screen() {
 }
 
 #[test]
-#[ignore = "needs the packages of `make test-programs`"]
+#[ignore = "make test-programs"]
 fn qt_quick_is_right_on_the_headless_device_with_nothing_set() {
     prepare();
     for (degrees, size) in [("0", (700, 420)), ("90", (420, 700))] {

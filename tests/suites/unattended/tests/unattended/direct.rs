@@ -294,11 +294,11 @@ fn input_recovers_from_a_shortage_of_descriptors(guest: &Guest) {
     // The keymap cannot be read for this first key, and the new device cannot be opened.
     guest.press(&["b"]);
     puppet.wait_for_event("Released 48");
-    let mut scanner = crate::keyboards::Keys::keyboard(guest, "scanner");
+    let mut scanner = crate::keyboards::keyboard(guest, "scanner");
     limits.wait_until_each_thread_has_slept(3);
     limits.lift();
     puppet.wait_for_event("DeviceAdded { name: \"scanner");
-    scanner.scan("Q");
+    crate::keyboards::scan(&mut scanner, "Q");
     puppet.wait_for_event("Pressed 16 Q");
 }
 

@@ -1,52 +1,33 @@
-//! Keyboards, remote controls and buttons made with uinput. Dropping one unplugs it.
+//! Plugs in keyboards, remote controls and buttons, and waits until udev has set them up.
 
 use std::time::Duration;
 
-use evdev::uinput::VirtualDevice;
-use evdev::{AttributeSet, BusType, EventType, InputEvent, InputId, KeyCode};
+use evdev::{BusType, KeyCode};
+use suite_support::devices::Device;
 use vkms_ci::Guest;
 
-pub struct Keys(VirtualDevice);
+pub fn plug(
+    guest: &Guest,
+    name: &str,
+    bus: BusType,
+    keys: impl IntoIterator<Item = KeyCode>,
+) -> Device {
+    let device = Device::with_keys(name, bus, keys);
+    guest.sh("udevadm settle");
+    device
+}
 
-impl Keys {
-    pub fn plug(
-        guest: &Guest,
-        name: &str,
-        bus: BusType,
-        keys: impl IntoIterator<Item = KeyCode>,
-    ) -> Self {
-        let builder = VirtualDevice::builder().unwrap().name(name);
-        let builder = builder.input_id(InputId::new(bus, 1, 1, 1));
-        let device = builder.with_keys(&AttributeSet::from_iter(keys)).unwrap();
-        let device = Self(device.build().unwrap());
-        guest.sh("udevadm settle");
-        device
-    }
+/// A USB keyboard, with Power and Sleep keys.
+pub fn keyboard(guest: &Guest, name: &str) -> Device {
+    plug(guest, name, BusType::BUS_USB, (1..=150).map(KeyCode))
+}
 
-    /// A USB keyboard, with Power and Sleep keys.
-    pub fn keyboard(guest: &Guest, name: &str) -> Self {
-        Self::plug(guest, name, BusType::BUS_USB, (1..=150).map(KeyCode))
+/// Types capitals as a barcode scanner does, one each millisecond, and then Enter.
+pub fn scan(scanner: &mut Device, capitals: &str) {
+    for letter in capitals.chars() {
+        let key: KeyCode = format!("KEY_{letter}").parse().unwrap();
+        scanner.press(&[KeyCode::KEY_LEFTSHIFT, key]);
+        std::thread::sleep(Duration::from_millis(1));
     }
-
-    /// Presses the keys in order and releases them in reverse.
-    pub fn press(&mut self, keys: &[KeyCode]) {
-        let (presses, releases) = (
-            keys.iter().map(|it| (it, 1)),
-            keys.iter().rev().map(|it| (it, 0)),
-        );
-        for (key, value) in presses.chain(releases) {
-            let event = InputEvent::new(EventType::KEY.0, key.0, value);
-            self.0.emit(&[event]).unwrap();
-        }
-    }
-
-    /// Types capitals as a barcode scanner does, one each millisecond, and then Enter.
-    pub fn scan(&mut self, capitals: &str) {
-        for letter in capitals.chars() {
-            let key: KeyCode = format!("KEY_{letter}").parse().unwrap();
-            self.press(&[KeyCode::KEY_LEFTSHIFT, key]);
-            std::thread::sleep(Duration::from_millis(1));
-        }
-        self.press(&[KeyCode::KEY_ENTER]);
-    }
+    scanner.tap(KeyCode::KEY_ENTER);
 }

@@ -1,8 +1,9 @@
 //! A barcode scanner types faster than the kernel's queue of events allows a reader to pause.
 
+use suite_support::devices::Device;
 use vkms_ci::{Force, Gpu, Guest, Machine, Test, tests};
 
-use crate::keyboards::Keys;
+use crate::keyboards;
 use crate::puppet::{Launch, Puppet};
 
 /// The guest's clock counts instructions, so a millisecond is as much work on a busy host.
@@ -22,13 +23,13 @@ fn barcode() -> String {
 }
 
 /// The screen is turned, which gives the service thread a whole frame to paint after a replug.
-fn kiosk(guest: &Guest) -> (Keys, Puppet) {
+fn kiosk(guest: &Guest) -> (Device, Puppet) {
     // Code that has yet to be read from the host's disk would stall for a time that varies.
     guest.sh(&format!(
         "cat $(ldd {} | grep -o '/[^ ]*') >/dev/null",
         crate::puppet::BUILT
     ));
-    let scanner = Keys::keyboard(guest, "scanner");
+    let scanner = keyboards::keyboard(guest, "scanner");
     let launch = Launch::default().with("SCANOUT_MODE", "1920x1080");
     let mut puppet = launch.with("SCANOUT_ROTATE", "90").start().showing(1);
     puppet.wait_for_event("DeviceAdded { name: \"scanner\"");
@@ -45,13 +46,13 @@ fn scanned(puppet: &mut Puppet) -> String {
 
 fn the_first_keys_arrive_whole(guest: &Guest) {
     let (mut scanner, mut puppet) = kiosk(guest);
-    scanner.scan(&barcode());
+    keyboards::scan(&mut scanner, &barcode());
     assert_eq!(scanned(&mut puppet), barcode());
 }
 
 fn keys_arrive_whole_during_a_replug(guest: &Guest) {
     let (mut scanner, mut puppet) = kiosk(guest);
-    scanner.scan("A");
+    keyboards::scan(&mut scanner, "A");
     assert_eq!(scanned(&mut puppet), "A");
     let card = guest.card(Gpu::Bochs);
     let connector = &card.connectors()[0];
@@ -67,7 +68,7 @@ fn keys_arrive_whole_during_a_replug(guest: &Guest) {
             });
             let mut scans = 0;
             while scans == 0 || !replug.is_finished() {
-                scanner.scan(&barcode());
+                keyboards::scan(&mut scanner, &barcode());
                 scans += 1;
             }
             (replug.join().unwrap(), scans)

@@ -9,7 +9,7 @@ use nix::sys::signal::Signal;
 use vkms_ci::{Force, Gpu, Guest, Test, tests, wait_until};
 
 use crate::console::{OTHER, Vt};
-use crate::keyboards::Keys;
+use crate::keyboards;
 use crate::keys_by_hand::{assert_sysrq_does_nothing, assert_sysrq_works};
 use crate::puppet::Stage;
 use crate::service::{ITS_VT, KEEPER, PUPPET, Service, UNIT, stop};
@@ -46,7 +46,7 @@ fn sysrq_is_off_until_the_program_is_killed(guest: &Guest) {
     assert_sysrq_does_nothing(guest, ITS_VT, &mut puppet);
 
     // Nothing is grabbed, so a scanner's daemon beside the kiosk still gets keys.
-    let mut scanner = Keys::keyboard(guest, "scanner");
+    let mut scanner = keyboards::keyboard(guest, "scanner");
     let node =
         guest.sh("dirname $(grep -lx scanner /sys/class/input/event*/device/name) | cut -d / -f 5");
     let mut daemon = crate::console::open_without_blocking(&format!("/dev/input/{}", node.trim()));
@@ -107,13 +107,13 @@ fn only_the_boards_own_button_reaches_logind(guest: &Guest) {
         });
     };
     let power = [KeyCode::KEY_POWER, KeyCode::KEY_SLEEP];
-    let mut button = Keys::plug(guest, "button", BusType::BUS_HOST, [KeyCode::KEY_POWER]);
-    let mut keyboard = Keys::keyboard(guest, "keyboard");
+    let mut button = keyboards::plug(guest, "button", BusType::BUS_HOST, [KeyCode::KEY_POWER]);
+    let mut keyboard = keyboards::keyboard(guest, "keyboard");
 
     let stage = Stage::new();
     let service = Service::start(guest, PUPPET, 60);
     let _puppet = service.showing(&stage, 1);
-    let mut remote = Keys::plug(guest, "remote", BusType::BUS_CEC, power);
+    let mut remote = keyboards::plug(guest, "remote", BusType::BUS_CEC, power);
     logind_listens_to(1);
     let (powers, sleeps) = (count("Power"), count("Suspend"));
     for key in power {

@@ -33,7 +33,7 @@ impl Test {
 }
 
 fn main() -> Outcome<()> {
-    env_logger::init_from_env(env_logger::Env::new().filter_or("SCANOUT_LOG", "warn"));
+    scanout_logging::start();
     let replies = UnixStream::connect_addr(&SocketAddr::from_abstract_name(SOCKET)?)?;
     let orders = BufReader::new(replies.try_clone()?).lines();
     let mut test = Test {
