@@ -47,9 +47,9 @@ enum Choice {
 fn show(Arguments { scene, options }: Arguments) -> anyhow::Result<()> {
     let run = &mut Run::open(options)?;
     match scene.unwrap_or(Choice::Dashboard) {
-        Choice::Dashboard => stage::show(run, Dashboard::new()),
-        Choice::Pattern => stage::show(run, Pattern::new()),
-        Choice::Paint => stage::show(run, Paint::new()),
+        Choice::Dashboard => stage::show(run, Dashboard::default()),
+        Choice::Pattern => stage::show(run, Pattern::default()),
+        Choice::Paint => stage::show(run, Paint::default()),
         Choice::Gles => scenes::gles::show(run),
         #[cfg(feature = "slides")]
         Choice::Slides(options) => {

@@ -1,7 +1,7 @@
 //! A line that scrolls on a translucent band, on a layer over the show.
 
 use kms_scene::{
-    draw::{Canvas, Sketch, Strip, Style, Typesetter},
+    draw::{Canvas, Sketch, Strip, Style},
     theme::Scale,
 };
 use scanout::{Layer, Rect, Result, Size, Window};
@@ -52,8 +52,7 @@ impl Band {
         let (scale, whole) = (Scale::of(size), size.rect());
         let (capital, height) = (scale.px(24), scale.px(64).min(whole.height));
         let (mut sketch, start) = (Sketch::default(), (scale.px(40), (height + capital) / 2));
-        let width =
-            Typesetter::default().write(&mut sketch, text, start, Style::bold(capital, 0xff_ffff));
+        let width = sketch.write(text, start, Style::bold(capital, 0xff_ffff));
         let length = width + scale.px(160);
         // The text is drawn white on black, so each pixel's value is both its coverage and its
         // premultiplied colour.

@@ -48,6 +48,7 @@ struct Skipped {
     is_unfinished: bool,
 }
 
+#[derive(Default)]
 pub struct Folder {
     pub path: PathBuf,
     recursive: bool,
@@ -63,9 +64,7 @@ impl Folder {
         Self {
             path,
             recursive,
-            listed: Vec::new(),
-            sorted: Rc::default(),
-            skipped: HashMap::new(),
+            ..Self::default()
         }
     }
 

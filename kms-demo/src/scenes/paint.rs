@@ -4,7 +4,7 @@ use std::collections::{HashMap, VecDeque};
 
 use kms_scene::{
     Moment, Progress, Scene,
-    draw::{Align, Canvas, Colour, Sketch, Stencil, Style, Typesetter},
+    draw::{Align, Canvas, Colour, Sketch, Stencil, Style},
     theme::{AMBER, GREEN, MUTED, PAGE, PANEL, RAISED, RED, Scale, TEXT},
 };
 use scanout::{
@@ -36,8 +36,8 @@ struct Dab {
     colour: Colour,
 }
 
+#[derive(Default)]
 pub struct Paint {
-    font: Typesetter,
     size: Size,
     /// The last dab of each pen that is down.
     pens: HashMap<Pen, Dab>,
@@ -53,21 +53,6 @@ pub struct Paint {
 }
 
 impl Paint {
-    pub fn new() -> Self {
-        Self {
-            font: Typesetter::default(),
-            size: Size::default(),
-            pens: HashMap::new(),
-            strokes: 0,
-            dabs: VecDeque::new(),
-            unpainted: 0,
-            note: String::new(),
-            has_cursor: false,
-            sheet_stale: true,
-            bar_stale: true,
-        }
-    }
-
     fn px(&self, points: i32) -> i32 {
         Scale::of(self.size).px(points)
     }
@@ -167,33 +152,21 @@ impl Paint {
         self.bar_stale = true;
     }
 
-    fn sketch_bar(&mut self) -> Sketch {
+    fn sketch_bar(&self) -> Sketch {
         let (scale, button) = (Scale::of(self.size), self.clear_button());
         let px = |points| scale.px(points);
         let mut sketch = Sketch::default();
         sketch.fill(self.bar(), PANEL);
         sketch.rounded(button, px(10), RAISED);
         let label = Style::bold(px(14), TEXT).aligned(Align::Centre);
-        self.font.write(
-            &mut sketch,
-            "Clear",
-            (button.x + button.width / 2, px(41)),
-            label,
-        );
-        let x = px(48)
-            + self.font.write(
-                &mut sketch,
-                "Paint",
-                (px(24), px(44)),
-                Style::bold(px(20), TEXT),
-            );
+        sketch.write("Clear", (button.x + button.width / 2, px(41)), label);
+        let x = px(48) + sketch.write("Paint", (px(24), px(44)), Style::bold(px(20), TEXT));
         let (note, colour) = if self.note.is_empty() {
             ("Touch, click or type", MUTED)
         } else {
             (self.note.as_str(), AMBER)
         };
-        self.font.write(
-            &mut sketch,
+        sketch.write(
             note,
             (x, px(44)),
             Style::regular(px(15), colour).within(button.x - x - px(12)),
@@ -299,7 +272,7 @@ mod tests {
 
     #[test]
     fn each_finger_draws_its_own_line_until_it_lifts() {
-        let mut paper = Paper::new(Paint::new(), Size::new(640, 480));
+        let mut paper = Paper::new(Paint::default(), Size::new(640, 480));
         paper.draw(&moment());
         touch(&mut paper, 0, TouchPhase::Down, 100.0, 100.0);
         touch(&mut paper, 1, TouchPhase::Down, 100.0, 300.0);
@@ -321,7 +294,7 @@ mod tests {
     fn drawing_changes_equals_drawing_everything() {
         let mut random = fastrand::Rng::with_seed(4);
         for size in SIZES {
-            let mut paper = Paper::new(Paint::new(), size);
+            let mut paper = Paper::new(Paint::default(), size);
             for round in 0..8 {
                 let (x, y) = (random.f64() * 700.0 - 50.0, random.f64() * 700.0 - 50.0);
                 touch(

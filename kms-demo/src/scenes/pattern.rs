@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use kms_scene::{
     Moment, Scene,
-    draw::{Align, Canvas, Colour, Sketch, Stencil, Style, Typesetter, mix},
+    draw::{Align, Canvas, Colour, Sketch, Stencil, Style, mix},
     theme::Scale,
 };
 use scanout::{Display, Event, Rect, Size, Window};
@@ -25,8 +25,8 @@ const BARS: [(&str, Colour); 8] = [
     ("Black", BLACK),
 ];
 
+#[derive(Default)]
 pub struct Pattern {
-    font: Typesetter,
     /// The output's name and mode, as text.
     title: String,
     rate: FrameRate,
@@ -85,16 +85,7 @@ fn column(band: Rect, index: i32, count: i32) -> Rect {
 }
 
 impl Pattern {
-    pub fn new() -> Self {
-        Self {
-            font: Typesetter::default(),
-            title: String::new(),
-            rate: FrameRate::default(),
-            shown: None,
-        }
-    }
-
-    fn card(&mut self, size: Size) -> Sketch {
+    fn card(size: Size) -> Sketch {
         let (scale, whole) = (Scale::of(size), size.rect());
         let mut card = Sketch::default();
         card.fill(whole, WHITE);
@@ -106,12 +97,7 @@ impl Pattern {
             card.fill(bar, colour);
             let ink = if index < 4 { BLACK } else { WHITE };
             let style = Style::bold(scale.px(14).min(bar.width / 7), ink).aligned(Align::Centre);
-            self.font.write(
-                &mut card,
-                name,
-                (bar.x + bar.width / 2, bar.y + scale.px(32)),
-                style,
-            );
+            card.write(name, (bar.x + bar.width / 2, bar.y + scale.px(32)), style);
         }
         // A circle that looks oval gives away a wrong aspect ratio.
         let radius = (bars.height * 3 / 10).min(bars.width / 3) as f32;
@@ -142,43 +128,27 @@ impl Pattern {
             column(band(size, 12, 13), 1, 2),
         );
         for x in (left.x..left.x + left.width).step_by(2) {
-            card.fill(
-                Rect {
-                    x,
-                    width: 1,
-                    ..left
-                },
-                WHITE,
-            );
+            card.fill(Rect::new(x, left.y, 1, left.height), WHITE);
         }
         for y in (right.y..right.y + right.height).step_by(2) {
-            card.fill(
-                Rect {
-                    y,
-                    height: 1,
-                    ..right
-                },
-                WHITE,
-            );
+            card.fill(Rect::new(right.x, y, right.width, 1), WHITE);
         }
         card.fill(band(size, 16, 20), GREY);
         card
     }
 
-    fn caption(&mut self, size: Size, rate: &str) -> Sketch {
+    fn caption(&self, size: Size, rate: &str) -> Sketch {
         let (scale, area) = (Scale::of(size), band(size, 13, 16));
         let (x, y) = (area.x + area.width / 2, area.y + area.height / 2);
         let mut caption = Sketch::default();
         let title = Style::bold(scale.px(20), WHITE)
             .aligned(Align::Centre)
             .within(area.width);
-        self.font
-            .write(&mut caption, &self.title, (x, y - scale.px(4)), title);
+        caption.write(&self.title, (x, y - scale.px(4)), title);
         let detail = Style::regular(scale.px(14), WHITE)
             .aligned(Align::Centre)
             .within(area.width);
-        self.font
-            .write(&mut caption, rate, (x, y + scale.px(22)), detail);
+        caption.write(rate, (x, y + scale.px(22)), detail);
         caption
     }
 }
@@ -216,7 +186,7 @@ impl Scene for Pattern {
         let mut shown = self.shown.take().unwrap_or_else(|| {
             damage.push(size.rect());
             Shown {
-                card: self.card(size),
+                card: Self::card(size),
                 caption: Sketch::default(),
                 caption_text: String::new(),
                 bar: Rect::default(),
@@ -261,7 +231,7 @@ mod tests {
     #[test]
     fn drawing_changes_equals_drawing_everything() {
         for size in SIZES {
-            let (mut paper, mut now) = (Paper::new(Pattern::new(), size), moment());
+            let (mut paper, mut now) = (Paper::new(Pattern::default(), size), moment());
             for (ticks, hertz) in [
                 (0, None),
                 (1, None),
@@ -270,7 +240,7 @@ mod tests {
                 (1, Some(7.1)),
             ] {
                 now.tick += ticks;
-                let mut fresh = Paper::new(Pattern::new(), size);
+                let mut fresh = Paper::new(Pattern::default(), size);
                 for paper in [&mut paper, &mut fresh] {
                     paper.scene.rate.hertz = hertz;
                     paper.draw(&now);
@@ -282,7 +252,7 @@ mod tests {
 
     #[test]
     fn the_border_is_one_pixel_wide() {
-        let mut paper = Paper::new(Pattern::new(), Size::new(376, 960));
+        let mut paper = Paper::new(Pattern::default(), Size::new(376, 960));
         paper.draw(&moment());
         for (inset, colour) in [(0, WHITE), (1, BLACK)] {
             let (right, bottom) = (375 - inset, 959 - inset);

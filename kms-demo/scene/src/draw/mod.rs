@@ -10,4 +10,4 @@ pub use canvas::{Canvas, Colour, filled, mix};
 pub use sketch::Sketch;
 pub use stencil::Stencil;
 pub use strip::Strip;
-pub use text::{Align, Style, Typesetter};
+pub use text::{Align, Style};

@@ -46,6 +46,11 @@ impl Sketch {
         });
     }
 
+    /// Adds a filled circle.
+    pub fn disc(&mut self, centre: (i32, i32), radius: i32, colour: Colour) {
+        self.stamp(Stencil::disc(radius as f32), centre, colour);
+    }
+
     /// Adds a rectangle with round corners.
     pub fn rounded(&mut self, area: Rect, radius: i32, colour: Colour) {
         let Rect {

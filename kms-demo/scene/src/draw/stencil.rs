@@ -55,7 +55,7 @@ impl Stencil {
     }
 
     /// A disc around the origin.
-    pub fn disc(radius: f32) -> Self {
+    pub(super) fn disc(radius: f32) -> Self {
         Self::filled(PathBuilder::from_circle(0.0, 0.0, radius))
     }
 

@@ -1,6 +1,6 @@
 //! Single lines of text in Inter, kerned, with digits of equal width.
 
-use std::{collections::HashMap, rc::Rc};
+use std::{cell::RefCell, collections::HashMap, rc::Rc};
 
 use tiny_skia::{PathBuilder, Transform};
 use ttf_parser::{
@@ -70,8 +70,20 @@ impl Style {
     }
 }
 
+thread_local! {
+    static TYPESETTER: RefCell<Typesetter> = RefCell::default();
+}
+
+impl Sketch {
+    /// Adds a line of text whose baseline passes through `at`, and returns the line's width.
+    pub fn write(&mut self, text: impl ToString, at: (i32, i32), style: Style) -> i32 {
+        TYPESETTER
+            .with_borrow_mut(|typesetter| typesetter.write(self, &text.to_string(), at, style))
+    }
+}
+
 /// The font, with caches of its kerning pairs and rasterised glyphs.
-pub struct Typesetter {
+struct Typesetter {
     /// Regular, then bold.
     faces: [Face<'static>; 2],
     kerning: HashMap<(GlyphId, GlyphId), i16>,
@@ -96,14 +108,7 @@ impl Default for Typesetter {
 }
 
 impl Typesetter {
-    /// Adds a line with its baseline at `y`, and returns its width.
-    pub fn write(
-        &mut self,
-        sketch: &mut Sketch,
-        text: &str,
-        (x, y): (i32, i32),
-        style: Style,
-    ) -> i32 {
+    fn write(&mut self, sketch: &mut Sketch, text: &str, (x, y): (i32, i32), style: Style) -> i32 {
         let (mut glyphs, mut width) = self.place(text, style);
         let mut kept = text.chars();
         while width > style.max_width as f32 && kept.next_back().is_some() {
@@ -265,8 +270,8 @@ mod tests {
 
     #[test]
     fn digits_are_equally_wide_and_letters_are_kerned() {
-        let (mut font, style) = (Typesetter::default(), Style::bold(100, 0));
-        let mut width = |text| font.write(&mut Sketch::default(), text, (0, 0), style);
+        let style = Style::bold(100, 0);
+        let width = |text: &str| Sketch::default().write(text, (0, 0), style);
         assert_eq!(width("11:11"), width("20:48"));
         assert!(width("AV") + 5 < width("A") + width("V"));
     }
@@ -274,12 +279,7 @@ mod tests {
     #[test]
     fn a_long_line_is_cut_to_its_room() {
         let style = Style::regular(20, 0).within(150);
-        let width = Typesetter::default().write(
-            &mut Sketch::default(),
-            "Ärmelkanal und Überlandstraße",
-            (0, 0),
-            style,
-        );
+        let width = Sketch::default().write("Ärmelkanal und Überlandstraße", (0, 0), style);
         assert!((120..=150).contains(&width), "{width}");
     }
 }

@@ -2,7 +2,7 @@
 
 use jiff::civil::DateTime;
 use kms_scene::{
-    draw::{Align, Sketch, Stencil, Style, Typesetter, mix},
+    draw::{Align, Sketch, Stencil, Style, mix},
     theme::{AMBER, GREEN, MUTED, PAGE, PANEL, RAISED, RED, Scale, TEXT},
 };
 use scanout::{Rect, Size};
@@ -79,7 +79,7 @@ impl Board {
     }
 
     /// The parts of the board that never change.
-    pub fn backdrop(&self, font: &mut Typesetter) -> Sketch {
+    pub fn backdrop(&self) -> Sketch {
         let px = |points| self.px(points);
         let mut sketch = Sketch::default();
         let Rect {
@@ -104,37 +104,30 @@ impl Board {
         sketch.stamp(Stencil::line(&shaft, pen), centre(sign), PAGE);
         sketch.stamp(Stencil::line(&head, pen), centre(sign), PAGE);
         let title_x = sign.x + sign.width + px(18);
-        font.write(
-            &mut sketch,
-            "Departures",
-            (title_x, px(56)),
-            Style::bold(px(29), TEXT),
-        );
-        font.write(
-            &mut sketch,
+        sketch.write("Departures", (title_x, px(56)), Style::bold(px(29), TEXT));
+        sketch.write(
             "Alderwick Central",
             (title_x + px(1), px(83)),
             Style::regular(px(14), MUTED),
         );
 
         let (heading, y) = (Style::bold(px(11), MUTED), top + px(29));
-        font.write(&mut sketch, "Time", (self.time_x, y), heading);
-        font.write(&mut sketch, "Destination", (self.destination_x, y), heading);
-        font.write(
-            &mut sketch,
+        sketch.write("Time", (self.time_x, y), heading);
+        sketch.write("Destination", (self.destination_x, y), heading);
+        sketch.write(
             "Platform",
             (self.platform_centre, y),
             heading.aligned(Align::Centre),
         );
         if !self.narrow {
-            font.write(&mut sketch, "Train", (self.line_x, y), heading);
-            font.write(&mut sketch, "Status", (self.status_x, y), heading);
+            sketch.write("Train", (self.line_x, y), heading);
+            sketch.write("Status", (self.status_x, y), heading);
         }
-        self.label_ticker(&mut sketch, font);
+        self.label_ticker(&mut sketch);
         sketch
     }
 
-    fn label_ticker(&self, sketch: &mut Sketch, font: &mut Typesetter) {
+    fn label_ticker(&self, sketch: &mut Sketch) {
         let px = |points| self.px(points);
         sketch.fill(self.footer, PANEL);
         let label = Rect {
@@ -148,16 +141,14 @@ impl Board {
         } else {
             self.margin + px(13)
         };
-        sketch.stamp(Stencil::disc(px(13) as f32), (x, y), PAGE);
-        font.write(
-            sketch,
+        sketch.disc((x, y), px(13), PAGE);
+        sketch.write(
             "i",
             (x, y + px(14) / 2),
             Style::bold(px(14), AMBER).aligned(Align::Centre),
         );
         if !self.narrow {
-            font.write(
-                sketch,
+            sketch.write(
                 "Travel news",
                 (x + px(22), y + px(13) / 2),
                 Style::bold(px(13), PAGE),
@@ -165,7 +156,7 @@ impl Board {
         }
     }
 
-    pub fn clock(&self, font: &mut Typesetter, time: DateTime) -> Sketch {
+    pub fn clock(&self, time: DateTime) -> Sketch {
         let px = |points| self.px(points);
         let mut sketch = Sketch::default();
         let right = self.header.width - self.margin;
@@ -175,50 +166,23 @@ impl Board {
             (46, 26, 76)
         };
         let seconds = Style::bold(px(small), AMBER).aligned(Align::Right);
-        let mut x = right
-            - font.write(
-                &mut sketch,
-                &time.strftime("%S").to_string(),
-                (right, px(y)),
-                seconds,
-            )
-            - px(7);
+        let mut x = right - sketch.write(time.strftime("%S"), (right, px(y)), seconds) - px(7);
         let minutes = Style::bold(px(large), TEXT).aligned(Align::Right);
-        x -= font.write(
-            &mut sketch,
-            &time.strftime("%H:%M").to_string(),
-            (x, px(y)),
-            minutes,
-        );
+        x -= sketch.write(time.strftime("%H:%M"), (x, px(y)), minutes);
 
         let date = Style::regular(px(14), MUTED).aligned(Align::Right);
         if self.narrow {
-            font.write(
-                &mut sketch,
-                &time.strftime("%a %-d %b").to_string(),
-                (right, px(83)),
-                date,
-            );
+            sketch.write(time.strftime("%a %-d %b"), (right, px(83)), date);
         } else {
             sketch.fill(Rect::new(x - px(22), px(30), px(1), px(46)), RAISED);
             let weekday = Style::bold(px(14), TEXT).aligned(Align::Right);
-            font.write(
-                &mut sketch,
-                &time.strftime("%A").to_string(),
-                (x - px(44), px(47)),
-                weekday,
-            );
-            font.write(
-                &mut sketch,
-                &time.strftime("%-d %B").to_string(),
-                (x - px(44), px(73)),
-                date,
-            );
+            sketch.write(time.strftime("%A"), (x - px(44), px(47)), weekday);
+            sketch.write(time.strftime("%-d %B"), (x - px(44), px(73)), date);
         }
         sketch
     }
 
-    pub fn row(&self, font: &mut Typesetter, area: Rect, train: &Departure) -> Sketch {
+    pub fn row(&self, area: Rect, train: &Departure) -> Sketch {
         let px = |points| self.px(points);
         let mut sketch = Sketch::default();
         let (route, middle) = (train.route, centre(area).1);
@@ -227,15 +191,8 @@ impl Board {
             train.status == Status::Cancelled,
         );
         let ink = if cancelled { MUTED } else { TEXT };
-        sketch.rounded(
-            area,
-            px(10),
-            if boarding {
-                mix(PANEL, RAISED, 150)
-            } else {
-                PANEL
-            },
-        );
+        let highlight = if boarding { 150 } else { 0 };
+        sketch.rounded(area, px(10), mix(PANEL, RAISED, highlight));
 
         // The baselines of the two lines of text.
         let (upper, lower) = if self.narrow {
@@ -249,22 +206,10 @@ impl Board {
             (px(22), middle + px(22) / 2)
         };
         let time = Style::bold(time_height, if boarding { AMBER } else { ink });
-        let time_width = font.write(
-            &mut sketch,
-            &clock_time(train.minute),
-            (self.time_x, time_y),
-            time,
-        );
+        let time_width = sketch.write(clock_time(train.minute), (self.time_x, time_y), time);
         if cancelled {
-            sketch.fill(
-                Rect::new(
-                    self.time_x,
-                    time_y - time_height / 2 - px(1),
-                    time_width,
-                    px(2),
-                ),
-                RED,
-            );
+            let strike_y = time_y - time_height / 2 - px(1);
+            sketch.fill(Rect::new(self.time_x, strike_y, time_width, px(2)), RED);
         }
 
         let badge = if self.narrow {
@@ -272,8 +217,9 @@ impl Board {
         } else {
             Rect::new(self.line_x, middle - px(15), px(76), px(30))
         };
-        sketch.rounded(badge, px(7), if cancelled { RAISED } else { route.colour });
-        write_centred(&mut sketch, font, route.line, badge, px(13), ink);
+        let colour = if cancelled { RAISED } else { route.colour() };
+        sketch.rounded(badge, px(7), colour);
+        write_centred(&mut sketch, route.line, badge, px(13), ink);
 
         let platform = Rect::new(
             self.platform_centre - px(28),
@@ -283,33 +229,25 @@ impl Board {
         );
         sketch.rounded(platform, px(9), if boarding { AMBER } else { RAISED });
         let number = if cancelled { "–" } else { route.platform };
-        write_centred(
-            &mut sketch,
-            font,
-            number,
-            platform,
-            px(20),
-            if boarding { PAGE } else { ink },
-        );
+        let number_ink = if boarding { PAGE } else { ink };
+        write_centred(&mut sketch, number, platform, px(20), number_ink);
 
         let (x, room) = (self.destination_x, platform.x - px(14) - self.destination_x);
-        font.write(
-            &mut sketch,
+        sketch.write(
             route.destination,
             (x, upper),
             Style::bold(px(20), ink).within(room),
         );
         let status_shown_below = self.narrow && train.status != Status::OnTime;
         if status_shown_below {
-            self.status(&mut sketch, font, train.status, (x, lower), px(14));
+            self.status(&mut sketch, train.status, (x, lower), px(14));
         } else {
             let via = Style::regular(px(if self.narrow { 13 } else { 12 }), MUTED).within(room);
-            font.write(&mut sketch, &format!("via {}", route.via), (x, lower), via);
+            sketch.write(format!("via {}", route.via), (x, lower), via);
         }
         if !self.narrow {
             self.status(
                 &mut sketch,
-                font,
                 train.status,
                 (self.status_x, middle + px(16) / 2),
                 px(16),
@@ -318,14 +256,7 @@ impl Board {
         sketch
     }
 
-    fn status(
-        &self,
-        sketch: &mut Sketch,
-        font: &mut Typesetter,
-        status: Status,
-        (x, y): (i32, i32),
-        height: i32,
-    ) {
+    fn status(&self, sketch: &mut Sketch, status: Status, (x, y): (i32, i32), height: i32) {
         let (text, colour) = match status {
             Status::OnTime => ("On time".into(), GREEN),
             Status::Boarding => ("Boarding".into(), AMBER),
@@ -336,17 +267,8 @@ impl Board {
             Status::Cancelled => ("Cancelled".into(), RED),
         };
         let radius = self.px(5);
-        sketch.stamp(
-            Stencil::disc(radius as f32),
-            (x + radius, y - height / 2),
-            colour,
-        );
-        font.write(
-            sketch,
-            &text,
-            (x + self.px(20), y),
-            Style::bold(height, colour),
-        );
+        sketch.disc((x + radius, y - height / 2), radius, colour);
+        sketch.write(text, (x + self.px(20), y), Style::bold(height, colour));
     }
 }
 
@@ -354,19 +276,7 @@ fn centre(area: Rect) -> (i32, i32) {
     (area.x + area.width / 2, area.y + area.height / 2)
 }
 
-fn write_centred(
-    sketch: &mut Sketch,
-    font: &mut Typesetter,
-    text: &str,
-    area: Rect,
-    height: i32,
-    colour: u32,
-) {
+fn write_centred(sketch: &mut Sketch, text: &str, area: Rect, height: i32, colour: u32) {
     let at = (centre(area).0, area.y + (area.height + height) / 2);
-    font.write(
-        sketch,
-        text,
-        at,
-        Style::bold(height, colour).aligned(Align::Centre),
-    );
+    sketch.write(text, at, Style::bold(height, colour).aligned(Align::Centre));
 }

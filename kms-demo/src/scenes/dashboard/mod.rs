@@ -7,15 +7,15 @@ mod timetable;
 use jiff::civil::{DateTime, date};
 use kms_scene::{
     Moment, Scene,
-    draw::{Canvas, Sketch, Typesetter},
+    draw::{Canvas, Sketch},
     theme::Scale,
 };
 use scanout::{Rect, Size};
 
 use self::{board::Board, ticker::Ticker};
 
+#[derive(Default)]
 pub struct Dashboard {
-    font: Typesetter,
     shown: Option<Shown>,
 }
 
@@ -29,17 +29,8 @@ struct Shown {
     second: Option<i64>,
 }
 
-impl Dashboard {
-    pub fn new() -> Self {
-        Self {
-            font: Typesetter::default(),
-            shown: None,
-        }
-    }
-}
-
 impl Shown {
-    fn new(font: &mut Typesetter, size: Size) -> Self {
+    fn new(size: Size) -> Self {
         let board = Board::new(size);
         let band = Rect {
             x: board.label_width,
@@ -47,8 +38,8 @@ impl Shown {
             ..board.footer
         };
         Self {
-            backdrop: board.backdrop(font),
-            ticker: Ticker::new(font, Scale::of(size), band),
+            backdrop: board.backdrop(),
+            ticker: Ticker::new(Scale::of(size), band),
             clock: Sketch::default(),
             rows: board.rows.iter().map(|_| Sketch::default()).collect(),
             second: None,
@@ -56,11 +47,11 @@ impl Shown {
         }
     }
 
-    fn set_time(&mut self, font: &mut Typesetter, time: DateTime, damage: &mut Vec<Rect>) {
+    fn set_time(&mut self, time: DateTime, damage: &mut Vec<Rect>) {
         let second = time.duration_since(date(1900, 1, 1).into()).as_secs();
         let before = self.second.replace(second);
         if before != Some(second) {
-            damage.push(self.clock.replace(self.board.clock(font, time)));
+            damage.push(self.clock.replace(self.board.clock(time)));
         }
         if before.map(|before| before / 60) != Some(second / 60) {
             let trains = self
@@ -69,7 +60,7 @@ impl Shown {
                 .iter()
                 .zip(timetable::departures(second / 60));
             for (row, (&area, train)) in self.rows.iter_mut().zip(trains) {
-                damage.push(row.replace(self.board.row(font, area, &train)));
+                damage.push(row.replace(self.board.row(area, &train)));
             }
         }
     }
@@ -77,7 +68,7 @@ impl Shown {
 
 impl Scene for Dashboard {
     fn restart(&mut self, size: Size) {
-        self.shown = Some(Shown::new(&mut self.font, size));
+        self.shown = Some(Shown::new(size));
     }
 
     fn will_repaint(&self) -> Rect {
@@ -87,7 +78,7 @@ impl Scene for Dashboard {
     fn draw(&mut self, canvas: &mut Canvas, now: &Moment, damage: &mut Vec<Rect>) {
         let Some(shown) = &mut self.shown else { return };
         let first = shown.second.is_none();
-        shown.set_time(&mut self.font, now.time, damage);
+        shown.set_time(now.time, damage);
         if first {
             *damage = vec![canvas.size().rect()];
         }
@@ -116,14 +107,14 @@ mod tests {
     fn drawing_changes_equals_drawing_everything() {
         let mut random = fastrand::Rng::with_seed(1);
         for size in SIZES {
-            let mut paper = Paper::new(Dashboard::new(), size);
+            let mut paper = Paper::new(Dashboard::default(), size);
             let mut now = moment();
             // Step over midnight and the new year, and also backwards, as when the clock is set.
             for seconds in [0, 0, 1, 1, 9, 50, 60, 240, -3600, 86_400 * 200] {
                 now.time += SignedDuration::from_secs(seconds);
                 now.tick += random.u64(1..4000);
                 paper.draw(&now);
-                let mut fresh = Paper::new(Dashboard::new(), size);
+                let mut fresh = Paper::new(Dashboard::default(), size);
                 fresh.draw(&now);
                 assert!(paper.pixels == fresh.pixels, "{size} at {}", now.time);
             }
@@ -132,7 +123,7 @@ mod tests {
 
     #[test]
     fn a_second_damages_only_the_ticker_and_a_digit() {
-        let mut paper = Paper::new(Dashboard::new(), Size::new(1920, 1080));
+        let mut paper = Paper::new(Dashboard::default(), Size::new(1920, 1080));
         let mut now = moment();
         now.time -= SignedDuration::from_secs(5);
         paper.draw(&now);

@@ -1,7 +1,7 @@
 //! The scrolling line of news.
 
 use kms_scene::{
-    draw::{Canvas, Sketch, Stencil, Strip, Style, Typesetter},
+    draw::{Canvas, Sketch, Strip, Style},
     theme::{AMBER, PANEL, Scale, TEXT},
 };
 use scanout::{Rect, Size};
@@ -22,25 +22,16 @@ pub struct Ticker {
 }
 
 impl Ticker {
-    pub fn new(font: &mut Typesetter, scale: Scale, band: Rect) -> Self {
+    pub fn new(scale: Scale, band: Rect) -> Self {
         let (capital, gap) = (scale.px(16), scale.px(30));
         let (baseline, height) = (capital + scale.px(3), capital + scale.px(9));
         let mut sketch = Sketch::default();
         let mut x = 0;
         for item in NEWS {
-            x +=
-                gap + font.write(
-                    &mut sketch,
-                    item,
-                    (x + gap, baseline),
-                    Style::regular(capital, TEXT),
-                ) + gap;
+            let style = Style::regular(capital, TEXT);
+            x += gap + sketch.write(item, (x + gap, baseline), style) + gap;
             let radius = scale.px(3);
-            sketch.stamp(
-                Stencil::disc(radius as f32),
-                (x + radius, baseline - capital / 2),
-                AMBER,
-            );
+            sketch.disc((x + radius, baseline - capital / 2), radius, AMBER);
             x += 2 * radius;
         }
         let strip = Strip::new(sketch, Size::new(x as u32, height as u32), PANEL);

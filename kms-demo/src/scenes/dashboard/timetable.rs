@@ -13,7 +13,6 @@ const AIRPORT: Colour = 0x84_52dc;
 
 pub struct Route {
     pub line: &'static str,
-    pub colour: Colour,
     pub destination: &'static str,
     pub via: &'static str,
     pub platform: &'static str,
@@ -21,122 +20,58 @@ pub struct Route {
 
 const fn route(
     line: &'static str,
-    colour: Colour,
     destination: &'static str,
     via: &'static str,
     platform: &'static str,
 ) -> Route {
     Route {
         line,
-        colour,
         destination,
         via,
         platform,
     }
 }
 
+impl Route {
+    /// The colour of the kind of train, which the line's name starts with.
+    pub fn colour(&self) -> Colour {
+        match self.line.split(' ').next() {
+            Some("IC") => INTERCITY,
+            Some("RE") => REGIONAL,
+            Some("S") => SUBURBAN,
+            _ => AIRPORT,
+        }
+    }
+}
+
 static ROUTES: [Route; 17] = [
     route(
         "IC 2",
-        INTERCITY,
         "Port Meridian",
         "Ashcombe, Wrenfield and Saltmarsh",
         "4",
     ),
-    route(
-        "S 1",
-        SUBURBAN,
-        "Larkhill Park",
-        "Museum and Canal Street",
-        "11",
-    ),
-    route("AIR", AIRPORT, "Airport", "Exhibition Centre", "7"),
+    route("S 1", "Larkhill Park", "Museum and Canal Street", "11"),
+    route("AIR", "Airport", "Exhibition Centre", "7"),
     route(
         "RE 8",
-        REGIONAL,
         "Whitmoor Bay",
         "Eastbrook, Fernley and Dunmere",
         "2",
     ),
-    route(
-        "S 3",
-        SUBURBAN,
-        "University",
-        "Old Town and Botanic Garden",
-        "12",
-    ),
-    route(
-        "IC 5",
-        INTERCITY,
-        "Königsfurt",
-        "Highbridge and Tannenau",
-        "5",
-    ),
-    route("RE 4", REGIONAL, "Silverdale", "Millford and Oakhaven", "9"),
-    route(
-        "S 2",
-        SUBURBAN,
-        "Harbour Quay",
-        "Market Hall and Ropewalk",
-        "10",
-    ),
-    route(
-        "IC 7",
-        INTERCITY,
-        "Belle-Rivière",
-        "Stonegate and Val-d’Aube",
-        "3",
-    ),
-    route(
-        "RE 6",
-        REGIONAL,
-        "Northwold",
-        "Kestrel Cross and Thornby",
-        "1",
-    ),
-    route("AIR", AIRPORT, "Airport", "Exhibition Centre", "7"),
-    route(
-        "S 4",
-        SUBURBAN,
-        "Foxglove Heath",
-        "Stadium and Brickfields",
-        "11",
-    ),
-    route(
-        "RE 9",
-        REGIONAL,
-        "Lake Averly",
-        "Hollins and Upper Averly",
-        "8",
-    ),
-    route(
-        "IC 1",
-        INTERCITY,
-        "Castlemere",
-        "Redcliff and Marlow Junction",
-        "6",
-    ),
-    route(
-        "S 5",
-        SUBURBAN,
-        "Observatory",
-        "Library and Beacon Hill",
-        "12",
-    ),
-    route(
-        "RE 3",
-        REGIONAL,
-        "Amberley Sands",
-        "Reedham and Gull Point",
-        "2",
-    ),
-    route(
-        "S 6",
-        SUBURBAN,
-        "Willow Green",
-        "Infirmary and Tanners Lane",
-        "10",
-    ),
+    route("S 3", "University", "Old Town and Botanic Garden", "12"),
+    route("IC 5", "Königsfurt", "Highbridge and Tannenau", "5"),
+    route("RE 4", "Silverdale", "Millford and Oakhaven", "9"),
+    route("S 2", "Harbour Quay", "Market Hall and Ropewalk", "10"),
+    route("IC 7", "Belle-Rivière", "Stonegate and Val-d’Aube", "3"),
+    route("RE 6", "Northwold", "Kestrel Cross and Thornby", "1"),
+    route("AIR", "Airport", "Exhibition Centre", "7"),
+    route("S 4", "Foxglove Heath", "Stadium and Brickfields", "11"),
+    route("RE 9", "Lake Averly", "Hollins and Upper Averly", "8"),
+    route("IC 1", "Castlemere", "Redcliff and Marlow Junction", "6"),
+    route("S 5", "Observatory", "Library and Beacon Hill", "12"),
+    route("RE 3", "Amberley Sands", "Reedham and Gull Point", "2"),
+    route("S 6", "Willow Green", "Infirmary and Tanners Lane", "10"),
 ];
 
 #[derive(Clone, Copy, PartialEq, Debug)]

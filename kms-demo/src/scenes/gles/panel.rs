@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use kms_scene::{
-    draw::{Canvas, Sketch, Style, Typesetter},
+    draw::{Canvas, Sketch, Style},
     theme::{AMBER, GREEN, MUTED, PANEL, RAISED, TEXT},
 };
 use scanout::{
@@ -22,7 +22,6 @@ const SLOW_FRAME: Duration = Duration::from_millis(50);
 
 pub struct Panel {
     pixmap: Pixmap,
-    font: Typesetter,
     last_frame: Duration,
 }
 
@@ -31,7 +30,7 @@ impl Panel {
     pub fn new(driver: &Driver, renderer: &str) -> Result<Self> {
         let size = Size::new(SIDE as u32, SIDE as u32);
         let mut image = Image::new(size, Format::Xrgb8888).context("no memory for the panel")?;
-        let (mut font, mut sketch) = (Typesetter::default(), Sketch::default());
+        let mut sketch = Sketch::default();
         sketch.fill(size.rect(), AMBER);
         sketch.rounded(Rect::new(8, 8, SIDE - 16, SIDE - 16), 12, PANEL);
         sketch.fill(CHART, RAISED);
@@ -41,26 +40,15 @@ impl Panel {
             "read back to the screen"
         };
         let small = Style::regular(17, MUTED).within(COUNTER.width);
-        font.write(
-            &mut sketch,
-            "OpenGL ES",
-            (MARGIN, 88),
-            Style::bold(44, TEXT),
-        );
-        font.write(&mut sketch, renderer, (MARGIN, 130), small);
-        font.write(&mut sketch, route, (MARGIN, 164), small);
-        font.write(
-            &mut sketch,
-            "frames, and the time each took",
-            (MARGIN, 466),
-            small,
-        );
+        sketch.write("OpenGL ES", (MARGIN, 88), Style::bold(44, TEXT));
+        sketch.write(renderer, (MARGIN, 130), small);
+        sketch.write(route, (MARGIN, 164), small);
+        sketch.write("frames, and the time each took", (MARGIN, 466), small);
         paint(&sketch, &mut image);
         let pixmap = driver.pixmap(image)?;
         pixmap.bind_texture()?;
         Ok(Self {
             pixmap,
-            font,
             last_frame: Duration::ZERO,
         })
     }
@@ -80,12 +68,7 @@ impl Panel {
         let mut sketch = Sketch::default();
         sketch.fill(COUNTER, PANEL);
         let figures = Style::bold(72, AMBER).within(COUNTER.width);
-        self.font.write(
-            &mut sketch,
-            &frame.to_string(),
-            (COUNTER.x, COUNTER.y + 92),
-            figures,
-        );
+        sketch.write(frame, (COUNTER.x, COUNTER.y + 92), figures);
         sketch.fill(slot, RAISED);
         sketch.fill(
             Rect::new(
