@@ -9,6 +9,14 @@ pub type Result<T> = std::result::Result<T, Error>;
 /// written.
 pub struct Error(pub(crate) String);
 
+impl Error {
+    /// The error for a `name` that is no `kind` of thing, such as "GPU". It lists the known names.
+    pub(crate) fn unknown(kind: &str, name: &str, known: &[&str]) -> Error {
+        let known = known.join(", ");
+        Error(format!("there is no {kind} {name:?}; choose from {known}"))
+    }
+}
+
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.0)

@@ -107,9 +107,6 @@ impl FromStr for Gpu {
         let found = Gpu::ALL
             .into_iter()
             .find(|gpu| wanted == gpu.name() || wanted == gpu.driver());
-        found.ok_or_else(|| {
-            let names = Gpu::ALL.map(Gpu::name).join(", ");
-            Error(format!("there is no GPU {text:?}; choose from {names}"))
-        })
+        found.ok_or_else(|| Error::unknown("GPU", text, &Gpu::ALL.map(Gpu::name)))
     }
 }

@@ -61,9 +61,7 @@ impl FromStr for Kernel {
     /// Takes `6.12`, `6.1`, `newest` or `armhf`, in any case.
     fn from_str(text: &str) -> Result<Kernel, Error> {
         let is_wanted = |kernel: &Kernel| kernel.name().eq_ignore_ascii_case(text.trim());
-        Kernel::ALL.into_iter().find(is_wanted).ok_or_else(|| {
-            let names = Kernel::ALL.map(Kernel::name).join(", ");
-            Error(format!("there is no kernel {text:?}; choose from {names}"))
-        })
+        let found = Kernel::ALL.into_iter().find(is_wanted);
+        found.ok_or_else(|| Error::unknown("kernel", text, &Kernel::ALL.map(Kernel::name)))
     }
 }

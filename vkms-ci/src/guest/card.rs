@@ -7,7 +7,6 @@ use std::{
 };
 
 use super::{
-    device::Device,
     screen::Screen,
     system::{names_in, sh, write},
 };
@@ -27,30 +26,23 @@ pub enum Force {
 /// One of the guest's GPUs, whether or not its driver is bound.
 #[derive(Clone, Debug)]
 pub struct Card {
-    device: Device,
-    results: Arc<Path>,
+    pub(super) gpu: Gpu,
+    pub(super) results: Arc<Path>,
 }
 
 impl Card {
-    pub(super) fn new(gpu: Gpu, results: Arc<Path>) -> Card {
-        Card {
-            device: Device { gpu },
-            results,
-        }
-    }
-
     /// The card's device node, such as `/dev/dri/card1`. The number may change when the card is
     /// bound again.
     #[track_caller]
     pub fn path(&self) -> PathBuf {
-        format!("/dev/dri/card{}", or_fail(self.device.number())).into()
+        format!("/dev/dri/card{}", or_fail(self.gpu.card_number())).into()
     }
 
     /// The names of the card's connectors in the order of their heads, without writeback
     /// connectors.
     #[track_caller]
     pub fn connectors(&self) -> Vec<String> {
-        let prefix = format!("card{}-", or_fail(self.device.number()));
+        let prefix = format!("card{}-", or_fail(self.gpu.card_number()));
         let mut names: Vec<_> = names_in("/sys/class/drm")
             .iter()
             .filter_map(|name| Some(name.strip_prefix(&prefix)?.to_owned()))
@@ -75,9 +67,9 @@ impl Card {
         assert!(
             known.iter().any(|known| known == name),
             "{} has {known:?}, not {name:?}",
-            self.device.gpu
+            self.gpu
         );
-        let card = format!("/sys/class/drm/card{}", or_fail(self.device.number()));
+        let card = format!("/sys/class/drm/card{}", or_fail(self.gpu.card_number()));
         let status = match force {
             Force::On => "on",
             Force::Off => "off",
@@ -91,10 +83,10 @@ impl Card {
     /// the card open, and so can vkms on any kernel but the newest.
     #[track_caller]
     pub fn unbind(&self) {
-        or_fail(match self.device.binding() {
+        or_fail(match self.gpu.binding() {
             Some((driver, name)) => write(driver.join("unbind"), &name),
-            None if self.device.is_in_configfs() => write(format!("{CONFIGFS_CARD}/enabled"), "0"),
-            None => sh(&format!("modprobe -r {}", self.device.gpu.module())).map(drop),
+            None if self.gpu.is_in_configfs() => write(format!("{CONFIGFS_CARD}/enabled"), "0"),
+            None => sh(&format!("modprobe -r {}", self.gpu.module())).map(drop),
         });
     }
 
@@ -102,26 +94,26 @@ impl Card {
     /// [`spare_gpu`](crate::Machine::spare_gpu).
     #[track_caller]
     pub fn bind(&self) {
-        let module = self.device.gpu.module();
+        let module = self.gpu.module();
         if !Path::new("/sys/module")
             .join(module.replace('-', "_"))
             .exists()
         {
             or_fail(sh(&format!("modprobe {module}")));
         }
-        if self.device.is_in_configfs() {
+        if self.gpu.is_in_configfs() {
             or_fail(write(format!("{CONFIGFS_CARD}/enabled"), "1"));
-        } else if let Some((driver, name)) = self.device.binding()
+        } else if let Some((driver, name)) = self.gpu.binding()
             && !self.is_bound()
         {
             or_fail(write(driver.join("bind"), &name));
         }
-        or_fail(self.device.number());
+        or_fail(self.gpu.card_number());
     }
 
     /// Whether the card exists, which is while its driver is bound.
     pub fn is_bound(&self) -> bool {
-        self.device.number().is_ok()
+        self.gpu.card_number().is_ok()
     }
 
     /// Replaces a card of the test driver with a card that has `hardware`. The card need not be
@@ -130,8 +122,8 @@ impl Card {
     #[track_caller]
     pub fn replace(&self, hardware: &Hardware) {
         let script = or_fail(
-            self.device
-                .test_slot()
+            self.gpu
+                .require_test_slot()
                 .and_then(|slot| hardware.script(slot)),
         );
         self.rebuild(&script);
@@ -141,7 +133,7 @@ impl Card {
     #[track_caller]
     pub fn replace_layout(&self, layout: &VkmsLayout) {
         assert!(
-            self.device.is_in_configfs(),
+            self.gpu.is_in_configfs(),
             "only the newest kernel's vkms takes a layout"
         );
         self.rebuild(&or_fail(layout.script()));
@@ -153,14 +145,14 @@ impl Card {
         or_fail(
             limits
                 .settings()
-                .and_then(|text| self.device.control("limits", &text)),
+                .and_then(|text| self.gpu.control("limits", &text)),
         );
     }
 
     /// Raises the test driver's hotplug interrupt. A uevent follows even if nothing has changed.
     #[track_caller]
     pub fn hotplug(&self) {
-        or_fail(self.device.control("hotplug", "1"));
+        or_fail(self.gpu.control("hotplug", "1"));
     }
 
     /// The screen on one of the card's heads. A head is an index into
@@ -168,15 +160,14 @@ impl Card {
     /// vkms have a head other than 0.
     #[track_caller]
     pub fn screen(&self, head: u32) -> Screen {
-        let several = self.device.gpu == Gpu::Virtio
-            || self.device.gpu.test_slot().is_some()
-            || self.device.is_in_configfs();
-        assert!(
-            head == 0 || several,
-            "{} has no head {head}",
-            self.device.gpu
-        );
-        Screen::new(self.device, head, self.results.clone())
+        let several =
+            self.gpu == Gpu::Virtio || self.gpu.test_slot().is_some() || self.gpu.is_in_configfs();
+        assert!(head == 0 || several, "{} has no head {head}", self.gpu);
+        Screen {
+            gpu: self.gpu,
+            head,
+            results: self.results.clone(),
+        }
     }
 
     #[track_caller]

@@ -43,7 +43,8 @@ impl Guest {
 
     /// One of the machine's GPUs.
     pub fn card(&self, gpu: Gpu) -> Card {
-        Card::new(gpu, self.results.clone())
+        let results = self.results.clone();
+        Card { gpu, results }
     }
 
     /// A writable folder that is shared with the host, under the same path on both sides.

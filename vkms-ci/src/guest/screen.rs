@@ -4,7 +4,6 @@ use std::{env, path::Path, sync::Arc};
 
 use super::{
     client::{ask, tell},
-    device::Device,
     system::write,
     testkms::{self, Link},
     vkms,
@@ -27,9 +26,9 @@ use crate::{
 /// with SIGSTOP first.
 #[derive(Clone, Debug)]
 pub struct Screen {
-    card: Device,
-    head: u32,
-    results: Arc<Path>,
+    pub(super) gpu: Gpu,
+    pub(super) head: u32,
+    pub(super) results: Arc<Path>,
 }
 
 /// A captured picture that is not yet confirmed to have been scanned out.
@@ -46,14 +45,6 @@ enum Proof {
 }
 
 impl Screen {
-    pub(super) fn new(card: Device, head: u32, results: Arc<Path>) -> Screen {
-        Screen {
-            card,
-            head,
-            results,
-        }
-    }
-
     /// Captures the current picture. On vkms and the test driver, waits until the screen is lit and
     /// the picture holds still.
     #[track_caller]
@@ -85,7 +76,7 @@ impl Screen {
                 .and_then(|last| last.picture.difference(expected, tolerance));
             panic!(
                 "{} never showed the expected picture ({}): {}",
-                self.card.gpu,
+                self.gpu,
                 self.save(expected, "expected"),
                 self.explain(last, difference),
             );
@@ -103,7 +94,7 @@ impl Screen {
                 let reason = refused.then(|| "it shows something else".to_owned());
                 panic!(
                     "{} never showed {what}: {}",
-                    self.card.gpu,
+                    self.gpu,
                     self.explain(last, reason)
                 )
             }
@@ -114,9 +105,9 @@ impl Screen {
     /// the CRTC is off.
     #[track_caller]
     pub fn crc(&self) -> Option<u32> {
-        assert!(self.card.gpu == Gpu::Vkms, "{} has no CRCs", self.card.gpu);
-        let number = or_fail(self.card.number());
-        let crtc = match self.card.is_in_configfs() {
+        assert!(self.gpu == Gpu::Vkms, "{} has no CRCs", self.gpu);
+        let number = or_fail(self.gpu.card_number());
+        let crtc = match self.gpu.is_in_configfs() {
             true => or_fail(vkms::crtc_index(number, self.head))?,
             false => 0,
         };
@@ -128,7 +119,7 @@ impl Screen {
     #[track_caller]
     pub fn resize(&self, width: u32, height: u32) {
         assert!(
-            self.card.gpu == Gpu::Virtio,
+            self.gpu == Gpu::Virtio,
             "only virtio-gpu's screens can be changed"
         );
         let (Ok(width), Ok(height)) = (width.try_into(), height.try_into()) else {
@@ -144,7 +135,7 @@ impl Screen {
     /// Unplugs the screen from virtio-gpu, the test driver or the newest kernel's vkms.
     #[track_caller]
     pub fn unplug(&self) {
-        match self.card.gpu {
+        match self.gpu {
             Gpu::Virtio => self.resize(0, 0),
             _ => self.set_connected(false),
         }
@@ -178,29 +169,29 @@ impl Screen {
             .link()
             .signal
             .expect("a screen that is off cannot stall");
-        or_fail(self.card.control("stall", &signal.crtc.to_string()));
+        or_fail(self.gpu.control("stall", &signal.crtc.to_string()));
     }
 
     /// The signal and the event counters of the test driver's connector.
     #[track_caller]
     pub fn link(&self) -> Link {
-        or_fail(self.card.test_slot());
-        or_fail(testkms::link(or_fail(self.card.number()), self.head))
+        or_fail(self.gpu.require_test_slot());
+        or_fail(testkms::link(or_fail(self.gpu.card_number()), self.head))
     }
 
     #[track_caller]
     fn set(&self, settings: &str) {
-        or_fail(self.card.control(&format!("screen{}", self.head), settings));
+        or_fail(self.gpu.control(&format!("screen{}", self.head), settings));
     }
 
     #[track_caller]
     fn set_connected(&self, connected: bool) {
-        if self.card.is_in_configfs() {
+        if self.gpu.is_in_configfs() {
             let status = format!("{CONFIGFS_CARD}/connectors/{}/status", self.head);
             return or_fail(write(status, if connected { "1" } else { "2" }));
         }
         self.set(&format!("connected={}", u8::from(connected)));
-        or_fail(self.card.control("hotplug", "1"));
+        or_fail(self.gpu.control("hotplug", "1"));
     }
 
     /// Captures the current picture without confirming it, so the picture may be moving.
@@ -227,33 +218,26 @@ impl Screen {
     }
 
     fn glimpse(&self) -> Result<Option<Glimpse>> {
-        if self.card.gpu == Gpu::Vkms {
-            let frame = vkms::read(self.card.number()?, self.head)?;
+        if self.gpu == Gpu::Vkms {
+            let frame = vkms::read(self.gpu.card_number()?, self.head)?;
             return Ok(frame.map(|(picture, crtc, crc)| Glimpse {
                 picture,
                 proof: Proof::Crc { crtc, crc },
             }));
         }
-        if self.card.gpu.test_slot().is_some() {
-            let frame = testkms::read(self.card.number()?, self.head)?;
+        if self.gpu.test_slot().is_some() {
+            let frame = testkms::read(self.gpu.card_number()?, self.head)?;
             return Ok(frame.map(|(picture, updates)| Glimpse {
                 picture,
                 proof: Proof::Updates(updates),
             }));
         }
-        match ask(
-            &Request::Screendump {
-                gpu: self.card.gpu,
-                head: self.head,
-            },
-            &[],
-        )? {
-            (Reply::Picture(width, height), rgb) => Ok(Picture::from_rgb(width, height, rgb).map(
-                |picture| Glimpse {
-                    picture,
-                    proof: Proof::Nothing,
-                },
-            )),
+        let (gpu, head) = (self.gpu, self.head);
+        match ask(&Request::Screendump { gpu, head }, &[])? {
+            (Reply::Picture(width, height), rgb) => {
+                let (picture, proof) = (Picture::from_rgb(width, height, rgb), Proof::Nothing);
+                Ok(picture.map(|picture| Glimpse { picture, proof }))
+            }
             (other, _) => Err(Error(format!("the host answered {other:?}"))),
         }
     }
@@ -261,9 +245,11 @@ impl Screen {
     fn confirm(&self, glimpse: &Glimpse) -> Result<bool> {
         Ok(match glimpse.proof {
             Proof::Nothing => true,
-            Proof::Crc { crtc, crc } => vkms::frame_crc(self.card.number()?, crtc)? == Some(crc),
+            Proof::Crc { crtc, crc } => {
+                vkms::frame_crc(self.gpu.card_number()?, crtc)? == Some(crc)
+            }
             Proof::Updates(updates) => {
-                testkms::link(self.card.number()?, self.head)?.updates == updates
+                testkms::link(self.gpu.card_number()?, self.head)?.updates == updates
             }
         })
     }

@@ -131,18 +131,14 @@ impl Hardware {
             list(|connector| connector.kind as u32),
             list(|connector| connector.routes),
         );
-        let screens = self.connectors.iter().enumerate();
-        let screens = screens.map(|(head, screen)| (format!("screen{head}"), screen.settings()));
-        let files = [("hardware", hardware), ("limits", self.limits.settings()?)];
-        let files = files
-            .into_iter()
-            .map(|(file, text)| (file.to_owned(), text));
-        Ok(files
-            .chain(screens)
-            .map(|(file, text)| {
-                format!("echo {text} >/sys/devices/platform/testkms.{slot}/{file}\n")
-            })
-            .collect())
+        let set = |file: &str, text: String| {
+            format!("echo {text} >/sys/devices/platform/testkms.{slot}/{file}\n")
+        };
+        let mut script = set("hardware", hardware) + &set("limits", self.limits.settings()?);
+        for (head, screen) in self.connectors.iter().enumerate() {
+            script += &set(&format!("screen{head}"), screen.settings());
+        }
+        Ok(script)
     }
 
     pub(crate) fn check(&self) -> Result<()> {

@@ -1,7 +1,5 @@
 //! Generates EDIDs: a base block of version 1.3 and a CTA-861 extension.
 
-use std::fmt::Write;
-
 use crate::{Error, Result};
 
 const BLOCK: usize = 128;
@@ -101,10 +99,8 @@ impl Edid {
     }
 
     pub(crate) fn setting(&self) -> String {
-        self.0.iter().fold("edid=".to_owned(), |mut text, byte| {
-            let _ = write!(text, "{byte:02x}");
-            text
-        })
+        let digits = self.0.iter().map(|byte| format!("{byte:02x}"));
+        format!("edid={}", String::from_iter(digits))
     }
 
     fn build(name: &str, timings: &[Timing], data_blocks: &[u8]) -> Edid {

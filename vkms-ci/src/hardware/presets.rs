@@ -123,10 +123,7 @@ impl Hardware {
         let found = PRESETS.iter().find(is_wanted);
         found.map(|preset| (preset.make)()).ok_or_else(|| {
             let names: Vec<_> = PRESETS.iter().map(|preset| preset.name).collect();
-            Error(format!(
-                "there is no preset {name:?}; choose from {}",
-                names.join(", ")
-            ))
+            Error::unknown("preset", name, &names)
         })
     }
 }

@@ -49,12 +49,8 @@ pub(super) fn write(
         None => env::current_exe().context("find this program")?,
     };
     let directory = env::current_dir().context("find the current directory")?;
-    tree.add("init", include_str!("init.sh"), 0o755)?;
-    tree.add(
-        "agent.sh",
-        agent_script(machine, &program, &directory)?,
-        0o644,
-    )?;
+    tree.add_with_mode("init", include_str!("init.sh"), 0o755)?;
+    tree.add("agent.sh", agent_script(machine, &program, &directory)?)?;
     let parameters = machine
         .vkms_parameters
         .iter()
@@ -67,7 +63,6 @@ pub(super) fn write(
     tree.add(
         "etc/modprobe.d/vkms-ci.conf",
         parameters.chain(spares).collect::<String>(),
-        0o644,
     )?;
 
     let mut steps = furnishing_steps(machine, &program, &tree)?;
@@ -86,7 +81,7 @@ pub(super) fn write(
         results = quote_path(results)?,
         steps = steps.join("\n"),
     );
-    tree.add("machine.sh", script, 0o644)?;
+    tree.add("machine.sh", script)?;
 
     let archive = scratch.join("initramfs.cpio");
     let packing = "pack the initramfs";
@@ -114,7 +109,6 @@ fn driver_steps(machine: &Machine, tree: &Tree) -> Result<String> {
         tree.add(
             "testkms.ko",
             fs::read(module).context("read the test driver")?,
-            0o644,
         )?;
         steps += "modprobe -a drm_kms_helper drm_shmem_helper\ninsmod /testkms.ko\n";
     }
@@ -165,7 +159,7 @@ fn furnishing_steps(machine: &Machine, program: &Path, tree: &Tree) -> Result<Ve
                 ));
             }
             Furnishing::File { to, contents } => {
-                tree.add(&format!("files/{index}"), contents, 0o644)?;
+                tree.add(&format!("files/{index}"), contents)?;
                 copies.push(format!("copy /files/{index} {}", quote_path(to)?));
             }
             Furnishing::Script(script) => {
@@ -198,7 +192,12 @@ fn agent_script(machine: &Machine, program: &Path, directory: &Path) -> Result<S
 struct Tree(PathBuf);
 
 impl Tree {
-    fn add(&self, name: &str, contents: impl AsRef<[u8]>, mode: u32) -> Result<()> {
+    /// Adds a file that everybody may read.
+    fn add(&self, name: &str, contents: impl AsRef<[u8]>) -> Result<()> {
+        self.add_with_mode(name, contents, 0o644)
+    }
+
+    fn add_with_mode(&self, name: &str, contents: impl AsRef<[u8]>, mode: u32) -> Result<()> {
         let path = self.0.join(name);
         fs::create_dir_all(path.parent().unwrap_or(&self.0))
             .and_then(|()| fs::write(&path, contents))
