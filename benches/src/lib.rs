@@ -12,18 +12,16 @@ pub use table::Table;
 
 /// The CPU time that all threads of this process have used, in the kernel and outside it.
 pub fn cpu_time() -> Duration {
-    ClockId::CLOCK_PROCESS_CPUTIME_ID
-        .now()
-        .expect("Linux has this clock")
-        .into()
+    read(ClockId::CLOCK_PROCESS_CPUTIME_ID)
 }
 
 /// The time on a clock that all processes share.
 pub fn wall_time() -> Duration {
-    ClockId::CLOCK_MONOTONIC
-        .now()
-        .expect("Linux has this clock")
-        .into()
+    read(ClockId::CLOCK_MONOTONIC)
+}
+
+fn read(clock: ClockId) -> Duration {
+    clock.now().expect("Linux has this clock").into()
 }
 
 /// A duration as a number of microseconds.

@@ -19,9 +19,10 @@ impl Table {
         }
     }
 
-    /// Adds a row, with one cell for each column.
-    pub fn row(&mut self, cells: impl IntoIterator<Item = String>) {
-        let cells: Vec<_> = cells.into_iter().collect();
+    /// Adds a row, with `name` in the first column and a cell for each other column.
+    pub fn row(&mut self, name: impl ToString, others: impl IntoIterator<Item = impl ToString>) {
+        let mut cells = vec![name.to_string()];
+        cells.extend(others.into_iter().map(|cell| cell.to_string()));
         assert_eq!(cells.len(), self.rows[0].len());
         self.rows.push(cells);
     }

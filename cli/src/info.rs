@@ -49,20 +49,11 @@ pub fn write(out: &mut Vec<u8>, as_json: bool) -> Result<()> {
         out,
         "EGL configs\n   id  format    depth  stencil  samples  lock  surfaces               APIs"
     )?;
-    for ConfigSummary {
-        id,
-        format,
-        depth,
-        stencil,
-        samples,
-        lockable,
-        surfaces,
-        apis,
-        ..
-    } in configs
-    {
-        let (format, lock) = (format.to_string(), if lockable { "yes" } else { "no" });
-        let (surfaces, apis) = (surfaces.join(" "), apis.join(" "));
+    for config in configs {
+        let (id, format) = (config.id, config.format);
+        let (depth, stencil, samples) = (config.depth, config.stencil, config.samples);
+        let lock = if config.lockable { "yes" } else { "no" };
+        let (surfaces, apis) = (config.surfaces.join(" "), config.apis.join(" "));
         let row = format!(
             "{id:5}  {format:8}  {depth:5}  {stencil:7}  {samples:7}  {lock:4}  {surfaces:21}  {apis}"
         );

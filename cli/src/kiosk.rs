@@ -101,10 +101,6 @@ impl Kiosk {
         Ok(peer)
     }
 
-    pub fn is_another_users(error: &anyhow::Error) -> bool {
-        error.is::<AnotherUser>()
-    }
-
     /// Sends a request, and returns what follows the line `ok`. Errors call the program "it", so the
     /// caller must put the program's name before them.
     pub fn ask(&self, request: &str) -> Result<Vec<u8>> {
@@ -143,8 +139,9 @@ impl fmt::Display for Kiosk {
     }
 }
 
+/// The error of [`Kiosk::ask`] for a kiosk that belongs to another user.
 #[derive(Debug)]
-struct AnotherUser;
+pub struct AnotherUser;
 
 impl fmt::Display for AnotherUser {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -17,7 +17,7 @@ use crate::{gl, logging};
 /// A context that is still current keeps its backend alive after eglTerminate.
 pub(crate) struct Backend {
     builder: DisplayBuilder,
-    survey: Survey,
+    pub survey: Survey,
     driver: OnceLock<Option<gl::RawDriver>>,
     display: OnceLock<Display>,
     /// The size that [`Backend::fix_size`] was given before the display opened.
@@ -90,10 +90,6 @@ impl Backend {
         }
     }
 
-    pub fn survey(&self) -> &Survey {
-        &self.survey
-    }
-
     /// Makes windows keep this size on any screen, as SCANOUT_SIZE does.
     pub fn fix_size(&self, size: Size) {
         let _opening = locked(&self.opening);
@@ -148,6 +144,6 @@ impl Backend {
     /// Every EGL_RENDERABLE_TYPE bit that some config has.
     pub fn renderable_types(&self) -> Int {
         let configs = self.driver().map_or(&[][..], |driver| driver.configs());
-        configs.iter().fold(0, |all, c| all | c.renderable_type())
+        configs.iter().fold(0, |all, c| all | c.renderable_type)
     }
 }

@@ -9,15 +9,13 @@ use crate::backend::Backend;
 use crate::config::Config;
 use crate::context::EglContext;
 use crate::debug::Label;
-use crate::failure::{Result, failure};
+use crate::failure::{Failure, Result, failure};
 use crate::gl;
 use crate::handle::{EglHandle, Table, register};
 use crate::mutex::locked;
 use crate::surface::EglSurface;
 use crate::sync::EglSync;
-use crate::tokens::{
-    Int, OBJECT_CONTEXT_KHR, OBJECT_IMAGE_KHR, OBJECT_SURFACE_KHR, OBJECT_SYNC_KHR,
-};
+use crate::tokens::*;
 
 #[derive(Clone)]
 pub(crate) enum Object {
@@ -117,7 +115,7 @@ impl Connection {
         configs
             .iter()
             .find(|config| config.handle == handle)
-            .ok_or_else(|| failure!(BAD_CONFIG, "{handle} is not a config of this display"))
+            .ok_or_else(|| not_ours(BAD_CONFIG, handle, "a config"))
     }
 
     /// Gives an object its handle.
@@ -167,40 +165,28 @@ impl Connection {
     pub fn surface(&self, handle: EglHandle) -> Result<Arc<EglSurface>> {
         match self.object(handle) {
             Some(Object::Surface(surface)) => Ok(surface),
-            _ => Err(failure!(
-                BAD_SURFACE,
-                "{handle} is not a surface of this display"
-            )),
+            _ => Err(not_ours(BAD_SURFACE, handle, "a surface")),
         }
     }
 
     pub fn context(&self, handle: EglHandle) -> Result<Arc<EglContext>> {
         match self.object(handle) {
             Some(Object::Context(context)) => Ok(context),
-            _ => Err(failure!(
-                BAD_CONTEXT,
-                "{handle} is not a context of this display"
-            )),
+            _ => Err(not_ours(BAD_CONTEXT, handle, "a context")),
         }
     }
 
     pub fn image(&self, handle: EglHandle) -> Result<Arc<gl::RawImage>> {
         match self.object(handle) {
             Some(Object::Image(image)) => Ok(image),
-            _ => Err(failure!(
-                BAD_PARAMETER,
-                "{handle} is not an image of this display"
-            )),
+            _ => Err(not_ours(BAD_PARAMETER, handle, "an image")),
         }
     }
 
     pub fn sync(&self, handle: EglHandle) -> Result<Arc<EglSync>> {
         match self.object(handle) {
             Some(Object::Sync(sync)) => Ok(sync),
-            _ => Err(failure!(
-                BAD_PARAMETER,
-                "{handle} is not a sync of this display"
-            )),
+            _ => Err(not_ours(BAD_PARAMETER, handle, "a sync")),
         }
     }
 
@@ -214,4 +200,9 @@ impl Connection {
             .flatten()
             .ok_or_else(|| failure!(BAD_PARAMETER, "{handle} is not an object of type {kind:#x}"))
     }
+}
+
+/// The error `code`, for a handle that is not `what` the call needs, such as "a surface".
+fn not_ours(code: Int, handle: EglHandle, what: &str) -> Failure {
+    Failure::misuse(code, format_args!("{handle} is not {what} of this display"))
 }

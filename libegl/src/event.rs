@@ -10,7 +10,7 @@ use scanout::{Button, InputEvent, KeyEvent, KeyState, Modifiers, TouchEvent, Tou
 use crate::connection::Connection;
 use crate::failure::{Result, failure, require};
 use crate::ffi::Growing;
-use crate::output::c_text;
+use crate::output::{c_text, from_c_text};
 use crate::tokens::Int;
 
 // enum scanout_event_type
@@ -219,8 +219,7 @@ impl Event {
             BAD_PARAMETER,
             "the position is not a number"
         );
-        let text = self.text.split(|&byte| byte == 0).next();
-        let text = String::from_utf8_lossy(text.unwrap_or_default()).into_owned();
+        let text = from_c_text(&self.text);
         Ok(match self.kind {
             KEY => InputEvent::Key(
                 KeyEvent::new(self.code, state(&KEY_STATES, self.state)?)

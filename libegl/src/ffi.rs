@@ -15,6 +15,13 @@ use nix::libc;
 use crate::failure::{Failure, Result, failure, require};
 use crate::tokens::{Int, NONE};
 
+/// Fails with EGL_BAD_PARAMETER if `pointer` is null. `what` names the pointer in the message.
+fn refuse_null<T>(pointer: *const T, what: &str) -> Result<()> {
+    let is_given = !pointer.is_null();
+    require!(is_given, BAD_PARAMETER, "the {what} pointer is null");
+    Ok(())
+}
+
 /// A `T *` through which a result is returned.
 #[repr(transparent)]
 pub(crate) struct Out<T>(*mut T);
@@ -22,11 +29,7 @@ pub(crate) struct Out<T>(*mut T);
 impl<T: Copy> Out<T> {
     /// Fails if the pointer is null. Call this before the command has any effect.
     pub fn required(self) -> Result<Self> {
-        require!(
-            !self.0.is_null(),
-            BAD_PARAMETER,
-            "the result pointer is null"
-        );
+        refuse_null(self.0, "result")?;
         Ok(self)
     }
 
@@ -88,11 +91,7 @@ impl<T: Growing> OutStructs<T> {
     /// Fails if the pointer is null or the size is impossible. Call this before the command has any
     /// effect.
     pub fn required(self, size: usize) -> Result<Self> {
-        require!(
-            !self.0.is_null(),
-            BAD_PARAMETER,
-            "the result pointer is null"
-        );
+        refuse_null(self.0, "result")?;
         T::check_size(size)?;
         Ok(self)
     }
@@ -126,11 +125,7 @@ impl<T: Growing> InStruct<T> {
     /// Reads the struct. Members that the program's version lacks are read as zero. Members that
     /// our version lacks must be zero.
     pub fn read(self, size: usize) -> Result<T> {
-        require!(
-            !self.0.is_null(),
-            BAD_PARAMETER,
-            "the struct pointer is null"
-        );
+        refuse_null(self.0, "struct")?;
         T::check_size(size)?;
         // SAFETY: the caller passed a struct of `size` bytes.
         let given = unsafe { slice::from_raw_parts(self.0.cast::<u8>(), size) };

@@ -18,6 +18,12 @@ pub(crate) fn c_text<const N: usize>(text: &str) -> [u8; N] {
     array
 }
 
+/// The text in a C array, up to the first NUL or the array's end.
+pub(crate) fn from_c_text(array: &[u8]) -> String {
+    let text = array.split(|&byte| byte == 0).next();
+    String::from_utf8_lossy(text.unwrap_or_default()).into_owned()
+}
+
 /// The name in an `output` argument. Null means the main output.
 pub(crate) fn name(output: Text) -> String {
     output.string().unwrap_or_else(|| "auto".into())
@@ -81,14 +87,8 @@ pub(crate) fn outputs(display: &Display) -> impl Iterator<Item = Output> {
         make: c_text(output.make.as_deref().unwrap_or_default()),
         model: c_text(output.model.as_deref().unwrap_or_default()),
         connected: output.connected.into(),
-        size: output
-            .mode
-            .as_ref()
-            .map_or([0; 2], |mode| sides(mode.size())),
-        refresh_millihertz: output
-            .mode
-            .as_ref()
-            .map_or(0, |mode| mode.refresh_millihertz()),
+        size: output.mode.map_or([0; 2], |mode| sides(mode.size())),
+        refresh_millihertz: output.mode.map_or(0, |mode| mode.refresh_millihertz()),
         id: output.id.get(),
         size_mm: output.physical_mm.map_or([0; 2], sides),
     })
@@ -131,12 +131,7 @@ pub(crate) fn plane_formats(display: &Display) -> impl Iterator<Item = PlaneForm
 pub(crate) fn set_mode(display: &Display, id: u64, mode: Mode) -> Result<()> {
     let output = display.outputs().into_iter().find(|it| it.id.get() == id);
     let output = output.ok_or_else(|| failure!(BAD_PARAMETER, "no output has the id {id}"))?;
-    let name = mode
-        .name
-        .split(|&byte| byte == 0)
-        .next()
-        .unwrap_or_default();
-    Ok(display.set_mode(output.id, &String::from_utf8_lossy(name))?)
+    Ok(display.set_mode(output.id, &from_c_text(&mode.name))?)
 }
 
 /// What the output's screen shows, read back from the device.

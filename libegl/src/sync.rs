@@ -72,7 +72,8 @@ impl EglSync {
         Ok(match name {
             SYNC_TYPE => self.kind,
             SYNC_CONDITION => self.condition,
-            SYNC_STATUS if self.fence.is_signalled()? => SIGNALED,
+            // A wait of no time only looks at the fence.
+            SYNC_STATUS if self.fence.wait(false, 0)? => SIGNALED,
             SYNC_STATUS => UNSIGNALED,
             _ => return Err(Failure::bad_attribute(name)),
         })

@@ -6,8 +6,8 @@ use std::cell::Cell;
 use std::collections::BTreeSet;
 use std::ffi::{CStr, c_char, c_void};
 use std::ptr;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, Once, OnceLock};
+use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering};
+use std::sync::{Mutex, Once};
 
 use crate::debug::{self, Callback, Label};
 use crate::handle::EglHandle;
@@ -15,40 +15,28 @@ use crate::mutex::locked;
 use crate::tokens::*;
 use crate::{fork, gl, logging, thread};
 
-/// A function of the system's library, looked up at its first use. `F` is its pointer's type.
-pub(crate) struct Function<F> {
-    name: &'static CStr,
-    found: OnceLock<F>,
-}
-
-impl<F: Copy> Function<F> {
-    /// # Safety
-    /// `F` is an `extern "C" fn` with the prototype that Khronos gives `name`, and the types of
-    /// its arguments make calling it safe.
-    pub const unsafe fn new(name: &'static CStr) -> Self {
-        assert!(size_of::<F>() == size_of::<*const c_void>());
-        Self {
-            name,
-            found: OnceLock::new(),
-        }
+/// The function `name` of the system's libEGL. `None` if there is no such library or function, or
+/// GL is off.
+///
+/// # Safety
+/// `F` is an `extern "C" fn` with the prototype that Khronos gives `name`, and the types of its
+/// arguments make calling it safe. `cache` starts as null and is used for this name alone.
+pub(crate) unsafe fn find<F: Copy>(name: &CStr, cache: &AtomicPtr<c_void>) -> Option<F> {
+    const { assert!(size_of::<F>() == size_of::<*mut c_void>()) };
+    let mut address = cache.load(Ordering::Acquire);
+    if address.is_null() {
+        address = gl::system_function(name).cast_mut();
+        cache.store(address, Ordering::Release);
     }
-
-    /// `None` if there is no such library or function, or GL is off.
-    pub fn get(&self) -> Option<F> {
-        self.found.get().copied().or_else(|| {
-            let address = gl::system_function(self.name);
-            // SAFETY: by the promise made to `new`.
-            let cast = || unsafe { std::mem::transmute_copy::<*const c_void, F>(&address) };
-            (!address.is_null()).then(|| *self.found.get_or_init(cast))
-        })
-    }
+    // SAFETY: by the caller's promise, `F` is the type of the function at this address.
+    (!address.is_null()).then(|| unsafe { std::mem::transmute_copy(&address) })
 }
 
 macro_rules! function {
     ($name:literal: fn($($argument:ty),*) -> $result:ty) => {{
+        static CACHE: AtomicPtr<c_void> = AtomicPtr::new(ptr::null_mut());
         // SAFETY: the prototype is Khronos's, and this file passes only valid pointers.
-        static FUNCTION: Function<extern "C" fn($($argument),*) -> $result> = unsafe { Function::new($name) };
-        FUNCTION.get()
+        unsafe { find::<extern "C" fn($($argument),*) -> $result>($name, &CACHE) }
     }};
 }
 

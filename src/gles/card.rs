@@ -130,15 +130,15 @@ fn sysfs_device(card: &Path) -> Option<PathBuf> {
     Some(format!("/sys/dev/char/{}:{}/device", major(number), minor(number)).into())
 }
 
+/// The link to the card's kernel driver in sysfs.
+fn driver_of(card: &Path) -> Option<PathBuf> {
+    fs::read_link(sysfs_device(card)?.join("driver")).ok()
+}
+
 /// Whether the card's driver marks its rendering ioctls DRM_AUTH. On the primary node those work
 /// only for a file that has been master.
 fn needs_authentication(card: &Path) -> bool {
-    let driver = sysfs_device(card).and_then(|device| fs::read_link(device.join("driver")).ok());
-    driver.is_some_and(|driver| {
-        ["amdgpu", "radeon"]
-            .iter()
-            .any(|name| driver.ends_with(name))
-    })
+    driver_of(card).is_some_and(|driver| driver.ends_with("amdgpu") || driver.ends_with("radeon"))
 }
 
 /// Opens each virtio card. While the files stay open, no other new file becomes master of these
@@ -149,8 +149,7 @@ fn needs_authentication(card: &Path) -> bool {
 /// good.
 pub(super) fn occupy_virtio_cards() -> Vec<File> {
     let is_virtio = |card: &PathBuf| {
-        let driver = sysfs_device(card).and_then(|it| fs::read_link(it.join("driver")).ok());
-        driver.is_some_and(|driver| driver.to_string_lossy().contains("/drivers/virtio"))
+        driver_of(card).is_some_and(|driver| driver.to_string_lossy().contains("/drivers/virtio"))
     };
     let cards = crate::device::kms::card_paths().into_iter();
     cards.filter(is_virtio).flat_map(File::open).collect()

@@ -18,9 +18,12 @@ pub struct Config {
     /// Samples in each pixel; 0 without multisampling.
     pub samples: u8,
     layout: usize,
-    renderable_type: i32,
-    conformant: i32,
-    caveat: i32,
+    #[doc(hidden)]
+    pub renderable_type: i32,
+    #[doc(hidden)]
+    pub conformant: i32,
+    #[doc(hidden)]
+    pub caveat: i32,
 }
 
 /// The colour buffers that we offer. Each entry has the format in which the CPU gets the pixels,
@@ -45,21 +48,6 @@ const LAYOUTS: [(Format, gbm::Format, [i32; 4]); 6] = [
 const APIS: i32 = egl::OPENGL_ES_BIT | egl::OPENGL_ES2_BIT | egl::OPENGL_ES3_BIT | egl::OPENGL_BIT;
 
 impl Config {
-    #[doc(hidden)]
-    pub fn renderable_type(&self) -> i32 {
-        self.renderable_type
-    }
-
-    #[doc(hidden)]
-    pub fn conformant(&self) -> i32 {
-        self.conformant
-    }
-
-    #[doc(hidden)]
-    pub fn caveat(&self) -> i32 {
-        self.caveat
-    }
-
     /// The bits of red, green, blue and alpha.
     #[doc(hidden)]
     pub fn colour_bits(&self) -> [i32; 4] {

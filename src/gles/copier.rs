@@ -34,6 +34,18 @@ pub(super) struct Texels {
     pub srgb: bool,
 }
 
+impl Texels {
+    /// GL's internal format for a texture of these texels.
+    pub fn internal_format(self) -> u32 {
+        match (self.srgb, self.alpha) {
+            (false, false) => gl::RGB,
+            (false, true) => gl::RGBA,
+            (true, false) => gl::SRGB8,
+            (true, true) => gl::SRGB8_ALPHA8,
+        }
+    }
+}
+
 /// The copy operations. A copier exists only while a private context is current on this thread.
 pub(super) struct Copier<'a> {
     gl: &'a Gl,
@@ -112,7 +124,7 @@ impl<'a> Copier<'a> {
     ) -> Outcome<()> {
         let area = area.intersect(size.rect()).intersect(into.size().rect());
         let (order, format) = self.byte_order(BGRA_READS);
-        let (into_format, step) = (into.format(), into.format().bytes_per_pixel());
+        let into_format = into.format();
         // XRGB ignores its fourth byte, so ARGB pixels can be copied into it without conversion.
         let format = match (format, into_format) {
             (Format::Argb8888, Format::Xrgb8888) => into_format,
@@ -137,13 +149,10 @@ impl<'a> Copier<'a> {
                 );
             }
             // GL's rows run upwards.
-            for (y, row) in (band.y as u32..).zip(scratch.chunks_exact(pitch).rev()) {
-                let place = &mut into.row_mut(y)[band.x as usize * step..];
-                let length = place.len();
-                if let Some(from) = Pixels::new(row, line, pitch, format)
-                    && let Some(mut to) = PixelsMut::new(place, line, length, into_format)
-                {
-                    blit(from, &mut to, line.rect(), target);
+            for (y, row) in (band.y..).zip(scratch.chunks_exact(pitch).rev()) {
+                if let Some(from) = Pixels::new(row, line, pitch, format) {
+                    let to = &mut into.part(Rect::new(band.x, y, band.width, 1));
+                    blit(from, to, line.rect(), target);
                 }
             }
         }
@@ -287,12 +296,7 @@ impl<'a> Copier<'a> {
 
     /// Creates a texture with the picture of the bound surface, whose size is `size`.
     pub fn copy_to_texture(&mut self, size: Size, texels: Texels) -> Outcome<u32> {
-        let format = match (texels.srgb, texels.alpha) {
-            (false, false) => gl::RGB,
-            (false, true) => gl::RGBA,
-            (true, false) => gl::SRGB8,
-            (true, true) => gl::SRGB8_ALPHA8,
-        };
+        let format = texels.internal_format();
         let (width, height) = (size.width as i32, size.height as i32);
         // SAFETY: our context is current.
         self.define_texture(|gl| unsafe {
@@ -350,20 +354,13 @@ impl<'a> Copier<'a> {
     pub fn upload(&mut self, texture: u32, from: Pixels<'_>, area: Rect) -> Outcome<()> {
         let area = area.intersect(from.size().rect());
         let (order, format) = self.byte_order(BGRA_TEXTURES);
-        let step = from.format().bytes_per_pixel();
-        let line = Size::new(area.width.max(0) as u32, 1);
-        let pitch = line.width as usize * 4;
         // SAFETY: our context is current.
         unsafe { (self.gl.glBindTexture)(gl::TEXTURE_2D, texture) };
         for band in bands(area) {
             let scratch = room(&mut self.cache.scratch, band)?;
-            for (y, row) in (band.y as u32..).zip(scratch.chunks_exact_mut(pitch)) {
-                let place = &from.row(y)[band.x as usize * step..];
-                if let Some(from) = Pixels::new(place, line, place.len(), from.format())
-                    && let Some(mut to) = PixelsMut::new(row, line, pitch, format)
-                {
-                    blit(from, &mut to, line.rect(), MemoryKind::Cached);
-                }
+            let size = band.size();
+            if let Some(mut to) = PixelsMut::new(scratch, size, size.width as usize * 4, format) {
+                blit(from.part(band), &mut to, size.rect(), MemoryKind::Cached);
             }
             // SAFETY: our context is current with default unpacking, and `scratch` is the band.
             unsafe {

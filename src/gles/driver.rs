@@ -24,21 +24,6 @@ use crate::{Display, Error, Gl, Result, Size, Surface};
 /// The longest side of a pbuffer, where the driver allows as much.
 const MAX_PBUFFER_SIDE: u32 = 4096;
 
-/// The driver's extensions that need no work of ours, and are offered whenever the driver has them.
-const PASSED_ON: [&str; 11] = [
-    "EGL_EXT_create_context_robustness",
-    "EGL_KHR_create_context",
-    "EGL_KHR_create_context_no_error",
-    "EGL_KHR_fence_sync",
-    "EGL_KHR_gl_renderbuffer_image",
-    "EGL_KHR_gl_texture_2D_image",
-    "EGL_KHR_gl_texture_cubemap_image",
-    "EGL_KHR_image_base",
-    "EGL_KHR_no_config_context",
-    "EGL_KHR_surfaceless_context",
-    "EGL_KHR_wait_sync",
-];
-
 const MODIFIERS: &str = "EGL_EXT_image_dma_buf_import_modifiers";
 
 /// The system's GL driver, opened for one display.
@@ -118,7 +103,8 @@ impl RawDriver {
         self.selection.latest().readback_reason.is_none()
     }
 
-    /// Whether libEGL can offer the EGL extension `name` with this driver.
+    /// Whether libEGL can offer the EGL extension `name` with this driver. `name` must be an
+    /// extension that libEGL implements.
     pub fn has_extension(&self, name: &str) -> bool {
         let platform = &self.selection.latest().platform;
         match name {
@@ -129,8 +115,7 @@ impl RawDriver {
             MODIFIERS => dma_buf_queries(platform).is_ok(),
             "EGL_ANDROID_native_fence_sync" => platform.has_native_fences(),
             "EGL_KHR_gl_colorspace" => self.has_srgb,
-            "EGL_EXT_pixel_format_float" => platform.has(name),
-            _ => PASSED_ON.contains(&name) && platform.has(name),
+            _ => platform.has(name),
         }
     }
 

@@ -113,11 +113,6 @@ impl RawFence {
         }
     }
 
-    /// Whether the commands before the fence have finished.
-    pub fn is_signalled(&self) -> Outcome<bool> {
-        self.wait(false, 0)
-    }
-
     /// Holds the current context's later commands back until the fence is signalled.
     pub fn wait_in_context(&self) -> Outcome<()> {
         let platform = &self.platform;

@@ -1,12 +1,57 @@
-//! Refuses the dma-bufs that would crash the GL driver if it imported them.
+//! Attribute lists for importing dma-bufs, and checks that refuse the dma-bufs that would crash the
+//! GL driver.
 
-use std::os::fd::{AsFd, BorrowedFd};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 
 use super::failure::{Failure, Outcome};
 use super::platform::Platform;
 use super::system::egl;
 use crate::sys::descriptor::dma_buf_length;
-use crate::{BufferFormat, BufferLayout, Size};
+use crate::{BufferFormat, BufferLayout, ColorEncoding, ColorRange, Size};
+
+/// The buffer's attribute list for EGL_EXT_image_dma_buf_import and its modifiers extension.
+pub(super) fn attributes(layout: &BufferLayout, fds: &[impl AsRawFd]) -> Vec<i32> {
+    let (size, fourcc) = (layout.size.rect(), layout.format.fourcc() as i32);
+    let mut list = vec![
+        egl::WIDTH,
+        size.width,
+        egl::HEIGHT,
+        size.height,
+        egl::LINUX_DRM_FOURCC_EXT,
+        fourcc,
+    ];
+    for (plane, fd_name) in egl::DMA_BUF_FDS.into_iter().enumerate().take(layout.planes) {
+        // Each plane's offset and pitch are the two tokens after its fd.
+        let fd = fds[plane.min(fds.len() - 1)].as_raw_fd();
+        let values = [
+            fd,
+            layout.offsets[plane] as i32,
+            layout.pitches[plane] as i32,
+        ];
+        list.extend((fd_name..).zip(values).flat_map(<[i32; 2]>::from));
+        if let Some(modifier) = layout.modifier {
+            let low = egl::DMA_BUF_PLANE0_MODIFIER_LO_EXT + 2 * plane as i32;
+            list.extend([low, modifier as i32, low + 1, (modifier >> 32) as i32]);
+        }
+    }
+    if layout.format.rgb().is_none() {
+        let encoding = match layout.encoding {
+            ColorEncoding::Bt601 => egl::ITU_REC601_EXT,
+            ColorEncoding::Bt709 => egl::ITU_REC709_EXT,
+        };
+        let range = match layout.range {
+            ColorRange::Full => egl::YUV_FULL_RANGE_EXT,
+            ColorRange::Limited => egl::YUV_NARROW_RANGE_EXT,
+        };
+        list.extend([
+            egl::YUV_COLOR_SPACE_HINT_EXT,
+            encoding,
+            egl::SAMPLE_RANGE_HINT_EXT,
+            range,
+        ]);
+    }
+    list
+}
 
 /// An attribute list of EGL_EXT_image_dma_buf_import. Missing attributes are left for the driver to
 /// report.

@@ -53,18 +53,10 @@ impl Platform {
     pub fn gbm(library: &'static Library, path: &Path) -> Outcome<Arc<Self>> {
         let platform = Self::open(library, Some(GbmCard::open(path)?))?;
         let (size, fourcc) = (Size::new(64, 64), platform.configs[0].0.fourcc());
-        match platform
-            .card
-            .as_ref()
-            .and_then(|card| card.create_surface(size, fourcc, false))
-        {
-            Some(surface) => drop(surface),
-            None => {
-                return Err(Failure::new(
-                    egl::BAD_MATCH,
-                    "GBM makes no surfaces on this card",
-                ));
-            }
+        let card = platform.card.as_ref();
+        if card.is_none_or(|card| card.create_surface(size, fourcc, false).is_none()) {
+            let message = "GBM makes no surfaces on this card";
+            return Err(Failure::new(egl::BAD_MATCH, message));
         }
         Ok(platform)
     }

@@ -1,15 +1,15 @@
 //! Pixmaps that the driver cannot share, and the textures that hold copies of them.
 
-use std::os::fd::{AsRawFd, BorrowedFd};
+use std::os::fd::BorrowedFd;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, Weak};
 
 use super::failure::Outcome;
+use super::import_check::attributes;
 use super::platform::Platform;
-use super::system::egl;
 use crate::pixel::{Pixels, Region};
 use crate::sys::lock;
-use crate::{Format, Rect, Size};
+use crate::{BufferLayout, Format, Rect, Size};
 
 /// Pixels that the program changes without telling us.
 pub trait Pixmap: Send + Sync {
@@ -38,21 +38,10 @@ pub struct DmaBuf<'a> {
 
 impl DmaBuf<'_> {
     /// The buffer's attribute list for EGL_EXT_image_dma_buf_import.
-    pub(super) fn attributes(&self) -> [i32; 12] {
-        [
-            egl::WIDTH,
-            self.size.width as i32,
-            egl::HEIGHT,
-            self.size.height as i32,
-            egl::LINUX_DRM_FOURCC_EXT,
-            self.format.fourcc() as i32,
-            egl::DMA_BUF_PLANE0_FD_EXT,
-            self.fd.as_raw_fd(),
-            egl::DMA_BUF_PLANE0_OFFSET_EXT,
-            self.offset as i32,
-            egl::DMA_BUF_PLANE0_PITCH_EXT,
-            self.pitch as i32,
-        ]
+    pub(super) fn attributes(&self) -> Vec<i32> {
+        let layout = BufferLayout::new(self.size, self.format);
+        let layout = layout.plane(0, self.offset as usize, self.pitch as usize);
+        attributes(&layout, &[self.fd])
     }
 }
 

@@ -34,10 +34,7 @@ impl Surface {
 }
 
 pub(super) fn check_size(size: Size) -> Result<()> {
-    match [size.width, size.height]
-        .iter()
-        .all(|side| (1..=MAX_SIDE).contains(side))
-    {
+    match size.has_valid_sides() {
         true => Ok(()),
         false => Err(Error::Invalid(format!(
             "a layer cannot be {size}; its sides must be from 1 to {MAX_SIDE}"
@@ -142,7 +139,7 @@ impl Layer {
             let refuse = |cause: String| Err(refusal("destination", destination, cause));
             if destination.is_empty() {
                 return refuse("is empty".into());
-            } else if check_size(destination.size()).is_err() {
+            } else if !destination.size().has_valid_sides() {
                 return refuse(format!("has a side above {MAX_SIDE}"));
             }
             placement.destination = Some(destination);

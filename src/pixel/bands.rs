@@ -45,7 +45,8 @@ pub(super) fn in_bands<S: Send>(
 mod tests {
     use super::*;
     use crate::pixel::testing::{Canvas, ROTATIONS, rng, some_memory_kind};
-    use crate::pixel::{Format, Projection, Rect, Scratch, Sheet, YuvPixels, compose};
+    use crate::pixel::{BufferFormat, BufferLayout, Format, Planar, Projection, Rect};
+    use crate::pixel::{Scratch, Sheet, compose};
 
     fn large_size(rng: &mut fastrand::Rng) -> Size {
         let height = rng.u32(20..400) * 2;
@@ -130,8 +131,8 @@ mod tests {
                 vec![0; size.rect().area() as usize + 9],
             );
             rng.fill(&mut bytes);
-            let (y, uv) = ((&bytes[..], pitch), (&bytes[9..], pitch));
-            let src = YuvPixels::nv12(size, y, uv, Default::default(), Default::default()).unwrap();
+            let layout = BufferLayout::new(size, BufferFormat::Nv12).plane(1, 9, pitch);
+            let src = Planar::new(&layout, |_| &bytes);
             let area = size.rect().moved(rng.i32(0..5), rng.i32(0..5));
             let blank = Canvas::random(&mut rng, size, Format::Xrgb8888);
             let [alone, shared] = [1, 2 + round % 3].map(|threads| {

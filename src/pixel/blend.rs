@@ -36,7 +36,7 @@ pub fn blend_over(src: Pixels, dst: &mut PixelsMut, opacity: u8) {
             let mut above = PixelsMut::new(&mut room, src.size(), RUN * 4, Format::Argb8888)
                 .expect("a run fits");
             kernel::convert(src, &mut above, MemoryKind::Cached);
-            kernel::blend_row(above.row(0), dst.row_mut(0), blend);
+            kernel::blend_row(above.as_pixels().row(0), dst.row_mut(0), blend);
         }
     }
 }

@@ -109,7 +109,7 @@ impl Format {
 
     /// The reverse of [`Format::read`]. Narrow channels drop their low bits.
     #[inline(always)]
-    pub(super) fn write(self, channels: [u8; 4], bytes: &mut [u8]) {
+    pub(crate) fn write(self, channels: [u8; 4], bytes: &mut [u8]) {
         let length = self.bytes_per_pixel();
         let mut pixel = [0; 4];
         if length == 2 {

@@ -294,17 +294,6 @@ impl Rotation {
         }
     }
 
-    /// Where a point of a picture of `size` lies after the picture is turned.
-    pub(super) fn apply_to_point(self, (x, y): (f64, f64), size: Size) -> (f64, f64) {
-        let (from_right, from_bottom) = (f64::from(size.width) - x, f64::from(size.height) - y);
-        match self {
-            Rotation::Upright => (x, y),
-            Rotation::Right => (from_bottom, x),
-            Rotation::UpsideDown => (from_right, from_bottom),
-            Rotation::Left => (y, from_right),
-        }
-    }
-
     /// This rotation followed by `next`.
     pub(crate) const fn then(self, next: Rotation) -> Rotation {
         Rotation::ALL[((self.degrees() + next.degrees()) / 90 % 4) as usize]

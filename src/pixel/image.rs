@@ -4,7 +4,7 @@ use std::fmt;
 use std::io::{self, Write};
 use std::path::Path;
 
-use super::{Format, MemoryKind, Pixels, PixelsMut, Rect, Size, kernel};
+use super::{Format, MemoryKind, Pixels, PixelsMut, Rect, Size, blit, kernel};
 use crate::sys::file::replace_file;
 
 /// A picture in ordinary memory, such as a screenshot or a cursor. Its rows have no padding.
@@ -148,9 +148,10 @@ impl Pixels<'_> {
 }
 
 impl PixelsMut<'_> {
-    /// A copy whose rows have no padding; `None` if memory runs out.
-    pub fn to_image(&self) -> Option<Image> {
-        self.as_pixels().to_image()
+    /// Copies `src` to the top left corner, converted to this picture's format and clipped to its
+    /// size. The picture must be in ordinary, cached memory.
+    pub fn copy_from(&mut self, src: Pixels) {
+        blit(src, self, src.size().rect(), MemoryKind::Cached);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{ColorEncoding, ColorRange, Format, Size};
+use super::{Format, Size};
 
 /// The longest side, in pixels, that a mode, a window or a buffer can have.
 pub const MAX_SIDE: u32 = 16_384;
@@ -10,6 +10,13 @@ pub const MAX_SIDE: u32 = 16_384;
 pub(crate) const LINEAR: u64 = 0;
 /// `DRM_FORMAT_MOD_INVALID`: the modifier is not known.
 const UNKNOWN_MODIFIER: u64 = 0x00ff_ffff_ffff_ffff;
+
+impl Size {
+    /// Whether both sides are from 1 to [`MAX_SIDE`].
+    pub(crate) fn has_valid_sides(self) -> bool {
+        (1..=MAX_SIDE).contains(&self.width) && (1..=MAX_SIDE).contains(&self.height)
+    }
+}
 
 /// The format of a [`Buffer`](crate::Buffer) or of a hardware plane.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -90,6 +97,28 @@ impl fmt::Display for BufferFormat {
             Self::Yuv420 => f.pad("YUV420"),
         }
     }
+}
+
+/// The matrix that turns YUV into RGB.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ColorEncoding {
+    /// ITU-R BT.601, for standard-definition video and JPEG.
+    Bt601,
+    /// ITU-R BT.709, for high-definition video.
+    #[default]
+    Bt709,
+}
+
+/// The range of values that YUV samples use.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ColorRange {
+    /// Luma from 16 to 235 and chroma from 16 to 240, as in most video.
+    #[default]
+    Limited,
+    /// From 0 to 255, as in JPEG.
+    Full,
 }
 
 /// Describes the memory of a [`Buffer`](crate::Buffer).
@@ -175,11 +204,10 @@ impl BufferLayout {
     /// the memory that holds plane `index`. The error says what is wrong.
     pub(crate) fn check(&self, length: impl Fn(usize) -> usize) -> Result<(), String> {
         let Self { size, format, .. } = *self;
-        let sides = [size.width, size.height];
-        if !sides.iter().all(|side| (1..=MAX_SIDE).contains(side)) {
+        if !size.has_valid_sides() {
             return Err(format!("its sides must be from 1 to {MAX_SIDE}"));
         }
-        if format.rgb().is_none() && sides.iter().any(|side| side % 2 == 1) {
+        if format.rgb().is_none() && (size.width % 2 == 1 || size.height % 2 == 1) {
             return Err("4:2:0 needs an even width and height".into());
         }
         let most = match self.is_linear() {

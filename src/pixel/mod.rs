@@ -22,7 +22,6 @@ mod turn;
 mod view;
 mod yuv;
 
-pub use self::yuv::{ColorEncoding, ColorRange, YuvPixels};
 pub use blend::blend_over;
 pub use blit::{blit, fill_black};
 pub use changes::find_changes;
@@ -33,8 +32,8 @@ pub use geometry::{Rect, Rotation, Size};
 pub use image::Image;
 pub use kernel::MemoryKind;
 pub(crate) use layout::LINEAR;
-pub use layout::{BufferFormat, BufferLayout, MAX_SIDE};
-pub(crate) use planar::Planar;
+pub use layout::{BufferFormat, BufferLayout, ColorEncoding, ColorRange, MAX_SIDE};
+pub use planar::Planar;
 pub use projection::Projection;
 pub use region::Region;
 pub use transform::Transform;

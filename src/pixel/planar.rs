@@ -1,20 +1,20 @@
-//! A borrowed picture in any [`BufferFormat`].
+//! A borrowed picture in any [`BufferFormat`](super::BufferFormat).
 
-use super::{BufferFormat, BufferLayout, MemoryKind, Pixels, PixelsMut, Rect, YuvPixels, blit};
+use super::{BufferLayout, MemoryKind, Pixels, PixelsMut, Rect, blit, yuv};
 use crate::sys::workers::Workers;
 
 /// A buffer's layout, with the bytes of each plane from the plane's first pixel on.
 #[derive(Clone, Copy)]
-pub(crate) struct Planar<'a> {
+pub struct Planar<'a> {
     layout: &'a BufferLayout,
     planes: [&'a [u8]; 3],
 }
 
 impl<'a> Planar<'a> {
-    /// `memory(index)` is the memory that holds plane `index`. `layout` must have passed
-    /// [`BufferLayout::check`] for that memory.
+    /// `memory(index)` is the memory that holds plane `index`. `layout` must be linear, and must
+    /// have passed `BufferLayout::check` for that memory.
     #[inline]
-    pub(crate) fn new(layout: &'a BufferLayout, memory: impl Fn(usize) -> &'a [u8]) -> Self {
+    pub fn new(layout: &'a BufferLayout, memory: impl Fn(usize) -> &'a [u8]) -> Self {
         let plane = |index: usize| match index < layout.planes {
             true => &memory(index)[layout.offsets[index]..],
             false => &[],
@@ -31,21 +31,9 @@ impl<'a> Planar<'a> {
 
     /// Converts at least `area` to RGB, at the same place in `dst`. For a YUV picture, `dst` must
     /// be XRGB8888 and have the picture's size.
-    pub(crate) fn convert(&self, dst: &mut PixelsMut, area: Rect, workers: &mut Workers) {
-        let BufferLayout {
-            size,
-            encoding,
-            range,
-            ..
-        } = *self.layout;
-        let [y, u, v] = [0, 1, 2].map(|index| (self.planes[index], self.layout.pitches[index]));
-        let yuv = match self.layout.format {
-            BufferFormat::Nv12 => YuvPixels::nv12(size, y, u, encoding, range),
-            BufferFormat::Yuv420 => YuvPixels::yuv420(size, y, u, v, encoding, range),
-            BufferFormat::Rgb(_) => None,
-        };
-        if let Some(yuv) = yuv {
-            yuv.convert(dst, area, workers);
+    pub fn convert(&self, dst: &mut PixelsMut, area: Rect, workers: &mut Workers) {
+        if self.layout.format.rgb().is_none() {
+            yuv::convert(self.layout, self.planes, dst, area, workers);
         } else if let Some(pixels) = self.rgb() {
             blit(pixels, dst, area, MemoryKind::Cached);
         }

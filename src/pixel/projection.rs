@@ -82,18 +82,8 @@ impl Projection {
             .intersect(self.dst.rect())
     }
 
-    /// Where a point of the source is in the destination. Whole numbers are pixels' corners, so
-    /// the middle of the first pixel is (0.5, 0.5). Points outside the picture are not clamped.
-    pub fn map_point(&self, point: (f64, f64)) -> (f64, f64) {
-        let (x, y) = self.transform.apply_to_point(point, self.src);
-        let (zoom_x, zoom_y) = self.zoom();
-        (
-            x * zoom_x + f64::from(self.picture.x),
-            y * zoom_y + f64::from(self.picture.y),
-        )
-    }
-
-    /// The reverse of [`Projection::map_point`].
+    /// Where a point of the destination is in the source. Whole numbers are pixels' corners, so the
+    /// middle of the first pixel is (0.5, 0.5). Points outside the picture are not clamped.
     pub fn unmap_point(&self, (x, y): (f64, f64)) -> (f64, f64) {
         let (zoom_x, zoom_y) = self.zoom();
         let turned = (
@@ -253,7 +243,6 @@ mod tests {
             let expected = dst.painted(|x, y| {
                 let middle = (f64::from(x) + 0.5, f64::from(y) + 0.5);
                 let source = projection.unmap_point(middle);
-                assert_eq!(projection.map_point(source), middle);
                 let (u, v) = (source.0.floor() as i32, source.1.floor() as i32);
                 let inside = sizes[0].rect().contains(u, v);
                 area.contains(x, y).then(|| {

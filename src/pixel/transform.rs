@@ -91,7 +91,13 @@ impl Transform {
         if self.is_flipped() {
             x = f64::from(size.width) - x;
         }
-        self.rotation().apply_to_point((x, y), size)
+        let (from_right, from_bottom) = (f64::from(size.width) - x, f64::from(size.height) - y);
+        match self.rotation() {
+            Rotation::Upright => (x, y),
+            Rotation::Right => (from_bottom, x),
+            Rotation::UpsideDown => (from_right, from_bottom),
+            Rotation::Left => (y, from_right),
+        }
     }
 
     /// The transform that undoes this transform. Every flipped transform is a reflection, and so

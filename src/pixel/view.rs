@@ -1,7 +1,7 @@
 //! Borrowed pictures. The constructors check that the size, pitch and format fit the bytes.
 
 use std::fmt;
-use std::ops::Range;
+use std::ops::{Deref, Range};
 
 use super::{Format, Rect, Size};
 
@@ -65,19 +65,25 @@ impl Layout {
     }
 }
 
-/// A picture to read.
+/// A picture in borrowed bytes. See [`Pixels`] and [`PixelsMut`].
 #[derive(Clone, Copy)]
-pub struct Pixels<'a> {
-    data: &'a [u8],
+pub struct View<Bytes> {
+    data: Bytes,
     layout: Layout,
 }
 
-impl<'a> Pixels<'a> {
+/// A picture to read.
+pub type Pixels<'a> = View<&'a [u8]>;
+
+/// A picture to write.
+pub type PixelsMut<'a> = View<&'a mut [u8]>;
+
+impl<Bytes: Deref<Target = [u8]>> View<Bytes> {
     /// Views `data` as a picture. `None` if rows would overlap, a side exceeds `i32::MAX`, or
     /// `data` is too short. The last row needs no padding.
     #[inline]
-    pub fn new(data: &'a [u8], size: Size, pitch: usize, format: Format) -> Option<Pixels<'a>> {
-        Layout::within(data.len(), size, pitch, format).map(|layout| Pixels { data, layout })
+    pub fn new(data: Bytes, size: Size, pitch: usize, format: Format) -> Option<Self> {
+        Layout::within(data.len(), size, pitch, format).map(|layout| Self { data, layout })
     }
 
     /// The size in pixels.
@@ -97,7 +103,9 @@ impl<'a> Pixels<'a> {
     pub fn format(&self) -> Format {
         self.layout.format
     }
+}
 
+impl<'a> Pixels<'a> {
     /// Row `y` without its padding. Panics if there is no such row.
     #[inline]
     pub fn row(&self, y: u32) -> &'a [u8] {
@@ -119,7 +127,7 @@ impl<'a> Pixels<'a> {
 
     /// The part of the picture within `area`.
     #[inline]
-    pub(super) fn part(self, area: Rect) -> Pixels<'a> {
+    pub(crate) fn part(self, area: Rect) -> Pixels<'a> {
         let (layout, bytes) = self.layout.part(area);
         Pixels {
             data: &self.data[bytes],
@@ -128,49 +136,7 @@ impl<'a> Pixels<'a> {
     }
 }
 
-impl fmt::Debug for Pixels<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Pixels").field(&self.layout).finish()
-    }
-}
-
-/// A picture to write.
-pub struct PixelsMut<'a> {
-    data: &'a mut [u8],
-    layout: Layout,
-}
-
-impl<'a> PixelsMut<'a> {
-    /// Views `data` as a picture. `None` in the same cases as [`Pixels::new`].
-    #[inline]
-    pub fn new(data: &'a mut [u8], size: Size, pitch: usize, format: Format) -> Option<Self> {
-        Layout::within(data.len(), size, pitch, format).map(|layout| PixelsMut { data, layout })
-    }
-
-    /// The size in pixels.
-    #[inline]
-    pub fn size(&self) -> Size {
-        self.layout.size
-    }
-
-    /// The bytes from the start of one row to the start of the next.
-    #[inline]
-    pub fn pitch(&self) -> usize {
-        self.layout.pitch
-    }
-
-    /// The pixel format.
-    #[inline]
-    pub fn format(&self) -> Format {
-        self.layout.format
-    }
-
-    /// Row `y` without its padding. Panics if there is no such row.
-    #[inline]
-    pub fn row(&self, y: u32) -> &[u8] {
-        self.as_pixels().row(y)
-    }
-
+impl PixelsMut<'_> {
     /// Row `y` without its padding. Panics if there is no such row.
     #[inline]
     pub fn row_mut(&mut self, y: u32) -> &mut [u8] {
@@ -201,7 +167,7 @@ impl<'a> PixelsMut<'a> {
 
     /// The part of the picture within `area`.
     #[inline]
-    pub(super) fn part(&mut self, area: Rect) -> PixelsMut<'_> {
+    pub(crate) fn part(&mut self, area: Rect) -> PixelsMut<'_> {
         let (layout, bytes) = self.layout.part(area);
         PixelsMut {
             data: &mut self.data[bytes],
@@ -224,9 +190,9 @@ impl<'a> PixelsMut<'a> {
     }
 }
 
-impl fmt::Debug for PixelsMut<'_> {
+impl<Bytes> fmt::Debug for View<Bytes> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("PixelsMut").field(&self.layout).finish()
+        f.debug_tuple("View").field(&self.layout).finish()
     }
 }
 

@@ -1,161 +1,72 @@
-//! Pictures in YUV 4:2:0, and their conversion to RGB.
+//! The conversion of YUV 4:2:0 to RGB.
 //!
 //! The kernels are written here because `yuv`, the one crate that matches libyuv's speed on x86 and
 //! ARM, takes minutes to compile.
 
 use super::bands::in_bands;
 use super::kernel::yuv::{ChromaRow, Matrix, YuvRows};
-use super::{Format, PixelsMut, Rect, Size, kernel};
+use super::{BufferFormat, BufferLayout, ColorEncoding, ColorRange};
+use super::{Format, PixelsMut, Rect, kernel};
 use crate::sys::workers::Workers;
 
-/// The matrix that turns YUV into RGB.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum ColorEncoding {
-    /// ITU-R BT.601, for standard-definition video and JPEG.
-    Bt601,
-    /// ITU-R BT.709, for high-definition video.
-    #[default]
-    Bt709,
+/// Converts `area` of a YUV picture to RGB, at the same place in `dst`. Each of `planes` starts at
+/// its first sample, and has the length that [`BufferLayout::check`] asks for.
+///
+/// The area is clipped to the picture and widened to even coordinates. `dst` must have the
+/// picture's size and be XRGB8888 or ARGB8888. Each 2x2 pixels share a chroma sample, without
+/// interpolation.
+pub(super) fn convert(
+    layout: &BufferLayout,
+    planes: [&[u8]; 3],
+    dst: &mut PixelsMut,
+    area: Rect,
+    workers: &mut Workers,
+) {
+    assert_eq!(dst.size(), layout.size);
+    assert!(matches!(dst.format(), Format::Xrgb8888 | Format::Argb8888));
+    let area = with_even_edges(area.intersect(layout.size.rect()));
+    let shares = match layout.encoding {
+        ColorEncoding::Bt601 => (0.299, 0.114),
+        ColorEncoding::Bt709 => (0.2126, 0.0722),
+    };
+    let matrix = match layout.range {
+        ColorRange::Limited => Matrix::new(shares, 16.0, (219.0, 224.0)),
+        ColorRange::Full => Matrix::new(shares, 0.0, (255.0, 255.0)),
+    };
+    let states = std::iter::repeat(());
+    in_bands(&mut dst.part(area), workers, states, |(), top, band| {
+        let at = band.size().rect().moved(area.x, area.y + top);
+        fill(layout, planes, band, at, &matrix);
+    });
 }
 
-/// The range of values that YUV samples use.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum ColorRange {
-    /// Luma from 16 to 235 and chroma from 16 to 240, as in most video.
-    #[default]
-    Limited,
-    /// From 0 to 255, as in JPEG.
-    Full,
-}
-
-/// One plane of samples. The constructor checks that all rows fit the bytes.
-#[derive(Clone, Copy)]
-struct Samples<'a> {
-    bytes: &'a [u8],
-    pitch: usize,
-}
-
-impl<'a> Samples<'a> {
-    fn new((bytes, pitch): (&'a [u8], usize), row: u32, rows: u32) -> Option<Samples<'a>> {
-        let last = pitch.checked_mul(rows.checked_sub(1)? as usize)?;
-        let fits = row as usize <= pitch && last.checked_add(row as usize)? <= bytes.len();
-        fits.then_some(Samples { bytes, pitch })
-    }
-
-    /// The samples of row `y` for the columns of `area`. `across` is the number of pixels per byte.
-    fn row(self, y: i32, area: Rect, across: i32) -> &'a [u8] {
-        let start = y as usize * self.pitch + (area.x / across) as usize;
-        &self.bytes[start..][..(area.width / across) as usize]
-    }
-}
-
-#[derive(Clone, Copy)]
-enum Chroma<'a> {
-    Interleaved(Samples<'a>),
-    Planar(Samples<'a>, Samples<'a>),
-}
-
-/// A YUV 4:2:0 picture to read. Each plane is given as its bytes and its pitch.
-#[derive(Clone, Copy)]
-pub struct YuvPixels<'a> {
-    size: Size,
-    luma: Samples<'a>,
-    chroma: Chroma<'a>,
-    encoding: ColorEncoding,
-    range: ColorRange,
-}
-
-impl<'a> YuvPixels<'a> {
-    /// A picture whose U and V alternate in one plane. `None` if a side is odd, zero or above
-    /// `i32::MAX`, rows would overlap, or a plane is too short. The last rows need no padding.
-    pub fn nv12(
-        size: Size,
-        y: (&'a [u8], usize),
-        uv: (&'a [u8], usize),
-        encoding: ColorEncoding,
-        range: ColorRange,
-    ) -> Option<Self> {
-        let chroma = Chroma::Interleaved(Samples::new(uv, size.width, size.height / 2)?);
-        YuvPixels::new(size, y, chroma, encoding, range)
-    }
-
-    /// A picture with a plane each for U and V. `None` in the same cases as [`YuvPixels::nv12`].
-    pub fn yuv420(
-        size: Size,
-        y: (&'a [u8], usize),
-        u: (&'a [u8], usize),
-        v: (&'a [u8], usize),
-        encoding: ColorEncoding,
-        range: ColorRange,
-    ) -> Option<Self> {
-        let half = |plane| Samples::new(plane, size.width / 2, size.height / 2);
-        YuvPixels::new(size, y, Chroma::Planar(half(u)?, half(v)?), encoding, range)
-    }
-
-    fn new(
-        size: Size,
-        y: (&'a [u8], usize),
-        chroma: Chroma<'a>,
-        encoding: ColorEncoding,
-        range: ColorRange,
-    ) -> Option<Self> {
-        let sides = i32::try_from(size.width | size.height).ok()?;
-        let luma = Samples::new(y, size.width, size.height)?;
-        (sides % 2 == 0 && size.width > 0).then_some(YuvPixels {
-            size,
-            luma,
-            chroma,
-            encoding,
-            range,
-        })
-    }
-
-    /// Converts `area` to RGB, at the same place in `dst`. The area is clipped to the picture and
-    /// widened to even coordinates. `dst` must have the picture's size and be XRGB8888 or ARGB8888.
-    /// Each 2x2 pixels share a chroma sample, without interpolation.
-    pub fn convert(&self, dst: &mut PixelsMut, area: Rect, workers: &mut Workers) {
-        assert_eq!(dst.size(), self.size);
-        assert!(matches!(dst.format(), Format::Xrgb8888 | Format::Argb8888));
-        let area = with_even_edges(area.intersect(self.size.rect()));
-        let shares = match self.encoding {
-            ColorEncoding::Bt601 => (0.299, 0.114),
-            ColorEncoding::Bt709 => (0.2126, 0.0722),
+/// Converts `area`, whose coordinates are even, into `dst`, which has the size of `area`.
+fn fill(
+    layout: &BufferLayout,
+    planes: [&[u8]; 3],
+    dst: &mut PixelsMut,
+    area: Rect,
+    matrix: &Matrix,
+) {
+    // The samples of row `y` for the columns of `area`. `across` is the number of pixels per byte.
+    let row = |plane: usize, y: i32, across: i32| {
+        let start = y as usize * layout.pitches[plane] + (area.x / across) as usize;
+        &planes[plane][start..][..(area.width / across) as usize]
+    };
+    let (pitch, length) = (dst.pitch(), area.width as usize * 4);
+    for y in (area.y..area.y + area.height).step_by(2) {
+        let luma = [row(0, y, 1), row(0, y + 1, 1)];
+        let chroma = match layout.format {
+            BufferFormat::Nv12 => ChromaRow::Interleaved(row(1, y / 2, 1)),
+            _ => ChromaRow::Planar(row(1, y / 2, 2), row(2, y / 2, 2)),
         };
-        let matrix = match self.range {
-            ColorRange::Limited => Matrix::new(shares, 16.0, (219.0, 224.0)),
-            ColorRange::Full => Matrix::new(shares, 0.0, (255.0, 255.0)),
-        };
-        let states = std::iter::repeat(());
-        in_bands(&mut dst.part(area), workers, states, |(), top, band| {
-            self.fill(
-                band,
-                band.size().rect().moved(area.x, area.y + top),
-                &matrix,
-            );
-        });
-    }
-
-    /// Converts `area`, whose coordinates are even, into `dst`, which has the size of `area`.
-    fn fill(&self, dst: &mut PixelsMut, area: Rect, matrix: &Matrix) {
-        let (pitch, length) = (dst.pitch(), area.width as usize * 4);
-        for y in (area.y..area.y + area.height).step_by(2) {
-            let luma = [y, y + 1].map(|y| self.luma.row(y, area, 1));
-            let chroma = match self.chroma {
-                Chroma::Interleaved(uv) => ChromaRow::Interleaved(uv.row(y / 2, area, 1)),
-                Chroma::Planar(u, v) => {
-                    ChromaRow::Planar(u.row(y / 2, area, 2), v.row(y / 2, area, 2))
-                }
-            };
-            let mut pair = dst.part(Rect::new(0, y - area.y, area.width, 2));
-            let (upper, lower) = pair.data_mut().split_at_mut(pitch);
-            kernel::from_yuv(
-                YuvRows { luma, chroma },
-                [&mut upper[..length], lower],
-                matrix,
-            );
-        }
+        let mut pair = dst.part(Rect::new(0, y - area.y, area.width, 2));
+        let (upper, lower) = pair.data_mut().split_at_mut(pitch);
+        kernel::from_yuv(
+            YuvRows { luma, chroma },
+            [&mut upper[..length], lower],
+            matrix,
+        );
     }
 }
 
@@ -174,6 +85,7 @@ fn with_even_edges(area: Rect) -> Rect {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::pixel::Size;
     use crate::pixel::testing::{Canvas, points, rng, wild_rect};
 
     /// Blue, green and red, by the equations of BT.601 and BT.709.
@@ -210,11 +122,13 @@ mod tests {
             let u = plane(if interleaved { width } else { width / 2 }, height / 2);
             let v = plane(width / 2, height / 2);
             let [y, u, v] = [&y, &u, &v].map(|(bytes, pitch)| (&bytes[..], *pitch));
-            let src = if interleaved {
-                YuvPixels::nv12(size, y, u, encoding, range)
+            let layout = if interleaved {
+                BufferLayout::new(size, BufferFormat::Nv12)
             } else {
-                YuvPixels::yuv420(size, y, u, v, encoding, range)
+                BufferLayout::new(size, BufferFormat::Yuv420).plane(2, 0, v.1)
             };
+            let layout = layout.plane(0, 0, y.1).plane(1, 0, u.1);
+            let (layout, planes) = (layout.color(encoding, range), [y.0, u.0, v.0]);
             let area = match round % 3 {
                 0 => size.rect(),
                 1 => Rect::new(rng.i32(0..50), rng.i32(0..4), rng.i32(1..99), rng.i32(1..9)),
@@ -222,8 +136,8 @@ mod tests {
             };
             let before = Canvas::random(&mut rng, size, Format::Argb8888);
             let mut dst = before.clone();
-            src.unwrap()
-                .convert(&mut dst.pixels_mut(), area, &mut Workers::default());
+            let workers = &mut Workers::default();
+            convert(&layout, planes, &mut dst.pixels_mut(), area, workers);
 
             let touched =
                 |x: i32, y: i32| !area.intersect(Rect::new(x & !1, y & !1, 2, 2)).is_empty();
@@ -251,11 +165,10 @@ mod tests {
 
     #[test]
     fn odd_sides_and_short_planes_are_refused() {
-        let bytes = [0; 64];
         let fits = |width, height, y: (usize, usize), uv: (usize, usize)| {
-            let (y, uv) = ((&bytes[..y.0], y.1), (&bytes[..uv.0], uv.1));
-            let size = Size::new(width, height);
-            YuvPixels::nv12(size, y, uv, Default::default(), Default::default()).is_some()
+            let layout = BufferLayout::new(Size::new(width, height), BufferFormat::Nv12);
+            let layout = layout.plane(0, 0, y.1).plane(1, 0, uv.1);
+            layout.check(|plane| [y.0, uv.0][plane]).is_ok()
         };
         assert!(fits(4, 4, (22, 6), (12, 8)));
         assert!(!fits(4, 4, (21, 6), (12, 8)));

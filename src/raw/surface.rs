@@ -1,6 +1,6 @@
 //! What libEGL needs of surfaces, outputs and memory beyond the public API.
 
-use crate::pixel::{MemoryKind, PixelsMut, blit};
+use crate::pixel::PixelsMut;
 pub use crate::surface::{Lock, MAX_SWAP_INTERVAL};
 pub use crate::sys::dma_buf::{CpuAccess, DmaBufMapping};
 pub use crate::sys::fork::Process;
@@ -26,14 +26,9 @@ pub fn unlock(surface: &mut Surface, lock: Lock) -> Result<()> {
 
 /// Copies the back buffer to the top left of `into`, as far as it fits.
 pub fn read(surface: &mut Surface, into: &mut PixelsMut<'_>) -> Result<()> {
-    surface.link.inspect(|back| {
-        blit(
-            back.writer.pixels(),
-            into,
-            back.writer.size().rect(),
-            MemoryKind::Cached,
-        )
-    })
+    surface
+        .link
+        .inspect(|back| into.copy_from(back.writer.pixels()))
 }
 
 /// Changes [`WindowBuilder::reads_back`](crate::WindowBuilder::reads_back) for later frames.

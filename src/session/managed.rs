@@ -53,18 +53,10 @@ impl Managed {
         // A seat has only one holder, so the old connection must be closed first.
         self.link = Err("waiting for the seat manager to come back".into());
         self.owes_acknowledgement = false;
-        let outcome = match Link::open(&self.poller) {
-            Ok(link) => {
-                self.link = Ok(link);
-                Ok(())
-            }
-            Err(error) => {
-                self.link = Err(access::explain_no_seat(&error));
-                Err(error)
-            }
-        };
+        let opened = Link::open(&self.poller);
+        self.link = opened.as_ref().cloned().map_err(access::explain_no_seat);
         self.run_timer_while_stuck();
-        outcome
+        opened.map(drop)
     }
 
     pub(super) fn is_without_vts(&self) -> bool {

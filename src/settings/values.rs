@@ -187,13 +187,8 @@ fn parse_size(text: &str) -> Option<Size> {
         other => other,
     };
     let (width, height) = text.split_once(['x', '×', '*'])?;
-    let side = |text: &str| {
-        text.trim()
-            .parse()
-            .ok()
-            .filter(|n| (1..=MAX_SIDE).contains(n))
-    };
-    Some(Size::new(side(width)?, side(height)?))
+    let size = Size::new(width.trim().parse().ok()?, height.trim().parse().ok()?);
+    size.has_valid_sides().then_some(size)
 }
 
 pub(super) fn parse_window_size(value: &str) -> Parsed<Option<Size>> {

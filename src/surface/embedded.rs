@@ -94,13 +94,9 @@ impl Target<'_> {
 
 /// A pixel's bytes in memory. A format of two or three bytes uses only the first two or three.
 fn encode(format: Format, colour: Rgb888) -> [u8; 4] {
-    let (r, g, b) = (colour.r(), colour.g(), colour.b());
-    match format {
-        Format::Xrgb8888 | Format::Argb8888 | Format::Rgb888 => [b, g, r, 0xff],
-        Format::Xbgr8888 | Format::Abgr8888 | Format::Bgr888 => [r, g, b, 0xff],
-        Format::Bgrx8888 => [0xff, r, g, b],
-        Format::Rgb565 => [(g & 0x1c) << 3 | b >> 3, r & 0xf8 | g >> 5, 0, 0],
-    }
+    let mut pixel = [0; 4];
+    format.write([colour.b(), colour.g(), colour.r(), 0xff], &mut pixel);
+    pixel
 }
 
 fn fill(bytes: &mut [u8], pixel: [u8; 4], format: Format) {

@@ -45,9 +45,9 @@ pub fn report() {
         let samples = race(contenders, |contender| run(contender, &mut results[0]));
         let time = |index: usize| samples.get(index).map(ToString::to_string);
         let ratio = |index: usize| Some(samples[0].over(samples.get(index)?).to_string());
-        let name = Some(format!("{size} at opacity {opacity}"));
-        let cells = [name, time(0), time(1), time(2), ratio(1), ratio(2)];
-        table.row(cells.map(Option::unwrap_or_default));
+        let name = format!("{size} at opacity {opacity}");
+        let cells = [time(0), time(1), time(2), ratio(1), ratio(2)];
+        table.row(name, cells.map(Option::unwrap_or_default));
     }
     println!("{table}");
 }

@@ -42,13 +42,8 @@ pub fn report() {
             _ => assert_eq!(black_box(old.bytes()) == new.bytes(), changed.is_empty()),
         });
         assert_eq!(found.rects().first().copied().unwrap_or_default(), changed);
-        let cells = samples.iter().map(ToString::to_string);
-        table.row(
-            [name.into()]
-                .into_iter()
-                .chain(cells)
-                .chain([samples[0].over(&samples[1]).to_string()]),
-        );
+        let ratio = samples[0].over(&samples[1]);
+        table.row(name, samples.iter().chain([&ratio]));
     }
     println!("{table}");
 }

@@ -30,7 +30,7 @@ pub fn report() {
     });
     let mut table = Table::new("Collecting scattered 4x4 rectangles", &["rectangles", "µs"]);
     for (count, samples) in COUNTS.iter().zip(samples) {
-        table.row([count.to_string(), samples.each_of(TIMES).to_string()]);
+        table.row(count, [samples.each_of(TIMES)]);
     }
     println!("{table}");
 }

@@ -45,12 +45,7 @@ impl Picture {
     }
 
     pub fn pixels_mut(&mut self) -> PixelsMut<'_> {
-        let Picture {
-            size,
-            pitch,
-            format,
-            ..
-        } = *self;
+        let (size, pitch, format) = (self.size, self.pitch, self.format);
         PixelsMut::new(self.bytes_mut(), size, pitch, format).unwrap()
     }
 

@@ -5,7 +5,7 @@ use std::ffi::{c_int, c_void};
 use std::marker::PhantomData;
 use std::ptr;
 
-use scanout::{Format, Rotation};
+use scanout::{Format, Rect, Rotation};
 
 use crate::picture::Picture;
 
@@ -64,6 +64,16 @@ impl Image<'_> {
         assert!(!image.is_null());
         Image(image, PhantomData)
     }
+
+    /// Combines `src` into `area` of this image with pixman's operator `op`. `area` starts at 0,0.
+    fn composite(&self, op: c_int, src: &Image, mask: Option<&Image>, area: Rect) {
+        let Rect { width, height, .. } = area;
+        let mask = mask.map_or(ptr::null_mut(), |it| it.0);
+        // SAFETY: the images are alive, and pixman clips the area to the destination.
+        unsafe {
+            pixman_image_composite32(op, src.0, mask, self.0, 0, 0, 0, 0, 0, 0, width, height)
+        };
+    }
 }
 
 impl Drop for Image<'_> {
@@ -89,25 +99,11 @@ pub fn transform(src: &Picture, dst: &mut Picture, rotation: Rotation, times: us
         Image::new(src, src.bytes().as_ptr().cast_mut()),
         Image::new(dst, bits),
     );
-    // SAFETY: both images are alive, pixman clips to them, and it writes only to `to`.
-    unsafe {
-        assert_ne!(pixman_image_set_transform(from.0, &to_source), 0);
-        for _ in 0..times {
-            pixman_image_composite32(
-                OP_SRC,
-                from.0,
-                ptr::null_mut(),
-                to.0,
-                0,
-                0,
-                0,
-                0,
-                0,
-                0,
-                area.width,
-                area.height,
-            );
-        }
+    // SAFETY: the image is alive, and pixman copies the matrix.
+    let status = unsafe { pixman_image_set_transform(from.0, &to_source) };
+    assert_ne!(status, 0);
+    for _ in 0..times {
+        to.composite(OP_SRC, &from, None, area);
     }
 }
 
@@ -116,30 +112,8 @@ pub fn blend(src: &Picture, dst: &mut Picture, opacity: u8) {
     let (area, bits) = (dst.size.rect(), dst.bytes_mut().as_mut_ptr());
     let from = Image::new(src, src.bytes().as_ptr().cast_mut());
     let to = Image::new(dst, bits);
-    // SAFETY: the images are alive, pixman clips to them, and it writes only to `to`.
-    unsafe {
-        let solid = Image(
-            pixman_image_create_solid_fill(&[u16::from(opacity) * 257; 4]),
-            PhantomData,
-        );
-        let mask = if opacity == 255 {
-            ptr::null_mut()
-        } else {
-            solid.0
-        };
-        pixman_image_composite32(
-            OP_OVER,
-            from.0,
-            mask,
-            to.0,
-            0,
-            0,
-            0,
-            0,
-            0,
-            0,
-            area.width,
-            area.height,
-        );
-    }
+    // SAFETY: pixman copies the colour, which has the four channels that it expects.
+    let solid = unsafe { pixman_image_create_solid_fill(&[u16::from(opacity) * 257; 4]) };
+    let solid = Image(solid, PhantomData);
+    to.composite(OP_OVER, &from, (opacity < 255).then_some(&solid), area);
 }

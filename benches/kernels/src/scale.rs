@@ -36,12 +36,10 @@ pub fn report() {
             }
         });
         let (ours, theirs) = (&samples[0], &samples[1]);
-        table.row([
+        table.row(
             format!("{from} to {to}"),
-            ours.to_string(),
-            theirs.to_string(),
-            ours.over(theirs).to_string(),
-        ]);
+            [ours, theirs, &ours.over(theirs)],
+        );
     }
     println!("{table}");
 }

@@ -50,7 +50,7 @@ pub fn report() {
             );
         });
         let cells = [&samples[0], &samples[1], &samples[1].over(&samples[0])];
-        table.row(once(name.into()).chain(cells.map(ToString::to_string)));
+        table.row(name, cells);
     }
     println!("{table}");
 }

@@ -143,7 +143,7 @@ pub fn report(wanted: &dyn Fn(&str) -> bool) {
             .filter(|&job| wanted(&name(job)))
             .peekable();
         if jobs.peek().is_some() {
-            jobs.for_each(|job| table.row(measure(setting, job)));
+            jobs.for_each(|job| table.row(name(job), measure(setting, job)));
             println!("{table}");
         }
     }
@@ -193,11 +193,7 @@ fn measure(setting: &Setting, job: (Format, Format, Rotation)) -> Vec<String> {
     let cells = CONTENDERS.map(|contender| {
         of(contender).map_or("-".into(), |all| all.each_of(setting.times).to_string())
     });
-    [name(job)]
-        .into_iter()
-        .chain(cells)
-        .chain([samples[0].over(best).to_string()])
-        .collect()
+    [&cells[..], &[samples[0].over(best).to_string()]].concat()
 }
 
 /// The contenders that can do the job. Panics unless they all give the same picture.

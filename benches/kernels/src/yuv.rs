@@ -1,7 +1,7 @@
 //! Converting a frame of a film. pixman reads neither NV12 nor YUV420.
 
-use scanout::raw::{ColorEncoding, ColorRange, Workers, YuvPixels};
-use scanout::{Format, Size};
+use scanout::raw::{Planar, Workers};
+use scanout::{BufferFormat, BufferLayout, ColorEncoding, ColorRange, Format, Size};
 use scanout_benches::{Table, is_counted, unit};
 
 use crate::libyuv;
@@ -12,17 +12,16 @@ pub fn report() {
     let heading = ["job", "ours", "libyuv", "ours / libyuv"];
     let mut table = Table::new(&format!("Converting YUV to XRGB8888: {}", unit()), &heading);
     let size = Size::new(1920, if is_counted() { 96 } else { 1080 });
-    let (width, luma) = (size.width as usize, (size.width * size.height) as usize);
+    let luma = (size.width * size.height) as usize;
     let mut random = fastrand::Rng::with_seed(1);
     let bytes = Vec::from_iter((0..luma * 3 / 2).map(|_| random.u8(16..=235)));
-    let [y, u, v] = [0, luma, luma * 5 / 4].map(|start| &bytes[start..]);
-    let (encoding, range, y) = (ColorEncoding::Bt601, ColorRange::Limited, (y, width));
-    let nv12 = YuvPixels::nv12(size, y, (u, width), encoding, range);
-    let yuv420 = YuvPixels::yuv420(size, y, (u, width / 2), (v, width / 2), encoding, range);
-    for (name, src) in [("NV12", nv12.unwrap()), ("YUV420", yuv420.unwrap())] {
+    for format in [BufferFormat::Nv12, BufferFormat::Yuv420] {
+        let layout =
+            BufferLayout::new(size, format).color(ColorEncoding::Bt601, ColorRange::Limited);
+        let src = Planar::new(&layout, |_| &bytes);
         let run = |contender, dst: &mut Picture| match contender {
             0 => src.convert(&mut dst.pixels_mut(), size.rect(), &mut Workers::default()),
-            _ => libyuv::from_yuv(&bytes, name == "NV12", dst),
+            _ => libyuv::from_yuv(&bytes, format == BufferFormat::Nv12, dst),
         };
         let [mut ours, mut theirs] =
             [(); 2].map(|()| Picture::noise(size, size.width, Format::Xrgb8888));
@@ -32,14 +31,8 @@ pub fn report() {
         assert!(largest_difference(&ours, &theirs) <= 4);
 
         let samples = race(2, |contender| run(contender, &mut ours));
-        let times = samples.iter().map(ToString::to_string);
-        let ratio = samples[0].over(&samples[1]).to_string();
-        table.row(
-            [format!("{size} {name}")]
-                .into_iter()
-                .chain(times)
-                .chain([ratio]),
-        );
+        let ratio = samples[0].over(&samples[1]);
+        table.row(format!("{size} {format}"), samples.iter().chain([&ratio]));
     }
     println!("{table}");
 }

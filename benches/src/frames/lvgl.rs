@@ -1,12 +1,13 @@
 //! One LVGL program on LVGL's own DRM driver and on toolkits/lvgl.
 
-use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Command;
 
 use scanout_benches::{Samples, Table, rounds, turns, unit};
 use suite_package::{artifact_path, checkout, run};
 use vkms_ci::{Gpu, Guest, Picture};
+
+use crate::trial::read_report;
 
 const DRIVERS: [&str; 2] = ["own", "scanout"];
 const SCENES: [(&str, &str); 4] = [
@@ -59,22 +60,7 @@ fn trial(driver: &str, scene: &str, frames: u32, look: impl FnOnce()) -> f64 {
     let mut command = Command::new(folder().join(driver));
     command.args([scene, &frames.to_string()]);
     command.env("SCANOUT_MODE", "1920x1080@60");
-    let mut child = command
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .spawn()
-        .unwrap();
-    let mut line = String::new();
-    BufReader::new(child.stdout.take().unwrap())
-        .read_line(&mut line)
-        .unwrap();
-    if !line.is_empty() {
-        look();
-    }
-    assert!(
-        child.wait().unwrap().success(),
-        "{scene} on {driver} failed"
-    );
+    let line = read_report(&mut command, look);
     Samples::from_iter(line.split_whitespace().map(|it| it.parse().unwrap())).median()
 }
 
@@ -99,11 +85,7 @@ pub fn lvgl(guest: &Guest) {
             samples[index].push(trial(DRIVERS[index], scene, 15, || {}));
         }
         let cells = [&samples[0], &samples[1], &samples[1].over(&samples[0])];
-        table.row(
-            [name.into()]
-                .into_iter()
-                .chain(cells.map(ToString::to_string)),
-        );
+        table.row(name, cells);
     }
     println!("{table}");
 }

@@ -57,21 +57,11 @@ fn trials(kinds: &[Kind], workloads: &[Workload]) -> Vec<Trial> {
 }
 
 fn median_frame(outcome: &Outcome) -> f64 {
-    outcome
-        .frame_cpu
-        .iter()
-        .copied()
-        .collect::<Samples>()
-        .median()
+    Samples::from_iter(outcome.frame_cpu.clone()).median()
 }
 
 fn mean_frame(outcome: &Outcome) -> f64 {
-    outcome
-        .frame_cpu
-        .iter()
-        .copied()
-        .collect::<Samples>()
-        .mean()
+    Samples::from_iter(outcome.frame_cpu.clone()).mean()
 }
 
 pub fn targets(guest: &Guest) {
@@ -98,18 +88,16 @@ pub fn targets(guest: &Guest) {
         .filter(|&kind| kind != Kind::Softbuffer)
     {
         let of = |kind, figure: fn(&Outcome) -> f64| results.of(|trial| trial.kind == kind, figure);
-        let mut row = vec![kind.name().to_owned()];
+        let mut row = Vec::new();
         let figures: [fn(&Outcome) -> f64; 2] = [|o| o.start_wall, |o| o.start_cpu];
         for figure in figures {
             let ours = of(kind, figure);
-            row.extend([
-                ours.to_string(),
-                ours.over(&of(Kind::Bare, figure)).to_string(),
-            ]);
+            let ratio = ours.over(&of(Kind::Bare, figure));
+            row.extend([ours, ratio]);
         }
-        row.push(of(kind, |outcome| outcome.resident_kib).to_string());
-        row.push(of(kind, |outcome| outcome.private_kib).to_string());
-        table.row(row);
+        row.push(of(kind, |outcome| outcome.resident_kib));
+        row.push(of(kind, |outcome| outcome.private_kib));
+        table.row(kind.name(), row);
     }
     println!("{table}");
 }
@@ -151,18 +139,16 @@ fn print_frames(results: &Results) {
                 of(*kind, figure).over(&of(other, figure)).to_string()
             }
         };
-        table.row([
-            workload.name(),
+        let faults = of(*kind, |outcome| outcome.faults_per_frame).median();
+        let cells = [
             kind.name().into(),
             of(*kind, median_frame).to_string(),
             ratio(Kind::Bare, median_frame),
             ratio(Kind::Bare, mean_frame),
             ratio(Kind::Softbuffer, median_frame),
-            format!(
-                "{:.1}",
-                of(*kind, |outcome| outcome.faults_per_frame).median()
-            ),
-        ]);
+            format!("{faults:.1}"),
+        ];
+        table.row(workload.name(), cells);
     }
     println!("{table}");
 }

@@ -40,6 +40,20 @@ pub struct Outcome {
     pub private_kib: f64,
 }
 
+/// Runs a contender, which prints one line and then keeps its last picture up until its standard
+/// input is closed. Calls `look` meanwhile, and returns the line.
+pub fn read_report(command: &mut Command, look: impl FnOnce()) -> String {
+    command.stdin(Stdio::piped()).stdout(Stdio::piped());
+    let (mut child, mut line) = (command.spawn().unwrap(), String::new());
+    let mut output = BufReader::new(child.stdout.take().unwrap());
+    output.read_line(&mut line).unwrap();
+    if !line.is_empty() {
+        look();
+    }
+    assert!(child.wait().unwrap().success(), "{command:?} failed");
+    line
+}
+
 impl Trial {
     fn preserved(self) -> bool {
         self.kind.can_preserve() && self.workload != Workload::Full
@@ -51,19 +65,14 @@ impl Trial {
         let mut command = Command::new(env::current_exe().unwrap());
         command.env(VARIABLE, serde_json::to_string(&self).unwrap());
         command.env("SCANOUT_MODE", SIZE.to_string());
-        command.stdin(Stdio::piped()).stdout(Stdio::piped());
         let start = wall_time();
-        let mut child = command.spawn().unwrap();
-        let mut line = String::new();
-        BufReader::new(child.stdout.take().unwrap())
-            .read_line(&mut line)
-            .unwrap();
-        if check && !line.is_empty() {
-            let scene = Scene::new(self.workload, SIZE);
-            let expected = scene.picture(WARM_UP + self.timed_frames, self.preserved());
-            guest.card(Gpu::Vkms).screen(0).wait_for(&expected);
-        }
-        assert!(child.wait().unwrap().success(), "{self:?} failed");
+        let line = read_report(&mut command, || {
+            if check {
+                let scene = Scene::new(self.workload, SIZE);
+                let expected = scene.picture(WARM_UP + self.timed_frames, self.preserved());
+                guest.card(Gpu::Vkms).screen(0).wait_for(&expected);
+            }
+        });
         let outcome: Outcome = serde_json::from_str(&line).unwrap();
         Outcome {
             start_wall: outcome.start_wall - micros(start),

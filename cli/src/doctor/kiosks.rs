@@ -5,7 +5,7 @@ use scanout::raw::OutputReport;
 use super::machine;
 use super::report::Report;
 use crate::arguments::Choice;
-use crate::kiosk::Kiosk;
+use crate::kiosk::AnotherUser;
 use crate::status;
 
 fn examine_output(report: &mut Report, kiosk: &str, output: &OutputReport, gpu: Option<&str>) {
@@ -66,7 +66,7 @@ pub(super) fn examine(report: &mut Report) -> bool {
             }
             Err(error) => {
                 has_screen = true;
-                match Kiosk::is_another_users(&error) {
+                match error.is::<AnotherUser>() {
                     true => {
                         report.fact(format!("{kiosk} is running, and was not examined: {error}"))
                     }

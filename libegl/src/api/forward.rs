@@ -1,23 +1,21 @@
 //! Hands a call on to the function of the same name in the system's libEGL.
 
 use std::ffi::{CStr, c_void};
-use std::sync::OnceLock;
+use std::sync::atomic::AtomicPtr;
 
 use super::boundary::{About, call};
 use crate::failure::Failure;
-use crate::gl;
 use crate::handle::EglHandle;
+use crate::system;
 use crate::tokens::Int;
 
 /// The system's function `name`, with the type of our own.
 ///
 /// # Safety
 /// `_ours` points to our function called `name`, and `found` is the cache for that name alone.
-pub(super) unsafe fn twin<F: Copy>(_ours: F, name: &CStr, found: &OnceLock<usize>) -> Option<F> {
-    let address = *found.get_or_init(|| gl::system_function(name).expose_provenance());
-    let address = std::ptr::with_exposed_provenance::<c_void>(address);
+pub(super) unsafe fn twin<F: Copy>(_ours: F, name: &CStr, found: &AtomicPtr<c_void>) -> Option<F> {
     // SAFETY: our function and the system's both have the prototype that Khronos gives `name`.
-    (!address.is_null()).then(|| unsafe { std::mem::transmute_copy(&address) })
+    unsafe { system::find(name, found) }
 }
 
 /// Fails the command if one of the handles is ours, because the system's driver would dereference
@@ -50,7 +48,8 @@ macro_rules! c_name {
 macro_rules! system_twin {
     (@infer $argument:ident) => { _ };
     ($name:ident($($argument:ident),*)) => {{
-        static FOUND: ::std::sync::OnceLock<usize> = ::std::sync::OnceLock::new();
+        use ::std::sync::atomic::AtomicPtr;
+        static FOUND: AtomicPtr<::std::ffi::c_void> = AtomicPtr::new(::std::ptr::null_mut());
         let ours: extern "C" fn($($crate::api::forward::system_twin!(@infer $argument)),*) -> _ = $name;
         // SAFETY: the pointer and the name belong to one function, and `FOUND` caches only that
         // function.

@@ -3,7 +3,7 @@
 use std::ffi::CStr;
 use std::os::fd::RawFd;
 
-use scanout::{Layer, Rect, Rotation, Transform};
+use scanout::{Buffer, Layer, Rect, Rotation, Transform};
 
 use super::boundary::{About, call, on_surface, succeeds};
 use crate::failure::{Result, failure, require};
@@ -152,7 +152,8 @@ extern "C" fn scanout_buffer_create(
     size: usize,
 ) -> u64 {
     call(c"scanout_buffer_create", About::Thread, || {
-        NativeBuffer::over_memory(memory.lend(length)?, layout.read(size)?)
+        let buffer = Buffer::from_memory(memory.lend(length)?, layout.read(size)?.parse()?)?;
+        Ok(NativeBuffer::register(buffer, true))
     })
 }
 
@@ -164,7 +165,8 @@ extern "C" fn scanout_buffer_create_dma_buf(
     size: usize,
 ) -> u64 {
     call(c"scanout_buffer_create_dma_buf", About::Thread, || {
-        NativeBuffer::over_dma_bufs(fds.duplicate(count)?, layout.read(size)?)
+        let buffer = Buffer::from_dma_buf(fds.duplicate(count)?, layout.read(size)?.parse()?)?;
+        Ok(NativeBuffer::register(buffer, false))
     })
 }
 

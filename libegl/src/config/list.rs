@@ -7,6 +7,7 @@
 use scanout::{Format, Size};
 
 use super::layout::{self, Layout};
+use crate::failure::{Result, require};
 use crate::gl;
 use crate::handle::EglHandle;
 use crate::tokens::*;
@@ -83,6 +84,12 @@ impl Config {
         self.surface_type & bit != 0
     }
 
+    /// Fails with EGL_BAD_MATCH unless `is_met`. The message says that the config lacks `ability`.
+    pub fn require(&self, is_met: bool, ability: &str) -> Result<()> {
+        require!(is_met, BAD_MATCH, "config {} lacks {ability}", self.id);
+        Ok(())
+    }
+
     pub fn lockable(&self) -> bool {
         self.supports(LOCK_SURFACE_BIT_KHR)
     }
@@ -92,7 +99,7 @@ impl Config {
     }
 
     pub fn renderable_type(&self) -> Int {
-        self.gl.map_or(0, |gl| gl.renderable_type())
+        self.gl.map_or(0, |gl| gl.renderable_type)
     }
 
     /// `None` if eglGetConfigAttrib has no such attribute.
@@ -116,8 +123,8 @@ impl Config {
             STENCIL_SIZE => of_gl(|gl| gl.stencil_bits.into()),
             SAMPLES => of_gl(|gl| gl.samples.into()),
             SAMPLE_BUFFERS => of_gl(|gl| (gl.samples > 0).into()),
-            CONFORMANT => of_gl(|gl| gl.conformant()),
-            CONFIG_CAVEAT => self.gl.map_or(NONE, |gl| gl.caveat()),
+            CONFORMANT => of_gl(|gl| gl.conformant),
+            CONFIG_CAVEAT => self.gl.map_or(NONE, |gl| gl.caveat),
             RENDERABLE_TYPE => self.renderable_type(),
             SURFACE_TYPE => self.surface_type,
             BIND_TO_TEXTURE_RGB => self.binds_to_texture().into(),

@@ -28,6 +28,9 @@ pub(crate) struct Config {
     pub depth_bits: u8,
     pub stencil_bits: u8,
     pub samples: u8,
+    pub renderable_type: i32,
+    pub conformant: i32,
+    pub caveat: i32,
     never: Infallible,
 }
 
@@ -126,10 +129,7 @@ impossible!(RawDriver, RawContext, RawSurface, RawFence, RawImage);
 
 impossible! {
     Config {
-        fn renderable_type() -> i32;
-        fn conformant() -> i32;
-        fn caveat() -> i32;
-        fn colour_bits() -> [i32; 4];
+                                fn colour_bits() -> [i32; 4];
         fn is_float() -> bool;
     }
     RawDriver {
@@ -168,8 +168,7 @@ impossible! {
     }
     RawFence {
         fn wait(bool, u64) -> Outcome<bool>;
-        fn is_signalled() -> Outcome<bool>;
-        fn wait_in_context() -> Outcome<()>;
+                fn wait_in_context() -> Outcome<()>;
         fn sync_file() -> Outcome<OwnedFd>;
     }
     RawImage {

@@ -1,14 +1,13 @@
 //! The program's buffers, which layers present.
 
 use std::collections::BTreeMap;
-use std::os::fd::OwnedFd;
 use std::sync::{Arc, Mutex};
 
 use bytemuck::{Pod, Zeroable};
 use scanout::{Buffer, BufferFormat, BufferLayout, ColorEncoding, ColorRange, Size};
 
 use crate::failure::{Failure, Result, failure, require};
-use crate::ffi::{Growing, LentForReading};
+use crate::ffi::Growing;
 use crate::mutex::locked;
 
 /// `struct scanout_buffer_layout`.
@@ -33,7 +32,7 @@ impl Growing for Layout {
 impl Layout {
     /// Converts to the core's layout, refusing the values that it cannot hold. The core checks
     /// everything else.
-    fn parse(self) -> Result<BufferLayout> {
+    pub fn parse(self) -> Result<BufferLayout> {
         let Self {
             width,
             height,
@@ -89,21 +88,9 @@ fn unknown(id: u64) -> Failure {
 }
 
 impl NativeBuffer {
-    pub fn over_memory(memory: LentForReading, layout: Layout) -> Result<u64> {
-        Ok(Self::register(
-            Buffer::from_memory(memory, layout.parse()?)?,
-            true,
-        ))
-    }
-
-    pub fn over_dma_bufs(fds: Vec<OwnedFd>, layout: Layout) -> Result<u64> {
-        Ok(Self::register(
-            Buffer::from_dma_buf(fds, layout.parse()?)?,
-            false,
-        ))
-    }
-
-    fn register(buffer: Buffer, is_lent: bool) -> u64 {
+    /// Gives `buffer` an id that C can name it by. `is_lent` is true if the pixels lie in the
+    /// program's own memory, and false for dma-bufs.
+    pub fn register(buffer: Buffer, is_lent: bool) -> u64 {
         let id = buffer.id().get();
         let buffer = Mutex::new(Some(buffer));
         locked(&BUFFERS).insert(id, Arc::new(Self { buffer, is_lent }));

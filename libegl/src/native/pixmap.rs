@@ -4,7 +4,7 @@ use std::os::fd::{AsFd, BorrowedFd, OwnedFd, RawFd};
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, MutexGuard};
 
-use scanout::raw::{self, CpuAccess, DmaBufMapping, MAX_SIDE, MemoryKind, Pixels, PixelsMut};
+use scanout::raw::{CpuAccess, DmaBufMapping, MAX_SIDE, Pixels, PixelsMut};
 use scanout::{Format, Image, Size};
 
 use crate::claim::Exclusive;
@@ -219,12 +219,7 @@ impl Pixmap {
         );
         let pixels = Pixels::new(image.bytes(), size, image.pitch(), image.format());
         self.write(|into| {
-            raw::blit(
-                pixels.ok_or_else(too_short)?,
-                into,
-                size.rect(),
-                MemoryKind::Cached,
-            );
+            into.copy_from(pixels.ok_or_else(too_short)?);
             Ok(())
         })
     }

@@ -59,7 +59,7 @@ pub(crate) fn fill_in(backend: &Backend) {
     if !(SIZES.iter().any(|name| holds(name, "0")) || holds("QT_QPA_EGLFS_NO_LIBINPUT", "")) {
         return;
     }
-    let (version, size, survey) = (eglfs_version(), backend.main_size(), backend.survey());
+    let (version, size, survey) = (eglfs_version(), backend.main_size(), &backend.survey);
     let guess = |pixels| ((f64::from(pixels) * 25.4 / DOTS_PER_INCH) as u32).max(1);
     let size_mm = (survey.size_mm).unwrap_or(Size::new(guess(size.width), guess(size.height)));
     let values = [size.width, size.height, size_mm.width, size_mm.height];

@@ -85,7 +85,7 @@ impl EglSurface {
                 SWAP_BEHAVIOR if state.preserved => BUFFER_PRESERVED,
                 SWAP_BEHAVIOR => BUFFER_DESTROYED,
                 MULTISAMPLE_RESOLVE => MULTISAMPLE_RESOLVE_DEFAULT,
-                GL_COLORSPACE => self.colourspace.token(),
+                GL_COLORSPACE => self.colourspace as Int,
                 VG_COLORSPACE => VG_COLORSPACE_sRGB,
                 VG_ALPHA_FORMAT => VG_ALPHA_FORMAT_NONPRE,
                 BUFFER_AGE_EXT => state.age(role == Role::Draw)?,
@@ -111,12 +111,9 @@ impl EglSurface {
         self.with_unlocked(|state| match (name, value) {
             (SWAP_BEHAVIOR, BUFFER_PRESERVED | BUFFER_DESTROYED) => {
                 let preserved = value == BUFFER_PRESERVED;
-                require!(
-                    !preserved || self.config.supports(SWAP_BEHAVIOR_PRESERVED_BIT),
-                    BAD_MATCH,
-                    "config {} lacks EGL_SWAP_BEHAVIOR_PRESERVED_BIT",
-                    self.config.id
-                );
+                let is_met = !preserved || self.config.supports(SWAP_BEHAVIOR_PRESERVED_BIT);
+                self.config
+                    .require(is_met, "EGL_SWAP_BEHAVIOR_PRESERVED_BIT")?;
                 if let Store::Window(window) = &mut state.store {
                     // The change applies from the next frame, so this frame must still start as a
                     // copy of the last. The copy is made when a frame begins, and asking for the

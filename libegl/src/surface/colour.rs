@@ -4,10 +4,11 @@ use crate::failure::{Result, one_of, require};
 use crate::tokens::*;
 
 #[derive(Clone, Copy, Default, PartialEq)]
+#[repr(i32)]
 pub(super) enum Colourspace {
     #[default]
-    Linear,
-    Srgb,
+    Linear = GL_COLORSPACE_LINEAR,
+    Srgb = GL_COLORSPACE_SRGB,
 }
 
 impl Colourspace {
@@ -31,12 +32,5 @@ impl Colourspace {
             "no config supports OpenVG's linear colours or premultiplied alpha"
         );
         Ok(())
-    }
-
-    pub fn token(self) -> Int {
-        match self {
-            Self::Linear => GL_COLORSPACE_LINEAR,
-            Self::Srgb => GL_COLORSPACE_SRGB,
-        }
     }
 }

@@ -68,12 +68,7 @@ impl EglSurface {
         find: impl FnOnce(EglHandle) -> Result<Arc<Self>>,
         attributes: AttribList<impl Attrib>,
     ) -> Result<Self> {
-        require!(
-            config.supports(WINDOW_BIT),
-            BAD_MATCH,
-            "config {} lacks EGL_WINDOW_BIT",
-            config.id
-        );
+        config.require(config.supports(WINDOW_BIT), "EGL_WINDOW_BIT")?;
         let lockable = config.lockable();
         let mut preserved = lockable;
         let mut render_buffer = BACK_BUFFER;
@@ -183,12 +178,8 @@ impl EglSurface {
         native: EglHandle,
         attributes: AttribList<impl Attrib>,
     ) -> Result<Self> {
-        require!(
-            config.supports(PIXMAP_BIT),
-            BAD_MATCH,
-            "config {} lacks EGL_PIXMAP_BIT; only lock-only configs have it",
-            config.id
-        );
+        let ability = "EGL_PIXMAP_BIT; only lock-only configs have it";
+        config.require(config.supports(PIXMAP_BIT), ability)?;
         let mut colourspace = Colourspace::default();
         for pair in attributes.among(&Colourspace::NAMES) {
             let (name, value) = pair?;

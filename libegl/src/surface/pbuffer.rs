@@ -69,18 +69,12 @@ impl Attributes {
             BAD_MATCH,
             "EGL_TEXTURE_FORMAT and EGL_TEXTURE_TARGET need each other"
         );
-        require!(
-            config.binds_to_texture() || (this.texture().is_none() && !this.mipmap),
-            BAD_MATCH,
-            "config {} lacks EGL_BIND_TO_TEXTURE_RGB",
-            config.id
-        );
-        require!(
-            this.texture_format != TEXTURE_RGBA || config.format.has_alpha(),
-            BAD_MATCH,
-            "config {} lacks EGL_BIND_TO_TEXTURE_RGBA",
-            config.id
-        );
+        if this.texture().is_some() || this.mipmap {
+            config.require(config.binds_to_texture(), "EGL_BIND_TO_TEXTURE_RGB")?;
+        }
+        if this.texture_format == TEXTURE_RGBA {
+            config.require(config.format.has_alpha(), "EGL_BIND_TO_TEXTURE_RGBA")?;
+        }
         Ok(this)
     }
 

@@ -177,7 +177,7 @@ impl Headless {
 
     pub(crate) fn listen(&self) -> std::io::Result<Listener> {
         let (wire, listener) = listener::pair()?;
-        let mut wires = self.wires();
+        let mut wires = lock(&self.0.wires);
         wires.retain(Wire::is_open);
         wires.push(wire);
         Ok(listener)
@@ -195,15 +195,10 @@ impl Headless {
         lock(&self.0.hardware)
     }
 
-    fn wires(&self) -> MutexGuard<'_, Vec<Wire>> {
-        lock(&self.0.wires)
-    }
-
     /// Applies `change`, tells every display of `happening`, and waits until all have handled it.
     fn cause(&self, happening: Happening, change: impl FnOnce(&mut Hardware)) {
         change(&mut self.hardware());
-        let receipts: Vec<_> = self
-            .wires()
+        let receipts: Vec<_> = lock(&self.0.wires)
             .iter()
             .map(|wire| wire.send(&happening))
             .collect();

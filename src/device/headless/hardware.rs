@@ -129,12 +129,7 @@ impl Hardware {
         match self.port(name) {
             Some(port) => {
                 // When a screen is exchanged for another, the signal stays on if the new screen has its mode.
-                port.signal.take_if(|signal| {
-                    !screen
-                        .modes
-                        .iter()
-                        .any(|mode| mode.same_timing(&signal.mode))
-                });
+                port.signal.take_if(|signal| !screen.accepts(&signal.mode));
                 port.screen = Some(screen);
             }
             None => self.ports.push(Port {
@@ -329,8 +324,7 @@ impl Port {
     /// What a person in front of the screen would see.
     pub(super) fn picture(&mut self, now: Time) -> Option<Image> {
         let screen = self.screen.as_ref().filter(|_| !self.link_bad)?;
-        let accepted =
-            |signal: &&mut Signal| (screen.modes.iter()).any(|mode| mode.same_timing(&signal.mode));
-        self.signal.as_mut().filter(accepted)?.picture(now)
+        let signal = self.signal.as_mut().filter(|it| screen.accepts(&it.mode))?;
+        signal.picture(now)
     }
 }

@@ -1,7 +1,6 @@
 //! A simulated screen.
 
 use crate::device::Mode;
-use crate::pixel::MAX_SIDE;
 use crate::{Rotation, Size};
 
 /// What is plugged into a simulated connector.
@@ -62,17 +61,16 @@ impl Screen {
         }
     }
 
+    /// Whether the screen has a mode with the timing of `mode`.
+    pub(super) fn accepts(&self, mode: &Mode) -> bool {
+        self.modes.iter().any(|ours| ours.same_timing(mode))
+    }
+
     fn with(mut self, size: Size, millihertz: u32, interlaced: bool) -> Self {
-        if [size.width, size.height]
-            .iter()
-            .all(|side| (1..=MAX_SIDE).contains(side))
-        {
-            self.modes.push(Mode::invented(
-                size,
-                millihertz,
-                interlaced,
-                self.modes.is_empty(),
-            ));
+        if size.has_valid_sides() {
+            let is_preferred = self.modes.is_empty();
+            let mode = Mode::invented(size, millihertz, interlaced, is_preferred);
+            self.modes.push(mode);
         }
         self
     }

@@ -11,19 +11,12 @@ use crate::error::text::{list, printable};
 /// Every /dev/dri/cardN, in the order of N.
 pub(crate) fn card_paths() -> Vec<PathBuf> {
     let entries = fs::read_dir("/dev/dri").into_iter().flatten().flatten();
-    let mut cards: Vec<(u32, PathBuf)> = entries
-        .filter_map(|entry| {
-            Some((
-                entry
-                    .file_name()
-                    .to_str()?
-                    .strip_prefix("card")?
-                    .parse()
-                    .ok()?,
-                entry.path(),
-            ))
-        })
-        .collect();
+    let numbered = |entry: fs::DirEntry| {
+        let name = entry.file_name();
+        let number: u32 = name.to_str()?.strip_prefix("card")?.parse().ok()?;
+        Some((number, entry.path()))
+    };
+    let mut cards = Vec::from_iter(entries.filter_map(numbered));
     cards.sort();
     cards.into_iter().map(|(_, path)| path).collect()
 }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::gles::Config;
 use crate::gles::raw::{self, Backing};
-use crate::{Display, Error, Frame, Image, Layer, Rect, Result, Size, Window};
+use crate::{Display, Error, Frame, Image, Layer, Rect, Result, Size, Window, WindowBuilder};
 
 /// What a context can be made current with: a [`WindowSurface`] or a [`Pbuffer`].
 pub trait Surface: sealed::Sealed {}
@@ -22,29 +22,25 @@ pub(super) mod sealed {
 #[must_use]
 pub struct WindowSurfaceBuilder<'a> {
     driver: &'a raw::RawDriver,
-    display: &'a Display,
+    window: WindowBuilder,
     config: Config,
-    output: Option<String>,
     preserved: bool,
 }
 
 impl<'a> WindowSurfaceBuilder<'a> {
-    pub(super) fn new(driver: &'a raw::RawDriver, display: &'a Display, config: &Config) -> Self {
+    pub(super) fn new(driver: &'a raw::RawDriver, display: &Display, config: &Config) -> Self {
         Self {
             driver,
-            display,
+            window: display.window().format(config.format),
             config: *config,
-            output: None,
             preserved: false,
         }
     }
 
     /// Chooses the output by name, such as `HDMI-A-1`.
     pub fn output(self, name: &str) -> Self {
-        Self {
-            output: Some(name.into()),
-            ..self
-        }
+        let window = self.window.output(name);
+        Self { window, ..self }
     }
 
     /// Makes each frame start as a copy of the last frame, and allows [`WindowSurface::with_lock`].
@@ -55,20 +51,8 @@ impl<'a> WindowSurfaceBuilder<'a> {
 
     /// Creates the window.
     pub fn build(self) -> Result<WindowSurface> {
-        let mut window = self
-            .display
-            .window()
-            .format(self.config.format)
-            .preserved(self.preserved);
-        if let Some(name) = &self.output {
-            window = window.output(name);
-        }
-        WindowSurface::new(
-            self.driver,
-            &self.config,
-            window.build()?.into_any(),
-            self.preserved,
-        )
+        let window = self.window.preserved(self.preserved).build()?;
+        WindowSurface::new(self.driver, &self.config, window.into_any(), self.preserved)
     }
 }
 
@@ -79,7 +63,7 @@ impl<'a> WindowSurfaceBuilder<'a> {
 pub struct WindowSurface {
     raw: raw::RawSurface,
     surface: crate::Surface,
-    preserved: bool,
+    is_lockable: bool,
     /// Kept alive, because the driver chooses the surface's next renderer if the card is replaced.
     _driver: raw::RawDriver,
 }
@@ -98,7 +82,7 @@ impl WindowSurface {
         Ok(Self {
             raw,
             surface,
-            preserved,
+            is_lockable: preserved && config.samples == 0,
             _driver: driver.clone(),
         })
     }
@@ -135,7 +119,7 @@ impl WindowSurface {
     /// [`Error::Invalid`] unless the window is preserved and has no multisampling.
     /// [`Error::ModeChanged`] if the window's size changed during the lock.
     pub fn with_lock<T>(&mut self, draw: impl FnOnce(&mut Frame<'_>) -> T) -> Result<T> {
-        if !self.preserved || self.raw.config().samples > 0 {
+        if !self.is_lockable {
             return Err(Error::Invalid(
                 "only a preserved GL window without multisampling can be locked".into(),
             ));

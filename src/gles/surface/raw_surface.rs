@@ -6,14 +6,13 @@ use super::presenter::{Frame, Presented, Presenter};
 use super::readback;
 use super::texture::{Levels, Texture};
 use crate::gles::binding::{self, Binding, Owner};
-use crate::gles::config::Config;
 use crate::gles::context::RawContext;
 use crate::gles::drawable::{Drawable, DrawableSpec};
 use crate::gles::failure::{Failure, Outcome};
 use crate::gles::renderer::Renderer;
 use crate::gles::selection::SelectionLink;
 use crate::gles::system::egl;
-use crate::pixel::{MemoryKind, Pixels, PixelsMut, blit};
+use crate::pixel::{MemoryKind, Pixels, PixelsMut};
 use crate::sys::lock;
 use crate::{Image, Rect, Size, Surface};
 
@@ -98,10 +97,6 @@ impl RawSurface {
 
     fn drawable(&self) -> Arc<Drawable> {
         Arc::clone(&self.state().drawable)
-    }
-
-    pub(in crate::gles) fn config(&self) -> Config {
-        self.state().drawable.spec.config
     }
 
     /// Makes sure that the drawable is alive, and has the size of the surface's window, if any.
@@ -214,8 +209,8 @@ impl RawSurface {
             }
             (_, Backing::Window(window)) => window
                 .link
-                .inspect(|back| blit(back.writer.pixels(), into, all, MemoryKind::Cached))?,
-            (_, Backing::Memory(pixels)) => blit(pixels.as_pixels(), into, all, MemoryKind::Cached),
+                .inspect(|back| into.copy_from(back.writer.pixels()))?,
+            (_, Backing::Memory(pixels)) => into.copy_from(pixels.as_pixels()),
         }
         Ok(())
     }

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::bound::BoundTexture;
 use super::unpacking::PlainUnpacking;
 use crate::gles::binding;
+use crate::gles::copier::Texels;
 use crate::gles::drawable::Drawable;
 use crate::gles::failure::{Failure, Outcome};
 use crate::gles::image::RawImage;
@@ -103,16 +104,9 @@ impl Levels {
     fn upload(&self, drawable: &Drawable) -> Outcome<()> {
         let gl = &drawable.platform.library.gl;
         let current = drawable.to_image(self.format())?;
-        let order = if self.texture.alpha {
-            gl::RGBA
-        } else {
-            gl::RGB
-        };
-        let internal = match (drawable.spec.srgb, self.texture.alpha) {
-            (false, _) => order,
-            (true, false) => gl::SRGB8,
-            (true, true) => gl::SRGB8_ALPHA8,
-        };
+        let (alpha, srgb) = (self.texture.alpha, drawable.spec.srgb);
+        let order = if alpha { gl::RGBA } else { gl::RGB };
+        let internal = Texels { alpha, srgb }.internal_format();
         let step = self.format().bytes_per_pixel();
         let _unpacking = PlainUnpacking::new(gl);
         // Level 0 comes last, so that GL_GENERATE_MIPMAP can replace the others.

@@ -17,7 +17,7 @@ use crate::scene::Step;
 
 /// The first output of the first card.
 pub struct Card {
-    file: File,
+    node: Node,
     connector: connector::Handle,
     crtc: crtc::Handle,
     mode: Mode,
@@ -31,38 +31,32 @@ pub struct Buffer {
     row_pixels: usize,
 }
 
-struct Node<'a>(&'a File);
+struct Node(File);
 
-impl AsFd for Node<'_> {
+impl AsFd for Node {
     fn as_fd(&self) -> BorrowedFd<'_> {
         self.0.as_fd()
     }
 }
 
-impl drm::Device for Node<'_> {}
-impl Device for Node<'_> {}
+impl drm::Device for Node {}
+impl Device for Node {}
 
 impl Card {
     pub fn open(size: Size) -> Card {
         let file = File::options()
             .read(true)
             .write(true)
-            .open("/dev/dri/card0")
-            .unwrap();
-        let resources = Node(&file).resource_handles().unwrap();
+            .open("/dev/dri/card0");
+        let node = Node(file.unwrap());
+        let resources = node.resource_handles().unwrap();
         let connector = resources.connectors()[0];
-        let modes = Node(&file)
-            .get_connector(connector, true)
-            .unwrap()
-            .modes()
-            .to_vec();
+        let info = node.get_connector(connector, true).unwrap();
         let wanted = (size.width as u16, size.height as u16);
-        let mode = modes
-            .into_iter()
-            .find(|mode| mode.size() == wanted && mode.vrefresh() == 60)
-            .unwrap();
+        let is_wanted = |mode: &&Mode| mode.size() == wanted && mode.vrefresh() == 60;
+        let mode = *info.modes().iter().find(is_wanted).unwrap();
         Card {
-            file,
+            node,
             connector,
             crtc: resources.crtcs()[0],
             mode,
@@ -72,11 +66,11 @@ impl Card {
     }
 
     pub fn fd(&self) -> BorrowedFd<'_> {
-        self.file.as_fd()
+        self.node.as_fd()
     }
 
     pub fn create_buffer(&self) -> Buffer {
-        let (node, (width, height)) = (Node(&self.file), self.mode.size());
+        let (node, (width, height)) = (&self.node, self.mode.size());
         let dumb = node
             .create_dumb_buffer((width.into(), height.into()), DrmFourcc::Xrgb8888, 32)
             .unwrap();
@@ -89,7 +83,7 @@ impl Card {
             MmapOptions::new()
                 .offset(offset)
                 .len(length)
-                .map_mut(&self.file)
+                .map_mut(&node.0)
         };
         Buffer {
             framebuffer: node.add_framebuffer(&dumb, 24, 32).unwrap(),
@@ -100,14 +94,14 @@ impl Card {
 
     pub fn set_mode(&self, buffer: &Buffer) {
         let (framebuffer, mode) = (Some(buffer.framebuffer), Some(self.mode));
-        Node(&self.file)
+        self.node
             .set_crtc(self.crtc, framebuffer, (0, 0), &[self.connector], mode)
             .unwrap();
     }
 
     pub fn primary_plane(&self) -> u32 {
-        let node = Node(&self.file);
-        drm::Device::set_client_capability(&node, drm::ClientCapability::UniversalPlanes, true)
+        let node = &self.node;
+        drm::Device::set_client_capability(node, drm::ClientCapability::UniversalPlanes, true)
             .unwrap();
         let mut planes = node.plane_handles().unwrap().into_iter();
         planes
@@ -123,7 +117,7 @@ impl Card {
     pub fn wait_for_flip(&mut self) {
         if mem::take(&mut self.flip_pending) {
             let mut event = [0; size_of::<drm_ffi::drm_event_vblank>()];
-            self.file.read_exact(&mut event).unwrap();
+            self.node.0.read_exact(&mut event).unwrap();
             self.shown += u32::from(event[..4] == drm_ffi::DRM_EVENT_FLIP_COMPLETE.to_ne_bytes());
         }
     }
@@ -161,7 +155,7 @@ impl Contender for Bare {
             card.set_mode(buffer);
             card.shown += 1;
         } else {
-            Node(&card.file)
+            card.node
                 .page_flip(card.crtc, buffer.framebuffer, PageFlipFlags::EVENT, None)
                 .unwrap();
             card.expect_flip();

@@ -29,6 +29,7 @@ const EVENT_FLIPPED: u32 = 1;
 type Handle = *mut c_void;
 
 /// `struct scanout_event`.
+#[derive(Default)]
 #[repr(C)]
 struct Event {
     kind: u32,
@@ -197,12 +198,7 @@ impl Contender for Egl {
             surface,
             ..
         } = *self;
-        let mut event = Event {
-            kind: 0,
-            input: [0; 4],
-            shown: 0,
-            rest: [0; 25],
-        };
+        let mut event = Event::default();
         let mut shown = 0;
         // SAFETY: the handles are live, and the event has the size that is given.
         unsafe {
