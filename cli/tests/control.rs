@@ -16,7 +16,7 @@ const OUTPUT: &str = "HEADLESS-1";
 struct Sign {
     window: Window,
     card: Headless,
-    /// The commands reach every display of this process.
+    /// The commands reach every display of this process, so only one test may have a display at a time.
     _alone: MutexGuard<'static, ()>,
 }
 
@@ -230,7 +230,7 @@ fn bad_requests_get_an_error_and_hold_up_neither_frames_nor_closing() {
         peer.read_exact(&mut answer).unwrap();
         assert_eq!(&answer, b"error ");
     }
-    // One never reads its answer, and the others never finish asking.
+    // The first peer never reads its answer, and the others never finish their requests.
     let mut peers = [(); 20].map(|()| connect());
     peers[0].write_all(b"screenshot auto\n").unwrap();
     peers[1..]

@@ -70,7 +70,7 @@ fn every_format_shows_right_on_a_plane_that_takes_only_one() {
                     &model
                 },
             );
-            // The window keeps its own precision.
+            // The window's frames keep their own format's precision, whatever the card's format.
             model.assert_same(&Model::of_frame(&window.lock().unwrap()));
         }
     }
@@ -256,7 +256,7 @@ fn a_lock_copies_all_that_is_stale_but_what_will_be_repainted() {
     let mut rig = Rig::with(card(), |b| b.shadow(Shadow::Off));
     let fill =
         |frame: &mut scanout::Frame, colour| frame.rows::<u32>().for_each(|row| row.fill(colour));
-    // Neither buffer is new.
+    // Both buffers have been drawn in before.
     (0..2).for_each(|_| rig.window.draw(|frame| fill(frame, 0)).unwrap());
     rig.window.draw(|frame| fill(frame, 1)).unwrap();
     for number in 2..40_u32 {

@@ -12,7 +12,7 @@ use suite_support::model::Model;
 use crate::rig::*;
 
 const SIZES: [Size; 2] = [Size::new(48, 20), Size::new(30, 34)];
-/// Covers each of [`SIZES`].
+/// A size that is at least as large as each of [`SIZES`].
 const SCENE: Size = Size::new(48, 34);
 
 #[derive(Clone, Copy, Debug)]
@@ -21,7 +21,7 @@ enum Upset {
     OtherScreenAndBack,
     Replug,
     CardRemoval,
-    /// The program's own call, which waits for the next gap if the layer is locked.
+    /// The program resizes its layer. If the layer is locked, this waits for the next gap.
     LayerResize,
 }
 
@@ -65,7 +65,7 @@ impl World {
     }
 }
 
-/// Draws in the layer if it has one, else in the window.
+/// The simulated program. It draws in its layer if it has one, else in the window.
 struct Program {
     window: Window,
     layer: Option<Layer>,
@@ -95,7 +95,7 @@ fn check_age(frame: &Frame<'_>, history: &[(Model, Vec<Rect>)], size: Size) {
 }
 
 impl Program {
-    /// Draws in `locks` locks and swaps. Returns the age that the program went by.
+    /// Draws in `locks` locks and swaps. Returns the age that the program believed.
     fn frame(&mut self, world: &mut World, random: &mut Rng, locks: u32) -> Option<u32> {
         let (asks_first, reports_damage) = (random.bool(), random.u32(..4) > 0);
         let mut damage = Vec::new();
@@ -158,7 +158,7 @@ impl Program {
             self.frame(world, &mut random, locks);
         }
         let was_upset = world.planned.take().is_none();
-        // One frame mends the picture, and a preserved one after that need not be drawn whole.
+        // One frame repairs the picture. A preserved frame after that need not be drawn whole.
         self.frame(world, &mut random, 1);
         let shown = self.scene.resized(self.size).resized(SIZES[world.screen]);
         self.window.finish().unwrap();

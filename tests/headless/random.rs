@@ -9,7 +9,8 @@ use crate::rig::*;
 
 const SIZES: [Size; 3] = [Size::new(48, 32), Size::new(62, 20), Size::new(30, 44)];
 
-/// The card and what we expect of it. It is apart from the window so that it can be upset
+/// The card and the picture that it should show. This is separate from the window, so that the card
+/// can be upset
 /// during a lock.
 struct World {
     random: Rng,
@@ -96,7 +97,7 @@ impl World {
         }
     }
 
-    /// Draws one frame in one or more locks. Returns `None` if a resize spoiled it.
+    /// Draws one frame in one or more locks. Returns `None` if a resize failed an unlock.
     fn draw(&mut self, window: &mut Window, preserved: bool) -> Option<(Model, Vec<Rect>)> {
         let mut model: Option<Model> = None;
         let mut damage = Vec::new();

@@ -42,7 +42,7 @@ extern "C" fn mmap64(
     real(address, length, access, flags, fd, offset)
 }
 
-/// While it lives, there is no memory for a new 32-bit frame of one size.
+/// While this value lives, there is no memory for a new 32-bit frame of one size.
 struct Shortage(usize);
 
 impl Shortage {
@@ -93,7 +93,7 @@ fn assert_nothing_lost(rig: &Rig) {
 fn a_still_layer_stays_when_its_spare_copy_cannot_be_mapped() {
     let (mut rig, size) = (Rig::new(card()), Size::new(65, 2 * 509));
     let (_layer, model, shortage) = painted_layer(&rig, size);
-    // Drawing the window makes no copy of the layer. Being idle does.
+    // Drawing the window does not save the layer's frame. A second without drawing does.
     Model::show_new(&mut rig.window, 1);
     wait_until("the copy is tried", || shortage.refusals() > 0);
     let window = Model::show_new(&mut rig.window, 2);

@@ -10,12 +10,13 @@ use suite_support::{
 
 use crate::rig::*;
 
-/// Blending rounds once more or less for each translucent layer.
+/// The tolerance for unscaled RGB layers. A plane and the compositor round each blend differently.
 const PLAIN: u8 = 3;
-/// Filters and matrices differ a little, and a plane's edge is cut at a whole pixel.
+/// The tolerance for scaled or YUV layers. Filters and matrices differ a little, and a plane's edge
+/// is cut at a whole pixel.
 const SCALED_OR_YUV: u8 = 8;
 
-/// One layer of each of two windows, and what they are meant to show.
+/// Two equal layers, in a window with planes and in a window without, and what they should show.
 struct Pair {
     layers: [Layer; 2],
     format: Format,
@@ -149,7 +150,7 @@ impl Pair {
     }
 }
 
-/// Returns how many of its pictures used more than one plane.
+/// Returns how many of the pictures for this seed used more than one plane.
 fn run(seed: u64) -> usize {
     let mut random = Rng::with_seed(seed);
     let card = card()

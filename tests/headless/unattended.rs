@@ -128,7 +128,7 @@ fn a_lock_outlives_its_card_and_its_unlock_fails() {
 fn pixels_that_go_with_the_card_are_reported_lost() {
     let mut rig = Rig::new(card());
     Model::show_new(&mut rig.window, 1);
-    // Drawn and not swapped, so no save can have them.
+    // These pixels are drawn but not swapped, so no saved copy can have them.
     rig.window.lock().unwrap().bytes_mut().fill(0xff);
     rig.card.remove_card();
     rig.card.insert_card();

@@ -129,7 +129,7 @@ impossible!(RawDriver, RawContext, RawSurface, RawFence, RawImage);
 
 impossible! {
     Config {
-                                fn colour_bits() -> [i32; 4];
+        fn colour_bits() -> [i32; 4];
         fn is_float() -> bool;
     }
     RawDriver {
@@ -168,7 +168,7 @@ impossible! {
     }
     RawFence {
         fn wait(bool, u64) -> Outcome<bool>;
-                fn wait_in_context() -> Outcome<()>;
+        fn wait_in_context() -> Outcome<()>;
         fn sync_file() -> Outcome<OwnedFd>;
     }
     RawImage {

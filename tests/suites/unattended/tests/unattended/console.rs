@@ -19,7 +19,7 @@ const KD_GRAPHICS: i32 = 1;
 const K_UNICODE: i32 = 3;
 const K_OFF: i32 = 4;
 
-/// logind starts a getty on the first six.
+/// The VT that programs run on. logind starts gettys on VTs 1 to 6, so those are avoided.
 pub const OURS: Vt = Vt(8);
 pub const OTHER: Vt = Vt(9);
 
@@ -67,12 +67,12 @@ impl Vt {
         self.get(libc::FIONREAD) > Some(0)
     }
 
-    /// The characters on it, even while it is hidden.
+    /// The characters on the VT, even while it is not in front.
     pub fn text(self) -> String {
         String::from_utf8_lossy(&fs::read(format!("/dev/vcs{}", self.0)).unwrap()).into()
     }
 
-    /// What systemd does before it starts a getty.
+    /// Resets the VT, as systemd does before it starts a getty.
     pub fn reset(self) {
         let terminal = self.open();
         for (request, value) in [(KDSETMODE, KD_TEXT), (KDSKBMODE, K_UNICODE)] {
@@ -82,7 +82,7 @@ impl Vt {
         }
     }
 
-    /// What `chvt` does.
+    /// Switches to this VT, as `chvt` does.
     pub fn activate(self) {
         // SAFETY: VT_ACTIVATE takes a plain number.
         let status = unsafe { libc::ioctl(self.open().as_raw_fd(), VT_ACTIVATE, self.0) };

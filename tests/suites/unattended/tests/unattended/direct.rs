@@ -37,7 +37,7 @@ pub fn tests() -> Vec<Test> {
     all
 }
 
-/// Also puts `OURS` in front.
+/// Returns the screen under test, after switching to the VT `OURS`.
 pub fn screen(guest: &Guest) -> Screen {
     // The kernel's own Ctrl+Alt+Fn switches only to a VT that has been opened before.
     OTHER.open();
@@ -50,7 +50,7 @@ pub fn root() -> Launch {
     launch.with("SCANOUT_WAIT", "forever")
 }
 
-/// A member of both groups who has logged in on `OURS`.
+/// A member of the groups video and input who has logged in on `OURS`.
 pub fn user() -> Launch {
     root().in_groups("video,input").on(OURS)
 }
@@ -63,7 +63,7 @@ pub fn shown(launch: Launch, screen: &Screen) -> Puppet {
 
 fn a_splash_is_waited_for_and_else_named(guest: &Guest) {
     let screen = screen(guest);
-    // Like a splash, it holds both the card and the VT.
+    // Like a boot splash, the first program holds both the card and the VT.
     let mut splash = shown(root(), &screen);
 
     let mut hasty = root().with("SCANOUT_WAIT", "0.5").start();
@@ -95,7 +95,7 @@ fn a_still_picture_outlasts_the_vts_last_holder(guest: &Guest) {
         holder.order("open virtio_gpu");
         holder.draw(2);
         let puppet = shown(root(), &screen);
-        // Long enough for its guardian to have stopped asking quickly.
+        // Wait until the second program's guardian has slowed its attempts to take the VT.
         puppet.process.wait_for_quiet(Duration::from_millis(600));
         match end {
             None => holder.tell("exit"),
@@ -166,7 +166,7 @@ fn the_console_is_restored_after_every_kind_of_end(guest: &Guest) {
         |puppet| puppet.tell("exit"),
         |puppet| puppet.process.signal(Signal::SIGABRT),
         |puppet| killpg(Pid::from_raw(puppet.process.0), Signal::SIGKILL).unwrap(),
-        // As `killall` and a service manager do.
+        // Signal the guardian too, as `killall` and a service manager do.
         |puppet| {
             Process::guardians()[0].signal(Signal::SIGTERM);
             puppet.process.signal(Signal::SIGTERM);

@@ -44,7 +44,7 @@ fn a_still_picture_returns_with_the_tv(guest: &Guest) {
     screen.wait_for(&picture(1));
 }
 
-/// As when the real driver loads: the firmware's device goes first, and for a while there is none.
+/// When the real driver loads, the firmware's card is removed first, and for a while there is no card.
 fn the_picture_moves_to_the_card_that_replaces_its_own(guest: &Guest) {
     OURS.activate();
     let (firmware, real) = (guest.card(Gpu::Bochs), guest.card(Gpu::Virtio));

@@ -16,7 +16,8 @@ use crate::switching::wait_for_keys;
 /// A puppet that was built without the cargo feature `input`.
 pub const WITHOUT_INPUT: &str = "/usr/local/bin/puppet-without-input";
 
-/// For the host. It has a target folder of its own, or cargo would switch the feature back on.
+/// Builds that puppet, on the host. The build has a target folder of its own, or cargo would switch
+/// the feature back on.
 pub fn build_without_input() -> std::path::PathBuf {
     let folder = suite_package::artifact_path("without-input");
     let mut cargo = Command::new(env!("CARGO"));
@@ -45,7 +46,7 @@ pub fn tests() -> Vec<Test> {
     ]
 }
 
-/// A member of both groups who may not open the VT.
+/// A member of the groups video and input who may not open the VT.
 fn over_ssh(guest: &Guest) -> Launch {
     guest.sh(&format!("chown root {}", OURS.path()));
     root().in_groups("video,input")
@@ -82,7 +83,7 @@ fn a_program_over_ssh_keeps_its_keys_from_the_console(guest: &Guest) {
     OURS.assert_usable(guest, &screen);
 }
 
-/// As Qt's eglfs does.
+/// Qt's eglfs reads /dev/input itself in this way.
 fn a_grab_leaves_the_keys_to_a_program_that_reads_them_itself(guest: &Guest) {
     let (screen, _shell) = (screen(guest), OURS.open());
     let mut puppet = shown(over_ssh(guest), &screen);
@@ -180,7 +181,7 @@ fn sysrq_does_nothing_while_console_keys_are_off(guest: &Guest) {
     assert_sysrq_works(guest);
 }
 
-/// R would give the keyboard back to the console, and B would reboot.
+/// If SysRq worked, its R would give the keyboard back to the console, and its B would reboot.
 pub fn assert_sysrq_does_nothing(guest: &Guest, vt: Vt, puppet: &mut Puppet) {
     wait_for_keys(guest, puppet);
     guest.press(&["alt", "sysrq", "r"]);

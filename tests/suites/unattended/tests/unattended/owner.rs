@@ -43,7 +43,7 @@ pub fn machine() -> Machine {
         .copy(puppet::BUILT, puppet::INSTALLED)
 }
 
-/// The first needs the guest as it booted.
+/// The first test needs the guest as it booted.
 pub fn tests() -> Vec<Test> {
     tests![
         the_splash_stays_until_the_first_picture,
@@ -181,7 +181,7 @@ fn the_picture_outlasts_a_crash_and_a_restart_but_not_its_program_for_long(guest
         let is_kept = sign.screen.try_capture() == Some(picture(number - 1));
         puppet = sign.show(next, number);
         let is_unbroken = is_kept && sign.modesets() == before;
-        // A machine that is too busy for this can show nothing but that the picture goes in time.
+        // On a host that is too busy for this step, the test can only check that the picture goes in time.
         assert!(
             is_unbroken || start.elapsed() > Duration::from_secs(10),
             "case {number}"
@@ -208,7 +208,7 @@ fn the_picture_outlasts_a_crash_and_a_restart_but_not_its_program_for_long(guest
     assert!(!Vt(7).is_graphical() && sign.screen.try_capture() != Some(picture(4)));
 }
 
-/// Until the test's deadline.
+/// This wait has no limit other than the test's deadline.
 fn the_picture_outlasts_again(sign: Sign, puppet: Puppet) {
     let guest = sign.guest.clone();
     drop((sign, puppet));
@@ -253,7 +253,7 @@ fn the_commands_reach_the_service_and_refuse_other_users(guest: &Guest) {
         &format!("{} doctor", as_user("nobody")),
         &["was not examined", "status 0"],
     );
-    // The command is polite. A program that is not gets the same.
+    // The command declines to ask another user's program. A client that asks anyway is refused.
     let rude = r#"socket(S, 1, 1, 0); connect(S, pack("S", 1) . "\0$ARGV[0]") or die; print <S>"#;
     let name = "$(grep -o -m 1 'scanout/control/.*' /proc/net/unix)";
     let said = guest.sh(&format!("setpriv --reuid nobody perl -e '{rude}' {name}"));

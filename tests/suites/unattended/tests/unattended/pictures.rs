@@ -31,7 +31,8 @@ pub fn upside_down(upright: &Picture) -> Picture {
     })
 }
 
-/// If `seen` is `below` under the puppet's film and the whole of its caption, the film's grey.
+/// The film's grey level, if `seen` shows the picture `below` with the puppet's film and its whole
+/// caption over it.
 pub fn film_over(below: &Picture, seen: &Picture) -> Option<u8> {
     let [left, top, width, height] = FILM;
     let (across, down) = (left..left + width, top..top + height);

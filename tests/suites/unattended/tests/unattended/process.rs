@@ -23,12 +23,12 @@ impl Process {
         let _ = kill(Pid::from_raw(self.0), signal);
     }
 
-    /// Empty once the process is gone.
+    /// Reads a file in the process's /proc folder. The text is empty once the process is gone.
     pub fn read(self, file: &str) -> String {
         fs::read_to_string(format!("/proc/{}/{file}", self.0)).unwrap_or_default()
     }
 
-    /// The first word of a line in its `status`.
+    /// The first word of a line in the process's `status` file.
     pub fn status(self, name: &str) -> String {
         field(&self.read("status"), name).into()
     }
@@ -54,7 +54,7 @@ impl Process {
         (threads.flat_map(|thread| fs::read_to_string(thread.join(file)))).collect()
     }
 
-    /// Zombies too.
+    /// Zombies are listed too.
     pub fn children(self) -> Vec<Self> {
         let lists = self.of_each_thread("children").concat();
         let pids = lists.split_whitespace();
@@ -65,14 +65,14 @@ impl Process {
         self.status("RssAnon").parse().unwrap()
     }
 
-    /// How often its threads, and those of its children, have gone to sleep.
+    /// How often the threads of the process and of its children have gone to sleep.
     pub fn wake_ups(self) -> u64 {
         let count = |status: &String| field(status, "voluntary_ctxt_switches").parse::<u64>();
         let own: u64 = self.of_each_thread("status").iter().flat_map(count).sum();
         own + self.children().into_iter().map(Self::wake_ups).sum::<u64>()
     }
 
-    /// Waits for a stretch of `length` in which it neither wakes nor runs.
+    /// Waits for a stretch of `length` in which the process neither wakes nor runs.
     pub fn wait_for_quiet(self, length: Duration) {
         let (mut count, mut since) = (self.wake_ups(), Instant::now());
         wait_until("the program to sleep undisturbed", || {

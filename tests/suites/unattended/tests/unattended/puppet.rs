@@ -16,7 +16,7 @@ use crate::console::Vt;
 use crate::process::Process;
 
 pub const BUILT: &str = env!("CARGO_BIN_EXE_puppet");
-/// Where any user in the guest can run it.
+/// The puppet's path in the guest, where any user can run it.
 pub const INSTALLED: &str = "/usr/local/bin/puppet";
 const NOBODY: u32 = 65534;
 
@@ -31,25 +31,25 @@ pub struct Launch {
 }
 
 impl Launch {
-    /// As a plain user who is in these comma-separated groups.
+    /// Runs the puppet as a plain user who is in these comma-separated groups.
     pub fn in_groups(mut self, groups: &'static str) -> Self {
         self.groups = Some(groups);
         self
     }
 
-    /// With `vt` as its controlling terminal, and as the leader of that session.
+    /// Runs the puppet as a session leader, with `vt` as its controlling terminal.
     pub fn on(mut self, vt: Vt) -> Self {
         self.vt = Some(vt);
         self
     }
 
-    /// Through a shell script, in which the puppet is `$0`.
+    /// Runs the puppet through a shell script, in which it is `$0`.
     pub fn through(mut self, script: &'static str) -> Self {
         self.script = Some(script);
         self
     }
 
-    /// Another build of the puppet.
+    /// Runs another build of the puppet.
     pub fn program(mut self, path: &'static str) -> Self {
         self.program = Some(path);
         self
@@ -97,7 +97,7 @@ impl Launch {
 
 const LOG: &str = "/run/puppet.log";
 
-/// Where puppets report when they start.
+/// The socket to which puppets connect when they start.
 pub struct Stage(UnixListener);
 
 impl Stage {
@@ -127,7 +127,7 @@ pub struct Puppet {
     stream: BufReader<UnixStream>,
     pub process: Process,
     child: Option<Child>,
-    /// Those that no wait has taken yet.
+    /// The events that no wait has taken yet.
     events: Vec<String>,
 }
 
@@ -181,7 +181,7 @@ impl Puppet {
         })
     }
 
-    /// Undoes a wait's taking of these events.
+    /// Returns events that a wait has taken to the front of the queue.
     pub fn put_back(&mut self, events: Vec<String>) {
         self.events.splice(..0, events);
     }

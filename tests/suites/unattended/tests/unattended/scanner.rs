@@ -6,7 +6,7 @@ use vkms_ci::{Force, Gpu, Guest, Machine, Test, tests};
 use crate::keyboards;
 use crate::puppet::{Launch, Puppet};
 
-/// The guest's clock counts instructions, so a millisecond is as much work on a busy host.
+/// The guest's clock counts instructions, so a millisecond allows the same work however busy the host is.
 pub fn machine() -> Machine {
     Machine::new().gpu(Gpu::Bochs).udev().count_instructions()
 }

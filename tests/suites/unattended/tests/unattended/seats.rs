@@ -123,7 +123,7 @@ fn the_picture_outlasts_a_restart_of_seatd(guest: &Guest) {
     screen.wait_for(&picture(2));
 }
 
-/// logind has no device left through which to say that the session is active again.
+/// After the card is removed, logind has no device left through which to say that the session is active again.
 fn under_logind_a_card_may_be_replaced_behind_another_vt(guest: &Guest) {
     let (login, card) = (Login::new(guest), guest.card(Gpu::Bochs));
     let mut puppet = login.stage.next_puppet().showing(1);

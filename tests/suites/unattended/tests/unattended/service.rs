@@ -52,7 +52,7 @@ pub fn board(machine: Machine, vt: &str) -> Machine {
 }
 
 pub fn machine() -> Machine {
-    // The least that makes a login known to logind. A user's own systemd would only cost time.
+    // The smallest PAM file that makes a login known to logind. A user's own systemd would only cost time.
     let pam = "account required pam_permit.so\nauth required pam_permit.so\n\
                session required pam_systemd.so\n";
     (board(Machine::new().gpu(Gpu::Bochs), "tty7").keyboard())
@@ -65,7 +65,7 @@ pub fn machine() -> Machine {
         .setup("useradd visitor; systemctl mask user@.service")
 }
 
-/// The first needs the guest as it booted.
+/// The first test needs the guest as it booted.
 pub fn tests() -> Vec<Test> {
     tests![
         the_board_boots_into_the_demo_as_a_plain_user,
@@ -87,7 +87,7 @@ pub fn tests() -> Vec<Test> {
 
 const START_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// On the first VT, where a getty wants to run as well.
+/// A board with the service on the first VT, where a getty wants to run as well.
 pub fn machine_with_the_tv_off() -> Machine {
     let short = format!("[Service]\nTimeoutStartSec={}\n", START_TIMEOUT.as_secs());
     (board(Machine::new().gpu(Gpu::Bochs), "tty1").kernel_argument("video=Virtual-1:d"))
@@ -119,7 +119,7 @@ pub fn property_of(guest: &Guest, unit: &str, name: &str) -> String {
     value.trim().into()
 }
 
-/// The service for the length of a test, which leaves it stopped.
+/// The running service. Dropping this value stops the service.
 pub struct Service {
     guest: Guest,
     pub screen: Screen,
@@ -184,7 +184,7 @@ impl Drop for Service {
     }
 }
 
-/// For tests that start programs of their own.
+/// Stops the service and its keeper.
 pub fn stop(guest: &Guest) {
     guest.sh(&format!("systemctl stop {UNIT} {KEEPER}"));
 }
@@ -276,7 +276,7 @@ fn a_stopped_service_stays_stopped_when_a_card_appears(guest: &Guest) {
     assert_eq!(service.get("ActiveState"), "inactive");
 }
 
-/// As in a slow boot, where udevd gets to the card long after the kernel has made it.
+/// In a slow boot, udevd gets to the card long after the kernel has made it.
 fn a_slow_udev_is_waited_for_without_a_warning(guest: &Guest) {
     let card = guest.card(Gpu::Bochs);
     card.unbind();
@@ -382,7 +382,7 @@ fn a_hung_drawing_thread_is_restarted(guest: &Guest) {
 fn a_still_picture_and_a_tv_that_is_off_feed_the_watchdog(guest: &Guest) {
     const PERIOD: Duration = Duration::from_secs(10);
     let stage = Stage::new();
-    // As people write it: through a wrapper that stays, quoted, and saved on Windows.
+    // The program is set as people write it: through a wrapper that stays, quoted, and saved on Windows.
     let settings = "SCANOUT_PROGRAM = sh -c 'puppet; exit 1'\r\n";
     let service = Service::start(guest, settings, PERIOD.as_secs());
     let mut puppet = stage.next_puppet();
@@ -420,7 +420,7 @@ fn the_picture_returns_after_suspend(guest: &Guest) {
     crate::switching::wait_for_keys(guest, &mut puppet);
 }
 
-/// A board with several cores does this unasked. The guest has one.
+/// A board with several cores uses worker threads by default. The guest has one core, so it is told to.
 fn three_threads_turn_the_picture_inside_the_sandbox(guest: &Guest) {
     let stage = Stage::new();
     let settings = format!("{PUPPET}SCANOUT_ROTATE=180\nSCANOUT_THREADS=3\n");
@@ -430,7 +430,7 @@ fn three_threads_turn_the_picture_inside_the_sandbox(guest: &Guest) {
         puppet.draw(number);
         service.screen.wait_for(&upside_down(&picture(number)));
     }
-    // The service thread, and two that help the program's own.
+    // The service thread and two workers.
     let names = puppet.process.of_each_thread("comm");
     assert_eq!(names.iter().filter(|it| *it == "scanout\n").count(), 3);
 }

@@ -50,11 +50,12 @@ struct Soak {
 #[derive(Debug)]
 struct Resources {
     fds: usize,
-    /// Those of files. Anonymous ones merge when they happen to touch, so only their size counts.
+    /// The number of mappings of files. Anonymous mappings merge when they happen to touch, so only
+    /// their size is compared.
     mappings: usize,
     mapped_kib: u64,
     resident_kib: u64,
-    /// The part of that which is no file's pages.
+    /// The part of the resident memory that no file backs.
     anonymous_kib: u64,
 }
 
@@ -63,7 +64,8 @@ pub fn run(guest: &Guest, count: usize, show: Show) {
     let mut random = fastrand::Rng::with_seed(seed);
     let mut soak = Soak::start(guest, show);
 
-    // Each kind once, in a lock and out of one, so that what is set up lazily is there.
+    // Warm up with each kind of disruption, during a lock and outside one, so that everything that
+    // is allocated lazily exists before the first reading.
     let round = || {
         [true, false]
             .into_iter()
@@ -130,7 +132,7 @@ impl Soak {
         }
     }
 
-    /// With a film, waits for two frames of it.
+    /// Waits until the screen shows `picture`. If a film plays over it, waits for two frames of the film.
     fn wait_for(&self, picture: &Picture) {
         if self.show == Show::Still {
             return self.screen.wait_for(picture);
@@ -144,8 +146,8 @@ impl Soak {
     fn disrupt(&mut self, disruption: Disruption, locked: bool, random: &mut fastrand::Rng) {
         let (old_size, next) = (self.size, self.shown + 1);
         self.puppet.take_events();
-        // Half of the cards go before the last frame has been saved.
-        // Under a film it is in ordinary memory anyway.
+        // Half of the card removals come before the last frame has been saved. Under a film, that
+        // frame is in ordinary memory anyway.
         let is_at_risk = disruption == Disruption::CardRemoval && self.show == Show::Still;
         let may_be_lost = is_at_risk && random.bool();
         if is_at_risk && !may_be_lost {
@@ -213,10 +215,11 @@ impl Soak {
         self.size = size;
     }
 
-    /// Read in one and the same state: the first size, both buffers drawn to, the frame saved.
+    /// Every reading is taken in the same state: at the first size, with both buffers drawn in and
+    /// the frame saved.
     fn resources(&mut self) -> Resources {
         self.order_film("stop");
-        // A film may have made the swap chain grow, and another size gives a new one.
+        // A film may have made the swap chain grow, and a change of size makes a new chain.
         self.puppet.take_events();
         for size in [SIZES[1], SMALL] {
             if self.size != size {

@@ -1,4 +1,4 @@
-//! What must hold for the VT whoever grants the seat.
+//! Checks of the VT that are shared by direct mode, logind and seatd.
 
 use nix::sys::signal::Signal;
 use vkms_ci::{Guest, Screen, wait_until};
@@ -17,7 +17,7 @@ fn another_vt_works_and_the_picture_returns(guest: &Guest, screen: &Screen, pupp
     wait_until("the keyboard to be muted", || OURS.is_muted());
     wait_for_keys(guest, &mut puppet);
 
-    // By the keyboard, with a letter held down all the while.
+    // Switch VTs by the keyboard, with a letter held down all the while.
     guest.key("a", true);
     puppet.wait_for_event(&format!("Pressed {KEY_A} a"));
     guest.key("ctrl", true);
@@ -120,7 +120,8 @@ pub fn wait_for_keys(guest: &Guest, puppet: &mut Puppet) {
 
 type Check = fn(&Guest, &Screen, Puppet);
 
-/// Each is given a puppet on `OURS`, which is in front, that has not opened its display yet.
+/// The shared checks. Each is given a puppet that has not opened its display yet, on the VT `OURS`,
+/// which is in front.
 pub const CHECKS: [(&str, Check); 5] = {
     macro_rules! named {
         ($($check:ident),*) => { [$((stringify!($check), $check)),*] };

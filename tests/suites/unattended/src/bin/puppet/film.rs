@@ -45,7 +45,7 @@ impl Player {
 }
 
 fn show(number: u32, film: &mut Layer, caption: &mut Layer) -> Result<()> {
-    // Half the size that it is shown at.
+    // The film's frames have half the size at which they are shown.
     let size = Size::new(FILM[2] / 2, FILM[3] / 2);
     let pixels = (size.width * size.height) as usize;
     let bytes = [vec![(number % 199) as u8; pixels], vec![128; pixels / 2]].concat();
