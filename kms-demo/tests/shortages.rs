@@ -128,13 +128,13 @@ fn a_request_waits_for_a_free_descriptor_with_one_log_line_and_no_spinning() {
     let address = SocketAddr::from_abstract_name(&name.unwrap()[1..]).unwrap();
     kiosk.limited.allow_no_descriptor();
     let mut peer = UnixStream::connect_addr(&address).unwrap();
-    peer.write_all(b"status\n").unwrap();
+    writeln!(peer, "{}", scanout::raw::STATUS_REQUEST).unwrap();
     kiosk.wait_for_log("has to wait");
     kiosk.limited.wait_until_each_thread_has_slept(3);
     kiosk.limited.lift();
-    let mut answer = String::new();
-    peer.read_to_string(&mut answer).unwrap();
-    assert!(answer.starts_with("ok\n"), "{answer}");
+    let mut answer = Vec::new();
+    peer.read_to_end(&mut answer).unwrap();
+    assert!(answer.starts_with(b"ok\n"), "{}", answer.escape_ascii());
     assert_eq!(kiosk.log().lines().count(), 1, "{}", kiosk.log());
 }
 

@@ -98,8 +98,10 @@ impl PlaneSetup {
         let (encoding, range) = self.color;
         let colors = plane.encodings.contains(&encoding) && plane.ranges.contains(&range);
         let rotation = self.transform.rotation();
+        let is_quarter_turn = matches!(rotation, Rotation::Right | Rotation::Left);
+        let can_flip = plane.can_flip && !(is_quarter_turn && plane.no_flipped_quarter_turns);
         (rotation == Rotation::Upright || plane.rotations.contains(&rotation))
-            && (!self.transform.is_flipped() || plane.can_flip)
+            && (!self.transform.is_flipped() || can_flip)
             && (self.opacity == u8::MAX || plane.has_opacity)
             && !(self.format.has_alpha() && plane.straight_alpha_only)
             && (self.format.rgb().is_some() || colors)

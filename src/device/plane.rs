@@ -32,6 +32,8 @@ pub(crate) struct Plane {
     pub rotations: Vec<Rotation>,
     /// Whether the plane can mirror a picture from left to right.
     pub can_flip: bool,
+    /// The plane cannot mirror a picture that it also turns by 90 or 270 degrees.
+    pub no_flipped_quarter_turns: bool,
     pub has_opacity: bool,
     /// The plane's blend modes lack premultiplied alpha.
     pub straight_alpha_only: bool,

@@ -119,6 +119,7 @@ fn plane(
         zpos: properties.get(id, "zpos").and_then(|zpos| zpos.range),
         rotations: Rotation::ALL[1..].iter().copied().filter(turns).collect(),
         can_flip: offers("rotation", "reflect-x") == Some(true),
+        no_flipped_quarter_turns: quirks.has(Quirk::NoFlippedQuarterTurns),
         has_opacity: properties.id(id, "alpha").is_some(),
         straight_alpha_only: offers(BLEND_MODE, PREMULTIPLIED) == Some(false),
         encodings: encodings.map(|((encoding, _), _)| encoding).collect(),

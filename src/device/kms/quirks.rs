@@ -11,9 +11,12 @@ pub(super) enum Quirk {
     LatchesLayout,
     /// The driver accepts a quarter turn of a linear buffer, and shows it wrongly.
     NoQuarterTurns,
+    /// The driver accepts a picture that is both mirrored and given a quarter turn, and shows it
+    /// wrongly.
+    NoFlippedQuarterTurns,
 }
 
-use Quirk::{Firmware, LatchesLayout, NoQuarterTurns};
+use Quirk::{Firmware, LatchesLayout, NoFlippedQuarterTurns, NoQuarterTurns};
 
 const QUIRKS: &[(&str, Quirk)] = &[
     // Drivers that do not evict these (tidss, imx, mediatek) leave them beside the real card.
@@ -35,6 +38,9 @@ const QUIRKS: &[(&str, Quirk)] = &[
     // rockchip/rockchip_drm_vop2.c: the turn is written to AFBC registers alone, and the check
     // lets linear buffers through.
     ("rockchip", NoQuarterTurns),
+    // vkms/vkms_formats.c: get_x_position reverses a row once, whether reflect-x, rotate-270 or
+    // both ask for it. After a quarter turn that row is a column of the buffer.
+    ("vkms", NoFlippedQuarterTurns),
 ];
 
 /// The quirks of one driver.

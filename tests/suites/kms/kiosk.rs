@@ -1,5 +1,6 @@
 //! Rotation, several screens, the cursor and power.
 
+use scanout::Transform::{FlippedLeft, FlippedRight};
 use scanout::{Display, Error, Event, Format, Kms, Rect, Rotation, Size, Window};
 use suite_support::model::{Model, ROTATIONS, arrow};
 use suite_support::pictures::{Picture, transforms};
@@ -90,7 +91,10 @@ fn vkms_turns_and_mirrors_a_layer_on_its_plane(guest: &Guest) {
             .unwrap();
         expect_crc(guest, &shown.at(&Model::black(window.size()), -9, -30));
         let status = scanout::raw::status(&display).unwrap();
-        assert_eq!(status.outputs[0].layers[0].way, "copied to a plane");
+        // vkms shows these two transforms wrongly, so the CPU does them.
+        let is_composed = matches!(transform, FlippedRight | FlippedLeft);
+        let way = &status.outputs[0].layers[0].way;
+        assert_eq!(way != "copied to a plane", is_composed, "{way}");
     }
 }
 

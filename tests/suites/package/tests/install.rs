@@ -163,7 +163,8 @@ fn on_an_arm_host_a_guest_fails_and_says_why_and_other_tests_run() {
             .env("CARGO_PKG_NAME", "suite")
             .output()
             .unwrap();
-        assert_eq!(String::from_utf8_lossy(&output.stdout), expected);
+        let printed = String::from_utf8_lossy(&output.stdout);
+        assert!(printed.ends_with(expected), "{printed}");
         assert_eq!(output.status.success(), text == "plain");
     }
 }

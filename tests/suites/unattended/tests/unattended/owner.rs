@@ -208,7 +208,8 @@ fn the_picture_outlasts_a_crash_and_a_restart_but_not_its_program_for_long(guest
     assert!(!Vt(7).is_graphical() && sign.screen.try_capture() != Some(picture(4)));
 }
 
-/// This wait has no limit other than the test's deadline.
+/// Starts the test over, after a restart took longer than the ten seconds for which the keeper
+/// holds a picture. Such a run shows nothing about the keeper.
 fn the_picture_outlasts_again(sign: Sign, puppet: Puppet) {
     let guest = sign.guest.clone();
     drop((sign, puppet));
