@@ -70,7 +70,7 @@ pub use pixel::{
     BufferFormat, BufferLayout, ColorEncoding, ColorRange, Format, Image, Rect, Rotation, Size,
     Transform,
 };
-pub use settings::{Gl, Kms, Planes, Seat, Shadow};
+pub use settings::{CursorMode, Gl, Kms, Planes, Seat, Shadow};
 #[cfg(feature = "embedded-graphics")]
 pub use surface::embedded;
 pub use surface::{Cursor, CursorHandle, Frame, Mapping, Pixel, Surface, Window, WindowBuilder};

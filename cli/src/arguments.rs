@@ -34,7 +34,7 @@ pub enum Command {
     Brightness(Brightness),
     /// Try this board's modes, formats, planes and memory, and write a report to attach to a bug
     Selftest(Selftest),
-    /// Run an EGL program on scanout's libEGL, or with --wayland a Wayland program
+    /// Run an EGL program on scanout's libEGL, or with --wayland or --x11 a Wayland or X11 program
     Run(Box<Run>),
     /// Save what an output shows now
     Screenshot(Screenshot),
@@ -135,12 +135,16 @@ pub struct Screenshot {
 
 /// Each setting's flag sets its variable for the program, and wins over the environment.
 #[derive(clap::Args)]
+#[command(group(clap::ArgGroup::new("server").multiple(true)))]
 pub struct Run {
     /// Run a Wayland program, such as a browser, on a server for it alone
-    #[arg(long)]
+    #[arg(long, group = "server")]
     pub wayland: bool,
-    /// With --wayland: switch the screen off after this long without input, unless a film is playing
-    #[arg(long, value_name = "SECONDS", requires = "wayland")]
+    /// Run an X11 program: as --wayland, with Xwayland and DISPLAY
+    #[arg(long, group = "server")]
+    pub x11: bool,
+    /// With --wayland or --x11: switch the screen off after this long without input, unless a film is playing
+    #[arg(long, value_name = "SECONDS", requires = "server")]
     pub idle: Option<u32>,
     #[command(flatten)]
     pub settings: SettingFlags,

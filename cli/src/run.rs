@@ -101,13 +101,16 @@ pub fn on_our_libegl(program: &OsStr) -> Result<Command> {
 
 /// A command that runs `program` under the Wayland server. The server is a separate executable, so
 /// that a kiosk does not keep this command's code and libraries in memory.
-fn on_wayland(programs: &Path, program: &OsStr, idle: Option<u32>) -> Result<Command> {
+fn on_wayland(programs: &Path, program: &OsStr, arguments: &Run) -> Result<Command> {
     let places = [installed(programs), programs.into()].map(|it| it.join("scanout-wayland"));
     let Some(server) = places.iter().find(|path| path.is_file()) else {
         bail!("{:?} is missing; `make install` puts it there", places[0]);
     };
     let mut command = Command::new(server);
-    command.arg(idle.unwrap_or(0).to_string()).arg(program);
+    let kind = if arguments.x11 { "x11" } else { "wayland" };
+    command
+        .args([kind, &arguments.idle.unwrap_or(0).to_string()])
+        .arg(program);
     Ok(command)
 }
 
@@ -118,8 +121,8 @@ pub fn run(arguments: Run) -> Result<ExitCode> {
         .command
         .split_first()
         .context("no program was given")?;
-    let mut command = match arguments.wayland {
-        true => on_wayland(programs, program, arguments.idle)?,
+    let mut command = match arguments.wayland || arguments.x11 {
+        true => on_wayland(programs, program, &arguments)?,
         false => on_libegl(programs, program)?,
     };
     command.args(rest);

@@ -145,8 +145,8 @@ EGLBoolean scanout_get_plane_formats(EGLDisplay dpy, struct scanout_plane_format
 EGLBoolean scanout_set_power(EGLDisplay dpy, const char *output, EGLBoolean on);
 /* Sets the backlight, from 0 to 1. Fails with EGL_BAD_MATCH if the output has no backlight. */
 EGLBoolean scanout_set_brightness(EGLDisplay dpy, const char *output, double brightness);
-/* Turns the screens off after this long without input; 0 means never. The touch or key that
- * wakes them is not delivered. */
+/* Turns the screens off after this long without input; 0 means never. The touch or click that
+ * wakes them is not delivered, but every key is. */
 EGLBoolean scanout_set_idle_timeout(EGLDisplay dpy, EGLint milliseconds);
 /* Says that the program is alive. After the first call, systemd's watchdog is fed only while
  * these calls keep coming. */
@@ -183,16 +183,19 @@ EGLBoolean scanout_save_screenshot(EGLDisplay dpy, EGLSurface surface, const cha
 EGLBoolean scanout_read_screen(EGLDisplay dpy, const char *output, EGLNativePixmapType target);
 /* Shows a copy of `image` as a cursor that follows the pointer, or hides the cursor if `image`
  * is 0. The image is premultiplied SCANOUT_FORMAT_ARGB8888, at most 256 pixels a side.
- * Neither cursor call waits for a thread that is locking or swapping the surface. */
+ * No cursor call waits for a thread that is locking or swapping the surface. */
 EGLBoolean scanout_set_cursor(EGLDisplay dpy, EGLSurface surface, EGLNativePixmapType image,
                               EGLint hotspot_x, EGLint hotspot_y);
+/* Makes the cursor an arrow that shows when SCANOUT_CURSOR says so: by default, only while a
+ * mouse is in use. */
+EGLBoolean scanout_set_mouse_arrow(EGLDisplay dpy, EGLSurface surface);
 EGLBoolean scanout_move_cursor(EGLDisplay dpy, EGLSurface surface, EGLint x, EGLint y);
 
 /* Layers: more pictures over a window, on hardware planes where the card allows. */
 
 /* Makes a native window to pass to eglCreateWindowSurface. The resulting surface is a layer at the
  * top left of `window`. Lock the layer or draw it with GL like any window, in its config's format.
- * Alpha is premultiplied. A window has up to 32 layers. Destroy the native window with
+ * Alpha is premultiplied. A window has up to 512 layers. Destroy the native window with
  * scanout_window_destroy. */
 EGLNativeWindowType scanout_layer_create(EGLSurface window, EGLint width, EGLint height);
 

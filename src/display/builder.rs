@@ -7,7 +7,9 @@ use super::output::{View, native_format};
 use super::{Display, service};
 use crate::headless::Headless;
 use crate::settings::{DeviceChoice, Given, Overrides, Settings, warn_of_misspellings};
-use crate::{BufferFormat, Format, Gl, Kms, Planes, Result, Rotation, Seat, Shadow, Size};
+use crate::{
+    BufferFormat, CursorMode, Format, Gl, Kms, Planes, Result, Rotation, Seat, Shadow, Size,
+};
 
 /// Opens a [`Display`] with settings from code. A setting that is not set here comes from its
 /// `SCANOUT_*` variable.
@@ -152,6 +154,12 @@ impl DisplayBuilder {
     /// too.
     pub fn console_keys(mut self, on: bool) -> Self {
         self.overrides.console_keys = Given::Value(on);
+        self
+    }
+
+    /// When the mouse's cursor shows (`SCANOUT_CURSOR`).
+    pub fn cursor(mut self, mode: CursorMode) -> Self {
+        self.overrides.cursor = Given::Value(mode);
         self
     }
 

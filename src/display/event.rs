@@ -102,10 +102,15 @@ pub enum Event {
         /// keyboard's keys, has the time at which it was made. The queue is not sorted by time, so
         /// take differences with [`Duration::saturating_sub`].
         time: Duration,
+        /// For [`InputEvent::PointerMoved`], how many pixels to the right and down the device
+        /// moved. Neither the screen's edge nor [`Window::confine_pointer`](crate::Window::confine_pointer)
+        /// limits this distance. It is zero for other events.
+        motion: (f64, f64),
     },
 }
 
-/// The most flip events that are queued. The oldest is dropped to make room.
+/// The most flip events that are queued, unless a window has more sources than this. The oldest is
+/// dropped to make room.
 const MAX_FLIPS: usize = 32;
 /// The most `Released` events that are queued.
 const MAX_RELEASES: usize = 256;
@@ -114,6 +119,7 @@ const MAX_EVENTS: usize = 4096;
 pub(super) struct EventQueue {
     events: VecDeque<Event>,
     flips: usize,
+    max_flips: usize,
     releases: usize,
 }
 
@@ -133,13 +139,19 @@ impl EventQueue {
         Self {
             events,
             flips: 0,
+            max_flips: MAX_FLIPS,
             releases: 0,
         }
     }
 
+    /// Lets the queue hold one flip event for each of `sources`, since a batch flips them together.
+    pub(super) fn make_room_for_flips(&mut self, sources: usize) {
+        self.max_flips = self.max_flips.max(sources);
+    }
+
     #[inline]
     pub(super) fn push(&mut self, event: Event) {
-        if is_flip(&event) && self.flips == MAX_FLIPS {
+        if is_flip(&event) && self.flips == self.max_flips {
             self.drop_oldest(is_flip);
         } else if is_release(&event) && self.releases == MAX_RELEASES {
             self.drop_oldest(is_release);
@@ -207,6 +219,7 @@ mod tests {
                 window: None,
                 event: InputEvent::PointerMoved { x: 0.0, y: 0.0 },
                 time: Duration::ZERO,
+                motion: (0.0, 0.0),
             });
         }
         let events: Vec<Event> = std::iter::from_fn(|| queue.pop()).collect();

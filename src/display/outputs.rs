@@ -129,11 +129,14 @@ impl Display {
     /// Drawing goes on while the screen is off, and the newest frame shows afterwards. Switching
     /// on also ends the sleep of an [idle timeout](Self::set_idle_timeout).
     ///
+    /// Nothing can be pressed on a dark screen. Clicks and scrolls are dropped, and a touch is
+    /// cancelled as soon as it is down, which still lets the program switch the screen on.
+    ///
     /// # Errors
     ///
     /// If there is no such output.
     pub fn set_power(&self, output: impl OutputSelector, on: bool) -> Result<()> {
-        self.state()?.set_power(output, on)
+        self.state()?.set_power(output, on, true)
     }
 
     /// Sets the backlight of `output`, from 0 (off) to 1.
@@ -145,8 +148,8 @@ impl Display {
         self.state()?.set_brightness(output, level)
     }
 
-    /// Switches every screen off after this long without input. The key or touch that wakes them
-    /// is not delivered. `None`, the default, leaves them on.
+    /// Switches every screen off after this long without input. The touch or click that wakes them
+    /// is not delivered, but every key is. `None`, the default, leaves them on.
     pub fn set_idle_timeout(&self, timeout: Option<Duration>) {
         if let Ok(mut state) = self.state() {
             let now = state.now;

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::id::{OutputId, SourceKey, WindowId};
 use super::source::{Placement, Source};
 use crate::settings::OutputChoice;
-use crate::{Error, Format, Size, sys};
+use crate::{Error, Format, Rect, Size, sys};
 
 pub(super) struct WindowState {
     pub id: WindowId,
@@ -29,6 +29,13 @@ pub(super) struct WindowState {
     pub pointer_away: bool,
     /// The cursor has got another image since GL last asked whether a plane would show its buffers.
     pub has_new_cursor: bool,
+    /// `SCANOUT_CURSOR` says when the cursor shows.
+    pub is_cursor_for_mouse: bool,
+    /// The cursor while `SCANOUT_CURSOR` hides it. It is then not among the sources, so it costs
+    /// nothing.
+    pub hidden_cursor: Option<Source>,
+    /// The area that the pointer may not leave.
+    pub confinement: Option<Rect>,
     pub phase: Phase,
     /// The next layout must not fall back to another mode, because a caller is waiting to hear
     /// whether the mode that it named works.
@@ -66,6 +73,9 @@ impl WindowState {
             pointer: None,
             pointer_away: false,
             has_new_cursor: false,
+            is_cursor_for_mouse: false,
+            hidden_cursor: None,
+            confinement: None,
             phase: Phase::New,
             strict: true,
             failure: None,
@@ -89,6 +99,20 @@ impl WindowState {
 
     pub(super) fn cursor(&self) -> Option<&Source> {
         self.sources.last().filter(|it| it.placement.is_cursor())
+    }
+
+    /// Removes the cursor from the sources.
+    pub(super) fn take_cursor(&mut self) -> Option<Source> {
+        let cursor = self.sources.pop_if(|it| it.placement.is_cursor());
+        self.has_new_cursor |= cursor.is_some();
+        cursor
+    }
+
+    /// Gives a cursor to a window whose sources have none.
+    pub(super) fn put_cursor(&mut self, mut cursor: Option<Source>, is_hidden: bool) {
+        self.hidden_cursor = cursor.take_if(|_| is_hidden);
+        self.has_new_cursor |= cursor.is_some();
+        self.sources.extend(cursor);
     }
 
     /// Whether changes are kept from the screen: during a batch, and while a source's last frame

@@ -1,16 +1,16 @@
 //! Keyboards, pointers and touchscreens, mapped into surface coordinates.
 
+mod dark;
 mod event;
 mod layout;
 mod reader;
-mod wake;
 
 use std::sync::Arc;
 
+pub(crate) use dark::DarkFilter;
 pub use event::{Button, InputEvent, KeyEvent, KeyState, Modifiers, TouchEvent, TouchPhase};
 pub use layout::KeyboardLayout;
 pub(crate) use reader::{Grab, InputReader};
-pub(crate) use wake::WakeFilter;
 
 use crate::pixel::{Projection, Size};
 use crate::sys::clock::Time;
@@ -34,6 +34,18 @@ pub(crate) struct Screen {
 pub(crate) struct TimedEvent {
     pub event: InputEvent,
     pub time: Time,
+    /// The distance that a mouse reported with a `PointerMoved`.
+    pub motion: Option<(f64, f64)>,
+}
+
+impl TimedEvent {
+    pub(crate) fn new(event: InputEvent, time: Time) -> Self {
+        Self {
+            event,
+            time,
+            motion: None,
+        }
+    }
 }
 
 /// What the service thread must do in response to input.

@@ -42,6 +42,21 @@ pub enum Shadow {
     Off,
 }
 
+/// When a cursor that is made with [`Cursor::for_mouse`](crate::Cursor::for_mouse) shows
+/// (`SCANOUT_CURSOR`).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum CursorMode {
+    /// Show the cursor while a mouse is in use. Hide it after a touch, or after five seconds in
+    /// which the mouse did nothing.
+    #[default]
+    Auto,
+    /// Always show the cursor.
+    On,
+    /// Never show the cursor.
+    Off,
+}
+
 /// Whether the display controller may compose, turn and scale (`SCANOUT_PLANES`).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]

@@ -78,6 +78,16 @@ settings! {
             help: "Whether Ctrl+Alt+Fn and Ctrl+C work: on or off",
             parser: |value| pick(value, &[("on", true), ("off", false)]),
         }
+        cursor: CursorMode {
+            name: "SCANOUT_CURSOR",
+            flag: ("cursor", "WHEN"),
+            help: "When the mouse's cursor shows: auto (while a mouse is in use), on or off",
+            parser: |value| pick(value, &[
+                ("auto", CursorMode::Auto),
+                ("on", CursorMode::On),
+                ("off", CursorMode::Off),
+            ]),
+        }
         control: bool {
             name: "SCANOUT_CONTROL",
             flag: ("control", "SWITCH"),

@@ -12,6 +12,7 @@ const MAX_CURSOR_SIDE: u32 = 256;
 pub struct Cursor {
     image: Buffer,
     hotspot: (i32, i32),
+    is_for_mouse: bool,
 }
 
 /// Sets and moves a window's cursor from any thread. No call waits for a frame.
@@ -25,7 +26,9 @@ impl CursorHandle {
     ///
     /// If the window has been closed.
     pub fn set(&self, cursor: Option<&Cursor>) -> Result<()> {
-        self.0.set_cursor(cursor.map(|it| (&it.image, it.hotspot)))
+        let is_for_mouse = cursor.is_some_and(|it| it.is_for_mouse);
+        let image = cursor.map(|it| (&it.image, it.hotspot));
+        self.0.set_cursor(image, is_for_mouse)
     }
 
     /// Moves the cursor, like [`Window::move_cursor`](crate::Window::move_cursor).
@@ -63,6 +66,7 @@ impl Cursor {
         Self {
             image: image.expect("four bytes for each pixel"),
             hotspot: (0, 0),
+            is_for_mouse: false,
         }
     }
 
@@ -91,8 +95,20 @@ impl Cursor {
         } else {
             let image =
                 Buffer::from_memory(image.bytes().to_vec(), BufferLayout::new(size, format))?;
-            Ok(Self { image, hotspot })
+            Ok(Self {
+                image,
+                hotspot,
+                is_for_mouse: false,
+            })
         }
+    }
+
+    /// Leaves it to [`SCANOUT_CURSOR`](crate::CursorMode) when this cursor shows. By default it
+    /// then shows only while a mouse is in use, so it does not stay on a touch kiosk or a sign.
+    #[must_use]
+    pub fn for_mouse(mut self) -> Self {
+        self.is_for_mouse = true;
+        self
     }
 }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Cursor, CursorHandle, Surface};
-use crate::{Image, Result, WindowId};
+use crate::{Image, Rect, Result, WindowId};
 
 /// A [`Surface`] that fills a screen. Dropping the window gives the screen back as it was found.
 ///
@@ -44,6 +44,15 @@ impl Window {
     /// pointer next moves.
     pub fn move_cursor(&mut self, x: i32, y: i32) {
         let _ = self.link.window.move_cursor(x, y);
+    }
+
+    /// Keeps the pointer within `area` of the window, or with `None` frees it. A pointer that is
+    /// outside moves to the nearest point of `area` at once, with no event.
+    ///
+    /// An area of one pixel holds the pointer still. The `motion` of
+    /// [`Event::Input`](crate::Event::Input) still says how the mouse moves.
+    pub fn confine_pointer(&mut self, area: Option<Rect>) {
+        let _ = self.link.window.confine_pointer(area);
     }
 
     /// A handle with which other threads set and move the cursor while this thread draws.

@@ -8,7 +8,8 @@
 
 use std::ops::Range;
 use std::os::fd::{AsRawFd, BorrowedFd, RawFd};
-use std::sync::{Mutex, OnceLock};
+use std::sync::atomic::{AtomicBool, Ordering, compiler_fence};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use nix::errno::Errno;
 use nix::libc::{self, c_int, c_void, siginfo_t};
@@ -20,6 +21,7 @@ use super::lock;
 struct Guarded {
     addresses: Range<usize>,
     card: Option<RawFd>,
+    has_faulted: Arc<AtomicBool>,
 }
 
 /// The signal handler may lock this mutex. It does so only for a fault, and no thread touches a
@@ -31,6 +33,7 @@ static PREVIOUS: OnceLock<Option<SigAction>> = OnceLock::new();
 pub struct FaultGuard {
     start: usize,
     owner: Process,
+    has_faulted: Arc<AtomicBool>,
 }
 
 impl FaultGuard {
@@ -50,12 +53,27 @@ impl FaultGuard {
         // SAFETY: the query has no preconditions.
         let page = unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as usize;
         let start = bytes.addr() / page * page;
+        let has_faulted = Arc::<AtomicBool>::default();
         lock(&GUARDED).push(Guarded {
+            has_faulted: Arc::clone(&has_faulted),
             addresses: start..bytes.addr() + bytes.len(),
             card: card.map(|card| card.as_raw_fd()),
         });
         let owner = Process::current();
-        Self { start, owner }
+        Self {
+            start,
+            owner,
+            has_faulted,
+        }
+    }
+
+    /// Whether an access has faulted, so that the mapping now holds zeros.
+    #[inline]
+    pub fn has_faulted(&self) -> bool {
+        // The compiler does not know that an access can run the handler, and might otherwise read
+        // the flag before the access.
+        compiler_fence(Ordering::SeqCst);
+        self.has_faulted.load(Ordering::Relaxed)
     }
 }
 
@@ -98,6 +116,7 @@ fn recover(address: usize) -> bool {
     let guarded = lock(&GUARDED);
     let found = guarded.iter().find(|it| it.addresses.contains(&address));
     found.is_some_and(|found| {
+        found.has_faulted.store(true, Ordering::Relaxed);
         // SAFETY: the caller of `FaultGuard::new` promised that the mapping may be zeroed, and the
         // lock keeps the guard from being dropped.
         !found.card.is_some_and(is_present)

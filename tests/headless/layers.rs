@@ -414,7 +414,7 @@ fn a_wrong_place_or_buffer_is_refused_and_the_screen_keeps_its_picture() {
     let others: Vec<Layer> = (1..Layer::MAX)
         .map(|_| rig.window.layer(CAPTION).build().unwrap())
         .collect();
-    assert_invalid(rig.window.layer(CAPTION).build(), "at most 32 layers");
+    assert_invalid(rig.window.layer(CAPTION).build(), "at most 512 layers");
     drop(others);
     rig.window.finish().unwrap();
     expect_close(&rig.card, &text.at(&model, 3, 3), 1);

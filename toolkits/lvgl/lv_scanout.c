@@ -31,7 +31,7 @@
 #define CONFIG_FORMAT EGL_RED_SIZE, 8
 #endif
 
-enum { MAX_RECTS = 64, POLL_MS = 10, PIXELS_PER_SCROLL_UNIT = 4, ARROW_SIDE = 24, NO_FINGER = -1 };
+enum { MAX_RECTS = 64, POLL_MS = 10, PIXELS_PER_SCROLL_UNIT = 4, NO_FINGER = -1 };
 
 struct driver {
     lv_display_t *display;
@@ -52,7 +52,7 @@ struct driver {
     int invalid_count;
 
     lv_point_t point;
-    bool is_pressed, has_cursor;
+    bool is_pressed;
     bool has_moved; /* LVGL has not read `point` yet */
     int64_t finger; /* the touch that LVGL follows, which is the first one down, or NO_FINGER */
     uint32_t key;
@@ -256,35 +256,12 @@ static void point(struct driver *driver, const struct scanout_event *event, bool
     lv_indev_read(driver->pointer);
 }
 
-static bool is_in_arrow(int x, int y)
-{
-    return 0 <= x && x <= y && x + 2 * y < 2 * ARROW_SIDE;
-}
-
-static void show_cursor(struct driver *driver, bool is_shown)
-{
-    uint32_t pixels[ARROW_SIDE][ARROW_SIDE];
-    if (driver->has_cursor == is_shown)
-        return;
-    driver->has_cursor = is_shown;
-    for (int y = 0; y < ARROW_SIDE; y++)
-        for (int x = 0; x < ARROW_SIDE; x++) {
-            bool is_white = is_in_arrow(x - 1, y) && is_in_arrow(x + 1, y) && is_in_arrow(x, y + 1);
-            pixels[y][x] = is_white ? 0xffffffff : is_in_arrow(x, y) ? 0xff000000 : 0;
-        }
-    EGLNativePixmapType arrow = scanout_pixmap_create(pixels, ARROW_SIDE, ARROW_SIDE,
-                                                      sizeof pixels[0], SCANOUT_FORMAT_ARGB8888);
-    scanout_set_cursor(driver->egl, driver->window, is_shown ? arrow : 0, 0, 0);
-    scanout_pixmap_destroy(arrow);
-}
-
 static void touch(struct driver *driver, const struct scanout_event *event)
 {
     if (driver->finger == NO_FINGER && event->state == SCANOUT_STATE_DOWN)
         driver->finger = event->code;
     if (driver->finger != event->code)
         return;
-    show_cursor(driver, false);
     if (event->state == SCANOUT_STATE_UP || event->state == SCANOUT_STATE_CANCELLED)
         driver->finger = NO_FINGER;
     if (event->state == SCANOUT_STATE_CANCELLED)
@@ -369,7 +346,6 @@ static void handle(struct driver *driver, const struct scanout_event *event)
         touch(driver, event);
         break;
     case SCANOUT_EVENT_POINTER_MOVED:
-        show_cursor(driver, true);
         if (driver->finger == NO_FINGER)
             point(driver, event, driver->is_pressed);
         break;
@@ -431,7 +407,9 @@ static bool open_window(struct driver *driver)
     if (eglInitialize(driver->egl, NULL, NULL) &&
         eglChooseConfig(driver->egl, wanted, &config, 1, &count))
         driver->window = eglCreateWindowSurface(driver->egl, config, 0, NULL);
-    return driver->window != EGL_NO_SURFACE || report();
+    if (driver->window == EGL_NO_SURFACE)
+        return report();
+    return scanout_set_mouse_arrow(driver->egl, driver->window) || report();
 }
 
 static lv_indev_t *add_input(struct driver *driver, lv_indev_type_t kind, lv_indev_read_cb_t read)

@@ -1,5 +1,5 @@
-//! Clients' buffers: shared memory, which is copied, and dma-bufs, which are presented.
-#![allow(unsafe_code)]
+//! Clients' buffers: shared memory and single pixels, which are copied, and dma-bufs, which are
+//! presented.
 
 use std::cell::OnceCell;
 use std::collections::HashMap;
@@ -8,15 +8,17 @@ use std::rc::{Rc, Weak};
 
 use nix::sys::statfs::fstatfs;
 use scanout::{Buffer, BufferFormat, BufferLayout, ColorEncoding, ColorRange};
-use scanout::{Format, Frame, Rect, Size};
+use scanout::{Format, Rect, Size};
 use smithay::backend::allocator::Buffer as _;
 use smithay::backend::allocator::dmabuf::Dmabuf;
-use smithay::wayland::shm::{BufferData, shm_format_to_fourcc};
+use smithay::wayland::single_pixel_buffer::get_single_pixel_buffer;
 use wayland_server::Resource;
 use wayland_server::backend::ObjectId;
 use wayland_server::protocol::wl_buffer::WlBuffer;
+use wayland_server::protocol::wl_shm;
 
-use crate::pool::read_pool;
+use crate::client::Charge;
+use crate::pool::SharedBuffer;
 
 /// The RGB formats that clients are offered. There are no others because Qt draws in RGB565 if that
 /// is offered, and GStreamer 1.22 swaps red and blue in the 24-bit formats.
@@ -40,11 +42,12 @@ pub(crate) fn without_alpha(format: Format) -> Format {
 /// A client's dma-buf as a scanout buffer. It is kept as long as its wl_buffer exists, so that the
 /// card imports the dma-buf only once.
 pub(crate) struct Import {
-    dmabuf: Dmabuf,
+    pub dmabuf: Dmabuf,
     format: BufferFormat,
     plain: Buffer,
     /// The same memory, imported in the format without alpha when that is first needed.
     opaque: OnceCell<Option<Buffer>>,
+    _descriptors: Option<Charge>,
 }
 
 fn import(dmabuf: &Dmabuf, format: BufferFormat) -> Result<Buffer, Box<dyn Error>> {
@@ -81,7 +84,16 @@ impl Import {
             dmabuf,
             format,
             opaque: OnceCell::new(),
+            _descriptors: None,
         })
+    }
+
+    /// Makes the import count against its client for as long as its descriptors are open.
+    pub(crate) fn charged(self, descriptors: Charge) -> Self {
+        Self {
+            _descriptors: Some(descriptors),
+            ..self
+        }
     }
 
     /// The buffer to present. With `opaque`, its format has no alpha, which the primary plane
@@ -97,7 +109,10 @@ impl Import {
 }
 
 pub(crate) enum Pixels {
+    /// The resource's data is a [`SharedBuffer`].
     Shared(Format),
+    /// One premultiplied ARGB8888 pixel.
+    Solid(u32),
     DmaBuf(Rc<Import>),
 }
 
@@ -116,67 +131,34 @@ impl Drop for Attached {
 }
 
 impl Attached {
-    /// Copies `areas` of a shared-memory buffer to the same places in `to`, whose rows are `pitch`
-    /// bytes apart. Returns false for a dma-buf, or if the pool has shrunk, which also disconnects
-    /// the client.
-    pub(crate) fn copy(&self, areas: &[Rect], to: &mut [u8], pitch: usize) -> bool {
-        let Pixels::Shared(format) = self.pixels else {
-            return false;
-        };
-        let depth = format.bytes_per_pixel();
-        let copy = |pool: *const u8, length: usize, data: BufferData| {
-            let (offset, stride) = (data.offset as usize, data.stride as usize);
-            let within = areas.iter().map(|it| it.intersect(self.size.rect()));
-            for area in within.filter(|it| !it.is_empty()) {
-                let [x, y, width, height] =
-                    [area.x, area.y, area.width, area.height].map(|it| it as usize);
-                // Whole rows with no padding on either side are one run.
-                let (run, rows) = match width * depth == stride && stride == pitch {
-                    true => (stride * height, 1),
-                    false => (width * depth, height),
-                };
-                let from = offset + y * stride + x * depth;
-                let to = &mut to[y * pitch + x * depth..][..(rows - 1) * pitch + run];
-                if from + (rows - 1) * stride + run > length {
-                    continue;
-                }
-                for row in 0..rows {
-                    // SAFETY: the last row is within both the pool and `to`. The client may be
-                    // writing to the pool, so no reference is made. Smithay catches the fault if
-                    // the file has shrunk.
-                    unsafe {
-                        let to = to.as_mut_ptr().add(row * pitch);
-                        pool.add(from + row * stride)
-                            .copy_to_nonoverlapping(to, run);
-                    }
-                }
+    /// Whether every pixel is opaque, whatever the client has drawn.
+    pub(crate) fn is_opaque(&self) -> bool {
+        match &self.pixels {
+            Pixels::Shared(format) => !format.has_alpha(),
+            Pixels::Solid(pixel) => pixel >> 24 == 0xff,
+            Pixels::DmaBuf(import) => {
+                !matches!(import.format, BufferFormat::Rgb(it) if it.has_alpha())
             }
-        };
-        read_pool(&self.resource, copy).is_ok()
+        }
     }
 
-    /// Copies `areas` into `frame`. Returns false if [`Self::copy`] does, or if the frame has been
-    /// resized and no longer matches the buffer.
-    pub(crate) fn copy_to_frame(&self, areas: &[Rect], frame: &mut Frame<'_>) -> bool {
-        let pitch = frame.pitch();
-        frame.size() == self.size && self.copy(areas, frame.bytes_mut(), pitch)
+    /// Copies `areas` of the buffer to the same places in `to`, whose rows are `pitch` bytes apart.
+    /// Returns false for a dma-buf, or if the pool has shrunk, which also disconnects the client.
+    pub(crate) fn copy(&self, areas: &[Rect], to: &mut [u8], pitch: usize) -> bool {
+        if let Pixels::Solid(pixel) = self.pixels {
+            to[..4].copy_from_slice(&pixel.to_le_bytes());
+            return true;
+        }
+        let shared = self.resource.data::<SharedBuffer>();
+        shared.is_some_and(|it| it.copy(areas, to, pitch) || has_shrunk(&self.resource))
     }
 }
 
-/// The size and format of a shared-memory buffer. It also reads the buffer's last byte, so that a
-/// pool that has shrunk is detected before any of the buffer is shown.
-fn describe_shared(resource: &WlBuffer) -> Option<(Size, Pixels)> {
-    let probe = |pool: *const u8, length: usize, data: BufferData| {
-        let end = data.offset as usize + data.stride as usize * data.height as usize;
-        // SAFETY: the byte is within the pool, and Smithay catches the fault if the file has
-        // shrunk.
-        (end <= length).then(|| unsafe { pool.add(end - 1).read_volatile() })?;
-        Some(data)
-    };
-    let data = read_pool(resource, probe).ok()??;
-    let format = Format::from_fourcc(shm_format_to_fourcc(data.format)? as u32)?;
-    let size = Size::new(data.width as u32, data.height as u32);
-    Some((size, Pixels::Shared(format)))
+/// Disconnects the client whose pool has shrunk under `buffer`. Returns false.
+#[cold]
+fn has_shrunk(buffer: &WlBuffer) -> bool {
+    buffer.post_error(wl_shm::Error::InvalidFd, "the file of its pool has shrunk");
+    false
 }
 
 #[derive(Default)]
@@ -196,10 +178,18 @@ impl Buffers {
         self.imports.remove(&resource.id());
     }
 
+    /// `None` if the buffer cannot be read: its pool has shrunk, or it is a destroyed dma-buf.
     pub(crate) fn attach(&mut self, resource: WlBuffer) -> Option<Rc<Attached>> {
-        let (size, pixels) = match self.imports.get(&resource.id()) {
-            Some(import) => (import.plain.size(), Pixels::DmaBuf(Rc::clone(import))),
-            None => describe_shared(&resource)?,
+        let (size, pixels) = if let Some(shared) = resource.data::<SharedBuffer>() {
+            (shared.is_whole() || has_shrunk(&resource)).then_some(())?;
+            (shared.size, Pixels::Shared(shared.format))
+        } else if let Ok(single) = get_single_pixel_buffer(&resource) {
+            let level = |value: u32| (f64::from(value) / f64::from(u32::MAX) * 255.0).round() as u8;
+            let pixel = u32::from_be_bytes([single.a, single.r, single.g, single.b].map(level));
+            (Size::new(1, 1), Pixels::Solid(pixel))
+        } else {
+            let import = self.imports.get(&resource.id())?;
+            (import.plain.size(), Pixels::DmaBuf(Rc::clone(import)))
         };
         self.attached.retain(|it| it.strong_count() > 0);
         let mut known = self.attached.iter().filter_map(Weak::upgrade);

@@ -31,6 +31,10 @@ impl Damage {
         self.0.push(rect);
     }
 
+    pub(crate) fn merge(&mut self, other: &Self) {
+        other.0.iter().for_each(|&rect| self.add(rect));
+    }
+
     pub(crate) fn rects(&self) -> &[Rect] {
         &self.0
     }
@@ -49,8 +53,7 @@ impl History {
             return Damage::whole(size);
         }
         let mut stale = Damage::default();
-        let rects = self.0.iter().take(age as usize).flat_map(Damage::rects);
-        rects.for_each(|&rect| stale.add(rect));
+        (self.0.iter().take(age as usize)).for_each(|it| stale.merge(it));
         stale
     }
 }

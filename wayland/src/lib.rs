@@ -3,20 +3,23 @@
 
 mod buffer;
 mod client;
-mod cursor;
+mod clock;
+mod commit;
+mod connections;
 mod damage;
-pub mod guard;
+pub mod flood;
 mod input;
-mod output;
-mod pacer;
-mod painter;
 mod pool;
 mod protocol;
 mod redraw;
 mod scene;
+mod screen;
 mod server;
 mod socket;
 mod state;
 mod surface;
+mod windows;
+mod x11;
 
 pub use server::{Options, Progress, Server};
+pub use wayland_server::Client;

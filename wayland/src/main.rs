@@ -1,74 +1,42 @@
-//! Starts the server and the program, passes signals on to the program, and exits with its status.
+//! Starts the server and the program, and exits with the program's status.
+
+mod program;
 
 use std::error::Error;
 use std::ffi::OsString;
 use std::io::ErrorKind;
-use std::os::fd::AsFd;
 use std::os::unix::process::ExitStatusExt;
-use std::process::{Child, Command, ExitCode, ExitStatus};
+use std::process::{Command, ExitCode, ExitStatus};
 use std::time::Duration;
 use std::{env, iter};
 
-use nix::sys::resource::{Resource, setrlimit};
-use nix::sys::signal::{SigSet, Signal, kill, raise};
-use nix::sys::signalfd::{SfdFlags, SignalFd};
-use nix::unistd::Pid;
+use nix::sys::resource::{Resource, getrlimit, setrlimit};
+use nix::sys::signal::{SigSet, Signal, raise};
 use scanout::Display;
 use scanout_logging::report;
-use scanout_wayland::{Options, Progress, Server, guard};
+use scanout_wayland::{Options, Progress, Server, flood};
 
-#[global_allocator]
-static ALLOCATOR: guard::Allocator = guard::Allocator;
+use program::Program;
 
 const USAGE: &str = "this is a part of `scanout run --wayland -- PROGRAM`; run that";
-const PASSED_ON: [Signal; 6] = [
-    Signal::SIGHUP,
-    Signal::SIGINT,
-    Signal::SIGQUIT,
-    Signal::SIGTERM,
-    Signal::SIGUSR1,
-    Signal::SIGUSR2,
-];
 /// The number of pings in each period of systemd's watchdog.
 const PINGS: u64 = 6;
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
-/// Serves until the program exits. Returns its status, and whether this process was signalled.
-fn serve(server: &mut Server, child: &mut Child) -> Outcome<(ExitStatus, bool)> {
-    // The signals are blocked only after the spawn, because the program would inherit the mask.
-    let signals = SigSet::from_iter(PASSED_ON.into_iter().chain([Signal::SIGCHLD]));
-    signals.thread_block()?;
-    let signals = SignalFd::with_flags(&signals, SfdFlags::SFD_CLOEXEC)?;
-    let mut was_signalled = false;
-    loop {
-        if let Some(status) = child.try_wait()? {
-            return Ok((status, was_signalled));
-        }
-        server.run_until(signals.as_fd())?;
-        let Some(info) = signals.read_signal()? else {
-            continue;
-        };
-        let signal = Signal::try_from(info.ssi_signo as i32)?;
-        // A signal from a terminal's keys, such as Ctrl+C, has reached the program already.
-        let is_typed = info.ssi_code == nix::libc::SI_KERNEL && signal != Signal::SIGHUP;
-        was_signalled |= signal != Signal::SIGCHLD;
-        if signal != Signal::SIGCHLD && !is_typed {
-            let _ = kill(Pid::from_raw(child.id() as i32), signal);
-        }
-    }
-}
-
-fn hint(progress: Progress) -> Option<&'static str> {
+fn hint(progress: Progress, has_x11: bool) -> Option<&'static str> {
     match progress {
+        Progress::Waiting if has_x11 => {
+            Some("without opening a window. Its own messages should say why")
+        }
         Progress::Waiting => Some(
-            "without connecting. It may be a program for X11 or for the bare screen, lack its \
-             toolkit's Wayland plugin, or need a flag such as --ozone-platform=wayland; one that \
-             goes into the background must be told not to",
+            "without connecting. It may be an X11 program, which needs --x11, or a program for the \
+             bare screen. It may also lack its toolkit's Wayland plugin, or need a flag such as \
+             --ozone-platform=wayland",
         ),
         Progress::Connected => Some(
-            "without opening a window. Its own messages should say why; it may lack a GL driver \
-             (libegl1, libgl1-mesa-dri) or need a protocol that is not offered",
+            "without opening a window. Its own messages should say why; it may need a protocol that \
+             is not offered or, if it draws with OpenGL, a driver (libegl1, libgl1-mesa-dri)",
         ),
         Progress::Shown => None,
     }
@@ -79,7 +47,7 @@ fn end_as(status: ExitStatus) -> ExitCode {
     if let Some(signal) = status.signal().and_then(|it| Signal::try_from(it).ok()) {
         let _ = setrlimit(Resource::RLIMIT_CORE, 0, 0);
         let _ = SigSet::from_iter(iter::once(signal)).thread_unblock();
-        // Rust's runtime and Smithay have handlers for these two signals, so they are reported
+        // Rust's runtime and scanout have handlers for these two signals, so they are reported
         // through the exit code instead.
         if ![Signal::SIGSEGV, Signal::SIGBUS].contains(&signal) {
             let _ = raise(signal);
@@ -93,9 +61,10 @@ fn end_as(status: ExitStatus) -> ExitCode {
     )
 }
 
-/// `arguments` are the idle timeout in seconds (0 for none), and then the program's command line.
+/// `arguments` are `wayland` or `x11`, the idle timeout in seconds (0 for none), and then the
+/// program's command line.
 fn run(arguments: &[OsString]) -> Outcome<ExitCode> {
-    let [idle, program, rest @ ..] = arguments else {
+    let [kind, idle, program, rest @ ..] = arguments else {
         return Err(USAGE.into());
     };
     let idle: u64 = idle.to_str().and_then(|it| it.parse().ok()).ok_or(USAGE)?;
@@ -105,12 +74,15 @@ fn run(arguments: &[OsString]) -> Outcome<ExitCode> {
         ping: watchdog.and_then(|it| Some(Duration::from_micros(it.parse::<u64>().ok()? / PINGS))),
     };
     let mut server = Server::new(Display::open()?, options)?;
-    guard::start_timer()?;
+    flood::start_timer()?;
+    if kind == "x11" {
+        server.start_x11()?;
+    }
 
     let mut command = Command::new(program);
     server.prepare(command.args(rest));
-    let mut child = match command.spawn() {
-        Ok(child) => child,
+    let running = match Program::start(&mut command) {
+        Ok(running) => running,
         Err(error) => {
             report(format_args!("scanout: cannot run {program:?}: {error}"));
             // As in a shell: 127 if the program was not found, and otherwise 126.
@@ -118,13 +90,15 @@ fn run(arguments: &[OsString]) -> Outcome<ExitCode> {
             return Ok(ExitCode::from(status));
         }
     };
-    let (status, was_signalled) = serve(&mut server, &mut child).inspect_err(|_| {
-        let _ = kill(Pid::from_raw(child.id() as i32), Signal::SIGTERM);
-    })?;
+    // Each client has a limit of its own, so one must not use up the others' descriptors. The
+    // program has kept the usual limit, since it may use select(2).
+    let _ = getrlimit(Resource::RLIMIT_NOFILE)
+        .and_then(|(_, hard)| setrlimit(Resource::RLIMIT_NOFILE, hard, hard));
+    let (status, was_signalled) = running.serve(&mut server)?;
     let progress = server.progress();
     // Restore the console before printing to it.
     drop(server);
-    if let Some(hint) = hint(progress).filter(|_| !was_signalled) {
+    if let Some(hint) = hint(progress, kind == "x11").filter(|_| !was_signalled) {
         report(format_args!("scanout: {program:?} ended ({status}) {hint}"));
     }
     Ok(end_as(status))
@@ -132,8 +106,7 @@ fn run(arguments: &[OsString]) -> Outcome<ExitCode> {
 
 fn main() -> ExitCode {
     scanout_logging::start();
-    // A client can cause a panic. Log it without a backtrace, which would take more memory than the
-    // guard allows.
+    // A client can cause a panic. Log it without a backtrace, which would take many megabytes.
     std::panic::set_hook(Box::new(|panic| log::error!("{panic}")));
     run(&Vec::from_iter(env::args_os().skip(1))).unwrap_or_else(|error| {
         report(format_args!("scanout: {error}"));

@@ -1,86 +1,140 @@
 //! Reads a client's shared memory. The client may shrink the file, and a read then raises `SIGBUS`.
-//!
-//! Smithay's handler recovers from a fault in a pool, and ends the process on any other fault.
-//! scanout's handler recovers from a fault in the buffers of a card that is being removed. The
-//! handler here passes each fault to the right one of the two.
+//! scanout's handler answers that by putting zeros in the mapping's place.
 #![allow(unsafe_code)]
 
-use std::cell::Cell;
-use std::sync::{Once, OnceLock};
+use std::io;
+use std::os::fd::OwnedFd;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use nix::libc::{self, c_int, c_void, siginfo_t};
-use smithay::wayland::shm::{BufferAccessError, BufferData, with_buffer_contents};
-use wayland_server::protocol::wl_buffer::WlBuffer;
+use memmap2::{MmapOptions, MmapRaw, RemapOptions};
+use scanout::raw::FaultGuard;
+use scanout::{Format, Rect, Size};
 
-type Handler = unsafe extern "C" fn(c_int, *mut siginfo_t, *mut c_void);
+use crate::client::Charge;
 
-struct Handlers {
-    smithay: Handler,
-    /// The handler that was installed before Smithay's, which is normally scanout's.
-    earlier: Handler,
+/// Every format that is offered has this many bytes in a pixel.
+const DEPTH: usize = 4;
+
+struct Mapping {
+    /// Dropped before `memory`. `None` only while the mapping moves.
+    guard: Option<FaultGuard>,
+    memory: MmapRaw,
 }
 
-static HANDLERS: OnceLock<Handlers> = OnceLock::new();
+impl Mapping {
+    fn guard(&mut self) {
+        let bytes = std::ptr::slice_from_raw_parts(self.memory.as_ptr(), self.memory.len());
+        // SAFETY: the guard is dropped before the mapping is moved or dropped, and zeros are only
+        // a wrong picture, which `has_faulted` keeps from being shown.
+        self.guard = Some(unsafe { FaultGuard::new(bytes, None) });
+    }
 
-thread_local! {
-    /// The address and length of the pool that this thread is reading.
-    static POOL: Cell<(usize, usize)> = const { Cell::new((0, 0)) };
-}
-
-/// Calls `read` with the address and length of the buffer's pool, and the buffer's layout in the
-/// pool. If the pool has shrunk, this fails and the client is disconnected.
-pub(crate) fn read_pool<T>(
-    buffer: &WlBuffer,
-    read: impl FnOnce(*const u8, usize, BufferData) -> T,
-) -> Result<T, BufferAccessError> {
-    static SHARE: Once = Once::new();
-    static EARLIER: OnceLock<Option<Handler>> = OnceLock::new();
-    // Smithay installs its handler when it first reads a pool.
-    let earlier = *EARLIER.get_or_init(current_handler);
-    with_buffer_contents(buffer, |pool, length, data| {
-        SHARE.call_once(|| share_faults(earlier));
-        POOL.set((pool.addr(), length));
-        let result = read(pool, length, data);
-        POOL.set((0, 0));
-        result
-    })
-}
-
-/// The current `SIGBUS` handler; `None` unless it was installed with `SA_SIGINFO`.
-fn current_handler() -> Option<Handler> {
-    // SAFETY: zeros are a valid action, and with SA_SIGINFO its handler has this prototype.
-    unsafe {
-        let mut action: libc::sigaction = std::mem::zeroed();
-        libc::sigaction(libc::SIGBUS, std::ptr::null(), &mut action);
-        let is_function = ![libc::SIG_DFL, libc::SIG_IGN].contains(&action.sa_sigaction);
-        (is_function && action.sa_flags & libc::SA_SIGINFO != 0)
-            .then(|| std::mem::transmute::<usize, Handler>(action.sa_sigaction))
+    fn has_faulted(&self) -> bool {
+        self.guard.as_ref().is_some_and(FaultGuard::has_faulted)
     }
 }
 
-fn share_faults(earlier: Option<Handler>) {
-    let Some((smithay, earlier)) = current_handler().zip(earlier) else {
-        return;
-    };
-    HANDLERS.get_or_init(|| Handlers { smithay, earlier });
-    // SAFETY: zeros are a valid action, and the handler only calls the two that were installed.
-    unsafe {
-        let mut action: libc::sigaction = std::mem::zeroed();
-        action.sa_sigaction = on_sigbus as Handler as usize;
-        action.sa_flags = libc::SA_SIGINFO;
-        libc::sigaction(libc::SIGBUS, &action, std::ptr::null_mut());
-    }
+/// A wl_shm_pool. It keeps no descriptor, since the mapping can grow without one.
+pub(crate) struct Pool {
+    mapping: Mutex<Mapping>,
+    _charge: Charge,
 }
 
-unsafe extern "C" fn on_sigbus(signal: c_int, info: *mut siginfo_t, context: *mut c_void) {
-    let (Some(handlers), (start, length)) = (HANDLERS.get(), POOL.get()) else {
-        return;
-    };
-    // SAFETY: the kernel's arguments are valid, and are passed on as they came.
-    unsafe {
-        match (start..start + length).contains(&(*info).si_addr().addr()) {
-            true => (handlers.smithay)(signal, info, context),
-            false => (handlers.earlier)(signal, info, context),
+impl Pool {
+    pub(crate) fn new(file: OwnedFd, length: usize, charge: Charge) -> io::Result<Self> {
+        let memory = MmapOptions::new().len(length).map_raw_read_only(&file)?;
+        let mut mapping = Mapping {
+            guard: None,
+            memory,
+        };
+        mapping.guard();
+        Ok(Self {
+            mapping: Mutex::new(mapping),
+            _charge: charge,
+        })
+    }
+
+    fn mapping(&self) -> MutexGuard<'_, Mapping> {
+        self.mapping.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn grow(&self, length: usize) -> io::Result<()> {
+        let mut mapping = self.mapping();
+        if length < mapping.memory.len() {
+            return Err(io::Error::other("a pool can only grow"));
         }
+        mapping.guard = None;
+        // SAFETY: no pointer into the mapping outlives the lock, and reads past the file's end are
+        // guarded.
+        let moved = unsafe {
+            mapping
+                .memory
+                .remap(length, RemapOptions::new().may_move(true))
+        };
+        mapping.guard();
+        moved
+    }
+}
+
+/// A wl_buffer in a pool. All its rows lie within the pool's mapping.
+pub(crate) struct SharedBuffer {
+    pool: Arc<Pool>,
+    offset: usize,
+    stride: usize,
+    pub size: Size,
+    pub format: Format,
+}
+
+impl SharedBuffer {
+    /// `None` if the buffer is empty, its rows overlap or it does not lie within the pool.
+    pub(crate) fn new(pool: &Arc<Pool>, layout: [i32; 4], format: Format) -> Option<Self> {
+        let [offset, width, height, stride] = layout.map(|it| usize::try_from(it).ok());
+        let (offset, width, height, stride) = (offset?, width?, height?, stride?);
+        let end = stride.checked_mul(height)?.checked_add(offset)?;
+        let fits = width.checked_mul(DEPTH)? <= stride && end <= pool.mapping().memory.len();
+        (fits && width > 0 && height > 0).then(|| Self {
+            pool: Arc::clone(pool),
+            offset,
+            stride,
+            size: Size::new(width as u32, height as u32),
+            format,
+        })
+    }
+
+    /// Whether the pool's file still holds the buffer's last pixel. This finds a file that has
+    /// shrunk before any of the buffer is shown.
+    pub(crate) fn is_whole(&self) -> bool {
+        let (mapping, Size { width, height }) = (self.pool.mapping(), self.size);
+        let end = self.offset + self.stride * (height as usize - 1) + width as usize * DEPTH;
+        // SAFETY: the byte is within the mapping, which is guarded.
+        unsafe { mapping.memory.as_ptr().add(end - 1).read_volatile() };
+        !mapping.has_faulted()
+    }
+
+    /// Copies `areas` to the same places in `to`, whose rows are `pitch` bytes apart. Returns false
+    /// if the pool's file has shrunk.
+    pub(crate) fn copy(&self, areas: &[Rect], to: &mut [u8], pitch: usize) -> bool {
+        let (mapping, stride) = (self.pool.mapping(), self.stride);
+        let within = areas.iter().map(|it| it.intersect(self.size.rect()));
+        for area in within.filter(|it| !it.is_empty()) {
+            let [x, y, width, height] =
+                [area.x, area.y, area.width, area.height].map(|it| it as usize);
+            // Whole rows with no padding on either side are one run.
+            let (run, rows) = match width * DEPTH == stride && stride == pitch {
+                true => (stride * height, 1),
+                false => (width * DEPTH, height),
+            };
+            let to = &mut to[y * pitch + x * DEPTH..][..(rows - 1) * pitch + run];
+            for row in 0..rows {
+                // SAFETY: the row is within both the guarded mapping and `to`. The client may be
+                // writing to the pool, so no reference is made.
+                unsafe {
+                    let from =
+                        (mapping.memory.as_ptr()).add(self.offset + (y + row) * stride + x * DEPTH);
+                    from.copy_to_nonoverlapping(to.as_mut_ptr().add(row * pitch), run);
+                }
+            }
+        }
+        !mapping.has_faulted()
     }
 }

@@ -1,75 +1,87 @@
-//! Handles the display's events, and shows what clients have committed.
-
-use std::time::Duration;
+//! Handles the display's events, and acts on what clients have committed.
 
 use scanout::Event;
 
-use crate::output;
-use crate::pacer::now;
+use crate::screen::Flip;
 use crate::state::State;
 
 impl State {
-    pub(crate) fn take_events(&mut self) {
+    /// Returns whether there may be more events.
+    pub(crate) fn take_events(&mut self) -> bool {
         while let Some(event) = self.display.next_event() {
             match event {
                 Event::Flipped {
-                    layer, time, shown, ..
+                    layer,
+                    time,
+                    shown,
+                    sequence,
+                    synchronised,
+                    ..
                 } => {
-                    self.pacer.flipped(layer, time, shown);
+                    let flip = Flip {
+                        time,
+                        is_shown: shown,
+                        sequence,
+                        is_synchronised: synchronised,
+                    };
                     // Stop once the frame has flipped. Asking for another event costs a system
                     // call, and the descriptor stays readable if there are more.
-                    if self.pacer.deadline().is_some() {
-                        return;
+                    if self.screen.pacer.flipped(layer, flip) {
+                        return true;
                     }
                 }
-                Event::Released { buffer, .. } => self.painter.release(buffer),
-                Event::Input { event, .. } => self.deliver(event),
+                Event::Released { .. } => self.screen.painter.release_free_buffers(),
+                Event::Input {
+                    event,
+                    time,
+                    motion,
+                    ..
+                } => self.deliver(event, time, motion),
                 Event::Resized { .. } | Event::OutputAdded { .. } | Event::ContentsLost { .. } => {
                     self.follow_screen();
                 }
                 _ => {}
             }
         }
+        false
     }
 
     pub(crate) fn follow_screen(&mut self) {
-        self.period = output::follow(&self.output, &self.display, &self.painter.window);
+        self.screen.follow(&self.display);
         self.offer_dmabuf();
-        self.configure_windows();
-        self.painter.invalidate();
-        self.is_dirty = true;
+        self.is_rearranged = true;
     }
 
-    /// When the next frame should start; `None` if the screen is up to date.
-    pub(crate) fn redraw_at(&self) -> Option<Duration> {
-        (self.is_dirty.then_some(Duration::ZERO)).or(self.painter.retry_at)
-    }
-
-    /// Lands the frame in flight if that is due, and then starts the next frame if that is due.
-    pub(crate) fn advance(&mut self) {
-        self.pacer.land(&self.output, self.period);
-        if self.pacer.is_busy()
-            || self
-                .redraw_at()
-                .is_none_or(|due| !self.is_dirty && due > now())
-        {
-            return;
+    /// Lays out the scene again if anything has moved, and tells clients what follows from that.
+    #[inline]
+    pub(crate) fn settle(&mut self) {
+        if std::mem::take(&mut self.is_rearranged) {
+            self.rearrange();
         }
-        (self.is_dirty, self.painter.retry_at) = (false, None);
-        let scene = self.arrange();
-        // Without a window, the last picture stays.
-        let swapped = match scene.surfaces.is_empty() {
-            true => Vec::new(),
-            false => self.painter.show(&scene, &mut self.contents),
-        };
-        self.has_shown |= !swapped.is_empty();
-        self.pacer.start(swapped, self.period, |it| scene.shows(it));
-        self.scene = scene;
+    }
 
+    fn rearrange(&mut self) {
+        let scene = self.lay_out();
+        let old = std::mem::replace(&mut self.screen.scene, scene);
+        self.screen.is_dirty = true;
+        if old.active != self.screen.scene.active {
+            self.dismiss_menus(None);
+        }
+        self.configure_all();
         self.focus_keyboard();
-        let is_inhibited = self.inhibitors.iter().any(|it| self.scene.shows(it));
+        self.repoint();
+        let is_inhibited = self.inhibitors.iter().any(|it| self.screen.scene.shows(it));
         if std::mem::replace(&mut self.is_inhibited, is_inhibited) != is_inhibited {
             (self.display).set_idle_timeout(self.idle_timeout.filter(|_| !is_inhibited));
         }
+    }
+
+    /// Does what is due after the loop has woken.
+    pub(crate) fn advance(&mut self) {
+        if !self.transactions.is_empty() {
+            self.apply_ready();
+        }
+        self.settle();
+        self.screen.advance(&mut self.surfaces);
     }
 }

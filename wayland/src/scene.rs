@@ -3,188 +3,234 @@
 //!
 //! Positions are in the main window's logical units, from its top left corner.
 
+use rustc_hash::FxHashMap;
 use scanout::{Rect, Size};
-use smallvec::SmallVec;
-use smithay::utils::{Logical, Point, Rectangle};
-use smithay::wayland::compositor::{self, SubsurfaceCachedState, SurfaceAttributes};
-use smithay::wayland::compositor::{SurfaceData, TraversalAction};
-use smithay::wayland::shell::xdg::{PopupSurface, SurfaceCachedState};
-use smithay::wayland::shell::xdg::{ToplevelSurface, XdgPopupSurfaceData};
+use smithay::utils::{Logical, Rectangle};
 use wayland_server::protocol::wl_surface::WlSurface;
 
-use crate::surface::Contents;
+use crate::surface::{Position, Surfaces};
 
-pub(crate) type Position = Point<f64, Logical>;
 pub(crate) type Area = Rectangle<f64, Logical>;
+/// A place for each window. wlcs needs this, because its tests of input place their own windows.
+pub(crate) type Places = FxHashMap<WlSurface, Position>;
 
 /// Screen coordinates are clamped to this distance, so that their sums fit an `i32`.
 const FAR: f64 = (1 << 24) as f64;
 
+/// A mapped window of either protocol. A window with a parent is a dialog.
+pub(crate) struct Window {
+    pub surface: WlSurface,
+    pub parent: Option<WlSurface>,
+}
+
+/// A menu or tooltip, at an offset from the corner of its parent's geometry.
+pub(crate) struct Popup {
+    pub surface: WlSurface,
+    pub parent: WlSurface,
+    pub offset: Position,
+}
+
+pub(crate) struct Placed {
+    pub surface: WlSurface,
+    pub area: Area,
+    /// `area` in the screen's pixels.
+    pub pixels: Rect,
+    takes_input: bool,
+}
+
+#[derive(Default)]
 pub(crate) struct Scene {
-    /// The mapped surfaces and their areas, from bottom to top.
-    pub surfaces: SmallVec<[(WlSurface, Area); 1]>,
+    /// The mapped surfaces, from bottom to top.
+    pub surfaces: Vec<Placed>,
     /// The topmost window or dialog.
-    pub active: Option<ToplevelSurface>,
+    pub active: Option<WlSurface>,
     /// The top left corner of each window's and popup's geometry.
-    corners: SmallVec<[(WlSurface, Position); 1]>,
-    screen: Size,
+    corners: Vec<(WlSurface, Position)>,
+    screen: Area,
     /// Screen pixels per logical unit.
-    scale: f64,
+    pub scale: f64,
     /// Where position 0, 0 is on the screen.
     origin: Position,
 }
 
-/// The xdg geometry of a window or popup: the surface without its drop shadow.
-fn geometry(surface: &WlSurface, contents: &Contents) -> Option<Area> {
-    let whole = Rectangle::from_size(contents.get(surface)?.size);
-    let said = compositor::with_states(surface, |states| {
-        let mut state = states.cached_state.get::<SurfaceCachedState>();
-        state.current().geometry
+/// The xdg geometry of a window or popup: its surfaces without their drop shadow.
+pub(crate) fn geometry(surface: &WlSurface, surfaces: &Surfaces, screen: Size) -> Option<Area> {
+    let own = Area::from_size(surfaces.content(surface)?.mapping.size.to_f64());
+    let mut bounds = own;
+    surfaces.walk(surface, Position::default(), &mut |_, content, at| {
+        bounds = bounds.merge(Area::new(at, content.mapping.size.to_f64()));
     });
-    Some(said.filter(|it| !it.is_empty()).unwrap_or(whole).to_f64())
+    match surfaces.get(surface)?.arrangement.geometry {
+        Some(said) => Some(said.to_f64().intersection(bounds).unwrap_or(bounds)),
+        // A window that fills the screen does not shrink for a subsurface that slides off its edge.
+        None if (own.size.w, own.size.h) == (screen.width.into(), screen.height.into()) => {
+            Some(own)
+        }
+        None => Some(bounds),
+    }
 }
 
 /// The topmost ancestor of `dialog`. A window that has no parent is its own root.
-fn root<'a>(dialog: &'a ToplevelSurface, windows: &'a [ToplevelSurface]) -> &'a ToplevelSurface {
-    let parent = |child: &&ToplevelSurface| {
-        let parent = child.parent()?;
-        windows.iter().find(|it| *it.wl_surface() == parent)
+fn root<'a>(dialog: &'a Window, windows: &'a [Window]) -> &'a WlSurface {
+    let parent = |child: &&Window| {
+        windows
+            .iter()
+            .find(|it| Some(&it.surface) == child.parent.as_ref())
     };
     let ancestors = std::iter::successors(Some(dialog), parent);
-    ancestors.take(windows.len()).last().unwrap_or(dialog)
-}
-
-fn offset(states: &SurfaceData) -> Position {
-    if states.role != Some(compositor::SUBSURFACE_ROLE) {
-        return Position::default();
-    }
-    let mut state = states.cached_state.get::<SubsurfaceCachedState>();
-    state.current().location.to_f64()
+    &ancestors
+        .take(windows.len())
+        .last()
+        .unwrap_or(dialog)
+        .surface
 }
 
 impl Scene {
-    pub(crate) fn empty(screen: Size) -> Self {
-        Self {
-            surfaces: SmallVec::new(),
-            active: None,
-            corners: SmallVec::new(),
-            screen,
-            scale: 1.0,
-            origin: Position::default(),
-        }
-    }
-
     /// Lays out the scene. `windows` and `popups` are in order, oldest first.
     pub(crate) fn new(
         screen: Size,
-        windows: &[ToplevelSurface],
-        popups: &[PopupSurface],
-        contents: &Contents,
+        (windows, popups): (&[Window], &[Popup]),
+        surfaces: &Surfaces,
+        places: Option<&Places>,
     ) -> Self {
-        let mut scene = Self::empty(screen);
+        let whole = Area::from_size((screen.width.into(), screen.height.into()).into());
+        let mut scene = Self {
+            screen: whole,
+            scale: 1.0,
+            ..Self::default()
+        };
         let Some(main) = windows.last().map(|newest| root(newest, windows)) else {
             return scene;
         };
-        let dialogs = (windows.iter()).filter(|it| *it != main && root(it, windows) == main);
-        let (width, height) = (f64::from(screen.width), f64::from(screen.height));
-        let mut outer = None;
-        scene.scale = f64::MAX;
-        for window in [main].into_iter().chain(dialogs) {
-            let Some(own) = geometry(window.wl_surface(), contents) else {
+        let geometry = |surface: &WlSurface| geometry(surface, surfaces, screen);
+        let outer = geometry(main).unwrap_or(whole).size;
+        let centre = outer.to_point().downscale(2.0);
+        // The largest scale at which `area` fits the screen, with the main window in the middle.
+        let fit = |area: Area| {
+            let (near, far) = (centre - area.loc, area.loc + area.size - centre);
+            (whole.size.w / near.x.max(far.x)).min(whole.size.h / near.y.max(far.y)) / 2.0
+        };
+
+        let mut shown = Vec::from_iter(
+            windows
+                .iter()
+                .filter(|it| places.is_some() || root(it, windows) == main),
+        );
+        shown.sort_by_key(|it| places.is_none() && it.surface != *main);
+        let mut scale = f64::MAX;
+        for Window { surface, .. } in shown {
+            let Some(own) = geometry(surface) else {
                 continue;
             };
-            let (outer, size) = (*outer.get_or_insert(own.size), own.size);
-            let corner = Position::from(((outer.w - size.w) / 2.0, (outer.h - size.h) / 2.0));
-            scene.add(
-                window.wl_surface(),
-                corner.to_i32_floor::<i32>().to_f64(),
-                own,
-                contents,
-            );
-            scene.scale = scene.scale.min(width / size.w).min(height / size.h);
-            scene.active = Some(window.clone());
+            let centred = centre - own.size.to_point().downscale(2.0);
+            scale = scale.min(fit(Area::new(centred, own.size)));
+            let corner = match places {
+                Some(places) => places.get(surface).copied().unwrap_or_default(),
+                None => centred.to_i32_floor::<i32>().to_f64(),
+            };
+            scene.corners.push((surface.clone(), corner));
+            scene.add(surface, corner - own.loc, surfaces, true);
+            scene.active = Some(surface.clone());
         }
-        if let Some(outer) = outer.map(|it| it.upscale(scene.scale)) {
-            let spare = [width - outer.w, height - outer.h].map(|it| (it / 2.0).round());
-            scene.origin = Position::from((spare[0], spare[1]));
-        }
-        for popup in popups {
-            let surface = popup.wl_surface();
-            let parent = popup.get_parent_surface().and_then(|it| scene.corner(&it));
-            let place = compositor::with_states(surface, |states| {
-                let data = states.data_map.get::<XdgPopupSurfaceData>()?;
-                Some(data.lock().ok()?.current.geometry.loc.to_f64())
-            });
-            if let (Some(parent), Some(place), Some(own)) =
-                (parent, place, geometry(surface, contents))
-            {
-                scene.add(surface, parent + place, own, contents);
+        for Popup {
+            surface,
+            parent,
+            offset,
+        } in popups
+        {
+            if let Some((parent, own)) = scene.corner(parent).zip(geometry(surface)) {
+                // An X11 menu knows nothing of its window being enlarged, and may need the room.
+                scale = scale.min(fit(Area::new(parent + *offset, own.size)).max(1.0));
+                scene.corners.push((surface.clone(), parent + *offset));
+                scene.add(surface, parent + *offset - own.loc, surfaces, true);
             }
         }
+        if places.is_none() {
+            let spare = whole.size.to_point().downscale(2.0) - centre.upscale(scale);
+            (scene.scale, scene.origin) = (scale, (spare.x.round(), spare.y.round()).into());
+        }
+        scene.project();
         scene
     }
 
-    /// Adds a surface and its subsurfaces, with the corner of its `geometry` at `corner`.
-    fn add(&mut self, surface: &WlSurface, corner: Position, geometry: Area, contents: &Contents) {
-        self.corners.push((surface.clone(), corner));
-        compositor::with_surface_tree_upward(
-            surface,
-            corner - geometry.loc,
-            |surface, states, &parent| match contents.contains_key(surface) {
-                true => TraversalAction::DoChildren(parent + offset(states)),
-                false => TraversalAction::SkipChildren,
-            },
-            |surface, states, &parent| {
-                if let Some(content) = contents.get(surface) {
-                    let area = Area::new(parent + offset(states), content.size.to_f64());
-                    self.surfaces.push((surface.clone(), area));
-                }
-            },
-            |_, _, _| true,
-        );
+    /// Adds the icon of a drag, on top of a scene that has a window.
+    pub(crate) fn add_icon(&mut self, icon: &WlSurface, origin: Position, surfaces: &Surfaces) {
+        if self.active.is_some() {
+            self.add(icon, origin, surfaces, false);
+            self.project();
+        }
+    }
+
+    fn add(&mut self, root: &WlSurface, origin: Position, surfaces: &Surfaces, takes_input: bool) {
+        surfaces.walk(root, origin, &mut |surface, content, at| {
+            self.surfaces.push(Placed {
+                surface: surface.clone(),
+                area: Area::new(at, content.mapping.size.to_f64()),
+                pixels: Rect::default(),
+                takes_input,
+            });
+        });
+    }
+
+    fn project(&mut self) {
+        for index in 0..self.surfaces.len() {
+            self.surfaces[index].pixels = self.on_screen(self.surfaces[index].area);
+        }
     }
 
     fn corner(&self, surface: &WlSurface) -> Option<Position> {
         (self.corners.iter()).find_map(|(it, corner)| (it == surface).then_some(*corner))
     }
 
+    /// Where `surface` lies. `None` if it is not in the scene.
+    pub(crate) fn area(&self, surface: &WlSurface) -> Option<Area> {
+        (self.surfaces.iter()).find_map(|it| (it.surface == *surface).then_some(it.area))
+    }
+
     pub(crate) fn shows(&self, surface: &WlSurface) -> bool {
-        self.surfaces.iter().any(|(it, _)| it == surface)
+        self.area(surface).is_some()
     }
 
     /// The screen's area, in the coordinates in which a popup of `parent` is positioned.
     pub(crate) fn room_around(&self, parent: &WlSurface) -> Option<Rectangle<i32, Logical>> {
-        let corner = self.position(0.0, 0.0);
-        let far = self.position(self.screen.width.into(), self.screen.height.into());
-        let room = Area::new(corner - self.corner(parent)?, (far - corner).to_size());
-        Some(room.to_i32_down())
+        let corner = self.position((0.0, 0.0)) - self.corner(parent)?;
+        Some(Area::new(corner, self.screen.size.downscale(self.scale)).to_i32_down())
     }
 
     pub(crate) fn on_screen(&self, area: Area) -> Rect {
         let pixel = |at: Position| {
-            let at = at.upscale(self.scale) + self.origin;
-            [at.x, at.y].map(|it| it.round().clamp(-FAR, FAR) as i32)
+            let (x, y) = self.place(at);
+            [x, y].map(|it| it.round().clamp(-FAR, FAR) as i32)
         };
         let ([left, top], [right, bottom]) = (pixel(area.loc), pixel(area.loc + area.size));
         Rect::new(left, top, right - left, bottom - top)
     }
 
-    /// Converts a point on the screen to a position in the scene.
-    pub(crate) fn position(&self, x: f64, y: f64) -> Position {
-        (Position::from((x, y)) - self.origin).downscale(self.scale)
+    /// Converts a position in the scene to a place on the screen.
+    pub(crate) fn place(&self, position: Position) -> (f64, f64) {
+        (position.upscale(self.scale) + self.origin).into()
+    }
+
+    /// Converts a place on the screen to a position in the scene.
+    pub(crate) fn position(&self, place: (f64, f64)) -> Position {
+        (Position::from(place) - self.origin).downscale(self.scale)
     }
 
     /// The surface that takes input at `position`, and that surface's top left corner.
-    pub(crate) fn surface_at(&self, position: Position) -> Option<(WlSurface, Position)> {
-        let takes_it = |(surface, area): &&(WlSurface, Area)| {
-            area.contains(position)
-                && compositor::with_states(surface, |states| {
-                    let mut attributes = states.cached_state.get::<SurfaceAttributes>();
-                    let region = attributes.current().input_region.as_ref();
-                    region.is_none_or(|it| it.contains((position - area.loc).to_i32_floor()))
-                })
+    pub(crate) fn surface_at(
+        &self,
+        position: Position,
+        surfaces: &Surfaces,
+    ) -> Option<(WlSurface, Position)> {
+        let takes_it = |placed: &&Placed| {
+            let region = surfaces
+                .get(&placed.surface)
+                .and_then(|it| it.arrangement.input_region.as_ref());
+            placed.takes_input
+                && placed.area.contains(position)
+                && region.is_none_or(|it| it.contains((position - placed.area.loc).to_i32_floor()))
         };
-        let (surface, area) = self.surfaces.iter().rev().find(takes_it)?;
-        Some((surface.clone(), area.loc))
+        let placed = self.surfaces.iter().rev().find(takes_it)?;
+        Some((placed.surface.clone(), placed.area.loc))
     }
 }

@@ -26,6 +26,12 @@ const TOOLKITS: [(&str, &str); 10] = [
     ("GST_GL_WINDOW", "wayland"),
 ];
 
+const X11_TOOLKITS: [(&str, &str); 2] = [
+    ("XDG_SESSION_TYPE", "x11"),
+    // Java waits for ever for a frame around its window, unless it is told that there will be none.
+    ("_JAVA_AWT_WM_NONREPARENTING", "1"),
+];
+
 /// Variables that the program does not get. They lead to other display servers, or to systemd,
 /// which only the server may notify.
 const WITHHELD: [&str; 5] = [
@@ -98,7 +104,9 @@ impl Socket {
         self.folder.path().join(NAME)
     }
 
-    pub(crate) fn prepare(&self, command: &mut Command) {
+    /// `x11_display` is the number of Xwayland's display, if that is running. Each toolkit then
+    /// chooses for itself, since the program may have no Wayland back end.
+    pub(crate) fn prepare(&self, command: &mut Command, x11_display: Option<u32>) {
         match self.is_in_runtime_folder {
             true => command.env("WAYLAND_DISPLAY", self.path()),
             false => {
@@ -106,9 +114,11 @@ impl Socket {
             }
         };
         let is_unset = |name: &str| env::var_os(name).is_none_or(|value| value.is_empty());
-        command.envs(TOOLKITS.into_iter().filter(|(name, _)| is_unset(name)));
+        let toolkits = x11_display.map_or(&TOOLKITS[..], |_| &X11_TOOLKITS);
+        command.envs(toolkits.iter().copied().filter(|(name, _)| is_unset(name)));
         for name in WITHHELD {
             command.env_remove(name);
         }
+        command.envs(x11_display.map(|number| ("DISPLAY", format!(":{number}"))));
     }
 }

@@ -1,29 +1,37 @@
-//! The state that all protocol handlers share.
+//! The state that all protocol handlers and event sources share.
 
 use std::time::Duration;
 
-use scanout::Display;
+use calloop::{LoopHandle, RegistrationToken};
+use rustc_hash::FxHashMap;
+use scanout::{Display, Rect};
+use smithay::input::pointer::CursorImageStatus;
 use smithay::input::{Seat, SeatState};
-use smithay::output::Output;
-use smithay::wayland::compositor::CompositorState;
+use smithay::reexports::wayland_protocols::xdg::shell::server::{
+    xdg_surface::XdgSurface, xdg_wm_base::XdgWmBase,
+};
+use smithay::utils::{Logical, Point, Rectangle};
+use smithay::wayland::compositor::{Blocker, CompositorState};
 use smithay::wayland::dmabuf::{DmabufGlobal, DmabufState};
 use smithay::wayland::selection::data_device::DataDeviceState;
-use smithay::wayland::shell::xdg::{PopupSurface, ToplevelSurface, XdgShellState};
-use smithay::wayland::shm::ShmState;
+use smithay::wayland::shell::kde::decoration::KdeDecorationState;
+use smithay::wayland::shell::xdg::{PopupSurface, XdgShellState};
 use wayland_server::DisplayHandle;
+use wayland_server::backend::ObjectId;
 use wayland_server::protocol::wl_surface::WlSurface;
 
 use crate::buffer::Buffers;
-use crate::pacer::Pacer;
-use crate::painter::Painter;
-use crate::scene::{Position, Scene};
-use crate::surface::Contents;
+use crate::client::Charge;
+use crate::scene::Places;
+use crate::screen::Screen;
+use crate::surface::{Position, Surfaces, Update};
+use crate::x11::Xwayland;
 
 /// Smithay's state for each protocol global.
 pub(crate) struct Globals {
     pub compositor: CompositorState,
-    pub shm: ShmState,
     pub shell: XdgShellState,
+    pub kde_decoration: KdeDecorationState,
     pub seats: SeatState<State>,
     pub data_device: DataDeviceState,
     pub dmabuf: DmabufState,
@@ -31,49 +39,105 @@ pub(crate) struct Globals {
     pub dmabuf_global: Option<DmabufGlobal>,
 }
 
-pub(crate) struct State {
-    pub handle: DisplayHandle,
-    pub globals: Globals,
-    pub painter: Painter,
-    pub display: Display,
-    pub output: Output,
-    /// The screen's refresh period.
-    pub period: Duration,
-    pub pacer: Pacer,
+/// An update in a transaction that has not been applied yet.
+pub(crate) struct Waiting {
+    pub surface: WlSurface,
+    pub update: Update,
+    /// Says whether the update's dma-buf is finished, with the event source that watches it.
+    pub blocker: Option<(Box<dyn Blocker>, RegistrationToken)>,
+    pub _memory: Charge,
+}
 
-    pub buffers: Buffers,
-    pub contents: Contents,
-    /// The mapped windows, in the order in which they were mapped.
-    pub windows: Vec<ToplevelSurface>,
+/// An xdg_surface, with what Smithay does not tell of it.
+pub(crate) struct XdgRecord {
+    /// `None` only while Smithay is creating the object.
+    pub resource: Option<XdgSurface>,
+    pub shell: XdgWmBase,
+    pub surface: WlSurface,
+    pub was_configured: bool,
+    pub asks_for_fullscreen: bool,
+}
+
+#[derive(Default)]
+pub(crate) struct Shell {
+    pub records: Vec<XdgRecord>,
+    /// The anchor rectangle of each xdg_positioner that has one. Smithay refuses an empty one.
+    pub anchors: FxHashMap<ObjectId, Rectangle<i32, Logical>>,
+    /// The anchor rectangle of the positioner in the request that is being handled.
+    pub anchor: Rectangle<i32, Logical>,
     /// The popups that hold the keyboard, such as menus; the innermost last.
     pub grabs: Vec<PopupSurface>,
-    /// The scene of the last frame.
-    pub scene: Scene,
-    /// Whether anything may have changed since `scene` was shown.
-    pub is_dirty: bool,
-    /// Whether a client's picture has been sent to the screen.
-    pub has_shown: bool,
+    /// The popups that the server has closed, and that their clients have not destroyed yet.
+    pub dismissed: Vec<PopupSurface>,
+    /// The surfaces whose clients have said that they draw a title bar of their own.
+    pub with_title_bar: Vec<WlSurface>,
+    /// Where each window lies, if a test places the windows.
+    pub places: Option<Places>,
+}
+
+/// A finger that is down.
+pub(crate) struct Finger {
+    pub id: u32,
+    /// The surface that the finger landed on, and where that surface was then.
+    pub target: Option<(WlSurface, Position)>,
+    pub position: Position,
+    /// The finger works the pointer, because its target's client takes no touches.
+    pub is_pointer: bool,
+}
+
+/// The pointer constraint that is in force.
+pub(crate) struct Constraint {
+    pub surface: WlSurface,
+    pub is_lock: bool,
+    /// The area of the screen that scanout keeps the pointer in.
+    pub area: Rect,
+}
+
+pub(crate) struct Pointer {
+    /// The pointer's place on the screen. `None` until a mouse moves.
+    pub place: Option<(f64, f64)>,
+    /// The pointer's position and the surface under it, as clients were last told.
+    pub told: Option<(Position, Option<(WlSurface, Position)>)>,
+    pub constraint: Option<Constraint>,
+    /// Where on its surface a client wants the pointer to be when its lock ends.
+    pub hint: Option<Position>,
+    pub cursor: CursorImageStatus,
+    /// The icon of a drag, and its distance from the pointer or finger.
+    pub drag_icon: Option<(WlSurface, Point<i32, Logical>)>,
+    /// Where the pointer or a finger last was.
+    pub drag_position: Position,
+}
+
+pub(crate) struct State {
+    pub handle: DisplayHandle,
+    pub events: LoopHandle<'static, Self>,
+    pub globals: Globals,
+    pub screen: Screen,
+    pub display: Display,
+    pub x11: Option<Xwayland>,
+    /// The loop is to return to its caller.
+    pub is_stopped: bool,
+
+    pub buffers: Buffers,
+    pub surfaces: Surfaces,
+    /// Counts the times that a surface got a buffer after having none.
+    pub mappings: u64,
+    /// The transactions that wait for a dma-buf, oldest first.
+    pub transactions: Vec<Vec<Waiting>>,
+    /// What each object's lists and descriptors cost its client.
+    pub charges: FxHashMap<ObjectId, Charge>,
+    pub shell: Shell,
+    /// Something may have moved, come or gone since the screen's scene was laid out.
+    pub is_rearranged: bool,
 
     pub seat: Seat<Self>,
     pub has_tried_keyboard: bool,
-    pub cursor: Option<WlSurface>,
-    /// The fingers that are down.
-    pub touches: Vec<(u32, Position)>,
+    pub pointer: Pointer,
+    pub fingers: Vec<Finger>,
 
     pub idle_timeout: Option<Duration>,
     /// The surfaces that ask for the screen to stay on. A surface is listed once for each of its
     /// inhibitors.
     pub inhibitors: Vec<WlSurface>,
     pub is_inhibited: bool,
-}
-
-impl State {
-    /// The scene as it is now, which may not have been shown yet.
-    pub(crate) fn arrange(&self) -> Scene {
-        let (screen, popups) = (
-            self.painter.window.size(),
-            self.globals.shell.popup_surfaces(),
-        );
-        Scene::new(screen, &self.windows, popups, &self.contents)
-    }
 }

@@ -207,11 +207,10 @@ impl Scene for Paint {
             return Ok(());
         };
         self.input(event);
-        // A kiosk with only a touchscreen never shows a cursor.
         if matches!(event, InputEvent::PointerMoved { .. })
             && !std::mem::replace(&mut self.has_cursor, true)
         {
-            window.set_cursor(Some(&ring_cursor(self.px(12).clamp(8, 28))?));
+            window.set_cursor(Some(&ring_cursor(self.px(12).clamp(8, 28))?.for_mouse()));
         }
         Ok(())
     }

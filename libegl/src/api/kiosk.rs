@@ -232,6 +232,13 @@ extern "C" fn scanout_set_cursor(
 }
 
 #[unsafe(no_mangle)]
+extern "C" fn scanout_set_mouse_arrow(dpy: EglHandle, surface: EglHandle) -> Boolean {
+    on_surface(c"scanout_set_mouse_arrow", dpy, surface, |surface| {
+        Ok(surface.cursor()?.set(Some(&Cursor::arrow().for_mouse()))?)
+    })
+}
+
+#[unsafe(no_mangle)]
 extern "C" fn scanout_move_cursor(dpy: EglHandle, surface: EglHandle, x: Int, y: Int) -> Boolean {
     on_surface(c"scanout_move_cursor", dpy, surface, |surface| {
         Ok(surface.cursor()?.move_to(x, y)?)

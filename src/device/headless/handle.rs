@@ -172,7 +172,7 @@ impl Headless {
     /// time of this call.
     pub fn inject(&self, event: InputEvent) {
         let time = clock::now();
-        self.cause(Happening::Input(TimedEvent { event, time }), |_| {});
+        self.cause(Happening::Input(TimedEvent::new(event, time)), |_| {});
     }
 
     pub(crate) fn listen(&self) -> std::io::Result<Listener> {

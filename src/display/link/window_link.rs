@@ -13,10 +13,10 @@ use crate::display::window::{Phase, WindowState};
 use crate::display::{Display, Output, capture, card};
 use crate::pixel::Region;
 use crate::settings::OutputChoice;
-use crate::{Error, Format, Image, Result, Size, sys};
+use crate::{Error, Format, Image, Rect, Result, Size, sys};
 
 /// The most layers that a window can have.
-pub(crate) const MAX_LAYERS: usize = 32;
+pub(crate) const MAX_LAYERS: usize = 512;
 /// How long `finish` waits for a frame that the card keeps refusing.
 const FINISH_LIMIT: Duration = Duration::from_secs(3);
 
@@ -81,7 +81,8 @@ impl WindowLink {
         let mut state = self.display.state()?;
         let window = state.window(self.id)?;
         let is_layer = |source: &&Source| matches!(source.placement, Placement::Layer(_));
-        if window.sources.iter().filter(is_layer).count() == MAX_LAYERS {
+        let layers = window.sources.iter().filter(is_layer).count();
+        if layers == MAX_LAYERS {
             let cause = format!("a window can have at most {MAX_LAYERS} layers");
             return Err(Error::Invalid(cause));
         }
@@ -90,6 +91,7 @@ impl WindowLink {
             .sources
             .push(Source::new(key, placement, size, format));
         window.arrange();
+        state.events.make_room_for_flips(layers + 2);
         Ok(key)
     }
 
@@ -98,28 +100,40 @@ impl WindowLink {
         SourceKey { window, source }
     }
 
-    /// `cursor` is an image and its hotspot. `None` hides the cursor.
-    pub(crate) fn set_cursor(&self, cursor: Option<(&Buffer, (i32, i32))>) -> Result<()> {
+    /// `cursor` is an image and its hotspot. `None` hides the cursor. With `is_for_mouse`,
+    /// `SCANOUT_CURSOR` says when the cursor shows.
+    pub(crate) fn set_cursor(
+        &self,
+        cursor: Option<(&Buffer, (i32, i32))>,
+        is_for_mouse: bool,
+    ) -> Result<()> {
         let mut state = self.display.state()?;
-        let now = state.now;
-        state.window(self.id)?.has_new_cursor = true;
-        let sources = &mut state.window(self.id)?.sources;
-        sources.retain(|source| !source.placement.is_cursor());
-        if let Some((buffer, hotspot)) = cursor.and_then(|(image, at)| Some((image.hold()?, at))) {
-            let (position, origin, fence) = (None, Origin::Presented, None);
+        let (now, is_hidden) = (state.now, is_for_mouse && !state.shows_mouse_cursors());
+        let source = cursor.and_then(|(image, hotspot)| {
+            let (buffer, position) = (image.hold()?, None);
             let placement = Placement::Cursor { hotspot, position };
             let mut source =
                 Source::new(self.new_key(), placement, buffer.size(), Format::Argb8888);
             let frame = Posted {
                 buffer,
-                origin,
-                fence,
+                origin: Origin::Presented,
+                fence: None,
             };
             source.store.post(frame, &Region::new(Size::default()), now);
-            sources.push(source);
+            Some(source)
+        });
+        let window = state.window(self.id)?;
+        let was_shown = window.take_cursor().is_some();
+        window.is_cursor_for_mouse = is_for_mouse;
+        window.put_cursor(source, is_hidden);
+        if was_shown || window.cursor().is_some() {
+            state.move_cursor(self.id, true);
         }
-        state.move_cursor(self.id, true);
         Ok(())
+    }
+
+    pub(crate) fn confine_pointer(&self, area: Option<Rect>) -> Result<()> {
+        self.display.state()?.confine_pointer(self.id, area)
     }
 
     pub(crate) fn move_cursor(&self, x: i32, y: i32) -> Result<()> {

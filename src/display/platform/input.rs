@@ -8,6 +8,7 @@
 //! A grab is the last resort, because it also takes the keys from other readers of /dev/input.
 
 use std::os::fd::{AsFd, BorrowedFd};
+use std::sync::Arc;
 
 use super::interface::Notice;
 use crate::input::{Action, Grab, InputReader, Screen};
@@ -97,6 +98,12 @@ impl SeatInput {
             devices.set_screens(&screens);
         }
         self.screens = screens;
+    }
+
+    pub(super) fn warp_pointer(&mut self, output: Arc<str>, position: (f64, f64)) {
+        if let Some(devices) = &mut self.devices {
+            devices.warp_pointer(output, position);
+        }
     }
 
     pub(super) fn fd(&self) -> Option<BorrowedFd<'_>> {

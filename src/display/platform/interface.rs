@@ -68,5 +68,8 @@ pub(crate) trait Platform {
 
     fn set_screens(&mut self, _screens: Vec<Screen>) {}
 
+    /// Has a mouse's next move start from `position` on the surface of `output`.
+    fn warp_pointer(&mut self, _output: Arc<str>, _position: (f64, f64)) {}
+
     fn switch_vt(&mut self, _vt: u32) {}
 }

@@ -187,6 +187,10 @@ impl Platform for Machine {
         self.input.set_screens(screens);
     }
 
+    fn warp_pointer(&mut self, output: Arc<str>, position: (f64, f64)) {
+        self.input.warp_pointer(output, position);
+    }
+
     fn switch_vt(&mut self, vt: u32) {
         self.with_session(|input, session| input.switch_vt(session, vt));
     }

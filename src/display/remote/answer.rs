@@ -46,7 +46,7 @@ fn carry_out(words: &[&str], shared: &Shared) -> Result<Answer> {
             return status::report(shared).map(Answer::Status);
         }
         ["power", switch @ ("on" | "off"), output] => {
-            shared.lock()?.set_power(output, switch == "on")?
+            shared.lock()?.set_power(output, switch == "on", false)?
         }
         ["brightness", level, output] => {
             let level = level.parse().map_err(|_| unknown())?;

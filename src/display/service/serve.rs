@@ -28,6 +28,7 @@ impl Service {
             }
             state.save_idle_frame();
             state.sleep_if_idle();
+            state.hide_resting_cursors();
             state.advance(None);
             let now = state.now;
             let mut screens = None;
@@ -57,7 +58,13 @@ impl Service {
             );
             let (platform_due, input_due) =
                 (self.platform.deadline(), input_at.filter(|_| self.in_front));
-            let own = [supervised, platform_due, scan_due, input_due];
+            let own = [
+                supervised,
+                platform_due,
+                scan_due,
+                input_due,
+                state.mouse_rest_time(),
+            ];
             let (until, is_reader) = state.service_sleeps(own.into_iter().fold(None, earlier));
             drop(state);
             if let Some(screens) = screens {
@@ -70,7 +77,11 @@ impl Service {
             let mut state = shared.lock_as_owner();
             state.service_wakes(is_reader);
             let (now, asked) = (state.now, state.layouts_made < state.layouts_wanted);
+            let warp = state.take_pointer_warp();
             drop(state);
+            if let Some((output, position)) = warp {
+                self.platform.warp_pointer(output, position);
+            }
 
             let is_due = |time: Option<Time>| time.is_some_and(|time| time <= now);
             if is_due(input_due) {

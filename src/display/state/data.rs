@@ -10,7 +10,7 @@ use crate::display::id::{OutputId, SourceKey, WindowId};
 use crate::display::output::{ModeRequest, OutputState};
 use crate::display::source::{ShadowReason, Source};
 use crate::display::window::{Phase, WindowState};
-use crate::input::WakeFilter;
+use crate::input::DarkFilter;
 use crate::session::Keeper;
 use crate::settings::Settings;
 use crate::sys::clock::Time;
@@ -22,6 +22,17 @@ pub(crate) struct Recoveries {
     pub replugs: u64,
     pub lost_cards: u64,
     pub vt_switches: u64,
+}
+
+/// What is known of the pointer, apart from its place in each window.
+#[derive(Default)]
+pub(super) struct Pointer {
+    /// When `SCANOUT_CURSOR=auto` hides the cursor. `None` while no mouse is in use.
+    pub rests_at: Option<Time>,
+    /// The position in the last event that moved the pointer, before any confinement.
+    pub reported: Option<(f64, f64)>,
+    /// Where a confinement has moved the pointer, until the input reader has been told.
+    pub warp: Option<(Arc<str>, (f64, f64))>,
 }
 
 /// Only the service thread adds and removes cards and outputs, and removes windows.
@@ -52,7 +63,10 @@ pub(crate) struct State {
     pub(super) last_input: Time,
     /// The idle timeout has switched the screens off.
     pub(super) asleep: bool,
-    pub(super) wake_filter: WakeFilter,
+    /// The program itself, and not `scanout power`, last switched a screen on or off.
+    pub(super) is_power_the_programs: bool,
+    pub(super) dark_filter: DarkFilter,
+    pub(super) pointer: Pointer,
     /// When the program last called `Display::heartbeat`. `None` if it never has.
     pub heartbeat: Option<Time>,
     /// When the program was first told that its GL context is lost. `None` once it has reacted.
@@ -96,7 +110,9 @@ impl State {
             idle_timeout: None,
             last_input: Time::ZERO,
             asleep: false,
-            wake_filter: WakeFilter::default(),
+            is_power_the_programs: false,
+            dark_filter: DarkFilter::default(),
+            pointer: Pointer::default(),
             heartbeat: None,
             context_lost_since: None,
             watched: false,

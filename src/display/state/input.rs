@@ -1,11 +1,11 @@
-//! Finds the window that an input event belongs to, moves its cursor and queues the event.
+//! Finds the window that an input event belongs to, and queues the event.
 
 use std::sync::Arc;
 
 use super::State;
 use crate::input::TimedEvent;
 use crate::sys::clock::Time;
-use crate::{Event, InputEvent, input};
+use crate::{Event, InputEvent, TouchPhase, input};
 
 impl State {
     /// The screens for the input router: the first output of each window, and then the mirrors.
@@ -37,43 +37,60 @@ impl State {
         self.deliver(first.map(|window| Arc::clone(&window.output)), timed, now);
     }
 
-    pub(crate) fn deliver(&mut self, output: Option<Arc<str>>, timed: TimedEvent, now: Time) {
-        let TimedEvent { event, time } = timed;
-        let from_a_person = !matches!(
+    pub(crate) fn deliver(&mut self, screen: Option<Arc<str>>, timed: TimedEvent, now: Time) {
+        let TimedEvent {
+            mut event,
+            time,
+            motion,
+        } = timed;
+        let is_switched_off = screen
+            .as_ref()
+            .is_some_and(|it| self.switched_off.contains(it));
+        let passes = (self.dark_filter).passes(&event, self.asleep || is_switched_off);
+        if !matches!(
             event,
             InputEvent::DeviceAdded { .. } | InputEvent::DeviceRemoved { .. }
-        );
-        let passes = (self.wake_filter).passes(&event, self.asleep && from_a_person);
-        if from_a_person {
+        ) {
             self.reset_idle(now);
         }
         // A mirror's input belongs to its window, on whichever screen it happened.
-        let shown = (self.outputs.iter()).find(|it| Some(&it.name) == output.as_ref());
+        let shown = (self.outputs.iter()).find(|it| Some(&it.name) == screen.as_ref());
         let window = self.windows.iter().find(|window| match shown {
             Some(shown) => shown.window == window.id,
-            None => Some(&window.output) == output.as_ref(),
+            None => Some(&window.output) == screen.as_ref(),
         });
-        let output = window.map(|it| Arc::clone(&it.output)).or(output);
+        let output = window.map(|it| Arc::clone(&it.output)).or(screen);
         let window = window.map(|window| window.id);
-        if let (Some(id), &InputEvent::PointerMoved { x, y }) = (window, &event) {
-            for index in 0..self.windows.len() {
-                let window = &mut self.windows[index];
-                let (other, away) = (window.id, window.id != id);
-                if !away {
-                    window.pointer = Some((x as i32, y as i32));
-                }
-                if !(std::mem::replace(&mut window.pointer_away, away) && away) {
-                    self.move_cursor(other, false);
-                }
-            }
-        }
-        if passes {
+        let motion = motion.unwrap_or_else(|| self.motion_to(&event));
+        let (window, output) = match self.confine(window, &mut event) {
+            Some((window, output)) => (Some(window), Some(output)),
+            None => (window, output),
+        };
+        self.follow_with_cursor(window, &event, now);
+
+        let mut queue = |event: InputEvent| {
+            let output = output.clone();
             self.events.push(Event::Input {
                 output,
                 window,
                 event,
                 time,
+                motion,
             });
+        };
+        match event {
+            _ if passes => queue(event),
+            // A program that has darkened its own screen may be waiting for a touch to light it.
+            InputEvent::Touch(mut touch)
+                if touch.phase == TouchPhase::Down
+                    && is_switched_off
+                    && self.is_power_the_programs =>
+            {
+                queue(InputEvent::Touch(touch));
+                touch.phase = TouchPhase::Cancelled;
+                queue(InputEvent::Touch(touch));
+            }
+            _ => {}
         }
     }
 }

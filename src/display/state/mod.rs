@@ -6,6 +6,7 @@
 mod data;
 mod frames;
 mod input;
+mod pointer;
 mod power;
 mod saving;
 mod shared;

@@ -12,7 +12,13 @@ use crate::sys::clock::Time;
 use crate::{Error, Result};
 
 impl Guard<'_> {
-    pub(crate) fn set_power(&mut self, output: impl OutputSelector, on: bool) -> Result<()> {
+    /// `is_the_programs` is false for the command `scanout power`.
+    pub(crate) fn set_power(
+        &mut self,
+        output: impl OutputSelector,
+        on: bool,
+        is_the_programs: bool,
+    ) -> Result<()> {
         let screens: Vec<Screen<'_>> = match output.selection() {
             // Connectors without a screen count too, so that a screen that returns at night stays dark.
             Selection::Text(name)
@@ -23,6 +29,7 @@ impl Guard<'_> {
             _ => self.connectors(output)?,
         };
         let names: Vec<_> = (screens.iter().map(|it| Arc::clone(&it.connector.name))).collect();
+        self.is_power_the_programs = is_the_programs;
         self.switched_off.retain(|name| !names.contains(name));
         if on {
             let now = self.now;

@@ -47,8 +47,8 @@ impl Keyboard {
             return keymap.modifiers();
         }
         // Without a keymap, track Ctrl and Alt by key code. The console's shortcuts then work even
-        // if the layout files are missing.
-        let mut modifiers = Modifiers::NONE;
+        // if the layout files are missing. Num Lock is on, as it is in a new keymap.
+        let mut modifiers = Modifiers::NUM_LOCK;
         for (code, _) in &self.down {
             if CTRL_KEYS.contains(code) {
                 modifiers |= Modifiers::CTRL;
@@ -77,7 +77,7 @@ impl Keyboard {
         }
 
         let mut event = KeyEvent::new(code, KeyState::Pressed).with_modifiers(modifiers);
-        let mut interrupts = modifiers == Modifiers::CTRL && code == KEY_C;
+        let mut interrupts = modifiers == Modifiers::CTRL | Modifiers::NUM_LOCK && code == KEY_C;
         if let Some(keymap) = self.keymap() {
             interrupts = keymap.types_interrupt(code);
             let stroke = keymap.press(code);
@@ -131,7 +131,7 @@ fn deliver(key: KeyEvent, time: Time) -> Action {
     let event = InputEvent::Key(key);
     Action::Deliver {
         output: None,
-        event: TimedEvent { event, time },
+        event: TimedEvent::new(event, time),
     }
 }
 

@@ -34,8 +34,12 @@ impl Keymap {
             log::warn!("keys have no symbols and no text: the system has no layouts (xkb-data)");
             return None;
         };
+        // Num Lock starts on, because a PIN pad has no key to switch it on.
+        let mut state = xkb::State::new(&keymap);
+        let num_lock = 1u32.checked_shl(keymap.mod_get_index(xkb::MOD_NAME_NUM));
+        state.update_mask(0, 0, num_lock.unwrap_or(0), 0, 0, 0);
         Some(Self {
-            state: xkb::State::new(&keymap),
+            state,
             context,
             compose: None,
         })

@@ -115,6 +115,10 @@ impl InputReader {
         self.router.set_screens(screens);
     }
 
+    pub(crate) fn warp_pointer(&mut self, output: std::sync::Arc<str>, position: (f64, f64)) {
+        self.router.warp_pointer(output, position);
+    }
+
     /// Appends the actions for all new input to `out`. Call this when the fd is readable or the
     /// deadline is due.
     pub(crate) fn dispatch(&mut self, out: &mut Vec<Action>) {

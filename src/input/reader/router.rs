@@ -2,6 +2,7 @@
 //! release.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use super::keyboard::Keyboard;
 use super::screens::{Place, Screens};
@@ -87,6 +88,10 @@ impl Router {
         self.screens.set(screens);
     }
 
+    pub(super) fn warp_pointer(&mut self, output: Arc<str>, (x, y): (f64, f64)) {
+        self.pointer = Some(Place { output, x, y });
+    }
+
     pub(super) fn has_keys(&self) -> bool {
         self.devices.values().any(|device| device.has_keys)
     }
@@ -121,11 +126,11 @@ impl Router {
             Report::Button { code, pressed } => out.extend(self.button(id, code, pressed)),
             Report::MovedBy(dx, dy) => {
                 let place = self.screens.moved(self.pointer.as_ref(), dx, dy);
-                out.extend(place.map(|place| self.point_at(place)));
+                out.extend(place.map(|place| self.point_at(place, Some((dx, dy)))));
             }
             Report::MovedTo(at) => {
                 let place = self.locate(id, at);
-                out.extend(place.map(|place| self.point_at(place)));
+                out.extend(place.map(|place| self.point_at(place, None)));
             }
             // libinput ends a scroll gesture with a distance of zero, which is not passed on.
             Report::Scrolled(0.0, 0.0) => {}
@@ -192,10 +197,16 @@ impl Router {
         Some(Place::under(screen?, at))
     }
 
-    fn point_at(&mut self, place: Place) -> Action {
-        let Place { x, y, .. } = place;
-        let place = self.pointer.insert(place);
-        deliver(Some(place), InputEvent::PointerMoved { x, y }, self.time)
+    fn point_at(&mut self, place: Place, motion: Option<(f64, f64)>) -> Action {
+        let Place { output, x, y } = self.pointer.insert(place).clone();
+        let event = TimedEvent {
+            motion,
+            ..TimedEvent::new(InputEvent::PointerMoved { x, y }, self.time)
+        };
+        Action::Deliver {
+            output: Some(output),
+            event,
+        }
     }
 
     fn button(&mut self, id: DeviceId, code: u32, pressed: bool) -> Option<Action> {
@@ -258,7 +269,7 @@ impl Router {
 
 fn deliver(place: Option<&Place>, event: InputEvent, time: Time) -> Action {
     let output = place.map(|place| place.output.clone());
-    let event = TimedEvent { event, time };
+    let event = TimedEvent::new(event, time);
     Action::Deliver { output, event }
 }
 

@@ -7,9 +7,7 @@ use std::time::Duration;
 
 use pyo3::exceptions::{PyOSError, PyValueError};
 use pyo3::prelude::*;
-use scanout::{
-    Cursor, CursorHandle, Display, Event, Frame, InputEvent, Rect, Rotation, Size, Window,
-};
+use scanout::{Cursor, Display, Event, Frame, Rect, Rotation, Size, Window};
 use self_cell::{MutBorrow, self_cell};
 
 use crate::events;
@@ -46,8 +44,6 @@ enum Surface {
 /// another draws.
 struct Queue {
     display: Display,
-    cursor: CursorHandle,
-    has_cursor: bool,
     size: Size,
 }
 
@@ -146,20 +142,6 @@ impl Screen {
 impl Queue {
     fn next(&mut self) -> Option<(Event, Size)> {
         let event = self.display.next_event()?;
-        let wants_cursor = match &event {
-            Event::Input {
-                event: InputEvent::PointerMoved { .. },
-                ..
-            } => true,
-            Event::Input {
-                event: InputEvent::Touch(_),
-                ..
-            } => false,
-            _ => self.has_cursor,
-        };
-        if std::mem::replace(&mut self.has_cursor, wants_cursor) != wants_cursor {
-            let _ = self.cursor.set(wants_cursor.then(Cursor::arrow).as_ref());
-        }
         if let Event::Resized { size, .. } = event {
             self.size = size;
         }
@@ -200,7 +182,7 @@ impl Screen {
             let _ = sender.send(builder.open().and_then(open));
         })?;
         let receiver = Mutex::new(receiver);
-        let (window, display) = loop {
+        let (mut window, display) = loop {
             match py.detach(|| hold(&receiver).recv_timeout(SIGNAL_CHECK_INTERVAL)) {
                 Ok(opened) => break opened.map_err(failure)?,
                 Err(RecvTimeoutError::Timeout) => py.check_signals()?,
@@ -209,10 +191,9 @@ impl Screen {
                 }
             }
         };
+        window.set_cursor(Some(&Cursor::arrow().for_mouse()));
         let queue = Queue {
             display,
-            cursor: window.cursor_handle(),
-            has_cursor: false,
             size: window.size(),
         };
         Ok(Self {

@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::time::Duration;
 
-use scanout::{Cursor, Display, Error, Event, InputEvent, Window};
+use scanout::{Cursor, Display, Error, Event, Window};
 use slint::PlatformError;
 use slint::platform::{self, Clipboard, EventLoopProxy, Platform, WindowAdapter};
 
@@ -42,14 +42,14 @@ pub(crate) struct Kiosk {
     stack: Stack,
     calls: Calls,
     translator: RefCell<EventTranslator>,
-    has_cursor: Cell<bool>,
     clipboard: RefCell<Option<String>>,
 }
 
 impl Kiosk {
     pub(crate) fn new(display: Display) -> Result<Self, PlatformError> {
         let scale = scale_factor()?;
-        let screen = display.create_window().map_err(failure)?;
+        let mut screen = display.create_window().map_err(failure)?;
+        screen.set_cursor(Some(&Cursor::arrow().for_mouse()));
         Ok(Self {
             calls: Calls::new(display.waker()),
             display,
@@ -58,7 +58,6 @@ impl Kiosk {
             scale,
             stack: Stack::default(),
             translator: RefCell::default(),
-            has_cursor: Cell::new(false),
             clipboard: RefCell::default(),
         })
     }
@@ -83,18 +82,6 @@ impl Kiosk {
         }
     }
 
-    fn follow_with_cursor(&self, event: &InputEvent) {
-        let is_wanted = match event {
-            InputEvent::PointerMoved { .. } => true,
-            InputEvent::Touch(_) => false,
-            _ => return,
-        };
-        if self.has_cursor.replace(is_wanted) != is_wanted {
-            let cursor = is_wanted.then(Cursor::arrow);
-            self.screen.borrow_mut().set_cursor(cursor.as_ref());
-        }
-    }
-
     fn handle(&self, event: Event) -> Result<(), PlatformError> {
         if let Event::Resized { size, .. } = event {
             self.size.set(size);
@@ -105,7 +92,6 @@ impl Kiosk {
         match event {
             Event::Resized { .. } | Event::ContentsLost { .. } => top.expose(),
             Event::Input { event, .. } => {
-                self.follow_with_cursor(&event);
                 let scale = top.window().scale_factor();
                 let events = self.translator.borrow_mut().translate(&event, scale);
                 for event in events {

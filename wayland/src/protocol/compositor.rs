@@ -1,26 +1,94 @@
-//! Surfaces and their commits.
+//! wl_compositor: surfaces and regions.
 
-use std::rc::Rc;
-use std::sync::atomic::Ordering::Relaxed;
-
+use scanout::Rect;
+use smithay::input::pointer::CursorImageStatus;
 use smithay::wayland::buffer::BufferHandler;
 use smithay::wayland::compositor::{self, CompositorClientState, CompositorHandler};
 use smithay::wayland::compositor::{CompositorState, SurfaceAttributes};
 use smithay::wayland::idle_inhibit::IdleInhibitHandler;
 use smithay::wayland::output::OutputHandler;
-use smithay::wayland::presentation::PresentationFeedbackCachedState;
-use smithay::wayland::shm::{ShmHandler, ShmState};
+use smithay::wayland::presentation::PresentationFeedbackCachedState as Feedback;
 use wayland_server::protocol::wl_buffer::WlBuffer;
-use wayland_server::protocol::wl_surface::WlSurface;
-use wayland_server::{Client, Resource};
+use wayland_server::protocol::wl_region::{self, WlRegion};
+use wayland_server::protocol::wl_surface::{self, Request, WlSurface};
+use wayland_server::{Client, Resource, WEnum};
 
-use crate::client::{ClientState, refuse};
+use crate::client::{ClientState, Quota};
 use crate::state::State;
-use crate::surface::Content;
 
-/// The most surfaces that a client may have. Smithay walks a tree of surfaces by recursion, so the
-/// limit also protects the stack.
-const MAX_SURFACES: usize = 256;
+/// Twice the size of a region's rectangle, because its list grows by doubling.
+const BYTES_PER_RECTANGLE: usize = 40;
+
+/// The part of a rectangle that could lie on a surface. Clients send any size, such as `i32::MAX`.
+fn near_part(x: i32, y: i32, width: i32, height: i32) -> Rect {
+    let edge = |start: i32, length: i32| start.saturating_add(length.max(0)).clamp(0, 1 << 16);
+    let (left, top) = (edge(x, 0), edge(y, 0));
+    Rect::new(left, top, edge(x, width) - left, edge(y, height) - top)
+}
+
+impl State {
+    #[inline]
+    pub(super) fn surface_request(
+        &mut self,
+        surface: &WlSurface,
+        request: Request,
+    ) -> Option<Request> {
+        match &request {
+            // Smithay would keep every rectangle, however many come before a commit.
+            &Request::Damage {
+                x,
+                y,
+                width,
+                height,
+            } => {
+                (self.surfaces.get_mut(surface)?.pending.surface_damage)
+                    .add(near_part(x, y, width, height));
+                return None;
+            }
+            &Request::DamageBuffer {
+                x,
+                y,
+                width,
+                height,
+            } => {
+                (self.surfaces.get_mut(surface)?.pending.buffer_damage)
+                    .add(near_part(x, y, width, height));
+                return None;
+            }
+            Request::Attach {
+                buffer: Some(_), ..
+            } => self.check_configured(surface)?,
+            Request::SetOpaqueRegion { region } => self.charge_for_copies(surface, region.as_ref()),
+            Request::SetInputRegion { region } => {
+                self.charge_for_copies(surface, region.as_ref());
+                self.surfaces.get_mut(surface)?.pending.is_rearranged = true;
+            }
+            Request::SetBufferTransform {
+                transform: WEnum::Unknown(number),
+            } => {
+                surface.post_error(
+                    wl_surface::Error::InvalidTransform,
+                    format!("{number} is no transform"),
+                );
+            }
+            _ => {}
+        }
+        Some(request)
+    }
+
+    pub(super) fn region_request(
+        &mut self,
+        region: &WlRegion,
+        request: wl_region::Request,
+    ) -> Option<wl_region::Request> {
+        use wl_region::Request::{Add, Subtract};
+        if let Add { width, height, .. } | Subtract { width, height, .. } = request {
+            (width > 0 && height > 0).then_some(())?;
+            self.charge(region, Quota::Memory, |old| old + BYTES_PER_RECTANGLE);
+        }
+        Some(request)
+    }
+}
 
 impl CompositorHandler for State {
     fn compositor_state(&mut self) -> &mut CompositorState {
@@ -32,74 +100,36 @@ impl CompositorHandler for State {
     }
 
     fn new_surface(&mut self, surface: &WlSurface) {
-        let count = |client: Client| ClientState::of(&client).surfaces.fetch_add(1, Relaxed);
-        if surface.client().map(count) == Some(MAX_SURFACES) {
-            refuse(
-                surface,
-                &format!("it has more than {MAX_SURFACES} surfaces"),
-            );
-        }
+        self.surfaces.add(surface);
     }
 
     fn commit(&mut self, surface: &WlSurface) {
-        let old = self.contents.remove(surface);
-        let was_mapped = old.is_some();
-        let content = compositor::with_states(surface, |states| {
-            let cache = &states.cached_state;
-            let waiting = self.pacer.callbacks.len();
-            (self.pacer.callbacks)
-                .append(&mut cache.get::<SurfaceAttributes>().current().frame_callbacks);
-            // Hold back the old buffer's release only if the client waits for its frame callbacks.
-            // A client that draws ahead of them needs its buffers back at once.
-            let is_paced = waiting == 0 && !self.pacer.callbacks.is_empty();
-            self.pacer.retired =
-                (old.as_ref().filter(|_| is_paced)).map(|it| Rc::clone(&it.buffer));
-            let feedback = std::mem::take(
-                &mut cache
-                    .get::<PresentationFeedbackCachedState>()
-                    .current()
-                    .callbacks,
-            );
-            self.pacer.supersede(surface, feedback);
-            Content::commit(old, states, &mut self.buffers)
-        });
-        let content = content
-            .inspect_err(|cause| refuse(surface, cause))
-            .ok()
-            .flatten();
-        let is_mapped = content.is_some();
-        self.contents
-            .extend(content.map(|it| (surface.clone(), it)));
-        if self.cursor.as_ref() == Some(surface) {
-            self.show_cursor();
-        }
-        if !was_mapped || !is_mapped {
-            self.remap(surface, was_mapped, is_mapped);
-        }
-        self.is_dirty = true;
+        self.take_commit(surface);
     }
 
     fn destroyed(&mut self, surface: &WlSurface) {
-        if let Some(client) = surface.client() {
-            ClientState::of(&client).surfaces.fetch_sub(1, Relaxed);
-        }
-        // The last scene and the seat may keep the surface alive. Free the state that its client
-        // has attached, which can be large.
+        self.lift_fingers_from(surface);
+        self.unmap(surface);
+        let mut callbacks = self
+            .surfaces
+            .remove(surface)
+            .map_or(Vec::new(), |it| it.callbacks);
+        // Other objects may keep the surface alive. Free the state that its client has attached,
+        // which can be large.
         compositor::with_states(surface, |states| {
             let mut attributes = states.cached_state.get::<SurfaceAttributes>();
-            *attributes.pending() = SurfaceAttributes::default();
-            attributes.current().input_region = None;
-            attributes.current().opaque_region = None;
+            callbacks.append(&mut std::mem::take(attributes.pending()).frame_callbacks);
+            *attributes.current() = SurfaceAttributes::default();
+            *states.cached_state.get::<Feedback>().pending() = Feedback::default();
         });
-        self.contents.remove(surface);
-        self.windows.retain(|it| it.wl_surface() != surface);
+        self.screen
+            .pacer
+            .queue(surface, callbacks, Feedback::default(), None);
         self.inhibitors.retain(|it| it != surface);
-        self.pacer.supersede(surface, Vec::new());
-        self.output.leave(surface);
-        if self.cursor.take_if(|it| it == surface).is_some() {
-            self.show_cursor();
+        self.shell.with_title_bar.retain(|it| it != surface);
+        if matches!(&self.pointer.cursor, CursorImageStatus::Surface(it) if it == surface) {
+            self.set_cursor(CursorImageStatus::Hidden);
         }
-        self.is_dirty = true;
     }
 }
 
@@ -109,31 +139,18 @@ impl BufferHandler for State {
     }
 }
 
-impl ShmHandler for State {
-    fn shm_state(&self) -> &ShmState {
-        &self.globals.shm
-    }
-}
-
 impl OutputHandler for State {}
 
 impl IdleInhibitHandler for State {
     fn inhibit(&mut self, surface: WlSurface) {
         self.inhibitors.push(surface);
-        self.is_dirty = true;
+        self.is_rearranged = true;
     }
 
     fn uninhibit(&mut self, surface: WlSurface) {
         if let Some(index) = self.inhibitors.iter().position(|it| *it == surface) {
             self.inhibitors.swap_remove(index);
         }
-        self.is_dirty = true;
+        self.is_rearranged = true;
     }
 }
-
-smithay::delegate_compositor!(State);
-smithay::delegate_shm!(State);
-smithay::delegate_viewporter!(State);
-smithay::delegate_presentation!(State);
-smithay::delegate_output!(State);
-smithay::delegate_idle_inhibit!(State);

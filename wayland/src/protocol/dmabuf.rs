@@ -10,10 +10,13 @@ use scanout::{BufferFormat, CardInfo, PlaneKind};
 use smithay::backend::allocator::dmabuf::Dmabuf;
 use smithay::backend::allocator::{Format, Fourcc, Modifier};
 use smithay::reexports::wayland_protocols::wp::linux_dmabuf::zv1::server::zwp_linux_dmabuf_feedback_v1::TrancheFlags;
+use smithay::reexports::wayland_protocols::wp::linux_dmabuf::zv1::server::zwp_linux_buffer_params_v1::{Request, ZwpLinuxBufferParamsV1};
+use wayland_server::Resource;
 use smithay::wayland::dmabuf::{DmabufFeedback, DmabufFeedbackBuilder, DmabufGlobal};
 use smithay::wayland::dmabuf::{DmabufHandler, DmabufState, ImportNotifier};
 
 use crate::buffer::{Import, RGB_FORMATS, without_alpha};
+use crate::client::{Charge, Quota};
 use crate::state::State;
 
 fn device(path: &Path) -> Option<u64> {
@@ -64,6 +67,19 @@ fn feedback(card: &CardInfo) -> Option<DmabufFeedback> {
 }
 
 impl State {
+    /// A plane's descriptor is charged to the parameters, and then to the buffer that is made of them.
+    pub(super) fn params_request(
+        &mut self,
+        params: &ZwpLinuxBufferParamsV1,
+        request: Request,
+    ) -> Option<Request> {
+        match request {
+            Request::Add { .. } => self.charge(params, Quota::Descriptors, |old| old + 1),
+            _ => drop(self.charges.remove(&params.id())),
+        }
+        Some(request)
+    }
+
     /// Offers linux-dmabuf, or updates its feedback, for the card that the screen is on now.
     pub(crate) fn offer_dmabuf(&mut self) {
         let Some(feedback) = self.display.cards().first().and_then(feedback) else {
@@ -87,9 +103,11 @@ impl DmabufHandler for State {
     }
 
     fn dmabuf_imported(&mut self, _: &DmabufGlobal, dmabuf: Dmabuf, notifier: ImportNotifier) {
+        let planes = dmabuf.num_planes();
         match Import::new(dmabuf) {
             Ok(import) => {
                 if let Ok(buffer) = notifier.successful::<Self>() {
+                    let import = import.charged(Charge::new(&buffer, Quota::Descriptors, planes));
                     self.buffers.add(&buffer, import);
                 }
             }
@@ -100,5 +118,3 @@ impl DmabufHandler for State {
         }
     }
 }
-
-smithay::delegate_dmabuf!(State);

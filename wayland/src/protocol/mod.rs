@@ -2,90 +2,116 @@
 
 mod compositor;
 mod dmabuf;
+mod popup;
+mod routes;
 mod seat;
 mod shell;
+mod shm;
+mod subsurface;
+mod toplevel;
 
 use std::time::Duration;
 
-use scanout::Display;
-use smithay::backend::allocator::Fourcc;
+use calloop::LoopHandle;
+use scanout::{Cursor, Display};
 use smithay::input::SeatState;
+use smithay::input::pointer::CursorImageStatus;
 use smithay::reexports::wayland_protocols::xdg::shell::server::xdg_toplevel::WmCapabilities;
+use smithay::reexports::wayland_protocols_misc::server_decoration::server::org_kde_kwin_server_decoration_manager::Mode;
 use smithay::wayland::compositor::CompositorState;
+use smithay::wayland::cursor_shape::CursorShapeManagerState;
 use smithay::wayland::dmabuf::DmabufState;
 use smithay::wayland::idle_inhibit::IdleInhibitManagerState;
 use smithay::wayland::output::OutputManagerState;
+use smithay::wayland::pointer_constraints::PointerConstraintsState;
 use smithay::wayland::presentation::PresentationState;
+use smithay::wayland::relative_pointer::RelativePointerManagerState;
 use smithay::wayland::selection::data_device::DataDeviceState;
+use smithay::wayland::shell::kde::decoration::KdeDecorationState;
 use smithay::wayland::shell::xdg::XdgShellState;
 use smithay::wayland::shell::xdg::decoration::XdgDecorationState;
-use smithay::wayland::shm::{ShmState, fourcc_to_shm_format};
+use smithay::wayland::single_pixel_buffer::SinglePixelBufferState;
 use smithay::wayland::viewporter::ViewporterState;
 use wayland_server::DisplayHandle;
+use wayland_server::protocol::wl_shm::WlShm;
 
-use crate::buffer::RGB_FORMATS;
-use crate::painter::Painter;
-use crate::scene::Scene;
-use crate::state::{Globals, State};
-use crate::{output, pacer};
+use crate::clock::CLOCK;
+use crate::screen::Screen;
+use crate::state::{Globals, Pointer, State};
 
 impl State {
     pub(crate) fn new(
         handle: DisplayHandle,
+        events: LoopHandle<'static, Self>,
         display: Display,
         idle_timeout: Option<Duration>,
     ) -> scanout::Result<Self> {
-        let shm_format =
-            |it: &scanout::Format| fourcc_to_shm_format(Fourcc::try_from(it.fourcc()).ok()?);
         let mut globals = Globals {
             compositor: CompositorState::new::<Self>(&handle),
-            shm: ShmState::new::<Self>(&handle, RGB_FORMATS.iter().filter_map(shm_format)),
             shell: XdgShellState::new_with_capabilities::<Self>(
                 &handle,
                 [WmCapabilities::Fullscreen],
             ),
+            kde_decoration: KdeDecorationState::new::<Self>(&handle, Mode::Server),
             seats: SeatState::new(),
             data_device: DataDeviceState::new::<Self>(&handle),
             dmabuf: DmabufState::new(),
             dmabuf_global: None,
         };
+        handle.create_global::<Self, WlShm, ()>(2, ());
+        SinglePixelBufferState::new::<Self>(&handle);
         ViewporterState::new::<Self>(&handle);
-        PresentationState::new::<Self>(&handle, pacer::CLOCK.as_raw() as u32);
+        PresentationState::new::<Self>(&handle, CLOCK.as_raw() as u32);
         XdgDecorationState::new::<Self>(&handle);
         IdleInhibitManagerState::new::<Self>(&handle);
         OutputManagerState::new_with_xdg_output::<Self>(&handle);
+        CursorShapeManagerState::new::<Self>(&handle);
+        PointerConstraintsState::new::<Self>(&handle);
+        RelativePointerManagerState::new::<Self>(&handle);
         let mut seat = globals.seats.new_wl_seat(&handle, "seat0");
         seat.add_pointer();
         seat.add_touch();
 
-        let painter = Painter::new(&display)?;
-        let output = output::create(&display, &painter.window);
-        output.create_global::<Self>(&handle);
+        let mut screen = Screen::new(&display)?;
+        screen.output.create_global::<Self>(&handle);
+        screen
+            .painter
+            .window
+            .set_cursor(Some(&Cursor::arrow().for_mouse()));
         display.set_idle_timeout(idle_timeout);
         let mut state = Self {
-            scene: Scene::empty(painter.window.size()),
             handle,
+            events,
             globals,
-            painter,
+            screen,
             display,
-            output,
-            period: Duration::ZERO,
-            pacer: Default::default(),
+            x11: None,
+            is_stopped: false,
             buffers: Default::default(),
-            contents: Default::default(),
-            windows: Vec::new(),
-            grabs: Vec::new(),
-            is_dirty: false,
-            has_shown: false,
+            surfaces: Default::default(),
+            mappings: 0,
+            transactions: Vec::new(),
+            charges: Default::default(),
+            shell: Default::default(),
+            is_rearranged: false,
             seat,
             has_tried_keyboard: false,
-            cursor: None,
-            touches: Vec::new(),
+            pointer: Pointer {
+                place: None,
+                told: None,
+                constraint: None,
+                hint: None,
+                cursor: CursorImageStatus::default_named(),
+                drag_icon: None,
+                drag_position: Default::default(),
+            },
+            fingers: Vec::new(),
             idle_timeout,
             inhibitors: Vec::new(),
             is_inhibited: false,
         };
         state.follow_screen();
+        state.settle();
         Ok(state)
     }
 }

@@ -1,22 +1,115 @@
-//! The seat, its cursor and its clipboard.
+//! The seat, with its cursor, pointer constraints, clipboard and drags.
 
-use smithay::input::pointer::CursorImageStatus;
+use std::sync::atomic::Ordering::Relaxed;
+
+use smithay::input::pointer::{CursorImageStatus, PointerHandle};
 use smithay::input::{Seat, SeatHandler, SeatState};
+use smithay::reexports::wayland_protocols::wp::pointer_constraints::zv1::server::{
+    zwp_confined_pointer_v1 as confinement, zwp_locked_pointer_v1 as lock,
+    zwp_pointer_constraints_v1 as constraints,
+};
+use smithay::wayland::pointer_constraints::PointerConstraintsHandler;
 use smithay::wayland::selection::SelectionHandler;
 use smithay::wayland::selection::data_device::{ClientDndGrabHandler, ServerDndGrabHandler};
 use smithay::wayland::selection::data_device::{
     DataDeviceHandler, DataDeviceState, set_data_device_focus,
 };
+use smithay::wayland::tablet_manager::TabletSeatHandler;
 use wayland_server::Resource;
+use wayland_server::protocol::wl_data_source::{self, WlDataSource};
+use wayland_server::protocol::wl_seat::{self, WlSeat};
 use wayland_server::protocol::wl_surface::WlSurface;
+use wayland_server::protocol::wl_touch::{self, WlTouch};
 
-use crate::cursor;
+use crate::client::{ClientState, Quota};
 use crate::state::State;
+use crate::surface::Position;
+
+/// What a MIME type costs beside its text.
+const BYTES_PER_STRING: usize = 64;
 
 impl State {
-    pub(super) fn show_cursor(&mut self) {
-        let image = (self.cursor.as_ref()).and_then(|it| cursor::of(it, self.contents.get(it)?));
-        self.painter.window.set_cursor(image.as_ref());
+    pub(super) fn seat_request(
+        &mut self,
+        seat: &WlSeat,
+        request: wl_seat::Request,
+    ) -> Option<wl_seat::Request> {
+        if let wl_seat::Request::GetTouch { .. } = request {
+            ClientState::of(&seat.client()?)
+                .touch_objects
+                .fetch_add(1, Relaxed);
+        }
+        Some(request)
+    }
+
+    /// wl_touch's only request is `release`.
+    pub(super) fn touch_request(
+        &mut self,
+        touch: &WlTouch,
+        request: wl_touch::Request,
+    ) -> Option<wl_touch::Request> {
+        ClientState::of(&touch.client()?)
+            .touch_objects
+            .fetch_sub(1, Relaxed);
+        Some(request)
+    }
+
+    pub(super) fn data_source_request(
+        &mut self,
+        source: &WlDataSource,
+        request: wl_data_source::Request,
+    ) -> Option<wl_data_source::Request> {
+        if let wl_data_source::Request::Offer { mime_type } = &request {
+            self.charge(source, Quota::Memory, |old| {
+                old + mime_type.len() + BYTES_PER_STRING
+            });
+        }
+        Some(request)
+    }
+
+    pub(super) fn constraints_request(
+        &mut self,
+        _: &impl Resource,
+        request: constraints::Request,
+    ) -> Option<constraints::Request> {
+        use constraints::Request::{ConfinePointer, LockPointer};
+        if let LockPointer {
+            surface, region, ..
+        }
+        | ConfinePointer {
+            surface, region, ..
+        } = &request
+        {
+            self.charge_for_copies(surface, region.as_ref());
+        }
+        Some(request)
+    }
+
+    pub(super) fn confinement_request(
+        &mut self,
+        resource: &impl Resource,
+        request: confinement::Request,
+    ) -> Option<confinement::Request> {
+        if let confinement::Request::SetRegion { region } = &request {
+            self.charge_for_copies(resource, region.as_ref());
+        }
+        self.is_rearranged = true;
+        Some(request)
+    }
+
+    pub(super) fn lock_request(
+        &mut self,
+        resource: &impl Resource,
+        request: lock::Request,
+    ) -> Option<lock::Request> {
+        match &request {
+            lock::Request::SetRegion { region } => {
+                self.charge_for_copies(resource, region.as_ref())
+            }
+            lock::Request::Destroy => self.is_rearranged = true,
+            _ => {}
+        }
+        Some(request)
     }
 }
 
@@ -34,14 +127,20 @@ impl SeatHandler for State {
     }
 
     fn cursor_image(&mut self, _: &Seat<Self>, image: CursorImageStatus) {
-        self.cursor = match image {
-            CursorImageStatus::Surface(surface) => Some(surface),
-            CursorImageStatus::Hidden => None,
-            // Smithay sends this when the pointer leaves the client's surfaces. Keep the last
-            // image, or the pointer would be invisible.
-            CursorImageStatus::Named(_) => return,
-        };
-        self.show_cursor();
+        self.set_cursor(image);
+    }
+}
+
+/// cursor-shape can name a tablet's tool, although no tablet is offered.
+impl TabletSeatHandler for State {}
+
+impl PointerConstraintsHandler for State {
+    fn new_constraint(&mut self, _: &WlSurface, _: &PointerHandle<Self>) {
+        self.is_rearranged = true;
+    }
+
+    fn cursor_position_hint(&mut self, _: &WlSurface, _: &PointerHandle<Self>, hint: Position) {
+        self.pointer.hint = Some(hint);
     }
 }
 
@@ -55,8 +154,16 @@ impl DataDeviceHandler for State {
     }
 }
 
-impl ClientDndGrabHandler for State {}
-impl ServerDndGrabHandler for State {}
+impl ClientDndGrabHandler for State {
+    fn started(&mut self, _: Option<WlDataSource>, icon: Option<WlSurface>, _: Seat<Self>) {
+        self.pointer.drag_icon = icon.map(|it| (it, Default::default()));
+        self.is_rearranged = true;
+    }
 
-smithay::delegate_seat!(State);
-smithay::delegate_data_device!(State);
+    fn dropped(&mut self, _: Option<WlSurface>, _: bool, _: Seat<Self>) {
+        self.pointer.drag_icon = None;
+        self.is_rearranged = true;
+    }
+}
+
+impl ServerDndGrabHandler for State {}

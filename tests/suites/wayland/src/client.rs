@@ -158,6 +158,14 @@ impl Client {
         self.events.roundtrip(&mut self.heard).is_ok()
     }
 
+    /// Does a round trip, which must fail. Returns the error's interface and code.
+    #[track_caller]
+    pub fn error(&mut self) -> (String, u32) {
+        assert!(!self.sync(), "the client is still connected");
+        let error = self.connection.protocol_error().expect("a protocol error");
+        (error.object_interface, error.code)
+    }
+
     /// Sends the buffered requests. Returns false if they could not be written.
     pub fn flush(&self) -> bool {
         poll(
@@ -225,6 +233,7 @@ impl Client {
         let role = self.shell.get_xdg_surface(&surface, &self.queue, ());
         let toplevel = role.get_toplevel(&self.queue, ());
         toplevel.set_parent(parent.map(|it| &it.toplevel));
+        self.sync();
         self.heard
             .events
             .retain(|(line, _)| !line.starts_with("xdg_surface"));

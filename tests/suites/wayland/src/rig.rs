@@ -2,7 +2,6 @@
 
 use std::ffi::OsString;
 use std::io::{PipeWriter, pipe};
-use std::os::fd::AsFd;
 use std::path::PathBuf;
 use std::process::Command;
 use std::sync::mpsc;
@@ -10,7 +9,7 @@ use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use scanout::headless::Headless;
-use scanout::{Display, Rotation};
+use scanout::{Display, InputEvent, KeyEvent, KeyState, Rotation, TouchEvent, TouchPhase};
 use scanout_wayland::{Options, Server};
 use vkms_ci::Picture;
 
@@ -29,6 +28,15 @@ impl Rig {
     pub const OUTPUT: &str = "HEADLESS-1";
 
     pub fn new(card: Headless, degrees: u32, options: Options) -> Self {
+        Self::start(card, degrees, options, false)
+    }
+
+    /// A server with Xwayland.
+    pub fn with_x11(card: Headless, degrees: u32) -> Self {
+        Self::start(card, degrees, Options::default(), true)
+    }
+
+    fn start(card: Headless, degrees: u32, options: Options, has_x11: bool) -> Self {
         let builder = Display::builder().headless(&card);
         let display = builder
             .rotate(Rotation::from_degrees(degrees).unwrap())
@@ -38,6 +46,9 @@ impl Rig {
         let thread = thread::spawn(move || {
             let (mut server, mut command) =
                 (Server::new(display, options).unwrap(), Command::new(""));
+            if has_x11 {
+                server.start_x11().unwrap();
+            }
             server.prepare(&mut command);
             let variables = command
                 .get_envs()
@@ -45,7 +56,8 @@ impl Rig {
             report
                 .send((server.socket(), Vec::from_iter(variables)))
                 .unwrap();
-            server.run_until(stop.as_fd()).unwrap();
+            server.stop_when_readable(stop.into()).unwrap();
+            server.run().unwrap();
         });
         let (socket, variables) = started.recv().unwrap();
         let running = Some((stopper, thread));
@@ -72,6 +84,24 @@ impl Rig {
             };
         }
         command
+    }
+
+    /// Touches a place of the upright picture for a tenth of a second.
+    pub fn tap(&self, x: u32, y: u32) {
+        let touch = |phase| InputEvent::Touch(TouchEvent::new(0, phase, x.into(), y.into()));
+        self.card.inject(touch(TouchPhase::Down));
+        thread::sleep(Duration::from_millis(100));
+        self.card.inject(touch(TouchPhase::Up));
+    }
+
+    /// Presses and releases keys, given by their evdev codes.
+    pub fn strike(&self, codes: &[u32]) {
+        for &code in codes {
+            for state in [KeyState::Pressed, KeyState::Released] {
+                self.card
+                    .inject(InputEvent::Key(KeyEvent::new(code, state)));
+            }
+        }
     }
 
     /// The screen's picture, turned upright. `None` while the screen is off.

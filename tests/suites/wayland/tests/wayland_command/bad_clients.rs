@@ -74,15 +74,15 @@ fn one_that_sends_garbage() {
 }
 
 #[test]
-fn one_that_makes_smithay_panic() {
-    is_disconnected("invalid wl_shm_pool size", |_, _, buffer| {
+fn one_that_resizes_its_pool_to_nothing() {
+    is_disconnected("can only grow", |_, _, buffer| {
         buffer.pool.resize(0)
     });
 }
 
 #[test]
 fn one_that_shrinks_its_pool() {
-    is_disconnected("Bad pool size", |client, window, _| {
+    is_disconnected("has shrunk", |client, window, _| {
         let shrunk = client.shared(SIZE, Format::Xrgb8888);
         shrunk.paint(pattern(1));
         shrunk.file.set_len(100_000).unwrap();

@@ -1,30 +1,26 @@
-//! Keeps the press that wakes a dark screen from also acting on whatever the screen shows.
+//! Keeps a touch or a click on a dark screen from pressing a button that nobody can see.
+//!
+//! Keys always pass. They are not aimed at the picture, and a barcode must not lose its first digit.
 
-use super::{Button, InputEvent, KeyState, TouchPhase};
+use super::{Button, InputEvent, TouchPhase};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Press {
-    Key(u32),
     Button(Button),
     Finger(u32),
 }
 
-/// Swallows a waking press together with its moves, repeats and release.
+/// Swallows a press on a dark screen, together with its moves and its release.
 #[derive(Default)]
-pub(crate) struct WakeFilter {
+pub(crate) struct DarkFilter {
     swallowed: Vec<Press>,
 }
 
-impl WakeFilter {
-    /// Returns whether the program should get `event`. `waking` is true if the screen was dark when
-    /// the event came.
-    pub(crate) fn passes(&mut self, event: &InputEvent, waking: bool) -> bool {
+impl DarkFilter {
+    /// Returns whether the program should get `event`. `is_dark` says whether the event's screen
+    /// was dark when the event came.
+    pub(crate) fn passes(&mut self, event: &InputEvent, is_dark: bool) -> bool {
         let (held, begins, ends) = match event {
-            InputEvent::Key(key) => (
-                Press::Key(key.code),
-                key.state == KeyState::Pressed,
-                key.state == KeyState::Released,
-            ),
             InputEvent::Button {
                 button, pressed, ..
             } => (Press::Button(*button), *pressed, !pressed),
@@ -33,7 +29,7 @@ impl WakeFilter {
                 touch.phase == TouchPhase::Down,
                 matches!(touch.phase, TouchPhase::Up | TouchPhase::Cancelled),
             ),
-            InputEvent::Scroll { .. } => return !waking,
+            InputEvent::Scroll { .. } => return !is_dark,
             _ => return true,
         };
         let was_swallowed = self.swallowed.contains(&held);
@@ -46,7 +42,7 @@ impl WakeFilter {
         // A hand lands finger by finger, and only the first finger finds the screen dark. Swallow
         // the others too.
         let is_finger = |held: &Press| matches!(held, Press::Finger(_));
-        let swallow = waking || (is_finger(&held) && self.swallowed.iter().any(is_finger));
+        let swallow = is_dark || (is_finger(&held) && self.swallowed.iter().any(is_finger));
         if swallow {
             self.swallowed.push(held);
         }
@@ -57,7 +53,7 @@ impl WakeFilter {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::input::{KeyEvent, TouchEvent};
+    use crate::input::TouchEvent;
     use TouchPhase::{Down, Moved, Up};
 
     fn touch(id: u32, phase: TouchPhase) -> InputEvent {
@@ -66,7 +62,7 @@ mod tests {
 
     #[test]
     fn a_waking_hand_is_swallowed_whole_and_the_next_touch_passes() {
-        let mut filter = WakeFilter::default();
+        let mut filter = DarkFilter::default();
         assert!(!filter.passes(&touch(0, Down), true));
         for (id, phase) in [(1, Down), (0, Moved), (0, Up), (1, Moved), (1, Up)] {
             assert!(!filter.passes(&touch(id, phase), false));
@@ -77,14 +73,9 @@ mod tests {
     }
 
     #[test]
-    fn a_key_held_from_before_the_dark_is_still_released() {
-        let key = |state| InputEvent::Key(KeyEvent::new(30, state));
-        let mut filter = WakeFilter::default();
-        assert!(filter.passes(&key(KeyState::Pressed), false));
-        assert!(filter.passes(&key(KeyState::Released), true));
-
-        assert!(!filter.passes(&key(KeyState::Pressed), true));
-        assert!(!filter.passes(&key(KeyState::Repeated), false));
-        assert!(!filter.passes(&key(KeyState::Released), false));
+    fn a_finger_that_was_down_before_the_dark_is_still_lifted() {
+        let mut filter = DarkFilter::default();
+        assert!(filter.passes(&touch(0, Down), false));
+        assert!(filter.passes(&touch(0, Up), true));
     }
 }

@@ -9,19 +9,18 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use scanout::{Buffer, BufferId, Display, Error, Format, Frame, Layer, LayerId};
-use scanout::{Rect, Result, Size, Window};
+use scanout::{Rect, Result, Size, Transform, Window};
 use smallvec::SmallVec;
 use wayland_server::protocol::wl_surface::WlSurface;
 
 use crate::buffer::{Attached, Pixels, without_alpha};
+use crate::clock::now;
 use crate::damage::{Damage, History};
-use crate::pacer::now;
-use crate::scene::Scene;
-use crate::surface::{Content, Contents};
+use crate::scene::{Placed, Scene};
+use crate::surface::{Content, Surfaces};
 
-/// One fewer than scanout allows, so that the display's event queue can hold a flip event for every
-/// layer and for the window.
-const MAX_LAYERS: usize = Layer::MAX - 1;
+/// Half of what scanout allows, because a frame's new layers are made before the old ones go.
+const MAX_LAYERS: usize = Layer::MAX / 2;
 /// The most pixels that all layers may have together: eight 4K screens. Each pixel costs the server
 /// up to 16 bytes.
 const MAX_PIXELS: u64 = 8 * 3840 * 2160;
@@ -47,6 +46,8 @@ struct SurfaceLayer {
     /// The last frame's size, whether it was a dma-buf, and whether it was opaque. When any of
     /// these changes, the whole layer is damaged.
     last: Option<(Size, bool, bool)>,
+    /// The layer's crop, transform, destination and order.
+    placement: Option<(Rect, Transform, Rect, i32)>,
 }
 
 pub(crate) struct Painter {
@@ -56,7 +57,7 @@ pub(crate) struct Painter {
     history: History,
     layers: Vec<SurfaceLayer>,
     /// The client's buffers that the screen is using.
-    presented: HashMap<BufferId, Rc<Attached>>,
+    presented: HashMap<BufferId, (Buffer, Rc<Attached>)>,
     last_complaint: String,
     /// When to paint again because the last frame failed. A client with a still picture sends no
     /// commit that would cause a retry.
@@ -64,7 +65,39 @@ pub(crate) struct Painter {
 }
 
 /// The layers that got a new frame. `None` stands for the window.
-pub(crate) type Swapped = Vec<Option<LayerId>>;
+pub(super) type Swapped = SmallVec<[Option<LayerId>; 2]>;
+
+/// The surfaces of `scene` that have a part on `screen` which no opaque surface covers, from bottom
+/// to top.
+fn visible<'a>(scene: &'a Scene, surfaces: &Surfaces, screen: Rect) -> SmallVec<[&'a Placed; 2]> {
+    let (mut visible, mut opaque) = (SmallVec::<[_; 2]>::new(), SmallVec::<[Rect; 2]>::new());
+    for placed in scene.surfaces.iter().rev() {
+        let part = placed.pixels.intersect(screen);
+        if !part.is_empty() && !opaque.iter().any(|it| it.intersect(part) == part) {
+            visible.push(placed);
+            opaque.extend(
+                surfaces
+                    .content(&placed.surface)
+                    .filter(|it| it.is_opaque)
+                    .map(|_| part),
+            );
+        }
+    }
+    visible.reverse();
+    visible
+}
+
+/// Whether `content` can be copied into the window as it is.
+fn fills(content: &Content, destination: Rect, screen: Rect) -> bool {
+    let Content {
+        buffer, mapping, ..
+    } = content;
+    matches!(
+        buffer.pixels,
+        Pixels::Shared(Format::Xrgb8888 | Format::Argb8888)
+    ) && mapping.transform == Transform::Upright
+        && [destination, mapping.crop, buffer.size.rect()] == [screen; 3]
+}
 
 /// Copies the stale parts of `frame` from `buffer`, reports `damage`, and unlocks the frame.
 fn paint(
@@ -79,7 +112,8 @@ fn paint(
     }
     let stale = history.advance(damage, frame.age(), buffer.size);
     let Size { width, height } = frame.size();
-    match buffer.copy_to_frame(stale.rects(), &mut frame) {
+    let pitch = frame.pitch();
+    match frame.size() == buffer.size && buffer.copy(stale.rects(), frame.bytes_mut(), pitch) {
         true => frame.unlock(),
         false => Err(Error::Invalid(format!(
             "a buffer for a {width}x{height} frame is gone"
@@ -100,8 +134,16 @@ impl Painter {
         })
     }
 
-    pub(crate) fn release(&mut self, buffer: BufferId) {
-        self.presented.remove(&buffer);
+    /// Gives their buffers back to clients, as far as the screen has finished with them. A buffer
+    /// may have been presented again since scanout queued its `Released` event.
+    pub(crate) fn release_free_buffers(&mut self) {
+        self.presented.retain(|_, (buffer, _)| !buffer.is_free());
+    }
+
+    /// Whether `surface` is in the last frame.
+    pub(super) fn shows(&self, surface: &WlSurface) -> bool {
+        matches!(&self.background, Background::Surface(it) if it == surface)
+            || self.layers.iter().any(|it| it.surface == *surface)
     }
 
     /// Makes the next frame repaint the window and every layer completely.
@@ -112,33 +154,27 @@ impl Painter {
         self.layers.iter_mut().for_each(|layer| layer.last = None);
     }
 
-    pub(crate) fn show(&mut self, scene: &Scene, contents: &mut Contents) -> Swapped {
+    pub(super) fn show(&mut self, scene: &Scene, surfaces: &mut Surfaces) -> Swapped {
         let screen = self.window.size().rect();
-        let placed =
-            (scene.surfaces.iter()).map(|(surface, area)| (surface, scene.on_screen(*area)));
-        let mut placed: SmallVec<[_; 2]> = placed
-            .filter(|(_, to)| !to.intersect(screen).is_empty())
-            .collect();
-        let fills = |(surface, to): &(&WlSurface, Rect)| {
-            let Content { buffer, crop, .. } = &contents[*surface];
-            matches!(
-                buffer.pixels,
-                Pixels::Shared(Format::Xrgb8888 | Format::Argb8888)
-            ) && [*to, *crop, buffer.size.rect()] == [screen; 3]
-        };
+        let mut placed = visible(scene, surfaces, screen);
+        let content = |it: &Placed| surfaces.content(&it.surface);
+        let is_bottom =
+            |it: &&Placed| content(it).is_some_and(|content| fills(content, it.pixels, screen));
         let bottom = placed
             .first()
-            .is_some_and(fills)
-            .then(|| placed.remove(0).0);
+            .is_some_and(is_bottom)
+            .then(|| &placed.remove(0).surface);
 
-        let (count, mut pixels) = (placed.len(), 0);
-        placed.truncate(MAX_LAYERS);
-        placed.retain(|(surface, _)| {
-            let Size { width, height } = contents[*surface].buffer.size;
+        // If there are too many, the lowest surfaces are left out, since they show the least.
+        let mut pixels = 0;
+        let fitting = placed.iter().rev().take(MAX_LAYERS).take_while(|it| {
+            let Size { width, height } = content(it).map_or(Size::default(), |it| it.buffer.size);
             pixels += u64::from(width) * u64::from(height);
             pixels <= MAX_PIXELS
         });
-        if placed.len() < count {
+        let excess = placed.len() - fitting.count();
+        if excess > 0 {
+            placed.drain(..excess);
             self.complain("the program has more or larger surfaces than can be shown".into());
         }
 
@@ -150,21 +186,27 @@ impl Painter {
             Ok(frame) => swapped.extend(frame),
             Err(error) => painter.fail(error),
         };
-        let is_placed = |layer: &SurfaceLayer| placed.iter().any(|(it, _)| **it == layer.surface);
-        if self.layers.len() + placed.len() > MAX_LAYERS {
+        let is_placed = |layer: &SurfaceLayer| placed.iter().any(|it| it.surface == layer.surface);
+        if self.layers.len() + placed.len() > Layer::MAX {
             self.layers.retain(is_placed);
         }
-        for (order, &(surface, to)) in placed.iter().enumerate() {
-            if let Some(content) = contents.get_mut(surface) {
+        for (
+            order,
+            Placed {
+                surface, pixels, ..
+            },
+        ) in placed.iter().enumerate()
+        {
+            if let Some(content) = surfaces.get_mut(surface).and_then(|it| it.content.as_mut()) {
                 // Over black, premultiplied pixels look the same without their alpha.
                 let is_opaque = content.is_opaque || order == 0 && bottom.is_none();
-                let outcome = self.show_layer(surface, content, to, (order as i32, is_opaque));
+                let outcome = self.show_layer(surface, content, *pixels, (order as i32, is_opaque));
                 note(self, outcome.map(|layer| layer.map(Some)));
             }
         }
         // The old picture is removed last, and only if there was memory for the new picture.
         if bottom.is_some() || self.retry_at.is_none() {
-            let bottom = bottom.and_then(|it| Some((it, contents.get_mut(it)?)));
+            let bottom = bottom.and_then(|it| Some((it, surfaces.get_mut(it)?.content.as_mut()?)));
             let outcome = self.show_background(bottom);
             note(self, outcome.map(|is_new| is_new.then_some(None)));
         }
@@ -222,6 +264,8 @@ impl Painter {
         let (format, dma_buf): (Format, Option<&Buffer>) = match &buffer.pixels {
             Pixels::Shared(format) if is_opaque => (without_alpha(*format), None),
             Pixels::Shared(format) => (*format, None),
+            Pixels::Solid(_) if is_opaque => (Format::Xrgb8888, None),
+            Pixels::Solid(_) => (Format::Argb8888, None),
             Pixels::DmaBuf(import) => (Format::Argb8888, Some(import.buffer(is_opaque))),
         };
         (self.layers).retain(|it| it.surface != *surface || it.layer.format() == format);
@@ -233,17 +277,20 @@ impl Painter {
                 layer: (self.window.layer(size).format(format).preserved(false)).build()?,
                 history: History::default(),
                 last: None,
+                placement: None,
             });
         }
         let SurfaceLayer {
             layer,
             history,
             last,
+            placement,
             ..
         } = &mut self.layers[index];
 
         let (mut damage, kind) = (content.damage.take(), (size, dma_buf.is_some(), is_opaque));
         if last.replace(kind) != Some(kind) {
+            *placement = None;
             layer.set_crop(None)?;
             layer.resize(size)?;
             damage = Some(Damage::whole(size));
@@ -252,7 +299,8 @@ impl Painter {
         match (damage, dma_buf) {
             (Some(damage), Some(dma_buf)) => {
                 layer.present_with(dma_buf, Some(damage.rects()), None)?;
-                self.presented.insert(dma_buf.id(), Rc::clone(buffer));
+                self.presented
+                    .insert(dma_buf.id(), (dma_buf.clone(), Rc::clone(buffer)));
             }
             (Some(damage), None) => {
                 paint(layer.lock()?, history, buffer, damage)?;
@@ -260,9 +308,14 @@ impl Painter {
             }
             (None, _) => {}
         }
-        layer.set_crop(Some(content.crop))?;
-        layer.set_destination(destination)?;
-        layer.set_order(order);
+        let (crop, transform) = (content.mapping.crop, content.mapping.transform);
+        if *placement != Some((crop, transform, destination, order)) {
+            layer.set_crop(Some(crop))?;
+            layer.set_transform(transform);
+            layer.set_destination(destination)?;
+            layer.set_order(order);
+            *placement = Some((crop, transform, destination, order));
+        }
         Ok(swapped)
     }
 

@@ -1,0 +1,38 @@
+//! Delivers scanout's input events to the clients' surfaces.
+
+mod constraint;
+mod cursor;
+mod keyboard;
+mod pointer;
+mod touch;
+
+use std::time::Duration;
+
+use scanout::InputEvent;
+
+use crate::state::State;
+
+impl State {
+    pub(crate) fn deliver(&mut self, event: InputEvent, time: Duration, motion: (f64, f64)) {
+        self.settle();
+        match event {
+            InputEvent::Key(key) => self.key(&key, time),
+            InputEvent::Touch(touch) => self.touch(touch, time),
+            InputEvent::PointerMoved { x, y } => self.mouse_moved((x, y), motion, time),
+            InputEvent::Button {
+                button,
+                pressed,
+                x,
+                y,
+            } => {
+                // The pointer may never have moved, or a finger may have taken it elsewhere.
+                if self.pointer.constraint.is_none() {
+                    self.point_at((x, y), time);
+                }
+                self.click(button, pressed, time);
+            }
+            InputEvent::Scroll { dx, dy } => self.scroll(dx, dy, time),
+            _ => {}
+        }
+    }
+}

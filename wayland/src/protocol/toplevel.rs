@@ -1,0 +1,222 @@
+//! xdg_toplevel and decorations: the size and state that each window is told to have.
+
+use smithay::reexports::wayland_protocols::xdg::decoration::zv1::server::zxdg_toplevel_decoration_v1::Mode;
+use smithay::reexports::wayland_protocols::xdg::shell::server::xdg_toplevel::{self, Error, Request, XdgToplevel};
+use smithay::reexports::wayland_protocols_misc::server_decoration::server::org_kde_kwin_server_decoration::{
+    Mode as KdeMode, OrgKdeKwinServerDecoration,
+};
+use smithay::utils::{Logical, Size};
+use smithay::wayland::compositor::with_states;
+use smithay::wayland::shell::kde::decoration::{KdeDecorationHandler, KdeDecorationState};
+use smithay::wayland::shell::xdg::decoration::XdgDecorationHandler;
+use smithay::wayland::shell::xdg::{SurfaceCachedState, ToplevelSurface, XdgToplevelSurfaceData};
+use wayland_server::WEnum;
+use wayland_server::protocol::wl_surface::WlSurface;
+
+use super::shell::fail;
+use crate::scene::geometry;
+use crate::state::State;
+
+type Sides = Size<i32, Logical>;
+
+/// The smallest and largest size that a window has committed. A side without a largest is `i32::MAX`.
+fn size_limits(surface: &WlSurface) -> (Sides, Sides) {
+    let limits = with_states(surface, |states| {
+        *states.cached_state.get::<SurfaceCachedState>().current()
+    });
+    let or_any = |side: i32| if side == 0 { i32::MAX } else { side };
+    (
+        limits.min_size,
+        (or_any(limits.max_size.w), or_any(limits.max_size.h)).into(),
+    )
+}
+
+fn smaller(a: Sides, b: Sides) -> Sides {
+    (a.w.min(b.w), a.h.min(b.h)).into()
+}
+
+fn set_parent(window: &ToplevelSurface, parent: Option<WlSurface>) {
+    with_states(window.wl_surface(), |states| {
+        if let Some(Ok(mut data)) = states
+            .data_map
+            .get::<XdgToplevelSurfaceData>()
+            .map(|it| it.lock())
+        {
+            data.parent = parent;
+        }
+    });
+}
+
+impl State {
+    pub(crate) fn toplevel(&self, surface: &WlSurface) -> Option<&ToplevelSurface> {
+        (self.globals.shell.toplevel_surfaces().iter()).find(|it| it.wl_surface() == surface)
+    }
+
+    /// The size that `window` is asked to have, if any, and the state that goes with that size.
+    fn fitting(&self, window: &ToplevelSurface) -> (Option<Sides>, Option<xdg_toplevel::State>) {
+        let (surface, whole) = (window.wl_surface(), self.screen.size().rect());
+        let (screen, (least, most)) = (
+            Sides::from((whole.width, whole.height)),
+            size_limits(surface),
+        );
+        if self
+            .xdg_record(surface)
+            .is_some_and(|it| it.asks_for_fullscreen)
+        {
+            (Some(screen), Some(xdg_toplevel::State::Fullscreen))
+        } else if least == most {
+            (Some(most), None)
+        } else if window.parent().is_some() {
+            // A dialog chooses its own size. Once it has been too large, it is told what fits.
+            let own = geometry(surface, &self.surfaces, self.screen.size())
+                .map(|it| it.size.to_i32_round());
+            let was_told = window.with_pending_state(|it| it.size.is_some());
+            (
+                own.filter(|&it| was_told || smaller(it, screen) != it)
+                    .map(|it| smaller(it, screen)),
+                None,
+            )
+        } else if smaller(most, screen) != screen {
+            (Some(smaller(most, screen)), None)
+        } else if self.shell.with_title_bar.contains(surface) {
+            // In full screen GTK would hide its title bar, which holds a dialog's buttons.
+            (Some(screen), Some(xdg_toplevel::State::Maximized))
+        } else {
+            (Some(screen), Some(xdg_toplevel::State::Fullscreen))
+        }
+    }
+
+    fn set_pending_state(&self, window: &ToplevelSurface) {
+        let (whole, (size, filling)) = (self.screen.size().rect(), self.fitting(window));
+        let is_active = self.screen.scene.active.as_ref() == Some(window.wl_surface());
+        window.with_pending_state(|state| {
+            (state.size, state.bounds) = (size, Some((whole.width, whole.height).into()));
+            (state.decoration_mode, state.states) = (Some(Mode::ServerSide), Default::default());
+            for flag in filling
+                .into_iter()
+                .chain(is_active.then_some(xdg_toplevel::State::Activated))
+            {
+                state.states.set(flag);
+            }
+        });
+    }
+
+    /// Sends a configure to a window that has had its first, if its state has changed or
+    /// `is_answer`. Many requests must be answered even when they change nothing.
+    pub(super) fn configure_window(&mut self, window: &ToplevelSurface, is_answer: bool) {
+        if window.alive() && window.is_initial_configure_sent() {
+            self.set_pending_state(window);
+            if is_answer || window.has_pending_changes() {
+                window.send_configure();
+                self.configured(window.wl_surface());
+            }
+        }
+    }
+
+    pub(super) fn ask_for_fullscreen(&mut self, window: &ToplevelSurface, asks: bool) {
+        if let Some(record) = self.xdg_record_mut(window.wl_surface()) {
+            record.asks_for_fullscreen = asks;
+        }
+        self.configure_window(window, true);
+    }
+
+    /// Gives the dialogs of a window that is unmapped to its own parent, and discards its state.
+    pub(super) fn forget_window(&mut self, window: &ToplevelSurface) {
+        let windows = self.globals.shell.toplevel_surfaces().iter();
+        for dialog in windows.filter(|it| it.parent().as_ref() == Some(window.wl_surface())) {
+            set_parent(dialog, window.parent());
+        }
+        set_parent(window, None);
+        window.reset_initial_configure_sent();
+        self.ask_for_fullscreen(window, false);
+    }
+
+    pub(super) fn toplevel_commit(&mut self, surface: &WlSurface, is_unmapped: bool) {
+        let Some(window) = self.toplevel(surface).cloned() else {
+            return;
+        };
+        let (least, most) = size_limits(surface);
+        if smaller(least, most) != least {
+            fail(
+                window.xdg_toplevel(),
+                Error::InvalidSize,
+                "the minimum size is above the maximum size",
+            );
+        } else if is_unmapped {
+            self.forget_window(&window);
+        } else if !window.is_initial_configure_sent() {
+            self.set_pending_state(&window);
+            window.send_configure();
+            self.configured(surface);
+        }
+    }
+
+    pub(super) fn toplevel_request(
+        &mut self,
+        resource: &XdgToplevel,
+        request: Request,
+    ) -> Option<Request> {
+        match request {
+            Request::SetMinSize { width, height } | Request::SetMaxSize { width, height } => {
+                if width < 0 || height < 0 {
+                    fail(resource, Error::InvalidSize, "a size limit is negative")?;
+                }
+                let window = self.toplevel_of(resource)?;
+                self.surfaces
+                    .get_mut(window.wl_surface())?
+                    .pending
+                    .is_rearranged = true;
+            }
+            Request::Resize {
+                edges: WEnum::Unknown(_),
+                ..
+            } => fail(resource, Error::InvalidResizeEdge, "that is no edge")?,
+            _ => {}
+        }
+        Some(request)
+    }
+}
+
+/// The mode is always the server's, which draws nothing. Each request must still get a configure.
+impl XdgDecorationHandler for State {
+    fn new_decoration(&mut self, window: ToplevelSurface) {
+        self.configure_window(&window, true);
+    }
+
+    fn request_mode(&mut self, window: ToplevelSurface, _: Mode) {
+        self.configure_window(&window, true);
+    }
+
+    fn unset_mode(&mut self, window: ToplevelSurface) {
+        self.configure_window(&window, true);
+    }
+}
+
+/// GTK has only KDE's protocol for decorations. It asks for the client's mode if the program has
+/// put its own widgets in the title bar.
+impl KdeDecorationHandler for State {
+    fn kde_decoration_state(&self) -> &KdeDecorationState {
+        &self.globals.kde_decoration
+    }
+
+    fn new_decoration(&mut self, _: &WlSurface, decoration: &OrgKdeKwinServerDecoration) {
+        decoration.mode(KdeMode::Server);
+    }
+
+    fn request_mode(
+        &mut self,
+        surface: &WlSurface,
+        decoration: &OrgKdeKwinServerDecoration,
+        mode: WEnum<KdeMode>,
+    ) {
+        let WEnum::Value(mode) = mode else {
+            return;
+        };
+        self.shell.with_title_bar.retain(|it| it != surface);
+        if mode == KdeMode::Client && self.surfaces.get(surface).is_some() {
+            self.shell.with_title_bar.push(surface.clone());
+        }
+        decoration.mode(mode);
+        self.is_rearranged = true;
+    }
+}

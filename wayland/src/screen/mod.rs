@@ -1,0 +1,84 @@
+//! One output of the server: its wl_output, its scene, and the frames that show the scene.
+
+mod output;
+mod pacer;
+mod painter;
+
+use std::time::Duration;
+
+use scanout::Display;
+use smithay::output::Output;
+
+use crate::clock::now;
+use crate::scene::Scene;
+use crate::surface::Surfaces;
+use pacer::Pacer;
+use painter::Painter;
+
+pub(crate) use pacer::Flip;
+
+pub(crate) struct Screen {
+    pub painter: Painter,
+    pub output: Output,
+    pub pacer: Pacer,
+    /// Where the surfaces are now, which may not have been shown yet.
+    pub scene: Scene,
+    /// Whether anything may have changed since the last frame.
+    pub is_dirty: bool,
+    /// Whether a client's picture has been sent to the screen.
+    pub has_shown: bool,
+}
+
+impl Screen {
+    /// Creates the display's main window.
+    pub(crate) fn new(display: &Display) -> scanout::Result<Self> {
+        let painter = Painter::new(display)?;
+        Ok(Self {
+            output: output::create(display, &painter.window),
+            painter,
+            pacer: Pacer::default(),
+            scene: Scene::default(),
+            is_dirty: false,
+            has_shown: false,
+        })
+    }
+
+    pub(crate) fn size(&self) -> scanout::Size {
+        self.painter.window.size()
+    }
+
+    /// Tells clients the screen's present mode, and has the next frame paint everything.
+    pub(crate) fn follow(&mut self, display: &Display) {
+        self.pacer.period = output::follow(&self.output, display, &self.painter.window);
+        self.painter.invalidate();
+        self.is_dirty = true;
+    }
+
+    /// When to call [`advance`](Self::advance) even if nothing happens.
+    pub(crate) fn deadline(&self) -> Option<Duration> {
+        match self.pacer.is_busy() {
+            true => self.pacer.deadline(),
+            false => self
+                .is_dirty
+                .then_some(Duration::ZERO)
+                .or(self.painter.retry_at),
+        }
+    }
+
+    /// Lands the frame in flight if that is due, and then starts the next frame if that is due.
+    pub(crate) fn advance(&mut self, surfaces: &mut Surfaces) {
+        self.pacer.land(&self.output);
+        let is_due = || self.is_dirty || self.painter.retry_at.is_some_and(|due| due <= now());
+        if self.pacer.is_busy() || !is_due() {
+            return;
+        }
+        (self.is_dirty, self.painter.retry_at) = (false, None);
+        // Without a window, the last picture stays.
+        let swapped = match self.scene.surfaces.is_empty() {
+            true => Default::default(),
+            false => self.painter.show(&self.scene, surfaces),
+        };
+        self.has_shown |= !swapped.is_empty();
+        self.pacer.start(swapped, |it| self.painter.shows(it));
+    }
+}
