@@ -1,10 +1,15 @@
-.PHONY: test-apps bench-wayland
+.PHONY: test-apps test-wlcs bench-wayland
 
-# Other people's Wayland programs: on the headless device, and a browser under the unit in a guest.
+# Other people's Wayland programs: on the headless device, and under the unit in a guest.
 SLOW_TARGETS += test-apps
-test-apps: test-packages ## Chromium and other Wayland programs
+test-apps: test-packages ## Chromium and other Wayland and X11 programs
 	@scripts/need-packages mk/extra/apps.packages
 	$(call slow_tests,apps wayland_vm)
+
+SLOW_TARGETS += test-wlcs
+test-wlcs: test-packages ## The Wayland conformance suite
+	@scripts/need-packages mk/extra/wlcs.packages
+	$(call slow_tests,wlcs)
 
 bench-wayland: build ## The Wayland server against cage and Weston
 	@scripts/need-packages mk/*.packages mk/extra/bench-wayland.packages

@@ -14,6 +14,7 @@ use vkms_ci::{Picture, wait_until};
 const OUTPUT: &str = "HEADLESS-1";
 
 struct Sign {
+    display: scanout::Display,
     window: Window,
     card: Headless,
     /// The commands reach every display of this process, so only one test may have a display at a time.
@@ -30,6 +31,7 @@ fn sign(adjust: impl FnOnce(DisplayBuilder) -> DisplayBuilder) -> Sign {
     let display = adjust(Display::builder().headless(&card)).open().unwrap();
     let mut sign = Sign {
         window: display.create_window().unwrap(),
+        display,
         card,
         _alone,
     };
@@ -187,6 +189,15 @@ fn power_and_brightness_are_obeyed_or_refused_with_the_cause() {
     succeeds(&["power", "OFF"]);
     assert!(sign.card.screen(OUTPUT).is_none());
     assert_eq!(status()["outputs"][0]["power"], "off");
+    for phase in [scanout::TouchPhase::Down, scanout::TouchPhase::Up] {
+        let touch = scanout::TouchEvent::new(0, phase, 1.0, 1.0);
+        sign.card.inject(scanout::InputEvent::Touch(touch));
+    }
+    let mut events = std::iter::from_fn(|| sign.display.next_event());
+    assert!(
+        !events.any(|it| matches!(it, scanout::Event::Input { .. })),
+        "a dark screen was tapped"
+    );
     succeeds(&["power", "on", "--output", "headless"]);
     wait_until("the picture", || sign.card.screen(OUTPUT).is_some());
     succeeds(&["brightness", "40%"]);

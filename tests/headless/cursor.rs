@@ -1,6 +1,10 @@
 //! The cursor, on its plane and in software.
 
-use scanout::{Cursor, Error, Format, Image, InputEvent, Rect, Size};
+use std::time::{Duration, Instant};
+
+use scanout::{
+    Cursor, CursorMode, Error, Event, Format, Image, InputEvent, Rect, Size, TouchEvent, TouchPhase,
+};
 use suite_support::model::{Model, ROTATIONS, arrow};
 
 use crate::rig::*;
@@ -109,4 +113,62 @@ fn a_cursor_of_the_wrong_format_size_or_hotspot_is_refused() {
             Err(Error::Invalid(_))
         ));
     }
+}
+
+#[test]
+fn a_mouses_cursor_shows_only_while_the_mouse_is_in_use_unless_a_setting_says_otherwise() {
+    let touch = InputEvent::Touch(TouchEvent::new(0, TouchPhase::Down, 1.0, 1.0));
+    for mode in [CursorMode::Auto, CursorMode::On, CursorMode::Off] {
+        let mut rig = Rig::with(card(), |b| b.cursor(mode));
+        let model = Model::show_new(&mut rig.window, 1);
+        let shows = |is_shown: bool| {
+            expect(
+                &rig.card,
+                &if is_shown {
+                    model.with_arrow(9, 8)
+                } else {
+                    model.clone()
+                },
+            )
+        };
+        rig.window.set_cursor(Some(&arrow().for_mouse()));
+        rig.window.move_cursor(9, 8);
+        shows(mode == CursorMode::On);
+        rig.card.inject(InputEvent::PointerMoved { x: 9.0, y: 8.0 });
+        shows(mode != CursorMode::Off);
+        rig.card.inject(touch.clone());
+        shows(mode == CursorMode::On);
+
+        if mode == CursorMode::Auto {
+            let start = Instant::now();
+            rig.card.inject(InputEvent::Scroll { dx: 0.0, dy: 1.0 });
+            shows(true);
+            let with_arrow = rig.card.screen(MAIN);
+            wait_until("the cursor to go", || rig.card.screen(MAIN) != with_arrow);
+            assert!(start.elapsed() >= Duration::from_secs(5));
+            shows(false);
+        }
+    }
+}
+
+#[test]
+fn a_confined_pointer_stays_in_its_area_and_its_motion_does_not() {
+    let mut rig = Rig::new(card());
+    let model = Model::show_new(&mut rig.window, 1);
+    rig.window.set_cursor(Some(&arrow()));
+    rig.card.inject(InputEvent::PointerMoved { x: 1.0, y: 1.0 });
+    rig.window.confine_pointer(Some(Rect::new(10, 12, 5, 5)));
+    expect(&rig.card, &model.with_arrow(10, 12));
+    rig.news();
+    rig.card
+        .inject(InputEvent::PointerMoved { x: 41.0, y: 13.0 });
+    let news = rig.news();
+    let [Event::Input { event, motion, .. }] = &news[..] else {
+        panic!("{news:?}")
+    };
+    assert_eq!(
+        (event, *motion),
+        (&InputEvent::PointerMoved { x: 14.0, y: 13.0 }, (40.0, 12.0))
+    );
+    expect(&rig.card, &model.with_arrow(14, 13));
 }

@@ -4,6 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use scanout::headless::Screen;
+use scanout::{Button, KeyEvent, KeyState};
 use scanout::{Error, Event, InputEvent, Rect, Rotation, Size, TouchEvent, TouchPhase};
 use suite_support::model::{Model, ROTATIONS};
 
@@ -318,6 +319,49 @@ fn the_touch_that_ends_an_idle_timeout_wakes_the_screen_and_presses_nothing() {
     let news = rig.news();
     assert!(
         matches!(&news[..], [Event::Input { output: Some(output), event, .. }] if **output == *MAIN && *event == touch(TouchPhase::Down))
+    );
+}
+
+fn inputs(rig: &Rig) -> Vec<InputEvent> {
+    Vec::from_iter(rig.news().into_iter().filter_map(|it| match it {
+        Event::Input { event, .. } => Some(event),
+        _ => None,
+    }))
+}
+
+#[test]
+fn a_barcode_that_wakes_the_screen_arrives_whole() {
+    let mut rig = Rig::new(card());
+    Model::show_new(&mut rig.window, 1);
+    rig.display
+        .set_idle_timeout(Some(Duration::from_millis(20)));
+    wait_until("the screen is off", || rig.card.screen(MAIN).is_none());
+    let keys = [KeyState::Pressed, KeyState::Released]
+        .map(|state| InputEvent::Key(KeyEvent::new(5, state)));
+    keys.iter().for_each(|it| rig.card.inject(it.clone()));
+    assert_eq!(inputs(&rig), keys);
+}
+
+#[test]
+fn a_program_that_has_darkened_its_screen_gets_a_cancelled_touch_and_no_click() {
+    let mut rig = Rig::new(card());
+    Model::show_new(&mut rig.window, 1);
+    rig.display.set_power(MAIN, false).unwrap();
+    let touch = |phase| InputEvent::Touch(TouchEvent::new(0, phase, 4.0, 5.0));
+    let click = |pressed| InputEvent::Button {
+        button: Button::LEFT,
+        pressed,
+        x: 4.0,
+        y: 5.0,
+    };
+    for event in [click(true), click(false), touch(TouchPhase::Down)] {
+        rig.card.inject(event);
+    }
+    rig.display.set_power(MAIN, true).unwrap();
+    rig.card.inject(touch(TouchPhase::Up));
+    assert_eq!(
+        inputs(&rig),
+        [TouchPhase::Down, TouchPhase::Cancelled].map(touch)
     );
 }
 

@@ -125,7 +125,18 @@ impl Scene {
             let centred = centre - own.size.to_point().downscale(2.0);
             scale = scale.min(fit(Area::new(centred, own.size)));
             let corner = match places {
-                Some(places) => places.get(surface).copied().unwrap_or_default(),
+                Some(places) => {
+                    // A window without a geometry stays put when a subsurface widens its bounds.
+                    let is_said = surfaces
+                        .get(surface)
+                        .is_some_and(|it| it.arrangement.geometry.is_some());
+                    let shift = if is_said {
+                        Position::default()
+                    } else {
+                        own.loc
+                    };
+                    places.get(surface).copied().unwrap_or_default() + shift
+                }
                 None => centred.to_i32_floor::<i32>().to_f64(),
             };
             scene.corners.push((surface.clone(), corner));

@@ -178,7 +178,7 @@ impl Server {
         inserted.map_err(|it| it.error)?;
         let (client, socket) = self.connect()?;
         self.state.x11 = Some(Xwayland::start(client, socket, sender)?);
-        self.state.offer_keyboard();
+        self.state.is_keyboard_urgent = true;
         loop {
             match self.state.x11.as_mut().and_then(Xwayland::outcome) {
                 Some(outcome) => return outcome.map_err(Into::into),
@@ -206,9 +206,15 @@ impl Server {
     }
 
     /// For wlcs: shows every window at its own size, where [`place_window`](Self::place_window)
-    /// puts it, and raises a window that is pressed.
+    /// puts it, and raises a window that is pressed. A window gets its first configure at once.
     pub fn place_windows_freely(&mut self) {
         self.state.shell.places = Some(Default::default());
+        self.state.is_keyboard_urgent = true;
+    }
+
+    /// For wlcs: the pointer's place on the screen, once it has moved.
+    pub fn pointer(&self) -> Option<(f64, f64)> {
+        self.state.pointer.place
     }
 
     /// For wlcs: puts the window whose wl_surface has the id `surface` at `x`, `y`.

@@ -132,6 +132,8 @@ pub(crate) struct State {
 
     pub seat: Seat<Self>,
     pub has_tried_keyboard: bool,
+    /// The keyboard must not wait for the first picture. X11 programs read the keymap as they start.
+    pub is_keyboard_urgent: bool,
     pub pointer: Pointer,
     pub fingers: Vec<Finger>,
 

@@ -6,6 +6,8 @@ pub mod atomic;
 pub mod devices;
 #[cfg(feature = "guest")]
 pub mod dma_buf;
+#[cfg(feature = "guest")]
+pub mod fence;
 pub mod model;
 #[cfg(feature = "guest")]
 pub mod painter;

@@ -18,11 +18,10 @@ const FIRST_KEYCODE: u32 = 8;
 
 impl State {
     /// Adds the keyboard to the seat, once the first frame has been shown. It waits until then
-    /// because compiling the keymap takes most of the server's start-up time. An X11 program
-    /// reads the keymap as it starts, so Xwayland gets the keyboard at once. Returns whether this
+    /// because compiling the keymap takes most of the server's start-up time. Returns whether this
     /// call made the attempt, in which case clients have new events to be flushed.
     pub(crate) fn offer_keyboard(&mut self) -> bool {
-        let is_due = self.screen.pacer.has_flipped() || self.x11.is_some();
+        let is_due = self.screen.pacer.has_flipped() || self.is_keyboard_urgent;
         // xkbcommon opens the layout's files, so wait while descriptors are short.
         if !is_due || self.has_tried_keyboard || !scanout::raw::has_spare_descriptors() {
             return false;

@@ -105,6 +105,16 @@ impl State {
         };
         pointer.button(self, &event);
         pointer.frame(self);
+        // A drag keeps the focus on its surface, but may have ended over another.
+        let told = self
+            .pointer
+            .told
+            .as_ref()
+            .and_then(|(_, under)| under.as_ref());
+        if !pointer.is_grabbed() && pointer.current_focus().as_ref() != told.map(|(it, _)| it) {
+            self.pointer.told = None;
+            self.repoint();
+        }
     }
 
     pub(super) fn scroll(&mut self, dx: f64, dy: f64, time: Duration) {

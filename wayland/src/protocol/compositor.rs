@@ -55,6 +55,11 @@ impl State {
                     .add(near_part(x, y, width, height));
                 return None;
             }
+            // wl_pointer.leave names the surface, so it must be sent while the surface exists.
+            Request::Destroy if self.pointer.told.is_some() => {
+                self.unmap(surface);
+                self.settle();
+            }
             Request::Attach {
                 buffer: Some(_), ..
             } => self.check_configured(surface)?,

@@ -96,6 +96,7 @@ impl State {
             is_rearranged: false,
             seat,
             has_tried_keyboard: false,
+            is_keyboard_urgent: false,
             pointer: Pointer {
                 place: None,
                 told: None,

@@ -294,7 +294,12 @@ impl XdgShellHandler for State {
         self.shell.records.retain(|it| it.shell.is_alive());
     }
 
-    fn new_toplevel(&mut self, _: ToplevelSurface) {}
+    fn new_toplevel(&mut self, window: ToplevelSurface) {
+        // Most of wlcs's tests attach a buffer without the commit that asks for the first configure.
+        if self.shell.places.is_some() {
+            self.toplevel_commit(window.wl_surface(), false);
+        }
+    }
 
     fn parent_changed(&mut self, _: ToplevelSurface) {
         self.is_rearranged = true;

@@ -115,3 +115,8 @@ fn with_console_keys_off_they_are_ordinary_keys() {
     let actions = play(&mut Keyboard::new(german, false), &[CTRL, C, ALT, F2]);
     assert_eq!((actions.len(), keys(&actions).count()), (4, 4));
 }
+
+#[test]
+fn a_pin_pad_types_digits_until_num_lock_is_switched_off() {
+    assert_eq!(typed(german, &[79, -79, 82, -82, 69, -69, 79, -79]), "10");
+}

@@ -1,9 +1,12 @@
-"""Three squares in pygame."""
+"""Three squares in pygame: in full screen, or in a window of the width and height given."""
+
+import sys
 
 import pygame
 
 pygame.display.init()
-screen = pygame.display.set_mode((0, 0), pygame.FULLSCREEN)
+size = [int(side) for side in sys.argv[1:]]
+screen = pygame.display.set_mode(size or (0, 0), 0 if size else pygame.FULLSCREEN)
 clock = pygame.time.Clock()
 while not pygame.event.get(pygame.QUIT):
     width, height = screen.get_size()

@@ -11,5 +11,5 @@ mod rig;
 pub use apps::{CHROMIUM_FLAGS, app, scene, scene_fault};
 pub use client::{Client, Shared, Window};
 pub use command::{Kiosk, scanout};
-pub use pictures::{pattern, rgb, upright};
+pub use pictures::{centre_of, pattern, rgb, upright};
 pub use rig::Rig;

@@ -27,3 +27,11 @@ pub fn upright(shown: &Picture, degrees: u32) -> Picture {
         _ => Picture::from_fn(height, width, |x, y| shown.pixel(width - 1 - y, x)),
     }
 }
+
+/// The middle of the box around all pixels of `colour`. `None` if there are hardly any.
+pub fn centre_of(shown: &Picture, colour: [u8; 3]) -> Option<(u32, u32)> {
+    let all = (0..shown.height()).flat_map(|y| (0..shown.width()).map(move |x| (x, y)));
+    let (xs, ys): (Vec<u32>, Vec<u32>) = all.filter(|&(x, y)| shown.pixel(x, y) == colour).unzip();
+    let middle = |all: &[u32]| Some((all.iter().min()? + all.iter().max()?) / 2);
+    middle(&xs).zip(middle(&ys)).filter(|_| xs.len() >= 100)
+}

@@ -9,7 +9,7 @@ use nix::sys::signal::{Signal, killpg};
 use nix::unistd::Pid;
 use scanout::Size;
 use scanout::headless::Headless;
-use suite_wayland::{Rig, app, scene, scene_fault};
+use suite_wayland::{Rig, app, centre_of, scene, scene_fault};
 use vkms_ci::Picture;
 
 /// A program and its children.
@@ -25,15 +25,91 @@ impl Drop for Running<'_> {
     }
 }
 
-/// Runs `script` as the client, until `fault` finds nothing wrong with the screen. The script runs
-/// in an empty home folder, which holds a `scene.png` of the screen's size.
-fn shows(name: &str, script: &str, fault: impl Fn(&Picture) -> Option<String>) {
-    for (degrees, (width, height)) in [(0, (800, 600)), (90, (600, 800))] {
-        let rig = Rig::new(
-            Headless::new(Size::new(800, 600)),
-            degrees,
-            Default::default(),
+const WAYLAND: fn(Headless, u32) -> Rig =
+    |card, degrees| Rig::new(card, degrees, Default::default());
+const X11: fn(Headless, u32) -> Rig = Rig::with_x11;
+
+/// The colours of the things to tap in apps/, and of the backgrounds that answer.
+const BUTTON: [u8; 3] = [255, 255, 0];
+const MENU: [u8; 3] = [255, 0, 255];
+const DIALOG: [u8; 3] = [0, 255, 255];
+const TAPPED: [u8; 3] = [0x40, 0x40, 0];
+const CHOSEN: [u8; 3] = [0, 0x40, 0x40];
+const TYPED: [u8; 3] = [0, 0x40, 0];
+
+/// A program on the screen.
+struct Visit<'a> {
+    name: String,
+    rig: &'a Rig,
+    running: Running<'a>,
+}
+
+impl Visit<'_> {
+    /// Waits until `fault` finds nothing wrong with the screen, and saves the picture as `step`.
+    fn see(&mut self, step: &str, fault: impl Fn(&Picture) -> Option<String>) -> Picture {
+        let shown = self.rig.wait_until(|shown| {
+            assert_eq!(
+                self.running.0.try_wait().unwrap(),
+                None,
+                "{} has ended",
+                self.name
+            );
+            fault(shown)
+        });
+        let path = suite_package::artifact_path(&format!("wayland-{}-{step}.png", self.name));
+        shown.write_png(path).unwrap();
+        shown
+    }
+
+    fn see_the_scene(&mut self) {
+        self.see("scene", |shown| scene_fault(shown, 0));
+    }
+
+    /// Waits for something of `colour`, and returns its middle.
+    fn find(&mut self, colour: [u8; 3]) -> (u32, u32) {
+        let step = format!("{:02x}{:02x}{:02x}", colour[0], colour[1], colour[2]);
+        let shown = self.see(&step, |it| {
+            centre_of(it, colour)
+                .is_none()
+                .then(|| format!("nothing is #{step}"))
+        });
+        centre_of(&shown, colour).unwrap()
+    }
+
+    fn tap(&mut self, colour: [u8; 3]) -> (u32, u32) {
+        let (x, y) = self.find(colour);
+        self.rig.tap(x, y);
+        (x, y)
+    }
+
+    /// Goes from the button through its menu and the menu's dialog, and then types on the keypad.
+    fn use_the_menu_and_the_dialog(&mut self) {
+        self.see_the_scene();
+        assert_eq!(self.tap(BUTTON), (149, 119));
+        let (x, y) = self.tap(MENU);
+        assert!(
+            (100..260).contains(&x) && (140..220).contains(&y),
+            "the menu is at {x}, {y}"
         );
+        let screen = self.rig.screen().unwrap();
+        assert_eq!(
+            self.tap(DIALOG),
+            (screen.width() / 2 - 1, screen.height() / 2 - 1)
+        );
+        self.find(CHOSEN);
+        self.see("closed", |it| {
+            centre_of(it, DIALOG).map(|_| "the dialog stays".into())
+        });
+        self.rig.strike(&[75, 80]);
+        self.find(TYPED);
+    }
+}
+
+/// Runs `script` as the client, upright and turned. The script runs in an empty home folder, which
+/// holds a `scene.png` of the screen's size.
+fn visit(name: &str, server: fn(Headless, u32) -> Rig, script: &str, act: impl Fn(&mut Visit<'_>)) {
+    for (degrees, (width, height)) in [(0, (800, 600)), (90, (600, 800))] {
+        let rig = server(Headless::new(Size::new(800, 600)), degrees);
         let home = tempfile::tempdir().unwrap();
         scene(width, height)
             .write_png(home.path().join("scene.png"))
@@ -54,14 +130,17 @@ fn shows(name: &str, script: &str, fault: impl Fn(&Picture) -> Option<String>) {
             .env("APPS", app(""))
             .stdin(Stdio::null());
         command.stdout(log.try_clone().unwrap()).stderr(log);
-        let mut running = Running(command.spawn().unwrap(), home.path());
-        let shown = rig.wait_until(|shown| {
-            assert_eq!(running.0.try_wait().unwrap(), None, "{name} has ended");
-            fault(shown)
+        let running = Running(command.spawn().unwrap(), home.path());
+        act(&mut Visit {
+            name: format!("{name}-{degrees}"),
+            rig: &rig,
+            running,
         });
-        let path = suite_package::artifact_path(&format!("wayland-{name}-{degrees}.png"));
-        shown.write_png(path).unwrap();
     }
+}
+
+fn shows(name: &str, script: &str, fault: impl Fn(&Picture) -> Option<String>) {
+    visit(name, WAYLAND, script, |it| drop(it.see("scene", &fault)));
 }
 
 fn shows_the_scene(name: &str, script: &str) {
@@ -91,12 +170,6 @@ fn qt_quick() {
         "qt",
         r#"exec /usr/lib/qt6/bin/qml "$APPS/../../gles/programs/scene.qml""#,
     );
-}
-
-#[test]
-#[ignore = "make test-apps"]
-fn gtk() {
-    shows_the_scene("gtk", r#"exec /usr/bin/python3 "$APPS/gtk.py""#);
 }
 
 #[test]
@@ -142,4 +215,103 @@ fn glmark2() {
         };
         cells(shown).difference(&cells(&source), 4)
     });
+}
+
+#[test]
+#[ignore = "make test-apps"]
+fn firefox() {
+    let script = r#"mkdir profile && cp "$APPS/firefox.js" profile/user.js &&
+        exec firefox-esr --offline --profile profile --kiosk "file://$APPS/page.html""#;
+    visit("firefox", WAYLAND, script, |it| {
+        it.see_the_scene();
+        it.rig.tap(200, 120);
+        it.find(TAPPED);
+    });
+}
+
+/// GLFW 3.3 takes no touches, so the tap must reach it as a click.
+#[test]
+#[ignore = "make test-apps"]
+fn glfw() {
+    visit(
+        "glfw",
+        WAYLAND,
+        r#"exec /usr/bin/python3 "$APPS/glfw.py""#,
+        |it| {
+            it.see_the_scene();
+            assert_eq!(it.tap(BUTTON), (149, 119));
+            it.find(TAPPED);
+        },
+    );
+}
+
+#[test]
+#[ignore = "make test-apps"]
+fn pygame_in_a_window_that_cannot_be_resized() {
+    visit(
+        "pygame-fixed",
+        WAYLAND,
+        r#"exec /usr/bin/python3 "$APPS/game.py" 200 200"#,
+        |it| {
+            it.see("scene", |shown| {
+                let (left, top) = ((shown.width() - 600) / 2, (shown.height() - 600) / 2);
+                let squares =
+                    [[255, 0, 0], [0, 255, 0], [0, 0, 255]].map(|it| centre_of(shown, it));
+                let expected =
+                    [(59, 59), (540, 59), (59, 540)].map(|(x, y)| Some((left + x, top + y)));
+                (squares != expected).then(|| format!("the squares are at {squares:?}"))
+            });
+        },
+    );
+}
+
+/// Chromium's file chooser is GTK's, with no parent.
+#[test]
+#[ignore = "make test-apps"]
+fn gtk_file_chooser() {
+    for parent in ["parent", "alone"] {
+        let script = format!(r#"exec /usr/bin/python3 "$APPS/gtk.py" {parent}"#);
+        visit(&format!("chooser-{parent}"), WAYLAND, &script, |it| {
+            it.see_the_scene();
+            it.tap(BUTTON);
+            // The program colours Open and Cancel once the chooser is no higher than the screen.
+            it.find(MENU);
+            it.tap(DIALOG);
+            it.find(CHOSEN);
+        });
+    }
+}
+
+#[test]
+#[ignore = "make test-apps"]
+fn gtk_with_a_menu_and_a_dialog() {
+    for (backend, server) in [("wayland", WAYLAND), ("x11", X11)] {
+        let script = format!(r#"GDK_BACKEND={backend} exec /usr/bin/python3 "$APPS/gtk.py" menu"#);
+        visit(&format!("gtk-{backend}"), server, &script, |it| {
+            it.use_the_menu_and_the_dialog()
+        });
+    }
+}
+
+#[test]
+#[ignore = "make test-apps"]
+fn tk() {
+    visit("tk", X11, r#"exec /usr/bin/python3 "$APPS/tk.py""#, |it| {
+        it.use_the_menu_and_the_dialog()
+    });
+}
+
+#[test]
+#[ignore = "make test-apps"]
+fn tk_that_bypasses_the_window_manager() {
+    visit(
+        "tk-bypass",
+        X11,
+        r#"exec /usr/bin/python3 "$APPS/tk.py" bypass"#,
+        |it| {
+            it.see_the_scene();
+            it.rig.strike(&[75, 80]);
+            it.find(TYPED);
+        },
+    );
 }

@@ -121,11 +121,7 @@ impl Wlcs for Integration {
                 }
             }
         });
-        let remote = Arc::new(Remote { card, calls, bell });
-        // The server offers its keyboard at the first key or picture, and wlcs looks for it at once.
-        let unused = scanout::KeyEvent::new(0, scanout::KeyState::Released);
-        remote.inject(InputEvent::Key(unused));
-        self.running = Some((remote, thread));
+        self.running = Some((Arc::new(Remote { card, calls, bell }), thread));
     }
 
     fn stop(&mut self) {
@@ -211,10 +207,11 @@ impl wlcs::Pointer for Mouse {
     }
 
     fn move_relative(&mut self, dx: wl_fixed_t, dy: wl_fixed_t) {
-        self.move_to(
-            self.x + wl_fixed_to_double(dx),
-            self.y + wl_fixed_to_double(dy),
-        );
+        let (x, y) = self
+            .remote
+            .call(|server| server.pointer())
+            .unwrap_or_default();
+        self.move_to(x + wl_fixed_to_double(dx), y + wl_fixed_to_double(dy));
     }
 
     fn button_up(&mut self, button: i32) {

@@ -22,6 +22,8 @@ fn keys_come_with_a_keymap_and_modifiers_and_without_our_repeats() {
     seat.get_keyboard(&client.queue, ());
     client.wait_for(&["wl_keyboard Keymap", "XkbV1"]);
     client.wait_for(&["wl_keyboard Enter"]);
+    let num_lock = "mods_locked: 16";
+    client.wait_for(&["wl_keyboard Modifiers", num_lock]);
     for (code, state) in [
         (42, KeyState::Pressed),
         (30, KeyState::Pressed),
@@ -30,7 +32,7 @@ fn keys_come_with_a_keymap_and_modifiers_and_without_our_repeats() {
     ] {
         rig.card.inject(InputEvent::Key(KeyEvent::new(code, state)));
     }
-    client.wait_for(&["wl_keyboard Modifiers", "mods_depressed: 1"]);
+    client.wait_for(&["wl_keyboard Modifiers", "mods_depressed: 1", num_lock]);
     client.wait_for(&["key: 30", "Pressed"]);
     client.wait_for(&["key: 30", "Released"]);
     assert!(!client.take_lines().iter().any(|it| it.contains("key: 30")));

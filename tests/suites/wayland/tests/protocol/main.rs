@@ -1,8 +1,11 @@
 //! The protocol, judged by what the simulated screen shows and which events a client gets.
 
 mod input;
+mod pointer;
+mod rules;
 mod surfaces;
 mod timing;
+mod trees;
 mod windows;
 
 use scanout::Size;

@@ -4,8 +4,10 @@ use scanout::Size;
 use scanout::headless::Headless;
 use suite_wayland::{Rig, pattern, rgb};
 use vkms_ci::Picture;
+use wayland_client::protocol::wl_output::Transform;
 use wayland_client::protocol::wl_shm::Format;
 use wayland_client::protocol::wl_subcompositor::WlSubcompositor;
+use wayland_protocols::wp::single_pixel_buffer::v1::client::wp_single_pixel_buffer_manager_v1::WpSinglePixelBufferManagerV1;
 use wayland_protocols::wp::viewporter::client::wp_viewporter::WpViewporter;
 
 use crate::{SIZE, card, over, plain, showing};
@@ -178,4 +180,140 @@ fn a_fault_in_a_cards_buffer_is_survived_after_a_pool_has_been_read() {
         let _guard = scanout::raw::FaultGuard::new(&raw const *map, None);
         assert_eq!(map.as_ptr().read_volatile(), 0);
     }
+}
+
+#[test]
+fn a_turned_buffer_is_shown_upright_and_its_surface_damage_finds_the_right_pixels() {
+    let rig = plain();
+    let (client, window, _buffer) = showing(&rig);
+    let (right, bottom) = (SIZE.0 - 1, SIZE.1 - 1);
+    for number in 0..8 {
+        // The surface's pixel for each pixel of the buffer.
+        let source = move |x: u32, y: u32| match number {
+            0 => (x, y),
+            1 => (right - y, x),
+            2 => (right - x, bottom - y),
+            3 => (y, bottom - x),
+            4 => (right - x, y),
+            5 => (y, x),
+            6 => (x, bottom - y),
+            _ => (right - y, bottom - x),
+        };
+        let size = if number % 2 == 0 {
+            SIZE
+        } else {
+            (SIZE.1, SIZE.0)
+        };
+        window
+            .surface
+            .set_buffer_transform(Transform::try_from(number).unwrap());
+        let _first = client.draw(&window.surface, size, |x, y| {
+            pattern(number)(source(x, y).0, source(x, y).1)
+        });
+        rig.wait_for(SIZE, pattern(number));
+
+        // Each of the layer's buffers is first painted whole, so damage counts only after that.
+        let second = client.shared(size, Format::Argb8888);
+        for width in [10, 20, 30, 40] {
+            let changed = over(pattern(number), [20, 30, width, 5], pattern(9));
+            second.paint(|x, y| changed(source(x, y).0, source(x, y).1));
+            window.surface.attach(Some(&second.buffer), 0, 0);
+            window.surface.damage(10 + width as i32, 30, 10, 5);
+            window.surface.commit();
+            client.flush();
+            rig.wait_for(SIZE, changed);
+        }
+    }
+}
+
+#[test]
+fn every_visible_surface_is_shown_however_many_there_are() {
+    let rig = plain();
+    let (mut client, window, _buffer) = showing(&rig);
+    let subcompositor = client.bind::<WlSubcompositor>(1);
+    let add = |client: &suite_wayland::Client, (x, y)| {
+        let surface = client.surface();
+        subcompositor
+            .get_subsurface(&surface, &window.surface, &client.queue, ())
+            .set_position(x, y);
+        surface
+    };
+    let _tiles = Vec::from_iter((0..250).map(|at| {
+        let surface = add(&client, (at % 25 * 8, at / 25 * 8));
+        client.draw(&surface, (8, 8), move |_, _| 0xff00_0000 | at as u32)
+    }));
+    client.commit(&window.surface);
+    rig.wait_for(
+        SIZE,
+        over(pattern(0), [0, 0, 200, 80], |x, y| y / 8 * 25 + x / 8),
+    );
+
+    let _cover = client.draw(&add(&client, (0, 0)), SIZE, pattern(1));
+    client.commit(&window.surface);
+    rig.wait_for(SIZE, pattern(1));
+}
+
+#[test]
+fn single_pixel_buffers_fill_their_viewports_and_blend() {
+    let rig = plain();
+    let (mut client, window, _buffer) = showing(&rig);
+    let (manager, veil) = (
+        client.bind::<WpSinglePixelBufferManagerV1>(1),
+        client.surface(),
+    );
+    (client.bind::<WlSubcompositor>(1)).get_subsurface(&veil, &window.surface, &client.queue, ());
+    let half = u32::MAX / 2 + 1;
+    for (surface, width, [red, blue, alpha]) in [
+        (&veil, 100, [0, half, half]),
+        (&window.surface, 320, [u32::MAX, 0, u32::MAX]),
+    ] {
+        (client
+            .bind::<WpViewporter>(1)
+            .get_viewport(surface, &client.queue, ()))
+        .set_destination(width, 200);
+        surface.attach(
+            Some(&manager.create_u32_rgba_buffer(red, 0, blue, alpha, &client.queue, ())),
+            0,
+            0,
+        );
+        surface.commit();
+    }
+    client.sync();
+    rig.wait_for(SIZE, |x, _| if x < 100 { 0x7f_0080 } else { 0xff_0000 });
+}
+
+#[test]
+fn every_committed_buffer_is_released_once_whether_or_not_it_was_shown() {
+    let rig = plain();
+    let (mut client, window, _buffer) = showing(&rig);
+    let child = client.surface();
+    let role = (client.bind::<WlSubcompositor>(1)).get_subsurface(
+        &child,
+        &window.surface,
+        &client.queue,
+        (),
+    );
+    let releases = |client: &mut suite_wayland::Client| {
+        client
+            .take_lines()
+            .iter()
+            .filter(|it| it.contains("Release"))
+            .count()
+    };
+    let mut buffers = Vec::from_iter((0..3).map(|it| client.draw(&child, (8, 8), pattern(it))));
+    assert_eq!(
+        releases(&mut client),
+        2,
+        "the buffers that were replaced in the cache"
+    );
+    client.commit(&window.surface);
+    buffers.push(client.draw(&child, (8, 8), pattern(3)));
+    assert_eq!(releases(&mut client), 0);
+    role.destroy();
+    child.destroy();
+    assert_eq!(
+        releases(&mut client),
+        2,
+        "the buffer that was shown, and the cached one"
+    );
 }

@@ -8,6 +8,7 @@ use suite_wayland::{Rig, pattern};
 use vkms_ci::wait_until;
 use wayland_protocols::wp::idle_inhibit::zv1::client::zwp_idle_inhibit_manager_v1::ZwpIdleInhibitManagerV1;
 use wayland_protocols::wp::presentation_time::client::wp_presentation::WpPresentation;
+use wayland_protocols::wp::presentation_time::client::wp_presentation_feedback::Event as Feedback;
 
 use crate::{SIZE, card, plain, showing};
 
@@ -77,4 +78,38 @@ fn the_screen_goes_off_when_idle_unless_a_surface_on_it_objects() {
     inhibitor.destroy();
     client.flush();
     wait_until("the screen to go off", || rig.screen().is_none());
+}
+
+#[test]
+fn feedback_has_the_times_and_numbers_of_the_screens_refreshes() {
+    let rig = plain();
+    let (mut client, window, buffer) = showing(&rig);
+    let presentation = client.bind::<WpPresentation>(1);
+    // Every other commit changes no pixel, and so has no flip of its own.
+    let frames = [0, 1, 0, 1, 0, 1].map(|is_changed| {
+        if is_changed == 1 {
+            window.surface.attach(Some(&buffer.buffer), 0, 0);
+            window.surface.damage(0, 0, 1, 1);
+        }
+        presentation.feedback(&window.surface, &client.queue, ());
+        window.surface.commit();
+        std::thread::sleep(Duration::from_millis(40));
+        match client.wait_for(&["Presented"]).downcast_ref() {
+            Some(&Feedback::Presented {
+                tv_sec_lo,
+                tv_nsec,
+                seq_lo,
+                ..
+            }) => (Duration::new(tv_sec_lo.into(), tv_nsec), seq_lo),
+            _ => unreachable!(),
+        }
+    });
+    for pair in frames[1..].windows(2) {
+        let (elapsed, refreshes) = (pair[1].0 - pair[0].0, pair[1].1 - pair[0].1);
+        let error = elapsed.abs_diff(Duration::from_secs(refreshes.into()) / 60);
+        assert!(
+            refreshes > 0 && error < Duration::from_micros(100),
+            "{frames:?}"
+        );
+    }
 }

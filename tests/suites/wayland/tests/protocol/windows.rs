@@ -9,6 +9,8 @@ use wayland_protocols::xdg::decoration::zv1::client::zxdg_toplevel_decoration_v1
 use wayland_protocols::xdg::shell::client::xdg_positioner::{
     Anchor, ConstraintAdjustment, Gravity,
 };
+use wayland_protocols_misc::server_decoration::client::org_kde_kwin_server_decoration::Mode as KdeMode;
+use wayland_protocols_misc::server_decoration::client::org_kde_kwin_server_decoration_manager::OrgKdeKwinServerDecorationManager;
 
 use crate::{BLACK, SIZE, over, plain, showing};
 
@@ -170,4 +172,72 @@ fn the_window_follows_changes_of_screen_that_fall_into_its_frames() {
         }
         rig.wait_for(size, pattern(round));
     }
+}
+
+#[test]
+fn a_window_with_its_own_title_bar_is_maximised_until_it_asks_for_full_screen() {
+    let rig = plain();
+    let (mut client, window, _buffer) = showing(&rig);
+    let manager = client.bind::<OrgKdeKwinServerDecorationManager>(1);
+    client.take_lines();
+    manager
+        .create(&window.surface, &client.queue, ())
+        .request_mode(KdeMode::Client);
+    client.wait_for(&["width: 320, height: 200, states: [1, 0, 0, 0, 4, 0, 0, 0]"]);
+    window.toplevel.set_fullscreen(None);
+    client.wait_for(&["width: 320, height: 200, states: [2, 0, 0, 0, 4, 0, 0, 0]"]);
+}
+
+#[test]
+fn a_dialog_that_is_larger_than_the_screen_is_asked_to_fit() {
+    let rig = plain();
+    let (mut client, window, _buffer) = showing(&rig);
+    let dialog = client.window(Some(&window));
+    let _large = client.draw(&dialog.surface, (300, 500), pattern(1));
+    client.wait_for(&["xdg_toplevel Configure { width: 300, height: 200"]);
+    let _fitting = client.draw(&dialog.surface, (300, 200), pattern(2));
+    rig.wait_for(SIZE, over(pattern(0), [10, 0, 300, 200], pattern(2)));
+}
+
+#[test]
+fn a_window_that_cannot_be_resized_keeps_its_size_and_is_not_full_screen() {
+    let rig = plain();
+    let mut client = rig.client();
+    let window = client.window(None);
+    window.toplevel.set_min_size(80, 50);
+    window.toplevel.set_max_size(80, 50);
+    window.surface.commit();
+    client.wait_for(&["xdg_toplevel Configure { width: 80, height: 50, states: [] }"]);
+}
+
+#[test]
+fn a_reactive_popup_is_placed_again_on_a_smaller_screen_and_closes_with_its_parent() {
+    let rig = plain();
+    let (mut client, window, _buffer) = showing(&rig);
+    let positioner = client.shell.create_positioner(&client.queue, ());
+    positioner.set_size(100, 50);
+    positioner.set_anchor_rect(200, 0, 0, 0);
+    positioner.set_gravity(Gravity::BottomRight);
+    positioner.set_constraint_adjustment(ConstraintAdjustment::SlideX);
+    positioner.set_reactive();
+    let tip = client.surface();
+    (client.shell.get_xdg_surface(&tip, &client.queue, ())).get_popup(
+        Some(&window.role),
+        &positioner,
+        &client.queue,
+        (),
+    );
+    tip.commit();
+    client.wait_for(&["xdg_popup Configure { x: 200, y: 0"]);
+    client.sync();
+    let _tip = client.draw(&tip, (100, 50), pattern(1));
+    rig.wait_for(SIZE, over(pattern(0), [200, 0, 100, 50], pattern(1)));
+
+    rig.card.plug(Rig::OUTPUT, Size::new(240, 200));
+    client.wait_for(&["xdg_toplevel Configure { width: 240"]);
+    let _narrow = client.draw(&window.surface, (240, 200), pattern(0));
+    client.wait_for(&["xdg_popup Configure { x: 140, y: 0"]);
+    window.surface.attach(None, 0, 0);
+    window.surface.commit();
+    client.wait_for(&["xdg_popup PopupDone"]);
 }

@@ -1,9 +1,10 @@
 //! Clients that misbehave. The server disconnects each client, logs the cause, and keeps the last
 //! picture.
 
-use std::io::Write;
-use std::os::fd::AsFd;
+use std::io::{IoSlice, Write};
+use std::os::fd::{AsFd, AsRawFd};
 
+use nix::sys::socket::{ControlMessage, MsgFlags, sendmsg};
 use suite_wayland::{Client, Kiosk, Shared, Window, pattern, rgb};
 use vkms_ci::{Picture, wait_until};
 use wayland_client::Proxy;
@@ -43,12 +44,9 @@ fn is_disconnected(cause: &str, misbehave: impl FnOnce(&mut Client, &Window, &Sh
     );
 }
 
-/// Sends the same wl_surface request until the socket refuses more.
-fn flood(client: &mut Client, window: &Window, opcode: u32, arguments: &[u32]) {
-    let header = [
-        window.surface.id().protocol_id(),
-        (8 + 4 * arguments.len() as u32) << 16 | opcode,
-    ];
+/// Sends the same request until the socket refuses more.
+fn flood(client: &mut Client, object: u32, opcode: u32, arguments: &[u32]) {
+    let header = [object, (8 + 4 * arguments.len() as u32) << 16 | opcode];
     let request = Vec::from_iter(
         header
             .iter()
@@ -75,9 +73,7 @@ fn one_that_sends_garbage() {
 
 #[test]
 fn one_that_resizes_its_pool_to_nothing() {
-    is_disconnected("can only grow", |_, _, buffer| {
-        buffer.pool.resize(0)
-    });
+    is_disconnected("can only grow", |_, _, buffer| buffer.pool.resize(0));
 }
 
 #[test]
@@ -130,18 +126,52 @@ fn one_with_endless_pools() {
 }
 
 #[test]
-fn one_that_floods_us_with_what_must_be_kept() {
+fn one_with_endless_objects() {
+    is_disconnected("too much memory", |client, _, _| {
+        while client.sync() {
+            (0..100).for_each(|_| drop(client.compositor.create_region(&client.queue, ())));
+        }
+    });
+}
+
+#[test]
+fn one_with_an_endless_region() {
     // This flood nears two limits on requests, and the machine's speed decides which is reached
     // first.
-    is_disconnected(" requests", |client, window, _| {
-        flood(client, window, 2, &[0, 0, 1, 1])
+    is_disconnected(" requests", |client, _, _| {
+        let region = client.compositor.create_region(&client.queue, ());
+        client.sync();
+        flood(client, region.id().protocol_id(), 1, &[0, 0, 1, 1])
+    });
+}
+
+#[test]
+fn one_that_sends_descriptors_with_requests_that_take_none() {
+    is_disconnected("file descriptors", |client, window, buffer| {
+        let set_scale = [window.surface.id().protocol_id(), 12 << 16 | 8, 1]
+            .map(u32::to_ne_bytes)
+            .concat();
+        let fds = [buffer.file.as_raw_fd(); 20];
+        while client.sync() {
+            let (data, rights) = (
+                [IoSlice::new(&set_scale)],
+                [ControlMessage::ScmRights(&fds)],
+            );
+            let _ = sendmsg::<()>(
+                client.socket.as_raw_fd(),
+                &data,
+                &rights,
+                MsgFlags::MSG_NOSIGNAL,
+                None,
+            );
+        }
     });
 }
 
 #[test]
 fn one_that_floods_us_with_what_costs_only_time() {
     is_disconnected("floods us", |client, window, _| {
-        flood(client, window, 8, &[1])
+        flood(client, window.surface.id().protocol_id(), 8, &[1])
     });
 }
 

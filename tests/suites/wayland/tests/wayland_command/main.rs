@@ -1,6 +1,7 @@
 //! The command as a user runs it, on the headless device.
 
 mod bad_clients;
+mod quotas;
 mod shortages;
 
 use std::os::unix::net::UnixDatagram;
@@ -130,4 +131,40 @@ fn the_service_is_ready_at_the_first_picture_and_alive_only_while_pings_are_answ
     vkms_ci::wait_until("the watchdog to be fed again", || {
         client.sync() && hears("WATCHDOG=1")
     });
+}
+
+#[test]
+fn the_server_stays_while_a_copy_of_the_program_lives_and_signals_reach_the_copy() {
+    let copy = r#"while [ -e /proc/$1 ]; do sleep 0.01; done; sleep 0.2
+        cd "$XDG_RUNTIME_DIR" && test -S "$WAYLAND_DISPLAY" && trap 'echo told; exit' USR1 &&
+        kill -USR1 $2 && while :; do sleep 0.01; done"#;
+    let output = sh(
+        headless().env("COPY", copy),
+        r#"setsid sh -c "$COPY" sh $$ $PPID & exit 3"#,
+    );
+    assert_eq!(
+        (output.status.code(), text(&output.stdout)),
+        (Some(3), "told\n".into())
+    );
+}
+
+#[test]
+fn a_crash_ends_the_server_and_the_helpers_that_are_left() {
+    // The helper holds standard output open, so `sh` returns only once the helper has ended.
+    let output = sh(&mut headless(), "sleep 600 & kill -KILL $$");
+    assert_eq!(output.status.signal(), Some(Signal::SIGKILL as i32));
+}
+
+#[test]
+fn a_missing_xwayland_is_named_with_its_package() {
+    let output = headless()
+        .args(["--x11", "/bin/true"])
+        .env("PATH", "/no/such/folder")
+        .output()
+        .unwrap();
+    assert!(!output.status.success());
+    assert!(
+        text(&output.stderr).contains("install the package xwayland"),
+        "{output:?}"
+    );
 }

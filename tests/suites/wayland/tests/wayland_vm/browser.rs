@@ -6,10 +6,10 @@ use std::net::TcpListener;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use suite_package::{artifact_path, checkout};
+use suite_package::checkout;
 use suite_support::devices::{self, Device};
 use suite_wayland::{CHROMIUM_FLAGS, scene_fault, upright};
-use vkms_ci::{Gpu, Guest, Machine, Picture, Root};
+use vkms_ci::{Gpu, Guest, Machine, Picture};
 
 const PAGE: &str = include_str!("../../apps/page.html");
 /// The screen's width. Turned, the screen is 600 pixels wide, and Chromium needs at least 500.
@@ -17,44 +17,9 @@ const WIDTH: u32 = 800;
 const PATIENCE: Duration = Duration::from_secs(900);
 
 pub fn machine() -> Machine {
-    suite_wayland::scanout();
-    let files = [
-        (
-            "systemd/scanout@.service",
-            "/usr/local/lib/systemd/system/scanout@.service",
-        ),
-        (
-            "systemd/scanout-vt@.service",
-            "/usr/local/lib/systemd/system/scanout-vt@.service",
-        ),
-        (
-            "systemd/scanout.sysusers",
-            "/usr/local/lib/sysusers.d/scanout.conf",
-        ),
-        (
-            "systemd/browser.conf",
-            "/etc/systemd/system/scanout@.service.d/browser.conf",
-        ),
-    ];
-    let machine = Machine::new()
-        .root(Root::Systemd)
-        .gpu(Gpu::Bochs)
-        .keyboard()
-        .memory_mib(2048);
-    let copy = |machine: Machine, (from, to)| machine.copy(checkout().join(from), to);
-    (files.into_iter().fold(machine, copy))
-        .package("chromium")
-        .copy(artifact_path("scanout"), "/usr/local/bin/scanout")
-        .copy(
-            artifact_path("scanout-wayland"),
-            "/usr/local/lib/scanout/scanout-wayland",
-        )
-        // An emulated CPU is too slow for the unit's own limits.
-        .file(
-            "/etc/systemd/system/scanout@.service.d/slow.conf",
-            "[Service]\nWatchdogSec=5min\nTimeoutStartSec=10min\n",
-        )
-        .setup("systemd-sysusers")
+    let drop_in = "/etc/systemd/system/scanout@.service.d/browser.conf";
+    (crate::unit::machine().package("chromium"))
+        .copy(checkout().join("systemd/browser.conf"), drop_in)
 }
 
 /// Serves [`PAGE`] on the loopback interface, and returns the port.

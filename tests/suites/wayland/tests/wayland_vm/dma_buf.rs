@@ -6,6 +6,7 @@ use std::os::unix::fs::MetadataExt;
 
 use memmap2::MmapOptions;
 use suite_support::dma_buf::Exporter;
+use suite_support::fence::SyncFile;
 use suite_wayland::{Client, Kiosk, pattern, rgb, scanout, upright};
 use vkms_ci::{Gpu, Guest, Picture};
 use wayland_client::protocol::wl_buffer::WlBuffer;
@@ -14,12 +15,13 @@ use wayland_protocols::wp::linux_dmabuf::zv1::client::zwp_linux_buffer_params_v1
     Flags, ZwpLinuxBufferParamsV1,
 };
 use wayland_protocols::wp::linux_dmabuf::zv1::client::zwp_linux_dmabuf_v1::ZwpLinuxDmabufV1;
+use wayland_protocols::wp::presentation_time::client::wp_presentation::WpPresentation;
 use wayland_protocols::wp::viewporter::client::wp_viewporter::WpViewporter;
 
 const WIDTH: u32 = 640;
 const HEIGHT: u32 = 480;
 
-fn start(guest: &Guest, degrees: &str) -> (Kiosk, Client, Exporter) {
+pub fn start(guest: &Guest, degrees: &str) -> (Kiosk, Client, Exporter) {
     let card = guest.card(Gpu::TestKms).path();
     let exporter = Exporter::open(&card);
     let mut command = scanout();
@@ -156,4 +158,85 @@ pub fn a_file_that_could_shrink_is_refused(guest: &Guest) {
     describe(&client, &file.into(), &[(0, 64)]).create(16, 16, fourcc, Flags::empty());
     client.wait_for(&["zwp_linux_buffer_params_v1 Failed"]);
     assert!(kiosk.log().contains("not a dma-buf"));
+}
+
+pub fn an_unfinished_buffer_holds_up_only_its_own_surface(guest: &Guest) {
+    let (_kiosk, mut client, exporter) = start(guest, "0");
+    let (window, film, screen) = (
+        client.window(None),
+        client.surface(),
+        guest.card(Gpu::TestKms).screen(0),
+    );
+    let role = (client.bind::<WlSubcompositor>(1)).get_subsurface(
+        &film,
+        &window.surface,
+        &client.queue,
+        (),
+    );
+    role.set_desync();
+    let mut _shown = client.draw(&window.surface, (WIDTH, HEIGHT), pattern(0));
+    screen.wait_for(&picture(0));
+
+    let (fence, fd) = (SyncFile::new(guest), exporter.export(&bytes(5)));
+    fence.hold(&fd);
+    film.attach(
+        Some(&import(
+            &client,
+            &fd,
+            (WIDTH, HEIGHT),
+            b"XR24",
+            &[(0, WIDTH * 4)],
+        )),
+        0,
+        0,
+    );
+    film.commit();
+    _shown = client.draw(&window.surface, (WIDTH, HEIGHT), pattern(1));
+    client.commit(&window.surface);
+    let shown = screen.try_capture();
+    // The kernel signals the fence by itself after ten seconds.
+    assert!(!fence.is_signalled(), "the window waited for the film");
+    assert!(shown != Some(picture(5)));
+    fence.signal();
+    screen.wait_for(&picture(5));
+}
+
+pub fn a_buffer_that_returns_at_once_is_held_until_it_has_left_the_screen(guest: &Guest) {
+    let (_kiosk, mut client, exporter) = start(guest, "0");
+    let (window, presentation) = (client.window(None), client.bind::<WpPresentation>(1));
+    let [first, second] = [0, 1].map(|it| {
+        import(
+            &client,
+            &exporter.export(&bytes(it)),
+            (WIDTH, HEIGHT),
+            b"XR24",
+            &[(0, WIDTH * 4)],
+        )
+    });
+    let show = |client: &Client, buffer: &WlBuffer| {
+        window.surface.attach(Some(buffer), 0, 0);
+        window.surface.damage(0, 0, i32::MAX, i32::MAX);
+        presentation.feedback(&window.surface, &client.queue, ());
+        window.surface.commit();
+    };
+    for _ in 0..10 {
+        // `first` leaves the screen at the very flip after which it is presented again.
+        for buffer in [&first, &second, &first] {
+            show(&client, buffer);
+            client.sync();
+        }
+        (0..3).for_each(|_| _ = client.commit(&client.surface()));
+        client.take_lines();
+        show(&client, &second);
+        client.wait_for(&["wl_buffer Release"]);
+        assert!(
+            client
+                .take_lines()
+                .iter()
+                .any(|it| it.contains("Presented")),
+            "released while it was shown"
+        );
+        show(&client, &first);
+        client.wait_for(&["Presented"]);
+    }
 }

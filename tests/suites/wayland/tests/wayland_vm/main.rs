@@ -4,6 +4,9 @@ mod bench;
 mod browser;
 mod disruptions;
 mod dma_buf;
+mod mouse;
+mod unit;
+mod x11;
 
 use std::time::Duration;
 
@@ -20,6 +23,9 @@ fn main() -> std::process::ExitCode {
         dma_buf::a_dma_buf_is_scanned_out_as_it_is,
         dma_buf::a_film_goes_under_its_controls_on_a_turned_screen,
         dma_buf::a_file_that_could_shrink_is_refused,
+        dma_buf::an_unfinished_buffer_holds_up_only_its_own_surface,
+        dma_buf::a_buffer_that_returns_at_once_is_held_until_it_has_left_the_screen,
+        mouse::a_locked_mouse_moves_beyond_the_screen_and_goes_on_from_the_hint,
         disruptions::only_our_own_user_may_connect,
     ];
     quick.push(Test::new("a_few_disruptions", |guest| {
@@ -30,11 +36,13 @@ fn main() -> std::process::ExitCode {
         disruptions::soak(guest, 1000)
     });
     let browser = tests![browser::chromium_takes_touches_and_keys_under_the_unit];
+    let x11 = tests![x11::tk_takes_touches_and_keys_under_the_unit];
     let slow = |test: Test| test.deadline(Duration::from_secs(1200)).ignored();
     Suite::new()
         .group("clients", bare, quick)
         .group("soak", bare, [soak.deadline(hours).ignored()])
         .group("browser", browser::machine, browser.into_iter().map(slow))
+        .group("x11", x11::machine, x11.into_iter().map(slow))
         .group(
             "bench_counted",
             || bench::machine().count_instructions(),
