@@ -69,8 +69,6 @@ pub(crate) struct Shell {
     pub grabs: Vec<PopupSurface>,
     /// The popups that the server has closed, and that their clients have not destroyed yet.
     pub dismissed: Vec<PopupSurface>,
-    /// The surfaces whose clients have said that they draw a title bar of their own.
-    pub with_title_bar: Vec<WlSurface>,
     /// Where each window lies, if a test places the windows.
     pub places: Option<Places>,
 }

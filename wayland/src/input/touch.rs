@@ -66,6 +66,9 @@ impl State {
         });
         if is_pointer {
             self.point_at(place, time);
+            // GLFW 3.3 ignores the position in wl_pointer.enter, so a motion must follow.
+            self.pointer.told = None;
+            self.point_at(place, time);
             return self.click(Button::LEFT, true, time);
         }
         self.press_on(target.as_ref().map(|(surface, _)| surface));

@@ -131,7 +131,6 @@ impl CompositorHandler for State {
             .pacer
             .queue(surface, callbacks, Feedback::default(), None);
         self.inhibitors.retain(|it| it != surface);
-        self.shell.with_title_bar.retain(|it| it != surface);
         if matches!(&self.pointer.cursor, CursorImageStatus::Surface(it) if it == surface) {
             self.set_cursor(CursorImageStatus::Hidden);
         }

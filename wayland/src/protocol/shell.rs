@@ -230,14 +230,14 @@ impl State {
                 }
                 self.surfaces.get_mut(&surface)?.pending.is_rearranged = true;
             }
-            (&Request::AckConfigure { serial }, true) => {
-                if !unacknowledged(&surface, Some(serial.into())).1 {
-                    fail(
-                        role,
-                        Error::InvalidSerial,
-                        &format!("no configure with serial {serial} awaits an answer"),
-                    )?;
-                }
+            (&Request::AckConfigure { serial }, true)
+                if !unacknowledged(&surface, Some(serial.into())).1 =>
+            {
+                fail(
+                    role,
+                    Error::InvalidSerial,
+                    &format!("no configure with serial {serial} awaits an answer"),
+                )?;
             }
             // The answer to a configure may cross the destruction of the role object.
             (Request::AckConfigure { .. }, false) if self.xdg_record(&surface)?.was_configured => {

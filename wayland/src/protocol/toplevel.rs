@@ -59,6 +59,8 @@ impl State {
             Sides::from((whole.width, whole.height)),
             size_limits(surface),
         );
+        let own =
+            geometry(surface, &self.surfaces, self.screen.size()).map(|it| it.size.to_i32_round());
         if self
             .xdg_record(surface)
             .is_some_and(|it| it.asks_for_fullscreen)
@@ -68,8 +70,6 @@ impl State {
             (Some(most), None)
         } else if window.parent().is_some() {
             // A dialog chooses its own size. Once it has been too large, it is told what fits.
-            let own = geometry(surface, &self.surfaces, self.screen.size())
-                .map(|it| it.size.to_i32_round());
             let was_told = window.with_pending_state(|it| it.size.is_some());
             (
                 own.filter(|&it| was_told || smaller(it, screen) != it)
@@ -78,11 +78,14 @@ impl State {
             )
         } else if smaller(most, screen) != screen {
             (Some(smaller(most, screen)), None)
-        } else if self.shell.with_title_bar.contains(surface) {
-            // In full screen GTK would hide its title bar, which holds a dialog's buttons.
-            (Some(screen), Some(xdg_toplevel::State::Maximized))
         } else {
-            (Some(screen), Some(xdg_toplevel::State::Fullscreen))
+            // Full screen is only for a window that asks for it, because GTK then hides the title
+            // bar that holds a dialog's buttons. A window is maximised only once it has taken the
+            // screen's size, because SDL would enlarge a window that cannot be resized.
+            let maximised = xdg_toplevel::State::Maximized;
+            let is_maximised = own == Some(screen)
+                || window.with_pending_state(|it| it.states.contains(maximised));
+            (Some(screen), is_maximised.then_some(maximised))
         }
     }
 
@@ -192,8 +195,8 @@ impl XdgDecorationHandler for State {
     }
 }
 
-/// GTK has only KDE's protocol for decorations. It asks for the client's mode if the program has
-/// put its own widgets in the title bar.
+/// GTK has only KDE's protocol for decorations. Told that the server draws them, GTK shows a title
+/// bar only if the program has put its own widgets there.
 impl KdeDecorationHandler for State {
     fn kde_decoration_state(&self) -> &KdeDecorationState {
         &self.globals.kde_decoration
@@ -201,22 +204,5 @@ impl KdeDecorationHandler for State {
 
     fn new_decoration(&mut self, _: &WlSurface, decoration: &OrgKdeKwinServerDecoration) {
         decoration.mode(KdeMode::Server);
-    }
-
-    fn request_mode(
-        &mut self,
-        surface: &WlSurface,
-        decoration: &OrgKdeKwinServerDecoration,
-        mode: WEnum<KdeMode>,
-    ) {
-        let WEnum::Value(mode) = mode else {
-            return;
-        };
-        self.shell.with_title_bar.retain(|it| it != surface);
-        if mode == KdeMode::Client && self.surfaces.get(surface).is_some() {
-            self.shell.with_title_bar.push(surface.clone());
-        }
-        decoration.mode(mode);
-        self.is_rearranged = true;
     }
 }

@@ -292,7 +292,9 @@ impl Manager {
                 if change.atom == u32::from(AtomEnum::WM_NORMAL_HINTS) =>
             {
                 let hints = self.size_hints(change.window)?;
-                self.wishes(change.window).map(|it| it.hints = hints);
+                if let Some(wishes) = self.wishes(change.window) {
+                    wishes.hints = hints;
+                }
                 self.place(change.window)?;
             }
             Event::ClientMessage(message) => return self.take_message(&message),

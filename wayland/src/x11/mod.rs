@@ -57,6 +57,12 @@ fn spawn(socket: UnixStream) -> io::Result<Child> {
         "-displayfd",
         "1",
     ]);
+    // Xwayland aborts if it looks for a GPU without libEGL, which its package does not depend on.
+    #[allow(unsafe_code)]
+    // SAFETY: libEGL's initialisers may run in any program, and no symbol is used.
+    if unsafe { libloading::Library::new("libEGL.so.1") }.is_err() {
+        command.arg("-shm");
+    }
     command
         .env("WAYLAND_SOCKET", "0")
         .env_remove("NOTIFY_SOCKET");

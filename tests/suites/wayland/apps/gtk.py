@@ -8,7 +8,7 @@ import sys
 
 import gi
 
-gi.require_version("Gtk", "3.0")
+gi.require_versions({"Gdk": "3.0", "Gtk": "3.0"})
 from gi.repository import Gdk, Gtk  # noqa: E402
 
 STYLE = b"""
@@ -74,7 +74,7 @@ button = Gtk.Button(name="yellow", halign=start, valign=start, margin=100, can_f
 button.set_size_request(100, 40)
 button.connect("clicked", open_menu if sys.argv[1] == "menu" else open_chooser)
 overlay.add_overlay(button)
-menu, item, typed = Gtk.Menu(), Gtk.MenuItem(name="magenta"), []
+menu, item, typed = Gtk.Menu(), Gtk.MenuItem(name="magenta", label="Settings"), []
 item.set_size_request(100, 40)
 item.connect("activate", open_dialog)
 menu.append(item)

@@ -10,7 +10,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use nix::poll::{PollFd, PollFlags, poll};
+use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::memfd::{MFdFlags, memfd_create};
 use wayland_client::backend::ObjectData;
 use wayland_client::globals::{GlobalList, GlobalListContents, registry_queue_init};
@@ -158,10 +158,18 @@ impl Client {
         self.events.roundtrip(&mut self.heard).is_ok()
     }
 
-    /// Does a round trip, which must fail. Returns the error's interface and code.
+    /// Sends the buffered requests, and waits to be disconnected. Returns the error's interface and code.
     #[track_caller]
     pub fn error(&mut self) -> (String, u32) {
-        assert!(!self.sync(), "the client is still connected");
+        self.flush();
+        let mut socket = [PollFd::new(self.socket.as_fd(), PollFlags::empty())];
+        let deadline = PollTimeout::try_from(DEADLINE).unwrap();
+        assert_eq!(
+            poll(&mut socket, deadline),
+            Ok(1),
+            "the client is still connected"
+        );
+        while self.events.blocking_dispatch(&mut self.heard).is_ok() {}
         let error = self.connection.protocol_error().expect("a protocol error");
         (error.object_interface, error.code)
     }

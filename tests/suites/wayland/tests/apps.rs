@@ -86,6 +86,9 @@ impl Visit<'_> {
     fn use_the_menu_and_the_dialog(&mut self) {
         self.see_the_scene();
         assert_eq!(self.tap(BUTTON), (149, 119));
+        self.find(MENU);
+        // GTK takes a release in a menu's first half second for the end of the press that opened it.
+        std::thread::sleep(std::time::Duration::from_millis(600));
         let (x, y) = self.tap(MENU);
         assert!(
             (100..260).contains(&x) && (140..220).contains(&y),

@@ -48,8 +48,7 @@ fn adopt(
 
 type Misuse = fn(&mut Client, &Window);
 
-/// Each misuse, after the interface and code of its error. The client's library gives no interface
-/// for an object that the client has destroyed.
+/// Each misuse, after the interface and code of its error.
 const MISUSES: &[(&str, u32, Misuse)] = &[
     ("wl_surface", 1, |_, window| {
         let transform = wayland_client::WEnum::Unknown(8);
@@ -59,7 +58,7 @@ const MISUSES: &[(&str, u32, Misuse)] = &[
     }),
     ("wl_surface", 2, |client, window| {
         window.surface.set_buffer_scale(3);
-        client.draw(&window.surface, SIZE, pattern(1));
+        std::mem::forget(client.draw(&window.surface, SIZE, pattern(1)));
     }),
     ("wl_shm_pool", 0, |client, _| {
         let shared = std::mem::ManuallyDrop::new(client.shared((4, 4), Format::Xrgb8888));
@@ -135,7 +134,7 @@ const MISUSES: &[(&str, u32, Misuse)] = &[
     ("xdg_surface", 3, |client, _| {
         let (surface, role) = xdg_surface(client);
         role.get_toplevel(&client.queue, ());
-        client.draw(&surface, SIZE, pattern(1));
+        std::mem::forget(client.draw(&surface, SIZE, pattern(1)));
     }),
     ("xdg_surface", 4, |_, window| {
         window.role.ack_configure(u32::MAX)
@@ -143,7 +142,7 @@ const MISUSES: &[(&str, u32, Misuse)] = &[
     ("xdg_surface", 5, |_, window| {
         window.role.set_window_geometry(0, 0, 0, 10)
     }),
-    ("", 6, |_, window| window.role.destroy()),
+    ("xdg_surface", 6, |_, window| window.role.destroy()),
     ("xdg_toplevel", 1, |_, window| {
         window.toplevel.set_parent(Some(&window.toplevel))
     }),

@@ -240,7 +240,11 @@ impl Tree {
         let (index, kind) = (random.usize(1..SURFACES), random.u8(..20));
         let (Some(role), Some(parent)) = (self.nodes[index].role.clone(), self.nodes[index].parent)
         else {
-            let parent = random.choice([ROOT, random.usize(..SURFACES)]).unwrap();
+            let parent = if random.bool() {
+                ROOT
+            } else {
+                random.usize(..SURFACES)
+            };
             if self.ancestors(parent).all(|it| it != index) {
                 self.link(index, parent);
             }

@@ -9,8 +9,6 @@ use wayland_protocols::xdg::decoration::zv1::client::zxdg_toplevel_decoration_v1
 use wayland_protocols::xdg::shell::client::xdg_positioner::{
     Anchor, ConstraintAdjustment, Gravity,
 };
-use wayland_protocols_misc::server_decoration::client::org_kde_kwin_server_decoration::Mode as KdeMode;
-use wayland_protocols_misc::server_decoration::client::org_kde_kwin_server_decoration_manager::OrgKdeKwinServerDecorationManager;
 
 use crate::{BLACK, SIZE, over, plain, showing};
 
@@ -175,17 +173,15 @@ fn the_window_follows_changes_of_screen_that_fall_into_its_frames() {
 }
 
 #[test]
-fn a_window_with_its_own_title_bar_is_maximised_until_it_asks_for_full_screen() {
+fn a_window_is_maximised_unless_it_asks_for_full_screen() {
     let rig = plain();
     let (mut client, window, _buffer) = showing(&rig);
-    let manager = client.bind::<OrgKdeKwinServerDecorationManager>(1);
-    client.take_lines();
-    manager
-        .create(&window.surface, &client.queue, ())
-        .request_mode(KdeMode::Client);
-    client.wait_for(&["width: 320, height: 200, states: [1, 0, 0, 0, 4, 0, 0, 0]"]);
+    let maximised = "width: 320, height: 200, states: [1, 0, 0, 0, 4, 0, 0, 0]";
+    client.wait_for(&[maximised]);
     window.toplevel.set_fullscreen(None);
     client.wait_for(&["width: 320, height: 200, states: [2, 0, 0, 0, 4, 0, 0, 0]"]);
+    window.toplevel.unset_fullscreen();
+    client.wait_for(&[maximised]);
 }
 
 #[test]

@@ -11,7 +11,8 @@ pub fn machine() -> Machine {
     let machine = crate::unit::machine()
         .package("xwayland")
         .package("python3-tk");
-    machine.copy(app("tk.py"), "/usr/local/bin/panel.py")
+    // QEMU 7.2 raises SIGILL in the vector code with which libgcrypt hashes Xwayland's glyphs.
+    (machine.file("/etc/gcrypt/hwf.deny", "all\n")).copy(app("tk.py"), "/usr/local/bin/panel.py")
 }
 
 pub fn tk_takes_touches_and_keys_under_the_unit(guest: &Guest) {
