@@ -9,20 +9,25 @@ use wayland_server::protocol::wl_surface::WlSurface;
 use crate::buffer::Pixels;
 use crate::client::{Charge, Quota};
 use crate::state::{State, Waiting};
-use crate::surface::Update;
+use crate::surface::{Stage, Update};
 
 type Due = SmallVec<[(WlSurface, Update); 1]>;
 
 impl State {
     /// Takes in what `surface` has committed.
-    pub(crate) fn take_commit(&mut self, surface: &WlSurface) {
+    pub(crate) fn take_commit(&mut self, surface: &WlSurface, stage: Stage) {
         let Some(own) = self.surfaces.get_mut(surface) else {
             return;
         };
         let had_buffer = own.pending.committed.is_some();
         let (update, role) = with_states(surface, |states| {
             (
-                Update::take(surface, states, &mut own.pending, &mut self.buffers),
+                Update::take(
+                    surface,
+                    (states, stage),
+                    &mut own.pending,
+                    &mut self.buffers,
+                ),
                 states.role,
             )
         });

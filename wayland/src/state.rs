@@ -116,6 +116,9 @@ pub(crate) struct State {
     /// The loop is to return to its caller.
     pub is_stopped: bool,
 
+    /// Counts the requests that Smithay handles, apart from the four that make up a plain frame:
+    /// wl_surface's attach, damage, frame and commit.
+    pub requests: u64,
     pub buffers: Buffers,
     pub surfaces: Surfaces,
     /// Counts the times that a surface got a buffer after having none.

@@ -15,6 +15,7 @@ use wayland_server::{Client, Resource, WEnum};
 
 use crate::client::{ClientState, Quota};
 use crate::state::State;
+use crate::surface::Stage;
 
 /// Twice the size of a region's rectangle, because its list grows by doubling.
 const BYTES_PER_RECTANGLE: usize = 40;
@@ -33,9 +34,25 @@ impl State {
         surface: &WlSurface,
         request: Request,
     ) -> Option<Request> {
+        use Request::{Attach, Commit, Damage, DamageBuffer, Frame};
+        if matches!(
+            request,
+            Attach { .. } | Damage { .. } | DamageBuffer { .. } | Frame { .. } | Commit
+        ) {
+            self.requests -= 1;
+        }
         match &request {
+            // If only plain frames have come since the surface's last commit, Smithay has no state
+            // to apply and no hook to run. Its commit would take about 3,000 instructions.
+            Commit => {
+                let seen = &mut self.surfaces.get_mut(surface)?.pending.requests_at_commit;
+                if std::mem::replace(seen, self.requests) == self.requests {
+                    self.take_commit(surface, Stage::Pending);
+                    return None;
+                }
+            }
             // Smithay would keep every rectangle, however many come before a commit.
-            &Request::Damage {
+            &Damage {
                 x,
                 y,
                 width,
@@ -45,7 +62,7 @@ impl State {
                     .add(near_part(x, y, width, height));
                 return None;
             }
-            &Request::DamageBuffer {
+            &DamageBuffer {
                 x,
                 y,
                 width,
@@ -60,7 +77,7 @@ impl State {
                 self.unmap(surface);
                 self.settle();
             }
-            Request::Attach {
+            Attach {
                 buffer: Some(_), ..
             } => self.check_configured(surface)?,
             Request::SetOpaqueRegion { region } => self.charge_for_copies(surface, region.as_ref()),
@@ -109,7 +126,7 @@ impl CompositorHandler for State {
     }
 
     fn commit(&mut self, surface: &WlSurface) {
-        self.take_commit(surface);
+        self.take_commit(surface, Stage::Current);
     }
 
     fn destroyed(&mut self, surface: &WlSurface) {

@@ -87,6 +87,7 @@ impl State {
             display,
             x11: None,
             is_stopped: false,
+            requests: 0,
             buffers: Default::default(),
             surfaces: Default::default(),
             mappings: 0,

@@ -54,6 +54,7 @@ macro_rules! routes {
                 init: &mut DataInit<'_, Self>,
             ) {
                 count_requests(client, 1, handle);
+                state.requests += 1;
                 $(let Some(request) = state.$filter(resource, request) else { return };)?
                 <$handler as Dispatch<$interface, $data, Self>>::request(state, client, resource, request, data, handle, init);
             }

@@ -35,6 +35,8 @@ pub(crate) struct Pending {
     pub stack: Vec<Member>,
     /// The stack, the input region, or a window's geometry or size limits have changed.
     pub is_rearranged: bool,
+    /// The server's count of requests at the last commit.
+    pub requests_at_commit: u64,
     /// The last commit's buffer, which a commit without an attach keeps, and its mapping.
     pub committed: Option<(Rc<Attached>, Mapping)>,
 }
@@ -46,6 +48,14 @@ pub(crate) struct Arrangement {
     pub input_region: Option<RegionAttributes>,
     /// The xdg window geometry, if the client has set one.
     pub geometry: Option<Rectangle<i32, Logical>>,
+}
+
+/// Where Smithay has a commit's buffer and frame callbacks.
+#[derive(Clone, Copy)]
+pub(crate) enum Stage {
+    /// Smithay has not seen the commit.
+    Pending,
+    Current,
 }
 
 pub(crate) struct Update {
@@ -77,13 +87,16 @@ impl Update {
     /// Takes what `surface` has just committed out of Smithay's `states` and out of `pending`.
     pub(crate) fn take(
         surface: &WlSurface,
-        states: &SurfaceData,
+        (states, stage): (&SurfaceData, Stage),
         pending: &mut Pending,
         buffers: &mut Buffers,
     ) -> Self {
         let cache = &states.cached_state;
         let mut attributes = cache.get::<SurfaceAttributes>();
-        let attributes = attributes.current();
+        let attributes = match stage {
+            Stage::Pending => attributes.pending(),
+            Stage::Current => attributes.current(),
+        };
         let (old_buffer, old_mapping) = pending.committed.take().unzip();
         let (buffer, is_new) = match attributes.buffer.take() {
             Some(BufferAssignment::NewBuffer(buffer)) => (buffers.attach(buffer), true),
@@ -119,7 +132,7 @@ impl Update {
         let arrangement = take(&mut pending.is_rearranged).then(|| {
             Box::new(Arrangement {
                 stack: pending.stack.clone(),
-                input_region: attributes.input_region.take(),
+                input_region: attributes.input_region.clone(),
                 geometry: cache.get::<SurfaceCachedState>().current().geometry,
             })
         });

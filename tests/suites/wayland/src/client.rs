@@ -237,14 +237,13 @@ impl Client {
 
     /// Creates a window, or a dialog of `parent`, and waits for its first configure.
     pub fn window(&mut self, parent: Option<&Window>) -> Window {
+        // Other windows' configures must not be taken for this one's.
+        self.sync();
+        (self.heard.events).retain(|(line, _)| !line.starts_with("xdg_surface"));
         let surface = self.surface();
         let role = self.shell.get_xdg_surface(&surface, &self.queue, ());
         let toplevel = role.get_toplevel(&self.queue, ());
         toplevel.set_parent(parent.map(|it| &it.toplevel));
-        self.sync();
-        self.heard
-            .events
-            .retain(|(line, _)| !line.starts_with("xdg_surface"));
         surface.commit();
         self.wait_for(&["xdg_surface Configure"]);
         Window {
