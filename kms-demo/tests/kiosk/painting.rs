@@ -40,6 +40,8 @@ fn start(guest: &Guest, degrees: u32, kms: &str) -> Demo {
     let demo = Demo::start(
         Demo::command(guest, Gpu::Vkms, degrees)
             .arg("paint")
+            // A slow guest may take more than the five seconds after which the cursor would hide.
+            .env("SCANOUT_CURSOR", "on")
             .env("SCANOUT_KMS", kms),
     );
     for device in ["glass", "mouse", "QEMU Virtio Tablet"] {

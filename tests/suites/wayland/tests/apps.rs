@@ -1,16 +1,17 @@
 //! Other people's programs, unmodified, upright and turned. Run by `make test-apps`.
 
 use std::fs::{self, File};
+use std::os::unix::net::UnixDatagram;
 use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::{Child, Stdio};
 
-use nix::sys::signal::{Signal, killpg};
+use nix::sys::signal::{Signal, kill, killpg};
 use nix::unistd::Pid;
 use scanout::Size;
 use scanout::headless::Headless;
 use suite_wayland::{Rig, app, centre_of, scene, scene_fault};
-use vkms_ci::Picture;
+use vkms_ci::{Picture, wait_until};
 
 /// A program and its children.
 struct Running<'a>(Child, &'a Path);
@@ -150,14 +151,33 @@ fn shows_the_scene(name: &str, script: &str) {
     shows(name, script, |shown| scene_fault(shown, 0));
 }
 
+fn chromium_on(page: &str) -> String {
+    format!(
+        r#"[ "$(id -u)" = 0 ] && root=--no-sandbox; exec chromium $root {} "file://$APPS/{page}""#,
+        suite_wayland::CHROMIUM_FLAGS
+    )
+}
+
 #[test]
 #[ignore = "make test-apps"]
 fn chromium() {
+    shows_the_scene("chromium", &chromium_on("page.html"));
+}
+
+#[test]
+#[ignore = "make test-apps"]
+fn chromiums_file_chooser_can_be_cancelled() {
+    let style = "headerbar > button { background: #f0f } headerbar > button:first-child { background: #0ff }";
     let script = format!(
-        r#"[ "$(id -u)" = 0 ] && root=--no-sandbox; exec chromium $root {} "file://$APPS/page.html""#,
-        suite_wayland::CHROMIUM_FLAGS
+        "mkdir -p .config/gtk-3.0 && echo '{style}' >.config/gtk-3.0/gtk.css; {}",
+        chromium_on("upload.html")
     );
-    shows_the_scene("chromium", &script);
+    visit("upload", WAYLAND, &script, |it| {
+        it.tap(BUTTON);
+        it.find(MENU);
+        it.tap(DIALOG);
+        it.find(CHOSEN);
+    });
 }
 
 #[test]
@@ -268,7 +288,6 @@ fn pygame_in_a_window_that_cannot_be_resized() {
     );
 }
 
-/// Chromium's file chooser is GTK's, with no parent.
 #[test]
 #[ignore = "make test-apps"]
 fn gtk_file_chooser() {
@@ -300,6 +319,12 @@ fn gtk_with_a_menu_and_a_dialog() {
 #[ignore = "make test-apps"]
 fn tk() {
     visit("tk", X11, r#"exec /usr/bin/python3 "$APPS/tk.py""#, |it| {
+        it.see_the_scene();
+        it.rig.card.plug(Rig::OUTPUT, Size::new(900, 700));
+        it.see("resized", |shown| match shown.width() + shown.height() {
+            1600 => scene_fault(shown, 0),
+            _ => Some("the screen has its old size".into()),
+        });
         it.use_the_menu_and_the_dialog()
     });
 }
@@ -317,4 +342,63 @@ fn tk_that_bypasses_the_window_manager() {
             it.find(TYPED);
         },
     );
+}
+
+#[test]
+#[ignore = "make test-apps"]
+fn the_watchdog_is_fed_only_while_an_x11_program_answers_pings() {
+    let home = tempfile::tempdir().unwrap();
+    let (socket, log) = (home.path().join("notify"), home.path().join("log"));
+    let manager = UnixDatagram::bind(&socket).unwrap();
+    manager.set_nonblocking(true).unwrap();
+    let mut message = [0; 256];
+    let mut is_fed = || {
+        std::iter::from_fn(|| {
+            manager
+                .recv(&mut message)
+                .ok()
+                .map(|it| &message[..it] == b"WATCHDOG=1")
+        })
+        .filter(|&it| it)
+        .count()
+            > 0
+    };
+    let script = r#"echo $$ >pid; GDK_BACKEND=x11 exec /usr/bin/python3 "$0" menu"#;
+    let mut command = suite_wayland::scanout();
+    command
+        .args(["--x11", "--device", "headless", "--", "sh", "-c", script])
+        .arg(app("gtk.py"));
+    command
+        .env("NOTIFY_SOCKET", &socket)
+        .env("WATCHDOG_USEC", "3000000")
+        .env_remove("LD_LIBRARY_PATH");
+    command
+        .current_dir(&home)
+        .process_group(0)
+        .stderr(File::create(&log).unwrap());
+    let running = Running(command.spawn().unwrap(), home.path());
+    let pid = || {
+        Some(Pid::from_raw(
+            fs::read_to_string(home.path().join("pid"))
+                .ok()?
+                .trim()
+                .parse()
+                .ok()?,
+        ))
+    };
+    wait_until("the program", || pid().is_some());
+    let mut screenshot = std::process::Command::new(suite_package::artifact_path("scanout"));
+    screenshot
+        .args(["screenshot", &format!("--pid={}", running.0.id())])
+        .arg(home.path().join("now.png"));
+    wait_until("the picture", || {
+        !is_fed() && screenshot.output().unwrap().status.success()
+    });
+
+    kill(pid().unwrap(), Signal::SIGSTOP).unwrap();
+    wait_until("the complaint", || {
+        !is_fed() && fs::read_to_string(&log).unwrap().contains("no heartbeat")
+    });
+    kill(pid().unwrap(), Signal::SIGCONT).unwrap();
+    wait_until("the watchdog to be fed again", is_fed);
 }
