@@ -26,7 +26,7 @@ WITH_VIDEO = $(filter-out 0,$(or $(VIDEO),1))
 build: $(if $(CARGO_BUILD_TARGET),,build-packages) ## The programs and libEGL; VIDEO=0 leaves films out
 	$(if $(CARGO_BUILD_TARGET),,$(if $(WITH_VIDEO),@scripts/need-packages mk/video.packages))
 	cargo build --locked --profile $(PROFILE) $(PROGRAMS) $(if $(WITH_VIDEO),--features kms-demo/video)
-	@# Built alone, the Wayland server links no GL. Fat LTO makes the server a sixth smaller.
+	@# Fat LTO makes the Wayland server a sixth smaller.
 	cargo build --locked --profile $(PROFILE) --package scanout-wayland --config 'profile.release.lto="fat"'
 
 # The demo is built without the slide show, so it must not replace the kms-demo that gets installed.

@@ -22,3 +22,9 @@ SLOW_TARGETS += test-programs
 test-programs: test-packages ## Qt, SDL and other GL programs under scanout run
 	@scripts/need-packages mk/extra/programs.packages
 	$(call slow_tests,programs programs_vm)
+
+.PHONY: test-virgl
+SLOW_TARGETS += test-virgl
+test-virgl: test-packages ## The GL scenarios on a guest's GPU driver
+	@scripts/need-packages mk/extra/virgl.packages
+	$(call slow_tests,vm,virgl::)

@@ -3,7 +3,7 @@
 # Other people's Wayland programs: on the headless device, and under the unit in a guest.
 SLOW_TARGETS += test-apps
 test-apps: test-packages ## Chromium and other Wayland and X11 programs
-	@scripts/need-packages mk/extra/apps.packages
+	@scripts/need-packages mk/extra/apps.packages mk/extra/virgl.packages
 	$(call slow_tests,apps wayland_vm)
 
 SLOW_TARGETS += test-wlcs

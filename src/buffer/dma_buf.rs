@@ -106,9 +106,9 @@ impl DmaBuf {
     }
 
     /// The mappings of `fds`, which the first call makes. `None` for a tiled buffer, and for one that
-    /// GL rendered, since that may be tiled without saying so.
+    /// may be tiled without saying so: GL rendered it, or its modifier is implicit.
     pub(super) fn maps(&self, layout: &BufferLayout) -> Option<&[DmaBufMapping]> {
-        if !layout.is_linear() || self.rendered.is_some() {
+        if !layout.is_linear() || layout.is_implicit || self.rendered.is_some() {
             return None;
         }
         if let Some(known) = self.maps.get() {

@@ -134,6 +134,8 @@ pub struct BufferLayout {
     pub(crate) pitches: [usize; 4],
     /// `None` leaves the tiling to the driver.
     pub(crate) modifier: Option<u64>,
+    /// There is no modifier, and the buffer may be tiled all the same.
+    pub(crate) is_implicit: bool,
     pub(crate) encoding: ColorEncoding,
     pub(crate) range: ColorRange,
 }
@@ -166,6 +168,7 @@ impl BufferLayout {
             offsets,
             pitches,
             modifier: None,
+            is_implicit: false,
             encoding: ColorEncoding::default(),
             range: ColorRange::default(),
         }
@@ -184,7 +187,21 @@ impl BufferLayout {
     /// Sets a dma-buf's DRM format modifier. Without a modifier, the buffer is taken to be linear.
     pub fn modifier(self, modifier: u64) -> Self {
         let modifier = Some(modifier).filter(|&modifier| modifier != UNKNOWN_MODIFIER);
-        Self { modifier, ..self }
+        Self {
+            modifier,
+            is_implicit: false,
+            ..self
+        }
+    }
+
+    /// Says that only the GPU's driver knows how the dma-buf is laid out, as with drivers that have
+    /// no modifiers. A plane or GL can show such a buffer, and the CPU never maps it.
+    pub fn implicit_modifier(self) -> Self {
+        Self {
+            modifier: None,
+            is_implicit: true,
+            ..self
+        }
     }
 
     /// Sets the colour encoding and range of a YUV buffer. RGB formats ignore both.

@@ -39,6 +39,7 @@ pub struct Machine {
     pub(crate) gpus: Vec<Gpu>,
     pub(crate) spare_gpus: Vec<Gpu>,
     pub(crate) virtio_heads: u32,
+    pub(crate) virgl: bool,
     pub(crate) vkms_parameters: Vec<String>,
     pub(crate) keyboard: bool,
     pub(crate) tablet: bool,
@@ -70,6 +71,7 @@ impl Machine {
             gpus: Vec::new(),
             spare_gpus: Vec::new(),
             virtio_heads: 1,
+            virgl: false,
             vkms_parameters: Vec::new(),
             keyboard: false,
             tablet: false,
@@ -98,6 +100,17 @@ impl Machine {
     /// Gives virtio-gpu 1 to 16 heads. All but the first start unplugged.
     pub fn virtio_heads(mut self, heads: u32) -> Machine {
         self.virtio_heads = heads;
+        self
+    }
+
+    /// Makes [`Gpu::Virtio`] a 3D GPU, which Mesa's virgl driver draws with. The host's Mesa does
+    /// the work, so no physical GPU is needed. The card must also be added to the machine, and can
+    /// have no other card of QEMU's beside it.
+    ///
+    /// Its one screen can be resized, but not unplugged. The host needs Debian's qemu-system-gui,
+    /// libvirglrenderer1, libgl1-mesa-dri and xvfb.
+    pub fn virgl(mut self) -> Machine {
+        self.virgl = true;
         self
     }
 
@@ -245,6 +258,14 @@ impl Machine {
             format!("a machine can have only one {gpu}")
         } else if !(1..=16).contains(&self.virtio_heads) {
             format!("virtio-gpu has 1 to 16 heads, not {}", self.virtio_heads)
+        } else if self.virgl
+            && !(self.virtio_heads == 1
+                && self
+                    .all_gpus()
+                    .filter(|it| it.pci().is_some())
+                    .eq([Gpu::Virtio]))
+        {
+            "virgl needs a virtio-gpu with one head, and no bochs or cirrus beside it".to_owned()
         } else if self.memory_mib < 256 {
             format!("a machine needs at least 256 MiB, not {}", self.memory_mib)
         } else if self.root == Root::Host && !self.packages.is_empty() {

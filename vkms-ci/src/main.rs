@@ -30,6 +30,7 @@ Options:
   --agent FILE       this program built for armhf, which the ARM board needs
   --append WORDS     adds to the kernel's command line, such as video=HDMI-A-1:1280x720
   --icount           makes each instruction one nanosecond, so that CPU time is a count
+  --virgl            makes virtio-gpu a 3D GPU, with Mesa's virgl driver
   --keyboard         adds a keyboard
   --tablet           adds an absolute pointer
   --udev             runs udevd
@@ -119,6 +120,7 @@ fn parse() -> Result<Option<Arguments>> {
                 given.machine = given.machine.kernel_argument(&parser.value()?.string()?)
             }
             Long("icount") => given.machine = given.machine.count_instructions(),
+            Long("virgl") => given.machine = given.machine.virgl(),
             Long("keyboard") => given.machine = given.machine.keyboard(),
             Long("tablet") => given.machine = given.machine.tablet(),
             Long("udev") => given.machine = given.machine.udev(),

@@ -9,8 +9,8 @@ use std::rc::{Rc, Weak};
 use nix::sys::statfs::fstatfs;
 use scanout::{Buffer, BufferFormat, BufferLayout, ColorEncoding, ColorRange};
 use scanout::{Format, Rect, Size};
-use smithay::backend::allocator::Buffer as _;
 use smithay::backend::allocator::dmabuf::Dmabuf;
+use smithay::backend::allocator::{Buffer as _, Modifier};
 use smithay::wayland::single_pixel_buffer::get_single_pixel_buffer;
 use wayland_server::Resource;
 use wayland_server::backend::ObjectId;
@@ -57,8 +57,12 @@ fn import(dmabuf: &Dmabuf, format: BufferFormat) -> Result<Buffer, Box<dyn Error
         true => ColorEncoding::Bt709,
         false => ColorEncoding::Bt601,
     };
-    let mut layout = (BufferLayout::new(size, format).color(encoding, ColorRange::Limited))
-        .modifier(dmabuf.format().modifier.into());
+    let layout = BufferLayout::new(size, format).color(encoding, ColorRange::Limited);
+    let mut layout = match (dmabuf.format().modifier, format) {
+        // A GPU draws in RGB. GStreamer gives no modifier for a decoder's linear YUV frames.
+        (Modifier::Invalid, BufferFormat::Rgb(_)) => layout.implicit_modifier(),
+        (modifier, _) => layout.modifier(modifier.into()),
+    };
     for (index, (offset, pitch)) in dmabuf.offsets().zip(dmabuf.strides()).enumerate() {
         layout = layout.plane(index, offset as usize, pitch as usize);
     }

@@ -238,6 +238,7 @@ impl Screen {
                 let (picture, proof) = (Picture::from_rgb(width, height, rgb), Proof::Nothing);
                 Ok(picture.map(|picture| Glimpse { picture, proof }))
             }
+            (Reply::Done, _) => Ok(None),
             (other, _) => Err(Error(format!("the host answered {other:?}"))),
         }
     }

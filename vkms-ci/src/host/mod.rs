@@ -3,9 +3,11 @@
 mod cache;
 mod initramfs;
 mod log;
+mod process;
 mod qemu;
 mod qmp;
 mod vm;
 mod vnc;
+mod xvfb;
 
 pub(crate) use vm::Vm;

@@ -2,22 +2,12 @@
 
 use std::{
     fs::File,
-    os::{
-        fd::{AsRawFd, BorrowedFd, RawFd},
-        unix::{net::UnixStream, process::CommandExt},
-    },
+    os::{fd::AsRawFd, unix::net::UnixStream},
     path::{Path, PathBuf},
-    process::{Child, Command, Stdio},
+    process::{Command, Stdio},
 };
 
-use nix::{
-    errno::Errno,
-    fcntl::{FcntlArg, FdFlag, fcntl},
-    sys::{prctl, signal::Signal},
-    unistd::{getpid, getppid},
-};
-
-use super::{cache, initramfs};
+use super::{cache, initramfs, process::Tied, xvfb::Xvfb};
 use crate::{
     Gpu, Kernel, Machine, Result,
     error::Context,
@@ -68,7 +58,11 @@ const ARM_BOARD: Platform = Platform {
 };
 
 /// A running QEMU. The process is killed on drop, and also when the thread that started QEMU ends.
-pub(super) struct Qemu(Child);
+pub(super) struct Qemu {
+    _process: Tied,
+    /// Where the screen of a machine with virgl is.
+    pub xvfb: Option<Xvfb>,
+}
 
 /// The host's ends of QEMU's sockets.
 pub(super) struct Sockets {
@@ -97,15 +91,17 @@ impl Qemu {
         let inherited = [their_port.as_raw_fd(), their_monitor.as_raw_fd()];
 
         let mut command = Command::new(platform.program);
+        let xvfb = (machine.virgl).then(|| Xvfb::start(log.try_clone().context("open the log")?));
+        let xvfb = xvfb.transpose()?;
+        match &xvfb {
+            // Cargo's library path may hold a libEGL that is not the system's.
+            Some(xvfb) => (command.args(["-display", "sdl,gl=on"]))
+                .envs([("DISPLAY", &*xvfb.display), ("SDL_VIDEODRIVER", "x11")])
+                .env_remove("LD_LIBRARY_PATH"),
+            None => command.args(["-display", "none"]),
+        };
         command
-            .args([
-                "-nodefaults",
-                "-no-user-config",
-                "-nic",
-                "none",
-                "-display",
-                "none",
-            ])
+            .args(["-nodefaults", "-no-user-config", "-nic", "none"])
             // With a second emulated CPU, the kernel sometimes panics during boot.
             .args(["-accel", "tcg", "-smp", "1", "-serial", "stdio"])
             .args(platform.arguments)
@@ -162,12 +158,13 @@ impl Qemu {
         for gpu in machine.all_gpus() {
             let Some((slot, _)) = gpu.pci() else { continue };
             let device = match gpu {
+                Gpu::Virtio if machine.virgl => "virtio-gpu-gl-pci,xres=1024,yres=768".to_owned(),
                 Gpu::Virtio => format!("virtio-gpu-pci,max_outputs={}", machine.virtio_heads),
                 Gpu::Bochs => "bochs-display,vgamem=64M,romfile=".to_owned(),
                 _ => "cirrus-vga".to_owned(),
             };
             option("-device", &format!("{device},id={gpu},addr={slot:x}"));
-            for head in (0..machine.virtio_heads).filter(|_| gpu == Gpu::Virtio) {
+            for head in (0..machine.virtio_heads).filter(|_| gpu == Gpu::Virtio && !machine.virgl) {
                 let socket = escape(&vnc_socket(scratch, head));
                 option(
                     "-vnc",
@@ -186,41 +183,12 @@ impl Qemu {
             .stdin(Stdio::null())
             .stdout(log.try_clone().context("open the log")?)
             .stderr(log);
-        tie_to_parent(&mut command, inherited);
-        let child = command.spawn().context(format_args!(
+        let _process = Tied::spawn(&mut command, &inherited).context(format_args!(
             "run {} (Debian's {})",
             platform.program, platform.package
         ))?;
-        Ok((Qemu(child), Sockets { port, monitor }))
+        Ok((Qemu { _process, xvfb }, Sockets { port, monitor }))
     }
-}
-
-impl Drop for Qemu {
-    fn drop(&mut self) {
-        let _ = self.0.kill();
-        let _ = self.0.wait();
-    }
-}
-
-/// Makes the child inherit `sockets`, and makes the kernel kill the child when this thread ends.
-#[allow(unsafe_code)]
-fn tie_to_parent(command: &mut Command, sockets: [RawFd; 2]) {
-    let parent = getpid();
-    let prepare = move || {
-        for socket in sockets {
-            // SAFETY: the caller keeps the sockets open until the child is spawned.
-            let socket = unsafe { BorrowedFd::borrow_raw(socket) };
-            fcntl(socket, FcntlArg::F_SETFD(FdFlag::empty()))?;
-        }
-        prctl::set_pdeathsig(Signal::SIGKILL)?;
-        if getppid() == parent {
-            Ok(())
-        } else {
-            Err(Errno::ESRCH.into())
-        }
-    };
-    // SAFETY: the closure makes only system calls, and neither allocates nor locks.
-    unsafe { command.pre_exec(prepare) };
 }
 
 /// Escapes a path for the value of a QEMU option, where a comma is written twice.

@@ -26,7 +26,7 @@ use crate::{
 const BOOT_DEADLINE: Duration = Duration::from_secs(600);
 
 pub(crate) struct Vm {
-    _qemu: Qemu,
+    qemu: Qemu,
     machine: Machine,
     port: Channel<UnixStream>,
     monitor: Monitor,
@@ -52,7 +52,7 @@ impl Vm {
         let monitor = Monitor::connect(sockets.monitor)
             .map_err(|_| Error(format!("QEMU did not start:\n{}", log_tail(console, 0))))?;
         let mut vm = Vm {
-            _qemu: qemu,
+            qemu,
             machine: machine.clone(),
             port: Channel::new(sockets.port),
             monitor,
@@ -145,6 +145,7 @@ impl Vm {
             machine,
             monitor,
             scratch,
+            qemu: Qemu { xvfb, .. },
             ..
         } = self;
         let need = |present: bool, part: &str| {
@@ -154,7 +155,10 @@ impl Vm {
         };
         match request {
             Request::Screendump { gpu, head } => {
-                return monitor.screendump(gpu, head, scratch.path()).map(Some);
+                return match xvfb.as_ref().filter(|_| gpu == Gpu::Virtio) {
+                    Some(xvfb) => Ok(xvfb.capture()),
+                    None => monitor.screendump(gpu, head, scratch.path()).map(Some),
+                };
             }
             Request::Resize {
                 head,
@@ -166,8 +170,11 @@ impl Vm {
                     virtio && head < machine.virtio_heads,
                     &format!("virtio-gpu head {head}"),
                 )?;
-                vnc::set_desktop_size(&vnc_socket(scratch.path(), head), width, height)
-                    .context("resize the screen")?;
+                match xvfb {
+                    Some(xvfb) => xvfb.resize(width, height).context("resize the screen")?,
+                    None => vnc::set_desktop_size(&vnc_socket(scratch.path(), head), width, height)
+                        .context("resize the screen")?,
+                }
             }
             Request::Key { code, down } => {
                 need(machine.keyboard, "keyboard")?;

@@ -1,6 +1,8 @@
 //! linux-dmabuf: tells clients which GPU to draw on, and which formats the planes accept.
 //!
-//! Only linear buffers are offered, because the CPU must compose a buffer that gets no plane.
+//! Linear buffers are offered, because the CPU composes a buffer that gets no plane. If the card is
+//! itself the GPU, the implicit modifier is offered too. A driver without modifiers can make no other
+//! buffers, and such a buffer is read through GL if it gets no plane.
 
 use std::fs;
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
@@ -42,7 +44,8 @@ fn feedback(card: &CardInfo) -> Option<DmabufFeedback> {
     );
     let own = format!("/sys/dev/char/{major}:{minor}/device/drm");
     // On most ARM boards the GPU and the display controller are separate devices.
-    let gpu = render_node(own.as_ref()).or_else(|| render_node("/dev/dri".as_ref()));
+    let own_gpu = render_node(own.as_ref());
+    let gpu = own_gpu.or_else(|| render_node("/dev/dri".as_ref()));
 
     let all = RGB_FORMATS.map(BufferFormat::Rgb).into_iter();
     let all = all.chain([BufferFormat::Nv12, BufferFormat::Yuv420]);
@@ -54,12 +57,21 @@ fn feedback(card: &CardInfo) -> Option<DmabufFeedback> {
         let mut planes = card.planes.iter().filter(|it| it.kind != PlaneKind::Cursor);
         planes.any(|it| it.formats.contains(&format) || it.formats.contains(&opaque))
     };
-    let linear = |format: BufferFormat| {
-        let (code, modifier) = (Fourcc::try_from(format.fourcc()).ok()?, Modifier::Linear);
-        Some(Format { code, modifier })
+    let with_modifiers = |format: BufferFormat| {
+        let is_drawn = own_gpu.is_some() && matches!(format, BufferFormat::Rgb(_));
+        let modifiers = [Modifier::Linear]
+            .into_iter()
+            .chain(is_drawn.then_some(Modifier::Invalid));
+        let code = Fourcc::try_from(format.fourcc()).ok();
+        modifiers.filter_map(move |modifier| {
+            Some(Format {
+                code: code?,
+                modifier,
+            })
+        })
     };
-    let on_planes = all.clone().filter(has_plane).filter_map(linear);
-    DmabufFeedbackBuilder::new(gpu.unwrap_or(scanout), all.filter_map(linear))
+    let on_planes = all.clone().filter(has_plane).flat_map(with_modifiers);
+    DmabufFeedbackBuilder::new(gpu.unwrap_or(scanout), all.flat_map(with_modifiers))
         .add_preference_tranche(scanout, Some(TrancheFlags::Scanout), on_planes)
         .build()
         .inspect_err(|error| log::warn!("dma-bufs are not offered: {error}"))

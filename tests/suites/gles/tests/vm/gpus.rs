@@ -1,7 +1,7 @@
 //! What real GPUs and their drivers do, with llvmpipe made to pass for them.
 
 use std::ffi::c_void;
-use std::fs::{self, File};
+use std::fs::File;
 use std::os::fd::{AsFd, AsRawFd, FromRawFd, OwnedFd};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, Ordering};

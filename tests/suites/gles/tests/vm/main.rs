@@ -15,7 +15,7 @@ use nix::libc;
 use scanout::{Display, Error, Event, Format, Gl, Image, Rect, Rotation, Size, gles};
 use suite_gles::scenarios::{frames, textures};
 use suite_gles::{BLUE, Canvas, GREEN, Painter, RED, Stage, YELLOW, picture_of, wait_for_event};
-use vkms_ci::{Force, Gpu, Guest, Machine, Suite, Test, tests};
+use vkms_ci::{Card, Force, Gpu, Guest, Machine, Suite, Test, tests};
 
 fn main() -> ExitCode {
     let mut all = tests![
@@ -31,7 +31,7 @@ fn main() -> ExitCode {
         all.push(Test::new(
             format!("{name}_frames_and_textures"),
             move |guest| {
-                frames_and_textures(guest, route);
+                frames_and_textures(&guest.card(Gpu::Vkms), route);
             },
         ));
         all.push(Test::new(
@@ -50,7 +50,14 @@ fn main() -> ExitCode {
             .gpu(Gpu::Bochs)
             .spare_gpu(Gpu::TestKms)
     };
-    Suite::new().group("gl", machine, all).run()
+    let on_virgl = [("gbm", Gl::Gbm), ("readback", Gl::Readback)].map(|(name, route)| {
+        let test = move |guest: &Guest| frames_and_textures(&guest.card(Gpu::Virtio), route);
+        Test::new(format!("{name}_frames_and_textures"), test).ignored()
+    });
+    let virgl = || Machine::new().gpu(Gpu::Virtio).virgl();
+    (Suite::new().group("gl", machine, all))
+        .group("virgl", virgl, on_virgl)
+        .run()
 }
 
 fn activate_vt(number: libc::c_ulong) {
@@ -62,8 +69,8 @@ fn activate_vt(number: libc::c_ulong) {
     assert_eq!(result, 0);
 }
 
-fn frames_and_textures(guest: &Guest, route: Gl) {
-    let stage = Stage::on_card(&guest.card(Gpu::Vkms), route);
+fn frames_and_textures(card: &Card, route: Gl) {
+    let stage = Stage::on_card(card, route);
     for scenario in [
         frames::each_format_is_shown,
         frames::a_preserved_window_keeps_earlier_drawing,

@@ -6,6 +6,7 @@ mod disruptions;
 mod dma_buf;
 mod mouse;
 mod unit;
+mod virgl;
 mod x11;
 
 use std::time::Duration;
@@ -37,11 +38,13 @@ fn main() -> std::process::ExitCode {
     });
     let browser = tests![browser::chromium_takes_touches_and_keys_under_the_unit];
     let x11 = tests![x11::tk_takes_touches_and_keys_under_the_unit];
+    let virgl = tests![virgl::a_gl_client_shows_upright_and_turned_and_follows_a_resize];
     let slow = |test: Test| test.deadline(Duration::from_secs(1200)).ignored();
     Suite::new()
         .group("clients", bare, quick)
         .group("soak", bare, [soak.deadline(hours).ignored()])
         .group("browser", browser::machine, browser.into_iter().map(slow))
+        .group("virgl", virgl::machine, virgl.into_iter().map(slow))
         .group("x11", x11::machine, x11.into_iter().map(slow))
         .group(
             "bench_counted",
