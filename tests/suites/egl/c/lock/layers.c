@@ -199,10 +199,10 @@ TEST(bad_layers_are_refused_with_the_cause_and_the_screen_keeps_its_picture)
     FAILS(scanout_set_layer_opacity(dpy, layer, NAN), EGL_BAD_PARAMETER);
     FAILS(scanout_set_layer_order(dpy, window, 1), EGL_BAD_MATCH);
     FAILS(scanout_set_layer_visible(dpy, pbuffer, EGL_TRUE), EGL_BAD_MATCH);
-    for (int count = 1; count < 32; count++)
+    for (int count = 1; count < 512; count++)
         OK(try_layer(window, 1));
     FAILS(try_layer(window, 1), EGL_BAD_ALLOC);
-    CHECK(strstr(scanout_error_message(), "32"));
+    CHECK(strstr(scanout_error_message(), "512"));
     CHECK(shown(window, 9, 9) == RED && shown(window, 10, 10) == BLUE);
 
     OK(eglDestroySurface(dpy, window));
