@@ -106,9 +106,9 @@ fn run_sets_the_variable_of_each_flag() {
     let flags: Vec<_> = help
         .lines()
         .filter_map(|line| line.split_whitespace().next()?.strip_prefix("--"))
-        .filter(|flag| !["wayland", "idle"].contains(flag))
+        .filter(|flag| !["wayland", "x11", "idle"].contains(flag))
         .collect();
-    assert_eq!(flags.len(), 19);
+    assert_eq!(flags.len(), 20);
     let mut command = scanout(BUILT, &["run"]);
     command
         .args(flags.iter().map(|flag| format!("--{flag}=/{flag}")))
