@@ -10,7 +10,7 @@ use smithay::input::{Seat, SeatState};
 use smithay::reexports::wayland_protocols::xdg::shell::server::{
     xdg_surface::XdgSurface, xdg_wm_base::XdgWmBase,
 };
-use smithay::utils::{Logical, Point, Rectangle};
+use smithay::utils::{Logical, Point, Rectangle, Size};
 use smithay::wayland::compositor::{Blocker, CompositorState};
 use smithay::wayland::dmabuf::{DmabufGlobal, DmabufState};
 use smithay::wayland::selection::data_device::DataDeviceState;
@@ -56,6 +56,8 @@ pub(crate) struct XdgRecord {
     pub surface: WlSurface,
     pub was_configured: bool,
     pub asks_for_fullscreen: bool,
+    /// The window's own size when the server last decided whether to configure it.
+    pub last_size: Option<Size<i32, Logical>>,
 }
 
 #[derive(Default)]

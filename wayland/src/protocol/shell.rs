@@ -191,6 +191,7 @@ impl State {
             surface: surface.clone(),
             was_configured: false,
             asks_for_fullscreen: false,
+            last_size: None,
         });
         Some(request)
     }

@@ -52,15 +52,31 @@ impl State {
         (self.globals.shell.toplevel_surfaces().iter()).find(|it| it.wl_surface() == surface)
     }
 
+    fn screen_sides(&self) -> Sides {
+        let whole = self.screen.size().rect();
+        (whole.width, whole.height).into()
+    }
+
+    /// The size that a window has given itself, or `None` while it is unmapped.
+    fn own_size(&self, surface: &WlSurface) -> Option<Sides> {
+        geometry(surface, &self.surfaces, self.screen.size()).map(|it| it.size.to_i32_round())
+    }
+
+    /// Whether a window has grown past the screen since the last call. GTK's file chooser does so
+    /// after it has taken the size that it was told, and must then be told that size again.
+    fn has_outgrown_screen(&mut self, surface: &WlSurface) -> bool {
+        let (own, screen) = (self.own_size(surface), self.screen_sides());
+        let record = self.xdg_record_mut(surface);
+        let last = record.and_then(|it| std::mem::replace(&mut it.last_size, own));
+        own.zip(last)
+            .is_some_and(|(own, last)| own.w > last.w.max(screen.w) || own.h > last.h.max(screen.h))
+    }
+
     /// The size that `window` is asked to have, if any, and the state that goes with that size.
     fn fitting(&self, window: &ToplevelSurface) -> (Option<Sides>, Option<xdg_toplevel::State>) {
-        let (surface, whole) = (window.wl_surface(), self.screen.size().rect());
-        let (screen, (least, most)) = (
-            Sides::from((whole.width, whole.height)),
-            size_limits(surface),
-        );
-        let own =
-            geometry(surface, &self.surfaces, self.screen.size()).map(|it| it.size.to_i32_round());
+        let surface = window.wl_surface();
+        let (screen, own) = (self.screen_sides(), self.own_size(surface));
+        let (least, most) = size_limits(surface);
         if self
             .xdg_record(surface)
             .is_some_and(|it| it.asks_for_fullscreen)
@@ -90,10 +106,10 @@ impl State {
     }
 
     fn set_pending_state(&self, window: &ToplevelSurface) {
-        let (whole, (size, filling)) = (self.screen.size().rect(), self.fitting(window));
+        let (size, filling) = self.fitting(window);
         let is_active = self.screen.scene.active.as_ref() == Some(window.wl_surface());
         window.with_pending_state(|state| {
-            (state.size, state.bounds) = (size, Some((whole.width, whole.height).into()));
+            (state.size, state.bounds) = (size, Some(self.screen_sides()));
             (state.decoration_mode, state.states) = (Some(Mode::ServerSide), Default::default());
             for flag in filling
                 .into_iter()
@@ -109,7 +125,8 @@ impl State {
     pub(super) fn configure_window(&mut self, window: &ToplevelSurface, is_answer: bool) {
         if window.alive() && window.is_initial_configure_sent() {
             self.set_pending_state(window);
-            if is_answer || window.has_pending_changes() {
+            let has_outgrown_screen = self.has_outgrown_screen(window.wl_surface());
+            if is_answer || has_outgrown_screen || window.has_pending_changes() {
                 window.send_configure();
                 self.configured(window.wl_surface());
             }

@@ -167,15 +167,30 @@ fn chromium() {
 #[test]
 #[ignore = "make test-apps"]
 fn chromiums_file_chooser_can_be_cancelled() {
-    let style = "headerbar > button { background: #f0f } headerbar > button:first-child { background: #0ff }";
+    let style = "headerbar > button { background: #0ff }";
     let script = format!(
         "mkdir -p .config/gtk-3.0 && echo '{style}' >.config/gtk-3.0/gtk.css; {}",
         chromium_on("upload.html")
     );
     visit("upload", WAYLAND, &script, |it| {
         it.tap(BUTTON);
-        it.find(MENU);
-        it.tap(DIALOG);
+        // Cancel is the only button in the left half of the dialog's header.
+        let cancel = |shown: &Picture| {
+            let (width, height) = (shown.width() / 2, shown.height());
+            let left_half = Picture::from_fn(width, height, |x, y| shown.pixel(x, y));
+            centre_of(&left_half, DIALOG)
+        };
+        // The chooser enlarges itself just after its first frame, and is then asked to fit again.
+        it.find(DIALOG);
+        std::thread::sleep(std::time::Duration::from_secs(1));
+        let shown = it.see("chooser", |shown| match cancel(shown) {
+            Some((_, 0..50)) => None,
+            place => Some(format!(
+                "Cancel is at {place:?}, not in the screen's top corner"
+            )),
+        });
+        let (x, y) = cancel(&shown).unwrap();
+        it.rig.tap(x, y);
         it.find(CHOSEN);
     });
 }

@@ -196,6 +196,19 @@ fn a_dialog_that_is_larger_than_the_screen_is_asked_to_fit() {
 }
 
 #[test]
+fn a_dialog_that_grows_past_the_screen_again_is_asked_to_fit_again() {
+    let rig = plain();
+    let (mut client, window, _buffer) = showing(&rig);
+    let dialog = client.window(Some(&window));
+    for size in [(330, 210), (640, 400)] {
+        let _large = client.draw(&dialog.surface, size, pattern(1));
+        client.wait_for(&[
+            "xdg_toplevel Configure { width: 320, height: 200, states: [4, 0, 0, 0] }",
+        ]);
+    }
+}
+
+#[test]
 fn a_window_that_cannot_be_resized_keeps_its_size_and_is_not_full_screen() {
     let rig = plain();
     let mut client = rig.client();
