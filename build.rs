@@ -10,14 +10,16 @@ fn main() {
 mod khronos {
     use gl_generator::{Api, Cmd, Fallbacks, Profile, Registry};
 
-    const EGL_EXTENSIONS: [&str; 13] = [
+    const EGL_EXTENSIONS: [&str; 15] = [
         "EGL_ANDROID_native_fence_sync",
         "EGL_EXT_buffer_age",
+        "EGL_EXT_device_enumeration",
         "EGL_EXT_device_query",
         "EGL_EXT_image_dma_buf_import",
         "EGL_EXT_image_dma_buf_import_modifiers",
         "EGL_EXT_pixel_format_float",
         "EGL_EXT_platform_base",
+        "EGL_EXT_platform_device",
         "EGL_KHR_create_context",
         "EGL_KHR_fence_sync",
         "EGL_KHR_image_base",
@@ -85,7 +87,7 @@ mod khronos {
             "EGLBoolean" | "GLenum" | "GLuint" | "GLbitfield" => "u32",
             "EGLTimeKHR" | "EGLuint64KHR" => "u64",
             "EGLAttrib" => "isize",
-            "EGLClientBuffer" => "*mut c_void",
+            "EGLClientBuffer" | "EGLDeviceEXT" => "*mut c_void",
             "GLboolean" => "u8",
             "GLfloat" => "f32",
             "GLchar" | "GLubyte" => "c_char",

@@ -62,24 +62,7 @@ impl Platform {
     }
 
     fn open(library: &'static Library, card: Option<GbmCard>) -> Outcome<Arc<Self>> {
-        let (kind, native, names): (_, *mut c_void, &[_]) = match &card {
-            Some(card) => (
-                egl::PLATFORM_GBM_KHR,
-                card.device.as_raw_mut().cast(),
-                &["EGL_KHR_platform_gbm", "EGL_MESA_platform_gbm"],
-            ),
-            None => (
-                egl::PLATFORM_SURFACELESS_MESA,
-                ptr::null_mut(),
-                &["EGL_MESA_platform_surfaceless"],
-            ),
-        };
-        if !names
-            .iter()
-            .any(|name| system::lists(&library.client_extensions, name))
-        {
-            return Err(Failure::missing(names[0]));
-        }
+        let (kind, native) = native_display(library, card.as_ref())?;
         // SAFETY: `native` is what the platform asks for, and `card` outlives the display.
         let (display, extensions) = unsafe {
             // Mesa gives an empty attribute list another display than a null list. So a program
@@ -199,6 +182,26 @@ impl Platform {
         (unsafe { (devices.eglQueryDisplayAttribEXT)(self.display, egl::DEVICE_EXT, &mut device) }
             != 0)
             .then_some(device)
+    }
+}
+
+/// The platform and native display for eglGetPlatformDisplay. Without a card, a driver that has no
+/// surfaceless platform renders on its first EGL device, which we then treat as surfaceless.
+fn native_display(library: &Library, card: Option<&GbmCard>) -> Outcome<(i32, *mut c_void)> {
+    let has = |name: &str| library.has_client_extension(name);
+    match card {
+        Some(card) if has("EGL_KHR_platform_gbm") || has("EGL_MESA_platform_gbm") => {
+            Ok((egl::PLATFORM_GBM_KHR, card.device.as_raw_mut().cast()))
+        }
+        Some(_) => Err(Failure::missing("EGL_KHR_platform_gbm")),
+        None if has("EGL_MESA_platform_surfaceless") => {
+            Ok((egl::PLATFORM_SURFACELESS_MESA, ptr::null_mut()))
+        }
+        None => has("EGL_EXT_platform_device")
+            .then(|| library.first_device())
+            .flatten()
+            .map(|device| (egl::PLATFORM_DEVICE_EXT, device))
+            .ok_or_else(|| Failure::missing("EGL_MESA_platform_surfaceless, and an EGL device")),
     }
 }
 

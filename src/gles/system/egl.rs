@@ -26,6 +26,8 @@ functions! {
     DmaBufQueries { eglQueryDmaBufFormatsEXT eglQueryDmaBufModifiersEXT }
     /// EGL_EXT_device_query.
     Devices { eglQueryDisplayAttribEXT }
+    /// EGL_EXT_device_enumeration.
+    DeviceList { eglQueryDevicesEXT }
 }
 
 /// The attribute that holds each dma-buf plane's descriptor.

@@ -1,12 +1,13 @@
 //! The functions of the system's driver that we render with.
 
-use std::ffi::CStr;
+use std::ffi::{CStr, c_void};
+use std::ptr;
 use std::sync::OnceLock;
 
 use super::egl::{self, DriverHandle};
 use super::gl;
 use super::loader::SystemEgl;
-use super::strings::text;
+use super::strings::{lists, text};
 
 pub(in crate::gles) struct Library {
     pub egl: egl::Core,
@@ -17,9 +18,10 @@ pub(in crate::gles) struct Library {
     pub native_fences: Option<egl::NativeFences>,
     pub server_wait: Option<egl::ServerWait>,
     pub devices: Option<egl::Devices>,
+    device_list: Option<egl::DeviceList>,
     pub gl: gl::Gl,
     pub levels: Option<gl::Levels>,
-    pub client_extensions: String,
+    client_extensions: String,
 }
 
 impl Library {
@@ -31,6 +33,18 @@ impl Library {
             Self::load(system).map_err(|cause| format!("the system's libEGL is unusable: {cause}"))
         };
         LIBRARY.get_or_init(load).as_ref().map_err(String::as_str)
+    }
+
+    pub fn has_client_extension(&self, name: &str) -> bool {
+        lists(&self.client_extensions, name)
+    }
+
+    /// The first EGLDeviceEXT that the driver lists.
+    pub fn first_device(&self) -> Option<*mut c_void> {
+        let (list, mut device, mut count) = (self.device_list.as_ref()?, ptr::null_mut(), 0);
+        // SAFETY: there is room for the one device that is asked for.
+        let is_listed = unsafe { (list.eglQueryDevicesEXT)(1, &mut device, &mut count) } != 0;
+        (is_listed && count == 1).then_some(device)
     }
 
     fn load(system: &SystemEgl) -> Result<Self, String> {
@@ -46,6 +60,7 @@ impl Library {
                 native_fences: egl::NativeFences::load(&find).ok(),
                 server_wait: egl::ServerWait::load(&find).ok(),
                 devices: egl::Devices::load(&find).ok(),
+                device_list: egl::DeviceList::load(&find).ok(),
                 gl: gl::Gl::load(&find)?,
                 levels: gl::Levels::load(&find).ok(),
                 client_extensions: text((egl.eglQueryString)(DriverHandle::NONE, egl::EXTENSIONS)),

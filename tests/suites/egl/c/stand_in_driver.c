@@ -2,7 +2,7 @@
  *
  * EGL_TEST_REFUSE       an error's number, with which creating and binding contexts fail
  * EGL_TEST_EXTENSIONS   more display extensions
- * EGL_TEST_HIDE         one display extension to leave out
+ * EGL_TEST_HIDE         one display extension or platform to leave out
  * EGL_TEST_FENCE_FD     the fd behind each new native fence, which llvmpipe does not have
  * EGL_TEST_READ_FD      glReadPixels writes a byte to this socket, and waits for one back
  * EGL_TEST_ANY_TILING   a dma-buf is imported as linear, whatever its modifier
@@ -20,6 +20,7 @@
 #include <unistd.h>
 
 static void *(*mesa)(const char *name);
+static const char *(*mesa_vendor_string)(int name);
 static __thread EGLint refusal;
 
 static EGLint refuses(void)
@@ -48,18 +49,31 @@ static EGLint get_error(void)
     return error;
 }
 
+static const char *without_hidden(char *extensions)
+{
+    const char *hidden = getenv("EGL_TEST_HIDE");
+    char *found = hidden ? strstr(extensions, hidden) : NULL;
+    if (found)
+        memset(found, ' ', strlen(hidden));
+    return extensions;
+}
+
+static const char *vendor_string(int name)
+{
+    static char changed[1024];
+    snprintf(changed, sizeof changed, "%s", mesa_vendor_string(name));
+    return without_hidden(changed);
+}
+
 static const char *query_string(EGLDisplay dpy, EGLint name)
 {
     static char changed[8192];
     const char *text = ((PFNEGLQUERYSTRINGPROC)mesa("eglQueryString"))(dpy, name);
-    const char *more = getenv("EGL_TEST_EXTENSIONS"), *hidden = getenv("EGL_TEST_HIDE");
+    const char *more = getenv("EGL_TEST_EXTENSIONS");
     if (!dpy || !text || name != EGL_EXTENSIONS)
         return text;
     snprintf(changed, sizeof changed, "%s %s", text, more ? more : "");
-    char *found = hidden ? strstr(changed, hidden) : NULL;
-    if (found)
-        memset(found, ' ', strlen(hidden));
-    return changed;
+    return without_hidden(changed);
 }
 
 /* A native fence is simulated by a plain fence and an fd. Only one exists at a time. */
@@ -141,5 +155,7 @@ EGLBoolean __egl_Main(uint32_t version, const __EGLapiExports *exports, __EGLven
         return EGL_FALSE;
     mesa = imports->getProcAddress;
     imports->getProcAddress = get_proc_address;
+    mesa_vendor_string = imports->getVendorString;
+    imports->getVendorString = vendor_string;
     return EGL_TRUE;
 }

@@ -6,7 +6,7 @@
 #include <sys/mman.h>
 
 static EGLSurface window;
-static EGLNativeWindowType natives[40];
+static EGLNativeWindowType natives[520];
 static int native_count;
 
 static void open_blue_window(void)

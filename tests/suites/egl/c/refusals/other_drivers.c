@@ -44,6 +44,17 @@ static bool writes_to(int fd, const int pipe[2])
     return write(fd, "x", 1) == 1 && read(pipe[0], &byte, 1) == 1 && !close(fd);
 }
 
+TEST(a_driver_with_no_surfaceless_platform_renders_on_its_first_device)
+{
+    set_variable("EGL_TEST_HIDE", "EGL_MESA_platform_surfaceless");
+    EGLSurface window = new_window(GL_ONLY);
+    CHECK(!has_word(eglQueryString(EGL_NO_DISPLAY, EGL_EXTENSIONS), "EGL_MESA_platform_surfaceless"));
+    use(window);
+    clear(GREEN);
+    OK(eglSwapBuffers(dpy, window));
+    EQ(shown(window, 0, 0), GREEN);
+}
+
 TEST(native_fences_are_offered_only_where_the_driver_has_them)
 {
     set_variable("EGL_TEST_HIDE", "EGL_ANDROID_native_fence_sync");
