@@ -10,9 +10,10 @@ fn main() {
 mod khronos {
     use gl_generator::{Api, Cmd, Fallbacks, Profile, Registry};
 
-    const EGL_EXTENSIONS: [&str; 15] = [
+    const EGL_EXTENSIONS: [&str; 16] = [
         "EGL_ANDROID_native_fence_sync",
         "EGL_EXT_buffer_age",
+        "EGL_EXT_create_context_robustness",
         "EGL_EXT_device_enumeration",
         "EGL_EXT_device_query",
         "EGL_EXT_image_dma_buf_import",
@@ -27,7 +28,8 @@ mod khronos {
         "EGL_KHR_wait_sync",
         "EGL_MESA_platform_surfaceless",
     ];
-    const GL_EXTENSIONS: [&str; 4] = [
+    const GL_EXTENSIONS: [&str; 5] = [
+        "GL_EXT_robustness",
         "GL_EXT_sRGB_write_control",
         "GL_EXT_texture_format_BGRA8888",
         "GL_OES_EGL_image",
@@ -86,7 +88,7 @@ mod khronos {
             "EGLint" | "EGLenum" | "GLint" | "GLsizei" => "i32",
             "EGLBoolean" | "GLenum" | "GLuint" | "GLbitfield" => "u32",
             "EGLTimeKHR" | "EGLuint64KHR" => "u64",
-            "EGLAttrib" => "isize",
+            "EGLAttrib" | "GLsizeiptr" => "isize",
             "EGLClientBuffer" | "EGLDeviceEXT" => "*mut c_void",
             "GLboolean" => "u8",
             "GLfloat" => "f32",

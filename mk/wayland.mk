@@ -1,4 +1,4 @@
-.PHONY: test-apps test-wlcs bench-wayland
+.PHONY: test-apps check-gpu test-wlcs bench-wayland
 
 # Other people's Wayland programs: on the headless device, and under the unit in a guest.
 SLOW_TARGETS += test-apps
@@ -6,11 +6,15 @@ test-apps: test-packages ## Chromium and other Wayland and X11 programs
 	@scripts/need-packages mk/extra/apps.packages mk/extra/virgl.packages
 	$(call slow_tests,apps wayland_vm)
 
+check-gpu: test-packages ## glmark2, Qt Quick, mpv and Chromium on a guest's GPU driver
+	@scripts/need-packages mk/extra/apps.packages mk/extra/virgl.packages
+	$(RUN_TESTS) --test wayland_vm -- --ignored check_gpu::
+
 SLOW_TARGETS += test-wlcs
 test-wlcs: test-packages ## The Wayland conformance suite
 	@scripts/need-packages mk/extra/wlcs.packages
 	$(call slow_tests,wlcs)
 
 bench-wayland: build ## The Wayland server against cage and Weston
-	@scripts/need-packages mk/*.packages mk/extra/bench-wayland.packages
+	@scripts/need-packages mk/*.packages mk/extra/bench-wayland.packages mk/extra/virgl.packages
 	$(RUN_TESTS) --test wayland_vm -- --ignored --nocapture bench_

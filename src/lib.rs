@@ -58,7 +58,7 @@ mod sys;
 pub use buffer::{Buffer, BufferId};
 pub use device::{Mode, PlaneKind, headless};
 pub use display::{
-    CardInfo, Display, DisplayBuilder, Event, LayerId, ModeSelector, Output, OutputId,
+    CardInfo, Display, DisplayBuilder, Event, GpuInfo, LayerId, ModeSelector, Output, OutputId,
     OutputSelector, PlaneInfo, Waker, WindowId, cards,
 };
 pub use error::{Error, Result};
@@ -70,7 +70,7 @@ pub use pixel::{
     BufferFormat, BufferLayout, ColorEncoding, ColorRange, Format, Image, Rect, Rotation, Size,
     Transform,
 };
-pub use settings::{CursorMode, Gl, Kms, Planes, Seat, Shadow};
+pub use settings::{Compose, CursorMode, Gl, Kms, Planes, Seat, Shadow};
 #[cfg(feature = "embedded-graphics")]
 pub use surface::embedded;
 pub use surface::{Cursor, CursorHandle, Frame, Mapping, Pixel, Surface, Window, WindowBuilder};

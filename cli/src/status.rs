@@ -58,6 +58,12 @@ fn write_layer(out: &mut impl Write, layer: &LayerReport) -> Result<()> {
     if let (Some(renderer), Some(way)) = (&layer.gl_renderer, &layer.gl_way) {
         writeln!(out, "      GL by {renderer}; frames are {way}")?;
     }
+    if let Some(reason) = &layer.read_by_cpu {
+        writeln!(out, "      the CPU reads its frames: {reason}")?;
+    }
+    if let Some(warning) = &layer.warning {
+        writeln!(out, "      {warning}")?;
+    }
     Ok(())
 }
 
@@ -111,6 +117,11 @@ pub fn write(out: &mut impl Write, choice: Choice, as_json: bool) -> Result<bool
         writeln!(
             out,
             "{kiosk}, through {replugs} replugs, {cards} lost cards and {switches} VT switches"
+        )?;
+        writeln!(
+            out,
+            "  frames of a GPU or a decoder that the CPU has read: {}",
+            report.cpu_reads
         )?;
         if let Some(reason) = &report.waiting {
             writeln!(out, "  waiting: {reason}")?;

@@ -53,7 +53,7 @@ fn show(Arguments { scene, options }: Arguments) -> anyhow::Result<()> {
         Choice::Gles => scenes::gles::show(run),
         #[cfg(feature = "slides")]
         Choice::Slides(options) => {
-            let slides = Slides::new(options, run.display().waker())?;
+            let slides = Slides::new(options, run.display())?;
             stage::show(run, slides)
         }
     }

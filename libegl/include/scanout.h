@@ -240,11 +240,16 @@ EGLBoolean scanout_commit_batch(EGLDisplay dpy, EGLSurface window);
 
 /* Buffers: your own pixels, which a layer presents in place of drawing. */
 
-/* These two formats are for buffers only. Both are 4:2:0, so the width and height must be even. */
+/* These formats are for buffers only. They are 4:2:0, so the width and height must be even. */
 #define SCANOUT_FORMAT_NV12 0x3231564eu
 #define SCANOUT_FORMAT_YUV420 0x32315559u
+#define SCANOUT_FORMAT_P010 0x30313050u
 
-enum scanout_encoding { SCANOUT_ENCODING_BT709 = 0, SCANOUT_ENCODING_BT601 = 1 };
+enum scanout_encoding {
+    SCANOUT_ENCODING_BT709 = 0,
+    SCANOUT_ENCODING_BT601 = 1,
+    SCANOUT_ENCODING_BT2020 = 2
+};
 enum scanout_range { SCANOUT_RANGE_LIMITED = 0, SCANOUT_RANGE_FULL = 1 };
 
 struct scanout_buffer_layout {

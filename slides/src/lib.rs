@@ -17,6 +17,7 @@ mod options;
 mod tests;
 
 use std::{
+    sync::Arc,
     sync::mpsc::{Receiver, Sender},
     time::Duration,
 };
@@ -26,18 +27,20 @@ use kms_scene::{
     Moment, Progress, Scene,
     draw::{Canvas, mix},
 };
-use scanout::{Rect, Size, Waker, Window};
+use scanout::{Display, Rect, Size, Window};
 
 pub use self::options::SlideOptions;
 use self::{
     caption::Caption,
-    film::Player,
+    film::{Player, Viewer},
     loader::{Answer, Offer, Request, Slide, Subject},
     notice::notice,
 };
 
 /// The slide show, as a scene.
 pub struct Slides {
+    /// The loader's thread has only a weak reference, so that it cannot keep the display open.
+    _display: Arc<Display>,
     options: SlideOptions,
     requests: Sender<Request>,
     offers: Receiver<Answer>,
@@ -63,15 +66,18 @@ pub struct Slides {
 impl Slides {
     /// Starts the show. A folder that does not exist is not an error: it may be on a stick that is
     /// not plugged in yet.
-    pub fn new(mut options: SlideOptions, waker: Waker) -> Result<Self> {
+    pub fn new(mut options: SlideOptions, display: &Display) -> Result<Self> {
         let folder = &options.folder;
         ensure!(
             folder.is_dir() || !folder.exists(),
             "{folder:?} is not a folder"
         );
-        let (requests, offers) = loader::start(folder.clone(), options.recursive, waker)?;
+        let display = Arc::new(display.clone());
+        let (requests, offers) =
+            loader::start(folder.clone(), options.recursive, Viewer::new(&display))?;
         let caption = options.caption.take().filter(|text| !text.is_empty());
         Ok(Self {
+            _display: display,
             options,
             requests,
             offers,

@@ -15,12 +15,12 @@ use std::{
 
 use anyhow::{Context, Result, anyhow};
 use nix::errno::Errno;
-use scanout::{Size, Waker};
+use scanout::Size;
 
 use super::{
     arrival::{self, Unfinished},
     decode::{Budget, decode},
-    film::Film,
+    film::{Film, Viewer},
     fit::fit,
     folder::{Folder, Version},
     kind::Kind,
@@ -69,12 +69,12 @@ pub enum Offer {
 /// An offer, with the request that it answers.
 pub type Answer = (Request, Offer);
 
-/// Starts the loader's thread, which ends when either returned channel is dropped. `waker` is woken
+/// Starts the loader's thread, which ends when either returned channel is dropped. `viewer` is woken
 /// for each answer, and for each frame of a film.
 pub fn start(
     path: PathBuf,
     recursive: bool,
-    waker: Waker,
+    viewer: Viewer,
 ) -> io::Result<(Sender<Request>, Receiver<Answer>)> {
     let ((requests, inbox), (outbox, offers)) = (channel(), channel());
     thread::Builder::new()
@@ -83,7 +83,7 @@ pub fn start(
             let folder = Folder::new(path, recursive);
             Loader {
                 folder,
-                waker,
+                viewer,
                 is_short: false,
             }
             .serve(&inbox, &outbox)
@@ -93,7 +93,7 @@ pub fn start(
 
 struct Loader {
     folder: Folder,
-    waker: Waker,
+    viewer: Viewer,
     /// The last attempt to read the folder failed for lack of memory or descriptors, and has been
     /// logged.
     is_short: bool,
@@ -108,7 +108,7 @@ impl Loader {
             let choice = self.choose(&request, [offered.as_ref(), kept]);
             let send = |offer| {
                 outbox.send((request.clone(), offer)).ok()?;
-                self.waker.wake();
+                self.viewer.waker.wake();
                 Some(())
             };
             if let Some((subject, slide)) = choice.filter(|it| offered.as_ref() != Some(&it.0)) {
@@ -180,7 +180,7 @@ impl Loader {
             }
             let path = folder.path.join(name);
             let loaded =
-                panic::catch_unwind(AssertUnwindSafe(|| load(&path, request.size, &self.waker)));
+                panic::catch_unwind(AssertUnwindSafe(|| load(&path, request.size, &self.viewer)));
             match loaded.unwrap_or_else(|_| Err(anyhow!("the decoder failed on it"))) {
                 _ if !folder.still_has(&version) => folder.failed(&version, &anyhow!(Unfinished)),
                 Ok(slide) => {
@@ -212,11 +212,11 @@ fn is_shortage(error: &io::Error) -> bool {
     matches!(errno, Some(Errno::EMFILE | Errno::ENFILE | Errno::ENOMEM))
 }
 
-fn load(path: &Path, screen: Size, waker: &Waker) -> Result<Slide> {
+fn load(path: &Path, screen: Size, viewer: &Viewer) -> Result<Slide> {
     let file = File::open(path)?;
     if Kind::of(&file)? == Kind::Film {
         arrival::check(&file, Kind::Film)?;
-        return Ok(Slide::Film(Film::open(path, waker.clone())?.into()));
+        return Ok(Slide::Film(Film::open(path, viewer)?.into()));
     }
     let pixels = fit(decode(path, Budget::now(screen))?, screen);
     Ok(Slide::Picture(

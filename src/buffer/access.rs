@@ -7,6 +7,7 @@ use std::ops::Deref;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
+use super::cpu_reads;
 use super::storage::{Buffer, Storage};
 use crate::device::Framebuffer;
 use crate::pixel::{Pixels, PixelsMut, Planar, Rect};
@@ -30,6 +31,8 @@ pub(crate) struct WriteGuard(Buffer);
 pub(crate) struct Shown {
     buffer: Buffer,
     framebuffer: Arc<Framebuffer>,
+    /// The dma-bufs that the GPU may still be reading to paint the buffer.
+    pub sources: Vec<Hold>,
 }
 
 impl Buffer {
@@ -57,6 +60,7 @@ impl Buffer {
         Shown {
             buffer: self.clone(),
             framebuffer,
+            sources: Vec::new(),
         }
     }
 }
@@ -99,7 +103,10 @@ impl Hold {
             (areas.iter()).for_each(|&area| planar.convert(into, area, workers))
         };
         self.with_planes(convert).is_some()
-            || (self.dma_buf().and_then(|it| it.reader.get())).is_some_and(|it| it.read(into))
+            || (self.dma_buf().and_then(|it| it.reader())).is_some_and(|reader| {
+                cpu_reads::note();
+                reader.read(into)
+            })
     }
 }
 

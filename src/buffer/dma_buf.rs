@@ -1,10 +1,12 @@
-//! A dma-buf: imported by cards, and read by the CPU where no plane takes it.
+//! A dma-buf: imported by cards, or by the GPU where no plane takes it. The CPU reads it as a last resort.
 
+use std::any::Any;
 use std::io;
 use std::os::fd::{AsFd, OwnedFd};
 use std::path::Path;
 use std::sync::{Arc, Mutex, OnceLock};
 
+use super::cpu_reads;
 use crate::device::{Device, Framebuffer};
 use crate::pixel::{BufferLayout, PixelsMut, Planar, Rotation};
 use crate::sys::descriptor::dma_buf_length;
@@ -20,6 +22,12 @@ pub(crate) trait ReadBack: Send + Sync {
     fn read(&self, into: &mut PixelsMut<'_>) -> bool;
 }
 
+/// A dma-buf that a GL driver has imported.
+pub(crate) trait GpuImage: ReadBack + Any {}
+
+/// An image, or the cause for which the driver refuses the dma-buf.
+pub(super) type ImageOutcome = Result<Arc<dyn GpuImage>, String>;
+
 pub(super) struct DmaBuf {
     /// An fd for each of the format's planes, or a single fd for all of them.
     pub fds: Vec<OwnedFd>,
@@ -27,9 +35,10 @@ pub(super) struct DmaBuf {
     lengths: Vec<usize>,
     /// Set if one of scanout's GL surfaces rendered the buffer.
     pub rendered: Option<Rendered>,
-    pub reader: OnceLock<Arc<dyn ReadBack>>,
     maps: OnceLock<Option<Vec<DmaBufMapping>>>,
     imports: Mutex<Vec<Import>>,
+    /// The outcome of the import into each GL driver, by that driver's id.
+    images: Mutex<Vec<(u64, ImageOutcome)>>,
 }
 
 /// How one of scanout's GL surfaces laid its picture out in a dma-buf.
@@ -38,6 +47,7 @@ pub(crate) struct Rendered {
     /// The card that GBM allocated the buffer for, if the buffer may be tiled with no modifier to say
     /// so. Only that card knows the tiling. Another card would show the buffer scrambled.
     pub only_card: Option<Arc<Path>>,
+    pub reader: Arc<dyn ReadBack>,
 }
 
 struct Import {
@@ -55,7 +65,7 @@ impl DmaBuf {
             lengths: lengths.collect::<io::Result<_>>()?,
             fds,
             rendered,
-            reader: OnceLock::new(),
+            images: Mutex::default(),
             maps: OnceLock::new(),
             imports: Mutex::default(),
         })
@@ -105,10 +115,38 @@ impl DmaBuf {
         framebuffer
     }
 
+    /// The dma-buf as an image of the GL driver with the id `gpu`. `import` is called only once.
+    pub(super) fn image(&self, gpu: u64, import: impl FnOnce() -> ImageOutcome) -> ImageOutcome {
+        let mut images = lock(&self.images);
+        if let Some((_, known)) = images.iter().find(|(id, _)| *id == gpu) {
+            return known.clone();
+        }
+        if images.len() == MAX_IMPORTS {
+            drop(images.remove(0));
+        }
+        let image = import();
+        images.push((gpu, image.clone()));
+        image
+    }
+
+    /// A way to read the buffer through GL: the surface that rendered it, or else its newest image.
+    pub(super) fn reader(&self) -> Option<Arc<dyn ReadBack>> {
+        if let Some(rendered) = &self.rendered {
+            return Some(Arc::clone(&rendered.reader));
+        }
+        Some(
+            lock(&self.images)
+                .iter()
+                .rev()
+                .find_map(|(_, it)| it.as_ref().ok())?
+                .clone(),
+        )
+    }
+
     /// The mappings of `fds`, which the first call makes. `None` for a tiled buffer, and for one that
     /// may be tiled without saying so: GL rendered it, or its modifier is implicit.
     pub(super) fn maps(&self, layout: &BufferLayout) -> Option<&[DmaBufMapping]> {
-        if !layout.is_linear() || layout.is_implicit || self.rendered.is_some() {
+        if !layout.is_plain() || layout.is_implicit || self.rendered.is_some() {
             return None;
         }
         if let Some(known) = self.maps.get() {
@@ -134,6 +172,7 @@ impl DmaBuf {
         look: impl FnOnce(Planar<'_>) -> T,
     ) -> Option<T> {
         let maps = self.maps(layout)?;
+        cpu_reads::note();
         (self.fds.iter()).for_each(|fd| CpuAccess::Read.begin(fd.as_fd()));
         let seen = look(Planar::new(layout, |plane| {
             maps[plane.min(maps.len() - 1)].bytes()

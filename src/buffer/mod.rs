@@ -2,10 +2,11 @@
 #![allow(unsafe_code)]
 
 mod access;
+pub(crate) mod cpu_reads;
 mod dma_buf;
 mod storage;
 
 pub(crate) use access::{Hold, Shown, WriteGuard};
 #[cfg(feature = "gles")]
-pub(crate) use dma_buf::{ReadBack, Rendered};
+pub(crate) use dma_buf::{GpuImage, ReadBack, Rendered};
 pub use storage::{Buffer, BufferId};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 use std::{fmt, io};
 
-use super::dma_buf::{DmaBuf, ReadBack, Rendered};
+use super::dma_buf::{DmaBuf, ImageOutcome, Rendered};
 use crate::device::{Device, Framebuffer};
 use crate::pixel::{BufferFormat, BufferLayout};
 use crate::sys::memory::Memory;
@@ -88,6 +88,9 @@ impl Buffer {
         if !layout.is_linear() {
             return Err(refusal(&layout, "only a dma-buf can have a modifier"));
         }
+        if !layout.is_plain() {
+            return Err(refusal(&layout, "only a dma-buf can have this format"));
+        }
         (layout.check(|_| bytes.len())).map_err(|cause| refusal(&layout, cause))?;
         let memory = CallerMemory {
             bytes,
@@ -115,11 +118,8 @@ impl Buffer {
         layout: BufferLayout,
         fds: Vec<OwnedFd>,
         rendered: Rendered,
-        reader: Arc<dyn ReadBack>,
     ) -> Result<Self> {
-        let buffer = Self::of_dma_buf(fds, Some(rendered), layout)?;
-        buffer.read_through(reader);
-        Ok(buffer)
+        Self::of_dma_buf(fds, Some(rendered), layout)
     }
 
     fn of_dma_buf(
@@ -231,6 +231,12 @@ impl Buffer {
         self.is_dumb() || self.dma_buf().is_some_and(|it| it.rendered.is_some())
     }
 
+    /// Whether the buffer is the caller's, and only a GPU's driver knows its layout.
+    #[inline]
+    pub(crate) fn is_implicit(&self) -> bool {
+        self.layout().is_implicit && self.dma_buf().is_some_and(|it| it.rendered.is_none())
+    }
+
     /// Whether the CPU can read the buffer's memory directly.
     pub(crate) fn is_mappable(&self) -> bool {
         (self.dma_buf()).is_none_or(|it| it.maps(self.layout()).is_some())
@@ -238,14 +244,18 @@ impl Buffer {
 
     /// Whether the CPU or GL can read the buffer, so that it can be shown without a plane.
     pub(crate) fn is_readable(&self) -> bool {
-        self.dma_buf().is_some_and(|it| it.reader.get().is_some()) || self.is_mappable()
+        self.dma_buf().is_some_and(|it| it.reader().is_some()) || self.is_mappable()
     }
 
-    /// Gives a dma-buf that the CPU cannot read another way to be read.
-    pub(crate) fn read_through(&self, reader: Arc<dyn ReadBack>) {
-        if let Some(dma_buf) = self.dma_buf() {
-            let _ = dma_buf.reader.set(reader);
-        }
+    /// The buffer as an image of the GL driver with the id `gpu`. `import` is called only the first
+    /// time, with the buffer's descriptors.
+    pub(crate) fn gpu_image(
+        &self,
+        gpu: u64,
+        import: impl FnOnce(&[OwnedFd]) -> ImageOutcome,
+    ) -> ImageOutcome {
+        let dma_buf = self.dma_buf().ok_or("it is not a dma-buf")?;
+        dma_buf.image(gpu, || import(&dma_buf.fds))
     }
 
     /// The buffer as a framebuffer of `device`, if the card can show it. For a dumb buffer, `device`
@@ -261,6 +271,18 @@ impl Buffer {
             Storage::DmaBuf(dma_buf) => dma_buf.framebuffer(device, self.layout(), opaque),
             _ => None,
         }
+    }
+
+    /// The buffer's size, format and modifier, for messages.
+    pub(crate) fn describe(&self) -> String {
+        let BufferLayout {
+            size,
+            format,
+            modifier,
+            ..
+        } = self.layout();
+        let modifier = modifier.map(|it| format!(" with modifier {it:#x}"));
+        format!("a {size} {format} dma-buf{}", modifier.unwrap_or_default())
     }
 
     pub(crate) fn note_dumb_freed() {

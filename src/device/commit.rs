@@ -16,8 +16,7 @@ use crate::sys::clock::{self, Time, Woken};
 pub(crate) struct Commit<'a> {
     pub route: Route,
     pub mode: &'a Mode,
-    /// Bottom to top, starting with the route's primary plane. The CRTC's other planes are
-    /// switched off.
+    /// The route's primary plane, and then the overlays. The CRTC's other planes are switched off.
     pub planes: &'a [PlaneState],
     pub step: Step<'a>,
 }
@@ -93,18 +92,21 @@ impl SubpixelRect {
 
 impl PlaneSetup {
     /// Whether `plane` has the properties that this setup needs. A test commit cannot tell, because
-    /// a property that the plane lacks is simply not set.
+    /// a property that the plane lacks is simply not set, and some drivers hide a plane that is too thin.
     pub(crate) fn suits(&self, plane: &Plane) -> bool {
         let (encoding, range) = self.color;
         let colors = plane.encodings.contains(&encoding) && plane.ranges.contains(&range);
         let rotation = self.transform.rotation();
         let is_quarter_turn = matches!(rotation, Rotation::Right | Rotation::Left);
         let can_flip = plane.can_flip && !(is_quarter_turn && plane.no_flipped_quarter_turns);
+        let ([.., width, height], to) = (self.source.0, self.destination.size());
+        let sides = [width >> 16, height >> 16, to.width, to.height];
         (rotation == Rotation::Upright || plane.rotations.contains(&rotation))
             && (!self.transform.is_flipped() || can_flip)
             && (self.opacity == u8::MAX || plane.has_opacity)
             && !(self.format.has_alpha() && plane.straight_alpha_only)
-            && (self.format.rgb().is_some() || colors)
+            && (!self.format.is_yuv() || colors)
+            && sides.into_iter().all(|side| side >= plane.least_side)
     }
 
     pub(crate) fn is_scaled(&self) -> bool {

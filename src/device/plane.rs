@@ -37,18 +37,39 @@ pub(crate) struct Plane {
     pub has_opacity: bool,
     /// The plane's blend modes lack premultiplied alpha.
     pub straight_alpha_only: bool,
+    /// The plane vanishes if its source or destination is narrower or lower than this.
+    pub least_side: u32,
     pub encodings: Vec<ColorEncoding>,
     pub ranges: Vec<ColorRange>,
 }
 
 impl Plane {
+    /// Each pair of a format and a modifier that the plane can show. A driver that lists no modifiers
+    /// shows linear buffers.
+    pub(crate) fn formats_with_modifiers(&self) -> Vec<(BufferFormat, u64)> {
+        match self.modifiers.is_empty() {
+            true => Vec::from_iter(self.formats.iter().map(|&it| (it, LINEAR))),
+            false => self.modifiers.clone(),
+        }
+    }
+
     /// Whether the driver lists this format and modifier for the plane.
     pub(crate) fn takes(&self, format: BufferFormat, modifier: Option<u64>) -> bool {
         self.formats.contains(&format)
             && match modifier {
                 None => true,
                 Some(modifier) if self.modifiers.is_empty() => modifier == LINEAR,
-                Some(modifier) => self.modifiers.contains(&(format, modifier)),
+                Some(modifier) => self.modifiers.contains(&(format, as_listed(modifier))),
             }
+    }
+}
+
+/// A buffer's modifier as drivers list it. Broadcom's SAND modifiers also carry the buffer's column
+/// height, in bits 8 to 55.
+fn as_listed(modifier: u64) -> u64 {
+    const BROADCOM: u64 = 7;
+    match modifier >> 56 {
+        BROADCOM => modifier & 0xff00_0000_0000_00ff,
+        _ => modifier,
     }
 }

@@ -70,7 +70,8 @@ impl Topology {
         ranked.into_iter().map(|(_, route)| route).collect()
     }
 
-    /// The planes of `route`, each with its zpos, from the primary plane up.
+    /// The planes of `route`, each with its zpos, from the primary plane up. If an overlay can
+    /// only lie below the primary plane, that underlay comes last.
     ///
     /// Overlays that several of the routes in use can reach are dealt out among them in turn.
     pub(crate) fn plane_stack(&self, route: Route, in_use: &[Route]) -> Vec<(Plane, u64)> {
@@ -84,14 +85,18 @@ impl Topology {
         ours.sort_by_key(|(_, plane)| plane.zpos.map(|(lowest, highest)| (highest, lowest)));
 
         let mut stack: Vec<(Plane, u64)> = Vec::new();
+        let mut underlay = None;
         let primary = self.plane(route.plane).into_iter();
         for plane in primary.chain(ours.into_iter().map(|(_, plane)| plane)) {
             let (lowest, highest) = plane.zpos.unwrap_or((0, u64::MAX));
             let zpos = lowest.max(stack.last().map_or(0, |(_, below)| below + 1));
             if zpos <= highest {
                 stack.push((plane.clone(), zpos));
+            } else if stack.first().is_some_and(|&(_, primary)| lowest < primary) {
+                underlay = Some((plane.clone(), lowest));
             }
         }
+        stack.extend(underlay);
         stack
     }
 
@@ -185,7 +190,7 @@ mod tests {
             let planes = card.plane_stack(route, &[first, second]);
             planes.iter().map(|(plane, z)| (plane.id, *z)).collect()
         };
-        assert_eq!(stack(first), [(20, 1), (22, 2), (24, 3)]);
+        assert_eq!(stack(first), [(20, 1), (22, 2), (24, 3), (25, 0)]);
         assert_eq!(stack(second), [(21, 1), (23, 2)]);
     }
 }

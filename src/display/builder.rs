@@ -8,7 +8,8 @@ use super::{Display, service};
 use crate::headless::Headless;
 use crate::settings::{DeviceChoice, Given, Overrides, Settings, warn_of_misspellings};
 use crate::{
-    BufferFormat, CursorMode, Format, Gl, Kms, Planes, Result, Rotation, Seat, Shadow, Size,
+    BufferFormat, Compose, CursorMode, Format, Gl, Kms, Planes, Result, Rotation, Seat, Shadow,
+    Size,
 };
 
 /// Opens a [`Display`] with settings from code. A setting that is not set here comes from its
@@ -120,6 +121,12 @@ impl DisplayBuilder {
     /// `left,top,right,bottom` (`SCANOUT_MARGIN`).
     pub fn margin(mut self, margin: &str) -> Self {
         self.overrides.margins = Given::Text(margin.to_owned());
+        self
+    }
+
+    /// What composes the layers that get no plane (`SCANOUT_COMPOSE`).
+    pub fn compose(mut self, compose: Compose) -> Self {
+        self.overrides.compose = Given::Value(compose);
         self
     }
 

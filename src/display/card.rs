@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::gpu::CardGpu;
 use super::id::OutputId;
 use crate::device::{Connector, Device, Mode, Status, Topology, kms};
 use crate::error::text::{self, list};
@@ -14,6 +15,7 @@ use crate::{Error, Result};
 pub(super) struct Card {
     pub device: Arc<dyn Device>,
     pub id: u64,
+    pub gpu: Arc<CardGpu>,
     pub topology: Topology,
     /// One for each of `topology.connectors`, in the same order.
     pub ports: Vec<Port>,
@@ -45,10 +47,11 @@ pub(super) struct Screen<'a> {
 }
 
 impl Card {
-    pub(super) fn new(device: Arc<dyn Device>) -> Self {
+    pub(super) fn new(device: Arc<dyn Device>, gpu: CardGpu) -> Self {
         Self {
             id: device.traits().id,
             device,
+            gpu: Arc::new(gpu),
             topology: Topology::default(),
             ports: Vec::new(),
             master: false,

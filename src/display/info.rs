@@ -11,7 +11,6 @@ use super::service::same_driver;
 use crate::device::kms::{self, KmsCard};
 use crate::device::{Connector, Device, Plane, PlaneKind, Topology, Traits};
 use crate::error::text::{self, printable};
-use crate::pixel::LINEAR;
 use crate::settings::DeviceChoice;
 use crate::{BufferFormat, Error, Format, Image, Kms, Mode, Result, Rotation, Size};
 
@@ -63,7 +62,7 @@ pub struct PlaneInfo {
     pub id: u32,
     /// Whether it is a primary, an overlay or a cursor plane.
     pub kind: PlaneKind,
-    /// The plane's formats, as far as scanout knows them.
+    /// The plane's formats.
     pub formats: Vec<BufferFormat>,
     /// Each pair of a format and a DRM format modifier that the plane can show. If the driver lists
     /// no modifiers, each format is paired with `DRM_FORMAT_MOD_LINEAR`, which is 0.
@@ -82,10 +81,7 @@ impl PlaneInfo {
             id: plane.id,
             kind: plane.kind,
             formats: plane.formats.clone(),
-            modifiers: match plane.modifiers.is_empty() {
-                true => Vec::from_iter(plane.formats.iter().map(|&it| (it, LINEAR))),
-                false => plane.modifiers.clone(),
-            },
+            modifiers: plane.formats_with_modifiers(),
             rotations: plane.rotations.clone(),
             flips: plane.can_flip,
             opacity: plane.has_opacity,

@@ -4,6 +4,7 @@ mod builder;
 mod capture;
 mod card;
 mod event;
+pub(crate) mod gpu;
 mod handle;
 mod id;
 mod info;
@@ -22,6 +23,7 @@ mod window;
 
 pub use builder::{DisplayBuilder, Survey};
 pub use event::Event;
+pub use gpu::GpuInfo;
 pub use handle::{Display, Waker};
 pub use id::{LayerId, OutputId, WindowId};
 pub use info::{CardInfo, Output, PlaneInfo, cards, names_card, screenshot};

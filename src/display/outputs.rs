@@ -8,10 +8,10 @@ use super::layout::modes;
 use super::output::{ModeRequest, native_format};
 use super::selector::{ModeSelector, OutputSelector, sealed::Selection};
 use super::state::State;
-use super::{CardInfo, Display, Output, Report};
+use super::{CardInfo, Display, GpuInfo, Output, Report};
 use crate::device::Connector;
 use crate::settings::ModeChoice;
-use crate::{Error, Format, Mode, Result};
+use crate::{Buffer, Error, Format, Mode, Result};
 
 impl State {
     fn mode_in_use(&self, card: &Card, connector: &Connector) -> Option<Mode> {
@@ -44,6 +44,31 @@ impl Display {
             CardInfo::new(card.device.traits(), &card.topology, mode)
         };
         cards.into_iter().map(describe).collect()
+    }
+
+    /// The GPU that composes for the main output's card. `None` if the CPU composes, as it does on a
+    /// machine without a GPU. If there may be a GPU, the first call loads its GL driver.
+    pub fn gpu(&self) -> Option<GpuInfo> {
+        let card = self.state().ok()?.main_gpu()?;
+        let gpu = card.composer().ok()?;
+        Some(GpuInfo {
+            name: gpu.name().into(),
+            formats: gpu.formats(),
+        })
+    }
+
+    /// Checks that `buffer` can be shown even without a plane, because the CPU or GL can read it.
+    ///
+    /// # Errors
+    ///
+    /// If neither can read the buffer. The error names the cause.
+    pub fn check_buffer(&self, buffer: &Buffer) -> Result<()> {
+        let card = self.state()?.main_gpu();
+        // Between two cards there is no driver to ask.
+        card.map_or(Ok(()), |it| it.make_readable(buffer))
+            .map_err(|cause| {
+                Error::Unsupported(format!("{} cannot be read: {cause}", buffer.describe()))
+            })
     }
 
     /// The connectors of all the [`cards`](Self::cards), with a screen or without.

@@ -1,5 +1,8 @@
 //! Screenshots: a window's last frame with its layers, and without the cursor.
 
+use std::sync::Arc;
+
+use super::gpu::CardGpu;
 use super::id::WindowId;
 use super::output::{CpuCompositor, Orientation, Snapshot, View};
 use super::state::State;
@@ -12,12 +15,14 @@ pub(super) struct Screenshot {
     orientation: Orientation,
     format: Format,
     snapshot: Snapshot,
+    gpu: Option<Arc<CardGpu>>,
 }
 
 impl Screenshot {
     /// With a `view`, the screenshot is what that output is sent. Without, it is the window alone,
     /// upright and at the size of its last frame.
     pub(super) fn take(state: &mut State, window: WindowId, view: Option<View>) -> Result<Self> {
+        let gpu = state.main_gpu();
         let window = state.window(window)?;
         if !window.has_picture() {
             return Err(Error::Invalid(format!(
@@ -32,6 +37,7 @@ impl Screenshot {
         } = view.unwrap_or(View::new(size, Rotation::Upright, Margins::default()));
         Ok(Self {
             orientation: Orientation { screen, rotation },
+            gpu,
             format: own.format,
             snapshot: Snapshot::of(window, size, &view, false, None),
         })
@@ -42,7 +48,11 @@ impl Screenshot {
         let mut picture = Image::new(size, self.format)
             .ok_or_else(|| Error::OutOfMemory(format!("no memory for a {size} screenshot")))?;
         let compositor = CpuCompositor::new(self.orientation, Workers::default());
-        compositor.screenshot(&self.snapshot, &mut picture.pixels_mut())?;
+        compositor.screenshot(
+            &self.snapshot,
+            self.gpu.as_deref(),
+            &mut picture.pixels_mut(),
+        )?;
         Ok(picture)
     }
 }

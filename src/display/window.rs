@@ -27,8 +27,6 @@ pub(super) struct WindowState {
     pub pointer: Option<(i32, i32)>,
     /// The pointer is on another window.
     pub pointer_away: bool,
-    /// The cursor has got another image since GL last asked whether a plane would show its buffers.
-    pub has_new_cursor: bool,
     /// `SCANOUT_CURSOR` says when the cursor shows.
     pub is_cursor_for_mouse: bool,
     /// The cursor while `SCANOUT_CURSOR` hides it. It is then not among the sources, so it costs
@@ -72,7 +70,6 @@ impl WindowState {
             batches: 0,
             pointer: None,
             pointer_away: false,
-            has_new_cursor: false,
             is_cursor_for_mouse: false,
             hidden_cursor: None,
             confinement: None,
@@ -104,14 +101,12 @@ impl WindowState {
     /// Removes the cursor from the sources.
     pub(super) fn take_cursor(&mut self) -> Option<Source> {
         let cursor = self.sources.pop_if(|it| it.placement.is_cursor());
-        self.has_new_cursor |= cursor.is_some();
         cursor
     }
 
     /// Gives a cursor to a window whose sources have none.
     pub(super) fn put_cursor(&mut self, mut cursor: Option<Source>, is_hidden: bool) {
         self.hidden_cursor = cursor.take_if(|_| is_hidden);
-        self.has_new_cursor |= cursor.is_some();
         self.sources.extend(cursor);
     }
 

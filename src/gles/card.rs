@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io;
-use std::os::fd::AsFd;
+use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
@@ -12,7 +12,8 @@ use nix::sys::stat::{major, minor};
 
 use super::failure::{Failure, Outcome};
 use super::system::egl;
-use crate::Size;
+use crate::device::kms;
+use crate::{BufferLayout, Format, Size};
 
 pub(super) struct GbmCard {
     pub device: gbm::Device<File>,
@@ -106,6 +107,22 @@ impl GbmCard {
     }
 }
 
+/// The planes of a GBM buffer, as a layout without a modifier and a dma-buf for each.
+pub(super) fn export<T>(
+    buffer: &gbm::BufferObject<T>,
+    size: Size,
+    format: Format,
+) -> Outcome<(BufferLayout, Vec<OwnedFd>)> {
+    let (mut layout, mut fds) = (BufferLayout::new(size, format), Vec::new());
+    for plane in 0..buffer.plane_count().min(4) as i32 {
+        let (offset, pitch) = (buffer.offset(plane), buffer.stride_for_plane(plane));
+        layout = layout.plane(plane as usize, offset as usize, pitch as usize);
+        let fd = buffer.fd_for_plane(plane);
+        fds.push(fd.map_err(|_| Failure::new(egl::BAD_ALLOC, "GBM cannot export its buffer"))?);
+    }
+    Ok((layout, fds))
+}
+
 /// Opens the primary node if possible, because software renderers and display-only devices can
 /// allocate nowhere else. Falls back to the render node if we may not open the primary node, or if
 /// the driver would not render on it without authentication.
@@ -120,7 +137,7 @@ fn open_node(card: &Path) -> io::Result<File> {
     if primary.as_ref().is_ok_and(usable) {
         return primary;
     }
-    render_node(card)
+    kms::render_node(card)
         .and_then(|path| open(&path).ok())
         .map_or(primary, Ok)
 }
@@ -151,15 +168,6 @@ pub(super) fn occupy_virtio_cards() -> Vec<File> {
     let is_virtio = |card: &PathBuf| {
         driver_of(card).is_some_and(|driver| driver.to_string_lossy().contains("/drivers/virtio"))
     };
-    let cards = crate::device::kms::card_paths().into_iter();
+    let cards = kms::card_paths().into_iter();
     cards.filter(is_virtio).flat_map(File::open).collect()
-}
-
-fn render_node(card: &Path) -> Option<PathBuf> {
-    let nodes = fs::read_dir(sysfs_device(card)?.join("drm"))
-        .ok()?
-        .flatten();
-    let mut names = nodes.map(|node| node.file_name());
-    let name = names.find(|name| name.as_encoded_bytes().starts_with(b"renderD"))?;
-    Some(Path::new("/dev/dri").join(name))
 }

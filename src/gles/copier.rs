@@ -48,7 +48,7 @@ impl Texels {
 
 /// The copy operations. A copier exists only while a private context is current on this thread.
 pub(super) struct Copier<'a> {
-    gl: &'a Gl,
+    pub gl: &'a Gl,
     pub context: DriverHandle,
     cache: &'a mut CopierCache,
 }
@@ -67,6 +67,10 @@ impl<'a> Copier<'a> {
     fn string(&self, name: u32) -> String {
         // SAFETY: a context is current, and the result is null or a C string.
         unsafe { text((self.gl.glGetString)(name)) }
+    }
+
+    pub fn has(&self, extension: &str) -> bool {
+        lists(&self.cache.extensions, extension)
     }
 
     pub fn renderer(&self) -> String {
@@ -95,7 +99,7 @@ impl<'a> Copier<'a> {
     /// The GL format, and our matching format, in which to move pixels. It is BGRA, as screens use,
     /// if the driver has `extension`, and otherwise RGBA.
     fn byte_order(&self, extension: &str) -> (u32, Format) {
-        if lists(&self.cache.extensions, extension) {
+        if self.has(extension) {
             (gl::BGRA_EXT, Format::Argb8888)
         } else {
             (gl::RGBA, Format::Abgr8888)
@@ -103,7 +107,7 @@ impl<'a> Copier<'a> {
     }
 
     /// Fails if any GL call since the last check has failed. `action` completes "cannot ...".
-    fn check(&self, action: &str) -> Outcome<()> {
+    pub fn check(&self, action: &str) -> Outcome<()> {
         // SAFETY: a context is current.
         match unsafe { (self.gl.glGetError)() } {
             gl::NO_ERROR => Ok(()),
@@ -237,7 +241,7 @@ impl<'a> Copier<'a> {
         };
         // The bytes must arrive unchanged, but an sRGB surface would encode them again. So turn the
         // encoding off, or else have the shader decode them first.
-        let can_stop_encoding = lists(&self.cache.extensions, "GL_EXT_sRGB_write_control");
+        let can_stop_encoding = self.has("GL_EXT_sRGB_write_control");
         let gl = self.gl;
         // SAFETY: our context is current.
         unsafe {

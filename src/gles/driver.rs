@@ -3,17 +3,16 @@
 use std::fmt;
 use std::os::fd::OwnedFd;
 use std::path::Path;
-use std::ptr;
 use std::sync::Arc;
 
 use super::binding;
 use super::config::Config;
 use super::context::RawContext;
+use super::dma_buf_formats;
 use super::drawable::DrawableSpec;
 use super::failure::{Failure, Outcome};
 use super::fence::RawFence;
 use super::image::RawImage;
-use super::platform::Platform;
 use super::probe;
 use super::replica::Pixmap;
 use super::selection::Selection;
@@ -23,8 +22,6 @@ use crate::{Display, Error, Gl, Result, Size, Surface};
 
 /// The longest side of a pbuffer, where the driver allows as much.
 const MAX_PBUFFER_SIDE: u32 = 4096;
-
-const MODIFIERS: &str = "EGL_EXT_image_dma_buf_import_modifiers";
 
 /// The system's GL driver, opened for one display.
 #[derive(Clone)]
@@ -112,7 +109,7 @@ impl RawDriver {
                 platform.has("EGL_KHR_gl_texture_2D_image")
             }
             "EGL_EXT_image_dma_buf_import" => platform.imports_dma_bufs(),
-            MODIFIERS => dma_buf_queries(platform).is_ok(),
+            dma_buf_formats::EXTENSION => dma_buf_formats::queries(platform).is_ok(),
             "EGL_ANDROID_native_fence_sync" => platform.has_native_fences(),
             "EGL_KHR_gl_colorspace" => self.has_srgb,
             _ => platform.has(name),
@@ -227,51 +224,13 @@ impl RawDriver {
 
     /// The fourcc codes of the dma-bufs that the driver imports.
     pub fn dma_buf_formats(&self) -> Outcome<Vec<i32>> {
-        let platform = &self.selection.renderer()?.platform;
-        let (query, mut count) = (dma_buf_queries(platform)?.eglQueryDmaBufFormatsEXT, 0);
-        // SAFETY: with no array the driver only counts; then it fills at most `count` items.
-        unsafe {
-            if query(platform.display, 0, ptr::null_mut(), &mut count) == 0 {
-                return Err(platform.failure("list its dma-buf formats"));
-            }
-            let mut formats = vec![0; count.max(0) as usize];
-            query(platform.display, count, formats.as_mut_ptr(), &mut count);
-            formats.truncate(count.max(0) as usize);
-            Ok(formats)
-        }
+        dma_buf_formats::formats(&self.selection.renderer()?.platform)
     }
 
     /// The modifiers that the driver imports in `format`. Each comes with an EGLBoolean that is
     /// true if only external textures can use it.
     pub fn dma_buf_modifiers(&self, format: i32) -> Outcome<Vec<(u64, u32)>> {
-        let platform = &self.selection.renderer()?.platform;
-        let (query, mut count) = (dma_buf_queries(platform)?.eglQueryDmaBufModifiersEXT, 0);
-        // SAFETY: with no arrays the driver only counts; then it fills at most `count` of each.
-        unsafe {
-            if query(
-                platform.display,
-                format,
-                0,
-                ptr::null_mut(),
-                ptr::null_mut(),
-                &mut count,
-            ) == 0
-            {
-                return Err(platform.failure(&format!("import dma-bufs of format {format:#x}")));
-            }
-            let mut modifiers = vec![0; count.max(0) as usize];
-            let mut external = vec![0; modifiers.len()];
-            query(
-                platform.display,
-                format,
-                count,
-                modifiers.as_mut_ptr(),
-                external.as_mut_ptr(),
-                &mut count,
-            );
-            modifiers.truncate(count.max(0) as usize);
-            Ok(modifiers.into_iter().zip(external).collect())
-        }
+        dma_buf_formats::modifiers(&self.selection.renderer()?.platform, format)
     }
 }
 
@@ -286,11 +245,4 @@ impl fmt::Debug for RawDriver {
 fn context_for_fence() -> Outcome<RawContext> {
     binding::current()
         .ok_or_else(|| Failure::new(egl::BAD_MATCH, "a fence needs a current context"))
-}
-
-fn dma_buf_queries(platform: &Platform) -> Outcome<&'static egl::DmaBufQueries> {
-    let queries = platform.library.dma_bufs.as_ref();
-    queries
-        .filter(|_| platform.imports_dma_bufs() && platform.has(MODIFIERS))
-        .ok_or_else(|| Failure::missing(MODIFIERS))
 }

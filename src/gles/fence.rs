@@ -55,6 +55,14 @@ impl RawFence {
         Ok(fence)
     }
 
+    /// Flushes the current context's commands, and returns a sync file that signals their end.
+    pub(super) fn flush_to_sync_file(platform: &Arc<Platform>) -> Outcome<OwnedFd> {
+        let fence = Self::native(platform, None)?;
+        // SAFETY: glFlush does nothing if no context is current.
+        unsafe { (platform.library.gl.glFlush)() };
+        fence.sync_file()
+    }
+
     fn create(platform: &Arc<Platform>, kind: i32, attributes: &[i32]) -> Outcome<Self> {
         let list = egl::terminated(attributes);
         let functions = platform.library.fences.as_ref();

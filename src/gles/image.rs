@@ -151,10 +151,18 @@ impl RawImage {
     /// tiling that the driver can sample.
     pub(super) fn read(&self, size: Size, into: &mut PixelsMut<'_>) -> Outcome<()> {
         // SAFETY: the closure runs with a private context of the image's display current.
-        let attach =
-            |target| unsafe { (self.functions.glEGLImageTargetTexture2DOES)(target, self.handle) };
+        let attach = |target| unsafe { self.attach_to(target) };
         self.platform
             .privately(|copier| copier.read_external(size, attach, into))
+    }
+
+    /// Makes the image the storage of the texture that is bound to `target`.
+    ///
+    /// # Safety
+    /// A context of the image's display is current.
+    pub(super) unsafe fn attach_to(&self, target: u32) {
+        // SAFETY: by the caller's promise.
+        unsafe { (self.functions.glEGLImageTargetTexture2DOES)(target, self.handle) };
     }
 
     /// Makes the image the storage of the current context's bound 2D texture.
@@ -168,7 +176,7 @@ impl RawImage {
         }
         self.replica.iter().for_each(|replica| replica.refresh());
         // SAFETY: a context of the image's display is current.
-        unsafe { (self.functions.glEGLImageTargetTexture2DOES)(gl::TEXTURE_2D, self.handle) };
+        unsafe { self.attach_to(gl::TEXTURE_2D) };
         Ok(())
     }
 }

@@ -34,10 +34,11 @@ pub(super) fn attributes(layout: &BufferLayout, fds: &[impl AsRawFd]) -> Vec<i32
             list.extend([low, modifier as i32, low + 1, (modifier >> 32) as i32]);
         }
     }
-    if layout.format.rgb().is_none() {
+    if layout.format.is_yuv() {
         let encoding = match layout.encoding {
             ColorEncoding::Bt601 => egl::ITU_REC601_EXT,
             ColorEncoding::Bt709 => egl::ITU_REC709_EXT,
+            ColorEncoding::Bt2020 => egl::ITU_REC2020_EXT,
         };
         let range = match layout.range {
             ColorRange::Full => egl::YUV_FULL_RANGE_EXT,

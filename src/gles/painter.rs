@@ -21,12 +21,15 @@ pub(super) const PLAIN: &CStr = c"#define SAMPLER sampler2D\n";
 pub(super) const EXTERNAL: &CStr =
     c"#extension GL_OES_EGL_image_external : require\n#define SAMPLER samplerExternalOES\n";
 
-const FRAGMENT_SHADER: &CStr = c"
+pub(super) const PRECISION: &CStr = c"
     #ifdef GL_FRAGMENT_PRECISION_HIGH
     precision highp float;
     #else
     precision mediump float;
     #endif
+";
+
+const FRAGMENT_SHADER: &CStr = c"
     uniform SAMPLER picture;
     uniform bool decode;
     varying vec2 place;
@@ -56,6 +59,35 @@ pub(super) fn turned(rotation: Rotation) -> Quad {
     })
 }
 
+/// Builds a program whose attributes `corner` and `source` have the indices 0 and 1. `fragment` is
+/// the parts of its fragment shader. A failure shows as a GL error when the program is used.
+///
+/// # Safety
+/// A private context is current.
+pub(super) unsafe fn link(gl: &Gl, vertex: &CStr, fragment: &[&CStr]) -> u32 {
+    // SAFETY: by the caller's promise, and each source is as many C strings as GL is told.
+    unsafe {
+        let program = (gl.glCreateProgram)();
+        for (kind, parts) in [
+            (gl::VERTEX_SHADER, &[vertex][..]),
+            (gl::FRAGMENT_SHADER, fragment),
+        ] {
+            let (shader, parts) = (
+                (gl.glCreateShader)(kind),
+                Vec::from_iter(parts.iter().map(|it| it.as_ptr())),
+            );
+            (gl.glShaderSource)(shader, parts.len() as i32, parts.as_ptr(), ptr::null());
+            (gl.glCompileShader)(shader);
+            (gl.glAttachShader)(program, shader);
+            (gl.glDeleteShader)(shader);
+        }
+        (gl.glBindAttribLocation)(program, 0, c"corner".as_ptr());
+        (gl.glBindAttribLocation)(program, 1, c"source".as_ptr());
+        (gl.glLinkProgram)(program);
+        program
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Painter {
     program: u32,
@@ -66,22 +98,9 @@ impl Painter {
     /// # Safety
     /// A private context is current.
     pub unsafe fn new(gl: &Gl, sampler: &CStr) -> Self {
-        // SAFETY: by the caller's promise, and each source is two C strings.
+        // SAFETY: by the caller's promise.
         unsafe {
-            let program = (gl.glCreateProgram)();
-            for (kind, sources) in [
-                (gl::VERTEX_SHADER, [c"", VERTEX_SHADER]),
-                (gl::FRAGMENT_SHADER, [sampler, FRAGMENT_SHADER]),
-            ] {
-                let shader = (gl.glCreateShader)(kind);
-                (gl.glShaderSource)(shader, 2, sources.map(CStr::as_ptr).as_ptr(), ptr::null());
-                (gl.glCompileShader)(shader);
-                (gl.glAttachShader)(program, shader);
-                (gl.glDeleteShader)(shader);
-            }
-            (gl.glBindAttribLocation)(program, 0, c"corner".as_ptr());
-            (gl.glBindAttribLocation)(program, 1, c"source".as_ptr());
-            (gl.glLinkProgram)(program);
+            let program = link(gl, VERTEX_SHADER, &[sampler, PRECISION, FRAGMENT_SHADER]);
             let decode = (gl.glGetUniformLocation)(program, c"decode".as_ptr());
             Self { program, decode }
         }

@@ -78,7 +78,7 @@ impl Platform {
             library,
             display,
             configs: Config::list(library, display, card.is_some()),
-            private: PrivateContexts::new(library, display),
+            private: PrivateContexts::new(library, display, &[]),
             renderer: String::new(),
             max_side: 0,
             card,

@@ -49,11 +49,18 @@ pub(super) struct PrivateContexts {
     /// The first context, which the others share with.
     first: Mutex<DriverHandle>,
     idle: Mutex<Vec<PrivateContext>>,
+    /// More attributes for each context.
+    attributes: &'static [i32],
 }
 
 impl PrivateContexts {
-    pub fn new(library: &'static Library, display: DriverHandle) -> Self {
+    pub fn new(
+        library: &'static Library,
+        display: DriverHandle,
+        attributes: &'static [i32],
+    ) -> Self {
         Self {
+            attributes,
             library,
             display,
             first: Mutex::new(DriverHandle::NONE),
@@ -99,9 +106,9 @@ impl PrivateContexts {
         }
         drop(idle);
         let mut first = lock(&self.first);
-        let version = [egl::CONTEXT_MAJOR_VERSION, 2];
+        let attributes = [&[egl::CONTEXT_MAJOR_VERSION, 2], self.attributes].concat();
         let api = egl::OPENGL_ES_API;
-        let handle = create_context(self.library, self.display, config, api, *first, &version)?;
+        let handle = create_context(self.library, self.display, config, api, *first, &attributes)?;
         if *first == DriverHandle::NONE {
             *first = handle;
         }

@@ -166,7 +166,11 @@ fn surfaceless(library: &'static Library, reason: String) -> Outcome<Arc<Rendere
     Ok(Renderer::new(Platform::surfaceless(library)?, Some(reason)))
 }
 
-fn choose(library: &'static Library, setting: Gl, card: Option<&Path>) -> Outcome<Arc<Renderer>> {
+pub(super) fn choose(
+    library: &'static Library,
+    setting: Gl,
+    card: Option<&Path>,
+) -> Outcome<Arc<Renderer>> {
     if setting == Gl::Readback {
         return surfaceless(library, ASKED_FOR.into());
     }

@@ -5,12 +5,11 @@ use std::os::fd::OwnedFd;
 
 use crate::display::{LayerPlacement, MAX_LAYERS};
 use crate::pixel::MAX_SIDE;
-use crate::surface::Importer;
-use crate::{Buffer, Display, Error, LayerId, Rect, Result, Size, Surface, Transform};
+use crate::{Buffer, BufferFormat, Error, LayerId, Rect, Result, Size, Surface, Transform};
 
 /// A [`Surface`] over a window. Lock and draw it like a window, or have it present your own buffers.
 ///
-/// A layer goes on a hardware plane where the card allows, and is otherwise composed in software. It
+/// A layer goes on a hardware plane where the card allows, and is otherwise composed. It
 /// looks the same either way, and comes back with its window after a replug or a VT switch.
 ///
 /// Each change shows in a frame of its own, unless a [`Batch`](crate::Batch) joins several. Once the
@@ -19,11 +18,6 @@ pub type Layer = Surface<LayerKind>;
 
 /// The kind of surface that a [`Layer`] is.
 pub enum LayerKind {}
-
-/// How a layer gets its [`Importer`]. The GL module, which lies above this one, implements it.
-pub(crate) trait OpenImporter {
-    fn open_importer(display: &Display) -> Box<dyn Importer>;
-}
 
 impl Surface {
     /// The surface as a layer, or `None` if it is a window.
@@ -81,6 +75,9 @@ impl Layer {
     /// Like [`present`](Self::present), with two options. `damage` is what differs from the last
     /// buffer, and `fence` is a sync file that signals when the pixels are ready.
     ///
+    /// Until the fence has signalled, the layer keeps its last frame and the other layers go on. Without
+    /// a fence, a dma-buf is likewise held back while the kernel knows it to be written.
+    ///
     /// # Errors
     ///
     /// The same as for [`present`](Self::present).
@@ -91,11 +88,7 @@ impl Layer {
         damage: Option<&[Rect]>,
         fence: Option<OwnedFd>,
     ) -> Result<()> {
-        #[cfg(feature = "gles")]
-        if !buffer.is_readable() {
-            let open = || Self::open_importer(&self.link.window.display);
-            self.importer.get_or_insert_with(open).make_readable(buffer);
-        }
+        self.link.wait_for_fenced_frame()?;
         self.link.present(buffer, damage, fence)
     }
 
@@ -103,8 +96,7 @@ impl Layer {
     /// having done nothing, while the last frame is still on its way. An
     /// [`Event::Flipped`](crate::Event::Flipped) for this layer then says when to try again.
     ///
-    /// The call takes no fence, since composing the layer would have to wait for it. Poll the fence
-    /// in your event loop first.
+    /// The call takes no fence. Poll the fence in your event loop first.
     ///
     /// # Errors
     ///
@@ -113,7 +105,19 @@ impl Layer {
         if !self.link.is_ready()? {
             return Ok(false);
         }
-        self.present_with(buffer, damage, None).map(|()| true)
+        self.link.present(buffer, damage, None).map(|()| true)
+    }
+
+    /// The pairs of a format and a DRM format modifier in which the layer's next buffer could keep its
+    /// plane, or get one. `None` until a frame of the layer has been sent to a screen.
+    pub fn plane_formats(&self) -> Option<Vec<(BufferFormat, u64)>> {
+        self.link.plane_formats()
+    }
+
+    /// Gives `scanout status` and `scanout doctor` something to say of this layer, such as why its
+    /// film is decoded in software. `None` takes the warning back.
+    pub fn set_warning(&mut self, warning: Option<&str>) {
+        self.link.set_warning(warning.map(Into::into));
     }
 
     /// Gives the next frame another size, and age 0.

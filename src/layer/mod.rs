@@ -7,5 +7,3 @@ mod handle;
 pub use batch::Batch;
 pub use builder::LayerBuilder;
 pub use handle::Layer;
-#[cfg(feature = "gles")]
-pub(crate) use handle::OpenImporter;

@@ -9,7 +9,7 @@ pub const MAX_SIDE: u32 = 16_384;
 /// `DRM_FORMAT_MOD_LINEAR`.
 pub(crate) const LINEAR: u64 = 0;
 /// `DRM_FORMAT_MOD_INVALID`: the modifier is not known.
-const UNKNOWN_MODIFIER: u64 = 0x00ff_ffff_ffff_ffff;
+pub(crate) const UNKNOWN_MODIFIER: u64 = 0x00ff_ffff_ffff_ffff;
 
 impl Size {
     /// Whether both sides are from 1 to [`MAX_SIDE`].
@@ -29,6 +29,12 @@ pub enum BufferFormat {
     /// Separate planes of Y, U and V. U and V have one sample for each 2x2 pixels. Also called
     /// I420.
     Yuv420,
+    /// As NV12, with each sample in the high 10 bits of a 16-bit word.
+    P010,
+    /// Any other DRM fourcc code, from [`BufferFormat::from_any_fourcc`]. Only a plane or the GPU can
+    /// read such a buffer, so it must be a dma-buf.
+    #[non_exhaustive]
+    Other(u32),
 }
 
 impl BufferFormat {
@@ -38,14 +44,21 @@ impl BufferFormat {
             Self::Rgb(format) => format.fourcc(),
             Self::Nv12 => u32::from_le_bytes(*b"NV12"),
             Self::Yuv420 => u32::from_le_bytes(*b"YU12"),
+            Self::P010 => u32::from_le_bytes(*b"P010"),
+            Self::Other(fourcc) => fourcc,
         }
     }
 
-    /// The format with this DRM fourcc code; `None` if scanout does not support the format.
+    /// The format with this DRM fourcc code; `None` if the CPU cannot read the format.
     pub fn from_fourcc(fourcc: u32) -> Option<Self> {
-        let yuv = [Self::Nv12, Self::Yuv420];
+        let yuv = [Self::Nv12, Self::Yuv420, Self::P010];
         (Format::from_fourcc(fourcc).map(Self::Rgb))
             .or_else(|| yuv.into_iter().find(|format| format.fourcc() == fourcc))
+    }
+
+    /// The format with this DRM fourcc code, which may be [`Other`](Self::Other).
+    pub fn from_any_fourcc(fourcc: u32) -> Self {
+        Self::from_fourcc(fourcc).unwrap_or(Self::Other(fourcc))
     }
 
     pub(crate) fn rgb(self) -> Option<Format> {
@@ -55,21 +68,49 @@ impl BufferFormat {
         }
     }
 
-    pub(crate) fn has_alpha(self) -> bool {
-        self.rgb().is_some_and(Format::has_alpha)
+    /// Whether the format has a luma and chroma, which a matrix turns into RGB.
+    #[inline]
+    pub(crate) fn is_yuv(self) -> bool {
+        match self {
+            Self::Rgb(_) => false,
+            // The codes of drm_fourcc.h's RGB formats begin with two channels, or name a palette,
+            // darkness or red alone.
+            Self::Other(fourcc) => !matches!(
+                fourcc.to_le_bytes(),
+                [b'A' | b'X', b'R' | b'B', ..] | [b'B' | b'C' | b'D' | b'G' | b'R', ..]
+            ),
+            _ => true,
+        }
+    }
+
+    /// Whether the format has an alpha channel.
+    #[inline]
+    pub fn has_alpha(self) -> bool {
+        self.opaque() != self
     }
 
     /// The same format with its alpha channel treated as padding.
-    pub(crate) fn opaque(self) -> Self {
+    #[inline]
+    #[must_use]
+    pub fn opaque(self) -> Self {
         match self {
             Self::Rgb(Format::Argb8888) => Self::Rgb(Format::Xrgb8888),
             Self::Rgb(Format::Abgr8888) => Self::Rgb(Format::Xbgr8888),
+            // In drm_fourcc.h an X takes the place of the A among a code's first two letters.
+            Self::Other(fourcc) => {
+                let code = match fourcc.to_le_bytes() {
+                    [b'A', second, third, fourth] => [b'X', second, third, fourth],
+                    [first, b'A', third, fourth] => [first, b'X', third, fourth],
+                    code => code,
+                };
+                Self::from_any_fourcc(u32::from_le_bytes(code))
+            }
             other => other,
         }
     }
 
     /// For each plane: the size of a sample in bytes, and the subsampling factor in both
-    /// directions.
+    /// directions. Nothing is known of an `Other` format but that it has a first plane.
     pub(crate) fn samples(self) -> &'static [(usize, usize)] {
         match self {
             Self::Rgb(format) => match format.bytes_per_pixel() {
@@ -79,6 +120,8 @@ impl BufferFormat {
             },
             Self::Nv12 => &[(1, 1), (2, 2)],
             Self::Yuv420 => &[(1, 1), (1, 2), (1, 2)],
+            Self::P010 => &[(2, 1), (4, 2)],
+            Self::Other(_) => &[(1, 1)],
         }
     }
 }
@@ -95,6 +138,10 @@ impl fmt::Display for BufferFormat {
             Self::Rgb(format) => format.fmt(f),
             Self::Nv12 => f.pad("NV12"),
             Self::Yuv420 => f.pad("YUV420"),
+            Self::P010 => f.pad("P010"),
+            Self::Other(fourcc) => {
+                f.pad(fourcc.to_le_bytes().escape_ascii().to_string().trim_end())
+            }
         }
     }
 }
@@ -108,6 +155,8 @@ pub enum ColorEncoding {
     /// ITU-R BT.709, for high-definition video.
     #[default]
     Bt709,
+    /// ITU-R BT.2020, for ultra-high-definition video.
+    Bt2020,
 }
 
 /// The range of values that YUV samples use.
@@ -156,7 +205,7 @@ impl BufferLayout {
         for (index, &(bytes, span)) in format.samples().iter().enumerate() {
             pitches[index] = match index {
                 0 => pitch,
-                _ => pitch / span * bytes,
+                _ => pitch / span / format.samples()[0].0 * bytes,
             };
             offsets[index] = end;
             end = end.saturating_add(pitches[index].saturating_mul(size.height as usize / span));
@@ -217,6 +266,11 @@ impl BufferLayout {
         self.modifier.is_none_or(|modifier| modifier == LINEAR)
     }
 
+    /// Whether the offsets and pitches say where each pixel is, in a format that the CPU can read.
+    pub(crate) fn is_plain(&self) -> bool {
+        self.is_linear() && !matches!(self.format, BufferFormat::Other(_))
+    }
+
     /// Checks that the layout is valid and fits its memory. `length(index)` is the size in bytes of
     /// the memory that holds plane `index`. The error says what is wrong.
     pub(crate) fn check(&self, length: impl Fn(usize) -> usize) -> Result<(), String> {
@@ -224,10 +278,10 @@ impl BufferLayout {
         if !size.has_valid_sides() {
             return Err(format!("its sides must be from 1 to {MAX_SIDE}"));
         }
-        if format.rgb().is_none() && (size.width % 2 == 1 || size.height % 2 == 1) {
+        if format.samples().len() > 1 && (size.width % 2 == 1 || size.height % 2 == 1) {
             return Err("4:2:0 needs an even width and height".into());
         }
-        let most = match self.is_linear() {
+        let most = match self.is_plain() {
             true => format.samples().len(),
             false => self.offsets.len(),
         };
@@ -237,7 +291,7 @@ impl BufferLayout {
         for index in 0..self.planes {
             let (offset, pitch) = (self.offsets[index], self.pitches[index]);
             // Only the driver knows how large a tiled plane is.
-            let (row, rows) = match format.samples().get(index).filter(|_| self.is_linear()) {
+            let (row, rows) = match format.samples().get(index).filter(|_| self.is_plain()) {
                 Some(&(bytes, span)) => (
                     size.width as usize / span * bytes,
                     size.height as usize / span,
@@ -258,5 +312,35 @@ impl BufferLayout {
             }
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_code_of_another_format_tells_its_alpha_and_its_colour_model() {
+        let format = |code: &[u8; 4]| BufferFormat::from_any_fourcc(u32::from_le_bytes(*code));
+        for (code, opaque, is_yuv) in [
+            (b"AR30", b"XR30", false),
+            (b"AB4H", b"XB4H", false),
+            (b"RA24", b"RX24", false),
+            (b"BA24", b"BX24", false),
+            (b"GR88", b"GR88", false),
+            (b"AYUV", b"XYUV", true),
+            (b"XV30", b"XV30", true),
+            (b"YUYV", b"YUYV", true),
+            (b"NV16", b"NV16", true),
+            (b"P030", b"P030", true),
+        ] {
+            let found = format(code);
+            assert_eq!(
+                (found.opaque(), found.is_yuv()),
+                (format(opaque), is_yuv),
+                "{found}"
+            );
+            assert_eq!(found.has_alpha(), code != opaque);
+        }
     }
 }

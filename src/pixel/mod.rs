@@ -25,13 +25,15 @@ mod yuv;
 pub use blend::blend_over;
 pub use blit::{blit, fill_black};
 pub use changes::find_changes;
-pub use compose::{Scratch, Sheet, compose};
+pub use compose::{Scratch, Sheet, compose, compose_translucent};
 pub use format::Format;
 pub(crate) use geometry::Margins;
 pub use geometry::{Rect, Rotation, Size};
 pub use image::Image;
 pub use kernel::MemoryKind;
 pub(crate) use layout::LINEAR;
+#[cfg(feature = "gles")]
+pub(crate) use layout::UNKNOWN_MODIFIER;
 pub use layout::{BufferFormat, BufferLayout, ColorEncoding, ColorRange, MAX_SIDE};
 pub use planar::Planar;
 pub use projection::Projection;

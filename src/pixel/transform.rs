@@ -87,7 +87,7 @@ impl Transform {
     }
 
     /// Where a point of a picture of `size` lies after the transform.
-    pub(super) fn apply_to_point(self, (mut x, y): (f64, f64), size: Size) -> (f64, f64) {
+    pub(crate) fn apply_to_point(self, (mut x, y): (f64, f64), size: Size) -> (f64, f64) {
         if self.is_flipped() {
             x = f64::from(size.width) - x;
         }

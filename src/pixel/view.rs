@@ -112,6 +112,13 @@ impl<'a> Pixels<'a> {
         &self.data[self.layout.row(y)]
     }
 
+    /// The same pixels, with any alpha channel taken for padding.
+    pub(crate) fn opaque(mut self) -> Self {
+        let format = super::BufferFormat::Rgb(self.format()).opaque().rgb();
+        self.layout.format = format.unwrap_or(self.format());
+        self
+    }
+
     /// The bytes of all rows, from the first pixel on.
     #[inline]
     pub(super) fn data(self) -> &'a [u8] {

@@ -28,6 +28,7 @@ pub(super) fn convert(
     let shares = match layout.encoding {
         ColorEncoding::Bt601 => (0.299, 0.114),
         ColorEncoding::Bt709 => (0.2126, 0.0722),
+        ColorEncoding::Bt2020 => (0.2627, 0.0593),
     };
     let matrix = match layout.range {
         ColorRange::Limited => Matrix::new(shares, 16.0, (219.0, 224.0)),
@@ -36,7 +37,10 @@ pub(super) fn convert(
     let states = std::iter::repeat(());
     in_bands(&mut dst.part(area), workers, states, |(), top, band| {
         let at = band.size().rect().moved(area.x, area.y + top);
-        fill(layout, planes, band, at, &matrix);
+        match layout.format {
+            BufferFormat::P010 => fill_from_p010(layout, planes, band, at, &matrix),
+            _ => fill(layout, planes, band, at, &matrix),
+        }
     });
 }
 
@@ -70,6 +74,42 @@ fn fill(
     }
 }
 
+/// As [`fill`], for P010. Runs of samples are rounded to 8 bits, and then converted as NV12.
+fn fill_from_p010(
+    layout: &BufferLayout,
+    planes: [&[u8]; 3],
+    dst: &mut PixelsMut,
+    area: Rect,
+    matrix: &Matrix,
+) {
+    const RUN: usize = 512;
+    let mut narrow = [[0u8; RUN]; 3];
+    let pitch = dst.pitch();
+    for y in (0..area.height).step_by(2) {
+        for x in (0..area.width).step_by(RUN) {
+            let (top, width) = (area.y + y, RUN.min((area.width - x) as usize));
+            for (to, (plane, row)) in narrow
+                .iter_mut()
+                .zip([(0, top), (0, top + 1), (1, top / 2)])
+            {
+                let start = row as usize * layout.pitches[plane] + 2 * (area.x + x) as usize;
+                let words = planes[plane][start..][..2 * width].as_chunks().0;
+                for (to, &word) in to.iter_mut().zip(words) {
+                    *to = (u16::from_le_bytes(word).saturating_add(0x80) >> 8) as u8;
+                }
+            }
+            let [upper, lower, chroma] = narrow.each_ref().map(|row| &row[..width]);
+            let rows = YuvRows {
+                luma: [upper, lower],
+                chroma: ChromaRow::Interleaved(chroma),
+            };
+            let mut pair = dst.part(Rect::new(x, y, width as i32, 2));
+            let (upper, lower) = pair.data_mut().split_at_mut(pitch);
+            kernel::from_yuv(rows, [&mut upper[..width * 4], lower], matrix);
+        }
+    }
+}
+
 /// Widens `area` to even coordinates. The result stays within a picture whose sides are even.
 fn with_even_edges(area: Rect) -> Rect {
     let (x, y) = (area.x & !1, area.y & !1);
@@ -88,11 +128,12 @@ mod tests {
     use crate::pixel::Size;
     use crate::pixel::testing::{Canvas, points, rng, wild_rect};
 
-    /// Blue, green and red, by the equations of BT.601 and BT.709.
+    /// Blue, green and red, by the equations of BT.601, BT.709 and BT.2020.
     fn exact([y, u, v]: [u8; 3], encoding: ColorEncoding, range: ColorRange) -> [f64; 3] {
         let (kr, kb) = match encoding {
             ColorEncoding::Bt601 => (0.299, 0.114),
             ColorEncoding::Bt709 => (0.2126, 0.0722),
+            ColorEncoding::Bt2020 => (0.2627, 0.0593),
         };
         let (black, luma, chroma) = match range {
             ColorRange::Limited => (16.0, 219.0, 224.0),
@@ -110,7 +151,11 @@ mod tests {
         for round in 0..400 {
             let size = Size::new(rng.u32(1..90) * 2, rng.u32(1..6) * 2);
             let (width, height) = (size.width as usize, size.height as usize);
-            let encoding = [ColorEncoding::Bt601, ColorEncoding::Bt709][round % 2];
+            let encoding = [
+                ColorEncoding::Bt601,
+                ColorEncoding::Bt709,
+                ColorEncoding::Bt2020,
+            ][round / 8 % 3];
             let range = [ColorRange::Limited, ColorRange::Full][round / 2 % 2];
             let interleaved = round / 4 % 2 == 0;
             let mut plane = |row: usize, rows: usize| {
@@ -160,6 +205,33 @@ mod tests {
                     "round {round}: {found:?} for {exact:?}"
                 );
             }
+        }
+    }
+
+    #[test]
+    fn p010_is_converted_as_its_samples_rounded_to_8_bits() {
+        let (mut rng, size) = (rng(), Size::new(1100, 4));
+        let deep = Vec::from_iter((0..1100 * 6).map(|_| rng.u16(..1024)));
+        let wide = Vec::from_iter(deep.iter().flat_map(|it| (it << 6).to_le_bytes()));
+        let narrow = Vec::from_iter(deep.iter().map(|it| ((it + 2) / 4).min(255) as u8));
+        let before = Canvas::random(&mut rng, size, Format::Xrgb8888);
+        for area in [size.rect(), Rect::new(3, 2, 700, 1)] {
+            let [ten, eight] = [(BufferFormat::P010, &wide), (BufferFormat::Nv12, &narrow)].map(
+                |(format, bytes)| {
+                    let (layout, mut dst) = (BufferLayout::new(size, format), before.clone());
+                    assert_eq!(layout.check(|_| bytes.len()), Ok(()));
+                    let planes = [bytes, &bytes[layout.offsets[1]..], &[]];
+                    convert(
+                        &layout,
+                        planes,
+                        &mut dst.pixels_mut(),
+                        area,
+                        &mut Workers::default(),
+                    );
+                    dst
+                },
+            );
+            assert!(ten == eight && ten != before);
         }
     }
 

@@ -68,6 +68,19 @@ pub enum Planes {
     Off,
 }
 
+/// What composes the layers that get no plane (`SCANOUT_COMPOSE`).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Compose {
+    /// The GPU while one of those layers is a dma-buf that it can read, and otherwise the CPU.
+    #[default]
+    Auto,
+    /// The GL driver, even for layers that the CPU drew. Needs the cargo feature `gles`.
+    Gpu,
+    /// The CPU.
+    Cpu,
+}
+
 /// How GL frames reach the screen (`SCANOUT_GL`).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]

@@ -10,7 +10,7 @@ mod rows;
 mod values;
 mod words;
 
-pub use choices::{CursorMode, Gl, Kms, Planes, Seat, Shadow};
+pub use choices::{Compose, CursorMode, Gl, Kms, Planes, Seat, Shadow};
 pub use file::{Assignment, SettingsFile};
 pub use names::misspelling;
 pub(crate) use names::warn_of_misspellings;

@@ -55,6 +55,16 @@ settings! {
             help: "Whether hardware planes compose, turn and scale: auto or off",
             parser: |value| pick(value, &[("auto", Planes::Auto), ("off", Planes::Off)]),
         }
+        compose: Compose {
+            name: "SCANOUT_COMPOSE",
+            flag: ("compose", "WHO"),
+            help: "What composes the layers that get no plane: auto, gpu or cpu",
+            parser: |value| pick(value, &[
+                ("auto", Compose::Auto),
+                ("gpu", Compose::Gpu),
+                ("cpu", Compose::Cpu),
+            ]),
+        }
         /// `None` waits for ever.
         wait: Option<Duration> {
             name: "SCANOUT_WAIT",

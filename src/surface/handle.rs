@@ -4,7 +4,7 @@ use std::fmt;
 use std::marker::PhantomData;
 
 use crate::display::SourceLink;
-use crate::{Buffer, Format, Rect, Result, Size};
+use crate::{Format, Rect, Result, Size};
 
 /// The longest swap interval, in refreshes.
 pub const MAX_SWAP_INTERVAL: u32 = 60;
@@ -22,19 +22,11 @@ pub struct Surface<Kind = AnyKind> {
     pub(super) damage: Vec<Rect>,
     /// The areas passed to [`Surface::will_repaint`] since the last lock.
     pub(super) repaint: Vec<Rect>,
-    /// Set when a layer first presents a buffer that the CPU cannot read.
-    pub(crate) importer: Option<Box<dyn Importer>>,
     kind: PhantomData<Kind>,
 }
 
 /// The kind of a surface that may be a window or a layer. GL and libEGL treat both alike.
 pub enum AnyKind {}
-
-/// Gives the compositor a way to read dma-bufs that the CPU cannot read, such as tiled ones.
-pub(crate) trait Importer: Send + Sync {
-    /// Attaches a reader to `buffer`. A buffer that cannot be imported stays unreadable.
-    fn make_readable(&self, buffer: &Buffer);
-}
 
 impl<Kind> Surface<Kind> {
     pub(crate) fn new(link: SourceLink) -> Self {
@@ -42,7 +34,6 @@ impl<Kind> Surface<Kind> {
             link,
             damage: Vec::new(),
             repaint: Vec::new(),
-            importer: None,
             kind: PhantomData,
         }
     }
@@ -54,7 +45,6 @@ impl<Kind> Surface<Kind> {
             link: self.link,
             damage: self.damage,
             repaint: self.repaint,
-            importer: self.importer,
             kind: PhantomData,
         }
     }
@@ -107,8 +97,10 @@ impl<Kind> Surface<Kind> {
     ///
     /// # Errors
     ///
-    /// If the card has not taken the frame after three seconds. The frame is still tried again.
+    /// If the card has not taken the frame after three seconds, or a presented buffer is not ready by
+    /// then. The frame is still tried again.
     pub fn finish(&mut self) -> Result<()> {
+        self.link.window.wait_for_fences()?;
         self.link.window.finish()
     }
 

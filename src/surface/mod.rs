@@ -11,6 +11,5 @@ mod window;
 pub use builder::WindowBuilder;
 pub use cursor::{Cursor, CursorHandle};
 pub use frame::{Frame, Lock, Mapping, Pixel};
-pub(crate) use handle::Importer;
 pub use handle::{MAX_SWAP_INTERVAL, Surface};
 pub use window::Window;

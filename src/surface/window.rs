@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Cursor, CursorHandle, Surface};
-use crate::{Image, Rect, Result, WindowId};
+use crate::{Image, Rect, Result, Rotation, WindowId};
 
 /// A [`Surface`] that fills a screen. Dropping the window gives the screen back as it was found.
 ///
@@ -23,6 +23,13 @@ impl Window {
     /// The name of the window's output. While the window has no screen, this is its last output.
     pub fn output(&self) -> Arc<str> {
         self.link.window.output()
+    }
+
+    /// How far scanout turns the window's picture for its screen. A layer whose
+    /// [transform](crate::Layer::set_transform) undoes this rotation is shown as it lies in its buffer.
+    /// While the window has no screen, it is upright.
+    pub fn rotation(&self) -> Rotation {
+        self.link.window.rotation()
     }
 
     /// A copy of the last frame swapped, with the window's layers, upright and without the cursor.

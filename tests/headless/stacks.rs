@@ -1,8 +1,8 @@
-//! Random stacks of layers, on cards with random planes, against a plain model.
+//! Random stacks of layers, on cards with random planes and on both back ends of the compositor, against a plain model.
 
 use fastrand::Rng;
-use scanout::BufferFormat::{Nv12, Yuv420};
-use scanout::{ColorEncoding, ColorRange, Format, Layer, Planes, Rect, Size, Window};
+use scanout::BufferFormat::{Nv12, P010, Yuv420};
+use scanout::{ColorEncoding, ColorRange, Compose, Format, Layer, Planes, Rect, Size, Window};
 use suite_support::{
     model::{Model, ROTATIONS},
     pictures::{Picture, distance},
@@ -16,9 +16,10 @@ const PLAIN: u8 = 3;
 /// is cut at a whole pixel.
 const SCALED_OR_YUV: u8 = 8;
 
-/// Two equal layers, in a window with planes and in a window without, and what they should show.
-struct Pair {
-    layers: [Layer; 2],
+/// Equal layers in three windows, and what they should show. The first window has planes, the second
+/// has none, and the GPU composes for the third.
+struct Triple {
+    layers: [Layer; 3],
     format: Format,
     picture: Picture,
     drawn: bool,
@@ -30,11 +31,11 @@ struct Pair {
     visible: bool,
 }
 
-impl Pair {
-    fn new(random: &mut Rng, windows: [&Window; 2]) -> Self {
+impl Triple {
+    fn new(random: &mut Rng, windows: [&Window; 3]) -> Self {
         let size = Size::new(random.u32(4..30) * 2, random.u32(4..20) * 2);
         let format = [Format::Xrgb8888, Format::Argb8888][random.usize(..2)];
-        let mut pair = Self {
+        let mut triple = Self {
             layers: windows.map(|window| window.layer(size).format(format).build().unwrap()),
             format,
             picture: Picture::rgb(size, format, 0),
@@ -46,13 +47,17 @@ impl Pair {
             opacity: 1.0,
             visible: true,
         };
-        pair.show_another(random);
-        pair
+        triple.show_another(random);
+        triple
     }
 
     fn show_another(&mut self, random: &mut Rng) {
-        let (size, seed, kind) = (self.picture.size, random.u32(..99), random.u32(..6));
-        let encoding = [ColorEncoding::Bt601, ColorEncoding::Bt709][random.usize(..2)];
+        let (size, seed, kind) = (self.picture.size, random.u32(..99), random.u32(..7));
+        let encoding = [
+            ColorEncoding::Bt601,
+            ColorEncoding::Bt709,
+            ColorEncoding::Bt2020,
+        ][random.usize(..3)];
         let color = (
             encoding,
             [ColorRange::Limited, ColorRange::Full][random.usize(..2)],
@@ -61,6 +66,7 @@ impl Pair {
         self.picture = match kind {
             4 => Picture::yuv(size, Nv12, color, seed),
             5 => Picture::yuv(size, Yuv420, color, seed),
+            6 => Picture::yuv(size, P010, color, seed),
             _ => Picture::rgb(size, self.format, seed),
         };
         self.send(random, None);
@@ -160,42 +166,54 @@ fn run(seed: u64) -> usize {
         .plane_rotation(random.u32(..4) > 0)
         .damage_only(random.bool());
     let rotation = ROTATIONS[random.usize(..7).saturating_sub(3)];
-    let mut rigs = [Planes::Auto, Planes::Off]
-        .map(|planes| Rig::with(card.clone(), |b| b.rotate(rotation).planes(planes)));
+    let beside_the_gpu = [Planes::Off, Planes::Auto][seed as usize % 2];
+    let mut rigs = [
+        (Planes::Auto, Compose::Cpu),
+        (Planes::Off, Compose::Cpu),
+        (beside_the_gpu, Compose::Gpu),
+    ]
+    .map(|(planes, compose)| {
+        Rig::with(card.clone(), |b| {
+            b.rotate(rotation).planes(planes).compose(compose)
+        })
+    });
     let mut bottoms = rigs
         .each_mut()
         .map(|rig| Model::show_new(&mut rig.window, 1));
-    let (size, mut pairs, mut on_planes) = (bottoms[0].size, Vec::<Pair>::new(), 0);
+    let (size, mut triples, mut on_planes) = (bottoms[0].size, Vec::<Triple>::new(), 0);
     for step in 0..30 {
         let batches = random
             .bool()
             .then(|| rigs.each_ref().map(|rig| rig.window.batch().unwrap()));
         for _ in 0..random.u32(1..4) {
-            let index = random.usize(..pairs.len().max(1));
+            let index = random.usize(..triples.len().max(1));
             match random.u32(..12) {
-                0 | 1 if pairs.len() < 5 => {
-                    pairs.push(Pair::new(&mut random, [&rigs[0].window, &rigs[1].window]))
-                }
-                2 if pairs.len() > 2 => drop(pairs.remove(index)),
+                0 | 1 if triples.len() < 5 => triples.push(Triple::new(
+                    &mut random,
+                    rigs.each_ref().map(|it| &it.window),
+                )),
+                2 if triples.len() > 2 => drop(triples.remove(index)),
                 3 => {
                     let area = Rect::new(random.i32(0..60), random.i32(0..60), 20, 20);
                     (rigs.iter_mut().zip(&mut bottoms))
                         .for_each(|(rig, model)| model.show_change(&mut rig.window, area, step));
                 }
                 4 if batches.is_none() => {
-                    rigs[0].card.unplug(MAIN);
-                    rigs[0].card.plug(MAIN, fast(&[SMALL]));
+                    for rig in [&rigs[0], &rigs[2]] {
+                        rig.card.unplug(MAIN);
+                        rig.card.plug(MAIN, fast(&[SMALL]));
+                    }
                 }
-                _ if !pairs.is_empty() => pairs[index].change(&mut random, size),
+                _ if !triples.is_empty() => triples[index].change(&mut random, size),
                 _ => {}
             }
         }
         drop(batches);
-        let mut shown: Vec<&Pair> = pairs.iter().filter(|pair| pair.visible).collect();
-        shown.sort_by_key(|pair| pair.order);
-        let lay = |below: Model, it: &&Pair| it.picture.over(&below, it.crop, it.to, it.opacity);
+        let mut shown: Vec<&Triple> = triples.iter().filter(|triple| triple.visible).collect();
+        shown.sort_by_key(|triple| triple.order);
+        let lay = |below: Model, it: &&Triple| it.picture.over(&below, it.crop, it.to, it.opacity);
         let model = shown.iter().fold(bottoms[0].clone(), lay).rotated(rotation);
-        let is_plain = |it: &&Pair| {
+        let is_plain = |it: &&Triple| {
             !it.is_yuv && (it.crop.width, it.crop.height) == (it.to.width, it.to.height)
         };
         let tolerance = if shown.iter().all(is_plain) {
@@ -203,7 +221,7 @@ fn run(seed: u64) -> usize {
         } else {
             SCALED_OR_YUV
         };
-        let [with, without] = rigs.each_mut().map(|rig| {
+        let [with, without, on_gpu] = rigs.each_mut().map(|rig| {
             rig.window.finish().unwrap();
             Model::of_image(&rig.card.screen(MAIN).unwrap())
         });
@@ -211,6 +229,8 @@ fn run(seed: u64) -> usize {
             distance(&with, &without),
             distance(&with, &model),
             distance(&without, &model),
+            distance(&on_gpu, &without),
+            distance(&on_gpu, &model),
         ];
         assert!(
             distances.iter().all(|&it| it <= tolerance),
@@ -224,11 +244,21 @@ fn run(seed: u64) -> usize {
         assert_eq!(rigs[1].card.planes(MAIN).len(), 1);
         on_planes += usize::from(rigs[0].card.planes(MAIN).len() > 1);
     }
+    if seed == 0 && cfg!(feature = "gles") {
+        let status = scanout::raw::status(&rigs[2].display).unwrap();
+        assert!(
+            status.outputs[0]
+                .layers
+                .iter()
+                .any(|it| it.way.contains("by the GPU")),
+            "{status:?}"
+        );
+    }
     on_planes
 }
 
 #[test]
-fn random_stacks_look_the_same_with_planes_and_without() {
+fn random_stacks_look_the_same_with_planes_and_without_and_on_the_gpu() {
     let seeds = std::env::var("EGL_TEST_SEEDS").map_or(60, |count| count.parse().unwrap());
     let on_planes: usize = (0..seeds).map(run).sum();
     assert!(

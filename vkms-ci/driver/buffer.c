@@ -50,6 +50,15 @@ struct drm_gem_object *testkms_create_object(struct drm_device *drm, size_t size
 	return &buffer->shmem.base;
 }
 
+/* The core calls this only for another device's dma-bufs. */
+struct drm_gem_object *testkms_import(struct drm_device *drm, struct dma_buf_attachment *attachment,
+				      struct sg_table *pages)
+{
+	if (to_card(drm)->settings->limits.refuse_imports)
+		return ERR_PTR(-EINVAL);
+	return drm_gem_shmem_prime_import_sg_table(drm, attachment, pages);
+}
+
 static int charge(struct testkms_card *card, struct drm_gem_object *object)
 {
 	const struct testkms_limits *limits = &card->settings->limits;

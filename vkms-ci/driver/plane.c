@@ -14,17 +14,49 @@
 
 #include "testkms.h"
 
-/* A cursor plane takes the first format, a primary plane the first three, and an overlay all. */
+/* A plane takes a run of these formats. A cursor plane takes only the first. */
 static const u32 formats[] = {
 	DRM_FORMAT_ARGB8888, DRM_FORMAT_XRGB8888, DRM_FORMAT_RGB565,
-	DRM_FORMAT_NV12, DRM_FORMAT_YUV420,
+	DRM_FORMAT_NV12, DRM_FORMAT_YUV420, DRM_FORMAT_P010,
 };
 
-static const unsigned int format_counts[] = {
-	[DRM_PLANE_TYPE_CURSOR] = 1,
-	[DRM_PLANE_TYPE_PRIMARY] = 3,
-	[DRM_PLANE_TYPE_OVERLAY] = ARRAY_SIZE(formats),
+#define RGB_FORMATS 3
+
+static const u64 modifiers[TESTKMS_TILINGS][4] = {
+	[TESTKMS_LINEAR] = { DRM_FORMAT_MOD_LINEAR, DRM_FORMAT_MOD_INVALID },
+	[TESTKMS_INTEL] = { DRM_FORMAT_MOD_LINEAR, I915_FORMAT_MOD_X_TILED, I915_FORMAT_MOD_Y_TILED,
+			    DRM_FORMAT_MOD_INVALID },
+	[TESTKMS_BROADCOM] = { DRM_FORMAT_MOD_LINEAR, DRM_FORMAT_MOD_BROADCOM_SAND128,
+			       DRM_FORMAT_MOD_INVALID },
 };
+
+static bool takes_yuv(enum drm_plane_type type, const struct testkms_hardware *hardware)
+{
+	return type == (hardware->yuv == TESTKMS_ON_PRIMARY ? DRM_PLANE_TYPE_PRIMARY :
+							      DRM_PLANE_TYPE_OVERLAY);
+}
+
+static bool is_underlay(enum drm_plane_type type, const struct testkms_hardware *hardware)
+{
+	return type == DRM_PLANE_TYPE_OVERLAY && hardware->yuv == TESTKMS_ON_UNDERLAYS;
+}
+
+static bool format_mod_supported(struct drm_plane *plane, u32 format, u64 modifier)
+{
+	if (modifier == DRM_FORMAT_MOD_LINEAR)
+		return true;
+	if (plane->type == DRM_PLANE_TYPE_CURSOR)
+		return false;
+	switch (to_card(plane->dev)->hardware.tiling) {
+	case TESTKMS_INTEL:
+		return modifier == I915_FORMAT_MOD_X_TILED || modifier == I915_FORMAT_MOD_Y_TILED;
+	case TESTKMS_BROADCOM:
+		/* A buffer's modifier also holds the height of its columns. */
+		return format == DRM_FORMAT_NV12 &&
+		       fourcc_mod_broadcom_mod(modifier) == DRM_FORMAT_MOD_BROADCOM_SAND128;
+	}
+	return false;
+}
 
 /* Converts a scale in percent to the helpers' form: source size over screen size, in 16.16 fixed
  * point. */
@@ -47,6 +79,9 @@ static int atomic_check(struct drm_plane *plane, struct drm_atomic_state *commit
 		state->visible = false;
 		return 0;
 	}
+	if (limits->turns_only_tiled && drm_rotation_90_or_270(state->rotation) &&
+	    state->fb->modifier != I915_FORMAT_MOD_Y_TILED)
+		return -EINVAL;
 	switch (plane->type) {
 	case DRM_PLANE_TYPE_PRIMARY:
 		scale = limits->primary_scale;
@@ -85,6 +120,9 @@ static void atomic_update(struct drm_plane *plane, struct drm_atomic_state *comm
 	testkms_scan_clear(scan);
 	if (!state->visible || !drm_atomic_get_new_crtc_state(commit, state->crtc)->active)
 		return;
+	if (min(drm_rect_width(&state->dst), drm_rect_height(&state->dst)) < limits->least_side ||
+	    min(drm_rect_width(&state->src), drm_rect_height(&state->src)) >> 16 < limits->least_side)
+		return;
 
 	drm_framebuffer_get(state->fb);
 	*scan = (struct testkms_scan) {
@@ -101,6 +139,8 @@ static void atomic_update(struct drm_plane *plane, struct drm_atomic_state *comm
 		.encoding = state->color_encoding,
 		.range = state->color_range,
 	};
+	if (card->hardware.fixed_encoding)
+		scan->encoding = card->hardware.fixed_encoding - 1;
 	/* Under this fault the plane is stretched to its destination instead of turned. */
 	if (limits->wrong_rotation && drm_rotation_90_or_270(state->rotation))
 		scan->rotation = DRM_MODE_ROTATE_0;
@@ -121,6 +161,7 @@ static const struct drm_plane_funcs plane_funcs = {
 	.reset = drm_atomic_helper_plane_reset,
 	.atomic_duplicate_state = drm_atomic_helper_plane_duplicate_state,
 	.atomic_destroy_state = drm_atomic_helper_plane_destroy_state,
+	.format_mod_supported = format_mod_supported,
 };
 
 static const struct drm_plane_helper_funcs plane_helpers = {
@@ -128,40 +169,48 @@ static const struct drm_plane_helper_funcs plane_helpers = {
 	.atomic_update = atomic_update,
 };
 
-static int add_overlay_properties(struct drm_plane *plane, unsigned int overlays)
+static int add_zpos(struct drm_plane *plane, const struct testkms_hardware *hardware)
 {
+	bool has_underlays = hardware->yuv == TESTKMS_ON_UNDERLAYS;
 	struct drm_plane *other;
-	unsigned int zpos = 0;
+	unsigned int overlays = 0;
 
+	if (plane->type == DRM_PLANE_TYPE_CURSOR)
+		return drm_plane_create_zpos_immutable_property(plane, hardware->overlays + 1);
+	if (hardware->no_zpos)
+		return 0;
+	if (plane->type == DRM_PLANE_TYPE_PRIMARY)
+		return drm_plane_create_zpos_immutable_property(plane,
+								has_underlays ? hardware->overlays : 0);
 	drm_for_each_plane(other, plane->dev)
-		zpos += other->type == DRM_PLANE_TYPE_OVERLAY;
-	return drm_plane_create_zpos_property(plane, zpos, 1, overlays) ?:
-	       drm_plane_create_blend_mode_property(plane, BIT(DRM_MODE_BLEND_PIXEL_NONE) |
-						    BIT(DRM_MODE_BLEND_PREMULTI) |
-						    BIT(DRM_MODE_BLEND_COVERAGE)) ?:
-	       drm_plane_create_color_properties(plane, BIT(DRM_COLOR_ENCODING_MAX) - 1,
-						 BIT(DRM_COLOR_RANGE_MAX) - 1,
-						 DRM_COLOR_YCBCR_BT601,
-						 DRM_COLOR_YCBCR_LIMITED_RANGE);
+		overlays += other->type == DRM_PLANE_TYPE_OVERLAY;
+	if (has_underlays)
+		return drm_plane_create_zpos_immutable_property(plane, overlays - 1);
+	return drm_plane_create_zpos_property(plane, overlays, 1, hardware->overlays);
 }
 
 static int add_properties(struct drm_plane *plane, const struct testkms_hardware *hardware)
 {
-	int error = 0;
+	int error = add_zpos(plane, hardware);
 
-	if (plane->type == DRM_PLANE_TYPE_CURSOR)
-		return drm_plane_create_zpos_immutable_property(plane, hardware->overlays + 1);
-
+	if (error || plane->type == DRM_PLANE_TYPE_CURSOR)
+		return error;
 	if (!hardware->vblank)
 		drm_plane_enable_fb_damage_clips(plane);
 	if (hardware->rotation)
 		error = drm_plane_create_rotation_property(plane, DRM_MODE_ROTATE_0,
 							   DRM_MODE_ROTATE_MASK |
 							   DRM_MODE_REFLECT_MASK);
-	error = error ?: drm_plane_create_alpha_property(plane);
-	if (plane->type == DRM_PLANE_TYPE_PRIMARY)
-		return error ?: drm_plane_create_zpos_immutable_property(plane, 0);
-	return error ?: add_overlay_properties(plane, hardware->overlays);
+	if (!error && plane->type == DRM_PLANE_TYPE_OVERLAY)
+		error = drm_plane_create_blend_mode_property(plane, BIT(DRM_MODE_BLEND_PIXEL_NONE) |
+							     BIT(DRM_MODE_BLEND_PREMULTI) |
+							     BIT(DRM_MODE_BLEND_COVERAGE));
+	if (!error && takes_yuv(plane->type, hardware) && !hardware->fixed_encoding)
+		error = drm_plane_create_color_properties(plane, BIT(DRM_COLOR_ENCODING_MAX) - 1,
+							  BIT(DRM_COLOR_RANGE_MAX) - 1,
+							  DRM_COLOR_YCBCR_BT601,
+							  DRM_COLOR_YCBCR_LIMITED_RANGE);
+	return error ?: drm_plane_create_alpha_property(plane);
 }
 
 struct testkms_plane {
@@ -171,15 +220,20 @@ struct testkms_plane {
 struct drm_plane *testkms_plane_create(struct testkms_card *card, enum drm_plane_type type,
 				       u32 crtcs)
 {
+	const struct testkms_hardware *hardware = &card->hardware;
+	unsigned int first = is_underlay(type, hardware) ? RGB_FORMATS : 0;
+	unsigned int end = takes_yuv(type, hardware) ? ARRAY_SIZE(formats) : RGB_FORMATS;
 	struct testkms_plane *plane;
 	int error;
 
+	if (type == DRM_PLANE_TYPE_CURSOR)
+		end = 1;
 	plane = drmm_universal_plane_alloc(&card->drm, struct testkms_plane, base, crtcs,
-					   &plane_funcs, formats, format_counts[type], NULL, type,
-					   NULL);
+					   &plane_funcs, formats + first, end - first,
+					   modifiers[hardware->tiling], type, NULL);
 	if (IS_ERR(plane))
 		return ERR_CAST(plane);
 	drm_plane_helper_add(&plane->base, &plane_helpers);
-	error = add_properties(&plane->base, &card->hardware);
+	error = add_properties(&plane->base, hardware);
 	return error ? ERR_PTR(error) : &plane->base;
 }

@@ -54,6 +54,10 @@ static const struct setting hardware_keys[] = {
 	KEY(hardware, rotation, numbers),
 	KEY(hardware, vblank, numbers),
 	KEY(hardware, console, numbers),
+	KEY(hardware, tiling, numbers),
+	KEY(hardware, fixed_encoding, numbers),
+	KEY(hardware, no_zpos, numbers),
+	KEY(hardware, yuv, numbers),
 	KEY(hardware, connectors, numbers),
 	KEY(hardware, routes, numbers),
 	{}
@@ -69,6 +73,9 @@ static const struct setting limit_keys[] = {
 	KEY(limits, latch_format, numbers),
 	KEY(limits, dirty_buffers, numbers),
 	KEY(limits, wrong_rotation, numbers),
+	KEY(limits, turns_only_tiled, numbers),
+	KEY(limits, refuse_imports, numbers),
+	KEY(limits, least_side, numbers),
 	KEY(limits, overlay_scale, numbers),
 	KEY(limits, primary_scale, numbers),
 	{}
@@ -114,7 +121,8 @@ int testkms_set_hardware(struct testkms_settings *settings, const char *text)
 
 	if (error)
 		return error;
-	if (hardware.crtcs > TESTKMS_CRTCS || hardware.overlays > TESTKMS_OVERLAYS)
+	if (hardware.crtcs > TESTKMS_CRTCS || hardware.overlays > TESTKMS_OVERLAYS ||
+	    hardware.tiling >= TESTKMS_TILINGS || hardware.yuv >= TESTKMS_YUVS)
 		return -ERANGE;
 	for (int i = 0; i < TESTKMS_CONNECTORS; i++)
 		if (hardware.connectors[i] >= DRM_MODE_CONNECTOR_WRITEBACK &&

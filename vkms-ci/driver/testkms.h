@@ -20,6 +20,12 @@
 #define TESTKMS_PLANES (2 * TESTKMS_CRTCS + TESTKMS_OVERLAYS)
 #define TESTKMS_CURSOR_SIDE 64
 
+/* The modifiers that planes list. The card reads a buffer as linear, whatever its modifier. */
+enum testkms_tiling { TESTKMS_LINEAR, TESTKMS_INTEL, TESTKMS_BROADCOM, TESTKMS_TILINGS };
+
+/* Which planes take YUV. An underlay is an overlay below the primary plane, and takes only YUV. */
+enum testkms_yuv { TESTKMS_ON_OVERLAYS, TESTKMS_ON_UNDERLAYS, TESTKMS_ON_PRIMARY, TESTKMS_YUVS };
+
 /* What a card is made of. The driver reads this description when it binds. */
 struct testkms_hardware {
 	char name[32];
@@ -29,6 +35,13 @@ struct testkms_hardware {
 	u32 rotation;
 	u32 vblank;
 	u32 console;
+	/* An enum testkms_tiling. */
+	u32 tiling;
+	/* 1 more than the DRM_COLOR_YCBCR_* encoding of planes that have no colour properties. */
+	u32 fixed_encoding;
+	u32 no_zpos;
+	/* An enum testkms_yuv. */
+	u32 yuv;
 	/* Each connector's DRM_MODE_CONNECTOR_* type. A 0 ends the list. */
 	u32 connectors[TESTKMS_CONNECTORS];
 	/* For each connector, a bit for each CRTC that can drive the connector. */
@@ -46,6 +59,9 @@ struct testkms_limits {
 	u32 latch_format;
 	u32 dirty_buffers;
 	u32 wrong_rotation;
+	u32 turns_only_tiled;
+	u32 refuse_imports;
+	u32 least_side;
 	/* The least and the greatest size on screen, in percent of the source's size. */
 	u32 overlay_scale[2];
 	u32 primary_scale[2];
@@ -139,6 +155,8 @@ struct testkms_card {
 
 /* buffer.c */
 struct drm_gem_object *testkms_create_object(struct drm_device *drm, size_t size);
+struct drm_gem_object *testkms_import(struct drm_device *drm, struct dma_buf_attachment *attachment,
+				      struct sg_table *pages);
 int testkms_dumb_create(struct drm_file *file, struct drm_device *drm,
 			struct drm_mode_create_dumb *args);
 

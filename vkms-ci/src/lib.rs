@@ -42,7 +42,10 @@ mod wait;
 pub use error::{Error, Result};
 pub use gpu::Gpu;
 pub use guest::{Card, Force, Guest, Link, Screen, Signal, in_guest};
-pub use hardware::{Connector, ConnectorKind, Edid, Failures, Hardware, Limits, VkmsLayout};
+pub use hardware::{
+    Connector, ConnectorKind, Edid, Failures, FixedMatrix, Hardware, Limits, Tiling, VkmsLayout,
+    YuvPlanes,
+};
 pub use job::{Job, Report};
 pub use kernel::Kernel;
 pub use machine::{Machine, Root};

@@ -1,13 +1,12 @@
 //! Applies commits. The updates that are due together form a transaction, which waits until the
 //! GPU has finished its dma-bufs. It holds up only later transactions of the same surfaces.
 
-use calloop::{Interest, RegistrationToken};
 use smallvec::SmallVec;
-use smithay::wayland::compositor::{Blocker, BlockerState, with_states};
+use smithay::wayland::compositor::with_states;
 use wayland_server::protocol::wl_surface::WlSurface;
 
-use crate::buffer::Pixels;
-use crate::client::{Charge, Quota};
+use crate::client::{Charge, Quota, refuse};
+use crate::fence::Watch;
 use crate::state::{State, Waiting};
 use crate::surface::{Stage, Update};
 
@@ -16,6 +15,7 @@ type Due = SmallVec<[(WlSurface, Update); 1]>;
 impl State {
     /// Takes in what `surface` has committed.
     pub(crate) fn take_commit(&mut self, surface: &WlSurface, stage: Stage) {
+        let points = self.take_sync_points(surface, stage);
         let Some(own) = self.surfaces.get_mut(surface) else {
             return;
         };
@@ -26,7 +26,7 @@ impl State {
                     surface,
                     (states, stage),
                     &mut own.pending,
-                    &mut self.buffers,
+                    (&mut self.buffers, points),
                 ),
                 states.role,
             )
@@ -50,34 +50,49 @@ impl State {
     }
 
     fn submit(&mut self, due: Due) {
-        let has_dma_buf = |(_, update): &(WlSurface, Update)| {
-            (update.content.as_ref())
-                .is_some_and(|it| matches!(it.buffer.pixels, Pixels::DmaBuf(_)))
-        };
-        if self.transactions.is_empty() && !due.iter().any(has_dma_buf) {
+        let watches: SmallVec<[_; 1]> = due
+            .iter()
+            .map(|(surface, update)| self.watch_buffer(surface, update))
+            .collect();
+        if self.transactions.is_empty() && watches.iter().all(Vec::is_empty) {
             return (due.into_iter()).for_each(|(surface, update)| self.apply(&surface, update));
         }
-        let transaction = due.into_iter().map(|(surface, update)| Waiting {
-            blocker: self.watch_buffer(&update),
-            _memory: Charge::new(&surface, Quota::Memory, update.bytes()),
-            surface,
-            update,
-        });
-        let transaction = Vec::from_iter(transaction);
-        self.transactions.push(transaction);
+        let transaction = due
+            .into_iter()
+            .zip(watches)
+            .map(|((surface, update), watches)| Waiting {
+                _descriptors: Charge::new(&surface, Quota::Descriptors, watches.len()),
+                _memory: Charge::new(&surface, Quota::Memory, update.bytes()),
+                watches,
+                surface,
+                update,
+            });
+        self.transactions.push(transaction.collect());
         self.apply_ready();
     }
 
-    /// Has the loop wake when the update's dma-buf is finished. `None` if there is nothing to wait for.
-    fn watch_buffer(&self, update: &Update) -> Option<(Box<dyn Blocker>, RegistrationToken)> {
-        let Pixels::DmaBuf(import) = &update.content.as_ref()?.buffer.pixels else {
-            return None;
+    /// Has the loop wake when the update's buffer is finished. Empty if there is nothing to wait for.
+    #[inline]
+    fn watch_buffer(&self, surface: &WlSurface, update: &Update) -> Vec<Watch<Self>> {
+        let Some(content) = update.content.as_ref().filter(|it| it.damage.is_some()) else {
+            return Vec::new();
         };
-        let (blocker, source) = import.dmabuf.generate_blocker(Interest::READ).ok()?;
-        // Watching fails if an earlier update already watches this buffer. That update then holds
-        // up this one, or scanout waits for the buffer.
-        let token = self.events.insert_source(source, |(), _, _| Ok(())).ok()?;
-        Some((Box::new(blocker), token))
+        let watch = |fds: Vec<_>| {
+            fds.into_iter()
+                .map(|fd| Watch::new(&self.events, fd))
+                .collect()
+        };
+        content
+            .buffer
+            .unfinished()
+            .and_then(watch)
+            .unwrap_or_else(|cause| {
+                refuse(
+                    surface,
+                    &format!("its buffer's fence cannot be watched: {cause}"),
+                );
+                Vec::new()
+            })
     }
 
     /// Applies each transaction that waits neither for a buffer nor for an earlier transaction.
@@ -85,9 +100,7 @@ impl State {
         let mut held: Vec<WlSurface> = Vec::new();
         for transaction in std::mem::take(&mut self.transactions) {
             let is_held = |it: &Waiting| {
-                let blocker = it.blocker.as_ref();
-                held.contains(&it.surface)
-                    || blocker.is_some_and(|(it, _)| it.state() == BlockerState::Pending)
+                held.contains(&it.surface) || !it.watches.iter().all(Watch::has_fired)
             };
             if transaction.iter().any(is_held) {
                 for Waiting { surface, .. } in &transaction {
@@ -134,11 +147,7 @@ impl State {
     pub(crate) fn unmap(&mut self, surface: &WlSurface) {
         let waiting = (self.transactions.iter_mut())
             .flat_map(|it| Vec::from_iter(it.extract_if(.., |it| it.surface == *surface)));
-        for Waiting {
-            blocker, update, ..
-        } in Vec::from_iter(waiting)
-        {
-            blocker.inspect(|(_, token)| self.events.remove(*token));
+        for Waiting { update, .. } in Vec::from_iter(waiting) {
             self.screen.pacer.callbacks.extend(update.callbacks);
         }
         if let Some(own) = self.surfaces.get_mut(surface) {

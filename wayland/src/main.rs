@@ -16,7 +16,7 @@ use scanout::Display;
 use scanout_logging::report;
 use scanout_wayland::{Options, Progress, Server, flood};
 
-use program::Program;
+use program::{End, Program, Signals};
 
 const USAGE: &str = "this is a part of `scanout run --wayland -- PROGRAM`; run that";
 /// The number of pings in each period of systemd's watchdog.
@@ -75,26 +75,35 @@ fn run(arguments: &[OsString]) -> Outcome<ExitCode> {
     };
     let mut server = Server::new(Display::open()?, options)?;
     flood::start_timer()?;
-    if kind == "x11" {
-        server.start_x11()?;
-    }
-
-    let mut command = Command::new(program);
-    server.prepare(command.args(rest));
-    let running = match Program::start(&mut command) {
-        Ok(running) => running,
-        Err(error) => {
-            report(format_args!("scanout: cannot run {program:?}: {error}"));
-            // As in a shell: 127 if the program was not found, and otherwise 126.
-            let status = 126 + u8::from(error.kind() == ErrorKind::NotFound);
-            return Ok(ExitCode::from(status));
+    let signals = Signals::new(&mut server)?;
+    let (usual_files, most_files) = getrlimit(Resource::RLIMIT_NOFILE)?;
+    let (status, was_signalled) = loop {
+        // The program gets the usual limit of descriptors, since it may use select(2).
+        let _ = setrlimit(Resource::RLIMIT_NOFILE, usual_files, most_files);
+        if kind == "x11" {
+            server.start_x11()?;
+        }
+        let mut command = Command::new(program);
+        server.prepare(command.args(rest));
+        let running = match Program::start(&mut command) {
+            Ok(running) => running,
+            Err(error) => {
+                report(format_args!("scanout: cannot run {program:?}: {error}"));
+                // As in a shell: 127 if the program was not found, and otherwise 126.
+                let status = 126 + u8::from(error.kind() == ErrorKind::NotFound);
+                return Ok(ExitCode::from(status));
+            }
+        };
+        // Each client has a limit of its own, so one must not use up the others' descriptors.
+        let _ = setrlimit(Resource::RLIMIT_NOFILE, most_files, most_files);
+        if let End::Ended {
+            status,
+            was_signalled,
+        } = running.serve(&mut server, &signals)?
+        {
+            break (status, was_signalled);
         }
     };
-    // Each client has a limit of its own, so one must not use up the others' descriptors. The
-    // program has kept the usual limit, since it may use select(2).
-    let _ = getrlimit(Resource::RLIMIT_NOFILE)
-        .and_then(|(_, hard)| setrlimit(Resource::RLIMIT_NOFILE, hard, hard));
-    let (status, was_signalled) = running.serve(&mut server)?;
     let progress = server.progress();
     // Restore the console before printing to it.
     drop(server);

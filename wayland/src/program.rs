@@ -3,6 +3,7 @@
 use std::os::fd::AsFd;
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Command, ExitStatus};
+use std::time::{Duration, Instant};
 use std::{fs, io};
 
 use nix::sys::prctl::set_child_subreaper;
@@ -25,6 +26,36 @@ const OTHERS: [Signal; 3] = [Signal::SIGUSR1, Signal::SIGUSR2, Signal::SIGCHLD];
 /// and scanout's guardian is hidden from waits.
 const OF_THE_PROGRAM: WaitPidFlag =
     (WaitPidFlag::WEXITED.union(WaitPidFlag::WNOHANG)).union(WaitPidFlag::__WNOTHREAD);
+
+/// How long a program that is to be restarted may take to end, before it is killed.
+const GRACE: Duration = Duration::from_secs(10);
+
+/// The signals that the server takes in place of their usual action.
+pub(crate) struct Signals(SignalFd);
+
+impl Signals {
+    fn set() -> SigSet {
+        SigSet::from_iter(ENDING.into_iter().chain(OTHERS))
+    }
+
+    pub(crate) fn new(server: &mut Server) -> io::Result<Self> {
+        let signals =
+            SignalFd::with_flags(&Self::set(), SfdFlags::SFD_CLOEXEC | SfdFlags::SFD_NONBLOCK)?;
+        server.stop_when_readable(signals.as_fd().try_clone_to_owned()?)?;
+        Ok(Self(signals))
+    }
+}
+
+/// Why the server has stopped serving a program.
+pub(crate) enum End {
+    /// The program has ended. `status` is its first process's.
+    Ended {
+        status: ExitStatus,
+        was_signalled: bool,
+    },
+    /// The server has ended the program, so that it can be started on a new GPU.
+    ForNewGpu,
+}
 
 pub(crate) struct Program {
     first: Pid,
@@ -78,32 +109,46 @@ impl Program {
         }
     }
 
-    /// Serves while any process of the program lives. Returns the first process's status, and
-    /// whether this process was signalled.
-    pub(crate) fn serve(mut self, server: &mut Server) -> io::Result<(ExitStatus, bool)> {
-        let outcome = self.serve_until_the_end(server);
+    /// Serves while any process of the program lives.
+    pub(crate) fn serve(mut self, server: &mut Server, signals: &Signals) -> io::Result<End> {
+        // The signals are blocked only meanwhile, because a new process would inherit the mask.
+        Signals::set().thread_block()?;
+        let outcome = self.serve_until_the_end(server, &signals.0);
         self.signal(Signal::SIGTERM);
+        if matches!(outcome, Ok(End::ForNewGpu)) {
+            Signals::set().thread_unblock()?;
+        }
         outcome
     }
 
-    fn serve_until_the_end(&mut self, server: &mut Server) -> io::Result<(ExitStatus, bool)> {
-        // The signals are blocked only after the spawn, because the program would inherit the mask.
-        let signals = SigSet::from_iter(ENDING.into_iter().chain(OTHERS));
-        signals.thread_block()?;
-        let signals =
-            SignalFd::with_flags(&signals, SfdFlags::SFD_CLOEXEC | SfdFlags::SFD_NONBLOCK)?;
-        server.stop_when_readable(signals.as_fd().try_clone_to_owned()?)?;
-        let (mut was_signalled, mut is_ending) = (false, false);
+    fn serve_until_the_end(&mut self, server: &mut Server, signals: &SignalFd) -> io::Result<End> {
+        let (mut was_signalled, mut is_ending, mut kill_at) = (false, false, None::<Instant>);
         loop {
             let is_any_left = self.reap();
-            // The helpers of a program that has crashed must not hold up its restart.
-            if let Some(status) = self
-                .status
-                .filter(|it| !is_any_left || is_ending || it.signal().is_some())
-            {
-                return Ok((status, was_signalled));
+            match (self.status, kill_at) {
+                (_, Some(time)) if !is_ending => match is_any_left {
+                    true if time <= Instant::now() => self.signal(Signal::SIGKILL),
+                    true => {}
+                    false => return Ok(End::ForNewGpu),
+                },
+                // The helpers of a program that has crashed must not hold up its restart.
+                (Some(status), _) if !is_any_left || is_ending || status.signal().is_some() => {
+                    return Ok(End::Ended {
+                        status,
+                        was_signalled,
+                    });
+                }
+                _ => {}
             }
             server.run()?;
+            if let Some(gpu) = server.take_new_gpu().filter(|_| kill_at.is_none()) {
+                log::warn!(
+                    "the GPU {gpu:?} has appeared, so the program is restarted to draw with it"
+                );
+                kill_at = Some(Instant::now() + GRACE);
+                server.stop_after(GRACE)?;
+                self.signal(Signal::SIGTERM);
+            }
             while let Some(info) = signals.read_signal()? {
                 let signal = Signal::try_from(info.ssi_signo as i32)?;
                 // A signal from a terminal's keys, such as Ctrl+C, has reached the program already.

@@ -27,6 +27,9 @@ impl State {
                     // Stop once the frame has flipped. Asking for another event costs a system
                     // call, and the descriptor stays readable if there are more.
                     if self.screen.pacer.flipped(layer, flip) {
+                        if std::mem::take(&mut self.screen.painter.has_moved_layers) {
+                            self.follow_planes();
+                        }
                         return true;
                     }
                 }
@@ -48,7 +51,10 @@ impl State {
 
     pub(crate) fn follow_screen(&mut self) {
         self.screen.follow(&self.display);
-        self.offer_dmabuf();
+        self.surfaces
+            .all()
+            .for_each(|it| self.screen.suggest_transform(it));
+        self.follow_devices();
         self.is_rearranged = true;
     }
 

@@ -12,7 +12,7 @@ use std::time::Duration;
 
 use calloop::generic::Generic;
 use calloop::timer::{TimeoutAction, Timer};
-use calloop::{EventLoop, Interest, LoopHandle, Mode, PostAction, channel};
+use calloop::{EventLoop, Interest, LoopHandle, Mode, PostAction, RegistrationToken, channel};
 use nix::sys::timerfd::{ClockId, Expiration, TimerFd, TimerFlags, TimerSetTimeFlags};
 use wayland_server::Client;
 use wayland_server::protocol::wl_surface::WlSurface;
@@ -55,6 +55,7 @@ pub struct Server {
     events: EventLoop<'static, State>,
     /// How often to ping. `None` once the pings have begun.
     ping: Option<Duration>,
+    x11_reports: Option<RegistrationToken>,
 }
 
 /// Calls `handle` whenever `fd` is readable.
@@ -145,6 +146,7 @@ impl Server {
             listener,
             events,
             ping: options.ping,
+            x11_reports: None,
         })
     }
 
@@ -162,8 +164,12 @@ impl Server {
         Ok((client, theirs))
     }
 
-    /// Starts Xwayland, and serves until it is ready for X11 programs.
+    /// Starts Xwayland, in place of any that is running, and serves until it is ready for X11 programs.
     pub fn start_x11(&mut self) -> Result<(), Box<dyn Error>> {
+        self.x11_reports
+            .take()
+            .inspect(|&it| self.state.events.remove(it));
+        self.state.x11 = None;
         let (sender, reports) = channel::channel();
         let inserted = self.state.events.insert_source(reports, |event, _, state| {
             match (event, &mut state.x11) {
@@ -175,7 +181,7 @@ impl Server {
                 _ => {}
             }
         });
-        inserted.map_err(|it| it.error)?;
+        self.x11_reports = Some(inserted.map_err(|it| it.error)?);
         let (client, socket) = self.connect()?;
         self.state.x11 = Some(Xwayland::start(client, socket, sender)?);
         self.state.is_keyboard_urgent = true;
@@ -205,6 +211,12 @@ impl Server {
         }
     }
 
+    /// The name of a GPU that has appeared since the program asked what to draw with. [`run`](Self::run)
+    /// returns when that happens, so that its caller can restart the program.
+    pub fn take_new_gpu(&mut self) -> Option<String> {
+        self.state.graphics.new_gpu.take()
+    }
+
     /// For wlcs: shows every window at its own size, where [`place_window`](Self::place_window)
     /// puts it, and raises a window that is pressed. A window gets its first configure at once.
     pub fn place_windows_freely(&mut self) {
@@ -225,6 +237,18 @@ impl Server {
             self.state.is_rearranged = true;
             self.state.settle();
         }
+    }
+
+    /// Makes [`run`](Self::run) return once, after `time`.
+    pub fn stop_after(&mut self, time: Duration) -> io::Result<()> {
+        let inserted =
+            self.state
+                .events
+                .insert_source(Timer::from_duration(time), |_, _, state| {
+                    state.is_stopped = true;
+                    TimeoutAction::Drop
+                });
+        inserted.map(drop).map_err(|it| it.error.into())
     }
 
     /// Makes [`run`](Self::run) return whenever `stop` is readable.

@@ -1,27 +1,30 @@
 //! The state that all protocol handlers and event sources share.
 
+use std::rc::Rc;
 use std::time::Duration;
 
-use calloop::{LoopHandle, RegistrationToken};
+use calloop::LoopHandle;
 use rustc_hash::FxHashMap;
 use scanout::{Display, Rect};
 use smithay::input::pointer::CursorImageStatus;
 use smithay::input::{Seat, SeatState};
+use smithay::reexports::wayland_protocols::wp::linux_dmabuf::zv1::server::zwp_linux_dmabuf_feedback_v1::ZwpLinuxDmabufFeedbackV1;
 use smithay::reexports::wayland_protocols::xdg::shell::server::{
     xdg_surface::XdgSurface, xdg_wm_base::XdgWmBase,
 };
 use smithay::utils::{Logical, Point, Rectangle, Size};
-use smithay::wayland::compositor::{Blocker, CompositorState};
-use smithay::wayland::dmabuf::{DmabufGlobal, DmabufState};
+use smithay::wayland::compositor::CompositorState;
 use smithay::wayland::selection::data_device::DataDeviceState;
 use smithay::wayland::shell::kde::decoration::KdeDecorationState;
 use smithay::wayland::shell::xdg::{PopupSurface, XdgShellState};
 use wayland_server::DisplayHandle;
-use wayland_server::backend::ObjectId;
+use wayland_server::backend::{GlobalId, ObjectId};
 use wayland_server::protocol::wl_surface::WlSurface;
 
 use crate::buffer::Buffers;
 use crate::client::Charge;
+use crate::fence::{TimelineDevice, Watch};
+use crate::gpu::{Devices, Offer};
 use crate::scene::Places;
 use crate::screen::Screen;
 use crate::surface::{Position, Surfaces, Update};
@@ -34,17 +37,33 @@ pub(crate) struct Globals {
     pub kde_decoration: KdeDecorationState,
     pub seats: SeatState<State>,
     pub data_device: DataDeviceState,
-    pub dmabuf: DmabufState,
-    /// `None` until the display has a card.
-    pub dmabuf_global: Option<DmabufGlobal>,
+}
+
+/// What clients that draw with a GPU are offered, and have been told.
+#[derive(Default)]
+pub(crate) struct Graphics {
+    /// Those of the last card that the screen was on.
+    pub devices: Option<Devices>,
+    /// `None` until a client asks, since making the offer loads the GL driver.
+    pub offer: Option<Rc<Offer>>,
+    /// Each feedback object, with its surface unless it is the default feedback.
+    pub feedback: FxHashMap<ZwpLinuxDmabufFeedbackV1, Option<WlSurface>>,
+    pub timeline_device: Option<TimelineDevice>,
+    /// The globals come with the devices that they need, and then stay.
+    pub dmabuf_global: Option<GlobalId>,
+    pub drm_global: Option<GlobalId>,
+    pub syncobj_global: Option<GlobalId>,
+    /// The name of a GPU that has appeared since the program asked what to draw with.
+    pub new_gpu: Option<String>,
 }
 
 /// An update in a transaction that has not been applied yet.
 pub(crate) struct Waiting {
     pub surface: WlSurface,
     pub update: Update,
-    /// Says whether the update's dma-buf is finished, with the event source that watches it.
-    pub blocker: Option<(Box<dyn Blocker>, RegistrationToken)>,
+    /// The update's buffer is finished when all of these have fired.
+    pub watches: Vec<Watch<State>>,
+    pub _descriptors: Charge,
     pub _memory: Charge,
 }
 
@@ -112,6 +131,7 @@ pub(crate) struct State {
     pub handle: DisplayHandle,
     pub events: LoopHandle<'static, Self>,
     pub globals: Globals,
+    pub graphics: Graphics,
     pub screen: Screen,
     pub display: Display,
     pub x11: Option<Xwayland>,

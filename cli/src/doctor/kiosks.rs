@@ -38,6 +38,17 @@ fn examine_output(report: &mut Report, kiosk: &str, output: &OutputReport, gpu: 
     if let Some(fault) = &output.fault {
         report.problem(fault, None);
     }
+    for layer in &output.layers {
+        let what = format!("{kiosk}, {} {} {}", layer.kind, layer.size, layer.format);
+        if let Some(reason) = &layer.read_by_cpu {
+            report.warning(format!(
+                "{what}: the CPU reads frames that a GPU or a decoder made, which is slow: {reason}"
+            ));
+        }
+        if let Some(warning) = &layer.warning {
+            report.warning(format!("{what}: {warning}"));
+        }
+    }
     let on_cpu = output.layers.iter().find(|it| it.gl_on_cpu == Some(true));
     if let (Some(renderer), Some(gpu)) = (on_cpu.and_then(|it| it.gl_renderer.as_ref()), gpu) {
         let remedy = "install its GL driver (libgl1-mesa-dri, or the maker's), put the program's user in the group render, \

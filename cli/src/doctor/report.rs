@@ -4,6 +4,8 @@ use std::fmt;
 
 enum Finding {
     Fact(String),
+    /// Something that costs speed, while the picture is right.
+    Warning(String),
     /// The cause, and a remedy unless the cause's text includes one.
     Problem(String, Option<String>),
 }
@@ -22,6 +24,10 @@ impl Report {
         self.0.push(Finding::Fact(text.to_string()));
     }
 
+    pub(super) fn warning(&mut self, text: String) {
+        self.0.push(Finding::Warning(text));
+    }
+
     /// Adds a problem, unless the report already has one with the same cause.
     pub(super) fn problem(&mut self, cause: impl ToString, remedy: Option<&str>) {
         let cause = cause.to_string();
@@ -36,16 +42,16 @@ impl fmt::Display for Report {
         for finding in &self.0 {
             match finding {
                 Finding::Fact(text) => writeln!(f, "found    {text}")?,
+                Finding::Warning(text) => writeln!(f, "WARNING  {text}")?,
                 Finding::Problem(cause, None) => writeln!(f, "PROBLEM  {cause}")?,
                 Finding::Problem(cause, Some(remedy)) => {
                     writeln!(f, "PROBLEM  {cause}\nto mend  {remedy}")?
                 }
             }
         }
-        if self.has_problem() {
-            Ok(())
-        } else {
-            writeln!(f, "Nothing is wrong.")
+        if self.0.iter().all(|it| matches!(it, Finding::Fact(_))) {
+            writeln!(f, "Nothing is wrong.")?;
         }
+        Ok(())
     }
 }

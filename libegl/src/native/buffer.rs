@@ -52,7 +52,12 @@ impl Layout {
             BAD_PARAMETER,
             "a buffer has up to 4 planes, not {planes}"
         );
-        let encoding = [ColorEncoding::Bt709, ColorEncoding::Bt601].get(self.encoding as usize);
+        let encoding = [
+            ColorEncoding::Bt709,
+            ColorEncoding::Bt601,
+            ColorEncoding::Bt2020,
+        ]
+        .get(self.encoding as usize);
         let range = [ColorRange::Limited, ColorRange::Full].get(self.range as usize);
         let (&encoding, &range) = encoding
             .zip(range)

@@ -8,17 +8,13 @@ use std::{
     },
 };
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, ensure};
 use gstreamer as gst;
 use gstreamer_allocators::DmaBufMemory;
-use gstreamer_video::{VideoColorMatrix, VideoColorRange, VideoFormat, VideoInfo, VideoMeta};
-use scanout::{Buffer, BufferFormat, BufferLayout, ColorEncoding, ColorRange, Size};
+use gstreamer_video::{VideoColorMatrix, VideoColorRange, VideoInfo, VideoMeta};
+use scanout::{Buffer, BufferLayout, ColorEncoding, ColorRange, Size};
 
-/// The formats that the sink accepts. From GStreamer 1.24 a decoder names its tiling in
-/// `drm-format`, where plain NV12 and YU12 are linear. V4L2 decoders also hand out dma-bufs as
-/// plain `video/x-raw`.
-pub const CAPS: &str = "video/x-raw(memory:DMABuf), format=DMA_DRM, drm-format={ NV12, YU12 }; \
-    video/x-raw, format={ NV12, I420 }";
+use super::caps::{FrameLayout, IMPLICIT, LINEAR};
 
 /// The most imported buffers that are cached. It is more than a decoder's pool holds.
 const MOST_IMPORTS: usize = 40;
@@ -41,17 +37,18 @@ impl BufferCache {
     /// Returns the sample's frame, and its display size, which allows for pixels that are not
     /// square.
     pub fn wrap(&mut self, sample: &gst::Sample) -> Result<(Buffer, Size)> {
-        let info = video_info(sample.caps().context("a frame has no format")?)?;
+        let caps = sample.caps().context("a frame has no format")?;
+        let (info, kind) = (video_info(caps)?, FrameLayout::of(caps)?);
         let frame = sample.buffer_owned().context("a frame has no pixels")?;
         let meta = frame.meta::<VideoMeta>();
         let (offsets, pitches) = match &meta {
             Some(meta) => (meta.offset(), meta.stride()),
             None => (info.offset(), info.stride()),
         };
-        let (plain, mut files) = (plain_layout(&info)?, Vec::new());
+        let (plain, mut files) = (plain_layout(&info, &kind), Vec::new());
         let (mut in_memory, mut in_dma_bufs) = (plain, plain);
         for (index, (&offset, &pitch)) in offsets.iter().zip(pitches).enumerate() {
-            let pitch = usize::try_from(pitch)?;
+            let pitch = kind.pitch(pitch)?;
             in_memory = in_memory.plane(index, offset, pitch);
             if let Some((file, offset)) = dma_buf_at(&frame, offset) {
                 in_dma_bufs = in_dma_bufs.plane(index, offset, pitch);
@@ -59,10 +56,16 @@ impl BufferCache {
             }
         }
         let buffer = if files.len() == offsets.len() {
-            let buffer = self.import(files, in_dma_bufs)?;
+            let layout = match kind.modifier {
+                IMPLICIT => in_dma_bufs.implicit_modifier(),
+                LINEAR => in_dma_bufs,
+                modifier => in_dma_bufs.modifier(modifier),
+            };
+            let buffer = self.import(files, layout)?;
             self.held.push((buffer.clone(), frame));
             buffer
         } else {
+            ensure!(kind.modifier == LINEAR, "its tiled frames are not dma-bufs");
             let mapped = frame.into_mapped_buffer_readable().ok();
             Buffer::from_memory(mapped.context("a frame cannot be read")?, in_memory)?
         };
@@ -97,26 +100,24 @@ impl BufferCache {
     }
 }
 
+/// The size, shape and colours that `caps` give. Where they name a DRM format, a `VideoMeta` on each
+/// frame says where its planes are, so any 4:2:0 format will do here.
 fn video_info(caps: &gst::CapsRef) -> Result<VideoInfo> {
     let mut caps = caps.to_owned();
     if let Some(fields) = caps.make_mut().structure_mut(0)
         && let Ok(format) = fields.get::<String>("drm-format")
     {
-        fields.set("format", format.replace("YU12", "I420"));
+        fields.set("format", if format == "YU12" { "I420" } else { "NV12" });
     }
     Ok(VideoInfo::from_caps(&caps)?)
 }
 
 /// The frame's layout without padding. An odd last row or column is left out, because scanout takes
 /// 4:2:0 buffers only in even sizes.
-fn plain_layout(info: &VideoInfo) -> Result<BufferLayout> {
-    let format = match info.format() {
-        VideoFormat::Nv12 => BufferFormat::Nv12,
-        VideoFormat::I420 => BufferFormat::Yuv420,
-        other => bail!("its frames are {other}"),
-    };
+fn plain_layout(info: &VideoInfo, kind: &FrameLayout) -> BufferLayout {
     let encoding = match info.colorimetry().matrix() {
         VideoColorMatrix::Bt601 | VideoColorMatrix::Fcc => ColorEncoding::Bt601,
+        VideoColorMatrix::Bt2020 => ColorEncoding::Bt2020,
         _ => ColorEncoding::Bt709,
     };
     let range = match info.colorimetry().range() {
@@ -124,7 +125,7 @@ fn plain_layout(info: &VideoInfo) -> Result<BufferLayout> {
         _ => ColorRange::Limited,
     };
     let size = Size::new(info.width() & !1, info.height() & !1);
-    Ok(BufferLayout::new(size, format).color(encoding, range))
+    BufferLayout::new(size, kind.format).color(encoding, range)
 }
 
 /// The dma-buf that holds the frame's byte at `offset`, and that byte's offset in the dma-buf.
@@ -145,7 +146,7 @@ mod tests {
     use std::io::Write;
 
     use gstreamer_allocators::{DmaBufAllocator, prelude::*};
-    use gstreamer_video::VideoFrameFlags;
+    use gstreamer_video::{VideoFormat, VideoFrameFlags};
     use nix::fcntl::{FcntlArg, SealFlag, fcntl};
     use nix::sys::memfd::{MFdFlags, memfd_create};
     use scanout::{Display, headless::Headless};

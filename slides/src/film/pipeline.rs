@@ -3,7 +3,7 @@
 use std::{
     fs::File,
     os::fd::AsRawFd,
-    path::Path,
+    path::{Path, PathBuf},
     sync::{
         Arc,
         atomic::{AtomicBool, Ordering},
@@ -15,9 +15,9 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use gstreamer::{self as gst, MessageView, prelude::*};
 use gstreamer_app::{AppSink, AppSinkCallbacks};
 use gstreamer_video::VideoMeta;
-use scanout::{Buffer, Size, Waker};
+use scanout::{Buffer, Size, Transform, Waker};
 
-use super::buffers::{BufferCache, CAPS};
+use super::{buffers::BufferCache, decoders::Decoders, viewer::Viewer};
 
 const DAMAGED: &str = "the film is damaged or incomplete";
 /// A film that gives no frame for this long has hung.
@@ -37,43 +37,97 @@ pub struct Film {
     ended: Arc<AtomicBool>,
     /// The plug-in that GStreamer has reported missing, such as "H.264 decoder".
     missing: Option<String>,
-    _file: File,
+    decoders: Arc<Decoders>,
+    source: Source,
+    transform: Transform,
+    warning: Option<String>,
+}
+
+#[derive(Clone)]
+struct Source {
+    file: Arc<File>,
+    viewer: Viewer,
+}
+
+impl Source {
+    /// A pipeline's description cannot quote every file name, so it names the descriptor instead.
+    fn location(&self) -> PathBuf {
+        format!("/proc/self/fd/{}", self.file.as_raw_fd()).into()
+    }
 }
 
 impl Film {
-    /// Decodes the first frame, and pauses. `waker` is woken for each later frame, and at the end.
-    pub fn open(path: &Path, waker: Waker) -> Result<Self> {
+    /// Decodes the first frame, and pauses. `viewer` is woken for each later frame, and at the end.
+    pub fn open(path: &Path, viewer: &Viewer) -> Result<Self> {
         gst::init()?;
-        let film = Self::pause_at_start(path, "", waker.clone())?;
-        if !film.is_turned() {
-            return Ok(film);
-        }
-        // Few planes can turn YUV, so GStreamer turns the frames. Upright films go without
-        // videoflip, because it does not accept dma-bufs.
-        drop(film);
-        Self::pause_at_start(path, "videoflip video-direction=auto !", waker)
+        Self::decode(
+            Source {
+                file: File::open(path)?.into(),
+                viewer: viewer.clone(),
+            },
+            None,
+        )
     }
 
-    fn pause_at_start(path: &Path, filter: &str, waker: Waker) -> Result<Self> {
-        // A pipeline's description cannot quote every file name, so it names the descriptor
-        // instead.
-        let file = File::open(path)?;
+    /// `failure` says why no hardware decoder may be used.
+    fn decode(source: Source, failure: Option<&str>) -> Result<Self> {
+        let mut film = Self::build(source.clone(), failure.is_some(), "")?;
+        if let Err(cause) = film.pause_at_start() {
+            return film.start_in_software(cause).map(|()| film);
+        }
+        let transform = film.orientation();
+        if film.decoders.in_hardware().is_some() {
+            film.transform = transform;
+        } else if transform != Transform::Upright {
+            // Few planes can turn YUV, so frames in ordinary memory are turned by GStreamer.
+            drop(film);
+            film = Self::build(source, true, "videoflip video-direction=auto !")?;
+            film.pause_at_start()?;
+        }
+        film.warning = film.decoders.warning(failure);
+        Ok(film)
+    }
+
+    /// Starts the film again with a software decoder, if `cause` may be a hardware decoder's fault.
+    /// Otherwise fails with `cause`.
+    pub fn start_in_software(&mut self, cause: anyhow::Error) -> Result<()> {
+        let Some(decoder) = self.decoders.tried() else {
+            return Err(cause);
+        };
+        let failure = format!(
+            "the hardware decoder {decoder} has failed: {}",
+            cause.root_cause()
+        );
+        let _ = self.pipeline.set_state(gst::State::Null);
+        *self = Self::decode(self.source.clone(), Some(&failure))?;
+        log::warn!("a film is decoded in software, since {failure}");
+        Ok(())
+    }
+
+    fn build(source: Source, in_software: bool, filter: &str) -> Result<Self> {
         // Sound is not decoded. videoconvert passes frames through if the sink accepts their
         // format.
         let description = format!(
-            "filesrc location=/proc/self/fd/{} \
-             ! decodebin caps=\"video/x-raw(ANY)\" expose-all-streams=false ! videoconvert \
+            "filesrc location={} ! decodebin name=decoder caps=\"video/x-raw(ANY)\" expose-all-streams=false \
+             force-sw-decoders={in_software} videoconvert name=converter \
              ! {filter} appsink name=sink max-buffers=1 drop=true enable-last-sample=false",
-            file.as_raw_fd()
+            source.location().display()
         );
         let flags = gst::ParseFlags::FATAL_ERRORS;
         let pipeline = gst::parse::launch_full(&description, None, flags).map_err(|error| {
             anyhow!("{error}: install gstreamer1.0-plugins-base and gstreamer1.0-plugins-good")
         })?;
         let pipeline: gst::Pipeline = pipeline.downcast().expect("it has several elements");
-        let sink = pipeline.by_name("sink").and_downcast::<AppSink>();
-        let sink = sink.expect("the description names it");
-        prepare_sink(&sink, waker.clone())?;
+        let named = |name: &str| pipeline.by_name(name).expect("the description names it");
+        let sink: AppSink = named("sink").downcast().expect("it is an appsink");
+        let decoders = Decoders::connect(
+            &named("decoder"),
+            named("converter"),
+            sink.clone(),
+            source.viewer.clone(),
+        );
+        let waker = source.viewer.waker.clone();
+        prepare_sink(&sink, waker.clone());
         let bus = pipeline.bus().expect("a pipeline has a bus");
         let ended = Arc::new(AtomicBool::new(false));
         let flag = ended.clone();
@@ -85,7 +139,7 @@ impl Film {
             gst::BusSyncReply::Pass
         });
 
-        let mut film = Self {
+        Ok(Self {
             pipeline,
             sink,
             buffers: BufferCache::default(),
@@ -93,25 +147,32 @@ impl Film {
             last_frame_at: Instant::now(),
             ended,
             missing: None,
-            _file: file,
-        };
-        let started = film.pipeline.set_state(gst::State::Paused);
+            decoders,
+            source,
+            transform: Transform::Upright,
+            warning: None,
+        })
+    }
+
+    fn pause_at_start(&mut self) -> Result<()> {
+        let bus = self.pipeline.bus().expect("a pipeline has a bus");
+        let started = self.pipeline.set_state(gst::State::Paused);
         // Read the bus instead of waiting for the state change, which would miss an early error.
         loop {
             let Some(message) = bus.timed_pop(gst::ClockTime::from_mseconds(200)) else {
-                ensure!(!film.demuxer_gave_up(), "{DAMAGED}");
-                let may_come = started.is_ok() && film.last_frame_at.elapsed() < STALL;
+                ensure!(!self.demuxer_gave_up(), "{DAMAGED}");
+                let may_come = started.is_ok() && self.last_frame_at.elapsed() < STALL;
                 ensure!(may_come, "GStreamer gives no first frame");
                 continue;
             };
-            film.check(&message)?;
+            self.check(&message)?;
             if message.type_() == gst::MessageType::AsyncDone {
                 break;
             }
         }
-        let sample = film.sink.try_pull_preroll(gst::ClockTime::ZERO);
-        film.first = Some(film.buffers.wrap(&sample.context("it has no frames")?)?);
-        Ok(film)
+        let sample = self.sink.try_pull_preroll(gst::ClockTime::ZERO);
+        self.first = Some(self.buffers.wrap(&sample.context("it has no frames")?)?);
+        Ok(())
     }
 
     /// Whether the demuxer has stopped reading without finding a stream. This must be detected
@@ -122,14 +183,28 @@ impl Film {
         elements.any(|it| it.src_pads().is_empty() && it.sink_pads().iter().any(is_paused))
     }
 
-    /// Whether the film was shot with the camera turned.
-    fn is_turned(&self) -> bool {
+    /// What makes the film upright, if it was shot with the camera turned.
+    fn orientation(&self) -> Transform {
         let pad = &self.sink.sink_pads()[0];
         let mut tags = (0..).map_while(|index| pad.sticky_event::<gst::event::Tag>(index));
-        tags.any(|event| {
-            let orientation = event.tag().get::<gst::tags::ImageOrientation>();
-            orientation.is_some_and(|value| value.get() != "rotate-0")
-        })
+        let name = tags.find_map(|it| {
+            Some(
+                it.tag()
+                    .get::<gst::tags::ImageOrientation>()?
+                    .get()
+                    .to_owned(),
+            )
+        });
+        match name.as_deref() {
+            Some("rotate-90") => Transform::Right,
+            Some("rotate-180") => Transform::UpsideDown,
+            Some("rotate-270") => Transform::Left,
+            Some("flip-rotate-0") => Transform::Flipped,
+            Some("flip-rotate-90") => Transform::FlippedLeft,
+            Some("flip-rotate-180") => Transform::FlippedUpsideDown,
+            Some("flip-rotate-270") => Transform::FlippedRight,
+            _ => Transform::Upright,
+        }
     }
 
     /// The newest frame that has come due since the last call, and its display size. The first call
@@ -156,6 +231,16 @@ impl Film {
         self.buffers.wrap(&sample).map(Some)
     }
 
+    /// What makes the frames upright.
+    pub fn transform(&self) -> Transform {
+        self.transform
+    }
+
+    /// Why the film is decoded in software, if it is.
+    pub fn warning(&self) -> Option<&str> {
+        self.warning.as_deref()
+    }
+
     /// Whether the last frame has been taken, and shown for its duration.
     pub fn has_ended(&self) -> bool {
         self.first.is_none() && self.ended.load(Ordering::SeqCst)
@@ -176,7 +261,7 @@ impl Film {
                      gstreamer1.0-plugins-good, -bad or -ugly"
             ),
             (MessageView::Error(error), None) => {
-                bail!("{DAMAGED}: {}", error.error())
+                return Err(anyhow!(error.error()).context(DAMAGED));
             }
             (_, None) => self.missing = message.structure().and_then(missing_plugin),
             _ => {}
@@ -191,8 +276,7 @@ impl Drop for Film {
     }
 }
 
-fn prepare_sink(sink: &AppSink, waker: Waker) -> Result<()> {
-    sink.set_caps(Some(&CAPS.parse()?));
+fn prepare_sink(sink: &AppSink, waker: Waker) {
     let callbacks = AppSinkCallbacks::builder().new_sample(move |_| {
         waker.wake();
         Ok(gst::FlowSuccess::Ok)
@@ -212,7 +296,6 @@ fn prepare_sink(sink: &AppSink, waker: Waker) -> Result<()> {
         query.add_allocation_pool(gst::BufferPool::NONE, size, FRAMES_HELD, 0);
         gst::PadProbeReturn::Handled
     });
-    Ok(())
 }
 
 /// The plug-in that `message` reports missing. `None` for other messages, and for a plug-in that

@@ -1,7 +1,7 @@
 //! Plays films, one at a time, on a layer over the window.
 
 use anyhow::Result;
-use scanout::{Buffer, Layer, Rect, Size, Window};
+use scanout::{Buffer, Error, Layer, Rect, Size, Window};
 
 use super::Film;
 
@@ -15,12 +15,14 @@ pub struct Player {
     /// The layer and its destination. The layer keeps a film's last frame until the next film's
     /// first frame.
     layer: Option<(Layer, Rect)>,
+    /// The layer has the transform and the warning of this film.
+    is_layer_set: bool,
 }
 
 impl Player {
     /// Replaces the film. The new film starts at the next `advance`.
     pub fn load(&mut self, film: Option<Film>) {
-        (self.film, self.due) = (film, None);
+        (self.film, self.due, self.is_layer_set) = (film, None, false);
     }
 
     pub fn film(&mut self) -> Option<&mut Film> {
@@ -33,10 +35,33 @@ impl Player {
 
     /// Fetches the film's frame that is due, if any, for the next `draw`.
     pub fn advance(&mut self) -> Result<()> {
-        if let Some((buffer, shape)) = self.film().map_or(Ok(None), Film::next_frame)? {
-            (self.due, self.shape) = (Some(buffer), shape);
+        let Some(film) = &mut self.film else {
+            return Ok(());
+        };
+        match film.next_frame() {
+            Ok(Some((buffer, shape))) => {
+                let is_on_its_side = film.transform().rotation().degrees() % 180 == 90;
+                self.shape = if is_on_its_side {
+                    Size::new(shape.height, shape.width)
+                } else {
+                    shape
+                };
+                self.due = Some(buffer);
+            }
+            Ok(None) => {}
+            Err(cause) => return self.start_in_software(cause),
         }
         Ok(())
+    }
+
+    /// Gives a film whose hardware decoder may be at fault a second chance.
+    fn start_in_software(&mut self, cause: anyhow::Error) -> Result<()> {
+        match self.film() {
+            Some(film) => film.start_in_software(cause)?,
+            None => return Err(cause),
+        }
+        self.is_layer_set = false;
+        self.advance()
     }
 
     pub fn has_changed(&self) -> bool {
@@ -60,10 +85,20 @@ impl Player {
         if fitted != *place && layer.set_destination(fitted).is_ok() {
             *place = fitted;
         }
-        Ok(self
-            .due
-            .take()
-            .map_or(Ok(()), |frame| layer.present(&frame))?)
+        let (Some(frame), Some(film)) = (self.due.take(), &self.film) else {
+            return Ok(());
+        };
+        if !std::mem::replace(&mut self.is_layer_set, true) {
+            layer.set_transform(film.transform());
+            layer.set_warning(film.warning());
+        }
+        match layer.present(&frame) {
+            // The frame has no plane, and nothing else can read it.
+            Err(cause @ Error::Unsupported(_)) => self
+                .start_in_software(cause.into())
+                .and_then(|()| self.draw(window)),
+            outcome => Ok(outcome?),
+        }
     }
 }
 

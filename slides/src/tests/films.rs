@@ -4,23 +4,30 @@ use std::{
     fs,
     os::unix::fs::FileExt,
     path::Path,
+    sync::Arc,
     time::{Duration, Instant},
 };
 
 use kms_scene::{Moment, Progress, Scene, checks::moment, draw::Canvas};
-use scanout::{BufferFormat, Display, Format, Image, Size, Window, headless::Headless};
+use scanout::{
+    BufferFormat, Display, Format, Image, Size, Window,
+    headless::{Headless, HeadlessBuilder},
+};
 
 use super::files::{Kind, encode, run};
-use crate::{SlideOptions, Slides, film::Film};
+use crate::{
+    SlideOptions, Slides,
+    film::{Film, Viewer},
+};
 
 const SCREEN: Size = Size::new(320, 240);
-const ORANGE: [u8; 3] = [0xc8, 0x64, 0x20];
-const BLUE: [u8; 3] = [0x20, 0x40, 0xc0];
+pub(super) const ORANGE: [u8; 3] = [0xc8, 0x64, 0x20];
+pub(super) const BLUE: [u8; 3] = [0x20, 0x40, 0xc0];
 const WEBM: &str = "vp8enc deadline=1 min-quantizer=0 max-quantizer=2 ! webmmux";
 
 /// Makes a film of half a second in one colour. `caps` are added to the frames' caps, and `rest` is
 /// the part of the pipeline that encodes the frames.
-fn shoot(folder: &Path, name: &str, [r, g, b]: [u8; 3], caps: &str, rest: &str) {
+pub(super) fn shoot(folder: &Path, name: &str, [r, g, b]: [u8; 3], caps: &str, rest: &str) {
     let colour = u32::from_be_bytes([255, r, g, b]);
     let command = format!(
         "gst-launch-1.0 -q videotestsrc num-buffers=5 pattern=solid-color foreground-color={colour} \
@@ -30,25 +37,29 @@ fn shoot(folder: &Path, name: &str, [r, g, b]: [u8; 3], caps: &str, rest: &str) 
     run(folder, &command);
 }
 
-fn is_near(found: [u8; 3], expected: [u8; 3]) -> bool {
+pub(super) fn is_near(found: [u8; 3], expected: [u8; 3]) -> bool {
     (0..3).all(|c| found[c].abs_diff(expected[c]) <= 5)
 }
 
-struct Sign {
-    device: Headless,
-    display: Display,
-    window: Window,
+pub(super) struct Sign {
+    pub device: Headless,
+    pub display: Display,
+    pub window: Window,
     slides: Slides,
     now: Moment,
 }
 
 impl Sign {
     fn new(folder: &Path, caption: Option<&str>) -> Self {
-        let device = Headless::builder()
-            .screen(SCREEN)
-            .overlays(2)
-            .yuv_planes(true)
-            .build();
+        Self::on(Headless::builder(), folder, caption)
+    }
+
+    pub fn with_scaling(folder: &Path) -> Self {
+        Self::on(Headless::builder().plane_scaling(4), folder, None)
+    }
+
+    fn on(card: HeadlessBuilder, folder: &Path, caption: Option<&str>) -> Self {
+        let device = card.screen(SCREEN).overlays(2).yuv_planes(true).build();
         let display = Display::builder().headless(&device).open().unwrap();
         let options = SlideOptions {
             folder: folder.into(),
@@ -57,7 +68,7 @@ impl Sign {
             recursive: false,
             caption: caption.map(Into::into),
         };
-        let mut slides = Slides::new(options, display.waker()).unwrap();
+        let mut slides = Slides::new(options, &display).unwrap();
         slides.restart(SCREEN);
         let window = display.create_window().unwrap();
         Self {
@@ -71,7 +82,7 @@ impl Sign {
 
     /// Runs the show, with the show's clock stopped, until `accept` returns true for the screen's
     /// picture.
-    fn wait_until(&mut self, what: &str, accept: impl Fn(&Image) -> bool) -> Image {
+    pub fn wait_until(&mut self, what: &str, accept: impl Fn(&Image) -> bool) -> Image {
         let Self {
             window,
             slides,
@@ -99,7 +110,7 @@ impl Sign {
         }
     }
 
-    fn wait_for(&mut self, colour: [u8; 3]) -> Image {
+    pub fn wait_for(&mut self, colour: [u8; 3]) -> Image {
         self.wait_until(&format!("{colour:?}"), |shown| {
             is_near(shown.rgb(160, 120), colour)
         })
@@ -164,6 +175,11 @@ fn a_film_keeps_its_colours_and_its_shape() {
             "matroskamux",
             (320, 240),
         ),
+        (
+            "width=64,height=48,format=P010_10LE,colorimetry=bt2020-10",
+            "videoconvert ! vp9enc ! webmmux",
+            (320, 240),
+        ),
         ("width=64,height=48,format=YUY2", "matroskamux", (320, 240)),
         ("width=75,height=75", WEBM, (240, 240)),
         (
@@ -197,21 +213,25 @@ fn a_film_from_a_phone_held_upright_is_turned() {
         "width=96,height=48,format=I420,colorimetry=1:4:7:1",
         "jpegenc ! qtmux",
     );
-    // The start of the track's matrix, for a quarter turn.
-    let mut file = fs::read(folder.path().join("film")).unwrap();
+    mark_as_turned(&folder.path().join("film"));
+    assert_eq!(orange_area(folder.path()), (120, 240));
+}
+
+/// Gives the track of a QuickTime film the matrix of a quarter turn clockwise.
+pub(super) fn mark_as_turned(film: &Path) {
+    let mut file = fs::read(film).unwrap();
     let matrix = file.windows(4).position(|name| name == b"tkhd").unwrap() + 44;
     let turn = [0, 1 << 16, 0, -1 << 16, 0].map(i32::to_be_bytes);
     file[matrix..matrix + 20].copy_from_slice(turn.as_flattened());
-    fs::write(folder.path().join("film"), file).unwrap();
-    assert_eq!(orange_area(folder.path()), (120, 240));
+    fs::write(film, file).unwrap();
 }
 
 #[test]
 fn a_film_never_runs_ahead_of_its_timestamps_and_can_start_again() {
     let folder = tempfile::tempdir().unwrap();
     shoot(folder.path(), "film", ORANGE, "width=64,height=48", WEBM);
-    let display = Display::builder().device("headless:8x8").open().unwrap();
-    let mut film = Film::open(&folder.path().join("film"), display.waker()).unwrap();
+    let display = Arc::new(Display::builder().device("headless:8x8").open().unwrap());
+    let mut film = Film::open(&folder.path().join("film"), &Viewer::new(&display)).unwrap();
     let mut start = Instant::now();
     film.next_frame()
         .unwrap()
@@ -235,9 +255,9 @@ fn a_film_never_runs_ahead_of_its_timestamps_and_can_start_again() {
 fn a_film_that_cannot_be_played_names_the_cause() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("film");
-    let display = Display::builder().device("headless:8x8").open().unwrap();
+    let display = Arc::new(Display::builder().device("headless:8x8").open().unwrap());
     let cause = || {
-        Film::open(&path, display.waker())
+        Film::open(&path, &Viewer::new(&display))
             .err()
             .expect("it fails")
             .to_string()

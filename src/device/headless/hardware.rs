@@ -62,7 +62,7 @@ fn plane_index(crtc: u32) -> u32 {
 }
 
 fn planes(traits: &HeadlessBuilder) -> Vec<Plane> {
-    let yuv = [BufferFormat::Nv12, BufferFormat::Yuv420];
+    let yuv = [BufferFormat::Nv12, BufferFormat::Yuv420, BufferFormat::P010];
     let rgb = traits.formats.iter().map(|&format| format.into());
     let turns = Rotation::ALL[1..].iter().copied();
     let common = Plane {
@@ -70,7 +70,11 @@ fn planes(traits: &HeadlessBuilder) -> Vec<Plane> {
         takes_damage: traits.damage_only,
         rotations: turns.filter(|_| traits.plane_rotation).collect(),
         can_flip: traits.plane_rotation,
-        encodings: vec![ColorEncoding::Bt601, ColorEncoding::Bt709],
+        encodings: vec![
+            ColorEncoding::Bt601,
+            ColorEncoding::Bt709,
+            ColorEncoding::Bt2020,
+        ],
         ranges: vec![ColorRange::Limited, ColorRange::Full],
         ..Plane::default()
     };

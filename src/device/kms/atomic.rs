@@ -185,7 +185,7 @@ impl Builder<'_> {
         self.set_if_present(plane, "zpos", setup.zpos);
         self.set_if_present(plane, "alpha", values::alpha(setup.opacity));
         self.choose(plane, BLEND_MODE, PREMULTIPLIED);
-        if setup.format.rgb().is_none() {
+        if setup.format.is_yuv() {
             self.choose(
                 plane,
                 "COLOR_ENCODING",

@@ -69,7 +69,11 @@ pub(super) fn create(
         Some(rgb) => (size.width, size.height, rgb.bytes_per_pixel() as u32 * 8),
         // The chroma planes follow the luma plane. Their pitch may be half of the luma's, and must
         // be aligned too.
-        None => (size.width.next_multiple_of(128), size.height / 2 * 3, 8),
+        None => (
+            size.width.next_multiple_of(128),
+            size.height / 2 * 3,
+            format.samples()[0].0 as u32 * 8,
+        ),
     };
     let dumb = retry(|| dumbbuffer::create(fd.as_fd(), width, rows, bits, 0))?;
     let release = Release::new(fd, Some(dumb.handle));

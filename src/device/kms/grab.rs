@@ -33,15 +33,18 @@ pub(super) fn screen(
             it.kind != PlaneKind::Primary,
         )
     });
-    let planes = planes
-        .iter()
-        .map(|plane| read(fd, properties, plane.id, size));
+    let planes = planes.iter().map(|plane| read(fd, properties, plane, size));
     preview::compose(&planes.collect::<Result<Vec<_>>>()?, size)
         .ok_or_else(|| unreadable(io::ErrorKind::OutOfMemory))
 }
 
-fn read(fd: BorrowedFd<'_>, properties: &Properties, plane: u32, screen: Size) -> Result<Preview> {
-    let info = retry(|| mode::get_plane(fd, plane, None)).map_err(unreadable)?;
+fn read(
+    fd: BorrowedFd<'_>,
+    properties: &Properties,
+    plane: &Plane,
+    screen: Size,
+) -> Result<Preview> {
+    let info = retry(|| mode::get_plane(fd, plane.id, None)).map_err(unreadable)?;
     let framebuffer = retry(|| mode::get_framebuffer2(fd, info.fb_id)).map_err(unreadable)?;
     if framebuffer.handles[0] == 0 {
         return Err(Error::Permission(
@@ -76,16 +79,21 @@ fn read(fd: BorrowedFd<'_>, properties: &Properties, plane: u32, screen: Size) -
 }
 
 /// Reads a plane's setup from its properties. Under legacy KMS it has none, and fills the screen.
-fn setup(properties: &Properties, plane: u32, format: BufferFormat, screen: Size) -> PlaneSetup {
-    let value = |name: &str| properties.value(plane, name);
+fn setup(properties: &Properties, plane: &Plane, format: BufferFormat, screen: Size) -> PlaneSetup {
+    let value = |name: &str| properties.value(plane.id, name);
     let four = |names: [&str; 4]| value(names[0]).map(|_| names.map(|it| value(it).unwrap_or(0)));
     let is_chosen = |name: &str, choice: &str| {
-        (properties.get(plane, name)).is_some_and(|it| it.choice(choice) == value(name))
+        (properties.get(plane.id, name)).is_some_and(|it| it.choice(choice) == value(name))
     };
-    let encoding = ENCODINGS[usize::from(is_chosen("COLOR_ENCODING", ENCODINGS[1].1))].0;
+    let chosen = ENCODINGS
+        .into_iter()
+        .find(|it| is_chosen("COLOR_ENCODING", it.1));
+    let encoding = chosen.map_or(plane.encodings.first().copied().unwrap_or_default(), |it| {
+        it.0
+    });
     let range = RANGES[usize::from(is_chosen("COLOR_RANGE", RANGES[1].1))].0;
     PlaneSetup {
-        plane,
+        plane: plane.id,
         format,
         pitch: 0,
         source: four(["SRC_X", "SRC_Y", "SRC_W", "SRC_H"])

@@ -20,7 +20,7 @@ const MAX_CLIPS: usize = 256;
 pub(super) fn test(commit: &Commit<'_>) -> io::Result<()> {
     let size = commit.mode.size();
     let is_plain = matches!(commit.planes, [only] if only.setup.transform == Transform::Upright
-        && only.setup.format.rgb().is_some()
+        && !only.setup.format.is_yuv()
         && only.setup.source == SubpixelRect::whole(size)
         && only.setup.destination == size.rect());
     (is_plain.then_some(())).ok_or_else(|| io::ErrorKind::Unsupported.into())

@@ -19,4 +19,4 @@ mod quirks;
 mod values;
 
 pub(crate) use card::KmsCard;
-pub(crate) use nodes::{card_paths, holder, is_card};
+pub(crate) use nodes::{card_paths, holder, is_card, render_node};

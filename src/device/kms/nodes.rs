@@ -27,6 +27,14 @@ pub(super) fn sysfs(card: &Path) -> Option<PathBuf> {
     fs::canonicalize(format!("/sys/dev/char/{}:{}", major(device), minor(device))).ok()
 }
 
+/// The card's render node, if the card is itself a GPU.
+pub(crate) fn render_node(card: &Path) -> Option<PathBuf> {
+    let nodes = fs::read_dir(sysfs(card)?.parent()?).ok()?.flatten();
+    let mut names = nodes.map(|node| node.file_name());
+    let name = names.find(|name| name.as_encoded_bytes().starts_with(b"renderD"))?;
+    Some(Path::new("/dev/dri").join(name))
+}
+
 /// Whether a device node outside /dev/dri is a card all the same.
 pub(crate) fn is_card(node: &Path) -> bool {
     sysfs(node).is_some_and(|folder| folder.parent().is_some_and(|class| class.ends_with("drm")))

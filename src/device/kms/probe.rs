@@ -13,7 +13,7 @@ use super::properties::Properties;
 use super::quirks::{Quirk, Quirks};
 use super::values::{BLEND_MODE, ENCODINGS, PREMULTIPLIED, RANGES, rotation_name};
 use crate::device::{Connector, Crtc, Mode, Plane, PlaneKind, Status, Topology, errno};
-use crate::pixel::{BufferFormat, Margins, Rotation, Size};
+use crate::pixel::{BufferFormat, ColorEncoding, Margins, Rotation, Size};
 
 /// The ids of a card's objects.
 pub(super) struct Objects {
@@ -99,9 +99,13 @@ fn plane(
         (rotation == Rotation::UpsideDown || !quirks.has(Quirk::NoQuarterTurns))
             && offers("rotation", &rotation_name(rotation)) == Some(true)
     };
-    // A plane without these properties always converts YUV as BT.601 in limited range.
-    let encodings = (ENCODINGS.into_iter().zip([true, false]))
-        .filter(|&((_, name), fixed)| offers("COLOR_ENCODING", name).unwrap_or(fixed));
+    // A plane without these properties always converts YUV with one matrix, in limited range.
+    let fixed = match quirks.has(Quirk::Bt709WithZpos) && properties.id(id, "zpos").is_some() {
+        true => ColorEncoding::Bt709,
+        false => ColorEncoding::Bt601,
+    };
+    let encodings = (ENCODINGS.into_iter())
+        .filter(|&(encoding, name)| offers("COLOR_ENCODING", name).unwrap_or(encoding == fixed));
     let ranges = (RANGES.into_iter().zip([true, false]))
         .filter(|&((_, name), fixed)| offers("COLOR_RANGE", name).unwrap_or(fixed));
     Ok(Plane {
@@ -113,7 +117,10 @@ fn plane(
         },
         crtc: Some(info.crtc_id).filter(|&id| id != 0),
         possible_crtcs: info.possible_crtcs,
-        formats: (formats.into_iter().filter_map(BufferFormat::from_fourcc)).collect(),
+        formats: formats
+            .into_iter()
+            .map(BufferFormat::from_any_fourcc)
+            .collect(),
         modifiers: modifiers(&properties.blob(fd, id, "IN_FORMATS")).unwrap_or_default(),
         takes_damage: properties.id(id, "FB_DAMAGE_CLIPS").is_some(),
         zpos: properties.get(id, "zpos").and_then(|zpos| zpos.range),
@@ -122,7 +129,8 @@ fn plane(
         no_flipped_quarter_turns: quirks.has(Quirk::NoFlippedQuarterTurns),
         has_opacity: properties.id(id, "alpha").is_some(),
         straight_alpha_only: offers(BLEND_MODE, PREMULTIPLIED) == Some(false),
-        encodings: encodings.map(|((encoding, _), _)| encoding).collect(),
+        least_side: 4 * u32::from(quirks.has(Quirk::HidesThinPlanes)),
+        encodings: encodings.map(|(encoding, _)| encoding).collect(),
         ranges: ranges.map(|((range, _), _)| range).collect(),
     })
 }
@@ -136,8 +144,8 @@ fn modifiers(blob: &[u8]) -> Option<Vec<(BufferFormat, u64)>> {
     for entry in (entries_at..).step_by(24).take(count as usize) {
         let (mask, first, modifier) = (long(entry)?, word(entry + 8)? as usize, long(entry + 16)?);
         for bit in (0..64).filter(|bit| mask >> bit & 1 == 1) {
-            let format = BufferFormat::from_fourcc(word(formats_at + 4 * (first + bit))?);
-            pairs.extend(format.map(|format| (format, modifier)));
+            let format = BufferFormat::from_any_fourcc(word(formats_at + 4 * (first + bit))?);
+            pairs.push((format, modifier));
         }
     }
     Some(pairs)

@@ -14,9 +14,15 @@ pub(super) enum Quirk {
     /// The driver accepts a picture that is both mirrored and given a quarter turn, and shows it
     /// wrongly.
     NoFlippedQuarterTurns,
+    /// A plane that has `zpos` and no `COLOR_ENCODING` converts YUV as BT.709.
+    Bt709WithZpos,
+    /// The driver accepts a plane with a side under four pixels, and does not show it.
+    HidesThinPlanes,
 }
 
-use Quirk::{Firmware, LatchesLayout, NoFlippedQuarterTurns, NoQuarterTurns};
+use Quirk::{
+    Bt709WithZpos, Firmware, HidesThinPlanes, LatchesLayout, NoFlippedQuarterTurns, NoQuarterTurns,
+};
 
 const QUIRKS: &[(&str, Quirk)] = &[
     // Drivers that do not evict these (tidss, imx, mediatek) leave them beside the real card.
@@ -38,6 +44,11 @@ const QUIRKS: &[(&str, Quirk)] = &[
     // rockchip/rockchip_drm_vop2.c: the turn is written to AFBC registers alone, and the check
     // lets linear buffers through.
     ("rockchip", NoQuarterTurns),
+    // rockchip/rockchip_drm_vop2.c: vop2_setup_csc_mode always asks for BT.709. The older
+    // rockchip_drm_vop.c has the same driver name and converts as BT.601, and its planes lack zpos.
+    ("rockchip", Bt709WithZpos),
+    // rockchip/rockchip_drm_vop2.c: vop2_plane_atomic_check marks such a plane invisible.
+    ("rockchip", HidesThinPlanes),
     // vkms/vkms_formats.c: get_x_position reverses a row once, whether reflect-x, rotate-270 or
     // both ask for it. After a quarter turn that row is a column of the buffer.
     ("vkms", NoFlippedQuarterTurns),

@@ -12,9 +12,10 @@ pub(super) const CRTC_LEFTOVERS: [&str; 4] = ["GAMMA_LUT", "DEGAMMA_LUT", "CTM",
 pub(super) const BLEND_MODE: &str = "pixel blend mode";
 pub(super) const PREMULTIPLIED: &str = "Pre-multiplied";
 
-pub(super) const ENCODINGS: [(ColorEncoding, &str); 2] = [
+pub(super) const ENCODINGS: [(ColorEncoding, &str); 3] = [
     (ColorEncoding::Bt601, "ITU-R BT.601 YCbCr"),
     (ColorEncoding::Bt709, "ITU-R BT.709 YCbCr"),
+    (ColorEncoding::Bt2020, "ITU-R BT.2020 YCbCr"),
 ];
 pub(super) const RANGES: [(ColorRange, &str); 2] = [
     (ColorRange::Limited, "YCbCr limited range"),

@@ -267,6 +267,7 @@ fn prepare(state: &State, request: &Request, has_fault: bool) -> Option<(Trial, 
         .find(|it| Some(it.id) == request.leaving);
     let trial = Trial {
         device: Arc::clone(&card.device),
+        gpu: Arc::clone(&card.gpu),
         topology: card.topology.clone(),
         settings: state.settings.clone(),
         master: card.master,

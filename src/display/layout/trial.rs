@@ -7,6 +7,7 @@ use nix::errno::Errno;
 
 use super::targets::view;
 use crate::device::{Connector, Device, Mode, Route, Topology, errno};
+use crate::display::gpu::CardGpu;
 use crate::display::output::{Orientation, Planner, Primary, PrimaryTraits, Renderer, SwapChain};
 use crate::error::text::list;
 use crate::settings::Settings;
@@ -17,6 +18,7 @@ use crate::{Error, Format, Planes, Result, Rotation, Shadow};
 /// state, so that it can run with the lock released.
 pub(super) struct Trial {
     pub device: Arc<dyn Device>,
+    pub gpu: Arc<CardGpu>,
     pub topology: Topology,
     pub settings: Settings,
     /// Whether we are DRM master. Only the master can make test commits, and without them the
@@ -150,6 +152,7 @@ impl Trial {
         let (device, settings) = (&*self.device, &self.settings);
         let mut planner = Planner {
             device: Arc::clone(&self.device),
+            gpu: Arc::clone(&self.gpu),
             route,
             mode,
             view: view(settings, connector, mode),

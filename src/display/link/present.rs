@@ -1,6 +1,7 @@
 //! Frames that arrive in buffers of their own: the caller's buffers, and GL's.
 
 use std::os::fd::OwnedFd;
+use std::sync::Arc;
 
 use super::source_link::SourceLink;
 use crate::buffer::{Buffer, Hold};
@@ -9,8 +10,7 @@ use crate::display::id::{OutputId, SourceKey};
 use crate::display::output::LayerPath;
 use crate::display::source::{Content, Origin, Placement, Posted, ShadowReason};
 use crate::display::state::Guard;
-use crate::display::window::WindowState;
-use crate::{Error, Rect, Result, Rotation, Size};
+use crate::{BufferFormat, Error, Rect, Result, Rotation, Size};
 
 /// Describes the GL buffer that a plane could show without a copy.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,32 +21,56 @@ pub(crate) struct ScanoutTarget {
 }
 
 impl SourceLink {
-    /// Fails with the reason why no plane would show a GL buffer of this source.
-    pub(crate) fn scanout_target(&self) -> std::result::Result<ScanoutTarget, &'static str> {
+    /// Fails with the reason why a GL buffer of this source had better be read back. `is_gpu` says
+    /// that a GPU draws it, which can then also compose it for each screen of a mirror.
+    pub(crate) fn scanout_target(
+        &self,
+        is_gpu: bool,
+    ) -> std::result::Result<ScanoutTarget, &'static str> {
         let key = self.producer.key;
-        let shared = self.window.display.shared();
-        // The answer depends on whether the cursor plane takes a new cursor, which is known only
-        // after the next flip.
-        let has_new_cursor = |it: &mut WindowState| std::mem::take(&mut it.has_new_cursor);
-        if let Ok(true) = shared.quietly(|state| state.window(key.window).map(has_new_cursor)) {
-            let _ = self.window.finish();
-        }
-        let target = shared.quietly(|state| {
+        let target = self.window.display.shared().quietly(|state| {
             let size = state.source(key)?.store.size;
-            let index = state
-                .sole_output(key.window)
-                .map_err(|reason| match reason {
-                    ShadowReason::Mirrored => "the window is mirrored",
-                    _ => "there is no screen",
-                });
-            let rotation =
-                index.and_then(|index| state.outputs[index].scanout_rotation(key.source));
+            let rotation = match state.sole_output(key.window) {
+                Ok(index) => state.outputs[index].scanout_rotation(key.source),
+                Err(ShadowReason::Mirrored) if is_gpu => (state.outputs_of(key.window))
+                    .try_fold(Rotation::Upright, |upright, it| {
+                        it.scanout_rotation(key.source).map(|_| upright)
+                    }),
+                Err(ShadowReason::Mirrored) => Err("the window is mirrored"),
+                Err(_) => Err("there is no screen"),
+            };
             Ok(rotation.map(|rotation| ScanoutTarget {
                 size: rotation.apply(size),
                 rotation,
             }))
         });
         target.unwrap_or(Err("the window has been closed"))
+    }
+
+    /// The formats and modifiers in which the source could keep its plane, or get one. `None` until a
+    /// frame of the source has been planned for.
+    pub(crate) fn plane_formats(&self) -> Option<Vec<(BufferFormat, u64)>> {
+        let (mut state, key) = (self.window.display.state().ok()?, self.producer.key);
+        let id = state.outputs_of(key.window).next()?.id;
+        state.wait_for_renderer(id);
+        state
+            .output(id)?
+            .renderer
+            .as_ref()?
+            .plane_formats(key.source)
+    }
+
+    /// Gives a frame that waits for its fence one refresh, so that a producer which is paced by
+    /// presenting does not run ahead.
+    pub(crate) fn wait_for_fenced_frame(&self) -> Result<()> {
+        let (mut state, key) = (self.window.display.state()?, self.producer.key);
+        if let Some(since) = state.source(key)?.fenced.newest_since() {
+            let limit = since + state.window(key.window)?.period;
+            state.advance_until(key.window, Some(limit), |state| {
+                state.source(key).map_or(true, |it| it.fenced.is_empty())
+            });
+        }
+        Ok(())
     }
 
     /// Shows a GL buffer, after waiting for the last swap.
@@ -96,6 +120,7 @@ impl SourceLink {
         if !is_readable {
             check_planes(&mut state, key, &buffer, content)?;
         }
+        let is_behind_fences = !state.source(key)?.fenced.is_empty();
         let store = self.producer.store(&mut state)?;
         // Damage is relative to the last frame, so that frame must be of the same kind.
         let follows = store.content.is_some_and(|last| {
@@ -103,19 +128,20 @@ impl SourceLink {
                 || last.size == size && ![last.origin, origin].contains(&Origin::Presented)
         });
         self.damage.reset(size);
-        match reported.filter(|_| follows && store.continuity.trusts_damage()) {
+        match reported.filter(|_| follows && !is_behind_fences && store.continuity.trusts_damage())
+        {
             Some(rects) => rects.iter().for_each(|&rect| self.damage.add(rect)),
             None => self.damage.fill(),
         }
-        state.post(
-            key,
-            Posted {
-                buffer,
-                origin,
-                fence,
-            },
-            &self.damage,
-        )?;
+        let frame = Posted {
+            buffer,
+            origin,
+            fence,
+        };
+        match origin {
+            Origin::Presented => state.post_when_ready(key, frame, &self.damage)?,
+            _ => state.post(key, frame, &self.damage)?,
+        }
         let sent = self.window.send(&mut state);
         drop(state);
         self.producer.held = None;
@@ -123,7 +149,8 @@ impl SourceLink {
     }
 }
 
-/// Fails unless every lit screen has a plane for `buffer`, which neither the CPU nor GL can read.
+/// Fails unless every lit screen has a plane for `buffer`, which the CPU cannot read, or has a GL
+/// driver that imports it.
 #[cold]
 fn check_planes(
     state: &mut Guard<'_>,
@@ -134,17 +161,15 @@ fn check_planes(
     let lit = state
         .outputs_of(key.window)
         .filter(|output| output.is_lit());
-    let outputs: Vec<_> = lit.map(|output| (output.id, output.name.clone())).collect();
-    for (id, name) in outputs {
-        if would_compose(state, id, (key.source, buffer, content)) {
-            let (size, format) = (content.size, content.format);
-            let modifier = buffer
-                .layout()
-                .modifier
-                .map(|it| format!(" with modifier {it:#x}"));
+    let outputs = Vec::from_iter(lit.map(|output| (output.id, output.card, output.name.clone())));
+    for (id, card, name) in outputs {
+        if would_compose(state, id, (key.source, buffer, content))
+            && let Some(gpu) = state.card(card).map(|it| Arc::clone(&it.gpu))
+            && let Err(cause) = state.unlocked(|| gpu.make_readable(buffer))
+        {
             return Err(Error::Unsupported(format!(
-                "no plane of {name} takes a {size} {format} dma-buf{}, and it cannot be read to be composed; ask its producer for linear buffers",
-                modifier.unwrap_or_default()
+                "no plane of {name} takes {}, and it cannot be read to be composed ({cause}); ask its producer for linear buffers",
+                buffer.describe()
             )));
         }
     }

@@ -92,6 +92,10 @@ impl SourceLink {
         self.quietly(|source| source.gl = Some(Box::new(status)));
     }
 
+    pub(crate) fn set_warning(&self, warning: Option<String>) {
+        self.quietly(|source| source.warning = warning);
+    }
+
     pub(crate) fn set_interval(&self, interval: u32) {
         self.quietly(|source| source.pacer.interval = interval);
     }
@@ -112,7 +116,8 @@ impl SourceLink {
     ) -> Result<()> {
         let mut state = self.window.display.state()?;
         let source = state.source(self.producer.key)?;
-        let frame = source.store.content.map_or(source.store.size, |it| it.size);
+        let last = source.store.content.map_or(source.store.size, |it| it.size);
+        let frame = source.fenced.newest_size().unwrap_or(last);
         if let Placement::Layer(placement) = &mut source.placement {
             change(placement, frame)?;
         }

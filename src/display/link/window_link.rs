@@ -13,7 +13,7 @@ use crate::display::window::{Phase, WindowState};
 use crate::display::{Display, Output, capture, card};
 use crate::pixel::Region;
 use crate::settings::OutputChoice;
-use crate::{Error, Format, Image, Rect, Result, Size, sys};
+use crate::{Error, Format, Image, Rect, Result, Rotation, Size, sys};
 
 /// The most layers that a window can have.
 pub(crate) const MAX_LAYERS: usize = 512;
@@ -218,6 +218,35 @@ impl WindowLink {
         Err(fault.unwrap_or_else(|| {
             Error::Busy(format!("the card has not taken the last frame for {name}"))
         }))
+    }
+
+    /// Waits until no presented frame waits for its fence.
+    pub(crate) fn wait_for_fences(&self) -> Result<()> {
+        let mut state = self.display.state()?;
+        let limit = state.now + FINISH_LIMIT;
+        let is_ready = |state: &mut State| {
+            (state.window(self.id))
+                .map_or(true, |it| it.sources.iter().all(|it| it.fenced.is_empty()))
+        };
+        if !is_ready(&mut state) {
+            state.advance_until(self.id, Some(limit), is_ready);
+        }
+        let late = || {
+            Error::Busy("the GPU or decoder has not finished a buffer that was presented".into())
+        };
+        is_ready(&mut state).then_some(()).ok_or_else(late)
+    }
+
+    /// The rotation that turns the window's picture into its screen's.
+    pub(crate) fn rotation(&self) -> Rotation {
+        let rotation =
+            |state: &mut State| Ok(state.outputs_of(self.id).next().map(|it| it.view.rotation));
+        self.display
+            .shared()
+            .quietly(rotation)
+            .ok()
+            .flatten()
+            .unwrap_or_default()
     }
 
     /// Waits until every lit screen shows the last frame. Returns false if a card keeps refusing it.

@@ -1,9 +1,11 @@
-//! A swap chain: dumb buffers for one plane, each with the region in which it is out of date.
+//! A swap chain: buffers for one plane, each with the region in which it is out of date.
 
 use std::io;
+use std::sync::Arc;
 
 use crate::buffer::{Buffer, WriteGuard};
 use crate::device::Device;
+use crate::display::gpu::Gpu;
 use crate::display::source::SlotId;
 use crate::pixel::{BufferFormat, Region};
 use crate::{Format, Rect, Size, sys};
@@ -25,9 +27,18 @@ struct Slot {
     was_written: bool,
 }
 
+/// Where a chain's buffers come from.
+enum Allocator {
+    Dumb {
+        low_addresses: bool,
+    },
+    /// GBM buffers, with one of these modifiers.
+    Gpu(Arc<dyn Gpu>, Format, Vec<u64>),
+}
+
 pub(crate) struct SwapChain {
     /// Tells this chain's [`SlotId`]s from those of the chain that it has replaced.
-    id: u64,
+    pub(super) id: u64,
     pub size: Size,
     /// The format in which the CPU reads and writes the buffers.
     pub format: BufferFormat,
@@ -41,7 +52,7 @@ pub(crate) struct SwapChain {
     /// The count of freed dumb buffers when an allocation last failed. Until that count rises,
     /// another attempt would fail too.
     starved_at: Option<u64>,
-    low_addresses: bool,
+    allocator: Allocator,
 }
 
 /// A scanout buffer that has been lent to the program to draw in.
@@ -82,12 +93,37 @@ impl SwapChain {
             .ok_or_else(|| io::Error::new(io::ErrorKind::Unsupported, cause))
     }
 
-    /// Makes a chain of one buffer, which grows on demand.
+    /// Makes a chain of one dumb buffer, which grows on demand.
     pub(crate) fn new(
         device: &dyn Device,
         size: Size,
-        (format, scanned): (BufferFormat, BufferFormat),
+        formats: (BufferFormat, BufferFormat),
         low_addresses: bool,
+    ) -> io::Result<Self> {
+        Self::with(Allocator::Dumb { low_addresses }, device, size, formats)
+    }
+
+    /// Makes a chain of buffers that `gpu` paints and `device` shows. [`Gpu::allocate`] describes
+    /// `modifiers`.
+    pub(super) fn on_gpu(
+        gpu: &Arc<dyn Gpu>,
+        device: &dyn Device,
+        size: Size,
+        format: Format,
+        modifiers: Vec<u64>,
+    ) -> io::Result<Self> {
+        let allocator = Allocator::Gpu(Arc::clone(gpu), format, modifiers);
+        let mut chain = Self::with(allocator, device, size, (format.into(), format.into()))?;
+        // The GPU never paints the buffer on screen, so one buffer would not do.
+        chain.add_buffer(device)?;
+        Ok(chain)
+    }
+
+    fn with(
+        allocator: Allocator,
+        device: &dyn Device,
+        size: Size,
+        (format, scanned): (BufferFormat, BufferFormat),
     ) -> io::Result<Self> {
         let mut chain = Self {
             id: sys::unique(),
@@ -99,7 +135,7 @@ impl SwapChain {
             newest: None,
             max_buffers: MAX_BUFFERS,
             starved_at: None,
-            low_addresses,
+            allocator,
         };
         chain.add_buffer(device)?;
         Ok(chain)
@@ -108,6 +144,14 @@ impl SwapChain {
     /// Any of the chain's buffers, to use in a test commit.
     pub(crate) fn sample(&self) -> &Buffer {
         &self.slots[0].buffer
+    }
+
+    /// The GPU that paints the buffers. `None` for dumb buffers.
+    pub(super) fn gpu(&self) -> Option<&Arc<dyn Gpu>> {
+        match &self.allocator {
+            Allocator::Gpu(gpu, ..) => Some(gpu),
+            Allocator::Dumb { .. } => None,
+        }
     }
 
     /// Has every frame written into the buffer that is on screen.
@@ -244,9 +288,41 @@ impl SwapChain {
         true
     }
 
+    /// As [`update`](Self::update), for a painter that may fail, and that takes write access to a dumb
+    /// buffer itself. A buffer whose painting has failed stays out of date.
+    pub(super) fn try_update<T, E>(
+        &mut self,
+        device: &dyn Device,
+        paint: impl FnOnce(&Buffer, &[Rect]) -> Result<T, E>,
+    ) -> Option<Result<T, E>> {
+        let spare = self.best_free().or_else(|| self.grow(device));
+        let index = spare.or(self.newest.filter(|_| self.gpu().is_none()))?;
+        let Slot {
+            buffer,
+            stale,
+            frame,
+            ..
+        } = &mut self.slots[index];
+        *frame = None;
+        let painted = paint(buffer, stale.rects());
+        Some(painted.inspect(|_| self.make_newest(index, None)))
+    }
+
     fn add_buffer(&mut self, device: &dyn Device) -> io::Result<()> {
-        let formats = (self.format, self.scanned);
-        let buffer = Buffer::dumb(device, self.size, formats, self.low_addresses)?;
+        let buffer = match &self.allocator {
+            &Allocator::Dumb { low_addresses } => Buffer::dumb(
+                device,
+                self.size,
+                (self.format, self.scanned),
+                low_addresses,
+            )?,
+            Allocator::Gpu(gpu, format, modifiers) => {
+                let buffer = gpu.allocate(self.size, *format, modifiers)?;
+                let refused = || io::Error::other("the card cannot import the GPU's buffer");
+                buffer.framebuffer(device, false).ok_or_else(refused)?;
+                buffer
+            }
+        };
         let mut stale = Region::new(self.size);
         stale.fill();
         self.slots.push(Slot {

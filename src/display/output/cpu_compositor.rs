@@ -1,94 +1,64 @@
 //! The compositor back end that paints with the CPU. Screenshots use it too.
 
 use super::chain::SwapChain;
-use super::compositor::{Composition, Compositor, Obstacle};
-use super::layer::{Frame, Layer, Snapshot};
+use super::compositor::{Composition, Compositor, Obstacle, Painted};
+use super::conversions::Conversions;
+use super::layer::{Layer, Snapshot};
 use super::view::Orientation;
-use crate::buffer::WriteGuard;
 use crate::device::Device;
-use crate::display::source::Content;
-use crate::pixel::{self, MemoryKind, PixelsMut, Region, Scratch, Sheet};
+use crate::display::gpu::CardGpu;
+use crate::pixel::{self, MemoryKind, PixelsMut, Scratch, Sheet};
 use crate::sys::workers::Workers;
-use crate::{Error, Format, Rect, Result};
+use crate::{Error, Rect, Result};
 
 pub(crate) struct CpuCompositor {
     orientation: Orientation,
-    conversions: Vec<Conversion>,
+    conversions: Conversions,
     scratch: Scratch,
     workers: Workers,
-}
-
-/// An RGB copy, in ordinary memory, of a layer that is YUV or in a dma-buf.
-struct Conversion {
-    source: u64,
-    content: Content,
-    pixels: WriteGuard,
-    stale: Region,
 }
 
 impl CpuCompositor {
     pub(crate) fn new(orientation: Orientation, workers: Workers) -> Self {
         Self {
             orientation,
-            conversions: Vec::new(),
+            conversions: Conversions::default(),
             scratch: Scratch::default(),
             workers,
         }
     }
 
-    /// Paints all the layers of `snapshot` into ordinary memory.
+    /// Paints all the layers of `snapshot` into ordinary memory. `gpu` reads the dma-bufs that the
+    /// CPU cannot.
     pub(crate) fn screenshot(
         mut self,
         snapshot: &Snapshot,
+        gpu: Option<&CardGpu>,
         into: &mut PixelsMut<'_>,
     ) -> Result<()> {
-        let (snapshot, indices) = (
-            &snapshot.layers[..],
-            &Vec::from_iter(0..snapshot.layers.len()),
-        );
+        let snapshot = &snapshot.layers[..];
         for (layer, frame) in snapshot {
-            if !self.convert(layer, frame)? {
-                let cause = "a layer's buffer is tiled, and no GL driver can read it";
-                return Err(Error::Unsupported(cause.into()));
+            if let Some(buffer) = frame.readable().filter(|it| !it.is_readable()) {
+                gpu.map_or(Err("there is no card".into()), |it| {
+                    it.make_readable(buffer)
+                })
+                .map_err(|cause| {
+                    Error::Unsupported(format!(
+                        "a layer shows {}, which cannot be read: {cause}",
+                        buffer.describe()
+                    ))
+                })?;
             }
+            self.conversions.update(layer, frame, &mut self.workers)?;
         }
-        let whole = [into.size().rect()];
-        self.draw(
-            Composition { snapshot, indices },
-            into,
-            &whole,
-            MemoryKind::Cached,
-        );
-        Ok(())
-    }
-
-    /// Makes the layer's pixels available in RGB. Returns false if they cannot be read at all.
-    #[inline]
-    fn convert(&mut self, layer: &Layer, frame: &Frame) -> Result<bool> {
-        frame.wait_until_drawn();
-        let Some(from) = frame.readable().filter(|it| it.pixels().is_none()) else {
-            return Ok(true);
+        let (indices, whole) = (&Vec::from_iter(0..snapshot.len()), [into.size().rect()]);
+        let composition = Composition {
+            snapshot,
+            indices,
+            hole: None,
         };
-        let (source, content) = (layer.source, layer.content);
-        let known = self.conversions.iter().position(|it| it.source == source);
-        let index = known.unwrap_or(self.conversions.len());
-        if known.is_none() {
-            let format = content.format.rgb().unwrap_or(Format::Xrgb8888);
-            let pixels = WriteGuard::ordinary(content.size, format, false)?;
-            let mut stale = Region::new(content.size);
-            stale.fill();
-            self.conversions.push(Conversion {
-                source,
-                content,
-                pixels,
-                stale,
-            });
-        }
-        let Conversion { pixels, stale, .. } = &mut self.conversions[index];
-        let is_read = stale.is_empty()
-            || from.read(stale.rects(), &mut pixels.pixels_mut(), &mut self.workers);
-        stale.clear();
-        Ok(is_read)
+        self.draw(composition, into, &whole, MemoryKind::Cached);
+        Ok(())
     }
 
     fn draw(
@@ -98,45 +68,66 @@ impl CpuCompositor {
         areas: &[Rect],
         memory: MemoryKind,
     ) {
-        let (orientation, conversions) = (self.orientation, &self.conversions);
-        let sheets = composition
-            .iter()
-            .filter_map(|(Layer { source, shape, .. }, frame)| {
-                let converted = || conversions.iter().find(|it| it.source == *source);
-                let pixels = frame
-                    .pixels()
-                    .or_else(|| Some(converted()?.pixels.pixels()))?;
-                let (projection, area) = (orientation.projection(shape), orientation.area(shape));
-                let sheet = Sheet::new(pixels, shape.crop, projection, area);
-                Some(match shape.is_opaque() {
-                    true => sheet,
-                    false => sheet.blended(shape.opacity),
-                })
-            });
+        let Self {
+            orientation,
+            conversions,
+            scratch,
+            workers,
+        } = self;
+        let below = sheets(composition, conversions, *orientation);
+        let Some((Layer { shape, .. }, above)) = composition.over_hole() else {
+            for &area in areas {
+                pixel::compose(below.clone(), into, area, memory, scratch, workers);
+            }
+            return;
+        };
+        let (hole, above) = (
+            orientation.area(shape),
+            sheets(above, conversions, *orientation),
+        );
         for &area in areas {
-            let (scratch, workers) = (&mut self.scratch, &mut self.workers);
-            pixel::compose(sheets.clone(), into, area, memory, scratch, workers);
+            area.each_outside(&[hole], &mut |part| {
+                pixel::compose(below.clone(), into, part, memory, scratch, workers)
+            });
+            pixel::compose_translucent(above.clone(), into, area.intersect(hole), memory, scratch);
         }
     }
 }
 
+#[inline]
+fn sheets<'a>(
+    composition: Composition<'a>,
+    conversions: &'a Conversions,
+    orientation: Orientation,
+) -> impl DoubleEndedIterator<Item = Sheet<'a>> + Clone + Sync {
+    composition.iter().filter_map(move |(layer, frame)| {
+        let (pixels, shape) = (conversions.pixels(layer, frame)?, &layer.shape);
+        // A plane may blend the picture, so an opaque layer's own alpha must not reach it.
+        let pixels = if shape.has_alpha {
+            pixels
+        } else {
+            pixels.opaque()
+        };
+        let sheet = Sheet::new(
+            pixels,
+            shape.crop,
+            orientation.projection(shape),
+            orientation.area(shape),
+        );
+        Some(match shape.is_opaque() {
+            true => sheet,
+            false => sheet.blended(shape.opacity),
+        })
+    })
+}
+
 impl Compositor for CpuCompositor {
     fn retain(&mut self, composition: Composition<'_>) {
-        let is_composed = |it: &Conversion| {
-            (composition.iter())
-                .any(|(layer, _)| (layer.source, layer.content) == (it.source, it.content))
-        };
-        self.conversions.retain(is_composed);
+        self.conversions.retain(composition);
     }
 
     fn invalidate(&mut self, layer: &Layer) {
-        if let Some(conversion) = self
-            .conversions
-            .iter_mut()
-            .find(|it| it.source == layer.source)
-        {
-            conversion.stale.add_region(&layer.damage);
-        }
+        self.conversions.invalidate(layer);
     }
 
     fn paint(
@@ -144,12 +135,9 @@ impl Compositor for CpuCompositor {
         composition: Composition<'_>,
         chain: &mut SwapChain,
         device: &dyn Device,
-    ) -> std::result::Result<(), Obstacle> {
+    ) -> std::result::Result<Painted, Obstacle> {
         for (layer, frame) in composition.iter() {
-            if !self.convert(layer, frame).map_err(Obstacle::NoMemory)? {
-                let (size, format) = (layer.content.size, layer.content.format);
-                log::debug!("a {size} {format} layer has no plane, and cannot be read");
-            }
+            (self.conversions.update(layer, frame, &mut self.workers)).map_err(Obstacle::Failed)?;
         }
         let is_painted = chain.update(device, None, |buffer, areas| {
             self.draw(
@@ -159,6 +147,6 @@ impl Compositor for CpuCompositor {
                 MemoryKind::Scanout,
             )
         });
-        is_painted.then_some(()).ok_or(Obstacle::NoBuffer)
+        is_painted.then(Painted::default).ok_or(Obstacle::NoBuffer)
     }
 }

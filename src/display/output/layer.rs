@@ -6,12 +6,12 @@ use std::os::fd::OwnedFd;
 use std::sync::Arc;
 
 use super::view::{Shape, View};
-use crate::Size;
 use crate::buffer::Hold;
-use crate::device::wait_for_fence;
+use crate::device::{SubpixelRect, wait_for_fence};
 use crate::display::source::{Content, Progress, SlotId, Source};
 use crate::display::window::WindowState;
 use crate::pixel::{BufferFormat, Pixels, Region};
+use crate::{Rect, Rotation, Size, Transform};
 
 /// One source as it appears on one output.
 pub(super) struct Layer {
@@ -46,6 +46,43 @@ impl Layer {
             true => self.content.format,
             false => self.content.format.opaque(),
         }
+    }
+
+    /// What makes a buffer that holds the frame turned by `turned` look right to the viewer.
+    pub(super) fn transform(&self, turned: Rotation) -> Transform {
+        // A flip reverses the turn that undoes `turned`.
+        self.shape
+            .transform
+            .then(match self.shape.transform.is_flipped() {
+                true => turned,
+                false => turned.inverse(),
+            })
+    }
+
+    /// The part that shows on the screen of a buffer that holds the frame turned by `turned`.
+    pub(super) fn visible_part(&self, turned: Rotation) -> SubpixelRect {
+        let Self { shape, content, .. } = self;
+        // A side is at most 2^14, so a `Rect` has room for 16 bits of fraction.
+        let fine = |size: Size| Size::new(size.width << 16, size.height << 16);
+        let (to, visible) = (shape.destination, shape.visible);
+        let transformed = fine(shape.transform.apply(shape.crop.size()));
+        let scale = |offset: i32, length: u32, span: i32| {
+            (i64::from(length) * i64::from(offset) / i64::from(span)) as i32
+        };
+        let x = |at: i32| scale(at - to.x, transformed.width, to.width);
+        let y = |at: i32| scale(at - to.y, transformed.height, to.height);
+        let (left, top) = (x(visible.x), y(visible.y));
+        let (right, bottom) = (x(visible.x + visible.width), y(visible.y + visible.height));
+        let in_transformed = Rect::new(left, top, right - left, bottom - top);
+        let in_crop = (shape.transform.inverse()).apply_to_rect(in_transformed, transformed);
+        let in_frame = in_crop.moved(shape.crop.x << 16, shape.crop.y << 16);
+        let Rect {
+            x,
+            y,
+            width,
+            height,
+        } = turned.apply_to_rect(in_frame, fine(content.size));
+        SubpixelRect([x, y, width, height].map(|value| value as u32))
     }
 }
 

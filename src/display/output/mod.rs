@@ -4,11 +4,15 @@
 //! [`Renderer`] does the slow work on a [`Snapshot`] of the layers, with the lock released.
 
 mod assign;
+mod back_end;
 mod chain;
+mod chains;
 mod compositor;
+mod conversions;
 mod copies;
 mod cpu_compositor;
 mod cursor;
+mod gpu_compositor;
 mod layer;
 mod pacing;
 mod pipe;
@@ -21,6 +25,7 @@ mod stack;
 mod state;
 mod view;
 
+pub(super) use back_end::Composer;
 pub(super) use chain::{Loan, SwapChain, native_format};
 pub(super) use compositor::Obstacle;
 pub(super) use cpu_compositor::CpuCompositor;

@@ -5,22 +5,26 @@ use std::sync::Arc;
 
 use super::assign::{self, Candidate, Place};
 use super::chain::SwapChain;
+use super::chains::Chains;
 use super::copies::PlaneCopies;
 use super::layer::{Frame, Layer, Snapshot};
 use super::view::View;
 use crate::device::{
     Commit, Device, Mode, Plane, PlaneSetup, PlaneState, Route, Step, SubpixelRect,
 };
+use crate::display::gpu::CardGpu;
 use crate::pixel::Transform;
-use crate::{Rect, Rotation, Size};
+use crate::{Buffer, BufferFormat, Format, Rotation};
 
 /// The hardware that shows one output.
 pub(crate) struct Planner {
     pub device: Arc<dyn Device>,
+    pub gpu: Arc<CardGpu>,
     pub route: Route,
     pub mode: Mode,
     pub view: View,
-    /// The primary plane and the overlays that the output may use, each with its zpos.
+    /// The primary plane and the overlays that the output may use, each with its zpos. They go
+    /// upwards, but for an underlay, which is last.
     pub planes: Vec<(Plane, u64)>,
     /// How the primary plane turns the buffers of its swap chain.
     pub plane_rotation: Rotation,
@@ -32,7 +36,7 @@ pub(crate) struct Planner {
 /// Where a plane gets its buffers from. The indices are those of the snapshot's layers.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Feed {
-    /// The primary plane's swap chain.
+    /// The swap chain of the composed picture, or of a window that is drawn directly.
     Primary,
     /// The layer's own dma-bufs.
     DmaBuf(usize),
@@ -40,11 +44,30 @@ pub(super) enum Feed {
     Copy(usize),
 }
 
+/// The buffers that a plan can give to planes, besides the layers' own.
+pub(super) struct Buffers<'a> {
+    pub chains: &'a mut Chains,
+    pub copies: &'a mut PlaneCopies,
+}
+
+/// A layer whose plane lies below the composed picture's, and that shows through a hole in it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Hole {
+    /// The layer's index in the snapshot.
+    pub layer: usize,
+    /// The indices of the layer's plane and of the composed picture's.
+    plane: usize,
+    picture_plane: usize,
+}
+
 #[derive(Default)]
 pub(super) struct Plan {
     /// The source and the place of each of the snapshot's layers.
     pub places: Vec<(u64, Place)>,
-    /// The planes in use, bottom to top.
+    pub hole: Option<Hole>,
+    /// The sources of the composed layers whose dma-bufs the card has refused to import.
+    pub refused_imports: Vec<u64>,
+    /// The planes in use, the primary plane first.
     pub planes: Vec<PlaneState>,
     /// One for each of `planes`.
     pub feeds: Vec<Feed>,
@@ -55,6 +78,16 @@ impl Plan {
     pub(super) fn place_of(&self, source: u64) -> Option<Place> {
         let found = self.places.iter().find(|(id, _)| *id == source);
         found.map(|&(_, place)| place)
+    }
+
+    /// The snapshot's indices of the layers that have this place.
+    pub(super) fn layers_with(&self, place: Place) -> impl Iterator<Item = usize> {
+        (0..self.places.len()).filter(move |&index| self.places[index].1 == place)
+    }
+
+    /// The index of the plane that shows the composed picture.
+    pub(super) fn picture_plane(&self) -> usize {
+        self.hole.map_or(0, |it| it.picture_plane)
     }
 }
 
@@ -78,22 +111,22 @@ impl Planner {
     pub(crate) fn test(&self, chain: &SwapChain, spared: &[u32]) -> io::Result<()> {
         let restart = false;
         let (planes, step) = (
-            [self.primary_state(chain)],
+            [self.picture_state(chain, 0)],
             Step::Modeset { restart, spared },
         );
         self.device.test(&self.commit(&planes, step))
     }
 
-    /// The state of the primary plane while it shows its swap chain.
-    fn primary_state(&self, chain: &SwapChain) -> PlaneState {
+    /// The state of the plane at this index while it shows the composed picture in `chain`.
+    fn picture_state(&self, chain: &SwapChain, plane: usize) -> PlaneState {
         let setup = PlaneSetup {
-            plane: self.route.plane,
+            plane: self.planes[plane].0.id,
             format: chain.scanned,
             pitch: chain.sample().layout().pitches[0],
             source: SubpixelRect::whole(chain.size),
             destination: self.mode.size().rect(),
             transform: self.plane_rotation.into(),
-            zpos: self.planes[0].1,
+            zpos: self.planes[plane].1,
             opacity: u8::MAX,
             color: Default::default(),
         };
@@ -104,52 +137,70 @@ impl Planner {
     /// How the plane at this index would show `layer`. The caller fills in the pitch.
     fn setup(&self, layer: &Layer, plane: usize) -> PlaneSetup {
         let (shape, turned) = (&layer.shape, layer.content.turned);
-        // GL may have turned the picture in its buffer. A flip reverses the turn that undoes that.
-        let undone = match shape.transform.is_flipped() {
-            true => turned,
-            false => turned.inverse(),
-        };
         PlaneSetup {
             plane: self.planes[plane].0.id,
             format: layer.scanned_format(),
             pitch: 0,
-            source: visible_source(layer),
+            source: layer.visible_part(turned),
             destination: (self.view.rotation).apply_to_rect(shape.visible, self.view.screen),
-            transform: shape.transform.then(undone).then(self.view.rotation),
+            transform: layer.transform(turned).then(self.view.rotation),
             zpos: self.planes[plane].1,
             opacity: shape.opacity,
             color: layer.content.color,
         }
     }
 
+    /// Whether the plane at this index has the properties that `layer` needs, whatever its format.
+    fn suits(&self, layer: &Layer, index: usize) -> bool {
+        let setup = self.setup(layer, index);
+        let is_plain = index == 0
+            && !setup.is_scaled()
+            && setup.transform == Transform::Upright
+            && !setup.format.is_yuv();
+        (self.uses_planes || is_plain) && setup.suits(&self.planes[index].0)
+    }
+
+    /// Whether the plane at this index lists the layer's format and modifier.
+    fn takes(&self, layer: &Layer, index: usize) -> bool {
+        let modifier = layer.content.dma_buf.and_then(|(modifier, _)| modifier);
+        self.planes[index].0.takes(layer.scanned_format(), modifier)
+    }
+
+    /// Whether the card can make a framebuffer of `buffer`, which is the layer's dma-buf.
+    fn imports(&self, buffer: &Buffer, layer: &Layer) -> bool {
+        self.gpu.can_scan_out(buffer)
+            && buffer
+                .framebuffer(&*self.device, !layer.shape.has_alpha)
+                .is_some()
+    }
+
+    /// The index of the plane that lies below the primary plane, if there is one.
+    fn underlay(&self) -> Option<usize> {
+        let last = self.planes.len() - 1;
+        (self.planes[last].1 < self.planes[0].1).then_some(last)
+    }
+
     /// Describes a layer to the search. `is_lowest` is for the lowest layer that is not hidden.
     fn candidate(&self, (layer, frame): &(Layer, Frame), is_lowest: bool) -> Candidate {
         let (shape, content) = (&layer.shape, &layer.content);
-        let could_show = |&index: &usize| {
-            let (plane, setup) = (&self.planes[index].0, self.setup(layer, index));
-            let is_plain = index == 0
-                && !setup.is_scaled()
-                && setup.transform == Transform::Upright
-                && setup.format.rgb().is_some();
-            let modifier = content.dma_buf.and_then(|(modifier, _)| modifier);
-            (self.uses_planes || is_plain)
-                && plane.takes(setup.format, modifier)
-                && setup.suits(plane)
-        };
         // The lowest layer gains nothing from a plane if its pixels are merely copied either way.
         let is_only_copied = is_lowest
             && content.dma_buf.is_none()
-            && content.format.rgb().is_some()
+            && !content.format.is_yuv()
             && !shape.is_scaled()
             && shape.transform == Transform::Upright
             && self.plane_rotation == self.view.rotation;
         let cost_of_a_pixel = match frame.readable() {
             _ if is_only_copied => 0,
             Some(buffer) if !buffer.is_mappable() => 1 << 10,
-            _ if content.format.rgb().is_none() => 4,
+            _ if content.format.is_yuv() => 4,
             _ => 1,
         };
-        let planes = (0..self.planes.len().min(u64::BITS as usize)).filter(could_show);
+        let upward = self
+            .underlay()
+            .unwrap_or(self.planes.len())
+            .min(u64::BITS as usize);
+        let planes = (0..upward).filter(|&it| self.takes(layer, it) && self.suits(layer, it));
         Candidate {
             area: shape.visible,
             opaque: shape.is_opaque(),
@@ -163,27 +214,40 @@ impl Planner {
         &self,
         snapshot: &Snapshot,
         places: &[Place],
-        chain: &SwapChain,
-        copies: &mut PlaneCopies,
+        hole: Option<Hole>,
+        buffers: &mut Buffers<'_>,
     ) -> Option<Plan> {
-        let (device, mut plan) = (&*self.device, Plan::default());
+        let (device, mut plan) = (
+            &*self.device,
+            Plan {
+                hole,
+                ..Plan::default()
+            },
+        );
         if !places.contains(&Place::Plane(0)) {
-            plan.planes.push(self.primary_state(chain));
+            let chain = buffers.chains.sample(hole.is_some(), device)?;
+            plan.planes
+                .push(self.picture_state(chain, plan.picture_plane()));
             plan.feeds.push(Feed::Primary);
         }
         for (index, (entry @ (layer, frame), &place)) in
             snapshot.layers.iter().zip(places).enumerate()
         {
+            let place = hole
+                .filter(|it| it.layer == index)
+                .map_or(place, |it| Place::Plane(it.plane));
             plan.places.push((layer.source, place));
             let Place::Plane(plane) = place else { continue };
             let opaque = !layer.shape.has_alpha;
             let (feed, buffer) = match frame.dma_buf() {
-                Some(own) if own.framebuffer(device, opaque).is_some() => {
-                    (Feed::DmaBuf(index), &**own)
+                Some(own) if self.imports(own, layer) => (Feed::DmaBuf(index), &**own),
+                // The CPU would make the copy, and the GPU can compose the layer instead.
+                Some(own) if self.gpu.composer().is_ok_and(|gpu| gpu.import(own).is_ok()) => {
+                    return None;
                 }
                 _ => (
                     Feed::Copy(index),
-                    copies.get_or_make(entry, device)?.sample(),
+                    buffers.copies.get_or_make(entry, device)?.sample(),
                 ),
             };
             let (framebuffer, layout) = (buffer.framebuffer(device, opaque)?, buffer.layout());
@@ -191,22 +255,22 @@ impl Planner {
                 pitch: layout.pitches[0],
                 ..self.setup(layer, plane)
             };
+            let at = if plane == 0 { 0 } else { plan.planes.len() };
             plan.planes
-                .push(PlaneState::new(setup, framebuffer.id, layout.size));
-            plan.feeds.push(feed);
+                .insert(at, PlaneState::new(setup, framebuffer.id, layout.size));
+            plan.feeds.insert(at, feed);
         }
         Some(plan)
     }
 
-    /// Finds the plan that leaves least to compose. `chain` is the primary plane's.
+    /// Finds the plan that leaves least to compose.
     ///
     /// `previous` is tried first. `step` is for the test commits; without it every layer is composed.
-    /// Candidates may add to `copies`, and the caller frees those that it does not need.
+    /// Candidates may add to `buffers`, and the caller frees what it does not need.
     pub(super) fn plan(
         &self,
         snapshot: &Snapshot,
-        chain: &SwapChain,
-        copies: &mut PlaneCopies,
+        buffers: &mut Buffers<'_>,
         previous: Option<&Plan>,
         step: Option<Step<'_>>,
     ) -> Plan {
@@ -215,39 +279,168 @@ impl Planner {
         if let Some(lowest) = (0..layers.len()).find(|&it| !assign::is_hidden(&candidates, it)) {
             candidates[lowest] = self.candidate(&layers[lowest], true);
         }
-        let previous = previous.map(|plan| Vec::from_iter(plan.places.iter().map(|it| it.1)));
+        let gain = |plan: &Plan| -> u64 {
+            let placed = candidates
+                .iter()
+                .zip(&plan.places)
+                .filter(|(_, it)| matches!(it.1, Place::Plane(_)));
+            placed.map(|(candidate, _)| candidate.gain).sum()
+        };
+        let mut search =
+            |hole: Option<Hole>| self.search(snapshot, &candidates, hole, buffers, previous, step);
+        let plan = match previous {
+            Some(previous) => previous
+                .hole
+                .and_then(|it| search(Some(it)))
+                .or_else(|| search(None)),
+            None => search(None).map(|plain| {
+                let hole = self.hole_for(snapshot, &candidates, &plain);
+                hole.and_then(|it| search(Some(it)))
+                    .filter(|it| gain(it) > gain(&plain))
+                    .unwrap_or(plain)
+            }),
+        };
+        let mut plan = plan.unwrap_or_else(|| self.plan(snapshot, buffers, None, None));
+        let is_refused = |&index: &usize| {
+            let (layer, frame) = &layers[index];
+            candidates[index].planes != 0
+                && frame.dma_buf().is_some_and(|it| !self.imports(it, layer))
+        };
+        let refused = plan.layers_with(Place::Composed).filter(is_refused);
+        plan.refused_imports = refused.map(|index| layers[index].0.source).collect();
+        plan
+    }
+
+    /// The best plan with this hole, or with none. `None` if the card refuses the hole.
+    fn search(
+        &self,
+        snapshot: &Snapshot,
+        candidates: &[Candidate],
+        hole: Option<Hole>,
+        buffers: &mut Buffers<'_>,
+        previous: Option<&Plan>,
+        step: Option<Step<'_>>,
+    ) -> Option<Plan> {
         let mut test = |places: &[Place]| {
             let Some(step) = step else { return false };
-            (self.realise(snapshot, places, chain, copies))
+            (self.realise(snapshot, places, hole, buffers))
                 .is_some_and(|plan| self.device.test(&self.commit(&plan.planes, step)).is_ok())
         };
+        let mut candidates = candidates.to_vec();
+        let mut previous = (previous.filter(|it| it.hole == hole))
+            .map(|plan| Vec::from_iter(plan.places.iter().map(|it| it.1)));
+        if let Some(hole) = hole {
+            // To the search, the hole is a part of the composed picture.
+            candidates
+                .iter_mut()
+                .for_each(|it| it.planes &= !1 << hole.picture_plane);
+            candidates[hole.layer].gain = 0;
+            previous
+                .iter_mut()
+                .for_each(|places| places[hole.layer] = Place::Composed);
+            let composed = assign::assign(&candidates, None, &mut |_| false);
+            let (layer, _) = &snapshot.layers[hole.layer];
+            let can_show = layer.shape.is_opaque() && self.suits(layer, hole.plane);
+            (can_show && composed[hole.layer] == Place::Composed && test(&composed))
+                .then_some(())?;
+        }
         let places = assign::assign(&candidates, previous.as_deref(), &mut test);
-        (self.realise(snapshot, &places, chain, copies))
-            .unwrap_or_else(|| self.plan(snapshot, chain, copies, None, None))
+        self.realise(snapshot, &places, hole, buffers)
     }
-}
 
-/// The part of the layer's buffer that shows on the screen.
-fn visible_source(Layer { shape, content, .. }: &Layer) -> SubpixelRect {
-    // A side is at most 2^14, so a `Rect` has room for 16 bits of fraction.
-    let fine = |size: Size| Size::new(size.width << 16, size.height << 16);
-    let (to, visible) = (shape.destination, shape.visible);
-    let transformed = fine(shape.transform.apply(shape.crop.size()));
-    let scale = |offset: i32, length: u32, span: i32| {
-        (i64::from(length) * i64::from(offset) / i64::from(span)) as i32
-    };
-    let x = |at: i32| scale(at - to.x, transformed.width, to.width);
-    let y = |at: i32| scale(at - to.y, transformed.height, to.height);
-    let (left, top) = (x(visible.x), y(visible.y));
-    let (right, bottom) = (x(visible.x + visible.width), y(visible.y + visible.height));
-    let in_transformed = Rect::new(left, top, right - left, bottom - top);
-    let in_crop = (shape.transform.inverse()).apply_to_rect(in_transformed, transformed);
-    let in_frame = in_crop.moved(shape.crop.x << 16, shape.crop.y << 16);
-    let Rect {
-        x,
-        y,
-        width,
-        height,
-    } = content.turned.apply_to_rect(in_frame, fine(content.size));
-    SubpixelRect([x, y, width, height].map(|value| value as u32))
+    /// A hole for the dearest film or dma-buf that `plan` leaves to be composed. The layer goes on an
+    /// underlay, or else on the primary plane with the composed picture on the first overlay.
+    fn hole_for(&self, snapshot: &Snapshot, candidates: &[Candidate], plan: &Plan) -> Option<Hole> {
+        let is_dear = |&index: &usize| {
+            let Layer { shape, content, .. } = &snapshot.layers[index].0;
+            shape.is_opaque() && (content.format.is_yuv() || content.dma_buf.is_some())
+        };
+        let index = plan
+            .layers_with(Place::Composed)
+            .filter(is_dear)
+            .max_by_key(|&it| candidates[it].gain)?;
+        let layer = &snapshot.layers[index].0;
+        let can_blend = |(plane, _): &(Plane, u64)| {
+            plane.takes(Format::Argb8888.into(), None)
+                && !plane.straight_alpha_only
+                && (self.plane_rotation == Rotation::Upright
+                    || plane.rotations.contains(&self.plane_rotation))
+        };
+        let first_overlay = (self.underlay() != Some(1)).then_some((0, 1));
+        let mut pairs = self
+            .underlay()
+            .map(|it| (it, 0))
+            .into_iter()
+            .chain(first_overlay);
+        let (plane, picture_plane) = pairs.find(|&(plane, picture)| {
+            self.planes.get(picture).is_some_and(can_blend)
+                && self.takes(layer, plane)
+                && self.suits(layer, plane)
+        })?;
+        self.uses_planes.then_some(Hole {
+            layer: index,
+            plane,
+            picture_plane,
+        })
+    }
+
+    /// Asks whether the card would take `plan` with the composed picture in `chain`.
+    pub(super) fn test_with(
+        &self,
+        plan: &Plan,
+        chain: &SwapChain,
+        step: Step<'_>,
+    ) -> io::Result<()> {
+        let state = |(state, &feed): (&PlaneState, &Feed)| match feed {
+            Feed::Primary => self.picture_state(chain, plan.picture_plane()),
+            _ => PlaneState::new(state.setup, state.framebuffer, state.damage.bounds()),
+        };
+        let planes = Vec::from_iter(plan.planes.iter().zip(&plan.feeds).map(state));
+        self.device.test(&self.commit(&planes, step))
+    }
+
+    /// Has `plan` show the composed picture in `chain`.
+    pub(super) fn use_chain(&self, plan: &mut Plan, chain: &SwapChain) {
+        if let Some(index) = plan.feeds.iter().position(|&it| it == Feed::Primary) {
+            plan.planes[index] = self.picture_state(chain, plan.picture_plane());
+        }
+    }
+
+    /// Why `plan` gives `layer` no plane.
+    pub(super) fn why_composed(&self, plan: &Plan, layer: &Layer) -> &'static str {
+        let mut takers = (0..self.planes.len())
+            .filter(|&it| self.takes(layer, it))
+            .peekable();
+        if !self.uses_planes {
+            "SCANOUT_PLANES is off"
+        } else if takers.peek().is_none() {
+            "no plane takes its format"
+        } else if !takers.any(|it| self.suits(layer, it)) {
+            "no plane can turn, blend or convert it as it needs"
+        } else if plan.refused_imports.contains(&layer.source) {
+            "the card cannot import its buffer"
+        } else {
+            "it has no plane"
+        }
+    }
+
+    /// The formats and modifiers in which the layer at `index` could keep its plane, or get one.
+    pub(super) fn formats_for(
+        &self,
+        plan: &Plan,
+        layer: &Layer,
+        index: usize,
+    ) -> Vec<(BufferFormat, u64)> {
+        let is_lowest = plan.places[..index].iter().all(|it| it.1 == Place::Hidden);
+        let could_have = |&plane: &usize| match plan.places[index].1 {
+            Place::Plane(own) => own == plane,
+            _ => (plane > 0 || is_lowest && layer.shape.is_opaque()) && self.suits(layer, plane),
+        };
+        let planes = (0..self.planes.len()).filter(could_have);
+        let mut formats =
+            Vec::from_iter(planes.flat_map(|it| self.planes[it].0.formats_with_modifiers()));
+        formats.sort_by_key(|&(format, modifier)| (format.fourcc(), modifier));
+        formats.dedup();
+        formats
+    }
 }

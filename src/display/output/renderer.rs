@@ -6,13 +6,15 @@ use std::io;
 use nix::errno::Errno;
 
 use super::assign::Place;
-use super::compositor::Obstacle;
+use super::back_end::Composer;
+use super::compositor::{Obstacle, Painted};
 use super::copies::{PlaneCopies, upload};
 use super::cursor::{CursorPlane, Sprite};
 use super::layer::Snapshot;
-use super::planner::{Feed, Plan, Planner};
+use super::planner::{Buffers, Feed, Plan, Planner};
 use super::primary::Primary;
 use super::stack::{Restacking, Stack};
+use crate::BufferFormat;
 use crate::buffer::Shown;
 use crate::device::{Committed, Plane, PlaneState, Step, errno};
 use crate::display::source::{Content, ShadowReason};
@@ -44,6 +46,8 @@ enum Validity {
     Moved,
     /// The card refused a plan that had passed its test, so the next plan composes everything.
     Refused,
+    /// The card refused even that, so the next plan does without the GPU's buffers.
+    GpuRefused,
     Stale,
 }
 
@@ -105,8 +109,21 @@ impl Renderer {
     #[inline]
     pub(crate) fn render(&mut self, step: Step<'_>) -> Result<bool, Obstacle> {
         let rendered = self.prepare_planes(step);
+        if !matches!(rendered, Ok(false)) {
+            self.reconsider_back_end(&rendered);
+        }
         self.snapshot.release_frames();
         rendered
+    }
+
+    /// Has the back end chosen again if it has failed, or if the GPU is worth another try.
+    fn reconsider_back_end(&mut self, rendered: &Result<bool, Obstacle>) {
+        if matches!(rendered, Err(Obstacle::Failed(_))) {
+            self.doubt_plan(Validity::Stale);
+        } else if self.primary.back_ends.has_rested() {
+            self.primary.back_ends.forgive();
+            self.doubt_plan(Validity::Stale);
+        }
     }
 
     #[inline]
@@ -118,14 +135,19 @@ impl Renderer {
         self.picture.clear();
         let (device, mut has_painted) = (&*self.planner.device, false);
         for (plane, &feed) in self.plan.planes.iter_mut().zip(&self.plan.feeds) {
+            let mut sources = Vec::new();
             let (buffer, opaque) = match feed {
                 Feed::Primary => {
-                    if self.primary.chain.current().is_none() {
-                        self.primary.paint(&self.snapshot, device)?;
+                    if self.primary.chains.shown().current().is_none() {
+                        Painted {
+                            fence: plane.fence,
+                            sources,
+                        } = self.primary.paint(&self.snapshot, device)?;
                         has_painted = true;
                     }
-                    self.primary.chain.unsent.drain_into(&mut plane.damage);
-                    (self.primary.chain.current(), false)
+                    let chain = self.primary.chains.shown();
+                    chain.unsent.drain_into(&mut plane.damage);
+                    (chain.current(), false)
                 }
                 Feed::DmaBuf(index) => {
                     let (layer, frame) = &self.snapshot.layers[index];
@@ -144,8 +166,8 @@ impl Renderer {
                 }
             };
             match buffer.and_then(|it| Some(it.show(it.framebuffer(device, opaque)?))) {
-                Some(shown) => {
-                    plane.framebuffer = shown.framebuffer();
+                Some(mut shown) => {
+                    (plane.framebuffer, shown.sources) = (shown.framebuffer(), sources);
                     self.picture.push(shown);
                 }
                 None if feed == Feed::Primary => return Err(Obstacle::NoBuffer),
@@ -261,54 +283,83 @@ impl Renderer {
         self.primary.forget_role();
     }
 
-    /// The step for the test commits of a plan that is to be committed with `step`. `None` if there
-    /// are to be no tests, and so no planes.
-    fn test_step<'a>(&self, step: Step<'a>) -> Option<Step<'a>> {
-        match step {
-            _ if self.validity == Validity::Refused => None,
-            Step::Modeset { .. } => Some(step),
-            Step::Flip { .. } => Some(Step::REARRANGE),
-        }
+    /// Whether the next plan may make test commits, without which no layer gets a plane.
+    fn may_use_planes(&self) -> bool {
+        !matches!(self.validity, Validity::Refused | Validity::GpuRefused)
     }
 
     #[cold]
     fn replan(&mut self, step: Step<'_>) {
-        let step = self.test_step(step);
-        let only_moved = std::mem::replace(&mut self.validity, Validity::Valid) == Validity::Moved;
-        let (chain, previous) = (&self.primary.chain, only_moved.then_some(&self.plan));
-        let new = (self.planner).plan(&self.snapshot, chain, &mut self.copies, previous, step);
+        let (step, may_use_planes) = (test_step(step), self.may_use_planes());
+        let validity = std::mem::replace(&mut self.validity, Validity::Valid);
+        let (only_moved, gpu_step) = (
+            validity == Validity::Moved,
+            (validity != Validity::GpuRefused).then_some(step),
+        );
+        let (composer, chain) = (
+            self.primary.back_ends.composer.clone(),
+            self.primary.chains.shown().id,
+        );
+        let mut attempt = |previous: Option<&Plan>, step: Option<Step<'_>>| {
+            let buffers = &mut Buffers {
+                chains: &mut self.primary.chains,
+                copies: &mut self.copies,
+            };
+            let plan = self.planner.plan(&self.snapshot, buffers, previous, step);
+            (
+                self.primary
+                    .follow(&self.snapshot, &plan, &self.planner, gpu_step),
+                plan,
+            )
+        };
+        let mut new = match attempt(
+            only_moved.then_some(&self.plan),
+            may_use_planes.then_some(step),
+        ) {
+            (true, plan) => plan,
+            (false, _) => attempt(None, None).1,
+        };
+        self.planner
+            .use_chain(&mut new, self.primary.chains.shown());
+        if self.primary.back_ends.composer != composer {
+            log::info!(
+                "layers without a plane are composed {}",
+                self.primary.back_ends.composer
+            );
+        }
         let setups = |planes: &[PlaneState]| Vec::from_iter(planes.iter().map(|it| it.setup));
-        let is_same =
-            setups(&new.planes) == setups(&self.plan.planes) && new.feeds == self.plan.feeds;
+        let is_same = setups(&new.planes) == setups(&self.plan.planes)
+            && new.feeds == self.plan.feeds
+            && self.primary.chains.shown().id == chain;
         // Planes that stay as they are keep their damage, so that only the changes are sent.
         if is_same && (only_moved || new.feeds == [Feed::Primary]) {
-            self.plan.places = new.places;
+            self.plan = Plan {
+                planes: std::mem::take(&mut self.plan.planes),
+                ..new
+            };
         } else {
             (self.plan, self.is_rearranged) = (new, true);
         }
-        self.free_unused_copies();
+        self.free_unused_buffers();
 
-        let layers = &self.snapshot.layers;
-        let with_place = |place: Place| {
-            let places = self.plan.places.iter().enumerate();
-            places.filter_map(move |(index, it)| (it.1 == place).then_some(index))
-        };
-        self.shadow_reason = if with_place(Place::Composed).any(|it| !layers[it].0.is_window) {
-            Some(ShadowReason::LayersComposed)
-        } else if with_place(Place::Hidden).any(|it| layers[it].0.is_window) {
-            Some(ShadowReason::Covered)
-        } else {
-            None
-        };
-        (self.primary).restack(&self.snapshot, with_place(Place::Composed).collect());
+        let is_window = |index: usize| self.snapshot.layers[index].0.is_window;
+        self.shadow_reason =
+            if self.plan.hole.is_some() || !self.plan.layers_with(Place::Composed).all(is_window) {
+                Some(ShadowReason::LayersComposed)
+            } else if self.plan.layers_with(Place::Hidden).any(is_window) {
+                Some(ShadowReason::Covered)
+            } else {
+                None
+            };
     }
 
-    fn free_unused_copies(&mut self) {
+    fn free_unused_buffers(&mut self) {
         let copied = self.plan.feeds.iter().filter_map(|feed| match *feed {
             Feed::Copy(index) => Some(&self.snapshot.layers.get(index)?.0),
             _ => None,
         });
         self.copies.retain(copied);
+        self.primary.chains.end_trials();
     }
 
     /// Whether `source` would have to be composed if the layers were those of `snapshot`. The
@@ -319,12 +370,14 @@ impl Renderer {
         source: u64,
         step: Step<'_>,
     ) -> bool {
-        let (chain, step) = (&self.primary.chain, self.test_step(step));
-        let plan = self
-            .planner
-            .plan(&snapshot, chain, &mut self.copies, None, step);
+        let step = self.may_use_planes().then_some(test_step(step));
+        let buffers = &mut Buffers {
+            chains: &mut self.primary.chains,
+            copies: &mut self.copies,
+        };
+        let plan = self.planner.plan(&snapshot, buffers, None, step);
         if self.validity == Validity::Valid {
-            self.free_unused_copies();
+            self.free_unused_buffers();
         }
         plan.place_of(source) == Some(Place::Composed)
     }
@@ -342,12 +395,39 @@ impl Renderer {
         let plane = |index: usize| Some(self.planner.planes.get(index)?.0.id);
         match self.plan.places[index].1 {
             Place::Hidden => None,
-            Place::Composed => Some((LayerPath::Primary, self.planner.route.plane)),
+            Place::Composed => Some((LayerPath::Primary, plane(self.plan.picture_plane())?)),
             Place::Plane(at) if self.plan.feeds.contains(&Feed::Copy(index)) => {
                 Some((LayerPath::Copied, plane(at)?))
             }
             Place::Plane(at) => Some((LayerPath::OwnBuffer, plane(at)?)),
         }
+    }
+
+    /// What paints the layers that have no plane.
+    pub(crate) fn composer(&self) -> &Composer {
+        &self.primary.back_ends.composer
+    }
+
+    /// Why `source`, which is composed, has no plane.
+    pub(crate) fn why_composed(&self, source: u64) -> Option<&'static str> {
+        let (layer, _) = self
+            .snapshot
+            .layers
+            .iter()
+            .find(|(it, _)| it.source == source)?;
+        Some(self.planner.why_composed(&self.plan, layer))
+    }
+
+    /// The formats and modifiers in which `source` could keep its plane, or get one. `None` if the
+    /// plan has no place for `source`.
+    pub(crate) fn plane_formats(&self, source: u64) -> Option<Vec<(BufferFormat, u64)>> {
+        let index = self.plan.places.iter().position(|it| it.0 == source)?;
+        let (layer, _) = self
+            .snapshot
+            .layers
+            .iter()
+            .find(|(it, _)| it.source == source)?;
+        Some(self.planner.formats_for(&self.plan, layer, index))
     }
 
     /// Gives the renderer its share of the card's planes. Returns whether that share has changed.
@@ -361,13 +441,17 @@ impl Renderer {
         has_changed
     }
 
-    /// Composes every layer until the layers next change. Returns false if no layer had a plane.
+    /// Composes every layer until the layers next change. If every layer was composed already, does
+    /// without the GPU's buffers. Returns false if there was nothing to give up.
     pub(super) fn give_up_planes(&mut self) -> bool {
-        let had_planes = self.plan.feeds.iter().any(|&feed| feed != Feed::Primary);
-        if had_planes {
+        if self.plan.feeds.iter().any(|&feed| feed != Feed::Primary) {
             self.doubt_plan(Validity::Refused);
+        } else if *self.composer() == Composer::Gpu {
+            self.doubt_plan(Validity::GpuRefused);
+        } else {
+            return false;
         }
-        had_planes
+        true
     }
 
     /// Has the next commit send whole buffers, since the screen may have missed a commit.
@@ -377,10 +461,18 @@ impl Renderer {
 
     /// Tries to add a buffer to the primary plane's swap chain.
     pub(crate) fn grow(&mut self) {
-        self.primary.chain.grow(&*self.planner.device);
+        self.primary.chains.dumb.grow(&*self.planner.device);
     }
 
     pub(crate) fn update_cursor(&mut self, sprite: Option<&Sprite>) -> io::Result<()> {
         self.cursor.update(&self.planner, sprite)
+    }
+}
+
+/// The step for the test commits of a plan that is to be committed with `step`.
+fn test_step(step: Step<'_>) -> Step<'_> {
+    match step {
+        Step::Modeset { .. } => step,
+        Step::Flip { .. } => Step::REARRANGE,
     }
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use nix::errno::Errno;
 
+use super::back_end::Composer;
 use super::cursor::{CursorState, Sprite};
 use super::layer::Snapshot;
 use super::pacing::{Changes, Pacing};
@@ -55,7 +56,7 @@ pub(crate) struct OutputState {
     pub pipe: Pipe,
     pacing: Pacing,
     stack: Stack,
-    /// The sources whose GL buffers got no plane, each with the reason. The list is cleared when a
+    /// The sources whose GL buffers the CPU had to compose, each with the reason. The list is cleared when a
     /// layer comes or goes, since a plane may then be free.
     gl_without_plane: Vec<(u64, &'static str)>,
 }
@@ -314,7 +315,7 @@ impl OutputState {
         }
     }
 
-    /// Ends a [`Task::Show`] that had no memory to paint with. The screen keeps its picture until a
+    /// Ends a [`Task::Show`] that could not paint. The screen keeps its picture until a
     /// later attempt works.
     #[cold]
     pub(crate) fn postpone_show(&mut self, showing: Showing, error: &Error, now: Time) {
@@ -375,7 +376,11 @@ impl OutputState {
     }
 
     fn note_gl_without_plane(&mut self, renderer: &Renderer) {
+        if *renderer.composer() == Composer::Gpu {
+            return;
+        }
         let reason = match self.stack.layers.len() {
+            _ if self.cursor.is_layer => "the cursor is painted in software",
             1 => "the card refuses to show the GL buffer as it is",
             _ => "no plane is left for it among the window's layers",
         };
@@ -392,11 +397,11 @@ impl OutputState {
         }
     }
 
-    /// How GL should turn a frame of `source` for a plane to show it, or why no plane would.
+    /// How GL should turn a frame of `source` for a plane to show it, or why the frame had better be
+    /// read back.
     pub(crate) fn scanout_rotation(&self, source: u64) -> Result<Rotation, &'static str> {
         match self.gl_without_plane.iter().find(|it| it.0 == source) {
             Some(&(_, reason)) => Err(reason),
-            None if self.cursor.is_layer => Err("the cursor is painted in software"),
             None => Ok(self.primary.software_rotation),
         }
     }

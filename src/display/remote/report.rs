@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 /// The request for a [`Report`]. Raise the number with any change to the structs below. A program
 /// then tells a command of another version so.
-pub const STATUS_REQUEST: &str = "status 2";
+pub const STATUS_REQUEST: &str = "status 3";
 
 /// What a display is doing.
 #[derive(Debug, Default, Serialize, Deserialize)]
@@ -18,6 +18,8 @@ pub struct Report {
     pub lost_cards: u64,
     /// How often the program's VT has come back to the front.
     pub vt_switches: u64,
+    /// How often the CPU has read a frame that a GPU or a decoder made, for screenshots too.
+    pub cpu_reads: u64,
     /// The outputs that have a window.
     pub outputs: Vec<OutputReport>,
 }
@@ -62,6 +64,10 @@ pub struct LayerReport {
     pub plane: Option<u32>,
     /// Whether the frames are scanned out, copied or composed, and why.
     pub way: String,
+    /// Why the CPU reads the frames, if they are dma-bufs or a GPU's.
+    pub read_by_cpu: Option<String>,
+    /// What the program has to say of the layer.
+    pub warning: Option<String>,
     /// How many frames have been swapped.
     pub frames: u64,
     /// The rate of swaps while the request was being answered.

@@ -3,13 +3,14 @@
 use std::time::Duration;
 
 use super::report::{LayerReport, OutputReport, Report};
+use crate::Result;
+use crate::buffer::cpu_reads;
 use crate::display::card;
 use crate::display::layout::modes;
-use crate::display::output::{LayerPath, OutputState, Power};
-use crate::display::source::{Canvas, Source};
+use crate::display::output::{Composer, LayerPath, OutputState, Power, Renderer};
+use crate::display::source::{Canvas, Origin, Source};
 use crate::display::state::{Shared, State};
 use crate::error::text;
-use crate::{Planes, Result};
 
 /// Frame rates are measured over this time, and only when a report is asked for.
 const SAMPLE: Duration = Duration::from_millis(500);
@@ -20,34 +21,68 @@ fn sources(state: &State) -> impl Iterator<Item = &Source> {
 
 /// Describes how a source's last frame reaches the screen by `path`. The reason for a shadow is the
 /// one that the frame's lock recorded.
-fn way(state: &State, source: &Source, path: LayerPath) -> String {
-    match (path, source.store.canvas) {
-        (LayerPath::OwnBuffer, _) => "scanned out as it is".into(),
-        (LayerPath::Copied, _) => "copied to a plane".into(),
-        (_, Some(Canvas::Direct(_))) => "drawn where it is scanned out".into(),
-        (_, Some(Canvas::Shadow(reason))) if source.key.is_window() => {
+fn way(renderer: &Renderer, source: &Source, path: LayerPath) -> String {
+    match (path, source.store.canvas, renderer.composer()) {
+        (LayerPath::OwnBuffer, ..) => "scanned out as it is".into(),
+        (LayerPath::Copied, ..) => "copied to a plane".into(),
+        (_, Some(Canvas::Direct(_)), Composer::Cpu(_)) => "drawn where it is scanned out".into(),
+        (_, Some(Canvas::Shadow(reason)), Composer::Cpu(_)) if source.key.is_window() => {
             format!("copied, since {reason}")
         }
-        _ if state.settings.planes == Planes::Off => "composed, since SCANOUT_PLANES is off".into(),
-        _ => "composed, since it has no plane".into(),
+        (.., composer) => {
+            let by = if matches!(composer, Composer::Cpu(_)) {
+                ""
+            } else {
+                " by the GPU"
+            };
+            let reason = renderer
+                .why_composed(source.key.source)
+                .unwrap_or("it has no plane");
+            format!("composed{by}, since {reason}")
+        }
+    }
+}
+
+/// Why the CPU reads the source's frames, if a GPU or a decoder made them.
+fn read_by_cpu(renderer: &Renderer, source: &Source, path: LayerPath) -> Option<String> {
+    let content = source.store.content?;
+    if let Some(gl) = source
+        .gl
+        .as_ref()
+        .filter(|it| !it.is_on_cpu && content.origin == Origin::Drawn)
+    {
+        return Some(format!("they are {}", gl.way));
+    }
+    content.dma_buf?;
+    match (path, renderer.composer()) {
+        (LayerPath::OwnBuffer, _) | (LayerPath::Primary, Composer::Gpu) => None,
+        (LayerPath::Copied, _) => {
+            Some("the card cannot import them, and no GPU can compose them".into())
+        }
+        (_, composer) => {
+            let reason = renderer.why_composed(source.key.source)?;
+            Some(format!(
+                "{reason}, and layers without a plane are composed {composer}"
+            ))
+        }
     }
 }
 
 /// `None` for a source that has no frame yet.
-fn describe_layer(
-    state: &State,
-    output: &OutputState,
-    source: &Source,
-    rate: f64,
-) -> Option<LayerReport> {
+fn describe_layer(output: &OutputState, source: &Source, rate: f64) -> Option<LayerReport> {
     let content = source.store.content?;
-    let path = (output.renderer.as_ref()).and_then(|it| it.path_of(source.key.source));
+    let path =
+        (output.renderer.as_deref()).and_then(|it| Some((it, it.path_of(source.key.source)?)));
     Some(LayerReport {
         kind: source.key.layer().map_or("window", |_| "layer").into(),
         size: content.size.to_string(),
         format: content.format.to_string(),
-        plane: path.map(|(_, plane)| plane),
-        way: path.map_or("hidden".into(), |(path, _)| way(state, source, path)),
+        plane: path.map(|(_, (_, plane))| plane),
+        way: path.map_or("hidden".into(), |(renderer, (path, _))| {
+            way(renderer, source, path)
+        }),
+        read_by_cpu: path.and_then(|(renderer, (path, _))| read_by_cpu(renderer, source, path)),
+        warning: source.warning.clone(),
         frames: source.pacer.swapped(),
         frames_a_second: (rate * 10.0).round() / 10.0,
         missed: source.pacer.missed,
@@ -90,9 +125,7 @@ fn describe_output(
         power: power.into(),
         failed_commits: output.pipe.failed_commits,
         fault: output.selection.fault.as_ref().map(ToString::to_string),
-        layers: Vec::from_iter(
-            sources.filter_map(|it| describe_layer(state, output, it, rate(it))),
-        ),
+        layers: Vec::from_iter(sources.filter_map(|it| describe_layer(output, it, rate(it)))),
     }
 }
 
@@ -129,6 +162,7 @@ pub(crate) fn report(shared: &Shared) -> Result<Report> {
         replugs: state.recoveries.replugs,
         lost_cards: state.recoveries.lost_cards,
         vt_switches: state.recoveries.vt_switches,
+        cpu_reads: cpu_reads::count(),
         outputs: Vec::from_iter(
             state
                 .outputs

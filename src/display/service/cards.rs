@@ -6,6 +6,7 @@ use super::thread::Service;
 use super::{discover, screens};
 use crate::device::Device;
 use crate::display::card::{self, Card, in_use};
+use crate::display::gpu::CardGpu;
 use crate::display::layout::lay_out;
 use crate::display::state::State;
 use crate::error::text::list;
@@ -149,7 +150,8 @@ impl Service {
                 (Ok(device), _) => {
                     self.shared.watch(&*device);
                     let cards = &mut self.shared.lock_as_owner().cards;
-                    cards.push(Card::new(device));
+                    let path = self.is_real.then(|| Arc::clone(&device.traits().path));
+                    cards.push(Card::new(device, CardGpu::new(path, &self.settings)));
                     cards.sort_by_key(|card| {
                         paths
                             .iter()

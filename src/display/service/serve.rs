@@ -29,6 +29,7 @@ impl Service {
             state.save_idle_frame();
             state.sleep_if_idle();
             state.hide_resting_cursors();
+            state.post_ready_frames();
             state.advance(None);
             let now = state.now;
             let mut screens = None;

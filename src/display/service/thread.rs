@@ -89,7 +89,16 @@ impl Service {
             control.map(AsFd::as_fd),
             clock::earlier(until, paused_until),
         );
-        let sources = [Some(bell), flips, control, a, b, c, d];
+        let sources = [
+            Some(bell),
+            flips,
+            control,
+            self.shared.fence_fd(),
+            a,
+            b,
+            c,
+            d,
+        ];
         let mut fds = sources.map(|fd| PollFd::new(fd.unwrap_or(bell), PollFlags::POLLIN));
         clock::poll(
             &mut fds,
@@ -99,7 +108,10 @@ impl Service {
         if is_ready(0) {
             let _ = self.shared.bell.read();
         }
-        let (is_called, has_notices) = (is_ready(2), (3..sources.len()).any(is_ready));
+        if is_ready(3) {
+            self.shared.acknowledge_fences();
+        }
+        let (is_called, has_notices) = (is_ready(2), (4..sources.len()).any(is_ready));
         if let Some(control) = self.control.as_mut().filter(|_| is_called) {
             control.accept(&self.shared);
         }

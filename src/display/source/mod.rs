@@ -3,11 +3,13 @@
 
 mod continuity;
 mod drawing;
+mod fenced;
 mod pacer;
 mod placement;
 mod store;
 
 pub(super) use drawing::{Canvas, Drawing, ShadowReason, SlotId};
+pub(super) use fenced::{FencedFrame, FencedFrames};
 pub(super) use pacer::{Flip, Pacer, Progress};
 pub(crate) use placement::{LayerPlacement, Placement};
 pub(super) use store::{Content, FrameStore, Origin, Posted};
@@ -28,7 +30,10 @@ pub(super) struct Source {
     pub placement: Placement,
     pub store: FrameStore,
     pub pacer: Pacer,
+    pub fenced: FencedFrames,
     pub gl: Option<Box<GlStatus>>,
+    /// What the program wants `scanout doctor` to say of this source.
+    pub warning: Option<String>,
 }
 
 impl Source {
@@ -38,7 +43,9 @@ impl Source {
             placement,
             store: FrameStore::new(size, format),
             pacer: Pacer::default(),
+            fenced: FencedFrames::default(),
             gl: None,
+            warning: None,
         }
     }
 }

@@ -76,6 +76,11 @@ impl Pacer {
         (self.swapped, self.swapped_at) = (self.swapped + 1, now);
     }
 
+    /// Counts frames that were replaced before they were ready. Call it just before a swap.
+    pub(crate) fn skip(&mut self, frames: u64) {
+        self.swapped += frames;
+    }
+
     #[inline]
     pub(crate) fn swapped(&self) -> u64 {
         self.swapped

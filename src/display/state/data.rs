@@ -6,6 +6,7 @@ use std::time::Duration;
 use crate::buffer::Buffer;
 use crate::display::card::Card;
 use crate::display::event::EventQueue;
+use crate::display::gpu::CardGpu;
 use crate::display::id::{OutputId, SourceKey, WindowId};
 use crate::display::output::{ModeRequest, OutputState};
 use crate::display::source::{ShadowReason, Source};
@@ -143,6 +144,15 @@ impl State {
 
     pub(crate) fn card(&self, id: u64) -> Option<&Card> {
         self.cards.iter().find(|card| card.id == id)
+    }
+
+    /// The GL driver of the main output's card, or of the first card while there is no main output.
+    pub(crate) fn main_gpu(&self) -> Option<Arc<CardGpu>> {
+        let card = self
+            .main_card
+            .and_then(|id| self.card(id))
+            .or(self.cards.first())?;
+        Some(Arc::clone(&card.gpu))
     }
 
     #[inline]

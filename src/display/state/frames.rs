@@ -5,12 +5,11 @@ use std::sync::Arc;
 
 use super::State;
 use crate::Result;
-use crate::buffer::Buffer;
 use crate::display::card::Card;
 use crate::display::event::Event;
 use crate::display::id::{SourceKey, WindowId};
 use crate::display::output::{Attention, OutputState};
-use crate::display::source::{Origin, Posted, Progress, Source};
+use crate::display::source::{Posted, Progress, Source};
 use crate::display::window::Phase;
 use crate::pixel::Region;
 use crate::sys::clock::{Time, earlier};
@@ -53,14 +52,14 @@ impl State {
     }
 
     /// Makes `frame` the source's last frame. `damage` is where it differs from the frame before.
+    /// Frames that still wait for their fences are dropped.
     #[inline]
     pub(crate) fn post(&mut self, key: SourceKey, frame: Posted, damage: &Region) -> Result<()> {
         let now = self.now;
-        let is_known = |it: &Buffer| it.id() == frame.buffer.id();
-        if frame.origin == Origin::Presented && !self.presented.iter().any(is_known) {
-            self.presented.push(Clone::clone(&*frame.buffer));
-        }
         let source = self.source(key)?;
+        if !source.fenced.is_empty() {
+            source.pacer.skip(source.fenced.clear());
+        }
         source.pacer.swap(now);
         if source.store.post(frame, damage, now) {
             self.restack(key.window);

@@ -4,6 +4,7 @@
 //! [`Guard::unlocked`], and puts the result back.
 
 mod data;
+mod fences;
 mod frames;
 mod input;
 mod pointer;

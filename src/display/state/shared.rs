@@ -6,7 +6,7 @@
 use std::io;
 use std::ops::{Deref, DerefMut};
 use std::os::fd::{AsFd, BorrowedFd};
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError, TryLockError};
+use std::sync::{Condvar, Mutex, MutexGuard, OnceLock, PoisonError, TryLockError};
 use std::time::Duration;
 
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags};
@@ -37,6 +37,8 @@ pub(crate) struct Shared {
     program: Epoll,
     /// Reports the id of each card that has new events. Waiting here costs less than a `poll`.
     cards: Epoll,
+    /// Readable when the fence of a waiting frame has signalled. It is made for the first such frame.
+    fences: OnceLock<Epoll>,
 }
 
 struct Locked {
@@ -86,6 +88,7 @@ impl Shared {
             queued,
             program,
             cards: epoll()?,
+            fences: OnceLock::new(),
         })
     }
 
@@ -141,6 +144,35 @@ impl Shared {
 
     pub(crate) fn flip_fd(&self) -> BorrowedFd<'_> {
         self.cards.0.as_fd()
+    }
+
+    pub(crate) fn fence_fd(&self) -> Option<BorrowedFd<'_>> {
+        Some(self.fences.get()?.0.as_fd())
+    }
+
+    /// Makes [`fence_fd`](Self::fence_fd) readable once, when `fence` is. Returns false if the kernel
+    /// has no room for that.
+    pub(super) fn watch_fence(&self, fence: BorrowedFd<'_>) -> bool {
+        if self.fences.get().is_none()
+            && let Ok(epoll) = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)
+        {
+            let _ = self.fences.set(epoll);
+            let _ = self.bell.write(1);
+        }
+        let mut once = EpollEvent::new(EpollFlags::EPOLLIN | EpollFlags::EPOLLONESHOT, 0);
+        (self.fences.get()).is_some_and(|it| {
+            it.add(fence, once)
+                .or_else(|_| it.modify(fence, &mut once))
+                .is_ok()
+        })
+    }
+
+    /// Takes the news from [`fence_fd`](Self::fence_fd).
+    pub(crate) fn acknowledge_fences(&self) {
+        let _ = self
+            .fences
+            .get()
+            .map(|it| it.wait(&mut [EpollEvent::empty(); 16], 0u8));
     }
 
     pub(crate) fn watch(&self, card: &dyn Device) {
@@ -206,7 +238,11 @@ impl Locked {
     }
 }
 
-impl Guard<'_> {
+impl<'a> Guard<'a> {
+    pub(super) fn shared(&self) -> &'a Shared {
+        self.shared
+    }
+
     #[inline]
     fn inner(&mut self) -> &mut Locked {
         self.inner.as_mut().expect("held except while released")

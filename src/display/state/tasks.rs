@@ -110,7 +110,7 @@ impl Guard<'_> {
             Ok((_, Ok(submitted))) => return output.end_show(showing, submitted, now),
             Ok((_, Err(cause))) => cause,
             Err(Obstacle::NoBuffer) => io::Error::from(Errno::EBUSY),
-            Err(Obstacle::NoMemory(error)) => return output.postpone_show(showing, &error, now),
+            Err(Obstacle::Failed(error)) => return output.postpone_show(showing, &error, now),
             Err(Obstacle::Unsaved(source)) => {
                 output.abandon_show(showing);
                 return self.save(SourceKey { window, source });

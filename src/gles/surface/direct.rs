@@ -6,14 +6,14 @@ use std::sync::{Arc, Mutex};
 use gbm::{BufferObject, Modifier};
 
 use crate::buffer::{ReadBack, Rendered};
+use crate::gles::card;
 use crate::gles::drawable::Drawable;
 use crate::gles::failure::{Failure, Outcome};
 use crate::gles::fence::RawFence;
-use crate::gles::platform::Platform;
 use crate::gles::system::egl;
 use crate::pixel::{MemoryKind, Pixels, PixelsMut, Projection};
 use crate::sys::lock;
-use crate::{Buffer, BufferLayout, Rect, Rotation, Surface};
+use crate::{Buffer, Rect, Rotation, Surface};
 
 /// How many buffers we remember. Mesa gives a surface at most four.
 const KNOWN_BUFFERS: usize = 4;
@@ -50,19 +50,14 @@ pub(super) fn swap(drawable: &Arc<Drawable>) -> Outcome<Front> {
             .map_err(|_| no_buffer())?
     };
     // The fence comes after the swap, so that it covers the driver's last work on the buffer.
-    let fence = platform.has_native_fences().then(|| sync_file(platform));
+    let fence = platform
+        .has_native_fences()
+        .then(|| RawFence::flush_to_sync_file(platform));
     Ok(Front {
         buffer,
         fence: fence.and_then(Result::ok),
         drawable: Arc::clone(drawable),
     })
-}
-
-fn sync_file(platform: &Arc<Platform>) -> Outcome<OwnedFd> {
-    let fence = RawFence::native(platform, None)?;
-    // SAFETY: a context is current.
-    unsafe { (platform.library.gl.glFlush)() };
-    fence.sync_file()
 }
 
 /// A buffer of a GBM surface.
@@ -171,7 +166,7 @@ impl Direct {
         if !self.has_next_buffer(&drawable) {
             // Waiting fails within a batch, or if the card refuses the frame. The next swap then
             // finds that GL had no buffer, and falls back to readback.
-            let _ = window.finish();
+            let _ = window.link.window.finish();
             self.release();
         }
         Ok(())
@@ -257,17 +252,11 @@ fn copy_to_window(buffer: &GbmBuffer, failure: Failure, window: &mut Surface) ->
 /// Exports the buffer as dma-bufs, for a card to import.
 fn export(front: &BufferObject<u64>, buffer: &Arc<GbmBuffer>) -> Outcome<Buffer> {
     let drawable = &buffer.drawable;
-    let mut layout = BufferLayout::new(drawable.size, drawable.format());
-    let planes = front.plane_count().min(4) as i32;
-    if planes > 1 || drawable.native.as_ref().is_some_and(|it| it.needs_modifier) {
+    let needs_modifier =
+        front.plane_count() > 1 || drawable.native.as_ref().is_some_and(|it| it.needs_modifier);
+    let (mut layout, fds) = card::export(front, drawable.size, drawable.format())?;
+    if needs_modifier {
         layout = layout.modifier(front.modifier().into());
-    }
-    let mut fds = Vec::new();
-    for plane in 0..planes {
-        let (offset, pitch) = (front.offset(plane), front.stride_for_plane(plane));
-        layout = layout.plane(plane as usize, offset as usize, pitch as usize);
-        let fd = front.fd_for_plane(plane);
-        fds.push(fd.map_err(|_| Failure::new(egl::BAD_ALLOC, "GBM cannot export its buffer"))?);
     }
     let has_known_tiling = layout.modifier.is_some() || front.modifier() == Modifier::Linear;
     let card = drawable
@@ -278,6 +267,7 @@ fn export(front: &BufferObject<u64>, buffer: &Arc<GbmBuffer>) -> Outcome<Buffer>
     let rendered = Rendered {
         turned: buffer.rotation,
         only_card: card.map(|card| Arc::clone(&card.path)),
+        reader: buffer.clone(),
     };
-    Ok(Buffer::rendered(layout, fds, rendered, buffer.clone())?)
+    Ok(Buffer::rendered(layout, fds, rendered)?)
 }

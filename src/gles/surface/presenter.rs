@@ -166,7 +166,7 @@ fn choose<'a>(renderer: &'a Renderer, frame: &Frame<'_>, window: &Surface) -> Wa
     }
     match window
         .link
-        .scanout_target()
+        .scanout_target(!renderer.platform.is_software())
         .map(|target: ScanoutTarget| target.rotation)
     {
         Err(reason) => Way::Readback(reason),

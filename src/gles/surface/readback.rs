@@ -1,6 +1,7 @@
 //! Shows a GL frame by reading its damage into the window's swap chain. This works with every
 //! driver.
 
+use crate::buffer::cpu_reads;
 use crate::gles::binding;
 use crate::gles::drawable::Drawable;
 use crate::gles::failure::Outcome;
@@ -35,6 +36,9 @@ impl Readback {
     ) -> Outcome<()> {
         // Flush first, so that the driver renders while we wait for a buffer.
         binding::flush();
+        if !drawable.platform.is_software() {
+            cpu_reads::note();
+        }
         let size = drawable.size;
         self.history.resize_with(HISTORY, || Region::new(size));
         self.history.rotate_right(1);

@@ -13,7 +13,10 @@ functions! {
         glGenTextures glGetError glGetIntegerv glGetString glGetUniformLocation glIsTexture
         glLinkProgram glPixelStorei glReadPixels glShaderSource glTexImage2D glTexParameteri
         glTexSubImage2D glUniform1i glUseProgram glVertexAttribPointer glViewport
+        glBlendFunc glBufferData glGenBuffers glScissor glUniform4fv
     }
+    /// GL_EXT_robustness.
+    Robustness { glGetGraphicsResetStatusEXT }
     /// OpenGL ES 3.1 and desktop OpenGL.
     Levels { glGetTexLevelParameteriv }
 }

@@ -20,6 +20,7 @@ pub(in crate::gles) struct Library {
     pub devices: Option<egl::Devices>,
     device_list: Option<egl::DeviceList>,
     pub gl: gl::Gl,
+    pub robustness: Option<gl::Robustness>,
     pub levels: Option<gl::Levels>,
     client_extensions: String,
 }
@@ -62,6 +63,7 @@ impl Library {
                 devices: egl::Devices::load(&find).ok(),
                 device_list: egl::DeviceList::load(&find).ok(),
                 gl: gl::Gl::load(&find)?,
+                robustness: gl::Robustness::load(&find).ok(),
                 levels: gl::Levels::load(&find).ok(),
                 client_extensions: text((egl.eglQueryString)(DriverHandle::NONE, egl::EXTENSIONS)),
                 egl,

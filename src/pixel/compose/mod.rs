@@ -73,6 +73,43 @@ pub fn compose<'a>(
     });
 }
 
+/// Paints `sheets`, bottom first, over nothing, so that `area` of `dst` gets their premultiplied
+/// colour and alpha. An opaque sheet's format must have no alpha.
+pub fn compose_translucent<'a>(
+    sheets: impl Iterator<Item = Sheet<'a>> + Clone,
+    dst: &mut PixelsMut,
+    area: Rect,
+    memory: MemoryKind,
+    scratch: &mut Scratch,
+) {
+    scratch.0.resize(scratch.0.len().max(2 * TILE_BYTES), 0);
+    let (blended, spare) = scratch.0.split_at_mut(TILE_BYTES);
+    for y in (0..area.height).step_by(TILE.height as usize) {
+        for x in (0..area.width).step_by(TILE.width as usize) {
+            let at = TILE.rect().moved(area.x + x, area.y + y).intersect(area);
+            blended.fill(0);
+            // The blend kernels treat the padding of XRGB8888 as a fourth channel, which is alpha here.
+            let mut below = tile(blended, at, Format::Xrgb8888);
+            for sheet in sheets.clone().filter(|sheet| sheet.area.overlaps(at)) {
+                let part = sheet.area.intersect(at);
+                lay_over(
+                    sheet,
+                    &mut below.part(part.moved(-at.x, -at.y)),
+                    part,
+                    spare,
+                );
+            }
+            let blended = tile(blended, at, Format::Argb8888);
+            blit(
+                blended.as_pixels(),
+                &mut dst.part(at),
+                at.size().rect(),
+                memory,
+            );
+        }
+    }
+}
+
 /// Paints one band. `dst` holds the band's pixels, and `at` is the band's place in the destination.
 fn fill_band<'a>(
     sheets: impl DoubleEndedIterator<Item = Sheet<'a>> + Clone,

@@ -36,12 +36,12 @@ fn with_overlays(guest: &Guest, count: u32, limits: Limits) -> Card {
     only_card(guest, hardware.overlays(count).limits(limits))
 }
 
-fn exported(card: &Card, picture: &Picture) -> Buffer {
+pub fn exported(card: &Card, picture: &Picture) -> Buffer {
     let fd = Exporter::open(card.path()).export(&picture.bytes);
     Buffer::from_dma_buf([fd], picture.layout).unwrap()
 }
 
-fn presenting(kiosk: &Kiosk, buffer: &Buffer, to: Rect) -> Layer {
+pub fn presenting(kiosk: &Kiosk, buffer: &Buffer, to: Rect) -> Layer {
     let mut layer = kiosk.window.layer(buffer.size()).build().unwrap();
     layer.set_destination(to).unwrap();
     layer.present(buffer).unwrap();
@@ -49,7 +49,7 @@ fn presenting(kiosk: &Kiosk, buffer: &Buffer, to: Rect) -> Layer {
 }
 
 #[track_caller]
-fn expect(screen: &Screen, model: &Model, planes: u32) {
+pub fn expect(screen: &Screen, model: &Model, planes: u32) {
     screen.wait_for_close(&picture(model), SCALED);
     assert_eq!(screen.link().signal.unwrap().planes, planes);
 }

@@ -3,6 +3,7 @@
 mod bad_input;
 mod cards;
 mod command_line;
+mod films;
 mod hotplug;
 mod layers;
 mod modes;
@@ -32,6 +33,7 @@ fn main() -> std::process::ExitCode {
         bad_input::all(),
         cards::all(),
         layers::all(),
+        films::all(),
     ];
     Suite::new()
         .group("boards", machine, tests.into_iter().flatten())

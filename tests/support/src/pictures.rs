@@ -61,7 +61,7 @@ impl Picture {
         }
     }
 
-    /// An NV12 or YUV420 picture.
+    /// An NV12, YUV420 or P010 picture.
     pub fn yuv(
         size: Size,
         format: BufferFormat,
@@ -76,17 +76,22 @@ impl Picture {
         let chroma = |x: u32, y: u32| [1, 2].map(|c| 98 + ramp(x & !1, y & !1, seed + c) / 4);
         let mut bytes: Vec<u8> = points(1).map(|(x, y)| ramp(x, y, seed)).collect();
         match format {
-            BufferFormat::Nv12 => bytes.extend(points(2).flat_map(|(x, y)| chroma(x, y))),
+            BufferFormat::Nv12 | BufferFormat::P010 => {
+                bytes.extend(points(2).flat_map(|(x, y)| chroma(x, y)))
+            }
             _ => bytes.extend(
                 [0, 1]
                     .into_iter()
                     .flat_map(|c| points(2).map(move |(x, y)| chroma(x, y)[c])),
             ),
         }
-        let (kr, kb) = if encoding == ColorEncoding::Bt601 {
-            (0.299, 0.114)
-        } else {
-            (0.2126, 0.0722)
+        if format == BufferFormat::P010 {
+            bytes = bytes.into_iter().flat_map(|it| [0, it]).collect();
+        }
+        let (kr, kb) = match encoding {
+            ColorEncoding::Bt601 => (0.299, 0.114),
+            ColorEncoding::Bt709 => (0.2126, 0.0722),
+            _ => (0.2627, 0.0593),
         };
         let (black, luma_span, chroma_span) = if range == ColorRange::Full {
             (0.0, 255.0, 255.0)

@@ -89,6 +89,7 @@ enum Layout {
     Rgb565,
     Nv12,
     Yuv420,
+    P010,
 }
 
 const XRGB8888: Layout = Layout::Bytes(None, [2, 1, 0]);
@@ -115,6 +116,7 @@ impl<'a> Pixels<'a> {
             DrmFourcc::Rgb565 => Layout::Rgb565,
             DrmFourcc::Nv12 => Layout::Nv12,
             DrmFourcc::Yuv420 => Layout::Yuv420,
+            DrmFourcc::P010 => Layout::P010,
             other => return Err(io::Error::other(format!("{other} is not supported"))),
         };
         let mut parts = parts.into_iter();
@@ -147,6 +149,11 @@ impl<'a> Pixels<'a> {
             }
             Layout::Nv12 => {
                 let ([luma], [cb, cr]) = (first.at(x, y), second.at(x / 2, y / 2));
+                self.matrix.convert(luma, cb, cr)
+            }
+            // Only each sample's high byte is used.
+            Layout::P010 => {
+                let ([_, luma], [_, cb, _, cr]) = (first.at(x, y), second.at(x / 2, y / 2));
                 self.matrix.convert(luma, cb, cr)
             }
             Layout::Yuv420 => {

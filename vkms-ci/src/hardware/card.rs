@@ -9,6 +9,38 @@ use crate::{Error, Result};
 
 const MOST_OVERLAYS: u32 = 8;
 
+/// The modifiers that planes list besides the linear one. The card reads every buffer as linear.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Tiling {
+    /// Intel's X and Y tiles.
+    Intel = 1,
+    /// Broadcom's SAND128, for NV12, with any column height.
+    Broadcom,
+}
+
+/// The matrix of a plane that has no `COLOR_ENCODING`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FixedMatrix {
+    /// ITU-R BT.601.
+    Bt601 = 1,
+    /// ITU-R BT.709.
+    Bt709,
+}
+
+/// Which planes take YUV.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum YuvPlanes {
+    /// The overlays. This is the default.
+    Overlays,
+    /// The overlays, which then take only YUV and lie below the primary plane.
+    Underlays,
+    /// Only the primary plane.
+    Primary,
+}
+
 /// A card of the test driver, [`Gpu::TestKms`](crate::Gpu::TestKms).
 ///
 /// Each CRTC has a primary plane (XRGB8888, ARGB8888, RGB565; `alpha`), `GAMMA_LUT` and `CTM`. An
@@ -32,6 +64,10 @@ pub struct Hardware {
     rotation: bool,
     vblank: bool,
     console: bool,
+    zpos: bool,
+    tiling: Option<Tiling>,
+    matrix: Option<FixedMatrix>,
+    yuv: YuvPlanes,
     limits: Limits,
 }
 
@@ -59,6 +95,10 @@ impl Hardware {
             rotation: false,
             vblank: true,
             console: true,
+            zpos: true,
+            tiling: None,
+            matrix: None,
+            yuv: YuvPlanes::Overlays,
             limits: Limits::new(),
         }
     }
@@ -75,8 +115,8 @@ impl Hardware {
         self
     }
 
-    /// Sets the number of overlay planes, up to eight, which the CRTCs share. Overlays take NV12
-    /// and YUV420 as well as RGB, and have `zpos`, `alpha`, `pixel blend mode`, `COLOR_ENCODING`
+    /// Sets the number of overlay planes, up to eight, which the CRTCs share. Overlays take NV12,
+    /// YUV420 and P010 as well as RGB, and have `zpos`, `alpha`, `pixel blend mode`, `COLOR_ENCODING`
     /// and `COLOR_RANGE`.
     pub fn overlays(mut self, count: u32) -> Hardware {
         self.overlays = count;
@@ -86,6 +126,30 @@ impl Hardware {
     /// Gives the primary and overlay planes a `rotation` property with every turn and reflection.
     pub fn rotation(mut self) -> Hardware {
         self.rotation = true;
+        self
+    }
+
+    /// Has the primary and overlay planes list these modifiers.
+    pub fn tiling(mut self, tiling: Tiling) -> Hardware {
+        self.tiling = Some(tiling);
+        self
+    }
+
+    /// Leaves out `COLOR_ENCODING` and `COLOR_RANGE`. Planes convert YUV with `matrix` and limited range.
+    pub fn fixed_matrix(mut self, matrix: FixedMatrix) -> Hardware {
+        self.matrix = Some(matrix);
+        self
+    }
+
+    /// Sets which planes take YUV.
+    pub fn yuv_planes(mut self, planes: YuvPlanes) -> Hardware {
+        self.yuv = planes;
+        self
+    }
+
+    /// Leaves `zpos` out of the primary and overlay planes, which then lie in the order of their ids.
+    pub fn without_zpos(mut self) -> Hardware {
+        self.zpos = false;
         self
     }
 
@@ -120,7 +184,7 @@ impl Hardware {
         let list = |value: fn(&Connector) -> u32| commas(self.connectors.iter().map(value));
         let hardware = format!(
             "name={} crtcs={} overlays={} cursor={} rotation={} vblank={} console={} \
-             connectors={} routes={}",
+             tiling={} fixed_encoding={} no_zpos={} yuv={} connectors={} routes={}",
             self.name,
             self.crtcs,
             self.overlays,
@@ -128,6 +192,10 @@ impl Hardware {
             u8::from(self.rotation),
             u8::from(self.vblank),
             u8::from(self.console),
+            self.tiling.map_or(0, |it| it as u8),
+            self.matrix.map_or(0, |it| it as u8),
+            u8::from(!self.zpos),
+            self.yuv as u8,
             list(|connector| connector.kind as u32),
             list(|connector| connector.routes),
         );

@@ -22,6 +22,9 @@ pub struct Limits {
     latched_format: bool,
     dirty_buffers: bool,
     wrong_rotation: bool,
+    turns_only_tiled: bool,
+    refuses_imports: bool,
+    least_side: u32,
     overlay_scaling: Option<RangeInclusive<u32>>,
     primary_scaling: Option<RangeInclusive<u32>>,
 }
@@ -95,6 +98,27 @@ impl Limits {
         self
     }
 
+    /// Makes the card refuse a quarter turn unless the buffer has Intel's Y tiles. The card needs
+    /// [`Hardware::rotation`](super::Hardware::rotation) and [`Tiling::Intel`](super::Tiling::Intel).
+    pub fn turning_only_tiled(mut self) -> Limits {
+        self.turns_only_tiled = true;
+        self
+    }
+
+    /// Makes the card refuse every other device's dma-bufs, as a card that needs contiguous memory
+    /// refuses a GPU's scattered pages.
+    pub fn refusing_imports(mut self) -> Limits {
+        self.refuses_imports = true;
+        self
+    }
+
+    /// Makes the card accept a plane whose source or destination has a side under `pixels`, and not
+    /// show that plane.
+    pub fn hiding_planes_under(mut self, pixels: u32) -> Limits {
+        self.least_side = pixels;
+        self
+    }
+
     /// Lets overlays scale bilinearly. `percent` is the allowed range of each side on screen, in
     /// percent of the source's side.
     pub fn overlay_scaling(mut self, percent: RangeInclusive<u32>) -> Limits {
@@ -117,7 +141,8 @@ impl Limits {
         }
         Ok(format!(
             "clock_khz={} crtc_width={} buffer_bytes={} memory_bytes={} planes={} update_ms={} \
-             latch_format={} dirty_buffers={} wrong_rotation={} overlay_scale={} primary_scale={}",
+             latch_format={} dirty_buffers={} wrong_rotation={} turns_only_tiled={} refuse_imports={} \
+             least_side={} overlay_scale={} primary_scale={}",
             self.pixel_clock_khz,
             commas(widths),
             self.buffer_bytes,
@@ -127,6 +152,9 @@ impl Limits {
             u8::from(self.latched_format),
             u8::from(self.dirty_buffers),
             u8::from(self.wrong_rotation),
+            u8::from(self.turns_only_tiled),
+            u8::from(self.refuses_imports),
+            self.least_side,
             scaling(&self.overlay_scaling)?,
             scaling(&self.primary_scaling)?,
         ))

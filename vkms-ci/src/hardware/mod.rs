@@ -7,7 +7,7 @@ mod limits;
 mod presets;
 mod vkms_layout;
 
-pub use card::Hardware;
+pub use card::{FixedMatrix, Hardware, Tiling, YuvPlanes};
 pub use connector::{Connector, ConnectorKind, Failures};
 pub use edid::Edid;
 pub use limits::Limits;

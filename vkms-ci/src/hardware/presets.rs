@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{
-    card::Hardware,
+    card::{FixedMatrix, Hardware, Tiling, YuvPlanes},
     connector::{Connector, ConnectorKind, Failures},
     edid::Edid,
     limits::Limits,
@@ -26,6 +26,10 @@ fn hd_connector() -> Connector {
 
 fn hd_tv() -> Hardware {
     Hardware::new([hd_connector()])
+}
+
+fn scaling() -> Limits {
+    Limits::new().overlay_scaling(50..=400)
 }
 
 const PRESETS: &[Preset] = &[
@@ -98,10 +102,85 @@ const PRESETS: &[Preset] = &[
     Preset {
         name: "scaling-overlays",
         summary: "three overlays that take YUV and scale from 50 to 400 percent",
+        make: || hd_tv().overlays(3).limits(scaling()),
+    },
+    Preset {
+        name: "refuses-imports",
+        summary: "no other device's dma-buf is taken, as on a Raspberry Pi 4",
+        make: || hd_tv().overlays(2).limits(scaling().refusing_imports()),
+    },
+    Preset {
+        name: "sand-overlays",
+        summary: "overlays that list SAND128 for NV12, as on a Raspberry Pi",
         make: || {
             hd_tv()
-                .overlays(3)
-                .limits(Limits::new().overlay_scaling(50..=400))
+                .overlays(2)
+                .tiling(Tiling::Broadcom)
+                .limits(scaling())
+        },
+    },
+    Preset {
+        name: "turns-only-tiled",
+        summary: "a quarter turn needs a Y-tiled buffer, as on Intel",
+        make: || {
+            hd_tv()
+                .overlays(2)
+                .rotation()
+                .tiling(Tiling::Intel)
+                .limits(scaling().turning_only_tiled())
+        },
+    },
+    Preset {
+        name: "fixed-bt601",
+        summary: "overlays without zpos that convert as BT.601, as on an RK3399",
+        make: || {
+            hd_tv()
+                .driver_name("rockchip")
+                .overlays(2)
+                .without_zpos()
+                .fixed_matrix(FixedMatrix::Bt601)
+                .limits(scaling())
+        },
+    },
+    Preset {
+        name: "fixed-bt709",
+        summary: "overlays that convert as BT.709, as on an RK3568",
+        make: || {
+            hd_tv()
+                .driver_name("rockchip")
+                .overlays(2)
+                .fixed_matrix(FixedMatrix::Bt709)
+                .limits(scaling())
+        },
+    },
+    Preset {
+        name: "thin-planes-vanish",
+        summary: "a plane under 4 pixels a side is accepted and not shown, as on an RK3568",
+        make: || {
+            hd_tv()
+                .driver_name("rockchip")
+                .overlays(2)
+                .limits(scaling().hiding_planes_under(4))
+        },
+    },
+    Preset {
+        name: "yuv-underlay",
+        summary: "the only YUV plane lies below the primary plane, as on Amlogic",
+        make: || {
+            hd_tv()
+                .overlays(1)
+                .yuv_planes(YuvPlanes::Underlays)
+                .limits(scaling())
+        },
+    },
+    Preset {
+        name: "yuv-on-primary",
+        summary: "only the primary plane takes YUV, as on AMD",
+        make: || {
+            hd_tv()
+                .overlays(1)
+                .yuv_planes(YuvPlanes::Primary)
+                .limits(scaling().primary_scaling(50..=400))
         },
     },
     Preset {

@@ -97,6 +97,13 @@ fn of_theme(shape: CursorIcon) -> Option<Cursor> {
     Cursor::new(image, (nearest.xhot as i32, nearest.yhot as i32)).ok()
 }
 
+/// The cursor until a client sets one. Looking for a theme would delay the start, so only a theme that
+/// the user has named is used.
+pub(crate) fn first_cursor() -> Cursor {
+    let themed = env::var_os("XCURSOR_THEME").and_then(|_| of_theme(CursorIcon::Default));
+    themed.unwrap_or_else(Cursor::arrow)
+}
+
 impl State {
     pub(crate) fn set_cursor(&mut self, status: CursorImageStatus) {
         if matches!(status, CursorImageStatus::Named(_)) && status == self.pointer.cursor {

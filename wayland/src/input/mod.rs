@@ -12,6 +12,8 @@ use scanout::InputEvent;
 
 use crate::state::State;
 
+pub(crate) use cursor::first_cursor;
+
 impl State {
     pub(crate) fn deliver(&mut self, event: InputEvent, time: Duration, motion: (f64, f64)) {
         self.settle();

@@ -123,6 +123,7 @@ impl CompositorHandler for State {
 
     fn new_surface(&mut self, surface: &WlSurface) {
         self.surfaces.add(surface);
+        self.screen.suggest_transform(surface);
     }
 
     fn commit(&mut self, surface: &WlSurface) {
@@ -155,9 +156,7 @@ impl CompositorHandler for State {
 }
 
 impl BufferHandler for State {
-    fn buffer_destroyed(&mut self, buffer: &WlBuffer) {
-        self.buffers.remove(buffer);
-    }
+    fn buffer_destroyed(&mut self, _: &WlBuffer) {}
 }
 
 impl OutputHandler for State {}

@@ -1,132 +1,247 @@
-//! linux-dmabuf: tells clients which GPU to draw on, and which formats the planes accept.
+//! linux-dmabuf: makes buffers of clients' dma-bufs.
 //!
-//! Linear buffers are offered, because the CPU composes a buffer that gets no plane. If the card is
-//! itself the GPU, the implicit modifier is offered too. A driver without modifiers can make no other
-//! buffers, and such a buffer is read through GL if it gets no plane.
+//! Smithay's handler is not used, because it needs the GPU's formats before any client has asked for
+//! them. Every program would then pay for loading the GL driver.
 
-use std::fs;
-use std::os::unix::fs::{FileTypeExt, MetadataExt};
-use std::path::Path;
+use std::error::Error;
+use std::os::fd::OwnedFd;
+use std::sync::{Mutex, PoisonError};
 
-use scanout::{BufferFormat, CardInfo, PlaneKind};
-use smithay::backend::allocator::dmabuf::Dmabuf;
-use smithay::backend::allocator::{Format, Fourcc, Modifier};
-use smithay::reexports::wayland_protocols::wp::linux_dmabuf::zv1::server::zwp_linux_dmabuf_feedback_v1::TrancheFlags;
-use smithay::reexports::wayland_protocols::wp::linux_dmabuf::zv1::server::zwp_linux_buffer_params_v1::{Request, ZwpLinuxBufferParamsV1};
-use wayland_server::Resource;
-use smithay::wayland::dmabuf::{DmabufFeedback, DmabufFeedbackBuilder, DmabufGlobal};
-use smithay::wayland::dmabuf::{DmabufHandler, DmabufState, ImportNotifier};
+use scanout::{BufferFormat, Size};
+use smithay::reexports::wayland_protocols::wp::linux_dmabuf::zv1::server::zwp_linux_buffer_params_v1::{self as params, Flags, ZwpLinuxBufferParamsV1 as Params};
+use smithay::reexports::wayland_protocols::wp::linux_dmabuf::zv1::server::zwp_linux_dmabuf_v1::{Request, ZwpLinuxDmabufV1};
+use wayland_server::backend::ClientId;
+use wayland_server::protocol::wl_buffer::{self, WlBuffer};
+use wayland_server::{Client, DataInit, Dispatch, DisplayHandle, GlobalDispatch, New, Resource, WEnum};
 
-use crate::buffer::{Import, RGB_FORMATS, without_alpha};
-use crate::client::{Charge, Quota};
+use crate::buffer::{DmaBuf, Import};
+use crate::client::{Charge, Quota, count_requests};
 use crate::state::State;
 
-fn device(path: &Path) -> Option<u64> {
-    let found = fs::metadata(path).ok()?;
-    found.file_type().is_char_device().then(|| found.rdev())
+const VERSION: u32 = 5;
+
+/// The data of a wl_buffer that is a dma-buf. The buffer itself is in `State::buffers`.
+pub(super) struct IsDmaBuf;
+
+struct Plane {
+    fd: OwnedFd,
+    offset: u32,
+    pitch: u32,
+    modifier: u64,
+    _descriptor: Charge,
 }
 
-/// The device number of the first render node that is listed in `folder`.
-fn render_node(folder: &Path) -> Option<u64> {
-    let names = fs::read_dir(folder)
-        .ok()?
-        .flatten()
-        .map(|it| it.file_name());
-    let nodes = names.filter(|it| it.as_encoded_bytes().starts_with(b"renderD"));
-    device(&Path::new("/dev/dri").join(nodes.min()?))
-}
-
-fn feedback(card: &CardInfo) -> Option<DmabufFeedback> {
-    let scanout = device(&card.path)?;
-    let (major, minor) = (
-        nix::sys::stat::major(scanout),
-        nix::sys::stat::minor(scanout),
-    );
-    let own = format!("/sys/dev/char/{major}:{minor}/device/drm");
-    // On most ARM boards the GPU and the display controller are separate devices.
-    let own_gpu = render_node(own.as_ref());
-    let gpu = own_gpu.or_else(|| render_node("/dev/dri".as_ref()));
-
-    let all = RGB_FORMATS.map(BufferFormat::Rgb).into_iter();
-    let all = all.chain([BufferFormat::Nv12, BufferFormat::Yuv420]);
-    let has_plane = |&format: &BufferFormat| {
-        let opaque = match format {
-            BufferFormat::Rgb(format) => without_alpha(format).into(),
-            other => other,
-        };
-        let mut planes = card.planes.iter().filter(|it| it.kind != PlaneKind::Cursor);
-        planes.any(|it| it.formats.contains(&format) || it.formats.contains(&opaque))
-    };
-    let with_modifiers = |format: BufferFormat| {
-        let is_drawn = own_gpu.is_some() && matches!(format, BufferFormat::Rgb(_));
-        let modifiers = [Modifier::Linear]
-            .into_iter()
-            .chain(is_drawn.then_some(Modifier::Invalid));
-        let code = Fourcc::try_from(format.fourcc()).ok();
-        modifiers.filter_map(move |modifier| {
-            Some(Format {
-                code: code?,
-                modifier,
-            })
-        })
-    };
-    let on_planes = all.clone().filter(has_plane).flat_map(with_modifiers);
-    DmabufFeedbackBuilder::new(gpu.unwrap_or(scanout), all.flat_map(with_modifiers))
-        .add_preference_tranche(scanout, Some(TrancheFlags::Scanout), on_planes)
-        .build()
-        .inspect_err(|error| log::warn!("dma-bufs are not offered: {error}"))
-        .ok()
-}
+type Planes = [Option<Plane>; 4];
+/// The planes that have been added. `None` once a buffer has been made of them.
+type ParamsData = Mutex<Option<Planes>>;
+type Fault = (params::Error, &'static str);
 
 impl State {
-    /// A plane's descriptor is charged to the parameters, and then to the buffer that is made of them.
-    pub(super) fn params_request(
-        &mut self,
-        params: &ZwpLinuxBufferParamsV1,
-        request: Request,
-    ) -> Option<Request> {
-        match request {
-            Request::Add { .. } => self.charge(params, Quota::Descriptors, |old| old + 1),
-            _ => drop(self.charges.remove(&params.id())),
-        }
-        Some(request)
+    pub(super) fn offer_dmabuf(&mut self) {
+        let create = || {
+            self.handle
+                .create_global::<Self, ZwpLinuxDmabufV1, ()>(VERSION, ())
+        };
+        self.graphics.dmabuf_global.get_or_insert_with(create);
     }
 
-    /// Offers linux-dmabuf, or updates its feedback, for the card that the screen is on now.
-    pub(crate) fn offer_dmabuf(&mut self) {
-        let Some(feedback) = self.display.cards().first().and_then(feedback) else {
+    /// Imports a dma-buf that the owner of `sender` has described. The error is the cause of a refusal.
+    pub(super) fn import(
+        &self,
+        sender: &impl Resource,
+        dma_buf: DmaBuf,
+    ) -> Result<Import, Box<dyn Error>> {
+        let descriptors = Charge::new(sender, Quota::Descriptors, dma_buf.fds.len());
+        Import::new(dma_buf, descriptors, &self.display)
+    }
+}
+
+impl GlobalDispatch<ZwpLinuxDmabufV1, ()> for State {
+    fn bind(
+        state: &mut Self,
+        _: &DisplayHandle,
+        _: &Client,
+        new: New<ZwpLinuxDmabufV1>,
+        _: &(),
+        init: &mut DataInit<'_, Self>,
+    ) {
+        let dmabuf = init.init(new, ());
+        // From version 4 a client asks for feedback instead.
+        let Some(offer) = (dmabuf.version() < 4).then(|| state.offer()).flatten() else {
             return;
         };
-        let dmabuf = &mut self.globals.dmabuf;
-        match &self.globals.dmabuf_global {
-            Some(global) => dmabuf.set_default_feedback(global, &feedback),
-            None => {
-                let global =
-                    dmabuf.create_global_with_default_feedback::<Self>(&self.handle, &feedback);
-                self.globals.dmabuf_global = Some(global);
+        let mut formats = Vec::new();
+        for &(format, modifier) in &offer.layouts {
+            if !formats.contains(&format) {
+                formats.push(format);
+                dmabuf.format(format.fourcc());
+            }
+            if dmabuf.version() == 3 {
+                dmabuf.modifier(format.fourcc(), (modifier >> 32) as u32, modifier as u32);
             }
         }
     }
 }
 
-impl DmabufHandler for State {
-    fn dmabuf_state(&mut self) -> &mut DmabufState {
-        &mut self.globals.dmabuf
+impl Dispatch<ZwpLinuxDmabufV1, ()> for State {
+    fn request(
+        state: &mut Self,
+        client: &Client,
+        _: &ZwpLinuxDmabufV1,
+        request: Request,
+        _: &(),
+        handle: &DisplayHandle,
+        init: &mut DataInit<'_, Self>,
+    ) {
+        count_requests(client, 1, handle);
+        match request {
+            Request::CreateParams { params_id } => {
+                drop(init.init(params_id, ParamsData::new(Some(Planes::default()))))
+            }
+            Request::GetDefaultFeedback { id } => state.add_feedback(init.init(id, ()), None),
+            Request::GetSurfaceFeedback { id, surface } => {
+                state.add_feedback(init.init(id, ()), Some(surface))
+            }
+            _ => {}
+        }
     }
+}
 
-    fn dmabuf_imported(&mut self, _: &DmabufGlobal, dmabuf: Dmabuf, notifier: ImportNotifier) {
-        let planes = dmabuf.num_planes();
-        match Import::new(dmabuf) {
-            Ok(import) => {
-                if let Ok(buffer) = notifier.successful::<Self>() {
-                    let import = import.charged(Charge::new(&buffer, Quota::Descriptors, planes));
-                    self.buffers.add(&buffer, import);
+const ALREADY_USED: Fault = (
+    params::Error::AlreadyUsed,
+    "these parameters have made a buffer already",
+);
+
+fn add(planes: Option<&mut Planes>, index: u32, plane: Plane) -> Result<(), Fault> {
+    let place = planes.ok_or(ALREADY_USED)?.get_mut(index as usize);
+    match place
+        .ok_or((params::Error::PlaneIdx, "a buffer has at most four planes"))?
+        .replace(plane)
+    {
+        Some(_) => Err((params::Error::PlaneSet, "that plane has been added already")),
+        None => Ok(()),
+    }
+}
+
+fn describe(
+    planes: Option<Planes>,
+    (width, height): (i32, i32),
+    fourcc: u32,
+) -> Result<DmaBuf, Fault> {
+    let planes = planes.ok_or(ALREADY_USED)?;
+    let count = planes.iter().flatten().count();
+    let planes = Vec::from_iter(planes.into_iter().map_while(|it| it));
+    if planes.is_empty() || planes.len() < count {
+        return Err((params::Error::Incomplete, "a plane is missing"));
+    } else if width < 1 || height < 1 {
+        return Err((
+            params::Error::InvalidDimensions,
+            "the width and height must be positive",
+        ));
+    } else if planes.iter().any(|it| it.modifier != planes[0].modifier) {
+        return Err((
+            params::Error::InvalidFormat,
+            "the planes have different modifiers",
+        ));
+    }
+    Ok(DmaBuf {
+        size: Size::new(width as u32, height as u32),
+        format: BufferFormat::from_any_fourcc(fourcc),
+        modifier: planes[0].modifier,
+        planes: planes.iter().map(|it| (it.offset, it.pitch)).collect(),
+        fds: planes.into_iter().map(|it| it.fd).collect(),
+    })
+}
+
+impl Dispatch<Params, ParamsData> for State {
+    fn request(
+        state: &mut Self,
+        client: &Client,
+        resource: &Params,
+        request: params::Request,
+        data: &ParamsData,
+        handle: &DisplayHandle,
+        init: &mut DataInit<'_, Self>,
+    ) {
+        count_requests(client, 1, handle);
+        let mut planes = data.lock().unwrap_or_else(PoisonError::into_inner);
+        let post = |(error, text): Fault| resource.post_error(error, text);
+        let (new, size, fourcc, flags) = match request {
+            params::Request::Add {
+                fd,
+                plane_idx,
+                offset,
+                stride,
+                modifier_hi,
+                modifier_lo,
+            } => {
+                let modifier = u64::from(modifier_hi) << 32 | u64::from(modifier_lo);
+                let _descriptor = Charge::new(resource, Quota::Descriptors, 1);
+                let plane = Plane {
+                    fd,
+                    offset,
+                    pitch: stride,
+                    modifier,
+                    _descriptor,
+                };
+                return add(planes.as_mut(), plane_idx, plane).unwrap_or_else(post);
+            }
+            params::Request::Create {
+                width,
+                height,
+                format,
+                flags,
+            } => (None, (width, height), format, flags),
+            params::Request::CreateImmed {
+                buffer_id,
+                width,
+                height,
+                format,
+                flags,
+            } => (Some(buffer_id), (width, height), format, flags),
+            _ => return,
+        };
+        let Ok(dma_buf) = describe(planes.take(), size, fourcc).map_err(post) else {
+            return;
+        };
+        let import = match flags == WEnum::Value(Flags::empty()) {
+            true => state.import(resource, dma_buf),
+            false => Err("it is upside down or interlaced".into()),
+        };
+        match (import, new) {
+            (Ok(import), Some(new)) => state.buffers.add(&init.init(new, IsDmaBuf), import),
+            (Ok(import), None) => {
+                if let Ok(buffer) = client.create_resource::<WlBuffer, _, Self>(handle, 1, IsDmaBuf)
+                {
+                    resource.created(&buffer);
+                    state.buffers.add(&buffer, import);
                 }
             }
-            Err(cause) => {
+            (Err(cause), Some(_)) => resource.post_error(
+                params::Error::InvalidWlBuffer,
+                format!("the buffer is refused: {cause}"),
+            ),
+            (Err(cause), None) => {
                 log::warn!("a buffer of the program's is refused: {cause}");
-                notifier.failed();
+                resource.failed();
             }
         }
+    }
+}
+
+impl Dispatch<WlBuffer, IsDmaBuf> for State {
+    fn request(
+        _: &mut Self,
+        _: &Client,
+        _: &WlBuffer,
+        _: wl_buffer::Request,
+        _: &IsDmaBuf,
+        _: &DisplayHandle,
+        _: &mut DataInit<'_, Self>,
+    ) {
+    }
+
+    fn destroyed(state: &mut Self, _: ClientId, buffer: &WlBuffer, _: &IsDmaBuf) {
+        state.buffers.remove(buffer);
     }
 }

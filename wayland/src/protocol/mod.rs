@@ -2,25 +2,28 @@
 
 mod compositor;
 mod dmabuf;
+mod drm;
+mod feedback;
+mod graphics;
 mod popup;
 mod routes;
 mod seat;
 mod shell;
 mod shm;
 mod subsurface;
+mod syncobj;
 mod toplevel;
 
 use std::time::Duration;
 
 use calloop::LoopHandle;
-use scanout::{Cursor, Display};
+use scanout::Display;
 use smithay::input::SeatState;
 use smithay::input::pointer::CursorImageStatus;
 use smithay::reexports::wayland_protocols::xdg::shell::server::xdg_toplevel::WmCapabilities;
 use smithay::reexports::wayland_protocols_misc::server_decoration::server::org_kde_kwin_server_decoration_manager::Mode;
 use smithay::wayland::compositor::CompositorState;
 use smithay::wayland::cursor_shape::CursorShapeManagerState;
-use smithay::wayland::dmabuf::DmabufState;
 use smithay::wayland::idle_inhibit::IdleInhibitManagerState;
 use smithay::wayland::output::OutputManagerState;
 use smithay::wayland::pointer_constraints::PointerConstraintsState;
@@ -36,6 +39,7 @@ use wayland_server::DisplayHandle;
 use wayland_server::protocol::wl_shm::WlShm;
 
 use crate::clock::CLOCK;
+use crate::input::first_cursor;
 use crate::screen::Screen;
 use crate::state::{Globals, Pointer, State};
 
@@ -47,7 +51,7 @@ impl State {
         idle_timeout: Option<Duration>,
     ) -> scanout::Result<Self> {
         let mut globals = Globals {
-            compositor: CompositorState::new::<Self>(&handle),
+            compositor: CompositorState::new_v6::<Self>(&handle),
             shell: XdgShellState::new_with_capabilities::<Self>(
                 &handle,
                 [WmCapabilities::Fullscreen],
@@ -55,8 +59,6 @@ impl State {
             kde_decoration: KdeDecorationState::new::<Self>(&handle, Mode::Server),
             seats: SeatState::new(),
             data_device: DataDeviceState::new::<Self>(&handle),
-            dmabuf: DmabufState::new(),
-            dmabuf_global: None,
         };
         handle.create_global::<Self, WlShm, ()>(2, ());
         SinglePixelBufferState::new::<Self>(&handle);
@@ -77,12 +79,13 @@ impl State {
         screen
             .painter
             .window
-            .set_cursor(Some(&Cursor::arrow().for_mouse()));
+            .set_cursor(Some(&first_cursor().for_mouse()));
         display.set_idle_timeout(idle_timeout);
         let mut state = Self {
             handle,
             events,
             globals,
+            graphics: Default::default(),
             screen,
             display,
             x11: None,

@@ -3,11 +3,9 @@
 //! Smithay's `delegate_*` macros would do the same, but with no place to count a client's objects
 //! or to check the rules that Smithay leaves out.
 
-use smithay::backend::allocator::dmabuf::Dmabuf;
 use smithay::input::SeatState;
 use smithay::reexports::wayland_protocols::wp::cursor_shape::v1::server::*;
 use smithay::reexports::wayland_protocols::wp::idle_inhibit::zv1::server::*;
-use smithay::reexports::wayland_protocols::wp::linux_dmabuf::zv1::server::*;
 use smithay::reexports::wayland_protocols::wp::pointer_constraints::zv1::server::*;
 use smithay::reexports::wayland_protocols::wp::presentation_time::server::*;
 use smithay::reexports::wayland_protocols::wp::relative_pointer::zv1::server::*;
@@ -19,9 +17,7 @@ use smithay::reexports::wayland_protocols::xdg::xdg_output::zv1::server::*;
 use smithay::reexports::wayland_protocols_misc::server_decoration::server::*;
 use smithay::wayland::selection::data_device;
 use smithay::wayland::shell::{kde, xdg};
-use smithay::wayland::{
-    compositor, cursor_shape, dmabuf, idle_inhibit, output, pointer_constraints,
-};
+use smithay::wayland::{compositor, cursor_shape, idle_inhibit, output, pointer_constraints};
 use smithay::wayland::{presentation, relative_pointer, seat, single_pixel_buffer, viewporter};
 use wayland_server::backend::ClientId;
 use wayland_server::protocol::*;
@@ -93,12 +89,6 @@ routes! {
     single_pixel_buffer::SinglePixelBufferState {
         global(()) wp_single_pixel_buffer_manager_v1::WpSinglePixelBufferManagerV1: ();
         object() wl_buffer::WlBuffer: single_pixel_buffer::SinglePixelBufferUserData;
-    }
-    dmabuf::DmabufState {
-        global(dmabuf::DmabufGlobalData) zwp_linux_dmabuf_v1::ZwpLinuxDmabufV1: dmabuf::DmabufData;
-        object() zwp_linux_buffer_params_v1::ZwpLinuxBufferParamsV1: dmabuf::DmabufParamsData => params_request;
-        object() zwp_linux_dmabuf_feedback_v1::ZwpLinuxDmabufFeedbackV1: dmabuf::DmabufFeedbackData;
-        object() wl_buffer::WlBuffer: Dmabuf;
     }
     output::OutputManagerState {
         global(output::WlOutputData) wl_output::WlOutput: output::OutputUserData;

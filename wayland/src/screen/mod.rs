@@ -8,6 +8,8 @@ use std::time::Duration;
 
 use scanout::Display;
 use smithay::output::Output;
+use smithay::wayland::compositor::{send_surface_state, with_states};
+use wayland_server::protocol::wl_surface::WlSurface;
 
 use crate::clock::now;
 use crate::scene::Scene;
@@ -52,6 +54,13 @@ impl Screen {
         self.pacer.period = output::follow(&self.output, display, &self.painter.window);
         self.painter.invalidate();
         self.is_dirty = true;
+    }
+
+    /// Tells the client of `surface` how to turn its buffers so that a plane can show them as they are.
+    pub(crate) fn suggest_transform(&self, surface: &WlSurface) {
+        with_states(surface, |states| {
+            send_surface_state(surface, states, 1, self.output.current_transform())
+        });
     }
 
     /// When to call [`advance`](Self::advance) even if nothing happens.

@@ -16,6 +16,7 @@ use wayland_server::protocol::wl_surface::WlSurface;
 use crate::buffer::{Attached, Pixels, without_alpha};
 use crate::clock::now;
 use crate::damage::{Damage, History};
+use crate::gpu::Layout;
 use crate::scene::{Placed, Scene};
 use crate::surface::{Content, Surfaces};
 
@@ -62,6 +63,8 @@ pub(crate) struct Painter {
     /// When to paint again because the last frame failed. A client with a still picture sends no
     /// commit that would cause a retry.
     pub retry_at: Option<Duration>,
+    /// Set when a layer has come, gone or moved, after which any layer may have another plane.
+    pub has_moved_layers: bool,
 }
 
 /// The layers that got a new frame. `None` stands for the window.
@@ -131,6 +134,7 @@ impl Painter {
             presented: HashMap::new(),
             last_complaint: String::new(),
             retry_at: None,
+            has_moved_layers: false,
         })
     }
 
@@ -144,6 +148,17 @@ impl Painter {
     pub(super) fn shows(&self, surface: &WlSurface) -> bool {
         matches!(&self.background, Background::Surface(it) if it == surface)
             || self.layers.iter().any(|it| it.surface == *surface)
+    }
+
+    /// For each surface that shows a dma-buf, the layouts in which it could keep its plane or get one.
+    pub(crate) fn plane_layouts(&self) -> Vec<(WlSurface, Vec<Layout>)> {
+        let dma_bufs = self
+            .layers
+            .iter()
+            .filter(|it| matches!(it.last, Some((_, true, _))));
+        dma_bufs
+            .filter_map(|it| Some((it.surface.clone(), it.layer.plane_formats()?)))
+            .collect()
     }
 
     /// Makes the next frame repaint the window and every layer completely.
@@ -211,6 +226,7 @@ impl Painter {
             note(self, outcome.map(|is_new| is_new.then_some(None)));
         }
         if self.retry_at.is_none() || bottom.is_some() && swapped.contains(&None) {
+            self.has_moved_layers |= self.layers.len() > placed.len();
             self.layers.retain(is_placed);
         }
         if let Some(Err(error)) = batch.map(|batch| batch?.commit()) {
@@ -315,6 +331,7 @@ impl Painter {
             layer.set_destination(destination)?;
             layer.set_order(order);
             *placement = Some((crop, transform, destination, order));
+            self.has_moved_layers = true;
         }
         Ok(swapped)
     }

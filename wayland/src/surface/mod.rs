@@ -8,6 +8,6 @@ use smithay::utils::{Logical, Point};
 
 pub(crate) use content::{Content, Mapping};
 pub(crate) use tree::{Surface, Surfaces};
-pub(crate) use update::{Stage, Update};
+pub(crate) use update::{ExplicitSync, Stage, Update};
 
 pub(crate) type Position = Point<f64, Logical>;

@@ -12,6 +12,7 @@ use wayland_server::protocol::wl_surface::WlSurface;
 use super::update::{Arrangement, Member, Pending};
 use super::{Content, Position, Update};
 use crate::client::{Charge, Quota};
+use crate::gpu::Layout;
 
 /// What ties a subsurface to its parent.
 struct Link {
@@ -25,6 +26,8 @@ pub(crate) struct Surface {
     /// Orders the surfaces by when they last got a buffer after having none.
     pub mapped_at: u64,
     pub pending: Pending,
+    /// What the surface's planes take, as its client was last told. `None` for those of any plane.
+    pub plane_layouts: Option<Vec<Layout>>,
     /// The commits of a synchronised subsurface that wait for its parent's commit.
     cached: Option<Update>,
     link: Option<Link>,
@@ -55,11 +58,16 @@ impl Surfaces {
             arrangement: Arrangement::default(),
             mapped_at: 0,
             pending: Pending::default(),
+            plane_layouts: None,
             cached: None,
             link: None,
             _charge: Charge::new(surface, Quota::Surfaces, 1),
         };
         self.0.insert(surface.clone(), new);
+    }
+
+    pub(crate) fn all(&self) -> impl Iterator<Item = &WlSurface> {
+        self.0.keys()
     }
 
     /// Forgets a surface. Returns its update that was never applied.

@@ -4,9 +4,10 @@ use std::mem::take;
 use std::rc::Rc;
 
 use scanout::Rect;
+use smithay::reexports::wayland_protocols::wp::linux_drm_syncobj::v1::server::wp_linux_drm_syncobj_surface_v1::WpLinuxDrmSyncobjSurfaceV1;
 use smithay::utils::{Logical, Point, Rectangle};
 use smithay::wayland::compositor::{BufferAssignment, RectangleKind, RegionAttributes};
-use smithay::wayland::compositor::{SurfaceAttributes, SurfaceData};
+use smithay::wayland::compositor::{CachedState, SurfaceAttributes, SurfaceData};
 use smithay::wayland::presentation::PresentationFeedbackCachedState as Feedback;
 use smithay::wayland::shell::xdg::SurfaceCachedState;
 use wayland_server::protocol::wl_callback::WlCallback;
@@ -14,8 +15,9 @@ use wayland_server::protocol::wl_subsurface::WlSubsurface;
 use wayland_server::protocol::wl_surface::WlSurface;
 
 use super::{Content, Mapping};
-use crate::buffer::{Attached, Buffers};
+use crate::buffer::{Attached, Buffers, SyncPoints};
 use crate::damage::Damage;
+use crate::fence::TimelinePoint;
 
 /// One place in the stacking order of a surface and its subsurfaces.
 #[derive(Clone)]
@@ -24,6 +26,13 @@ pub(crate) struct Member {
     /// `None` for the parent's own place.
     pub role: Option<WlSubsurface>,
     pub position: Point<i32, Logical>,
+}
+
+/// The timeline points that a client has set for its next commit.
+pub(crate) struct ExplicitSync {
+    pub resource: WpLinuxDrmSyncobjSurfaceV1,
+    pub acquire: Option<TimelinePoint>,
+    pub release: Option<TimelinePoint>,
 }
 
 /// What the client has asked for since its last commit, as far as Smithay does not keep it.
@@ -35,6 +44,8 @@ pub(crate) struct Pending {
     pub stack: Vec<Member>,
     /// The stack, the input region, or a window's geometry or size limits have changed.
     pub is_rearranged: bool,
+    /// Set while the surface has a wp_linux_drm_syncobj_surface_v1.
+    pub explicit_sync: Option<Box<ExplicitSync>>,
     /// The server's count of requests at the last commit.
     pub requests_at_commit: u64,
     /// The last commit's buffer, which a commit without an attach keeps, and its mapping.
@@ -56,6 +67,19 @@ pub(crate) enum Stage {
     /// Smithay has not seen the commit.
     Pending,
     Current,
+}
+
+impl Stage {
+    #[inline]
+    pub(crate) fn of(
+        self,
+        attributes: &mut CachedState<SurfaceAttributes>,
+    ) -> &mut SurfaceAttributes {
+        match self {
+            Self::Pending => attributes.pending(),
+            Self::Current => attributes.current(),
+        }
+    }
 }
 
 pub(crate) struct Update {
@@ -89,17 +113,14 @@ impl Update {
         surface: &WlSurface,
         (states, stage): (&SurfaceData, Stage),
         pending: &mut Pending,
-        buffers: &mut Buffers,
+        (buffers, points): (&mut Buffers, Option<SyncPoints>),
     ) -> Self {
         let cache = &states.cached_state;
         let mut attributes = cache.get::<SurfaceAttributes>();
-        let attributes = match stage {
-            Stage::Pending => attributes.pending(),
-            Stage::Current => attributes.current(),
-        };
+        let attributes = stage.of(&mut attributes);
         let (old_buffer, old_mapping) = pending.committed.take().unzip();
         let (buffer, is_new) = match attributes.buffer.take() {
-            Some(BufferAssignment::NewBuffer(buffer)) => (buffers.attach(buffer), true),
+            Some(BufferAssignment::NewBuffer(buffer)) => (buffers.attach(buffer, points), true),
             Some(BufferAssignment::Removed) => (None, false),
             None => (old_buffer, false),
         };

@@ -7,16 +7,21 @@
  * EGL_TEST_READ_FD      glReadPixels writes a byte to this socket, and waits for one back
  * EGL_TEST_ANY_TILING   a dma-buf is imported as linear, whatever its modifier
  * EGL_TEST_NO_READBACK  glReadPixels aborts
+ * EGL_TEST_TWIN         "INODE FD": the dma-buf with that inode is imported as if it were FD. So a
+ *                       GPU can see pixels that neither the CPU nor the card can
+ * EGL_TEST_RESET        every context reports that the GPU has been reset
  */
 #define _GNU_SOURCE
 #include <EGL/egl.h>
 #include <EGL/eglext.h>
 #include <GLES2/gl2.h>
+#include <GLES2/gl2ext.h>
 #include <dlfcn.h>
 #include <glvnd/libeglabi.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 static void *(*mesa)(const char *name);
@@ -105,6 +110,21 @@ static EGLint dup_fence_fd(EGLDisplay dpy, EGLSyncKHR sync)
     return dpy && sync == native_fence ? dup(native_fd) : -1;
 }
 
+static int twin_of(int fd)
+{
+    const char *pair = getenv("EGL_TEST_TWIN");
+    unsigned long inode;
+    int twin;
+    struct stat file;
+    int is_named = pair && sscanf(pair, "%lu %d", &inode, &twin) == 2 && !fstat(fd, &file);
+    return is_named && file.st_ino == inode ? twin : fd;
+}
+
+static GLenum reset_status(void)
+{
+    return getenv("EGL_TEST_RESET") ? GL_UNKNOWN_CONTEXT_RESET_EXT : GL_NO_ERROR;
+}
+
 static EGLImageKHR create_image(EGLDisplay dpy, EGLContext context, EGLenum target,
                                 EGLClientBuffer buffer, const EGLint *list)
 {
@@ -113,6 +133,9 @@ static EGLImageKHR create_image(EGLDisplay dpy, EGLContext context, EGLenum targ
         if (!getenv("EGL_TEST_ANY_TILING") || *list < EGL_DMA_BUF_PLANE0_MODIFIER_LO_EXT)
             end = mempcpy(end, list, 2 * sizeof *list);
     *end = EGL_NONE;
+    for (EGLint *pair = kept; pair < end; pair += 2)
+        if (pair[0] == EGL_DMA_BUF_PLANE0_FD_EXT)
+            pair[1] = twin_of(pair[1]);
     return ((PFNEGLCREATEIMAGEKHRPROC)mesa("eglCreateImageKHR"))(dpy, context, target, buffer, kept);
 }
 
@@ -139,7 +162,7 @@ static void *get_proc_address(const char *name)
         {"eglGetError", get_error},           {"eglQueryString", query_string},
         {"eglCreateSyncKHR", create_sync},    {"eglDestroySyncKHR", destroy_sync},
         {"glReadPixels", read_pixels},        {"eglDupNativeFenceFDANDROID", dup_fence_fd},
-        {"eglCreateImageKHR", create_image},
+        {"eglCreateImageKHR", create_image},  {"glGetGraphicsResetStatusEXT", reset_status},
     };
     for (size_t i = 0; i < sizeof ours / sizeof *ours; i++)
         if (!strcmp(name, ours[i].name))

@@ -132,7 +132,7 @@ impl Client {
         let (globals, events) = registry_queue_init::<Heard>(&connection).unwrap();
         let queue = events.handle();
         Self {
-            compositor: globals.bind(&queue, 4..=5, ()).unwrap(),
+            compositor: globals.bind(&queue, 4..=6, ()).unwrap(),
             shm: globals.bind(&queue, 1..=1, ()).unwrap(),
             shell: globals.bind(&queue, 1..=3, ()).unwrap(),
             heard: Heard::default(),

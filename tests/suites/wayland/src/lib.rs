@@ -8,7 +8,10 @@ mod command;
 mod pictures;
 mod rig;
 
-pub use apps::{CHROMIUM_FLAGS, app, scene, scene_fault};
+pub use apps::{
+    CHROMIUM_FLAGS, GLMARK2, MAKE_FILM, MPV, QT_QUICK, app, chromium_on, glmark2_fault, scene,
+    scene_fault,
+};
 pub use client::{Client, Shared, Window};
 pub use command::{Kiosk, scanout};
 pub use pictures::{centre_of, pattern, rgb, upright};

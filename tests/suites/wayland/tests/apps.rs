@@ -10,7 +10,10 @@ use nix::sys::signal::{Signal, kill, killpg};
 use nix::unistd::Pid;
 use scanout::Size;
 use scanout::headless::Headless;
-use suite_wayland::{Rig, app, centre_of, scene, scene_fault};
+use suite_wayland::{
+    GLMARK2, MAKE_FILM, MPV, QT_QUICK, Rig, app, centre_of, chromium_on, glmark2_fault, scene,
+    scene_fault,
+};
 use vkms_ci::{Picture, wait_until};
 
 /// A program and its children.
@@ -151,13 +154,6 @@ fn shows_the_scene(name: &str, script: &str) {
     shows(name, script, |shown| scene_fault(shown, 0));
 }
 
-fn chromium_on(page: &str) -> String {
-    format!(
-        r#"[ "$(id -u)" = 0 ] && root=--no-sandbox; exec chromium $root {} "file://$APPS/{page}""#,
-        suite_wayland::CHROMIUM_FLAGS
-    )
-}
-
 #[test]
 #[ignore = "make test-apps"]
 fn chromium() {
@@ -204,10 +200,7 @@ fn cog() {
 #[test]
 #[ignore = "make test-apps"]
 fn qt_quick() {
-    shows_the_scene(
-        "qt",
-        r#"exec /usr/lib/qt6/bin/qml "$APPS/../../gles/programs/scene.qml""#,
-    );
+    shows_the_scene("qt", QT_QUICK);
 }
 
 #[test]
@@ -219,9 +212,7 @@ fn pygame() {
 #[test]
 #[ignore = "make test-apps"]
 fn mpv() {
-    let script = "gst-launch-1.0 -q filesrc location=scene.png ! pngdec ! imagefreeze num-buffers=10 ! \
-        videoconvert ! video/x-raw,format=Y444,colorimetry=1:4:0:0,framerate=5/1 ! jpegenc quality=100 ! avimux ! filesink location=film.avi &&
-        exec mpv --gpu-context=wayland --no-audio --no-osc --loop film.avi";
+    let script = &format!("{MAKE_FILM} && {MPV}");
     shows("mpv", script, |shown| scene_fault(shown, 4));
 }
 
@@ -232,27 +223,10 @@ fn waylandsink() {
     shows_the_scene("waylandsink", script);
 }
 
-/// With the identity as its convolution kernel, glmark2's scene shows its texture unchanged.
 #[test]
 #[ignore = "make test-apps"]
 fn glmark2() {
-    let script = "exec glmark2-es2-wayland --fullscreen --run-forever -b 'effect2d:kernel=0,0,0;0,1,0;0,0,0;'";
-    let source = Picture::read_png("/usr/share/glmark2/textures/effect-2d.png").unwrap();
-    shows("glmark2", script, |shown| {
-        // The mean of each of 8 by 8 cells, since the texture is stretched to the window.
-        let cells = |picture: &Picture| {
-            let (width, height) = (picture.width() / 8, picture.height() / 8);
-            Picture::from_fn(8, 8, |column, row| {
-                [0, 1, 2].map(|part| {
-                    let pixels = (0..width * height).map(|at| {
-                        picture.pixel(column * width + at % width, row * height + at / width)
-                    });
-                    (pixels.map(|it| u32::from(it[part])).sum::<u32>() / (width * height)) as u8
-                })
-            })
-        };
-        cells(shown).difference(&cells(&source), 4)
-    });
+    shows("glmark2", GLMARK2, glmark2_fault);
 }
 
 #[test]

@@ -29,17 +29,17 @@ pub fn tests() -> Vec<Test> {
     all
 }
 
-fn set(name: &str, value: impl AsRef<std::ffi::OsStr>) {
+pub fn set(name: &str, value: impl AsRef<std::ffi::OsStr>) {
     // SAFETY: each test has a process of its own, whose other threads read no variables.
     unsafe { std::env::set_var(name, value) };
 }
 
 /// Mesa reads this for each device that it opens from now on.
-fn pass_for_a_gpu() {
+pub fn pass_for_a_gpu() {
     set("force_gl_renderer", "Test GPU");
 }
 
-fn use_stand_in_driver() {
+pub fn use_stand_in_driver() {
     set(
         "__EGL_VENDOR_LIBRARY_FILENAMES",
         suite_egl::stand_in_manifest(),

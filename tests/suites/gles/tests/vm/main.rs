@@ -3,6 +3,7 @@
 
 #![allow(unsafe_code)]
 
+mod composing;
 mod gbm_buffers;
 mod gpus;
 mod watchdog;
@@ -43,6 +44,7 @@ fn main() -> ExitCode {
     }
     all.extend(gpus::tests());
     all.extend(gbm_buffers::tests());
+    all.extend(composing::tests());
     let machine = || {
         suite_egl::build_stand_in();
         Machine::new()

@@ -43,24 +43,59 @@ pub fn machine() -> Machine {
         .kernel_argument("video=1024x768")
 }
 
+/// A server that is being measured.
+pub struct Server {
+    pub kiosk: Kiosk,
+    pid: Pid,
+    _runtime: tempfile::TempDir,
+}
+
+impl Server {
+    pub fn start(script: &str) -> Self {
+        let runtime = tempfile::tempdir().unwrap();
+        std::fs::set_permissions(&runtime, PermissionsExt::from_mode(0o700)).unwrap();
+        let mut command = Command::new("sh");
+        command
+            .args(["-c", script, "sh"])
+            .env("XDG_RUNTIME_DIR", runtime.path());
+        let kiosk = Kiosk::start(
+            command
+                .env("SCANOUT", artifact_path("../release/scanout"))
+                .env_remove("LD_LIBRARY_PATH"),
+        );
+        let pid = getsockopt(&kiosk.client().socket, PeerCredentials)
+            .unwrap()
+            .pid();
+        Self {
+            kiosk,
+            pid: Pid::from_raw(pid),
+            _runtime: runtime,
+        }
+    }
+
+    /// The server's CPU time so far, in microseconds.
+    pub fn spent(&self) -> f64 {
+        Duration::from(ClockId::pid_cpu_clock_id(self.pid).unwrap().now().unwrap()).as_secs_f64()
+            * 1e6
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        // Debian 12's cage can hang on its way out.
+        let _ = kill(self.pid, Signal::SIGKILL);
+    }
+}
+
+pub fn start_seatd(guest: &Guest) {
+    guest.sh("SEATD_VTBOUND=0 setsid -f seatd -g video >/dev/null 2>&1; until [ -S /run/seatd.sock ]; do sleep 0.1; done");
+}
+
 /// Returns four figures: the server's CPU time in microseconds until the first frame, for a small
 /// update and for a full frame, and then the server's resident KiB.
 fn measure(guest: &Guest, script: &str) -> [f64; 4] {
-    let runtime = tempfile::tempdir().unwrap();
-    std::fs::set_permissions(&runtime, PermissionsExt::from_mode(0o700)).unwrap();
-    let mut command = Command::new("sh");
-    command
-        .args(["-c", script, "sh"])
-        .env("XDG_RUNTIME_DIR", runtime.path());
-    let kiosk = Kiosk::start(
-        command
-            .env("SCANOUT", artifact_path("../release/scanout"))
-            .env_remove("LD_LIBRARY_PATH"),
-    );
-    let mut client = kiosk.client();
-    let pid = getsockopt(&client.socket, PeerCredentials).unwrap().pid();
-    let clock = ClockId::pid_cpu_clock_id(Pid::from_raw(pid)).unwrap();
-    let spent = || Duration::from(clock.now().unwrap()).as_secs_f64() * 1e6;
+    let server = Server::start(script);
+    let (mut client, pid, spent) = (server.kiosk.client(), server.pid, || server.spent());
 
     let window = client.window(None);
     let buffers = [0, 1].map(|_| client.shared(SIZE, Format::Xrgb8888));
@@ -95,13 +130,11 @@ fn measure(guest: &Guest, script: &str) -> [f64; 4] {
     (guest.card(Gpu::Vkms).screen(0)).wait_for(&Picture::from_fn(SIZE.0, SIZE.1, |x, y| {
         rgb(pattern(0)(x, y))
     }));
-    // Debian 12's cage can hang on its way out.
-    kill(Pid::from_raw(pid), Signal::SIGKILL).unwrap();
     [first, small, full, resident.parse().unwrap()]
 }
 
 pub fn run(guest: &Guest) {
-    guest.sh("SEATD_VTBOUND=0 setsid -f seatd -g video >/dev/null 2>&1; until [ -S /run/seatd.sock ]; do sleep 0.1; done");
+    start_seatd(guest);
     let round = |_| SERVERS.map(|(_, script)| measure(guest, script));
     // The first round fills the page cache.
     let rounds = Vec::from_iter((0..=ROUNDS).map(round)).split_off(1);

@@ -10,6 +10,7 @@ use suite_support::fence::SyncFile;
 use suite_wayland::{Client, Kiosk, pattern, rgb, scanout, upright};
 use vkms_ci::{Gpu, Guest, Picture};
 use wayland_client::protocol::wl_buffer::WlBuffer;
+use wayland_client::protocol::wl_output::{Transform, WlOutput};
 use wayland_client::protocol::wl_subcompositor::WlSubcompositor;
 use wayland_protocols::wp::linux_dmabuf::zv1::client::zwp_linux_buffer_params_v1::{
     Flags, ZwpLinuxBufferParamsV1,
@@ -18,8 +19,8 @@ use wayland_protocols::wp::linux_dmabuf::zv1::client::zwp_linux_dmabuf_v1::ZwpLi
 use wayland_protocols::wp::presentation_time::client::wp_presentation::WpPresentation;
 use wayland_protocols::wp::viewporter::client::wp_viewporter::WpViewporter;
 
-const WIDTH: u32 = 640;
-const HEIGHT: u32 = 480;
+pub const WIDTH: u32 = 640;
+pub const HEIGHT: u32 = 480;
 
 pub fn start(guest: &Guest, degrees: &str) -> (Kiosk, Client, Exporter) {
     let card = guest.card(Gpu::TestKms).path();
@@ -45,7 +46,7 @@ fn describe(client: &Client, fd: &OwnedFd, planes: &[(u32, u32)]) -> ZwpLinuxBuf
     params
 }
 
-fn import(
+pub fn import(
     client: &Client,
     fd: &OwnedFd,
     (width, height): (u32, u32),
@@ -63,21 +64,26 @@ fn import(
     )
 }
 
-fn bytes(number: u32) -> Vec<u8> {
+pub fn ask_for_feedback(client: &mut Client) {
+    client
+        .bind::<ZwpLinuxDmabufV1>(4)
+        .get_default_feedback(&client.queue, ());
+    client.wait_for(&["feedback_v1 Done"]);
+}
+
+pub fn bytes(number: u32) -> Vec<u8> {
     let pixels = (0..WIDTH * HEIGHT).map(|at| pattern(number)(at % WIDTH, at / WIDTH));
     Vec::from_iter(pixels.flat_map(u32::to_le_bytes))
 }
 
-fn picture(number: u32) -> Picture {
+pub fn picture(number: u32) -> Picture {
     Picture::from_fn(WIDTH, HEIGHT, |x, y| rgb(pattern(number)(x, y)))
 }
 
 pub fn a_dma_buf_is_scanned_out_as_it_is(guest: &Guest) {
     let (_kiosk, mut client, exporter) = start(guest, "0");
     let (card, window) = (guest.card(Gpu::TestKms), client.window(None));
-    client
-        .bind::<ZwpLinuxDmabufV1>(4)
-        .get_default_feedback(&client.queue, ());
+    ask_for_feedback(&mut client);
     let device =
         |path: &std::path::Path| format!("{:?}", path.metadata().unwrap().rdev().to_ne_bytes());
     // As on an ARM board, the GPU is another device.
@@ -150,14 +156,97 @@ pub fn a_film_goes_under_its_controls_on_a_turned_screen(guest: &Guest) {
     });
 }
 
-pub fn a_file_that_could_shrink_is_refused(guest: &Guest) {
-    let (kiosk, mut client, _) = start(guest, "0");
-    let file = tempfile::tempfile().unwrap();
+pub fn a_buffer_that_cannot_be_imported_is_refused_with_the_cause(guest: &Guest) {
+    let (kiosk, mut client, exporter) = start(guest, "0");
+    let (file, dma_buf) = (tempfile::tempfile().unwrap(), exporter.export(&[0; 4096]));
     file.set_len(4096).unwrap();
-    let fourcc = u32::from_le_bytes(*b"XR24");
-    describe(&client, &file.into(), &[(0, 64)]).create(16, 16, fourcc, Flags::empty());
-    client.wait_for(&["zwp_linux_buffer_params_v1 Failed"]);
-    assert!(kiosk.log().contains("not a dma-buf"));
+    for (fd, (offset, modifier), side, cause) in [
+        (&file.into(), (0, 0), 16, "not a dma-buf"),
+        (&dma_buf, (4000, 0), 16, "plane 0 needs 5024 bytes"),
+        (&dma_buf, (0, 0), 20_000, "sides must be from 1 to 16384"),
+        (
+            &dma_buf,
+            (0, 1),
+            16,
+            "with modifier 0x100000000000001 cannot be read",
+        ),
+    ] {
+        let params = describe(&client, fd, &[]);
+        params.add(fd.as_fd(), 0, offset, 64, modifier << 24, modifier);
+        params.create(side, side, u32::from_le_bytes(*b"XR24"), Flags::empty());
+        client.wait_for(&["zwp_linux_buffer_params_v1 Failed"]);
+        assert!(kiosk.log().contains(cause), "{cause}");
+    }
+    // Each case is the indices of the planes, the side, how many buffers are made, and the error.
+    for (planes, side, count, error) in [
+        (&[0][..], 16, 2, 0),
+        (&[4], 16, 0, 1),
+        (&[0, 0], 16, 0, 2),
+        (&[1], 16, 1, 3),
+        (&[0], 0, 1, 5),
+        (&[0], 17, 1, 7),
+    ] {
+        let mut client = kiosk.client();
+        let params = describe(&client, &dma_buf, &[]);
+        planes
+            .iter()
+            .for_each(|&it| params.add(dma_buf.as_fd(), it, 0, 64, 0, 0));
+        for _ in 0..count {
+            params.create_immed(
+                side,
+                side,
+                u32::from_le_bytes(*b"XR24"),
+                Flags::empty(),
+                &client.queue,
+                (),
+            );
+        }
+        assert_eq!(client.error(), ("zwp_linux_buffer_params_v1".into(), error));
+    }
+}
+
+pub fn a_client_that_draws_turned_gets_the_plane_and_is_told_so(guest: &Guest) {
+    let (_kiosk, mut client, exporter) = start(guest, "90");
+    client.bind::<WlOutput>(3);
+    client.wait_for(&["wl_output Geometry", "_270"]);
+    client.wait_for(&["wl_output Mode", "width: 640, height: 480"]);
+    let (window, screen) = (client.window(None), guest.card(Gpu::TestKms).screen(0));
+    client.wait_for(&["PreferredBufferTransform", "_270"]);
+    assert_eq!(client.size(), (HEIGHT, WIDTH));
+    client
+        .bind::<ZwpLinuxDmabufV1>(4)
+        .get_surface_feedback(&window.surface, &client.queue, ());
+    client.take_lines();
+
+    let fd = exporter.export(&bytes(3));
+    for (transform, (width, height), has_plane) in [
+        (Transform::Normal, (HEIGHT, WIDTH), false),
+        (Transform::_270, (WIDTH, HEIGHT), true),
+    ] {
+        window.surface.set_buffer_transform(transform);
+        window.surface.attach(
+            Some(&import(
+                &client,
+                &fd,
+                (width, height),
+                b"XR24",
+                &[(0, width * 4)],
+            )),
+            0,
+            0,
+        );
+        client.commit(&window.surface);
+        client.wait_for(&["feedback_v1 Done"]);
+        assert_eq!(
+            client.take_lines().iter().any(|it| it.contains("Scanout")),
+            has_plane
+        );
+    }
+    screen.wait_for(&picture(3));
+    let status = suite_package::run(
+        std::process::Command::new(suite_package::artifact_path("scanout")).arg("status"),
+    );
+    assert!(status.contains("scanned out as it is"), "{status}");
 }
 
 pub fn an_unfinished_buffer_holds_up_only_its_own_surface(guest: &Guest) {

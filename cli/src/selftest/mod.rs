@@ -3,7 +3,9 @@
 //! The report is meant for a public bug tracker. It therefore quotes no error message, since those
 //! can name users and programs, and it has no serial number, host name or address.
 
-use std::fmt::Write as _;
+mod gpu;
+mod report;
+
 use std::fs;
 use std::hint::black_box;
 use std::time::{Duration, Instant};
@@ -14,41 +16,13 @@ use scanout::{Buffer, BufferFormat, BufferLayout, Display, Error, Event, Format}
 use scanout::{Mode, Output, Rect, Shadow, Size, Window};
 
 use crate::arguments::Selftest;
+use report::{Report, way};
 
 /// How many modes are tried without `--all-modes`. Each change of mode takes a TV a second or two.
 const USUAL_MODES: usize = 6;
 const FLIPS: usize = 30;
 /// The size of the layers that are tried.
 const FILM: Size = Size::new(320, 240);
-
-#[derive(Default)]
-struct Report {
-    text: String,
-    has_failure: bool,
-}
-
-impl Report {
-    fn say(&mut self, line: impl AsRef<str>) {
-        let _ = writeln!(self.text, "{}", line.as_ref());
-    }
-
-    fn note(&mut self, what: String, outcome: scanout::Result<String>) {
-        self.has_failure |= outcome.is_err();
-        let outcome = outcome.unwrap_or_else(|error| {
-            scanout_logging::report(format_args!("scanout: {what}: {error}"));
-            let kind = match error {
-                Error::Io { source, .. } => return format!("FAILED: {source}"),
-                Error::Unsupported(_) | Error::UnknownMode(_) => "the card refuses it",
-                Error::OutOfMemory(_) => "there is too little memory",
-                Error::NoScreen(_) | Error::NoDevice(_) => "it reached no screen",
-                Error::Permission(_) | Error::Busy(_) => "the card is not ours",
-                _ => "the cause was printed",
-            };
-            format!("FAILED: {kind}")
-        });
-        self.say(format!("  {what}: {outcome}"));
-    }
-}
 
 /// Shows a vertical ramp. Every byte of a row is the same, so this works in any format.
 fn draw(window: &mut Window) -> scanout::Result<()> {
@@ -59,13 +33,6 @@ fn draw(window: &mut Window) -> scanout::Result<()> {
             .for_each(|(y, row)| row.fill((y * 255 / height) as u8));
     })?;
     window.finish()
-}
-
-/// How the top layer of the first output reaches the screen, in the words of `scanout status`.
-fn way(display: &Display) -> scanout::Result<String> {
-    let status = raw::status(display)?;
-    let top = status.outputs.first().and_then(|it| it.layers.last());
-    Ok(top.map_or("not shown".into(), |layer| layer.way.clone()))
 }
 
 /// Sets `mode`, and measures the intervals between flips.
@@ -181,6 +148,7 @@ fn try_output(
         Format::Argb8888.into(),
         BufferFormat::Nv12,
         BufferFormat::Yuv420,
+        BufferFormat::P010,
     ] {
         for scale in [1, 2] {
             let outcome = try_layer(display, &mut window, format, scale);
@@ -229,7 +197,7 @@ pub fn run(out: &mut impl std::io::Write, Selftest { file, all_modes }: Selftest
         .wait(Some(Duration::ZERO))
         .shadow(Shadow::Off)
         .control(false);
-    let display = builder
+    let display = (builder.clone())
         .open()
         .context("cannot take the screen; stop the kiosk first, or ask `scanout doctor`")?;
     for card in display.cards() {
@@ -260,6 +228,7 @@ pub fn run(out: &mut impl std::io::Write, Selftest { file, all_modes }: Selftest
         }
     }
     drop(display);
+    gpu::try_all(&mut report, builder);
     raw::replace_file(&file, |file| file.write_all(report.text.as_bytes()))
         .with_context(|| format!("cannot write {file:?}"))?;
     writeln!(out, "{}\nThis report is in {file:?}.", report.text)?;
