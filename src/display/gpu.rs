@@ -134,20 +134,17 @@ impl CardGpu {
     }
 
     /// The GL driver, even if it renders in software. A GPU's kernel driver may load after the
-    /// card's, so anything less than a GPU is replaced when the render nodes have changed.
+    /// card's, so anything less than a GPU is replaced when the render nodes have changed. A GPU is
+    /// replaced when a node has gone, since that may be its own.
     fn driver(&self) -> Opened {
-        let mut opened = lock(&self.opened);
-        match &*opened {
-            Some((Ok(gpu), _)) if !gpu.is_software() => Ok(Arc::clone(gpu)),
-            Some((outcome, nodes)) if *nodes == render_nodes() => outcome.clone(),
-            _ => {
-                let nodes = render_nodes();
-                opened
-                    .insert((Self::open(self.gl, self.card.as_deref()), nodes))
-                    .0
-                    .clone()
-            }
-        }
+        let (mut opened, nodes) = (lock(&self.opened), render_nodes());
+        let is_present = |old: &Node| nodes.iter().any(|it| it.0 == old.0);
+        let known = opened.take().filter(|(outcome, old)| match outcome {
+            Ok(gpu) if !gpu.is_software() => old.iter().all(is_present),
+            _ => *old == nodes,
+        });
+        let known = known.unwrap_or_else(|| (Self::open(self.gl, self.card.as_deref()), nodes));
+        opened.insert(known).0.clone()
     }
 
     /// The driver that may compose, or the reason why the CPU must.

@@ -102,7 +102,7 @@ impl Import {
             }
         }
         let plain = dma_buf.to_buffer(dma_buf.format)?;
-        display.check_buffer(&plain)?;
+        crate::flood::uncounted(|| display.check_buffer(&plain))?;
         Ok(Self {
             dma_buf,
             plain,

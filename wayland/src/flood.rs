@@ -60,6 +60,15 @@ pub fn start_timer() -> nix::Result<()> {
     Ok(())
 }
 
+/// Runs `work` without counting its time against the client. It is for calls that may load the GL
+/// driver, which takes seconds on a slow board.
+pub(crate) fn uncounted<T>(work: impl FnOnce() -> T) -> T {
+    let socket = WATCHED.with(|it| it.swap(-1, Relaxed));
+    let done = work();
+    WATCHED.with(|it| it.store(socket, Relaxed));
+    done
+}
+
 /// The CPU time that one client's requests have taken since the last frame.
 #[derive(Default)]
 pub(crate) struct CpuTime {

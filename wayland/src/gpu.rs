@@ -108,7 +108,7 @@ impl Offer {
 
     /// Loads the GL driver, if the machine has a GPU.
     pub(crate) fn new(display: &Display, devices: Devices) -> io::Result<Self> {
-        let gpu = display.gpu().filter(|it| !it.formats.is_empty());
+        let gpu = crate::flood::uncounted(|| display.gpu()).filter(|it| !it.formats.is_empty());
         let mut layouts = gpu
             .as_ref()
             .map_or_else(|| devices.layouts_without_a_gpu(), |it| it.formats.clone());

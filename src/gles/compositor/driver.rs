@@ -63,7 +63,9 @@ impl Gpu for GlGpu {
                 .map(move |modifier| (format, modifier))
         };
         let fourccs = dma_buf_formats::formats(platform).unwrap_or_else(|_| usual.to_vec());
-        fourccs.into_iter().flat_map(with_modifiers).collect()
+        let all = fourccs.into_iter().flat_map(with_modifiers);
+        all.filter(|(format, _)| !(format.is_yuv() && self.is_software()))
+            .collect()
     }
 
     fn import(&self, buffer: &Buffer) -> Result<(), String> {

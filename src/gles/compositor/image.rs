@@ -46,6 +46,10 @@ impl Importer {
             if layout.size.width.max(layout.size.height) > limit {
                 return Err(format!("the GPU reads at most {limit} pixels a side"));
             }
+            // llvmpipe in Mesa 22 imports YUV and then samples black. The CPU converts it faster anyway.
+            if layout.format.is_yuv() && self.platform.is_software() {
+                return Err(format!("{} reads no YUV", self.platform.renderer));
+            }
             // A driver that knows no modifiers refuses even the linear one.
             (layout.modifier)
                 .take_if(|it| *it == LINEAR && !self.platform.has(dma_buf_formats::EXTENSION));

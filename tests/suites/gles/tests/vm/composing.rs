@@ -1,8 +1,11 @@
 //! The compositor's GPU back end on the test driver, with llvmpipe made to pass for a GPU.
 
+use std::fs::File;
+use std::io::Read;
 use std::os::fd::AsRawFd;
 use std::time::Duration;
 
+use gbm::Format::{Gr88, Gr1616, R8, R16};
 use scanout::BufferFormat::{Nv12, P010, Yuv420};
 use scanout::{
     Buffer, ColorEncoding, ColorRange, Display, DisplayBuilder, Format, Planes, Rect, Rotation,
@@ -20,7 +23,7 @@ const SCALED: u8 = 8;
 
 pub fn tests() -> Vec<Test> {
     let all = tests![
-        dma_bufs_are_turned_scaled_and_converted_by_the_gpu,
+        dma_bufs_are_turned_scaled_and_blended_by_the_gpu,
         frames_that_the_card_refuses_are_copied_by_the_gpu_and_outlast_its_reset,
         the_gpu_leaves_a_hole_for_a_film_below,
         a_fence_that_never_signals_holds_back_only_its_layer,
@@ -91,7 +94,7 @@ impl Board {
     }
 }
 
-fn dma_bufs_are_turned_scaled_and_converted_by_the_gpu(guest: &Guest) {
+fn dma_bufs_are_turned_scaled_and_blended_by_the_gpu(guest: &Guest) {
     let board = Board::new(
         guest,
         |it| it,
@@ -99,13 +102,9 @@ fn dma_bufs_are_turned_scaled_and_converted_by_the_gpu(guest: &Guest) {
             .rotate(Rotation::Right)
             .planes(Planes::Off),
     );
-    let video = |format, encoding, range| Picture::yuv(FRAME, format, (encoding, range), 2);
     let pictures = [
         Picture::rgb(FRAME, Format::Argb8888, 1),
         Picture::rgb(FRAME, Format::Xrgb8888, 2),
-        video(Nv12, ColorEncoding::Bt709, ColorRange::Limited),
-        video(Yuv420, ColorEncoding::Bt601, ColorRange::Full),
-        video(P010, ColorEncoding::Bt2020, ColorRange::Limited),
     ];
     let (crop, to) = (Rect::new(8, 4, 100, 56), Rect::new(-10, 30, 150, 140));
     let mut layer = board.window.layer(FRAME).build().unwrap();
@@ -124,6 +123,46 @@ fn dma_bufs_are_turned_scaled_and_converted_by_the_gpu(guest: &Guest) {
         );
     }
     board.assert_way("composed by the GPU, since SCANOUT_PLANES is off");
+}
+
+/// Runs on virgl. Each plane is a texture of the GPU's own, as a decoder's would be.
+pub fn yuv_is_converted_by_the_gpu(guest: &Guest) {
+    let card = guest.card(Gpu::Virtio);
+    let display = Display::builder().mode("640x480").open().unwrap();
+    let mut window = display.create_window().unwrap();
+    let background = Model::show_new(&mut window, 1);
+    let node = File::options().read(true).write(true).open("/dev/dri/renderD128");
+    let allocator = gbm::Device::new(node.unwrap()).unwrap();
+    let mut layer = window.layer(FRAME).build().unwrap();
+    let (whole, half) = (FRAME, Size::new(FRAME.width / 2, FRAME.height / 2));
+    let to = Rect::new(10, 30, 300, 200);
+    layer.set_destination(to).unwrap();
+    for (seed, format, colours, planes) in [
+        (1, Nv12, (ColorEncoding::Bt709, ColorRange::Limited), vec![(whole, R8, 1), (half, Gr88, 2)]),
+        (2, Yuv420, (ColorEncoding::Bt601, ColorRange::Full), vec![(whole, R8, 1), (half, R8, 1), (half, R8, 1)]),
+        (3, P010, (ColorEncoding::Bt2020, ColorRange::Limited), vec![(whole, R16, 2), (half, Gr1616, 4)]),
+    ] {
+        println!("{format:?}");
+        let picture = Picture::yuv(FRAME, format, colours, seed);
+        let (mut bytes, mut layout, mut fds) = (&picture.bytes[..], picture.layout, Vec::new());
+        for (index, (Size { width, height }, fourcc, depth)) in planes.into_iter().enumerate() {
+            let usage = gbm::BufferObjectFlags::RENDERING;
+            let mut plane = allocator.create_buffer_object::<()>(width, height, fourcc, usage).unwrap();
+            let fill = |mapped: &mut gbm::MappedBufferObject<'_, ()>| {
+                let pitch = mapped.stride() as usize;
+                for row in mapped.buffer_mut().chunks_mut(pitch).take(height as usize) {
+                    bytes.read_exact(&mut row[..width as usize * depth]).unwrap();
+                }
+            };
+            plane.map_mut(0, 0, width, height, fill).unwrap();
+            layout = layout.plane(index, 0, plane.stride() as usize);
+            fds.push(plane.fd().unwrap());
+        }
+        layer.present(&Buffer::from_dma_buf(fds, layout.implicit_modifier()).unwrap()).unwrap();
+        let model = picture.over(&background, FRAME.rect(), to, 1.0);
+        card.screen(0).wait_for_close(&vkms_ci::Picture::from_fn(640, 480, |x, y| model.at(x, y)), SCALED);
+    }
+    assert_eq!(raw::status(&display).unwrap().cpu_reads, 0);
 }
 
 fn frames_that_the_card_refuses_are_copied_by_the_gpu_and_outlast_its_reset(guest: &Guest) {

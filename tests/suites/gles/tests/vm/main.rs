@@ -56,6 +56,8 @@ fn main() -> ExitCode {
         let test = move |guest: &Guest| frames_and_textures(&guest.card(Gpu::Virtio), route);
         Test::new(format!("{name}_frames_and_textures"), test).ignored()
     });
+    let converting = tests![composing::yuv_is_converted_by_the_gpu].into_iter();
+    let on_virgl = on_virgl.into_iter().chain(converting.map(Test::ignored));
     let virgl = || Machine::new().gpu(Gpu::Virtio).virgl();
     (Suite::new().group("gl", machine, all))
         .group("virgl", virgl, on_virgl)

@@ -49,7 +49,8 @@ fn main() -> std::process::ExitCode {
         virgl::a_program_that_draws_with_the_cpu_loads_no_gl_driver,
         virgl::an_x11_program_draws_on_the_gpu,
         virgl::doctor_and_selftest_report_the_gpus_way,
-        virgl::a_program_that_began_without_the_gpu_is_restarted_on_it
+        virgl::a_program_that_began_without_the_gpu_is_restarted_on_it,
+        virgl::without_its_gpu_the_kiosk_ends_or_returns,
     ];
     let heavy = tests![virgl::glmark2, virgl::qt_quick, virgl::mpv, virgl::chromium];
     let slow = |test: Test| test.deadline(Duration::from_secs(1200)).ignored();

@@ -361,6 +361,19 @@ pub fn a_program_that_began_without_the_gpu_is_restarted_on_it(guest: &Guest) {
     running.assert_on_the_gpu();
 }
 
+pub fn without_its_gpu_the_kiosk_ends_or_returns(guest: &Guest) {
+    let (gpu, mut running) = (guest.card(Gpu::Virtio), Running::start(SIMPLE_EGL, 90, false));
+    running.shows(guest, "before-removal", triangle_fault);
+    gpu.unbind();
+    gpu.bind();
+    // Whether the client survives is up to Mesa. If it ends, the service would start it again.
+    wait_until("the picture or the end", || {
+        let is_right = |it: Picture| triangle_fault(&upright(&it, 90)).is_none();
+        running.server.try_wait().unwrap().is_some() || gpu.screen(0).try_capture().is_some_and(is_right)
+    });
+    println!("{:?}", running.server.try_wait());
+}
+
 pub fn a_program_that_draws_with_the_cpu_loads_no_gl_driver(_: &Guest) {
     let kiosk = Kiosk::start(
         scanout()
