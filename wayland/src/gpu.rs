@@ -15,6 +15,12 @@ use crate::buffer::{IMPLICIT, LINEAR, RGB_FORMATS};
 
 pub(crate) const DEVICE_FOLDER: &str = "/dev/dri";
 
+/// The 16-bit RGB formats, which are not offered. Qt takes the shallowest format that it can get, and its
+/// gradients would then show bands.
+const SHALLOW: [&[u8; 4]; 10] = [
+    b"RG16", b"BG16", b"XR15", b"AR15", b"XB15", b"AB15", b"XR12", b"AR12", b"XB12", b"AB12",
+];
+
 /// A format, and a DRM format modifier.
 pub(crate) type Layout = (BufferFormat, u64);
 
@@ -112,6 +118,7 @@ impl Offer {
         let mut layouts = gpu
             .as_ref()
             .map_or_else(|| devices.layouts_without_a_gpu(), |it| it.formats.clone());
+        layouts.retain(|it| !SHALLOW.contains(&&it.0.fourcc().to_le_bytes()));
         layouts.truncate(u16::MAX.into());
         let entries = layouts.iter().flat_map(|&(format, modifier)| {
             [

@@ -27,6 +27,8 @@ fn check_pixels(report: &mut Report, display: &Display) -> String {
     let shown = display
         .cards()
         .first()
+        // virtio-gpu keeps a GPU's pixels on the host, and the guest would read black.
+        .filter(|card| card.driver != "virtio_gpu")
         .and_then(|card| raw::screenshot(&card.path, None).ok());
     let Some(shown) = shown else {
         return "the pixels cannot be read back to be checked".into();

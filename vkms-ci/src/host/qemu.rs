@@ -16,9 +16,10 @@ use crate::{
 
 /// The emulated CPU. It lacks the features that QEMU emulates more slowly than the plain code that
 /// they replace. It also lacks AVX2, because with QEMU 7.2's AVX2 llvmpipe fetches wrong texels and
-/// samples. VAES and VPCLMULQDQ must go too, because programs such as Qt take either as a sign of
+/// samples. VAES, VPCLMULQDQ and BMI2 must go too, because Qt and libgcrypt take them as signs of
 /// AVX2.
-const CPU: &str = "max,la57=off,erms=off,fsrm=off,pclmulqdq=off,avx2=off,vaes=off,vpclmulqdq=off";
+const CPU: &str =
+    "max,la57=off,erms=off,fsrm=off,pclmulqdq=off,avx2=off,vaes=off,vpclmulqdq=off,bmi2=off";
 
 /// Timer checks misfire on a loaded host, and hardening only slows an emulated CPU.
 const KERNEL_ARGUMENTS: &str = "quiet panic=-1 no_timer_check tsc=reliable \

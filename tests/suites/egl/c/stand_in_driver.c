@@ -9,7 +9,8 @@
  * EGL_TEST_NO_READBACK  glReadPixels aborts
  * EGL_TEST_TWIN         "INODE FD": the dma-buf with that inode is imported as if it were FD. So a
  *                       GPU can see pixels that neither the CPU nor the card can
- * EGL_TEST_RESET        every context reports that the GPU has been reset
+ * EGL_TEST_RESET        every context reports that the GPU has been reset. On GBM, llvmpipe also
+ *                       needs EGL_EXT_create_context_robustness in EGL_TEST_EXTENSIONS
  */
 #define _GNU_SOURCE
 #include <EGL/egl.h>
@@ -37,9 +38,14 @@ static EGLint refuses(void)
 static EGLContext create_context(EGLDisplay dpy, EGLConfig config, EGLContext share,
                                  const EGLint *list)
 {
+    EGLint kept[64], *end = kept;
+    for (; list && *list != EGL_NONE; list += 2)
+        if (*list != EGL_CONTEXT_OPENGL_RESET_NOTIFICATION_STRATEGY_EXT)
+            end = mempcpy(end, list, 2 * sizeof *list);
+    *end = EGL_NONE;
     return refuses()
                ? NULL
-               : ((PFNEGLCREATECONTEXTPROC)mesa("eglCreateContext"))(dpy, config, share, list);
+               : ((PFNEGLCREATECONTEXTPROC)mesa("eglCreateContext"))(dpy, config, share, kept);
 }
 
 static EGLBoolean make_current(EGLDisplay dpy, EGLSurface draw, EGLSurface read, EGLContext context)

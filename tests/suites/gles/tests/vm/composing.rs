@@ -95,7 +95,7 @@ impl Board {
 }
 
 fn dma_bufs_are_turned_scaled_and_blended_by_the_gpu(guest: &Guest) {
-    let board = Board::new(
+    let mut board = Board::new(
         guest,
         |it| it,
         Display::builder()
@@ -123,6 +123,26 @@ fn dma_bufs_are_turned_scaled_and_blended_by_the_gpu(guest: &Guest) {
         );
     }
     board.assert_way("composed by the GPU, since SCANOUT_PLANES is off");
+
+    // The GPU goes with its card, and the new one takes over.
+    layer.set_transform(scanout::Transform::Upright);
+    board.card.unbind();
+    board.card.bind();
+    vkms_ci::wait_until("the new card", || {
+        let status = raw::status(&board.display).unwrap();
+        status.lost_cards > 0 && !status.outputs.is_empty()
+    });
+    board.background = Model::show_new(&mut board.window, 2);
+    layer.present(&board.export(&pictures[1])).unwrap();
+    board.shows(
+        &pictures[1]
+            .over(&board.background, crop, to, 0.75)
+            .rotated(Rotation::Right),
+    );
+    let way = raw::status(&board.display).unwrap().outputs[0].layers[1]
+        .way
+        .clone();
+    assert!(way.starts_with("composed by the GPU"), "{way}");
 }
 
 /// Runs on virgl. Each plane is a texture of the GPU's own, as a decoder's would be.
@@ -131,41 +151,69 @@ pub fn yuv_is_converted_by_the_gpu(guest: &Guest) {
     let display = Display::builder().mode("640x480").open().unwrap();
     let mut window = display.create_window().unwrap();
     let background = Model::show_new(&mut window, 1);
-    let node = File::options().read(true).write(true).open("/dev/dri/renderD128");
+    let node = File::options()
+        .read(true)
+        .write(true)
+        .open("/dev/dri/renderD128");
     let allocator = gbm::Device::new(node.unwrap()).unwrap();
     let mut layer = window.layer(FRAME).build().unwrap();
     let (whole, half) = (FRAME, Size::new(FRAME.width / 2, FRAME.height / 2));
     let to = Rect::new(10, 30, 300, 200);
     layer.set_destination(to).unwrap();
     for (seed, format, colours, planes) in [
-        (1, Nv12, (ColorEncoding::Bt709, ColorRange::Limited), vec![(whole, R8, 1), (half, Gr88, 2)]),
-        (2, Yuv420, (ColorEncoding::Bt601, ColorRange::Full), vec![(whole, R8, 1), (half, R8, 1), (half, R8, 1)]),
-        (3, P010, (ColorEncoding::Bt2020, ColorRange::Limited), vec![(whole, R16, 2), (half, Gr1616, 4)]),
+        (
+            1,
+            Nv12,
+            (ColorEncoding::Bt709, ColorRange::Limited),
+            vec![(whole, R8, 1), (half, Gr88, 2)],
+        ),
+        (
+            2,
+            Yuv420,
+            (ColorEncoding::Bt601, ColorRange::Full),
+            vec![(whole, R8, 1), (half, R8, 1), (half, R8, 1)],
+        ),
+        (
+            3,
+            P010,
+            (ColorEncoding::Bt2020, ColorRange::Limited),
+            vec![(whole, R16, 2), (half, Gr1616, 4)],
+        ),
     ] {
         println!("{format:?}");
         let picture = Picture::yuv(FRAME, format, colours, seed);
         let (mut bytes, mut layout, mut fds) = (&picture.bytes[..], picture.layout, Vec::new());
         for (index, (Size { width, height }, fourcc, depth)) in planes.into_iter().enumerate() {
             let usage = gbm::BufferObjectFlags::RENDERING;
-            let mut plane = allocator.create_buffer_object::<()>(width, height, fourcc, usage).unwrap();
+            let mut plane = allocator
+                .create_buffer_object::<()>(width, height, fourcc, usage)
+                .unwrap();
             let fill = |mapped: &mut gbm::MappedBufferObject<'_, ()>| {
                 let pitch = mapped.stride() as usize;
                 for row in mapped.buffer_mut().chunks_mut(pitch).take(height as usize) {
-                    bytes.read_exact(&mut row[..width as usize * depth]).unwrap();
+                    bytes
+                        .read_exact(&mut row[..width as usize * depth])
+                        .unwrap();
                 }
             };
             plane.map_mut(0, 0, width, height, fill).unwrap();
             layout = layout.plane(index, 0, plane.stride() as usize);
             fds.push(plane.fd().unwrap());
         }
-        layer.present(&Buffer::from_dma_buf(fds, layout.implicit_modifier()).unwrap()).unwrap();
+        layer
+            .present(&Buffer::from_dma_buf(fds, layout.implicit_modifier()).unwrap())
+            .unwrap();
         let model = picture.over(&background, FRAME.rect(), to, 1.0);
-        card.screen(0).wait_for_close(&vkms_ci::Picture::from_fn(640, 480, |x, y| model.at(x, y)), SCALED);
+        card.screen(0).wait_for_close(
+            &vkms_ci::Picture::from_fn(640, 480, |x, y| model.at(x, y)),
+            SCALED,
+        );
     }
     assert_eq!(raw::status(&display).unwrap().cpu_reads, 0);
 }
 
 fn frames_that_the_card_refuses_are_copied_by_the_gpu_and_outlast_its_reset(guest: &Guest) {
+    set("EGL_TEST_EXTENSIONS", "EGL_EXT_create_context_robustness");
     let board = Board::new(
         guest,
         |it| it.overlays(1).limits(Limits::new().refusing_imports()),

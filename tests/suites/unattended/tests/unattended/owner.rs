@@ -352,6 +352,8 @@ fn it_runs_on_a_read_only_var(guest: &Guest) {
 }
 
 fn a_new_udev_rule_gives_the_backlight_at_once(guest: &Guest) {
+    let heap = "udevadm trigger --settle -s dma_heap; stat -c '%G %a' /dev/dma_heap/system";
+    assert_eq!(guest.sh(heap), "video 660\n");
     let rules = "/usr/local/lib/udev/rules.d/70-scanout.rules";
     guest.sh(&format!("mv {rules} /root/rules; udevadm control --reload"));
     replace_card(

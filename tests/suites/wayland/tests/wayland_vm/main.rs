@@ -49,9 +49,9 @@ fn main() -> std::process::ExitCode {
         virgl::a_program_that_draws_with_the_cpu_loads_no_gl_driver,
         virgl::an_x11_program_draws_on_the_gpu,
         virgl::doctor_and_selftest_report_the_gpus_way,
-        virgl::a_program_that_began_without_the_gpu_is_restarted_on_it,
-        virgl::without_its_gpu_the_kiosk_ends_or_returns,
     ];
+    // QEMU 7.2 can crash when a virgl device that has been drawn on is reset, so this gets its own guest.
+    let late = tests![virgl::a_program_that_began_without_the_gpu_is_restarted_on_it];
     let heavy = tests![virgl::glmark2, virgl::qt_quick, virgl::mpv, virgl::chromium];
     let slow = |test: Test| test.deadline(Duration::from_secs(1200)).ignored();
     Suite::new()
@@ -59,6 +59,7 @@ fn main() -> std::process::ExitCode {
         .group("soak", bare, [soak.deadline(hours).ignored()])
         .group("browser", browser::machine, browser.into_iter().map(slow))
         .group("virgl", virgl::machine, virgl.into_iter().map(slow))
+        .group("late_gpu", virgl::machine, late.into_iter().map(slow))
         .group(
             "check_gpu",
             virgl::machine_with_films,

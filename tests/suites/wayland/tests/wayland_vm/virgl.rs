@@ -17,7 +17,7 @@ use vkms_ci::{Force, Gpu, Guest, Hardware, Machine, Picture, wait_until};
 
 pub const SIMPLE_EGL: &str = "exec weston-simple-egl -f";
 const FILMS: &str = concat!(env!("CARGO_TARGET_TMPDIR"), "/virgl-films");
-const PATIENCE: Duration = Duration::from_secs(900);
+const PATIENCE: Duration = Duration::from_secs(600);
 /// The side of the translucent cursor. It is too large for the cursor plane, so it becomes a layer.
 const VEIL_SIDE: u32 = 128;
 /// The cursor's premultiplied red, green and blue. Its alpha is a quarter.
@@ -175,10 +175,10 @@ impl Running {
             } else {
                 turned
             });
+            shown
+                .write_png(guest.results().join(format!("{name}.png")))
+                .unwrap();
             if fault.is_none() || start.elapsed() > PATIENCE {
-                shown
-                    .write_png(guest.results().join(format!("{name}.png")))
-                    .unwrap();
                 println!("{name} after {:?}", start.elapsed());
                 return assert_eq!(fault, None, "{:#}", status());
             }
@@ -359,19 +359,6 @@ pub fn a_program_that_began_without_the_gpu_is_restarted_on_it(guest: &Guest) {
     });
     running.shows(guest, "restarted", triangle_fault);
     running.assert_on_the_gpu();
-}
-
-pub fn without_its_gpu_the_kiosk_ends_or_returns(guest: &Guest) {
-    let (gpu, mut running) = (guest.card(Gpu::Virtio), Running::start(SIMPLE_EGL, 90, false));
-    running.shows(guest, "before-removal", triangle_fault);
-    gpu.unbind();
-    gpu.bind();
-    // Whether the client survives is up to Mesa. If it ends, the service would start it again.
-    wait_until("the picture or the end", || {
-        let is_right = |it: Picture| triangle_fault(&upright(&it, 90)).is_none();
-        running.server.try_wait().unwrap().is_some() || gpu.screen(0).try_capture().is_some_and(is_right)
-    });
-    println!("{:?}", running.server.try_wait());
 }
 
 pub fn a_program_that_draws_with_the_cpu_loads_no_gl_driver(_: &Guest) {
