@@ -188,16 +188,18 @@ impl Running {
     /// Checks that the frames are a GPU's, and that the CPU has read none.
     #[track_caller]
     fn assert_on_the_gpu(&self) {
-        let way = if self.degrees == 0 && !self.is_veiled {
-            "scanned out as it is"
-        } else {
-            "composed by the GPU"
-        };
         let status = status();
         let layers = status["outputs"][0]["layers"].as_array().unwrap();
-        let has_way = layers
-            .iter()
-            .any(|it| it["kind"] == "layer" && it["way"].as_str().unwrap().starts_with(way));
+        let has_way = layers.iter().filter(|it| it["kind"] == "layer").any(|it| {
+            // virtio-gpu's plane takes only this format, and mpv and Chromium choose others.
+            let fits = self.degrees == 0 && !self.is_veiled && it["format"] == "XRGB8888";
+            let way = if fits {
+                "scanned out as it is"
+            } else {
+                "composed by the GPU"
+            };
+            it["way"].as_str().unwrap().starts_with(way)
+        });
         assert!(
             has_way && status["cpu_reads"] == 0 && status["outputs"][0]["failed_commits"] == 0,
             "{status:#}"
