@@ -44,6 +44,10 @@ enum Choice {
     Slides(SlideOptions),
 }
 
+/// The only argument of the child process in which `slides` decodes a file.
+#[cfg(feature = "slides")]
+const DECODE: &str = "--decode-for-slides";
+
 fn show(Arguments { scene, options }: Arguments) -> anyhow::Result<()> {
     let run = &mut Run::open(options)?;
     match scene.unwrap_or(Choice::Dashboard) {
@@ -53,7 +57,7 @@ fn show(Arguments { scene, options }: Arguments) -> anyhow::Result<()> {
         Choice::Gles => scenes::gles::show(run),
         #[cfg(feature = "slides")]
         Choice::Slides(options) => {
-            let slides = Slides::new(options, run.display())?;
+            let slides = Slides::new(options, run.display(), &[DECODE])?;
             stage::show(run, slides)
         }
     }
@@ -61,6 +65,10 @@ fn show(Arguments { scene, options }: Arguments) -> anyhow::Result<()> {
 
 fn main() -> ExitCode {
     scanout_logging::start();
+    #[cfg(feature = "slides")]
+    if std::env::args_os().nth(1).is_some_and(|it| it == DECODE) {
+        kms_slides::serve_as_decoder();
+    }
     match show(Arguments::parse()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {

@@ -142,12 +142,15 @@ impl Run {
         self.options.frames.is_some()
     }
 
-    /// Sleeps until an event or a signal arrives, for a fifth of a second at most.
-    pub fn rest(&self) {
+    /// Sleeps until an event or a signal arrives, for `limit` or a fifth of a second at most.
+    pub fn rest(&self, limit: Option<Duration>) {
+        let milliseconds = limit
+            .map_or(u128::MAX, |it| it.as_micros().div_ceil(1000))
+            .min(200) as u8;
         let mut sources =
             [self.display.as_fd(), self.alarm.as_fd()].map(|fd| PollFd::new(fd, PollFlags::POLLIN));
         // An interrupted wait needs no retry, because the caller loops.
-        let _ = poll(&mut sources, PollTimeout::from(200_u8));
+        let _ = poll(&mut sources, PollTimeout::from(milliseconds));
     }
 
     /// Writes the picture that `take` returns, if `--screenshot` asks for it.

@@ -121,7 +121,7 @@ pub fn show(run: &mut Run, scene: impl Scene) -> Result<()> {
             let presented = stage.present(run, &mut window, is_due);
             run.end_frame(presented)?;
         } else {
-            run.rest();
+            run.rest(stage.scene.due_in(run.elapsed()));
         }
     }
     run.save_screenshot(|| window.screenshot())

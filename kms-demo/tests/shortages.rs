@@ -176,6 +176,11 @@ fn a_slide_stays_through_a_shortage_of_memory_or_descriptors() {
         .unwrap();
     kiosk.wait_for_log("not enough memory");
     kiosk.limited.lift();
-    assert_eq!(kiosk.colour(), [255, 0, 0]);
+    // The slide that was skipped is tried again, and no notice comes between.
+    wait_until("the second slide", || {
+        let colour = kiosk.colour();
+        assert!([[255, 0, 0], [0, 0, 255]].contains(&colour), "{colour:?}");
+        colour == [0, 0, 255]
+    });
     assert_eq!(kiosk.log().lines().count(), 2, "{}", kiosk.log());
 }

@@ -1,7 +1,7 @@
 //! A line that scrolls on a translucent band, on a layer over the show.
 
 use kms_scene::{
-    draw::{Canvas, Sketch, Strip, Style},
+    draw::{Canvas, Sketch, Strip, Style, is_right_to_left},
     theme::Scale,
 };
 use scanout::{Layer, Rect, Result, Size, Window};
@@ -21,7 +21,7 @@ struct Band {
     window: Option<Size>,
     layer: Layer,
     strip: Strip,
-    /// The scrolling speed, in pixels per tick.
+    /// The scrolling speed, in pixels per tick, modulo the strip's length.
     step: u64,
 }
 
@@ -67,7 +67,12 @@ impl Band {
             height,
             ..whole
         });
-        let step = scale.px(2) as u64;
+        // Text moves against its direction of reading, so that its first words come in first.
+        let step = if is_right_to_left(text) {
+            length - scale.px(2)
+        } else {
+            scale.px(2)
+        } as u64;
         Ok(Self {
             window: placed.is_ok().then_some(size),
             layer,

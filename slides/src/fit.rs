@@ -32,6 +32,7 @@ fn scale<P: PixelTrait>(
     let (mut resizer, pitch) = (Resizer::new(), width * photo.channels);
     let mut samples = vec![0; pitch * BAND];
     for top in (0..height).step_by(BAND) {
+        crate::child::report_progress();
         let rows = BAND.min(height - top);
         let (start, end) = (source_y(top), source_y(top + rows));
         let options = options.crop(0.0, start, photo.width as f64, end - start);

@@ -1,10 +1,13 @@
 //! A sign that shows the pictures and films of a folder in turn.
 //!
-//! Pictures are drawn in the window. A film and the caption each have a layer over it.
+//! Pictures are drawn in the window. A film and the caption each have a layer over it. Each file is
+//! decoded in a child process, which runs `serve`, `decode` and `video`.
 
 mod arrival;
 mod caption;
+mod child;
 mod decode;
+mod failure;
 mod film;
 mod fit;
 mod folder;
@@ -13,8 +16,14 @@ mod listing;
 mod loader;
 mod notice;
 mod options;
+mod patience;
+mod serve;
+mod slide;
 #[cfg(test)]
 mod tests;
+#[cfg(feature = "video")]
+mod video;
+mod viewer;
 
 use std::{
     sync::Arc,
@@ -27,15 +36,19 @@ use kms_scene::{
     Moment, Progress, Scene,
     draw::{Canvas, mix},
 };
-use scanout::{Display, Rect, Size, Window};
+use scanout::{Display, Event, Rect, Size, Window};
 
-pub use self::options::SlideOptions;
 use self::{
     caption::Caption,
-    film::{Player, Viewer},
-    loader::{Answer, Offer, Request, Slide, Subject},
+    failure::Failure,
+    film::Player,
+    loader::{Answer, Offer, Request, Subject},
     notice::notice,
+    patience::FileSystem,
+    slide::Slide,
+    viewer::Viewer,
 };
+pub use self::{options::SlideOptions, serve::serve_as_decoder};
 
 /// The slide show, as a scene.
 pub struct Slides {
@@ -66,15 +79,25 @@ pub struct Slides {
 impl Slides {
     /// Starts the show. A folder that does not exist is not an error: it may be on a stick that is
     /// not plugged in yet.
-    pub fn new(mut options: SlideOptions, display: &Display) -> Result<Self> {
+    ///
+    /// For each file the show runs this program again with `decoder_arguments`. The program must then call
+    /// [`serve_as_decoder`].
+    pub fn new(
+        mut options: SlideOptions,
+        display: &Display,
+        decoder_arguments: &'static [&'static str],
+    ) -> Result<Self> {
         let folder = &options.folder;
-        ensure!(
-            folder.is_dir() || !folder.exists(),
-            "{folder:?} is not a folder"
-        );
+        let is_other = FileSystem::default()
+            .metadata(folder)
+            .is_ok_and(|it| !it.is_dir());
+        ensure!(!is_other, "{folder:?} is not a folder");
         let display = Arc::new(display.clone());
-        let (requests, offers) =
-            loader::start(folder.clone(), options.recursive, Viewer::new(&display))?;
+        let (requests, offers) = loader::start(
+            folder.clone(),
+            options.recursive,
+            Viewer::new(&display, decoder_arguments),
+        )?;
         let caption = options.caption.take().filter(|text| !text.is_empty());
         Ok(Self {
             _display: display,
@@ -112,7 +135,7 @@ impl Slides {
             return true;
         }
         match self.player.film() {
-            Some(film) => film.has_ended(),
+            Some(film) => film.has_ended(elapsed),
             None => elapsed - self.since >= fade.saturating_add(hold),
         }
     }
@@ -149,14 +172,14 @@ impl Slides {
         });
     }
 
-    /// Stops the film if `outcome` is an error. The loader then logs the cause, and offers another
-    /// slide.
-    fn check_film(&mut self, outcome: Result<()>) {
-        if let Err(cause) = outcome {
+    /// Stops the film if `outcome` is an error. The loader then offers another slide, or the same film from
+    /// a software decoder.
+    fn check_film(&mut self, outcome: Result<(), Failure>) {
+        if let Err(failure) = outcome {
             self.player.load(None);
-            let failure = Some(cause.to_string());
             self.ask(Request {
-                failure,
+                reload: failure.of_hardware.is_some(),
+                failure: Some(failure),
                 ..self.request.clone()
             });
         }
@@ -169,6 +192,15 @@ fn row_of(picture: &[u32], y: usize, width: usize) -> &[u32] {
 }
 
 impl Scene for Slides {
+    fn handle(&mut self, event: &Event, _: &mut Window) -> scanout::Result<()> {
+        self.player.handle(event);
+        Ok(())
+    }
+
+    fn due_in(&self, elapsed: Duration) -> Option<Duration> {
+        self.player.due_in(elapsed)
+    }
+
     fn restart(&mut self, size: Size) {
         self.stale = true;
         if size != self.request.size {
@@ -201,15 +233,15 @@ impl Scene for Slides {
                 Some(Offer::Next(subject, slide)) => self.begin(subject, slide, elapsed),
                 Some(keep) => {
                     self.next = Some(keep);
-                    let film = self.player.film().filter(|film| film.has_ended());
-                    let outcome = film.map_or(Ok(()), |film| film.rewind());
-                    self.check_film(outcome);
+                    if let Some(film) = self.player.film().filter(|film| film.has_ended(elapsed)) {
+                        film.repeat();
+                    }
                 }
                 None => {}
             }
         }
         if self.fading.is_none() {
-            let outcome = self.player.advance();
+            let outcome = self.player.advance(elapsed);
             self.check_film(outcome);
         }
         match (self.picture.is_empty(), self.stale) {

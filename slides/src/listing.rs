@@ -2,14 +2,16 @@
 
 use std::{
     collections::{HashSet, VecDeque},
-    ffi::OsStr,
+    ffi::{OsStr, OsString},
     fs::{self, File},
     io,
     os::unix::fs::MetadataExt,
     path::{Path, PathBuf},
+    sync::atomic::Ordering::Relaxed,
 };
 
 use super::kind::{Kind, has_known_ending};
+use super::patience::{FileSystem, Progress};
 
 /// How many levels of subfolders are read. A camera's stick has two.
 const DEPTH: usize = 4;
@@ -26,49 +28,94 @@ const CLUTTER: [&str; 6] = [
 /// The paths of the files below `top`, relative to `top` and unsorted. Subfolders are read if
 /// `recursive` is set or `top` itself has nothing to show. Hidden names are left out, because
 /// copying tools and macOS create such files.
-pub fn list(top: &Path, recursive: bool) -> io::Result<Vec<PathBuf>> {
-    let (mut files, mut folders, mut seen) = (Vec::new(), VecDeque::new(), HashSet::new());
-    let mut read = |folder: &Path, files: &mut Vec<_>, folders: &mut VecDeque<_>| {
-        // Symbolic links may lead to a folder twice, or back to a parent.
-        let identity = fs::metadata(top.join(folder))?;
-        if !seen.insert((identity.dev(), identity.ino())) {
-            return Ok(());
-        }
-        let first_new = folders.len();
-        for entry in fs::read_dir(top.join(folder))? {
-            let entry = entry?;
-            let name = entry.file_name();
-            if name.as_encoded_bytes().starts_with(b".") || CLUTTER.iter().any(|it| name == *it) {
-                continue;
-            }
-            let leads_to_folder =
-                |it: fs::FileType| it.is_dir() || it.is_symlink() && entry.path().is_dir();
-            if !entry.file_type().is_ok_and(leads_to_folder) {
-                files.push(folder.join(name));
-            } else if folder.iter().count() < DEPTH {
-                folders.push_back(folder.join(name));
-            }
-        }
-        // Sort, so that a folder that has two names is always listed under the same name.
-        folders.make_contiguous()[first_new..].sort();
-        io::Result::Ok(())
+pub fn list(top: &Path, recursive: bool, system: &mut FileSystem) -> io::Result<Vec<PathBuf>> {
+    let mut walk = Walk {
+        top,
+        system,
+        files: Vec::new(),
+        folders: VecDeque::new(),
+        seen: HashSet::new(),
     };
-    read("".as_ref(), &mut files, &mut folders)?;
-    if !folders.is_empty() && (recursive || !files.iter().any(|name| is_slide(&top.join(name)))) {
-        while let Some(folder) = folders.pop_front() {
+    walk.read("".as_ref())?;
+    if !walk.folders.is_empty() && (recursive || !walk.has_slide()) {
+        while let Some(folder) = walk.folders.pop_front() {
             // List an unreadable folder as a file, so that it is reported as skipped.
-            if read(&folder, &mut files, &mut folders).is_err() {
-                files.push(folder);
+            if walk.read(&folder).is_err() {
+                walk.files.push(folder);
             }
         }
     }
-    Ok(files)
+    Ok(walk.files)
 }
 
-fn is_slide(path: &Path) -> bool {
-    let has_contents =
-        || path.is_file() && File::open(path).is_ok_and(|file| Kind::of(&file).is_ok());
-    has_known_ending(path).unwrap_or_else(has_contents)
+/// A folder's device and inode.
+type Identity = (u64, u64);
+
+struct Walk<'a> {
+    top: &'a Path,
+    system: &'a mut FileSystem,
+    files: Vec<PathBuf>,
+    /// The folders that have been found and not yet read.
+    folders: VecDeque<PathBuf>,
+    /// Symbolic links may lead to a folder twice, or back to a parent.
+    seen: HashSet<Identity>,
+}
+
+fn entries(
+    folder: &Path,
+    progress: &Progress,
+) -> io::Result<(Identity, Vec<(OsString, Option<fs::FileType>)>)> {
+    let (identity, mut entries) = (fs::metadata(folder)?, Vec::new());
+    for entry in fs::read_dir(folder)? {
+        let entry = entry?;
+        entries.push((entry.file_name(), entry.file_type().ok()));
+        progress.store(true, Relaxed);
+    }
+    Ok(((identity.dev(), identity.ino()), entries))
+}
+
+impl Walk<'_> {
+    fn read(&mut self, folder: &Path) -> io::Result<()> {
+        let (identity, entries) = self.system.call(&self.top.join(folder), entries)?;
+        if !self.seen.insert(identity) {
+            return Ok(());
+        }
+        let first_new = self.folders.len();
+        for (name, kind) in entries {
+            if name.as_encoded_bytes().starts_with(b".") || CLUTTER.iter().any(|it| name == *it) {
+                continue;
+            }
+            let name = folder.join(name);
+            let leads_to_folder = |it: fs::FileType| {
+                it.is_dir()
+                    || it.is_symlink()
+                        && self
+                            .system
+                            .metadata(&self.top.join(&name))
+                            .is_ok_and(|it| it.is_dir())
+            };
+            if !kind.is_some_and(leads_to_folder) {
+                self.files.push(name);
+            } else if folder.iter().count() < DEPTH {
+                self.folders.push_back(name);
+            }
+        }
+        // Sort, so that a folder that has two names is always listed under the same name.
+        self.folders.make_contiguous()[first_new..].sort();
+        Ok(())
+    }
+
+    fn has_slide(&mut self) -> bool {
+        let has_contents =
+            |path: &Path, _: &Progress| Ok(path.is_file() && Kind::of(&File::open(path)?).is_ok());
+        self.files.iter().any(|name| {
+            has_known_ending(name).unwrap_or_else(|| {
+                self.system
+                    .call(&self.top.join(name), has_contents)
+                    .unwrap_or(false)
+            })
+        })
+    }
 }
 
 /// The key for natural order: `2` comes before `10`, and letter case is ignored. A folder's files
@@ -131,7 +178,7 @@ mod tests {
     }
 
     fn listed(top: &Path, recursive: bool) -> String {
-        let mut names = list(top, recursive).unwrap();
+        let mut names = list(top, recursive, &mut FileSystem::default()).unwrap();
         names.sort_by_key(|name| natural_key(name));
         Vec::from_iter(names.iter().map(|name| name.to_str().unwrap())).join(" ")
     }

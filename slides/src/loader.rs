@@ -4,29 +4,30 @@
 //! network share, and a USB stick that is mounted over the folder.
 
 use std::{
-    fs::File,
     io,
-    panic::{self, AssertUnwindSafe},
-    path::{Path, PathBuf},
+    path::PathBuf,
     sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel},
     thread,
-    time::Duration,
+    time::{Duration, Instant},
 };
 
-use anyhow::{Context, Result, anyhow};
-use nix::errno::Errno;
 use scanout::Size;
 
 use super::{
-    arrival::{self, Unfinished},
-    decode::{Budget, decode},
-    film::{Film, Viewer},
-    fit::fit,
+    arrival::Unfinished,
+    child,
+    failure::{Failure, Outlook, is_shortage},
     folder::{Folder, Version},
-    kind::Kind,
     listing::natural_key,
+    slide::Slide,
+    viewer::Viewer,
 };
 
+/// After failures have taken this long, only files that have loaded before are tried. The others wait for
+/// the next look, so a long run of bad files does not stop the show.
+const SEARCH: Duration = Duration::from_secs(3);
+/// As [`SEARCH`], while no file has loaded yet. A notice then shows.
+const FIRST_SEARCH: Duration = Duration::from_secs(25);
 const LOOK_EVERY: Duration = Duration::from_millis(500);
 
 /// What the screen can show.
@@ -37,23 +38,15 @@ pub enum Subject {
     Notice(String),
 }
 
-/// A file that is loaded and ready to show.
-pub enum Slide {
-    /// The whole screen's pixels.
-    Picture(Vec<u32>),
-    /// A film, paused at its first frame.
-    Film(Box<Film>),
-}
-
 /// What the show tells the loader whenever the screen's size or the slide changes.
 #[derive(Clone, Default, PartialEq)]
 pub struct Request {
     pub size: Size,
     pub showing: Option<Subject>,
-    /// The slide in `showing` must be loaded again, because `size` has changed.
+    /// The slide in `showing` must be loaded again, because `size` has changed or a hardware decoder has failed.
     pub reload: bool,
     /// Why the film in `showing` stopped playing, if it has failed.
-    pub failure: Option<String>,
+    pub failure: Option<Failure>,
 }
 
 /// What the loader tells the show.
@@ -70,7 +63,7 @@ pub enum Offer {
 pub type Answer = (Request, Offer);
 
 /// Starts the loader's thread, which ends when either returned channel is dropped. `viewer` is woken
-/// for each answer, and for each frame of a film.
+/// for each answer.
 pub fn start(
     path: PathBuf,
     recursive: bool,
@@ -104,6 +97,7 @@ impl Loader {
         let mut request = inbox.recv().ok()?;
         let mut offered = None;
         loop {
+            child::reap();
             let kept = request.showing.as_ref().filter(|_| !request.reload);
             let choice = self.choose(&request, [offered.as_ref(), kept]);
             let send = |offer| {
@@ -132,9 +126,12 @@ impl Loader {
                 Err(RecvTimeoutError::Disconnected) => return None,
             };
             for new in [first].into_iter().chain(inbox.try_iter()) {
-                if let (Some(Subject::File(film)), Some(cause)) = (&new.showing, &new.failure) {
-                    self.folder.failed(film, &anyhow!("{cause}"));
+                if let (Some(Subject::File(film)), Some(failure), false) =
+                    (&new.showing, &new.failure, new.reload)
+                {
+                    self.folder.failed(film, failure);
                 }
+                self.folder.turn += 1;
                 (request, offered) = (new, None);
             }
         }
@@ -158,7 +155,10 @@ impl Loader {
                 return None;
             }
             Err(error) => {
-                let notice = format!("Cannot read the folder: {}", error.kind());
+                let notice = match error.kind() {
+                    io::ErrorKind::TimedOut => format!("Cannot read the folder: {error}"),
+                    kind => format!("Cannot read the folder: {kind}"),
+                };
                 return Some((Subject::Notice(notice), None));
             }
         };
@@ -170,7 +170,18 @@ impl Loader {
                 natural_key(name) < key || (*name == showing.name && !request.reload)
             });
         }
+        let (start, limit) = (
+            Instant::now(),
+            if folder.has_proven() {
+                SEARCH
+            } else {
+                FIRST_SEARCH
+            },
+        );
         for name in names[past..].iter().chain(&names[..past]) {
+            if start.elapsed() > limit && !folder.is_proven(name) {
+                continue;
+            }
             let Some(version) = folder.candidate(name) else {
                 continue;
             };
@@ -178,11 +189,24 @@ impl Loader {
             if known.contains(&Some(&subject)) {
                 return Some((subject, None));
             }
-            let path = folder.path.join(name);
-            let loaded =
-                panic::catch_unwind(AssertUnwindSafe(|| load(&path, request.size, &self.viewer)));
-            match loaded.unwrap_or_else(|_| Err(anyhow!("the decoder failed on it"))) {
-                _ if !folder.still_has(&version) => folder.failed(&version, &anyhow!(Unfinished)),
+            let failure = request
+                .failure
+                .as_ref()
+                .filter(|_| request.showing.as_ref() == Some(&subject));
+            let in_software = failure.and_then(|it| it.of_hardware.clone());
+            match Slide::load(
+                &folder.path.join(name),
+                request.size,
+                &self.viewer,
+                in_software,
+            ) {
+                // Looking at the file again might hang too.
+                Err(failure) if failure.outlook == Outlook::Hung => {
+                    folder.failed(&version, &failure)
+                }
+                _ if !folder.still_has(&version) => {
+                    folder.failed(&version, &Failure::new(Outlook::Unfinished, Unfinished))
+                }
                 Ok(slide) => {
                     folder.loaded(&version);
                     return Some((subject, Some(slide)));
@@ -205,21 +229,4 @@ impl Loader {
         };
         Some((Subject::Notice(notice), None))
     }
-}
-
-fn is_shortage(error: &io::Error) -> bool {
-    let errno = error.raw_os_error().map(Errno::from_raw);
-    matches!(errno, Some(Errno::EMFILE | Errno::ENFILE | Errno::ENOMEM))
-}
-
-fn load(path: &Path, screen: Size, viewer: &Viewer) -> Result<Slide> {
-    let file = File::open(path)?;
-    if Kind::of(&file)? == Kind::Film {
-        arrival::check(&file, Kind::Film)?;
-        return Ok(Slide::Film(Film::open(path, viewer)?.into()));
-    }
-    let pixels = fit(decode(path, Budget::now(screen))?, screen);
-    Ok(Slide::Picture(
-        pixels.context("there is not enough memory to scale it")?,
-    ))
 }

@@ -152,7 +152,8 @@ impl Display {
     /// Switches the screen on `output` off or on.
     ///
     /// Drawing goes on while the screen is off, and the newest frame shows afterwards. Switching
-    /// on also ends the sleep of an [idle timeout](Self::set_idle_timeout).
+    /// on also ends the sleep of an [idle timeout](Self::set_idle_timeout). It does not light a screen
+    /// that `scanout power off` or `SCANOUT_HOURS` has switched off.
     ///
     /// Nothing can be pressed on a dark screen. Clicks and scrolls are dropped, and a touch is
     /// cancelled as soon as it is down, which still lets the program switch the screen on.

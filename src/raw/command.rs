@@ -5,9 +5,11 @@ pub use crate::display::{
     Survey, names_card, screenshot,
 };
 pub use crate::error::text::printable;
-pub use crate::session::{FRONT_VT, KEYS_SOCKET, KeptVt, Notifier};
+pub use crate::session::{
+    FRONT_VT, KEYS_SOCKET, KeptVt, Notifier, POWER_SOCKET, PowerMessage, ScreenPower, Switches,
+};
 pub use crate::settings::{
-    Assignment, SettingsFile, check_setting, check_settings, misspelling, setting,
+    Assignment, Hours, SettingsFile, check_setting, check_settings, misspelling, setting,
 };
 use crate::settings::{DeviceChoice, Given, OutputChoice, TABLE};
 pub use crate::sys::file::replace_file;
@@ -24,6 +26,11 @@ pub fn check(builder: &DisplayBuilder) -> Result<Survey> {
 /// `SCANOUT_LOG`, as a filter for env_logger.
 pub fn log_filter() -> Result<String> {
     TABLE.log.read()
+}
+
+/// Parses a value of `SCANOUT_HOURS`.
+pub fn hours(text: &str) -> Result<Hours> {
+    TABLE.hours.resolve(Given::Text(text.into()))
 }
 
 /// Whether `SCANOUT_NATIVE_WINDOW` is `any`.

@@ -8,14 +8,14 @@ use std::time::Duration;
 
 use nix::sys::socket::{ControlMessage, MsgFlags, sendmsg};
 
-const TIMEOUT: Duration = Duration::from_secs(5);
+pub(super) const TIMEOUT: Duration = Duration::from_secs(5);
 
 /// The name of the socket, beside the keeper's main one, on which a program asks for SysRq and the
 /// power keys to be switched off.
 pub const KEYS_SOCKET: &str = "keys";
 
 /// The path of the keeper's main socket. `None` outside the service.
-fn keeper_socket() -> Option<PathBuf> {
+pub(super) fn keeper_socket() -> Option<PathBuf> {
     let path = std::env::var_os("SCANOUT_KEEPER").filter(|path| !path.is_empty());
     path.map(Into::into)
 }

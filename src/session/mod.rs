@@ -14,6 +14,7 @@ mod kept_vt;
 mod managed;
 mod notify;
 mod poller;
+mod power_link;
 mod seat_device;
 #[cfg(feature = "seat")]
 mod seat_link;
@@ -33,6 +34,8 @@ pub use keeper::KEYS_SOCKET;
 pub(crate) use keeper::{Keeper, SystemKeysOff};
 pub use kept_vt::KeptVt;
 pub use notify::Notifier;
+pub use power_link::{POWER_SOCKET, PowerMessage, ScreenPower, Switches};
+pub(crate) use power_link::{PowerOrders, PowerReports, connect_power};
 pub(crate) use seat_device::SeatDevice;
 pub use vt::FRONT_VT;
 pub(crate) use vt::interrupt;

@@ -4,6 +4,7 @@
 
 mod choices;
 mod file;
+mod hours;
 mod names;
 mod output_name;
 mod rows;
@@ -12,6 +13,7 @@ mod words;
 
 pub use choices::{Compose, CursorMode, Gl, Kms, Planes, Seat, Shadow};
 pub use file::{Assignment, SettingsFile};
+pub use hours::Hours;
 pub use names::misspelling;
 pub(crate) use names::warn_of_misspellings;
 pub(crate) use output_name::OutputName;

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::choices::{Compose, CursorMode, Gl, Kms, Planes, Seat, Shadow};
+use super::hours::Hours;
 use super::values::{self, DeviceChoice, ModeChoice, OutputChoice};
 use super::words::{Parsed, parse_named, pick, setting};
 use crate::pixel::Margins;

@@ -162,6 +162,18 @@ settings! {
             help: "Which native windows are accepted: strict or any",
             parser: |value| pick(value, &[("strict", false), ("any", true)]),
         }
+        hours: Hours {
+            name: "SCANOUT_HOURS",
+            flag: ("hours", "HOURS"),
+            help: "Under the service, when the screen is on: always, or hours such as 07:00-22:00",
+            parser: Hours::parse,
+        }
+        cec: bool {
+            name: "SCANOUT_CEC",
+            flag: ("cec", "SWITCH"),
+            help: "Under the service, whether the TV is switched with the screen: off or on",
+            parser: |value| pick(value, &[("off", false), ("on", true)]),
+        }
         log: String {
             name: "SCANOUT_LOG",
             flag: ("log", "FILTER"),

@@ -13,10 +13,9 @@ fn examine_output(report: &mut Report, kiosk: &str, output: &OutputReport, gpu: 
     match output.power.as_str() {
         "on" => report.fact(format!("{kiosk} shows {mode} on {name}")),
         "idle" => report.fact(format!("{kiosk} has {name} off until a key or a touch")),
-        "off" => report.problem(
-            format!("{kiosk} has {name} switched off"),
-            Some("scanout power on"),
-        ),
+        "off" => report.fact(format!(
+            "{kiosk} has {name} switched off, on purpose; `scanout power on` lights it"
+        )),
         _ => {}
     }
     if output.edid_unread {
@@ -60,10 +59,16 @@ fn examine_output(report: &mut Report, kiosk: &str, output: &OutputReport, gpu: 
     }
 }
 
-/// Returns whether a running program has a screen. A program that does not answer may have one, and
-/// so counts.
-pub(super) fn examine(report: &mut Report) -> bool {
-    let (gpu, mut has_screen) = (machine::gpu("/".as_ref()), false);
+#[derive(Default)]
+pub(super) struct Screens {
+    /// A running program has a screen. A program that does not answer may have one, and so counts.
+    pub is_any_taken: bool,
+    /// A program has switched a screen off, which also switches its backlight off.
+    pub is_any_off: bool,
+}
+
+pub(super) fn examine(report: &mut Report) -> Screens {
+    let (gpu, mut screens) = (machine::gpu("/".as_ref()), Screens::default());
     for kiosk in Choice::default().find() {
         match status::of(&kiosk) {
             Ok(status) => {
@@ -72,11 +77,12 @@ pub(super) fn examine(report: &mut Report) -> bool {
                 }
                 for output in &status.outputs {
                     examine_output(report, &kiosk.to_string(), output, gpu.as_deref());
-                    has_screen = true;
+                    screens.is_any_taken = true;
+                    screens.is_any_off |= ["off", "idle"].contains(&output.power.as_str());
                 }
             }
             Err(error) => {
-                has_screen = true;
+                screens.is_any_taken = true;
                 match error.is::<AnotherUser>() {
                     true => {
                         report.fact(format!("{kiosk} is running, and was not examined: {error}"))
@@ -86,7 +92,7 @@ pub(super) fn examine(report: &mut Report) -> bool {
             }
         }
     }
-    has_screen
+    screens
 }
 
 #[cfg(test)]

@@ -77,15 +77,18 @@ pub fn examine() -> Report {
     }
 
     service::examine(&mut report);
-    if !kiosks::examine(&mut report) {
+    let screens = kiosks::examine(&mut report);
+    if !screens.is_any_taken {
         try_display(&mut report, !cards.is_empty());
     }
     // `try_display` may not have run, and it overrides some settings, so check the variables too.
     if let Err(error) = raw::check_settings() {
         report.problem(error, None);
     }
-    for (cause, remedy) in machine::dark_backlights("/".as_ref()) {
-        report.problem(cause, Some(&remedy));
+    if !screens.is_any_off {
+        for (cause, remedy) in machine::dark_backlights("/".as_ref()) {
+            report.problem(cause, Some(&remedy));
+        }
     }
     report
 }

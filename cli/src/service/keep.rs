@@ -5,7 +5,7 @@
 //! keeper also keeps a boot splash up until the first program has drawn.
 //!
 //! The keeper also does what the program has no right to do: it switches off SysRq and the power
-//! keys, and it relays the program's messages to systemd.
+//! keys, it relays the program's messages to systemd, and it knows when the screen should be off.
 #![allow(unsafe_code)]
 
 use std::io::Write;
@@ -23,6 +23,7 @@ use scanout::raw::{KeptVt, Notifier};
 
 use super::key_guard::KeyGuard;
 use super::listener::Listener;
+use super::power::Power;
 use super::relay;
 use super::rights::receive;
 
@@ -166,6 +167,10 @@ pub fn keep(terminal: &str, socket: &Path) -> Result<()> {
     if let Some(systemd) = Notifier::from_env() {
         relay::start(vt, folder, systemd).context("cannot relay the program's notifications")?;
     }
+    let power = Power::default();
+    power
+        .start(folder)
+        .context("cannot follow the opening hours")?;
     Notifier::from_env().inspect(|systemd| systemd.send("READY=1"));
 
     // Whether the program that has the VT, or left its picture there, wanted the keys off.
@@ -189,7 +194,13 @@ pub fn keep(terminal: &str, socket: &Path) -> Result<()> {
             [_, true, _] if listener.accept().is_some_and(|it| keeper.admit(it)) => {
                 keeps_guard = guard.as_ref().is_some_and(KeyGuard::has_program);
             }
-            _ if keeper.deadline.is_some_and(|it| it <= Instant::now()) => keeper.let_go(),
+            _ if keeper.deadline.is_some_and(|it| it <= Instant::now()) => {
+                // Closing the cards would bring the console back, and light the shop.
+                match power.is_dark() && !keeper.cards.is_empty() {
+                    true => keeper.deadline = Some(Instant::now() + PICTURE_TIME),
+                    false => keeper.let_go(),
+                }
+            }
             _ => {}
         }
         if let Some(Err(cause)) = guard

@@ -26,6 +26,19 @@ impl Listener {
         Ok(Self { socket, is_failing })
     }
 
+    /// Sleeps until a program has connected.
+    pub(super) fn wait(&mut self) -> UnixStream {
+        loop {
+            let _ = poll(
+                &mut [PollFd::new(self.socket.as_fd(), PollFlags::POLLIN)],
+                PollTimeout::NONE,
+            );
+            if let Some(program) = self.accept() {
+                return program;
+            }
+        }
+    }
+
     /// `None` if nobody is waiting, or if there is no descriptor or memory to spare.
     pub(super) fn accept(&mut self) -> Option<UnixStream> {
         // Without a free descriptor, `accept` fails even if nobody is waiting.

@@ -48,6 +48,11 @@ pub trait Scene {
         Progress::Changed
     }
 
+    /// How soon after `elapsed` the scene needs its next `advance`, if several times a second is not enough.
+    fn due_in(&self, _elapsed: Duration) -> Option<Duration> {
+        None
+    }
+
     /// An area that the next `draw` will overwrite completely, without reading it.
     fn will_repaint(&self) -> Rect {
         Rect::default()

@@ -1,6 +1,10 @@
-//! A film under a caption on the newest kernel's vkms, judged by the pixels scanned out.
+//! Films in guests, judged by the pixels scanned out. This file has a film under a caption on the newest
+//! kernel's vkms.
 
+mod bench;
 mod footage;
+mod show;
+mod sign;
 
 use std::{
     process::{Child, Command, ExitCode},
@@ -13,7 +17,8 @@ use nix::{
     unistd::Pid,
 };
 use vkms_ci::{
-    Card, Gpu, Guest, Kernel, Machine, Picture, Suite, Test, VkmsLayout, wait_for, wait_until,
+    Card, Gpu, Guest, Kernel, Machine, Picture, Suite, Test, VkmsLayout, tests, wait_for,
+    wait_until,
 };
 
 fn main() -> ExitCode {
@@ -26,9 +31,36 @@ fn main() -> ExitCode {
         "a_film_comes_back_whole_with_planes_and_without",
         with_planes_and_without,
     );
-    // `make test-film` runs this slow test.
-    let test = test.ignored().deadline(Duration::from_secs(1200));
-    Suite::new().group("newest", machine, [test]).run()
+    let slow = |test: Test| test.ignored().deadline(Duration::from_secs(1200));
+    let little_memory = |name: &str, count| {
+        Test::new(name, move |guest| {
+            sign::skips_what_does_not_fit_in_128_mb(guest, count)
+        })
+    };
+    let mut signs = tests![
+        sign::colours_are_ffmpegs_on_a_plane_and_composed,
+        sign::a_share_that_stops_answering_is_named_and_skipped
+    ];
+    signs.push(little_memory("a_few_4k_films", 3));
+    let soak = little_memory("a_thousand_4k_films", 1000)
+        .ignored()
+        .deadline(Duration::from_secs(4 * 3600));
+    let looping = tests![sign::a_loop_drops_and_repeats_no_frame];
+    Suite::new()
+        .group("newest", machine, [slow(test)])
+        .group("sign", sign::machine, signs.into_iter().map(slow))
+        .group(
+            "counted",
+            || sign::machine().count_instructions(),
+            looping.into_iter().map(slow),
+        )
+        .group("soak", sign::machine, [soak])
+        .group(
+            "bench_film",
+            bench::machine,
+            [slow(Test::new("players", bench::run))],
+        )
+        .run()
 }
 
 #[derive(Clone, Copy, Debug)]

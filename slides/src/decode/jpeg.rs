@@ -7,12 +7,14 @@
 use std::{
     fmt::Display,
     fs::File,
-    io::{BufRead, BufReader, Seek},
+    hash::{DefaultHasher, Hash, Hasher},
+    io::{BufRead, BufReader, Cursor, Read, Seek},
     os::unix::fs::FileExt,
 };
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use jpeg_decoder::PixelFormat;
+use moxcms::ColorProfile;
 use zune_jpeg::{
     JpegDecoder,
     zune_core::{colorspace::ColorSpace, options::DecoderOptions},
@@ -25,6 +27,9 @@ use super::{
 };
 use crate::arrival;
 
+/// The second byte of the marker that ends a picture.
+const END: u8 = 0xd9;
+
 fn explain(error: impl Display) -> anyhow::Error {
     anyhow!(
         "the JPEG data is damaged or incomplete: {}",
@@ -32,44 +37,126 @@ fn explain(error: impl Display) -> anyhow::Error {
     )
 }
 
-pub fn decode(mut file: BufReader<File>, budget: Budget) -> Result<Photo> {
-    let options = DecoderOptions::default()
+fn options() -> DecoderOptions {
+    DecoderOptions::default()
         .set_strict_mode(false)
         .set_max_width(u16::MAX.into())
         .set_max_height(u16::MAX.into())
-        .jpeg_set_out_colorspace(ColorSpace::RGB);
-    let mut headers = JpegDecoder::new_with_options(&mut file, options);
-    headers.decode_headers().map_err(explain)?;
-    let info = headers.info().context(INCOMPLETE)?;
-    let exif = headers.exif().cloned();
-    let mut profile = profile::from_icc(headers.icc_profile().as_deref());
-    let (size, components) = ((info.width.into(), info.height.into()), info.components);
-    budget.admit(size, |_| 0)?;
+        .jpeg_set_out_colorspace(ColorSpace::RGB)
+}
+
+/// What the file's headers say.
+struct Headers {
+    size: (u32, u32),
+    components: u8,
+    is_progressive: bool,
+    /// The first scan has all the components.
+    is_interleaved: bool,
+    exif: Option<Vec<u8>>,
+    profile: Option<ColorProfile>,
+}
+
+pub fn decode(mut file: BufReader<File>, budget: Budget) -> Result<Photo> {
+    let mut decoder = JpegDecoder::new_with_options(&mut file, options());
+    decoder.decode_headers().map_err(explain)?;
+    let info = decoder.info().context(INCOMPLETE)?;
+    let (exif, profile) = (
+        decoder.exif().cloned(),
+        profile::from_icc(decoder.icc_profile().as_deref()),
+    );
+    let first_scan = file.stream_position()?;
+    let headers = Headers {
+        size: (info.width.into(), info.height.into()),
+        components: info.components,
+        is_progressive: info.sof.is_progressive(),
+        is_interleaved: has_all_components(file.get_ref(), first_scan, info.components),
+        exif,
+        profile,
+    };
+    budget.admit(headers.size, |_| 0)?;
 
     // The decoder would fill a missing end with grey, so look for the end marker first.
-    let first_scan = file.stream_position()?;
-    loop {
-        file.skip_until(0xff)?;
-        if *file.fill_buf()?.first().context(INCOMPLETE)? == 0xd9 {
-            break;
-        }
+    let mut has_end = false;
+    while !has_end && file.skip_until(0xff)? > 0 {
+        has_end = file.fill_buf()?.first() == Some(&END);
     }
     let end = file.stream_position()?;
     arrival::check_blocks(file.get_ref(), first_scan..end)?;
     file.rewind()?;
+    if has_end {
+        return decode_scans(file, &headers, budget);
+    }
+    ensure!(
+        headers.is_interleaved && !headers.is_progressive,
+        INCOMPLETE
+    );
+    budget.admit(headers.size, |_| 2 * end)?;
+    let mut bytes = Vec::new();
+    file.read_to_end(&mut bytes)?;
+    decode_without_end(
+        bytes,
+        first_scan as usize,
+        &headers,
+        Budget {
+            bytes: budget.bytes - 2 * end,
+            ..budget
+        },
+    )
+}
 
+/// Some phones write a trailer over a panorama's end marker. Such a file must be told from one that is cut
+/// short. So it is decoded with two different paddings, which a complete picture never reaches.
+fn decode_without_end(
+    mut bytes: Vec<u8>,
+    first_scan: usize,
+    headers: &Headers,
+    budget: Budget,
+) -> Result<Photo> {
+    // The scan can hold only stuffed bytes and restart markers. Zeros at the end may be a copier's.
+    let is_marker = |pair: &[u8]| pair[0] == 0xff && !matches!(pair[1], 0 | 0xd0..=0xd7 | 0xff);
+    let marker = bytes
+        .get(first_scan..)
+        .and_then(|scan| scan.windows(2).position(is_marker));
+    let zeros = bytes
+        .iter()
+        .rev()
+        .take_while(|&&it| it == 0 || it == 0xff)
+        .count();
+    let length = marker.map_or(bytes.len() - zeros, |it| first_scan + it);
+    let mut decode_with = |padding: u8| {
+        bytes.truncate(length);
+        bytes.extend([padding; 64].into_iter().chain([0xff, END]));
+        let photo = decode_scans(Cursor::new(&bytes), headers, budget)?;
+        let mut hasher = DefaultHasher::new();
+        photo.samples.hash(&mut hasher);
+        anyhow::Ok((hasher.finish(), photo))
+    };
+    let one = decode_with(0x00)?.0;
+    let (other, photo) = decode_with(0x6d)?;
+    ensure!(one == other, INCOMPLETE);
+    Ok(photo)
+}
+
+fn decode_scans(file: impl BufRead + Seek, headers: &Headers, budget: Budget) -> Result<Photo> {
+    let Headers {
+        size,
+        components,
+        is_progressive,
+        ref exif,
+        ..
+    } = *headers;
+    let mut profile = headers.profile.clone();
     // A progressive file's coefficients are all kept until its last scan.
-    let is_progressive = info.sof.is_progressive();
     let kept = if is_progressive {
         2 * u64::from(components)
     } else {
         0
     };
-    let is_plain = (is_progressive || has_all_components(file.get_ref(), first_scan, components))
-        && (components < 4 || profile.is_none());
+    let is_plain =
+        (is_progressive || headers.is_interleaved) && (components < 4 || profile.is_none());
     if is_plain && budget.admit(size, |pixels| pixels * (3 + kept)).is_ok() {
         let mut photo = Photo::blank(size, 3)?;
-        let mut decoder = JpegDecoder::new_with_options(file, options);
+        let mut decoder = JpegDecoder::new_with_options(file, options());
         decoder.decode_into(&mut photo.samples).map_err(explain)?;
         return Ok(photo.finished(exif.as_deref(), profile));
     }

@@ -1,10 +1,11 @@
 //! A decoded picture, and what its EXIF data says about it.
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use exif::{In, Tag, Value};
 use moxcms::ColorProfile;
 
 use super::profile;
+use crate::failure::{Failure, Outlook};
 
 pub const INCOMPLETE: &str = "the file is incomplete";
 
@@ -33,8 +34,10 @@ impl Photo {
     /// A picture whose samples are all zero. The caller has checked its size against the budget.
     pub(super) fn blank((width, height): (u32, u32), channels: usize) -> Result<Self> {
         let (length, mut samples) = (width as usize * height as usize * channels, Vec::new());
-        (samples.try_reserve_exact(length).ok())
-            .with_context(|| format!("there is not enough memory for {width}x{height} pixels"))?;
+        let cause = format!("there is not enough memory for {width}x{height} pixels");
+        samples
+            .try_reserve_exact(length)
+            .map_err(|_| Failure::new(Outlook::Shortage, cause))?;
         samples.resize(length, 0);
         Ok(Self::new((width, height), channels, samples))
     }

@@ -51,6 +51,7 @@ pub fn convert(profile: &ColorProfile, samples: &mut [u8], channels: usize) -> O
             let layout = [Layout::Rgb, Layout::Rgba][channels - 3];
             let (transform, mut stored) = (transform(layout, layout)?, Vec::new());
             for run in samples.chunks_mut(RUN * channels) {
+                crate::child::report_progress();
                 run[..].clone_into(&mut stored);
                 transform.transform(&stored, run).ok()?;
             }
@@ -75,6 +76,7 @@ pub fn inks_to_rgb(profile: Option<&ColorProfile>, samples: &mut Vec<u8>) {
     });
     let (pixels, mut inks) = (samples.len() / 4, Vec::new());
     for start in (0..pixels).step_by(RUN) {
+        crate::child::report_progress();
         let end = pixels.min(start + RUN);
         samples[start * 4..end * 4].clone_into(&mut inks);
         let rgb = &mut samples[start * 3..end * 3];

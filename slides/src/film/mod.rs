@@ -1,21 +1,8 @@
-//! Films, which GStreamer decodes in a build with the cargo feature `video`.
+//! Plays the frames that a decoder's process sends, each when it is due.
 
-#[cfg(not(feature = "video"))]
-mod absent;
-#[cfg(feature = "video")]
 mod buffers;
-#[cfg(feature = "video")]
-mod caps;
-#[cfg(feature = "video")]
-mod decoders;
-#[cfg(feature = "video")]
-mod pipeline;
+mod playback;
 mod player;
-mod viewer;
 
-#[cfg(not(feature = "video"))]
-pub use absent::Film;
-#[cfg(feature = "video")]
-pub use pipeline::Film;
+pub use playback::Film;
 pub use player::Player;
-pub use viewer::Viewer;

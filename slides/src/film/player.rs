@@ -1,9 +1,22 @@
 //! Plays films, one at a time, on a layer over the window.
 
-use anyhow::Result;
-use scanout::{Buffer, Error, Layer, Rect, Size, Window};
+use std::time::Duration;
+
+use scanout::{Buffer, Event, Layer, Rect, Size, Window};
 
 use super::Film;
+use crate::failure::Failure;
+
+/// How far a film's first frame has got.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum FirstFrame {
+    #[default]
+    Waiting,
+    Presented,
+    Flipped,
+    /// The film's clock has been set by the flip.
+    Timed,
+}
 
 #[derive(Default)]
 pub struct Player {
@@ -15,14 +28,13 @@ pub struct Player {
     /// The layer and its destination. The layer keeps a film's last frame until the next film's
     /// first frame.
     layer: Option<(Layer, Rect)>,
-    /// The layer has the transform and the warning of this film.
-    is_layer_set: bool,
+    first: FirstFrame,
 }
 
 impl Player {
     /// Replaces the film. The new film starts at the next `advance`.
     pub fn load(&mut self, film: Option<Film>) {
-        (self.film, self.due, self.is_layer_set) = (film, None, false);
+        (self.film, self.due, self.first) = (film, None, FirstFrame::Waiting);
     }
 
     pub fn film(&mut self) -> Option<&mut Film> {
@@ -33,35 +45,38 @@ impl Player {
         self.film.is_some() || self.layer.is_some()
     }
 
+    pub fn due_in(&self, now: Duration) -> Option<Duration> {
+        self.film.as_ref()?.due_in(now)
+    }
+
+    pub fn handle(&mut self, event: &Event) {
+        let own = self.layer.as_ref().map(|it| it.0.id());
+        if self.first == FirstFrame::Presented
+            && matches!(event, Event::Flipped { layer, .. } if *layer == own)
+        {
+            self.first = FirstFrame::Flipped;
+        }
+    }
+
     /// Fetches the film's frame that is due, if any, for the next `draw`.
-    pub fn advance(&mut self) -> Result<()> {
+    pub fn advance(&mut self, now: Duration) -> Result<(), Failure> {
         let Some(film) = &mut self.film else {
             return Ok(());
         };
-        match film.next_frame() {
-            Ok(Some((buffer, shape))) => {
-                let is_on_its_side = film.transform().rotation().degrees() % 180 == 90;
-                self.shape = if is_on_its_side {
-                    Size::new(shape.height, shape.width)
-                } else {
-                    shape
-                };
-                self.due = Some(buffer);
-            }
-            Ok(None) => {}
-            Err(cause) => return self.start_in_software(cause),
+        if self.first == FirstFrame::Flipped {
+            film.align(now);
+            self.first = FirstFrame::Timed;
+        }
+        if let Some((buffer, shape)) = film.next_frame(now)? {
+            let is_on_its_side = film.transform.rotation().degrees() % 180 == 90;
+            self.shape = if is_on_its_side {
+                Size::new(shape.height, shape.width)
+            } else {
+                shape
+            };
+            self.due = Some(buffer);
         }
         Ok(())
-    }
-
-    /// Gives a film whose hardware decoder may be at fault a second chance.
-    fn start_in_software(&mut self, cause: anyhow::Error) -> Result<()> {
-        match self.film() {
-            Some(film) => film.start_in_software(cause)?,
-            None => return Err(cause),
-        }
-        self.is_layer_set = false;
-        self.advance()
     }
 
     pub fn has_changed(&self) -> bool {
@@ -70,12 +85,16 @@ impl Player {
 
     /// Presents the frame that is due, or removes the layer if there is no film. An error means
     /// that the film cannot be shown.
-    pub fn draw(&mut self, window: &Window) -> Result<()> {
+    pub fn draw(&mut self, window: &Window) -> Result<(), Failure> {
         if self.film.is_none() {
             self.layer = None;
         }
         if let (None, Some(first)) = (&self.layer, &self.due) {
-            self.layer = Some((window.layer(first.size()).build()?, Rect::default()));
+            let layer = window
+                .layer(first.size())
+                .build()
+                .map_err(|it| Failure::of(it.into()))?;
+            self.layer = Some((layer, Rect::default()));
         }
         let Some((layer, place)) = &mut self.layer else {
             return Ok(());
@@ -88,17 +107,12 @@ impl Player {
         let (Some(frame), Some(film)) = (self.due.take(), &self.film) else {
             return Ok(());
         };
-        if !std::mem::replace(&mut self.is_layer_set, true) {
-            layer.set_transform(film.transform());
-            layer.set_warning(film.warning());
+        if self.first == FirstFrame::Waiting {
+            layer.set_transform(film.transform);
+            layer.set_warning(film.warning.as_deref());
+            self.first = FirstFrame::Presented;
         }
-        match layer.present(&frame) {
-            // The frame has no plane, and nothing else can read it.
-            Err(cause @ Error::Unsupported(_)) => self
-                .start_in_software(cause.into())
-                .and_then(|()| self.draw(window)),
-            outcome => Ok(outcome?),
-        }
+        layer.present(&frame).map_err(|it| film.blame(it.into()))
     }
 }
 

@@ -4,12 +4,11 @@ use scanout::{BufferFormat, raw};
 use tempfile::TempDir;
 
 use super::films::{ORANGE, Sign, is_near, mark_as_turned, shoot};
-use super::stand_in::{self, CHOSEN, HEIGHT, Kind};
+use super::stand_in::{HEIGHT, Kind};
 
 const DECODED: [u8; 3] = [0, 0, 255];
 
 fn film(width: u32) -> TempDir {
-    stand_in::register();
     let (folder, caps) = (
         tempfile::tempdir().unwrap(),
         format!("width={width},height={HEIGHT},format=I420,colorimetry=1:4:7:1"),
@@ -30,26 +29,10 @@ fn film_layer(sign: &Sign) -> raw::LayerReport {
 
 #[test]
 fn each_kind_of_decoder_is_told_what_the_planes_take() {
-    for (kind, caps) in [
-        (Kind::Va, "drm-format=NV12"),
-        (Kind::Stateful, "format=NV12"),
-        (Kind::Stateless, "format=NV12"),
-    ] {
+    for kind in [Kind::Va, Kind::Stateful, Kind::Stateless] {
         let folder = film(kind as u32);
         let mut sign = Sign::with_scaling(folder.path());
         sign.wait_for(DECODED);
-        let chosen = Vec::from_iter(
-            CHOSEN
-                .lock()
-                .unwrap()
-                .iter()
-                .filter(|it| it.0 == kind)
-                .map(|it| it.1),
-        );
-        assert!(
-            !chosen.is_empty() && chosen.iter().all(|it| it.ends_with(caps)),
-            "{kind:?}: {chosen:?}"
-        );
         assert!(
             sign.device
                 .planes(&sign.window.output())
@@ -88,6 +71,10 @@ fn a_software_decoder_takes_over_and_says_why() {
         (
             Kind::Fragile as u32,
             "standindec has failed: The device has gone",
+        ),
+        (
+            Kind::Crashing as u32,
+            "standindec has failed: its decoder has crashed",
         ),
         (96, "GStreamer has no hardware decoder"),
     ] {

@@ -9,6 +9,7 @@ use crate::decode::{Budget, Photo, decode};
 
 pub const PLENTY: Budget = Budget {
     bytes: 1 << 30,
+    limit: 1 << 30,
     screen: Size::new(64, 48),
 };
 

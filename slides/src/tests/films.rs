@@ -15,10 +15,7 @@ use scanout::{
 };
 
 use super::files::{Kind, encode, run};
-use crate::{
-    SlideOptions, Slides,
-    film::{Film, Viewer},
-};
+use crate::{SlideOptions, Slides, failure::Failure, film::Film, slide::Slide, viewer::Viewer};
 
 const SCREEN: Size = Size::new(320, 240);
 pub(super) const ORANGE: [u8; 3] = [0xc8, 0x64, 0x20];
@@ -58,8 +55,19 @@ impl Sign {
         Self::on(Headless::builder().plane_scaling(4), folder, None)
     }
 
+    pub fn without_planes(folder: &Path) -> Self {
+        Self::of(Headless::builder().screen(SCREEN).build(), folder, None)
+    }
+
     fn on(card: HeadlessBuilder, folder: &Path, caption: Option<&str>) -> Self {
-        let device = card.screen(SCREEN).overlays(2).yuv_planes(true).build();
+        Self::of(
+            card.screen(SCREEN).overlays(2).yuv_planes(true).build(),
+            folder,
+            caption,
+        )
+    }
+
+    fn of(device: Headless, folder: &Path, caption: Option<&str>) -> Self {
         let display = Display::builder().headless(&device).open().unwrap();
         let options = SlideOptions {
             folder: folder.into(),
@@ -68,7 +76,7 @@ impl Sign {
             recursive: false,
             caption: caption.map(Into::into),
         };
-        let mut slides = Slides::new(options, &display).unwrap();
+        let mut slides = Slides::new(options, &display, super::DECODER).unwrap();
         slides.restart(SCREEN);
         let window = display.create_window().unwrap();
         Self {
@@ -80,7 +88,7 @@ impl Sign {
         }
     }
 
-    /// Runs the show, with the show's clock stopped, until `accept` returns true for the screen's
+    /// Runs the show, a sixtieth of a second at a time, until `accept` returns true for the screen's
     /// picture.
     pub fn wait_until(&mut self, what: &str, accept: impl Fn(&Image) -> bool) -> Image {
         let Self {
@@ -93,6 +101,7 @@ impl Sign {
         loop {
             assert!(start.elapsed().as_secs() < 120, "never saw {what}");
             while self.display.next_event().is_some() {}
+            now.elapsed += Duration::from_secs(1) / 60;
             let progress = slides.advance(now.elapsed);
             if progress == Progress::Loading {
                 self.display.wait_event(Some(Duration::from_millis(200)));
@@ -176,7 +185,7 @@ fn a_film_keeps_its_colours_and_its_shape() {
             (320, 240),
         ),
         (
-            "width=64,height=48,format=P010_10LE,colorimetry=bt2020-10",
+            "width=64,height=48,format=P010_10LE,colorimetry=2:6:5:1",
             "videoconvert ! vp9enc ! webmmux",
             (320, 240),
         ),
@@ -226,28 +235,54 @@ pub(super) fn mark_as_turned(film: &Path) {
     fs::write(film, file).unwrap();
 }
 
-#[test]
-fn a_film_never_runs_ahead_of_its_timestamps_and_can_start_again() {
-    let folder = tempfile::tempdir().unwrap();
-    shoot(folder.path(), "film", ORANGE, "width=64,height=48", WEBM);
+pub(super) fn open(path: &Path) -> Result<Box<Film>, Failure> {
     let display = Arc::new(Display::builder().device("headless:8x8").open().unwrap());
-    let mut film = Film::open(&folder.path().join("film"), &Viewer::new(&display)).unwrap();
-    let mut start = Instant::now();
-    film.next_frame()
-        .unwrap()
-        .expect("the first frame is ready");
-    for _ in 0..2 {
-        let mut frames = 0;
-        while !film.has_ended() {
-            if film.next_frame().unwrap().is_some() {
-                assert!(start.elapsed() >= Duration::from_millis(100) * frames);
-                frames += 1;
-            }
-            display.wait_event(Some(Duration::from_millis(200)));
+    match Slide::load(path, SCREEN, &Viewer::new(&display, super::DECODER), None)? {
+        Slide::Film(film) => Ok(film),
+        Slide::Picture(_) => panic!("it is a picture"),
+    }
+}
+
+/// Plays `film` in a loop on a screen of 60 Hz, and returns for how many refreshes each of its first `count`
+/// frames stays. A frame that ends the film has `true`.
+pub(super) fn refreshes(film: &mut Film, count: usize) -> Vec<(u32, bool)> {
+    let mut frames: Vec<(u32, bool)> = Vec::new();
+    for now in (0..).map(|it| Duration::from_secs(it) / 60) {
+        film.let_the_decoder_catch_up();
+        if film.has_ended(now) {
+            film.repeat();
+            frames.last_mut().unwrap().1 = true;
         }
-        assert!(frames > 0 && start.elapsed() >= Duration::from_millis(500));
-        start = Instant::now();
-        film.rewind().unwrap();
+        if film.next_frame(now).unwrap().is_some() {
+            if frames.len() == count {
+                break;
+            }
+            frames.push((0, false));
+        }
+        if now.is_zero() {
+            film.align(now);
+        }
+        frames.last_mut().unwrap().0 += 1;
+    }
+    frames
+}
+
+#[test]
+fn each_frame_of_a_looping_film_stays_for_its_time() {
+    let folder = tempfile::tempdir().unwrap();
+    for rest in [
+        WEBM,
+        "jpegenc ! qtmux",
+        "jpegenc ! avimux",
+        "theoraenc ! oggmux",
+    ] {
+        shoot(folder.path(), "film", ORANGE, "width=64,height=48", rest);
+        let lap = [(6, false), (6, false), (6, false), (6, false), (6, true)];
+        assert_eq!(
+            refreshes(&mut open(&folder.path().join("film")).unwrap(), 20),
+            lap.repeat(4),
+            "{rest}"
+        );
     }
 }
 
@@ -255,13 +290,7 @@ fn a_film_never_runs_ahead_of_its_timestamps_and_can_start_again() {
 fn a_film_that_cannot_be_played_names_the_cause() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("film");
-    let display = Arc::new(Display::builder().device("headless:8x8").open().unwrap());
-    let cause = || {
-        Film::open(&path, &Viewer::new(&display))
-            .err()
-            .expect("it fails")
-            .to_string()
-    };
+    let cause = || open(&path).err().expect("it fails").to_string();
 
     shoot(
         folder.path(),

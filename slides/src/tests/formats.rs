@@ -58,7 +58,9 @@ fn grey_and_cmyk_jpegs_become_rgb() {
 fn a_half_copied_file_is_refused() {
     for kind in KINDS {
         let file = encode(kind, 1, |index| index.wrapping_mul(0x9e37_79b9));
-        for length in (0..file.len()).step_by(97).chain([file.len() - 1]) {
+        // An ordinary JPEG is whole without its end marker.
+        let needed = file.len() - if matches!(kind, Kind::Jpeg) { 4 } else { 1 };
+        for length in (0..needed).step_by(97).chain([needed]) {
             assert!(
                 decode_bytes(&file[..length]).is_err(),
                 "{kind:?} cut at {length}"
@@ -71,6 +73,78 @@ fn a_half_copied_file_is_refused() {
         assert!(
             decode_bytes(&[&file[..], b"a phone's trailer"].concat()).is_ok(),
             "{kind:?}"
+        );
+    }
+}
+
+#[test]
+fn a_jpeg_whose_end_marker_is_replaced_by_a_trailer_is_whole() {
+    let file = encode(Kind::Jpeg, 1, ramps);
+    let (whole, scans) = (decode_bytes(&file).unwrap(), &file[..file.len() - 2]);
+    for trailer in [&b""[..], b"\0\0\x01\x02SEFT", b"SEFH\xff\x12\0\0\0\0"] {
+        assert!(decode_bytes(&[scans, trailer].concat()).unwrap().samples == whole.samples);
+    }
+}
+
+#[test]
+fn a_tiff_with_a_palette_gives_its_colours() {
+    for (bits, is_little) in [(8, true), (8, false), (4, true), (1, false)] {
+        let short = |it: u16| {
+            if is_little {
+                it.to_le_bytes()
+            } else {
+                it.to_be_bytes()
+            }
+        };
+        let long = |it: u32| {
+            if is_little {
+                it.to_le_bytes()
+            } else {
+                it.to_be_bytes()
+            }
+        };
+        let (count, pitch) = (1_u32 << bits, 64 * bits / 8);
+        let index = |at: u32| (at * 7 + at / 64) % count;
+        let colour = |index: u32| (255 - index) << 16 | (index * 5 % 256) << 8 | 0x40;
+        let (palette_at, pixels_at) = (8 + 2 + 8 * 12 + 4, 110 + 6 * count);
+        let mut file = [
+            if is_little { b"II*\0" } else { b"MM\0*" },
+            &long(8)[..],
+            &short(8),
+        ]
+        .concat();
+        for (tag, length, value) in [
+            (256, 0, 64),
+            (257, 0, 48),
+            (258, 0, bits),
+            (262, 0, 3),
+            (273, 0, pixels_at),
+            (278, 0, 48),
+            (279, 0, pitch * 48),
+            (320, 3 * count, palette_at),
+        ] {
+            let value = if length == 0 {
+                [short(value as u16), [0; 2]].concat()
+            } else {
+                long(value).into()
+            };
+            file.extend([&short(tag)[..], &short(3), &long(length.max(1)), &value].concat());
+        }
+        file.extend(long(0));
+        file.extend([16, 8, 0].iter().flat_map(|shift| {
+            (0..count).flat_map(move |it| short((colour(it) >> shift & 0xff) as u16 * 257))
+        }));
+        let packed = |byte: u32| {
+            (0..8 / bits).fold(0, |sum, it| sum << bits | index(byte * 8 / bits + it)) as u8
+        };
+        file.extend((0..pitch * 48).map(packed));
+        assert_eq!(
+            mean_error(
+                &decode_bytes(&file).unwrap(),
+                &rgb_of(|at| colour(index(at)))
+            ),
+            0.0,
+            "{bits}"
         );
     }
 }
@@ -172,6 +246,7 @@ fn in_too_little_memory_a_jpeg_is_reduced_and_others_are_refused() {
             Budget {
                 bytes: 2000,
                 screen,
+                ..PLENTY
             },
         );
         if let Kind::Jpeg = kind {

@@ -40,7 +40,10 @@ impl Show {
         };
         let display = Display::builder().device("headless:8x8").open().unwrap();
         Self {
-            paper: Paper::new(Slides::new(options, &display).unwrap(), SCREEN),
+            paper: Paper::new(
+                Slides::new(options, &display, super::DECODER).unwrap(),
+                SCREEN,
+            ),
             now: moment(),
         }
     }

@@ -27,15 +27,18 @@ pub enum Kind {
     OnlySand = 224,
     /// A decoder that fails after its first frame.
     Fragile = 256,
+    /// A decoder that crashes before its first frame.
+    Crashing = 288,
 }
 
 impl Kind {
-    const ALL: [Self; 5] = [
+    const ALL: [Self; 6] = [
         Self::Va,
         Self::Stateful,
         Self::Stateless,
         Self::OnlySand,
         Self::Fragile,
+        Self::Crashing,
     ];
 
     fn choose(self, peer: &gst::Caps) -> Option<&'static str> {
@@ -57,13 +60,11 @@ impl Kind {
                     .into_iter()
                     .find(by_name)
             }
+            Self::Crashing => std::process::abort(),
             Self::Fragile => Some("video/x-raw(memory:DMABuf), format=DMA_DRM, drm-format=NV12"),
         }
     }
 }
-
-/// The caps that each kind has chosen.
-pub static CHOSEN: Mutex<Vec<(Kind, &str)>> = Mutex::new(Vec::new());
 
 #[derive(Default)]
 pub struct Imp(Mutex<Option<(Kind, &'static str)>>);
@@ -92,7 +93,6 @@ impl Imp {
             .unwrap();
         let chosen = kind.choose(&self.source().peer_query_caps(None));
         *self.0.lock().unwrap() = chosen.map(|it| (kind, it));
-        CHOSEN.lock().unwrap().extend(chosen.map(|it| (kind, it)));
         let caps =
             |it| format!("{it}, width={width}, height={HEIGHT}, framerate=10/1, colorimetry=bt709");
         chosen.is_none_or(|it| {

@@ -185,6 +185,7 @@ impl WindowLink {
             let ticket = state.layouts_wanted;
             state.wait_for(|state| state.layouts_made >= ticket);
         }
+        state.note_frame_in_the_dark(self.id);
         let refused = state
             .outputs_of(self.id)
             .any(|it| it.selection.is_last_resort && it.selection.fault.is_some());

@@ -6,13 +6,14 @@ use std::sync::Mutex;
 use super::report::{Report, STATUS_REQUEST};
 use super::status;
 use crate::display::card;
+use crate::display::output::Power;
 use crate::display::screenshot::Screenshot;
 use crate::display::state::{Guard, Shared};
 use crate::settings::OutputChoice;
 use crate::sys::lock;
 use crate::{Error, Image, Result};
 
-/// The picture that a lit output is being sent.
+/// The picture that an output is being sent, or would be if it were switched on.
 fn screenshot(mut state: Guard<'_>, output: &str) -> Result<Image> {
     let none = || Error::NoScreen("it shows no picture there".into());
     let id = match OutputChoice::parse(output) {
@@ -22,8 +23,8 @@ fn screenshot(mut state: Guard<'_>, output: &str) -> Result<Image> {
             state.outputs_of(window).next().ok_or_else(none)?.id
         }
     };
-    let lit = state.output(id).filter(|it| it.is_lit());
-    let (window, view) = lit.map(|it| (it.window, it.view)).ok_or_else(none)?;
+    let ours = state.output(id).filter(|it| it.power.wanted != Power::Away);
+    let (window, view) = ours.map(|it| (it.window, it.view)).ok_or_else(none)?;
     state.save_window(window);
     let screenshot = Screenshot::take(&mut state, window, Some(view))?;
     state.unlocked(|| screenshot.compose())

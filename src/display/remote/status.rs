@@ -107,7 +107,7 @@ fn describe_output(
     });
     let power = match output.power.wanted {
         Power::On => "on",
-        Power::Off if state.switched_off.contains(&output.name) => "off",
+        Power::Off if state.is_switched_off(&output.name) => "off",
         Power::Off => "idle",
         Power::Away => "away",
     };

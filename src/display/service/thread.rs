@@ -11,6 +11,7 @@ use crate::display::platform::{Machine, Notice, Platform, Simulated};
 use crate::display::remote::Listener;
 use crate::display::state::Shared;
 use crate::headless::Headless;
+use crate::session::{PowerOrders, connect_power};
 use crate::settings::Settings;
 use crate::sys::clock::{self, Time};
 
@@ -20,6 +21,7 @@ pub(super) struct Service {
     pub platform: Box<dyn Platform>,
     pub supervisor: Option<Supervisor>,
     control: Option<Listener>,
+    power_orders: Option<PowerOrders>,
     /// False on the headless device.
     pub is_real: bool,
     /// Whether `claim_console` has been called.
@@ -53,6 +55,11 @@ impl Service {
             })
             .ok()
         });
+        let power = (takes_seat && is_real).then(connect_power).transpose()?;
+        let power_orders = power.flatten().map(|(orders, reports)| {
+            shared.lock_as_owner().report_power_to(reports);
+            orders
+        });
         let platform: Box<dyn Platform> = match headless {
             Some(card) => Box::new(Simulated::new(card)?),
             None => Box::new(Machine::new(settings.clone(), takes_seat)),
@@ -63,6 +70,7 @@ impl Service {
             platform,
             supervisor: Supervisor::from_env(),
             control,
+            power_orders,
             is_real,
             has_claimed: false,
             notices: Vec::new(),
@@ -94,6 +102,7 @@ impl Service {
             flips,
             control,
             self.shared.fence_fd(),
+            self.power_orders.as_ref().map(AsFd::as_fd),
             a,
             b,
             c,
@@ -111,7 +120,13 @@ impl Service {
         if is_ready(3) {
             self.shared.acknowledge_fences();
         }
-        let (is_called, has_notices) = (is_ready(2), (4..sources.len()).any(is_ready));
+        let (is_called, has_notices) = (is_ready(2), (5..sources.len()).any(is_ready));
+        if is_ready(4) {
+            match self.power_orders.as_mut().map(PowerOrders::read) {
+                Some(Ok(switches)) => self.shared.lock_as_owner().obey_keeper(switches),
+                _ => self.power_orders = None,
+            }
+        }
         if let Some(control) = self.control.as_mut().filter(|_| is_called) {
             control.accept(&self.shared);
         }

@@ -12,7 +12,7 @@ use crate::display::output::{ModeRequest, OutputState};
 use crate::display::source::{ShadowReason, Source};
 use crate::display::window::{Phase, WindowState};
 use crate::input::DarkFilter;
-use crate::session::Keeper;
+use crate::session::{Keeper, PowerReports, Switches};
 use crate::settings::Settings;
 use crate::sys::clock::Time;
 use crate::{Error, Result};
@@ -56,16 +56,17 @@ pub(crate) struct State {
     pub(super) spent: Vec<Buffer>,
     /// The modes chosen with `set_mode`, each with its output's name.
     pub modes: Vec<(Arc<str>, ModeRequest)>,
-    /// The names of the outputs that were switched off with `set_power`.
-    pub switched_off: Vec<Arc<str>>,
+    /// What the program has switched off with `set_power`.
+    pub(super) program_switches: Switches,
+    /// What `scanout power` or the opening hours have switched off. The program cannot undo that.
+    pub(super) owner_switches: Switches,
+    pub(super) power_reports: Option<PowerReports>,
     /// Another VT or DRM master has the screens.
     pub paused: bool,
     pub idle_timeout: Option<Duration>,
     pub(super) last_input: Time,
     /// The idle timeout has switched the screens off.
     pub(super) asleep: bool,
-    /// The program itself, and not `scanout power`, last switched a screen on or off.
-    pub(super) is_power_the_programs: bool,
     pub(super) dark_filter: DarkFilter,
     pub(super) pointer: Pointer,
     /// When the program last called `Display::heartbeat`. `None` if it never has.
@@ -106,12 +107,13 @@ impl State {
             presented: Vec::new(),
             spent: Vec::new(),
             modes: Vec::new(),
-            switched_off: Vec::new(),
+            program_switches: Switches::default(),
+            owner_switches: Switches::default(),
+            power_reports: None,
             paused: false,
             idle_timeout: None,
             last_input: Time::ZERO,
             asleep: false,
-            is_power_the_programs: false,
             dark_filter: DarkFilter::default(),
             pointer: Pointer::default(),
             heartbeat: None,

@@ -43,9 +43,10 @@ impl State {
             time,
             motion,
         } = timed;
-        let is_switched_off = screen
+        let is_switched_off = screen.as_ref().is_some_and(|it| self.is_switched_off(it));
+        let is_owners = screen
             .as_ref()
-            .is_some_and(|it| self.switched_off.contains(it));
+            .is_some_and(|it| self.owner_switches.has_off(it));
         let passes = (self.dark_filter).passes(&event, self.asleep || is_switched_off);
         if !matches!(
             event,
@@ -82,9 +83,7 @@ impl State {
             _ if passes => queue(event),
             // A program that has darkened its own screen may be waiting for a touch to light it.
             InputEvent::Touch(mut touch)
-                if touch.phase == TouchPhase::Down
-                    && is_switched_off
-                    && self.is_power_the_programs =>
+                if touch.phase == TouchPhase::Down && is_switched_off && !is_owners =>
             {
                 queue(InputEvent::Touch(touch));
                 touch.phase = TouchPhase::Cancelled;

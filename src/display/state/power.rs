@@ -5,8 +5,11 @@ use std::sync::Arc;
 use super::{Guard, State};
 use crate::display::card::{self, Card, Screen};
 use crate::display::event::Event;
+use crate::display::id::WindowId;
 use crate::display::output::Power;
 use crate::display::selector::{OutputSelector, sealed::Selection};
+use crate::display::window::Phase;
+use crate::session::{PowerReports, ScreenPower, Switches};
 use crate::settings::{OutputChoice, OutputName};
 use crate::sys::clock::Time;
 use crate::{Error, Result};
@@ -19,27 +22,33 @@ impl Guard<'_> {
         on: bool,
         is_the_programs: bool,
     ) -> Result<()> {
-        let screens: Vec<Screen<'_>> = match output.selection() {
+        let name = match output.selection() {
             // Connectors without a screen count too, so that a screen that returns at night stays dark.
-            Selection::Text(name)
-                if OutputChoice::parse(name) == OutputChoice::All && !self.cards.is_empty() =>
-            {
-                self.cards.iter().flat_map(Card::connectors).collect()
-            }
-            _ => self.connectors(output)?,
+            Selection::Text(name) if OutputChoice::parse(name) == OutputChoice::All => None,
+            _ => Some(Arc::clone(&self.connectors(output)?[0].connector.name)),
         };
-        let names: Vec<_> = (screens.iter().map(|it| Arc::clone(&it.connector.name))).collect();
-        self.is_power_the_programs = is_the_programs;
-        self.switched_off.retain(|name| !names.contains(name));
+        if is_the_programs || on {
+            self.program_switches.set(name.as_deref(), on);
+        }
+        if !is_the_programs {
+            self.owner_switches.set(name.as_deref(), on);
+        }
         if on {
             let now = self.now;
             self.reset_idle(now);
-        } else {
-            self.switched_off.extend(names);
         }
         self.update_power();
         self.settle_power();
         Ok(())
+    }
+
+    /// Carries out an order of the service's keeper.
+    pub(crate) fn obey_keeper(&mut self, switches: Switches) {
+        self.owner_switches = switches;
+        self.report_power(true);
+        let now = self.now;
+        self.reset_idle(now);
+        self.update_power();
     }
 
     pub(crate) fn set_brightness(self, output: impl OutputSelector, level: f32) -> Result<()> {
@@ -57,6 +66,44 @@ impl Guard<'_> {
 }
 
 impl State {
+    pub(crate) fn is_switched_off(&self, output: &str) -> bool {
+        self.owner_switches.has_off(output) || self.program_switches.has_off(output)
+    }
+
+    pub(crate) fn report_power_to(&mut self, reports: PowerReports) {
+        self.owner_switches = reports.switches.clone();
+        self.power_reports = Some(reports);
+    }
+
+    /// Tells the keeper what is switched off, on each connector that a window may use.
+    fn report_power(&mut self, after_order: bool) {
+        let Some(mut reports) = self.power_reports.take() else {
+            return;
+        };
+        let mut wanted = Vec::from_iter(self.windows.iter().map(|it| &it.wanted));
+        wanted.extend(wanted.is_empty().then_some(&self.settings.output));
+        let usable = wanted.into_iter().flat_map(|choice| match choice {
+            OutputChoice::Named(name) => Vec::from_iter(card::named(&self.cards, name)),
+            _ => self.cards.iter().flat_map(Card::connectors).collect(),
+        });
+        let describe = |screen: Screen<'_>| {
+            let node = nix::sys::stat::fstat(screen.card.device.event_fd()).ok()?;
+            Some(ScreenPower {
+                port: (
+                    nix::sys::stat::minor(node.st_rdev) as u32,
+                    screen.connector.id,
+                ),
+                is_on: !self.asleep && !self.is_switched_off(&screen.connector.name),
+            })
+        };
+        reports.report(
+            &self.owner_switches,
+            usable.filter_map(describe).collect(),
+            after_order,
+        );
+        self.power_reports = Some(reports);
+    }
+
     /// The connectors that `output` names, of which there is at least one. `auto` names the main
     /// window's connector.
     pub(crate) fn connectors(&self, output: impl OutputSelector) -> Result<Vec<Screen<'_>>> {
@@ -131,11 +178,30 @@ impl State {
         self.screens_changed = true;
         for output in &mut self.outputs {
             let is_ours = (self.cards.iter()).any(|card| card.id == output.card && card.master);
+            let is_off = [&self.owner_switches, &self.program_switches]
+                .iter()
+                .any(|it| it.has_off(&output.name));
             output.power.wanted = match is_ours {
                 false => Power::Away,
-                true if self.asleep || self.switched_off.contains(&output.name) => Power::Off,
+                true if self.asleep || is_off => Power::Off,
                 true => Power::On,
             };
+        }
+        self.report_power(false);
+    }
+
+    /// A frame for screens that are switched off has got as far as it can. It counts as shown, so that a
+    /// service that starts at night becomes ready.
+    pub(crate) fn note_frame_in_the_dark(&mut self, id: WindowId) {
+        let is_dark = self.outputs_of(id).any(|it| it.power.wanted == Power::Off);
+        if let Ok(window) = self.window(id)
+            && is_dark
+            && window.has_picture()
+            && window.phase < Phase::Shown
+        {
+            window.phase = Phase::Shown;
+            self.screens_changed = true;
+            self.layouts_wanted += u64::from(self.cards.len() > 1);
         }
     }
 }

@@ -1,21 +1,22 @@
-//! Single lines of text in Inter, kerned, with digits of equal width.
+//! Single lines of text, in Inter and the system's fonts.
 
 use std::{cell::RefCell, collections::HashMap, rc::Rc};
 
+use harfrust::GlyphId;
+use harfrust::font::glyph::outline::{DrawMemory, DrawOptions, PathSink};
 use tiny_skia::{PathBuilder, Transform};
-use ttf_parser::{
-    Face, GlyphId, OutlineBuilder, Tag,
-    gpos::{PairAdjustment, PositioningSubtable},
-    gsub::{SingleSubstitution, SubstitutionSubtable},
-    opentype_layout::{LayoutTable, Lookup},
-};
 
+use super::fonts::{FontId, Fonts};
+use super::shaping::{Glyph, Line, shape};
 use super::{Colour, Sketch, Stencil};
 
 /// Glyphs start at this many positions within a pixel, so that small text is evenly spaced.
 const PHASES: i32 = 3;
 /// A cache with more entries than this is emptied, so that months of typing cannot fill the memory.
 const CACHE_LIMIT: usize = 4096;
+
+/// The height of Inter's capitals, in ems.
+const CAPITAL: f32 = 1490.0 / 2048.0;
 
 /// Which part of a line lies at the given x.
 #[derive(Clone, Copy)]
@@ -82,167 +83,78 @@ impl Sketch {
     }
 }
 
-/// The font, with caches of its kerning pairs and rasterised glyphs.
+/// The fonts, with caches of shaped lines and rasterised glyphs.
+#[derive(Default)]
 struct Typesetter {
-    /// Regular, then bold.
-    faces: [Face<'static>; 2],
-    kerning: HashMap<(GlyphId, GlyphId), i16>,
-    stencils: HashMap<(GlyphId, bool, i32, i32), Rc<Stencil>>,
-}
-
-impl Default for Typesetter {
-    /// Loads the built-in font.
-    fn default() -> Self {
-        let face = |weight| {
-            let mut face = Face::parse(damascene_fonts_inter::INTER_VARIABLE, 0)
-                .expect("the built-in font is valid");
-            face.set_variation(Tag::from_bytes(b"wght"), weight);
-            face
-        };
-        Self {
-            faces: [face(420.0), face(640.0)],
-            kerning: HashMap::new(),
-            stencils: HashMap::new(),
-        }
-    }
+    fonts: Fonts,
+    lines: HashMap<(String, bool), Rc<Line>>,
+    stencils: HashMap<(FontId, GlyphId, i32, i32), Rc<Stencil>>,
 }
 
 impl Typesetter {
     fn write(&mut self, sketch: &mut Sketch, text: &str, (x, y): (i32, i32), style: Style) -> i32 {
-        let (mut glyphs, mut width) = self.place(text, style);
-        let mut kept = text.chars();
-        while width > style.max_width as f32 && kept.next_back().is_some() {
+        let (em, mut line, mut kept) = (
+            style.height as f32 / CAPITAL,
+            self.line(text, style),
+            text.chars(),
+        );
+        while line.width * em > style.max_width as f32 && kept.next_back().is_some() {
             let shorter = kept.as_str().trim_end_matches([' ', ',']);
-            (glyphs, width) = self.place(&format!("{shorter}…"), style);
+            line = self.line(&format!("{shorter}…"), style);
         }
+        let width = line.width * em;
         let start = match style.align {
             Align::Left => 0.0,
             Align::Centre => -width / 2.0,
             Align::Right => -width,
         };
-        for (glyph, offset) in glyphs {
-            let steps = ((start + offset) * PHASES as f32).round() as i32;
+        for &glyph in &line.glyphs {
+            let steps = ((start + glyph.at.0 * em) * PHASES as f32).round() as i32;
             let stencil = self.stencil(glyph, style, steps.rem_euclid(PHASES));
-            sketch.stamp(stencil, (x + steps.div_euclid(PHASES), y), style.colour);
+            let at = (
+                x + steps.div_euclid(PHASES),
+                y - (glyph.at.1 * em).round() as i32,
+            );
+            sketch.stamp(stencil, at, style.colour);
         }
         width.ceil() as i32
     }
 
-    /// The number of pixels per font unit.
-    fn scale(&self, style: Style) -> f32 {
-        let face = &self.faces[0];
-        style.height as f32 / f32::from(face.capital_height().unwrap_or(face.ascender()))
+    fn line(&mut self, text: &str, Style { bold, .. }: Style) -> Rc<Line> {
+        if self.lines.len() > CACHE_LIMIT / 8 {
+            self.lines.clear();
+        }
+        let entry = self.lines.entry((text.into(), bold));
+        Rc::clone(entry.or_insert_with(|| Rc::new(shape(text, bold, &mut self.fonts))))
     }
 
-    /// Lays out `text`. Returns each glyph with its distance from the line's start, and the line's
-    /// width.
-    fn place(&mut self, text: &str, style: Style) -> (Vec<(GlyphId, f32)>, f32) {
-        if self.kerning.len() > CACHE_LIMIT {
-            self.kerning.clear();
-        }
-        let (face, scale) = (&self.faces[usize::from(style.bold)], self.scale(style));
-        let mut glyphs: Vec<(GlyphId, f32)> = Vec::new();
-        let mut pen = 0.0;
-        for character in text.chars() {
-            let mut glyph = face.glyph_index(character).unwrap_or_default();
-            // In a time such as 12:30, the colon is raised to the middle of the digits.
-            if character == ':' && text.starts_with(|first: char| first.is_ascii_digit()) {
-                glyph = substitute(face, b"case", glyph).unwrap_or(glyph);
-            } else if character.is_ascii_digit() {
-                glyph = substitute(face, b"tnum", glyph).unwrap_or(glyph);
-            }
-            if let Some(&(before, _)) = glyphs.last() {
-                let pair = self.kerning.entry((before, glyph));
-                pen += f32::from(*pair.or_insert_with(|| kern(face, before, glyph).unwrap_or(0)))
-                    * scale;
-            }
-            glyphs.push((glyph, pen));
-            pen += f32::from(face.glyph_hor_advance(glyph).unwrap_or(0)) * scale;
-        }
-        (glyphs, pen)
-    }
-
-    fn stencil(&mut self, glyph: GlyphId, style: Style, phase: i32) -> Rc<Stencil> {
+    fn stencil(&mut self, glyph: Glyph, style: Style, phase: i32) -> Rc<Stencil> {
         if self.stencils.len() > CACHE_LIMIT {
             self.stencils.clear();
         }
-        let (face, scale) = (&self.faces[usize::from(style.bold)], self.scale(style));
+        let font = self.fonts.get(glyph.font);
         let rasterise = || {
             let mut outline = Outline(PathBuilder::new());
-            face.outline_glyph(glyph, &mut outline);
-            let to_pixels =
-                Transform::from_row(scale, 0.0, 0.0, -scale, phase as f32 / PHASES as f32, 0.0);
+            let options = DrawOptions::new().with_ppem(Some(style.height as f32 / CAPITAL));
+            let drawn = (font.outline_glyphs().get(glyph.id))
+                .and_then(|it| it.draw(&options, DrawMemory::Scratch, &mut outline).ok());
+            let downwards =
+                Transform::from_row(1.0, 0.0, 0.0, -1.0, phase as f32 / PHASES as f32, 0.0);
             Rc::new(Stencil::filled(
-                outline
-                    .0
-                    .finish()
-                    .and_then(|path| path.transform(to_pixels)),
+                drawn.and_then(|_| outline.0.finish()?.transform(downwards)),
             ))
         };
-        self.stencils
-            .entry((glyph, style.bold, style.height, phase))
-            .or_insert_with(rasterise)
-            .clone()
+        Rc::clone(
+            self.stencils
+                .entry((glyph.font, glyph.id, style.height, phase))
+                .or_insert_with(rasterise),
+        )
     }
-}
-
-fn lookups<'a>(
-    table: Option<LayoutTable<'a>>,
-    feature: &[u8; 4],
-) -> impl Iterator<Item = Lookup<'a>> {
-    let tag = Tag::from_bytes(feature);
-    table.into_iter().flat_map(move |table| {
-        let feature = table
-            .features
-            .into_iter()
-            .find(|feature| feature.tag == tag);
-        let indices = feature
-            .into_iter()
-            .flat_map(|feature| feature.lookup_indices);
-        indices.filter_map(move |index| table.lookups.get(index))
-    })
-}
-
-/// The glyph that an OpenType feature puts in the place of `glyph`.
-fn substitute(face: &Face, feature: &[u8; 4], glyph: GlyphId) -> Option<GlyphId> {
-    lookups(face.tables().gsub, feature)
-        .flat_map(|lookup| lookup.subtables.into_iter())
-        .find_map(|subtable| {
-            let SubstitutionSubtable::Single(single) = subtable else {
-                return None;
-            };
-            let index = single.coverage().get(glyph)?;
-            match single {
-                SingleSubstitution::Format1 { delta, .. } => {
-                    Some(GlyphId(glyph.0.wrapping_add_signed(delta)))
-                }
-                SingleSubstitution::Format2 { substitutes, .. } => substitutes.get(index),
-            }
-        })
-}
-
-/// What to add to the advance of `left` when `right` follows it.
-fn kern(face: &Face, left: GlyphId, right: GlyphId) -> Option<i16> {
-    lookups(face.tables().gpos, b"kern")
-        .flat_map(|lookup| lookup.subtables.into_iter())
-        .find_map(|subtable| {
-            let PositioningSubtable::Pair(pairs) = subtable else {
-                return None;
-            };
-            let index = pairs.coverage().get(left)?;
-            let (adjustment, _) = match pairs {
-                PairAdjustment::Format1 { sets, .. } => sets.get(index)?.get(right)?,
-                PairAdjustment::Format2 {
-                    classes, matrix, ..
-                } => matrix.get((classes.0.get(left), classes.1.get(right)))?,
-            };
-            Some(adjustment.x_advance)
-        })
 }
 
 struct Outline(PathBuilder);
 
-impl OutlineBuilder for Outline {
+impl PathSink for Outline {
     fn move_to(&mut self, x: f32, y: f32) {
         self.0.move_to(x, y);
     }

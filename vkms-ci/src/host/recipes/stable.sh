@@ -12,7 +12,7 @@ take_source vkms
 link_headers
 make -s -j"$(nproc)" -C headers M="$PWD/built" CONFIG_DRM_VKMS=m modules
 add_modules "virtio_pci virtio_console 9pnet_virtio 9p evdev uinput virtio_input" \
-	"autofs4 bochs cirrus crc32c_generic ext4 overlay vgem virtio-gpu virtio_blk vkms"
+	"autofs4 bochs cirrus crc32c_generic ext4 fuse overlay vgem virtio-gpu virtio_blk vivid vkms"
 unpack_image "boot/vmlinuz-$release" "$2"
 
 mkdir -p "${out:?}/usr/src" "$out/usr/lib"

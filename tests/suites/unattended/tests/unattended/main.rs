@@ -4,6 +4,7 @@
 mod console;
 mod direct;
 mod hotplug;
+mod hours;
 mod keyboards;
 mod keys_by_hand;
 mod owner;
@@ -87,6 +88,7 @@ fn main() -> std::process::ExitCode {
             slow(tests![rescue::rescue_and_emergency_mode_show_their_shell]),
         )
         .group("owner", owner::machine, slow(owner::tests()))
+        .group("hours", hours::machine, slow(hours::tests()))
         .group("soak", soak_machine, still)
         .group("film_soak", soak_machine, film)
         .run()

@@ -22,12 +22,26 @@ fn tv() -> Hardware {
     )])
 }
 
+/// The packages are the same for every guest of this kind, so that they share one disk.
+pub fn board_with_a_tv() -> Machine {
+    let machine = board(
+        Machine::new()
+            .gpu(Gpu::TestKms)
+            .hardware(Gpu::TestKms, tv()),
+        "tty7",
+    );
+    machine
+        .package("plymouth")
+        .package("tzdata")
+        .package("v4l-utils")
+}
+
 pub fn machine() -> Machine {
     let theme = "[Plymouth Theme]\nModuleName=script\n[script]\nImageDir=/etc\nScriptFile=/etc/splash.script\n";
     // Plymouth 22 crashes on a script with no sprite.
     let script = "Window.SetBackgroundTopColor(0, 1, 1);\nWindow.SetBackgroundBottomColor(0, 1, 1);\n\
                   sprite = Sprite();\n";
-    (board(Machine::new().gpu(Gpu::TestKms).hardware(Gpu::TestKms, tv()), "tty7").package("plymouth"))
+    board_with_a_tv()
         .kernel_argument("splash")
         .kernel_argument("plymouth.ignore-serial-consoles")
         .file("/usr/share/plymouth/themes/plain/plain.plymouth", theme)
@@ -264,7 +278,12 @@ fn the_commands_reach_the_service_and_refuse_other_users(guest: &Guest) {
     assert!(sign.screen.link().signal.is_none());
     sign.wait_until_it_says(
         "scanout doctor",
-        &["switched off", "scanout power on", "status 1"],
+        &[
+            "switched off",
+            "scanout power on",
+            "Nothing is wrong",
+            "status 0",
+        ],
     );
     guest.sh("scanout power on");
     sign.screen.wait_for(&picture(1));

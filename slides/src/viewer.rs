@@ -1,24 +1,23 @@
-//! What a film needs of the display that shows it.
+//! What loading a slide needs of the program and its display.
 
 use std::sync::{Arc, Weak};
 
-use scanout::{BufferFormat, Display, PlaneKind, Waker};
+use scanout::{Display, PlaneKind, Waker};
 
-/// A format, and a DRM format modifier.
-pub type Layout = (BufferFormat, u64);
+use crate::child::messages::Layout;
 
-#[derive(Clone)]
-#[cfg_attr(not(feature = "video"), allow(dead_code))]
 pub struct Viewer {
     pub waker: Waker,
+    /// The arguments with which this program becomes a decoder.
+    pub decoder_arguments: &'static [&'static str],
     display: Weak<Display>,
 }
 
-#[cfg_attr(not(feature = "video"), allow(dead_code))]
 impl Viewer {
-    pub fn new(display: &Arc<Display>) -> Self {
+    pub fn new(display: &Arc<Display>, decoder_arguments: &'static [&'static str]) -> Self {
         Self {
             waker: display.waker(),
+            decoder_arguments,
             display: Arc::downgrade(display),
         }
     }

@@ -2,13 +2,11 @@
 
 use anyhow::{Context, Result};
 use gstreamer as gst;
+use gstreamer_video::VideoInfo;
 use scanout::BufferFormat::{self, Nv12, P010, Yuv420};
 
-use super::viewer::Layout;
+use crate::child::messages::{IMPLICIT, LINEAR, Layout};
 
-pub const LINEAR: u64 = 0;
-/// `DRM_FORMAT_MOD_INVALID`: only the GPU's driver knows the layout.
-pub const IMPLICIT: u64 = 0x00ff_ffff_ffff_ffff;
 const DMA_BUF: &str = "memory:DMABuf";
 
 /// The formats that the CPU can read, under GStreamer's names.
@@ -99,6 +97,18 @@ pub fn for_hardware(on_planes: &[Layout], on_gpu: &[Layout]) -> gst::Caps {
         .into_iter()
         .filter_map(|(is_dma_buf, structure)| Some((structure?, features(is_dma_buf))))
         .collect()
+}
+
+/// The size, shape and colours that `caps` give. Where they name a DRM format, a `VideoMeta` on each
+/// frame says where its planes are, so any 4:2:0 format will do here.
+pub fn video_info(caps: &gst::CapsRef) -> Result<VideoInfo> {
+    let mut caps = caps.to_owned();
+    if let Some(fields) = caps.make_mut().structure_mut(0)
+        && let Ok(format) = fields.get::<String>("drm-format")
+    {
+        fields.set("format", if format == "YU12" { "I420" } else { "NV12" });
+    }
+    Ok(VideoInfo::from_caps(&caps)?)
 }
 
 /// How the frames with some caps lie in memory.
