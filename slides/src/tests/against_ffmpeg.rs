@@ -69,14 +69,24 @@ fn each_range_matrix_and_depth_is_within_eight_levels() {
             ("bt709", "smpte432"),
         ] {
             for range in ["tv", "pc"] {
-                let scale = format!(
-                    "-vf scale=out_color_matrix={}:out_range={range}",
-                    if matrix.is_empty() {
-                        "bt601"
-                    } else {
-                        matrix.trim_end_matches("nc")
-                    }
-                );
+                // GStreamer 1.22 reads VP9's range from an MP4 file only together with its matrix.
+                if (name, codec, matrix, range) == ("f.mp4", VP9, "", "pc") {
+                    continue;
+                }
+                let is_wide = ["bt2020", "smpte432"].contains(&primaries);
+                // At the edge of the screen's gamut, half a level in the film makes tens of levels. So the
+                // colours of a wide film are kept inside it.
+                let paler = if is_wide {
+                    "lutrgb=r=120+val/5:g=120+val/5:b=120+val/5,"
+                } else {
+                    ""
+                };
+                let coded = if matrix.is_empty() {
+                    "bt601"
+                } else {
+                    matrix.trim_end_matches("nc")
+                };
+                let scale = format!("-vf {paler}scale=out_color_matrix={coded}:out_range={range}");
                 let tags = [
                     ("colorspace", matrix),
                     ("color_primaries", primaries),
@@ -92,7 +102,6 @@ fn each_range_matrix_and_depth_is_within_eight_levels() {
                     name,
                     &format!("{RAMPS} {scale} -pix_fmt {format} {tags} {codec}"),
                 );
-                let is_wide = ["bt2020", "smpte432"].contains(&primaries);
                 let filters = if is_wide {
                     "zscale=p=709:t=709,format=gbrp"
                 } else {

@@ -71,9 +71,9 @@ impl Colorimetry {
             if all.is_empty() {
                 return;
             }
-            let is_full = all
-                .iter()
-                .any(|it| it.range() == VideoColorRange::Range0_255);
+            let is_full = all.iter().any(|it| {
+                it.range() == VideoColorRange::Range0_255 || it.matrix() == VideoColorMatrix::Rgb
+            });
             // Without a matrix GStreamer would discard the range too. Players go by the height.
             let is_hd = fields.get::<i32>("height").is_ok_and(|it| it > 576);
             let usual = if is_hd {

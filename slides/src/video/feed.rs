@@ -10,7 +10,7 @@ use scanout::Size;
 use super::caps::video_info;
 use super::decoders::Setting;
 use super::frames::Lender;
-use super::grade::{self, Grade};
+use super::grade::Grade;
 use super::pipeline::Pipeline;
 use crate::child::Show;
 use crate::child::messages::{Job, Report};
@@ -25,8 +25,8 @@ const LONGEST_DURATION: Duration = Duration::from_secs(600);
 #[derive(Default)]
 struct Timeline {
     time: Duration,
-    /// The last frame's timestamp, unless that frame ended the film.
-    stamp: Option<gst::ClockTime>,
+    /// The last frame's timestamp and running time, unless that frame ended the film.
+    stamps: [Option<gst::ClockTime>; 2],
     /// How long the last frame lasts if the next has no later timestamp.
     duration: Duration,
 }
@@ -39,25 +39,27 @@ impl Timeline {
                 .segment()
                 .and_then(|it| it.downcast_ref::<gst::ClockTime>()),
         );
-        let stamp = segment
-            .zip(frame)
-            .and_then(|(segment, frame)| segment.to_running_time(frame.pts()));
-        let step = stamp
-            .zip(self.stamp)
-            .and_then(|(new, old)| new.checked_sub(old));
-        let step = step.map(Duration::from).filter(|it| !it.is_zero());
+        let stamp = frame.and_then(|it| it.pts());
+        let stamps = [stamp, segment.and_then(|it| it.to_running_time(stamp))];
+        // Timestamps jump at a cut in an edit list, and running times when Matroska's demuxer corrects its
+        // segment. The smaller step is right in both cases.
+        let steps = stamps
+            .into_iter()
+            .zip(self.stamps)
+            .filter_map(|(new, old)| new?.checked_sub(old?));
+        let step = steps.map(Duration::from).filter(|it| !it.is_zero()).min();
         self.time += step.unwrap_or(self.duration).min(LONGEST_DURATION);
         let stated = frame
             .and_then(|it| it.duration())
             .map(Duration::from)
             .filter(|it| !it.is_zero());
-        (self.stamp, self.duration) = (stamp, stated.or(step).unwrap_or(USUAL_DURATION));
+        (self.stamps, self.duration) = (stamps, stated.or(step).unwrap_or(USUAL_DURATION));
         self.time
     }
 
     /// When the film ends, and its next repeat starts.
     fn end(&mut self) -> Duration {
-        self.stamp = None;
+        self.stamps = [None; 2];
         self.time + self.duration.min(LONGEST_DURATION)
     }
 }
@@ -76,9 +78,8 @@ fn filters(
         let zoom = (f64::from(screen.width.max(screen.height)) / f64::from(longer)).min(1.0);
         let [width, height] =
             [info.width(), info.height()].map(|it| ((f64::from(it) * zoom).round() as u32).max(2));
-        let format = grade::FORMAT;
         let elements = format!(
-            "video/x-raw,format={format} ! videoscale add-borders=false ! video/x-raw,width={width},height={height} !"
+            "video/x-raw,format={{I420,I420_10LE}} ! videoscale add-borders=false ! video/x-raw,width={width},height={height} !"
         );
         return Ok(Some((elements, "its colours are HDR or of a wide gamut")));
     }

@@ -97,8 +97,9 @@ impl Lender {
             Some(known) => known,
             None => {
                 let info = video_info(&caps)?;
-                let grade =
-                    Grade::new(&info, &caps).filter(|_| info.format() == VideoFormat::I42010le);
+                let grade = Grade::new(&info, &caps).filter(|_| {
+                    [VideoFormat::I420, VideoFormat::I42010le].contains(&info.format())
+                });
                 Stream { caps, info, grade }
             }
         };

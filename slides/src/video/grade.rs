@@ -11,9 +11,6 @@ use gstreamer_video::{
 };
 use moxcms::ColorProfile;
 
-/// GStreamer's name for the frames that are converted: three planes of 10-bit samples.
-pub const FORMAT: &str = "I420_10LE";
-
 /// BT.2408: the nits of white paper in an HDR film. Linear light is counted in this unit.
 const WHITE: f32 = 203.0;
 /// The peak in nits of HLG's reference display, and of a PQ film that does not state its own.
@@ -53,8 +50,10 @@ fn hlg_to_scene(coded: f32) -> f32 {
 }
 
 pub struct Grade {
-    /// The coded value of black, and the reciprocals of the spans of luma and chroma.
-    levels: [f32; 3],
+    /// Whether a sample has 10 bits in two bytes, and not 8 in one.
+    is_deep: bool,
+    /// The coded values of black and of no colour, and the reciprocals of the spans of luma and chroma.
+    levels: [f32; 4],
     /// The weights of red and of blue in the luma.
     weights: (f32, f32),
     to_linear: Table<f32>,
@@ -97,11 +96,15 @@ impl Grade {
             .filter(|&it| it >= 2.0 * WHITE && colours.transfer() == Transfer::Smpte2084);
         let peak = peak.unwrap_or(USUAL_PEAK) / WHITE;
         let (red, blue) = colours.matrix().kr_kb().unwrap_or((0.2627, 0.0593));
+        let is_deep = info.comp_depth(0) > 8;
+        let unit = if is_deep { 4.0 } else { 1.0 };
+        let [black, luma_span, chroma_span] = match colours.range() {
+            VideoColorRange::Range0_255 => [0.0, 256.0 * unit - 1.0, 256.0 * unit - 1.0],
+            _ => [16.0, 219.0, 224.0].map(|it| it * unit),
+        };
         Some(Self {
-            levels: match colours.range() {
-                VideoColorRange::Range0_255 => [0.0, 1.0 / 1023.0, 1.0 / 1023.0],
-                _ => [64.0, 1.0 / 876.0, 1.0 / 896.0],
-            },
+            is_deep,
+            levels: [black, 128.0 * unit, 1.0 / luma_span, 1.0 / chroma_span],
             weights: (red as f32, blue as f32),
             to_linear: match colours.transfer() {
                 Transfer::Smpte2084 => table(|it| pq_to_nits(it) / WHITE),
@@ -120,11 +123,11 @@ impl Grade {
         })
     }
 
-    /// XRGB8888 of three 10-bit samples.
+    /// XRGB8888 of three samples.
     fn pixel(&self, [y, u, v]: [u16; 3]) -> [u8; 4] {
-        let ([black, luma_step, chroma_step], (kr, kb)) = (self.levels, self.weights);
+        let ([black, grey, luma_step, chroma_step], (kr, kb)) = (self.levels, self.weights);
         let (y, kg) = ((f32::from(y) - black) * luma_step, 1.0 - kr - kb);
-        let [u, v] = [u, v].map(|it| (f32::from(it) - 512.0) * chroma_step);
+        let [u, v] = [u, v].map(|it| (f32::from(it) - grey) * chroma_step);
         let (r, b) = (y + 2.0 * (1.0 - kr) * v, y + 2.0 * (1.0 - kb) * u);
         let [r, g, b] = [r, (y - kr * r - kb * b) / kg, b].map(|it| look_up(&self.to_linear, it));
         let gain = self
@@ -143,14 +146,18 @@ impl Grade {
         [b, g, r, 0.0].map(|it| look_up(&self.to_coded, (it * scale).sqrt()))
     }
 
-    /// Converts a frame of `width`, given as each plane's bytes and pitch. The CPUs share the rows.
+    /// Converts a planar 4:2:0 frame of `width`, given as each plane's bytes and pitch. The CPUs share the rows.
     pub fn convert(&self, planes: [(&[u8], usize); 3], width: usize, into: &mut [u8]) {
+        let sample = |row: &[u8], x: usize| match self.is_deep {
+            true => u16::from_le_bytes([row[2 * x], row[2 * x + 1]]),
+            false => row[x].into(),
+        };
         let convert_band = |top: usize, band: &mut [u8]| {
             for (y, row) in (top..).zip(band.chunks_exact_mut(4 * width)) {
                 let [luma, u, v] = [(0, y), (1, y / 2), (2, y / 2)]
-                    .map(|(plane, y)| planes[plane].0[y * planes[plane].1..].as_chunks::<2>().0);
+                    .map(|(plane, y)| &planes[plane].0[y * planes[plane].1..]);
                 for (x, pixel) in row.as_chunks_mut().0.iter_mut().enumerate() {
-                    *pixel = self.pixel([luma[x], u[x / 2], v[x / 2]].map(u16::from_le_bytes));
+                    *pixel = self.pixel([sample(luma, x), sample(u, x / 2), sample(v, x / 2)]);
                 }
             }
         };
