@@ -6,7 +6,7 @@ mod show;
 use std::process::Command;
 use std::time::Instant;
 
-use show::{BLUE, RED, Show, stock};
+use show::{BLUE, RED, Show};
 use suite_package::artifact;
 use vkms_ci::{Picture, wait_until};
 
@@ -42,7 +42,7 @@ fn a_thousand_faulty_films_cost_one_line_each_and_no_memory() {
         ("c-late.avi", "crashed (SIGSEGV)"),
     ] {
         let (start, lines) = (Instant::now(), show.log().lines().count());
-        show.link(name, stock("small.avi"));
+        show.add_faulty(name);
         show.wait_for_lines(lines + 1);
         println!("{name} was skipped after {:?}", start.elapsed());
         let line = show.log().lines().last().unwrap().to_owned();
@@ -52,9 +52,7 @@ fn a_thousand_faulty_films_cost_one_line_each_and_no_memory() {
 
     let names =
         Vec::from_iter((1..=1000).map(|it| format!("{it}-{}.avi", ["crash", "reserve"][it % 2])));
-    names
-        .iter()
-        .for_each(|name| show.link(name, stock("small.avi")));
+    names.iter().for_each(|name| show.add_faulty(name));
     show.wait_for_lines(50);
     let before = show.holdings();
     wait_for_both_pictures(&show);

@@ -5,6 +5,7 @@
 #![allow(unsafe_code)]
 
 use std::fs;
+use std::process::Command;
 use std::time::Duration;
 
 use jiff::Timestamp;
@@ -42,18 +43,46 @@ fn agrees_with_an_rtc(now: Timestamp) -> bool {
         .any(|seconds| seconds.abs_diff(now.as_second()) < RTC_LEEWAY)
 }
 
+/// Whether somebody has set the clock since the early boot, in which a saved time is restored.
+fn was_set_since_sysinit(now: Timestamp) -> Option<bool> {
+    let arguments = "show sysinit.target --timestamp=unix -p ActiveEnterTimestamp,ActiveEnterTimestampMonotonic";
+    let shown = Command::new("systemctl")
+        .args(arguments.split(' '))
+        .output()
+        .ok()?
+        .stdout;
+    let number = |start: &str| {
+        str::from_utf8(&shown)
+            .ok()?
+            .lines()
+            .find_map(|it| it.strip_prefix(start)?.parse::<i64>().ok())
+    };
+    let boot_then =
+        number("ActiveEnterTimestamp=@")? - number("ActiveEnterTimestampMonotonic=")? / 1_000_000;
+    let boot_now = now.as_second()
+        - Duration::from(nix::time::ClockId::CLOCK_MONOTONIC.now().ok()?).as_secs() as i64;
+    Some(boot_then.abs_diff(boot_now) > 5)
+}
+
 #[derive(Default)]
 pub(super) struct Clock {
     /// There has been evidence that the clock is right.
     pub is_set: bool,
+    /// Later settings of the clock are noticed by the [`Alarm`].
+    has_asked_systemd: bool,
 }
 
 impl Clock {
     /// `None` while the clock is not yet set.
     pub(super) fn now(&mut self) -> Option<Timestamp> {
         let now = Some(Timestamp::now()).filter(|it| it.as_second() >= EARLIEST);
-        self.is_set =
-            now.is_some_and(|it| self.is_set || is_synchronised() || agrees_with_an_rtc(it));
+        let mut was_set = |now| {
+            !std::mem::replace(&mut self.has_asked_systemd, true)
+                && was_set_since_sysinit(now) == Some(true)
+        };
+        self.is_set = now.is_some_and(|it| {
+            self.is_set || is_synchronised() || agrees_with_an_rtc(it) || was_set(it)
+        });
         now.filter(|_| self.is_set)
     }
 }

@@ -81,6 +81,12 @@ impl Show {
         std::os::unix::fs::symlink(target, self.path(name)).unwrap();
     }
 
+    /// Adds a film on which faults.so acts as its name says.
+    pub fn add_faulty(&self, name: &str) {
+        fs::copy(stock("small.avi"), self.path(".copy")).unwrap();
+        fs::rename(self.path(".copy"), self.path(name)).unwrap();
+    }
+
     /// `setup` is shell code that runs in the show's own process first.
     pub fn start(&mut self, setup: &str, flags: &str) {
         self.run(&format!(
@@ -125,7 +131,7 @@ impl Show {
                 "{}",
                 self.log()
             );
-            assert!(grew_at.elapsed().as_secs() < 300, "{}", self.log());
+            assert!(grew_at.elapsed().as_secs() < 120, "{}", self.log());
             std::thread::sleep(Duration::from_millis(200));
             let now = self.log().lines().count();
             if std::mem::replace(&mut lines, now) != now {

@@ -96,7 +96,7 @@ pub fn skips_what_does_not_fit_in_128_mb(guest: &Guest, count: usize) {
     let setup = "echo $$ >/sys/fs/cgroup/sign/cgroup.procs; export SCANOUT_DEVICE=testkms LD_PRELOAD=$STOCK/faults.so";
     show.start(setup, "--hold 1 --fade 0");
     wait_for_both_pictures(guest);
-    show.link("a-fill.avi", stock("small.avi"));
+    show.add_faulty("a-fill.avi");
     show.wait_for_lines(1);
     assert!(
         show.log()

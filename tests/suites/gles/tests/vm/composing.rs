@@ -54,10 +54,7 @@ impl Board {
         card.replace(&adjust(
             Hardware::new([Connector::hdmi(Edid::with_modes(&[(320, 200)]))]).without_console(),
         ));
-        let display = builder
-            .device(card.path().to_str().unwrap())
-            .open()
-            .unwrap();
+        let display = builder.device(Gpu::TestKms.driver()).open().unwrap();
         let mut window = display.create_window().unwrap();
         let background = Model::show_new(&mut window, 1);
         Self {
@@ -127,6 +124,11 @@ fn dma_bufs_are_turned_scaled_and_blended_by_the_gpu(guest: &Guest) {
     // The GPU goes with its card, and the new one takes over.
     layer.set_transform(scanout::Transform::Upright);
     board.card.unbind();
+    // llvmpipe crashes on another card's dma-buf, and in this disguise scanout would let it try.
+    layer
+        .present(&pictures[0].in_memory())
+        .and_then(|()| layer.finish())
+        .unwrap();
     board.card.bind();
     vkms_ci::wait_until("the new card", || {
         let status = raw::status(&board.display).unwrap();
