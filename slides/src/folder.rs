@@ -110,6 +110,10 @@ impl Folder {
         self.proven.contains(name)
     }
 
+    pub fn has_skipped(&self, name: &Path) -> bool {
+        self.skipped.contains_key(name)
+    }
+
     pub fn has_proven(&self) -> bool {
         !self.proven.is_empty()
     }

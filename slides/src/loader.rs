@@ -23,8 +23,9 @@ use super::{
     viewer::Viewer,
 };
 
-/// After failures have taken this long, only files that have loaded before are tried. The others wait for
-/// the next look, so a long run of bad files does not stop the show.
+/// The time that one look may spend on files that fail. After that only files that have loaded before are
+/// tried, so a long run of bad files does not stop the show. New files and files that have failed before
+/// each get this time, so that retries do not keep new files waiting.
 const SEARCH: Duration = Duration::from_secs(3);
 /// As [`SEARCH`], while no file has loaded yet. A notice then shows.
 const FIRST_SEARCH: Duration = Duration::from_secs(25);
@@ -170,16 +171,18 @@ impl Loader {
                 natural_key(name) < key || (*name == showing.name && !request.reload)
             });
         }
-        let (start, limit) = (
-            Instant::now(),
-            if folder.has_proven() {
-                SEARCH
-            } else {
-                FIRST_SEARCH
-            },
-        );
+        let limit = if folder.has_proven() {
+            SEARCH
+        } else {
+            FIRST_SEARCH
+        };
+        let mut spent = [Duration::ZERO; 2];
         for name in names[past..].iter().chain(&names[..past]) {
-            if start.elapsed() > limit && !folder.is_proven(name) {
+            let (spent, start) = (
+                &mut spent[usize::from(folder.has_skipped(name))],
+                Instant::now(),
+            );
+            if *spent > limit && !folder.is_proven(name) {
                 continue;
             }
             let Some(version) = folder.candidate(name) else {
@@ -213,6 +216,7 @@ impl Loader {
                 }
                 Err(reason) => folder.failed(&version, &reason),
             }
+            *spent += start.elapsed();
         }
         // A picture that was shown before and has not changed can fail only for lack of memory.
         if let Some(Subject::File(showing)) = &request.showing

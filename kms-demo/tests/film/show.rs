@@ -125,13 +125,8 @@ impl Show {
     pub fn wait_for_lines(&mut self, count: usize) {
         let (mut lines, mut grew_at) = (0, Instant::now());
         while lines < count {
-            assert_eq!(
-                self.child.as_mut().unwrap().try_wait().unwrap(),
-                None,
-                "{}",
-                self.log()
-            );
-            assert!(grew_at.elapsed().as_secs() < 120, "{}", self.log());
+            assert_eq!(self.child.as_mut().unwrap().try_wait().unwrap(), None);
+            assert!(grew_at.elapsed().as_secs() < 120, "no line after {lines}");
             std::thread::sleep(Duration::from_millis(200));
             let now = self.log().lines().count();
             if std::mem::replace(&mut lines, now) != now {
@@ -185,7 +180,11 @@ impl Drop for Show {
             let _ = child.wait();
         }
         if std::thread::panicking() {
-            eprintln!("{}", self.log());
+            self.log()
+                .lines()
+                .rev()
+                .take(10)
+                .for_each(|it| eprintln!("{it}"));
         }
     }
 }

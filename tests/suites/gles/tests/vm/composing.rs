@@ -123,7 +123,9 @@ fn dma_bufs_are_turned_scaled_and_blended_by_the_gpu(guest: &Guest) {
 
     // The GPU goes with its card, and the new one takes over.
     layer.set_transform(scanout::Transform::Upright);
+    layer.finish().unwrap();
     board.card.unbind();
+    vkms_ci::wait_until("the card to go", || raw::status(&board.display).unwrap().lost_cards > 0);
     // llvmpipe crashes on another card's dma-buf, and in this disguise scanout would let it try.
     layer
         .present(&pictures[0].in_memory())
@@ -131,8 +133,7 @@ fn dma_bufs_are_turned_scaled_and_blended_by_the_gpu(guest: &Guest) {
         .unwrap();
     board.card.bind();
     vkms_ci::wait_until("the new card", || {
-        let status = raw::status(&board.display).unwrap();
-        status.lost_cards > 0 && !status.outputs.is_empty()
+        !raw::status(&board.display).unwrap().outputs.is_empty()
     });
     board.background = Model::show_new(&mut board.window, 2);
     layer.present(&board.export(&pictures[1])).unwrap();
