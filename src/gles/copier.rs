@@ -6,7 +6,7 @@ use super::failure::{Failure, Outcome};
 use super::painter::{self, Painter};
 use super::system::egl::{self, DriverHandle};
 use super::system::gl::{self, Gl};
-use super::system::{lists, text};
+use super::system::{Extensions, text};
 use crate::pixel::{MemoryKind, Pixels, PixelsMut, blit};
 use crate::{Format, Rect, Rotation, Size};
 
@@ -19,7 +19,7 @@ const BAND_BYTES: usize = 256 << 10;
 /// The state that a private context keeps from one use to the next.
 #[derive(Default)]
 pub(super) struct CopierCache {
-    extensions: String,
+    extensions: Option<Extensions>,
     painter: Option<Painter>,
     external_painter: Option<Painter>,
     scratch: Vec<u8>,
@@ -58,8 +58,8 @@ impl<'a> Copier<'a> {
     /// `context` stays current, with default pixel packing, for as long as the copier lives.
     pub unsafe fn new(gl: &'a Gl, context: DriverHandle, cache: &'a mut CopierCache) -> Self {
         let copier = Self { gl, context, cache };
-        if copier.cache.extensions.is_empty() {
-            copier.cache.extensions = copier.string(gl::EXTENSIONS);
+        if copier.cache.extensions.is_none() {
+            copier.cache.extensions = Some(Extensions::new(&copier.string(gl::EXTENSIONS)));
         }
         copier
     }
@@ -70,7 +70,10 @@ impl<'a> Copier<'a> {
     }
 
     pub fn has(&self, extension: &str) -> bool {
-        lists(&self.cache.extensions, extension)
+        self.cache
+            .extensions
+            .as_ref()
+            .is_some_and(|it| it.has(extension))
     }
 
     pub fn renderer(&self) -> String {

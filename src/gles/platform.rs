@@ -31,7 +31,7 @@ pub(super) struct Platform {
     /// The longest side of a surface or an image.
     pub max_side: u32,
     pub card: Option<GbmCard>,
-    extensions: String,
+    extensions: system::Extensions,
     lost: AtomicBool,
 }
 
@@ -82,7 +82,7 @@ impl Platform {
             renderer: String::new(),
             max_side: 0,
             card,
-            extensions,
+            extensions: system::Extensions::new(&extensions),
             lost: AtomicBool::new(false),
         };
         if platform.configs.is_empty() {
@@ -97,7 +97,7 @@ impl Platform {
     }
 
     pub fn has(&self, extension: &str) -> bool {
-        system::lists(&self.extensions, extension)
+        self.extensions.has(extension)
     }
 
     /// Whether dma-bufs can be imported. A software renderer maps them through a card, so it can

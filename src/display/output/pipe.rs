@@ -58,11 +58,9 @@ pub(crate) enum Next {
 }
 
 /// Who needs to know when a flip lands.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Attention {
     Nobody,
-    /// The program polls the display's fd.
-    Watched,
     /// A thread is waiting for the flip, or a frame is waiting to be committed after it.
     Awaited,
 }
@@ -391,6 +389,15 @@ impl Pipe {
         (refusal, is_lasting)
     }
 
+    /// When the flip in flight lands, unless that depends on an event that has yet to come.
+    #[inline]
+    pub(crate) fn lands_at(&self) -> Option<Time> {
+        match self.landing().filter(|_| self.is_showing())? {
+            Landing::Awaited { .. } => None,
+            Landing::Timed(time) | Landing::Reported(Flip { time, .. }) => Some(time),
+        }
+    }
+
     /// When [`Pipe::land`] next has something to do, or a commit can be made. `waiting` is the swap
     /// interval of a picture that waits.
     #[inline]
@@ -398,10 +405,10 @@ impl Pipe {
         match self.landing().filter(|_| self.is_showing()) {
             Some(Landing::Awaited { lost_at, .. }) => Some(match attention {
                 Attention::Awaited => lost_at.max(self.not_before),
-                _ => lost_at.max(self.not_before) + LOST_UNATTENDED,
+                Attention::Nobody => lost_at.max(self.not_before) + LOST_UNATTENDED,
             }),
             Some(Landing::Timed(time) | Landing::Reported(Flip { time, .. })) => {
-                (attention > Attention::Nobody).then_some(time)
+                (attention == Attention::Awaited).then_some(time)
             }
             None => waiting.map(|interval| self.earliest(interval)),
         }

@@ -201,17 +201,35 @@ impl State {
         for output in self.outputs.iter().filter(|it| counts(it.window)) {
             due = earlier(due, output.deadline(attention, now));
         }
-        if attention == Attention::Nobody {
-            return due;
+        match attention {
+            Attention::Nobody => due,
+            Attention::Awaited => earlier(due, self.timer_landing(counts)),
         }
+    }
+
+    /// When a timer will next stand in for a flip, among the windows that `counts` accepts.
+    #[inline(always)]
+    fn timer_landing(&self, counts: impl Fn(WindowId) -> bool) -> Option<Time> {
+        let mut due = None;
         for window in self.windows.iter().filter(|it| counts(it.id)) {
             for source in window.sources.iter().filter(|it| !it.pacer.is_idle()) {
-                if progress(&self.outputs, source, now).is_none() {
+                if progress(&self.outputs, source, self.now).is_none() {
                     due = earlier(due, Some(source.pacer.timer(window.period)));
                 }
             }
         }
         due
+    }
+
+    /// When a frame will next land without an event from a card.
+    #[inline]
+    pub(super) fn timed_landing(&self) -> Option<Time> {
+        let flips = self
+            .outputs
+            .iter()
+            .filter(|it| it.renderer.is_some())
+            .map(|it| it.pipe.lands_at());
+        flips.fold(self.timer_landing(|_| true), earlier)
     }
 
     /// When the state next needs the service thread.
@@ -224,11 +242,7 @@ impl State {
         {
             return Some(Time::ZERO);
         }
-        let attention = match self.watched {
-            true => Attention::Watched,
-            false => Attention::Nobody,
-        };
-        let mut due = earlier(self.deadline(None, attention), self.sleep_time());
+        let mut due = earlier(self.deadline(None, Attention::Nobody), self.sleep_time());
         for window in &self.windows {
             for source in &window.sources {
                 due = earlier(due, source.store.save_at);

@@ -3,6 +3,7 @@
 //! The lock is held only for bookkeeping. Slow work takes what it needs out of the state, runs in
 //! [`Guard::unlocked`], and puts the result back.
 
+mod alarm;
 mod data;
 mod fences;
 mod frames;

@@ -13,6 +13,7 @@ use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags};
 use nix::sys::eventfd::{EfdFlags, EventFd};
 
 use super::State;
+use super::alarm::Alarm;
 use crate::device::Device;
 use crate::display::id::WindowId;
 use crate::display::output::OutputState;
@@ -33,7 +34,7 @@ pub(crate) struct Shared {
     pub bell: EventFd,
     /// Readable while the event queue is not empty, once the program has asked for the display's fd.
     queued: EventFd,
-    /// The display's fd, which the program polls. It contains `queued` and the cards.
+    /// The display's fd, which the program polls. It contains `queued`, the cards and the alarm.
     program: Epoll,
     /// Reports the id of each card that has new events. Waiting here costs less than a `poll`.
     cards: Epoll,
@@ -48,6 +49,7 @@ struct Locked {
     /// The number of threads that are waiting on `Shared::changed`.
     sleepers: u32,
     queued_is_set: bool,
+    alarm: Alarm,
     /// `None` while the service thread is awake. Otherwise the time at which it will wake by
     /// itself, if it will.
     service_asleep: Option<Option<Time>>,
@@ -78,6 +80,7 @@ impl Shared {
             has_reader: false,
             sleepers: 0,
             queued_is_set: false,
+            alarm: Alarm::default(),
             service_asleep: None,
         };
         Ok(Self {
@@ -217,6 +220,20 @@ impl Locked {
         }
     }
 
+    /// Call this when the thread is about to stop working on the state.
+    #[inline]
+    fn update_alarm(&mut self, shared: &Shared) {
+        if self.state.watched {
+            self.alarm.set(self.state.timed_landing(), &shared.program);
+        }
+    }
+
+    #[inline]
+    fn service_deadline(&self) -> Option<Time> {
+        let landing = self.alarm.has_failed.then(|| self.state.timed_landing());
+        earlier(self.state.service_deadline(), landing.flatten())
+    }
+
     #[inline]
     fn wake_sleepers(&self, shared: &Shared) {
         // Notifying costs a system call even when nobody waits.
@@ -231,7 +248,7 @@ impl Locked {
         let Some(until) = self.service_asleep else {
             return false;
         };
-        let due = self.state.service_deadline();
+        let due = self.service_deadline();
         let oversleeps = due.is_some_and(|due| until.is_none_or(|until| due < until));
         let wake = oversleeps || self.has_unread(OutputState::has_backlog);
         self.service_asleep.take_if(|_| wake).is_some()
@@ -286,6 +303,9 @@ impl<'a> Guard<'a> {
         };
         inner.update_program_fd(self.shared);
         inner.wake_sleepers(self.shared);
+        if idle {
+            inner.update_alarm(self.shared);
+        }
         let wake = idle && inner.must_wake_service();
         let spent = (!inner.state.spent.is_empty()).then(|| std::mem::take(&mut inner.state.spent));
         drop(inner);
@@ -301,6 +321,7 @@ impl<'a> Guard<'a> {
             return;
         };
         inner.update_program_fd(shared);
+        inner.update_alarm(shared);
         if std::mem::take(&mut self.returned) {
             inner.wake_sleepers(shared);
         }
@@ -365,7 +386,7 @@ impl<'a> Guard<'a> {
     /// Records that the service thread is going to sleep until `own` or the state's deadline,
     /// whichever is earlier. Returns that time, and whether the thread is the reader of flip events.
     pub(crate) fn service_sleeps(&mut self, own: Option<Time>) -> (Option<Time>, bool) {
-        let until = earlier(own, self.service_deadline());
+        let until = earlier(own, self.inner().service_deadline());
         self.inner().service_asleep = Some(until);
         (until, self.inner().become_reader(OutputState::has_backlog))
     }

@@ -16,7 +16,8 @@ impl<'a> PlainUnpacking<'a> {
         // Asking for state that this version lacks would set the program's error flag.
         let version = string(gl::VERSION);
         let early = version.starts_with("OpenGL ES-C") || version.starts_with("OpenGL ES 2");
-        let has = |extension| !early || system::lists(&string(gl::EXTENSIONS), extension);
+        let has =
+            |extension| !early || system::Extensions::new(&string(gl::EXTENSIONS)).has(extension);
         let mut plain = vec![(gl::UNPACK_ALIGNMENT, 1)];
         if has("GL_EXT_unpack_subimage") {
             plain.extend(

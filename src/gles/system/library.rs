@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 use super::egl::{self, DriverHandle};
 use super::gl;
 use super::loader::SystemEgl;
-use super::strings::{lists, text};
+use super::strings::{Extensions, text};
 
 pub(in crate::gles) struct Library {
     pub egl: egl::Core,
@@ -22,7 +22,7 @@ pub(in crate::gles) struct Library {
     pub gl: gl::Gl,
     pub robustness: Option<gl::Robustness>,
     pub levels: Option<gl::Levels>,
-    client_extensions: String,
+    client_extensions: Extensions,
 }
 
 impl Library {
@@ -37,7 +37,7 @@ impl Library {
     }
 
     pub fn has_client_extension(&self, name: &str) -> bool {
-        lists(&self.client_extensions, name)
+        self.client_extensions.has(name)
     }
 
     /// The first EGLDeviceEXT that the driver lists.
@@ -65,7 +65,10 @@ impl Library {
                 gl: gl::Gl::load(&find)?,
                 robustness: gl::Robustness::load(&find).ok(),
                 levels: gl::Levels::load(&find).ok(),
-                client_extensions: text((egl.eglQueryString)(DriverHandle::NONE, egl::EXTENSIONS)),
+                client_extensions: Extensions::new(&text((egl.eglQueryString)(
+                    DriverHandle::NONE,
+                    egl::EXTENSIONS,
+                ))),
                 egl,
             })
         }

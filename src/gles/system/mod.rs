@@ -10,4 +10,4 @@ mod table;
 
 pub(super) use self::library::Library;
 pub(super) use self::loader::{SystemEgl, gl_library_exports};
-pub(super) use self::strings::{lists, text};
+pub(super) use self::strings::{Extensions, text};

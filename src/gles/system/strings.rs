@@ -16,7 +16,15 @@ pub(in crate::gles) unsafe fn text(string: *const c_char) -> String {
         .into_owned()
 }
 
-/// Whether an extension string holds `name`.
-pub(in crate::gles) fn lists(extensions: &str, name: &str) -> bool {
-    extensions.split(' ').any(|word| word == name)
+/// The names in an extension string. Some are looked up for each frame.
+pub(in crate::gles) struct Extensions(std::collections::BTreeSet<String>);
+
+impl Extensions {
+    pub fn new(text: &str) -> Self {
+        Self(text.split(' ').map(String::from).collect())
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.0.contains(name)
+    }
 }

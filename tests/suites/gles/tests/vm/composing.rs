@@ -125,7 +125,9 @@ fn dma_bufs_are_turned_scaled_and_blended_by_the_gpu(guest: &Guest) {
     layer.set_transform(scanout::Transform::Upright);
     layer.finish().unwrap();
     board.card.unbind();
-    vkms_ci::wait_until("the card to go", || raw::status(&board.display).unwrap().lost_cards > 0);
+    vkms_ci::wait_until("the card to go", || {
+        raw::status(&board.display).unwrap().lost_cards > 0
+    });
     // llvmpipe crashes on another card's dma-buf, and in this disguise scanout would let it try.
     layer
         .present(&pictures[0].in_memory())
