@@ -50,6 +50,7 @@ pub fn list(top: &Path, recursive: bool, system: &mut FileSystem) -> io::Result<
 
 /// A folder's device and inode.
 type Identity = (u64, u64);
+type Entry = (OsString, Option<fs::FileType>);
 
 struct Walk<'a> {
     top: &'a Path,
@@ -61,10 +62,7 @@ struct Walk<'a> {
     seen: HashSet<Identity>,
 }
 
-fn entries(
-    folder: &Path,
-    progress: &Progress,
-) -> io::Result<(Identity, Vec<(OsString, Option<fs::FileType>)>)> {
+fn entries(folder: &Path, progress: &Progress) -> io::Result<(Identity, Vec<Entry>)> {
     let (identity, mut entries) = (fs::metadata(folder)?, Vec::new());
     for entry in fs::read_dir(folder)? {
         let entry = entry?;

@@ -100,8 +100,7 @@ impl WindowState {
 
     /// Removes the cursor from the sources.
     pub(super) fn take_cursor(&mut self) -> Option<Source> {
-        let cursor = self.sources.pop_if(|it| it.placement.is_cursor());
-        cursor
+        self.sources.pop_if(|it| it.placement.is_cursor())
     }
 
     /// Gives a cursor to a window whose sources have none.

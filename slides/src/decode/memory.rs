@@ -46,6 +46,7 @@ impl Budget {
         let used = field(&read("/proc/self/status".as_ref()), "VmData:").unwrap_or(0) * 1024;
         let threads = 16 + 3 * std::thread::available_parallelism().map_or(1, |it| it.get() as u64);
         if let Ok((old, hard)) = getrlimit(Resource::RLIMIT_DATA) {
+            #[allow(clippy::useless_conversion, reason = "a limit has 32 bits on armhf")]
             let new = (used + self.bytes + threads * STACK)
                 .try_into()
                 .unwrap_or(old);

@@ -29,6 +29,7 @@ pub fn tests() -> Vec<Test> {
         the_screen_is_off_after_a_reboot_at_night,
         the_screen_follows_the_hours_across_midnight_and_summer_time,
         power_off_outlasts_the_program,
+        a_slide_show_decodes_in_the_sandbox_and_keeps_the_hours,
         the_tv_stands_by_and_wakes_on_our_input,
     ];
     all.into_iter()
@@ -190,6 +191,21 @@ fn power_off_outlasts_the_program(guest: &Guest) {
     );
     guest.sh("scanout power on");
     shop.wait_until_lit();
+}
+
+fn a_slide_show_decodes_in_the_sandbox_and_keeps_the_hours(guest: &Guest) {
+    let shop = Shop::new(guest);
+    guest.sh("mkdir -p /srv/slides");
+    picture(1).write_png("/srv/slides/1.png").unwrap();
+    guest.sh("chmod -R a+rX /srv/slides");
+    // It is Monday morning in Berlin, and Sunday night in New York.
+    shop.set_clock("2027-05-03 04:00");
+    let settings = "SCANOUT_PROGRAM=kms-demo slides /srv/slides\nSCANOUT_HOURS=Sun 7-23\nTZ=America/New_York\n";
+    fs::write(SETTINGS, settings).unwrap();
+    guest.sh(&format!("systemctl restart {UNIT}"));
+    shop.wait_until_lit();
+    shop.set_clock("2027-05-03 04:59:58");
+    shop.wait_until_dark();
 }
 
 fn the_tv_stands_by_and_wakes_on_our_input(guest: &Guest) {
