@@ -31,10 +31,10 @@ impl SourceLink {
         let target = self.window.display.shared().quietly(|state| {
             let size = state.source(key)?.store.size;
             let rotation = match state.sole_output(key.window) {
-                Ok(index) => state.outputs[index].scanout_rotation(key.source),
+                Ok(index) => state.outputs[index].scanout_rotation(key.source, is_gpu),
                 Err(ShadowReason::Mirrored) if is_gpu => (state.outputs_of(key.window))
                     .try_fold(Rotation::Upright, |upright, it| {
-                        it.scanout_rotation(key.source).map(|_| upright)
+                        it.scanout_rotation(key.source, is_gpu).map(|_| upright)
                     }),
                 Err(ShadowReason::Mirrored) => Err("the window is mirrored"),
                 Err(_) => Err("there is no screen"),

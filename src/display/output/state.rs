@@ -26,6 +26,9 @@ use crate::pixel::Region;
 use crate::sys::clock::Time;
 use crate::{Error, Rotation};
 
+/// A reason why a GL frame is read back.
+const SOFTWARE_CURSOR: &str = "the cursor is painted in software";
+
 /// Work that needs the renderer.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Task {
@@ -248,7 +251,9 @@ impl OutputState {
         if let Err(cause) = &outcome {
             log::debug!("the cursor plane of {} is not used: {cause}", self.name);
         }
-        self.cursor.is_layer = outcome.is_err();
+        if std::mem::replace(&mut self.cursor.is_layer, outcome.is_err()) != outcome.is_err() {
+            self.gl_without_plane.clear();
+        }
         self.restack(window);
     }
 
@@ -380,7 +385,7 @@ impl OutputState {
             return;
         }
         let reason = match self.stack.layers.len() {
-            _ if self.cursor.is_layer => "the cursor is painted in software",
+            _ if self.cursor.is_layer => SOFTWARE_CURSOR,
             1 => "the card refuses to show the GL buffer as it is",
             _ => "no plane is left for it among the window's layers",
         };
@@ -398,10 +403,15 @@ impl OutputState {
     }
 
     /// How GL should turn a frame of `source` for a plane to show it, or why the frame had better be
-    /// read back.
-    pub(crate) fn scanout_rotation(&self, source: u64) -> Result<Rotation, &'static str> {
+    /// read back. `is_gpu` says that a GPU draws the frame, and can compose it with a cursor.
+    pub(crate) fn scanout_rotation(
+        &self,
+        source: u64,
+        is_gpu: bool,
+    ) -> Result<Rotation, &'static str> {
         match self.gl_without_plane.iter().find(|it| it.0 == source) {
             Some(&(_, reason)) => Err(reason),
+            None if self.cursor.is_layer && !is_gpu => Err(SOFTWARE_CURSOR),
             None => Ok(self.primary.software_rotation),
         }
     }

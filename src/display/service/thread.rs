@@ -88,7 +88,6 @@ impl Service {
         if let Some(supervisor) = &mut self.supervisor {
             supervisor.send();
         }
-        // The bell's fd fills the places of absent fds, so the list has a fixed length and needs no heap.
         let bell = self.shared.bell.as_fd();
         let [a, b, c, d] = self.platform.fds();
         let paused_until = self.control.as_ref().and_then(Listener::paused_until);
@@ -108,12 +107,18 @@ impl Service {
             c,
             d,
         ];
-        let mut fds = sources.map(|fd| PollFd::new(fd.unwrap_or(bell), PollFlags::POLLIN));
+        // The present fds are moved to the front, since poll refuses a list that is longer than the
+        // process's limit on descriptors. The list has a fixed length, and needs no heap.
+        let mut present = sources.iter().flatten();
+        let mut fds =
+            sources.map(|_| PollFd::new(*present.next().unwrap_or(&bell), PollFlags::POLLIN));
+        let place = |index: usize| sources[..index].iter().flatten().count();
         clock::poll(
-            &mut fds,
+            &mut fds[..place(sources.len())],
             until.map(|time| time.saturating_sub(clock::now())),
         );
-        let is_ready = |index: usize| sources[index].is_some() && fds[index].any() == Some(true);
+        let is_ready =
+            |index: usize| sources[index].is_some() && fds[place(index)].any() == Some(true);
         if is_ready(0) {
             let _ = self.shared.bell.read();
         }

@@ -10,7 +10,7 @@ use crate::sys::clock::Time;
 
 #[derive(Default)]
 pub(super) struct Alarm {
-    /// Made when it is first needed.
+    /// Made when the program first asks for the display's fd.
     timer: Option<TimerFd>,
     at: Option<Time>,
     /// The timer could not be set, so the service thread must keep the time.
@@ -21,7 +21,7 @@ impl Alarm {
     /// Has `program` be readable from the time `at` on, and not before.
     #[inline]
     pub(super) fn set(&mut self, at: Option<Time>, program: &Epoll) {
-        if at != self.at {
+        if at != self.at || self.timer.is_none() && !self.has_failed {
             self.has_failed = self.arm(at, program).is_err();
             self.at = at;
         }

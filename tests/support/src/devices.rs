@@ -140,5 +140,7 @@ pub fn set_property(guest: &Guest, name: &str, property: &str, value: &str) {
     fs::create_dir_all("/run/udev/rules.d").unwrap();
     let rule = format!("ATTRS{{name}}==\"{name}\", ENV{{{property}}}=\"{value}\"\n");
     fs::write(format!("/run/udev/rules.d/99-{name}.rules"), rule).unwrap();
-    guest.sh("udevadm control --reload");
+    // Until udev has dealt with an earlier test's removals, a new device that reuses a number is read with
+    // the old device's properties.
+    guest.sh("udevadm control --reload && udevadm settle");
 }

@@ -37,7 +37,7 @@ impl Limited {
     /// Keeps the process from opening anything. The limit is lower than the number of descriptors
     /// that every display holds.
     pub fn allow_no_descriptor(&self) {
-        // poll fails if given more descriptors than the limit, and the service thread polls seven.
+        // poll fails if given more descriptors than the limit, and the service thread polls up to seven here.
         self.set("nofile=7");
     }
 
