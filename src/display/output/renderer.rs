@@ -96,6 +96,16 @@ impl Renderer {
         }
     }
 
+    /// Whether the last snapshot has the sources of `stack`, with the same kinds of frame.
+    pub(super) fn has_planned_for(&self, stack: &Stack) -> bool {
+        let planned = self
+            .snapshot
+            .layers
+            .iter()
+            .map(|(it, _)| (it.source, it.content));
+        planned.eq(stack.layers.iter().map(|it| (it.source, it.content)))
+    }
+
     /// Accounts for the frames that have been swapped, without showing them.
     pub(super) fn catch_up(&mut self, stack: &mut Stack, window: &WindowState) {
         self.take_snapshot(stack, window);

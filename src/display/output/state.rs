@@ -381,7 +381,8 @@ impl OutputState {
     }
 
     fn note_gl_without_plane(&mut self, renderer: &Renderer) {
-        if *renderer.composer() == Composer::Gpu {
+        // The layers may have changed while the renderer worked, and its plan then says nothing of them.
+        if *renderer.composer() == Composer::Gpu || !renderer.has_planned_for(&self.stack) {
             return;
         }
         let reason = match self.stack.layers.len() {

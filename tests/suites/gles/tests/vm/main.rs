@@ -180,10 +180,15 @@ fn gbm_falls_back_to_a_copy_when_it_must(guest: &Guest) {
         (0, 0),
     )
     .unwrap();
-    let ages = frames::repair_by_age(&stage, 18, |frame, scene| match frame {
-        5 => scene.surface.window().set_cursor(Some(&cursor)),
-        10 => scene.surface.window().set_cursor(None),
-        _ => (),
+    let ages = frames::repair_by_age(&stage, 18, |frame, scene| {
+        let window = scene.surface.window();
+        match frame {
+            5 => window.set_cursor(Some(&cursor)),
+            10 => window.set_cursor(None),
+            _ => return,
+        }
+        // The cursor plane is tried only once the flip in flight has landed.
+        window.finish().unwrap();
     });
     assert!(
         ages[4] > 1 && ages[6..=10] == [1; 5] && ages[17] > 1,
