@@ -124,13 +124,14 @@ fn the_output_and_the_window_follow_a_replug_on_a_turned_screen() {
     let rig = Rig::new(crate::card(), 90, Default::default());
     let (mut client, window, _buffer) = showing(&rig);
     client.bind::<WlOutput>(2);
-    client.wait_for(&["wl_output Mode", "width: 200, height: 320, refresh: 60000"]);
+    client.wait_for(&["wl_output Geometry", "transform: Value(_270)"]);
+    client.wait_for(&["wl_output Mode", "width: 320, height: 200, refresh: 60000"]);
     rig.card.unplug(Rig::OUTPUT);
     (rig.card).plug(
         Rig::OUTPUT,
         scanout::headless::Screen::new().mode(Size::new(400, 240), 50_000),
     );
-    client.wait_for(&["wl_output Mode", "width: 240, height: 400, refresh: 50000"]);
+    client.wait_for(&["wl_output Mode", "width: 400, height: 240, refresh: 50000"]);
     client.wait_for(&["xdg_toplevel Configure { width: 240, height: 400"]);
     let _new = client.draw(&window.surface, (240, 400), pattern(1));
     rig.wait_for((240, 400), pattern(1));
