@@ -23,7 +23,7 @@ use super::{
     viewer::Viewer,
 };
 
-/// The time that one look may spend on files that fail. After that only files that have loaded before are
+/// The time that a search may spend on files that fail. Then only files that have loaded before are
 /// tried, so a long run of bad files does not stop the show. New files and files that have failed before
 /// each get this time, so that retries do not keep new files waiting.
 const SEARCH: Duration = Duration::from_secs(3);

@@ -135,7 +135,7 @@ impl CardGpu {
 
     /// The GL driver, even if it renders in software. A GPU's kernel driver may load after the
     /// card's, so anything less than a GPU is replaced when the render nodes have changed. A GPU is
-    /// replaced when a node has gone, since that may be its own.
+    /// replaced when a node has gone, since the missing node may be that GPU's.
     fn driver(&self) -> Opened {
         let (mut opened, nodes) = (lock(&self.opened), render_nodes());
         let is_present = |old: &Node| nodes.iter().any(|it| it.0 == old.0);

@@ -1,4 +1,4 @@
-//! Attribute Extensions for importing dma-bufs, and checks that refuse the dma-bufs that would crash the
+//! Attribute lists for importing dma-bufs, and checks that refuse the dma-bufs that would crash the
 //! GL driver.
 
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};

@@ -106,7 +106,7 @@ impl PowerMessage {
         }
     }
 
-    /// Sends the line without waiting. An end that does not read loses it.
+    /// Sends the line without waiting. The line is dropped if the socket's buffer is full.
     pub fn send(&self, socket: &UnixStream) {
         let flags = MsgFlags::MSG_NOSIGNAL | MsgFlags::MSG_DONTWAIT;
         let _ = send(socket.as_raw_fd(), format!("{self}\n").as_bytes(), flags);
@@ -180,7 +180,7 @@ pub(crate) fn connect_power() -> Result<Option<(PowerOrders, PowerReports)>> {
 }
 
 impl PowerOrders {
-    /// Waits for the keeper's next order, and returns the newest of those that have come.
+    /// Blocks until the keeper sends a power order. If several orders have arrived, returns the newest.
     pub(crate) fn read(&mut self) -> io::Result<Switches> {
         let (mut newest, mut line) = (None, String::new());
         while newest.is_none() || !self.0.buffer().is_empty() {

@@ -41,7 +41,7 @@ struct Time {
 #[derive(Clone, Copy, PartialEq)]
 enum Dial {
     TwentyFour,
-    /// It had `am` or `pm`, which `minutes` allows for.
+    /// The time was written with `am` or `pm`. `minutes` is already converted to the 24-hour clock.
     Twelve,
     /// As with `5` or `5:30`.
     Either,

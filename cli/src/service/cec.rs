@@ -110,7 +110,8 @@ impl Adapter {
         Ok(own.addresses[0].min(BROADCAST))
     }
 
-    /// Sends an opcode with its operands. Unless `reply` is 0, waits up to a second for that opcode.
+    /// Sends `contents`, a CEC opcode and its operands, to the logical address `to`. Unless `reply` is 0,
+    /// waits up to a second for an answer whose opcode is `reply`.
     fn send(&self, to: u8, contents: &[u8], reply: u8) -> io::Result<Message> {
         let mut message = Message {
             length: contents.len() as u32 + 1,

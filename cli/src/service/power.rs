@@ -154,7 +154,7 @@ impl State {
             .iter()
             .filter_map(Weak::upgrade)
             .for_each(|it| order.send(&it));
-        // The program will correct this, if it is running.
+        // Assumes that every screen obeys the order. A running program then reports the real states.
         self.screens.iter_mut().for_each(|it| it.is_on = !is_closed);
         self.tell_tvs();
     }

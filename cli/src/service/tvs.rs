@@ -19,7 +19,7 @@ const ATTEMPTS: u32 = 60;
 pub(super) struct Wishes {
     pub screens: Vec<ScreenPower>,
     /// The wish for every TV until a program has reported its screens. A TV in standby may hide its
-    /// screen, and the program would wait for that.
+    /// screen from the card, and the program would then wait for a screen that never appears.
     pub otherwise_on: bool,
 }
 

@@ -71,7 +71,7 @@ impl Link {
         // The list is cut short only if there was no free descriptor.
         for message in received.cmsgs().map_err(|_| Errno::EMFILE)? {
             if let ControlMessageOwned::ScmRights(fds) = message {
-                // SAFETY: the kernel has just made these descriptors for us.
+                // SAFETY: `recvmsg` has just opened the descriptors in `fds`, so nothing else owns them.
                 files.extend(fds.into_iter().map(|fd| unsafe { File::from_raw_fd(fd) }));
             }
         }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::failure::Failure;
 
 /// How many of a film's frames the show may hold: one on the screen, one in flight, and the rest waiting.
-/// Those that wait bridge the time that the decoder takes to return to the film's start.
+/// The waiting frames keep a looping film playing while the decoder returns to the film's start.
 #[cfg(feature = "video")]
 pub const FRAMES_LENT: usize = 6;
 

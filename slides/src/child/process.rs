@@ -47,8 +47,8 @@ pub struct Decoder {
     /// The hardware decoder that has been tried.
     hardware: Option<String>,
     is_starting: bool,
-    /// Seconds are counted by looks, and not read from a clock, so that the time for which the whole
-    /// service is stopped does not count.
+    /// When the child was last checked. Silence is counted in checks and not read from a clock, so that
+    /// the time for which the whole service is stopped does not count.
     looked_at: Instant,
     seconds_silent: u32,
     seconds_still: u32,

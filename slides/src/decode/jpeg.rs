@@ -104,8 +104,9 @@ pub fn decode(mut file: BufReader<File>, budget: Budget) -> Result<Photo> {
     )
 }
 
-/// Some phones write a trailer over a panorama's end marker. Such a file must be told from one that is cut
-/// short. So it is decoded with two different paddings, which a complete picture never reaches.
+/// Some phones write a trailer over a panorama's end marker. To tell such a file from a truncated file,
+/// this function decodes `bytes` twice with different padding. A complete picture never reaches the
+/// padding, so both results are equal.
 fn decode_without_end(
     mut bytes: Vec<u8>,
     first_scan: usize,

@@ -1,4 +1,4 @@
-//! One film's queue of frames, and its clock.
+//! Queues a film's decoded frames, and decides when each frame is due.
 //!
 //! The decoder runs a few frames ahead, and after the last frame it starts again by itself. So when a film
 //! loops, its first frames are already waiting. All times here are those of the show's clock.

@@ -1,5 +1,5 @@
-//! Prepares the decoders that decodebin tries, and links the one that it has chosen. A hardware decoder is
-//! told what the display takes, and no decoder is given a film that is too large.
+//! Prepares the decoders that decodebin tries, and links the decoder that decodebin chooses. A hardware
+//! decoder is told what the display takes, and no decoder is given a film that is too large.
 
 use std::sync::{Arc, OnceLock};
 
@@ -34,7 +34,8 @@ pub struct Setting {
     show: &'static Show,
     budget: Budget,
     on_planes: Vec<Layout>,
-    /// Asking for these loads the show's GL driver, so it waits for a hardware decoder.
+    /// The layouts that the GPU imports. The query loads the show's GL driver, so only a hardware
+    /// decoder triggers the query.
     on_gpu: OnceLock<Vec<Layout>>,
 }
 

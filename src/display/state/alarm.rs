@@ -1,7 +1,7 @@
 //! A timer in the display's fd, for the frames that land by the clock and not by a flip event.
 //!
-//! It wakes a program that polls that fd directly. The service thread would have to wake three times a frame
-//! to do the same.
+//! The timer directly wakes a program that polls the display's fd. Without the timer, the service thread
+//! would have to wake three times a frame to signal the program.
 
 use nix::sys::epoll::{Epoll, EpollEvent, EpollFlags};
 use nix::sys::timerfd::{ClockId, Expiration, TimerFd, TimerFlags, TimerSetTimeFlags};

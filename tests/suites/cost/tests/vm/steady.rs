@@ -150,7 +150,7 @@ pub fn presented_dma_bufs(guest: &Guest) {
         Buffer::from_dma_buf([exporter.export(&vec![grey; 640 * 480 * 4])], layout).unwrap()
     });
     let mut layer = window.layer(window.size()).build().unwrap();
-    // One more call asks whether the dma-buf's writer has finished.
+    // A dma-buf frame takes an extra system call, to ask whether the buffer's writer has finished.
     assert_steady(SYSCALLS + 1, |number| {
         layer.present(&buffers[number as usize % 2]).unwrap();
     });

@@ -198,7 +198,7 @@ fn a_slide_show_decodes_in_the_sandbox_and_keeps_the_hours(guest: &Guest) {
     guest.sh("mkdir -p /srv/slides");
     picture(1).write_png("/srv/slides/1.png").unwrap();
     guest.sh("chmod -R a+rX /srv/slides");
-    // It is Monday morning in Berlin, and Sunday night in New York.
+    // The time set here is Monday morning in Berlin, but still Sunday night in New York.
     shop.set_clock("2027-05-03 04:00");
     let settings = "SCANOUT_PROGRAM=kms-demo slides /srv/slides\nSCANOUT_HOURS=Sun 7-23\nTZ=America/New_York\n";
     fs::write(SETTINGS, settings).unwrap();
