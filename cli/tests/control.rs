@@ -247,10 +247,21 @@ fn bad_requests_get_an_error_and_hold_up_neither_frames_nor_closing() {
     peers[1..]
         .iter_mut()
         .for_each(|peer| _ = peer.write_all(b"stat"));
-    let mut answer = [0; 16];
-    peers[19].read_exact(&mut answer).unwrap();
-    assert_eq!(&answer, b"error it is busy");
     (0..3).for_each(|_| sign.draw());
+    // A request above may hold its place for a moment after its answer, so any of these peers may be
+    // admitted. Those that are get their answer when their time is up.
+    let answers: Vec<[u8; 16]> = (peers[1..].iter_mut())
+        .map(|peer| {
+            let mut answer = [0; 16];
+            peer.read_exact(&mut answer).unwrap();
+            answer
+        })
+        .collect();
+    let refused = answers.iter().filter(|it| *it == b"error it is busy");
+    let timed_out = answers.iter().filter(|it| *it == b"error a request ");
+    let (refused, timed_out) = (refused.count(), timed_out.count());
+    assert!(refused > 0 && timed_out > 0, "{refused} and {timed_out}");
+    assert_eq!(refused + timed_out, answers.len());
     wait_until("the silent peers to be dropped", || {
         scanout(&["status"]).status.success()
     });
