@@ -8,7 +8,7 @@ PROFILE ?= release
 TARGET_DIR = $(or $(CARGO_TARGET_DIR),target)
 PROFILE_FOLDER = $(addsuffix /,$(CARGO_BUILD_TARGET))$(if $(filter dev,$(PROFILE)),debug,$(PROFILE))
 OUT = $(TARGET_DIR)/$(PROFILE_FOLDER)
-PROGRAMS = --package kms-demo --package scanout-cli --package scanout-egl
+PROGRAMS = --package kms-demo --package scanout-cli
 
 # Where scripts/need-rust puts a Rust, if the machine's own is missing or too old.
 export PATH := $(abspath $(TARGET_DIR))/toolchain:$(PATH)
@@ -23,7 +23,7 @@ BUILT = $(if $(TESTS_PREBUILT)$(FOR_ANOTHER),,build)
 WITH_VIDEO = $(filter-out 0,$(or $(VIDEO),1))
 
 # A build for another machine brings its own compiler and libraries.
-build: $(if $(CARGO_BUILD_TARGET),,build-packages) ## The programs and libEGL; VIDEO=0 leaves films out
+build: libegl ## The programs and libEGL; VIDEO=0 leaves films out
 	$(if $(CARGO_BUILD_TARGET),,$(if $(WITH_VIDEO),@scripts/need-packages mk/video.packages))
 	cargo build --locked --profile $(PROFILE) $(PROGRAMS) $(if $(WITH_VIDEO),--features kms-demo/video)
 	@# Fat LTO makes the Wayland server a sixth smaller.

@@ -17,6 +17,6 @@ bench-arm: build-packages ## The pixel kernels, counted in ARM instructions
 	@scripts/need-packages mk/extra/arm-bench.packages mk/extra/cross-*.packages
 	@scripts/bench-arm $(ONLY)
 
-bench-frames: build-packages ## Frames on vkms against a bare loop and other peers
+bench-frames: libegl small-libegl ## Frames on vkms against a bare loop and other peers
 	@scripts/need-packages mk/vm.packages mk/egl.packages
 	$(BENCH) --package scanout-benches -- --nocapture $(ONLY)

@@ -26,11 +26,12 @@
 //!
 //! # Features
 //!
-//! With no feature on, the crate links no C library.
+//! With no feature on, the crate links no C library. It reads touchscreens, mice and keys from the
+//! kernel by itself, with the US layout.
 //!
 //! | feature | adds | links |
 //! |---|---|---|
-//! | `input` | keyboards, pointers and touchscreens | libinput, libudev, libxkbcommon |
+//! | `input` | keyboard layouts, touchpads, pointer acceleration and udev's rules for input | libinput, libudev, libxkbcommon |
 //! | `seat` | sessions from logind or seatd, and `input` | libseat |
 //! | `gles` | OpenGL ES through the system's driver | libgbm |
 //! | `embedded-graphics` | a `DrawTarget` that tracks its own damage | |

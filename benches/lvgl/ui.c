@@ -1,7 +1,8 @@
 /* One LVGL program on two display drivers: LVGL's own if OWN_DRIVER is defined, else scanout's.
  *
  * Usage: ui SCENE FRAMES
- * Prints the CPU time of each frame in microseconds, and shows the last frame until stdin is closed. */
+ * Prints, in microseconds, the monotonic clock and the CPU time after the first frame, and then the CPU time
+ * of each later frame. Shows the last frame until stdin is closed. */
 #include "lv_scanout.h"
 
 #include <stdio.h>
@@ -68,10 +69,10 @@ static void change(const char *scene, int frame)
         exit(2);
 }
 
-static double cpu_micros(void)
+static double micros(clockid_t clock)
 {
     struct timespec now;
-    clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &now);
+    clock_gettime(clock, &now);
     return now.tv_sec * 1e6 + now.tv_nsec / 1e3;
 }
 
@@ -86,7 +87,7 @@ int main(int argc, char **argv)
     lv_display_set_dpi(display, LV_DPI_DEF);
     build();
 
-    double clock[WARM_UP + MOST_FRAMES];
+    double clock[WARM_UP + MOST_FRAMES] = {0}, started = 0;
     for (int frame = 0; frame < WARM_UP + frames; frame++) {
         change(argv[1], frame);
         lv_refr_now(display);
@@ -94,8 +95,11 @@ int main(int argc, char **argv)
         /* A real program reads the flip's event, and that is part of the cost. */
         lv_scanout_wait(display, 0);
 #endif
-        clock[frame] = cpu_micros();
+        clock[frame] = micros(CLOCK_PROCESS_CPUTIME_ID);
+        if (frame == 0)
+            started = micros(CLOCK_MONOTONIC);
     }
+    printf("%f %f ", started, clock[0]);
     for (int frame = WARM_UP; frame < WARM_UP + frames; frame++)
         printf("%f ", clock[frame] - clock[frame - 1]);
     printf("\n");

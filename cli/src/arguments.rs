@@ -36,6 +36,12 @@ pub enum Command {
     Selftest(Selftest),
     /// Run an EGL program on scanout's libEGL, or with --wayland or --x11 a Wayland or X11 program
     Run(Box<Run>),
+    /// Do the service's job without systemd: restart a program, watch it, and keep its picture
+    Supervise(Supervise),
+    /// Show a picture early in the boot, and leave it up until the kiosk has drawn
+    Splash(Splash),
+    /// Ask for four touches, and print the SCANOUT_CALIBRATION that corrects this touchscreen
+    Calibrate,
     /// Save what an output shows now
     Screenshot(Screenshot),
     /// Print a shell's completion script
@@ -45,6 +51,9 @@ pub enum Command {
     },
     /// Print the manual page
     Man,
+    /// Draw a PNG file and exit; `scanout splash` runs this
+    #[command(hide = true)]
+    DrawSplash { file: PathBuf },
     /// Become the service's program; scanout@.service runs this
     #[command(hide = true)]
     Start {
@@ -116,6 +125,39 @@ pub struct Selftest {
     /// Try every mode, not only the first six sizes
     #[arg(long)]
     pub all_modes: bool,
+}
+
+#[derive(clap::Args)]
+pub struct Supervise {
+    /// The VT to run on, if the kernel has VTs
+    #[arg(long, default_value = "tty7")]
+    pub vt: String,
+    /// Run the program as this user [default: the present one]
+    #[arg(long, value_name = "NAME")]
+    pub user: Option<String>,
+    /// Restart a program that hangs for this long, or has no picture after three times as long; or off
+    #[arg(long, value_name = "TIME", default_value = "30s")]
+    pub watchdog: String,
+    /// The program and its arguments [default: SCANOUT_PROGRAM in /etc/default/scanout]
+    #[arg(trailing_var_arg = true, value_name = "PROGRAM", value_hint = ValueHint::CommandWithArguments)]
+    pub command: Vec<OsString>,
+}
+
+#[derive(clap::Args)]
+pub struct Splash {
+    /// The VT that the kiosk will run on
+    #[arg(long, default_value = "tty7")]
+    pub vt: String,
+    /// The picture
+    #[arg(
+        value_name = "FILE.png",
+        required_unless_present = "command",
+        conflicts_with = "command"
+    )]
+    pub file: Option<PathBuf>,
+    /// In place of a file, a program that draws the splash and then exits
+    #[arg(last = true, value_name = "PROGRAM")]
+    pub command: Vec<OsString>,
 }
 
 #[derive(clap::Args)]

@@ -1,6 +1,7 @@
 //! The `scanout` command.
 
 mod arguments;
+mod calibrate;
 mod doctor;
 mod info;
 mod kiosk;
@@ -9,7 +10,9 @@ mod run;
 mod screenshot;
 mod selftest;
 mod service;
+mod splash;
 mod status;
+mod supervise;
 mod switches;
 
 use std::{
@@ -45,6 +48,10 @@ fn execute(command: Command) -> anyhow::Result<ExitCode> {
         Command::RestoreKeys { folder } => service::system_keys::restore(&folder)?,
         Command::Keep { terminal, socket } => service::keep::keep(&terminal, &socket)?,
         Command::Run(arguments) => status = run::run(*arguments)?,
+        Command::Supervise(arguments) => supervise::run(&arguments)?,
+        Command::Splash(arguments) => splash::show(arguments)?,
+        Command::DrawSplash { file } => splash::draw(&file)?,
+        Command::Calibrate => calibrate::run(&mut out)?,
         Command::Screenshot(arguments) => screenshot::save(arguments)?,
         Command::Completions { shell } => {
             clap_complete::generate(shell, &mut Command::command(), "scanout", &mut out)

@@ -104,7 +104,10 @@ pub fn on_our_libegl(program: &OsStr) -> Result<Command> {
 fn on_wayland(programs: &Path, program: &OsStr, arguments: &Run) -> Result<Command> {
     let places = [installed(programs), programs.into()].map(|it| it.join("scanout-wayland"));
     let Some(server) = places.iter().find(|path| path.is_file()) else {
-        bail!("{:?} is missing; `make install` puts it there", places[0]);
+        bail!(
+            "{:?} is missing; `make install` puts it there, but the small build has no Wayland server",
+            places[0]
+        );
     };
     let mut command = Command::new(server);
     let kind = if arguments.x11 { "x11" } else { "wayland" };

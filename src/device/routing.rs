@@ -1,6 +1,7 @@
 //! Finds CRTCs and planes for connectors.
 
 use super::{Connector, Plane, PlaneKind, Route, Topology};
+use crate::sys::sort::SortShort;
 
 impl Topology {
     /// The best CRTC and plane for `connector` that `taken` leaves free.
@@ -66,7 +67,7 @@ impl Topology {
             Some((rank, route))
         });
         let mut ranked: Vec<_> = ranked.collect();
-        ranked.sort_by_key(|&(rank, _)| rank);
+        ranked.sort_short_by_key(|&(rank, _)| rank);
         ranked.into_iter().map(|(_, route)| route).collect()
     }
 
@@ -82,7 +83,7 @@ impl Topology {
         };
         let mut ours: Vec<_> = overlays.enumerate().filter(is_ours).collect();
         // Where the driver does not say, planes are stacked as they are listed.
-        ours.sort_by_key(|(_, plane)| plane.zpos.map(|(lowest, highest)| (highest, lowest)));
+        ours.sort_short_by_key(|(_, plane)| plane.zpos.map(|(lowest, highest)| (highest, lowest)));
 
         let mut stack: Vec<(Plane, u64)> = Vec::new();
         let mut underlay = None;

@@ -1,12 +1,15 @@
 //! `DisplayBuilder`: takes settings from code, and opens or surveys a display.
 
 use std::path::PathBuf;
+use std::sync::Mutex;
 use std::time::Duration;
 
 use super::output::{View, native_format};
+use super::platform::Surveyed;
 use super::{Display, service};
 use crate::headless::Headless;
 use crate::settings::{DeviceChoice, Given, Overrides, Settings, warn_of_misspellings};
+use crate::sys::lock;
 use crate::{
     BufferFormat, Compose, CursorMode, Format, Gl, Kms, Planes, Result, Rotation, Seat, Shadow,
     Size,
@@ -22,7 +25,7 @@ pub struct DisplayBuilder {
 }
 
 /// The properties that a display would have, found without taking the screen.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 #[non_exhaustive]
 pub struct Survey {
     /// How GL frames are to reach the screen (`SCANOUT_GL`).
@@ -36,9 +39,21 @@ pub struct Survey {
     pub card: Option<PathBuf>,
     formats: Vec<BufferFormat>,
     view: View,
+    surveyed: Mutex<Surveyed>,
 }
 
 impl Survey {
+    /// Opens the display that was surveyed. The first call reuses what the survey found.
+    pub fn open(&self, builder: DisplayBuilder) -> Result<Display> {
+        builder.open_after(std::mem::take(&mut lock(&self.surveyed)))
+    }
+
+    /// Closes the cards that were kept open for [`open`](Self::open). While any process has a card
+    /// open, the kernel does not restore the console at the end of the program that has the screen.
+    pub fn close_cards(&self) {
+        *lock(&self.surveyed) = Surveyed::default();
+    }
+
     /// The main window's rotation on its screen.
     pub fn rotation(&self) -> Rotation {
         self.view.rotation
@@ -164,6 +179,13 @@ impl DisplayBuilder {
         self
     }
 
+    /// Corrects the positions of touches: `off`, or the six numbers that `scanout calibrate` prints
+    /// (`SCANOUT_CALIBRATION`).
+    pub fn calibration(mut self, matrix: &str) -> Self {
+        self.overrides.calibration = Given::Text(matrix.to_owned());
+        self
+    }
+
     /// When the mouse's cursor shows (`SCANOUT_CURSOR`).
     pub fn cursor(mut self, mode: CursorMode) -> Self {
         self.overrides.cursor = Given::Value(mode);
@@ -222,8 +244,12 @@ impl DisplayBuilder {
     /// If a setting is wrong, or if there is no card, no screen or no access when the
     /// [wait](Self::wait) runs out. The error lists the cards, outputs or modes that do exist.
     pub fn open(self) -> Result<Display> {
+        self.open_after(Surveyed::default())
+    }
+
+    fn open_after(self, surveyed: Surveyed) -> Result<Display> {
         (self.resolve())
-            .and_then(|(settings, headless)| Display::start(settings, headless))
+            .and_then(|(settings, headless)| Display::start(settings, headless, surveyed))
             .inspect_err(service::report_failure)
     }
 
@@ -231,7 +257,8 @@ impl DisplayBuilder {
     pub(crate) fn survey(self) -> Result<Survey> {
         let (settings, headless) = self.resolve().inspect_err(service::report_failure)?;
         let (gl, is_real) = (settings.gl, headless.is_none());
-        let found = service::survey(settings, headless).inspect_err(service::report_failure)?;
+        let (found, surveyed) =
+            service::survey(settings, headless).inspect_err(service::report_failure)?;
         Ok(Survey {
             gl,
             size: found.size,
@@ -239,6 +266,7 @@ impl DisplayBuilder {
             card: found.card.filter(|_| is_real),
             formats: found.formats,
             view: found.view,
+            surveyed: Mutex::new(surveyed),
         })
     }
 

@@ -10,6 +10,7 @@ use crate::device::{Connector, Device, Mode, Status, Topology, kms};
 use crate::error::text::{self, list};
 use crate::settings::{OutputChoice, OutputName};
 use crate::sys::clock::Time;
+use crate::sys::sort::SortShort;
 use crate::{Error, Result};
 
 pub(super) struct Card {
@@ -92,14 +93,14 @@ impl Card {
 /// before firmware framebuffers.
 pub(super) fn screens(cards: &[Card]) -> Vec<Screen<'_>> {
     let mut screens: Vec<Screen<'_>> = cards.iter().flat_map(Card::screens).collect();
-    screens.sort_by_key(|it| (it.connector.status, it.card.device.traits().firmware));
+    screens.sort_short_by_key(|it| (it.connector.status, it.card.device.traits().firmware));
     screens
 }
 
 /// The connector that `name` stands for. If several match, a connector with a screen is preferred.
 pub(super) fn named<'a>(cards: &'a [Card], name: &OutputName) -> Option<Screen<'a>> {
     let mut all: Vec<Screen<'a>> = cards.iter().flat_map(Card::connectors).collect();
-    all.sort_by_key(|it| !it.connector.has_screen());
+    all.sort_short_by_key(|it| !it.connector.has_screen());
     let with_names = |it: Screen<'a>| (&*it.card.device.traits().path, &*it.connector.name, it);
     name.find(all.into_iter().map(with_names))
 }

@@ -8,6 +8,7 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use super::event::Event;
+use super::platform::Surveyed;
 use super::service;
 use super::state::{Guard, Shared, State};
 use crate::headless::Headless;
@@ -55,13 +56,17 @@ impl Waker {
 }
 
 impl Display {
-    pub(super) fn start(settings: Settings, headless: Option<Headless>) -> Result<Self> {
+    pub(super) fn start(
+        settings: Settings,
+        headless: Option<Headless>,
+        surveyed: Surveyed,
+    ) -> Result<Self> {
         let failed = |cause: std::io::Error| Error::io("start the display's service thread", cause);
         let shared = Arc::new(Shared::new(State::new(settings)).map_err(failed)?);
         let (report, outcome) = handover();
         let (theirs, card) = (Arc::clone(&shared), headless.clone());
-        let service =
-            spawn_without_signals(move || service::run(theirs, card, report)).map_err(failed)?;
+        let service = spawn_without_signals(move || service::run(theirs, card, surveyed, report))
+            .map_err(failed)?;
         let open = OpenDisplay {
             shared,
             service: Some(service),
@@ -126,7 +131,8 @@ impl Display {
     /// Tells systemd's watchdog that the program's main loop is alive.
     ///
     /// The first call opts in. From then on the watchdog fires unless this is called at least once
-    /// in every `WatchdogSec=`. Outside systemd it does nothing.
+    /// in every `WatchdogSec=`. Under `scanout supervise` the limit is `--watchdog`.
+    /// With neither, the call does nothing.
     pub fn heartbeat(&self) {
         if let Ok(mut state) = self.state() {
             state.heartbeat = Some(state.now);

@@ -11,6 +11,7 @@ use super::state::State;
 use super::{CardInfo, Display, GpuInfo, Output, Report};
 use crate::device::Connector;
 use crate::settings::ModeChoice;
+use crate::sys::sort::SortShort;
 use crate::{Buffer, Error, Format, Mode, Result};
 
 impl State {
@@ -38,7 +39,7 @@ impl Display {
             return Vec::new();
         };
         let mut cards: Vec<&Card> = state.cards.iter().collect();
-        cards.sort_by_key(|card| Some(card.id) != state.main_card);
+        cards.sort_short_by_key(|card| Some(card.id) != state.main_card);
         let describe = |card: &Card| {
             let mode = |connector: &Connector| state.mode_in_use(card, connector);
             CardInfo::new(card.device.traits(), &card.topology, mode)

@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::id::{OutputId, SourceKey, WindowId};
 use super::source::{Placement, Source};
 use crate::settings::OutputChoice;
+use crate::sys::sort::SortShort;
 use crate::{Error, Format, Rect, Size, sys};
 
 pub(super) struct WindowState {
@@ -122,7 +123,7 @@ impl WindowState {
 
     /// Sorts the sources, with the older of two equal layers below, and puts the cursor on the pointer.
     pub(super) fn arrange(&mut self) {
-        (self.sources).sort_unstable_by_key(|it| (it.placement.height(), it.key.source));
+        (self.sources).sort_short_by_key(|it| (it.placement.height(), it.key.source));
         let whole = self.size().rect();
         let (x, y) = self.pointer.unwrap_or((whole.width / 2, whole.height / 2));
         let top = self.sources.last_mut().map(|source| &mut source.placement);

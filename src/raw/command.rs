@@ -1,15 +1,18 @@
 //! What the `scanout` command, the logger and libEGL need to know of settings, cards and the VT.
 
+pub use crate::device::kms::shown_framebuffers;
 pub use crate::display::{
     CONTROL_PREFIX, HEADLESS_CONTROL_PREFIX, LayerReport, OutputReport, Report, STATUS_REQUEST,
     Survey, names_card, screenshot,
 };
 pub use crate::error::text::printable;
 pub use crate::session::{
-    FRONT_VT, KEYS_SOCKET, KeptVt, Notifier, POWER_SOCKET, PowerMessage, ScreenPower, Switches,
+    FRONT_VT, KEYS_SOCKET, KeptVt, Notifier, POWER_SOCKET, PowerMessage, ScreenPower, SplashVt,
+    Switches,
 };
 pub use crate::settings::{
-    Assignment, Hours, SettingsFile, check_setting, check_settings, misspelling, setting,
+    Assignment, Hours, SettingsFile, check_setting, check_settings, misspelling, parse_time,
+    setting,
 };
 use crate::settings::{DeviceChoice, Given, OutputChoice, TABLE};
 pub use crate::sys::file::replace_file;
@@ -18,7 +21,7 @@ pub use crate::sys::thread::THREAD_NAME;
 use crate::{CardInfo, Display, DisplayBuilder, Output, Result};
 
 /// Fails as [`DisplayBuilder::open`] would, except where another program or VT has the screen.
-/// The call keeps no card open, and takes neither the seat nor the console.
+/// The call takes neither the seat nor the console.
 pub fn check(builder: &DisplayBuilder) -> Result<Survey> {
     builder.clone().survey()
 }

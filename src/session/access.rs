@@ -44,6 +44,8 @@ fn remedy(facts: &Facts, path: &Path) -> String {
     let (user, group) = (text::printable(&facts.user), text::printable(&facts.group));
     let or_a_seat = if cfg!(feature = "seat") {
         ", or start the program from a login on a local console, where logind or seatd grants a seat"
+    } else if std::env::var_os("XDG_SEAT").is_some() {
+        ". This login has a seat, but using it needs scanout's feature `seat`"
     } else {
         ""
     };

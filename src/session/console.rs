@@ -29,6 +29,9 @@ const K_XLATE: usize = 1;
 const K_UNICODE: usize = 3;
 const K_OFF: usize = 4;
 const VT_PROCESS: u8 = 1;
+/// The kernel stores `vt_mode.waitv` and does nothing with it. A splash puts this value there, to say
+/// that any program may take its VT.
+pub(super) const YIELDS: u8 = b's';
 
 /// The kernel's `struct vt_mode`. All zeros is VT_AUTO.
 #[repr(C)]
@@ -77,10 +80,9 @@ impl Console {
     }
 
     pub(super) fn holder(&mut self) -> Holder {
-        let mut switching = Switching::default();
-        // SAFETY: VT_GETMODE writes a `struct vt_mode`.
-        let _ = unsafe { self.ioctl(VT_GETMODE, &raw mut switching as usize) };
+        let switching = self.switching();
         match (switching.mode, self.get(KDGETMODE)) {
+            _ if switching.wait == YIELDS => Holder::Nobody,
             (VT_PROCESS, Ok(KD_GRAPHICS)) => Holder::Another,
             (VT_PROCESS, _) => Holder::Leaving,
             _ => Holder::Nobody,
@@ -89,13 +91,31 @@ impl Console {
 
     /// Enters graphics mode, and has the kernel ask this process before it switches away.
     pub(super) fn hold(&mut self) -> nix::Result<()> {
-        self.set_switching(&Switching {
-            mode: VT_PROCESS,
-            release_signal: RELEASE_SIGNAL as i16,
-            ..Switching::default()
-        })?;
+        self.set_switching_to_us(0)?;
         self.keyboard = Some(self.text_keyboard_mode());
         self.enter_graphics_mode()
+    }
+
+    /// Whether the VT is still marked with [`YIELDS`].
+    pub(super) fn is_untaken(&mut self) -> bool {
+        self.switching().wait == YIELDS
+    }
+
+    fn switching(&mut self) -> Switching {
+        let mut switching = Switching::default();
+        // SAFETY: VT_GETMODE writes a `struct vt_mode`.
+        let _ = unsafe { self.ioctl(VT_GETMODE, &raw mut switching as usize) };
+        switching
+    }
+
+    /// Has the kernel ask this process before it switches away. `wait` is 0 or [`YIELDS`].
+    pub(super) fn set_switching_to_us(&mut self, wait: u8) -> nix::Result<()> {
+        self.set_switching(&Switching {
+            mode: VT_PROCESS,
+            wait,
+            release_signal: RELEASE_SIGNAL as i16,
+            ..Switching::default()
+        })
     }
 
     /// Treats the VT as held although another process set it up. `keyboard` is the mode to restore.

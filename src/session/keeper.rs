@@ -47,8 +47,8 @@ impl SystemKeysOff {
 /// The connection over which we hand our cards to the keeper. The keeper holds them open, so that
 /// the picture outlasts this process.
 ///
-/// Each of our messages is one byte with the cards' fds attached, and the keeper answers with one
-/// byte.
+/// Each of our messages is `SCANOUT_KEEP` as a `u64` of milliseconds, with the cards' fds attached.
+/// The keeper answers with one byte.
 pub(crate) struct Keeper(UnixStream);
 
 impl Keeper {
@@ -60,14 +60,16 @@ impl Keeper {
         connect(&path).inspect_err(explain).ok().map(Self)
     }
 
-    /// Hands `cards` to the keeper, in place of those that it held. Returns whether the keeper
-    /// confirmed.
-    pub(crate) fn hold(&self, cards: &[BorrowedFd<'_>]) -> bool {
+    /// Hands `cards` to the keeper, in place of those that it held, to be kept for `keep` after
+    /// this process has ended. Returns whether the keeper confirmed.
+    pub(crate) fn hold(&self, cards: &[BorrowedFd<'_>], keep: Option<Duration>) -> bool {
+        let keep = keep.and_then(|it| u64::try_from(it.as_millis()).ok());
+        let keep = keep.unwrap_or(u64::MAX).to_ne_bytes();
         let fds = Vec::from_iter(cards.iter().map(AsRawFd::as_raw_fd));
-        let (byte, rights) = ([IoSlice::new(&[0])], [ControlMessage::ScmRights(&fds)]);
+        let (text, rights) = ([IoSlice::new(&keep)], [ControlMessage::ScmRights(&fds)]);
         let sent = sendmsg::<()>(
             self.0.as_raw_fd(),
-            &byte,
+            &text,
             &rights,
             MsgFlags::MSG_NOSIGNAL,
             None,

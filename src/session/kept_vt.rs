@@ -4,7 +4,9 @@ use std::ffi::CString;
 use std::os::fd::IntoRawFd;
 use std::{fs, io};
 
-use super::console::Console;
+use nix::sys::signal::Signal;
+
+use super::console::{Console, RELEASE_SIGNAL, YIELDS};
 use super::syscall;
 use super::vt::{FRONT_VT, Vt};
 use crate::sys::process::stat_fields;
@@ -75,8 +77,45 @@ impl KeptVt {
         self.call(Console::enter_graphics_mode)
     }
 
+    /// Holds the VT for a splash, with its keyboard off. This changes the working directory to
+    /// /dev, so that the VT can still be opened after the initramfs has been deleted.
+    pub fn hold_for_splash(self) -> io::Result<SplashVt> {
+        let name = CString::new(format!("tty{}", self.vt.number))?;
+        std::env::set_current_dir("/dev")?;
+        let mut console = Console::new(self.vt.open()?.into_raw_fd(), &name);
+        console.set_switching_to_us(YIELDS)?;
+        console.assume_held(self.keyboard);
+        console.set_muted(true)?;
+        Ok(SplashVt(console))
+    }
+
     /// Discards what was typed, and gives the VT back to the text console.
     pub fn restore(self) -> io::Result<()> {
         self.call(Console::restore)
+    }
+}
+
+/// A VT that shows a splash, and that any program may take. If none has, dropping this restores the
+/// console and lets a pending switch go ahead.
+pub struct SplashVt(Console);
+
+impl SplashVt {
+    /// The signal with which the kernel asks for a switch to another VT.
+    pub const SWITCH_SIGNAL: Signal = RELEASE_SIGNAL;
+
+    /// Has that signal sent to the calling process. Call this after a fork.
+    pub fn hold_in_this_process(&mut self) {
+        if self.0.is_untaken() {
+            let _ = self.0.set_switching_to_us(YIELDS);
+        }
+    }
+}
+
+impl Drop for SplashVt {
+    fn drop(&mut self) {
+        if self.0.is_untaken() {
+            let _ = self.0.restore();
+        }
+        syscall::close(self.0.fd());
     }
 }

@@ -32,7 +32,7 @@ pub(crate) use backend::ConsoleKeys;
 pub(crate) use direct::open_directly;
 pub use keeper::KEYS_SOCKET;
 pub(crate) use keeper::{Keeper, SystemKeysOff};
-pub use kept_vt::KeptVt;
+pub use kept_vt::{KeptVt, SplashVt};
 pub use notify::Notifier;
 pub use power_link::{POWER_SOCKET, PowerMessage, ScreenPower, Switches};
 pub(crate) use power_link::{PowerOrders, PowerReports, connect_power};

@@ -146,11 +146,12 @@ pub(crate) struct PowerReports {
 
 /// Connects to the keeper, and learns what is switched off. `None` outside the service.
 pub(crate) fn connect_power() -> Result<Option<(PowerOrders, PowerReports)>> {
-    let (_, cec) = (TABLE.hours.read()?, TABLE.cec.read()?);
+    let (open, cec) = (TABLE.hours.read()?, TABLE.cec.read()?);
     let [hours, zone] = ["SCANOUT_HOURS", "TZ"].map(|it| setting(it).unwrap_or_default());
-    let is_needed = cec || !hours.is_empty();
+    let is_needed = cec || !open.is_always();
     let connect = || {
-        let path = keeper_socket().ok_or_else(|| io::Error::other("this is not the service"))?;
+        let path = keeper_socket()
+            .ok_or_else(|| io::Error::other("they need the service or `scanout supervise`"))?;
         let socket = UnixStream::connect(path.with_file_name(POWER_SOCKET))?;
         socket.set_read_timeout(Some(TIMEOUT))?;
         PowerMessage::Settings { hours, zone, cec }.send(&socket);

@@ -48,6 +48,11 @@ enum Dial {
 }
 
 impl Hours {
+    /// Whether the screen is on at every minute of the week.
+    pub fn is_always(&self) -> bool {
+        Self::parse("always").is_ok_and(|always| *self == always)
+    }
+
     pub(super) fn parse(value: &str) -> Parsed<Self> {
         let text = match value.to_lowercase().as_str() {
             "" | "always" | "default" | "24/7" => "0-24".into(),

@@ -19,6 +19,7 @@ pub(crate) use names::warn_of_misspellings;
 pub(crate) use output_name::OutputName;
 pub(crate) use rows::{Given, Overrides, Settings, TABLE};
 pub use rows::{check_setting, check_settings};
+pub use values::parse_time;
 pub(crate) use values::{DEFAULT_SIZE, DeviceChoice, ModeChoice, OutputChoice};
 pub(crate) use words::clean;
 pub use words::setting;

@@ -88,6 +88,20 @@ settings! {
             help: "Whether Ctrl+Alt+Fn and Ctrl+C work: on or off",
             parser: |value| pick(value, &[("on", true), ("off", false)]),
         }
+        /// The first two rows of a matrix, as libinput's calibration has them.
+        calibration: Option<[f64; 6]> {
+            name: "SCANOUT_CALIBRATION",
+            flag: ("calibration", "MATRIX"),
+            help: "Corrects touches: off, or the six numbers that `scanout calibrate` prints",
+            parser: values::parse_calibration,
+        }
+        /// `None` keeps the picture for ever.
+        keep: Option<Duration> {
+            name: "SCANOUT_KEEP",
+            flag: ("keep", "TIME"),
+            help: "How long the last picture waits for the next program: 10s, any time, or forever",
+            parser: values::parse_wait,
+        }
         cursor: CursorMode {
             name: "SCANOUT_CURSOR",
             flag: ("cursor", "WHEN"),

@@ -219,12 +219,18 @@ pub(super) fn parse_margins(value: &str) -> Parsed<Option<Margins>> {
     }
 }
 
+/// Parses a time as `SCANOUT_KEEP` takes it. `name` is what the error calls the value.
+pub fn parse_time(name: &str, value: &str) -> Result<Option<Duration>> {
+    parse_named(name, value, parse_wait)
+}
+
 /// A time too long for a `Duration` counts as for ever, which is `None`.
 pub(super) fn parse_wait(value: &str) -> Parsed<Option<Duration>> {
     let word = value.to_lowercase();
     match word.as_str() {
         "" => return Ok(Some(DEFAULT_WAIT)),
         "forever" | "infinity" | "infinite" | "inf" => return Ok(None),
+        "off" | "no" | "none" => return Ok(Some(Duration::ZERO)),
         _ => {}
     }
     let (number, unit) = word.split_at(word.find(char::is_alphabetic).unwrap_or(word.len()));
@@ -232,6 +238,7 @@ pub(super) fn parse_wait(value: &str) -> Parsed<Option<Duration>> {
         "ms" => Some(0.001),
         "" | "s" | "sec" | "second" | "seconds" => Some(1.0),
         "m" | "min" | "minute" | "minutes" => Some(60.0),
+        "h" | "hour" | "hours" => Some(3600.0),
         _ => None,
     };
     let seconds = (decimal(number)
@@ -239,6 +246,25 @@ pub(super) fn parse_wait(value: &str) -> Parsed<Option<Duration>> {
         .map(|(number, unit)| number * unit))
     .ok_or("a number of seconds or forever")?;
     Ok(Duration::try_from_secs_f64(seconds).ok())
+}
+
+/// The numbers are separated by spaces or semicolons, and may then have decimal commas, or by commas.
+pub(super) fn parse_calibration(value: &str) -> Parsed<Option<[f64; 6]>> {
+    let accepts = "off, or six numbers such as -1 0 1 0 1 0, which `scanout calibrate` prints";
+    if pick(value, &[("off", ())]).is_ok() {
+        return Ok(None);
+    }
+    let value = value.replace('−', "-");
+    let read = |separators: &[char]| {
+        let words = value.split(|c: char| c.is_whitespace() || separators.contains(&c));
+        let number = |word: &str| word.trim_end_matches(',').replace(',', ".").parse().ok();
+        let numbers: Option<Vec<f64>> = words.filter(|it| !it.is_empty()).map(number).collect();
+        <[f64; 6]>::try_from(numbers?).ok()
+    };
+    // A matrix that is not invertible would put every touch on one line.
+    let is_usable = |m: &[f64; 6]| m.iter().all(|it| it.abs() < 1e6) && m[0] * m[4] != m[1] * m[3];
+    let matrix = read(&[';']).or_else(|| read(&[','])).filter(is_usable);
+    matrix.map(Some).ok_or(accepts.into())
 }
 
 pub(super) fn parse_threads(value: &str) -> Parsed<Option<usize>> {
@@ -378,6 +404,24 @@ mod tests {
         assert_eq!(parse_margins("Auto").unwrap(), None);
         for wrong in ["1,2", "1,2,3", "1,,2,3,4", "-1", "5%", "1.5", "16384"] {
             assert!(parse_margins(wrong).is_err(), "{wrong}");
+        }
+    }
+
+    #[test]
+    fn a_calibration_is_six_numbers_however_they_are_separated() {
+        for typed in [
+            "-1.5 0 1 0 1 0.25",
+            "-1,5 0 1 0 1 0,25",
+            "-1.5,0,1,0,1,0.25",
+            "−1.5, 0, 1,  0, 1, .25",
+            "-1,5;0;1;0;1;0,25",
+        ] {
+            let matrix = [-1.5, 0.0, 1.0, 0.0, 1.0, 0.25];
+            assert_eq!(parse_calibration(typed), Ok(Some(matrix)), "{typed}");
+        }
+        assert_eq!(parse_calibration("None"), Ok(None));
+        for wrong in ["1 0 0 0 1", "0 0 0 0 0 0", "nan 0 0 0 1 0", "on"] {
+            assert!(parse_calibration(wrong).is_err(), "{wrong}");
         }
     }
 

@@ -10,8 +10,10 @@ pub(crate) mod memory;
 pub(crate) mod process;
 pub(crate) mod queue;
 pub(crate) mod sigbus;
+pub(crate) mod sort;
 pub(crate) mod spare;
 pub(crate) mod thread;
+pub(crate) mod uevent;
 pub(crate) mod workers;
 
 use std::sync::atomic::{AtomicU64, Ordering};

@@ -36,13 +36,8 @@ fn main() -> ExitCode {
 }
 
 fn machine() -> Machine {
-    let library = suite_package::artifact("scanout-egl", "libEGL.so");
-    lvgl::build(&library);
+    lvgl::build();
     Machine::new()
         .gpu(Gpu::Vkms)
-        .env(
-            contender::LIBRARY,
-            library.to_str().expect("the path is text"),
-        )
         .env("BENCH_DEPTH", &env::var("BENCH_DEPTH").unwrap_or_default())
 }

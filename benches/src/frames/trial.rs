@@ -41,14 +41,14 @@ pub struct Outcome {
 }
 
 /// Runs a contender, which prints one line and then keeps its last picture up until its standard
-/// input is closed. Calls `look` meanwhile, and returns the line.
-pub fn read_report(command: &mut Command, look: impl FnOnce()) -> String {
+/// input is closed. Calls `look` with its process id meanwhile, and returns the line.
+pub fn read_report(command: &mut Command, look: impl FnOnce(u32)) -> String {
     command.stdin(Stdio::piped()).stdout(Stdio::piped());
     let (mut child, mut line) = (command.spawn().unwrap(), String::new());
     let mut output = BufReader::new(child.stdout.take().unwrap());
     output.read_line(&mut line).unwrap();
     if !line.is_empty() {
-        look();
+        look(child.id());
     }
     assert!(child.wait().unwrap().success(), "{command:?} failed");
     line
@@ -66,7 +66,7 @@ impl Trial {
         command.env(VARIABLE, serde_json::to_string(&self).unwrap());
         command.env("SCANOUT_MODE", SIZE.to_string());
         let start = wall_time();
-        let line = read_report(&mut command, || {
+        let line = read_report(&mut command, |_| {
             if check {
                 let scene = Scene::new(self.workload, SIZE);
                 let expected = scene.picture(WARM_UP + self.timed_frames, self.preserved());
@@ -120,8 +120,8 @@ pub fn perform(trial: &str) {
         start_cpu,
         frame_cpu,
         faults_per_frame,
-        resident_kib: memory_kib("Rss:"),
-        private_kib: memory_kib("Anonymous:"),
+        resident_kib: memory_kib("self", "Rss:"),
+        private_kib: memory_kib("self", "Anonymous:"),
     };
     println!("{}", serde_json::to_string(&outcome).unwrap());
     io::stdin().read_to_end(&mut Vec::new()).unwrap();
@@ -132,11 +132,14 @@ fn faults() -> i64 {
     usage.minor_page_faults() + usage.major_page_faults()
 }
 
-/// The sum of one field of /proc/self/smaps over all mappings, code and libraries included, except
+/// The sum of one field of /proc/`process`/smaps over all mappings, code and libraries included, except
 /// the card's buffers.
-fn memory_kib(field: &str) -> f64 {
+pub fn memory_kib(process: &str, field: &str) -> f64 {
     let (mut total, mut is_card) = (0.0, false);
-    for line in fs::read_to_string("/proc/self/smaps").unwrap().lines() {
+    for line in fs::read_to_string(format!("/proc/{process}/smaps"))
+        .unwrap()
+        .lines()
+    {
         match line.split_whitespace().collect::<Vec<_>>()[..] {
             [name, kib, _] if name == field && !is_card => total += kib.parse::<f64>().unwrap(),
             [first, ..] if !first.ends_with(':') => is_card = line.contains("/dev/dri/"),

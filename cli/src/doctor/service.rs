@@ -1,5 +1,6 @@
 //! Examines the service: its state in systemd, and its settings files.
 
+use std::fs;
 use std::path::Path;
 use std::process::Command;
 use std::time::Duration;
@@ -9,6 +10,8 @@ use scanout::{Display, Error};
 
 use super::report::Report;
 use crate::service::files::{ServiceSettings, faults};
+use crate::service::runtime;
+use crate::supervise::TROUBLE_FILE;
 
 const DEFAULT_TERMINAL: &str = "tty7";
 
@@ -118,7 +121,25 @@ fn examine_settings(report: &mut Report, settings: &ServiceSettings) {
     }
 }
 
+/// Reports what each `scanout supervise` has written down about a program that keeps failing.
+fn examine_supervisors(report: &mut Report) {
+    let entries = runtime::places()
+        .into_iter()
+        .flat_map(fs::read_dir)
+        .flatten()
+        .flatten();
+    for folder in entries.filter(|it| it.file_name().as_encoded_bytes().starts_with(b"scanout-")) {
+        if let Ok(trouble) = fs::read_to_string(folder.path().join(TROUBLE_FILE)) {
+            report.problem(
+                format!("under `scanout supervise`, {}", printable(&trouble)),
+                None,
+            );
+        }
+    }
+}
+
 pub(super) fn examine(report: &mut Report) {
+    examine_supervisors(report);
     let mut terminals = Vec::new();
     for instance in instances() {
         examine_state(report, &instance);

@@ -3,6 +3,7 @@
 //! The report is meant for a public bug tracker. It therefore quotes no error message, since those
 //! can name users and programs, and it has no serial number, host name or address.
 
+#[cfg(feature = "gles")]
 mod gpu;
 mod report;
 
@@ -228,7 +229,10 @@ pub fn run(out: &mut impl std::io::Write, Selftest { file, all_modes }: Selftest
         }
     }
     drop(display);
+    #[cfg(feature = "gles")]
     gpu::try_all(&mut report, builder);
+    #[cfg(not(feature = "gles"))]
+    report.say("GPU: not tried, since this build lacks the feature `gles`");
     raw::replace_file(&file, |file| file.write_all(report.text.as_bytes()))
         .with_context(|| format!("cannot write {file:?}"))?;
     writeln!(out, "{}\nThis report is in {file:?}.", report.text)?;

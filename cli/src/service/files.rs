@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use scanout::raw::{self, Assignment, SettingsFile};
 
 const MAIN: &str = "/etc/default/scanout";
-const PROGRAM: &str = "SCANOUT_PROGRAM";
+pub const PROGRAM: &str = "SCANOUT_PROGRAM";
 
 #[derive(Default)]
 pub struct ServiceSettings {

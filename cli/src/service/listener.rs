@@ -12,14 +12,14 @@ use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 /// spin.
 const BACK_OFF: Duration = Duration::from_millis(200);
 
-pub(super) struct Listener {
+pub struct Listener {
     socket: UnixListener,
     /// The last `accept` failed, and the failure has been logged.
     is_failing: bool,
 }
 
 impl Listener {
-    pub(super) fn bind(path: &Path) -> io::Result<Self> {
+    pub fn bind(path: &Path) -> io::Result<Self> {
         let socket = UnixListener::bind(path)?;
         socket.set_nonblocking(true)?;
         let is_failing = false;
@@ -27,7 +27,7 @@ impl Listener {
     }
 
     /// Sleeps until a program has connected.
-    pub(super) fn wait(&mut self) -> UnixStream {
+    pub fn wait(&mut self) -> UnixStream {
         loop {
             let _ = poll(
                 &mut [PollFd::new(self.socket.as_fd(), PollFlags::POLLIN)],
@@ -40,7 +40,7 @@ impl Listener {
     }
 
     /// `None` if nobody is waiting, or if there is no descriptor or memory to spare.
-    pub(super) fn accept(&mut self) -> Option<UnixStream> {
+    pub fn accept(&mut self) -> Option<UnixStream> {
         // Without a free descriptor, `accept` fails even if nobody is waiting.
         let mut fds = [PollFd::new(self.socket.as_fd(), PollFlags::POLLIN)];
         if poll(&mut fds, PollTimeout::ZERO) == Ok(0) {

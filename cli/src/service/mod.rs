@@ -1,4 +1,4 @@
-//! The subcommands that the two systemd units run, and the service's settings files.
+//! The keeper, the subcommands that the two systemd units run, and the service's settings files.
 
 mod cec;
 mod clock;
@@ -6,11 +6,13 @@ pub mod environment;
 pub mod files;
 mod hidden;
 pub mod keep;
+pub mod keeper;
 mod key_guard;
-mod listener;
+pub mod listener;
 mod power;
-mod relay;
-mod rights;
+pub mod relay;
+pub mod rights;
+pub mod runtime;
 pub mod start;
 pub mod system_keys;
 mod tvs;

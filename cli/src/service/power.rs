@@ -68,7 +68,11 @@ impl Power {
 
     /// Whether the screens are meant to be off.
     pub(super) fn is_dark(&self) -> bool {
-        self.lock().switches.is_off
+        let state = self.lock();
+        match &state.screens[..] {
+            [] => state.switches.is_off,
+            screens => screens.iter().all(|it| !it.is_on),
+        }
     }
 
     fn lock(&self) -> MutexGuard<'_, State> {
@@ -107,9 +111,7 @@ impl State {
         let hours = raw::hours(hours)
             .inspect_err(|cause| log::error!("{cause}"))
             .ok();
-        self.hours = hours
-            .filter(|it| raw::hours("always").is_ok_and(|always| *it != always))
-            .map(|it| (it, zone));
+        self.hours = hours.filter(|it| !it.is_always()).map(|it| (it, zone));
         let start = || {
             Tvs::start()
                 .inspect_err(|cause| log::warn!("no TV is switched: {cause}"))

@@ -18,10 +18,10 @@ use scanout::raw::{KeptVt, Notifier, THREAD_NAME};
 use super::rights::receive;
 
 /// The socket's name in the keeper's runtime directory.
-pub(super) const SOCKET: &str = "notify";
+pub const SOCKET: &str = "notify";
 
 /// systemd ignores longer messages.
-const LONGEST: usize = 4096;
+pub const LONGEST: usize = 4096;
 
 /// The assignments that any process may send. A helper may say why it failed, and `BARRIER` only
 /// makes the sender wait until systemd has read its earlier messages.
@@ -37,7 +37,7 @@ pub(super) fn start(vt: KeptVt, folder: &Path, systemd: Notifier) -> io::Result<
         while let Ok(received) = receive(&socket, &mut buffer) {
             let Some(pid) = received.sender else { continue };
             let message = String::from_utf8_lossy(&buffer[..received.length]);
-            let message = filter(&message, is_the_program(vt, pid));
+            let message = filter(&message, has_display(pid) || vt.is_led_by(pid));
             // The keeper's capabilities let it give any process id as the sender, but only its own
             // user.
             let (uid, gid) = (0, nix::unistd::getegid().as_raw());
@@ -55,7 +55,8 @@ pub(super) fn start(vt: KeptVt, folder: &Path, systemd: Notifier) -> io::Result<
     std::thread::Builder::new().spawn(relay).map(drop)
 }
 
-fn filter(message: &str, is_the_program: bool) -> String {
+/// The lines of `message` that count. The program is the main process, and any process with a display.
+pub fn filter(message: &str, is_the_program: bool) -> String {
     let counts = |line: &&str| {
         let name = line.split_once('=').unwrap_or_default().0;
         FROM_ANYONE.contains(&name) || is_the_program && FROM_THE_PROGRAM.contains(&name)
@@ -63,15 +64,15 @@ fn filter(message: &str, is_the_program: bool) -> String {
     Vec::from_iter(message.lines().filter(counts)).join("\n")
 }
 
-/// Whether `pid` is the service's main process, or a process that has a scanout display open.
-fn is_the_program(vt: KeptVt, pid: i32) -> bool {
+/// Whether the process `pid` has a scanout display open.
+pub fn has_display(pid: i32) -> bool {
     let threads = fs::read_dir(format!("/proc/{pid}/task"))
         .into_iter()
         .flatten()
         .flatten();
     let mut names =
         threads.filter_map(|thread| fs::read_to_string(thread.path().join("comm")).ok());
-    names.any(|name| name.trim_end() == THREAD_NAME) || vt.is_led_by(pid)
+    names.any(|name| name.trim_end() == THREAD_NAME)
 }
 
 #[cfg(test)]

@@ -9,7 +9,7 @@ use nix::sys::socket::{ControlMessageOwned, MsgFlags, UnixCredentials, recvmsg};
 const MAX_FDS: usize = 16;
 
 #[derive(Default)]
-pub(super) struct Received {
+pub struct Received {
     /// How many bytes were read. On a stream, 0 means that the peer has closed it.
     pub length: usize,
     /// The descriptors that were attached. The kernel drops them if this process has no room for
@@ -19,7 +19,7 @@ pub(super) struct Received {
     pub sender: Option<i32>,
 }
 
-pub(super) fn receive(socket: &impl AsRawFd, buffer: &mut [u8]) -> nix::Result<Received> {
+pub fn receive(socket: &impl AsRawFd, buffer: &mut [u8]) -> nix::Result<Received> {
     let mut space = nix::cmsg_space!([RawFd; MAX_FDS], UnixCredentials);
     let (mut data, flags) = ([IoSliceMut::new(buffer)], MsgFlags::MSG_CMSG_CLOEXEC);
     let message = recvmsg::<()>(socket.as_raw_fd(), &mut data, Some(&mut space), flags)?;

@@ -1,5 +1,7 @@
 //! Configs (EGL 1.4 §3.4).
 
+use std::sync::Once;
+
 use super::boundary::{About, succeeds};
 use super::forward::forward;
 use crate::config::Request;
@@ -7,6 +9,7 @@ use crate::display::connection;
 use crate::failure::Failure;
 use crate::ffi::{AttribList, Out, OutArray};
 use crate::handle::EglHandle;
+use crate::logging;
 use crate::tokens::{Boolean, Int};
 
 #[unsafe(no_mangle)]
@@ -42,6 +45,16 @@ pub(super) extern "C" fn eglChooseConfig(
             Some(best) if takes_one => vec![best],
             _ => request.choose(connection.configs()),
         };
+        if !cfg!(feature = "gles") && request.needs_gl() {
+            static SAID: Once = Once::new();
+            SAID.call_once(|| {
+                log::warn!(
+                    target: logging::TARGET,
+                    "no config matches, since this libEGL was built without the feature `gles`; \
+                     to draw into a locked surface, ask for an EGL_RENDERABLE_TYPE of 0"
+                )
+            });
+        }
         count.set(configs.fill(capacity, chosen.iter().map(|config| config.handle)));
         Ok(())
     })

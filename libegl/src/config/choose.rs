@@ -104,6 +104,13 @@ fn rule(attribute: Int) -> Option<usize> {
 }
 
 impl Request {
+    /// Whether only a config that some GL API can render to would match.
+    pub fn needs_gl(&self) -> bool {
+        let given = |attribute| self.given[rule(attribute)?].filter(|&it| it != DONT_CARE);
+        let apis = rule(RENDERABLE_TYPE).and_then(|index| self.given[index]);
+        given(CONFIG_ID).is_none() && !matches!(apis, Some(0 | DONT_CARE))
+    }
+
     pub fn parse(attributes: AttribList) -> Result<Self> {
         let mut request = Self {
             given: [None; RULES.len()],

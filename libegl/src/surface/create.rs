@@ -143,6 +143,8 @@ impl EglSurface {
     }
 
     pub fn pbuffer(backend: &Backend, config: &Config, attributes: AttribList) -> Result<Self> {
+        // A program that renders off screen may never open the display.
+        backend.survey.close_cards();
         let mut attributes = pbuffer::Attributes::parse(config, attributes)?;
         attributes.fit(config.max_pbuffer)?;
         let colourspace = attributes.colourspace;

@@ -22,7 +22,7 @@ use crate::device::{
     Traits, errno,
 };
 use crate::pixel::{BufferFormat, BufferLayout};
-use crate::sys::lock;
+use crate::sys::{self, lock};
 use crate::{Error, Image, Kms, Rect, Result, Size};
 
 pub(crate) struct KmsCard {
@@ -38,6 +38,8 @@ pub(crate) struct KmsCard {
     /// A modeset reads which CRTC feeds which connector and then changes that, so two at once
     /// could switch each other's screen off. Flips do not take this lock.
     routing: Mutex<()>,
+    /// A survey has just had the screens detected, so the next probe need not read their EDIDs again.
+    is_detected: AtomicBool,
     /// What the card showed at the first probe.
     found: OnceLock<Found>,
     /// Whether we have changed what the card shows.
@@ -50,11 +52,39 @@ impl KmsCard {
     /// Takes over `fd`, the open node at `path`.
     pub(crate) fn new(fd: OwnedFd, path: &Path, kms: Kms) -> Result<Self> {
         let (traits, crtcs) = Node(fd.as_fd()).set_up(path, kms)?;
+        Ok(Self::from_parts(fd, traits, crtcs))
+    }
+
+    /// This card, just surveyed, on another open file of its node.
+    pub(crate) fn with_file(&self, fd: OwnedFd) -> Result<Self> {
+        Node(fd.as_fd()).set_up_like(&self.traits)?;
+        let (id, crtcs) = (sys::unique(), self.crtcs.iter().map(|it| it.0).collect());
         Ok(Self {
+            properties: Mutex::new(self.properties()),
+            is_detected: AtomicBool::new(true),
+            ..Self::from_parts(
+                fd,
+                Traits {
+                    id,
+                    ..self.traits.clone()
+                },
+                crtcs,
+            )
+        })
+    }
+
+    /// Whether the node at `path` is this card's.
+    pub(crate) fn is_at(&self, path: &Path) -> bool {
+        *self.traits.path == *path && inode(path) == self.inode
+    }
+
+    fn from_parts(fd: OwnedFd, traits: Traits, crtcs: Vec<u32>) -> Self {
+        Self {
             fd: Arc::new(fd),
             quirks: Quirks::of(&traits.driver),
+            inode: inode(&traits.path),
             traits,
-            inode: inode(path),
+            is_detected: AtomicBool::new(false),
             properties: Mutex::default(),
             crtcs: crtcs.into_iter().map(|id| (id, Mutex::default())).collect(),
             routing: Mutex::default(),
@@ -62,7 +92,7 @@ impl KmsCard {
             touched: AtomicBool::new(false),
             slow_reads: OnceLock::new(),
             importing: Mutex::default(),
-        })
+        }
     }
 
     /// Reads the picture that `connector` shows, whichever program drew it.
@@ -140,12 +170,13 @@ impl Device for KmsCard {
         // After a removal, only drivers written for hotplug fail their ioctls. The device node
         // disappears with every driver.
         let answers = Node(self.fd()).capability(DriverCapability::DumbBuffer) != 0;
-        answers && inode(&self.traits.path) == self.inode
+        answers && self.is_at(&self.traits.path)
     }
 
     fn probe(&self) -> io::Result<Topology> {
         let mut properties = Properties::clone(&self.properties());
-        let topology = probe::topology(self.fd(), &mut properties, self.quirks, self.is_master())?;
+        let force = !self.is_detected.swap(false, Ordering::Relaxed) && self.is_master();
+        let topology = probe::topology(self.fd(), &mut properties, self.quirks, force)?;
         self.found
             .get_or_init(|| Found::note(self.fd(), &topology, &properties));
         *lock(&self.properties) = Arc::new(properties);

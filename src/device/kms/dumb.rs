@@ -14,6 +14,7 @@ use crate::device::{Dumb, Framebuffer};
 use crate::pixel::{BufferFormat, BufferLayout, Size};
 use crate::sys::fork::Process;
 use crate::sys::memory::Memory;
+use crate::sys::sort::SortShort;
 
 /// Frees a framebuffer and its dumb buffer when it is dropped.
 struct Release {
@@ -107,7 +108,7 @@ pub(super) fn import(
     });
     let added = imported.and_then(|()| add_framebuffer(fd.as_fd(), layout, &handles));
     // The framebuffer holds the memory by itself.
-    handles.sort_unstable();
+    handles.sort_short_by_key(|&it| it);
     handles.dedup();
     for handle in handles {
         let _ = retry(|| gem::close(fd.as_fd(), handle));

@@ -13,6 +13,7 @@ use crate::device::preview::{self, Preview};
 use crate::device::{Plane, PlaneKind, PlaneSetup, SubpixelRect};
 use crate::pixel::{BufferFormat, BufferLayout, Planar};
 use crate::sys::sigbus::FaultGuard;
+use crate::sys::sort::SortShort;
 use crate::{Error, Image, Rect, Result, Size};
 
 fn unreadable(cause: impl Into<io::Error>) -> Error {
@@ -27,7 +28,7 @@ pub(super) fn screen(
     size: Size,
 ) -> Result<Image> {
     planes.retain(|plane| plane.kind != PlaneKind::Cursor);
-    planes.sort_by_key(|it| {
+    planes.sort_short_by_key(|it| {
         (
             properties.value(it.id, "zpos"),
             it.kind != PlaneKind::Primary,

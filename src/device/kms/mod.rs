@@ -20,3 +20,4 @@ mod values;
 
 pub(crate) use card::KmsCard;
 pub(crate) use nodes::{card_paths, holder, is_card, render_node};
+pub use probe::shown_framebuffers;

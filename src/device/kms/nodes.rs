@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use nix::sys::stat::{major, minor};
 
 use crate::error::text::{list, printable};
+use crate::sys::sort::SortShort;
 
 /// Every /dev/dri/cardN, in the order of N.
 pub(crate) fn card_paths() -> Vec<PathBuf> {
@@ -17,14 +18,19 @@ pub(crate) fn card_paths() -> Vec<PathBuf> {
         Some((number, entry.path()))
     };
     let mut cards = Vec::from_iter(entries.filter_map(numbered));
-    cards.sort();
+    cards.sort_short_by_key(|&(number, _)| number);
     cards.into_iter().map(|(_, path)| path).collect()
+}
+
+/// The symbolic link to the card's folder in sysfs.
+fn sysfs_link(card: &Path) -> Option<PathBuf> {
+    let device = fs::metadata(card).ok()?.rdev();
+    Some(format!("/sys/dev/char/{}:{}", major(device), minor(device)).into())
 }
 
 /// The card's folder in sysfs.
 pub(super) fn sysfs(card: &Path) -> Option<PathBuf> {
-    let device = fs::metadata(card).ok()?.rdev();
-    fs::canonicalize(format!("/sys/dev/char/{}:{}", major(device), minor(device))).ok()
+    fs::canonicalize(sysfs_link(card)?).ok()
 }
 
 /// The card's render node, if the card is itself a GPU.
@@ -42,13 +48,13 @@ pub(crate) fn is_card(node: &Path) -> bool {
 
 /// The card's bus, such as `pci`, `platform`, `usb` or `spi`.
 pub(super) fn bus(card: &Path) -> Option<String> {
-    let subsystem = fs::read_link(sysfs(card)?.join("device/subsystem")).ok()?;
+    let subsystem = fs::read_link(sysfs_link(card)?.join("device/subsystem")).ok()?;
     Some(subsystem.file_name()?.to_string_lossy().into_owned())
 }
 
 /// The device behind the card, which stays the same when the card's number does not.
 pub(super) fn address(card: &Path) -> String {
-    let device = sysfs(card).and_then(|folder| fs::canonicalize(folder.join("device")).ok());
+    let device = sysfs_link(card).and_then(|folder| fs::canonicalize(folder.join("device")).ok());
     device.as_deref().unwrap_or(card).display().to_string()
 }
 

@@ -29,6 +29,18 @@ impl Node<'_> {
         self.get_driver_capability(which).unwrap_or(0)
     }
 
+    /// Sets this file up as [`set_up`](Self::set_up) did the file that `traits` were read from.
+    pub(super) fn set_up_like(&self, traits: &Traits) -> Result<()> {
+        let capability = match traits.atomic {
+            true => ClientCapability::Atomic,
+            false => ClientCapability::UniversalPlanes,
+        };
+        (self.set_client_capability(capability, true))
+            .and_then(|()| Ok(fcntl(self.0, FcntlArg::F_SETFL(OFlag::O_NONBLOCK))?))
+            .map(drop)
+            .map_err(|cause| Error::io(format!("set up {}", text::path(&traits.path)), cause))
+    }
+
     /// Returns the card's traits and CRTCs, if it can drive a screen.
     pub(super) fn set_up(&self, path: &Path, kms: Kms) -> Result<(Traits, Vec<u32>)> {
         let name = text::path(path);

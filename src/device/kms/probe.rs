@@ -46,6 +46,13 @@ pub(super) fn is_on(fd: BorrowedFd<'_>, crtc: u32) -> bool {
     retry(|| mode::get_crtc(fd, crtc)).is_ok_and(|info| info.mode_valid != 0)
 }
 
+/// The ids of the framebuffers on the primary planes of the card that `fd` has open.
+pub fn shown_framebuffers(fd: BorrowedFd<'_>) -> Vec<u32> {
+    let crtcs = Objects::list(fd).map(|it| it.crtcs).unwrap_or_default();
+    let shown = |crtc| Some(retry(|| mode::get_crtc(fd, crtc)).ok()?.fb_id).filter(|&id| id != 0);
+    crtcs.into_iter().filter_map(shown).collect()
+}
+
 /// The planes that `crtc` shows now.
 pub(super) fn planes_on(fd: BorrowedFd<'_>, objects: &Objects, crtc: u32) -> Vec<u32> {
     let is_there =

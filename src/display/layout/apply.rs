@@ -22,10 +22,6 @@ use crate::error::text::list;
 use crate::settings::OutputChoice;
 use crate::{Error, Result};
 
-/// How long the last window's picture stays up after the window has closed. The keeper leaves a
-/// picture up for as long.
-const PARKED_FOR: Duration = Duration::from_secs(10);
-
 /// Lays every window out, and records any error in the window's `failure`. `scan` is the number of
 /// the latest scan of the cards. `in_front` is whether our VT is in front.
 pub(crate) fn lay_out(state: &mut Guard<'_>, scan: u64, in_front: bool) {
@@ -62,7 +58,11 @@ pub(crate) fn lay_out(state: &mut Guard<'_>, scan: u64, in_front: bool) {
         let outputs = std::mem::take(&mut state.outputs);
         match state.kept_cards.is_empty() {
             true => give_back(state, outputs),
-            false => state.parked = Some((outputs, state.now + PARKED_FOR)),
+            false => {
+                // The picture stays for as long as the keeper would leave it up.
+                let keep = state.settings.keep.unwrap_or(Duration::MAX);
+                state.parked = Some((outputs, state.now.saturating_add(keep)));
+            }
         }
     }
     while let Some(id) = state
@@ -172,7 +172,7 @@ fn light(state: &mut Guard<'_>, request: &Request, in_front: bool) -> Result<()>
             remove_output(state, id);
         }
         if let Some(keeper) = state.keeper.clone().filter(|_| state.kept_cards.is_empty()) {
-            state.unlocked(|| keeper.hold(&[]));
+            state.unlocked(|| keeper.hold(&[], None));
         }
         (trial.can_free_memory, trial.shown) = (false, None);
         outcome = state.unlocked(|| trial.run());

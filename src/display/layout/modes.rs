@@ -6,6 +6,7 @@ use crate::device::{Connector, Mode};
 use crate::display::output::ModeRequest;
 use crate::error::text::list;
 use crate::settings::ModeChoice;
+use crate::sys::sort::SortShort;
 use crate::{Error, Result};
 
 /// How far a rate may be from the one asked for: `@60` finds 59.94 Hz if there is no 60.
@@ -42,7 +43,7 @@ pub(crate) fn candidates(
         .map(|mode| mode.size())
         .or(connector.native_size());
     let mut rest = connector.modes.clone();
-    rest.sort_by_key(|mode| {
+    rest.sort_short_by_key(|mode| {
         (
             own.is_some_and(|own| !own.rect().covers(mode.size().rect())),
             own.is_some_and(|own| !mode.is_shaped_like(own)) || mode.is_stretched(),

@@ -7,6 +7,7 @@ use crate::display::id::OutputId;
 use crate::display::output::View;
 use crate::display::window::{Phase, WindowState};
 use crate::settings::{DEFAULT_SIZE, ModeChoice, OutputChoice, Settings};
+use crate::sys::sort::SortShort;
 
 /// Returns the screens for each window. A window that names its output has first claim on it.
 ///
@@ -27,7 +28,7 @@ pub(super) fn assign(windows: &mut [WindowState], cards: &[Card], scan: u64) -> 
     let screens_for = |window: &mut WindowState| {
         let mut free = free.clone();
         // A window stays on its present screen for as long as that screen is connected.
-        free.sort_by_key(|screen| screen.connector.name != window.output);
+        free.sort_short_by_key(|screen| screen.connector.name != window.output);
         let screens = match window.wanted {
             _ if window.phase == Phase::Closing => Vec::new(),
             OutputChoice::Named(_) => (claim(window).into_iter())

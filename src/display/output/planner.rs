@@ -14,6 +14,7 @@ use crate::device::{
 };
 use crate::display::gpu::CardGpu;
 use crate::pixel::Transform;
+use crate::sys::sort::SortShort;
 use crate::{Buffer, BufferFormat, Format, Rotation};
 
 /// The hardware that shows one output.
@@ -439,7 +440,7 @@ impl Planner {
         let planes = (0..self.planes.len()).filter(could_have);
         let mut formats =
             Vec::from_iter(planes.flat_map(|it| self.planes[it].0.formats_with_modifiers()));
-        formats.sort_by_key(|&(format, modifier)| (format.fourcc(), modifier));
+        formats.sort_short_by_key(|&(format, modifier)| (format.fourcc(), modifier));
         formats.dedup();
         formats
     }

@@ -19,6 +19,7 @@ use crate::buffer::Buffer;
 use crate::device::{Device, Step};
 use crate::display::source::Origin;
 use crate::pixel::{self, BufferFormat, MemoryKind, Region};
+use crate::sys::sort::SortShort;
 use crate::sys::workers::Workers;
 
 /// What never changes about an output's primary plane and its buffers.
@@ -226,7 +227,7 @@ impl Primary {
     /// their order need nothing.
     fn damage_changes(&mut self, layers: &[(Layer, Frame)]) {
         let mut indices = Vec::from_iter(self.indices.iter().copied().chain(self.hole));
-        indices.sort_unstable();
+        indices.sort_short_by_key(|&it| it);
         let outline = |index: usize| {
             (
                 layers[index].0.source,

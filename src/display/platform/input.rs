@@ -13,12 +13,9 @@ use std::sync::Arc;
 use super::interface::Notice;
 use crate::input::{Action, Grab, InputReader, Screen};
 use crate::session::{ConsoleKeys, Session, SessionEvent, SystemKeysOff};
+use crate::settings::Settings;
 use crate::sys::clock::{self, Time};
 use crate::sys::spare::RETRY_INTERVAL;
-
-/// Without the cargo feature `input` the program gets no events, and keyboards are read only to
-/// grab them, or for Ctrl+C and Ctrl+Alt+Fn.
-const DELIVERS_EVENTS: bool = cfg!(feature = "input");
 
 pub(super) struct SeatInput {
     devices: Option<InputReader>,
@@ -30,12 +27,14 @@ pub(super) struct SeatInput {
     has_claimed: bool,
     /// Ctrl+Alt+Fn and Ctrl+C are to work (`SCANOUT_CONSOLE_KEYS=on`).
     has_shortcuts: bool,
+    calibration: Option<[f64; 6]>,
     system_keys_off: Option<SystemKeysOff>,
     screens: Vec<Screen>,
 }
 
 impl SeatInput {
-    pub(super) fn new(has_shortcuts: bool, takes_seat: bool) -> Self {
+    pub(super) fn new(settings: &Settings, takes_seat: bool) -> Self {
+        let has_shortcuts = settings.console_keys;
         let asks_keeper = takes_seat && !has_shortcuts;
         Self {
             devices: None,
@@ -43,6 +42,7 @@ impl SeatInput {
             is_started: false,
             has_claimed: false,
             has_shortcuts,
+            calibration: settings.calibration,
             system_keys_off: asks_keeper.then(SystemKeysOff::from_env).flatten(),
             screens: Vec::new(),
         }
@@ -72,16 +72,14 @@ impl SeatInput {
             typing: self.has_claimed && console == ConsoleKeys::Exposed,
             system_keys: self.has_claimed && !self.has_shortcuts && self.system_keys_off.is_none(),
         };
-        let needs_shortcuts = self.has_shortcuts && console == ConsoleKeys::Muted;
-        let is_needed =
-            grab != Grab::NOTHING || self.is_started && (DELIVERS_EVENTS || needs_shortcuts);
+        let is_needed = grab != Grab::NOTHING || self.is_started;
         if let Some(devices) = &mut self.devices {
             devices.set_grab(grab);
         } else if !is_needed {
             self.retry_at = None;
         } else if self.retry_at.is_none_or(|due| due <= clock::now()) {
             let is_first_try = self.retry_at.take().is_none();
-            match InputReader::open(session, self.has_shortcuts, grab) {
+            match InputReader::open(session, self.has_shortcuts, self.calibration, grab) {
                 Ok(devices) => self.devices.insert(devices).set_screens(&self.screens),
                 Err(error) => {
                     if is_first_try {
@@ -127,10 +125,10 @@ impl SeatInput {
         if session.console_keys() == Some(ConsoleKeys::Discarded) {
             actions.retain(|action| matches!(action, Action::Deliver { .. }));
         }
-        if DELIVERS_EVENTS && devices.reads_a_keyboard() {
+        if devices.reads_a_keyboard() {
             session.mute_keyboard();
         }
-        pass_on(actions, notices);
+        notices.extend(actions.into_iter().map(Notice::Input));
     }
 
     /// Closes the devices when the session is paused, and opens them when it resumes.
@@ -141,7 +139,7 @@ impl SeatInput {
             (Some(devices), SessionEvent::Resume) => devices.resume(),
             (None, _) => {}
         }
-        pass_on(releases, notices);
+        notices.extend(releases.into_iter().map(Notice::Input));
     }
 
     pub(super) fn switch_vt(&mut self, session: &Session, vt: u32) {
@@ -150,10 +148,4 @@ impl SeatInput {
             _ => session.switch_vt(vt),
         }
     }
-}
-
-/// Turns actions into notices, and drops the events in a build that delivers none.
-fn pass_on(actions: Vec<Action>, notices: &mut Vec<Notice>) {
-    let is_wanted = |action: &Action| DELIVERS_EVENTS || !matches!(action, Action::Deliver { .. });
-    notices.extend(actions.into_iter().filter(is_wanted).map(Notice::Input));
 }

@@ -4,6 +4,7 @@ use std::os::fd::BorrowedFd;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::surveyed::Surveyed;
 use crate::Result;
 use crate::device::Device;
 use crate::input::{Action, Screen, TimedEvent};
@@ -46,6 +47,11 @@ pub(crate) trait Platform {
 
     /// Fails with `Busy` while another VT has the screen.
     fn open_card(&mut self, path: &Path) -> Result<Arc<dyn Device>>;
+
+    /// Takes what a display can reuse of a survey. Call this before the cards are released.
+    fn end_survey(&mut self) -> Surveyed {
+        Surveyed::default()
+    }
 
     /// Hands a card back to the seat.
     fn release_card(&mut self, _path: &Path) {}

@@ -9,8 +9,7 @@ use std::time::Duration;
 
 use super::input::SeatInput;
 use super::suspend::SuspendWatch;
-use super::uevent::Uevents;
-use super::{Notice, Platform};
+use super::{Notice, Platform, Surveyed};
 use crate::device::Device;
 use crate::device::kms::{self, KmsCard};
 use crate::display::card::in_use;
@@ -19,6 +18,7 @@ use crate::input::Screen;
 use crate::session::{SeatDevice, Session, SessionEvent, explain_denied};
 use crate::settings::Settings;
 use crate::sys::clock::{self, Time, earlier};
+use crate::sys::uevent::Uevents;
 use crate::{Error, Result};
 
 /// How often to probe the connectors if we cannot listen to uevents.
@@ -33,6 +33,8 @@ pub(in crate::display) struct Machine {
     /// Whether cards are opened through a session. If not, they are opened as plain files, for a
     /// survey.
     takes_seat: bool,
+    /// In a survey, the cards that it has open. In a display, those that its survey has left.
+    surveyed: Surveyed,
     settings: Settings,
     uevents: Option<Uevents>,
     next_poll: Option<Time>,
@@ -43,17 +45,25 @@ pub(in crate::display) struct Machine {
 }
 
 impl Machine {
-    pub(in crate::display) fn new(settings: Settings, takes_seat: bool) -> Self {
-        let uevents = Uevents::open()
+    pub(in crate::display) fn new(
+        settings: Settings,
+        takes_seat: bool,
+        mut surveyed: Surveyed,
+    ) -> Self {
+        if (surveyed.uevents.as_ref()).is_none_or(|it| it.has_news_of("drm")) {
+            surveyed.cards.clear();
+        }
+        let uevents = (surveyed.uevents.take().map_or_else(Uevents::open, Ok))
             .inspect_err(|cause| {
                 log::warn!("cannot listen to uevents: {cause}; looking for screens every 5 seconds")
             })
             .ok();
         Self {
-            input: SeatInput::new(settings.console_keys, takes_seat),
+            input: SeatInput::new(&settings, takes_seat),
             cards: Vec::new(),
             session: None,
             takes_seat,
+            surveyed,
             settings,
             next_poll: uevents.is_none().then(|| clock::now() + POLL_PERIOD),
             uevents,
@@ -115,7 +125,13 @@ impl Platform for Machine {
         if poll_due {
             self.next_poll = Some(clock::now() + POLL_PERIOD);
         }
-        if poll_due || self.uevents.as_ref().is_some_and(Uevents::drm_changed) {
+        if poll_due
+            || self
+                .uevents
+                .as_ref()
+                .is_some_and(|it| it.has_news_of("drm"))
+        {
+            self.surveyed.cards.clear();
             notices.push(Notice::Hotplug);
         }
         let overdrawn = self.session.as_ref().is_some_and(Session::take_overdrawn);
@@ -136,12 +152,11 @@ impl Platform for Machine {
         if !self.takes_seat {
             let file = File::options().read(true).write(true).open(path);
             let file = file.map_err(|cause| open_error(path, cause))?;
-            return Ok(Arc::new(KmsCard::new(
-                file.into(),
-                path,
-                self.settings.kms,
-            )?));
+            let card = Arc::new(KmsCard::new(file.into(), path, self.settings.kms)?);
+            self.surveyed.cards.push(Arc::clone(&card));
+            return Ok(card);
         }
+        let surveyed = self.surveyed.take_card(path);
         let session = match &mut self.session {
             Some(session) => session,
             none => none.insert(Session::open(self.settings.seat)?),
@@ -159,12 +174,26 @@ impl Platform for Machine {
             .try_clone_to_owned()
             .map_err(|cause| open_error(path, cause))?;
         self.cards.push((path.to_owned(), card));
-        Ok(Arc::new(KmsCard::new(fd, path, self.settings.kms)?))
+        Ok(Arc::new(match surveyed {
+            Some(surveyed) => surveyed.with_file(fd)?,
+            None => KmsCard::new(fd, path, self.settings.kms)?,
+        }))
+    }
+
+    fn end_survey(&mut self) -> Surveyed {
+        let mut cards = std::mem::take(&mut self.surveyed.cards);
+        // Only DRM master can have the driver detect the screens.
+        cards.retain(|card| card.is_master());
+        let uevents = self.uevents.take();
+        Surveyed { cards, uevents }
     }
 
     fn release_card(&mut self, path: &Path) {
         self.session_touched = true;
         self.cards.retain(|(known, _)| known != path);
+        self.surveyed
+            .cards
+            .retain(|card| *card.traits().path != *path);
     }
 
     fn grants_master(&self) -> bool {

@@ -5,9 +5,10 @@ mod input;
 mod interface;
 mod machine;
 mod simulated;
+mod surveyed;
 mod suspend;
-mod uevent;
 
 pub(super) use interface::{Notice, Platform};
 pub(super) use machine::{Machine, open_error};
 pub(super) use simulated::Simulated;
+pub(super) use surveyed::Surveyed;

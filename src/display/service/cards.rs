@@ -11,6 +11,7 @@ use crate::display::layout::lay_out;
 use crate::display::state::State;
 use crate::error::text::list;
 use crate::settings::DeviceChoice;
+use crate::sys::sort::SortShort;
 use crate::{Error, Result};
 
 /// How much a scan must examine. Each variant includes those before it.
@@ -152,7 +153,7 @@ impl Service {
                     let cards = &mut self.shared.lock_as_owner().cards;
                     let path = self.is_real.then(|| Arc::clone(&device.traits().path));
                     cards.push(Card::new(device, CardGpu::new(path, &self.settings)));
-                    cards.sort_by_key(|card| {
+                    cards.sort_short_by_key(|card| {
                         paths
                             .iter()
                             .position(|it| *it == *card.device.traits().path)

@@ -1,4 +1,4 @@
-//! Cooperates with the systemd service's keeper, which leaves the picture on the screen until the
+//! Cooperates with the keeper of the service or of `scanout supervise`, which leaves the picture on the screen until the
 //! program's successor has drawn.
 
 use std::sync::Arc;
@@ -33,7 +33,7 @@ impl Service {
             cards.map(|it| (it.id, Arc::clone(&it.device))).unzip();
         if ids != state.kept_cards {
             let fds = Vec::from_iter(devices.iter().map(|it| it.event_fd()));
-            let is_held = state.unlocked(|| keeper.hold(&fds));
+            let is_held = state.unlocked(|| keeper.hold(&fds, self.settings.keep));
             state.kept_cards = if is_held { ids } else { Vec::new() };
             // The keeper has closed the last program's cards, which has freed that program's buffers.
             Buffer::note_dumb_freed();

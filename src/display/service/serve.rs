@@ -100,6 +100,8 @@ impl Service {
                 asked.then_some(Scan::Windows),
             ];
             if let Some(scan) = scan.into_iter().flatten().max() {
+                // A program may close its window right after its first frame.
+                self.update_keeper();
                 let outcome = self.scan(scan);
                 self.note_trouble(outcome.err().as_ref());
             }

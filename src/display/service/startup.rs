@@ -9,7 +9,7 @@ use super::thread::Service;
 use crate::display::card::{self, Screen, in_use};
 use crate::display::layout::{self, modes};
 use crate::display::output::{ModeRequest, View};
-use crate::display::platform::Notice;
+use crate::display::platform::{Notice, Surveyed};
 use crate::display::state::{Shared, State};
 use crate::headless::Headless;
 use crate::settings::Settings;
@@ -31,8 +31,13 @@ pub(crate) struct MainScreen {
 
 /// The service thread's main function. It reports through `opened` once there is a screen or an
 /// error, and then serves the display until that closes.
-pub(crate) fn run(shared: Arc<Shared>, headless: Option<Headless>, opened: Giver<Result<()>>) {
-    let mut service = match Service::new(shared, headless, true) {
+pub(crate) fn run(
+    shared: Arc<Shared>,
+    headless: Option<Headless>,
+    surveyed: Surveyed,
+    opened: Giver<Result<()>>,
+) {
+    let mut service = match Service::new(shared, headless, true, surveyed) {
         Ok(service) => service,
         Err(error) => return opened.give(Err(error)),
     };
@@ -52,7 +57,10 @@ pub(crate) fn run(shared: Arc<Shared>, headless: Option<Headless>, opened: Giver
 }
 
 /// Waits for a screen as opening a display would, but takes neither the seat nor the screen.
-pub(crate) fn survey(settings: Settings, headless: Option<Headless>) -> Result<MainScreen> {
+pub(crate) fn survey(
+    settings: Settings,
+    headless: Option<Headless>,
+) -> Result<(MainScreen, Surveyed)> {
     let unknown = MainScreen {
         size: layout::size_without_screen(&settings),
         size_mm: None,
@@ -62,12 +70,14 @@ pub(crate) fn survey(settings: Settings, headless: Option<Headless>) -> Result<M
     };
     let shared =
         Shared::new(State::new(settings)).map_err(|cause| Error::io("look at the cards", cause))?;
-    let mut service = Service::new(Arc::new(shared), headless, false)?;
+    let mut service = Service::new(Arc::new(shared), headless, false, Surveyed::default())?;
     let found = service.start(false);
+    let mut surveyed = service.platform.end_survey();
     service.close_cards(|_| true);
+    surveyed.close_masters();
     match found {
-        Err(error) if service.leaves_to_seat(&error, false) => Ok(unknown),
-        found => found,
+        Err(error) if service.leaves_to_seat(&error, false) => Ok((unknown, surveyed)),
+        found => Ok((found?, surveyed)),
     }
 }
 

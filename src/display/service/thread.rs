@@ -7,7 +7,7 @@ use nix::poll::{PollFd, PollFlags};
 
 use super::supervisor::Supervisor;
 use crate::Result;
-use crate::display::platform::{Machine, Notice, Platform, Simulated};
+use crate::display::platform::{Machine, Notice, Platform, Simulated, Surveyed};
 use crate::display::remote::Listener;
 use crate::display::state::Shared;
 use crate::headless::Headless;
@@ -45,6 +45,7 @@ impl Service {
         shared: Arc<Shared>,
         headless: Option<Headless>,
         takes_seat: bool,
+        surveyed: Surveyed,
     ) -> Result<Self> {
         let settings = shared.lock_as_owner().settings.clone();
         let is_real = headless.is_none();
@@ -62,7 +63,7 @@ impl Service {
         });
         let platform: Box<dyn Platform> = match headless {
             Some(card) => Box::new(Simulated::new(card)?),
-            None => Box::new(Machine::new(settings.clone(), takes_seat)),
+            None => Box::new(Machine::new(settings.clone(), takes_seat, surveyed)),
         };
         Ok(Self {
             shared,

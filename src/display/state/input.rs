@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::State;
 use crate::input::TimedEvent;
 use crate::sys::clock::Time;
+use crate::sys::sort::SortShort;
 use crate::{Event, InputEvent, TouchPhase, input};
 
 impl State {
@@ -22,7 +23,7 @@ impl State {
             })
         });
         let mut screens: Vec<input::Screen> = screens.collect();
-        screens.sort_by_key(|screen| screen.mirror);
+        screens.sort_short_by_key(|screen| screen.mirror);
         screens
     }
 

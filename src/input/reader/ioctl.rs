@@ -12,12 +12,16 @@ use std::os::unix::fs::MetadataExt;
 use nix::errno::Errno;
 use nix::libc::{self, c_ulong};
 
+use crate::input::Modifiers;
 use crate::sys::clock::Time;
 
 /// `struct input_event` is a time of two longs, then a type, a code and a value.
 pub(super) const EVENT_SIZE: usize = 2 * size_of::<c_ulong>() + 8;
 
 pub(super) const EV_KEY: u16 = 1;
+const EV_LED: u16 = 0x11;
+const LED_NUML: u16 = 0;
+const LED_CAPSL: u16 = 1;
 
 const GET_ID: u16 = 0x02;
 const GET_HELD_KEYS: u16 = 0x18;
@@ -105,13 +109,33 @@ pub(super) fn set_grab(device: &File, is_on: bool) -> bool {
 }
 
 /// Makes the device report a key, as if someone had pressed or released it.
-pub(super) fn inject_key(mut device: &File, key: u32, pressed: bool) {
+pub(super) fn inject_key(device: &File, key: u32, pressed: bool) {
+    inject(device, EV_KEY, key as u16, pressed);
+}
+
+/// Sets the Num Lock and Caps Lock lamps. The kernel ignores this for a device that has none.
+pub(super) fn show_locks(device: &File, locks: Modifiers) {
+    inject(
+        device,
+        EV_LED,
+        LED_NUML,
+        locks.contains(Modifiers::NUM_LOCK),
+    );
+    inject(
+        device,
+        EV_LED,
+        LED_CAPSL,
+        locks.contains(Modifiers::CAPS_LOCK),
+    );
+}
+
+fn inject(mut device: &File, kind: u16, code: u16, is_on: bool) {
     // The second event, all zeros, is the SYN_REPORT.
     let mut events = [0; 2 * EVENT_SIZE];
     let fields = &mut events[EVENT_SIZE - 8..EVENT_SIZE];
-    fields[..2].copy_from_slice(&EV_KEY.to_ne_bytes());
-    fields[2..4].copy_from_slice(&(key as u16).to_ne_bytes());
-    fields[4..].copy_from_slice(&i32::from(pressed).to_ne_bytes());
+    fields[..2].copy_from_slice(&kind.to_ne_bytes());
+    fields[2..4].copy_from_slice(&code.to_ne_bytes());
+    fields[4..].copy_from_slice(&i32::from(is_on).to_ne_bytes());
     let _ = device.write_all(&events);
 }
 

@@ -2,9 +2,8 @@
 
 use std::time::Duration;
 
-use super::keymap::Keymap;
-use super::keys::{ALT_KEYS, CTRL_KEYS, FUNCTION_KEYS, KEY_C};
-use crate::input::KeyboardLayout;
+use super::keymap::{Keymap, LoadKeymap, UsKeymap};
+use super::keys::FUNCTION_KEYS;
 use crate::input::{Action, InputEvent, KeyEvent, KeyState, Modifiers, TimedEvent};
 use crate::sys::clock::Time;
 use crate::sys::spare::has_spare_descriptors;
@@ -13,10 +12,10 @@ const REPEAT_DELAY: Duration = Duration::from_millis(500);
 const REPEAT_INTERVAL: Duration = Duration::from_millis(33);
 
 pub(super) struct Keyboard {
-    layout: fn() -> KeyboardLayout,
-    /// `None` until the first key press, which most signs never get. `Some(None)` if no keymap can
-    /// be compiled.
-    keymap: Option<Option<Keymap>>,
+    /// Loads the system's keymap at the first key press, which most signs never get. `None` afterwards.
+    load: Option<LoadKeymap>,
+    /// The built-in layout until the system's has been loaded.
+    keymap: Box<dyn Keymap>,
     console_keys: bool,
     /// The code of each key whose press was delivered, with the keysym that the press had.
     down: Vec<(u32, u32)>,
@@ -25,49 +24,36 @@ pub(super) struct Keyboard {
 }
 
 impl Keyboard {
-    pub(super) fn new(layout: fn() -> KeyboardLayout, console_keys: bool) -> Self {
+    pub(super) fn new(load: LoadKeymap, console_keys: bool) -> Self {
         Self {
-            layout,
-            keymap: None,
+            load: Some(load),
+            keymap: Box::new(UsKeymap::default()),
             console_keys,
             down: Vec::new(),
             repeating: None,
         }
     }
 
-    fn keymap(&mut self) -> Option<&mut Keymap> {
-        if self.keymap.is_none() && has_spare_descriptors() {
-            self.keymap = Some(Keymap::new(&(self.layout)()));
+    /// Loads the keymap, unless the process is short of descriptors for its files.
+    fn load_keymap(&mut self) {
+        if let Some(load) = self
+            .load
+            .take_if(|_| self.down.is_empty() && has_spare_descriptors())
+        {
+            self.keymap = load();
         }
-        self.keymap.as_mut()?.as_mut()
-    }
-
-    fn modifiers(&self) -> Modifiers {
-        if let Some(Some(keymap)) = &self.keymap {
-            return keymap.modifiers();
-        }
-        // Without a keymap, track Ctrl and Alt by key code. The console's shortcuts then work even
-        // if the layout files are missing. Num Lock is on, as it is in a new keymap.
-        let mut modifiers = Modifiers::NUM_LOCK;
-        for (code, _) in &self.down {
-            if CTRL_KEYS.contains(code) {
-                modifiers |= Modifiers::CTRL;
-            } else if ALT_KEYS.contains(code) {
-                modifiers |= Modifiers::ALT;
-            }
-        }
-        modifiers
     }
 
     pub(super) fn locks(&self) -> Modifiers {
         let locks = Modifiers::CAPS_LOCK | Modifiers::NUM_LOCK;
-        Modifiers::from_bits(self.modifiers().bits() & locks.bits())
+        Modifiers::from_bits(self.keymap.modifiers().bits() & locks.bits())
     }
 
     /// The key went down at `time`. The repeat delay counts from `now`, so that a press which is
     /// read late does not repeat before its release has been read.
     pub(super) fn press(&mut self, code: u32, time: Time, now: Time, out: &mut Vec<Action>) {
-        let modifiers = self.modifiers();
+        self.load_keymap();
+        let modifiers = self.keymap.modifiers();
         if self.console_keys
             && modifiers.contains(Modifiers::CTRL | Modifiers::ALT)
             && let Some(index) = FUNCTION_KEYS.iter().position(|&key| key == code)
@@ -77,10 +63,10 @@ impl Keyboard {
         }
 
         let mut event = KeyEvent::new(code, KeyState::Pressed).with_modifiers(modifiers);
-        let mut interrupts = modifiers == Modifiers::CTRL | Modifiers::NUM_LOCK && code == KEY_C;
-        if let Some(keymap) = self.keymap() {
-            interrupts = keymap.types_interrupt(code);
-            let stroke = keymap.press(code);
+        let interrupts = self.keymap.types_interrupt(code);
+        let stroke = self.keymap.press(code);
+        // While the system's layout cannot be loaded, the built-in one might type wrong letters.
+        if self.load.is_none() {
             (event.keysym, event.text) = (stroke.keysym, stroke.text);
             if stroke.repeats {
                 self.repeating = Some((code, now + REPEAT_DELAY));
@@ -99,12 +85,10 @@ impl Keyboard {
         let Some(index) = self.down.iter().position(|&(down, _)| down == code) else {
             return;
         };
-        let event = KeyEvent::new(code, KeyState::Released).with_modifiers(self.modifiers());
+        let event = KeyEvent::new(code, KeyState::Released).with_modifiers(self.keymap.modifiers());
         let (_, keysym) = self.down.remove(index);
         self.repeating.take_if(|(repeating, _)| *repeating == code);
-        if let Some(keymap) = self.keymap() {
-            keymap.release(code);
-        }
+        self.keymap.release(code);
         out.push(deliver(event.with_keysym(keysym), time));
     }
 
@@ -115,7 +99,7 @@ impl Keyboard {
     /// Repeats the held key if a repeat is due. A late call gives one repeat, and not all that were
     /// missed.
     pub(super) fn repeat(&mut self, now: Time, out: &mut Vec<Action>) {
-        let (Some((code, due)), Some(Some(keymap))) = (&mut self.repeating, &self.keymap) else {
+        let (Some((code, due)), keymap) = (&mut self.repeating, &self.keymap) else {
             return;
         };
         if *due <= now {

@@ -1,4 +1,4 @@
-//! Key codes from linux/input-event-codes.h, and the result of a press.
+//! Key codes from linux/input-event-codes.h.
 
 use std::ops::RangeInclusive;
 
@@ -15,11 +15,3 @@ pub(super) const TYPING: RangeInclusive<u32> = 1..=111;
 pub(super) const FIRST_ROWS: RangeInclusive<u32> = 1..=31;
 /// SysRq, which the kernel acts on, then logind's Power, Sleep, Suspend, Power2 and Restart.
 pub(super) const SYSTEM: [u32; 6] = [99, 116, 142, 205, 0x164, 0x198];
-
-/// The result of a key press.
-pub(super) struct Stroke {
-    pub(super) keysym: u32,
-    pub(super) text: String,
-    pub(super) repeats: bool,
-    pub(super) is_modifier: bool,
-}

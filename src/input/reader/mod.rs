@@ -8,7 +8,6 @@ mod evdev;
 mod grab;
 mod ioctl;
 mod keyboard;
-#[cfg_attr(not(feature = "input"), path = "no_keymap.rs")]
 mod keymap;
 mod keys;
 #[cfg(feature = "input")]
@@ -28,7 +27,7 @@ use nix::errno::Errno;
 
 pub(crate) use grab::Grab;
 
-use super::{Action, KeyboardLayout, Modifiers, Screen};
+use super::{Action, Modifiers, Screen};
 use crate::session::{SeatDevice, Session};
 use crate::sys::clock::{self, Time};
 use crate::sys::queue::Queue;
@@ -57,7 +56,12 @@ pub(crate) struct InputReader {
 
 impl InputReader {
     /// Opens the devices now if the session is active, else at [`resume`](Self::resume).
-    pub(crate) fn open(session: &Session, console_keys: bool, grab: Grab) -> Result<Self> {
+    pub(crate) fn open(
+        session: &Session,
+        console_keys: bool,
+        calibration: Option<[f64; 6]>,
+        grab: Grab,
+    ) -> Result<Self> {
         let start = || -> io::Result<_> {
             // Wait out a shortage of descriptors, since libinput cannot be started again once it
             // has failed.
@@ -79,7 +83,7 @@ impl InputReader {
             thread: Some(thread),
             granted: Vec::new(),
             session: session.clone(),
-            router: Router::new(KeyboardLayout::of_system, console_keys),
+            router: Router::new(keymap::of_system, console_keys, calibration),
             readings: Vec::new(),
             is_running: false,
             is_dispatch_due: false,

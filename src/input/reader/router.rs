@@ -5,11 +5,12 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::keyboard::Keyboard;
+use super::keymap::LoadKeymap;
 use super::screens::{Place, Screens};
 use super::source::{DeviceId, Fraction, Reading, Report};
 use crate::error::text::printable;
+use crate::input::TimedEvent;
 use crate::input::{Action, Button, InputEvent, Modifiers, Screen, TouchEvent, TouchPhase};
-use crate::input::{KeyboardLayout, TimedEvent};
 use crate::sys::clock::Time;
 
 struct RoutedDevice {
@@ -62,6 +63,8 @@ pub(super) struct Router {
     devices: HashMap<DeviceId, RoutedDevice>,
     screens: Screens,
     keyboard: Keyboard,
+    /// `SCANOUT_CALIBRATION`.
+    calibration: Option<[f64; 6]>,
     keys: PressedCodes,
     buttons: PressedCodes,
     pointer: Option<Place>,
@@ -71,11 +74,16 @@ pub(super) struct Router {
 }
 
 impl Router {
-    pub(super) fn new(layout: fn() -> KeyboardLayout, console_keys: bool) -> Self {
+    pub(super) fn new(
+        keymap: LoadKeymap,
+        console_keys: bool,
+        calibration: Option<[f64; 6]>,
+    ) -> Self {
         Self {
             devices: HashMap::new(),
             screens: Screens::default(),
-            keyboard: Keyboard::new(layout, console_keys),
+            keyboard: Keyboard::new(keymap, console_keys),
+            calibration,
             keys: PressedCodes::default(),
             buttons: PressedCodes::default(),
             pointer: None,
@@ -144,14 +152,21 @@ impl Router {
             }
             Report::TouchDown { slot, at } => {
                 out.extend(self.lift(id, slot, TouchPhase::Cancelled));
-                out.extend(self.touch(id, slot, at));
+                out.extend(self.touch(id, slot, self.calibrated(at)));
             }
-            Report::TouchMoved { slot, at } => out.extend(self.slide(id, slot, at)),
+            Report::TouchMoved { slot, at } => {
+                out.extend(self.slide(id, slot, self.calibrated(at)))
+            }
             Report::TouchUp { slot } => out.extend(self.lift(id, slot, TouchPhase::Up)),
             Report::TouchCancelled { slot } => {
                 out.extend(self.lift(id, slot, TouchPhase::Cancelled));
             }
         }
+    }
+
+    fn calibrated(&self, (x, y): Fraction) -> Fraction {
+        let apply = |[a, b, c, d, e, f]: [f64; 6]| (a * x + b * y + c, d * x + e * y + f);
+        self.calibration.map_or((x, y), apply)
     }
 
     fn add(&mut self, id: DeviceId, name: &str, output: Option<&str>, has_keys: bool) -> Action {
@@ -273,5 +288,5 @@ fn deliver(place: Option<&Place>, event: InputEvent, time: Time) -> Action {
     Action::Deliver { output, event }
 }
 
-#[cfg(all(test, feature = "input"))]
+#[cfg(test)]
 mod tests;

@@ -83,7 +83,7 @@ pub(super) trait Source: AsFd {
     /// Closes the devices. The next `read` reports them as removed.
     fn suspend(&mut self);
     /// Sets the keyboards' Caps Lock and Num Lock lamps from `modifiers`.
-    fn show_locks(&mut self, _modifiers: Modifiers) {}
+    fn show_locks(&mut self, modifiers: Modifiers);
 }
 
 /// Logs why a device could not be opened. This is not a warning, because a program that takes no

@@ -7,6 +7,7 @@ use nix::libc;
 
 use crate::session::syscall;
 use crate::sys::process::stat_fields;
+use crate::sys::sort::SortShort;
 
 /// The guardian's process name. It avoids the word "scanout" and the program's name, so that
 /// `pkill` or `killall` for the program misses the guardian.
@@ -19,7 +20,7 @@ const SPARED: usize = 256 << 10;
 /// Closes every fd but those in `keep`. An open card would keep DRM master, and an open pipe
 /// would keep its reader waiting.
 pub(super) fn files(mut keep: [RawFd; 5]) {
-    keep.sort_unstable();
+    keep.sort_short_by_key(|&it| it);
     let mut first = 0;
     for fd in keep.into_iter().filter(|&fd| fd >= 0).chain([RawFd::MAX]) {
         close_all(first..fd);
@@ -83,7 +84,7 @@ pub(super) fn memory() {
     let mut line = [0; 96];
     let mut length = 0;
     let mut live = [chunk.as_ptr() as usize, errno_address()];
-    live.sort_unstable();
+    live.sort_short_by_key(|&it| it);
 
     while let Ok(count @ 1..) = syscall::read(maps, &mut chunk) {
         for &byte in chunk.iter().take(count) {

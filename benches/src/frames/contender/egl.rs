@@ -2,7 +2,8 @@
 #![allow(unsafe_code)]
 
 use std::ffi::{CStr, c_char, c_void};
-use std::{env, mem, ptr, slice};
+use std::path::PathBuf;
+use std::{mem, ptr, slice};
 
 use libloading::Library;
 use scanout::Size;
@@ -10,8 +11,21 @@ use scanout::Size;
 use super::Contender;
 use crate::scene::Step;
 
-/// The variable that holds the path of libEGL as it is shipped.
-pub const LIBRARY: &str = "BENCH_LIBEGL";
+/// A build of libEGL.so.1, as `make bench` has left it.
+#[derive(Clone, Copy)]
+pub enum Build {
+    Full,
+    Small,
+}
+
+impl Build {
+    pub fn path(self) -> PathBuf {
+        suite_package::artifact_path(match self {
+            Build::Full => "libEGL.so.1",
+            Build::Small => "../small/libEGL.so.1",
+        })
+    }
+}
 
 const NONE: i32 = 0x3038;
 const RED_SIZE: i32 = 0x3024;
@@ -45,10 +59,10 @@ macro_rules! entry_points {
         }
 
         impl Api {
-            fn load() -> Api {
+            fn load(build: Build) -> Api {
                 // SAFETY: the library is ours and stays loaded, and these are its prototypes.
                 unsafe {
-                    let library = Box::leak(Box::new(Library::new(env::var(LIBRARY).unwrap()).unwrap()));
+                    let library = Box::leak(Box::new(Library::new(build.path()).unwrap()));
                     let extension: extern "C" fn(*const c_char) -> Handle = *library.get(c"eglGetProcAddress").unwrap();
                     let find = |name: &CStr| {
                         let address = library.get(name).map_or_else(|_| extension(name.as_ptr()), |symbol| *symbol);
@@ -98,8 +112,8 @@ pub struct Egl {
 }
 
 impl Egl {
-    pub fn open(size: Size, preserved: bool) -> Egl {
-        let api = Api::load();
+    pub fn open(build: Build, size: Size, preserved: bool) -> Egl {
+        let api = Api::load(build);
         let wanted = [
             SURFACE_TYPE,
             LOCKABLE_WINDOW,

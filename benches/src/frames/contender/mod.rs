@@ -9,7 +9,7 @@ mod soft;
 use scanout::{Shadow, Size};
 use serde::{Deserialize, Serialize};
 
-pub use egl::LIBRARY;
+pub use egl::Build;
 pub use interface::Contender;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -17,15 +17,17 @@ pub enum Kind {
     Bare,
     Rust,
     Egl,
+    SmallEgl,
     Shadow,
     Softbuffer,
 }
 
 impl Kind {
-    pub const ALL: [Kind; 5] = [
+    pub const ALL: [Kind; 6] = [
         Kind::Bare,
         Kind::Rust,
         Kind::Egl,
+        Kind::SmallEgl,
         Kind::Shadow,
         Kind::Softbuffer,
     ];
@@ -35,6 +37,7 @@ impl Kind {
             Kind::Bare => "bare loop",
             Kind::Rust => "Rust API",
             Kind::Egl => "libEGL",
+            Kind::SmallEgl => "small libEGL",
             Kind::Shadow => "Rust API, shadow",
             Kind::Softbuffer => "softbuffer",
         }
@@ -51,7 +54,8 @@ impl Kind {
             Kind::Bare => Box::new(bare::Bare::open(size)),
             Kind::Rust => Box::new(rust::Rust::open(preserved, Shadow::Auto)),
             Kind::Shadow => Box::new(rust::Rust::open(preserved, Shadow::On)),
-            Kind::Egl => Box::new(egl::Egl::open(size, preserved)),
+            Kind::Egl => Box::new(egl::Egl::open(Build::Full, size, preserved)),
+            Kind::SmallEgl => Box::new(egl::Egl::open(Build::Small, size, preserved)),
             Kind::Softbuffer => Box::new(soft::Soft::open(size)),
         }
     }

@@ -1,5 +1,6 @@
 //! Turns the kernel's input events into reports. The constants come from linux/input-event-codes.h.
 
+use super::unslotted::{Sample, Unslotted};
 use crate::input::reader::ioctl::EV_KEY;
 use crate::input::reader::source::{Fraction, Report};
 
@@ -8,6 +9,7 @@ const EV_REL: u16 = 2;
 pub(super) const EV_ABS: u16 = 3;
 
 const SYN_REPORT: u16 = 0;
+const SYN_MT_REPORT: u16 = 2;
 const SYN_DROPPED: u16 = 3;
 pub(super) const BTN_LEFT: u16 = 0x110;
 const BTN_TASK: u16 = 0x117;
@@ -18,10 +20,12 @@ const REL_HWHEEL: u16 = 6;
 const REL_WHEEL: u16 = 8;
 pub(super) const ABS_X: u16 = 0;
 const ABS_Y: u16 = 1;
+pub(super) const ABS_PRESSURE: u16 = 0x18;
 pub(super) const ABS_MT_SLOT: u16 = 0x2f;
 pub(super) const ABS_MT_POSITION_X: u16 = 0x35;
 const ABS_MT_POSITION_Y: u16 = 0x36;
 const ABS_MT_TRACKING_ID: u16 = 0x39;
+const ABS_MT_PRESSURE: u16 = 0x3a;
 
 /// The scroll distance that libinput reports for one click of a wheel.
 const WHEEL_CLICK: f64 = 15.0;
@@ -34,8 +38,14 @@ pub(super) enum Kind {
     Plain,
     /// A pointer with absolute coordinates, such as a virtual machine's.
     Tablet,
+    /// A panel for one finger that says with `BTN_TOUCH` whether it is touched.
     SingleTouch,
+    /// A resistive panel that says so only with `ABS_PRESSURE`.
+    PressureTouch,
+    /// A panel that reports what has changed in each slot: the kernel's multi-touch protocol B.
     MultiTouch,
+    /// A panel without slots, which lists all its fingers in every frame: protocol A.
+    UnslottedTouch,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -63,6 +73,7 @@ pub(super) struct Decoder {
     axes: [Axis; 2],
     contacts: [Contact; SLOTS],
     slot: usize,
+    unslotted: Unslotted,
     motion: [f64; 2],
     /// The frame's keys, buttons and wheel clicks. They are reported after its motion, so that a
     /// click lands at the new position.
@@ -87,6 +98,7 @@ impl Decoder {
             axes,
             contacts,
             slot: slot as usize,
+            unslotted: Unslotted::default(),
             motion: [0.0; 2],
             after_motion: Vec::new(),
             held: Vec::new(),
@@ -101,7 +113,14 @@ impl Decoder {
             (EV_SYN, SYN_REPORT) if self.is_skipping => self.is_skipping = false,
             (EV_ABS, ABS_MT_SLOT) => self.slot = value as usize,
             _ if self.is_skipping => {}
-            (EV_SYN, SYN_REPORT) => self.end_frame(out),
+            (EV_SYN, SYN_REPORT) => {
+                if self.kind == Kind::UnslottedTouch {
+                    let axes = self.axes;
+                    self.unslotted.end_frame(|at| fraction(axes, at), out);
+                }
+                self.end_frame(out);
+            }
+            (EV_SYN, SYN_MT_REPORT) => self.unslotted.end_sample(),
             (EV_KEY, BTN_TOUCH) if self.kind == Kind::SingleTouch => self.set_down(value != 0),
             // A value of 2 is the kernel's key repeat. We make our own repeats.
             (EV_KEY, _) if value != 2 => {
@@ -115,7 +134,13 @@ impl Decoder {
             (EV_REL, REL_WHEEL) => self.after_motion.push(Report::Scrolled(0.0, -clicks)),
             (EV_REL, REL_HWHEEL) => self.after_motion.push(Report::Scrolled(clicks, 0.0)),
             (EV_ABS, _) => match (self.kind, code) {
-                (Kind::Tablet | Kind::SingleTouch, ABS_X | ABS_Y) => self.set_axis(code, value),
+                (Kind::Tablet | Kind::SingleTouch | Kind::PressureTouch, ABS_X | ABS_Y) => {
+                    self.set_axis(code, value)
+                }
+                (Kind::PressureTouch, ABS_PRESSURE) if (value > 0) != self.contacts[0].is_down => {
+                    self.set_down(value > 0)
+                }
+                (Kind::UnslottedTouch, _) => note(self.unslotted.sample(), code, value),
                 (Kind::MultiTouch, ABS_MT_POSITION_X | ABS_MT_POSITION_Y) => {
                     self.set_axis(code - ABS_MT_POSITION_X, value);
                 }
@@ -168,6 +193,7 @@ impl Decoder {
     fn let_go(&mut self, out: &mut impl FnMut(Report)) {
         self.is_skipping = true;
         self.end_frame(out);
+        self.unslotted.cancel(out);
         for (slot, contact) in (0..).zip(&mut self.contacts) {
             if std::mem::take(&mut contact.is_down) {
                 out(Report::TouchCancelled { slot });
@@ -175,6 +201,18 @@ impl Decoder {
         }
         let held = self.held.drain(..);
         held.filter_map(|code| key(code, false)).for_each(out);
+    }
+}
+
+/// Notes one value of the finger that a panel without slots is describing.
+fn note(sample: &mut Sample, axis: u16, value: i32) {
+    match axis {
+        ABS_MT_POSITION_X => sample.x = Some(value),
+        ABS_MT_POSITION_Y => sample.y = Some(value),
+        ABS_MT_TRACKING_ID if value >= 0 => sample.id = Some(value),
+        ABS_MT_TRACKING_ID => sample.is_lifted = true,
+        ABS_MT_PRESSURE => sample.is_lifted |= value == 0,
+        _ => {}
     }
 }
 
@@ -237,6 +275,57 @@ mod tests {
             Report::TouchMoved { slot, at },
         ];
         assert_eq!(decode(Kind::MultiTouch, &events), expected);
+    }
+
+    #[test]
+    fn fingers_without_slots_are_followed_by_their_places_or_their_ids() {
+        let finger = |x, id: Option<i32>| {
+            let place = [
+                (EV_ABS, ABS_MT_POSITION_X, x),
+                (EV_ABS, ABS_MT_POSITION_Y, 100),
+            ];
+            let id = id.map(|id| (EV_ABS, ABS_MT_TRACKING_ID, id));
+            Vec::from_iter(
+                id.into_iter()
+                    .chain(place)
+                    .chain([(EV_SYN, SYN_MT_REPORT, 0)]),
+            )
+        };
+        let (down, up) = (
+            |slot, x| Report::TouchDown { slot, at: (x, 0.0) },
+            |slot| Report::TouchUp { slot },
+        );
+        let moved = |slot, x| Report::TouchMoved { slot, at: (x, 0.0) };
+        let frames = |ids: [Option<i32>; 3]| {
+            let two = [finger(110, ids[0]), finger(190, ids[1]), vec![END]];
+            let one = [finger(175, ids[2]), vec![END]];
+            let none = vec![(EV_SYN, SYN_MT_REPORT, 0), END];
+            decode(
+                Kind::UnslottedTouch,
+                &[two.concat(), one.concat(), none].concat(),
+            )
+        };
+        let nearest = [down(0, 0.1), down(1, 0.9), up(0), moved(1, 0.75), up(1)];
+        assert_eq!(frames([None; 3]), nearest);
+        let same_id = [down(0, 0.1), down(1, 0.9), up(1), moved(0, 0.75), up(0)];
+        assert_eq!(frames([Some(5), Some(6), Some(5)]), same_id);
+    }
+
+    #[test]
+    fn a_resistive_panel_is_touched_while_it_has_pressure() {
+        let pressure = |value| (EV_ABS, ABS_PRESSURE, value);
+        let events = [
+            pressure(90),
+            (EV_ABS, ABS_X, 150),
+            END,
+            pressure(120),
+            END,
+            pressure(0),
+            END,
+        ];
+        let (slot, at) = (0, (0.5, 0.0));
+        let expected = [Report::TouchDown { slot, at }, Report::TouchUp { slot }];
+        assert_eq!(decode(Kind::PressureTouch, &events), expected);
     }
 
     #[test]

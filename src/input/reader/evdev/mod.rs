@@ -1,10 +1,11 @@
 //! Reads input devices straight from the kernel. This serves builds without libinput, and systems
 //! without udevd, where libinput finds no devices.
 //!
-//! Keyboards, mice and touchscreens work. Touchpads, acceleration and calibration do not.
+//! Keyboards, mice and touchscreens work. Touchpads and acceleration do not.
 
 mod decoder;
 mod query;
+mod unslotted;
 
 use std::fs::{self, File};
 use std::io::{self, Read};
@@ -16,8 +17,10 @@ use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTime
 use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify};
 
 use super::devices::{DIRECTORY, Devices};
-use super::ioctl::{EVENT_SIZE, KernelEvent};
+use super::ioctl::{EVENT_SIZE, KernelEvent, show_locks};
 use super::source::{DeviceId, Reading, Report, Source, log_refusal};
+use crate::input::Modifiers;
+use crate::sys::uevent::Uevents;
 use crate::{Error, Result};
 use decoder::Decoder;
 
@@ -60,7 +63,10 @@ impl EventNode {
 pub(super) struct EvdevSource {
     devices: Devices,
     epoll: Epoll,
-    changes: Inotify,
+    /// Reports devices that the kernel has added. `None` in a sandbox without netlink.
+    uevents: Option<Uevents>,
+    /// Reports nodes that mdev has made or granted after the uevent. `None` on a kernel without inotify.
+    changes: Option<Inotify>,
     open: Vec<EventNode>,
     is_running: bool,
     /// Devices that have come or gone since the last `read`.
@@ -71,14 +77,24 @@ impl EvdevSource {
     pub(super) fn new(devices: &Devices) -> Result<Self> {
         let failed = |error| Error::io("watch for input devices", error);
         let epoll = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC).map_err(failed)?;
-        let changes =
-            Inotify::init(InitFlags::IN_CLOEXEC | InitFlags::IN_NONBLOCK).map_err(failed)?;
-        epoll.add(&changes, readable()).map_err(failed)?;
-        // /dev/input exists only while it has a device, so watch for its creation.
-        (changes.add_watch("/dev", AddWatchFlags::IN_CREATE)).map_err(failed)?;
+        let uevents = Uevents::open().ok();
+        let changes = Inotify::init(InitFlags::IN_CLOEXEC | InitFlags::IN_NONBLOCK).ok();
+        if let Some(uevents) = &uevents {
+            epoll.add(uevents, readable()).map_err(failed)?;
+        }
+        if let Some(changes) = &changes {
+            epoll.add(changes, readable()).map_err(failed)?;
+            // /dev/input exists only while it has a device, so watch for its creation.
+            let _ = changes.add_watch("/dev", AddWatchFlags::IN_CREATE);
+        } else if uevents.is_none() {
+            log::warn!(
+                "input devices that are plugged in later will be missed: neither uevents nor inotify work"
+            );
+        }
         Ok(Self {
             devices: devices.clone(),
             epoll,
+            uevents,
             changes,
             open: Vec::new(),
             is_running: false,
@@ -87,10 +103,12 @@ impl EvdevSource {
     }
 
     fn scan(&mut self) {
-        // Watch attributes too, since mdev grants access to a node only after the kernel has made
-        // it.
-        let changes = AddWatchFlags::IN_CREATE | AddWatchFlags::IN_ATTRIB;
-        let _ = self.changes.add_watch(DIRECTORY, changes);
+        if let Some(changes) = &self.changes {
+            let _ = changes.add_watch(
+                DIRECTORY,
+                AddWatchFlags::IN_CREATE | AddWatchFlags::IN_ATTRIB,
+            );
+        }
         for entry in fs::read_dir(DIRECTORY).into_iter().flatten().flatten() {
             let path = entry.path();
             if entry.file_name().as_encoded_bytes().starts_with(b"event")
@@ -139,8 +157,15 @@ impl Source for EvdevSource {
             }
             is_alive
         });
-        let has_changed = self.changes.read_events().is_ok() || self.open.len() != count;
-        if has_changed && self.is_running {
+        let is_announced = self
+            .uevents
+            .as_ref()
+            .is_some_and(|it| it.has_news_of("input"));
+        let has_changed = self
+            .changes
+            .as_ref()
+            .is_some_and(|it| it.read_events().is_ok());
+        if (is_announced || has_changed || self.open.len() != count) && self.is_running {
             self.scan();
             readings.append(&mut self.pending);
         }
@@ -157,6 +182,12 @@ impl Source for EvdevSource {
             let _ = self.epoll.delete(&device.file.0);
             self.pending.push(Reading::now(device.id, Report::Removed));
         }
+    }
+
+    fn show_locks(&mut self, modifiers: Modifiers) {
+        self.open
+            .iter()
+            .for_each(|device| show_locks(&device.file.0, modifiers));
     }
 }
 

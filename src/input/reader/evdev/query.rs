@@ -2,9 +2,14 @@
 
 use std::fs::File;
 use std::io;
+use std::os::unix::fs::MetadataExt;
+use std::sync::Once;
+
+use nix::libc;
 
 use super::decoder::{
-    ABS_MT_POSITION_X, ABS_MT_SLOT, ABS_X, Axis, BTN_LEFT, BTN_TOUCH, Decoder, EV_ABS, Kind,
+    ABS_MT_POSITION_X, ABS_MT_SLOT, ABS_PRESSURE, ABS_X, Axis, BTN_LEFT, BTN_TOUCH, Decoder,
+    EV_ABS, Kind,
 };
 use crate::input::reader::ioctl::{EV_KEY, GET_BITS, ask, ask_set};
 use crate::input::reader::source::Report;
@@ -16,6 +21,21 @@ const GET_AXIS: u16 = 0x40;
 const INPUT_PROP_DIRECT: u16 = 1;
 const BTN_MISC: u16 = 0x100;
 const BTN_TOOL_FINGER: u16 = 0x145;
+
+const WITHOUT_LIBINPUT: &str = "that needs libinput, and so udevd and scanout's feature `input`";
+
+/// Whether udev's database has a property for this device that libinput would have applied.
+fn has_udev_rule(device: &File) -> bool {
+    let number = device.metadata().map_or(0, |it| it.rdev());
+    let record = format!(
+        "/run/udev/data/c{}:{}",
+        libc::major(number),
+        libc::minor(number)
+    );
+    std::fs::read_to_string(record).is_ok_and(|it| {
+        it.contains("\nE:LIBINPUT_CALIBRATION_MATRIX=") || it.contains("\nE:WL_OUTPUT=")
+    })
+}
 
 fn ask_axis(device: &File, axis: u16) -> io::Result<Axis> {
     let [value, min, max, ..] = ask::<[i32; 6]>(device, GET_AXIS + axis)?;
@@ -31,14 +51,23 @@ pub(super) fn describe(device: &File) -> io::Result<Option<(Report, Decoder)>> {
     let has_keys = (1..BTN_MISC).any(&has_key);
     let is_touchpad = has_key(BTN_TOOL_FINGER) && !is_direct;
 
+    let name: [u8; 256] = ask(device, GET_NAME).unwrap_or([0; 256]);
+    let name = String::from_utf8_lossy(name.split(|&byte| byte == 0).next().unwrap_or_default());
+
     let (kind, x_axis) = if is_touchpad {
+        static SAID: Once = Once::new();
+        SAID.call_once(|| log::warn!("ignoring the touchpad {name:?}: {WITHOUT_LIBINPUT}"));
         return Ok(None);
     } else if has_axis(ABS_MT_SLOT) && has_axis(ABS_MT_POSITION_X) {
         (Kind::MultiTouch, Some(ABS_MT_POSITION_X))
+    } else if has_axis(ABS_MT_POSITION_X) {
+        (Kind::UnslottedTouch, Some(ABS_MT_POSITION_X))
     } else if has_axis(ABS_X) && has_key(BTN_LEFT) && !is_direct {
         (Kind::Tablet, Some(ABS_X))
     } else if has_axis(ABS_X) && has_key(BTN_TOUCH) {
         (Kind::SingleTouch, Some(ABS_X))
+    } else if has_axis(ABS_X) && has_axis(ABS_PRESSURE) {
+        (Kind::PressureTouch, Some(ABS_X))
     } else if has_keys || has_key(BTN_LEFT) {
         (Kind::Plain, None)
     } else {
@@ -53,10 +82,14 @@ pub(super) fn describe(device: &File) -> io::Result<Option<(Report, Decoder)>> {
         _ => 0,
     };
 
-    let name: [u8; 256] = ask(device, GET_NAME).unwrap_or([0; 256]);
-    let name = name.split(|&byte| byte == 0).next().unwrap_or_default();
+    if kind != Kind::Plain && has_udev_rule(device) {
+        static SAID: Once = Once::new();
+        SAID.call_once(|| {
+            log::warn!("ignoring udev's calibration or WL_OUTPUT for {name:?}: {WITHOUT_LIBINPUT}; SCANOUT_CALIBRATION works")
+        });
+    }
     let added = Report::Added {
-        name: String::from_utf8_lossy(name).into_owned(),
+        name: name.into_owned(),
         output: None,
         has_keys,
     };

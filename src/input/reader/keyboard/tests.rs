@@ -1,4 +1,6 @@
 use super::*;
+use crate::input::KeyboardLayout;
+use crate::input::reader::keymap::of_layout;
 
 const SHIFT: i32 = 42;
 const CTRL: i32 = 29;
@@ -37,13 +39,13 @@ fn keys(actions: &[Action]) -> impl Iterator<Item = &KeyEvent> {
     })
 }
 
-fn typed(layout: fn() -> KeyboardLayout, codes: &[i32]) -> String {
+fn typed(layout: LoadKeymap, codes: &[i32]) -> String {
     let actions = play(&mut Keyboard::new(layout, true), codes);
     keys(&actions).map(|key| key.text.as_str()).collect()
 }
 
-fn german() -> KeyboardLayout {
-    KeyboardLayout::named("de")
+fn german() -> Box<dyn Keymap> {
+    of_layout(&KeyboardLayout::named("de"))
 }
 
 #[test]
@@ -65,7 +67,10 @@ fn shortcuts_and_control_keys_type_nothing() {
 
 #[test]
 fn an_unknown_layout_falls_back_to_us() {
-    assert_eq!(typed(|| KeyboardLayout::named("klingon"), &[40]), "'");
+    assert_eq!(
+        typed(|| of_layout(&KeyboardLayout::named("klingon")), &[40]),
+        "'"
+    );
 }
 
 #[test]
@@ -98,9 +103,8 @@ fn a_held_key_repeats_after_the_delay_until_released() {
 
 #[test]
 fn console_keys_work_on_any_layout_and_on_none() {
-    let mut without_layouts = Keyboard::new(german, true);
-    without_layouts.keymap = Some(None);
-    let russian = Keyboard::new(|| KeyboardLayout::named("ru"), true);
+    let without_layouts = Keyboard::new(|| Box::new(UsKeymap::default()), true);
+    let russian = Keyboard::new(|| of_layout(&KeyboardLayout::named("ru")), true);
     for mut keyboard in [Keyboard::new(german, true), russian, without_layouts] {
         let actions = play(&mut keyboard, &[CTRL, ALT, F2, -F2, -ALT, C, -C, -CTRL, C]);
         let is_shortcut = |action: &&Action| !matches!(action, Action::Deliver { .. });

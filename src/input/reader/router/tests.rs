@@ -1,5 +1,6 @@
 use super::*;
 use crate::input::KeyState;
+use crate::input::reader::keymap::UsKeymap;
 use crate::pixel::{Projection, Rotation, Size};
 
 fn screen(output: &str, internal: bool, rotation: Rotation) -> Screen {
@@ -17,7 +18,7 @@ fn screen(output: &str, internal: bool, rotation: Rotation) -> Screen {
 
 /// Device `n` is tied to `outputs[n]`.
 fn router(screens: &[Screen], outputs: &[Option<&str>]) -> Router {
-    let mut router = Router::new(|| KeyboardLayout::named("us"), true);
+    let mut router = Router::new(|| Box::new(UsKeymap::default()), true, None);
     router.set_screens(screens);
     for (id, output) in outputs.iter().enumerate() {
         router.add(id, "device", *output, true);
@@ -150,4 +151,12 @@ fn control_characters_in_a_name_stay_text() {
     };
     let added = router(&[], &[]).add(0, "Jo's \x1b[2Jtäblet", None, false);
     assert_eq!(added, deliver(None, event, Time::ZERO));
+}
+
+#[test]
+fn the_calibration_applies_before_the_rotation() {
+    let mut router = router(&[screen("DSI-1", true, Rotation::UpsideDown)], &[None]);
+    router.calibration = Some([0.0, 2.0, -0.25, 1.0, 0.0, 0.0]);
+    let expected = touch("DSI-1", 0, TouchPhase::Down, (600.0, 200.0));
+    assert_eq!(route(&mut router, 0, down((0.5, 0.25))), [expected]);
 }

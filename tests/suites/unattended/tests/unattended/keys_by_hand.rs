@@ -155,7 +155,7 @@ fn a_build_without_input_mutes_the_console_and_keeps_its_shortcuts(guest: &Guest
         screen.wait_for(&picture(1));
         assert!(!OURS.has_unread_line());
         assert!(
-            !events.iter().any(|it| it.starts_with("Pressed")),
+            events.iter().any(|it| it.starts_with("Pressed")),
             "{events:?}"
         );
     }

@@ -4,11 +4,12 @@ use std::ffi::OsString;
 
 use xkbcommon::xkb::{self, KeyDirection, Keycode, Keysym, compose};
 
-use super::keys::{KEY_C, Stroke};
+use super::interface::{Keymap, Stroke};
+use crate::input::reader::keys::KEY_C;
 use crate::input::{KeyboardLayout, Modifiers};
 use crate::sys::spare::has_spare_descriptors;
 
-pub(super) struct Keymap {
+pub(super) struct XkbKeymap {
     context: xkb::Context,
     state: xkb::State,
     /// `None` until the first dead key, since the Compose table is large. `Some(None)` if the
@@ -16,7 +17,7 @@ pub(super) struct Keymap {
     compose: Option<Option<compose::State>>,
 }
 
-impl Keymap {
+impl XkbKeymap {
     /// Compiles `layout`, or else the US layout. `None` if the system has no layouts at all.
     pub(super) fn new(layout: &KeyboardLayout) -> Option<Self> {
         // Add the default paths afterwards. Asked to include them at once, xkbcommon returns a null
@@ -26,14 +27,11 @@ impl Keymap {
         context.set_log_level(xkb::LogLevel::Critical);
         context.include_path_append_default();
 
-        let Some(keymap) = compile(&context, layout).or_else(|| {
+        let keymap = compile(&context, layout).or_else(|| {
             let fallback = compile(&context, &KeyboardLayout::named("us"))?;
             log::warn!("there is no {layout}; using `us`");
             Some(fallback)
-        }) else {
-            log::warn!("keys have no symbols and no text: the system has no layouts (xkb-data)");
-            return None;
-        };
+        })?;
         // Num Lock starts on, because a PIN pad has no key to switch it on.
         let mut state = xkb::State::new(&keymap);
         let num_lock = 1u32.checked_shl(keymap.mod_get_index(xkb::MOD_NAME_NUM));
@@ -44,8 +42,10 @@ impl Keymap {
             compose: None,
         })
     }
+}
 
-    pub(super) fn modifiers(&self) -> Modifiers {
+impl Keymap for XkbKeymap {
+    fn modifiers(&self) -> Modifiers {
         let names = [
             (xkb::MOD_NAME_SHIFT, Modifiers::SHIFT),
             (xkb::MOD_NAME_CTRL, Modifiers::CTRL),
@@ -59,16 +59,14 @@ impl Keymap {
             .fold(Modifiers::NONE, |all, (_, modifier)| all | modifier)
     }
 
-    /// The key's symbol and text under the present modifiers.
-    pub(super) fn meaning(&self, code: u32) -> (u32, String) {
+    fn meaning(&self, code: u32) -> (u32, String) {
         let mut text = self.state.key_get_utf8(keycode(code));
         let is_shortcut = self.modifiers().contains(Modifiers::CTRL);
         text.retain(|c| !is_shortcut && !c.is_control());
         (self.state.key_get_one_sym(keycode(code)).raw(), text)
     }
 
-    /// Whether a terminal would take this key for Ctrl+C.
-    pub(super) fn types_interrupt(&self, code: u32) -> bool {
+    fn types_interrupt(&self, code: u32) -> bool {
         let symbol = self.state.key_get_one_sym(keycode(code));
         match symbol.key_char() {
             // On a layout without Latin letters, use the key where US keyboards have C.
@@ -79,7 +77,7 @@ impl Keymap {
         }
     }
 
-    pub(super) fn press(&mut self, code: u32) -> Stroke {
+    fn press(&mut self, code: u32) -> Stroke {
         let (keysym, text) = self.meaning(code);
         let symbol = Keysym::new(keysym);
         let mut stroke = Stroke {
@@ -101,7 +99,7 @@ impl Keymap {
         stroke
     }
 
-    pub(super) fn release(&mut self, code: u32) {
+    fn release(&mut self, code: u32) {
         self.state.update_key(keycode(code), KeyDirection::Up);
     }
 }

@@ -1,4 +1,4 @@
-//! Listens to the kernel's uevents for changes of cards and screens. This needs no udevd.
+//! Listens to the kernel's uevents for changes of cards, screens and input devices. This needs no udevd.
 
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 
@@ -9,10 +9,10 @@ use nix::sys::socket::{
 
 const KERNEL_GROUP: u32 = 1;
 
-pub(super) struct Uevents(OwnedFd);
+pub(crate) struct Uevents(OwnedFd);
 
 impl Uevents {
-    pub(super) fn open() -> nix::Result<Self> {
+    pub(crate) fn open() -> nix::Result<Self> {
         let flags = SockFlag::SOCK_CLOEXEC | SockFlag::SOCK_NONBLOCK;
         let fd = socket(
             AddressFamily::Netlink,
@@ -24,21 +24,21 @@ impl Uevents {
         Ok(Self(fd))
     }
 
-    /// Reads every waiting uevent, and returns whether any of them concerned DRM.
+    /// Reads every waiting uevent, and returns whether any of them concerned `subsystem`.
     ///
-    /// A uevent only prompts a probe of the cards, so neither its sender nor its details are
+    /// A uevent only prompts a look at the devices, so neither its sender nor its details are
     /// checked.
-    pub(super) fn drm_changed(&self) -> bool {
+    pub(crate) fn has_news_of(&self, subsystem: &str) -> bool {
         let mut message = [0u8; 4096];
         let mut changed = false;
         loop {
             match recv(self.0.as_raw_fd(), &mut message, MsgFlags::empty()) {
                 Ok(len) => {
-                    changed |= message[..len]
-                        .split(|&byte| byte == 0)
-                        .any(|field| field == b"SUBSYSTEM=drm")
+                    changed |= message[..len].split(|&byte| byte == 0).any(|field| {
+                        field.strip_prefix(b"SUBSYSTEM=") == Some(subsystem.as_bytes())
+                    })
                 }
-                // The socket overflowed, and a DRM uevent may be among those that were dropped.
+                // The socket overflowed, and one of the subsystem's uevents may be among those that were dropped.
                 Err(Errno::ENOBUFS) => changed = true,
                 Err(Errno::EINTR) => {}
                 Err(_) => return changed,

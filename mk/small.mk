@@ -1,0 +1,48 @@
+# The small build, and the archives for build systems that have no recent Rust. docs/embedded.md
+# describes the variables.
+.PHONY: small small-libegl libegl dist check-small
+
+SMALL_OUT = $(TARGET_DIR)/$(addsuffix /,$(CARGO_BUILD_TARGET))small
+SMALL_CARGO = --locked --profile small --no-default-features --features "$(FEATURES)"
+# Where the archive is written.
+DIST_DIR ?= $(TARGET_DIR)/dist
+
+# Only a build with neither an rlib nor other packages gets link-time optimisation from cargo.
+libegl: $(if $(CARGO_BUILD_TARGET),,build-packages)
+	@scripts/build-libegl "$(OUT)" --locked --profile $(PROFILE)
+
+small-libegl: $(if $(CARGO_BUILD_TARGET),,$(if $(FEATURES),build-packages,small-packages))
+	@scripts/build-libegl "$(SMALL_OUT)" $(SMALL_CARGO)
+
+.PHONY: small-packages
+small-packages:
+	@scripts/need-packages mk/small.packages
+	@scripts/need-rust
+
+FOREIGN_ARCH = $(filter-out $(shell dpkg --print-architecture 2>/dev/null),$(ARCH))
+AGAIN = $(MAKE) --no-print-directory $@ ARCH= LIBC= DIST_DIR="$(DIST_DIR)"
+
+ifeq ($(LIBC),musl)
+small dist: small-packages
+	@scripts/musl "$(ARCH)" $(AGAIN) SMALL=1
+else ifneq ($(filter-out glibc,$(LIBC))$(filter-out arm64 armhf,$(FOREIGN_ARCH)),)
+small dist:
+	$(error ARCH accepts arm64 and armhf, and LIBC accepts glibc and musl)
+else ifneq ($(FOREIGN_ARCH),)
+small dist: build-packages
+	@scripts/need-packages mk/extra/cross-$(ARCH).packages
+	@scripts/cross $(ARCH) $(AGAIN)
+else
+small: small-libegl ## libEGL, libscanout.a and scanout on the C library alone; ARCH=, LIBC=, FEATURES=
+	cargo rustc $(SMALL_CARGO) --package scanout-cli --bin scanout $(if $(STATIC),-- -Ctarget-feature=+crt-static)
+	@echo "The small build is in $(SMALL_OUT)."
+
+dist: $(if $(SMALL),small,build) ## An archive with headers and pkg-config files; SMALL=1, ARCH=, LIBC=
+	@scripts/need-packages mk/dist.packages
+	@scripts/dist "$(INSTALLED)" "$(DIST_DIR)"
+endif
+
+check-small: test-packages ## The small builds and the archives, on the ARM board and with no Rust
+	@scripts/need-packages mk/extra/small.packages mk/extra/arm*.packages mk/extra/cross-*.packages
+	@scripts/check-dist
+	$(RUN_TESTS) --test small -- --ignored --nocapture board::
