@@ -1,9 +1,11 @@
 # The small build, and the archives for build systems that have no recent Rust. docs/embedded.md
 # describes the variables.
-.PHONY: small small-libegl libegl dist check-small
+.PHONY: small small-libegl libegl dist test-small check-small
 
 SMALL_OUT = $(TARGET_DIR)/$(addsuffix /,$(CARGO_BUILD_TARGET))small
-SMALL_CARGO = --locked --profile small --no-default-features --features "$(FEATURES)"
+# Thumb-2 code is a quarter smaller than ARM code. rustc warns that the feature's name is not stable yet.
+THUMB = $(if $(filter armv7-%,$(CARGO_BUILD_TARGET)),--config "target.$(CARGO_BUILD_TARGET).rustflags=['-Ctarget-feature=+thumb-mode']")
+SMALL_CARGO = $(THUMB) --locked --profile small --no-default-features --features "$(FEATURES)"
 # Where the archive is written.
 DIST_DIR ?= $(TARGET_DIR)/dist
 
@@ -41,6 +43,10 @@ dist: $(if $(SMALL),small,build) ## An archive with headers and pkg-config files
 	@scripts/need-packages mk/dist.packages
 	@scripts/dist "$(INSTALLED)" "$(DIST_DIR)"
 endif
+
+SLOW_TARGETS += test-small
+test-small: test-packages ## scanout supervise, the splash, and touch without libinput
+	$(call slow_tests,small,pc::)
 
 check-small: test-packages ## The small builds and the archives, on the ARM board and with no Rust
 	@scripts/need-packages mk/extra/small.packages mk/extra/arm*.packages mk/extra/cross-*.packages

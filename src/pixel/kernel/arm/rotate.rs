@@ -54,7 +54,7 @@ unsafe fn reverse<const BITS: usize>(end: *const u8, dst: *mut u8, lines: usize)
     unsafe {
         neon!(
             r"
-        2:  pld [{src}, #-256]
+        2:  pld [{src}, #-255]
             .rept 2
                 vld1.8 {{d0-d3}}, [{src}], {back}
                 vrev64.{bits} d4, d3
