@@ -3,9 +3,11 @@
 .PHONY: small small-libegl libegl dist test-small check-small
 
 SMALL_OUT = $(TARGET_DIR)/$(addsuffix /,$(CARGO_BUILD_TARGET))small
+# LLVM inlines large functions that are marked #[inline] even when it optimises for size, unless told not to.
+LESS_INLINING = --config "target.'cfg(all())'.rustflags=['-Cllvm-args=-inlinehint-threshold=75']"
 # Thumb-2 code is a quarter smaller than ARM code. rustc warns that the feature's name is not stable yet.
 THUMB = $(if $(filter armv7-%,$(CARGO_BUILD_TARGET)),--config "target.$(CARGO_BUILD_TARGET).rustflags=['-Ctarget-feature=+thumb-mode']")
-SMALL_CARGO = $(THUMB) --locked --profile small --no-default-features --features "$(FEATURES)"
+SMALL_CARGO = $(LESS_INLINING) $(THUMB) --locked --profile small --no-default-features --features "$(FEATURES)"
 # Where the archive is written.
 DIST_DIR ?= $(TARGET_DIR)/dist
 

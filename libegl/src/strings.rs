@@ -1,6 +1,5 @@
 //! eglQueryString (EGL 1.4 §3.3).
 
-use std::collections::BTreeSet;
 use std::ffi::{CStr, CString};
 use std::sync::Mutex;
 
@@ -55,12 +54,13 @@ const WITH_DRIVER: [&str; 18] = [
 /// Joins `words` into a string that is never freed, since EGL's strings outlast eglTerminate. Each
 /// distinct string is stored once.
 fn intern<'a>(words: impl IntoIterator<Item = &'a str>) -> &'static CStr {
-    static KEPT: Mutex<BTreeSet<&'static CStr>> = Mutex::new(BTreeSet::new());
+    static KEPT: Mutex<Vec<&'static CStr>> = Mutex::new(Vec::new());
     let text = CString::new(Vec::from_iter(words).join(" ")).unwrap_or_default();
     let mut kept = locked(&KEPT);
-    kept.get(&*text).copied().unwrap_or_else(|| {
+    let known = kept.iter().copied().find(|&it| *it == *text);
+    known.unwrap_or_else(|| {
         let text = &*Box::leak(text.into_boxed_c_str());
-        kept.insert(text);
+        kept.push(text);
         text
     })
 }
@@ -73,7 +73,7 @@ pub(crate) fn version() -> &'static CStr {
 /// extensions work too.
 pub(crate) fn client_extensions() -> &'static CStr {
     let theirs = system::client_extensions().split_whitespace();
-    intern(BTreeSet::from_iter(theirs.chain(CLIENT)))
+    intern(theirs.filter(|it| !CLIENT.contains(it)).chain(CLIENT))
 }
 
 pub(crate) fn query(connection: &Connection, name: Int) -> Result<&'static CStr> {

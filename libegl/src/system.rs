@@ -3,7 +3,6 @@
 #![allow(unsafe_code)]
 
 use std::cell::Cell;
-use std::collections::BTreeSet;
 use std::ffi::{CStr, c_char, c_void};
 use std::ptr;
 use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering};
@@ -41,7 +40,7 @@ macro_rules! function {
 }
 
 /// The displays that the system's library has given out. EGL never destroys a display.
-static DISPLAYS: Mutex<BTreeSet<EglHandle>> = Mutex::new(BTreeSet::new());
+static DISPLAYS: Mutex<Vec<EglHandle>> = Mutex::new(Vec::new());
 static IN_USE: AtomicBool = AtomicBool::new(false);
 
 thread_local! {
@@ -63,7 +62,9 @@ pub(crate) fn owns(display: EglHandle) -> bool {
 /// Records a display that came from the system's library.
 pub(crate) fn adopt(display: EglHandle) -> EglHandle {
     if let Some(display) = display.given() {
-        locked(&DISPLAYS).insert(display);
+        let mut displays = locked(&DISPLAYS);
+        displays.retain(|&it| it != display);
+        displays.push(display);
         IN_USE.store(true, Ordering::Release);
     }
     display

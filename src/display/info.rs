@@ -14,9 +14,6 @@ use crate::error::text::{self, printable};
 use crate::settings::DeviceChoice;
 use crate::{BufferFormat, Error, Format, Image, Kms, Mode, Result, Rotation, Size};
 
-/// The tag of an EDID extension block that holds DisplayID data.
-const DISPLAY_ID: u8 = 0x70;
-
 /// A connector, and the screen on it.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -94,16 +91,9 @@ impl PlaneInfo {
 
 impl Output {
     pub(super) fn new(traits: &Traits, connector: &Connector, mode: Option<Mode>) -> Self {
-        // The CTA-861 extension has no name and no size, so its large parser is left out.
+        // The base block has the names and the size, so the large parsers of extensions are left out.
         let mut library = piaf::ExtensionLibrary::with_standard_extensions();
         library.add_base_handler(piaf::capabilities::BaseBlockHandler);
-        if let Some(it) = library
-            .extensions
-            .iter_mut()
-            .find(|it| it.tag == DISPLAY_ID)
-        {
-            it.handler = Some(Box::new(piaf::capabilities::DisplayIdHandler));
-        }
         let parsed = piaf::parse_edid(&connector.edid, &library).ok();
         let edid = parsed
             .map(|parsed| piaf::capabilities_from_edid(&parsed, &library))

@@ -9,4 +9,5 @@ pub use command::*;
 pub use surface::*;
 
 pub use crate::pixel::*;
+pub use crate::sys::sort::SortShort;
 pub use crate::sys::workers::Workers;

@@ -146,6 +146,13 @@ pub(crate) struct PowerReports {
 
 /// Connects to the keeper, and learns what is switched off. `None` outside the service.
 pub(crate) fn connect_power() -> Result<Option<(PowerOrders, PowerReports)>> {
+    if keeper_socket().is_none()
+        && ["SCANOUT_HOURS", "SCANOUT_CEC"]
+            .iter()
+            .all(|it| setting(it).is_none())
+    {
+        return Ok(None);
+    }
     let (open, cec) = (TABLE.hours.read()?, TABLE.cec.read()?);
     let [hours, zone] = ["SCANOUT_HOURS", "TZ"].map(|it| setting(it).unwrap_or_default());
     let is_needed = cec || !open.is_always();

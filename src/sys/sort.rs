@@ -3,7 +3,8 @@
 //! Each use of the standard library's sorts compiles to several kilobytes, which add up to a tenth
 //! of the small build.
 
-pub(crate) trait SortShort<T> {
+/// Sorting for slices of a few items.
+pub trait SortShort<T> {
     /// A stable insertion sort. Its time is quadratic, so it suits a few hundred items at most.
     fn sort_short_by_key<K: Ord>(&mut self, key: impl Fn(&T) -> K);
 }

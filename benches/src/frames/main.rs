@@ -32,6 +32,12 @@ fn main() -> ExitCode {
     Suite::new()
         .group("counted", counting, tests())
         .group("timed", machine, tests())
+        // The emulator translates a program's code anew whenever that code is at another address.
+        .group(
+            "fixed_addresses",
+            || machine().kernel_argument("norandmaps"),
+            tests().take(2),
+        )
         .run()
 }
 

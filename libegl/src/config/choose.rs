@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use scanout::Format;
+use scanout::raw::SortShort;
 
 use super::list::Config;
 use crate::failure::{Failure, Result};
@@ -204,7 +205,7 @@ impl Request {
 
     fn rank<'a>(&self, configs: &'a [Config], has_gl: bool) -> Vec<&'a Config> {
         let mut chosen: Vec<_> = configs.iter().filter(|c| self.accepts(c, has_gl)).collect();
-        chosen.sort_by_cached_key(|config| {
+        chosen.sort_short_by_key(|config| {
             // §3.4.1.2: components that were not requested do not count.
             let colour_bits: Int = [RED_SIZE, GREEN_SIZE, BLUE_SIZE, ALPHA_SIZE]
                 .into_iter()

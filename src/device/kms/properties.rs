@@ -1,15 +1,13 @@
 //! The properties of a card's objects. The kernel is asked for each property's description only once.
 
-use std::collections::HashMap;
-use std::collections::hash_map::Entry;
 use std::io;
 use std::os::fd::BorrowedFd;
+use std::sync::Arc;
 
 use drm_ffi::mode;
 
 use super::ioctl::{id_list, retry};
 
-#[derive(Clone)]
 pub(super) struct Property {
     pub id: u32,
     name: String,
@@ -46,10 +44,10 @@ impl Property {
 
 #[derive(Clone, Default)]
 pub(super) struct Properties {
-    /// The descriptions of properties, by id. Many objects share each property.
-    known: HashMap<u32, Property>,
-    /// Each object's property ids with their values when last read.
-    objects: HashMap<u32, Vec<(u32, u64)>>,
+    /// The descriptions of properties, in the order in which they were met. Many objects share each property.
+    known: Vec<Arc<Property>>,
+    /// Each object's id, and its properties with their values when last read. A property is an index into `known`.
+    objects: Vec<(u32, Vec<(usize, u64)>)>,
 }
 
 impl Properties {
@@ -58,20 +56,23 @@ impl Properties {
         let (mut ids, mut values) = (id_list(), Vec::with_capacity(id_list().capacity()));
         let any = drm_ffi::DRM_MODE_OBJECT_ANY;
         retry(|| mode::get_properties(fd, object, any, Some(&mut ids), Some(&mut values)))?;
-        for &id in &ids {
-            if let Entry::Vacant(entry) = self.known.entry(id) {
-                entry.insert(Property::read(fd, id)?);
+        let mut pairs = Vec::with_capacity(ids.len());
+        for (&id, &value) in ids.iter().zip(&values) {
+            let index = self.known.iter().position(|it| it.id == id);
+            pairs.push((index.unwrap_or(self.known.len()), value));
+            if index.is_none() {
+                self.known.push(Arc::new(Property::read(fd, id)?));
             }
         }
-        let pairs = ids.iter().copied().zip(values.iter().copied());
-        self.objects.insert(object, pairs.collect());
+        self.objects.retain(|(id, _)| *id != object);
+        self.objects.push((object, pairs));
         Ok(())
     }
 
     fn find(&self, object: u32, name: &str) -> Option<(&Property, u64)> {
-        let properties = self.objects.get(&object)?.iter();
-        properties
-            .filter_map(|(id, value)| Some((self.known.get(id)?, *value)))
+        let (_, properties) = self.objects.iter().find(|(id, _)| *id == object)?;
+        (properties.iter())
+            .map(|&(index, value)| (&*self.known[index], value))
             .find(|(property, _)| property.name == name)
     }
 

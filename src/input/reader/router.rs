@@ -1,7 +1,6 @@
 //! Turns the devices' reports into events, and makes sure that every press or touch gets its
 //! release.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::keyboard::Keyboard;
@@ -14,6 +13,7 @@ use crate::input::{Action, Button, InputEvent, Modifiers, Screen, TouchEvent, To
 use crate::sys::clock::Time;
 
 struct RoutedDevice {
+    id: DeviceId,
     name: String,
     output: Option<String>,
     has_keys: bool,
@@ -60,7 +60,7 @@ impl PressedCodes {
 }
 
 pub(super) struct Router {
-    devices: HashMap<DeviceId, RoutedDevice>,
+    devices: Vec<RoutedDevice>,
     screens: Screens,
     keyboard: Keyboard,
     /// `SCANOUT_CALIBRATION`.
@@ -80,7 +80,7 @@ impl Router {
         calibration: Option<[f64; 6]>,
     ) -> Self {
         Self {
-            devices: HashMap::new(),
+            devices: Vec::new(),
             screens: Screens::default(),
             keyboard: Keyboard::new(keymap, console_keys),
             calibration,
@@ -101,7 +101,7 @@ impl Router {
     }
 
     pub(super) fn has_keys(&self) -> bool {
-        self.devices.values().any(|device| device.has_keys)
+        self.devices.iter().any(|device| device.has_keys)
     }
 
     pub(super) fn locks(&self) -> Modifiers {
@@ -173,12 +173,14 @@ impl Router {
         let name = printable(name);
         let output = output.map(str::trim).filter(|output| !output.is_empty());
         let device = RoutedDevice {
+            id,
             name: name.clone(),
             output: output.map(printable),
             has_keys,
             is_reported: false,
         };
-        self.devices.insert(id, device);
+        self.devices.retain(|it| it.id != id);
+        self.devices.push(device);
         deliver(None, InputEvent::DeviceAdded { name }, self.time)
     }
 
@@ -193,7 +195,7 @@ impl Router {
         }
         let fingers = self.fingers.extract_if(.., |finger| finger.device == id);
         out.extend(fingers.map(|finger| finger.event(TouchPhase::Cancelled, self.time)));
-        if let Some(RoutedDevice { name, .. }) = self.devices.remove(&id) {
+        for RoutedDevice { name, .. } in self.devices.extract_if(.., |it| it.id == id) {
             out.push(deliver(None, InputEvent::DeviceRemoved { name }, self.time));
         }
     }
@@ -201,7 +203,7 @@ impl Router {
     /// Maps a position on the device to its screen's surface. `None` if that screen shows no
     /// window, since the device's touches must not land on another screen.
     fn locate(&mut self, id: DeviceId, at: Fraction) -> Option<Place> {
-        let device = self.devices.get_mut(&id)?;
+        let device = self.devices.iter_mut().find(|it| it.id == id)?;
         let screen = self.screens.of_device(device.output.as_deref());
         if let (None, Some(output)) = (screen, &device.output)
             && !std::mem::replace(&mut device.is_reported, true)
@@ -225,7 +227,11 @@ impl Router {
     }
 
     fn button(&mut self, id: DeviceId, code: u32, pressed: bool) -> Option<Action> {
-        let tied_to = self.devices.get(&id).and_then(|it| it.output.as_deref());
+        let tied_to = self
+            .devices
+            .iter()
+            .find(|it| it.id == id)
+            .and_then(|it| it.output.as_deref());
         let is_elsewhere = tied_to.is_some_and(|output| self.screens.named(output).is_none());
         if (pressed && is_elsewhere) || !self.buttons.set(id, code, pressed) {
             return None;
