@@ -4,10 +4,12 @@
 
 SMALL_OUT = $(TARGET_DIR)/$(addsuffix /,$(CARGO_BUILD_TARGET))small
 # LLVM inlines large functions that are marked #[inline] even when it optimises for size, unless told not to.
-LESS_INLINING = --config "target.'cfg(all())'.rustflags=['-Cllvm-args=-inlinehint-threshold=75']"
+LESS_INLINING = --config "target.'cfg(all())'.rustflags=['-Cllvm-args=-inlinehint-threshold=60']"
+# Panic messages hold the paths of the sources. Leave the builder's home out of them.
+SHORT_PATHS = --config "target.'cfg(unix)'.rustflags=['--remap-path-prefix=$(firstword $(wildcard $(or $(CARGO_HOME),$(HOME)/.cargo)/registry/src/*/) vendor/)=']"
 # Thumb-2 code is a quarter smaller than ARM code. rustc warns that the feature's name is not stable yet.
 THUMB = $(if $(filter armv7-%,$(CARGO_BUILD_TARGET)),--config "target.$(CARGO_BUILD_TARGET).rustflags=['-Ctarget-feature=+thumb-mode']")
-SMALL_CARGO = $(LESS_INLINING) $(THUMB) --locked --profile small --no-default-features --features "$(FEATURES)"
+SMALL_CARGO = $(LESS_INLINING) $(SHORT_PATHS) $(THUMB) --locked --profile small --no-default-features --features "$(FEATURES)"
 # Where the archive is written.
 DIST_DIR ?= $(TARGET_DIR)/dist
 
@@ -16,7 +18,7 @@ libegl: $(if $(CARGO_BUILD_TARGET),,build-packages)
 	@scripts/build-libegl "$(OUT)" --locked --profile $(PROFILE)
 
 small-libegl: $(if $(CARGO_BUILD_TARGET),,$(if $(FEATURES),build-packages,small-packages))
-	@scripts/build-libegl "$(SMALL_OUT)" $(SMALL_CARGO)
+	@scripts/build-libegl "$(SMALL_OUT)" $(SMALL_CARGO) -- -Clink-arg=-T$(CURDIR)/libegl/rarely_run.ld
 
 .PHONY: small-packages
 small-packages:

@@ -105,13 +105,13 @@ pub fn what_is_missing_is_named(guest: &Guest) {
             "--watchdog is \"soon\"",
         ),
         ("scanout supervise --vt ttyS0 true".into(), "is not a VT"),
-        (apart("umount -l /sys"), "/sys is not mounted"),
+        (apart("mount -t tmpfs empty /sys"), "/sys is not mounted"),
         (
             apart("mount -o remount,bind,ro /run && mount -o remount,bind,ro /dev"),
             "mount a tmpfs on /run",
         ),
     ] {
-        let said = guest.sh(&format!("! {command} 2>&1"));
+        let said = guest.sh(&format!("! timeout 20 {command} 2>&1"));
         assert!(said.contains(cause), "{command}: {said}");
     }
 }

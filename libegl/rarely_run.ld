@@ -1,0 +1,34 @@
+/* Sets apart the code that a program which only locks, draws and swaps does not run.
+ *
+ * At a page fault the kernel maps 64 KiB of a library, so code that is mixed with running code is
+ * resident too. The patterns match mangled names. One that no longer matches costs memory, and
+ * nothing else. Only the small build is linked with this script. */
+SECTIONS {
+  .text.rare : {
+    /* Every program runs a few of these, so they come next to the common code. */
+    *(.text.unlikely.* .text._R*7raw_vec* .text._R*11starts_with* .text._R*3Vec*7reserve* .text._R*3fmtRe*7Display*)
+    *(.text.*pixel*kernel*convert*)
+    /* Layers, the cursor, rotation, scaling and conversion. */
+    *(.text.*pixel*kernel* .text.*pixel*compose* .text.*pixel*projection* .text.*pixel*yuv* .text.*pixel*changes*)
+    *(.text.*5pixel4turn* .text.*compositor* .text.*3sys7workers* .text.*link*present* .text.*link*shadow*)
+    *(.text.*dma_buf* .text.*7surface5layer* .text.*6output6copies* .text.*6output11conversions* .text.*cgroups*)
+    /* Screenshots, and queries about the display. */
+    *(.text.*3png* .text.*png..* .text.*encode_png* .text.*flate* .text.*miniz_oxide* .text.*crc32fast* .text.*adler*)
+    *(.text.*screenshot* .text.*7display7capture* .text.*remote*status* .text.*postcard* .text.*7display4info*)
+    *(.text.*7display7outputs* .text.*3sys4file*replace* .text.*write_and_rename*)
+    /* The headless device. */
+    *(.text.*device*headless* .text.*device*preview* .text.*simulated*)
+    /* What only the guardian's process, an error, a rare setting or the exit needs. */
+    *(.text.*8guardian7process* .text.*settings*hours* .text.*session*access* .text.*4piaf* .text.*piaf..*)
+    *(.text.*flt2dec* .text.*dec2flt* .text.*3fmt5float* .text.*fmt..Debug* .text.*3fmt5Debug* .text.*strsim*)
+    *(.text.*collections*btree* .text.*quicksort* .text.*drift*sort* .text.*brightness* .text.*backlight*)
+    *(.text.*9terminate* .text.*4card6in_use* .text.*KmsCard*7restore* .text.*9give_back*)
+    /* The other entry points. */
+    *(.text.*[Pp]ixmap* .text.*[Pp]buffer* .text.*native*buffer* .text.*api*sync* .text.*3api7context*)
+    *(.text.scanout_[a-mo-rt-v]* .text.scanout_s[a-df-z]* .text.scanout_set_[a-ln-z]* .text.scanout_set_mode .text.scanout_window*)
+    *(.text.eglCreate[CIPS]* .text.egl[BDMRTW]* .text.eglC[lo]* .text.eglQuery[A-R]* .text.eglQueryString .text.eglLabel*)
+    *(.text.eglGet[CS]* .text.eglGetPl* .text.eglInv* .text.eglSetDamage* .text.eglSurfaceAttrib .text.eglSwapInterval)
+    /* Rust's backtraces. */
+    *(.text.*gimli* .text.*addr2line* .text.*rustc_demangle* .text.*backtrace_rs* .text.*6object4read*)
+  }
+} INSERT AFTER .text;
