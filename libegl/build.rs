@@ -35,6 +35,7 @@ fn write_tokens() {
 fn main() {
     write_tokens();
     println!("cargo::rerun-if-changed=build.rs");
+    println!("cargo::rerun-if-changed=rarely_run.ld");
     println!("cargo::rustc-cdylib-link-arg=-Wl,-soname,libEGL.so.1");
     // The system's libEGL shares the process and exports the same names, so bind our calls to our own.
     println!("cargo::rustc-cdylib-link-arg=-Wl,-Bsymbolic");

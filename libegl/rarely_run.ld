@@ -5,9 +5,11 @@
  * nothing else. Only the small build is linked with this script. */
 SECTIONS {
   .text.rare : {
-    /* Every program runs a few of these, so they come next to the common code. */
-    *(.text.unlikely.* .text._R*7raw_vec* .text._R*11starts_with* .text._R*3Vec*7reserve* .text._R*3fmtRe*7Display*)
-    *(.text.*pixel*kernel*convert*)
+    /* Every program runs these, although patterns below match them. They come next to the common code. */
+    *(.text.*7raw_vec* .text._R*11starts_with* .text._R*3Vec*7reserve* .text._R*3fmtRe*7Display*)
+    *(.text.unlikely.*4sync* .text.unlikely.*detect* .text.*6kernel7convert* .text.*3x86*convert*)
+    /* What Rust marks as cold. */
+    *(.text.unlikely.*)
     /* Layers, the cursor, rotation, scaling and conversion. */
     *(.text.*pixel*kernel* .text.*pixel*compose* .text.*pixel*projection* .text.*pixel*yuv* .text.*pixel*changes*)
     *(.text.*5pixel4turn* .text.*compositor* .text.*3sys7workers* .text.*link*present* .text.*link*shadow*)
@@ -23,6 +25,9 @@ SECTIONS {
     *(.text.*flt2dec* .text.*dec2flt* .text.*3fmt5float* .text.*fmt..Debug* .text.*3fmt5Debug* .text.*strsim*)
     *(.text.*collections*btree* .text.*quicksort* .text.*drift*sort* .text.*brightness* .text.*backlight*)
     *(.text.*9terminate* .text.*4card6in_use* .text.*KmsCard*7restore* .text.*9give_back*)
+    *(.text.*PowerOrders* .text.*10Supervisor* .text.*3kms6legacy*)
+    *(.text.*panic_with_hook* .text.*default_hook* .text.*3std3sys9backtrace*print* .text.*6bignum*)
+    *(.text.*prepare_planes* .text.*5state6fences* .text.*5Trial7refusal* .text.*7display3gpu* .text.*5pixel5blend*)
     /* The other entry points. */
     *(.text.*[Pp]ixmap* .text.*[Pp]buffer* .text.*native*buffer* .text.*api*sync* .text.*3api7context*)
     *(.text.scanout_[a-mo-rt-v]* .text.scanout_s[a-df-z]* .text.scanout_set_[a-ln-z]* .text.scanout_set_mode .text.scanout_window*)

@@ -39,10 +39,12 @@ endef
 
 SCANOUT_INSTALL = $(@D)/scripts/install install target/$(RUSTC_TARGET_NAME)/small /usr
 
+# pkg-config puts the staging folder in front of ${libdir}, so the rpath is written out.
 define SCANOUT_INSTALL_STAGING_CMDS
 	$(SCANOUT_INSTALL) $(STAGING_DIR)
 	mkdir -p $(STAGING_DIR)/usr/include/scanout
 	cp -r $(addprefix $($(call UPPERCASE,$(SCANOUT_KHRONOS))_DIR)/include/,EGL KHR) $(STAGING_DIR)/usr/include/scanout
+	$(SED) 's|-rpath,$${libdir}|-rpath,/usr/lib/scanout|' $(STAGING_DIR)/usr/lib/pkgconfig/scanout.pc
 	$(SED) 's|^Cflags:.*|& -I$${includedir}/scanout|' $(STAGING_DIR)/usr/lib/pkgconfig/scanout*.pc
 endef
 
