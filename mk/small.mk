@@ -15,7 +15,7 @@ DIST_DIR ?= $(TARGET_DIR)/dist
 
 # Only a build with neither an rlib nor other packages gets link-time optimisation from cargo.
 libegl: $(if $(CARGO_BUILD_TARGET),,build-packages)
-	@scripts/build-libegl "$(OUT)" --locked --profile $(PROFILE)
+	@scripts/build-libegl "$(OUT)" --locked --profile $(PROFILE) --
 
 small-libegl: $(if $(CARGO_BUILD_TARGET),,$(if $(FEATURES),build-packages,small-packages))
 	@scripts/build-libegl "$(SMALL_OUT)" $(SMALL_CARGO) -- -Clink-arg=-T$(CURDIR)/libegl/rarely_run.ld
