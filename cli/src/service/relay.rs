@@ -28,10 +28,16 @@ pub const LONGEST: usize = 4096;
 const FROM_ANYONE: [&str; 3] = ["STATUS", "ERRNO", "BARRIER"];
 const FROM_THE_PROGRAM: [&str; 4] = ["READY", "WATCHDOG", "WATCHDOG_USEC", "EXTEND_TIMEOUT_USEC"];
 
-/// Starts a thread that relays for as long as the keeper runs.
-pub(super) fn start(vt: KeptVt, folder: &Path, systemd: Notifier) -> io::Result<()> {
+/// Makes the notification socket in `folder`. Each message arrives with its sender's process id.
+pub fn bind(folder: &Path) -> io::Result<UnixDatagram> {
     let socket = UnixDatagram::bind(folder.join(SOCKET))?;
     setsockopt(&socket, PassCred, &true)?;
+    Ok(socket)
+}
+
+/// Starts a thread that relays for as long as the keeper runs.
+pub(super) fn start(vt: KeptVt, folder: &Path, systemd: Notifier) -> io::Result<()> {
+    let socket = bind(folder)?;
     let relay = move || {
         let mut buffer = [0; LONGEST];
         while let Ok(received) = receive(&socket, &mut buffer) {

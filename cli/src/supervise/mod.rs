@@ -11,13 +11,11 @@ mod watch;
 
 use std::io;
 use std::os::fd::AsFd;
-use std::os::unix::net::UnixDatagram;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use nix::sys::signal::{SigSet, Signal};
-use nix::sys::socket::{setsockopt, sockopt::PassCred};
 use scanout::raw::{self, replace_file};
 
 use crate::arguments::Supervise;
@@ -50,8 +48,7 @@ pub fn run(arguments: &Supervise) -> Result<()> {
     ]);
     signals.thread_block()?;
     let server = KeeperServer::open(vt, &folder.path().join(KEEPER_SOCKET))?;
-    let notifications = UnixDatagram::bind(folder.path().join(relay::SOCKET))?;
-    setsockopt(&notifications, PassCred, &true)?;
+    let notifications = relay::bind(folder.path())?;
     if let Some(account) = &account {
         account
             .share(folder.path())
