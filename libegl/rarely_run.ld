@@ -1,7 +1,7 @@
 /* Sets apart the code that a program which only locks, draws and swaps does not run.
  *
  * At a page fault the kernel maps 64 KiB of a library, so code that is mixed with running code is
- * resident too. The patterns match mangled names. One that no longer matches costs memory, and
+ * resident too. The patterns match mangled names. A stale pattern costs memory, and
  * nothing else. Only the small build is linked with this script. */
 SECTIONS {
   .text.rare : {

@@ -60,8 +60,8 @@ impl Keeper {
         connect(&path).inspect_err(explain).ok().map(Self)
     }
 
-    /// Hands `cards` to the keeper, in place of those that it held, to be kept for `keep` after
-    /// this process has ended. Returns whether the keeper confirmed.
+    /// Replaces the keeper's cards with `cards`. After this process ends, the keeper holds the cards
+    /// open for `keep`, or for ever if `keep` is `None`. Returns whether the keeper confirmed.
     pub(crate) fn hold(&self, cards: &[BorrowedFd<'_>], keep: Option<Duration>) -> bool {
         let keep = keep.and_then(|it| u64::try_from(it.as_millis()).ok());
         let keep = keep.unwrap_or(u64::MAX).to_ne_bytes();

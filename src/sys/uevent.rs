@@ -38,7 +38,7 @@ impl Uevents {
                         field.strip_prefix(b"SUBSYSTEM=") == Some(subsystem.as_bytes())
                     })
                 }
-                // The socket overflowed, and one of the subsystem's uevents may be among those that were dropped.
+                // The socket overflowed, so the kernel may have dropped a uevent of `subsystem`.
                 Err(Errno::ENOBUFS) => changed = true,
                 Err(Errno::EINTR) => {}
                 Err(_) => return changed,

@@ -1,4 +1,5 @@
-//! One LVGL program on LVGL's own DRM driver, and on toolkits/lvgl with each build of libEGL.
+//! Measures benches/lvgl/ui.c on three drivers: LVGL's own DRM driver, and toolkits/lvgl with the full
+//! and with the small libEGL.
 
 use std::fs;
 use std::path::PathBuf;

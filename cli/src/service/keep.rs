@@ -38,8 +38,8 @@ pub struct KeeperServer {
 }
 
 impl KeeperServer {
-    /// Brings the VT to the front, and listens on `socket` and beside it. This starts threads, so block
-    /// the signals that end the process first.
+    /// Brings the VT to the front, listens on `socket`, and makes the keeper's other sockets in the same
+    /// folder. The call starts threads, so first block the signals that end the process.
     pub fn open(vt: Option<KeptVt>, socket: &Path) -> Result<Self> {
         let (mut keeper, folder) = (Keeper::new(vt), socket.parent().unwrap_or(socket));
         keeper.start().context("cannot switch to the VT")?;

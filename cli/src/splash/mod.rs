@@ -25,7 +25,8 @@ use crate::service::runtime::{self, KEEPER_SOCKET, RuntimeFolder};
 /// replaced. The kernel announces neither on a descriptor that we have.
 const LOOK_EVERY_MS: u16 = 100;
 
-/// Runs the program to its end as its keeper. Returns its cards, and until when to hold them.
+/// Runs `command`, and acts as the keeper until the command exits. Returns the cards that hold the
+/// command's picture, and the time at which to close the cards (`None` for never).
 fn collect_picture(
     mut command: Command,
     vt: Option<KeptVt>,

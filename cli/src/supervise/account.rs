@@ -44,7 +44,8 @@ impl Account {
         fs::set_permissions(folder, Permissions::from_mode(0o750))
     }
 
-    /// Makes this process the user's. It only makes system calls, so a forked child may call it.
+    /// Switches this process to the account's user and groups. Makes only system calls, and so is safe
+    /// in a forked child.
     pub(super) fn assume(&self) -> nix::Result<()> {
         setgroups(&self.groups)?;
         setgid(self.group)?;

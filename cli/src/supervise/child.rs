@@ -117,7 +117,8 @@ fn enter_session(has_vt: bool, account: Option<&Account>) -> io::Result<()> {
     }
     account.map(Account::assume).transpose()?;
     prctl::set_no_new_privs()?;
-    // A supervisor that init starts again must find the card free. A change of user would clear this.
+    // A supervisor that init starts again must find the card free, so the program dies with the
+    // supervisor. This call comes last, because a change of user clears the parent-death signal.
     Ok(prctl::set_pdeathsig(Signal::SIGKILL)?)
 }
 

@@ -15,8 +15,8 @@ fn entries(folder: &str) -> impl Iterator<Item = PathBuf> {
     (fs::read_dir(folder).into_iter().flatten().flatten()).map(|entry| entry.path())
 }
 
-/// Gives `group` the devices that belong to root's group. A device of another group was given to that
-/// group on purpose, and is left alone.
+/// Moves each device that is in root's group to `group`, with read and write access. A device in any
+/// other group is left alone, because the system's own rules chose its group.
 fn grant_present(group: Gid) {
     let is_node =
         |path: &PathBuf| fs::symlink_metadata(path).is_ok_and(|it| it.file_type().is_char_device());
@@ -34,7 +34,8 @@ fn grant_present(group: Gid) {
     }
 }
 
-/// Grants the present devices, and on a thread those that appear later.
+/// Gives `group` access to the devices that exist now, and starts a thread that does the same for
+/// devices that are plugged in later.
 pub(super) fn grant(group: Gid) {
     if group.as_raw() == 0 || Path::new("/run/udev/data").exists() {
         return;
@@ -44,7 +45,7 @@ pub(super) fn grant(group: Gid) {
         let changes = Inotify::init(InitFlags::IN_CLOEXEC)?;
         changes.add_watch("/dev", AddWatchFlags::IN_CREATE)?;
         loop {
-            // A folder exists only while it has a device.
+            // devtmpfs removes an empty folder, so the watches are added again on every round.
             for folder in FOLDERS {
                 let _ =
                     changes.add_watch(folder, AddWatchFlags::IN_CREATE | AddWatchFlags::IN_ATTRIB);

@@ -77,7 +77,8 @@ fn describe(status: ExitStatus) -> String {
 }
 
 impl Watch {
-    /// `signals` are blocked. They are SIGCHLD and those that stop the supervisor.
+    /// `signals` holds SIGCHLD and the signals that stop the supervisor. The caller must have blocked
+    /// every signal in the set.
     pub(super) fn new(
         signals: &SigSet,
         notifications: UnixDatagram,

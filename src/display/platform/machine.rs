@@ -33,7 +33,8 @@ pub(in crate::display) struct Machine {
     /// Whether cards are opened through a session. If not, they are opened as plain files, for a
     /// survey.
     takes_seat: bool,
-    /// In a survey, the cards that it has open. In a display, those that its survey has left.
+    /// During a survey, the cards that the survey has opened. In an open display, the surveyed cards
+    /// that `open_card` has not yet reused.
     surveyed: Surveyed,
     settings: Settings,
     uevents: Option<Uevents>,

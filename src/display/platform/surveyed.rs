@@ -13,7 +13,8 @@ pub(crate) struct Surveyed {
     /// The cards whose screens the survey has detected. They stay open, without DRM master, because
     /// the last close of a card makes the kernel set the console's mode again.
     pub(super) cards: Vec<Arc<KmsCard>>,
-    /// Has listened since before the survey, and so tells whether its findings still hold.
+    /// A uevent socket that was opened before the survey. A DRM uevent on the socket means that `cards`
+    /// is out of date.
     pub(super) uevents: Option<Uevents>,
 }
 

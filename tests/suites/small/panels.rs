@@ -99,7 +99,7 @@ impl Panel {
             let open = std::fs::read_dir(format!("/proc/{pid}/fd"))
                 .unwrap()
                 .flatten();
-            // The reader holds each device twice, and the second descriptor is the one that it reads.
+            // scanout keeps two descriptors for each input device, and reads events from the second.
             let links = open.flat_map(|fd| std::fs::read_link(fd.path()));
             links
                 .filter(|link| link.file_name() == node.file_name())

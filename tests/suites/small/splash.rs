@@ -36,7 +36,8 @@ pub fn a_kiosk_takes_over_with_one_probe_and_no_modeset(guest: &Guest) {
         });
         let after = screen.link();
         assert_eq!(screen.capture(), gradient());
-        // One commit leads from the splash to the kiosk's picture, so nothing else has shown.
+        // The card must count a single update between the splash and the kiosk's picture. A black
+        // frame in between would be a second update.
         let counts = [
             after.updates - before.updates,
             after.disables - before.disables,

@@ -11,7 +11,7 @@ const MOST_FINGERS: usize = 32;
 pub(super) struct Sample {
     pub x: Option<i32>,
     pub y: Option<i32>,
-    /// The panel's tracking id, if it has those.
+    /// The finger's tracking id. `None` if the panel sends no tracking ids.
     pub id: Option<i32>,
     /// Some panels list a finger once more when it lifts, with no pressure.
     pub is_lifted: bool,
