@@ -9,7 +9,7 @@ deb: build-packages
 	@scripts/need-packages mk/deb.packages mk/extra/cross-$(ARCH).packages
 	@scripts/cross $(ARCH) $(MAKE) --no-print-directory deb ARCH= DEB_DIR="$(DEB_DIR)"
 else
-deb: $(BUILT) ## The Debian package; ARCH=arm64 or armhf
+deb: $(BUILT) $(BUILT:build=build-vkms-ci) ## The Debian packages of scanout and vkms-ci; ARCH=arm64 or armhf
 	$(if $(filter-out $(shell dpkg --print-architecture),$(ARCH)),$(error ARCH is '$(ARCH)'; it accepts arm64 and armhf))
 	@scripts/need-packages mk/deb.packages
 	@scripts/deb "$(OUT)" "$(DEB_DIR)"

@@ -43,7 +43,7 @@ small: small-libegl ## libEGL, libscanout.a and scanout on the C library alone; 
 	cargo rustc $(SMALL_CARGO) --package scanout-cli --bin scanout $(if $(STATIC),-- -Ctarget-feature=+crt-static)
 	@echo "The small build is in $(SMALL_OUT)."
 
-dist: $(if $(SMALL),small,build) ## An archive with headers and pkg-config files; SMALL=1, ARCH=, LIBC=
+dist: $(if $(SMALL),small,build build-vkms-ci) ## An archive with headers and pkg-config files; SMALL=1, ARCH=, LIBC=
 	@scripts/need-packages mk/dist.packages
 	@scripts/dist "$(INSTALLED)" "$(DIST_DIR)"
 endif

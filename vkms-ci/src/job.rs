@@ -1,32 +1,29 @@
 //! Runs one command in a guest.
 
 use std::{
+    fs,
     io::{self, Write},
-    os::unix::process::CommandExt,
     path::PathBuf,
-    process::{self, Child, Command},
-    time::Duration,
+    process,
+    time::{Duration, Instant},
 };
-
-use nix::{
-    sys::signal::{Signal, killpg},
-    unistd::Pid,
-};
-use serde::{Deserialize, Serialize};
 
 use crate::{
-    Ending, Error, Gpu, Guest, Machine, Picture, Result,
+    Ending, Error, Machine, Picture, Result,
     error::Context,
-    guest::{Role, ask, ending_of, role},
+    guest::{Role, role},
     host::Vm,
-    protocol::Request,
-    wait::poll,
+    machine::shared_folder,
+    protocol::Note,
+    task::{LAST_PICTURE, Task},
+    wait::PATIENCE,
 };
 
 /// A command to run as root in a guest of its own.
 ///
 /// The guest runs this same executable as its agent, so a program that uses jobs must call
-/// [`Job::serve_in_guest`] first in its `main`.
+/// [`Job::serve_in_guest`] first in its `main`. The command finds that executable on its `PATH` as
+/// `vkms-ci`, and the number of reboots so far in `VKMS_CI_REBOOTS`.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Job {
@@ -34,6 +31,7 @@ pub struct Job {
     deadline: Duration,
     screenshot_after: Option<Duration>,
     share: Option<PathBuf>,
+    results: Option<PathBuf>,
     echo: bool,
 }
 
@@ -48,14 +46,9 @@ pub struct Report {
     /// What the first head of each GPU showed, in the order in which the GPUs were added. Empty
     /// without [`Job::screenshot_after`].
     pub screenshots: Vec<Picture>,
-}
-
-/// The part of a job that the guest carries out.
-#[derive(Serialize, Deserialize)]
-struct Task {
-    command: Vec<String>,
-    screenshot_after: Option<Duration>,
-    gpus: Vec<Gpu>,
+    /// Whether the command ended without ever changing the first GPU's picture. Always false without
+    /// [`Job::screenshot_after`].
+    pub never_drew: bool,
 }
 
 impl Job {
@@ -66,11 +59,12 @@ impl Job {
             deadline: Duration::from_secs(600),
             screenshot_after: None,
             share: None,
+            results: None,
             echo: false,
         }
     }
 
-    /// Sets how long the command may run.
+    /// Sets how long the command may run. No reboot is granted after that time.
     pub fn deadline(mut self, deadline: Duration) -> Job {
         self.deadline = deadline;
         self
@@ -78,7 +72,8 @@ impl Job {
 
     /// Takes screenshots `delay` after the first GPU's picture first changes, or when the command
     /// ends if that is sooner. The command then gets SIGTERM, and death by that signal counts as
-    /// success.
+    /// success. The command's standard input stays open and empty, because programs such as kmscube
+    /// end when it ends.
     pub fn screenshot_after(mut self, delay: Duration) -> Job {
         self.screenshot_after = Some(delay);
         self
@@ -87,6 +82,13 @@ impl Job {
     /// Lets the guest write to a folder of the host's, under the same path.
     pub fn share(mut self, folder: impl Into<PathBuf>) -> Job {
         self.share = Some(folder.into());
+        self
+    }
+
+    /// Names the folder for the console's log (`console.log`), the first GPU's picture when the
+    /// command ended (`last.png`), and what the guest writes to [`Guest::results`](crate::Guest::results).
+    pub fn results(mut self, folder: impl Into<PathBuf>) -> Job {
+        self.results = Some(folder.into());
         self
     }
 
@@ -114,18 +116,27 @@ impl Job {
         let task = Task {
             command: self.command.clone(),
             screenshot_after: self.screenshot_after,
+            deadline: (!machine.counts_instructions).then_some(self.deadline),
+            keeps_last_picture: self.results.is_some(),
             gpus: machine.gpus.clone(),
         };
         let task = serde_json::to_string(&task).context("describe the job")?;
 
         let scratch = tempfile::tempdir().context("make a temporary folder")?;
-        let share = self
-            .share
-            .clone()
-            .unwrap_or_else(|| scratch.path().join("share"));
-        let mut vm = Vm::boot(&machine, &share, &scratch.path().join("console.log"))?;
+        let results = shared_folder(self.results.as_deref().unwrap_or(scratch.path()))?;
+        // An earlier run's picture must not pass for this run's.
+        let _ = fs::remove_file(results.join(LAST_PICTURE));
+        machine.share = self.share.clone();
+        let mut vm = Vm::boot(&machine, &results, &results.join("console.log"))?;
+        vm.last_reboot_at = Instant::now().checked_add(self.deadline);
+        // The task enforces the deadline itself, and then needs time for the last picture.
+        let grace = if machine.counts_instructions {
+            Duration::ZERO
+        } else {
+            PATIENCE
+        };
         let mut log = Vec::new();
-        let ending = vm.run(&task, self.deadline, &mut |bytes| {
+        let ending = vm.run(&task, self.deadline.saturating_add(grace), &mut |bytes| {
             log.extend_from_slice(bytes);
             if self.echo {
                 let _ = io::stdout()
@@ -134,13 +145,19 @@ impl Job {
             }
         })?;
         Ok(Report {
-            ending,
+            ending: if vm.notes.contains(&Note::TimedOut) {
+                Ending::TimedOut
+            } else {
+                ending
+            },
+            never_drew: vm.notes.contains(&Note::NeverDrew),
             log: String::from_utf8_lossy(&log).into_owned(),
             screenshots: vm.pictures,
         })
     }
 
-    /// In a guest, runs the job's command and exits the process. On the host, returns at once.
+    /// If a guest has started this process to carry out a job, does that and exits the process.
+    /// Otherwise returns at once.
     pub fn serve_in_guest() {
         let status = match role() {
             Ok(Role::Host) => return,
@@ -154,55 +171,4 @@ impl Job {
             127
         }))
     }
-}
-
-impl Task {
-    /// Runs the command and takes the screenshots. Returns the status to exit with.
-    fn run(self) -> Result<i32> {
-        let guest = Guest::connect();
-        let first_screen = self
-            .screenshot_after
-            .map(|_| guest.card(self.gpus[0]).screen(0));
-        let console = first_screen
-            .as_ref()
-            .map(|screen| screen.peek())
-            .transpose()?;
-        let mut child = Command::new(&self.command[0])
-            .args(&self.command[1..])
-            .process_group(0)
-            .spawn()
-            .context(format_args!("run {:?}", self.command[0]))?;
-
-        let mut terminated = false;
-        if let (Some(screen), Some(delay)) = (first_screen, self.screenshot_after) {
-            poll(Duration::MAX, || {
-                (has_ended(&mut child) || screen.peek().ok() != console).then_some(())
-            });
-            terminated = poll(delay, || has_ended(&mut child).then_some(())).is_none();
-            let group = Pid::from_raw(child.id() as i32);
-            let _ = killpg(group, Signal::SIGSTOP);
-            for &gpu in &self.gpus {
-                let picture = guest.card(gpu).screen(0).capture();
-                ask(
-                    &Request::Keep(picture.width(), picture.height()),
-                    picture.bytes(),
-                )?;
-            }
-            let _ = killpg(group, Signal::SIGTERM);
-            let _ = killpg(group, Signal::SIGCONT);
-        }
-        Ok(
-            match ending_of(child.wait().context("wait for the command")?) {
-                Ending::Exited(status) => status,
-                Ending::Killed(signal) if !terminated || signal != Signal::SIGTERM as i32 => {
-                    128 + signal
-                }
-                _ => 0,
-            },
-        )
-    }
-}
-
-fn has_ended(child: &mut Child) -> bool {
-    !matches!(child.try_wait(), Ok(None))
 }

@@ -37,11 +37,12 @@ mod machine;
 mod picture;
 mod protocol;
 mod suite;
+mod task;
 mod wait;
 
 pub use error::{Error, Result};
 pub use gpu::Gpu;
-pub use guest::{Card, Force, Guest, Link, Screen, Signal, in_guest};
+pub use guest::{Card, Force, Guest, InputDevice, Link, Mismatch, Screen, Signal, in_guest};
 pub use hardware::{
     Connector, ConnectorKind, Edid, Failures, FixedMatrix, Hardware, Limits, Tiling, VkmsLayout,
     YuvPlanes,

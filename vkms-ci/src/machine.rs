@@ -1,6 +1,10 @@
 //! The description of a virtual machine.
 
-use std::{collections::HashMap, env, path::PathBuf};
+use std::{
+    collections::HashMap,
+    env, fs,
+    path::{Path, PathBuf},
+};
 
 use crate::{Error, Gpu, Hardware, Kernel, Result, VkmsLayout, error::Context};
 
@@ -34,6 +38,7 @@ pub struct Machine {
     kernel_is_chosen: bool,
     pub(crate) agent: Option<PathBuf>,
     pub(crate) counts_instructions: bool,
+    pub(crate) kvm: bool,
     pub(crate) hardware: HashMap<Gpu, Hardware>,
     pub(crate) vkms_layout: Option<VkmsLayout>,
     pub(crate) gpus: Vec<Gpu>,
@@ -43,6 +48,7 @@ pub struct Machine {
     pub(crate) vkms_parameters: Vec<String>,
     pub(crate) keyboard: bool,
     pub(crate) tablet: bool,
+    pub(crate) touchscreen: bool,
     pub(crate) udev: bool,
     pub(crate) kernel_arguments: Vec<String>,
     pub(crate) memory_mib: u32,
@@ -50,6 +56,8 @@ pub struct Machine {
     pub(crate) root: Root,
     pub(crate) packages: Vec<String>,
     pub(crate) furnishings: Vec<Furnishing>,
+    /// A folder of the host's that the guest may write to, besides the results folder.
+    pub(crate) share: Option<PathBuf>,
 }
 
 impl Default for Machine {
@@ -66,6 +74,7 @@ impl Machine {
             kernel_is_chosen: false,
             agent: None,
             counts_instructions: false,
+            kvm: false,
             hardware: HashMap::new(),
             vkms_layout: None,
             gpus: Vec::new(),
@@ -75,6 +84,7 @@ impl Machine {
             vkms_parameters: Vec::new(),
             keyboard: false,
             tablet: false,
+            touchscreen: false,
             udev: false,
             kernel_arguments: Vec::new(),
             memory_mib: 1024,
@@ -82,6 +92,7 @@ impl Machine {
             root: Root::Host,
             packages: Vec::new(),
             furnishings: Vec::new(),
+            share: None,
         }
     }
 
@@ -162,6 +173,14 @@ impl Machine {
         self
     }
 
+    /// Runs the guest on KVM if this user may open /dev/kvm. Otherwise the guest is emulated, and a
+    /// line on standard error says why. KVM is much faster, but the guest then has the host's kind
+    /// of CPU, so a software renderer's pixels may differ between hosts.
+    pub fn kvm(mut self) -> Machine {
+        self.kvm = true;
+        self
+    }
+
     /// Adds a keyboard.
     pub fn keyboard(mut self) -> Machine {
         self.keyboard = true;
@@ -171,6 +190,12 @@ impl Machine {
     /// Adds an absolute pointer with buttons and a wheel.
     pub fn tablet(mut self) -> Machine {
         self.tablet = true;
+        self
+    }
+
+    /// Adds a touchscreen, for [`Guest::touch`](crate::Guest::touch).
+    pub fn touchscreen(mut self) -> Machine {
+        self.touchscreen = true;
         self
     }
 
@@ -241,14 +266,16 @@ impl Machine {
         self.gpus.iter().chain(&self.spare_gpus).copied()
     }
 
-    /// A checked copy of the description, with `VKMS_CI_KERNEL` applied.
+    /// A checked copy of the description, with `VKMS_CI_KERNEL` applied and the shared folder made.
     pub(crate) fn settled(&self) -> Result<Machine> {
         let mut machine = self.clone();
         let name = env::var("VKMS_CI_KERNEL").unwrap_or_default();
         if !self.kernel_is_chosen && !name.trim().is_empty() {
             machine.kernel = name.parse().context("use VKMS_CI_KERNEL")?;
         }
-        machine.check().map(|()| machine)
+        machine.check()?;
+        machine.share = self.share.as_deref().map(shared_folder).transpose()?;
+        Ok(machine)
     }
 
     /// Fails if the description is contradictory, or asks for something that the guest lacks.
@@ -266,6 +293,8 @@ impl Machine {
                     .eq([Gpu::Virtio]))
         {
             "virgl needs a virtio-gpu with one head, and no bochs or cirrus beside it".to_owned()
+        } else if self.kvm && (self.counts_instructions || self.kernel == Kernel::Armhf) {
+            "KVM can neither count instructions nor run the ARM board".to_owned()
         } else if self.memory_mib < 256 {
             format!("a machine needs at least 256 MiB, not {}", self.memory_mib)
         } else if self.root == Root::Host && !self.packages.is_empty() {
@@ -279,14 +308,15 @@ impl Machine {
 
     fn check_kernel(&self) -> Result<()> {
         let (kernel, arm) = (self.kernel, self.kernel == Kernel::Armhf);
+        let has_input = self.keyboard || self.tablet || self.touchscreen;
         let fault = if let Some(gpu) = self.all_gpus().find(|&gpu| !kernel.drives(gpu)) {
             format!("the kernel {kernel} has no {gpu}")
         } else if kernel != Kernel::Newest && self.vkms_layout.is_some() {
             format!("only the newest kernel's vkms takes a layout, not that of {kernel}")
         } else if kernel == Kernel::Newest && !self.vkms_parameters.is_empty() {
             "the newest kernel's vkms takes a layout instead of parameters".to_owned()
-        } else if arm && (self.root != Root::Host || self.udev || self.keyboard || self.tablet) {
-            "the ARM board has no systemd, udevd, keyboard or tablet".to_owned()
+        } else if arm && (self.root != Root::Host || self.udev || has_input) {
+            "the ARM board has no systemd, udevd, keyboard, tablet or touchscreen".to_owned()
         } else if arm && self.memory_mib > 1024 {
             format!(
                 "the ARM board takes up to 1024 MiB, not {}",
@@ -311,4 +341,11 @@ impl Machine {
             .iter()
             .try_for_each(|layout| layout.script().map(drop))
     }
+}
+
+/// Makes a folder that the guest is to share, and returns the path that it has on both sides.
+pub(crate) fn shared_folder(folder: &Path) -> Result<PathBuf> {
+    fs::create_dir_all(folder)
+        .and_then(|()| folder.canonicalize())
+        .context(format_args!("share the folder {folder:?}"))
 }

@@ -133,6 +133,22 @@ impl Picture {
         ))
     }
 
+    /// A picture of where this one differs from `expected` by more than `tolerance`: those pixels
+    /// are red, on a dim grey copy of `expected`. `None` if the sizes differ.
+    pub fn marked_differences(&self, expected: &Picture, tolerance: u8) -> Option<Picture> {
+        if (self.width, self.height) != (expected.width, expected.height) {
+            return None;
+        }
+        let mut marked = Picture::from_fn(self.width, self.height, |x, y| {
+            [expected.pixel(x, y).iter().map(|channel| channel / 8).sum(); 3]
+        });
+        for (x, y) in self.wrong_pixels(expected, tolerance) {
+            let at = (y as usize * self.width as usize + x as usize) * 3;
+            marked.rgb[at..at + 3].copy_from_slice(&[255, 0, 0]);
+        }
+        Some(marked)
+    }
+
     /// The CRC that vkms reports for this picture when its planes are opaque and have 8 bits a
     /// channel.
     pub fn vkms_crc(&self) -> u32 {

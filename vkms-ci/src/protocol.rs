@@ -17,6 +17,8 @@ use crate::Gpu;
 pub(crate) const GUEST_MARK: &str = "vkms_ci.guest";
 /// The name of the virtio serial port.
 pub(crate) const PORT: &str = "vkms-ci";
+/// The word on the kernel's command line that has the agent make a touchscreen.
+pub(crate) const TOUCHSCREEN_MARK: &str = "vkms_ci.touchscreen";
 /// The argument that makes the host's executable act as the guest's agent.
 pub(crate) const AGENT_FLAG: &str = "--vkms-ci-agent";
 /// The argument that makes the executable run the task that the next argument names.
@@ -44,6 +46,14 @@ impl fmt::Display for Ending {
     }
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Note {
+    /// The command ended without ever changing the picture.
+    NeverDrew,
+    /// The job has stopped the command at its deadline.
+    TimedOut,
+}
+
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) enum Request {
     /// The agent has started. The host answers with the first task.
@@ -54,12 +64,20 @@ pub(crate) enum Request {
     Output,
     /// The payload is a screenshot of this width and height, for the job's report.
     Keep(u32, u32),
-    /// Asks for the results folder and the count of reboots.
+    /// Something that a job has found out, for its report.
+    Note(Note),
+    /// Asks for the results folder, the GPUs and the count of reboots.
     Describe,
     /// Asks the host to reboot the guest when the task is over, and to run the task again.
     RebootAfterwards,
     /// Suspends and resumes the guest. The agent serves this request itself, without the host.
     Suspend,
+    /// Puts a finger on the touchscreen, or lifts the finger. The agent serves this request too.
+    Touch(Option<(f64, f64)>),
+    /// Plugs a virtio-gpu head's screen in again, at its last size.
+    Plug {
+        head: u32,
+    },
     Screendump {
         gpu: Gpu,
         head: u32,
@@ -91,6 +109,7 @@ pub(crate) enum Reply {
     Picture(u32, u32),
     Description {
         results: String,
+        gpus: Vec<Gpu>,
         reboots: u32,
     },
     Run {

@@ -150,6 +150,7 @@ fn bad_arguments_are_named_before_anything_boots() {
             "run --kernel 6.1 --preset no-edid true",
             "the kernel 6.1 has no testkms",
         ),
+        ("run --kvm --icount true", "KVM can neither count"),
         ("run --gpu pl111 true", "the kernel 6.12 has no pl111"),
     ] {
         let output = vkms_ci(&arguments.split_whitespace().collect::<Vec<_>>())

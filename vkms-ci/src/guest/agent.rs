@@ -24,18 +24,20 @@ use nix::{
 };
 
 use super::{
-    client::{SOCKET, in_guest},
-    system::{names_in, sh, write},
+    client::{SOCKET, has_mark, in_guest},
+    system::{names_in, own_cgroup, sh, write},
+    touchscreen::Touchscreen,
 };
 use crate::{
     Ending, Error, Result,
     error::Context,
-    protocol::{AGENT_FLAG, Channel, PORT, Reply, Request, TASK_FLAG},
+    protocol::{AGENT_FLAG, Channel, PORT, Reply, Request, TASK_FLAG, TOUCHSCREEN_MARK},
     wait::{PATIENCE, poll},
 };
 
 /// Why this process was started. The host, the agent and each task all run the same executable.
 pub(crate) enum Role {
+    /// Neither the agent nor a task. As a rule this is the host's process.
     Host,
     Task(String),
 }
@@ -58,7 +60,7 @@ pub(crate) fn role() -> Result<Role> {
             write(task_cgroup()?.join("cgroup.procs"), "0")?;
             Ok(Role::Task(task.clone()))
         }
-        _ => Err(Error("a guest cannot boot another guest".into())),
+        _ => Ok(Role::Host),
     }
 }
 
@@ -96,12 +98,15 @@ fn serve() -> Result<()> {
     // Tests may drop their privileges.
     fs::set_permissions(SOCKET, fs::Permissions::from_mode(0o666)).context("listen for tests")?;
     let relay_port = port.clone();
+    let mut touchscreen = has_mark(TOUCHSCREEN_MARK)
+        .then(Touchscreen::plug)
+        .transpose()?;
     thread::spawn(move || {
         for client in listener.incoming() {
             match client {
                 // A client that dies in the middle of a request fails its test. The agent carries
                 // on.
-                Ok(client) => drop(relay(client, &relay_port)),
+                Ok(client) => drop(relay(client, &relay_port, touchscreen.as_mut())),
                 // A test has used up the guest's descriptors or memory. The connection stays queued.
                 Err(_) => thread::sleep(Duration::from_millis(250)),
             }
@@ -119,12 +124,16 @@ fn serve() -> Result<()> {
     }
 }
 
-fn relay(client: UnixStream, port: &Port) -> io::Result<()> {
+fn relay(client: UnixStream, port: &Port, touchscreen: Option<&mut Touchscreen>) -> io::Result<()> {
     client.set_read_timeout(Some(PATIENCE))?;
     client.set_write_timeout(Some(PATIENCE))?;
     let mut client = Channel::new(client);
     let answer = match client.receive()? {
         (Request::Suspend, _) => suspend(port).map(|()| (Reply::Done, Vec::new())),
+        (Request::Touch(place), _) => touchscreen
+            .ok_or_else(|| Error("the machine has no touchscreen".into()))
+            .and_then(|touchscreen| touchscreen.touch(place))
+            .map(|()| (Reply::Done, Vec::new())),
         (request, bytes) => port.ask(&request, &bytes),
     };
     let (reply, bytes) = answer.unwrap_or_else(|error| (Reply::Failed(error.0), Vec::new()));
@@ -205,9 +214,7 @@ pub(crate) fn ending_of(status: process::ExitStatus) -> Ending {
 }
 
 fn task_cgroup() -> Result<PathBuf> {
-    let own = fs::read_to_string("/proc/self/cgroup").context("find the cgroup")?;
-    let own = own.trim().trim_start_matches("0::/");
-    Ok(Path::new("/sys/fs/cgroup").join(own).join("task"))
+    Ok(own_cgroup()?.join("task"))
 }
 
 fn has_systemd() -> bool {

@@ -10,7 +10,7 @@ use super::{
     screen::Screen,
     system::{names_in, sh, write},
 };
-use crate::{Gpu, Hardware, Limits, VkmsLayout, error::or_fail, hardware::CONFIGFS_CARD};
+use crate::{Error, Gpu, Hardware, Limits, VkmsLayout, error::or_fail, hardware::CONFIGFS_CARD};
 
 /// The status that a connector reports, regardless of what is plugged in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,6 +60,22 @@ impl Card {
         names
     }
 
+    /// Has the driver probe the connector of `head`, and returns whether a screen is plugged in. This
+    /// ends any [`force_connector`](Card::force_connector).
+    #[track_caller]
+    pub fn probe(&self, head: u32) -> bool {
+        let names = self.connectors();
+        let Some(name) = names.get(head as usize) else {
+            panic!("{} has no head {head}", self.gpu);
+        };
+        let status = format!(
+            "/sys/class/drm/card{}-{name}/status",
+            or_fail(self.gpu.card_number())
+        );
+        or_fail(write(&status, "detect"));
+        fs::read_to_string(status).is_ok_and(|it| it.trim() == "connected")
+    }
+
     /// Forces a connector's status and sends the card's `change` uevent, which has no `HOTPLUG=1`.
     #[track_caller]
     pub fn force_connector(&self, name: &str, force: Force) {
@@ -86,7 +102,12 @@ impl Card {
         or_fail(match self.gpu.binding() {
             Some((driver, name)) => write(driver.join("unbind"), &name),
             None if self.gpu.is_in_configfs() => write(format!("{CONFIGFS_CARD}/enabled"), "0"),
-            None => sh(&format!("modprobe -r {}", self.gpu.module())).map(drop),
+            None => sh(&format!("modprobe -r {}", self.gpu.module())).map(drop).map_err(|cause| {
+                Error(format!(
+                    "{} cannot be removed while it is open; virtio-gpu, bochs, cirrus and testkms can: {cause}",
+                    self.gpu
+                ))
+            }),
         });
     }
 

@@ -13,8 +13,13 @@ pub(super) const SOCKET: &str = "/run/vkms-ci.socket";
 
 /// Whether this process runs in a guest that vkms-ci booted.
 pub fn in_guest() -> bool {
+    has_mark(GUEST_MARK)
+}
+
+/// Whether `mark` is a word on the kernel's command line.
+pub(super) fn has_mark(mark: &str) -> bool {
     fs::read_to_string("/proc/cmdline")
-        .is_ok_and(|line| line.split_whitespace().any(|word| word == GUEST_MARK))
+        .is_ok_and(|line| line.split_whitespace().any(|word| word == mark))
 }
 
 /// Sends a request to the host through the agent. Each request has its own connection, so that a

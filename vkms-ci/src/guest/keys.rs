@@ -44,3 +44,22 @@ pub(super) fn for_character(character: char) -> Option<Vec<&'static str>> {
         vec![key]
     })
 }
+
+/// QEMU's name for the key that a person calls `name`.
+pub(super) fn qemu_name(name: &str) -> String {
+    let name = name.trim().to_ascii_lowercase();
+    let symbol = SYMBOLS.iter().find(|(_, types)| types[..1] == name);
+    match symbol.map_or(&*name, |(key, _)| key) {
+        "enter" | "return" => "ret",
+        "space" => "spc",
+        "escape" => "esc",
+        "control" => "ctrl",
+        "super" | "logo" => "meta_l",
+        "altgr" => "alt_r",
+        "del" => "delete",
+        "pageup" | "page_up" => "pgup",
+        "pagedown" | "page_down" => "pgdn",
+        other => other,
+    }
+    .to_owned()
+}

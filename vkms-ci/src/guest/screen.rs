@@ -1,9 +1,10 @@
 //! Captures a head's picture, and waits for an expected picture.
 
-use std::{env, path::Path, sync::Arc};
+use std::{env, path::Path, sync::Arc, time::Duration};
 
 use super::{
     client::{ask, tell},
+    pause::Pause,
     system::write,
     testkms::{self, Link},
     vkms,
@@ -23,12 +24,22 @@ use crate::{
 /// all planes are read and blended, and the result counts only if it matches the kernel's CRC of a
 /// frame. On the test driver the result counts only if no update came during the capture. So on
 /// vkms and the test driver the picture must hold still for a moment: stop an animating program
-/// with SIGSTOP first.
+/// with SIGSTOP first, or use [`snapshot`](Screen::snapshot).
 #[derive(Clone, Debug)]
 pub struct Screen {
     pub(super) gpu: Gpu,
     pub(super) head: u32,
     pub(super) results: Arc<Path>,
+}
+
+/// Why a wait for a picture failed.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Mismatch {
+    /// The last picture that was captured. `None` if the screen was off.
+    pub shown: Option<Picture>,
+    /// A phrase that says what was wrong, such as where the pictures differ.
+    pub reason: String,
 }
 
 /// A captured picture that is not yet confirmed to have been scanned out.
@@ -42,6 +53,20 @@ enum Proof {
     Nothing,
     Crc { crtc: usize, crc: u32 },
     Updates(u32),
+}
+
+impl Mismatch {
+    /// `fault` says what is wrong with the `last` picture, if anything is.
+    fn new(last: Option<Glimpse>, fault: impl FnOnce(&Picture) -> Option<String>) -> Mismatch {
+        let moving =
+            "its planes held the picture, but the driver confirmed no frame of it; is it moving?";
+        let shown = last.map(|glimpse| glimpse.picture);
+        let reason = match &shown {
+            Some(shown) => fault(shown).unwrap_or_else(|| moving.to_owned()),
+            None => "it is off".to_owned(),
+        };
+        Mismatch { shown, reason }
+    }
 }
 
 impl Screen {
@@ -60,6 +85,25 @@ impl Screen {
         or_fail(self.confirm(&glimpse)).then_some(glimpse.picture)
     }
 
+    /// Captures the current picture even if it is moving, by stopping the programs that use the
+    /// card for that long. `None` if the screen is off.
+    #[track_caller]
+    pub fn snapshot(&self) -> Option<Picture> {
+        or_fail(self.try_snapshot())
+    }
+
+    pub(crate) fn try_snapshot(&self) -> Result<Option<Picture>> {
+        let is_read_in_guest = self.gpu == Gpu::Vkms || self.gpu.test_slot().is_some();
+        let _pause = match is_read_in_guest {
+            true => Some(Pause::of_card(self.gpu.card_number()?)),
+            false => None,
+        };
+        if self.glimpse()?.is_none() {
+            return Ok(None);
+        }
+        Ok(self.watch(PATIENCE, |_| true)?.ok())
+    }
+
     /// Waits up to a minute for the screen to show exactly `expected`. On failure, the panic says
     /// where the pictures differ, and both are saved in [`Guest::results`](crate::Guest::results).
     #[track_caller]
@@ -70,33 +114,49 @@ impl Screen {
     /// Like [`wait_for`](Screen::wait_for), but each channel may be off by `tolerance`.
     #[track_caller]
     pub fn wait_for_close(&self, expected: &Picture, tolerance: u8) {
-        if let Err(last) = or_fail(self.watch(|picture| picture.matches(expected, tolerance))) {
-            let difference = last
-                .as_ref()
-                .and_then(|last| last.picture.difference(expected, tolerance));
+        if let Err(mismatch) = self.try_wait_for(expected, tolerance, PATIENCE) {
             panic!(
                 "{} never showed the expected picture ({}): {}",
                 self.gpu,
                 self.save(expected, "expected"),
-                self.explain(last, difference),
+                self.explain(mismatch),
             );
         }
+    }
+
+    /// Like [`wait_for_close`](Screen::wait_for_close), but waits up to `patience`, and returns a
+    /// mismatch instead of panicking. No picture is saved.
+    #[track_caller]
+    pub fn try_wait_for(
+        &self,
+        expected: &Picture,
+        tolerance: u8,
+        patience: Duration,
+    ) -> std::result::Result<(), Mismatch> {
+        let watched = or_fail(self.watch(patience, |picture| picture.matches(expected, tolerance)));
+        watched
+            .map(drop)
+            .map_err(|last| Mismatch::new(last, |shown| shown.difference(expected, tolerance)))
+    }
+
+    /// Waits up to `patience` until the screen is lit in a mode of this size, and returns whether it is.
+    #[track_caller]
+    pub fn wait_for_size(&self, width: u32, height: u32, patience: Duration) -> bool {
+        let fits = |shown: &Picture| (shown.width(), shown.height()) == (width, height);
+        poll(patience, || or_fail(self.peek()).filter(fits)).is_some()
     }
 
     /// Waits up to a minute for a picture for which `accept` is true, and returns that picture.
     /// `what` describes the picture in the failure message.
     #[track_caller]
     pub fn wait_until(&self, what: &str, mut accept: impl FnMut(&Picture) -> bool) -> Picture {
-        match or_fail(self.watch(&mut accept)) {
+        match or_fail(self.watch(PATIENCE, &mut accept)) {
             Ok(picture) => picture,
             Err(last) => {
-                let refused = last.as_ref().is_some_and(|last| !accept(&last.picture));
-                let reason = refused.then(|| "it shows something else".to_owned());
-                panic!(
-                    "{} never showed {what}: {}",
-                    self.gpu,
-                    self.explain(last, reason)
-                )
+                let fault =
+                    |shown: &Picture| (!accept(shown)).then(|| "it shows something else".into());
+                let reason = self.explain(Mismatch::new(last, fault));
+                panic!("{} never showed {what}: {reason}", self.gpu)
             }
         }
     }
@@ -120,7 +180,8 @@ impl Screen {
     pub fn resize(&self, width: u32, height: u32) {
         assert!(
             self.gpu == Gpu::Virtio,
-            "only virtio-gpu's screens can be changed"
+            "{} cannot resize its screen; virtio-gpu can",
+            self.gpu
         );
         let (Ok(width), Ok(height)) = (width.try_into(), height.try_into()) else {
             panic!("a screen cannot be {width}x{height}; the limit is 65535 a side");
@@ -141,10 +202,14 @@ impl Screen {
         }
     }
 
-    /// Plugs the screen into the test driver or the newest kernel's vkms, with a uevent.
+    /// Plugs the screen into virtio-gpu, the test driver or the newest kernel's vkms, with a uevent.
+    /// virtio-gpu's screen gets the size that it last had.
     #[track_caller]
     pub fn plug(&self) {
-        self.set_connected(true);
+        match self.gpu {
+            Gpu::Virtio => tell(&Request::Plug { head: self.head }),
+            _ => self.set_connected(true),
+        }
     }
 
     /// Gives the test driver's screen another EDID, without a uevent.
@@ -190,6 +255,11 @@ impl Screen {
             let status = format!("{CONFIGFS_CARD}/connectors/{}/status", self.head);
             return or_fail(write(status, if connected { "1" } else { "2" }));
         }
+        assert!(
+            self.gpu.test_slot().is_some(),
+            "{} cannot plug or unplug its screen; virtio-gpu, testkms and the newest kernel's vkms can",
+            self.gpu
+        );
         self.set(&format!("connected={}", u8::from(connected)));
         or_fail(self.gpu.control("hotplug", "1"));
     }
@@ -203,6 +273,7 @@ impl Screen {
     /// the last capture, or `None` if the screen was off.
     fn watch(
         &self,
+        patience: Duration,
         mut accept: impl FnMut(&Picture) -> bool,
     ) -> Result<std::result::Result<Picture, Option<Glimpse>>> {
         let mut last = None;
@@ -213,7 +284,7 @@ impl Screen {
                 _ => None,
             })
         };
-        let accepted = poll(PATIENCE, || attempt().transpose()).transpose()?;
+        let accepted = poll(patience, || attempt().transpose()).transpose()?;
         Ok(accepted.map(|glimpse| glimpse.picture).ok_or(last))
     }
 
@@ -255,17 +326,11 @@ impl Screen {
         })
     }
 
-    fn explain(&self, last: Option<Glimpse>, reason: Option<String>) -> String {
-        let Some(last) = last else {
-            return "it is off".to_owned();
-        };
-        let moving =
-            "its planes held the picture, but the driver confirmed no frame of it; is it moving?";
-        format!(
-            "{} ({})",
-            reason.as_deref().unwrap_or(moving),
-            self.save(&last.picture, "actual")
-        )
+    fn explain(&self, Mismatch { shown, reason }: Mismatch) -> String {
+        match shown {
+            Some(shown) => format!("{reason} ({})", self.save(&shown, "actual")),
+            None => reason,
+        }
     }
 
     /// Saves a picture under the test's name. Returns the path, or the error's text.

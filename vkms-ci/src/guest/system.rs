@@ -2,7 +2,7 @@
 
 use std::{
     fs,
-    path::Path,
+    path::{Path, PathBuf},
     process::{Command, Stdio},
 };
 
@@ -38,4 +38,10 @@ pub(super) fn names_in(folder: impl AsRef<Path>) -> Vec<String> {
         .collect();
     names.sort();
     names
+}
+
+/// The folder of this process's cgroup.
+pub(super) fn own_cgroup() -> Result<PathBuf> {
+    let own = fs::read_to_string("/proc/self/cgroup").context("find the cgroup")?;
+    Ok(Path::new("/sys/fs/cgroup").join(own.trim().trim_start_matches("0::/")))
 }

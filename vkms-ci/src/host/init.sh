@@ -11,7 +11,7 @@ export PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin HOME=/r
 trap 'echo "vkms-ci: the guest could not be set up"; poweroff -f' EXIT
 mount -t devtmpfs dev /dev
 mount -t sysfs sys /sys
-root='' udev='' results='' merging='--no-overwrite-dir --keep-directory-symlink'
+root='' program='' udev='' results='' share='' merging='--no-overwrite-dir --keep-directory-symlink'
 # shellcheck source=/dev/null
 . /machine.sh
 
@@ -35,6 +35,12 @@ open_path() {
 		[ ! -d "/new$1" ] || chmod o+x "/new$1"
 		set -- "$(dirname "$1")"
 	done
+}
+
+# mount_shared TAG PATH: mounts a folder of the host's that the guest may write to.
+mount_shared() {
+	mkdir -p "/new$2"
+	mount -t 9p -o trans=virtio,version=9p2000.L,msize=512000 "$1" "/new$2"
 }
 
 xargs modprobe -a </etc/modules
@@ -65,13 +71,14 @@ mount -t proc proc /new/proc
 mount -t sysfs sys /new/sys
 mount -t debugfs debug /new/sys/kernel/debug
 [ ! -d /sys/kernel/config/vkms ] || mount -t configfs config /new/sys/kernel/config
-mkdir -p "/new$results"
-mount -t 9p -o trans=virtio,version=9p2000.L,msize=512000 results "/new$results"
+[ -z "$share" ] || mount_shared share "$share"
+mount_shared results "$results"
 
 if [ ! -e /new/vkms-ci ]; then
-	mkdir -p /new/vkms-ci /new/lib/modules /new/etc/modprobe.d
+	mkdir -p /new/vkms-ci/bin /new/lib/modules /new/etc/modprobe.d
 	cp -a /lib/modules/. /new/lib/modules
 	cp /bin/busybox /agent.sh /new/vkms-ci
+	ln -s "$program" /new/vkms-ci/bin/vkms-ci
 	cp /etc/modprobe.d/vkms-ci.conf /new/etc/modprobe.d
 	furnish
 fi

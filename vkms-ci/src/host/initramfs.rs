@@ -71,14 +71,19 @@ pub(super) fn write(
     }
     let drivers = driver_steps(machine, &tree)?;
     let script = format!(
-        "root={root} udev={udev} results={results}\nload_drivers() {{\n{drivers}:\n}}\nfurnish() {{\n{steps}\n}}\n",
+        "root={root} program={program} udev={udev} results={results} share={share}\nload_drivers() {{\n{drivers}:\n}}\nfurnish() {{\n{steps}\n}}\n",
         root = if machine.root == Root::Systemd {
             "systemd"
         } else {
             "host"
         },
+        program = quote_path(&program)?,
         udev = if machine.udev { "yes" } else { "" },
         results = quote_path(results)?,
+        share = machine
+            .share
+            .as_deref()
+            .map_or(Ok(String::new()), quote_path)?,
         steps = steps.join("\n"),
     );
     tree.add("machine.sh", script)?;

@@ -2,6 +2,7 @@
 
 use std::{
     fs::File,
+    io::{self, Write},
     os::{fd::AsRawFd, unix::net::UnixStream},
     path::{Path, PathBuf},
     process::{Command, Stdio},
@@ -11,7 +12,7 @@ use super::{cache, initramfs, process::Tied, xvfb::Xvfb};
 use crate::{
     Gpu, Kernel, Machine, Result,
     error::Context,
-    protocol::{GUEST_MARK, PORT},
+    protocol::{GUEST_MARK, PORT, TOUCHSCREEN_MARK},
 };
 
 /// The emulated CPU. It lacks the features that QEMU emulates more slowly than the plain code that
@@ -38,7 +39,7 @@ struct Platform {
 const PC: Platform = Platform {
     program: "qemu-system-x86_64",
     package: "qemu-system-x86",
-    arguments: &["-cpu", CPU, "-machine", "pc,i8042=off,vmport=off"],
+    arguments: &["-machine", "pc,i8042=off,vmport=off"],
     console: "ttyS0",
     virtio: "pci",
 };
@@ -104,7 +105,8 @@ impl Qemu {
         command
             .args(["-nodefaults", "-no-user-config", "-nic", "none"])
             // With a second emulated CPU, the kernel sometimes panics during boot.
-            .args(["-accel", "tcg", "-smp", "1", "-serial", "stdio"])
+            .args(["-smp", "1", "-serial", "stdio"])
+            .args(accelerator(machine))
             .args(platform.arguments)
             .args(["-m", &machine.memory_mib.to_string()])
             .arg("-kernel")
@@ -113,8 +115,13 @@ impl Qemu {
             .arg(initramfs::write(machine, &kernel, results, scratch)?)
             .arg("-append")
             .arg(format!(
-                "console={} {KERNEL_ARGUMENTS} {GUEST_MARK} {}",
+                "console={} {KERNEL_ARGUMENTS} {GUEST_MARK} {} {}",
                 platform.console,
+                if machine.touchscreen {
+                    TOUCHSCREEN_MARK
+                } else {
+                    ""
+                },
                 machine.kernel_arguments.join(" ")
             ));
         if arm {
@@ -140,7 +147,12 @@ impl Qemu {
             &format!("socket,id=monitor,fd={}", inherited[1]),
         );
         option("-mon", "monitor,mode=control");
-        for (tag, path) in [("host", "/,readonly=on"), ("results", &escape(results))] {
+        let folders = [
+            ("host", "/,readonly=on".into()),
+            ("results", escape(results)),
+        ];
+        let share = machine.share.as_deref().map(|path| ("share", escape(path)));
+        for (tag, path) in folders.into_iter().chain(share) {
             option(
                 "-fsdev",
                 &format!("local,security_model=none,multidevs=remap,id={tag},path={path}"),
@@ -190,6 +202,23 @@ impl Qemu {
         ))?;
         Ok((Qemu { _process, xvfb }, Sockets { port, monitor }))
     }
+}
+
+/// The arguments that choose between KVM and emulation, and the CPU that goes with the choice.
+fn accelerator(machine: &Machine) -> &'static [&'static str] {
+    if machine.kernel == Kernel::Armhf {
+        return &["-accel", "tcg"];
+    }
+    if machine.kvm {
+        let Err(cause) = File::options().read(true).write(true).open("/dev/kvm") else {
+            return &["-accel", "kvm", "-cpu", "host"];
+        };
+        let _ = writeln!(
+            io::stderr(),
+            "vkms-ci: cannot open /dev/kvm: {cause}; the guest is emulated"
+        );
+    }
+    &["-accel", "tcg", "-cpu", CPU]
 }
 
 /// Escapes a path for the value of a QEMU option, where a comma is written twice.

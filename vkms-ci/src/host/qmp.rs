@@ -39,7 +39,13 @@ impl Monitor {
 
     pub fn key(&mut self, code: &str, down: bool) -> Result<()> {
         let key = json!({"type": "qcode", "data": code});
-        self.input(json!([{"type": "key", "data": {"key": key, "down": down}}]))
+        let sent = self.input(json!([{"type": "key", "data": {"key": key, "down": down}}]));
+        sent.map_err(|error| match error.0.contains("does not accept value") {
+            true => Error(format!(
+                "there is no key {code:?}; try names such as a, 1, enter, space, esc, f2 or up"
+            )),
+            false => error,
+        })
     }
 
     pub fn button(&mut self, name: &str, down: bool) -> Result<()> {

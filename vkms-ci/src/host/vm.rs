@@ -1,6 +1,7 @@
 //! A booted guest, seen from the host, which hands the guest tasks and serves the tasks' requests.
 
 use std::{
+    collections::HashMap,
     fs::{self, File},
     io::ErrorKind,
     os::unix::net::UnixStream,
@@ -19,11 +20,15 @@ use super::{
 use crate::{
     Ending, Error, Gpu, Machine, Picture, Result,
     error::Context,
-    protocol::{Channel, Reply, Request},
+    in_guest,
+    machine::shared_folder,
+    protocol::{Channel, Note, Reply, Request},
     wait::PATIENCE,
 };
 
 const BOOT_DEADLINE: Duration = Duration::from_secs(600);
+/// The size that QEMU gives virtio-gpu's screen at boot.
+const FIRST_SIZE: (u16, u16) = (1280, 800);
 
 pub(crate) struct Vm {
     qemu: Qemu,
@@ -36,16 +41,23 @@ pub(crate) struct Vm {
     console_seen: u64,
     /// The screenshots that tasks have sent with `Request::Keep`.
     pub pictures: Vec<Picture>,
+    pub notes: Vec<Note>,
+    /// After this time a task that asks for a reboot has timed out instead.
+    pub last_reboot_at: Option<Instant>,
+    /// The size that each head of virtio-gpu was last given.
+    sizes: HashMap<u32, (u16, u16)>,
     scratch: TempDir,
 }
 
 impl Vm {
     /// Boots the machine, with the folder `results` shared and its console logged to `console`.
     pub fn boot(machine: &Machine, results: &Path, console: &Path) -> Result<Vm> {
+        // A test that starts its own executable again by mistake must not boot guests without end.
+        if in_guest() && !machine.kvm {
+            return Err(Error("a guest can boot another guest only on KVM".into()));
+        }
         let machine = &machine.settled()?;
-        let results = fs::create_dir_all(results)
-            .and_then(|()| results.canonicalize())
-            .context(format_args!("share the folder {results:?}"))?;
+        let results = shared_folder(results)?;
         let scratch = TempDir::with_prefix("vkms-ci.").context("make a temporary folder")?;
         let log = File::create(console).context(format_args!("write {console:?}"))?;
         let (qemu, sockets) = Qemu::start(machine, &results, scratch.path(), log)?;
@@ -60,6 +72,9 @@ impl Vm {
             console: console.to_owned(),
             console_seen: 0,
             pictures: Vec::new(),
+            notes: Vec::new(),
+            last_reboot_at: None,
+            sizes: HashMap::new(),
             scratch,
         };
         vm.await_boot()?;
@@ -80,6 +95,12 @@ impl Vm {
             let (ending, reboot) = self.run_once(task, deadline, reboots, output)?;
             if !reboot {
                 return Ok(ending);
+            }
+            if self
+                .last_reboot_at
+                .is_some_and(|limit| limit < Instant::now())
+            {
+                return Ok(Ending::TimedOut);
             }
             self.reply(&Reply::Reboot, &[])?;
             self.await_boot()?;
@@ -120,10 +141,16 @@ impl Vm {
                 Request::Booted => return Err(self.lost("restarted unasked")),
                 Request::Output => output(&bytes),
                 Request::Keep(w, h) => self.pictures.extend(Picture::from_rgb(w, h, bytes)),
+                Request::Note(note) => self.notes.push(note),
                 Request::RebootAfterwards => reboot = true,
                 Request::Describe => {
                     let results = self.results.to_string_lossy().into_owned();
-                    reply = Reply::Description { results, reboots };
+                    let gpus = self.machine.all_gpus().collect();
+                    reply = Reply::Description {
+                        results,
+                        gpus,
+                        reboots,
+                    };
                 }
                 hardware => match self.operate(hardware) {
                     Ok(dump) => picture = dump,
@@ -145,6 +172,7 @@ impl Vm {
             machine,
             monitor,
             scratch,
+            sizes,
             qemu: Qemu { xvfb, .. },
             ..
         } = self;
@@ -160,6 +188,14 @@ impl Vm {
                     None => monitor.screendump(gpu, head, scratch.path()).map(Some),
                 };
             }
+            Request::Plug { head } => {
+                let (width, height) = sizes.get(&head).copied().unwrap_or(FIRST_SIZE);
+                return self.operate(Request::Resize {
+                    head,
+                    width,
+                    height,
+                });
+            }
             Request::Resize {
                 head,
                 width,
@@ -172,8 +208,19 @@ impl Vm {
                 )?;
                 match xvfb {
                     Some(xvfb) => xvfb.resize(width, height).context("resize the screen")?,
-                    None => vnc::set_desktop_size(&vnc_socket(scratch.path(), head), width, height)
-                        .context("resize the screen")?,
+                    None => {
+                        let socket = vnc_socket(scratch.path(), head);
+                        let set = |(width, height)| vnc::set_desktop_size(&socket, width, height);
+                        // QEMU ignores a size that it was last given, and starts from 0x0 although
+                        // the first head is plugged in. The guest hears only of the last of quick changes.
+                        if width == 0 && !sizes.contains_key(&head) {
+                            set(FIRST_SIZE).context("unplug the screen")?;
+                        }
+                        set((width, height)).context("resize the screen")?;
+                    }
+                }
+                if width > 0 && height > 0 {
+                    sizes.insert(head, (width, height));
                 }
             }
             Request::Key { code, down } => {

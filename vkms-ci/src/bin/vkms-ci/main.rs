@@ -1,24 +1,31 @@
 //! The `vkms-ci` command.
 
+mod guest;
+mod terminal;
+
 use std::{
-    error::Error,
-    io::{self, Write},
-    path::PathBuf,
+    env, fs,
+    path::{Path, PathBuf},
     process::ExitCode,
     time::Duration,
 };
 
 use lexopt::prelude::*;
-use vkms_ci::{Ending, Gpu, Hardware, Job, Machine, Root};
+use vkms_ci::{Ending, Gpu, Hardware, Job, Machine, Report, Root};
+
+use terminal::{FAILED, Result, complain, print_line, seconds};
 
 const USAGE: &str = "\
 Runs a command on real KMS drivers in a virtual machine.
 
 Usage: vkms-ci run [OPTION]... [--] COMMAND [ARGUMENT]...
+       vkms-ci guest ACTION [ARGUMENT]...
        vkms-ci prepare [OPTION]...
        vkms-ci presets
 
 run      boots a guest, runs COMMAND there as root and prints its output
+guest    within COMMAND, checks the screen, changes the hardware or sends input;
+         see vkms-ci guest --help
 prepare  builds and caches the kernel, and whatever else the options need, ahead of time
 presets  lists the limits that --preset takes
 
@@ -30,36 +37,34 @@ Options:
   --agent FILE       this program built for armhf, which the ARM board needs
   --append WORDS     adds to the kernel's command line, such as video=HDMI-A-1:1280x720
   --icount           makes each instruction one nanosecond, so that CPU time is a count
+  --kvm              uses KVM if this user may open /dev/kvm; the default is emulation
   --virgl            makes virtio-gpu a 3D GPU, with Mesa's virgl driver
-  --keyboard         adds a keyboard
-  --tablet           adds an absolute pointer
+  --keyboard         adds a keyboard, and runs udevd if the host has it
+  --tablet           adds an absolute pointer and a touchscreen, and runs udevd likewise
   --udev             runs udevd
   --systemd          boots a Debian disk with systemd instead of the host's root
   --copy FROM:TO     copies a file or a tree into the guest
   --env NAME=VALUE   sets a variable for COMMAND
   --share DIR        lets the guest write to DIR
+  --results DIR      keeps the console's log, the last picture and a failed comparison in DIR;
+                     without it they are kept in a temporary folder if the run fails
   --screenshot FILE  writes what the first card scans out as a PNG, then ends COMMAND
   --after SECONDS    takes it this long after the picture first changes (default 5)
   --timeout SECONDS  gives up on COMMAND after this long (default 600)
 
-The exit status is COMMAND's; 124 after the timeout; 125 if vkms-ci itself fails.";
+The exit status is COMMAND's; 1 if it drew nothing for --screenshot; 124 after the timeout;
+125 if vkms-ci itself fails.";
 
-type Result<T> = std::result::Result<T, Box<dyn Error>>;
+const UDEVD: &str = "/lib/systemd/systemd-udevd";
 
 fn main() -> ExitCode {
     Job::serve_in_guest();
-    ExitCode::from(run().unwrap_or_else(|error| {
-        let _ = writeln!(io::stderr(), "vkms-ci: {error}");
-        125
+    let is_for_guest = env::args_os().nth(1).is_some_and(|verb| verb == "guest");
+    let status = if is_for_guest { guest::run() } else { run() };
+    ExitCode::from(status.unwrap_or_else(|error| {
+        complain(error);
+        FAILED
     }))
-}
-
-/// Prints a line. A closed pipe, as in `vkms-ci presets | head -1`, is not an error.
-fn print_line(line: &str) -> io::Result<()> {
-    match writeln!(io::stdout(), "{line}") {
-        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
-        written => written,
-    }
 }
 
 #[derive(Default)]
@@ -69,6 +74,7 @@ struct Arguments {
     gpus: Vec<Gpu>,
     command: Vec<String>,
     share: Option<PathBuf>,
+    results: Option<PathBuf>,
     screenshot: Option<PathBuf>,
     after: Option<Duration>,
     timeout: Option<Duration>,
@@ -121,8 +127,9 @@ fn parse() -> Result<Option<Arguments>> {
             }
             Long("icount") => given.machine = given.machine.count_instructions(),
             Long("virgl") => given.machine = given.machine.virgl(),
-            Long("keyboard") => given.machine = given.machine.keyboard(),
-            Long("tablet") => given.machine = given.machine.tablet(),
+            Long("keyboard") => given.machine = with_udev(given.machine.keyboard()),
+            Long("tablet") => given.machine = with_udev(given.machine.tablet().touchscreen()),
+            Long("kvm") => given.machine = given.machine.kvm(),
             Long("udev") => given.machine = given.machine.udev(),
             Long("systemd") => given.machine = given.machine.root(Root::Systemd),
             Long("copy") => {
@@ -136,6 +143,7 @@ fn parse() -> Result<Option<Arguments>> {
                 given.machine = given.machine.env(name, value);
             }
             Long("share") => given.share = Some(parser.value()?.into()),
+            Long("results") => given.results = Some(parser.value()?.into()),
             Long("screenshot") => given.screenshot = Some(parser.value()?.into()),
             Long("after") => given.after = Some(seconds("--after", &mut parser)?),
             Long("timeout") => given.timeout = Some(seconds("--timeout", &mut parser)?),
@@ -159,14 +167,12 @@ fn parse() -> Result<Option<Arguments>> {
     Ok(Some(given))
 }
 
-fn seconds(flag: &str, parser: &mut lexopt::Parser) -> Result<Duration> {
-    let text = parser.value()?.string()?;
-    let seconds = text
-        .trim()
-        .parse()
-        .ok()
-        .and_then(|n| Duration::try_from_secs_f64(n).ok());
-    Ok(seconds.ok_or_else(|| format!("{flag} takes a number of seconds, not {text:?}"))?)
+/// Adds udevd if the host has it, because libinput finds no devices without udevd.
+fn with_udev(machine: Machine) -> Machine {
+    match Path::new(UDEVD).exists() {
+        true => machine.udev(),
+        false => machine,
+    }
 }
 
 fn run_job(given: Arguments) -> Result<u8> {
@@ -189,17 +195,43 @@ fn run_job(given: Arguments) -> Result<u8> {
         return Err("--after needs --screenshot".into());
     }
 
-    let report = job.run(&machine)?;
-    if let (Some(path), Some(picture)) = (given.screenshot, report.screenshots.first()) {
+    let temporary = tempfile::TempDir::with_prefix("vkms-ci-results.")?;
+    let results = given.results.as_deref().unwrap_or(temporary.path());
+    let report = job.results(results).run(&machine)?;
+    let status = conclude(&report, given.screenshot.as_deref());
+    let is_the_commands = |file: fs::DirEntry| {
+        !["console.log", "last.png"]
+            .iter()
+            .any(|own| file.file_name() == *own)
+    };
+    let has_unsaved_files = fs::read_dir(&temporary)?.flatten().any(is_the_commands);
+    if has_unsaved_files || !matches!(status, Ok(0)) {
+        let results = given.results.unwrap_or_else(|| temporary.keep());
+        complain(format_args!(
+            "the console's log and the pictures are in {}",
+            results.display()
+        ));
+    }
+    status
+}
+
+/// Writes the screenshot, and returns the status to exit with.
+fn conclude(report: &Report, screenshot: Option<&Path>) -> Result<u8> {
+    if report.never_drew {
+        complain("the command never changed the picture, so there is no screenshot");
+    } else if let (Some(path), Some(picture)) = (screenshot, report.screenshots.first()) {
         picture.write_png(path)?;
     }
-    if let Ending::Exited(status) = report.ending {
-        return Ok(status as u8);
+    match report.ending {
+        Ending::Exited(0) => Ok(report.never_drew.into()),
+        Ending::Exited(status) => Ok(status as u8),
+        ending => {
+            complain(format_args!("the command {ending}"));
+            Ok(if ending == Ending::TimedOut {
+                124
+            } else {
+                FAILED
+            })
+        }
     }
-    let _ = writeln!(io::stderr(), "vkms-ci: the command {}", report.ending);
-    Ok(if report.ending == Ending::TimedOut {
-        124
-    } else {
-        125
-    })
 }
