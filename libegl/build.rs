@@ -21,13 +21,20 @@ const EXTENSIONS: [&str; 12] = [
 
 fn write_tokens() {
     let registry = Registry::new(Api::Egl, (1, 5), Profile::Core, Fallbacks::None, EXTENSIONS);
-    let mut code = String::new();
+    let (mut code, mut names) = (String::new(), String::new());
     for token in &registry.enums {
         // Null handles and 64-bit timeouts are left out.
         if !token.ty.contains("64") && (!token.cast || token.ty == "EGLint") {
             code += &format!("pub(crate) const {}: Int = {};\n", token.ident, token.value);
         }
+        // Below 0x3000 are bits and booleans, whose numbers many tokens share.
+        if let Some(hex) = token.value.strip_prefix("0x3").filter(|it| it.len() == 3)
+            && !names.contains(&format!(" {hex}"))
+        {
+            names += &format!(" {hex}{}", token.ident);
+        }
     }
+    code += &format!("const NAMES: &str = {names:?};\n");
     let folder = std::env::var("OUT_DIR").expect("cargo sets OUT_DIR");
     std::fs::write(format!("{folder}/tokens.rs"), code).expect("OUT_DIR is writable");
 }

@@ -28,6 +28,26 @@ pub enum Command {
         #[command(flatten)]
         choice: Choice,
     },
+    /// Record where the time of each frame goes, in a file that Perfetto opens
+    Trace(Trace),
+    /// Tap a pixel of a running program's window, as `screenshot --upright` shows the window
+    Tap(Tap),
+    /// Type text into a running program
+    Type {
+        /// Up to 500 characters of the program's keyboard layout
+        #[arg(allow_hyphen_values = true)]
+        text: String,
+        #[command(flatten)]
+        choice: Choice,
+    },
+    /// Press keys in a running program
+    Key {
+        /// Keys such as enter, escape, f2, a or ctrl+c, which are pressed in turn
+        #[arg(required = true, value_name = "NAME")]
+        names: Vec<String>,
+        #[command(flatten)]
+        choice: Choice,
+    },
     /// Switch a running program's screens on or off
     Power(Power),
     /// Set the backlight of a running program's screen
@@ -79,6 +99,33 @@ pub struct Choice {
     /// Only the program with this process id [default: all that drive a real screen]
     #[arg(long)]
     pub pid: Option<u32>,
+}
+
+#[derive(clap::Args)]
+pub struct Trace {
+    /// The file to write
+    #[arg(value_name = "FILE.json")]
+    pub file: PathBuf,
+    /// How long to record, up to 60
+    #[arg(long, default_value = "5", allow_negative_numbers = true)]
+    pub seconds: String,
+    #[command(flatten)]
+    pub choice: Choice,
+}
+
+#[derive(clap::Args)]
+pub struct Tap {
+    /// Pixels from the window's left edge
+    #[arg(allow_negative_numbers = true)]
+    pub x: i32,
+    /// Pixels from the window's top edge
+    #[arg(allow_negative_numbers = true)]
+    pub y: i32,
+    /// A connector such as HDMI-A-1, or auto for the main one
+    #[arg(long, default_value = "auto")]
+    pub output: String,
+    #[command(flatten)]
+    pub choice: Choice,
 }
 
 #[derive(clap::ValueEnum, Clone, Copy)]
@@ -171,6 +218,9 @@ pub struct Screenshot {
     /// A connector such as HDMI-A-1 [default: SCANOUT_OUTPUT, else the first that is lit]
     #[arg(long)]
     pub output: Option<String>,
+    /// Save the window as its program draws it, neither turned nor scaled
+    #[arg(long, conflicts_with = "device")]
+    pub upright: bool,
     #[command(flatten)]
     pub choice: Choice,
 }

@@ -61,6 +61,18 @@ impl Choice {
         kiosks
     }
 
+    /// The one chosen program. Fails if there is none, or more than one.
+    pub fn require_one(self) -> Result<Kiosk> {
+        let mut kiosks = self.require()?;
+        let names = Vec::from_iter(kiosks.iter().map(Kiosk::to_string));
+        ensure!(
+            self.is_given() || kiosks.len() == 1,
+            "several programs are running; choose with --pid among {}",
+            names.join(", ")
+        );
+        Ok(kiosks.remove(0))
+    }
+
     /// As [`find`](Self::find), but fails if no program is found.
     pub fn require(self) -> Result<Vec<Kiosk>> {
         let kiosks = self.find();
@@ -104,7 +116,13 @@ impl Kiosk {
     /// Sends a request, and returns what follows the line `ok`. Errors call the program "it", so the
     /// caller must put the program's name before them.
     pub fn ask(&self, request: &str) -> Result<Vec<u8>> {
+        self.ask_slowly(request, Duration::ZERO)
+    }
+
+    /// As [`ask`](Self::ask), for a request that takes the program `time`.
+    pub fn ask_slowly(&self, request: &str, time: Duration) -> Result<Vec<u8>> {
         let mut peer = self.connect()?;
+        peer.set_read_timeout(Some(PATIENCE + time))?;
         // Any process can bind any abstract name, so check that the socket is really that process's.
         let owner = socket::getsockopt(&peer, PeerCredentials)?;
         ensure!(

@@ -4,6 +4,7 @@ mod arguments;
 mod calibrate;
 mod doctor;
 mod info;
+mod input;
 mod kiosk;
 mod manual;
 mod run;
@@ -14,6 +15,8 @@ mod splash;
 mod status;
 mod supervise;
 mod switches;
+mod timing;
+mod trace;
 
 use std::{
     io::{self, Write},
@@ -38,6 +41,10 @@ fn execute(command: Command) -> anyhow::Result<ExitCode> {
         Command::Status { json, choice } => {
             status = verdict(status::write(&mut out, choice, json)?)
         }
+        Command::Trace(arguments) => trace::record(&arguments)?,
+        Command::Tap(arguments) => input::tap(&arguments)?,
+        Command::Type { text, choice } => input::type_text(choice, &text)?,
+        Command::Key { names, choice } => input::press(choice, &names)?,
         Command::Power(arguments) => switches::power(arguments)?,
         Command::Brightness(arguments) => switches::brightness(arguments)?,
         Command::Selftest(arguments) => status = verdict(selftest::run(&mut out, arguments)?),

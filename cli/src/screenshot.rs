@@ -1,6 +1,6 @@
 //! `scanout screenshot`: saves the picture that another process shows.
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use scanout::raw::{self, ScreenChoice, printable};
 use scanout::{CardInfo, Format, Image, Size};
 
@@ -9,8 +9,12 @@ use crate::kiosk::{Kiosk, word};
 
 /// Asks a running program for its picture. The answer is a line with the width, the height and the
 /// fourcc, and then the pixels.
-fn ask(kiosk: &Kiosk, output: Option<&str>) -> Result<Image> {
-    let mut answer = kiosk.ask(&format!("screenshot {}", word(output.unwrap_or("auto"))))?;
+fn ask(kiosk: &Kiosk, output: Option<&str>, is_upright: bool) -> Result<Image> {
+    let manner = if is_upright { " upright" } else { "" };
+    let mut answer = kiosk.ask(&format!(
+        "screenshot {}{manner}",
+        word(output.unwrap_or("auto"))
+    ))?;
     let decode = || {
         let header = Vec::from_iter(answer.drain(..=answer.iter().position(|&it| it == b'\n')?));
         let mut numbers = str::from_utf8(&header)
@@ -34,7 +38,9 @@ pub fn save(arguments: Screenshot) -> Result<()> {
     };
     if choice.is_given() {
         let kiosk = &choice.require()?[0];
-        return write(ask(kiosk, output.as_deref()).with_context(|| kiosk.to_string())?);
+        return write(
+            ask(kiosk, output.as_deref(), arguments.upright).with_context(|| kiosk.to_string())?,
+        );
     }
     // A program that uses scanout is asked first, since that needs no root and gives every layer.
     let kiosks = choice
@@ -42,11 +48,15 @@ pub fn save(arguments: Screenshot) -> Result<()> {
         .into_iter()
         .filter(|_| wanted.device.is_none());
     if let Some(image) = kiosks
-        .filter_map(|it| ask(&it, output.as_deref()).ok())
+        .filter_map(|it| ask(&it, output.as_deref(), arguments.upright).ok())
         .next()
     {
         return write(image);
     }
+    ensure!(
+        !arguments.upright,
+        "--upright needs a program that uses scanout, and none has given its picture; `scanout status` says why"
+    );
     write(read_from_card(&wanted)?)
 }
 

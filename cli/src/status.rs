@@ -1,13 +1,18 @@
 //! `scanout status`: what the running programs show, and how.
 
 use std::io::Write;
+use std::time::Duration;
 
 use anyhow::{Context, Result};
-use scanout::raw::{LayerReport, OutputReport, Report, STATUS_REQUEST, printable};
+use scanout::raw::{Gap, LayerReport, Mark, OutputReport, Report, STATUS_REQUEST, printable};
 use serde_json::{Value, json};
 
 use crate::arguments::Choice;
 use crate::kiosk::Kiosk;
+use crate::timing::{FrameTimes, culprit_of, millis};
+
+/// How long `status` and `doctor` measure for.
+const SAMPLE: Duration = Duration::from_millis(500);
 
 /// Prepares a report for printing. It leaves out the keys that do not apply, and escapes the control
 /// characters in every string, since the report comes from another process.
@@ -23,27 +28,110 @@ fn tidy(value: &mut Value) {
     }
 }
 
+fn tidied(report: &Report) -> Value {
+    let mut object = json!(report);
+    tidy(&mut object);
+    object
+}
+
+/// An object of milliseconds, rounded to microseconds.
+fn times_json<const N: usize>(times: [(&str, f64); N]) -> Value {
+    Value::from_iter(times.map(|(key, time)| (key, (time * 1000.0).round() / 1000.0)))
+}
+
+fn gap_json(gap: Gap) -> Value {
+    let parts = [
+        ("total", gap.micros()),
+        ("outside", gap.outside),
+        ("drawing", gap.drawing),
+        ("showing", gap.showing),
+    ];
+    times_json(parts.map(|(key, micros)| (key, millis(micros))))
+}
+
+fn remove(object: &mut Value, keys: &[&str]) {
+    if let Some(fields) = object.as_object_mut() {
+        fields.retain(|key, _| !keys.contains(&key.as_str()));
+    }
+}
+
+/// The report as `--json` prints it, with milliseconds in place of the raw measurements.
 fn to_json(report: &Report) -> Value {
     let mut object = json!(report);
+    remove(&mut object, &["marks"]);
+    for (index, output) in report.outputs.iter().enumerate() {
+        let fields = &mut object["outputs"][index];
+        remove(fields, &["track", "period"]);
+        for (index, layer) in output.layers.iter().enumerate() {
+            let fields = &mut fields["layers"][index];
+            remove(fields, &["track", "longest_gap", "recent_stall"]);
+            fields["time_ms"] = FrameTimes::of(&report.marks, output, layer)
+                .map(|it| times_json(it.named()))
+                .into();
+            fields["longest_gap_ms"] = layer.longest_gap.map(gap_json).into();
+            fields["recent_stall_ms"] = layer.recent_stall.map(gap_json).into();
+        }
+    }
     tidy(&mut object);
     object
 }
 
 /// Asks a running program for its report, and makes the report's text safe to print.
 pub fn of(kiosk: &Kiosk) -> Result<Report> {
-    let report = postcard::from_bytes(&kiosk.ask(STATUS_REQUEST)?);
-    let report = report.context("its answer is not a status report")?;
-    Ok(serde_json::from_value(to_json(&report))?)
+    measure(kiosk, SAMPLE)
 }
 
-fn write_layer(out: &mut impl Write, layer: &LayerReport) -> Result<()> {
+/// As [`of`], with rates and marks that cover `time`.
+pub fn measure(kiosk: &Kiosk, time: Duration) -> Result<Report> {
+    let answer = kiosk.ask_slowly(&format!("{STATUS_REQUEST} {}", time.as_millis()), time)?;
+    let mut report: Report =
+        postcard::from_bytes(&answer).context("its answer is not a status report")?;
+    let marks = std::mem::take(&mut report.marks);
+    Ok(Report {
+        marks,
+        ..serde_json::from_value(tidied(&report))?
+    })
+}
+
+fn write_times(out: &mut impl Write, layer: &LayerReport, times: Option<FrameTimes>) -> Result<()> {
+    if let Some(FrameTimes {
+        total,
+        drawing,
+        outside,
+        waiting,
+        copying,
+        composing,
+        commit,
+        flip,
+    }) = times
+    {
+        writeln!(
+            out,
+            "      a frame takes {total:.1} ms: {drawing:.1} drawing, {outside:.1} outside the lock, {waiting:.1} waiting, \
+             {:.1} copying and composing, {commit:.1} in the commit",
+            copying + composing
+        )?;
+        writeln!(out, "      the driver shows a commit after {flip:.1} ms")?;
+    }
+    if let Some(gap) = layer.longest_gap {
+        let ((culprit, share), total) = (culprit_of(gap), millis(gap.micros()));
+        writeln!(
+            out,
+            "      the longest gap between flips was {total:.0} ms, {share:.0} of them {}",
+            culprit.place()
+        )?;
+    }
+    Ok(())
+}
+
+fn write_layer(out: &mut impl Write, layer: &LayerReport, times: Option<FrameTimes>) -> Result<()> {
     let LayerReport {
         kind,
         size,
         format,
         way,
         frames,
-        missed,
+        missed_refreshes,
         ..
     } = layer;
     let plane = layer
@@ -53,8 +141,9 @@ fn write_layer(out: &mut impl Write, layer: &LayerReport) -> Result<()> {
     writeln!(out, "    {kind} {size} {format}{plane}: {way}")?;
     writeln!(
         out,
-        "      {rate:.1} frames a second, {frames} in all, {missed} missed"
+        "      {rate:.1} frames a second, {frames} in all, {missed_refreshes} refreshes missed"
     )?;
+    write_times(out, layer, times)?;
     if let (Some(renderer), Some(way)) = (&layer.gl_renderer, &layer.gl_way) {
         writeln!(out, "      GL by {renderer}; frames are {way}")?;
     }
@@ -67,7 +156,7 @@ fn write_layer(out: &mut impl Write, layer: &LayerReport) -> Result<()> {
     Ok(())
 }
 
-fn write_output(out: &mut impl Write, output: &OutputReport) -> Result<()> {
+fn write_output(out: &mut impl Write, output: &OutputReport, marks: &[Mark]) -> Result<()> {
     let OutputReport {
         name,
         card,
@@ -91,7 +180,10 @@ fn write_output(out: &mut impl Write, output: &OutputReport) -> Result<()> {
     if let Some(fault) = &output.fault {
         writeln!(out, "    {fault}")?;
     }
-    output.layers.iter().try_for_each(|it| write_layer(out, it))
+    output
+        .layers
+        .iter()
+        .try_for_each(|it| write_layer(out, it, FrameTimes::of(marks, output, it)))
 }
 
 /// Prints the status of the chosen programs. Returns whether every program answered.
@@ -129,7 +221,7 @@ pub fn write(out: &mut impl Write, choice: Choice, as_json: bool) -> Result<bool
         report
             .outputs
             .iter()
-            .try_for_each(|it| write_output(out, it))?;
+            .try_for_each(|it| write_output(out, it, &report.marks))?;
     }
     for error in &errors {
         scanout_logging::report(format_args!("scanout: {error}"));

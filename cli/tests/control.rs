@@ -7,7 +7,10 @@ use std::process::{Command, Output};
 use std::sync::{Mutex, MutexGuard};
 
 use scanout::headless::Headless;
-use scanout::{Display, DisplayBuilder, Rect, Rotation, Size, Window};
+use scanout::{
+    Display, DisplayBuilder, Event, InputEvent, KeyState, Modifiers, Rect, Rotation, Size,
+    TouchEvent, TouchPhase, Window,
+};
 use serde_json::Value;
 use vkms_ci::{Picture, wait_until};
 
@@ -40,6 +43,14 @@ fn sign(adjust: impl FnOnce(DisplayBuilder) -> DisplayBuilder) -> Sign {
 }
 
 impl Sign {
+    fn input(&self) -> Vec<InputEvent> {
+        let events = std::iter::from_fn(|| self.display.next_event());
+        Vec::from_iter(events.filter_map(|event| match event {
+            Event::Input { event, .. } => Some(event),
+            _ => None,
+        }))
+    }
+
     fn draw(&mut self) {
         let paint = |frame: &mut scanout::Frame<'_>| {
             (0..)
@@ -225,6 +236,101 @@ fn a_screenshot_is_what_the_screen_is_sent() {
         Picture::read_png(path).unwrap().difference(&expected, 0),
         None
     );
+}
+
+#[test]
+fn an_upright_screenshot_and_a_tap_use_the_windows_own_pixels() {
+    let sign = sign(|it| it.rotate(Rotation::Right));
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("upright.png");
+    succeeds(&["screenshot", "--upright", path.to_str().unwrap()]);
+    let expected = Picture::from_fn(200, 320, |_, y| [0, (y >> 8) as u8, y as u8]);
+    assert_eq!(
+        Picture::read_png(path).unwrap().difference(&expected, 0),
+        None
+    );
+
+    fails(
+        &["tap", "200", "0"],
+        "200,0 is outside its window, which is 200x320",
+    );
+    fails(&["tap", "-1", "0"], "outside the window");
+    succeeds(&["tap", "199", "300"]);
+    let touch = |phase| InputEvent::Touch(TouchEvent::new(255, phase, 199.5, 300.5));
+    assert_eq!(sign.input(), [TouchPhase::Down, TouchPhase::Up].map(touch));
+}
+
+#[test]
+fn text_and_keys_arrive_whole_or_not_at_all() {
+    let sign = sign(|it| it);
+    let presses = || {
+        Vec::from_iter(sign.input().into_iter().filter_map(|event| match event {
+            InputEvent::Key(key) if key.state == KeyState::Pressed => Some(key),
+            _ => None,
+        }))
+    };
+    let text = "-Gate 12: \"$it's\"".repeat(29);
+    succeeds(&["type", &text]);
+    assert_eq!(
+        String::from_iter(presses().into_iter().map(|it| it.text)),
+        text
+    );
+
+    succeeds(&["key", "Enter", "ctrl+a"]);
+    let keys = presses();
+    assert_eq!(Vec::from_iter(keys.iter().map(|it| it.code)), [28, 29, 30]);
+    assert!(keys[2].modifiers.contains(Modifiers::CTRL) && keys[2].text.is_empty());
+
+    fails(&["key", "a", "entre"], "there is no key \"entre\"");
+    fails(&["type", "a日"], "has no key for \"日\"");
+    fails(&["type", &"a".repeat(501)], "up to 500 keys");
+    assert_eq!(presses(), []);
+}
+
+#[test]
+fn a_trace_has_every_stage_and_a_limit_and_does_not_hold_up_closing() {
+    let mut sign = sign(|it| it);
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder
+        .path()
+        .join("trace.json")
+        .to_str()
+        .unwrap()
+        .to_owned();
+    fails(&["trace", &path, "--seconds", "61"], "up to 60");
+    let arguments = ["trace", &path, "--seconds", "1,5"];
+    std::thread::scope(|scope| {
+        let tracing = scope.spawn(|| succeeds(&arguments));
+        while !tracing.is_finished() {
+            sign.draw();
+        }
+    });
+    let trace: Value = serde_json::from_slice(&std::fs::read(&path).unwrap()).unwrap();
+    let events = trace["traceEvents"].as_array().unwrap();
+    for stage in [
+        "waiting",
+        "copying",
+        "drawing",
+        "outside",
+        "composing",
+        "commit",
+        "flip",
+    ] {
+        assert!(
+            events
+                .iter()
+                .any(|it| it["name"] == stage && it["dur"].is_f64()),
+            "{stage}"
+        );
+    }
+
+    let mut peer = connect();
+    writeln!(peer, "{} 60000", scanout::raw::STATUS_REQUEST).unwrap();
+    status();
+    drop(sign);
+    let mut answer = Vec::new();
+    let _ = peer.read_to_end(&mut answer);
+    assert!(answer.is_empty(), "the trace ran to its end");
 }
 
 #[test]

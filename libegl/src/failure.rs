@@ -5,7 +5,7 @@ use std::fmt::Display;
 use scanout::Error;
 
 use crate::gl;
-use crate::tokens::{BAD_ACCESS, BAD_ALLOC, BAD_MATCH, BAD_PARAMETER, CONTEXT_LOST, Int};
+use crate::tokens::{BAD_ACCESS, BAD_ALLOC, BAD_MATCH, BAD_PARAMETER, CONTEXT_LOST, Int, Named};
 
 pub(crate) type Result<T> = std::result::Result<T, Failure>;
 
@@ -61,12 +61,18 @@ impl Failure {
     pub fn bad_value(attribute: Int, value: Int) -> Self {
         failure!(
             BAD_ATTRIBUTE,
-            "{value:#x} is not a value of attribute {attribute:#x}"
+            "{} is not a value of {}",
+            Named(value),
+            Named(attribute)
         )
     }
 
     pub fn bad_attribute(attribute: Int) -> Self {
-        failure!(BAD_ATTRIBUTE, "{attribute:#x} is not an attribute here")
+        failure!(
+            BAD_ATTRIBUTE,
+            "{} is not an attribute here",
+            Named(attribute)
+        )
     }
 }
 

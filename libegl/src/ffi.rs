@@ -13,7 +13,7 @@ use nix::errno::Errno;
 use nix::libc;
 
 use crate::failure::{Failure, Result, failure, require};
-use crate::tokens::{Int, NONE};
+use crate::tokens::{Int, NONE, Named};
 
 /// Fails with EGL_BAD_PARAMETER if `pointer` is null. `what` names the pointer in the message.
 fn refuse_null<T>(pointer: *const T, what: &str) -> Result<()> {
@@ -230,7 +230,8 @@ impl<T: Attrib> AttribList<T> {
             require!(
                 Int::try_from(value).is_ok() || u32::try_from(value).is_ok(),
                 BAD_ATTRIBUTE,
-                "{value:#x} is too large for attribute {name:#x}"
+                "{value:#x} is too large for {}",
+                Named(name)
             );
             Ok((name, value as Int))
         })

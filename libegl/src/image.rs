@@ -62,8 +62,13 @@ pub(crate) fn create(
     let context = context.given().map(|c| connection.context(c)).transpose()?;
     let driver =
         extension_for(target).and_then(|extension| connection.backend.driver_with(extension));
-    let driver = driver
-        .ok_or_else(|| failure!(BAD_PARAMETER, "{target:#x} is not a supported image target"))?;
+    let driver = driver.ok_or_else(|| {
+        failure!(
+            BAD_PARAMETER,
+            "{} is not a supported image target",
+            Named(target)
+        )
+    })?;
     let attributes = parse(driver, target, list)?;
     Ok(match (target, context) {
         (NATIVE_PIXMAP_KHR | LINUX_DMA_BUF_EXT, Some(_)) => {

@@ -6,7 +6,9 @@ use std::sync::Mutex;
 use crate::connection::Connection;
 use crate::failure::{Result, failure};
 use crate::mutex::locked;
-use crate::tokens::{CLIENT_APIS, EXTENSIONS, Int, OPENGL_API, OPENGL_ES_API, VENDOR, VERSION};
+use crate::tokens::{
+    CLIENT_APIS, EXTENSIONS, Int, Named, OPENGL_API, OPENGL_ES_API, VENDOR, VERSION,
+};
 use crate::{context, system};
 
 const CLIENT: [&str; 5] = [
@@ -97,7 +99,8 @@ pub(crate) fn query(connection: &Connection, name: Int) -> Result<&'static CStr>
         _ => {
             return Err(failure!(
                 BAD_PARAMETER,
-                "{name:#x} is not the name of a string"
+                "{} is not the name of a string",
+                Named(name)
             ));
         }
     })

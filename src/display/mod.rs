@@ -19,6 +19,7 @@ mod selector;
 mod service;
 mod source;
 mod state;
+mod timing;
 mod window;
 
 pub use builder::{DisplayBuilder, Survey};
@@ -32,6 +33,8 @@ pub(crate) use link::ScanoutTarget;
 pub(crate) use link::{BackBuffer, MAX_LAYERS, SourceLink, WindowLink};
 pub use remote::{CONTROL_PREFIX, HEADLESS_CONTROL_PREFIX, report::*};
 pub use selector::{ModeSelector, OutputSelector};
+pub use source::Gap;
 #[cfg(feature = "gles")]
 pub(crate) use source::GlStatus;
 pub(crate) use source::LayerPlacement;
+pub use timing::{MOST_MARKS, Mark, Stage};

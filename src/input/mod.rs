@@ -10,7 +10,8 @@ use std::sync::Arc;
 pub(crate) use dark::DarkFilter;
 pub use event::{Button, InputEvent, KeyEvent, KeyState, Modifiers, TouchEvent, TouchPhase};
 pub use layout::KeyboardLayout;
-pub(crate) use reader::{Grab, InputReader};
+pub use reader::UNICODE_KEYSYMS;
+pub(crate) use reader::{Grab, InputReader, Typist};
 
 use crate::pixel::{Projection, Size};
 use crate::sys::clock::Time;

@@ -2,10 +2,11 @@
 
 pub use crate::device::kms::shown_framebuffers;
 pub use crate::display::{
-    CONTROL_PREFIX, HEADLESS_CONTROL_PREFIX, LayerReport, OutputReport, Report, STATUS_REQUEST,
-    Survey, names_card, screenshot,
+    CONTROL_PREFIX, Gap, HEADLESS_CONTROL_PREFIX, LONGEST_SAMPLE, LayerReport, MOST_MARKS, Mark,
+    OutputReport, Report, STATUS_REQUEST, Stage, Survey, names_card, screenshot,
 };
 pub use crate::error::text::printable;
+pub use crate::input::UNICODE_KEYSYMS;
 pub use crate::session::{
     FRONT_VT, KEYS_SOCKET, KeptVt, Notifier, POWER_SOCKET, PowerMessage, ScreenPower, SplashVt,
     Switches,

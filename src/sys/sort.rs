@@ -5,18 +5,17 @@
 
 /// Sorting for slices of a few items.
 pub trait SortShort<T> {
-    /// A stable insertion sort. Its time is quadratic, so it suits a few hundred items at most.
+    /// A stable binary insertion sort, which does not allocate. It moves items a quadratic number of
+    /// times, so it suits a few hundred items at most.
     fn sort_short_by_key<K: Ord>(&mut self, key: impl Fn(&T) -> K);
 }
 
 impl<T> SortShort<T> for [T] {
     fn sort_short_by_key<K: Ord>(&mut self, key: impl Fn(&T) -> K) {
         for unsorted in 1..self.len() {
-            let mut at = unsorted;
-            while at > 0 && key(&self[at]) < key(&self[at - 1]) {
-                self.swap(at - 1, at);
-                at -= 1;
-            }
+            let new = key(&self[unsorted]);
+            let place = self[..unsorted].partition_point(|sorted| key(sorted) <= new);
+            (place..unsorted).rev().for_each(|at| self.swap(at, at + 1));
         }
     }
 }

@@ -2,8 +2,8 @@
 
 use scanout::raw::OutputReport;
 
-use super::machine;
 use super::report::Report;
+use super::{lateness, machine};
 use crate::arguments::Choice;
 use crate::kiosk::AnotherUser;
 use crate::status;
@@ -77,6 +77,9 @@ pub(super) fn examine(report: &mut Report) -> Screens {
                 }
                 for output in &status.outputs {
                     examine_output(report, &kiosk.to_string(), output, gpu.as_deref());
+                    for layer in &output.layers {
+                        lateness::examine(report, &kiosk.to_string(), output, layer, &status.marks);
+                    }
                     screens.is_any_taken = true;
                     screens.is_any_off |= ["off", "idle"].contains(&output.power.as_str());
                 }

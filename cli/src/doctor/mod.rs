@@ -1,6 +1,7 @@
 //! `scanout doctor`: why the screen is black.
 
 mod kiosks;
+mod lateness;
 mod machine;
 mod report;
 mod service;

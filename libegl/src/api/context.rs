@@ -53,7 +53,8 @@ pub(super) extern "C" fn eglBindAPI(api: Int) -> Boolean {
         require!(
             is_supported(api),
             BAD_PARAMETER,
-            "{api:#x} is not a supported client API"
+            "{} is not a supported client API",
+            Named(api)
         );
         thread::with(|state| state.api = Some(api));
         Ok(())
@@ -196,7 +197,8 @@ pub(super) extern "C" fn eglGetCurrentSurface(which: Int) -> EglHandle {
             _ => {
                 return Err(failure!(
                     BAD_PARAMETER,
-                    "{which:#x} is neither EGL_DRAW nor EGL_READ"
+                    "{} is neither EGL_DRAW nor EGL_READ",
+                    Named(which)
                 ));
             }
         };
@@ -219,8 +221,13 @@ pub(super) extern "C" fn eglSwapInterval(dpy: EglHandle, interval: Int) -> Boole
         About::Object(dpy, draw.unwrap_or_default()),
         || {
             let binding = current::binding_on(&*connection(dpy)?);
-            let binding = binding
-                .ok_or_else(|| failure!(BAD_CONTEXT, "no context of this display is current"))?;
+            let binding = binding.ok_or_else(|| {
+                failure!(
+                    BAD_CONTEXT,
+                    "no context of this display is current; for a surface that is locked \
+                     and swapped without a context, call scanout_set_swap_interval"
+                )
+            })?;
             let draw = binding
                 .draw()
                 .ok_or_else(|| failure!(BAD_SURFACE, "the current context has no surface"))?;
@@ -257,7 +264,8 @@ pub(super) extern "C" fn eglWaitNative(engine: Int) -> Boolean {
         require!(
             engine == CORE_NATIVE_ENGINE,
             BAD_PARAMETER,
-            "{engine:#x} is not a marking engine"
+            "{} is not a marking engine",
+            Named(engine)
         );
         // Native drawing is done by the CPU and has finished already. Only images that are copies
         // of pixmaps need updating.

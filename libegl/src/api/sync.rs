@@ -29,7 +29,7 @@ fn create(
         let driver = EglSync::driver_for(&connection.backend, kind).ok_or_else(|| {
             Failure::misuse(
                 unknown,
-                format_args!("{kind:#x} is not a supported type of sync"),
+                format_args!("{} is not a supported type of sync", Named(kind)),
             )
         })?;
         let has_context = current::binding_on(&connection).is_some();

@@ -133,7 +133,9 @@ impl EglSurface {
             )),
             (SWAP_BEHAVIOR | MULTISAMPLE_RESOLVE, _) => Err(failure!(
                 BAD_PARAMETER,
-                "{value:#x} is not a value of attribute {name:#x}"
+                "{} is not a value of {}",
+                Named(value),
+                Named(name)
             )),
             (MIPMAP_LEVEL, _) => {
                 let Some(gl) = &state.gl else {

@@ -74,7 +74,8 @@ impl EglSurface {
         let mut render_buffer = BACK_BUFFER;
         let mut colourspace = Colourspace::default();
         let known = |name| {
-            [RENDER_BUFFER, SWAP_BEHAVIOR].contains(&name) || Colourspace::NAMES.contains(&name)
+            [RENDER_BUFFER, SWAP_BEHAVIOR, WIDTH, HEIGHT].contains(&name)
+                || Colourspace::NAMES.contains(&name)
         };
         for pair in attributes.pairs(known) {
             match pair? {
@@ -89,6 +90,14 @@ impl EglSurface {
                     );
                     preserved = one_of(name, value, &[BUFFER_PRESERVED, BUFFER_DESTROYED])?
                         == BUFFER_PRESERVED;
+                }
+                (name @ (WIDTH | HEIGHT), _) => {
+                    return Err(failure!(
+                        BAD_ATTRIBUTE,
+                        "{} is not an attribute of a window, which fills its screen; set SCANOUT_MODE, or \
+                         SCANOUT_SIZE to have a picture of another size scaled",
+                        Named(name)
+                    ));
                 }
                 (name, value) => colourspace.parse(name, value)?,
             }

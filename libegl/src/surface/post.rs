@@ -100,7 +100,8 @@ impl EglSurface {
             require!(
                 !preserved,
                 BAD_MATCH,
-                "a damage region needs EGL_BUFFER_DESTROYED"
+                "a damage region is for a window whose EGL_SWAP_BEHAVIOR is EGL_BUFFER_DESTROYED; on a preserved \
+                 window, pass what has changed to eglSwapBuffersWithDamageKHR"
             );
             require!(
                 !window.frame.damage_region_set,

@@ -7,7 +7,8 @@ use super::canvas::choose_canvas;
 use crate::buffer::WriteGuard;
 use crate::display::id::SourceKey;
 use crate::display::source::FrameStore;
-use crate::display::state::Guard;
+use crate::display::state::{Guard, State};
+use crate::display::timing::Stage;
 use crate::pixel::Region;
 use crate::{Error, Rect, Result, Size};
 
@@ -53,12 +54,19 @@ impl Producer {
         }
     }
 
+    /// Records that the source enters `stage`, if anybody is measuring.
+    #[inline(always)]
+    pub(super) fn mark(&self, state: &mut State, stage: Stage) {
+        state.recorder.mark(self.key.source, stage);
+    }
+
     /// Waits until a frame may begin, unless one has begun already.
     #[inline]
     pub(super) fn wait_for_turn(&self, state: &mut Guard<'_>) {
         if self.held.is_none() {
             self.wait_for_last_frame(state);
         }
+        self.mark(state, Stage::Copying);
     }
 
     /// Waits until the last frame has reached the screen, or as long as the swap interval asks.
@@ -68,6 +76,7 @@ impl Producer {
             // No wait follows that would read flip events, and those events free buffers.
             state.collect();
         }
+        self.mark(state, Stage::Waiting);
         state.advance_until(
             self.key.window,
             None,

@@ -10,6 +10,7 @@ use crate::display::id::{OutputId, SourceKey};
 use crate::display::output::LayerPath;
 use crate::display::source::{Content, Origin, Placement, Posted, ShadowReason};
 use crate::display::state::Guard;
+use crate::display::timing::Stage;
 use crate::{BufferFormat, Error, Rect, Result, Rotation, Size};
 
 /// Describes the GL buffer that a plane could show without a copy.
@@ -108,6 +109,7 @@ impl SourceLink {
             .expect("only our own buffers are ever written");
         let mut state = self.window.display.state()?;
         self.producer.wait_for_last_frame(&mut state);
+        self.producer.mark(&mut state, Stage::Swapping);
         let (size, content) = (buffer.size(), Content::of(&buffer, origin));
         if let Placement::Layer(layer) = state.source(key)?.placement
             && let Some(crop) = layer.crop.filter(|&crop| !size.rect().covers(crop))
@@ -143,6 +145,7 @@ impl SourceLink {
             _ => state.post(key, frame, &self.damage)?,
         }
         let sent = self.window.send(&mut state);
+        self.producer.mark(&mut state, Stage::Outside);
         drop(state);
         self.producer.held = None;
         sent

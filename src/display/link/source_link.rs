@@ -9,6 +9,7 @@ use crate::display::Display;
 use crate::display::id::{LayerId, SourceKey};
 use crate::display::source::{GlStatus, LayerPlacement, Placement, Source};
 use crate::display::state::{Guard, State};
+use crate::display::timing::Stage;
 use crate::pixel::Region;
 use crate::settings::OutputChoice;
 use crate::{Error, Format, Rect, Result, Size};
@@ -130,6 +131,7 @@ impl SourceLink {
         let mut state = self.window.display.state()?;
         self.producer.wait_for_turn(&mut state);
         let back = self.producer.acquire(&mut state, &[])?;
+        self.producer.mark(&mut state, Stage::Outside);
         drop(state);
         Ok(look(self.producer.held.insert(back)))
     }
@@ -166,9 +168,11 @@ impl SourceLink {
     pub(crate) fn try_lock(&mut self, repaint: &[Rect]) -> Result<Option<BackBuffer>> {
         let mut state = self.window.display.state()?;
         let is_ready = state.poll_swap(self.producer.key) || self.producer.held.is_some();
-        is_ready
-            .then(|| Self::lend(&mut self.producer, &mut state, Borrower::Program, repaint))
-            .transpose()
+        if !is_ready {
+            return Ok(None);
+        }
+        self.producer.mark(&mut state, Stage::Copying);
+        Self::lend(&mut self.producer, &mut state, Borrower::Program, repaint).map(Some)
     }
 
     /// Marks the frame as locked, and hands its buffer over.
@@ -181,12 +185,14 @@ impl SourceLink {
     ) -> Result<BackBuffer> {
         let mut back = producer.acquire(state, repaint)?;
         let now = state.now;
-        let store = &mut state.source(producer.key)?.store;
+        let Source { store, pacer, .. } = state.source(producer.key)?;
+        pacer.locked_at.get_or_insert(now);
         if let Some(drawing) = &mut store.drawing {
             drawing.locked_since = Some(now);
         }
         if borrower == Borrower::Program {
             back.age = store.continuity.report_age(back.age);
+            producer.mark(state, Stage::Drawing);
         }
         Ok(back)
     }
@@ -203,6 +209,7 @@ impl SourceLink {
             return Err(Error::Invalid("that lock belongs to another window".into()));
         }
         let is_unlocked = self.window.display.shared().quietly(|state| {
+            self.producer.mark(state, Stage::Outside);
             let store = &mut state.source(key)?.store;
             let drawing = store.drawing.as_mut();
             let drawing = drawing.filter(|_| back.generation == store.generation);

@@ -6,6 +6,7 @@ use super::source_link::SourceLink;
 use crate::buffer::Hold;
 use crate::display::source::{Origin, Posted};
 use crate::display::state::Guard;
+use crate::display::timing::Stage;
 use crate::pixel::Region;
 use crate::{Rect, Result};
 
@@ -78,8 +79,11 @@ impl SourceLink {
             origin: Origin::Drawn,
             fence: None,
         };
+        producer.mark(&mut state, Stage::Swapping);
         state.post(key, frame, damage)?;
-        window.send(&mut state)
+        let sent = window.send(&mut state);
+        producer.mark(&mut state, Stage::Outside);
+        sent
     }
 }
 

@@ -14,7 +14,6 @@ use crate::device::{
 };
 use crate::display::gpu::CardGpu;
 use crate::pixel::Transform;
-use crate::sys::sort::SortShort;
 use crate::{Buffer, BufferFormat, Format, Rotation};
 
 /// The hardware that shows one output.
@@ -438,10 +437,13 @@ impl Planner {
             _ => (plane > 0 || is_lowest && layer.shape.is_opaque()) && self.suits(layer, plane),
         };
         let planes = (0..self.planes.len()).filter(could_have);
-        let mut formats =
-            Vec::from_iter(planes.flat_map(|it| self.planes[it].0.formats_with_modifiers()));
-        formats.sort_short_by_key(|&(format, modifier)| (format.fourcc(), modifier));
-        formats.dedup();
+        let order = |&(format, modifier): &(BufferFormat, u64)| (format.fourcc(), modifier);
+        let mut formats = Vec::new();
+        for pair in planes.flat_map(|it| self.planes[it].0.formats_with_modifiers()) {
+            if let Err(place) = formats.binary_search_by_key(&order(&pair), order) {
+                formats.insert(place, pair);
+            }
+        }
         formats
     }
 }

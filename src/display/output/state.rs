@@ -201,10 +201,12 @@ impl OutputState {
                 && !self.device.traits().vblank
     }
 
-    /// Finishes the flip in flight if it is done. Returns whether a picture has reached the screen.
+    /// Finishes the flip in flight if it is done. Returns when its picture reached the screen.
     #[inline]
-    pub(crate) fn land(&mut self, now: Time) -> bool {
-        (self.pipe.land(now).map(|flip| self.stack.landed(flip))).is_some()
+    pub(crate) fn land(&mut self, now: Time) -> Option<Time> {
+        let flip = self.pipe.land(now)?;
+        self.stack.landed(flip);
+        Some(flip.time)
     }
 
     /// The task that can be done now.

@@ -1,32 +1,23 @@
 //! Carries out a request, and writes the answer.
 
-use std::io::Write;
+use std::io::{Read, Write};
+use std::os::unix::net::UnixStream;
 use std::sync::Mutex;
+use std::time::Duration;
 
-use super::report::{Report, STATUS_REQUEST};
-use super::status;
-use crate::display::card;
-use crate::display::output::Power;
+use super::report::{LONGEST_SAMPLE, Report, STATUS_REQUEST};
+use super::{input, status};
 use crate::display::screenshot::Screenshot;
 use crate::display::state::{Guard, Shared};
-use crate::settings::OutputChoice;
 use crate::sys::lock;
 use crate::{Error, Image, Result};
 
-/// The picture that an output is being sent, or would be if it were switched on.
-fn screenshot(mut state: Guard<'_>, output: &str) -> Result<Image> {
-    let none = || Error::NoScreen("it shows no picture there".into());
-    let id = match OutputChoice::parse(output) {
-        OutputChoice::Named(name) => card::named(&state.cards, &name).ok_or_else(none)?.port.id,
-        _ => {
-            let window = state.windows.first().ok_or_else(none)?.id;
-            state.outputs_of(window).next().ok_or_else(none)?.id
-        }
-    };
-    let ours = state.output(id).filter(|it| it.power.wanted != Power::Away);
-    let (window, view) = ours.map(|it| (it.window, it.view)).ok_or_else(none)?;
+/// The picture that an output is being sent, or would be if it were switched on. With `is_upright`, the
+/// picture is the output's window as the program draws it.
+fn screenshot(mut state: Guard<'_>, output: &str, is_upright: bool) -> Result<Image> {
+    let (window, view) = (state.shown_on(output).map(|it| (it.window, it.view)))?;
     state.save_window(window);
-    let screenshot = Screenshot::take(&mut state, window, Some(view))?;
+    let screenshot = Screenshot::take(&mut state, window, (!is_upright).then_some(view))?;
     state.unlocked(|| screenshot.compose())
 }
 
@@ -37,15 +28,35 @@ enum Answer {
     Picture(Image),
 }
 
-fn carry_out(words: &[&str], shared: &Shared) -> Result<Answer> {
+fn carry_out(words: &[&str], shared: &Shared, peer: &UnixStream) -> Result<Answer> {
     let unknown = || {
         let cause = "that request is unknown; the program and the command are of different versions of scanout";
         Error::Invalid(cause.into())
     };
+    let number = |word: &str| word.parse::<u32>().map_err(|_| unknown());
     match *words {
-        _ if words.join(" ") == STATUS_REQUEST => {
-            return status::report(shared).map(Answer::Status);
+        [verb, version, ref rest @ ..] if STATUS_REQUEST.split(' ').eq([verb, version]) => {
+            let time = match rest.first() {
+                Some(millis) => Duration::from_millis(number(millis)?.into()).min(LONGEST_SAMPLE),
+                None => status::SAMPLE,
+            };
+            // The read ends early if the peer gives up, or if the program closes its display.
+            let pause = || {
+                drop(
+                    peer.set_read_timeout(Some(time))
+                        .and_then(|()| { peer }.read(&mut [0])),
+                )
+            };
+            return status::measure(shared, &pause).map(Answer::Status);
         }
+        ["tap", x, y, output] => input::tap(shared, output, number(x)?, number(y)?)?,
+        ["keys", ref strokes @ ..] => input::strike(
+            shared,
+            &strokes
+                .iter()
+                .map(|it| number(it))
+                .collect::<Result<Vec<_>>>()?,
+        )?,
         ["power", switch @ ("on" | "off"), output] => {
             shared.lock()?.set_power(output, switch == "on", false)?
         }
@@ -53,7 +64,10 @@ fn carry_out(words: &[&str], shared: &Shared) -> Result<Answer> {
             let level = level.parse().map_err(|_| unknown())?;
             shared.lock()?.set_brightness(output, level)?;
         }
-        ["screenshot", output] => return screenshot(shared.lock()?, output).map(Answer::Picture),
+        ["screenshot", output, ref manner @ ..] => {
+            let is_upright = manner == ["upright"];
+            return screenshot(shared.lock()?, output, is_upright).map(Answer::Picture);
+        }
         _ => return Err(unknown()),
     }
     Ok(Answer::Nothing)
@@ -65,11 +79,11 @@ pub(super) fn answer(
     request: &str,
     shared: &Shared,
     screenshot_turn: &Mutex<()>,
-    mut peer: impl Write,
+    mut peer: &UnixStream,
 ) -> std::io::Result<()> {
     let words = Vec::from_iter(request.split_whitespace());
     let _turn = (words.first() == Some(&"screenshot")).then(|| lock(screenshot_turn));
-    match carry_out(&words, shared) {
+    match carry_out(&words, shared, peer) {
         Ok(Answer::Nothing) => writeln!(peer, "ok"),
         Ok(Answer::Status(report)) => {
             let bytes = postcard::to_extend(&report, b"ok\n".to_vec());

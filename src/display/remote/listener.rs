@@ -25,7 +25,7 @@ pub const CONTROL_PREFIX: &str = "scanout/control/";
 pub const HEADLESS_CONTROL_PREFIX: &str = "scanout/headless/";
 
 const MAX_PEERS: usize = 8;
-const MAX_REQUEST: usize = 256;
+const MAX_REQUEST: usize = 8192;
 const REQUEST_TIME: Duration = Duration::from_secs(5);
 /// The time limit for each write of an answer.
 const WRITE_TIME: Duration = Duration::from_secs(10);

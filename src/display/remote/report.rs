@@ -1,11 +1,18 @@
 //! The answer to a `status` request, which both ends of the control socket share. It is encoded
-//! with postcard. The fields' names are the keys that `scanout status --json` prints.
+//! with postcard. Most fields' names are keys that `scanout status --json` prints.
+
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use crate::display::source::Gap;
+use crate::display::timing::Mark;
+
 /// The request for a [`Report`]. Raise the number with any change to the structs below. A program
-/// then tells a command of another version so.
-pub const STATUS_REQUEST: &str = "status 3";
+/// then tells a command of another version so. A number of milliseconds to measure for may follow.
+pub const STATUS_REQUEST: &str = "status 4";
+/// The longest time that a request may ask to measure for.
+pub const LONGEST_SAMPLE: Duration = Duration::from_secs(60);
 
 /// What a display is doing.
 #[derive(Debug, Default, Serialize, Deserialize)]
@@ -22,11 +29,17 @@ pub struct Report {
     pub cpu_reads: u64,
     /// The outputs that have a window.
     pub outputs: Vec<OutputReport>,
+    /// What the sources and the outputs did while the request was being answered.
+    pub marks: Vec<Mark>,
 }
 
 /// What one output shows.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct OutputReport {
+    /// The output's track among the marks.
+    pub track: u64,
+    /// The time of one refresh, in microseconds.
+    pub period: u64,
     /// The connector's name.
     pub name: String,
     /// The card's device node.
@@ -54,6 +67,8 @@ pub struct OutputReport {
 /// How the frames of a window or a layer reach one output.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct LayerReport {
+    /// The source's track among the marks.
+    pub track: u64,
     /// `window` or `layer`.
     pub kind: String,
     /// The size of the last frame.
@@ -74,6 +89,14 @@ pub struct LayerReport {
     pub frames_a_second: f64,
     /// How many frames were replaced before they showed, or showed late.
     pub missed: u64,
+    /// How many refreshes have passed with no new frame while the program was not resting.
+    pub missed_refreshes: u64,
+    /// The swap interval.
+    pub swap_interval: u32,
+    /// The longest time between two flips, if any refresh has been missed.
+    pub longest_gap: Option<Gap>,
+    /// The longest such time of the last minute, unless the program was pacing itself.
+    pub recent_stall: Option<Gap>,
     /// The driver's `GL_RENDERER`, if GL draws the frames.
     pub gl_renderer: Option<String>,
     /// How frames get from the GL driver to the screen.

@@ -11,9 +11,10 @@ use crate::display::output::{Composer, LayerPath, OutputState, Power, Renderer};
 use crate::display::source::{Canvas, Origin, Source};
 use crate::display::state::{Shared, State};
 use crate::error::text;
+use crate::sys::clock::Time;
 
-/// Frame rates are measured over this time, and only when a report is asked for.
-const SAMPLE: Duration = Duration::from_millis(500);
+/// Frame rates and times are measured for this long, and only when a report is asked for.
+pub(super) const SAMPLE: Duration = Duration::from_millis(500);
 
 fn sources(state: &State) -> impl Iterator<Item = &Source> {
     state.windows.iter().flat_map(|window| &window.sources)
@@ -69,11 +70,17 @@ fn read_by_cpu(renderer: &Renderer, source: &Source, path: LayerPath) -> Option<
 }
 
 /// `None` for a source that has no frame yet.
-fn describe_layer(output: &OutputState, source: &Source, rate: f64) -> Option<LayerReport> {
+fn describe_layer(
+    output: &OutputState,
+    source: &Source,
+    rate: f64,
+    now: Time,
+) -> Option<LayerReport> {
     let content = source.store.content?;
     let path =
         (output.renderer.as_deref()).and_then(|it| Some((it, it.path_of(source.key.source)?)));
     Some(LayerReport {
+        track: source.key.source,
         kind: source.key.layer().map_or("window", |_| "layer").into(),
         size: content.size.to_string(),
         format: content.format.to_string(),
@@ -86,6 +93,10 @@ fn describe_layer(output: &OutputState, source: &Source, rate: f64) -> Option<La
         frames: source.pacer.swapped(),
         frames_a_second: (rate * 10.0).round() / 10.0,
         missed: source.pacer.missed,
+        missed_refreshes: source.pacer.gaps.missed_refreshes,
+        swap_interval: source.pacer.interval,
+        longest_gap: source.pacer.gaps.longest,
+        recent_stall: source.pacer.gaps.recent_stall(now),
         gl_renderer: source.gl.as_ref().map(|gl| gl.renderer.clone()),
         gl_way: source.gl.as_ref().map(|gl| gl.way.clone()),
         gl_on_cpu: source.gl.as_ref().map(|gl| gl.is_on_cpu),
@@ -115,6 +126,8 @@ fn describe_output(
     let sources = windows.flat_map(|window| window.stacked(false));
     let traits = output.device.traits();
     OutputReport {
+        track: output.id.get(),
+        period: output.mode.period().as_micros() as u64,
         name: output.name.to_string(),
         card: text::path(&traits.path),
         driver: traits.driver.clone(),
@@ -125,20 +138,28 @@ fn describe_output(
         power: power.into(),
         failed_commits: output.pipe.failed_commits,
         fault: output.selection.fault.as_ref().map(ToString::to_string),
-        layers: Vec::from_iter(sources.filter_map(|it| describe_layer(output, it, rate(it)))),
+        layers: Vec::from_iter(
+            sources.filter_map(|it| describe_layer(output, it, rate(it), state.now)),
+        ),
     }
 }
 
 pub(crate) fn report(shared: &Shared) -> Result<Report> {
-    let state = shared.lock()?;
+    measure(shared, &|| std::thread::sleep(SAMPLE))
+}
+
+/// Makes a report whose rates and marks cover the time that `pause` takes.
+pub(super) fn measure(shared: &Shared, pause: &dyn Fn()) -> Result<Report> {
+    let mut state = shared.lock()?;
     let before = Vec::from_iter(sources(&state).map(|it| (it.key, it.pacer.swapped())));
-    let start = state.now;
+    let (start, recording) = (state.now, state.recorder.start());
     drop(state);
     if !before.is_empty() {
-        std::thread::sleep(SAMPLE);
+        pause();
     }
 
     let mut state = shared.lock()?;
+    let marks = state.recorder.stop(recording);
     state.wait_for(|state| state.stopping || state.outputs.iter().all(|it| it.renderer.is_some()));
     state.read_clock();
     let elapsed = (state.now - start).as_secs_f64();
@@ -158,6 +179,7 @@ pub(crate) fn report(shared: &Shared) -> Result<Report> {
         _ => None,
     };
     Ok(Report {
+        marks,
         waiting: waiting.map(Into::into),
         replugs: state.recoveries.replugs,
         lost_cards: state.recoveries.lost_cards,

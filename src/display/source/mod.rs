@@ -4,12 +4,14 @@
 mod continuity;
 mod drawing;
 mod fenced;
+mod gaps;
 mod pacer;
 mod placement;
 mod store;
 
 pub(super) use drawing::{Canvas, Drawing, ShadowReason, SlotId};
 pub(super) use fenced::{FencedFrame, FencedFrames};
+pub use gaps::Gap;
 pub(super) use pacer::{Flip, Pacer, Progress};
 pub(crate) use placement::{LayerPlacement, Placement};
 pub(super) use store::{Content, FrameStore, Origin, Posted};

@@ -2,7 +2,11 @@
 
 use std::time::Duration;
 
+use super::gaps::Gaps;
 use crate::sys::clock::Time;
+
+/// A flip that comes this much later than one refresh after the last is still punctual.
+const JITTER: Duration = Duration::from_millis(2);
 
 /// The moment at which a picture reached the screen.
 #[derive(Clone, Copy, Default)]
@@ -41,12 +45,19 @@ pub(crate) struct Pacer {
     pub interval: u32,
     /// Counts the frames that a newer one replaced, or that took over two refreshes to show.
     pub missed: u64,
+    pub gaps: Gaps,
+    /// When the program first locked the frame that it is drawing.
+    pub locked_at: Option<Time>,
     /// The number of the last frame that was swapped. Frames count from 1.
     swapped: u64,
     /// The number of the newest frame that has been shown, or has had its time on the timer.
     landed: u64,
+    /// When the last frame that was swapped was first locked, or else presented.
+    began_at: Time,
     swapped_at: Time,
     landed_at: Time,
+    /// Whether the newest frame that has landed was shown.
+    was_shown: bool,
 }
 
 /// A frame that the program need no longer wait for.
@@ -62,6 +73,10 @@ impl Default for Pacer {
         Self {
             interval: 1,
             missed: 0,
+            gaps: Gaps::default(),
+            locked_at: None,
+            began_at: Time::ZERO,
+            was_shown: false,
             swapped: 0,
             landed: 0,
             swapped_at: Time::ZERO,
@@ -74,6 +89,7 @@ impl Pacer {
     #[inline]
     pub(crate) fn swap(&mut self, now: Time) {
         (self.swapped, self.swapped_at) = (self.swapped + 1, now);
+        self.began_at = self.locked_at.take().unwrap_or(now);
     }
 
     /// Counts frames that were replaced before they were ready. Call it just before a swap.
@@ -122,11 +138,24 @@ impl Pacer {
             ),
         };
         (frame > self.landed).then(|| {
-            let is_late = self.interval == 1 && time > self.swapped_at + period + period;
-            self.missed += frame - self.landed - 1 + u64::from(is_late && screen.is_some());
-            (self.landed, self.landed_at) = (frame, time);
             let shown = screen.is_some();
+            if shown && time > self.landed_at + period + JITTER {
+                self.note_gap(frame, time, period);
+            }
+            self.missed += frame - self.landed - 1;
+            (self.landed, self.landed_at, self.was_shown) = (frame, time, shown);
             Landing { frame, flip, shown }
         })
+    }
+
+    /// Accounts for a `frame` that flipped at `time`, more than one refresh after the frame before.
+    #[cold]
+    fn note_gap(&mut self, frame: u64, time: Time, period: Duration) {
+        self.missed += u64::from(self.interval == 1 && time > self.swapped_at + period + period);
+        let step = period * self.interval.max(1);
+        if self.was_shown && time > self.landed_at + step + period / 2 {
+            let times = [self.landed_at, self.began_at, self.swapped_at, time];
+            self.gaps.note(frame, times, period, step);
+        }
     }
 }

@@ -4,16 +4,17 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::buffer::Buffer;
-use crate::display::card::Card;
+use crate::display::card::{self, Card};
 use crate::display::event::EventQueue;
 use crate::display::gpu::CardGpu;
 use crate::display::id::{OutputId, SourceKey, WindowId};
-use crate::display::output::{ModeRequest, OutputState};
+use crate::display::output::{ModeRequest, OutputState, Power};
 use crate::display::source::{ShadowReason, Source};
+use crate::display::timing::Recorder;
 use crate::display::window::{Phase, WindowState};
 use crate::input::DarkFilter;
 use crate::session::{Keeper, PowerReports, Switches};
-use crate::settings::Settings;
+use crate::settings::{OutputChoice, Settings};
 use crate::sys::clock::Time;
 use crate::{Error, Result};
 
@@ -86,6 +87,7 @@ pub(crate) struct State {
     /// Why the service thread's last scan of the cards did not light every screen.
     pub trouble: Option<String>,
     pub recoveries: Recoveries,
+    pub recorder: Recorder,
     pub keeper: Option<Arc<Keeper>>,
     /// The ids of the cards whose files the keeper holds.
     pub kept_cards: Vec<u64>,
@@ -126,6 +128,7 @@ impl State {
             stopping: false,
             trouble: None,
             recoveries: Recoveries::default(),
+            recorder: Recorder::default(),
             keeper: None,
             kept_cards: Vec::new(),
             parked: None,
@@ -165,6 +168,20 @@ impl State {
     #[inline]
     pub(crate) fn outputs_of(&self, window: WindowId) -> impl Iterator<Item = &OutputState> {
         (self.outputs.iter()).filter(move |output| output.window == window)
+    }
+
+    /// The output that a person calls `name`, where `auto` is the first window's. Fails unless one of
+    /// our windows shows there, or would if the screen were switched on.
+    pub(crate) fn shown_on(&self, name: &str) -> Result<&OutputState> {
+        let id = match OutputChoice::parse(name) {
+            OutputChoice::Named(name) => card::named(&self.cards, &name).map(|it| it.port.id),
+            _ => (self.windows.first()).and_then(|it| Some(self.outputs_of(it.id).next()?.id)),
+        };
+        (self
+            .outputs
+            .iter()
+            .find(|it| Some(it.id) == id && it.power.wanted != Power::Away))
+        .ok_or_else(|| Error::NoScreen("it shows no picture there".into()))
     }
 
     /// The index of the window's only output. Fails if the window has no output, or several.

@@ -10,6 +10,7 @@ use crate::display::event::Event;
 use crate::display::id::{SourceKey, WindowId};
 use crate::display::output::{Attention, OutputState};
 use crate::display::source::{Posted, Progress, Source};
+use crate::display::timing::Stage;
 use crate::display::window::Phase;
 use crate::pixel::Region;
 use crate::sys::clock::{Time, earlier};
@@ -152,8 +153,14 @@ impl State {
             self.read_owed_flips();
         }
         for output in &mut self.outputs {
-            if output.land(now)
-                && let Some(window) = self.windows.iter_mut().find(|it| it.id == output.window)
+            let Some(flip) = output.land(now) else {
+                continue;
+            };
+            if self.recorder.is_on() {
+                self.recorder
+                    .mark_at(output.id.get(), Stage::Idle, Some(flip));
+            }
+            if let Some(window) = self.windows.iter_mut().find(|it| it.id == output.window)
                 && window.phase < Phase::Shown
             {
                 (window.phase, self.screens_changed) = (Phase::Shown, true);

@@ -8,8 +8,9 @@ use nix::errno::Errno;
 use super::{Guard, State};
 use crate::display::id::{OutputId, SourceKey, WindowId};
 use crate::display::output::{Attention, Obstacle, OutputState, Power, Refusal, Renderer, Task};
+use crate::display::timing::Stage;
 use crate::display::window::WindowState;
-use crate::sys::clock::{Time, earlier};
+use crate::sys::clock::{self, Time, earlier};
 
 impl State {
     /// Finds an output again after unlocked work. No output is removed while a thread has its
@@ -92,14 +93,26 @@ impl Guard<'_> {
                 .map(|it| self.other_crtcs(it)),
             false => None,
         };
+        let (is_timed, mut rendered_at) = (self.recorder.is_on(), None);
+        self.recorder.mark(id.get(), Stage::Composing);
         let outcome = self.unlocked(|| {
             let (renderer, step) = (
                 &mut showing.renderer,
                 attempt.step(spared.as_deref().unwrap_or(&[])),
             );
             let has_painted = renderer.render(step)?;
+            rendered_at = is_timed.then(clock::now);
             Ok((has_painted, renderer.commit(step, attempt.on_screen)))
         });
+        if is_timed {
+            let next = match outcome {
+                Ok((_, Ok(_))) => Stage::Flipping,
+                _ => Stage::Idle,
+            };
+            self.recorder
+                .mark_at(id.get(), Stage::Committing, rendered_at);
+            self.recorder.mark(id.get(), next);
+        }
         // A plain flip is quick, so reading the clock again would only cost time.
         if attempt.sets_mode() || !matches!(outcome, Ok((false, Ok(_)))) {
             self.read_clock();

@@ -17,6 +17,7 @@ mod router;
 mod screens;
 mod source;
 mod thread;
+mod typist;
 
 use std::io;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
@@ -26,6 +27,8 @@ use std::thread::JoinHandle;
 use nix::errno::Errno;
 
 pub(crate) use grab::Grab;
+pub(crate) use typist::Typist;
+pub use typist::UNICODE_KEYSYMS;
 
 use super::{Action, Modifiers, Screen};
 use crate::session::{SeatDevice, Session};

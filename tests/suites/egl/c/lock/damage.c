@@ -27,6 +27,7 @@ TEST(a_preserved_window_has_age_one_and_no_damage_region)
     for (int frame = 0; frame < 4; frame++) {
         EQ(query(window, EGL_BUFFER_AGE_KHR), frame > 0);
         FAILS(eglSetDamageRegionKHR(dpy, window, NULL, 0), EGL_BAD_MATCH);
+        CHECK(strstr(scanout_error_message(), "eglSwapBuffersWithDamageKHR"));
         paint(window, RED);
         OK(eglSwapBuffers(dpy, window));
     }

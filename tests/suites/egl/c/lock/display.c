@@ -171,6 +171,11 @@ TEST(platform_surfaces_take_native_objects_as_they_are)
     FAILS(eglCreatePlatformWindowSurface(dpy, config, &native, NULL), EGL_BAD_NATIVE_WINDOW);
     FAILS(eglCreatePlatformPixmapSurface(dpy, config, &pixmap, NULL), EGL_BAD_NATIVE_PIXMAP);
     FAILS(eglCreatePlatformWindowSurface(dpy, config, NULL, WIDE(EGL_WIDTH, 1)), EGL_BAD_ATTRIBUTE);
+    CHECK(strstr(scanout_error_message(), "EGL_WIDTH is not an attribute of a window"));
+    CHECK(strstr(scanout_error_message(), "SCANOUT_SIZE"));
+    FAILS(eglCreatePlatformWindowSurface(dpy, config, NULL, WIDE(EGL_RENDER_BUFFER, EGL_RED_SIZE)),
+          EGL_BAD_ATTRIBUTE);
+    CHECK(strstr(scanout_error_message(), "EGL_RED_SIZE is not a value of EGL_RENDER_BUFFER"));
     if (sizeof(EGLAttrib) > sizeof(EGLint)) {
         EGLAttrib *high = WIDE(EGL_RENDER_BUFFER, (EGLAttrib)(EGL_BACK_BUFFER + (1LL << 32)));
         FAILS(eglCreatePlatformWindowSurface(dpy, config, NULL, high), EGL_BAD_ATTRIBUTE);
@@ -205,6 +210,7 @@ TEST(with_no_driver_there_is_no_client_api)
     FAILS(eglCreateContext(dpy, config, EGL_NO_CONTEXT, NULL), EGL_BAD_MATCH);
     FAILS(eglMakeCurrent(dpy, surface, surface, MADE_UP), EGL_BAD_CONTEXT);
     FAILS(eglSwapInterval(dpy, 1), EGL_BAD_CONTEXT);
+    CHECK(strstr(scanout_error_message(), "scanout_set_swap_interval"));
     FAILS(eglBindTexImage(dpy, surface, EGL_BACK_BUFFER), EGL_BAD_SURFACE);
     FAILS(eglCreateSyncKHR(dpy, EGL_SYNC_FENCE_KHR, NULL), EGL_BAD_ATTRIBUTE);
     FAILS(eglCreateImageKHR(dpy, NULL, EGL_NATIVE_PIXMAP_KHR, NULL, NULL), EGL_BAD_PARAMETER);

@@ -260,10 +260,10 @@ fn the_commands_reach_the_service_and_refuse_other_users(guest: &Guest) {
         |user: &str| format!("setpriv --reuid {user} --regid video --clear-groups scanout");
     guest.sh(&format!("{} screenshot /tmp/shot.png", as_user("scanout")));
     assert_eq!(Picture::read_png("/tmp/shot.png").unwrap(), picture(1));
-    sign.wait_until_it_says(
-        &format!("{} power off", as_user("nobody")),
-        &["another user's", "status 1"],
-    );
+    for command in ["power off", "tap 1 1", "key enter", "trace /tmp/trace.json"] {
+        let command = format!("{} {command}", as_user("nobody"));
+        sign.wait_until_it_says(&command, &["another user's", "status 1"]);
+    }
     sign.wait_until_it_says(
         &format!("{} doctor", as_user("nobody")),
         &["was not examined", "status 0"],
