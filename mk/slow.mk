@@ -10,7 +10,7 @@
 RUN_TESTS = scripts/build-programs && TESTS_PREBUILT=1 cargo test --locked --workspace --all-features --no-fail-fast
 
 # The second argument, if any, holds more flags for the test programs.
-slow_tests = $(RUN_TESTS) $(addprefix --test ,$(1)) -- --ignored --skip soak:: --skip bench_ --skip check_gpu:: $(2)
+slow_tests = $(RUN_TESTS) $(addprefix --test ,$(1)) -- --ignored --skip soak:: --skip bench_ --skip check_gpu:: --skip check_web $(2)
 
 test-slow: ## All the slow tests that CI runs
 	@scripts/test --make $(SLOW_TARGETS)

@@ -1,4 +1,4 @@
-.PHONY: test-apps check-gpu test-wlcs bench-wayland
+.PHONY: test-apps check-gpu test-web check-web test-wlcs bench-wayland
 
 # Other people's Wayland programs: on the headless device, and under the unit in a guest.
 SLOW_TARGETS += test-apps
@@ -9,6 +9,14 @@ test-apps: test-packages ## Chromium and other Wayland and X11 programs
 check-gpu: test-packages ## glmark2, Qt Quick, mpv and Chromium on a guest's GPU driver
 	@scripts/need-packages mk/extra/apps.packages mk/extra/virgl.packages
 	$(RUN_TESTS) --test wayland_vm -- --ignored check_gpu::
+
+SLOW_TARGETS += test-web
+test-web: test-packages ## scanout web, the on-screen keyboard and VNC, on the headless device
+	@scripts/need-packages mk/extra/apps.packages mk/extra/web.packages
+	$(call slow_tests,web,--test-threads 1)
+
+check-web: test-packages ## The README's web kiosk in a guest, from the package and from another prefix
+	$(RUN_TESTS) --test wayland_vm -- --ignored --nocapture check_web
 
 SLOW_TARGETS += test-wlcs
 test-wlcs: test-packages ## The Wayland conformance suite

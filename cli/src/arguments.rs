@@ -56,6 +56,31 @@ pub enum Command {
     Selftest(Selftest),
     /// Run an EGL program on scanout's libEGL, or with --wayland or --x11 a Wayland or X11 program
     Run(Box<Run>),
+    /// Show a web page in Chromium, and keep it alive
+    Web(Box<Web>),
+    /// Start a helper, such as a VNC server, beside a Wayland program that is running
+    Attach {
+        #[command(flatten)]
+        choice: Choice,
+        /// The helper and its arguments
+        #[arg(required = true, trailing_var_arg = true, value_name = "COMMAND", value_hint = ValueHint::CommandWithArguments)]
+        command: Vec<OsString>,
+    },
+    /// Set up the service to run a command now and at every boot
+    Enable {
+        /// The VT to run on
+        #[arg(long, default_value = "tty7")]
+        vt: String,
+        /// `web ...` or `run ...` as for this command, or a program and its arguments
+        #[arg(required = true, trailing_var_arg = true, value_name = "COMMAND", value_hint = ValueHint::CommandWithArguments)]
+        command: Vec<String>,
+    },
+    /// Stop the service, and undo what `enable` has set up
+    Disable {
+        /// The VT that the service runs on
+        #[arg(long, default_value = "tty7")]
+        vt: String,
+    },
     /// Do the service's job without systemd: restart a program, watch it, and keep its picture
     Supervise(Supervise),
     /// Show a picture early in the boot, and leave it up until the kiosk has drawn
@@ -71,6 +96,9 @@ pub enum Command {
     },
     /// Print the manual page
     Man,
+    /// Supervise the browser; `scanout web` runs this under the Wayland server
+    #[command(hide = true)]
+    Browse(Page),
     /// Draw a PNG file and exit; `scanout splash` runs this
     #[command(hide = true)]
     DrawSplash { file: PathBuf },
@@ -228,6 +256,7 @@ pub struct Screenshot {
 /// Each setting's flag sets its variable for the program, and wins over the environment.
 #[derive(clap::Args)]
 #[command(group(clap::ArgGroup::new("server").multiple(true)))]
+#[command(mut_group("Serving", |group| group.requires("server")))]
 pub struct Run {
     /// Run a Wayland program, such as a browser, on a server for it alone
     #[arg(long, group = "server")]
@@ -235,14 +264,53 @@ pub struct Run {
     /// Run an X11 program: as --wayland, with Xwayland and DISPLAY
     #[arg(long, group = "server")]
     pub x11: bool,
-    /// With --wayland or --x11: switch the screen off after this long without input, unless a film is playing
-    #[arg(long, value_name = "SECONDS", requires = "server")]
-    pub idle: Option<u32>,
+    #[command(flatten)]
+    pub serving: Serving,
     #[command(flatten)]
     pub settings: SettingFlags,
     /// The program and its arguments
     #[arg(required = true, trailing_var_arg = true, value_name = "PROGRAM", value_hint = ValueHint::CommandWithArguments)]
     pub command: Vec<OsString>,
+}
+
+/// The flags of the Wayland server.
+#[derive(clap::Args)]
+pub struct Serving {
+    /// Switch the screen off after this long without input, unless a film is playing
+    #[arg(long, value_name = "SECONDS")]
+    pub idle: Option<u32>,
+    /// Show an on-screen keyboard (wvkbd or squeekboard) while a text field has the focus
+    #[arg(long)]
+    pub keyboard: bool,
+    /// Run this shell command beside the program, and again whenever it ends; may be repeated
+    #[arg(long, value_name = "COMMAND")]
+    pub with: Vec<OsString>,
+    /// Restart the program once somebody has used it and then left it alone for this long, such as 60s
+    #[arg(long, value_name = "TIME")]
+    pub reset_after: Option<String>,
+}
+
+#[derive(clap::Args)]
+pub struct Web {
+    #[command(flatten)]
+    pub page: Page,
+    #[command(flatten)]
+    pub serving: Serving,
+    #[command(flatten)]
+    pub settings: SettingFlags,
+}
+
+#[derive(clap::Args)]
+pub struct Page {
+    /// A web address, or the path of a file or a folder
+    #[arg(value_name = "URL")]
+    pub address: String,
+    /// Keep cookies and storage in this folder [default: a new profile at each start and reset]
+    #[arg(long, value_name = "DIR")]
+    pub profile: Option<PathBuf>,
+    /// More flags for Chromium
+    #[arg(last = true, value_name = "FLAG")]
+    pub flags: Vec<OsString>,
 }
 
 /// Makes a flag of each row in the library's table of settings. The table is included as text, so

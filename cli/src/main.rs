@@ -1,8 +1,10 @@
 //! The `scanout` command.
 
 mod arguments;
+mod attach;
 mod calibrate;
 mod doctor;
+mod enable;
 mod info;
 mod input;
 mod kiosk;
@@ -10,6 +12,7 @@ mod manual;
 mod run;
 mod screenshot;
 mod selftest;
+mod server;
 mod service;
 mod splash;
 mod status;
@@ -17,6 +20,7 @@ mod supervise;
 mod switches;
 mod timing;
 mod trace;
+mod web;
 
 use std::{
     io::{self, Write},
@@ -55,6 +59,11 @@ fn execute(command: Command) -> anyhow::Result<ExitCode> {
         Command::RestoreKeys { folder } => service::system_keys::restore(&folder)?,
         Command::Keep { terminal, socket } => service::keep::keep(&terminal, &socket)?,
         Command::Run(arguments) => status = run::run(*arguments)?,
+        Command::Web(arguments) => status = web::run(*arguments)?,
+        Command::Browse(page) => web::browse(page)?,
+        Command::Attach { choice, command } => status = attach::run(choice, &command)?,
+        Command::Enable { vt, command } => enable::enable(&vt, command)?,
+        Command::Disable { vt } => enable::disable(&vt)?,
         Command::Supervise(arguments) => supervise::run(&arguments)?,
         Command::Splash(arguments) => splash::show(arguments)?,
         Command::DrawSplash { file } => splash::draw(&file)?,

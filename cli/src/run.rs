@@ -3,7 +3,7 @@
 
 use std::{
     env,
-    ffi::OsStr,
+    ffi::{OsStr, OsString},
     io,
     os::unix::process::CommandExt,
     path::{Path, PathBuf},
@@ -14,7 +14,8 @@ use anyhow::{Context, Result, bail, ensure};
 use nix::sys::signal::{SigSet, Signal};
 use scanout::raw::Notifier;
 
-use crate::arguments::{CAPTURE, Run};
+use crate::arguments::{CAPTURE, Run, SettingFlags};
+use crate::server;
 
 /// The variables that Qt needs to draw through our libEGL.
 ///
@@ -93,15 +94,21 @@ fn on_libegl(programs: &Path, program: &OsStr) -> Result<Command> {
     Ok(command)
 }
 
+pub fn this_program() -> Result<PathBuf> {
+    env::current_exe().context("cannot find this program's own path")
+}
+
 /// A command that runs `program` on the libEGL that was installed with this command.
 pub fn on_our_libegl(program: &OsStr) -> Result<Command> {
-    let this = env::current_exe().context("cannot find this program's own path")?;
+    let this = this_program()?;
     on_libegl(this.parent().unwrap_or(&this), program)
 }
 
 /// A command that runs `program` under the Wayland server. The server is a separate executable, so
 /// that a kiosk does not keep this command's code and libraries in memory.
-fn on_wayland(programs: &Path, program: &OsStr, arguments: &Run) -> Result<Command> {
+pub fn on_wayland(program: &OsStr, flags: Vec<OsString>) -> Result<Command> {
+    let this = this_program()?;
+    let programs = this.parent().unwrap_or(&this);
     let places = [installed(programs), programs.into()].map(|it| it.join("scanout-wayland"));
     let Some(server) = places.iter().find(|path| path.is_file()) else {
         bail!(
@@ -110,33 +117,31 @@ fn on_wayland(programs: &Path, program: &OsStr, arguments: &Run) -> Result<Comma
         );
     };
     let mut command = Command::new(server);
-    let kind = if arguments.x11 { "x11" } else { "wayland" };
-    command
-        .args([kind, &arguments.idle.unwrap_or(0).to_string()])
-        .arg(program);
+    command.args(flags).arg("--").arg(program);
     Ok(command)
 }
 
 pub fn run(arguments: Run) -> Result<ExitCode> {
-    let this = env::current_exe().context("cannot find this program's own path")?;
-    let programs = this.parent().unwrap_or(&this);
     let (program, rest) = arguments
         .command
         .split_first()
         .context("no program was given")?;
     let mut command = match arguments.wayland || arguments.x11 {
-        true => on_wayland(programs, program, &arguments)?,
-        false => on_libegl(programs, program)?,
+        true => on_wayland(program, server::flags(&arguments.serving, arguments.x11)?)?,
+        false => on_our_libegl(program)?,
     };
-    command.args(rest);
-    for (name, value) in arguments.settings.variables() {
+    exec_with_settings(command.args(rest), arguments.settings)
+}
+
+pub fn exec_with_settings(command: &mut Command, settings: SettingFlags) -> Result<ExitCode> {
+    for (name, value) in settings.variables() {
         match name {
             // The program may change its directory before it writes the file.
             CAPTURE => command.env(name, std::path::absolute(value)?),
             _ => command.env(name, value),
         };
     }
-    Ok(exec(&mut command))
+    Ok(exec(command))
 }
 
 /// Replaces this process with `command`. If that fails, returns the status that a shell would give.

@@ -10,6 +10,7 @@ use serde_json::{Value, json};
 use crate::arguments::Choice;
 use crate::kiosk::Kiosk;
 use crate::timing::{FrameTimes, culprit_of, millis};
+use crate::web;
 
 /// How long `status` and `doctor` measure for.
 const SAMPLE: Duration = Duration::from_millis(500);
@@ -199,6 +200,10 @@ pub fn write(out: &mut impl Write, choice: Choice, as_json: bool) -> Result<bool
         let kiosks = Vec::from_iter(kiosks.iter().map(|(kiosk, report)| {
             let mut object = to_json(report);
             (object["pid"], object["program"]) = (kiosk.pid.into(), kiosk.name().into());
+            if let Some(page) = web::state_of(kiosk) {
+                object["page"] = json!(page);
+                tidy(&mut object["page"]);
+            }
             object
         }));
         writeln!(out, "{:#}", json!({ "kiosks": kiosks, "errors": errors }))?;
@@ -215,6 +220,9 @@ pub fn write(out: &mut impl Write, choice: Choice, as_json: bool) -> Result<bool
             "  frames of a GPU or a decoder that the CPU has read: {}",
             report.cpu_reads
         )?;
+        if let Some(page) = web::state_of(kiosk) {
+            writeln!(out, "  the browser {}", web::describe(&page))?;
+        }
         if let Some(reason) = &report.waiting {
             writeln!(out, "  waiting: {reason}")?;
         }

@@ -108,7 +108,7 @@ fn run_sets_the_variable_of_each_flag() {
         .filter_map(|line| line.split_whitespace().next()?.strip_prefix("--"))
         .filter(|flag| !["wayland", "x11", "idle"].contains(flag))
         .collect();
-    assert_eq!(flags.len(), 25);
+    assert_eq!(flags.len(), 26);
     let mut command = scanout(BUILT, &["run"]);
     command
         .args(flags.iter().map(|flag| format!("--{flag}=/{flag}")))

@@ -154,6 +154,8 @@ EGLBoolean scanout_heartbeat(EGLDisplay dpy);
 
 /* Window surfaces. */
 
+/* Gives the number of pixels that the user wants for each unit of a layout (SCANOUT_SCALE). */
+EGLBoolean scanout_get_scale(EGLDisplay dpy, EGLSurface surface, double *scale);
 /* Sets the swap interval for swaps made with no context, which eglSwapInterval does not affect. The
  * default is 1. At 0, swaps do not wait for vblank. */
 EGLBoolean scanout_set_swap_interval(EGLDisplay dpy, EGLSurface surface, EGLint interval);

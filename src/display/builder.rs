@@ -132,6 +132,13 @@ impl DisplayBuilder {
         self
     }
 
+    /// What [`Window::scale`](crate::Window::scale) gives: a number such as `1.5` or `200%`, or `auto`
+    /// (`SCANOUT_SCALE`).
+    pub fn scale(mut self, scale: &str) -> Self {
+        self.overrides.scale = Given::Text(scale.to_owned());
+        self
+    }
+
     /// Keeps clear of a TV's cropped edges: `auto`, a number of pixels for every side, or
     /// `left,top,right,bottom` (`SCANOUT_MARGIN`).
     pub fn margin(mut self, margin: &str) -> Self {

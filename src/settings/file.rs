@@ -55,8 +55,8 @@ impl SettingsFile {
         self.assignments.iter().find(|it| it.name == name)
     }
 
-    /// `file` is what the messages call the file.
-    pub(crate) fn parse(&mut self, file: &str, bytes: &[u8]) {
+    /// Adds the assignments in `bytes`. `file` is what the messages call them.
+    pub fn parse(&mut self, file: &str, bytes: &[u8]) {
         // A byte order mark overrides UTF-8. Bytes that do not decode become U+FFFD.
         let (text, ..) = encoding_rs::UTF_8.decode(bytes);
         let text = text.replace("\r\n", "\n");
@@ -160,8 +160,8 @@ fn value_of(name: &str, typed: &str) -> Option<String> {
 /// Cuts off a trailing comment. A `#` is kept within quotes, within a path, and at the start of a
 /// command's argument such as `#fff`.
 fn without_comment<'a>(value: &'a str, name: &str) -> &'a str {
-    let mut open = None;
-    for (at, character) in value.char_indices() {
+    let (mut open, mut characters) = (None, value.char_indices());
+    while let Some((at, character)) = characters.next() {
         let is_apart = value[..at].ends_with(char::is_whitespace) || at == 0;
         let is_word = value[at..]
             .chars()
@@ -174,6 +174,7 @@ fn without_comment<'a>(value: &'a str, name: &str) -> &'a str {
         };
         match (open, character) {
             (None, '#') if is_comment => return trim(&value[..at]),
+            (Some('"'), '\\') => drop(characters.next()),
             (None, '"' | '\'') => open = Some(character),
             _ if open == Some(character) => open = None,
             _ => {}
@@ -296,6 +297,10 @@ mod tests {
             (r#"A="\"b\" \$c \d \\""#, r#"A="b" $c \d \"#),
             (r#"A='it'"'"'s \d'"#, r"A=it's \d"),
             (r"A=b\ 'c' \\", r"A=b 'c' \"),
+            (
+                r#"SCANOUT_PROGRAM="a \"b # c\"""#,
+                r#"SCANOUT_PROGRAM=a "b # c""#,
+            ),
             ("SCANOUT_PROGRAM=a #fff", "SCANOUT_PROGRAM=a #fff"),
             ("SCANOUT_PROGRAM='a b' 'c'", "SCANOUT_PROGRAM='a b' 'c'"),
         ] {

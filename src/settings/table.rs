@@ -42,6 +42,13 @@ settings! {
             help: "The window's size, scaled to fit the screen: screen or WxH",
             parser: values::parse_window_size,
         }
+        /// `None` follows the screen's pixel density.
+        scale: Option<f64> {
+            name: "SCANOUT_SCALE",
+            flag: ("scale", "SCALE"),
+            help: "The scale at which Wayland programs and toolkits lay out: 1, 1.5, 200% or auto",
+            parser: values::parse_scale,
+        }
         /// On the sides as the viewer sees them. `None` follows the kernel's command line.
         margins: Option<Margins> {
             name: "SCANOUT_MARGIN",

@@ -267,6 +267,19 @@ pub(super) fn parse_calibration(value: &str) -> Parsed<Option<[f64; 6]>> {
     matrix.map(Some).ok_or(accepts.into())
 }
 
+pub(super) fn parse_scale(value: &str) -> Parsed<Option<f64>> {
+    let number = match value.strip_suffix('%') {
+        _ if value.is_empty() => Some(1.0),
+        Some(percent) => decimal(percent).map(|it| it / 100.0),
+        None => decimal(value.trim_end_matches(['x', 'X'])),
+    };
+    match number {
+        Some(0.5..=4.0) => Ok(number),
+        _ => pick(value, &[("auto", None)])
+            .map_err(|_| "a number from 0.5 to 4, such as 1.5 or 200%, or auto".into()),
+    }
+}
+
 pub(super) fn parse_threads(value: &str) -> Parsed<Option<usize>> {
     match value.parse() {
         Ok(count @ 1..=8) => Ok(Some(count)),

@@ -32,6 +32,12 @@ impl Window {
         self.link.window.rotation()
     }
 
+    /// How many pixels the user wants for each unit of a layout (`SCANOUT_SCALE`). scanout itself scales
+    /// nothing by this number. Under `auto` it follows the screen, so ask again when the screen changes.
+    pub fn scale(&self) -> f64 {
+        self.link.window.scale()
+    }
+
     /// A copy of the last frame swapped, with the window's layers, upright and without the cursor.
     ///
     /// # Errors

@@ -454,6 +454,15 @@ lv_display_t *lv_scanout_create(void)
         free(driver);
         return NULL;
     }
+    double scale = 1;
+    scanout_get_scale(driver->egl, driver->window, &scale);
+    lv_display_set_dpi(display, (int32_t)(LV_DPI_DEF * scale));
+#if LV_USE_THEME_DEFAULT
+    /* The theme has worked its sizes out from the old density. It keeps its colours and its font. */
+    if (scale != 1 && lv_theme_default_is_inited())
+        lv_theme_default_init(display, lv_theme_get_color_primary(NULL), lv_theme_get_color_secondary(NULL),
+                              LV_THEME_DEFAULT_DARK, LV_FONT_DEFAULT);
+#endif
     driver->finger = NO_FINGER;
     /* LVGL refuses to refresh without a buffer, so give it a dummy. `lock` sets the real buffer. */
     lv_draw_buf_init(&driver->frame, 1, 1, COLOR_FORMAT, 4, driver->rects, sizeof driver->rects);

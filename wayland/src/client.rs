@@ -9,6 +9,8 @@ use wayland_server::backend::{ClientData, ClientId, DisconnectReason, Handle};
 use wayland_server::protocol::__interfaces::WL_DISPLAY_INTERFACE;
 use wayland_server::{Client, Resource};
 
+use crate::trust::Role;
+
 /// Something of which a client may use only so much.
 #[derive(Clone, Copy)]
 pub(crate) enum Quota {
@@ -38,6 +40,7 @@ const REQUESTS_PER_COUNT: usize = 1024;
 
 #[derive(Default)]
 pub(crate) struct ClientState {
+    pub role: Role,
     pub compositor: CompositorClientState,
     /// How many wl_touch objects the client has.
     pub touch_objects: AtomicUsize,
@@ -51,7 +54,19 @@ pub(crate) struct ClientState {
     fault: OnceLock<String>,
 }
 
+/// Whether `client` is offered the protocols that are only for helpers.
+pub(crate) fn is_helper(client: &Client) -> bool {
+    ClientState::of(client).role != Role::Program
+}
+
 impl ClientState {
+    pub(crate) fn new(role: Role) -> Self {
+        Self {
+            role,
+            ..Self::default()
+        }
+    }
+
     pub(crate) fn of(client: &Client) -> &Self {
         client.get_data().expect("we insert every client")
     }

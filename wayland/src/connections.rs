@@ -18,6 +18,7 @@ use wayland_server::{Client, Display};
 use crate::client::{ClientState, Quota, count_requests, disconnect};
 use crate::flood::CpuTime;
 use crate::state::State;
+use crate::trust::Role;
 
 const MAX_CLIENTS: usize = 64;
 /// The most bytes of events that are buffered for a client that is not reading.
@@ -56,11 +57,13 @@ impl Connections {
         })))
     }
 
-    /// Makes a client of a connection, given as two descriptors for its socket.
+    /// Makes a client of a connection, given as two descriptors for its socket. `role_of` is given the
+    /// peer's process id, and refuses the peer by returning `None`.
     pub(crate) fn admit(
         &self,
         state: &mut State,
         [socket, theirs]: [UnixStream; 2],
+        role_of: impl FnOnce(i32) -> Option<Role>,
     ) -> io::Result<Client> {
         let (peer, all) = (
             getsockopt(&socket, PeerCredentials)?,
@@ -74,11 +77,22 @@ impl Connections {
         } else if all.len() == MAX_CLIENTS {
             return Err(io::Error::other(format!("there are {MAX_CLIENTS} already")));
         }
+        let role = role_of(pid).ok_or_else(|| {
+            io::Error::other(format!(
+                "pid {pid} belongs to the program, and is no helper"
+            ))
+        })?;
+        if role != Role::Program {
+            // A virtual keyboard needs the seat's keyboard. And wvkbd takes every touch twice if the
+            // seat changes after it has connected.
+            state.is_keyboard_urgent = true;
+            state.offer_keyboard();
+        }
         let socket = Rc::new(socket);
         let source = self.watch(state, &socket, Interest::READ)?;
         let client = (state
             .handle
-            .insert_client(theirs, std::sync::Arc::new(ClientState::default())))
+            .insert_client(theirs, std::sync::Arc::new(ClientState::new(role))))
         .inspect_err(|_| state.events.remove(source))?;
         let cpu_time = CpuTime::default();
         all.push(Connection {

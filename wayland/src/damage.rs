@@ -35,6 +35,10 @@ impl Damage {
         other.0.iter().for_each(|&rect| self.add(rect));
     }
 
+    pub(crate) fn within(&self, bounds: Rect) -> Self {
+        Self(self.0.iter().map(|it| it.intersect(bounds)).collect())
+    }
+
     pub(crate) fn rects(&self) -> &[Rect] {
         &self.0
     }

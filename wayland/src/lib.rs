@@ -2,6 +2,7 @@
 //! tests use this crate. Its API may change in any release.
 
 mod buffer;
+mod capture;
 mod client;
 mod clock;
 mod commit;
@@ -11,6 +12,7 @@ mod fence;
 pub mod flood;
 mod gpu;
 mod input;
+mod panels;
 mod pool;
 mod protocol;
 mod redraw;
@@ -20,8 +22,11 @@ mod server;
 mod socket;
 mod state;
 mod surface;
+mod trust;
+mod typing;
 mod windows;
 mod x11;
 
 pub use server::{Options, Progress, Server};
+pub use trust::{Helpers, Role};
 pub use wayland_server::Client;

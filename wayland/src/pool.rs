@@ -1,4 +1,4 @@
-//! Reads a client's shared memory. The client may shrink the file, and a read then raises `SIGBUS`.
+//! Reads a client's shared memory, and writes a helper's. The client may shrink the file, and a read then raises `SIGBUS`.
 //! scanout's handler answers that by putting zeros in the mapping's place.
 #![allow(unsafe_code)]
 
@@ -37,12 +37,24 @@ impl Mapping {
 /// A wl_shm_pool. It keeps no descriptor, since the mapping can grow without one.
 pub(crate) struct Pool {
     mapping: Mutex<Mapping>,
+    is_writable: bool,
     _charge: Charge,
 }
 
 impl Pool {
-    pub(crate) fn new(file: OwnedFd, length: usize, charge: Charge) -> io::Result<Self> {
-        let memory = MmapOptions::new().len(length).map_raw_read_only(&file)?;
+    /// With `wants_writing`, the pool is mapped for writing too if its file allows that.
+    pub(crate) fn new(
+        file: OwnedFd,
+        length: usize,
+        wants_writing: bool,
+        charge: Charge,
+    ) -> io::Result<Self> {
+        let mut options = MmapOptions::new();
+        let writable = wants_writing
+            .then(|| options.len(length).map_raw(&file).ok())
+            .flatten();
+        let is_writable = writable.is_some();
+        let memory = writable.map_or_else(|| options.len(length).map_raw_read_only(&file), Ok)?;
         let mut mapping = Mapping {
             guard: None,
             memory,
@@ -50,6 +62,7 @@ impl Pool {
         mapping.guard();
         Ok(Self {
             mapping: Mutex::new(mapping),
+            is_writable,
             _charge: charge,
         })
     }
@@ -109,6 +122,27 @@ impl SharedBuffer {
         // SAFETY: the byte is within the mapping, which is guarded.
         unsafe { mapping.memory.as_ptr().add(end - 1).read_volatile() };
         !mapping.has_faulted()
+    }
+
+    /// Overwrites each row with the pixels that `paint` puts in it, given its number. Returns false if the
+    /// pool is read-only, or if its file has shrunk.
+    pub(crate) fn fill(&self, mut paint: impl FnMut(u32, &mut [[u8; DEPTH]])) -> bool {
+        let (mapping, mut row) = (
+            self.pool.mapping(),
+            vec![[0; DEPTH]; self.size.width as usize],
+        );
+        for y in (0..self.size.height).filter(|_| self.pool.is_writable) {
+            paint(y, &mut row);
+            // SAFETY: the row is within the mapping, which is guarded and writable.
+            unsafe {
+                let to = mapping
+                    .memory
+                    .as_mut_ptr()
+                    .add(self.offset + y as usize * self.stride);
+                to.copy_from_nonoverlapping(row.as_flattened().as_ptr(), row.len() * DEPTH);
+            }
+        }
+        self.pool.is_writable && !mapping.has_faulted()
     }
 
     /// Copies `areas` to the same places in `to`, whose rows are `pitch` bytes apart. Returns false

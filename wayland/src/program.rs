@@ -53,8 +53,8 @@ pub(crate) enum End {
         status: ExitStatus,
         was_signalled: bool,
     },
-    /// The server has ended the program, so that it can be started on a new GPU.
-    ForNewGpu,
+    /// The server has ended the program, so that it can be started for the next visitor or on a new GPU.
+    ForRestart,
 }
 
 pub(crate) struct Program {
@@ -115,7 +115,7 @@ impl Program {
         Signals::set().thread_block()?;
         let outcome = self.serve_until_the_end(server, &signals.0);
         self.signal(Signal::SIGTERM);
-        if matches!(outcome, Ok(End::ForNewGpu)) {
+        if matches!(outcome, Ok(End::ForRestart)) {
             Signals::set().thread_unblock()?;
         }
         outcome
@@ -128,8 +128,10 @@ impl Program {
             match (self.status, kill_at) {
                 (_, Some(time)) if !is_ending => match is_any_left {
                     true if time <= Instant::now() => self.signal(Signal::SIGKILL),
+                    // What the first process has left behind must end too.
+                    true if self.status.is_some() => self.signal(Signal::SIGTERM),
                     true => {}
-                    false => return Ok(End::ForNewGpu),
+                    false => return Ok(End::ForRestart),
                 },
                 // The helpers of a program that has crashed must not hold up its restart.
                 (Some(status), _) if !is_any_left || is_ending || status.signal().is_some() => {
@@ -141,10 +143,14 @@ impl Program {
                 _ => {}
             }
             server.run()?;
-            if let Some(gpu) = server.take_new_gpu().filter(|_| kill_at.is_none()) {
-                log::warn!(
-                    "the GPU {gpu:?} has appeared, so the program is restarted to draw with it"
-                );
+            let (gpu, has_visit_ended) = (server.take_new_gpu(), server.take_end_of_visit());
+            if kill_at.is_none() && (gpu.is_some() || has_visit_ended) {
+                match gpu {
+                    Some(gpu) => log::warn!(
+                        "the GPU {gpu:?} has appeared, so the program is restarted to draw with it"
+                    ),
+                    None => log::info!("the visitor has left, so the program is restarted"),
+                }
                 kill_at = Some(Instant::now() + GRACE);
                 server.stop_after(GRACE)?;
                 self.signal(Signal::SIGTERM);

@@ -1,6 +1,7 @@
 //! Handles the display's events, and acts on what clients have committed.
 
 use scanout::Event;
+use smithay::wayland::fractional_scale::FractionalScaleManagerState;
 
 use crate::screen::Flip;
 use crate::state::State;
@@ -53,7 +54,11 @@ impl State {
         self.screen.follow(&self.display);
         self.surfaces
             .all()
-            .for_each(|it| self.screen.suggest_transform(it));
+            .for_each(|it| self.screen.suggest_mapping(it));
+        if self.screen.scale != 1.0 && self.globals.fractional_scale.is_none() {
+            self.globals.fractional_scale =
+                Some(FractionalScaleManagerState::new::<Self>(&self.handle));
+        }
         self.follow_devices();
         self.is_rearranged = true;
     }
@@ -67,11 +72,13 @@ impl State {
     }
 
     fn rearrange(&mut self) {
-        let scene = self.lay_out();
+        let panels = self.arrange_panels();
+        let scene = self.lay_out(&panels);
         let old = std::mem::replace(&mut self.screen.scene, scene);
         self.screen.is_dirty = true;
         if old.active != self.screen.scene.active {
             self.dismiss_menus(None);
+            self.shell.pressed_panel = None;
         }
         self.configure_all();
         self.focus_keyboard();
@@ -89,5 +96,8 @@ impl State {
         }
         self.settle();
         self.screen.advance(&mut self.surfaces);
+        if !self.captures.waiting.is_empty() {
+            self.captures.serve(&self.screen);
+        }
     }
 }

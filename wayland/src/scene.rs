@@ -1,11 +1,11 @@
-//! Where each surface lies. The newest window fills the screen, its dialogs are centred over it,
-//! and popups and subsurfaces go where they ask.
+//! Where each surface lies. The newest window fills the room that panels leave, its dialogs are
+//! centred over it, and panels, popups and subsurfaces go where they ask.
 //!
 //! Positions are in the main window's logical units, from its top left corner.
 
 use rustc_hash::FxHashMap;
-use scanout::{Rect, Size};
-use smithay::utils::{Logical, Rectangle};
+use scanout::Rect;
+use smithay::utils::{Logical, Rectangle, Size};
 use wayland_server::protocol::wl_surface::WlSurface;
 
 use crate::surface::{Position, Surfaces};
@@ -30,12 +30,32 @@ pub(crate) struct Popup {
     pub offset: Position,
 }
 
+/// A helper's surface of the layer shell, such as a clock or a keyboard.
+pub(crate) struct Panel {
+    pub surface: WlSurface,
+    /// The top left corner, in logical units from the screen's.
+    pub corner: Position,
+    pub is_above_windows: bool,
+}
+
+/// The screen as the scene needs it.
+#[derive(Clone, Copy)]
+pub(crate) struct Stage {
+    /// The pixels for each logical unit.
+    pub scale: f64,
+    /// The part of the screen that is for windows, in logical units.
+    pub room: Rectangle<i32, Logical>,
+}
+
 pub(crate) struct Placed {
     pub surface: WlSurface,
     pub area: Area,
     /// `area` in the screen's pixels.
     pub pixels: Rect,
     takes_input: bool,
+    /// How many of the scene's units one of the surface's own takes. It is 1 except for a panel
+    /// beside a window that is scaled to fit.
+    zoom: f64,
 }
 
 #[derive(Default)]
@@ -46,7 +66,8 @@ pub(crate) struct Scene {
     pub active: Option<WlSurface>,
     /// The top left corner of each window's and popup's geometry.
     corners: Vec<(WlSurface, Position)>,
-    screen: Area,
+    /// The room for windows, in the screen's pixels.
+    room: Area,
     /// Screen pixels per logical unit.
     pub scale: f64,
     /// Where position 0, 0 is on the screen.
@@ -54,7 +75,11 @@ pub(crate) struct Scene {
 }
 
 /// The xdg geometry of a window or popup: its surfaces without their drop shadow.
-pub(crate) fn geometry(surface: &WlSurface, surfaces: &Surfaces, screen: Size) -> Option<Area> {
+pub(crate) fn geometry(
+    surface: &WlSurface,
+    surfaces: &Surfaces,
+    room: Size<i32, Logical>,
+) -> Option<Area> {
     let own = Area::from_size(surfaces.content(surface)?.mapping.size.to_f64());
     let mut bounds = own;
     surfaces.walk(surface, Position::default(), &mut |_, content, at| {
@@ -62,10 +87,8 @@ pub(crate) fn geometry(surface: &WlSurface, surfaces: &Surfaces, screen: Size) -
     });
     match surfaces.get(surface)?.arrangement.geometry {
         Some(said) => Some(said.to_f64().intersection(bounds).unwrap_or(bounds)),
-        // A window that fills the screen does not shrink for a subsurface that slides off its edge.
-        None if (own.size.w, own.size.h) == (screen.width.into(), screen.height.into()) => {
-            Some(own)
-        }
+        // A window that fills its room does not shrink for a subsurface that slides off its edge.
+        None if own.size == room.to_f64() => Some(own),
         None => Some(bounds),
     }
 }
@@ -86,26 +109,80 @@ fn root<'a>(dialog: &'a Window, windows: &'a [Window]) -> &'a WlSurface {
 }
 
 impl Scene {
-    /// Lays out the scene. `windows` and `popups` are in order, oldest first.
+    /// Lays out the scene. `windows` and `popups` are in order, oldest first, and `panels` from bottom
+    /// to top. Without a window the scene is empty, so that the last picture stays.
     pub(crate) fn new(
-        screen: Size,
-        (windows, popups): (&[Window], &[Popup]),
+        stage: Stage,
+        (windows, popups, panels): (&[Window], &[Popup], &[Panel]),
         surfaces: &Surfaces,
         places: Option<&Places>,
     ) -> Self {
-        let whole = Area::from_size((screen.width.into(), screen.height.into()).into());
+        let whole = stage.room.to_f64();
         let mut scene = Self {
-            screen: whole,
-            scale: 1.0,
+            room: Area::new(
+                whole.loc.upscale(stage.scale),
+                whole.size.upscale(stage.scale),
+            ),
+            scale: stage.scale,
             ..Self::default()
         };
-        let Some(main) = windows.last().map(|newest| root(newest, windows)) else {
+        if let Some(main) = windows.last().map(|newest| root(newest, windows)) {
+            scene.add_windows(stage, main, (windows, popups), surfaces, places);
+        } else if places.is_none() {
             return scene;
-        };
-        let geometry = |surface: &WlSurface| geometry(surface, surfaces, screen);
+        }
+        let (above, below): (Vec<&Panel>, _) = panels.iter().partition(|it| it.is_above_windows);
+        let windows = std::mem::take(&mut scene.surfaces);
+        below
+            .iter()
+            .for_each(|panel| scene.add_panel(stage, panel, popups, surfaces));
+        scene.surfaces.extend(windows);
+        above
+            .iter()
+            .for_each(|panel| scene.add_panel(stage, panel, popups, surfaces));
+        scene.project(surfaces);
+        scene
+    }
+
+    /// Adds a panel and its popups. They keep the screen's scale, however the windows are scaled.
+    fn add_panel(&mut self, stage: Stage, panel: &Panel, popups: &[Popup], surfaces: &Surfaces) {
+        let (first, zoom) = (self.surfaces.len(), stage.scale / self.scale);
+        let mut corners = vec![(&panel.surface, panel.corner)];
+        self.add(&panel.surface, panel.corner, surfaces, true);
+        for Popup {
+            surface,
+            parent,
+            offset,
+        } in popups
+        {
+            let parent = corners.iter().find(|it| it.0 == parent).map(|it| it.1);
+            if let Some((parent, own)) = parent.zip(geometry(surface, surfaces, stage.room.size)) {
+                corners.push((surface, parent + *offset));
+                self.add(surface, parent + *offset - own.loc, surfaces, true);
+            }
+        }
+        for index in first..self.surfaces.len() {
+            let Area { loc, size } = self.surfaces[index].area;
+            let corner = self.position(loc.upscale(stage.scale).into());
+            (self.surfaces[index].area, self.surfaces[index].zoom) =
+                (Area::new(corner, size.upscale(zoom)), zoom);
+        }
+    }
+
+    /// Adds the `main` window with its dialogs and popups, and chooses the scale at which they fit.
+    fn add_windows(
+        &mut self,
+        stage: Stage,
+        main: &WlSurface,
+        (windows, popups): (&[Window], &[Popup]),
+        surfaces: &Surfaces,
+        places: Option<&Places>,
+    ) {
+        let whole = stage.room.to_f64();
+        let geometry = |surface: &WlSurface| geometry(surface, surfaces, stage.room.size);
         let outer = geometry(main).unwrap_or(whole).size;
         let centre = outer.to_point().downscale(2.0);
-        // The largest scale at which `area` fits the screen, with the main window in the middle.
+        // The largest scale at which `area` fits the room, with the main window in the middle.
         let fit = |area: Area| {
             let (near, far) = (centre - area.loc, area.loc + area.size - centre);
             (whole.size.w / near.x.max(far.x)).min(whole.size.h / near.y.max(far.y)) / 2.0
@@ -139,9 +216,9 @@ impl Scene {
                 }
                 None => centred.to_i32_floor::<i32>().to_f64(),
             };
-            scene.corners.push((surface.clone(), corner));
-            scene.add(surface, corner - own.loc, surfaces, true);
-            scene.active = Some(surface.clone());
+            self.corners.push((surface.clone(), corner));
+            self.add(surface, corner - own.loc, surfaces, true);
+            self.active = Some(surface.clone());
         }
         for Popup {
             surface,
@@ -149,26 +226,28 @@ impl Scene {
             offset,
         } in popups
         {
-            if let Some((parent, own)) = scene.corner(parent).zip(geometry(surface)) {
+            if let Some((parent, own)) = self.corner(parent).zip(geometry(surface)) {
                 // An X11 menu knows nothing of its window being enlarged, and may need the room.
                 scale = scale.min(fit(Area::new(parent + *offset, own.size)).max(1.0));
-                scene.corners.push((surface.clone(), parent + *offset));
-                scene.add(surface, parent + *offset - own.loc, surfaces, true);
+                self.corners.push((surface.clone(), parent + *offset));
+                self.add(surface, parent + *offset - own.loc, surfaces, true);
             }
         }
         if places.is_none() {
             let spare = whole.size.to_point().downscale(2.0) - centre.upscale(scale);
-            (scene.scale, scene.origin) = (scale, (spare.x.round(), spare.y.round()).into());
+            let origin = (whole.loc + spare).upscale(stage.scale);
+            (self.scale, self.origin) = (
+                scale * stage.scale,
+                (origin.x.round(), origin.y.round()).into(),
+            );
         }
-        scene.project();
-        scene
     }
 
     /// Adds the icon of a drag, on top of a scene that has a window.
     pub(crate) fn add_icon(&mut self, icon: &WlSurface, origin: Position, surfaces: &Surfaces) {
         if self.active.is_some() {
             self.add(icon, origin, surfaces, false);
-            self.project();
+            self.project(surfaces);
         }
     }
 
@@ -179,13 +258,30 @@ impl Scene {
                 area: Area::new(at, content.mapping.size.to_f64()),
                 pixels: Rect::default(),
                 takes_input,
+                zoom: 1.0,
             });
         });
     }
 
-    fn project(&mut self) {
+    fn project(&mut self, surfaces: &Surfaces) {
         for index in 0..self.surfaces.len() {
-            self.surfaces[index].pixels = self.on_screen(self.surfaces[index].area);
+            let Placed { surface, area, .. } = &self.surfaces[index];
+            let mut pixels = self.on_screen(*area);
+            // At a fractional scale a client may round its buffer's size the other way. Stretching the
+            // buffer by that one pixel would blur all of it.
+            if let Some((width, height)) = surfaces
+                .content(surface)
+                .map(|it| it.mapping.upright_pixels())
+                && self.scale.fract() != 0.0
+                && pixels
+                    .width
+                    .abs_diff(width)
+                    .max(pixels.height.abs_diff(height))
+                    <= 1
+            {
+                (pixels.width, pixels.height) = (width, height);
+            }
+            self.surfaces[index].pixels = pixels;
         }
     }
 
@@ -202,10 +298,20 @@ impl Scene {
         self.area(surface).is_some()
     }
 
-    /// The screen's area, in the coordinates in which a popup of `parent` is positioned.
+    /// The room for windows, in the coordinates in which a popup of `parent` is positioned.
     pub(crate) fn room_around(&self, parent: &WlSurface) -> Option<Rectangle<i32, Logical>> {
-        let corner = self.position((0.0, 0.0)) - self.corner(parent)?;
-        Some(Area::new(corner, self.screen.size.downscale(self.scale)).to_i32_down())
+        let corner = self.position(self.room.loc.into()) - self.corner(parent)?;
+        Some(Area::new(corner, self.room.size.downscale(self.scale)).to_i32_down())
+    }
+
+    /// Where `surface` would have its top left corner if it were not zoomed, and `position` were still
+    /// on the same point of it. Smithay subtracts that corner to get a position on the surface.
+    pub(crate) fn corner_for(&self, surface: &WlSurface, position: Position) -> Option<Position> {
+        let placed = self.surfaces.iter().find(|it| it.surface == *surface)?;
+        Some(match placed.zoom {
+            1.0 => placed.area.loc,
+            zoom => position - (position - placed.area.loc).downscale(zoom),
+        })
     }
 
     pub(crate) fn on_screen(&self, area: Area) -> Rect {
@@ -239,9 +345,18 @@ impl Scene {
                 .and_then(|it| it.arrangement.input_region.as_ref());
             placed.takes_input
                 && placed.area.contains(position)
-                && region.is_none_or(|it| it.contains((position - placed.area.loc).to_i32_floor()))
+                && region.is_none_or(|it| {
+                    it.contains(
+                        (position - placed.area.loc)
+                            .downscale(placed.zoom)
+                            .to_i32_floor(),
+                    )
+                })
         };
         let placed = self.surfaces.iter().rev().find(takes_it)?;
-        Some((placed.surface.clone(), placed.area.loc))
+        Some((
+            placed.surface.clone(),
+            self.corner_for(&placed.surface, position)?,
+        ))
     }
 }

@@ -19,8 +19,9 @@ use wayland_server::protocol::wl_surface::WlSurface;
 
 use crate::clock::now;
 use crate::connections::Connections;
-use crate::socket::Socket;
+use crate::socket::{Door, Sockets};
 use crate::state::State;
+use crate::trust::{Helpers, Role};
 use crate::x11::{News, Report, Xwayland};
 
 /// How long the listener is ignored after `accept` has failed. The connection stays in the queue,
@@ -34,6 +35,13 @@ pub struct Options {
     pub idle: Option<Duration>,
     /// How often the program is pinged. Each answer feeds systemd's watchdog.
     pub ping: Option<Duration>,
+    /// A visit ends when somebody has used the program, and then left it alone for this long.
+    pub visit_timeout: Option<Duration>,
+    /// Whether a helper may want to know of text fields. Only then are the protocols for them offered,
+    /// since toolkits handle keys differently under those protocols.
+    pub has_text_input: bool,
+    /// Ignores `SCANOUT_SCALE`, which would only blur an X11 program.
+    pub is_unscaled: bool,
 }
 
 /// How far the program has got towards showing a window.
@@ -51,7 +59,10 @@ pub enum Progress {
 pub struct Server {
     state: State,
     connections: Connections,
+    sockets: Rc<Sockets>,
+    /// The listener on the program's socket.
     listener: Rc<Listener>,
+    helpers: Helpers,
     events: EventLoop<'static, State>,
     /// How often to ping. `None` once the pings have begun.
     ping: Option<Duration>,
@@ -70,24 +81,27 @@ fn on_readable<F: AsFd + 'static>(
 }
 
 struct Listener {
-    socket: Socket,
+    sockets: Rc<Sockets>,
+    door: Door,
+    helpers: Helpers,
     connections: Connections,
     has_admitted: Cell<bool>,
 }
 
 impl AsFd for Listener {
     fn as_fd(&self) -> std::os::fd::BorrowedFd<'_> {
-        self.socket.listener.as_fd()
+        self.sockets.listener(self.door).as_fd()
     }
 }
 
 impl Listener {
     /// Accepts the next connection, if there is one. Fails only if it has to stay in the queue.
     fn accept(&self, state: &mut State) -> io::Result<()> {
-        match self
-            .socket
-            .accept()
-            .map(|it| self.connections.admit(state, it))
+        let role_of = |pid| match self.door {
+            Door::Program => Some(Role::Program),
+            Door::Helpers => self.helpers.role_of(pid),
+        };
+        match (self.sockets.accept(self.door)).map(|it| self.connections.admit(state, it, role_of))
         {
             Ok(Ok(_)) => self.has_admitted.set(true),
             Ok(Err(cause)) => log::warn!("a Wayland client is refused: {cause}"),
@@ -132,16 +146,37 @@ impl Server {
                 PostAction::Continue
             },
         )?;
-        let (socket, handle) = (Socket::bind()?, protocol.handle());
-        let connections = Connections::new(protocol);
-        let listener = Rc::new(Listener {
-            socket,
-            connections: connections.clone(),
-            has_admitted: Cell::new(false),
-        });
-        Rc::clone(&listener).watch(&events.handle())?;
+        let (sockets, handle) = (Rc::new(Sockets::bind()?), protocol.handle());
+        let (connections, helpers) = (Connections::new(protocol), Helpers::default());
+        let listen = |door| {
+            let listener = Rc::new(Listener {
+                sockets: Rc::clone(&sockets),
+                door,
+                helpers: helpers.clone(),
+                connections: connections.clone(),
+                has_admitted: Cell::new(false),
+            });
+            Rc::clone(&listener)
+                .watch(&events.handle())
+                .map(|()| listener)
+        };
+        let listener = listen(Door::Program)?;
+        listen(Door::Helpers)?;
+        let mut state = State::new(
+            handle,
+            events.handle(),
+            display,
+            !options.is_unscaled,
+            options.idle,
+        )?;
+        state.visit.timeout = options.visit_timeout;
+        if options.has_text_input {
+            state.offer_text_input();
+        }
         Ok(Self {
-            state: State::new(handle, events.handle(), display, options.idle)?,
+            state,
+            sockets,
+            helpers,
             connections,
             listener,
             events,
@@ -150,17 +185,43 @@ impl Server {
         })
     }
 
-    /// The path of the socket that clients connect to.
+    /// The path of the socket that the program's clients connect to.
     pub fn socket(&self) -> PathBuf {
-        self.listener.socket.path()
+        self.sockets.path(Door::Program)
+    }
+
+    /// The path of the socket that helpers connect to.
+    pub fn helpers_socket(&self) -> PathBuf {
+        self.sockets.path(Door::Helpers)
+    }
+
+    /// The list on which a helper that this process starts must be entered.
+    pub fn helpers(&self) -> Helpers {
+        self.helpers.clone()
+    }
+
+    /// The screen's width and height in the units that clients lay out in.
+    pub fn logical_size(&self) -> (i32, i32) {
+        self.state.screen.sides().into()
+    }
+
+    /// Whether a visit has ended since the last call. [`run`](Self::run) returns when one does.
+    pub fn take_end_of_visit(&mut self) -> bool {
+        std::mem::take(&mut self.state.visit.has_ended)
     }
 
     /// Makes a new client, and returns it with its end of the connection.
     pub fn connect(&mut self) -> io::Result<(Client, UnixStream)> {
         let (ours, theirs) = UnixStream::pair()?;
-        let client = self
-            .connections
-            .admit(&mut self.state, [ours.try_clone()?, ours])?;
+        // wlcs tests the helpers' protocols too.
+        let role = self
+            .state
+            .shell
+            .places
+            .as_ref()
+            .map_or(Role::Program, |_| Role::Helper);
+        let client =
+            (self.connections).admit(&mut self.state, [ours.try_clone()?, ours], |_| Some(role))?;
         Ok((client, theirs))
     }
 
@@ -196,7 +257,12 @@ impl Server {
     /// Sets the environment of `command` so that its program connects to this server.
     pub fn prepare(&self, command: &mut Command) {
         let x11_display = self.state.x11.as_ref().and_then(Xwayland::display);
-        self.listener.socket.prepare(command, x11_display);
+        self.sockets.prepare(command, Door::Program, x11_display);
+    }
+
+    /// Sets the environment of `command` so that its program connects to this server as a helper.
+    pub fn prepare_helper(&self, command: &mut Command) {
+        self.sockets.prepare(command, Door::Helpers, None);
     }
 
     /// How far the program has got towards showing a window.

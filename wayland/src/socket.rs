@@ -1,4 +1,4 @@
-//! The listening socket, in a private folder, and the environment that points a program to it.
+//! The listening sockets, in a private folder, and the environment that points a program to them.
 
 use std::fs::{self, Permissions};
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
@@ -11,6 +11,8 @@ use nix::unistd::geteuid;
 use tempfile::TempDir;
 
 const NAME: &str = "wayland-0";
+/// `scanout attach` and `scanout status` find the folder by this name.
+const HELPERS_NAME: &str = "scanout-helpers";
 
 /// Variables that make toolkits use Wayland. Each is set only if the user has not set it.
 const TOOLKITS: [(&str, &str); 10] = [
@@ -42,8 +44,25 @@ const WITHHELD: [&str; 5] = [
     "WATCHDOG_PID",
 ];
 
-pub(crate) struct Socket {
-    pub listener: UnixListener,
+/// Who a socket is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Door {
+    Program,
+    Helpers,
+}
+
+impl Door {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Program => NAME,
+            Self::Helpers => HELPERS_NAME,
+        }
+    }
+}
+
+pub(crate) struct Sockets {
+    /// In the order of [`Door`].
+    listeners: [UnixListener; 2],
     folder: TempDir,
     /// Whether `folder` is inside the user's XDG_RUNTIME_DIR. If not, `folder` itself becomes the
     /// program's XDG_RUNTIME_DIR.
@@ -58,8 +77,8 @@ fn own_folder(variable: &str) -> Option<PathBuf> {
     (path.is_absolute() && found.is_dir() && found.uid() == geteuid().as_raw()).then_some(path)
 }
 
-impl Socket {
-    /// Binds the socket in the first place that works: XDG_RUNTIME_DIR, the temporary folder, /tmp
+impl Sockets {
+    /// Binds the sockets in the first place that works: XDG_RUNTIME_DIR, the temporary folder, /tmp
     /// or /dev/shm.
     pub(crate) fn bind() -> io::Result<Self> {
         let runtime = own_folder("XDG_RUNTIME_DIR").map(|path| (path, true));
@@ -81,37 +100,42 @@ impl Socket {
         let folder = (tempfile::Builder::new().prefix("scanout-"))
             .permissions(Permissions::from_mode(0o700))
             .tempdir_in(std::path::absolute(parent)?)?;
-        let listener = UnixListener::bind(folder.path().join(NAME))?;
-        listener.set_nonblocking(true)?;
+        let bind = |door: Door| {
+            let listener = UnixListener::bind(folder.path().join(door.name()))?;
+            listener.set_nonblocking(true).map(|()| listener)
+        };
         Ok(Self {
-            listener,
+            listeners: [bind(Door::Program)?, bind(Door::Helpers)?],
             folder,
             is_in_runtime_folder,
         })
     }
 
+    pub(crate) fn listener(&self, door: Door) -> &UnixListener {
+        &self.listeners[door as usize]
+    }
+
     /// Accepts a connection, and returns two descriptors for its socket. If two descriptors are not
     /// free, the connection stays in the queue, because most programs exit if their connection is
     /// closed.
-    pub(crate) fn accept(&self) -> io::Result<[UnixStream; 2]> {
-        let reserved = self.listener.try_clone()?;
-        let (socket, _) = self.listener.accept()?;
+    pub(crate) fn accept(&self, door: Door) -> io::Result<[UnixStream; 2]> {
+        let reserved = self.listener(door).try_clone()?;
+        let (socket, _) = self.listener(door).accept()?;
         drop(reserved);
         Ok([socket.try_clone()?, socket])
     }
 
-    pub(crate) fn path(&self) -> PathBuf {
-        self.folder.path().join(NAME)
+    pub(crate) fn path(&self, door: Door) -> PathBuf {
+        self.folder.path().join(door.name())
     }
 
     /// `x11_display` is the number of Xwayland's display, if that is running. Each toolkit then
     /// chooses for itself, since the program may have no Wayland back end.
-    pub(crate) fn prepare(&self, command: &mut Command, x11_display: Option<u32>) {
+    pub(crate) fn prepare(&self, command: &mut Command, door: Door, x11_display: Option<u32>) {
         match self.is_in_runtime_folder {
-            true => command.env("WAYLAND_DISPLAY", self.path()),
-            false => {
-                (command.env("XDG_RUNTIME_DIR", self.folder.path())).env("WAYLAND_DISPLAY", NAME)
-            }
+            true => command.env("WAYLAND_DISPLAY", self.path(door)),
+            false => (command.env("XDG_RUNTIME_DIR", self.folder.path()))
+                .env("WAYLAND_DISPLAY", door.name()),
         };
         let is_unset = |name: &str| env::var_os(name).is_none_or(|value| value.is_empty());
         let toolkits = x11_display.map_or(&TOOLKITS[..], |_| &X11_TOOLKITS);

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use calloop::LoopHandle;
 use rustc_hash::FxHashMap;
-use scanout::{Display, Rect};
+use scanout::{Button, Display, Rect};
 use smithay::input::pointer::CursorImageStatus;
 use smithay::input::{Seat, SeatState};
 use smithay::reexports::wayland_protocols::wp::linux_dmabuf::zv1::server::zwp_linux_dmabuf_feedback_v1::ZwpLinuxDmabufFeedbackV1;
@@ -14,6 +14,8 @@ use smithay::reexports::wayland_protocols::xdg::shell::server::{
 };
 use smithay::utils::{Logical, Point, Rectangle, Size};
 use smithay::wayland::compositor::CompositorState;
+use smithay::wayland::fractional_scale::FractionalScaleManagerState;
+use smithay::wayland::shell::wlr_layer::WlrLayerShellState;
 use smithay::wayland::selection::data_device::DataDeviceState;
 use smithay::wayland::shell::kde::decoration::KdeDecorationState;
 use smithay::wayland::shell::xdg::{PopupSurface, XdgShellState};
@@ -22,12 +24,14 @@ use wayland_server::backend::{GlobalId, ObjectId};
 use wayland_server::protocol::wl_surface::WlSurface;
 
 use crate::buffer::Buffers;
+use crate::capture::Captures;
 use crate::client::Charge;
 use crate::fence::{TimelineDevice, Watch};
 use crate::gpu::{Devices, Offer};
 use crate::scene::Places;
 use crate::screen::Screen;
 use crate::surface::{Position, Surfaces, Update};
+use crate::typing::Typing;
 use crate::x11::Xwayland;
 
 /// Smithay's state for each protocol global.
@@ -35,6 +39,9 @@ pub(crate) struct Globals {
     pub compositor: CompositorState,
     pub shell: XdgShellState,
     pub kde_decoration: KdeDecorationState,
+    pub layer_shell: WlrLayerShellState,
+    /// Offered once the scale is not 1.
+    pub fractional_scale: Option<FractionalScaleManagerState>,
     pub seats: SeatState<State>,
     pub data_device: DataDeviceState,
 }
@@ -92,6 +99,25 @@ pub(crate) struct Shell {
     pub dismissed: Vec<PopupSurface>,
     /// Where each window lies, if a test places the windows.
     pub places: Option<Places>,
+    /// The screen's size when the panels were last laid out.
+    pub screen_sides: Size<i32, Logical>,
+    /// The part of the screen that panels leave to windows, which windows are told to fill.
+    pub room: Rectangle<i32, Logical>,
+    /// The room that the scene gives the windows. It stays the old one until they have the new size.
+    pub shown_room: Rectangle<i32, Logical>,
+    /// The surfaces of the layer shell that have asked for a configure, by their first commit.
+    pub committed_panels: Vec<WlSurface>,
+    /// The panel that has taken the keyboard by being pressed.
+    pub pressed_panel: Option<WlSurface>,
+}
+
+/// Somebody's use of the program, for `--reset-after`.
+#[derive(Default)]
+pub(crate) struct Visit {
+    pub timeout: Option<Duration>,
+    /// The time of the last input. `None` until a key, a button or the screen has been pressed.
+    pub last_input: Option<Duration>,
+    pub has_ended: bool,
 }
 
 /// A finger that is down.
@@ -123,6 +149,8 @@ pub(crate) struct Pointer {
     pub cursor: CursorImageStatus,
     /// The icon of a drag, and its distance from the pointer or finger.
     pub drag_icon: Option<(WlSurface, Point<i32, Logical>)>,
+    /// The buttons that virtual pointers hold down, each with its pointer.
+    pub virtual_buttons: Vec<(ObjectId, Button)>,
     /// Where the pointer or a finger last was.
     pub drag_position: Position,
 }
@@ -159,6 +187,9 @@ pub(crate) struct State {
     pub is_keyboard_urgent: bool,
     pub pointer: Pointer,
     pub fingers: Vec<Finger>,
+    pub typing: Typing,
+    pub visit: Visit,
+    pub captures: Captures,
 
     pub idle_timeout: Option<Duration>,
     /// The surfaces that ask for the screen to stay on. A surface is listed once for each of its

@@ -4,23 +4,28 @@ use smithay::wayland::compositor::with_states;
 use smithay::wayland::shell::xdg::{PopupSurface, XdgPopupSurfaceData};
 use wayland_server::protocol::wl_surface::WlSurface;
 
-use crate::scene::{Popup, Scene, Window};
+use crate::scene::{Panel, Popup, Scene, Stage, Window};
 use crate::state::State;
 
 fn xdg_popup(popup: &PopupSurface) -> Option<Popup> {
     with_states(popup.wl_surface(), |states| {
         let data = states.data_map.get::<XdgPopupSurfaceData>()?.lock().ok()?;
+        // A client that draws before it has answered the first configure still gets the place in it.
+        let state = match data.current.geometry.is_empty() {
+            true => data.current_server_state(),
+            false => &data.current,
+        };
         Some(Popup {
             surface: popup.wl_surface().clone(),
             parent: data.parent.clone()?,
-            offset: data.current.geometry.loc.to_f64(),
+            offset: state.geometry.loc.to_f64(),
         })
     })
 }
 
 impl State {
     /// The scene as it is now.
-    pub(crate) fn lay_out(&self) -> Scene {
+    pub(crate) fn lay_out(&self, panels: &[Panel]) -> Scene {
         let mapped_at = |surface: &WlSurface| {
             let own = self.surfaces.get(surface)?;
             own.content.as_ref().map(|_| own.mapped_at)
@@ -32,6 +37,7 @@ impl State {
         }));
         let open = (shell.popup_surfaces().iter()).filter(|it| !self.shell.dismissed.contains(it));
         let mut popups = Vec::from_iter(open.filter_map(xdg_popup));
+        popups.extend(self.typing.popups());
 
         if let Some(x11) = &self.x11 {
             let (x11_windows, x11_popups) = x11.windows(&self.handle, |it| mapped_at(it).is_some());
@@ -47,8 +53,11 @@ impl State {
         let windows = Vec::from_iter(windows.into_iter().map(|(_, window)| window));
         let places = self.shell.places.as_ref();
         let mut scene = Scene::new(
-            self.screen.size(),
-            (&windows, &popups),
+            Stage {
+                scale: self.screen.scale,
+                room: self.shell.shown_room,
+            },
+            (&windows, &popups, panels),
             &self.surfaces,
             places,
         );
@@ -82,6 +91,7 @@ impl State {
     /// windows, raises the one that was pressed.
     pub(crate) fn press_on(&mut self, pressed: Option<&WlSurface>) {
         self.dismiss_menus(pressed);
+        self.press_on_panel(pressed);
         if let Some(own) = pressed
             .filter(|_| self.shell.places.is_some())
             .and_then(|it| self.surfaces.get_mut(it))

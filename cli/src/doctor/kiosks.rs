@@ -1,12 +1,13 @@
 //! Examines the status reports of the programs that are running.
 
 use scanout::raw::OutputReport;
+use scanout_web::Phase;
 
 use super::report::Report;
 use super::{lateness, machine};
 use crate::arguments::Choice;
 use crate::kiosk::AnotherUser;
-use crate::status;
+use crate::{status, web};
 
 fn examine_output(report: &mut Report, kiosk: &str, output: &OutputReport, gpu: Option<&str>) {
     let OutputReport { name, mode, .. } = output;
@@ -74,6 +75,13 @@ pub(super) fn examine(report: &mut Report) -> Screens {
             Ok(status) => {
                 if let Some(reason) = &status.waiting {
                     report.problem(format!("{kiosk} is waiting: {reason}"), None);
+                }
+                if let Some(page) = web::state_of(&kiosk) {
+                    let finding = format!("the browser of {kiosk} {}", web::describe(&page));
+                    match page.state {
+                        Phase::Failed => report.problem(finding, None),
+                        _ => report.fact(finding),
+                    }
                 }
                 for output in &status.outputs {
                     examine_output(report, &kiosk.to_string(), output, gpu.as_deref());

@@ -14,7 +14,7 @@ use scanout::raw::{Assignment, replace_file};
 use super::files::{ServiceSettings, faults};
 
 /// Quotes `value` for an `EnvironmentFile=`, where four characters are special in double quotes.
-fn quoted(value: &str) -> String {
+pub fn quoted(value: &str) -> String {
     let escape = |text: String, special| text.replace(special, &format!("\\{special}"));
     format!(
         "\"{}\"",

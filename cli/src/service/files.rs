@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use scanout::raw::{self, Assignment, SettingsFile};
 
-const MAIN: &str = "/etc/default/scanout";
+pub const MAIN: &str = "/etc/default/scanout";
 pub const PROGRAM: &str = "SCANOUT_PROGRAM";
 
 #[derive(Default)]

@@ -9,7 +9,7 @@ use elf::ElfStream;
 use elf::abi::{DT_RPATH, DT_RUNPATH};
 use elf::endian::AnyEndian;
 
-const HOMES: [&str; 3] = ["/home", "/root", "/run/user"];
+pub const HOMES: [&str; 3] = ["/home", "/root", "/run/user"];
 
 /// The home folder above `path`, if `path` cannot be reached because the sandbox hides that folder.
 pub(super) fn hidden_home(path: &Path) -> Option<&'static str> {

@@ -4,7 +4,7 @@ mod cec;
 mod clock;
 pub mod environment;
 pub mod files;
-mod hidden;
+pub mod hidden;
 pub mod keep;
 pub mod keeper;
 mod key_guard;

@@ -144,6 +144,14 @@ extern "C" fn scanout_set_swap_interval(
 }
 
 #[unsafe(no_mangle)]
+extern "C" fn scanout_get_scale(dpy: EglHandle, surface: EglHandle, scale: Out<f64>) -> Boolean {
+    on_surface(c"scanout_get_scale", dpy, surface, |surface| {
+        scale.required()?.set(surface.scale()?);
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
 extern "C" fn scanout_try_lock(
     dpy: EglHandle,
     surface: EglHandle,

@@ -129,6 +129,10 @@ impl EglSurface {
         })
     }
 
+    pub fn scale(&self) -> Result<f64> {
+        self.with(|state| Ok(state.window()?.surface.as_window().scale()))
+    }
+
     pub fn set_free_interval(&self, interval: Int) -> Result<()> {
         self.with(|state| {
             state.window()?.free_interval = clamp_interval(interval);

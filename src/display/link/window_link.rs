@@ -77,6 +77,18 @@ impl WindowLink {
         Some((output.view.screen, output.view.rotation.apply(millimetres)))
     }
 
+    pub(crate) fn scale(&self) -> f64 {
+        let chosen = self
+            .display
+            .shared()
+            .quietly(|state| Ok((state.settings.scale, state.window(self.id)?.size())));
+        match (chosen, self.screen_size()) {
+            (Ok((Some(scale), _)), _) => scale,
+            (Ok((None, pixels)), Some((_, millimetres))) => scale_for(pixels, millimetres),
+            _ => 1.0,
+        }
+    }
+
     pub(super) fn add_layer(&self, size: Size, format: Format) -> Result<SourceKey> {
         let mut state = self.display.state()?;
         let window = state.window(self.id)?;
@@ -277,6 +289,12 @@ impl WindowLink {
     }
 }
 
+/// The scale, in quarters, that makes a unit of a layout about as large as a pixel at 96 dots an inch.
+fn scale_for(pixels: Size, millimetres: Size) -> f64 {
+    let dots_an_inch = pixels.width * 254 / (millimetres.width * 10).max(1);
+    f64::from((dots_an_inch * 4 / 96).clamp(4, 16)) / 4.0
+}
+
 fn close(state: &mut Guard<'_>, id: WindowId) {
     if let Ok(window) = state.window(id) {
         window.phase = Phase::Closing;
@@ -313,5 +331,21 @@ fn claim(state: &State, wanted: &OutputChoice) -> Result<Arc<str>> {
     match windows.any(|window| window.output.eq_ignore_ascii_case(&connector)) {
         true => Err(taken(&connector)),
         false => Ok(connector),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_automatic_scale_follows_the_density() {
+        let scale =
+            |pixels, millimetres| scale_for(Size::new(pixels, 1), Size::new(millimetres, 1));
+        // A 55 inch 4K TV, a 27 inch 4K monitor, and a 10 inch panel.
+        assert_eq!(
+            [scale(3840, 1210), scale(3840, 597), scale(1920, 217)],
+            [1.0, 1.5, 2.25]
+        );
     }
 }

@@ -20,10 +20,11 @@ pub(crate) fn failure(error: Error) -> PlatformError {
     PlatformError::OtherError(Box::new(error))
 }
 
-fn scale_factor() -> Result<f32, PlatformError> {
+/// Slint's own variable wins over `SCANOUT_SCALE`.
+fn scale_factor(screen: &Window) -> Result<f32, PlatformError> {
     let value = std::env::var(SCALE).unwrap_or_default();
     let scale = match value.trim() {
-        "" => Some(1.0),
+        "" => Some(screen.scale() as f32),
         number => number.replace(',', ".").parse().ok(),
     };
     let wrong = || format!("{SCALE} is {value:?}; it accepts a number from 0.25 to 16").into();
@@ -47,8 +48,8 @@ pub(crate) struct Kiosk {
 
 impl Kiosk {
     pub(crate) fn new(display: Display) -> Result<Self, PlatformError> {
-        let scale = scale_factor()?;
         let mut screen = display.create_window().map_err(failure)?;
+        let scale = scale_factor(&screen)?;
         screen.set_cursor(Some(&Cursor::arrow().for_mouse()));
         Ok(Self {
             calls: Calls::new(display.waker()),

@@ -77,6 +77,11 @@ impl Vm {
             sizes: HashMap::new(),
             scratch,
         };
+        // QEMU ignores the size that it was last given, and starts from 0x0 although the first head is
+        // plugged in. So that head could not be unplugged until it had been given a size.
+        if !machine.virgl && machine.all_gpus().any(|gpu| gpu == Gpu::Virtio) {
+            vm.operate(Request::Plug { head: 0 })?;
+        }
         vm.await_boot()?;
         Ok(vm)
     }
@@ -208,16 +213,8 @@ impl Vm {
                 )?;
                 match xvfb {
                     Some(xvfb) => xvfb.resize(width, height).context("resize the screen")?,
-                    None => {
-                        let socket = vnc_socket(scratch.path(), head);
-                        let set = |(width, height)| vnc::set_desktop_size(&socket, width, height);
-                        // QEMU ignores a size that it was last given, and starts from 0x0 although
-                        // the first head is plugged in. The guest hears only of the last of quick changes.
-                        if width == 0 && !sizes.contains_key(&head) {
-                            set(FIRST_SIZE).context("unplug the screen")?;
-                        }
-                        set((width, height)).context("resize the screen")?;
-                    }
+                    None => vnc::set_desktop_size(&vnc_socket(scratch.path(), head), width, height)
+                        .context("resize the screen")?,
                 }
                 if width > 0 && height > 0 {
                     sizes.insert(head, (width, height));

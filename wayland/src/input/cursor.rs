@@ -32,7 +32,7 @@ fn shift_hotspot(surface: &WlSurface, offset: Point<i32, Logical>) -> Option<Poi
 }
 
 /// The cursor that a surface shows. `None` if it is too large, or is a dma-buf.
-fn of_surface(content: &Content, hotspot: Point<i32, Logical>) -> Option<Cursor> {
+fn of_surface(content: &Content, hotspot: Point<i32, Logical>, scale: f64) -> Option<Cursor> {
     let Content {
         buffer, mapping, ..
     } = content;
@@ -41,6 +41,9 @@ fn of_surface(content: &Content, hotspot: Point<i32, Logical>) -> Option<Cursor>
         Pixels::Solid(_) => Format::Argb8888,
         Pixels::DmaBuf(_) => return None,
     };
+    let mut mapping = *mapping;
+    mapping.size = mapping.size.to_f64().upscale(scale).to_i32_ceil();
+    let hotspot: Point<i32, Logical> = hotspot.to_f64().upscale(scale).to_i32_floor();
     let size = Size::new(mapping.size.w as u32, mapping.size.h as u32);
     ([size, buffer.size]
         .iter()
@@ -76,7 +79,7 @@ fn of_surface(content: &Content, hotspot: Point<i32, Logical>) -> Option<Cursor>
 }
 
 /// The theme's cursor of this shape. `None` if the system has no theme, or the theme lacks the shape.
-fn of_theme(shape: CursorIcon) -> Option<Cursor> {
+fn of_theme(shape: CursorIcon, scale: f64) -> Option<Cursor> {
     let theme = CursorTheme::load(&env::var("XCURSOR_THEME").unwrap_or_else(|_| "default".into()));
     let mut names = [shape.name()]
         .into_iter()
@@ -87,7 +90,9 @@ fn of_theme(shape: CursorIcon) -> Option<Cursor> {
         .and_then(|it| it.parse().ok())
         .unwrap_or(USUAL_SIZE);
     let images = xcursor::parser::parse_xcursor(&file)?;
-    let nearest = images.into_iter().min_by_key(|it| it.size.abs_diff(size))?;
+    let nearest = images
+        .into_iter()
+        .min_by_key(|it| it.size.abs_diff((f64::from(size) * scale) as u32))?;
     // In spite of its name, this field has the file's bytes, which are little-endian ARGB.
     let image = Image::from_bytes(
         nearest.pixels_rgba,
@@ -100,7 +105,7 @@ fn of_theme(shape: CursorIcon) -> Option<Cursor> {
 /// The cursor until a client sets one. Looking for a theme would delay the start, so only a theme that
 /// the user has named is used.
 pub(crate) fn first_cursor() -> Cursor {
-    let themed = env::var_os("XCURSOR_THEME").and_then(|_| of_theme(CursorIcon::Default));
+    let themed = env::var_os("XCURSOR_THEME").and_then(|_| of_theme(CursorIcon::Default, 1.0));
     themed.unwrap_or_else(Cursor::arrow)
 }
 
@@ -109,12 +114,15 @@ impl State {
         if matches!(status, CursorImageStatus::Named(_)) && status == self.pointer.cursor {
             return;
         }
+        let scale = self.screen.scale;
         let cursor = match &status {
             CursorImageStatus::Hidden => None,
-            CursorImageStatus::Named(shape) => Some(of_theme(*shape).unwrap_or_else(Cursor::arrow)),
+            CursorImageStatus::Named(shape) => {
+                Some(of_theme(*shape, scale).unwrap_or_else(Cursor::arrow))
+            }
             CursorImageStatus::Surface(surface) => self.surfaces.content(surface).map(|content| {
                 let hotspot = shift_hotspot(surface, Point::default()).unwrap_or_default();
-                of_surface(content, hotspot).unwrap_or_else(Cursor::arrow)
+                of_surface(content, hotspot, scale).unwrap_or_else(Cursor::arrow)
             }),
         };
         self.pointer.cursor = status;

@@ -11,8 +11,8 @@ use crate::clock::milliseconds;
 use crate::state::State;
 
 /// Wayland clients repeat keys themselves. They are given the delay and rate that scanout uses.
-const REPEAT_DELAY_MS: i32 = 500;
-const REPEATS_A_SECOND: i32 = 30;
+pub(crate) const REPEAT_DELAY_MS: i32 = 500;
+pub(crate) const REPEATS_A_SECOND: i32 = 30;
 /// An XKB keycode is the evdev code plus this offset.
 const FIRST_KEYCODE: u32 = 8;
 
@@ -65,19 +65,19 @@ impl State {
         true
     }
 
-    /// Gives the keyboard focus to the innermost menu, or else to the topmost window.
+    /// Gives the keyboard focus to the innermost menu, or else to a panel that wants it, or else to the
+    /// topmost window.
     pub(crate) fn focus_keyboard(&mut self) {
         let Some(keyboard) = self.seat.get_keyboard() else {
             return;
         };
         let mut menus = self.shell.grabs.iter().rev().map(|it| it.wl_surface());
-        let window = self.screen.scene.active.as_ref();
-        let focus = menus
-            .find(|it| self.screen.scene.shows(it))
-            .or(window)
-            .cloned();
+        let focus = (menus.find(|it| self.screen.scene.shows(it)).cloned())
+            .or_else(|| self.panel_with_keyboard())
+            .or_else(|| self.screen.scene.active.clone());
         if keyboard.current_focus() != focus {
-            keyboard.set_focus(self, focus, SERIAL_COUNTER.next_serial());
+            keyboard.set_focus(self, focus.clone(), SERIAL_COUNTER.next_serial());
+            self.focus_text_inputs(focus);
         }
     }
 
@@ -94,14 +94,19 @@ impl State {
                 key.code.saturating_add(FIRST_KEYCODE),
                 SERIAL_COUNTER.next_serial(),
             );
-            let forward = FilterResult::<()>::Forward;
             keyboard.input(
                 self,
                 code.into(),
                 state,
                 serial,
                 milliseconds(time),
-                |_, _, _| forward,
+                |server, modifiers, _| match server
+                    .typing
+                    .offer_key(key.code, state, modifiers, time)
+                {
+                    true => FilterResult::Intercept(()),
+                    false => FilterResult::Forward,
+                },
             );
         }
     }

@@ -5,6 +5,7 @@ mod cursor;
 mod keyboard;
 mod pointer;
 mod touch;
+mod visit;
 
 use std::time::Duration;
 
@@ -13,10 +14,19 @@ use scanout::InputEvent;
 use crate::state::State;
 
 pub(crate) use cursor::first_cursor;
+pub(crate) use keyboard::{REPEAT_DELAY_MS, REPEATS_A_SECOND};
 
 impl State {
     pub(crate) fn deliver(&mut self, event: InputEvent, time: Duration, motion: (f64, f64)) {
         self.settle();
+        match event {
+            InputEvent::Key(_)
+            | InputEvent::Touch(_)
+            | InputEvent::Button { .. }
+            | InputEvent::Scroll { .. } => self.note_use(),
+            InputEvent::PointerMoved { .. } if self.visit.last_input.is_some() => self.note_use(),
+            _ => {}
+        }
         match event {
             InputEvent::Key(key) => self.key(&key, time),
             InputEvent::Touch(touch) => self.touch(touch, time),

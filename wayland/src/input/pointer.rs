@@ -17,7 +17,7 @@ use crate::surface::Position;
 const WHEEL_CLICK: f64 = 15.0;
 
 impl State {
-    pub(super) fn wl_pointer(&self) -> PointerHandle<Self> {
+    pub(crate) fn wl_pointer(&self) -> PointerHandle<Self> {
         self.seat
             .get_pointer()
             .expect("the seat is made with a pointer")
@@ -88,7 +88,7 @@ impl State {
         true
     }
 
-    pub(super) fn click(&mut self, button: Button, is_pressed: bool, time: Duration) {
+    pub(crate) fn click(&mut self, button: Button, is_pressed: bool, time: Duration) {
         let pointer = self.wl_pointer();
         if is_pressed && !pointer.is_grabbed() {
             self.press_on(pointer.current_focus().as_ref());

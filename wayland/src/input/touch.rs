@@ -109,7 +109,7 @@ impl State {
         // Smithay measures from where the surface was when the finger landed, but it may have moved.
         let shift = target
             .as_ref()
-            .and_then(|(surface, then)| Some(*then - scene.area(surface)?.loc));
+            .and_then(|(surface, then)| Some(*then - scene.corner_for(surface, *position)?));
         let location: Position = *position + shift.unwrap_or_default();
         let under = scene.surface_at(*position, &self.surfaces);
         let event = MotionEvent {

@@ -5,6 +5,7 @@ use smithay::input::pointer::CursorImageStatus;
 use smithay::wayland::buffer::BufferHandler;
 use smithay::wayland::compositor::{self, CompositorClientState, CompositorHandler};
 use smithay::wayland::compositor::{CompositorState, SurfaceAttributes};
+use smithay::wayland::fractional_scale::FractionalScaleHandler;
 use smithay::wayland::idle_inhibit::IdleInhibitHandler;
 use smithay::wayland::output::OutputHandler;
 use smithay::wayland::presentation::PresentationFeedbackCachedState as Feedback;
@@ -123,7 +124,7 @@ impl CompositorHandler for State {
 
     fn new_surface(&mut self, surface: &WlSurface) {
         self.surfaces.add(surface);
-        self.screen.suggest_transform(surface);
+        self.screen.suggest_mapping(surface);
     }
 
     fn commit(&mut self, surface: &WlSurface) {
@@ -160,6 +161,8 @@ impl BufferHandler for State {
 }
 
 impl OutputHandler for State {}
+
+impl FractionalScaleHandler for State {}
 
 impl IdleInhibitHandler for State {
     fn inhibit(&mut self, surface: WlSurface) {

@@ -5,14 +5,19 @@ mod dmabuf;
 mod drm;
 mod feedback;
 mod graphics;
+mod input_method;
+mod layer_shell;
 mod popup;
 mod routes;
+mod screencopy;
 mod seat;
 mod shell;
 mod shm;
 mod subsurface;
 mod syncobj;
+mod text_input;
 mod toplevel;
+mod virtual_input;
 
 use std::time::Duration;
 
@@ -31,6 +36,7 @@ use smithay::wayland::presentation::PresentationState;
 use smithay::wayland::relative_pointer::RelativePointerManagerState;
 use smithay::wayland::selection::data_device::DataDeviceState;
 use smithay::wayland::shell::kde::decoration::KdeDecorationState;
+use smithay::wayland::shell::wlr_layer::WlrLayerShellState;
 use smithay::wayland::shell::xdg::XdgShellState;
 use smithay::wayland::shell::xdg::decoration::XdgDecorationState;
 use smithay::wayland::single_pixel_buffer::SinglePixelBufferState;
@@ -38,6 +44,7 @@ use smithay::wayland::viewporter::ViewporterState;
 use wayland_server::DisplayHandle;
 use wayland_server::protocol::wl_shm::WlShm;
 
+use crate::client::is_helper;
 use crate::clock::CLOCK;
 use crate::input::first_cursor;
 use crate::screen::Screen;
@@ -48,6 +55,7 @@ impl State {
         handle: DisplayHandle,
         events: LoopHandle<'static, Self>,
         display: Display,
+        is_scaled: bool,
         idle_timeout: Option<Duration>,
     ) -> scanout::Result<Self> {
         let mut globals = Globals {
@@ -57,6 +65,8 @@ impl State {
                 [WmCapabilities::Fullscreen],
             ),
             kde_decoration: KdeDecorationState::new::<Self>(&handle, Mode::Server),
+            layer_shell: WlrLayerShellState::new_with_filter::<Self, _>(&handle, is_helper),
+            fractional_scale: None,
             seats: SeatState::new(),
             data_device: DataDeviceState::new::<Self>(&handle),
         };
@@ -70,11 +80,13 @@ impl State {
         CursorShapeManagerState::new::<Self>(&handle);
         PointerConstraintsState::new::<Self>(&handle);
         RelativePointerManagerState::new::<Self>(&handle);
+        virtual_input::offer(&handle);
+        screencopy::offer(&handle);
         let mut seat = globals.seats.new_wl_seat(&handle, "seat0");
         seat.add_pointer();
         seat.add_touch();
 
-        let mut screen = Screen::new(&display)?;
+        let mut screen = Screen::new(&display, is_scaled)?;
         screen.output.create_global::<Self>(&handle);
         screen
             .painter
@@ -108,9 +120,13 @@ impl State {
                 hint: None,
                 cursor: CursorImageStatus::default_named(),
                 drag_icon: None,
+                virtual_buttons: Vec::new(),
                 drag_position: Default::default(),
             },
             fingers: Vec::new(),
+            typing: Default::default(),
+            visit: Default::default(),
+            captures: Default::default(),
             idle_timeout,
             inhibitors: Vec::new(),
             is_inhibited: false,

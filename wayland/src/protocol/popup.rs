@@ -13,6 +13,7 @@ use wayland_server::protocol::wl_surface::WlSurface;
 use wayland_server::{Resource, WEnum};
 
 use super::shell::fail;
+use crate::client::is_helper;
 use crate::state::State;
 
 const INCOMPLETE: &str = "the positioner lacks a size or an anchor rectangle";
@@ -83,9 +84,10 @@ impl State {
         parent: Option<&XdgSurface>,
         positioner: &XdgPositioner,
     ) -> Option<()> {
-        // No protocol that is offered could give the popup a parent later.
+        // Only a helper can give the popup a parent later, through the layer shell.
+        let is_for_panel = parent.is_none() && surface.client().is_some_and(|it| is_helper(&it));
         let parent = parent.and_then(|it| self.surface_of(it));
-        if !parent.is_some_and(|it| self.has_xdg_role(&it)) {
+        if !is_for_panel && !parent.is_some_and(|it| self.has_xdg_role(&it)) {
             self.fail_shell(
                 surface,
                 Error::InvalidPopupParent,

@@ -5,6 +5,7 @@
 
 use smithay::input::SeatState;
 use smithay::reexports::wayland_protocols::wp::cursor_shape::v1::server::*;
+use smithay::reexports::wayland_protocols::wp::fractional_scale::v1::server::*;
 use smithay::reexports::wayland_protocols::wp::idle_inhibit::zv1::server::*;
 use smithay::reexports::wayland_protocols::wp::pointer_constraints::zv1::server::*;
 use smithay::reexports::wayland_protocols::wp::presentation_time::server::*;
@@ -15,9 +16,12 @@ use smithay::reexports::wayland_protocols::xdg::decoration::zv1::server::*;
 use smithay::reexports::wayland_protocols::xdg::shell::server::*;
 use smithay::reexports::wayland_protocols::xdg::xdg_output::zv1::server::*;
 use smithay::reexports::wayland_protocols_misc::server_decoration::server::*;
+use smithay::reexports::wayland_protocols_misc::zwp_virtual_keyboard_v1::server::*;
+use smithay::reexports::wayland_protocols_wlr::layer_shell::v1::server::*;
 use smithay::wayland::selection::data_device;
-use smithay::wayland::shell::{kde, xdg};
+use smithay::wayland::shell::{kde, wlr_layer, xdg};
 use smithay::wayland::{compositor, cursor_shape, idle_inhibit, output, pointer_constraints};
+use smithay::wayland::{fractional_scale, virtual_keyboard};
 use smithay::wayland::{presentation, relative_pointer, seat, single_pixel_buffer, viewporter};
 use wayland_server::backend::ClientId;
 use wayland_server::protocol::*;
@@ -114,6 +118,18 @@ routes! {
         global(kde::decoration::KdeDecorationManagerGlobalData) org_kde_kwin_server_decoration_manager::OrgKdeKwinServerDecorationManager: ();
         object() org_kde_kwin_server_decoration::OrgKdeKwinServerDecoration: wl_surface::WlSurface;
     }
+    wlr_layer::WlrLayerShellState {
+        global(wlr_layer::WlrLayerShellGlobalData) zwlr_layer_shell_v1::ZwlrLayerShellV1: () => layer_shell_request;
+        object() zwlr_layer_surface_v1::ZwlrLayerSurfaceV1: wlr_layer::WlrLayerSurfaceUserData => layer_surface_request;
+    }
+    fractional_scale::FractionalScaleManagerState {
+        global(()) wp_fractional_scale_manager_v1::WpFractionalScaleManagerV1: ();
+        object() wp_fractional_scale_v1::WpFractionalScaleV1: wayland_server::Weak<wl_surface::WlSurface>;
+    }
+    virtual_keyboard::VirtualKeyboardManagerState {
+        global(virtual_keyboard::VirtualKeyboardManagerGlobalData) zwp_virtual_keyboard_manager_v1::ZwpVirtualKeyboardManagerV1: ();
+        object() zwp_virtual_keyboard_v1::ZwpVirtualKeyboardV1: virtual_keyboard::VirtualKeyboardUserData<State> => virtual_keyboard_request;
+    }
     SeatState<State> {
         global(seat::SeatGlobalData<State>) wl_seat::WlSeat: seat::SeatUserData<State> => seat_request;
         object() wl_keyboard::WlKeyboard: seat::KeyboardUserData<State>;
@@ -171,3 +187,51 @@ impl State {
         self.charge(holder, Quota::Memory, |old| old.max(FACTOR * bytes));
     }
 }
+
+/// Offers a global of our own whose binding only creates the object. `$may_see` says to which clients.
+macro_rules! plain_global {
+    ($interface:ty, $data:ty, $may_see:expr) => {
+        impl wayland_server::GlobalDispatch<$interface, ()> for $crate::state::State {
+            fn bind(
+                _: &mut Self,
+                _: &wayland_server::DisplayHandle,
+                _: &wayland_server::Client,
+                new: wayland_server::New<$interface>,
+                _: &(),
+                init: &mut wayland_server::DataInit<'_, Self>,
+            ) {
+                init.init(new, <$data>::default());
+            }
+
+            fn can_view(client: wayland_server::Client, _: &()) -> bool {
+                $may_see(&client)
+            }
+        }
+    };
+}
+
+/// Routes an interface of our own to a method of [`State`], and its objects' ends to another.
+macro_rules! own_route {
+    ($interface:ty, $data:ty, $method:ident $(, $on_end:ident)?) => {
+        impl wayland_server::Dispatch<$interface, $data> for $crate::state::State {
+            fn request(
+                state: &mut Self,
+                client: &wayland_server::Client,
+                resource: &$interface,
+                request: <$interface as wayland_server::Resource>::Request,
+                _: &$data,
+                handle: &wayland_server::DisplayHandle,
+                init: &mut wayland_server::DataInit<'_, Self>,
+            ) {
+                $crate::client::count_requests(client, 1, handle);
+                state.$method(resource, request, init);
+            }
+
+            $(fn destroyed(state: &mut Self, _: wayland_server::backend::ClientId, resource: &$interface, _: &$data) {
+                state.$on_end(&wayland_server::Resource::id(resource));
+            })?
+        }
+    };
+}
+
+pub(super) use {own_route, plain_global};

@@ -5,6 +5,7 @@ use smithay::reexports::wayland_protocols::xdg::shell::server::xdg_toplevel::Xdg
 use smithay::reexports::wayland_protocols::xdg::shell::server::xdg_wm_base::{self, XdgWmBase};
 use smithay::utils::Serial;
 use smithay::wayland::compositor::{BufferAssignment, SurfaceAttributes, get_role, with_states};
+use smithay::wayland::shell::wlr_layer::LAYER_SURFACE_ROLE;
 use smithay::wayland::shell::xdg::{PopupSurface, PositionerState, ShellClient, ToplevelSurface};
 use smithay::wayland::shell::xdg::{
     XDG_POPUP_ROLE, XDG_TOPLEVEL_ROLE, XdgShellHandler, XdgShellState,
@@ -240,6 +241,9 @@ impl State {
                     &format!("no configure with serial {serial} awaits an answer"),
                 )?;
             }
+            (Request::AckConfigure { .. }, true) if self.shell.room != self.shell.shown_room => {
+                self.surfaces.get_mut(&surface)?.pending.is_rearranged = true;
+            }
             // The answer to a configure may cross the destruction of the role object.
             (Request::AckConfigure { .. }, false) if self.xdg_record(&surface)?.was_configured => {
                 return None;
@@ -249,7 +253,7 @@ impl State {
         Some(request)
     }
 
-    /// Handles a commit as far as it concerns a window or a popup.
+    /// Handles a commit as far as it concerns a window, a popup or a panel.
     #[inline]
     pub(crate) fn shell_commit(
         &mut self,
@@ -264,6 +268,8 @@ impl State {
             self.popup_commit(surface, had_buffer && !has_buffer);
         } else if role == Some(XDG_TOPLEVEL_ROLE) && !is_steady {
             self.toplevel_commit(surface, had_buffer && !has_buffer);
+        } else if role == Some(LAYER_SURFACE_ROLE) && !is_steady {
+            self.panel_commit(surface, had_buffer && !has_buffer);
         }
     }
 

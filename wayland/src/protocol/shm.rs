@@ -10,7 +10,7 @@ use wayland_server::protocol::wl_shm_pool::{self, WlShmPool};
 use wayland_server::{Client, DataInit, Dispatch, DisplayHandle, GlobalDispatch, New, Resource};
 
 use crate::buffer::RGB_FORMATS;
-use crate::client::{Charge, Quota, count_requests};
+use crate::client::{Charge, Quota, count_requests, is_helper};
 use crate::pool::{Pool, SharedBuffer};
 use crate::state::State;
 
@@ -43,7 +43,7 @@ impl GlobalDispatch<WlShm, ()> for State {
 impl Dispatch<WlShm, ()> for State {
     fn request(
         _: &mut Self,
-        _: &Client,
+        client: &Client,
         shm: &WlShm,
         request: wl_shm::Request,
         _: &(),
@@ -59,7 +59,12 @@ impl Dispatch<WlShm, ()> for State {
                 format!("a pool cannot have {size} bytes"),
             );
         }
-        match Pool::new(fd, size as usize, Charge::new(shm, Quota::Descriptors, 1)) {
+        match Pool::new(
+            fd,
+            size as usize,
+            is_helper(client),
+            Charge::new(shm, Quota::Descriptors, 1),
+        ) {
             Ok(pool) => drop(init.init(id, Arc::new(pool))),
             Err(cause) => shm.post_error(Error::InvalidFd, format!("cannot map the pool: {cause}")),
         }

@@ -52,56 +52,51 @@ impl State {
         (self.globals.shell.toplevel_surfaces().iter()).find(|it| it.wl_surface() == surface)
     }
 
-    fn screen_sides(&self) -> Sides {
-        let whole = self.screen.size().rect();
-        (whole.width, whole.height).into()
-    }
-
     /// The size that a window has given itself, or `None` while it is unmapped.
     fn own_size(&self, surface: &WlSurface) -> Option<Sides> {
-        geometry(surface, &self.surfaces, self.screen.size()).map(|it| it.size.to_i32_round())
+        geometry(surface, &self.surfaces, self.shell.room.size).map(|it| it.size.to_i32_round())
     }
 
-    /// Whether a window has grown past the screen since the last call. GTK's file chooser does so
+    /// Whether a window has grown past its room since the last call. GTK's file chooser does so
     /// after it has taken the size that it was told, and must then be told that size again.
-    fn has_outgrown_screen(&mut self, surface: &WlSurface) -> bool {
-        let (own, screen) = (self.own_size(surface), self.screen_sides());
+    fn has_outgrown_room(&mut self, surface: &WlSurface) -> bool {
+        let (own, room) = (self.own_size(surface), self.shell.room.size);
         let record = self.xdg_record_mut(surface);
         let last = record.and_then(|it| std::mem::replace(&mut it.last_size, own));
         own.zip(last)
-            .is_some_and(|(own, last)| own.w > last.w.max(screen.w) || own.h > last.h.max(screen.h))
+            .is_some_and(|(own, last)| own.w > last.w.max(room.w) || own.h > last.h.max(room.h))
     }
 
     /// The size that `window` is asked to have, if any, and the state that goes with that size.
     fn fitting(&self, window: &ToplevelSurface) -> (Option<Sides>, Option<xdg_toplevel::State>) {
         let surface = window.wl_surface();
-        let (screen, own) = (self.screen_sides(), self.own_size(surface));
+        let (room, own) = (self.shell.room.size, self.own_size(surface));
         let (least, most) = size_limits(surface);
         if self
             .xdg_record(surface)
             .is_some_and(|it| it.asks_for_fullscreen)
         {
-            (Some(screen), Some(xdg_toplevel::State::Fullscreen))
+            (Some(room), Some(xdg_toplevel::State::Fullscreen))
         } else if least == most {
             (Some(most), None)
         } else if window.parent().is_some() {
             // A dialog chooses its own size. Once it has been too large, it is told what fits.
             let was_told = window.with_pending_state(|it| it.size.is_some());
             (
-                own.filter(|&it| was_told || smaller(it, screen) != it)
-                    .map(|it| smaller(it, screen)),
+                own.filter(|&it| was_told || smaller(it, room) != it)
+                    .map(|it| smaller(it, room)),
                 None,
             )
-        } else if smaller(most, screen) != screen {
-            (Some(smaller(most, screen)), None)
+        } else if smaller(most, room) != room {
+            (Some(smaller(most, room)), None)
         } else {
             // Full screen is only for a window that asks for it, because GTK then hides the title
             // bar that holds a dialog's buttons. A window is maximised only once it has taken the
-            // screen's size, because SDL would enlarge a window that cannot be resized.
+            // room's size, because SDL would enlarge a window that cannot be resized.
             let maximised = xdg_toplevel::State::Maximized;
-            let is_maximised = own == Some(screen)
-                || window.with_pending_state(|it| it.states.contains(maximised));
-            (Some(screen), is_maximised.then_some(maximised))
+            let is_maximised =
+                own == Some(room) || window.with_pending_state(|it| it.states.contains(maximised));
+            (Some(room), is_maximised.then_some(maximised))
         }
     }
 
@@ -109,7 +104,7 @@ impl State {
         let (size, filling) = self.fitting(window);
         let is_active = self.screen.scene.active.as_ref() == Some(window.wl_surface());
         window.with_pending_state(|state| {
-            (state.size, state.bounds) = (size, Some(self.screen_sides()));
+            (state.size, state.bounds) = (size, Some(self.shell.room.size));
             (state.decoration_mode, state.states) = (Some(Mode::ServerSide), Default::default());
             for flag in filling
                 .into_iter()
@@ -125,12 +120,24 @@ impl State {
     pub(super) fn configure_window(&mut self, window: &ToplevelSurface, is_answer: bool) {
         if window.alive() && window.is_initial_configure_sent() {
             self.set_pending_state(window);
-            let has_outgrown_screen = self.has_outgrown_screen(window.wl_surface());
-            if is_answer || has_outgrown_screen || window.has_pending_changes() {
+            let has_outgrown_room = self.has_outgrown_room(window.wl_surface());
+            if is_answer || has_outgrown_room || window.has_pending_changes() {
                 window.send_configure();
                 self.configured(window.wl_surface());
             }
         }
+    }
+
+    /// Whether the window in front has yet to commit the size that it was last told.
+    pub(crate) fn is_window_resizing(&self) -> bool {
+        let window = self
+            .screen
+            .scene
+            .active
+            .as_ref()
+            .and_then(|it| self.toplevel(it));
+        window
+            .is_some_and(|it| it.current_state().size != it.with_pending_state(|state| state.size))
     }
 
     pub(super) fn ask_for_fullscreen(&mut self, window: &ToplevelSurface, asks: bool) {

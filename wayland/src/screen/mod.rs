@@ -7,8 +7,10 @@ mod painter;
 use std::time::Duration;
 
 use scanout::Display;
-use smithay::output::Output;
+use smithay::output::{Output, Scale};
+use smithay::utils::{Logical, Size};
 use smithay::wayland::compositor::{send_surface_state, with_states};
+use smithay::wayland::fractional_scale::with_fractional_scale;
 use wayland_server::protocol::wl_surface::WlSurface;
 
 use crate::clock::now;
@@ -29,11 +31,17 @@ pub(crate) struct Screen {
     pub is_dirty: bool,
     /// Whether a client's picture has been sent to the screen.
     pub has_shown: bool,
+    /// Counts the frames that have changed the picture.
+    pub frames: u64,
+    /// The pixels for each logical unit of a window that fills its room.
+    pub scale: f64,
+    /// Whether `scale` follows `SCANOUT_SCALE`.
+    is_scaled: bool,
 }
 
 impl Screen {
     /// Creates the display's main window.
-    pub(crate) fn new(display: &Display) -> scanout::Result<Self> {
+    pub(crate) fn new(display: &Display, is_scaled: bool) -> scanout::Result<Self> {
         let painter = Painter::new(display)?;
         Ok(Self {
             output: output::create(display, &painter.window),
@@ -42,6 +50,9 @@ impl Screen {
             scene: Scene::default(),
             is_dirty: false,
             has_shown: false,
+            frames: 0,
+            scale: 1.0,
+            is_scaled,
         })
     }
 
@@ -49,17 +60,43 @@ impl Screen {
         self.painter.window.size()
     }
 
-    /// Tells clients the screen's present mode, and has the next frame paint everything.
+    /// The screen's size in logical units, rounded up so that a window of that size covers every pixel.
+    pub(crate) fn sides(&self) -> Size<i32, Logical> {
+        let whole = self.size().rect();
+        let side = |pixels: i32| (f64::from(pixels) / self.scale - 1e-6).ceil() as i32;
+        (side(whole.width), side(whole.height)).into()
+    }
+
+    /// Tells clients the screen's present mode and scale, and has the next frame paint everything.
     pub(crate) fn follow(&mut self, display: &Display) {
         self.pacer.period = output::follow(&self.output, display, &self.painter.window);
+        if self.is_scaled {
+            // The protocol gives a scale in 120ths.
+            self.scale = (self.painter.window.scale() * 120.0).round() / 120.0;
+        }
+        if self.output.current_scale().fractional_scale() != self.scale {
+            (self.output).change_current_state(
+                None,
+                None,
+                Some(Scale::Fractional(self.scale)),
+                None,
+            );
+        }
         self.painter.invalidate();
         self.is_dirty = true;
     }
 
-    /// Tells the client of `surface` how to turn its buffers so that a plane can show them as they are.
-    pub(crate) fn suggest_transform(&self, surface: &WlSurface) {
+    /// Tells the client of `surface` the scale to draw at, and how to turn its buffers so that a plane
+    /// can show them as they are.
+    pub(crate) fn suggest_mapping(&self, surface: &WlSurface) {
         with_states(surface, |states| {
-            send_surface_state(surface, states, 1, self.output.current_transform())
+            send_surface_state(
+                surface,
+                states,
+                self.scale.ceil() as i32,
+                self.output.current_transform(),
+            );
+            with_fractional_scale(states, |it| it.set_preferred_scale(self.scale));
         });
     }
 
@@ -88,6 +125,7 @@ impl Screen {
             false => self.painter.show(&self.scene, surfaces),
         };
         self.has_shown |= !swapped.is_empty();
+        self.frames += u64::from(!swapped.is_empty() || self.painter.has_moved_layers);
         self.pacer.start(swapped, |it| self.painter.shows(it));
     }
 }

@@ -90,7 +90,8 @@ fn visible<'a>(scene: &'a Scene, surfaces: &Surfaces, screen: Rect) -> SmallVec<
     visible
 }
 
-/// Whether `content` can be copied into the window as it is.
+/// Whether `content` can be copied into the window as it is. At a fractional scale its buffer may
+/// overhang the screen by a few pixels.
 fn fills(content: &Content, destination: Rect, screen: Rect) -> bool {
     let Content {
         buffer, mapping, ..
@@ -99,7 +100,8 @@ fn fills(content: &Content, destination: Rect, screen: Rect) -> bool {
         buffer.pixels,
         Pixels::Shared(Format::Xrgb8888 | Format::Argb8888)
     ) && mapping.transform == Transform::Upright
-        && [destination, mapping.crop, buffer.size.rect()] == [screen; 3]
+        && [destination, mapping.crop] == [buffer.size.rect(); 2]
+        && destination.intersect(screen) == screen
 }
 
 /// Copies the stale parts of `frame` from `buffer`, reports `damage`, and unlocks the frame.
@@ -113,10 +115,13 @@ fn paint(
     if damage.rects().is_empty() {
         frame.add_damage(Rect::default());
     }
-    let stale = history.advance(damage, frame.age(), buffer.size);
-    let Size { width, height } = frame.size();
+    let size @ Size { width, height } = frame.size();
+    let mut stale = history.advance(damage, frame.age(), size);
+    if size != buffer.size {
+        stale = stale.within(size.rect());
+    }
     let pitch = frame.pitch();
-    match frame.size() == buffer.size && buffer.copy(stale.rects(), frame.bytes_mut(), pitch) {
+    match buffer.copy(stale.rects(), frame.bytes_mut(), pitch) {
         true => frame.unlock(),
         false => Err(Error::Invalid(format!(
             "a buffer for a {width}x{height} frame is gone"
@@ -258,7 +263,7 @@ impl Painter {
             }
         };
         let frame = self.window.lock()?;
-        if frame.size() != content.buffer.size {
+        if content.buffer.size.rect().intersect(frame.size().rect()) != frame.size().rect() {
             // The window has been resized since the scene was laid out.
             (self.background, self.retry_at) = (Background::Stale, Some(now()));
             return Ok(false);

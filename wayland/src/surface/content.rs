@@ -150,6 +150,11 @@ impl Mapping {
         (!crop.is_empty() && !size.is_empty()).then_some(mapping)
     }
 
+    /// The width and height of the crop once it is upright.
+    pub(crate) fn upright_pixels(&self) -> (i32, i32) {
+        upright_sides(self.transform, self.crop)
+    }
+
     /// The buffer's pixels that show in `area` of the surface.
     pub(crate) fn pixels_of(&self, area: Rect) -> Rect {
         let (width, height) = upright_sides(self.transform, self.crop);

@@ -59,6 +59,7 @@ EGLBoolean scanout_get_modes(EGLDisplay, const char *, struct scanout_mode *, si
 EGLBoolean scanout_get_outputs(EGLDisplay, struct scanout_output *, size_t, EGLint, EGLint *);
 EGLBoolean scanout_heartbeat(EGLDisplay);
 EGLBoolean scanout_inject_event(EGLDisplay, const struct scanout_event *, size_t);
+EGLBoolean scanout_get_scale(EGLDisplay, EGLSurface, double *);
 EGLBoolean scanout_set_mouse_arrow(EGLDisplay, EGLSurface);
 EGLBoolean scanout_move_cursor(EGLDisplay, EGLSurface, EGLint, EGLint);
 EGLBoolean scanout_next_event(EGLDisplay, EGLint, struct scanout_event *, size_t);

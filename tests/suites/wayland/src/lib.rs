@@ -7,6 +7,7 @@ mod client;
 mod command;
 mod pictures;
 mod rig;
+mod site;
 
 pub use apps::{
     CHROMIUM_FLAGS, GLMARK2, MAKE_FILM, MPV, QT_QUICK, app, chromium_on, glmark2_fault, scene,
@@ -16,3 +17,4 @@ pub use client::{Client, Shared, Window};
 pub use command::{Kiosk, scanout};
 pub use pictures::{centre_of, pattern, rgb, upright};
 pub use rig::Rig;
+pub use site::Site;

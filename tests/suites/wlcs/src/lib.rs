@@ -32,6 +32,10 @@ const EXTENSIONS: &[WlcsExtensionDescriptor] = extension_list!(
     ("wl_shm", 2),
     ("xdg_wm_base", 6),
     ("zxdg_output_manager_v1", 3),
+    ("zwlr_layer_shell_v1", 4),
+    ("zwlr_virtual_pointer_manager_v1", 2),
+    ("zwp_input_method_manager_v2", 1),
+    ("zwp_text_input_manager_v3", 1),
     ("zwp_pointer_constraints_v1", 1),
     ("zwp_relative_pointer_manager_v1", 1),
 );
@@ -107,7 +111,11 @@ impl Wlcs for Integration {
         let display = Display::builder().headless(&card).open().unwrap();
         let ((mut rings, bell), (calls, queue)) = (pipe().unwrap(), mpsc::channel::<Call>());
         let thread = thread::spawn(move || {
-            let mut server = Server::new(display, Options::default()).unwrap();
+            let options = Options {
+                has_text_input: true,
+                ..Options::default()
+            };
+            let mut server = Server::new(display, options).unwrap();
             server.place_windows_freely();
             server
                 .stop_when_readable(rings.try_clone().unwrap().into())

@@ -234,6 +234,9 @@ TEST(the_cursor_never_enters_the_programs_buffer)
     OK(scanout_move_cursor(dpy, window, 20, 20));
     OK(eglSwapBuffers(dpy, window));
     EQ(locked_pixel(window, 22, 22), BLUE);
+    double scale = 0;
+    OK(scanout_get_scale(dpy, window, &scale));
+    CHECK(scale == 1);
     OK(scanout_set_mouse_arrow(dpy, window));
     FAILS(scanout_set_mouse_arrow(dpy, EGL_NO_SURFACE), EGL_BAD_SURFACE);
     OK(scanout_set_cursor(dpy, window, 0, 0, 0));

@@ -64,7 +64,14 @@ fn frames_are_paced_with_a_screen_without_one_and_without_a_change() {
 #[test]
 fn the_screen_goes_off_when_idle_unless_a_surface_on_it_objects() {
     let idle = Some(Duration::from_millis(100));
-    let rig = Rig::new(card(), 0, Options { idle, ping: None });
+    let rig = Rig::new(
+        card(),
+        0,
+        Options {
+            idle,
+            ..Options::default()
+        },
+    );
     let mut client = rig.client();
     let window = client.window(None);
     let manager = client.bind::<ZwpIdleInhibitManagerV1>(1);

@@ -42,7 +42,7 @@ fn serve_the_page() -> u16 {
 
 /// Waits until the guest's CPU is idle for most of two seconds. While Chromium is starting or opening
 /// a menu, it can handle a touch so late that it drops the tap or takes it for a long press.
-fn wait_until_idle() {
+pub fn wait_until_idle() {
     let seconds_up_and_idle = || {
         let uptime = fs::read_to_string("/proc/uptime").unwrap();
         let (up, idle) = uptime.trim().split_once(' ').unwrap();

@@ -9,6 +9,7 @@ mod explicit_sync;
 mod mouse;
 mod unit;
 mod virgl;
+mod web_kiosk;
 mod x11;
 
 use std::time::Duration;
@@ -69,6 +70,16 @@ fn main() -> std::process::ExitCode {
             "bench_gl",
             bench_gl::machine,
             [slow(Test::new("servers", bench_gl::run))],
+        )
+        .group(
+            "check_web_package",
+            web_kiosk::with_the_package,
+            tests![web_kiosk::from_the_package].into_iter().map(slow),
+        )
+        .group(
+            "check_web_prefix",
+            web_kiosk::with_another_prefix,
+            tests![web_kiosk::from_another_prefix].into_iter().map(slow),
         )
         .group("x11", x11::machine, x11.into_iter().map(slow))
         .group(
