@@ -18,6 +18,8 @@ SECTIONS {
     *(.text.*3png* .text.*png..* .text.*encode_png* .text.*flate* .text.*miniz_oxide* .text.*crc32fast* .text.*adler*)
     *(.text.*screenshot* .text.*7display7capture* .text.*remote*status* .text.*postcard* .text.*7display4info*)
     *(.text.*7display7outputs* .text.*3sys4file*replace* .text.*write_and_rename*)
+    /* Measuring, and input that the command sends. */
+    *(.text.*6typist* .text.*6remote5input* .text.*6remote6report* .text.*7display6timing* .text.*6tokens*)
     /* The headless device. */
     *(.text.*device*headless* .text.*device*preview* .text.*simulated*)
     /* What only the guardian's process, an error, a rare setting or the exit needs. */

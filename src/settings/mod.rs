@@ -6,6 +6,7 @@ mod choices;
 mod file;
 mod hours;
 mod names;
+pub(crate) mod number;
 mod output_name;
 mod rows;
 mod values;

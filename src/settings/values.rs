@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use log::LevelFilter;
 
+use super::number::parse_number;
 use super::output_name::OutputName;
 use super::words::{Parsed, clean, decimal, parse_named, pick};
 use crate::error::text;
@@ -257,7 +258,7 @@ pub(super) fn parse_calibration(value: &str) -> Parsed<Option<[f64; 6]>> {
     let value = value.replace('−', "-");
     let read = |separators: &[char]| {
         let words = value.split(|c: char| c.is_whitespace() || separators.contains(&c));
-        let number = |word: &str| word.trim_end_matches(',').replace(',', ".").parse().ok();
+        let number = |word: &str| parse_number(&word.trim_end_matches(',').replace(',', "."));
         let numbers: Option<Vec<f64>> = words.filter(|it| !it.is_empty()).map(number).collect();
         <[f64; 6]>::try_from(numbers?).ok()
     };

@@ -1,5 +1,6 @@
 //! Cleans and parses a value as people type it.
 
+use super::number::parse_number;
 use crate::error::text::{list, printable};
 use crate::{Error, Result};
 
@@ -85,7 +86,7 @@ pub(super) fn decimal(text: &str) -> Option<f64> {
     {
         return None;
     }
-    text.replace(',', ".").parse().ok()
+    parse_number(&text.replace(',', "."))
 }
 
 #[cfg(test)]

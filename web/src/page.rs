@@ -42,6 +42,8 @@ enum Wait {
     Probe(u64),
     /// The server answers. Meanwhile the browser holds back any probe.
     Server,
+    /// The notice replaces it. Until then it is not loaded again, since that would cancel the notice.
+    Notice,
     /// A visitor closes its alert, which also holds back any probe.
     Visitor,
     /// It ends, since it has been told to crash.
@@ -193,6 +195,7 @@ impl Page {
         );
         self.tell(browser, "Page.navigate", json!({"url": url}));
         self.notice = Some(cause);
+        self.expect(Wait::Notice);
     }
 
     /// Acts on a message from the browser.
@@ -230,7 +233,6 @@ impl Page {
                 if self.wait.0 != Wait::Crash {
                     self.note_fault("its renderer has crashed or was killed".into());
                 }
-                self.expect(Wait::Idle);
                 self.show_notice(browser, self.state.last_failure.clone().unwrap_or_default());
                 self.retry_later();
             }
@@ -343,6 +345,9 @@ impl Page {
             }
             _ => None,
         };
+        if self.wait.0 == Wait::Notice {
+            self.notice = None;
+        }
         let is_answered = status.is_some() || request["responseErrorReason"].is_string();
         self.expect(if is_answered {
             Wait::Idle
@@ -373,7 +378,7 @@ impl Page {
     fn follow_document(&mut self, browser: &mut Browser, frame: &Value) {
         let url = frame["url"].as_str().unwrap_or_default();
         self.expect(Wait::Idle);
-        if url.starts_with("data:") && self.notice.is_some() {
+        if url.starts_with("data:") && self.state.state == Phase::Failed {
             return;
         }
         if !frame["unreachableUrl"].is_null()
@@ -405,7 +410,7 @@ impl Page {
         {
             browser.send(None, "Target.closeTarget", json!({"targetId": id}));
         }
-        if self.retry_at.is_some_and(|due| due <= Instant::now()) {
+        if self.wait.0 != Wait::Notice && self.retry_at.is_some_and(|due| due <= Instant::now()) {
             self.load_start(browser);
         }
         let (wait, waited) = (self.wait.0, self.wait.1.elapsed());
@@ -437,6 +442,9 @@ impl Page {
                 self.show_notice(browser, cause.clone());
                 self.fail(cause);
                 self.patience = (self.patience * 2).min(MOST_PATIENCE);
+            }
+            Wait::Notice if waited > self.patience => {
+                (self.notice, self.patience) = (None, (self.patience * 2).min(MOST_PATIENCE));
                 self.expect(Wait::Idle);
             }
             Wait::SetUp(_) if waited > MOST_PATIENCE => return Err("the browser has hung"),

@@ -9,6 +9,7 @@ use super::report::{LONGEST_SAMPLE, Report, STATUS_REQUEST};
 use super::{input, status};
 use crate::display::screenshot::Screenshot;
 use crate::display::state::{Guard, Shared};
+use crate::settings::number::parse_number;
 use crate::sys::lock;
 use crate::{Error, Image, Result};
 
@@ -61,7 +62,7 @@ fn carry_out(words: &[&str], shared: &Shared, peer: &UnixStream) -> Result<Answe
             shared.lock()?.set_power(output, switch == "on", false)?
         }
         ["brightness", level, output] => {
-            let level = level.parse().map_err(|_| unknown())?;
+            let level = parse_number(level).ok_or_else(unknown)? as f32;
             shared.lock()?.set_brightness(output, level)?;
         }
         ["screenshot", output, ref manner @ ..] => {

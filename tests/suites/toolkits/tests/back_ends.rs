@@ -170,13 +170,31 @@ fn an_lvgl_that_is_too_old_is_told_the_oldest_that_works() {
 #[test]
 #[ignore = "make test-toolkits"]
 fn slint_paints_the_last_column_and_row_at_a_fractional_scale() {
-    let mut sign = slint("sign");
-    sign.env("SCANOUT_DEVICE", "headless:1920x480");
-    let shown = first_picture("slint-scaled", sign.env("SLINT_SCALE_FACTOR", "1.2"));
+    let [shown, other] = ["SLINT_SCALE_FACTOR", "SCANOUT_SCALE"].map(|name| {
+        let mut sign = slint("sign");
+        sign.env("SCANOUT_DEVICE", "headless:1920x480");
+        first_picture(name, sign.env(name, "1.2"))
+    });
     assert_eq!(
         [(1919, 0), (0, 479), (1919, 479)].map(|(x, y)| shown.pixel(x, y)),
         [[0, 255, 0], [0, 0, 255], [0x10, 0x20, 0x40]]
     );
+    assert_eq!(shown.difference(&other, 0), None);
+}
+
+#[test]
+#[ignore = "make test-toolkits"]
+fn lvgl_pads_its_button_by_the_scale() {
+    let [plain, scaled] = ["1", "2"].map(|scale| {
+        let mut program = lvgl_with("scaled", "toolkits/lvgl/examples/first.c", 32, &[]);
+        let shown = first_picture(
+            "lvgl-scaled",
+            headless(&mut program).env("SCANOUT_SCALE", scale),
+        );
+        let is_button = |&x: &u32| (0..240).any(|y| shown.pixel(x, y) == [0x21, 0x96, 0xf3]);
+        (0..320).filter(is_button).count()
+    });
+    assert!(scaled >= plain + 20, "{plain} and {scaled} pixels wide");
 }
 
 #[test]

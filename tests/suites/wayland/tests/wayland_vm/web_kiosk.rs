@@ -13,7 +13,7 @@ use crate::browser::wait_until_idle;
 const PORT: u16 = 8080;
 const PREFIX: &str = "/opt/kiosk";
 const FIELD: [u8; 3] = [255, 255, 0];
-const PATIENCE: Duration = Duration::from_secs(600);
+const PATIENCE: Duration = Duration::from_secs(240);
 
 fn machine() -> Machine {
     suite_wayland::scanout();
@@ -75,7 +75,7 @@ impl Visitor<'_> {
                 assert!(
                     is_accepted,
                     "no {name}: {}",
-                    self.0.sh("journalctl -n 60 -u scanout@tty7")
+                    self.0.sh("journalctl -u scanout@tty7 | grep -v dbus/")
                 );
                 println!("{name} after {:?}", start.elapsed());
                 return shown;
