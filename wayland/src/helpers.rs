@@ -1,11 +1,11 @@
 //! Runs the helpers of `--with` and `--keyboard`, and starts each again when it ends.
 
 use std::ffi::OsString;
-use std::io;
 use std::os::unix::process::CommandExt;
 use std::process::{Command, ExitStatus, Stdio};
 use std::thread;
 use std::time::{Duration, Instant};
+use std::{fs, io};
 
 use nix::sys::prctl::set_pdeathsig;
 use nix::sys::signal::{SigSet, SigmaskHow, Signal, killpg};
@@ -41,6 +41,17 @@ impl RunningHelpers {
                 command.env(name, (height * 35 / 100).min(width * 45 / 100).to_string());
             }
         }
+        // squeekboard stays hidden unless this setting of GNOME's is on.
+        let configuration = server.helpers_socket().with_file_name("keyboard");
+        let settings = configuration.join("glib-2.0/settings");
+        fs::create_dir_all(&settings)?;
+        fs::write(
+            settings.join("keyfile"),
+            "[org/gnome/desktop/a11y/applications]\nscreen-keyboard-enabled=true\n",
+        )?;
+        command
+            .env("GSETTINGS_BACKEND", "keyfile")
+            .env("XDG_CONFIG_HOME", configuration);
         self.start(server, command, format!("{program:?}"), Role::Keyboard)
     }
 

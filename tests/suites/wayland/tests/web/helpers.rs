@@ -5,7 +5,7 @@ use std::fs;
 use suite_wayland::{MAKE_FILM, MPV, centre_of, scene, scene_fault};
 use vkms_ci::{Picture, wait_until};
 
-use crate::kiosk::{FIELD, Kiosk};
+use crate::kiosk::{FIELD, Kiosk, command};
 
 /// Where wvkbd has the key `q` on a screen of 600x800.
 pub const KEY_Q: (u32, u32) = (57, 660);
@@ -43,6 +43,33 @@ fn gtk_and_qt_get_the_keyboard_while_their_field_has_the_focus() {
         kiosk.tap((300, 100));
         kiosk.see("no keyboard", |it| at_bottom(it, TYPED));
     }
+}
+
+#[test]
+#[ignore = "make test-web"]
+fn squeekboard_types_as_an_input_method() {
+    let (programs, mut command) = (tempfile::tempdir().unwrap(), command());
+    std::os::unix::fs::symlink("/usr/bin/squeekboard", programs.path().join("squeekboard"))
+        .unwrap();
+    command.env("PATH", programs.path());
+    let field = suite_wayland::app("field.py");
+    let flags = [
+        "run",
+        "--wayland",
+        "--keyboard",
+        "--rotate",
+        "90",
+        "/usr/bin/python3",
+        field.to_str().unwrap(),
+    ];
+    let kiosk = Kiosk::start_from(command, &flags);
+    kiosk.find("field", FIELD);
+    kiosk.tap((300, 780));
+    kiosk.see("keyboard", |it| {
+        has_keyboard(it) && centre_of(it, FIELD).is_some_and(|(_, y)| y < 650)
+    });
+    kiosk.tap((82, 668));
+    kiosk.find("letter", TYPED);
 }
 
 #[test]

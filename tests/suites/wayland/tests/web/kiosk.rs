@@ -42,7 +42,11 @@ pub fn command() -> Command {
 
 impl Kiosk {
     pub fn start(arguments: &[&str]) -> Self {
-        let (home, mut command) = (TempDir::new().unwrap(), command());
+        Self::start_from(command(), arguments)
+    }
+
+    pub fn start_from(mut command: Command, arguments: &[&str]) -> Self {
+        let home = TempDir::new().unwrap();
         let log = File::create(home.path().join("log")).unwrap();
         command
             .args(arguments)
