@@ -102,11 +102,12 @@ fn run_puts_our_library_under_a_program_linked_to_the_systems() {
 
 #[test]
 fn run_sets_the_variable_of_each_flag() {
+    let server_flags = ["wayland", "x11", "idle", "keyboard", "with", "reset-after"];
     let help = outcome(&["run", "--help"]).1;
     let flags: Vec<_> = help
         .lines()
         .filter_map(|line| line.split_whitespace().next()?.strip_prefix("--"))
-        .filter(|flag| !["wayland", "x11", "idle"].contains(flag))
+        .filter(|flag| !server_flags.contains(flag))
         .collect();
     assert_eq!(flags.len(), 26);
     let mut command = scanout(BUILT, &["run"]);

@@ -1,17 +1,19 @@
 //! Reads decimal numbers. The standard library's reader would add 20 KB to the small build.
 
-/// Parses a number such as `-1.5` or `2e-3`. It is exact for up to 15 digits, and takes up to 38.
+/// Parses a number such as `-1.5` or `2e-3`. Beyond 15 digits the last bits may be rounded wrongly.
 pub(crate) fn parse_number(text: &str) -> Option<f64> {
-    let (digits, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
+    let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
+    let (digits, exponent) = unsigned.split_once(['e', 'E']).unwrap_or((unsigned, "0"));
     let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
-    if fraction.starts_with(['+', '-']) {
-        return None;
+    let mut mantissa = None;
+    for digit in whole.chars().chain(fraction.chars()) {
+        mantissa = Some(mantissa.unwrap_or(0.0) * 10.0 + f64::from(digit.to_digit(10)?));
     }
-    let mantissa: i128 = [whole, fraction].concat().parse().ok()?;
-    let places = i16::try_from(fraction.len())
+    let places = i32::try_from(fraction.len())
         .ok()?
         .checked_sub(exponent.parse().ok()?)?;
-    Some(mantissa as f64 / 10f64.powi(places.into())).filter(|it| it.is_finite())
+    let size = mantissa? / 10f64.powi(places);
+    (!size.is_nan()).then_some(if text.starts_with('-') { -size } else { size })
 }
 
 #[cfg(test)]
