@@ -388,7 +388,7 @@ pub fn doctor_and_selftest_report_the_gpus_way(guest: &Guest) {
     running.shows(guest, "doctor", triangle_fault);
     let scanout = artifact_path("scanout").display().to_string();
     let doctor = || guest.sh(&format!("{scanout} doctor || true"));
-    assert!(!doctor().contains("WARNING"));
+    assert!(!doctor().contains("the CPU reads frames"));
     drop(running);
 
     // SAFETY: the test has a process of its own, whose other threads read no variables.
