@@ -16,7 +16,7 @@ use crate::server::{HELPERS_SOCKET, folder_of};
 pub fn run(choice: Choice, words: &[OsString]) -> Result<ExitCode> {
     let (program, rest) = words.split_first().context("no command was given")?;
     let kiosk = choice.require_one()?;
-    // This checks that the process is the socket's owner, and that we may ask it.
+    // Asking for the status checks that the kiosk's process owns the control socket, and accepts our user.
     crate::status::measure(&kiosk, Default::default()).with_context(|| kiosk.to_string())?;
     let folder = folder_of(kiosk.pid).with_context(|| {
         format!("{kiosk} is no Wayland server; helpers run beside `scanout web` and `scanout run --wayland`")

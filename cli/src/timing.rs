@@ -2,7 +2,7 @@
 
 use scanout::raw::{Gap, LayerReport, Mark, OutputReport, Stage};
 
-/// One stage of one frame. The times are in nanoseconds.
+/// A stage of a frame, such as its drawing or its commit. The times are in nanoseconds.
 #[derive(Clone, Copy)]
 pub struct Span {
     pub stage: Stage,

@@ -31,7 +31,7 @@ fn height_of(layer: Layer) -> u8 {
     }
 }
 
-/// One axis of a panel's wishes. A margin is `None` at an edge that the panel is not anchored to.
+/// A panel's margins along the horizontal or the vertical axis. A margin is `None` at an edge that the panel is not anchored to.
 #[derive(Clone, Copy)]
 struct Axis {
     near: Option<i32>,

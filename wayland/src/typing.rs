@@ -42,7 +42,7 @@ pub(crate) enum Version {
     Three(ZwpTextInputV3),
 }
 
-/// One client's text input, which stands for whichever of its fields has the focus.
+/// A client's text-input object. The object stands for whichever text field of the client has the focus.
 pub(crate) struct TextInput {
     pub resource: Version,
     pub pending: Field,
@@ -147,6 +147,10 @@ impl TextInput {
 }
 
 impl Typing {
+    pub(crate) fn input_mut(&mut self, id: &ObjectId) -> Option<&mut TextInput> {
+        self.inputs.iter_mut().find(|it| it.id() == *id)
+    }
+
     pub(crate) fn active_input(&self) -> Option<&TextInput> {
         self.inputs.iter().find(|it| Some(it.id()) == self.active)
     }

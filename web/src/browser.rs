@@ -27,7 +27,7 @@ const FLAGS: [&str; 17] = [
     "--enable-wayland-ime",
     "--wayland-text-input-version=3",
     "--remote-debugging-pipe",
-    // These two leave out the toolbar, the menus and most shortcuts. page.js stops the other shortcuts.
+    // Kiosk mode and app mode leave out the toolbar, the menus and most shortcuts. page.js stops the rest.
     "--kiosk",
     "--force-app-mode",
     "--no-first-run",

@@ -33,20 +33,20 @@ type Step = Result<(), &'static str>;
 /// What the page is expected to do next.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Wait {
-    /// Nothing. It is probed when the interval has passed.
+    /// Nothing is expected. The page is probed after [`PROBE_INTERVAL`].
     Idle,
-    /// It answers the last command of its set-up, which has this id. A page that was loaded before
-    /// that would go unwatched.
+    /// The browser answers the last set-up command, which has this id. A page that was loaded before
+    /// the answer would go unwatched.
     SetUp(u64),
-    /// It answers the probe with this id.
+    /// The page answers the probe with this id.
     Probe(u64),
-    /// The server answers. Meanwhile the browser holds back any probe.
+    /// The web server answers. Meanwhile the browser holds back any probe.
     Server,
-    /// The notice replaces it. Until then it is not loaded again, since that would cancel the notice.
+    /// The notice replaces the page. Until then the page is not loaded again, since a load would cancel the notice.
     Notice,
-    /// A visitor closes its alert, which also holds back any probe.
+    /// A visitor closes the page's alert. An open alert holds back any probe.
     Visitor,
-    /// It ends, since it has been told to crash.
+    /// The page's renderer ends, since it has been told to crash.
     Crash,
 }
 
@@ -338,7 +338,7 @@ impl Page {
         let cause = match (request["responseErrorReason"].as_str(), status) {
             (Some("Aborted"), _) => None,
             (Some(reason), _) => Some(describe(reason)),
-            // These two ask for a password. A site's own page for a wrong link is left to show.
+            // The statuses 401 and 407 ask for a password. A site's own page for a wrong link is left to show.
             (_, Some(401 | 407)) => None,
             (_, Some(status)) if status >= 500 || status >= 400 && self.is_loading_start => {
                 Some(format!("the server answers {status}"))

@@ -21,7 +21,7 @@ pub enum InputDevice {
     Touchscreen,
 }
 
-/// These processes open input devices for their own ends. The kernel cuts a name to 15 bytes.
+/// The names of system processes that open input devices for their own use. The kernel cuts a name to 15 bytes.
 const BYSTANDERS: [&str; 4] = [
     "systemd",
     "systemd-logind",

@@ -86,7 +86,7 @@ impl Screen {
     }
 
     /// Captures the current picture even if it is moving, by stopping the programs that use the
-    /// card for that long. `None` if the screen is off.
+    /// card until the capture is done. `None` if the screen is off.
     #[track_caller]
     pub fn snapshot(&self) -> Option<Picture> {
         or_fail(self.try_snapshot())

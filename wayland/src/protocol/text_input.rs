@@ -116,12 +116,8 @@ impl State {
         request: v3::Request,
         _: &mut DataInit<'_, Self>,
     ) {
-        let Some(input) = self
-            .typing
-            .inputs
-            .iter_mut()
-            .find(|it| it.id() == resource.id())
-        else {
+        let has_method = self.typing.method.is_some();
+        let Some(input) = self.typing.input_mut(&resource.id()) else {
             return;
         };
         let field = &mut input.pending;
@@ -154,7 +150,7 @@ impl State {
                 input.commits = input.commits.wrapping_add(1);
                 // Chromium sends nothing more until its commit is acknowledged. With an input method, an
                 // acknowledgement would also erase the text that is being composed.
-                if self.typing.method.is_none() {
+                if !has_method {
                     input.apply(Edit::default());
                 }
                 self.commit_field(&resource.id());
@@ -169,12 +165,7 @@ impl State {
         request: v2::Request,
         _: &mut DataInit<'_, Self>,
     ) {
-        let Some(input) = self
-            .typing
-            .inputs
-            .iter_mut()
-            .find(|it| it.id() == resource.id())
-        else {
+        let Some(input) = self.typing.input_mut(&resource.id()) else {
             return;
         };
         let field = &mut input.pending;
