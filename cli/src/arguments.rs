@@ -25,8 +25,17 @@ pub enum Command {
         /// Print JSON
         #[arg(long)]
         json: bool,
+        /// Only this connector, such as HDMI-A-1
+        #[arg(long)]
+        output: Option<String>,
         #[command(flatten)]
         choice: Choice,
+    },
+    /// Show each output's name on its screen
+    Identify {
+        /// How long to show the names, up to 60
+        #[arg(long, default_value = "5", value_parser = clap::value_parser!(u64).range(1..=60))]
+        seconds: u64,
     },
     /// Record where the time of each frame goes, in a file that Perfetto opens
     Trace(Trace),
@@ -68,19 +77,14 @@ pub enum Command {
     },
     /// Set up the service to run a command now and at every boot
     Enable {
-        /// The VT to run on
-        #[arg(long, default_value = "tty7")]
-        vt: String,
+        #[command(flatten)]
+        instance: Instance,
         /// `web ...` or `run ...` as for this command, or a program and its arguments
         #[arg(required = true, trailing_var_arg = true, value_name = "COMMAND", value_hint = ValueHint::CommandWithArguments)]
         command: Vec<String>,
     },
     /// Stop the service, and undo what `enable` has set up
-    Disable {
-        /// The VT that the service runs on
-        #[arg(long, default_value = "tty7")]
-        vt: String,
-    },
+    Disable(Instance),
     /// Do the service's job without systemd: restart a program, watch it, and keep its picture
     Supervise(Supervise),
     /// Show a picture early in the boot, and leave it up until the kiosk has drawn
@@ -105,16 +109,19 @@ pub enum Command {
     /// Become the service's program; scanout@.service runs this
     #[command(hide = true)]
     Start {
-        terminal: String,
+        instance: String,
         #[arg(last = true)]
         program: Vec<OsString>,
     },
     /// Write the service's settings for systemd; scanout@.service runs this first, as root
     #[command(hide = true)]
-    Environment { terminal: String, output: PathBuf },
+    Environment { instance: String, output: PathBuf },
     /// Be the keeper; scanout-vt@.service runs this
     #[command(hide = true)]
-    Keep { terminal: String, socket: PathBuf },
+    Keep { instance: String, socket: PathBuf },
+    /// Lease each output to its service; scanout-screens.service runs this
+    #[command(hide = true)]
+    Screens,
     /// Switch the system's keys back on; scanout-vt@.service runs this even if the keeper was
     /// killed
     #[command(hide = true)]
@@ -127,6 +134,16 @@ pub struct Choice {
     /// Only the program with this process id [default: all that drive a real screen]
     #[arg(long)]
     pub pid: Option<u32>,
+}
+
+#[derive(clap::Args)]
+pub struct Instance {
+    /// The VT that the service runs on
+    #[arg(long, default_value = "tty7")]
+    pub vt: String,
+    /// In place of a VT, one screen such as HDMI-A-2; each other screen can have its own service
+    #[arg(long, value_name = "NAME", conflicts_with = "vt")]
+    pub output: Option<String>,
 }
 
 #[derive(clap::Args)]

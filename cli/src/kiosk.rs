@@ -21,6 +21,7 @@ const PATIENCE: Duration = Duration::from_secs(20);
 const LONGEST_ANSWER: u64 = MAX_SIDE as u64 * MAX_SIDE as u64 * 4 + 64;
 
 /// One display of a running program.
+#[derive(Clone)]
 pub struct Kiosk {
     pub pid: u32,
     socket: String,

@@ -5,6 +5,7 @@ mod attach;
 mod calibrate;
 mod doctor;
 mod enable;
+mod identify;
 mod info;
 mod input;
 mod kiosk;
@@ -42,9 +43,15 @@ fn execute(command: Command) -> anyhow::Result<ExitCode> {
             write!(out, "{report}")?;
             status = verdict(!report.has_problem());
         }
-        Command::Status { json, choice } => {
-            status = verdict(status::write(&mut out, choice, json)?)
+        Command::Status {
+            json,
+            output,
+            choice,
+        } => status = verdict(status::write(&mut out, choice, output, json)?),
+        Command::Identify { seconds } => {
+            identify::run(&mut out, std::time::Duration::from_secs(seconds))?
         }
+        Command::Screens => service::screens::serve()?,
         Command::Trace(arguments) => trace::record(&arguments)?,
         Command::Tap(arguments) => input::tap(&arguments)?,
         Command::Type { text, choice } => input::type_text(choice, &text)?,
@@ -52,18 +59,18 @@ fn execute(command: Command) -> anyhow::Result<ExitCode> {
         Command::Power(arguments) => switches::power(arguments)?,
         Command::Brightness(arguments) => switches::brightness(arguments)?,
         Command::Selftest(arguments) => status = verdict(selftest::run(&mut out, arguments)?),
-        Command::Start { terminal, program } => status = service::start::start(&terminal, program)?,
-        Command::Environment { terminal, output } => {
-            service::environment::write(&terminal, &output)?
+        Command::Start { instance, program } => status = service::start::start(&instance, program)?,
+        Command::Environment { instance, output } => {
+            service::environment::write(&instance, &output)?
         }
         Command::RestoreKeys { folder } => service::system_keys::restore(&folder)?,
-        Command::Keep { terminal, socket } => service::keep::keep(&terminal, &socket)?,
+        Command::Keep { instance, socket } => service::keep::keep(&instance, &socket)?,
         Command::Run(arguments) => status = run::run(*arguments)?,
         Command::Web(arguments) => status = web::run(*arguments)?,
         Command::Browse(page) => web::browse(page)?,
         Command::Attach { choice, command } => status = attach::run(choice, &command)?,
-        Command::Enable { vt, command } => enable::enable(&vt, command)?,
-        Command::Disable { vt } => enable::disable(&vt)?,
+        Command::Enable { instance, command } => enable::enable(instance, command)?,
+        Command::Disable(instance) => enable::disable(instance)?,
         Command::Supervise(arguments) => supervise::run(&arguments)?,
         Command::Splash(arguments) => splash::show(arguments)?,
         Command::DrawSplash { file } => splash::draw(&file)?,

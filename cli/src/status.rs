@@ -3,8 +3,10 @@
 use std::io::Write;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
-use scanout::raw::{Gap, LayerReport, Mark, OutputReport, Report, STATUS_REQUEST, printable};
+use anyhow::{Context, Result, ensure};
+use scanout::raw::{
+    Gap, LayerReport, Mark, OutputReport, Report, STATUS_REQUEST, ScreenChoice, printable,
+};
 use serde_json::{Value, json};
 
 use crate::arguments::Choice;
@@ -172,6 +174,12 @@ fn write_output(out: &mut impl Write, output: &OutputReport, marks: &[Mark]) -> 
         out,
         "  {name} of {card} ({driver}): {mode}, turned by {rotation}, power {power}, {failed_commits} failed commits"
     )?;
+    if let Some([x, y]) = output.wall_position {
+        writeln!(out, "    part of a wall, at {x},{y}")?;
+    }
+    if output.leased {
+        writeln!(out, "    leased from the card's DRM master")?;
+    }
     if let Some(wanted) = &output.wanted_mode {
         writeln!(out, "    the mode fell back from {wanted}")?;
     }
@@ -187,8 +195,38 @@ fn write_output(out: &mut impl Write, output: &OutputReport, marks: &[Mark]) -> 
         .try_for_each(|it| write_layer(out, it, FrameTimes::of(marks, output, it)))
 }
 
+/// Leaves only the output that `name` stands for, and its program.
+fn keep_output(kiosks: &mut Vec<(Kiosk, Report)>, name: String) -> Result<()> {
+    let choice = ScreenChoice::new(None, Some(name))?;
+    let Some(name) = choice.output() else {
+        return Ok(());
+    };
+    let outputs = || kiosks.iter().flat_map(|it| &it.1.outputs);
+    let found = choice.find(outputs().map(|it| (it.card.as_ref(), it.name.as_str(), it.track)));
+    let shown = Vec::from_iter(outputs().map(|it| it.name.as_str()));
+    ensure!(
+        found.is_some(),
+        "no program shows a picture on {name}; the outputs in use are: {}",
+        if shown.is_empty() {
+            "none".into()
+        } else {
+            shown.join(", ")
+        }
+    );
+    kiosks.retain_mut(|(_, report)| {
+        report.outputs.retain(|it| Some(it.track) == found);
+        !report.outputs.is_empty()
+    });
+    Ok(())
+}
+
 /// Prints the status of the chosen programs. Returns whether every program answered.
-pub fn write(out: &mut impl Write, choice: Choice, as_json: bool) -> Result<bool> {
+pub fn write(
+    out: &mut impl Write,
+    choice: Choice,
+    output: Option<String>,
+    as_json: bool,
+) -> Result<bool> {
     let (mut kiosks, mut errors) = (Vec::new(), Vec::new());
     for kiosk in choice.require()? {
         match of(&kiosk) {
@@ -196,6 +234,7 @@ pub fn write(out: &mut impl Write, choice: Choice, as_json: bool) -> Result<bool
             Err(error) => errors.push(format!("{kiosk}: {error:#}")),
         }
     }
+    output.map_or(Ok(()), |name| keep_output(&mut kiosks, name))?;
     if as_json {
         let kiosks = Vec::from_iter(kiosks.iter().map(|(kiosk, report)| {
             let mut object = to_json(report);

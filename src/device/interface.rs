@@ -25,6 +25,9 @@ pub(crate) struct Traits {
     pub address: String,
     pub driver: String,
     pub atomic: bool,
+    /// The file is a DRM lease, with only some of the card's objects. It counts as DRM master
+    /// whenever its lessor is master.
+    pub is_lease: bool,
     /// The card only shows a framebuffer that the firmware set up, as simpledrm does.
     pub firmware: bool,
     /// The card is on USB, SPI or I2C, so it cannot be the card that had the firmware's framebuffer.
@@ -93,13 +96,31 @@ pub(crate) trait Device: Send + Sync {
 
     fn commit(&self, commit: &Commit<'_>) -> io::Result<Committed>;
 
+    /// Makes the flips of several CRTCs in one commit, at vblank. Each CRTC's event carries `serial`.
+    fn commit_jointly(&self, _flips: &[Commit<'_>], _serial: u64) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    /// Creates a DRM lease of `objects`, and returns the lease's id and its file. From then on our
+    /// mode sets and [`Device::restore`] leave the CRTCs of `routes` alone. They do so even after the
+    /// lease has ended, because a keeper may be holding the lessee's last picture there.
+    fn lease(&self, _routes: &[Route], _objects: &[u32]) -> io::Result<(u32, OwnedFd)> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    fn revoke_lease(&self, _id: u32) {}
+
+    /// Makes the leased `routes` usable again after another DRM master or the console has had the
+    /// card. All other CRTCs are ours again.
+    fn restore_leases(&self, _routes: &[Route]) {}
+
     /// Calls `done` for each flip event that is waiting. This never blocks.
     fn read_flips(&self, done: &mut dyn FnMut(FlipDone));
 
     /// Whether any CRTC is on, whoever lit it.
     fn is_lit(&self) -> bool;
 
-    /// Turns a CRTC off, or with `None` all of them.
+    /// Turns a CRTC off, or with `None` all that have not been leased.
     fn disable(&self, crtc: Option<u32>) -> io::Result<()>;
 
     /// Switches a route's cursor and overlays off before a VT switch. The next DRM master may know

@@ -46,12 +46,13 @@ impl Topology {
     fn free_routes(&self, connector: &Connector, taken: &[Route]) -> Vec<Route> {
         let ranked = self.crtcs.iter().filter_map(|crtc| {
             let bit = self.bit(crtc.id);
-            if connector.possible_crtcs & bit == 0 || taken.iter().any(|r| r.crtc == crtc.id) {
+            let is_taken = taken.iter().any(|r| r.crtc == crtc.id) || self.lent.contains(&crtc.id);
+            if connector.possible_crtcs & bit == 0 || is_taken {
                 return None;
             }
             let plane = (self.planes.iter())
                 .filter(|p| p.kind == PlaneKind::Primary && p.possible_crtcs & bit != 0)
-                .filter(|p| taken.iter().all(|r| r.plane != p.id))
+                .filter(|p| taken.iter().all(|r| r.plane != p.id) && !self.lent.contains(&p.id))
                 .min_by_key(|p| (p.crtc != Some(crtc.id), p.crtc.is_some()))?;
             let others = self.connectors.iter().filter(|c| c.id != connector.id);
             let rank = (
@@ -76,7 +77,8 @@ impl Topology {
     ///
     /// Overlays that several of the routes in use can reach are dealt out among them in turn.
     pub(crate) fn plane_stack(&self, route: Route, in_use: &[Route]) -> Vec<(Plane, u64)> {
-        let overlays = (self.planes.iter()).filter(|plane| plane.kind == PlaneKind::Overlay);
+        let overlays = (self.planes.iter())
+            .filter(|plane| plane.kind == PlaneKind::Overlay && !self.lent.contains(&plane.id));
         let is_ours = |&(turn, plane): &(usize, &Plane)| {
             let reaches = |route: &&Route| plane.possible_crtcs & self.bit(route.crtc) != 0;
             in_use.iter().filter(reaches).cycle().nth(turn) == Some(&route)
@@ -99,6 +101,51 @@ impl Topology {
         }
         stack.extend(underlay);
         stack
+    }
+
+    /// Chooses the routes and all the objects for a lease of `connectors`, beside the routes in
+    /// `taken`. The error is the connector for which no CRTC is left.
+    ///
+    /// A lease cannot shrink, so it gets only the overlays that it would have if every connector were lit.
+    pub(crate) fn plan_lease<'a>(
+        &self,
+        connectors: &[&'a Connector],
+        taken: &[Route],
+    ) -> Result<(Vec<Route>, Vec<u32>), &'a Connector> {
+        let mut all = taken.to_vec();
+        let is_unrouted = |all: &[Route], it: &Connector| {
+            !self.lent.contains(&it.id) && all.iter().all(|route| route.connector != it.id)
+        };
+        for &connector in connectors {
+            let routes = self.free_routes(connector, &all);
+            // A lessee's CRTC can never be taken from it, so leave the other screens a route each.
+            let spares_others = |route: &&Route| {
+                let all = [&all[..], &[**route]].concat();
+                let mut others = self
+                    .connectors
+                    .iter()
+                    .filter(|it| it.has_screen() && is_unrouted(&all, it));
+                others.all(|it| self.route(it, &all).is_some())
+            };
+            let best = routes.iter().find(spares_others).or(routes.first());
+            all.push(*best.ok_or(connector)?);
+        }
+        let routes = all[taken.len()..].to_vec();
+        for connector in &self.connectors {
+            if is_unrouted(&all, connector) {
+                all.extend(self.route(connector, &all));
+            }
+        }
+        let mut objects = Vec::new();
+        for &route in &routes {
+            let is_its_cursor = |it: &&Plane| {
+                it.kind == PlaneKind::Cursor && it.possible_crtcs == self.bit(route.crtc)
+            };
+            objects.extend([route.connector, route.crtc]);
+            objects.extend(self.plane_stack(route, &all).iter().map(|it| it.0.id));
+            objects.extend(self.planes.iter().filter(is_its_cursor).map(|it| it.id));
+        }
+        Ok((routes, objects))
     }
 
     /// A CRTC's bit in the `possible_crtcs` masks.
@@ -129,6 +176,7 @@ mod tests {
             connectors: connector_masks.iter().zip(1..).map(connector).collect(),
             crtcs: (10..13).map(|id| Crtc { id, mode: None }).collect(),
             planes: plane_masks.iter().zip(20..).map(plane).collect(),
+            lent: Vec::new(),
         }
     }
 
@@ -173,6 +221,19 @@ mod tests {
         };
         let ways = card.routings(&card.connectors[2], &[on(1, 0), on(2, 1)]);
         assert_eq!(ways, [[on(3, 0), on(1, 1), on(2, 2)]]);
+    }
+
+    #[test]
+    fn each_lease_gets_its_share_of_the_overlays_whichever_comes_first() {
+        let mut card = card(&[0b11, 0b11], &[0b01, 0b10, 0b11, 0b11, 0b11, 0b11]);
+        card.planes[2..]
+            .iter_mut()
+            .for_each(|it| it.kind = PlaneKind::Overlay);
+        let (_, first) = card.plan_lease(&[&card.connectors[1]], &[]).unwrap();
+        assert_eq!(first, [2, 10, 20, 22, 24]);
+        card.lent = first;
+        let (_, second) = card.plan_lease(&[&card.connectors[0]], &[]).unwrap();
+        assert_eq!(second, [1, 11, 21, 23, 25]);
     }
 
     #[test]

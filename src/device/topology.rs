@@ -10,6 +10,8 @@ pub(crate) struct Topology {
     pub connectors: Vec<Connector>,
     pub crtcs: Vec<Crtc>,
     pub planes: Vec<Plane>,
+    /// The ids of the objects that we have leased to other programs. No route or plane stack uses them.
+    pub lent: Vec<u32>,
 }
 
 /// Ordered from the best candidate to the worst.

@@ -11,8 +11,8 @@ use crate::headless::Headless;
 use crate::settings::{DeviceChoice, Given, Overrides, Settings, warn_of_misspellings};
 use crate::sys::lock;
 use crate::{
-    BufferFormat, Compose, CursorMode, Format, Gl, Kms, Planes, Result, Rotation, Seat, Shadow,
-    Size,
+    BufferFormat, Compose, CursorMode, Error, Format, Gl, Kms, Planes, Result, Rotation, Seat,
+    Shadow, Size,
 };
 
 /// Opens a [`Display`] with settings from code. A setting that is not set here comes from its
@@ -113,9 +113,17 @@ impl DisplayBuilder {
         }
     }
 
-    /// The main output: `auto`, a connector such as `HDMI-A-1`, or `all` to mirror (`SCANOUT_OUTPUT`).
+    /// The main output: `auto`, a connector such as `HDMI-A-1`, `all` to mirror, or a wall such as
+    /// `DP-1+DP-2/DP-3+DP-4` (`SCANOUT_OUTPUT`).
     pub fn output(mut self, output: &str) -> Self {
         self.overrides.output = Given::Text(output.to_owned());
+        self
+    }
+
+    /// The pixels to hide between the screens of a wall: one number, or `horizontal,vertical`
+    /// (`SCANOUT_BEZEL`).
+    pub fn bezel(mut self, pixels: &str) -> Self {
+        self.overrides.bezel = Given::Text(pixels.to_owned());
         self
     }
 
@@ -280,6 +288,10 @@ impl DisplayBuilder {
     fn resolve(self) -> Result<(Settings, Option<Headless>)> {
         warn_of_misspellings();
         let settings = Settings::resolve(self.overrides)?;
+        if settings.seat == Seat::Lease && settings.output.names().is_empty() {
+            let cause = "SCANOUT_SEAT is lease, so SCANOUT_OUTPUT must name an output";
+            return Err(Error::Setting(cause.into()));
+        }
         let headless = self.headless.or_else(|| match settings.device {
             DeviceChoice::Headless(size) => Some(Headless::new(size)),
             _ => None,

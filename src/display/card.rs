@@ -25,6 +25,8 @@ pub(super) struct Card {
     /// Whether a probe is due. The kernel answers anyone but the DRM master from its cache, so the
     /// card stays stale until we have probed it as master.
     pub stale: bool,
+    /// The console, a suspend or another DRM master may have changed what the leased CRTCs show.
+    pub is_disturbed: bool,
     /// While an EDID cannot be read: the time of the next probe, and the pause before it.
     pub reprobe: Option<(Time, Duration)>,
 }
@@ -47,6 +49,13 @@ pub(super) struct Screen<'a> {
     pub port: &'a Port,
 }
 
+impl Screen<'_> {
+    /// Whether we have leased the connector to another program.
+    pub(super) fn is_lent(&self) -> bool {
+        self.card.topology.lent.contains(&self.connector.id)
+    }
+}
+
 impl Card {
     pub(super) fn new(device: Arc<dyn Device>, gpu: CardGpu) -> Self {
         Self {
@@ -57,6 +66,7 @@ impl Card {
             ports: Vec::new(),
             master: false,
             stale: true,
+            is_disturbed: false,
             reprobe: None,
         }
     }
@@ -77,7 +87,9 @@ impl Card {
     /// The connectors to use when no output is named. These are the connectors known to have a
     /// screen or, failing that, the connectors that cannot tell.
     pub(super) fn screens(&self) -> impl Iterator<Item = Screen<'_>> {
-        let usable = self.connectors().filter(|it| it.connector.has_screen());
+        let usable = self
+            .connectors()
+            .filter(|it| it.connector.has_screen() && !it.is_lent());
         let best = usable.clone().map(|it| it.connector.status).min();
         usable.filter(move |it| Some(it.connector.status) == best)
     }
@@ -105,27 +117,51 @@ pub(super) fn named<'a>(cards: &'a [Card], name: &OutputName) -> Option<Screen<'
     name.find(all.into_iter().map(with_names))
 }
 
+/// Those of the connectors named in `output` that exist now.
+pub(super) fn known<'a>(cards: &'a [Card], output: &OutputChoice) -> Vec<Screen<'a>> {
+    let names = output.names().iter();
+    names.filter_map(|name| named(cards, name)).collect()
+}
+
 pub(super) fn by_id(cards: &[Card], id: OutputId) -> Option<Screen<'_>> {
     (cards.iter().flat_map(Card::connectors)).find(|it| it.port.id == id)
 }
 
 /// The screen that a new main window would be on, or why there is none.
 pub(super) fn main_screen<'a>(cards: &'a [Card], output: &OutputChoice) -> Result<Screen<'a>> {
-    let OutputChoice::Named(name) = output else {
-        let none = || Error::NoScreen(format!("no screen is connected; {}", describe(cards)));
-        return screens(cards).first().copied().ok_or_else(none);
-    };
-    match named(cards, name).ok_or_else(|| unknown_output(cards, name))? {
-        screen if screen.connector.has_screen() => Ok(screen),
-        _ => Err(Error::NoScreen(format!(
-            "no screen is connected to {name}; {}",
-            describe(cards)
-        ))),
+    let (mut candidates, mut place) = (all_named(cards, output)?, String::new());
+    match output.names() {
+        [] => candidates = screens(cards),
+        names => place = format!(" to {}", list(names)),
     }
+    let none = || {
+        Error::NoScreen(format!(
+            "no screen is connected{place}; {}",
+            describe(cards)
+        ))
+    };
+    let found = candidates.into_iter().find(|it| it.connector.has_screen());
+    found.ok_or_else(none)
 }
 
-pub(super) fn unknown_output(cards: &[Card], name: &OutputName) -> Error {
-    Error::UnknownOutput(format!("there is no output {name}; {}", describe(cards)))
+/// The connectors that `output` names, in its order. Fails unless each of them exists, is named only
+/// once, and is not leased to another program.
+pub(super) fn all_named<'a>(cards: &'a [Card], output: &OutputChoice) -> Result<Vec<Screen<'a>>> {
+    let mut found: Vec<Screen<'a>> = Vec::new();
+    for name in output.names() {
+        let unknown =
+            || Error::UnknownOutput(format!("there is no output {name}; {}", describe(cards)));
+        let screen = named(cards, name).ok_or_else(unknown)?;
+        let name = &screen.connector.name;
+        if screen.is_lent() {
+            return Err(Error::Busy(format!("{name} is leased to another program")));
+        }
+        if found.iter().any(|it| it.port.id == screen.port.id) {
+            return Err(Error::Setting(format!("{name} is named twice in the wall")));
+        }
+        found.push(screen);
+    }
+    Ok(found)
 }
 
 fn describe(cards: &[Card]) -> String {
@@ -156,7 +192,7 @@ pub(super) fn in_use(card: &Path) -> Error {
     let remedy = if holder.contains("plymouth") {
         "order the service after plymouth-quit-wait.service"
     } else {
-        "stop it, start from another VT, or raise SCANOUT_WAIT"
+        "stop it, start from another VT, raise SCANOUT_WAIT, or name a screen that it does not use in SCANOUT_OUTPUT"
     };
     Error::Busy(format!(
         "{} is in use by {holder}; {remedy}",

@@ -9,6 +9,7 @@ mod handle;
 mod id;
 mod info;
 mod layout;
+mod lease;
 mod link;
 mod output;
 mod outputs;

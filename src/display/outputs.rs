@@ -32,6 +32,20 @@ impl Display {
         super::remote::report(self.shared())
     }
 
+    /// Switches off the screen on `output`, where a lease has ended and no other has begun.
+    pub(crate) fn switch_off_unleased(&self, output: &str) -> Result<()> {
+        let state = self.shared().lock()?;
+        let screen = state.connectors(output)?[0];
+        let crtc = screen
+            .connector
+            .crtc
+            .filter(|it| !screen.card.topology.lent.contains(it));
+        let device = std::sync::Arc::clone(&screen.card.device);
+        drop(state);
+        let outcome = crtc.map_or(Ok(()), |crtc| device.disable(Some(crtc)));
+        outcome.map_err(|cause| crate::Error::io(format!("switch {output} off"), cause))
+    }
+
     /// The cards that this display may use. The main output's card comes first. The list is empty
     /// between the removal of the only card and the arrival of another.
     pub fn cards(&self) -> Vec<CardInfo> {

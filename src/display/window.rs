@@ -18,6 +18,8 @@ pub(super) struct WindowState {
     /// For a window that names no output: the screen that it returns to after a standby, and the
     /// number of the last scan of the cards that found that screen connected.
     pub home: Option<(OutputId, u64)>,
+    /// For a window on a wall: the last known size of each screen, in the order of their names.
+    pub tiles: Vec<Option<Size>>,
     /// Bottom to top. The first is the window's own picture.
     pub sources: Vec<Source>,
     /// The refresh period of its last screen, at which a timer paces frames while no screen does.
@@ -58,6 +60,9 @@ impl WindowState {
         let id = WindowId(sys::unique());
         Self {
             id,
+            tiles: wanted
+                .wall()
+                .map_or(Vec::new(), |it| vec![None; it.names.len()]),
             wanted,
             output,
             home: None,

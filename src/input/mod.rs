@@ -30,6 +30,15 @@ pub(crate) struct Screen {
     pub surface: Size,
 }
 
+/// Which input is ours while programs share a card through leases. A device that udev ties to an output
+/// always belongs to the program on that output. These fields decide for the devices without such a tie.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) struct InputShare {
+    /// Keyboards and mice.
+    pub keyboards: bool,
+    pub touchscreens: bool,
+}
+
 /// An event, and when it happened.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct TimedEvent {

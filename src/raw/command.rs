@@ -1,5 +1,7 @@
 //! What the `scanout` command, the logger and libEGL need to know of settings, cards and the VT.
 
+use std::path::Path;
+
 pub use crate::device::kms::shown_framebuffers;
 pub use crate::display::{
     CONTROL_PREFIX, Gap, HEADLESS_CONTROL_PREFIX, LONGEST_SAMPLE, LayerReport, MOST_MARKS, Mark,
@@ -17,6 +19,7 @@ pub use crate::settings::{
 };
 use crate::settings::{DeviceChoice, Given, OutputChoice, TABLE};
 pub use crate::sys::file::replace_file;
+pub use crate::sys::rights::receive;
 pub use crate::sys::spare::has_spare_descriptors;
 pub use crate::sys::thread::THREAD_NAME;
 use crate::{CardInfo, Display, DisplayBuilder, Output, Result};
@@ -25,6 +28,18 @@ use crate::{CardInfo, Display, DisplayBuilder, Output, Result};
 /// The call takes neither the seat nor the console.
 pub fn check(builder: &DisplayBuilder) -> Result<Survey> {
     builder.clone().survey()
+}
+
+/// Opens a display that shows nothing. It holds the VT and every card, and leases their outputs to
+/// the programs that name them.
+pub fn open_lessor(mut builder: DisplayBuilder) -> Result<Display> {
+    builder.overrides.only_leases = true;
+    builder.open()
+}
+
+/// Has a lessor switch off the screen on `output`, unless a program holds a lease of it.
+pub fn switch_off_unleased(lessor: &Display, output: &str) -> Result<()> {
+    lessor.switch_off_unleased(output)
 }
 
 /// `SCANOUT_LOG`, as a filter for env_logger.
@@ -66,7 +81,19 @@ impl ScreenChoice {
     pub fn output(&self) -> Option<String> {
         match &self.output {
             OutputChoice::Named(name) => Some(name.to_string()),
-            OutputChoice::Auto | OutputChoice::All => None,
+            _ => None,
+        }
+    }
+
+    /// Finds the named output among `candidates`, each of which is its card's device node, its name
+    /// and the value to return. If no single output is named, the first candidate is taken.
+    pub fn find<'a, T>(
+        &self,
+        mut candidates: impl Iterator<Item = (&'a Path, &'a str, T)>,
+    ) -> Option<T> {
+        match &self.output {
+            OutputChoice::Named(name) => name.find(candidates),
+            _ => candidates.next().map(|it| it.2),
         }
     }
 
@@ -81,12 +108,7 @@ impl ScreenChoice {
         let mut all = Vec::from_iter(cards.iter().filter(is_chosen).flat_map(outputs));
         // Where two cards have a connector of the same name, the lit one is meant.
         all.sort_by_key(|(_, output)| output.mode.is_none());
-        let found = match &self.output {
-            OutputChoice::Named(name) => {
-                name.find(all.into_iter().map(|it| (&*it.0.path, &*it.1.name, it)))
-            }
-            OutputChoice::Auto | OutputChoice::All => all.first().copied(),
-        };
+        let found = self.find(all.into_iter().map(|it| (&*it.0.path, &*it.1.name, it)));
         found.filter(|(_, output)| output.mode.is_some())
     }
 }

@@ -10,9 +10,9 @@ use nix::libc;
 
 use super::backend::{Backend, ConsoleKeys};
 use super::guardian::{Guardian, GuardianReport, Order};
-use super::poller::Poller;
 use super::seat_device::{Grant, SeatDevice};
 use super::vt::{self, Vt};
+use crate::sys::poller::Poller;
 
 /// How many times a guardian is replaced. The limit keeps us from restarting one that can never
 /// run.

@@ -10,9 +10,9 @@ use nix::sys::timerfd::{ClockId, Expiration, TimerFd, TimerFlags, TimerSetTimeFl
 
 use super::access;
 use super::backend::{Backend, ConsoleKeys};
-use super::poller::Poller;
 use super::seat_device::{Grant, SeatDevice};
 use super::seat_link::{self, Link};
+use crate::sys::poller::Poller;
 
 /// If our VT is in front for this long without the seat, we connect again. That also helps when
 /// logind sends no resume, which happens if our card has been removed.

@@ -13,7 +13,6 @@ mod kept_vt;
 #[cfg(feature = "seat")]
 mod managed;
 mod notify;
-mod poller;
 mod power_link;
 mod seat_device;
 #[cfg(feature = "seat")]
@@ -40,10 +39,10 @@ pub(crate) use seat_device::SeatDevice;
 pub use vt::FRONT_VT;
 pub(crate) use vt::interrupt;
 
+use crate::sys::poller::Poller;
 use crate::{Error, Result, Seat};
 use backend::Backend;
 use direct::Direct;
-use poller::Poller;
 use vt::Foreground;
 
 /// A change in the right to use the screen. `Pause` and `Resume` alternate.
@@ -85,7 +84,7 @@ impl SessionState {
     /// later.
     fn start_backend(&mut self, poller: &Poller, retry: bool) -> Result<()> {
         let backend = match self.seat {
-            Seat::Direct => None,
+            Seat::Direct | Seat::Lease => None,
             Seat::Auto | Seat::Libseat => self.ask_seat_manager(poller, retry)?,
         };
         let vt = self.foreground.as_ref().map(Foreground::vt);
@@ -187,6 +186,11 @@ impl Session {
 
     pub(crate) fn is_active(&self) -> bool {
         self.state.borrow().phase == Phase::Active
+    }
+
+    /// The number of the session's VT, or 0 where there are no VTs.
+    pub(crate) fn vt(&self) -> u32 {
+        (self.state.borrow().foreground.as_ref()).map_or(0, |it| it.vt().number)
     }
 
     /// What an inactive session is waiting for.

@@ -19,7 +19,7 @@ use nix::sys::socket::{getsockopt, sockopt::PeerCredentials};
 use nix::sys::wait::waitpid;
 use nix::unistd::{Pid, getpid};
 
-use super::poller::Poller;
+use crate::sys::poller::Poller;
 
 const DRM_MAJOR: u32 = 226;
 /// How long a seat manager that has accepted us may take to say whether we are active.

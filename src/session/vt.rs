@@ -11,7 +11,7 @@ use nix::sys::epoll::EpollFlags;
 use nix::sys::signal::{Signal, kill, killpg};
 use nix::unistd::{getpgrp, getpid, tcgetpgrp};
 
-use super::poller::Poller;
+use crate::sys::poller::Poller;
 
 /// VT `n` is the character device 4:`n`, for `n` up to 63. Serial ports follow.
 const VT_MAJOR: u32 = 4;

@@ -11,6 +11,9 @@ pub enum Seat {
     Libseat,
     /// By opening the device nodes, as root or as a member of the groups `video` and `input`.
     Direct,
+    /// As [`Direct`](Self::Direct), but the program never becomes a card's DRM master. It waits
+    /// until the master leases it the outputs that `SCANOUT_OUTPUT` names.
+    Lease,
 }
 
 /// Which of the kernel's two mode-setting interfaces to use (`SCANOUT_KMS`).

@@ -5,6 +5,8 @@ use std::path::Path;
 
 use crate::error::text::printable;
 
+pub(super) const SYSFS_FOLDER: &str = "/sys/class/drm/";
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct OutputName {
     /// The card, such as `card0`, if the name had the form of sysfs: `card0-HDMI-A-1`.
@@ -15,7 +17,7 @@ pub(crate) struct OutputName {
 
 impl OutputName {
     pub(crate) fn parse(name: &str) -> Self {
-        let name = name.strip_prefix("/sys/class/drm/").unwrap_or(name);
+        let name = name.strip_prefix(SYSFS_FOLDER).unwrap_or(name);
         let is_card = |word: &str| {
             let number = word.strip_prefix("card");
             number.is_some_and(|number| number.parse::<u16>().is_ok())

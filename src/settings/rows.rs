@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use super::choices::{Compose, CursorMode, Gl, Kms, Planes, Seat, Shadow};
 use super::hours::Hours;
-use super::values::{self, DeviceChoice, ModeChoice, OutputChoice};
+use super::output_choice::OutputChoice;
+use super::values::{self, DeviceChoice, ModeChoice};
 use super::words::{Parsed, parse_named, pick, setting};
 use crate::pixel::Margins;
 use crate::{Result, Rotation, Size};
@@ -59,6 +60,7 @@ macro_rules! display_settings {
         pub(crate) struct Overrides {
             $(pub $field: Given<$type>,)*
             pub low_addresses: bool,
+            pub only_leases: bool,
         }
 
         /// The settings of one display.
@@ -68,6 +70,9 @@ macro_rules! display_settings {
             /// Whether to map buffers below 2 GiB, where an address fits an `EGLint`. Only libEGL
             /// sets this, so it has no variable.
             pub low_addresses: bool,
+            /// The display shows nothing, and holds every card in order to lease its outputs. Only
+            /// scanout-screens.service sets this.
+            pub only_leases: bool,
         }
 
         impl Settings {
@@ -76,6 +81,7 @@ macro_rules! display_settings {
                 Ok(Self {
                     $($field: TABLE.$field.resolve(code.$field)?,)*
                     low_addresses: code.low_addresses,
+                    only_leases: code.only_leases,
                 })
             }
         }

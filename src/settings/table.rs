@@ -19,8 +19,15 @@ settings! {
         output: OutputChoice {
             name: "SCANOUT_OUTPUT",
             flag: ("output", "OUTPUT"),
-            help: "The screen: auto, a connector such as HDMI-A-1, or all to mirror",
-            parser: |value| Ok(OutputChoice::parse(value)),
+            help: "The screen: auto, a connector such as HDMI-A-1, all to mirror, or a wall such as DP-1+DP-2/DP-3+DP-4",
+            parser: OutputChoice::parse,
+        }
+        /// Between a wall's columns and between its rows, as the viewer sees them.
+        bezel: [u16; 2] {
+            name: "SCANOUT_BEZEL",
+            flag: ("bezel", "PIXELS"),
+            help: "Pixels to hide between the screens of a wall: N or HORIZONTAL,VERTICAL",
+            parser: values::parse_bezel,
         }
         mode: ModeChoice {
             name: "SCANOUT_MODE",
@@ -82,11 +89,12 @@ settings! {
         seat: Seat {
             name: "SCANOUT_SEAT",
             flag: ("seat", "SEAT"),
-            help: "How devices are opened: auto, libseat or direct",
+            help: "How devices are opened: auto, libseat, direct or lease",
             parser: |value| pick(value, &[
                 ("auto", Seat::Auto),
                 ("libseat", Seat::Libseat),
                 ("direct", Seat::Direct),
+                ("lease", Seat::Lease),
             ]),
         }
         console_keys: bool {

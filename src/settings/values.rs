@@ -7,7 +7,6 @@ use std::time::Duration;
 use log::LevelFilter;
 
 use super::number::parse_number;
-use super::output_name::OutputName;
 use super::words::{Parsed, clean, decimal, parse_named, pick};
 use crate::error::text;
 use crate::pixel::{MAX_SIDE, Margins};
@@ -66,24 +65,6 @@ impl fmt::Display for DeviceChoice {
             Self::Path(path) => f.write_str(&text::path(path)),
             Self::Driver(name) => f.write_str(name),
             Self::Headless(size) => write!(f, "headless:{size}"),
-        }
-    }
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum OutputChoice {
-    Auto,
-    Named(OutputName),
-    All,
-}
-
-impl OutputChoice {
-    pub(crate) fn parse(value: &str) -> Self {
-        let value = clean(value);
-        match value.to_lowercase().as_str() {
-            "" | "auto" => Self::Auto,
-            "all" => Self::All,
-            _ => Self::Named(OutputName::parse(value)),
         }
     }
 }
@@ -201,22 +182,35 @@ pub(super) fn parse_window_size(value: &str) -> Parsed<Option<Size>> {
     }
 }
 
-pub(super) fn parse_margins(value: &str) -> Parsed<Option<Margins>> {
-    let word = value.to_lowercase();
+/// Parses a list of numbers of pixels.
+fn pixel_counts(value: &str) -> Option<Vec<u16>> {
     let pixels = |text: &str| {
         let number: u16 = text.strip_suffix("px").unwrap_or(text).parse().ok()?;
         (u32::from(number) < MAX_SIDE).then_some(number)
     };
-    let word = word.replace(" px", "px");
+    let word = value.to_lowercase().replace(" px", "px");
     let parts = word.split([',', ';']).flat_map(|part| match part.trim() {
         "" => vec![""],
         part => part.split_whitespace().collect(),
     });
-    match parts.map(pixels).collect::<Option<Vec<u16>>>().as_deref() {
-        _ if matches!(word.as_str(), "" | "auto") => Ok(None),
+    parts.map(pixels).collect()
+}
+
+pub(super) fn parse_margins(value: &str) -> Parsed<Option<Margins>> {
+    match pixel_counts(value).as_deref() {
+        _ if value.is_empty() || value.eq_ignore_ascii_case("auto") => Ok(None),
         Some(&[all]) => Ok(Some(Margins([all; 4]))),
         Some(&[left, top, right, bottom]) => Ok(Some(Margins([left, top, right, bottom]))),
         _ => Err("auto, a number of pixels for every side, or left,top,right,bottom".into()),
+    }
+}
+
+pub(super) fn parse_bezel(value: &str) -> Parsed<[u16; 2]> {
+    match pixel_counts(value).as_deref() {
+        Some(&[both]) => Ok([both; 2]),
+        Some(&[horizontal, vertical]) => Ok([horizontal, vertical]),
+        _ => pick(value, &[("off", [0; 2])])
+            .map_err(|_| "a number of pixels, or horizontal,vertical".into()),
     }
 }
 
@@ -418,6 +412,21 @@ mod tests {
         assert_eq!(parse_margins("Auto").unwrap(), None);
         for wrong in ["1,2", "1,2,3", "1,,2,3,4", "-1", "5%", "1.5", "16384"] {
             assert!(parse_margins(wrong).is_err(), "{wrong}");
+        }
+    }
+
+    #[test]
+    fn a_bezel_is_one_number_or_two() {
+        for (typed, meant) in [
+            ("", [0; 2]),
+            ("None", [0; 2]),
+            ("40 PX", [40; 2]),
+            ("40, 8", [40, 8]),
+        ] {
+            assert_eq!(parse_bezel(typed), Ok(meant), "{typed}");
+        }
+        for wrong in ["1,2,3", "-1", "12mm", "1.5", "16384"] {
+            assert!(parse_bezel(wrong).is_err(), "{wrong}");
         }
     }
 

@@ -10,7 +10,7 @@ use crate::{Display, Format, Result};
 #[must_use]
 pub struct WindowBuilder {
     display: Display,
-    output: OutputChoice,
+    output: String,
     format: Format,
     preserved: bool,
     reads_back: bool,
@@ -30,7 +30,7 @@ impl Display {
     pub fn window(&self) -> WindowBuilder {
         WindowBuilder {
             display: self.clone(),
-            output: OutputChoice::Auto,
+            output: String::new(),
             format: Format::Xrgb8888,
             preserved: true,
             reads_back: false,
@@ -39,11 +39,11 @@ impl Display {
 }
 
 impl WindowBuilder {
-    /// Chooses the output: a connector's name, `auto` for the main output, or `all` to mirror on
-    /// every output that has no window. The connector need not have a screen yet.
+    /// Chooses the output: a connector's name, `auto` for the main output, `all` to mirror on every
+    /// output that has no window, or a wall such as `DP-1+DP-2`. A connector need not have a screen yet.
     pub fn output(self, output: &str) -> Self {
         Self {
-            output: OutputChoice::parse(output),
+            output: output.into(),
             ..self
         }
     }
@@ -73,7 +73,8 @@ impl WindowBuilder {
     /// If there is no such output, or the output has a window already. Also if the card refuses
     /// every mode that may be used, or lacks the memory for it.
     pub fn build(self) -> Result<Window> {
-        let link = SourceLink::open_window(&self.display, self.output, self.format)?;
+        let output = OutputChoice::from_argument(&self.output)?;
+        let link = SourceLink::open_window(&self.display, output, self.format)?;
         link.set_preserved(self.preserved);
         link.set_reads_back(self.reads_back);
         Ok(Window::new(link))

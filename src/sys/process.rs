@@ -2,6 +2,17 @@
 
 use std::fmt::Display;
 
+use crate::error::text::printable;
+
+/// Names a process for a message, such as `kms-demo (pid 212)`.
+pub(crate) fn describe(pid: u32) -> String {
+    let name = std::fs::read_to_string(format!("/proc/{pid}/comm"));
+    format!(
+        "{} (pid {pid})",
+        printable(name.as_deref().unwrap_or("a program").trim_end())
+    )
+}
+
 /// Two neighbouring numbers of /proc/`pid`/stat. `first` counts from 1, as in proc_pid_stat(5).
 pub(crate) fn stat_fields(pid: impl Display, first: usize) -> Option<[usize; 2]> {
     let stat = std::fs::read(format!("/proc/{pid}/stat")).ok()?;

@@ -34,9 +34,12 @@ impl Uevents {
         loop {
             match recv(self.0.as_raw_fd(), &mut message, MsgFlags::empty()) {
                 Ok(len) => {
-                    changed |= message[..len].split(|&byte| byte == 0).any(|field| {
+                    let mut fields = message[..len].split(|&byte| byte == 0);
+                    let is_ours = |field: &[u8]| {
                         field.strip_prefix(b"SUBSYSTEM=") == Some(subsystem.as_bytes())
-                    })
+                    };
+                    // The end of a DRM lease changes no screen, and probing could delay a frame.
+                    changed |= fields.clone().any(is_ours) && fields.all(|it| it != b"LEASE=1");
                 }
                 // The socket overflowed, so the kernel may have dropped a uevent of `subsystem`.
                 Err(Errno::ENOBUFS) => changed = true,

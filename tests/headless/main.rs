@@ -17,3 +17,4 @@ mod shortage;
 mod stacks;
 mod threads;
 mod unattended;
+mod walls;

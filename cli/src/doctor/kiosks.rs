@@ -66,6 +66,8 @@ pub(super) struct Screens {
     pub is_any_taken: bool,
     /// A program has switched a screen off, which also switches its backlight off.
     pub is_any_off: bool,
+    /// The outputs in use, without those that only mirror another.
+    pub distinct: Vec<String>,
 }
 
 pub(super) fn examine(report: &mut Report) -> Screens {
@@ -83,7 +85,15 @@ pub(super) fn examine(report: &mut Report) -> Screens {
                         _ => report.fact(finding),
                     }
                 }
-                for output in &status.outputs {
+                for (index, output) in status.outputs.iter().enumerate() {
+                    let window = |it: &OutputReport| it.layers.first().map(|layer| layer.track);
+                    let is_mirror = output.wall_position.is_none()
+                        && status.outputs[..index]
+                            .iter()
+                            .any(|it| window(it) == window(output));
+                    screens.distinct.extend(
+                        (!is_mirror && output.power != "away").then(|| output.name.clone()),
+                    );
                     examine_output(report, &kiosk.to_string(), output, gpu.as_deref());
                     for layer in &output.layers {
                         lateness::examine(report, &kiosk.to_string(), output, layer, &status.marks);

@@ -5,6 +5,7 @@ mod lateness;
 mod machine;
 mod report;
 mod service;
+mod touch;
 
 use std::{path::Path, time::Duration};
 
@@ -79,6 +80,7 @@ pub fn examine() -> Report {
 
     service::examine(&mut report);
     let screens = kiosks::examine(&mut report);
+    touch::examine(&mut report, "/".as_ref(), &screens.distinct);
     if !screens.is_any_taken {
         try_display(&mut report, !cards.is_empty());
     }

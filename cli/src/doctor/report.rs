@@ -4,7 +4,7 @@ use std::fmt;
 
 enum Finding {
     Fact(String),
-    /// Something that costs speed, while the picture is right.
+    /// Something that costs speed or may be wrong, while the picture is right.
     Warning(String),
     /// The cause, and a remedy unless the cause's text includes one.
     Problem(String, Option<String>),

@@ -12,16 +12,17 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 use nix::sys::stat::{Mode, umask};
 use nix::unistd::geteuid;
-use scanout::raw::{SettingsFile, replace_file};
+use scanout::raw::{ScreenChoice, SettingsFile, replace_file};
 
+use crate::arguments::Instance;
 use crate::run::this_program;
-use crate::service::files::{MAIN, PROGRAM};
+use crate::service::files::{MAIN, PROGRAM, SHARED_VT, is_vt};
 use command::{ServiceCommand, check_visible};
 
 /// The first line of each file that is ours to replace and to remove.
 const MARK: &str = "# Written by `scanout enable`, and removed by `scanout disable`.\n";
 /// The files that systemd and udev look for only under /usr and /usr/local, each with its place in /etc.
-const COPIES: [(&str, &str); 3] = [
+const COPIES: [(&str, &str); 5] = [
     (
         "lib/systemd/system/scanout@.service",
         "/etc/systemd/system/scanout@.service",
@@ -29,6 +30,14 @@ const COPIES: [(&str, &str); 3] = [
     (
         "lib/systemd/system/scanout-vt@.service",
         "/etc/systemd/system/scanout-vt@.service",
+    ),
+    (
+        "lib/systemd/system/scanout-screens.service",
+        "/etc/systemd/system/scanout-screens.service",
+    ),
+    (
+        "lib/systemd/system/scanout-screens.socket",
+        "/etc/systemd/system/scanout-screens.socket",
     ),
     (
         "lib/udev/rules.d/70-scanout.rules",
@@ -48,8 +57,7 @@ fn run(words: &[&str]) -> Result<()> {
     Ok(())
 }
 
-/// Checks what both commands need, and returns the VT's name as the unit has it.
-fn prepare(vt: &str) -> Result<String> {
+fn vt_name(vt: &str) -> Result<String> {
     let number = vt
         .trim()
         .to_lowercase()
@@ -58,6 +66,65 @@ fn prepare(vt: &str) -> Result<String> {
         .parse::<u8>();
     let number = number.ok().filter(|it| (1..=63).contains(it));
     let number = number.with_context(|| format!("--vt accepts tty1 to tty63, not {vt:?}"))?;
+    Ok(format!("tty{number}"))
+}
+
+/// The output's name as the kernel spells it. The output need not exist yet, as when an image is being made.
+fn output_name(typed: String) -> Result<String> {
+    let is_plain = |name: &String| {
+        name.contains('-')
+            && !is_vt(name)
+            && name
+                .chars()
+                .all(|it| it.is_ascii_alphanumeric() || it == '-')
+    };
+    let name = ScreenChoice::new(None, Some(typed.clone()))?
+        .output()
+        .filter(is_plain);
+    name.with_context(|| format!("--output accepts one output such as HDMI-A-2, not {typed:?}; for a wall, name its first output here and the whole wall in `run --output`"))
+}
+
+/// The instances of the service that start at boot.
+fn enabled() -> Vec<String> {
+    let links = fs::read_dir("/etc/systemd/system/multi-user.target.wants")
+        .into_iter()
+        .flatten()
+        .flatten();
+    let instance = |link: fs::DirEntry| {
+        Some(
+            link.file_name()
+                .to_str()?
+                .strip_prefix("scanout@")?
+                .strip_suffix(".service")?
+                .into(),
+        )
+    };
+    links.filter_map(instance).collect()
+}
+
+/// The services of outputs share a VT, so they cannot run beside the service of that VT.
+fn check_compatible(instance: &str) -> Result<()> {
+    let shared = format!("tty{SHARED_VT}");
+    for other in enabled() {
+        let remedy = if is_vt(&other) {
+            "scanout disable".into()
+        } else {
+            format!("scanout disable --output {other}")
+        };
+        let is_clash = instance == shared && !is_vt(&other) || other == shared && !is_vt(instance);
+        ensure!(
+            !is_clash,
+            "scanout@{other} is enabled, and would compete with scanout@{instance} for the screens; run `{remedy}` first"
+        );
+    }
+    Ok(())
+}
+
+/// Checks what both commands need, and returns the name of the unit's instance.
+fn prepare(instance: Instance) -> Result<String> {
+    let name = instance
+        .output
+        .map_or_else(|| vt_name(&instance.vt), output_name)?;
     ensure!(
         geteuid().is_root(),
         "only root can set up the service; run this with sudo"
@@ -67,11 +134,11 @@ fn prepare(vt: &str) -> Result<String> {
         "systemd is not running; without it, use `scanout supervise`"
     );
     umask(Mode::from_bits_truncate(0o022));
-    Ok(format!("tty{number}"))
+    Ok(name)
 }
 
-fn drop_in(vt: &str) -> PathBuf {
-    format!("/etc/systemd/system/scanout@{vt}.service.d/50-scanout-enable.conf").into()
+fn drop_in(instance: &str) -> PathBuf {
+    format!("/etc/systemd/system/scanout@{instance}.service.d/50-scanout-enable.conf").into()
 }
 
 fn is_ours(path: &Path) -> bool {
@@ -118,12 +185,15 @@ impl Settings {
         })
     }
 
-    /// The file that decides the program on `vt`. That is the main file for the usual VT, unless the VT's own
+    /// The file that decides the program on `instance`. That is the main file for the usual VT, unless the VT's own
     /// file overrides it.
-    fn of(vt: &str) -> Result<Self> {
-        let (own, mut parsed) = (Self::read(format!("{MAIN}.{vt}"))?, SettingsFile::default());
+    fn of(instance: &str) -> Result<Self> {
+        let (own, mut parsed) = (
+            Self::read(format!("{MAIN}.{instance}"))?,
+            SettingsFile::default(),
+        );
         parsed.parse("", &own.bytes);
-        match vt == "tty7" && parsed.get(PROGRAM).is_none() {
+        match instance == "tty7" && parsed.get(PROGRAM).is_none() {
             true => Self::read(MAIN.into()),
             false => Ok(own),
         }
@@ -177,16 +247,17 @@ impl Settings {
     }
 }
 
-pub fn enable(vt: &str, words: Vec<String>) -> Result<()> {
+pub fn enable(instance: Instance, words: Vec<String>) -> Result<()> {
     let command = ServiceCommand::new(words)?;
-    let (vt, this) = (prepare(vt)?, this_program()?);
+    let (instance, this) = (prepare(instance)?, this_program()?);
     let prefix = this.ancestors().nth(2).unwrap_or(&this);
     ensure!(
         prefix.join(COPIES[0].0).exists(),
         "{this:?} is not installed; run `sudo make install`, or install the package"
     );
     check_visible(prefix)?;
-    let settings = Settings::of(&vt)?;
+    check_compatible(&instance)?;
+    let settings = Settings::of(&instance)?;
     let text = settings::with_command(&settings.text(), &command.words)?;
 
     run(&[
@@ -203,11 +274,14 @@ pub fn enable(vt: &str, words: Vec<String>) -> Result<()> {
         }
     }
     match command.needs_network {
-        true => install(&prefix.join("share/scanout/browser.conf"), &drop_in(&vt))?,
-        false => uninstall(&drop_in(&vt))?,
+        true => install(
+            &prefix.join("share/scanout/browser.conf"),
+            &drop_in(&instance),
+        )?,
+        false => uninstall(&drop_in(&instance))?,
     }
     settings.replace(&text)?;
-    let unit = format!("scanout@{vt}");
+    let unit = format!("scanout@{instance}");
     run(&["udevadm", "control", "--reload"])?;
     run(&[
         "udevadm",
@@ -225,29 +299,27 @@ pub fn enable(vt: &str, words: Vec<String>) -> Result<()> {
     run(&["systemctl", "enable", &unit])?;
     run(&["systemctl", "restart", "--no-block", &unit])?;
     say(format_args!(
-        "The kiosk starts on {vt} now, and at every boot. If it does not show, run `scanout doctor`."
+        "The kiosk starts on {instance} now, and at every boot. If it does not show, run `scanout doctor`."
     ));
     Ok(())
 }
 
-pub fn disable(vt: &str) -> Result<()> {
-    let vt = prepare(vt)?;
-    let wanted = Path::new("/etc/systemd/system/multi-user.target.wants");
-    let unit = format!("scanout@{vt}.service");
-    if wanted.join(&unit).is_symlink() {
+pub fn disable(instance: Instance) -> Result<()> {
+    let instance = prepare(instance)?;
+    let unit = format!("scanout@{instance}.service");
+    if enabled().contains(&instance) {
         run(&["systemctl", "disable", "--now", &unit])?;
     }
-    uninstall(&drop_in(&vt))?;
-    let _ = drop_in(&vt).parent().map(fs::remove_dir);
-    let settings = Settings::of(&vt)?;
+    uninstall(&drop_in(&instance))?;
+    let _ = drop_in(&instance).parent().map(fs::remove_dir);
+    let settings = Settings::of(&instance)?;
     settings.replace(&settings::without_command(&settings.text()))?;
-    let mut enabled = fs::read_dir(wanted).into_iter().flatten().flatten();
-    if !enabled.any(|it| it.file_name().to_string_lossy().starts_with("scanout@")) {
+    if enabled().is_empty() {
         COPIES.iter().try_for_each(|it| uninstall(it.1.as_ref()))?;
     }
     run(&["systemctl", "daemon-reload"])?;
     say(format_args!(
-        "The kiosk on {vt} is off. The user `scanout` and its files in /var/lib/scanout stay."
+        "The kiosk on {instance} is off. The user `scanout` and its files in /var/lib/scanout stay."
     ));
     Ok(())
 }

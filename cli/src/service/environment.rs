@@ -23,8 +23,8 @@ pub fn quoted(value: &str) -> String {
 }
 
 /// If the write fails, as on a full /run, `output` keeps the settings of the last start.
-pub fn write(terminal: &str, output: &Path) -> Result<()> {
-    let settings = ServiceSettings::of(terminal).file;
+pub fn write(instance: &str, output: &Path) -> Result<()> {
+    let settings = ServiceSettings::of(instance).file;
     for fault in faults(&settings) {
         scanout_logging::report(format_args!("scanout: {fault}"));
     }

@@ -18,7 +18,7 @@ use super::keeper::Keeper;
 use super::key_guard::KeyGuard;
 use super::listener::Listener;
 use super::power::Power;
-use super::relay;
+use super::{files, relay, screens};
 
 /// The timeout of a `poll` that is to end at `deadline`. A distant deadline takes several polls.
 pub fn timeout_until(deadline: Option<Instant>) -> PollTimeout {
@@ -40,8 +40,8 @@ pub struct KeeperServer {
 impl KeeperServer {
     /// Brings the VT to the front, listens on `socket`, and makes the keeper's other sockets in the same
     /// folder. The call starts threads, so first block the signals that end the process.
-    pub fn open(vt: Option<KeptVt>, socket: &Path) -> Result<Self> {
-        let (mut keeper, folder) = (Keeper::new(vt), socket.parent().unwrap_or(socket));
+    pub fn open(mut keeper: Keeper, socket: &Path) -> Result<Self> {
+        let (vt, folder) = (keeper.vt(), socket.parent().unwrap_or(socket));
         keeper.start().context("cannot switch to the VT")?;
         let listener =
             Listener::bind(socket).with_context(|| format!("cannot listen on {socket:?}"))?;
@@ -101,10 +101,17 @@ impl KeeperServer {
 }
 
 /// Runs the keeper until SIGTERM. Its other sockets are made in the folder of `socket`.
-pub fn keep(terminal: &str, socket: &Path) -> Result<()> {
-    let (vt, stop) = (KeptVt::named(terminal)?, SigSet::from(Signal::SIGTERM));
+pub fn keep(instance: &str, socket: &Path) -> Result<()> {
+    let stop = SigSet::from(Signal::SIGTERM);
     stop.thread_block()?;
-    let (stop, server) = (SignalFd::new(&stop)?, KeeperServer::open(Some(vt), socket)?);
+    let keeper = if files::is_vt(instance) {
+        Keeper::new(Some(KeptVt::named(instance)?))
+    } else {
+        screens::require_lessor()?;
+        Keeper::of_output(instance)
+    };
+    let vt = keeper.vt();
+    let (stop, server) = (SignalFd::new(&stop)?, KeeperServer::open(keeper, socket)?);
     if let Some(systemd) = Notifier::from_env() {
         let folder = socket.parent().unwrap_or(socket);
         relay::start(vt, folder, systemd).context("cannot relay the program's notifications")?;

@@ -15,7 +15,7 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use scanout::raw::KeptVt;
 
-use super::rights::receive;
+use scanout::raw::receive;
 
 /// The default of `SCANOUT_KEEP`, for a program that does not send its own.
 const DEFAULT_KEEP: Duration = Duration::from_secs(10);
@@ -38,8 +38,10 @@ fn plymouth(arguments: &[&str]) -> bool {
 }
 
 pub struct Keeper {
-    /// `None` where the kernel has no VTs.
+    /// `None` where the kernel has no VTs, and in the service of one output.
     vt: Option<KeptVt>,
+    /// In the service of one output, that output's name. The cards are then leases.
+    output: Option<String>,
     program: Option<UnixStream>,
     cards: Vec<OwnedFd>,
     /// How long the picture of the last program that drew stays up after that program has ended.
@@ -56,6 +58,7 @@ impl Keeper {
     pub fn new(vt: Option<KeptVt>) -> Self {
         Self {
             vt,
+            output: None,
             program: None,
             cards: Vec::new(),
             keep: DEFAULT_KEEP,
@@ -63,6 +66,17 @@ impl Keeper {
             is_lent: false,
             deadline: None,
         }
+    }
+
+    /// The keeper of the service of one output. The VT has a keeper of its own, which leaves the splash up.
+    pub fn of_output(output: &str) -> Self {
+        let mut keeper = Self::new(None);
+        (keeper.output, keeper.has_splash) = (Some(output.into()), plymouth(&["--ping"]));
+        keeper
+    }
+
+    pub fn vt(&self) -> Option<KeptVt> {
+        self.vt
     }
 
     /// The connection of the program that is running. Call [`hear`](Self::hear) when it is readable.
@@ -161,6 +175,11 @@ impl Keeper {
     /// Takes down the kept picture or the splash, and restores the console unless a program is
     /// running.
     fn let_go(&mut self) {
+        if let Some(output) = self.output.as_ref().filter(|_| !self.cards.is_empty())
+            && let Err(cause) = super::screens::switch_off(output)
+        {
+            log::info!("scanout-screens.service has not switched {output} off: {cause}");
+        }
         (self.cards, self.deadline) = (Vec::new(), None);
         if std::mem::take(&mut self.has_splash) {
             plymouth(&["quit", "--retain-splash"]);

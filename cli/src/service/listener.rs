@@ -20,7 +20,10 @@ pub struct Listener {
 
 impl Listener {
     pub fn bind(path: &Path) -> io::Result<Self> {
-        let socket = UnixListener::bind(path)?;
+        Self::new(UnixListener::bind(path)?)
+    }
+
+    pub fn new(socket: UnixListener) -> io::Result<Self> {
         socket.set_nonblocking(true)?;
         let is_failing = false;
         Ok(Self { socket, is_failing })

@@ -1,4 +1,4 @@
-//! The keeper, the subcommands that the two systemd units run, and the service's settings files.
+//! The keeper, the subcommands that the systemd units run, and the service's settings files.
 
 mod cec;
 mod clock;
@@ -11,8 +11,9 @@ mod key_guard;
 pub mod listener;
 mod power;
 pub mod relay;
-pub mod rights;
 pub mod runtime;
+pub mod screens;
 pub mod start;
 pub mod system_keys;
+mod terminal;
 mod tvs;

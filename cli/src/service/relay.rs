@@ -15,7 +15,7 @@ use nix::libc;
 use nix::sys::socket::{ControlMessage, UnixCredentials, setsockopt, sockopt::PassCred};
 use scanout::raw::{KeptVt, Notifier, THREAD_NAME};
 
-use super::rights::receive;
+use scanout::raw::receive;
 
 /// The socket's name in the keeper's runtime directory.
 pub const SOCKET: &str = "notify";
@@ -36,14 +36,17 @@ pub fn bind(folder: &Path) -> io::Result<UnixDatagram> {
 }
 
 /// Starts a thread that relays for as long as the keeper runs.
-pub(super) fn start(vt: KeptVt, folder: &Path, systemd: Notifier) -> io::Result<()> {
+pub(super) fn start(vt: Option<KeptVt>, folder: &Path, systemd: Notifier) -> io::Result<()> {
     let socket = bind(folder)?;
     let relay = move || {
         let mut buffer = [0; LONGEST];
         while let Ok(received) = receive(&socket, &mut buffer) {
             let Some(pid) = received.sender else { continue };
             let message = String::from_utf8_lossy(&buffer[..received.length]);
-            let message = filter(&message, has_display(pid) || vt.is_led_by(pid));
+            let message = filter(
+                &message,
+                has_display(pid) || vt.is_some_and(|it| it.is_led_by(pid)),
+            );
             // The keeper's capabilities let it give any process id as the sender, but only its own
             // user.
             let (uid, gid) = (0, nix::unistd::getegid().as_raw());

@@ -11,18 +11,18 @@ use nix::unistd::{AccessFlags, access};
 use scanout::raw::Notifier;
 
 use super::hidden::{hidden_home, library_folders};
-use super::relay;
+use super::{files, relay, terminal};
 use crate::run::{exec, on_our_libegl};
 
 const DEFAULT_PROGRAM: &str = "kms-demo";
 
 /// The command that runs `program`. If the program was linked against a scanout in a home folder,
 /// which the sandbox hides, it gets the installed libEGL instead.
-fn command_for(terminal: &str, program: &OsStr, systemd: Option<&Notifier>) -> Result<Command> {
+fn command_for(instance: &str, program: &OsStr, systemd: Option<&Notifier>) -> Result<Command> {
     let explain_hidden = |home: &str| {
         format!(
             "the service's sandbox hides {home}; install it under /opt or /usr/local, or set \
-             ProtectHome=read-only with `systemctl edit scanout@{terminal}`"
+             ProtectHome=read-only with `systemctl edit scanout@{instance}`"
         )
     };
     if let Some(home) = hidden_home(program.as_ref()) {
@@ -50,10 +50,17 @@ fn command_for(terminal: &str, program: &OsStr, systemd: Option<&Notifier>) -> R
 }
 
 /// `words` is `SCANOUT_PROGRAM`, which systemd has split into a program and its arguments.
-pub fn start(terminal: &str, words: Vec<OsString>) -> Result<ExitCode> {
+pub fn start(instance: &str, words: Vec<OsString>) -> Result<ExitCode> {
     let (systemd, mut words) = (Notifier::from_env(), words.into_iter());
     let program = words.next().unwrap_or(DEFAULT_PROGRAM.into());
-    let mut command = command_for(terminal, &program, systemd.as_ref()).inspect_err(|error| {
+    let prepare = || -> Result<Command> {
+        let mut command = command_for(instance, &program, systemd.as_ref())?;
+        if files::is_vt(instance) {
+            command.stdin(terminal::take(instance)?);
+        }
+        Ok(command)
+    };
+    let mut command = prepare().inspect_err(|error| {
         (systemd.as_ref()).inspect(|it| it.send_and_wait(&format!("STATUS=Failed: {error}")));
     })?;
     command.args(words);

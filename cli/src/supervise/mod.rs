@@ -21,6 +21,7 @@ use scanout::raw::{self, replace_file};
 use crate::arguments::Supervise;
 use crate::service::files::ServiceSettings;
 use crate::service::keep::KeeperServer;
+use crate::service::keeper::Keeper;
 use crate::service::relay;
 use crate::service::runtime::{self, KEEPER_SOCKET, RuntimeFolder};
 use account::Account;
@@ -47,7 +48,7 @@ pub fn run(arguments: &Supervise) -> Result<()> {
         Signal::SIGCHLD,
     ]);
     signals.thread_block()?;
-    let server = KeeperServer::open(vt, &folder.path().join(KEEPER_SOCKET))?;
+    let server = KeeperServer::open(Keeper::new(vt), &folder.path().join(KEEPER_SOCKET))?;
     let notifications = relay::bind(folder.path())?;
     if let Some(account) = &account {
         account

@@ -13,7 +13,7 @@ use nix::sys::signalfd::{SfdFlags, SignalFd};
 use super::child::signal_session;
 use crate::service::keep::timeout_until;
 use crate::service::relay;
-use crate::service::rights::receive;
+use scanout::raw::receive;
 
 /// The time for the first picture, as a multiple of the watchdog's.
 const START_FACTOR: u32 = 3;

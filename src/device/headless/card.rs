@@ -52,6 +52,7 @@ impl HeadlessCard {
                 peripheral: false,
                 driver: "headless".into(),
                 atomic: true,
+                is_lease: false,
                 firmware: false,
                 can_vanish: false,
                 vblank: hardware.traits.vblank,

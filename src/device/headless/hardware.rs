@@ -203,6 +203,7 @@ impl Hardware {
             ..plane.clone()
         };
         Topology {
+            lent: Vec::new(),
             connectors: self.ports.iter().zip(0..).map(connector).collect(),
             crtcs: (0..CRTCS)
                 .map(|i| Crtc {

@@ -17,7 +17,7 @@ use crate::pixel::{Rect, Transform};
 
 #[derive(Default)]
 pub(super) struct Atomic {
-    request: Request,
+    pub(super) request: Request,
     /// The planes of the last commit, in its order.
     planes: Vec<Flipper>,
 }
@@ -40,6 +40,16 @@ struct Builder<'a> {
     request: &'a mut Request,
 }
 
+/// What remains to be done once a request that sets every property has been submitted.
+pub(super) struct Staged {
+    flags: u32,
+    serial: u64,
+    planes: Vec<Flipper>,
+    mode_blob: Option<u32>,
+}
+
+pub(super) const FLIP_FLAGS: u32 = DRM_MODE_ATOMIC_NONBLOCK | DRM_MODE_PAGE_FLIP_EVENT;
+
 impl Atomic {
     /// Changes only the framebuffers of the last commit's planes.
     #[inline]
@@ -52,6 +62,19 @@ impl Atomic {
         else {
             return Err(io::ErrorKind::InvalidInput.into());
         };
+        self.stage_flip(fd, commit, asynchronous)?;
+        let at_once = DRM_MODE_PAGE_FLIP_ASYNC * u32::from(asynchronous);
+        self.request.commit(fd, FLIP_FLAGS | at_once, serial)
+    }
+
+    /// Fills [`request`](Self::request) for a [`flip`](Self::flip), without submitting it.
+    #[inline(always)]
+    pub(super) fn stage_flip(
+        &mut self,
+        fd: BorrowedFd<'_>,
+        commit: &Commit<'_>,
+        asynchronous: bool,
+    ) -> io::Result<()> {
         self.request.clear();
         for (flipper, state) in self.planes.iter_mut().zip(commit.planes) {
             flipper.add_frame(&mut self.request, state);
@@ -64,9 +87,7 @@ impl Atomic {
                 (self.request).set(flipper.plane, "FB_DAMAGE_CLIPS", flipper.damage_clips, blob);
             }
         }
-        let at_once = DRM_MODE_PAGE_FLIP_ASYNC * u32::from(asynchronous);
-        let flags = DRM_MODE_ATOMIC_NONBLOCK | DRM_MODE_PAGE_FLIP_EVENT | at_once;
-        self.request.commit(fd, flags, serial)
+        Ok(())
     }
 
     /// Makes or tests a commit that sets every property.
@@ -77,6 +98,23 @@ impl Atomic {
         commit: &Commit<'_>,
         only_test: bool,
     ) -> io::Result<()> {
+        let staged = self.stage(fd, properties, commit)?;
+        let flags = match only_test {
+            true => staged.flags & !DRM_MODE_PAGE_FLIP_EVENT | DRM_MODE_ATOMIC_TEST_ONLY,
+            false => staged.flags,
+        };
+        let result = self.request.commit(fd, flags, staged.serial);
+        self.finish(fd, staged, result.is_ok() && !only_test);
+        result
+    }
+
+    /// Fills [`request`](Self::request) for a [`commit`](Self::commit), without submitting it.
+    pub(super) fn stage(
+        &mut self,
+        fd: BorrowedFd<'_>,
+        properties: &Properties,
+        commit: &Commit<'_>,
+    ) -> io::Result<Staged> {
         self.request.clear();
         let request = &mut self.request;
         let mut builder = Builder {
@@ -96,8 +134,7 @@ impl Atomic {
             Step::Flip { serial: ours, .. } => {
                 let dropped = self.planes.iter().filter(|it| !is_used(it.plane));
                 dropped.for_each(|it| builder.detach(it.plane));
-                let event = DRM_MODE_PAGE_FLIP_EVENT * u32::from(!only_test);
-                (flags, serial) = (DRM_MODE_ATOMIC_NONBLOCK | event, ours);
+                (flags, serial) = (FLIP_FLAGS, ours);
             }
         }
         let mut flippers = Vec::new();
@@ -107,17 +144,24 @@ impl Atomic {
             builder.set_up(commit.route.crtc, &state.setup);
             flippers.push(flipper);
         }
-        flags |= DRM_MODE_ATOMIC_TEST_ONLY * u32::from(only_test);
-        let result = self.request.commit(fd, flags, serial);
+        Ok(Staged {
+            flags,
+            serial,
+            planes: flippers,
+            mode_blob,
+        })
+    }
+
+    /// `is_applied` says whether the staged request has changed the screen.
+    pub(super) fn finish(&mut self, fd: BorrowedFd<'_>, staged: Staged, is_applied: bool) {
         let mut old = Vec::new();
-        if result.is_ok() && !only_test {
-            old = std::mem::replace(&mut self.planes, flippers);
+        if is_applied {
+            old = std::mem::replace(&mut self.planes, staged.planes);
         }
         // The blobs can go now, since the CRTC and the planes hold references of their own.
-        for blob in old.iter().filter_map(|it| it.blob).chain(mode_blob) {
+        for blob in old.iter().filter_map(|it| it.blob).chain(staged.mode_blob) {
             let _ = mode::destroy_property_blob(fd, blob);
         }
-        result
     }
 
     pub(super) fn disable(

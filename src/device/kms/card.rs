@@ -1,7 +1,7 @@
 //! A real card as a [`Device`].
 
 use std::io;
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -10,9 +10,9 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 use drm::{Device as _, DriverCapability};
 use nix::errno::Errno;
 
-use super::atomic::Atomic;
+use super::atomic::{Atomic, FLIP_FLAGS};
 use super::found::{self, Found, Scanned};
-use super::ioctl::{self, retry};
+use super::ioctl::{self, Request, retry};
 use super::open::Node;
 use super::properties::Properties;
 use super::quirks::{Quirk, Quirks};
@@ -38,6 +38,8 @@ pub(crate) struct KmsCard {
     /// A modeset reads which CRTC feeds which connector and then changes that, so two at once
     /// could switch each other's screen off. Flips do not take this lock.
     routing: Mutex<()>,
+    /// The CRTCs that are leased out or were so last, and that we therefore leave alone.
+    lent_crtcs: Mutex<Vec<u32>>,
     /// A survey has just had the screens detected, so the next probe need not read their EDIDs again.
     is_detected: AtomicBool,
     /// What the card showed at the first probe.
@@ -53,6 +55,13 @@ impl KmsCard {
     pub(crate) fn new(fd: OwnedFd, path: &Path, kms: Kms) -> Result<Self> {
         let (traits, crtcs) = Node(fd.as_fd()).set_up(path, kms)?;
         Ok(Self::from_parts(fd, traits, crtcs))
+    }
+
+    /// Takes over `fd`, a lease of the card at `path`.
+    pub(crate) fn leased(fd: OwnedFd, path: &Path, kms: Kms) -> Result<Self> {
+        let mut card = Self::new(fd, path, kms)?;
+        card.traits.is_lease = true;
+        Ok(card)
     }
 
     /// This card, just surveyed, on another open file of its node.
@@ -88,6 +97,7 @@ impl KmsCard {
             properties: Mutex::default(),
             crtcs: crtcs.into_iter().map(|id| (id, Mutex::default())).collect(),
             routing: Mutex::default(),
+            lent_crtcs: Mutex::default(),
             found: OnceLock::new(),
             touched: AtomicBool::new(false),
             slow_reads: OnceLock::new(),
@@ -146,10 +156,62 @@ impl KmsCard {
         }
         self.touched.store(true, Ordering::Relaxed);
         let _alone = lock(&self.routing);
+        lock(&self.lent_crtcs).retain(|&it| it != crtc);
         match self.atomic(crtc) {
-            Some(mut atomic) => atomic.commit(self.fd(), &self.properties(), commit, false),
-            None => legacy::set_mode(self.fd(), &self.properties(), commit, spared),
+            Some(mut atomic) => self.commit_everything(&mut atomic, commit, false),
+            None => legacy::set_mode(
+                self.fd(),
+                &self.properties(),
+                commit,
+                &self.with_lent(spared),
+            ),
         }
+    }
+
+    /// Makes or tests a commit that sets every property. A mode set spares the leased CRTCs too.
+    fn commit_everything(
+        &self,
+        atomic: &mut Atomic,
+        commit: &Commit<'_>,
+        only_test: bool,
+    ) -> io::Result<()> {
+        let (mut commit, all_spared) = (*commit, &mut Vec::new());
+        if let Step::Modeset { spared, .. } = &mut commit.step {
+            *all_spared = self.with_lent(spared);
+            *spared = all_spared;
+        }
+        atomic.commit(self.fd(), &self.properties(), &commit, only_test)
+    }
+
+    fn with_lent(&self, crtcs: &[u32]) -> Vec<u32> {
+        let mut all = lock(&self.lent_crtcs).clone();
+        all.extend_from_slice(crtcs);
+        all
+    }
+
+    fn own_crtcs(&self) -> Vec<u32> {
+        let (lent, all) = (lock(&self.lent_crtcs), self.crtcs.iter().map(|it| it.0));
+        all.filter(|crtc| !lent.contains(crtc)).collect()
+    }
+
+    /// Sets the CRTCs of `routes` aside for a lessee. A lessee can change only its own objects, so this
+    /// switches off any CRTC that joins one of them to an object outside its route.
+    fn lend_routes(&self, routes: &[Route]) {
+        let connectors = probe::Objects::list(self.fd()).map(|it| it.connectors);
+        for connector in connectors.unwrap_or_default() {
+            let Some(crtc) = probe::crtc_of(self.fd(), connector) else {
+                continue;
+            };
+            if routes
+                .iter()
+                .any(|it| (it.connector == connector) != (it.crtc == crtc))
+            {
+                let _ = self.disable(Some(crtc));
+            }
+        }
+        let mut lent = lock(&self.lent_crtcs);
+        lent.retain(|&crtc| routes.iter().all(|it| it.crtc != crtc));
+        lent.extend(routes.iter().map(|it| it.crtc));
     }
 }
 
@@ -226,7 +288,7 @@ impl Device for KmsCard {
             return Err(Errno::EINVAL.into());
         }
         match self.atomic(commit.route.crtc) {
-            Some(mut atomic) => atomic.commit(self.fd(), &self.properties(), commit, true),
+            Some(mut atomic) => self.commit_everything(&mut atomic, commit, true),
             None => legacy::test(commit),
         }
     }
@@ -252,6 +314,46 @@ impl Device for KmsCard {
         .map(|()| Committed::Queued)
     }
 
+    fn commit_jointly(&self, flips: &[Commit<'_>], serial: u64) -> io::Result<()> {
+        let (mut request, mut parts) = (Request::default(), Vec::new());
+        for flip in flips {
+            let mut atomic = (self.atomic(flip.route.crtc)).ok_or(io::ErrorKind::Unsupported)?;
+            let staged = match flip.step {
+                Step::Flip {
+                    rearranged: false, ..
+                } => atomic.stage_flip(self.fd(), flip, false).map(|()| None)?,
+                _ if self.needs_restart(flip) => return Err(Errno::EINVAL.into()),
+                _ => Some(atomic.stage(self.fd(), &self.properties(), flip)?),
+            };
+            request.append(&atomic.request);
+            parts.extend(staged.map(|staged| (atomic, staged)));
+        }
+        let result = request.commit(self.fd(), FLIP_FLAGS, serial);
+        for (mut atomic, staged) in parts {
+            atomic.finish(self.fd(), staged, result.is_ok());
+        }
+        result
+    }
+
+    fn lease(&self, routes: &[Route], objects: &[u32]) -> io::Result<(u32, OwnedFd)> {
+        let lease = retry(|| drm_ffi::mode::create_lease(self.fd(), objects, drm::CLOEXEC))?;
+        self.lend_routes(routes);
+        // SAFETY: the kernel has just opened this fd for us.
+        Ok((lease.lessee_id, unsafe {
+            OwnedFd::from_raw_fd(lease.fd as RawFd)
+        }))
+    }
+
+    fn revoke_lease(&self, id: u32) {
+        // This fails if the lessee's file has been closed, which has ended the lease already.
+        let _ = retry(|| drm_ffi::mode::revoke_lease(self.fd(), id));
+    }
+
+    fn restore_leases(&self, routes: &[Route]) {
+        lock(&self.lent_crtcs).clear();
+        self.lend_routes(routes);
+    }
+
     fn read_flips(&self, done: &mut dyn FnMut(FlipDone)) {
         ioctl::read_flips(self.fd(), done);
     }
@@ -263,9 +365,9 @@ impl Device for KmsCard {
     fn disable(&self, which: Option<u32>) -> io::Result<()> {
         self.touched.store(true, Ordering::Relaxed);
         let _alone = lock(&self.routing);
-        let crtcs = self.crtcs.iter().map(|&(crtc, _)| crtc);
-        crtcs
-            .filter(|&crtc| which.is_none_or(|it| it == crtc) && probe::is_on(self.fd(), crtc))
+        let crtcs = which.map_or_else(|| self.own_crtcs(), |crtc| vec![crtc]);
+        (crtcs.into_iter())
+            .filter(|&crtc| probe::is_on(self.fd(), crtc))
             .try_for_each(|crtc| match self.atomic(crtc) {
                 Some(mut atomic) => atomic.disable(self.fd(), &self.properties(), crtc),
                 None => legacy::disable(self.fd(), crtc),
@@ -284,7 +386,8 @@ impl Device for KmsCard {
         };
         // A CRTC that cannot simply be given its old framebuffer is switched off first, which also
         // frees its connectors for the others.
-        for &(crtc, _) in &self.crtcs {
+        let crtcs = self.own_crtcs();
+        for &crtc in &crtcs {
             let _ = cursor::show(self.fd(), crtc, None);
             legacy::hide_overlays(self.fd(), &self.properties(), crtc);
             if !found.was_lit(crtc)
@@ -295,7 +398,7 @@ impl Device for KmsCard {
             }
         }
         found.turn_back(self.fd(), &self.properties());
-        for &(crtc, _) in self.crtcs.iter().filter(|(crtc, _)| found.was_lit(*crtc)) {
+        for &crtc in crtcs.iter().filter(|&&crtc| found.was_lit(crtc)) {
             let shown = found.show_again(self.fd(), crtc);
             if let Err(cause) = shown.or_else(|_| self.disable(Some(crtc))) {
                 log::debug!("cannot switch CRTC {crtc} off: {cause}");

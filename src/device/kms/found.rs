@@ -84,9 +84,12 @@ impl Found {
         (self.turned(fd, properties).iter()).any(|(plane, _)| shown.contains(plane))
     }
 
-    /// Gives the planes their old rotations, which works only while they are off.
+    /// Gives the planes that are off their old rotations. A plane that is still on is a lessee's.
     pub(super) fn turn_back(&self, fd: BorrowedFd<'_>, properties: &Properties) {
-        for (plane, rotation) in self.turned(fd, properties) {
+        let is_off = |&(plane, _): &(u32, u64)| {
+            retry(|| mode::get_plane(fd, plane, None)).is_ok_and(|it| it.crtc_id == 0)
+        };
+        for (plane, rotation) in self.turned(fd, properties).into_iter().filter(is_off) {
             set_property(fd, properties, plane, "rotation", rotation);
         }
     }

@@ -95,6 +95,14 @@ impl Request {
         self.values.push(value);
     }
 
+    pub(super) fn append(&mut self, other: &Self) {
+        self.objects.extend_from_slice(&other.objects);
+        self.counts.extend_from_slice(&other.counts);
+        self.properties.extend_from_slice(&other.properties);
+        self.values.extend_from_slice(&other.values);
+        self.missing = self.missing.or(other.missing);
+    }
+
     #[inline]
     pub(super) fn commit(&self, fd: BorrowedFd<'_>, flags: u32, serial: u64) -> io::Result<()> {
         if let Some(name) = self.missing {

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 
 use nix::sys::stat::{major, minor};
 
-use crate::error::text::{list, printable};
+use crate::error::text::list;
+use crate::sys::process;
 use crate::sys::sort::SortShort;
 
 /// Every /dev/dri/cardN, in the order of N.
@@ -66,10 +67,7 @@ pub(crate) fn holder(card: &Path) -> Option<String> {
         Some(pid) => vec![pid],
         None => openers(device),
     };
-    let names = pids.iter().map(|pid| {
-        let name = fs::read_to_string(format!("/proc/{pid}/comm")).unwrap_or_default();
-        format!("{} (pid {pid})", printable(name.trim_end()))
-    });
+    let names = pids.iter().map(|&pid| process::describe(pid));
     (!pids.is_empty()).then(|| list(names))
 }
 

@@ -81,6 +81,7 @@ impl Node<'_> {
             address: nodes::address(path),
             driver,
             atomic,
+            is_lease: false,
             firmware,
             peripheral: matches!(bus.as_str(), "usb" | "spi" | "i2c"),
             can_vanish: firmware || bus == "usb",

@@ -10,6 +10,7 @@ use std::time::Duration;
 use super::modes;
 use super::targets::assign;
 use super::trial::{Accepted, Trial};
+use super::wall;
 use crate::device::Route;
 use crate::display::card::{self, in_use};
 use crate::display::event::Event;
@@ -19,8 +20,9 @@ use crate::display::source::FrameStore;
 use crate::display::state::{Guard, State};
 use crate::display::window::{Phase, WindowState};
 use crate::error::text::list;
+use crate::pixel::MAX_SIDE;
 use crate::settings::OutputChoice;
-use crate::{Error, Result};
+use crate::{Error, Result, Size};
 
 /// Lays every window out, and records any error in the window's `failure`. `scan` is the number of
 /// the latest scan of the cards. `in_front` is whether our VT is in front.
@@ -76,6 +78,7 @@ pub(crate) fn lay_out(state: &mut Guard<'_>, scan: u64, in_front: bool) {
     for ((window, strict, phase), screens) in wanted.iter().cloned() {
         if phase == Phase::Closing {
             let closed: Vec<_> = state.windows.extract_if(.., |it| it.id == window).collect();
+            state.walls.retain(|it| it.window != window);
             state.unlocked(|| drop(closed));
             continue;
         }
@@ -93,6 +96,7 @@ pub(crate) fn lay_out(state: &mut Guard<'_>, scan: u64, in_front: bool) {
             failure = failure.or(light(state, &request, in_front).err());
         }
         resize(state, window, keeps_size, failure);
+        wall::provide_buffers(state, window);
     }
     share_planes(state);
     state.update_power();
@@ -117,9 +121,8 @@ fn take_output(state: &mut Guard<'_>, id: OutputId) -> Option<OutputState> {
         state.wait_for_renderer(id);
         // Both calls release the lock, so the program may have swapped another frame.
         let is_unsettled = |store: &FrameStore| {
-            let is_on_card = store.front.as_ref().is_some_and(|it| it.is_dumb());
             // A frame that cannot be saved keeps its buffer, and the next output paints from that.
-            store.saving || is_on_card && !store.save_failed
+            store.saving || store.holds_output_buffer() && !store.save_failed
         };
         let mut sources = state.window(window).ok()?.sources.iter();
         if !sources.any(|it| is_unsettled(&it.store)) {
@@ -310,6 +313,7 @@ fn install(state: &mut Guard<'_>, trial: &Trial, accepted: Accepted, request: Op
     }
     // The new output does nothing until the end of the layout sets the wanted power.
     output.power.wanted = output.power.actual;
+    output.view.wall = old.as_ref().and_then(|it| it.view.wall);
     state.outputs.push(output);
     if request.is_none() {
         // The layout may have dealt with this output's window already, so restack it here.
@@ -321,20 +325,33 @@ fn install(state: &mut Guard<'_>, trial: &Trial, accepted: Accepted, request: Op
     });
 }
 
-/// Gives a window the size of its first output, and records the layout's `failure`. With
+/// Gives a window the size of its wall or its first output, and records the layout's `failure`. With
 /// `keeps_size`, a window whose first output has gone keeps its size.
-fn resize(state: &mut State, id: WindowId, keeps_size: bool, failure: Option<Error>) {
+fn resize(state: &mut State, id: WindowId, keeps_size: bool, mut failure: Option<Error>) {
+    let first_of_wall = wall::place_outputs(state, id);
     let Some(window) = state.windows.iter_mut().find(|window| window.id == id) else {
         return;
     };
     let own = (state.outputs.iter()).position(|it| it.window == id && it.name == window.output);
     let first = state.outputs.iter().position(|it| it.window == id);
     let mut size = window.size();
-    if let (Some(index), Some(first)) = (own.or(first.filter(|_| !keeps_size)), first) {
+    if let (Some(index), Some(first)) = (
+        first_of_wall.or(own).or(first.filter(|_| !keeps_size)),
+        first,
+    ) {
         state.outputs[first..=index].rotate_right(1);
         let output = &state.outputs[first];
         (window.output, window.period) = (Arc::clone(&output.name), output.mode.period());
-        size = state.settings.size.unwrap_or(output.view.area.size());
+        size = state
+            .settings
+            .size
+            .unwrap_or(output.view.window_bounds().size());
+        if !size.has_valid_sides() {
+            failure = Some(Error::Setting(format!(
+                "the wall is {size}, but a window's sides are at most {MAX_SIDE}; set SCANOUT_SIZE"
+            )));
+            size = Size::new(MAX_SIDE, MAX_SIDE).rect().fit(size).size();
+        }
     }
     let store = &mut window.sources[0].store;
     if window.phase == Phase::New {
@@ -351,7 +368,7 @@ fn resize(state: &mut State, id: WindowId, keeps_size: bool, failure: Option<Err
 }
 
 /// Divides each card's overlay planes among the outputs that it now has.
-fn share_planes(state: &mut Guard<'_>) {
+pub(crate) fn share_planes(state: &mut Guard<'_>) {
     for index in 0..state.outputs.len() {
         let OutputState {
             id, card, route, ..

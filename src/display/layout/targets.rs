@@ -13,15 +13,11 @@ use crate::sys::sort::SortShort;
 ///
 /// `scan` is the number of the latest scan of the cards.
 pub(super) fn assign(windows: &mut [WindowState], cards: &[Card], scan: u64) -> Vec<Vec<OutputId>> {
-    let claim = |window: &WindowState| match &window.wanted {
-        OutputChoice::Named(name) if window.phase != Phase::Closing => card::named(cards, name),
-        _ => None,
+    let claims = |window: &WindowState| match window.phase {
+        Phase::Closing => Vec::new(),
+        _ => card::known(cards, &window.wanted),
     };
-    let claimed: Vec<OutputId> = windows
-        .iter()
-        .filter_map(claim)
-        .map(|it| it.port.id)
-        .collect();
+    let claimed = Vec::from_iter(windows.iter().flat_map(claims).map(|it| it.port.id));
     let mut free = card::screens(cards);
     let best = free.first().map(|screen| screen.connector.status);
     free.retain(|screen| !claimed.contains(&screen.port.id));
@@ -31,8 +27,8 @@ pub(super) fn assign(windows: &mut [WindowState], cards: &[Card], scan: u64) -> 
         free.sort_short_by_key(|screen| screen.connector.name != window.output);
         let screens = match window.wanted {
             _ if window.phase == Phase::Closing => Vec::new(),
-            OutputChoice::Named(_) => (claim(window).into_iter())
-                .filter(|it| it.connector.has_screen())
+            OutputChoice::Named(_) | OutputChoice::Wall(_) => (claims(window).into_iter())
+                .filter(|it| it.connector.has_screen() && !it.is_lent())
                 .collect(),
             OutputChoice::Auto => {
                 free.retain(|screen| Some(screen.connector.status) == best);

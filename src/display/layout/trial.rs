@@ -152,6 +152,7 @@ impl Trial {
         let (device, settings) = (&*self.device, &self.settings);
         let mut planner = Planner {
             device: Arc::clone(&self.device),
+            card: device.traits().id,
             gpu: Arc::clone(&self.gpu),
             route,
             mode,

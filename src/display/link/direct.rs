@@ -29,17 +29,27 @@ impl Producer {
         if last.take_if(|last| last.fds().is_some()).is_some() && !store.save_failed {
             return state.save(self.key);
         }
-        let Some(primary) = output.caught_up_primary(window) else {
-            drop(last);
-            return state.wait_for_renderer(id);
-        };
-        let Some(mut loan) = primary.lend(self.key.source, &mut self.stale) else {
-            drop(last);
-            state.with_renderer(id, |renderer| renderer.grow());
-            return;
+        let (mut loan, canvas) = if output.view.wall.is_some() {
+            let Some(loan) = self.borrow_wall_buffer(state, &mut last) else {
+                return;
+            };
+            let slot = loan.slot;
+            (loan, Canvas::Wall(slot, card))
+        } else {
+            let Some(primary) = output.caught_up_primary(window) else {
+                drop(last);
+                return state.wait_for_renderer(id);
+            };
+            let Some(loan) = primary.lend(self.key.source, &mut self.stale) else {
+                drop(last);
+                state.with_renderer(id, |renderer| renderer.grow());
+                return;
+            };
+            let slot = loan.slot;
+            (loan, Canvas::Direct(slot))
         };
 
-        let source = &mut window.sources[0];
+        let source = &mut state.output_and_window(index).1.sources[0];
         let age = match loan.frame {
             _ if last.is_some() => 1,
             Some((of, frame)) if of == self.key.source && !source.store.preserved => {
@@ -48,7 +58,7 @@ impl Producer {
             _ => 0,
         };
         source.store.drawing = Some(Drawing {
-            canvas: Canvas::Direct(loan.slot),
+            canvas,
             locked_since: None,
             on_card: Some((card, loan.writer.memory().lifeline())),
         });
@@ -60,6 +70,33 @@ impl Producer {
             });
         }
         self.hold(loan.writer, age);
+    }
+
+    /// Borrows a free buffer of the window's wall. If there is none, drops `last`, releases the lock to
+    /// add a buffer, and returns `None`.
+    #[inline(never)]
+    fn borrow_wall_buffer(
+        &mut self,
+        state: &mut Guard<'_>,
+        last: &mut Option<Hold>,
+    ) -> Option<Loan> {
+        let (low_addresses, source) = (state.settings.low_addresses, state.source(self.key).ok()?);
+        let (format, swapped) = (source.store.format, source.pacer.swapped());
+        let buffers = state.wall_buffers(self.key.window)?;
+        if let Some(loan) = buffers.lend(swapped, &mut self.stale) {
+            return Some(loan);
+        }
+        *last = None;
+        let (before, growth) = (
+            (buffers.card, buffers.size),
+            buffers.growth(format, low_addresses),
+        );
+        let chain = state.unlocked(growth);
+        let buffers = state
+            .wall_buffers(self.key.window)
+            .filter(|it| (it.card, it.size) == before)?;
+        buffers.end_growth(chain);
+        None
     }
 }
 

@@ -5,7 +5,7 @@ use super::changes::{ChangeFinder, unreported};
 use super::source_link::SourceLink;
 use crate::buffer::Hold;
 use crate::display::source::{Origin, Posted};
-use crate::display::state::Guard;
+use crate::display::state::{Guard, State};
 use crate::display::timing::Stage;
 use crate::pixel::Region;
 use crate::{Rect, Result};
@@ -34,11 +34,19 @@ impl SourceLink {
                 .drawing
                 .as_ref()
                 .and_then(|it| Some(it.on_card.as_ref()?.0));
-            if drawn_on.is_some() && drawn_on != shown_on {
+            let wall_card = |state: &State| {
+                state
+                    .walls
+                    .iter()
+                    .find(|it| it.window == key.window)
+                    .map(|it| it.card)
+            };
+            if drawn_on.is_some() && drawn_on != shown_on && drawn_on != wall_card(&state) {
                 // Since the frame began, the window has left the card whose memory the frame is in.
                 producer.move_to_shadow(&mut state, back)?;
                 continue;
             }
+            let store = &state.source(key)?.store;
             damage.reset(store.size);
             // Damage is enough only if every screen has the last frame. A screen that was lit while
             // that frame was being drawn over does not have it.

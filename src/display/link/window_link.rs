@@ -34,12 +34,18 @@ impl WindowLink {
             named => named,
         };
         let name = claim(&state, &wanted)?;
+        let is_wall = wanted.wall().is_some();
         let window = WindowState::new(wanted, name, size_without_screen(&state.settings), format);
         let id = window.id;
         state.windows.push(window);
         state.request_layout();
         let has_output = state.outputs_of(id).next().is_some();
-        if let Some(error) = state.window(id)?.failure.take().filter(|_| !has_output) {
+        if let Some(error) = state
+            .window(id)?
+            .failure
+            .take()
+            .filter(|_| !has_output || is_wall)
+        {
             close(&mut state, id);
             return Err(error);
         }
@@ -68,13 +74,17 @@ impl WindowLink {
         self.display.shared().quietly(name).unwrap_or_default()
     }
 
-    /// The size of the window's screen in pixels and in millimetres, as the viewer sees the screen.
+    /// The size of the window's screen or wall in pixels and in millimetres, as the viewer sees the screen.
     pub(crate) fn screen_size(&self) -> Option<(Size, Size)> {
         let state = self.display.state().ok()?;
         let output = state.outputs_of(self.id).next()?;
         let connector = card::by_id(&state.cards, output.id)?.connector;
         let millimetres = Output::new(output.device.traits(), connector, None).physical_mm?;
-        Some((output.view.screen, output.view.rotation.apply(millimetres)))
+        let view = output.view;
+        Some(match view.wall {
+            Some(wall) => (wall.size(), view.millimetres_of(wall.size(), millimetres)),
+            None => (view.screen, view.rotation.apply(millimetres)),
+        })
     }
 
     pub(crate) fn scale(&self) -> f64 {
@@ -94,7 +104,7 @@ impl WindowLink {
         let window = state.window(self.id)?;
         let is_layer = |source: &&Source| matches!(source.placement, Placement::Layer(_));
         let layers = window.sources.iter().filter(is_layer).count();
-        if layers == MAX_LAYERS {
+        if layers >= MAX_LAYERS {
             let cause = format!("a window can have at most {MAX_LAYERS} layers");
             return Err(Error::Invalid(cause));
         }
@@ -310,27 +320,35 @@ fn claim(state: &State, wanted: &OutputChoice) -> Result<Arc<str>> {
             "{name} has a window already; drop that one or name another output"
         ))
     };
-    let mut windows = state.windows.iter();
-    let OutputChoice::Named(name) = wanted else {
-        if let Some(main) = windows.find(|it| !matches!(it.wanted, OutputChoice::Named(_))) {
+    let is_taken = |name: &str| {
+        state.windows.iter().any(|window| {
+            let named = card::known(&state.cards, &window.wanted);
+            window.output.eq_ignore_ascii_case(name)
+                || named.iter().any(|it| *it.connector.name == *name)
+        })
+    };
+    let Some(first) = wanted.names().first() else {
+        if let Some(main) = state.windows.iter().find(|it| it.wanted.names().is_empty()) {
             return Err(taken(&main.output));
         }
         let screens = card::screens(&state.cards);
         let mut names = screens.iter().map(|screen| &screen.connector.name);
-        let is_free = |name: &&Arc<str>| state.windows.iter().all(|window| window.output != **name);
-        return match (names.clone().find(is_free), names.next()) {
+        return match (names.clone().find(|name| !is_taken(name)), names.next()) {
             (None, Some(name)) => Err(taken(name)),
             (free, _) => Ok(free.cloned().unwrap_or_else(|| "auto".into())),
         };
     };
-    let connector = match card::named(&state.cards, name) {
-        Some(screen) => Arc::clone(&screen.connector.name),
-        None if state.cards.is_empty() => name.connector.as_str().into(),
-        None => return Err(card::unknown_output(&state.cards, name)),
+    let connectors = match state.cards.is_empty() {
+        true => vec![first.connector.as_str().into()],
+        false => Vec::from_iter(
+            card::all_named(&state.cards, wanted)?
+                .iter()
+                .map(|it| Arc::clone(&it.connector.name)),
+        ),
     };
-    match windows.any(|window| window.output.eq_ignore_ascii_case(&connector)) {
-        true => Err(taken(&connector)),
-        false => Ok(connector),
+    match connectors.iter().find(|name| is_taken(name)) {
+        Some(name) => Err(taken(name)),
+        None => Ok(Arc::clone(&connectors[0])),
     }
 }
 

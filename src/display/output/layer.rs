@@ -125,15 +125,25 @@ impl Frame {
         self.readable()?.pixels()
     }
 
-    /// The frame's dma-buf, which a plane may show as it is.
+    /// The frame's buffer, if that is a dma-buf.
     #[inline]
     pub(super) fn dma_buf(&self) -> Option<&Hold> {
         self.front.as_ref().filter(|front| front.fds().is_some())
     }
 
-    /// Whether the frame occupies a swap chain's buffer, and could be saved to free that buffer.
-    pub(super) fn occupies_scanout_buffer(&self) -> bool {
-        !self.save_failed && self.front.as_ref().is_some_and(|front| front.is_dumb())
+    /// The frame's dma-buf or wall buffer, which a plane of `card` may show as it is.
+    #[inline]
+    pub(super) fn own_buffer(&self, layer: &Layer, card: u64) -> Option<&Hold> {
+        (self.front.as_ref())
+            .filter(|front| front.fds().is_some() || layer.content.wall_card == Some(card))
+    }
+
+    /// Whether the frame occupies a buffer of the output's swap chain, and could be saved to free
+    /// that buffer.
+    pub(super) fn occupies_scanout_buffer(&self, layer: &Layer) -> bool {
+        !self.save_failed
+            && layer.content.wall_card.is_none()
+            && self.front.as_ref().is_some_and(|front| front.is_dumb())
     }
 
     /// Waits until the GPU or decoder has finished writing the pixels.

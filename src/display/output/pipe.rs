@@ -110,6 +110,13 @@ impl Attempt {
     }
 }
 
+/// A commit that flips several CRTCs. It lands on all of them with the last of their events.
+#[derive(Clone, Copy)]
+struct JointCommit {
+    serial: u64,
+    owed_events: usize,
+}
+
 pub(crate) struct Pipe {
     /// Counts the commits that the card refused, or whose flip event was lost.
     pub failed_commits: u64,
@@ -137,6 +144,8 @@ pub(crate) struct Pipe {
     has_complained: bool,
     /// Identifies the newest commit in the kernel's event.
     serial: u64,
+    /// Set if the newest commit was tried jointly with other CRTCs.
+    joint: Option<JointCommit>,
 }
 
 impl Pipe {
@@ -162,6 +171,7 @@ impl Pipe {
             refused_since: None,
             has_complained: false,
             serial: 0,
+            joint: None,
         }
     }
 
@@ -224,7 +234,14 @@ impl Pipe {
 
     /// Takes in a flip event, which may belong to another CRTC or to a flip that was given up.
     #[inline]
-    pub(crate) fn flipped(&mut self, done: FlipDone) {
+    pub(crate) fn flipped(&mut self, mut done: FlipDone) {
+        if let Some(joint) = self.joint.as_mut().filter(|it| it.serial == done.serial) {
+            joint.owed_events = joint.owed_events.saturating_sub(1);
+            if joint.owed_events > 0 {
+                return;
+            }
+            done.serial = self.serial;
+        }
         let Some(flight) = self.flight.filter(
             |it| matches!(it.landing, Landing::Awaited { serial, .. } if serial == done.serial),
         ) else {
@@ -236,7 +253,8 @@ impl Pipe {
         let landing = match self.vblank {
             true => Landing::Reported(Flip {
                 time: done.time,
-                sequence: Some(done.sequence),
+                // The last event of a joint commit may have the count of any of its CRTCs.
+                sequence: (self.joint.is_none_or(|it| it.owed_events > 0)).then_some(done.sequence),
                 synchronised: !flight.may_tear,
             }),
             false => Landing::Timed(self.paced(done.time, flight.interval)),
@@ -295,13 +313,32 @@ impl Pipe {
         let stuck = self.lost_one && self.awaits_event();
         let kind = std::mem::replace(&mut self.next, Next::Flip);
         let is_certain = !self.in_flight() && self.doubtful.is_empty();
-        self.serial = crate::sys::unique();
+        (self.serial, self.joint) = (crate::sys::unique(), None);
         Attempt {
             kind: if stuck { Next::Restart } else { kind },
             serial: self.serial,
             interval,
             on_screen: (self.on_screen.first().filter(|_| is_certain)).map(Shown::framebuffer),
         }
+    }
+
+    /// Says that the attempt which has just begun will be tried as one commit of `crtcs` CRTCs, whose
+    /// events carry `serial`.
+    pub(crate) fn join(&mut self, serial: u64, crtcs: usize) {
+        self.joint = Some(JointCommit {
+            serial,
+            owed_events: crtcs,
+        });
+    }
+
+    /// Whether the mode is set, and commits have been accepted and their events have come.
+    pub(super) fn is_healthy(&self, now: Time) -> bool {
+        self.is_showing() && self.refused_since.is_none() && !self.lost_one && !self.is_overdue(now)
+    }
+
+    /// Lets the next commit wait for up to a refresh, in which another screen's flip can land.
+    pub(crate) fn defer(&mut self, now: Time) {
+        self.not_before = now + self.period;
     }
 
     /// Ends an attempt that committed nothing.

@@ -19,6 +19,8 @@ use crate::{Buffer, BufferFormat, Format, Rotation};
 /// The hardware that shows one output.
 pub(crate) struct Planner {
     pub device: Arc<dyn Device>,
+    /// The device's id.
+    pub card: u64,
     pub gpu: Arc<CardGpu>,
     pub route: Route,
     pub mode: Mode,
@@ -38,8 +40,8 @@ pub(crate) struct Planner {
 pub(super) enum Feed {
     /// The swap chain of the composed picture, or of a window that is drawn directly.
     Primary,
-    /// The layer's own dma-bufs.
-    DmaBuf(usize),
+    /// The layer's own dma-bufs, or the buffers of a wall.
+    OwnBuffer(usize),
     /// A copy of the layer in dumb buffers.
     Copy(usize),
 }
@@ -166,7 +168,7 @@ impl Planner {
         self.planes[index].0.takes(layer.scanned_format(), modifier)
     }
 
-    /// Whether the card can make a framebuffer of `buffer`, which is the layer's dma-buf.
+    /// Whether the card can make a framebuffer of `buffer`, which is the layer's own.
     fn imports(&self, buffer: &Buffer, layer: &Layer) -> bool {
         self.gpu.can_scan_out(buffer)
             && buffer
@@ -185,7 +187,7 @@ impl Planner {
         let (shape, content) = (&layer.shape, &layer.content);
         // The lowest layer gains nothing from a plane if its pixels are merely copied either way.
         let is_only_copied = is_lowest
-            && content.dma_buf.is_none()
+            && frame.own_buffer(layer, self.card).is_none()
             && !content.format.is_yuv()
             && !shape.is_scaled()
             && shape.transform == Transform::Upright
@@ -239,8 +241,8 @@ impl Planner {
             plan.places.push((layer.source, place));
             let Place::Plane(plane) = place else { continue };
             let opaque = !layer.shape.has_alpha;
-            let (feed, buffer) = match frame.dma_buf() {
-                Some(own) if self.imports(own, layer) => (Feed::DmaBuf(index), &**own),
+            let (feed, buffer) = match frame.own_buffer(layer, self.card) {
+                Some(own) if self.imports(own, layer) => (Feed::OwnBuffer(index), &**own),
                 // The CPU would make the copy, and the GPU can compose the layer instead.
                 Some(own) if self.gpu.composer().is_ok_and(|gpu| gpu.import(own).is_ok()) => {
                     return None;

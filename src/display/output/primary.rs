@@ -130,7 +130,10 @@ impl Primary {
         device: &dyn Device,
     ) -> Result<Painted, Obstacle> {
         let (snapshot, indices) = (&snapshot.layers[..], &self.indices[..]);
-        if let Some((layer, _)) = snapshot.iter().find(|(_, it)| it.occupies_scanout_buffer()) {
+        if let Some((layer, _)) = snapshot
+            .iter()
+            .find(|(layer, frame)| frame.occupies_scanout_buffer(layer))
+        {
             return Err(Obstacle::Unsaved(layer.source));
         }
         if let Role::Direct(source) = self.role

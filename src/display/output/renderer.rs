@@ -16,7 +16,7 @@ use super::primary::Primary;
 use super::stack::{Restacking, Stack};
 use crate::BufferFormat;
 use crate::buffer::Shown;
-use crate::device::{Committed, Plane, PlaneState, Step, errno};
+use crate::device::{Commit, Committed, Plane, PlaneState, Step, errno};
 use crate::display::source::{Content, ShadowReason};
 use crate::display::window::WindowState;
 
@@ -30,6 +30,8 @@ pub(crate) struct Renderer {
     copies: PlaneCopies,
     /// Why the plan keeps the window from being drawn in the primary plane's buffers.
     pub(super) shadow_reason: Option<ShadowReason>,
+    /// The primary plane has refused to show its part of a wall's buffer.
+    cannot_crop: bool,
     /// The planes' setup has changed since the last commit.
     is_rearranged: bool,
     /// Cleared for good when the driver refuses an asynchronous flip.
@@ -54,7 +56,7 @@ enum Validity {
 /// How a layer reaches the screen.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum LayerPath {
-    /// A plane shows the layer's own dma-buf.
+    /// A plane shows the layer's own dma-buf, or its part of a wall's buffer.
     OwnBuffer,
     /// A plane shows a copy of the layer.
     Copied,
@@ -69,6 +71,18 @@ pub(crate) struct Submitted {
     pub(super) may_tear: bool,
 }
 
+impl Submitted {
+    #[inline]
+    pub(super) fn new(committed: Committed, step: Step<'_>) -> Self {
+        let may_tear =
+            matches!(step, Step::Flip { asynchronous, in_place, .. } if asynchronous || in_place);
+        Self {
+            committed,
+            may_tear,
+        }
+    }
+}
+
 impl Renderer {
     pub(crate) fn new(planner: Planner, primary: Primary) -> Self {
         Self {
@@ -81,6 +95,7 @@ impl Renderer {
             validity: Validity::Stale,
             copies: PlaneCopies::default(),
             shadow_reason: None,
+            cannot_crop: false,
             is_rearranged: true,
             picture: Vec::with_capacity(8),
         }
@@ -159,10 +174,13 @@ impl Renderer {
                     chain.unsent.drain_into(&mut plane.damage);
                     (chain.current(), false)
                 }
-                Feed::DmaBuf(index) => {
+                Feed::OwnBuffer(index) => {
                     let (layer, frame) = &self.snapshot.layers[index];
                     plane.fence.clone_from(&frame.fence);
-                    (frame.dma_buf().map(|it| &**it), !layer.shape.has_alpha)
+                    (
+                        frame.own_buffer(layer, self.planner.card).map(|it| &**it),
+                        !layer.shape.has_alpha,
+                    )
                 }
                 Feed::Copy(index) => {
                     let (layer, frame) = &self.snapshot.layers[index];
@@ -204,7 +222,7 @@ impl Renderer {
     fn absorb(&mut self) {
         self.primary.absorb(&mut self.snapshot);
         for (plane, &feed) in self.plan.planes.iter_mut().zip(&self.plan.feeds) {
-            let (Feed::DmaBuf(index) | Feed::Copy(index)) = feed else {
+            let (Feed::OwnBuffer(index) | Feed::Copy(index)) = feed else {
                 continue;
             };
             let (layer, _) = &mut self.snapshot.layers[index];
@@ -224,9 +242,21 @@ impl Renderer {
     #[inline]
     pub(crate) fn commit(
         &mut self,
-        mut step: Step<'_>,
+        step: Step<'_>,
         on_screen: Option<u32>,
     ) -> io::Result<Submitted> {
+        let step = self.complete(step, on_screen);
+        let submitted = match self.submit(step) {
+            Err(cause) if errno(&cause) == Errno::EINVAL => self.retry_at_vblank(step, cause),
+            submitted => submitted,
+        };
+        self.end_commit(step, submitted.is_ok());
+        submitted
+    }
+
+    /// Fills in what only the renderer knows of a flip.
+    #[inline]
+    pub(super) fn complete<'a>(&self, mut step: Step<'a>, on_screen: Option<u32>) -> Step<'a> {
         let planes = &self.plan.planes;
         if let Step::Flip {
             rearranged,
@@ -241,32 +271,37 @@ impl Renderer {
             *asynchronous &=
                 self.async_flips && !*rearranged && planes.len() == 1 && planes[0].fence.is_none();
         }
-        let submitted = match self.submit(step) {
-            Err(cause) if errno(&cause) == Errno::EINVAL => self.retry_at_vblank(step, cause),
-            submitted => submitted,
-        };
+        step
+    }
+
+    /// The commit that shows what [`render`](Self::render) got ready.
+    #[inline]
+    pub(super) fn pending<'a>(&'a self, step: Step<'a>) -> Commit<'a> {
+        self.planner.commit(&self.plan.planes, step)
+    }
+
+    #[inline]
+    pub(super) fn end_commit(&mut self, step: Step<'_>, is_accepted: bool) {
         for plane in &mut self.plan.planes {
             plane.fence = None;
-            if submitted.is_ok() {
+            if is_accepted {
                 plane.damage.clear();
             }
         }
-        if submitted.is_ok() {
+        if is_accepted {
             self.is_rearranged = false;
             if let Step::Modeset { .. } = step {
                 self.cursor.forget();
             }
         }
-        submitted
     }
 
     #[inline]
     fn submit(&self, step: Step<'_>) -> io::Result<Submitted> {
-        let commit = self.planner.commit(&self.plan.planes, step);
-        Ok(Submitted {
-            committed: self.planner.device.commit(&commit)?,
-            may_tear: matches!(step, Step::Flip { asynchronous, in_place, .. } if asynchronous || in_place),
-        })
+        Ok(Submitted::new(
+            self.planner.device.commit(&self.pending(step))?,
+            step,
+        ))
     }
 
     /// Makes an asynchronous flip that was refused again, as a flip at vblank. Any other commit
@@ -359,8 +394,26 @@ impl Renderer {
             } else if self.plan.layers_with(Place::Hidden).any(is_window) {
                 Some(ShadowReason::Covered)
             } else {
-                None
+                let is_in_wall_buffer = |index: usize| {
+                    let (layer, frame) = &self.snapshot.layers[index];
+                    frame
+                        .own_buffer(layer, self.planner.card)
+                        .is_some_and(|it| it.is_dumb())
+                };
+                self.cannot_crop |= self
+                    .plan
+                    .layers_with(Place::Composed)
+                    .any(is_in_wall_buffer);
+                self.cannot_crop.then_some(ShadowReason::NotCropped)
             };
+    }
+
+    /// Gives the primary plane another try at cropping. Its test may have failed only because a VT
+    /// switch had begun.
+    pub(super) fn retry_cropping(&mut self) {
+        if std::mem::take(&mut self.cannot_crop) {
+            self.doubt_plan(Validity::Stale);
+        }
     }
 
     fn free_unused_buffers(&mut self) {

@@ -193,6 +193,17 @@ impl OutputState {
         self.renderer.is_some() && self.power.is_settled() && !self.has_backlog() && !in_flight
     }
 
+    /// Whether a picture waits that the other screens of a wall should flip together with. A screen
+    /// that is in trouble commits alone, so that it holds no other screen up.
+    pub(crate) fn joins_flip(&self, now: Time) -> bool {
+        self.has_waiting() && self.pipe.is_healthy(now)
+    }
+
+    /// Whether the last commit has landed, and no thread is working on the output.
+    pub(crate) fn is_idle(&self) -> bool {
+        self.renderer.is_some() && self.power.is_settled() && !self.pipe.in_flight()
+    }
+
     /// Whether a commit is being made, or a slow panel is still being sent the last one.
     pub(crate) fn is_at_work(&self, now: Time) -> bool {
         self.renderer.is_none()
@@ -240,6 +251,7 @@ impl OutputState {
         self.power.actual = power;
         if power != Power::On {
             self.pipe.go_dark();
+            self.renderer.iter_mut().for_each(|it| it.retry_cropping());
         }
     }
 

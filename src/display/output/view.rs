@@ -16,6 +16,8 @@ pub(crate) struct View {
     pub rotation: Rotation,
     /// The part of the screen within its margins.
     pub area: Rect,
+    /// If the screen is part of a wall: the whole wall, which reaches past the screen's edges.
+    pub wall: Option<Rect>,
 }
 
 /// One layer's place on a screen.
@@ -43,12 +45,33 @@ impl View {
             screen,
             rotation,
             area: area.unwrap_or(screen.rect()),
+            wall: None,
         }
+    }
+
+    /// The rectangle into which the window is fitted.
+    pub(crate) fn window_bounds(&self) -> Rect {
+        self.wall.unwrap_or(self.area)
+    }
+
+    /// The part of a window of this size that the screen shows.
+    pub(crate) fn part_of(&self, window: Size) -> Rect {
+        let picture = self.window_bounds().fit(window);
+        let shown = self.area.intersect(picture).moved(-picture.x, -picture.y);
+        let scale = |at: i32| {
+            (i64::from(at) * i64::from(window.width) / i64::from(picture.width.max(1))) as i32
+        };
+        Rect::new(
+            scale(shown.x),
+            scale(shown.y),
+            scale(shown.width),
+            scale(shown.height),
+        )
     }
 
     /// Maps the pixels of a window of this size to the mode's pixels.
     pub(crate) fn projection(&self, window: Size) -> Projection {
-        let picture = (self.rotation).apply_to_rect(self.area.fit(window), self.screen);
+        let picture = (self.rotation).apply_to_rect(self.window_bounds().fit(window), self.screen);
         let mode = self.rotation.apply(self.screen);
         Projection::onto(window, mode, self.rotation, picture)
     }
@@ -56,7 +79,10 @@ impl View {
     /// The millimetres that a window of this size covers. `screen_mm` is the screen's size before
     /// any rotation.
     pub(crate) fn millimetres_of(&self, window: Size, screen_mm: Size) -> Size {
-        let (picture, screen_mm) = (self.area.fit(window).size(), self.rotation.apply(screen_mm));
+        let (picture, screen_mm) = (
+            self.window_bounds().fit(window).size(),
+            self.rotation.apply(screen_mm),
+        );
         let share = |mm: u32, part: u32, whole: u32| {
             (u64::from(mm) * u64::from(part)).div_ceil(whole.into()) as u32
         };
@@ -69,7 +95,7 @@ impl View {
     /// Where a frame of `source` with this `content` lies, in a window of size `window`. `None` if
     /// nothing of the frame would show.
     pub(crate) fn shape(&self, source: &Source, content: &Content, window: Size) -> Option<Shape> {
-        let (frame, picture) = (content.size, self.area.fit(window));
+        let (frame, picture) = (content.size, self.window_bounds().fit(window));
         // Scales a window coordinate to the screen. The coordinate is given doubled, so that the
         // middle of a pixel is a whole number. `round` is 1 to round to the nearest, 0 to round down.
         let along = |twice: i64, start: i32, length: i32, side: u32, round: i64| {
@@ -83,16 +109,17 @@ impl View {
             crop: frame.rect(),
             transform: Transform::Upright,
             destination: picture,
-            visible: picture,
+            visible: picture.intersect(self.area),
             opacity: u8::MAX,
             has_alpha: content.format.has_alpha(),
         };
         match source.placement {
             Placement::Fill => {
                 // A frame from before a resize is centred, unless the window is scaled anyway.
-                shape.destination = match self.area.size() == window {
-                    true => self.area.centre(frame),
-                    false => self.area.fit(frame),
+                let bounds = self.window_bounds();
+                shape.destination = match bounds.size() == window {
+                    true => bounds.centre(frame),
+                    false => bounds.fit(frame),
                 };
                 (shape.visible, shape.has_alpha) = (self.area, false);
             }

@@ -11,7 +11,8 @@ use std::os::fd::{AsFd, BorrowedFd};
 use std::sync::Arc;
 
 use super::interface::Notice;
-use crate::input::{Action, Grab, InputReader, Screen};
+use crate::Seat;
+use crate::input::{Action, Grab, InputReader, InputShare, Screen};
 use crate::session::{ConsoleKeys, Session, SessionEvent, SystemKeysOff};
 use crate::settings::Settings;
 use crate::sys::clock::{self, Time};
@@ -30,12 +31,13 @@ pub(super) struct SeatInput {
     calibration: Option<[f64; 6]>,
     system_keys_off: Option<SystemKeysOff>,
     screens: Vec<Screen>,
+    share: Option<InputShare>,
 }
 
 impl SeatInput {
     pub(super) fn new(settings: &Settings, takes_seat: bool) -> Self {
         let has_shortcuts = settings.console_keys;
-        let asks_keeper = takes_seat && !has_shortcuts;
+        let asks_keeper = takes_seat && !has_shortcuts && settings.seat != Seat::Lease;
         Self {
             devices: None,
             retry_at: None,
@@ -45,6 +47,7 @@ impl SeatInput {
             calibration: settings.calibration,
             system_keys_off: asks_keeper.then(SystemKeysOff::from_env).flatten(),
             screens: Vec::new(),
+            share: None,
         }
     }
 
@@ -80,7 +83,10 @@ impl SeatInput {
         } else if self.retry_at.is_none_or(|due| due <= clock::now()) {
             let is_first_try = self.retry_at.take().is_none();
             match InputReader::open(session, self.has_shortcuts, self.calibration, grab) {
-                Ok(devices) => self.devices.insert(devices).set_screens(&self.screens),
+                Ok(devices) => self
+                    .devices
+                    .insert(devices)
+                    .set_screens(&self.screens, self.share),
                 Err(error) => {
                     if is_first_try {
                         log::warn!("no input yet: {error}");
@@ -91,11 +97,11 @@ impl SeatInput {
         }
     }
 
-    pub(super) fn set_screens(&mut self, screens: Vec<Screen>) {
+    pub(super) fn set_screens(&mut self, screens: Vec<Screen>, share: Option<InputShare>) {
         if let Some(devices) = &mut self.devices {
-            devices.set_screens(&screens);
+            devices.set_screens(&screens, share);
         }
-        self.screens = screens;
+        (self.screens, self.share) = (screens, share);
     }
 
     pub(super) fn warp_pointer(&mut self, output: Arc<str>, position: (f64, f64)) {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::surveyed::Surveyed;
 use crate::Result;
 use crate::device::Device;
-use crate::input::{Action, Screen, TimedEvent};
+use crate::input::{Action, InputShare, Screen, TimedEvent};
 use crate::sys::clock::Time;
 
 /// A change that the platform reports to the service thread.
@@ -61,6 +61,12 @@ pub(crate) trait Platform {
         false
     }
 
+    /// The number of the program's VT, or 0 if there is none. `None` if cards cannot be leased: on
+    /// the headless device, and during a survey.
+    fn leasing_vt(&self) -> Option<u32> {
+        None
+    }
+
     /// Says that the service's keeper will restore the console, so we must not. Call this before
     /// [`Platform::claim_console`].
     fn borrow_console(&mut self) {}
@@ -72,7 +78,7 @@ pub(crate) trait Platform {
     /// Opens the input devices. Call this after the first picture, which it would delay.
     fn start_input(&mut self) {}
 
-    fn set_screens(&mut self, _screens: Vec<Screen>) {}
+    fn set_screens(&mut self, _screens: Vec<Screen>, _share: Option<InputShare>) {}
 
     /// Has a mouse's next move start from `position` on the surface of `output`.
     fn warp_pointer(&mut self, _output: Arc<str>, _position: (f64, f64)) {}

@@ -14,7 +14,7 @@ use crate::device::Device;
 use crate::device::kms::{self, KmsCard};
 use crate::display::card::in_use;
 use crate::error::text;
-use crate::input::Screen;
+use crate::input::{InputShare, Screen};
 use crate::session::{SeatDevice, Session, SessionEvent, explain_denied};
 use crate::settings::Settings;
 use crate::sys::clock::{self, Time, earlier};
@@ -201,6 +201,10 @@ impl Platform for Machine {
         self.session.as_ref().is_some_and(Session::grants_master)
     }
 
+    fn leasing_vt(&self) -> Option<u32> {
+        self.session.as_ref().map(Session::vt)
+    }
+
     fn borrow_console(&mut self) {
         self.with_session(|_, session| session.borrow_console());
     }
@@ -213,8 +217,8 @@ impl Platform for Machine {
         self.with_session(SeatInput::start);
     }
 
-    fn set_screens(&mut self, screens: Vec<Screen>) {
-        self.input.set_screens(screens);
+    fn set_screens(&mut self, screens: Vec<Screen>, share: Option<InputShare>) {
+        self.input.set_screens(screens, share);
     }
 
     fn warp_pointer(&mut self, output: Arc<str>, position: (f64, f64)) {

@@ -6,7 +6,7 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use super::report::{LONGEST_SAMPLE, Report, STATUS_REQUEST};
-use super::{input, status};
+use super::{input, label, status};
 use crate::display::screenshot::Screenshot;
 use crate::display::state::{Guard, Shared};
 use crate::settings::number::parse_number;
@@ -35,20 +35,25 @@ fn carry_out(words: &[&str], shared: &Shared, peer: &UnixStream) -> Result<Answe
         Error::Invalid(cause.into())
     };
     let number = |word: &str| word.parse::<u32>().map_err(|_| unknown());
+    let duration = |millis: &str| {
+        number(millis).map(|it| Duration::from_millis(it.into()).min(LONGEST_SAMPLE))
+    };
+    // The read ends early if the peer gives up, or if the program closes its display.
+    let pause = |time: Duration| {
+        drop(
+            peer.set_read_timeout(Some(time))
+                .and_then(|()| { peer }.read(&mut [0])),
+        )
+    };
     match *words {
         [verb, version, ref rest @ ..] if STATUS_REQUEST.split(' ').eq([verb, version]) => {
-            let time = match rest.first() {
-                Some(millis) => Duration::from_millis(number(millis)?.into()).min(LONGEST_SAMPLE),
-                None => status::SAMPLE,
-            };
-            // The read ends early if the peer gives up, or if the program closes its display.
-            let pause = || {
-                drop(
-                    peer.set_read_timeout(Some(time))
-                        .and_then(|()| { peer }.read(&mut [0])),
-                )
-            };
-            return status::measure(shared, &pause).map(Answer::Status);
+            let time = rest.first().map_or(Ok(status::SAMPLE), |it| duration(it))?;
+            return status::measure(shared, &|| pause(time)).map(Answer::Status);
+        }
+        ["label", output, millis, ref glyphs @ ..] => {
+            let glyphs = Vec::from_iter(glyphs.iter().filter_map(|it| it.parse().ok()));
+            let time = duration(millis)?;
+            label::show(shared, output, &glyphs, &|| pause(time))?;
         }
         ["tap", x, y, output] => input::tap(shared, output, number(x)?, number(y)?)?,
         ["keys", ref strokes @ ..] => input::strike(

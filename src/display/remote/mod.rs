@@ -6,6 +6,7 @@
 
 mod answer;
 mod input;
+mod label;
 mod listener;
 pub(super) mod report;
 mod status;

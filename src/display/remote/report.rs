@@ -10,7 +10,7 @@ use crate::display::timing::Mark;
 
 /// The request for a [`Report`]. Raise the number with any change to the structs below. A program
 /// then tells a command of another version so. A number of milliseconds to measure for may follow.
-pub const STATUS_REQUEST: &str = "status 4";
+pub const STATUS_REQUEST: &str = "status 5";
 /// The longest time that a request may ask to measure for.
 pub const LONGEST_SAMPLE: Duration = Duration::from_secs(60);
 
@@ -54,6 +54,10 @@ pub struct OutputReport {
     pub edid_unread: bool,
     /// In degrees clockwise.
     pub rotation: u32,
+    /// For a screen of a wall, its top left corner in the wall.
+    pub wall_position: Option<[i32; 2]>,
+    /// Whether another process is the card's DRM master, and has leased the output to this program.
+    pub leased: bool,
     /// `on`, `off`, `idle` after the idle timeout, or `away` while another VT has the screen.
     pub power: String,
     /// How many commits the card has refused, or lost the event of.

@@ -24,6 +24,7 @@ fn sources(state: &State) -> impl Iterator<Item = &Source> {
 /// one that the frame's lock recorded.
 fn way(renderer: &Renderer, source: &Source, path: LayerPath) -> String {
     match (path, source.store.canvas, renderer.composer()) {
+        (LayerPath::OwnBuffer, Some(Canvas::Wall(..)), _) => "drawn where it is scanned out".into(),
         (LayerPath::OwnBuffer, ..) => "scanned out as it is".into(),
         (LayerPath::Copied, ..) => "copied to a plane".into(),
         (_, Some(Canvas::Direct(_)), Composer::Cpu(_)) => "drawn where it is scanned out".into(),
@@ -135,6 +136,9 @@ fn describe_output(
         wanted_mode,
         edid_unread: connector.is_some_and(|it| it.edid_unread),
         rotation: output.view.rotation.degrees(),
+        wall_position: (output.view.wall)
+            .map(|it| [output.view.area.x - it.x, output.view.area.y - it.y]),
+        leased: traits.is_lease,
         power: power.into(),
         failed_commits: output.pipe.failed_commits,
         fault: output.selection.fault.as_ref().map(ToString::to_string),

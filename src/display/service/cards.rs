@@ -12,7 +12,7 @@ use crate::display::state::State;
 use crate::error::text::list;
 use crate::settings::DeviceChoice;
 use crate::sys::sort::SortShort;
-use crate::{Error, Result};
+use crate::{Error, Result, Seat};
 
 /// How much a scan must examine. Each variant includes those before it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -47,13 +47,16 @@ impl Service {
         let busy = state
             .cards
             .iter()
-            .find(|it| self.in_front && !it.master && needed(it));
+            // A lease comes back together with its lessor, which then says so.
+            .find(|it| self.in_front && !it.master && !it.device.traits().is_lease && needed(it));
         let busy = busy.map(|card| Arc::clone(&card.device.traits().path));
         drop(state);
         self.leave_unneeded_cards();
+        self.offer_leases();
         shared.lock_as_owner().layouts_made = ticket;
 
         match (busy, found) {
+            (_, Err(refusal @ Error::Busy(_))) => Err(refusal),
             (Some(path), _) => Err(in_use(&path)),
             // A missing screen needs no retry, since an open card sends a uevent when one comes.
             (None, Ok(()) | Err(Error::NoScreen(_) | Error::UnknownOutput(_))) => {
@@ -90,6 +93,9 @@ impl Service {
             let probed = self.probe(&device, scan == Scan::Everything);
             obstacle = obstacle.or(probed.err());
         }
+        if self.end_broken_leases() {
+            return self.update_cards(Scan::Everything);
+        }
         // Some drivers do not remove the firmware's framebuffer card, which then shows nothing.
         if shared
             .lock_as_owner()
@@ -99,9 +105,11 @@ impl Service {
         {
             self.close_cards(|card| card.device.traits().firmware);
         }
+        let leased = self.take_leases();
 
         let mut state = shared.lock_as_owner();
         choose_main_card(&mut state);
+        leased?;
         let found = card::main_screen(&state.cards, &self.settings.output).map(drop);
         let is_empty = state.cards.is_empty();
         drop(state);
@@ -149,10 +157,13 @@ impl Service {
                     other_drivers.push(device.traits().name());
                 }
                 (Ok(device), _) => {
-                    self.shared.watch(&*device);
+                    // The first to open a card becomes its DRM master without asking.
+                    if self.settings.seat == Seat::Lease {
+                        let _ = device.set_master(false);
+                    }
+                    let card = self.watched_card(device);
                     let cards = &mut self.shared.lock_as_owner().cards;
-                    let path = self.is_real.then(|| Arc::clone(&device.traits().path));
-                    cards.push(Card::new(device, CardGpu::new(path, &self.settings)));
+                    cards.push(card);
                     cards.sort_short_by_key(|card| {
                         paths
                             .iter()
@@ -167,20 +178,46 @@ impl Service {
         Ok(errors)
     }
 
+    fn watched_card(&self, device: Arc<dyn Device>) -> Card {
+        self.shared.watch(&*device);
+        let path = self.is_real.then(|| Arc::clone(&device.traits().path));
+        Card::new(device, CardGpu::new(path, &self.settings))
+    }
+
+    /// Closes the card with the id `old`, and gives its place in the list to `device`.
+    pub(super) fn replace_card(&mut self, old: u64, device: Arc<dyn Device>) {
+        let index = self
+            .shared
+            .lock_as_owner()
+            .cards
+            .iter()
+            .position(|it| it.id == old);
+        self.close_cards(|card| card.id == old);
+        let card = self.watched_card(device);
+        self.shared
+            .lock_as_owner()
+            .cards
+            .insert(index.unwrap_or(0), card);
+    }
+
     /// Becomes the card's DRM master if possible, and probes its connectors if they may have changed.
-    fn probe(&mut self, device: &Arc<dyn Device>, changed: bool) -> Result<()> {
+    pub(super) fn probe(&mut self, device: &Arc<dyn Device>, changed: bool) -> Result<()> {
         let id = device.traits().id;
-        let master =
-            device.is_master() || !self.platform.grants_master() && device.set_master(true).is_ok();
+        let may_take = self.sets_master(&**device) && self.settings.seat != Seat::Lease;
+        let master = device.is_master() || may_take && device.set_master(true).is_ok();
         let shared = Arc::clone(&self.shared);
         let mut state = shared.lock_as_owner();
         let now = state.now;
         let Some(card) = state.cards.iter_mut().find(|card| card.id == id) else {
             return Ok(());
         };
-        card.master = master;
+        let was_away = !std::mem::replace(&mut card.master, master);
         card.stale |= changed || card.reprobe.is_some_and(|(at, _)| at <= now);
-        if card.stale {
+        let is_stale = card.stale;
+        if (std::mem::take(&mut card.is_disturbed) || was_away) && master {
+            state.unlocked(|| self.leases.lessor.restore(&**device));
+        }
+        if is_stale {
             match state.unlocked(|| device.probe()) {
                 Ok(topology) => {
                     state.read_clock();
@@ -208,11 +245,13 @@ impl Service {
         let idle: Vec<_> = idle
             .map(|it| (Arc::clone(&it.device), is_needed(&state, it.id)))
             .collect();
-        let darken = state.ever_shown();
-        let is_used = state
+        let darken =
+            state.ever_shown() || state.cards.iter().any(|it| !it.topology.lent.is_empty());
+        let used = state
             .cards
             .iter()
-            .any(|card| card.master && is_needed(&state, card.id));
+            .filter(|card| card.master && is_needed(&state, card.id));
+        let is_master = used.map(|card| !card.device.traits().is_lease).max();
         for (device, _) in &idle {
             if darken && !device.traits().firmware {
                 let darkened = state.unlocked(|| device.is_lit().then(|| device.disable(None)));
@@ -224,15 +263,15 @@ impl Service {
         drop(state);
         let unneeded = idle.iter().filter(|(_, needed)| !needed);
         self.drop_masters(unneeded.map(|(device, _)| device));
-        if is_used {
-            self.claim_console();
+        if let Some(is_master) = is_master {
+            self.claim_console(is_master);
         }
     }
 
     /// Drops DRM master but keeps the cards open, since closing a card would light its console again.
     fn drop_masters<'a>(&mut self, devices: impl Iterator<Item = &'a Arc<dyn Device>>) {
         for device in devices
-            .filter(|_| !self.platform.grants_master())
+            .filter(|it| self.sets_master(&***it))
             .collect::<Vec<_>>()
         {
             let id = device.traits().id;
@@ -259,6 +298,7 @@ impl Service {
         state.update_power();
         state.settle_power();
         drop(state);
+        self.leases.lessor.vacate();
         self.drop_masters(self.devices().iter());
         self.platform.acknowledge_pause();
     }
@@ -277,18 +317,27 @@ impl Service {
                 if let Some(card) = card {
                     shared.unwatch(&*card.device);
                     // A child process or a mapping may keep the file open, and so keep DRM master.
-                    if !self.platform.grants_master() {
+                    if self.sets_master(&*card.device) {
                         let _ = card.device.set_master(false);
                     }
                     self.platform.release_card(&card.device.traits().path);
                 }
             });
+            self.leases.lessor.forget(id);
+            self.leases.borrowed.retain(|it| it.card != id);
         }
     }
 }
 
-fn is_needed(state: &State, card: u64) -> bool {
-    state.main_card == Some(card) || state.outputs.iter().any(|output| output.card == card)
+/// Whether we must stay the card's DRM master.
+pub(super) fn is_needed(state: &State, card: u64) -> bool {
+    let has_lessees = state
+        .card(card)
+        .is_some_and(|it| !it.topology.lent.is_empty());
+    state.settings.only_leases
+        || has_lessees
+        || state.main_card == Some(card)
+        || state.outputs.iter().any(|output| output.card == card)
 }
 
 /// The main card is the card of the main window. Without a window it is the card of the screen that

@@ -9,8 +9,8 @@ use crate::session::Keeper;
 
 impl Service {
     /// Puts the VT into graphics mode, and at the first call connects to the keeper. Call this once
-    /// we are DRM master and about to show a picture.
-    pub(super) fn claim_console(&mut self) {
+    /// we are about to show a picture. With only leases, `is_master` is false and the VT stays the lessor's.
+    pub(super) fn claim_console(&mut self, is_master: bool) {
         let may_be_kept = !self.platform.grants_master() && self.is_real;
         if !std::mem::replace(&mut self.has_claimed, true)
             && let Some(keeper) = may_be_kept.then(Keeper::from_env).flatten()
@@ -18,7 +18,9 @@ impl Service {
             self.platform.borrow_console();
             self.shared.lock_as_owner().keeper = Some(Arc::new(keeper));
         }
-        self.platform.claim_console();
+        if is_master {
+            self.platform.claim_console();
+        }
     }
 
     /// Gives the keeper the files of the cards that show our picture, if that set has changed.

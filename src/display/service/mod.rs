@@ -3,6 +3,7 @@
 mod cards;
 mod discover;
 mod keeping;
+mod leases;
 mod screens;
 mod serve;
 mod startup;

@@ -84,12 +84,14 @@ pub(super) fn update(state: &mut State, id: u64, mut new: Topology, scan: u64, n
     };
     let any_unread = new.connectors.iter().any(|connector| connector.edid_unread);
     card.reprobe = any_unread.then(|| (now + pause, pause));
+    new.lent = std::mem::take(&mut card.topology.lent);
     (card.topology, card.ports, card.stale) = (new, ports, !card.master);
 }
 
 /// Takes a card out of the state, with its outputs and whatever was being drawn in its memory.
 pub(super) fn remove_card(state: &mut Guard<'_>, id: u64) -> Option<Card> {
-    // This comes first, since the program may be writing to memory that now faults.
+    state.walls.retain(|it| it.card != id);
+    // This comes early, since the program may be writing to memory that now faults.
     let mut lost = detach_frames(state, id);
     let mut darkened = Vec::new();
     while let Some(output) = state.outputs.iter().find(|output| output.card == id) {

@@ -20,7 +20,8 @@ impl Service {
     /// Serves the display until `State::stopping` is set.
     pub(super) fn serve(&mut self) {
         let shared = Arc::clone(&self.shared);
-        let mut input_at = Some(clock::now() + INPUT_BY);
+        let needs_input = !self.settings.only_leases || self.settings.console_keys;
+        let mut input_at = needs_input.then(|| clock::now() + INPUT_BY);
         loop {
             let mut state = shared.lock_as_owner();
             if state.stopping {
@@ -69,7 +70,8 @@ impl Service {
             let (until, is_reader) = state.service_sleeps(own.into_iter().fold(None, earlier));
             drop(state);
             if let Some(screens) = screens {
-                self.platform.set_screens(screens);
+                let share = self.share_input();
+                self.platform.set_screens(screens, share);
                 self.update_keeper();
             }
             self.platform.notices_handled();
@@ -89,12 +91,14 @@ impl Service {
                 input_at = None;
                 self.platform.start_input();
                 let screens = shared.lock_as_owner().input_screens();
-                self.platform.set_screens(screens);
+                let share = self.share_input();
+                self.platform.set_screens(screens, share);
             }
             if has_notices || is_due(platform_due) {
                 self.platform.take_notices(&mut self.notices);
             }
             let scan = [
+                self.hear_leases(),
                 self.handle_notices(),
                 is_due(scan_due).then_some(Scan::NewCards),
                 asked.then_some(Scan::Windows),
@@ -119,7 +123,9 @@ impl Service {
                 Notice::Resume => (self.in_front, scan) = (true, true),
                 Notice::Revoked => self.close_cards(|_| true),
                 Notice::Disturbed => {
-                    let outputs = &mut shared.lock_as_owner().outputs;
+                    let mut state = shared.lock_as_owner();
+                    state.cards.iter_mut().for_each(|it| it.is_disturbed = true);
+                    let outputs = &mut state.outputs;
                     outputs
                         .iter_mut()
                         .for_each(|it| it.pipe.require(Next::Modeset));

@@ -41,8 +41,13 @@ pub(crate) fn run(
         Ok(service) => service,
         Err(error) => return opened.give(Err(error)),
     };
-    let started = service.start(true).map(|_| {
-        let outcome = service.scan(Scan::Windows);
+    // A lessor needs no screen, and must answer its lessees while there is none.
+    let found = match service.settings.only_leases {
+        true => Ok(Scan::Everything),
+        false => service.start(true).map(|_| Scan::Windows),
+    };
+    let started = found.map(|scan| {
+        let outcome = service.scan(scan);
         service.note_trouble(outcome.err().as_ref());
         // The screens that were there from the start need no event.
         while service.shared.lock_as_owner().events.pop().is_some() {}
@@ -89,7 +94,8 @@ impl Service {
             let found = self.update_cards(Scan::Everything);
             let error = match (self.main_screen(takes_master), found) {
                 (Some(Ok(main)), Ok(()) | Err(Error::Permission(_))) => return Ok(main),
-                (Some(Err(error)), _) | (_, Err(error)) => error,
+                // A lessor's refusal says more than that the card is in use.
+                (_, Err(error @ Error::Busy(_))) | (Some(Err(error)), _) | (_, Err(error)) => error,
                 (None, Ok(())) => unreachable!("the cards were found to have a main screen"),
             };
             let has_unread =
@@ -125,7 +131,9 @@ impl Service {
         let current = card.topology.current_mode(connector);
         let request = ModeRequest::Described(settings.mode);
         let mode = *modes::candidates(connector, request, current).first()?;
-        let view = layout::view(settings, connector, mode);
+        let mut view = layout::view(settings, connector, mode);
+        view.wall = (settings.output.wall())
+            .and_then(|it| layout::wall::predict(it, &state.cards, settings));
         // A firmware framebuffer and an unreadable EDID list too few modes to judge the settings by.
         if !traits.firmware && !connector.edid_unread {
             if let Err(error) = modes::check(connector, request) {
@@ -143,7 +151,7 @@ impl Service {
         }
         let plane =
             (card.topology.route(connector, &[])).and_then(|it| card.topology.plane(it.plane));
-        let size = settings.size.unwrap_or(view.area.size());
+        let size = settings.size.unwrap_or(view.window_bounds().size());
         Some(Ok(MainScreen {
             size,
             size_mm: connector
@@ -158,7 +166,8 @@ impl Service {
     /// Whether `error` only means that a survey may not open a card, which a seat manager may yet
     /// open for the display.
     fn leaves_to_seat(&self, error: &Error, takes_master: bool) -> bool {
-        let may_have_seat = cfg!(feature = "seat") && self.settings.seat != Seat::Direct;
+        let may_have_seat =
+            cfg!(feature = "seat") && matches!(self.settings.seat, Seat::Auto | Seat::Libseat);
         !takes_master && may_have_seat && matches!(error, Error::Permission(_))
     }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use nix::poll::{PollFd, PollFlags};
 
+use super::leases::Leases;
 use super::supervisor::Supervisor;
 use crate::Result;
 use crate::display::platform::{Machine, Notice, Platform, Simulated, Surveyed};
@@ -22,6 +23,7 @@ pub(super) struct Service {
     pub supervisor: Option<Supervisor>,
     control: Option<Listener>,
     power_orders: Option<PowerOrders>,
+    pub leases: Leases,
     /// False on the headless device.
     pub is_real: bool,
     /// Whether `claim_console` has been called.
@@ -49,14 +51,15 @@ impl Service {
     ) -> Result<Self> {
         let settings = shared.lock_as_owner().settings.clone();
         let is_real = headless.is_none();
-        let control = (takes_seat && settings.control).then(|| Listener::open(is_real));
+        let has_program = takes_seat && !settings.only_leases;
+        let control = (has_program && settings.control).then(|| Listener::open(is_real));
         let control = control.and_then(|it| {
             it.inspect_err(|cause| {
                 log::warn!("`scanout status` will not find this program: {cause}")
             })
             .ok()
         });
-        let power = (takes_seat && is_real).then(connect_power).transpose()?;
+        let power = (has_program && is_real).then(connect_power).transpose()?;
         let power_orders = power.flatten().map(|(orders, reports)| {
             shared.lock_as_owner().report_power_to(reports);
             orders
@@ -72,6 +75,7 @@ impl Service {
             supervisor: Supervisor::from_env(),
             control,
             power_orders,
+            leases: Leases::default(),
             is_real,
             has_claimed: false,
             notices: Vec::new(),
@@ -103,6 +107,7 @@ impl Service {
             control,
             self.shared.fence_fd(),
             self.power_orders.as_ref().map(AsFd::as_fd),
+            self.leases.poller.as_ref().map(AsFd::as_fd),
             a,
             b,
             c,
@@ -126,7 +131,8 @@ impl Service {
         if is_ready(3) {
             self.shared.acknowledge_fences();
         }
-        let (is_called, has_notices) = (is_ready(2), (5..sources.len()).any(is_ready));
+        let (is_called, has_notices) = (is_ready(2), (6..sources.len()).any(is_ready));
+        self.leases.has_news |= is_ready(5);
         if is_ready(4) {
             match self.power_orders.as_mut().map(PowerOrders::read) {
                 Some(Ok(switches)) => self.shared.lock_as_owner().obey_keeper(switches),

@@ -19,6 +19,8 @@ pub(crate) struct Drawing {
 pub(crate) enum Canvas {
     /// A buffer that the screen will scan out.
     Direct(SlotId),
+    /// A buffer of the card with this id, of which each screen of a wall will scan out a part.
+    Wall(SlotId, u64),
     /// Ordinary memory, from which the damage is copied to a scanout buffer.
     Shadow(ShadowReason),
 }
@@ -37,6 +39,9 @@ pub(crate) enum ShadowReason {
     Setting,
     NoScreen,
     Mirrored,
+    WallAcrossCards,
+    WallTooLarge,
+    NotCropped,
     Rotated,
     Scaled,
     LayersComposed,
@@ -56,6 +61,9 @@ impl fmt::Display for ShadowReason {
             Self::Setting => "SCANOUT_SHADOW is on",
             Self::NoScreen => "it was drawn while there was no screen",
             Self::Mirrored => "the window is mirrored",
+            Self::WallAcrossCards => "the wall is on several cards, or on legacy KMS",
+            Self::WallTooLarge => "the card has no buffer as large as the wall",
+            Self::NotCropped => "no plane crops it",
             Self::Rotated => "no plane turns it",
             Self::Scaled => "it is scaled or has margins",
             Self::LayersComposed => "layers are painted over it",

@@ -38,6 +38,8 @@ pub(crate) struct Content {
     pub turned: Rotation,
     /// A dma-buf's modifier and pitch.
     pub dma_buf: Option<(Option<u64>, usize)>,
+    /// The id of the card whose planes can show the frame where it is, if it is in a wall's buffer.
+    pub wall_card: Option<u64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,6 +63,7 @@ impl Content {
             color: (layout.encoding, layout.range),
             turned: buffer.turned(),
             dma_buf: buffer.fds().map(|_| (layout.modifier, layout.pitches[0])),
+            wall_card: None,
         }
     }
 }
@@ -192,7 +195,7 @@ impl FrameStore {
     /// [`Content`] has changed or because the source was holding their commits back.
     #[inline]
     pub(crate) fn post(&mut self, frame: Posted, damage: &Region, now: Time) -> bool {
-        let content = Content::of(&frame.buffer, frame.origin);
+        let mut content = Content::of(&frame.buffer, frame.origin);
         let (presented, held_back) = (frame.origin == Origin::Presented, self.is_drawn_over());
         if presented || self.last_size() != Some(content.size) {
             self.saved = None;
@@ -209,6 +212,10 @@ impl FrameStore {
         self.canvas = drawing.map(|it| it.canvas);
         (self.front, self.shadow) = match self.canvas {
             Some(Canvas::Shadow(_)) => (None, Some(Buffer::clone(&frame.buffer))),
+            Some(Canvas::Wall(_, card)) => {
+                content.wall_card = Some(card);
+                (Some(frame.buffer), None)
+            }
             _ => (Some(frame.buffer), None),
         };
         self.fence = frame.fence.map(Arc::new);
@@ -222,6 +229,30 @@ impl FrameStore {
         match self.canvas {
             Some(Canvas::Direct(slot)) if self.front.is_some() => Some(slot),
             _ => None,
+        }
+    }
+
+    /// Whether `front` is a buffer of one output's swap chain. A wall's buffer is not, and stays in
+    /// `front` even after a save, because the planes go on showing it.
+    #[inline]
+    pub(crate) fn holds_output_buffer(&self) -> bool {
+        self.front.as_ref().is_some_and(|front| front.is_dumb())
+            && self.content.is_none_or(|it| it.wall_card.is_none())
+    }
+
+    /// Lets go of a wall's buffer, if the last frame is in one and has been saved.
+    pub(crate) fn release_wall_buffer(&mut self) {
+        let is_saved = self.is_saved();
+        if let Some(content) = self.content.as_mut().filter(|_| is_saved)
+            && content.wall_card.take().is_some()
+        {
+            self.front = None;
+        }
+    }
+
+    fn release_output_buffer(&mut self) {
+        if self.holds_output_buffer() {
+            self.front = None;
         }
     }
 
@@ -261,7 +292,7 @@ impl FrameStore {
     pub(crate) fn begin_save(&mut self) -> Option<Save> {
         self.save_at = None;
         let Some(from) = self.last().filter(|_| !self.is_saved()) else {
-            self.front.take_if(|front| front.is_dumb());
+            self.release_output_buffer();
             return None;
         };
         self.saving = true;
@@ -280,7 +311,7 @@ impl FrameStore {
         self.spare_region = Some(save.region);
         (self.saved, self.saving, self.save_failed) = (Some(saved), false, false);
         self.unsaved.clear();
-        self.front.take_if(|front| front.is_dumb());
+        self.release_output_buffer();
     }
 
     /// Leaves the last frame where it is, and tries again later.

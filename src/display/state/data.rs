@@ -8,7 +8,7 @@ use crate::display::card::{self, Card};
 use crate::display::event::EventQueue;
 use crate::display::gpu::CardGpu;
 use crate::display::id::{OutputId, SourceKey, WindowId};
-use crate::display::output::{ModeRequest, OutputState, Power};
+use crate::display::output::{ModeRequest, OutputState, Power, WallBuffers};
 use crate::display::source::{ShadowReason, Source};
 use crate::display::timing::Recorder;
 use crate::display::window::{Phase, WindowState};
@@ -49,6 +49,8 @@ pub(crate) struct State {
     /// Of a window's outputs, the first in this list gives the window its size.
     pub outputs: Vec<OutputState>,
     pub windows: Vec<WindowState>,
+    /// The buffers of the windows on walls whose screens are all on one card.
+    pub walls: Vec<WallBuffers>,
     pub events: EventQueue,
     /// The caller's buffers that have been presented and not yet released.
     pub presented: Vec<Buffer>,
@@ -105,6 +107,7 @@ impl State {
             main_card: None,
             outputs: Vec::new(),
             windows: Vec::new(),
+            walls: Vec::new(),
             events: EventQueue::new(),
             presented: Vec::new(),
             spent: Vec::new(),
@@ -147,6 +150,10 @@ impl State {
         (sources.iter_mut().find(|it| it.key.source == key.source)).ok_or_else(closed)
     }
 
+    pub(crate) fn wall_buffers(&mut self, window: WindowId) -> Option<&mut WallBuffers> {
+        self.walls.iter_mut().find(|it| it.window == window)
+    }
+
     pub(crate) fn card(&self, id: u64) -> Option<&Card> {
         self.cards.iter().find(|card| card.id == id)
     }
@@ -173,9 +180,9 @@ impl State {
     /// The output that a person calls `name`, where `auto` is the first window's. Fails unless one of
     /// our windows shows there, or would if the screen were switched on.
     pub(crate) fn shown_on(&self, name: &str) -> Result<&OutputState> {
-        let id = match OutputChoice::parse(name) {
-            OutputChoice::Named(name) => card::named(&self.cards, &name).map(|it| it.port.id),
-            _ => (self.windows.first()).and_then(|it| Some(self.outputs_of(it.id).next()?.id)),
+        let id = match OutputChoice::from_argument(name)?.names().first() {
+            Some(name) => card::named(&self.cards, name).map(|it| it.port.id),
+            None => (self.windows.first()).and_then(|it| Some(self.outputs_of(it.id).next()?.id)),
         };
         (self
             .outputs

@@ -9,7 +9,7 @@ use crate::display::card::Card;
 use crate::display::event::Event;
 use crate::display::id::{SourceKey, WindowId};
 use crate::display::output::{Attention, OutputState};
-use crate::display::source::{Posted, Progress, Source};
+use crate::display::source::{Canvas, Posted, Progress, Source};
 use crate::display::timing::Stage;
 use crate::display::window::Phase;
 use crate::pixel::Region;
@@ -21,7 +21,7 @@ use crate::sys::clock::{Time, earlier};
 fn progress<'a>(outputs: &'a [OutputState], source: &Source, now: Time) -> Option<&'a Progress> {
     let leads =
         |output: &&OutputState| output.window == source.key.window && output.keeps_time(now);
-    outputs.iter().find(leads)?.progress(source.key.source)
+    (outputs.iter().filter(leads)).find_map(|it| it.progress(source.key.source))
 }
 
 #[inline]
@@ -62,7 +62,14 @@ impl State {
             source.pacer.skip(source.fenced.clear());
         }
         source.pacer.swap(now);
-        if source.store.post(frame, damage, now) {
+        let must_restack = source.store.post(frame, damage, now);
+        if let Some(Canvas::Wall(slot, _)) = source.store.canvas {
+            let frame = (key.source, source.pacer.swapped());
+            if let Some(buffers) = self.wall_buffers(key.window) {
+                buffers.take_back(slot, frame, damage);
+            }
+        }
+        if must_restack {
             self.restack(key.window);
         }
         self.damage(key, damage);

@@ -22,16 +22,24 @@ impl Guard<'_> {
         on: bool,
         is_the_programs: bool,
     ) -> Result<()> {
-        let name = match output.selection() {
+        let names = match output.selection() {
             // Connectors without a screen count too, so that a screen that returns at night stays dark.
-            Selection::Text(name) if OutputChoice::parse(name) == OutputChoice::All => None,
-            _ => Some(Arc::clone(&self.connectors(output)?[0].connector.name)),
+            Selection::Text(name) if OutputChoice::from_argument(name)? == OutputChoice::All => {
+                vec![None]
+            }
+            _ => Vec::from_iter(
+                self.connectors(output)?
+                    .iter()
+                    .map(|it| Some(Arc::clone(&it.connector.name))),
+            ),
         };
-        if is_the_programs || on {
-            self.program_switches.set(name.as_deref(), on);
-        }
-        if !is_the_programs {
-            self.owner_switches.set(name.as_deref(), on);
+        for name in names {
+            if is_the_programs || on {
+                self.program_switches.set(name.as_deref(), on);
+            }
+            if !is_the_programs {
+                self.owner_switches.set(name.as_deref(), on);
+            }
         }
         if on {
             let now = self.now;
@@ -82,9 +90,14 @@ impl State {
         };
         let mut wanted = Vec::from_iter(self.windows.iter().map(|it| &it.wanted));
         wanted.extend(wanted.is_empty().then_some(&self.settings.output));
-        let usable = wanted.into_iter().flat_map(|choice| match choice {
-            OutputChoice::Named(name) => Vec::from_iter(card::named(&self.cards, name)),
-            _ => self.cards.iter().flat_map(Card::connectors).collect(),
+        let usable = wanted.into_iter().flat_map(|choice| match choice.names() {
+            [] => Vec::from_iter(
+                self.cards
+                    .iter()
+                    .flat_map(Card::connectors)
+                    .filter(|it| !it.is_lent()),
+            ),
+            _ => card::known(&self.cards, choice),
         });
         let describe = |screen: Screen<'_>| {
             let node = nix::sys::stat::fstat(screen.card.device.event_fd()).ok()?;
@@ -105,7 +118,7 @@ impl State {
     }
 
     /// The connectors that `output` names, of which there is at least one. `auto` names the main
-    /// window's connector.
+    /// window's connector, or all the connectors of its wall.
     pub(crate) fn connectors(&self, output: impl OutputSelector) -> Result<Vec<Screen<'_>>> {
         let (cards, main) = (&self.cards[..], &self.settings.output);
         if cards.is_empty() {
@@ -119,13 +132,16 @@ impl State {
                 return Ok(vec![card::by_id(cards, id).ok_or_else(gone)?]);
             }
         };
-        Ok(match OutputChoice::parse(name) {
-            OutputChoice::Named(name) => {
-                vec![card::named(cards, &name).ok_or_else(|| card::unknown_output(cards, &name))?]
+        Ok(match OutputChoice::from_argument(name)? {
+            named @ (OutputChoice::Named(_) | OutputChoice::Wall(_)) => {
+                card::all_named(cards, &named)?
             }
             OutputChoice::All => {
                 card::main_screen(cards, &OutputChoice::All)?;
                 card::screens(cards)
+            }
+            OutputChoice::Auto if main.wall().is_some() && !card::known(cards, main).is_empty() => {
+                card::known(cards, main)
             }
             OutputChoice::Auto => {
                 let window = self.windows.iter().find(|window| window.wanted == *main);

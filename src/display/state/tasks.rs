@@ -7,10 +7,16 @@ use nix::errno::Errno;
 
 use super::{Guard, State};
 use crate::display::id::{OutputId, SourceKey, WindowId};
-use crate::display::output::{Attention, Obstacle, OutputState, Power, Refusal, Renderer, Task};
+use crate::display::output::{
+    Attention, Obstacle, OutputState, Power, Refusal, Renderer, Showing, Submitted, Task,
+    commit_jointly,
+};
 use crate::display::timing::Stage;
 use crate::display::window::WindowState;
 use crate::sys::clock::{self, Time, earlier};
+
+/// Whether rendering had to paint, and the card's answer to the commit.
+type Outcome = Result<(bool, io::Result<Submitted>), Obstacle>;
 
 impl State {
     /// Finds an output again after unlocked work. No output is removed while a thread has its
@@ -31,12 +37,14 @@ impl Guard<'_> {
         // thread for ever.
         for _ in 0..4 * self.outputs.len() {
             let mut ours = (self.outputs.iter()).filter(|it| only.is_none_or(|id| id == it.window));
-            let Some((id, task)) = ours.find_map(|it| Some((it.id, it.task(self.now)?))) else {
+            let Some((output, task)) = ours.find_map(|it| Some((it, it.task(self.now)?))) else {
                 return;
             };
+            let (id, is_on_wall) = (output.id, output.view.wall.is_some());
             match task {
                 Task::Power => self.apply_power(id),
                 Task::Cursor => self.update_cursor(id),
+                Task::Show if is_on_wall && self.show_jointly(id) => {}
                 Task::Show => self.show(id),
             }
             if !self.output(id).is_some_and(|it| it.pipe.awaits_event()) {
@@ -84,7 +92,7 @@ impl Guard<'_> {
         let Some(mut showing) = output.begin_show(window) else {
             return;
         };
-        let (attempt, window) = (showing.attempt, window.id);
+        let attempt = showing.attempt;
         let spared = match attempt.sets_mode() {
             true => self
                 .outputs
@@ -104,7 +112,86 @@ impl Guard<'_> {
             rendered_at = is_timed.then(clock::now);
             Ok((has_painted, renderer.commit(step, attempt.on_screen)))
         });
-        if is_timed {
+        if let Some(key) = self.end_show(id, showing, outcome, rendered_at) {
+            self.save(key);
+        }
+    }
+
+    /// Shows the waiting changes of a wall's screens in one commit of the card that has the output
+    /// `id`, or waits for a screen that is not ready. Returns false if that output must commit alone.
+    #[inline(never)]
+    fn show_jointly(&mut self, id: OutputId) -> bool {
+        let (now, own) = (self.now, self.borrowed(id).0);
+        let (window, card) = (own.window, own.card);
+        let joining = || {
+            self.outputs_of(window)
+                .filter(|it| it.card == card && it.joins_flip(now))
+        };
+        let ids = Vec::from_iter(joining().map(|it| it.id));
+        if ids.len() < 2 || !ids.contains(&id) {
+            return false;
+        }
+        if !joining().all(OutputState::is_idle) {
+            self.borrowed(id).0.pipe.defer(now);
+            return true;
+        }
+        // A cursor can only move between flips.
+        let with_cursor = joining()
+            .find(|it| it.task(now) == Some(Task::Cursor))
+            .map(|it| it.id);
+        if let Some(id) = with_cursor {
+            self.update_cursor(id);
+            return true;
+        }
+        let (serial, mut showings) = (crate::sys::unique(), Vec::new());
+        for &id in &ids {
+            let (output, window) = self.borrowed(id);
+            showings.extend(output.begin_show(window));
+            output.pipe.join(serial, ids.len());
+            self.recorder.mark(id.get(), Stage::Composing);
+        }
+        let (is_timed, mut rendered_at) = (self.recorder.is_on(), None);
+        let outcomes: Vec<Outcome> = self.unlocked(|| {
+            let rendered = Vec::from_iter(
+                showings
+                    .iter_mut()
+                    .map(|it| it.renderer.render(it.attempt.step(&[]))),
+            );
+            rendered_at = is_timed.then(clock::now);
+            let joint = rendered
+                .iter()
+                .all(Result::is_ok)
+                .then(|| commit_jointly(&mut showings, serial));
+            let mut joint = joint.flatten().into_iter().flatten();
+            let commit = |(showing, rendered): (&mut Showing, Result<bool, Obstacle>)| {
+                let Showing {
+                    renderer, attempt, ..
+                } = showing;
+                let alone = || renderer.commit(attempt.step(&[]), attempt.on_screen);
+                Ok((rendered?, joint.next().map_or_else(alone, Ok)))
+            };
+            showings.iter_mut().zip(rendered).map(commit).collect()
+        });
+        // Saving releases the lock, so it comes after all the renderers are back.
+        let mut unsaved = None;
+        for ((id, showing), outcome) in ids.into_iter().zip(showings).zip(outcomes) {
+            unsaved = self.end_show(id, showing, outcome, rendered_at).or(unsaved);
+        }
+        unsaved.into_iter().for_each(|key| self.save(key));
+        true
+    }
+
+    /// Hands the renderer back after a commit. `rendered_at` is set if anybody is measuring. Returns the
+    /// source whose frame must be saved before the output can be painted, if there is one.
+    #[inline(always)]
+    fn end_show(
+        &mut self,
+        id: OutputId,
+        showing: Showing,
+        outcome: Outcome,
+        rendered_at: Option<Time>,
+    ) -> Option<SourceKey> {
+        if self.recorder.is_on() {
             let next = match outcome {
                 Ok((_, Ok(_))) => Stage::Flipping,
                 _ => Stage::Idle,
@@ -114,19 +201,26 @@ impl Guard<'_> {
             self.recorder.mark(id.get(), next);
         }
         // A plain flip is quick, so reading the clock again would only cost time.
-        if attempt.sets_mode() || !matches!(outcome, Ok((false, Ok(_)))) {
+        if showing.attempt.sets_mode() || !matches!(outcome, Ok((false, Ok(_)))) {
             self.read_clock();
         }
         let now = self.now;
         let (output, _) = self.borrowed(id);
         let cause = match outcome {
-            Ok((_, Ok(submitted))) => return output.end_show(showing, submitted, now),
+            Ok((_, Ok(submitted))) => {
+                output.end_show(showing, submitted, now);
+                return None;
+            }
             Ok((_, Err(cause))) => cause,
             Err(Obstacle::NoBuffer) => io::Error::from(Errno::EBUSY),
-            Err(Obstacle::Failed(error)) => return output.postpone_show(showing, &error, now),
+            Err(Obstacle::Failed(error)) => {
+                output.postpone_show(showing, &error, now);
+                return None;
+            }
             Err(Obstacle::Unsaved(source)) => {
                 output.abandon_show(showing);
-                return self.save(SourceKey { window, source });
+                let window = output.window;
+                return Some(SourceKey { window, source });
             }
         };
         match output.refused(showing, cause, now) {
@@ -134,6 +228,7 @@ impl Guard<'_> {
             Refusal::Suspect => self.suspect = true,
             _ => {}
         }
+        None
     }
 
     /// Returns once every output has been switched on or off as wanted.

@@ -30,7 +30,7 @@ pub(crate) use grab::Grab;
 pub(crate) use typist::Typist;
 pub use typist::UNICODE_KEYSYMS;
 
-use super::{Action, Modifiers, Screen};
+use super::{Action, InputShare, Modifiers, Screen};
 use crate::session::{SeatDevice, Session};
 use crate::sys::clock::{self, Time};
 use crate::sys::queue::Queue;
@@ -117,8 +117,9 @@ impl InputReader {
     }
 
     /// Sets the screens onto which positions are mapped: the lit outputs that have a window, the
-    /// main output first.
-    pub(crate) fn set_screens(&mut self, screens: &[Screen]) {
+    /// main output first. `share` is `None` unless other programs have screens too.
+    pub(crate) fn set_screens(&mut self, screens: &[Screen], share: Option<InputShare>) {
+        self.router.share = share;
         self.router.set_screens(screens);
     }
 

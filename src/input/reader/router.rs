@@ -9,7 +9,9 @@ use super::screens::{Place, Screens};
 use super::source::{DeviceId, Fraction, Reading, Report};
 use crate::error::text::printable;
 use crate::input::TimedEvent;
-use crate::input::{Action, Button, InputEvent, Modifiers, Screen, TouchEvent, TouchPhase};
+use crate::input::{
+    Action, Button, InputEvent, InputShare, Modifiers, Screen, TouchEvent, TouchPhase,
+};
 use crate::sys::clock::Time;
 
 struct RoutedDevice {
@@ -62,6 +64,7 @@ impl PressedCodes {
 pub(super) struct Router {
     devices: Vec<RoutedDevice>,
     screens: Screens,
+    pub(super) share: Option<InputShare>,
     keyboard: Keyboard,
     /// `SCANOUT_CALIBRATION`.
     calibration: Option<[f64; 6]>,
@@ -82,6 +85,7 @@ impl Router {
         Self {
             devices: Vec::new(),
             screens: Screens::default(),
+            share: None,
             keyboard: Keyboard::new(keymap, console_keys),
             calibration,
             keys: PressedCodes::default(),
@@ -120,6 +124,7 @@ impl Router {
         let id = reading.device;
         self.time = reading.time;
         match reading.report {
+            _ if self.is_another_programs(&reading) => {}
             Report::Added {
                 name,
                 output,
@@ -161,6 +166,28 @@ impl Router {
             Report::TouchCancelled { slot } => {
                 out.extend(self.lift(id, slot, TouchPhase::Cancelled));
             }
+        }
+    }
+
+    /// Whether a reading begins input that belongs to the program on another screen. The end of a press or
+    /// a touch is always routed, and does nothing unless its beginning was ours.
+    fn is_another_programs(&self, reading: &Reading) -> bool {
+        let Some(share) = self.share else {
+            return false;
+        };
+        let is_ours_if_untied = match reading.report {
+            Report::TouchDown { .. } => share.touchscreens,
+            Report::Key { pressed: true, .. }
+            | Report::Button { pressed: true, .. }
+            | Report::MovedBy(..)
+            | Report::MovedTo(_)
+            | Report::Scrolled(..) => share.keyboards,
+            _ => return false,
+        };
+        let device = self.devices.iter().find(|it| it.id == reading.device);
+        match device.and_then(|it| it.output.as_deref()) {
+            Some(output) => self.screens.named(output).is_none(),
+            None => !is_ours_if_untied,
         }
     }
 

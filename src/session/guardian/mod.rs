@@ -30,8 +30,8 @@ use nix::unistd::{Pid, getpgrp, getpid, setpgid};
 pub(super) use message::{GuardianReport, Order};
 
 use super::backend::ConsoleKeys;
-use super::poller::Poller;
 use super::{console, syscall};
+use crate::sys::poller::Poller;
 
 /// How long the program waits for the guardian, which may have been stopped.
 const REPLY_TIMEOUT_MS: u16 = 5000;

@@ -24,17 +24,15 @@ const BTN_TOOL_FINGER: u16 = 0x145;
 
 const WITHOUT_LIBINPUT: &str = "that needs libinput, and so udevd and scanout's feature `input`";
 
-/// Whether udev's database has a property for this device that libinput would have applied.
-fn has_udev_rule(device: &File) -> bool {
+/// The device's entry in udev's database. It is empty where udevd is not running.
+fn udev_record(device: &File) -> String {
     let number = device.metadata().map_or(0, |it| it.rdev());
     let record = format!(
         "/run/udev/data/c{}:{}",
         libc::major(number),
         libc::minor(number)
     );
-    std::fs::read_to_string(record).is_ok_and(|it| {
-        it.contains("\nE:LIBINPUT_CALIBRATION_MATRIX=") || it.contains("\nE:WL_OUTPUT=")
-    })
+    std::fs::read_to_string(record).unwrap_or_default()
 }
 
 fn ask_axis(device: &File, axis: u16) -> io::Result<Axis> {
@@ -82,15 +80,17 @@ pub(super) fn describe(device: &File) -> io::Result<Option<(Report, Decoder)>> {
         _ => 0,
     };
 
-    if kind != Kind::Plain && has_udev_rule(device) {
+    let record = udev_record(device);
+    let property = |prefix: &str| record.lines().find_map(|line| line.strip_prefix(prefix));
+    if kind != Kind::Plain && property("E:LIBINPUT_CALIBRATION_MATRIX=").is_some() {
         static SAID: Once = Once::new();
         SAID.call_once(|| {
-            log::warn!("ignoring udev's calibration or WL_OUTPUT for {name:?}: {WITHOUT_LIBINPUT}; SCANOUT_CALIBRATION works")
+            log::warn!("ignoring udev's calibration for {name:?}: {WITHOUT_LIBINPUT}; SCANOUT_CALIBRATION works")
         });
     }
     let added = Report::Added {
         name: name.into_owned(),
-        output: None,
+        output: property("E:WL_OUTPUT=").map(Into::into),
         has_keys,
     };
     Ok(Some((added, Decoder::new(kind, axes, slot))))

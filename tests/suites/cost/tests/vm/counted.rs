@@ -6,7 +6,7 @@ use std::os::fd::OwnedFd;
 
 use memmap2::{Mmap, MmapOptions};
 use nix::time::ClockId;
-use scanout::{Buffer, BufferLayout, Display, Format, Planes, Rect, Size, Window};
+use scanout::{Buffer, BufferLayout, Display, Format, Planes, Rect, Seat, Size, Window, raw};
 use suite_cost::{colour, paint, square};
 use suite_support::dma_buf::Exporter;
 use vkms_ci::{Gpu, Guest};
@@ -111,6 +111,37 @@ pub fn frames_keep_to_their_budgets(guest: &Guest) {
         println!("{name}: {ours}, {:.3} of a bare loop's", ours / bare);
         assert!(ours <= budget * bare);
     }
+}
+
+pub fn a_lessees_frame_costs_what_a_sole_programs_does(guest: &Guest) {
+    let output = &guest.card(Gpu::Vkms).connectors()[0];
+    let count = |seat: Seat| {
+        let display = Display::builder()
+            .mode("640x480")
+            .output(output)
+            .seat(seat)
+            .open()
+            .unwrap();
+        let mut window = display.create_window().unwrap();
+        let count = instructions(|number| {
+            let area = [square(number, 64, VGA)];
+            paint(&mut window, &area, colour(number));
+            window.swap_with_damage(&area).unwrap();
+        });
+        assert_eq!(
+            raw::status(&display).unwrap().outputs[0].leased,
+            seat == Seat::Lease
+        );
+        count
+    };
+    let sole = count(Seat::Direct);
+    let _lessor = raw::open_lessor(Display::builder()).unwrap();
+    let lessee = count(Seat::Lease);
+    println!(
+        "a sole program: {sole}; a lessee: {lessee}, {:.4} times that",
+        lessee / sole
+    );
+    assert!(lessee <= 1.02 * sole);
 }
 
 pub fn a_moving_caption_costs_in_proportion_to_the_caption(guest: &Guest) {

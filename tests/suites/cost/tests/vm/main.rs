@@ -37,6 +37,7 @@ fn main() -> ExitCode {
     let counted = tests![
         counted::presenting_a_dma_buf_costs_little_more_than_a_bare_loop,
         counted::frames_keep_to_their_budgets,
+        counted::a_lessees_frame_costs_what_a_sole_programs_does,
         counted::a_moving_caption_costs_in_proportion_to_the_caption,
         // This test is in the counting machine, which does not wait for a vblank in real time.
         leaks::ten_thousand_presented_frames_leave_nothing_behind,

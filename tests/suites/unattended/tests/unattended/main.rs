@@ -12,7 +12,9 @@ mod pictures;
 mod process;
 mod puppet;
 mod rescue;
+mod resources;
 mod scanner;
+mod screens;
 mod seats;
 mod service;
 mod service_keys;
@@ -89,6 +91,17 @@ fn main() -> std::process::ExitCode {
         )
         .group("owner", owner::machine, slow(owner::tests()))
         .group("hours", hours::machine, slow(hours::tests()))
+        .group("screens", screens::machine, slow(screens::tests()))
+        .group(
+            "screen_services",
+            screens::services::machine,
+            slow(screens::services::tests()),
+        )
+        .group(
+            "screens_soak",
+            screens::machine,
+            slow(screens::soak::tests()),
+        )
         .group("soak", soak_machine, still)
         .group("film_soak", soak_machine, film)
         .run()

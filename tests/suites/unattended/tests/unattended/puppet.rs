@@ -28,6 +28,7 @@ pub struct Launch {
     script: Option<&'static str>,
     program: Option<&'static str>,
     settings: Vec<(&'static str, &'static str)>,
+    has_company: bool,
 }
 
 impl Launch {
@@ -52,6 +53,12 @@ impl Launch {
     /// Runs another build of the puppet.
     pub fn program(mut self, path: &'static str) -> Self {
         self.program = Some(path);
+        self
+    }
+
+    /// Says that other puppets run beside this one, whose logs and guardians must be left alone.
+    pub fn in_company(mut self) -> Self {
+        self.has_company = true;
         self
     }
 
@@ -85,12 +92,15 @@ impl Launch {
         command
             .arg(self.program.unwrap_or(INSTALLED))
             .envs(self.settings);
-        command.stderr(File::create(LOG).unwrap());
+        if !self.has_company {
+            File::create(LOG).unwrap();
+        }
+        command.stderr(File::options().create(true).append(true).open(LOG).unwrap());
 
         let stage = Stage::new();
         let child = command.spawn().unwrap();
         let mut puppet = stage.next_puppet();
-        puppet.child = Some(child);
+        (puppet.child, puppet.has_company) = (Some(child), self.has_company);
         puppet
     }
 }
@@ -115,6 +125,7 @@ impl Stage {
             stream: BufReader::new(stream),
             process: Process(0),
             child: None,
+            has_company: false,
             events: Vec::new(),
         };
         puppet.process = Process(puppet.reply().parse().unwrap());
@@ -127,6 +138,7 @@ pub struct Puppet {
     stream: BufReader<UnixStream>,
     pub process: Process,
     child: Option<Child>,
+    has_company: bool,
     /// The events that no wait has taken yet.
     events: Vec<String>,
 }
@@ -205,13 +217,17 @@ impl Drop for Puppet {
             }
         }
         if let Some(mut child) = self.child.take() {
+            let children = Process(child.id() as i32).children();
+            let is_its_own = |it: &Process| !self.has_company || children.contains(it);
             self.process.signal(Signal::SIGKILL);
             let _ = child.kill();
             let _ = child.wait();
             // The end of a test kills what is left, so let the console be restored first.
             if !std::thread::panicking() {
                 self.wait_for_end();
-                wait_until("the guardians to end", || Process::guardians().is_empty());
+                wait_until("the guardians to end", || {
+                    !Process::guardians().iter().any(is_its_own)
+                });
             }
         }
     }

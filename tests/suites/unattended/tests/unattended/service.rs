@@ -32,6 +32,14 @@ pub fn board(machine: Machine, vt: &str) -> Machine {
             "systemd/scanout-vt@.service",
             "systemd/system/scanout-vt@.service",
         ),
+        (
+            "systemd/scanout-screens.service",
+            "systemd/system/scanout-screens.service",
+        ),
+        (
+            "systemd/scanout-screens.socket",
+            "systemd/system/scanout-screens.socket",
+        ),
         ("systemd/scanout.sysusers", "sysusers.d/scanout.conf"),
         ("udev/70-scanout.rules", "udev/rules.d/70-scanout.rules"),
     ] {
@@ -436,7 +444,7 @@ fn three_threads_turn_the_picture_inside_the_sandbox(guest: &Guest) {
 }
 
 fn the_units_verify_and_score_as_the_manual_says(guest: &Guest) {
-    let units = format!("{UNIT} {KEEPER}");
+    let units = format!("{UNIT} {KEEPER} scanout@HDMI-A-2.service scanout-screens.service");
     assert_eq!(
         guest.sh(&format!("systemd-analyze verify --man=no {units} 2>&1")),
         ""

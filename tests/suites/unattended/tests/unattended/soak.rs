@@ -1,19 +1,15 @@
 //! Random disruptions, with the picture checked after each and the program's resources at the end.
 
-use std::time::Duration;
-
 use vkms_ci::{Card, Force, Gpu, Guest, Picture, Screen, wait_until};
 
 use crate::console::{OTHER, OURS};
 use crate::direct::user;
 use crate::hotplug::SAVED;
 use crate::pictures::{SMALL, Size, centred, film_over};
-use crate::process::Process;
 use crate::puppet::Puppet;
+use crate::resources::Resources;
 
 const SIZES: [Size; 4] = [SMALL, (720, 400), (656, 496), (800, 480)];
-/// What the allocator may keep or give back between two readings. A frame is 1,200 KiB.
-const SLACK_KIB: u64 = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Disruption {
@@ -47,18 +43,6 @@ struct Soak {
     shown: u32,
 }
 
-#[derive(Debug)]
-struct Resources {
-    fds: usize,
-    /// The number of mappings of files. Anonymous mappings merge when they happen to touch, so only
-    /// their size is compared.
-    mappings: usize,
-    mapped_kib: u64,
-    resident_kib: u64,
-    /// The part of the resident memory that no file backs.
-    anonymous_kib: u64,
-}
-
 pub fn run(guest: &Guest, count: usize, show: Show) {
     let seed = std::env::var("SOAK_SEED").map_or(1, |seed| seed.parse().expect("SOAK_SEED"));
     let mut random = fastrand::Rng::with_seed(seed);
@@ -87,12 +71,7 @@ pub fn run(guest: &Guest, count: usize, show: Show) {
         }
     }
 
-    let after = soak.resources();
-    println!("before: {before:?}\nafter: {after:?}");
-    assert!(after.fds <= before.fds && after.mappings <= before.mappings);
-    assert!(after.mapped_kib <= before.mapped_kib + SLACK_KIB);
-    assert!(after.resident_kib <= before.resident_kib + SLACK_KIB);
-    assert!(after.anonymous_kib <= before.anonymous_kib + SLACK_KIB);
+    soak.resources().assert_within(&before);
 }
 
 impl Soak {
@@ -234,20 +213,7 @@ impl Soak {
             self.screen.wait_for(&centred(self.shown, SMALL, SMALL));
         }
         self.puppet.take_events();
-        let process: Process = self.puppet.process;
-        process.wait_for_quiet(SAVED + Duration::from_millis(500));
-        assert_eq!(process.children().len(), 1);
-        let resources = Resources {
-            fds: process.open_files().len(),
-            mappings: process
-                .read("maps")
-                .lines()
-                .filter(|it| it.contains('/'))
-                .count(),
-            mapped_kib: process.status("VmSize").parse().unwrap(),
-            resident_kib: process.status("VmRSS").parse().unwrap(),
-            anonymous_kib: process.anonymous_kib(),
-        };
+        let resources = Resources::at_rest(self.puppet.process);
         self.order_film("play");
         self.wait_for(&centred(self.shown, SMALL, SMALL));
         resources

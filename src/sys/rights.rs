@@ -8,6 +8,7 @@ use nix::sys::socket::{ControlMessageOwned, MsgFlags, UnixCredentials, recvmsg};
 
 const MAX_FDS: usize = 16;
 
+/// A message that [`receive`] has read.
 #[derive(Default)]
 pub struct Received {
     /// How many bytes were read. On a stream, 0 means that the peer has closed it.
@@ -19,6 +20,7 @@ pub struct Received {
     pub sender: Option<i32>,
 }
 
+/// Reads one message from a Unix socket into `buffer`.
 pub fn receive(socket: &impl AsRawFd, buffer: &mut [u8]) -> nix::Result<Received> {
     let mut space = nix::cmsg_space!([RawFd; MAX_FDS], UnixCredentials);
     let (mut data, flags) = ([IoSliceMut::new(buffer)], MsgFlags::MSG_CMSG_CLOEXEC);
