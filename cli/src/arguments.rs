@@ -63,7 +63,7 @@ pub enum Command {
     Brightness(Brightness),
     /// Try this board's modes, formats, planes and memory, and write a report to attach to a bug
     Selftest(Selftest),
-    /// Run an EGL program on scanout's libEGL, or with --wayland or --x11 a Wayland or X11 program
+    /// Run an EGL program on scanout's libEGL, or a Wayland, X11 or /dev/fb0 program
     Run(Box<Run>),
     /// Show a web page in Chromium, and keep it alive
     Web(Box<Web>),
@@ -103,6 +103,13 @@ pub enum Command {
     /// Supervise the browser; `scanout web` runs this under the Wayland server
     #[command(hide = true)]
     Browse(Page),
+    /// Serve a program's /dev/fb0; `scanout run --fbdev` runs this, with the settings in the environment
+    #[command(hide = true)]
+    ServeFbdev {
+        depth: u32,
+        #[arg(last = true, required = true)]
+        command: Vec<OsString>,
+    },
     /// Draw a PNG file and exit; `scanout splash` runs this
     #[command(hide = true)]
     DrawSplash { file: PathBuf },
@@ -281,6 +288,12 @@ pub struct Run {
     /// Run an X11 program: as --wayland, with Xwayland and DISPLAY
     #[arg(long, group = "server")]
     pub x11: bool,
+    /// Run a program that draws to /dev/fb0
+    #[arg(long, conflicts_with_all = ["server", "Serving"])]
+    pub fbdev: bool,
+    /// With --fbdev, the bits in a pixel until the program asks for another depth [default: 32]
+    #[arg(long, requires = "fbdev", value_name = "BITS", value_parser = ["8", "16", "24", "32"])]
+    pub depth: Option<String>,
     #[command(flatten)]
     pub serving: Serving,
     #[command(flatten)]

@@ -5,6 +5,7 @@ mod attach;
 mod calibrate;
 mod doctor;
 mod enable;
+mod fbdev;
 mod identify;
 mod info;
 mod input;
@@ -67,6 +68,7 @@ fn execute(command: Command) -> anyhow::Result<ExitCode> {
         Command::Keep { instance, socket } => service::keep::keep(&instance, &socket)?,
         Command::Run(arguments) => status = run::run(*arguments)?,
         Command::Web(arguments) => status = web::run(*arguments)?,
+        Command::ServeFbdev { depth, command } => status = fbdev::serve(depth, &command)?,
         Command::Browse(page) => web::browse(page)?,
         Command::Attach { choice, command } => status = attach::run(choice, &command)?,
         Command::Enable { instance, command } => enable::enable(instance, command)?,

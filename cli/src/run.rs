@@ -1,5 +1,5 @@
 //! `scanout run`: executes a program with our libEGL in place of the system's, or executes the
-//! Wayland server, which then starts the program.
+//! Wayland server or the framebuffer's, which then starts the program.
 
 use std::{
     env,
@@ -128,6 +128,17 @@ pub fn run(arguments: Run) -> Result<ExitCode> {
         .context("no program was given")?;
     let mut command = match arguments.wayland || arguments.x11 {
         true => on_wayland(program, server::flags(&arguments.serving, arguments.x11)?)?,
+        false if arguments.fbdev => {
+            let mut command = Command::new(this_program()?);
+            command
+                .args([
+                    "serve-fbdev",
+                    arguments.depth.as_deref().unwrap_or("32"),
+                    "--",
+                ])
+                .arg(program);
+            command
+        }
         false => on_our_libegl(program)?,
     };
     exec_with_settings(command.args(rest), arguments.settings)
@@ -147,7 +158,12 @@ pub fn exec_with_settings(command: &mut Command, settings: SettingFlags) -> Resu
 /// Replaces this process with `command`. If that fails, returns the status that a shell would give.
 pub fn exec(command: &mut Command) -> ExitCode {
     let error = command.exec();
-    let cause = format!("cannot run {:?}: {error}", command.get_program());
+    report_not_run(command.get_program(), &error)
+}
+
+/// Says why `program` did not start, and returns the status that a shell would give.
+pub fn report_not_run(program: &OsStr, error: &io::Error) -> ExitCode {
+    let cause = format!("cannot run {program:?}: {error}");
     // The failed `exec` has restored SIGPIPE's default action. Block the signal, or a closed
     // standard error would kill us before we return the status.
     let _ = SigSet::from(Signal::SIGPIPE).thread_block();

@@ -1,0 +1,5 @@
+.PHONY: test-fbdev
+SLOW_TARGETS += test-fbdev
+test-fbdev: toolkits ## Programs that were written for /dev/fb0, and what they cost
+	@scripts/need-packages mk/extra/fbdev.packages mk/extra/programs.packages
+	$(call slow_tests,fbdev_vm,--show-output)
