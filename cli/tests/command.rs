@@ -109,7 +109,7 @@ fn run_sets_the_variable_of_each_flag() {
         .filter_map(|line| line.split_whitespace().next()?.strip_prefix("--"))
         .filter(|flag| !server_flags.contains(flag))
         .collect();
-    assert_eq!(flags.len(), 26);
+    assert_eq!(flags.len(), 27);
     let mut command = scanout(BUILT, &["run"]);
     command
         .args(flags.iter().map(|flag| format!("--{flag}=/{flag}")))

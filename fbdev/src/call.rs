@@ -13,52 +13,10 @@ use nix::sys::uio::{RemoteIoVec, process_vm_readv, process_vm_writev};
 use nix::unistd::Pid;
 
 use crate::abi::{ABIS, Abi, Syscall};
+use crate::request::{self, AddFd, FLAG_CONTINUE, Notification, Response, SYNC_WAKE_UP};
 
-// The structs of linux/seccomp.h.
-#[repr(C)]
-#[derive(Default)]
-struct Notification {
-    id: u64,
-    pid: u32,
-    flags: u32,
-    number: u32,
-    arch: u32,
-    instruction: u64,
-    arguments: [u64; 6],
-}
-
-#[repr(C)]
-struct Response {
-    id: u64,
-    value: i64,
-    error: i32,
-    flags: u32,
-}
-
-#[repr(C)]
-#[derive(Default)]
-struct AddFd {
-    id: u64,
-    flags: u32,
-    source: u32,
-    number: u32,
-    number_flags: u32,
-}
-
-const FLAG_CONTINUE: u32 = 1;
-const SYNC_WAKE_UP: libc::c_int = 1;
 /// No page is smaller than this.
 const PAGE: u64 = 4096;
-
-mod request {
-    use super::{AddFd, Notification, Response};
-
-    nix::ioctl_readwrite!(receive, b'!', 0, Notification);
-    nix::ioctl_readwrite!(send, b'!', 1, Response);
-    nix::ioctl_write_ptr!(is_waiting, b'!', 2, u64);
-    nix::ioctl_write_ptr!(add_fd, b'!', 3, AddFd);
-    nix::ioctl_write_int_bad!(set_flags, nix::request_code_write!(b'!', 4, 8));
-}
 
 /// The fd on which the filter's calls arrive.
 #[derive(Clone)]

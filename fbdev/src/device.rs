@@ -247,7 +247,7 @@ impl Device {
                 }
                 Ok(())
             }
-            WAIT_FOR_VSYNC if call.read::<u32>(argument)? == 0 => {
+            WAIT_FOR_VSYNC => {
                 self.wait_for_vsync();
                 Ok(())
             }

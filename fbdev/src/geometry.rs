@@ -41,14 +41,15 @@ pub(crate) fn is_only_a_test(info: &VariableInfo) -> bool {
 }
 
 impl Geometry {
-    /// A framebuffer of two pages, with memory for three pages of 32 bits. The memory is a multiple of any page
-    /// size, and costs nothing until it is used.
+    /// A framebuffer of two pages, with memory for three pages of 32 bits, which costs nothing until it is used.
+    /// The kernel writes to a memfd in pieces of up to 2 MiB, so with a multiple of that a write across the end is
+    /// short and not refused.
     pub(crate) fn new(size: Size, depth: u32, size_mm: Size) -> Option<Self> {
         let memory = size
             .width
             .checked_mul(size.height)?
             .checked_mul(3 * 4)?
-            .checked_next_multiple_of(1 << 16)?;
+            .checked_next_multiple_of(2 << 20)?;
         let virtual_size = Size::new(size.width, 2 * size.height);
         Some(Self {
             size,

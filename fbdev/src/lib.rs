@@ -14,6 +14,7 @@ mod filter;
 mod geometry;
 mod host;
 mod picture;
+mod request;
 mod touch;
 
 pub use host::{Options, run};

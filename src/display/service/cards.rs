@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::thread::Service;
+use super::thread::{Scan, Service};
 use super::{discover, screens};
 use crate::device::Device;
 use crate::display::card::{self, Card, in_use};
@@ -13,17 +13,6 @@ use crate::error::text::list;
 use crate::settings::DeviceChoice;
 use crate::sys::sort::SortShort;
 use crate::{Error, Result, Seat};
-
-/// How much a scan must examine. Each variant includes those before it.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Scan {
-    /// Only the windows have changed.
-    Windows,
-    /// There may be cards that are not open yet.
-    NewCards,
-    /// Screens may have been plugged in or unplugged, so every connector is probed.
-    Everything,
-}
 
 impl Service {
     /// Lights every screen that can be lit now, whatever the state was. The error says why a screen
@@ -43,7 +32,7 @@ impl Service {
         state.settle_power();
         let failure = state.windows.iter().find_map(|it| it.failure.as_ref());
         let failure = failure.map(|error| Error::Busy(error.to_string()));
-        let needed = |card: &Card| is_needed(&state, card.id);
+        let needed = |card: &Card| state.needs_card(card.id);
         let busy = state
             .cards
             .iter()
@@ -243,14 +232,14 @@ impl Service {
             |card: &&Card| card.master && state.outputs.iter().all(|it| it.card != card.id);
         let idle = state.cards.iter().filter(is_idle);
         let idle: Vec<_> = idle
-            .map(|it| (Arc::clone(&it.device), is_needed(&state, it.id)))
+            .map(|it| (Arc::clone(&it.device), state.needs_card(it.id)))
             .collect();
         let darken =
             state.ever_shown() || state.cards.iter().any(|it| !it.topology.lent.is_empty());
         let used = state
             .cards
             .iter()
-            .filter(|card| card.master && is_needed(&state, card.id));
+            .filter(|card| card.master && state.needs_card(card.id));
         let is_master = used.map(|card| !card.device.traits().is_lease).max();
         for (device, _) in &idle {
             if darken && !device.traits().firmware {
@@ -327,17 +316,6 @@ impl Service {
             self.leases.borrowed.retain(|it| it.card != id);
         }
     }
-}
-
-/// Whether we must stay the card's DRM master.
-pub(super) fn is_needed(state: &State, card: u64) -> bool {
-    let has_lessees = state
-        .card(card)
-        .is_some_and(|it| !it.topology.lent.is_empty());
-    state.settings.only_leases
-        || has_lessees
-        || state.main_card == Some(card)
-        || state.outputs.iter().any(|output| output.card == card)
 }
 
 /// The main card is the card of the main window. Without a window it is the card of the screen that

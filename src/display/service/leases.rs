@@ -2,26 +2,14 @@
 
 use std::sync::Arc;
 
-use super::cards::{Scan, is_needed};
-use super::thread::Service;
+use super::thread::{Scan, Service};
 use crate::device::Device;
 use crate::display::card::{self, Card};
-use crate::display::lease::{Borrowed, Lessor};
+use crate::display::lease::Borrowed;
 use crate::display::platform::Notice;
 use crate::error::text::list;
 use crate::input::InputShare;
-use crate::sys::poller::Poller;
 use crate::{Error, Result, Seat};
-
-#[derive(Default)]
-pub(super) struct Leases {
-    /// Readable when a lessor or a lessee has something to say.
-    pub poller: Option<Poller>,
-    /// The poller has been readable since the last [`Service::hear_leases`].
-    pub has_news: bool,
-    pub lessor: Lessor,
-    pub borrowed: Vec<Borrowed>,
-}
 
 impl Service {
     /// Whether it is for us to take and drop DRM master on `device`.
@@ -104,7 +92,7 @@ impl Service {
         let (state, settings) = (self.shared.lock_as_owner(), &self.settings);
         let is_offered = |card: &&Card| {
             let has_spare = settings.only_leases || settings.control && card.ports.len() > 1;
-            has_spare && card.master && !card.device.traits().is_lease && is_needed(&state, card.id)
+            has_spare && card.master && !card.device.traits().is_lease && state.needs_card(card.id)
         };
         let cards = Vec::from_iter(
             state

@@ -3,8 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::cards::Scan;
-use super::thread::Service;
+use super::thread::{Scan, Service};
 use super::trouble::RETRY_FIRST;
 use crate::display::output::Next;
 use crate::display::platform::Notice;

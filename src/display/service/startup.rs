@@ -4,8 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::cards::Scan;
-use super::thread::Service;
+use super::thread::{Scan, Service};
 use crate::display::card::{self, Screen, in_use};
 use crate::display::layout::{self, modes};
 use crate::display::output::{ModeRequest, View};

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use nix::poll::{PollFd, PollFlags};
 
-use super::leases::Leases;
 use super::supervisor::Supervisor;
 use crate::Result;
+use crate::display::lease::{Borrowed, Lessor};
 use crate::display::platform::{Machine, Notice, Platform, Simulated, Surveyed};
 use crate::display::remote::Listener;
 use crate::display::state::Shared;
@@ -15,6 +15,28 @@ use crate::headless::Headless;
 use crate::session::{PowerOrders, connect_power};
 use crate::settings::Settings;
 use crate::sys::clock::{self, Time};
+use crate::sys::poller::Poller;
+
+/// How much a scan must examine. Each variant includes those before it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Scan {
+    /// Only the windows have changed.
+    Windows,
+    /// There may be cards that are not open yet.
+    NewCards,
+    /// Screens may have been plugged in or unplugged, so every connector is probed.
+    Everything,
+}
+
+#[derive(Default)]
+pub(super) struct Leases {
+    /// Readable when a lessor or a lessee has something to say.
+    pub poller: Option<Poller>,
+    /// The poller has been readable since the last [`Service::hear_leases`].
+    pub has_news: bool,
+    pub lessor: Lessor,
+    pub borrowed: Vec<Borrowed>,
+}
 
 pub(super) struct Service {
     pub shared: Arc<Shared>,

@@ -158,6 +158,15 @@ impl State {
         self.cards.iter().find(|card| card.id == id)
     }
 
+    /// Whether we must stay the card's DRM master.
+    pub(crate) fn needs_card(&self, id: u64) -> bool {
+        let has_lessees = self.card(id).is_some_and(|it| !it.topology.lent.is_empty());
+        self.settings.only_leases
+            || has_lessees
+            || self.main_card == Some(id)
+            || self.outputs.iter().any(|it| it.card == id)
+    }
+
     /// The GL driver of the main output's card, or of the first card while there is no main output.
     pub(crate) fn main_gpu(&self) -> Option<Arc<CardGpu>> {
         let card = self

@@ -65,7 +65,7 @@ define SCANOUT_INSTALL_INIT_SYSV
 endef
 
 define SCANOUT_INSTALL_INIT_SYSTEMD
-	$(INSTALL) -D -m 644 -t $(TARGET_DIR)/usr/lib/systemd/system $(@D)/systemd/*.service
+	$(INSTALL) -D -m 644 -t $(TARGET_DIR)/usr/lib/systemd/system $(@D)/systemd/*.service $(@D)/systemd/*.socket
 endef
 
 $(eval $(cargo-package))

@@ -117,15 +117,11 @@ fn frames_sleep_and_opens(_: &Guest) {
     );
     assert!(share < 0.005 && referenced.ends_with(" 0 kB"));
 
-    // The program's side includes its ioctl, so its drawing is counted apart and subtracted.
-    let drawing = instructions(&pids[1..], |number| {
-        program.order(&format!("fill={number}"))
-    });
-    let panned = instructions(&pids, |number| {
-        program.order(&format!("fill-back={number}"))
-    }) - drawing;
+    // Neither this figure nor the native one includes any drawing.
+    (1..=2).for_each(|number| program.order(&format!("fill-back={number}")));
+    let panned = instructions(&pids, |_| program.order("pan"));
     println!(
-        "a panned full frame: {panned}, {:.3} times the native one, both without the drawing ({drawing})",
+        "a panned full frame: {panned}, {:.3} times the native one",
         panned / native
     );
     assert!(panned <= 1.1 * native);

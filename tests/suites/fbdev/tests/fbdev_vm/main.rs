@@ -19,6 +19,7 @@ fn main() -> std::process::ExitCode {
     };
     Suite::new()
         .group("own", own::machine, slow(own::tests()))
+        .group("virtio", own::virtio_machine, slow(own::virtio_tests()))
         .group("others", others::machine, slow(others::tests()))
         .group("unit", unit::machine, slow(unit::tests()))
         .group("cost", cost::machine, slow(cost::tests()))

@@ -114,11 +114,15 @@ fn few_plugins(guest: &Guest) -> &'static str {
     "/run/gst"
 }
 
-const TOUCH: (u32, u32) = (200, 100);
+/// Each run touches another place, since the kernel reports only the positions that have changed.
+fn touch(is_turned: bool) -> (u32, u32) {
+    if is_turned { (200, 100) } else { (500, 130) }
+}
 
 /// Puts a red square of 21 pixels around each touch.
 const QML: &str = r#"import QtQuick
 Window {
+    visible: true
     visibility: Window.FullScreen
     Image { source: "file:/run/picture.png" }
     Rectangle { visible: finger.pressed; x: finger.x - 10; y: finger.y - 10; width: 21; height: 21; color: "red" }
@@ -131,13 +135,11 @@ fn qt_linuxfb_with_touch(guest: &Guest) {
     guest.sh("udevadm settle");
     let script =
         "QT_QPA_FB_HIDECURSOR=1 QT_QUICK_BACKEND=software exec /usr/lib/qt6/bin/qml /run/sign.qml";
-    upright_and_turned(guest, script, |_, screen, _| {
-        glass.touch(0, TOUCH);
+    upright_and_turned(guest, script, |_, screen, is_turned| {
+        let at = touch(is_turned);
+        glass.touch(0, at);
         let is_red = |seen: &Picture, dx: i32, dy: i32| {
-            seen.pixel(
-                TOUCH.0.wrapping_add_signed(dx),
-                TOUCH.1.wrapping_add_signed(dy),
-            ) == [255, 0, 0]
+            seen.pixel(at.0.wrapping_add_signed(dx), at.1.wrapping_add_signed(dy)) == [255, 0, 0]
         };
         screen.wait_until("the square under the finger", |it| {
             is_red(it, -8, -8) && is_red(it, 8, 8)
@@ -151,14 +153,14 @@ fn tslib(guest: &Guest) {
     guest.sh("udevadm settle; printf 'module_raw input\\nmodule linear\\n' >/run/ts.conf");
     let script = "$PANEL draw=1; echo $$; TSLIB_CONFFILE=/run/ts.conf exec stdbuf -oL ts_print";
     upright_and_turned(guest, script, |running, _, is_turned| {
-        let pid = running.line();
+        let (pid, at) = (running.line(), touch(is_turned));
         // tslib reads its calibration after it has opened the device, and then blocks in `read`.
         vkms_ci::wait_until("tslib to read", || {
             fs::read_to_string(format!("/proc/{pid}/wchan"))
                 .unwrap()
                 .contains("evdev_read")
         });
-        glass.touch(0, TOUCH);
+        glass.touch(0, at);
         let line = running.line();
         glass.lift(0);
         let seen = Vec::from_iter(
@@ -168,9 +170,9 @@ fn tslib(guest: &Guest) {
                 .map(|it| it.parse::<u32>().unwrap()),
         );
         let expected = if is_turned {
-            [TOUCH.1, VGA.0 - 1 - TOUCH.0]
+            [at.1, VGA.0 - 1 - at.0]
         } else {
-            TOUCH.into()
+            at.into()
         };
         assert!(
             seen[0].abs_diff(expected[0]) <= 1 && seen[1].abs_diff(expected[1]) <= 1,

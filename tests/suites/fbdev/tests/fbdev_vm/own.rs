@@ -12,11 +12,7 @@ const MANUAL: &str = include_str!("../../../../../docs/fbdev.md");
 
 pub fn machine() -> Machine {
     let _built = (scanout(), panel(), program("answers", &[]));
-    let machine = Machine::new()
-        .gpu(Gpu::Bochs)
-        .gpu(Gpu::Virtio)
-        .keyboard()
-        .udev();
+    let machine = Machine::new().gpu(Gpu::Bochs).keyboard().udev();
     machine
         .kernel_argument("video=Virtual-1:640x480")
         .kernel_argument("drm_kms_helper.drm_fbdev_overalloc=200")
@@ -25,9 +21,19 @@ pub fn machine() -> Machine {
 pub fn tests() -> Vec<Test> {
     tests![
         the_answers_are_the_kernels_apart_from_the_manuals_list,
-        a_program_that_pans_never_shows_a_torn_frame,
-        a_program_survives_a_replug_a_vt_switch_and_a_card_removal,
         a_plain_user_gets_keys_and_leaves_the_vt_alone,
+    ]
+}
+
+pub fn virtio_machine() -> Machine {
+    let _built = (scanout(), panel());
+    Machine::new().gpu(Gpu::Virtio)
+}
+
+pub fn virtio_tests() -> Vec<Test> {
+    tests![
+        a_program_that_pans_never_shows_a_torn_frame,
+        a_program_survives_a_replug_a_vt_switch_and_a_card_removal
     ]
 }
 
@@ -38,18 +44,10 @@ fn on(gpu: Gpu) -> Command {
 }
 
 /// The questions whose answers differ, each with the words by which the manual lists it.
-const DIFFERENCES: [(&str, &str); 5] = [
+const DIFFERENCES: [(&str, &str); 3] = [
     ("/sys/class/graphics/fb0/name", "`id`"),
     ("fix.smem_len", "`smem_len`"),
-    (
-        "FBIOPUT_VSCREENINFO it.bits_per_pixel = 16",
-        "another depth",
-    ),
     ("pwrite(fb, bytes, 1, fix.smem_len)", "`EPERM`"),
-    (
-        "ioctl(fb, FBIO_WAITFORVSYNC, &first_crtc)",
-        "`FBIO_WAITFORVSYNC`",
-    ),
 ];
 
 fn the_answers_are_the_kernels_apart_from_the_manuals_list(_: &Guest) {
@@ -104,10 +102,10 @@ fn a_program_survives_a_replug_a_vt_switch_and_a_card_removal(guest: &Guest) {
     let screen = card.screen(0);
     screen.resize(VGA.0, VGA.1);
     wait_until("the new mode", || {
-        guest
-            .sh("cat /sys/class/drm/*-Virtual-2/modes")
-            .starts_with("640x480")
-            || !card.probe(0)
+        card.probe(0)
+            && guest
+                .sh("cat /sys/class/drm/*-Virtual-1/modes")
+                .starts_with("640x480")
     });
     let mut program = Running::start(
         on(Gpu::Virtio)
@@ -164,10 +162,10 @@ fn a_plain_user_gets_keys_and_leaves_the_vt_alone(guest: &Guest) {
     );
     let mut running = Running::start(Command::new("sh").args(["-c", &script]));
     screen.wait_for(&picture(1, VGA));
-    assert!(guest.wait_for_reader(
-        vkms_ci::InputDevice::Keyboard,
-        std::time::Duration::from_secs(60)
-    ));
+    let files = format!("ls -l /proc/{}/fd", running.child.id());
+    wait_until("the keyboard to be opened", || {
+        guest.sh(&files).matches("/dev/input/event").count() == 2
+    });
     guest.type_text("Hello\n");
     assert_eq!(running.line(), "Hello");
     screen.wait_for(&picture(2, VGA));

@@ -49,7 +49,10 @@ fn the_service_runs_an_old_program_and_the_commands_reach_it(guest: &Guest) {
     guest.sh("scanout screenshot /run/shot.png");
     assert!(Picture::read_png("/run/shot.png").unwrap() == expected);
     guest.sh("scanout power off");
-    screen.wait_until("the screen to go off", |it| *it != expected);
+    assert_eq!(
+        guest.sh("cat /sys/class/drm/*-Virtual-1/enabled"),
+        "disabled\n"
+    );
     guest.sh("scanout power on");
     screen.wait_for(&expected);
 

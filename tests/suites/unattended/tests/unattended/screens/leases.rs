@@ -1,7 +1,10 @@
 //! Programs that are started by hand, each on its own screen.
 
+use std::process::Command;
+
 use evdev::KeyCode;
 use nix::sys::signal::Signal;
+use suite_package::artifact_path;
 use suite_support::devices::{Device, set_property};
 use vkms_ci::{Guest, Picture, Test, tests, wait_until};
 
@@ -15,6 +18,7 @@ pub fn tests() -> Vec<Test> {
         a_lock_and_a_wayland_program_start_in_either_order,
         a_refused_lease_names_the_cause_and_leaves_the_picture,
         each_program_gets_overlays_and_gives_them_up_for_a_vt_switch,
+        c_gl_and_slide_programs_need_only_the_outputs_name,
         input_goes_to_one_program,
         the_commands_reach_one_screen,
     ]
@@ -129,6 +133,45 @@ fn each_program_gets_overlays_and_gives_them_up_for_a_vt_switch(guest: &Guest) {
     }
 }
 
+fn c_gl_and_slide_programs_need_only_the_outputs_name(guest: &Guest) {
+    let card = card_with(guest, &tvs(3));
+    let _lessor = lock_program(NAMES[0]).start().showing(1);
+    guest.sh("mkdir -p /run/slides");
+    picture(7).write_png("/run/slides/one.png").unwrap();
+    let (demo, gradient) = (
+        artifact_path("kms-demo"),
+        suite_egl::program_path("first_picture"),
+    );
+    let programs: [(_, &[&str], &str); 3] = [
+        (&gradient, &["600"], "HDMI-A-2+HDMI-A-3"),
+        (&demo, &["gles"], NAMES[1]),
+        (&demo, &["slides", "/run/slides"], NAMES[1]),
+    ];
+    for (program, arguments, output) in programs {
+        let screen = card.screen(1);
+        wait_until("the screen to be free", || screen.link().signal.is_none());
+        let mut child = Command::new(program)
+            .args(arguments)
+            .env("SCANOUT_OUTPUT", output)
+            .spawn()
+            .unwrap();
+        let is_right = |it: &Picture| match arguments[0] {
+            "600" => it.pixel(639, 0)[0] == 127 && card.screen(2).capture().pixel(639, 0)[0] >= 254,
+            "slides" => *it == picture(7),
+            _ => {
+                it.pixel(0, 0) != it.pixel(320, 240)
+                    && guest.sh("scanout status --output hdmi2").contains("GL by")
+            }
+        };
+        wait_until(arguments[0], || {
+            screen.snapshot().is_some_and(|it| is_right(&it))
+        });
+        child.kill().unwrap();
+        child.wait().unwrap();
+    }
+    card.screen(0).wait_for(&picture(1));
+}
+
 /// The touches and key presses that have come, once the event that starts with `last` is among them.
 pub fn input_until(puppet: &mut Puppet, last: &str) -> Vec<String> {
     let events = puppet.wait_for_event(last).into_iter();
@@ -220,7 +263,7 @@ fn the_commands_reach_one_screen(guest: &Guest) {
     guest.sh("scanout power on --output HDMI-A-2");
     card.screen(1).wait_for(&picture(2));
 
-    let mut identify = std::process::Command::new("scanout")
+    let mut identify = Command::new("scanout")
         .args(["identify", "--seconds", "60"])
         .spawn()
         .unwrap();

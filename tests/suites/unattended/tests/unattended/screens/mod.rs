@@ -40,6 +40,8 @@ pub fn machine() -> Machine {
     let machine = machine
         .spare_gpu(Gpu::SecondTestKms)
         .hardware(Gpu::SecondTestKms, tvs(1));
+    suite_egl::example("first_picture");
+    artifact("kms-demo", "kms-demo");
     let pass_on = |machine: Machine, name| match std::env::var(name) {
         Ok(value) => machine.env(name, &value),
         Err(_) => machine,
