@@ -6,18 +6,22 @@ use std::os::unix::process::ExitStatusExt;
 use std::process::{Command, ExitCode};
 
 use anyhow::Result;
-use nix::sys::signal::{SigHandler, SigSet, Signal, raise, signal};
+use nix::libc;
+use nix::sys::signal::SigSet;
 use scanout::{Display, raw};
 use scanout_fbdev::Options;
 
 use crate::run::report_not_run;
 
-fn die_of(cause: Signal) {
+fn die_of(signal: i32) {
     // The core dump that matters is the program's, and ours could overwrite it.
     let _ = nix::sys::prctl::set_dumpable(false);
+    let _ = SigSet::empty().thread_set_mask();
     // SAFETY: no handler is installed.
-    let _ = unsafe { signal(cause, SigHandler::SigDfl) };
-    let _ = SigSet::from(cause).thread_unblock().and(raise(cause));
+    unsafe {
+        libc::signal(signal, libc::SIG_DFL);
+        libc::raise(signal);
+    }
 }
 
 pub fn serve(depth: u32, words: &[OsString]) -> Result<ExitCode> {

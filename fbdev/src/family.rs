@@ -1,4 +1,5 @@
 //! The program and its descendants: whether they have used the CPU, their signals and their end.
+#![allow(unsafe_code)]
 
 use std::fs::{self, File};
 use std::os::unix::fs::FileExt;
@@ -6,9 +7,9 @@ use std::os::unix::process::ExitStatusExt;
 use std::process::ExitStatus;
 use std::{io, mem};
 
+use nix::libc;
 use nix::sys::signal::{Signal, kill};
 use nix::sys::time::TimeSpec;
-use nix::sys::wait::{WaitPidFlag, WaitStatus, waitpid};
 use nix::time::ClockId;
 use nix::unistd::{Pid, getpid};
 
@@ -139,13 +140,11 @@ impl Family {
     /// Reaps our children. Returns the program's status once it has failed, or has succeeded and nothing that it
     /// started is left. A program that puts itself in the background is therefore served to its end.
     pub(crate) fn reap(&mut self) -> Option<ExitStatus> {
-        loop {
-            let (pid, status) = match waitpid(None, Some(WaitPidFlag::WNOHANG)) {
-                Ok(WaitStatus::Exited(pid, code)) => (pid, code << 8),
-                Ok(WaitStatus::Signaled(pid, signal, _)) => (pid, signal as i32),
-                _ => break,
-            };
-            if self.program.take_if(|it| *it == pid).is_some() {
+        let mut status = 0;
+        // nix's `waitpid` would lose the status of a process that a real-time signal has ended.
+        // SAFETY: the call writes only to `status`.
+        while let pid @ 1.. = unsafe { libc::waitpid(-1, &mut status, libc::WNOHANG) } {
+            if self.program.take_if(|it| it.as_raw() == pid).is_some() {
                 self.status = Some(ExitStatus::from_raw(status));
             }
         }

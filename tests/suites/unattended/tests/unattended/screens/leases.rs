@@ -149,7 +149,6 @@ fn c_gl_and_slide_programs_need_only_the_outputs_name(guest: &Guest) {
     ];
     for (program, arguments, output) in programs {
         let screen = card.screen(1);
-        wait_until("the screen to be free", || screen.link().signal.is_none());
         let mut child = Command::new(program)
             .args(arguments)
             .env("SCANOUT_OUTPUT", output)
