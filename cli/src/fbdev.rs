@@ -40,10 +40,9 @@ pub fn serve(depth: u32, words: &[OsString]) -> Result<ExitCode> {
     Ok(match scanout_fbdev::run(display, command, &options)? {
         Err(error) => report_not_run(&words[0], &error),
         Ok(status) => {
-            status
-                .signal()
-                .and_then(|it| it.try_into().ok())
-                .map(die_of);
+            if let Some(signal) = status.signal() {
+                die_of(signal);
+            }
             ExitCode::from(status.code().unwrap_or(1) as u8)
         }
     })

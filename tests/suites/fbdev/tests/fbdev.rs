@@ -106,6 +106,7 @@ fn the_exit_status_and_signals_are_the_programs() {
         shell("kill -SEGV $$").status().unwrap().signal(),
         Some(Signal::SIGSEGV as i32)
     );
+    assert_eq!(shell("kill -40 $$").status().unwrap().signal(), Some(40));
     let missing = fbdev()
         .env("SCANOUT_DEVICE", "headless")
         .arg("no-such-panel")

@@ -6,7 +6,7 @@ use evdev::KeyCode;
 use vkms_ci::{Gpu, Guest, Machine, Screen, Test, tests, wait_until};
 
 use super::leases::input_until;
-use super::{NAMES, modesets, replug_card, tvs, with_programs};
+use super::{NAMES, modesets, part, replug_card, tvs, with_programs};
 use crate::console::{OTHER, Vt};
 use crate::keyboards::keyboard;
 use crate::pictures::picture;
@@ -34,6 +34,7 @@ pub fn tests() -> Vec<Test> {
         enable_sets_up_one_screens_service,
         neither_service_disturbs_the_other,
         every_disruption_reaches_both_services,
+        the_services_and_a_walls_service_start_at_boot,
     ]
 }
 
@@ -175,6 +176,22 @@ fn every_disruption_reaches_both_services(guest: &Guest) {
             card.screen(head).wait_for(&picture(number + head + 2));
         }
     }
-    guest.sh("scanout disable --output HDMI-A-1 && scanout disable --output HDMI-A-2");
     stop_both(guest);
+}
+
+fn the_services_and_a_walls_service_start_at_boot(guest: &Guest) {
+    let (stage, card) = (Stage::new(), guest.card(Gpu::TestKms));
+    if guest.reboots() == 0 {
+        guest.reboot();
+    }
+    let puppets = [(); 2].map(|()| stage.next_puppet().showing(1));
+    (0..2).for_each(|head| card.screen(head).wait_for(&picture(1)));
+
+    guest.sh("scanout disable --output HDMI-A-2");
+    guest.sh("scanout enable --output HDMI-A-1 -- run --wayland --output HDMI-A-1+HDMI-A-2 -- wayland-puppet");
+    let _wall = stage.next_puppet().showing(2);
+    (0..2).for_each(|head| card.screen(head).wait_for(&part(2, (640 * head, 0))));
+    guest.sh("scanout disable --output HDMI-A-1");
+    stop_both(guest);
+    drop(puppets);
 }
