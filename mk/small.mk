@@ -3,12 +3,14 @@
 .PHONY: small small-libegl libegl dist test-small check-small
 
 SMALL_OUT = $(TARGET_DIR)/$(addsuffix /,$(CARGO_BUILD_TARGET))small
-# LLVM inlines large functions that are marked #[inline] even when it optimises for size, unless told not to.
-LESS_INLINING = --config "target.'cfg(all())'.rustflags=['-Cllvm-args=-inlinehint-threshold=60']"
+# LLVM inlines large functions that are marked #[inline] even when it optimises for size, unless told not to. A
+# frame's functions are marked, so the other functions are inlined only if that saves space.
+LESS_INLINING = --config "target.'cfg(all())'.rustflags=['-Cllvm-args=-inlinehint-threshold=60','-Cllvm-args=-inline-threshold=5']"
 # Panic messages hold the paths of the sources. Leave the builder's home out of them.
 SHORT_PATHS = --config "target.'cfg(unix)'.rustflags=['--remap-path-prefix=$(firstword $(wildcard $(or $(CARGO_HOME),$(HOME)/.cargo)/registry/src/*/) vendor/)=']"
-# Thumb-2 code is a quarter smaller than ARM code. rustc warns that the feature's name is not stable yet.
-THUMB = $(if $(filter armv7-%,$(CARGO_BUILD_TARGET)),--config "target.$(CARGO_BUILD_TARGET).rustflags=['-Ctarget-feature=+thumb-mode']")
+# Thumb-2 code is a quarter smaller than ARM code, and constants are smaller in pools. rustc warns that the
+# features' names are not stable yet.
+THUMB = $(if $(filter armv7-%,$(CARGO_BUILD_TARGET)),--config "target.$(CARGO_BUILD_TARGET).rustflags=['-Ctarget-feature=+thumb-mode,+no-movt']")
 SMALL_CARGO = $(LESS_INLINING) $(SHORT_PATHS) $(THUMB) --locked --profile small --no-default-features --features "$(FEATURES)"
 # Where the archive is written.
 DIST_DIR ?= $(TARGET_DIR)/dist

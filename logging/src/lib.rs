@@ -17,7 +17,7 @@ pub fn start() {
         .filter_module("smithay", LevelFilter::Error)
         .parse_filters(filter.as_deref().unwrap_or("warn"))
         .format(|out, record| {
-            let level = record.level().as_str().to_lowercase();
+            let level = record.level().as_str().to_ascii_lowercase();
             let message = printable(&record.args().to_string());
             writeln!(out, "scanout: {level}: {message}")
         })

@@ -107,7 +107,7 @@ fn split_assignment(line: &str) -> (String, &str) {
         Some(("export", name)) => trim(name),
         _ => trim(left),
     };
-    let upper = name.to_uppercase();
+    let upper = name.to_ascii_uppercase();
     (if is_ours(&upper) { upper } else { name.into() }, typed)
 }
 

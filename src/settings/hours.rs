@@ -54,7 +54,7 @@ impl Hours {
     }
 
     pub(super) fn parse(value: &str) -> Parsed<Self> {
-        let text = match value.to_lowercase().as_str() {
+        let text = match value.to_ascii_lowercase().as_str() {
             "" | "always" | "default" | "24/7" => "0-24".into(),
             text => text.replace("a.m", "am").replace("p.m", "pm"),
         };

@@ -27,7 +27,7 @@ impl OutputChoice {
     }
 
     pub(super) fn parse(value: &str) -> Parsed<Self> {
-        match value.to_lowercase().as_str() {
+        match value.to_ascii_lowercase().as_str() {
             "" | "auto" => return Ok(Self::Auto),
             "all" => return Ok(Self::All),
             _ => {}

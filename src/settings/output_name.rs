@@ -23,12 +23,12 @@ impl OutputName {
             number.is_some_and(|number| number.parse::<u16>().is_ok())
         };
         let (card, connector) = match name.split_once('-') {
-            Some((card, rest)) if is_card(&card.to_lowercase()) => (Some(card), rest),
+            Some((card, rest)) if is_card(&card.to_ascii_lowercase()) => (Some(card), rest),
             _ => (None, name),
         };
         Self {
-            card: card.map(str::to_lowercase),
-            connector: kernel_name(&connector.to_lowercase())
+            card: card.map(str::to_ascii_lowercase),
+            connector: kernel_name(&connector.to_ascii_lowercase())
                 .unwrap_or_else(|| printable(connector)),
         }
     }
@@ -80,7 +80,7 @@ fn kernel_name(word: &str) -> Option<String> {
         "dvii" => "DVI-I",
         "virtual" => "Virtual",
         "composite" => "Composite",
-        "vga" | "dsi" | "dpi" | "lvds" | "spi" | "usb" => &kind.to_uppercase(),
+        "vga" | "dsi" | "dpi" | "lvds" | "spi" | "usb" => &kind.to_ascii_uppercase(),
         _ => return None,
     };
     Some(format!("{kind}-{}", number.parse::<u16>().ok()?))

@@ -27,7 +27,7 @@ pub(crate) enum DeviceChoice {
 impl DeviceChoice {
     pub(crate) fn parse(value: &str) -> Parsed<Self> {
         let value = clean(value);
-        let word = value.to_lowercase();
+        let word = value.to_ascii_lowercase();
         let wrong = || {
             format!(
                 "auto, a path such as /dev/dri/card0, a driver name such as vc4, headless or \
@@ -71,7 +71,7 @@ impl fmt::Display for DeviceChoice {
 
 /// As in xrandr, `left` and `right` say where the top of the picture goes.
 pub(super) fn parse_rotation(value: &str) -> Parsed<Option<Rotation>> {
-    let word = value.to_lowercase().replace('−', "-");
+    let word = value.to_ascii_lowercase().replace('−', "-");
     let word = ["degrees", "deg", "°", "º"]
         .iter()
         .fold(&*word, |word, unit| word.trim_end_matches(unit));
@@ -105,7 +105,7 @@ pub(crate) enum ModeChoice {
 }
 
 pub(super) fn parse_mode(value: &str) -> Parsed<ModeChoice> {
-    match value.to_lowercase().as_str() {
+    match value.to_ascii_lowercase().as_str() {
         "" | "auto" => Ok(ModeChoice::Auto),
         "preferred" => Ok(ModeChoice::Preferred),
         "current" => Ok(ModeChoice::Current),
@@ -174,7 +174,7 @@ fn parse_size(text: &str) -> Option<Size> {
 }
 
 pub(super) fn parse_window_size(value: &str) -> Parsed<Option<Size>> {
-    match value.to_lowercase().as_str() {
+    match value.to_ascii_lowercase().as_str() {
         "" | "screen" | "auto" => Ok(None),
         word => parse_size(word)
             .map(Some)
@@ -188,7 +188,7 @@ fn pixel_counts(value: &str) -> Option<Vec<u16>> {
         let number: u16 = text.strip_suffix("px").unwrap_or(text).parse().ok()?;
         (u32::from(number) < MAX_SIDE).then_some(number)
     };
-    let word = value.to_lowercase().replace(" px", "px");
+    let word = value.to_ascii_lowercase().replace(" px", "px");
     let parts = word.split([',', ';']).flat_map(|part| match part.trim() {
         "" => vec![""],
         part => part.split_whitespace().collect(),
@@ -221,7 +221,7 @@ pub fn parse_time(name: &str, value: &str) -> Result<Option<Duration>> {
 
 /// A time too long for a `Duration` counts as for ever, which is `None`.
 pub(super) fn parse_wait(value: &str) -> Parsed<Option<Duration>> {
-    let word = value.to_lowercase();
+    let word = value.to_ascii_lowercase();
     match word.as_str() {
         "" => return Ok(Some(DEFAULT_WAIT)),
         "forever" | "infinity" | "infinite" | "inf" => return Ok(None),
@@ -286,7 +286,7 @@ pub(super) fn parse_threads(value: &str) -> Parsed<Option<usize>> {
 /// Returns a filter that env_logger can be given. env_logger itself would print a malformed filter
 /// unescaped, and would take a mistyped level for a module's name and then log nothing at all.
 pub(super) fn parse_log_filter(value: &str) -> Parsed<String> {
-    let filter = if value.is_empty() { "warn" } else { value }.to_lowercase();
+    let filter = if value.is_empty() { "warn" } else { value }.to_ascii_lowercase();
     let is_level = |word: &str| word.trim().parse::<LevelFilter>().is_ok();
     let is_directive = |directive: &str| match directive.split_once('=') {
         Some((_, level)) => is_level(level),

@@ -58,7 +58,7 @@ pub(super) fn pick<T: Copy>(value: &str, words: &[(&str, T)]) -> Parsed<T> {
             .iter()
             .find(|(word, _)| word.eq_ignore_ascii_case(wanted))
     };
-    let found = find(value).or_else(|| match value.to_lowercase().as_str() {
+    let found = find(value).or_else(|| match value.to_ascii_lowercase().as_str() {
         // For a setting that has `off` and `auto` but no `on`, "on" means `auto`.
         "on" | "yes" | "true" | "1" | "enable" | "enabled" => {
             find("on").or(find("off").and(find("auto")))

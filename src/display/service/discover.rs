@@ -33,7 +33,7 @@ pub(super) fn candidates(all: Vec<PathBuf>, choice: &DeviceChoice) -> Result<Vec
 /// A driver's name differs a little between its module, sysfs and DRM: `bochs` is `bochs-drm`.
 pub(crate) fn same_driver(a: &str, b: &str) -> bool {
     let bare = |name: &str| {
-        let name = name.to_lowercase().replace('_', "-");
+        let name = name.to_ascii_lowercase().replace('_', "-");
         name.strip_suffix("-drm")
             .map_or(name.clone(), str::to_owned)
     };

@@ -124,7 +124,7 @@ fn compile(context: &xkb::Context, layout: &KeyboardLayout) -> Option<xkb::Keyma
 fn load_compose(context: &xkb::Context) -> Option<compose::State> {
     // Only the tables of UTF-8 locales can be parsed. The US table is a good fallback, since nearly
     // every UTF-8 locale uses it.
-    let is_utf8 = |name: &OsString| name.to_string_lossy().to_uppercase().contains("UTF");
+    let is_utf8 = |name: &OsString| name.to_string_lossy().to_ascii_uppercase().contains("UTF");
     let locale = (["LC_ALL", "LC_CTYPE", "LANG"].into_iter())
         .find_map(|name| std::env::var_os(name).filter(|value| !value.is_empty()));
     let table = (locale.filter(is_utf8).into_iter())
