@@ -10,7 +10,8 @@ LESS_INLINING = --config "target.'cfg(all())'.rustflags=['-Cllvm-args=-inlinehin
 SHORT_PATHS = --config "target.'cfg(unix)'.rustflags=['--remap-path-prefix=$(firstword $(wildcard $(or $(CARGO_HOME),$(HOME)/.cargo)/registry/src/*/) vendor/)=']"
 # Thumb-2 code is a quarter smaller than ARM code, and constants are smaller in pools. rustc warns that the
 # features' names are not stable yet.
-THUMB = $(if $(filter armv7-%,$(CARGO_BUILD_TARGET)),--config "target.$(CARGO_BUILD_TARGET).rustflags=['-Ctarget-feature=+thumb-mode,+no-movt']")
+THUMB_FEATURES = +thumb-mode,+no-movt
+THUMB = $(if $(filter armv7-%,$(CARGO_BUILD_TARGET)),--config "target.$(CARGO_BUILD_TARGET).rustflags=['-Ctarget-feature=$(THUMB_FEATURES)']")
 SMALL_CARGO = $(LESS_INLINING) $(SHORT_PATHS) $(THUMB) --locked --profile small --no-default-features --features "$(FEATURES)"
 # Where the archive is written.
 DIST_DIR ?= $(TARGET_DIR)/dist
