@@ -21,7 +21,7 @@ SECTIONS {
     /* Measuring, and input that the command sends. */
     *(.text.*6typist* .text.*6remote5input* .text.*6remote6report* .text.*7display6timing* .text.*6tokens*)
     /* Walls and leases. */
-    *(.text.*6layout4wall* .text.*12wall_buffers* .text.*6output5joint* .text.*12show_jointly* .text.*commit_jointly*)
+    *(.text.*12wall_buffers* .text.*6output5joint* .text.*12show_jointly* .text.*commit_jointly*)
     *(.text.*5lease5grant* .text.*5lease6lessee* .text.*6Lessor5serve* .text.*10plan_lease* .text.*3sys6rights* .text.*6remote5label*)
     /* The headless device. */
     *(.text.*device*headless* .text.*device*preview* .text.*simulated*)

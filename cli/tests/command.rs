@@ -102,7 +102,16 @@ fn run_puts_our_library_under_a_program_linked_to_the_systems() {
 
 #[test]
 fn run_sets_the_variable_of_each_flag() {
-    let server_flags = ["wayland", "x11", "idle", "keyboard", "with", "reset-after"];
+    let server_flags = [
+        "wayland",
+        "x11",
+        "fbdev",
+        "depth",
+        "idle",
+        "keyboard",
+        "with",
+        "reset-after",
+    ];
     let help = outcome(&["run", "--help"]).1;
     let flags: Vec<_> = help
         .lines()

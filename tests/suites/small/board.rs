@@ -70,6 +70,24 @@ fn wait_for_change(screen: &Screen, from: &Picture, to: &Picture) {
     });
 }
 
+pub fn a_framebuffer_program_runs_on_the_static_command(guest: &Guest) {
+    guest.sh("[ -e /dev/pts/ptmx ] || { mkdir -p /dev/pts && mount -t devpts devpts /dev/pts; }");
+    let script = r"[ $(stat -c %t /dev/fb0) = 1d ] && exec /trees/old-panel fill-back=65535 sleep";
+    let mut host = Command::new("/trees/initramfs/bin/scanout");
+    let mut host = host
+        .args(["run", "--fbdev", "--", "sh", "-c", script])
+        .spawn()
+        .unwrap();
+    let cyan = Picture::from_fn(WIDTH, HEIGHT, |_, _| [0, 255, 255]);
+    guest.card(Gpu::Pl111).screen(0).wait_for(&cyan);
+    kill(
+        nix::unistd::Pid::from_raw(host.id() as i32),
+        Signal::SIGTERM,
+    )
+    .unwrap();
+    host.wait().unwrap();
+}
+
 pub fn lvgl_runs_from_init_after_a_splash_and_outlasts_a_kill_and_a_hang(guest: &Guest) {
     let (screen, logo) = (guest.card(Gpu::Pl111).screen(0), logo(WIDTH, HEIGHT));
     let init = from_manual("switch_root").replace(

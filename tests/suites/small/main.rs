@@ -26,7 +26,10 @@ fn main() -> std::process::ExitCode {
         supervise::the_hours_switch_the_screen,
         supervise::the_init_script_starts_and_stops_the_kiosk,
     ];
-    let board = tests![board::lvgl_runs_from_init_after_a_splash_and_outlasts_a_kill_and_a_hang];
+    let board = tests![
+        board::a_framebuffer_program_runs_on_the_static_command,
+        board::lvgl_runs_from_init_after_a_splash_and_outlasts_a_kill_and_a_hang
+    ];
     let patient = |test: Test| test.deadline(Duration::from_secs(900)).ignored();
     Suite::new()
         .group("pc", rig::machine, pc.into_iter().map(Test::ignored))
