@@ -13,6 +13,7 @@ use super::decoder::{
 };
 use crate::input::reader::ioctl::{EV_KEY, GET_BITS, ask, ask_set};
 use crate::input::reader::source::Report;
+use crate::settings::OutputName;
 
 const GET_NAME: u16 = 0x06;
 const GET_PROPERTIES: u16 = 0x09;
@@ -90,7 +91,7 @@ pub(super) fn describe(device: &File) -> io::Result<Option<(Report, Decoder)>> {
     }
     let added = Report::Added {
         name: name.into_owned(),
-        output: property("E:WL_OUTPUT=").map(Into::into),
+        output: property("E:WL_OUTPUT=").map(|name| OutputName::parse(name).connector),
         has_keys,
     };
     Ok(Some((added, Decoder::new(kind, axes, slot))))
