@@ -3,7 +3,7 @@
 use std::fs;
 use std::time::Duration;
 
-use vkms_ci::{Connector, Edid, Gpu, Guest, Hardware, Machine, Picture, wait_until};
+use vkms_ci::{Connector, Edid, Gpu, Guest, Hardware, Machine, Picture};
 
 use crate::show::{self, BLUE, RED, Show, make, stock};
 
@@ -186,15 +186,11 @@ impl Flips {
             .collect()
     }
 
+    /// Only the test's deadline limits this wait. The clock of a guest that counts instructions jumps ahead
+    /// while the program's files come from the host, so a limit by that clock would depend on the host's load.
     pub fn wait_for(&self, count: usize) -> Vec<u32> {
-        for reached in 1..=count {
-            wait_until("a flip", || {
-                let is_there = self.refreshes().len() >= reached;
-                if !is_there {
-                    std::thread::sleep(Duration::from_millis(500));
-                }
-                is_there
-            });
+        while self.refreshes().len() < count {
+            std::thread::sleep(Duration::from_millis(500));
         }
         self.refreshes()
     }

@@ -120,6 +120,7 @@ pub fn a_lessees_frame_costs_what_a_sole_programs_does(guest: &Guest) {
             .mode("640x480")
             .output(output)
             .seat(seat)
+            .wait(None)
             .open()
             .unwrap();
         let mut window = display.create_window().unwrap();

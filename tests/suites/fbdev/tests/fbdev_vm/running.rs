@@ -1,10 +1,8 @@
 //! A program that runs for the length of a test.
 
 use std::io::{BufRead, BufReader, Write};
-use std::os::fd::AsFd;
 use std::process::{Child, ChildStdout, Command, Stdio};
 
-use nix::poll::{PollFd, PollFlags, poll};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use vkms_ci::Picture;
@@ -27,16 +25,9 @@ impl Running {
         Self { child, output }
     }
 
+    /// Only the test's deadline limits this wait, since the clock of a guest that counts instructions jumps.
     pub fn line(&mut self) -> String {
         let mut line = String::new();
-        let mut output = [PollFd::new(
-            self.output.get_ref().as_fd(),
-            PollFlags::POLLIN,
-        )];
-        assert!(
-            !self.output.buffer().is_empty() || poll(&mut output, 60_000_u16) == Ok(1),
-            "the program says nothing"
-        );
         assert!(
             self.output.read_line(&mut line).unwrap() > 0,
             "the program has ended"
