@@ -3,7 +3,7 @@
 use std::{fs::File, os::fd::AsRawFd, sync::Arc};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use gstreamer::{self as gst, MessageView, prelude::*};
+use gstreamer::{self as gst, MessageView, glib, prelude::*};
 use gstreamer_app::AppSink;
 use gstreamer_video::VideoMeta;
 
@@ -97,9 +97,8 @@ impl Pipeline {
     /// Whether the demuxer has stopped reading without finding a stream. This must be detected
     /// here, because decodebin drops the error of an element that fails while it is starting.
     fn demuxer_gave_up(&self) -> bool {
-        let is_paused = |pad: &gst::Pad| pad.task_state() == gst::TaskState::Paused;
         let mut elements = self.pipeline.iterate_recurse().into_iter().flatten();
-        elements.any(|it| it.src_pads().is_empty() && it.sink_pads().iter().any(is_paused))
+        elements.any(|it| has_stopped_without_streams(&it))
     }
 
     /// GStreamer's name for what makes the film upright, if it was shot with the camera turned.
@@ -139,6 +138,28 @@ impl Drop for Pipeline {
     }
 }
 
+/// Whether the element's task is paused, and the element has no source pad.
+///
+/// A demuxer that is at work can look like that too, since oggdemux pauses its own task for a seek before
+/// it adds its pads. A task holds its pad's stream lock while it works, so we look only under that lock.
+#[allow(unsafe_code)]
+fn has_stopped_without_streams(element: &gst::Element) -> bool {
+    element.sink_pads().iter().any(|pad| {
+        // The bindings can only wait for the lock, and a task may keep it until we take a frame.
+        // SAFETY: the pad is live, and this thread unlocks only what it has locked.
+        unsafe {
+            let lock = &raw mut (*pad.as_ptr()).stream_rec_lock;
+            if glib::ffi::g_rec_mutex_trylock(lock) == glib::ffi::GFALSE {
+                return false;
+            }
+            let has_stopped =
+                pad.task_state() == gst::TaskState::Paused && element.src_pads().is_empty();
+            glib::ffi::g_rec_mutex_unlock(lock);
+            has_stopped
+        }
+    })
+}
+
 fn prepare_sink(sink: &AppSink, decoders: &Arc<Decoders>) {
     let decoders = Arc::downgrade(decoders);
     // Tell the decoder that the sink accepts any pitches and offsets. Otherwise the decoder copies
@@ -168,4 +189,34 @@ fn missing_plugin(message: &gst::StructureRef) -> Option<String> {
     let is_minor = ["audio/", "text/", "subpicture/"].map(|start| kind.starts_with(start));
     let matters = message.has_name("missing-plugin") && !is_minor.contains(&true);
     matters.then(|| message.get("name").unwrap_or_else(|_| kind.to_string()))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::mpsc::channel;
+
+    use super::*;
+
+    #[test]
+    fn a_demuxer_that_pauses_itself_has_not_stopped_until_its_task_returns() {
+        gst::init().unwrap();
+        let demuxer: gst::Element = gst::Bin::new().upcast();
+        let pad = gst::Pad::new(gst::PadDirection::Sink);
+        demuxer.add_pad(&pad).unwrap();
+        let ((pauses, paused), (release, released)) = (channel(), channel());
+        let own = pad.clone();
+        let task = move || {
+            own.pause_task().unwrap();
+            pauses.send(()).unwrap();
+            released.recv().unwrap()
+        };
+        pad.start_task(task).unwrap();
+        paused.recv().unwrap();
+        let while_at_work = has_stopped_without_streams(&demuxer);
+        release.send(()).unwrap();
+        drop(pad.stream_lock());
+        let afterwards = has_stopped_without_streams(&demuxer);
+        pad.stop_task().unwrap();
+        assert_eq!((while_at_work, afterwards), (false, true));
+    }
 }
