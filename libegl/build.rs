@@ -1,6 +1,8 @@
 //! Generates EGL's tokens from the Khronos registry, and links the library so that it can stand in
 //! for the system's libEGL.
 
+use std::env;
+
 use gl_generator::{Api, Fallbacks, Profile, Registry};
 
 /// The extensions whose tokens EGL 1.5 lacks.
@@ -35,12 +37,46 @@ fn write_tokens() {
         }
     }
     code += &format!("const NAMES: &str = {names:?};\n");
-    let folder = std::env::var("OUT_DIR").expect("cargo sets OUT_DIR");
-    std::fs::write(format!("{folder}/tokens.rs"), code).expect("OUT_DIR is writable");
+    write("tokens.rs", &code);
+}
+
+fn write(file: &str, code: &str) {
+    let folder = env::var("OUT_DIR").expect("cargo sets OUT_DIR");
+    std::fs::write(format!("{folder}/{file}"), code).expect("OUT_DIR is writable");
+}
+
+/// Sends the shared library's calls of the functions in deferred.symbols to the stubs in src/deferred/.
+/// A target that has no stubs is linked to the libraries as usual.
+fn defer_libraries() {
+    println!("cargo::rustc-check-cfg=cfg(defers_libraries)");
+    let has_libraries = ["SEAT", "INPUT", "GLES"]
+        .iter()
+        .any(|feature| env::var_os(format!("CARGO_FEATURE_{feature}")).is_some());
+    let target = env::var("TARGET").expect("cargo sets TARGET");
+    let has_stubs = match target.split('-').next() {
+        Some("x86_64" | "aarch64") => true,
+        Some("armv7") => target.ends_with("hf"),
+        _ => false,
+    };
+    if !(has_libraries && has_stubs) {
+        return;
+    }
+    let lines = include_str!("deferred.symbols").lines();
+    let names: Vec<&str> = lines.filter(|line| !line.starts_with('#')).collect();
+    for name in &names {
+        println!("cargo::rustc-cdylib-link-arg=-Wl,--wrap={name}");
+    }
+    println!("cargo::rustc-cfg=defers_libraries");
+    println!("cargo::rustc-env=DEFERRED_FUNCTIONS={}", names.join(","));
+    write(
+        "deferred.rs",
+        &format!("static FUNCTIONS: &[&str] = &{names:?};"),
+    );
 }
 
 fn main() {
     write_tokens();
+    defer_libraries();
     println!("cargo::rerun-if-changed=build.rs");
     println!("cargo::rerun-if-changed=rarely_run.ld");
     println!("cargo::rustc-cdylib-link-arg=-Wl,-soname,libEGL.so.1");

@@ -17,6 +17,8 @@ mod context;
 mod current;
 mod damage;
 mod debug;
+#[cfg(defers_libraries)]
+mod deferred;
 mod display;
 mod event;
 mod failure;

@@ -120,6 +120,9 @@ fn convert(keymap: &xkb::Keymap) -> Vec<u8> {
 pub(super) fn publish() -> Option<String> {
     scanout::raw::setting("XKB_DEFAULT_LAYOUT")?;
     let context = xkb::Context::new(xkb::CONTEXT_NO_FLAGS);
+    if context.get_raw_ptr().is_null() {
+        return None;
+    }
     let keymap =
         xkb::Keymap::new_from_names(&context, "", "", "", "", None, xkb::COMPILE_NO_FLAGS)?;
     let mut file = File::from(memfd_create("qmap", MFdFlags::MFD_CLOEXEC).ok()?);

@@ -63,12 +63,18 @@ impl SystemEgl {
 
 /// Tries absolute paths only, because the bare name libEGL.so.1 would find our own library.
 fn search() -> Result<SystemEgl, String> {
-    let neighbours = [c"gbm_create_device", c"gnu_get_libc_version"];
+    // Our libEGL may not have loaded libgbm yet. Its symbols become global, as if the program were linked to it.
+    // SAFETY: the name is a C string. The library stays loaded.
+    let gbm = unsafe { libc::dlopen(c"libgbm.so.1".as_ptr(), libc::RTLD_LAZY | libc::RTLD_GLOBAL) };
+    let neighbours = [
+        (gbm, c"gbm_create_device"),
+        (libc::RTLD_DEFAULT, c"gnu_get_libc_version"),
+    ];
     let usual = ["/usr/local/lib", "/usr/lib64", "/usr/lib"];
     let mut reason = None;
     for folder in neighbours
         .into_iter()
-        .filter_map(folder_of)
+        .filter_map(|(library, symbol)| folder_of(library, symbol))
         .chain(usual.map(PathBuf::from))
     {
         let path = folder.join("libEGL.so.1");
@@ -82,12 +88,12 @@ fn search() -> Result<SystemEgl, String> {
     Err(reason.unwrap_or_else(|| "the system has no libEGL.so.1".into()))
 }
 
-/// The folder of the loaded library that defines `symbol`.
-fn folder_of(symbol: &CStr) -> Option<PathBuf> {
+/// The folder of the file that defines `symbol`. `library` is a handle for `dlsym`.
+fn folder_of(library: *mut c_void, symbol: &CStr) -> Option<PathBuf> {
     // SAFETY: `Dl_info` is plain pointers, and a successful `dladdr` points `dli_fname` at a C
     // string of a library that stays loaded.
     let file = unsafe {
-        let address = libc::dlsym(libc::RTLD_DEFAULT, symbol.as_ptr());
+        let address = libc::dlsym(library, symbol.as_ptr());
         let mut info = std::mem::zeroed::<libc::Dl_info>();
         if address.is_null() || libc::dladdr(address, &mut info) == 0 || info.dli_fname.is_null() {
             return None;

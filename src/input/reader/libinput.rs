@@ -45,16 +45,20 @@ pub(super) struct LibinputSource {
 }
 
 impl LibinputSource {
-    pub(super) fn new(devices: &Devices) -> Self {
+    /// `None` if libinput does not start.
+    pub(super) fn new(devices: &Devices) -> Option<Self> {
         let context = Libinput::new_with_udev(devices.clone());
+        if context.as_raw().is_null() {
+            return None;
+        }
         if !log::log_enabled!(log::Level::Debug) {
             silence(&context);
         }
-        Self {
+        Some(Self {
             keyboards: Vec::new(),
             context,
             has_seat: false,
-        }
+        })
     }
 
     fn add(&mut self, mut device: Device) -> Report {

@@ -21,10 +21,13 @@ fn open_source(devices: &Devices) -> Result<Box<dyn Source>> {
     #[cfg(feature = "input")]
     {
         // libinput refuses every device that is not in udev's database.
-        if std::path::Path::new("/run/udev/data").exists() {
-            return Ok(Box::new(super::libinput::LibinputSource::new(devices)));
+        if !std::path::Path::new("/run/udev/data").exists() {
+            log::info!("udevd is not running; reading input devices without libinput");
+        } else if let Some(source) = super::libinput::LibinputSource::new(devices) {
+            return Ok(Box::new(source));
+        } else {
+            log::warn!("libinput does not start; reading input devices without it");
         }
-        log::info!("udevd is not running; reading input devices without libinput");
     }
     Ok(Box::new(EvdevSource::new(devices)?))
 }

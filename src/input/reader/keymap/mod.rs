@@ -15,7 +15,9 @@ pub(super) type LoadKeymap = fn() -> Box<dyn Keymap>;
 #[cfg(feature = "input")]
 pub(super) fn of_layout(layout: &crate::input::KeyboardLayout) -> Box<dyn Keymap> {
     let Some(keymap) = xkb::XkbKeymap::new(layout) else {
-        log::warn!("keys are read as on a US keyboard: the system has no layouts (xkb-data)");
+        log::warn!(
+            "keys are read as on a US keyboard: the system has no layouts (xkbcommon and xkb-data)"
+        );
         return Box::new(UsKeymap::default());
     };
     Box::new(keymap)

@@ -18,12 +18,15 @@ pub(super) struct XkbKeymap {
 }
 
 impl XkbKeymap {
-    /// Compiles `layout`, or else the US layout. `None` if the system has no layouts at all.
+    /// Compiles `layout`, or else the US layout. `None` if xkbcommon does not start, or has no layouts at all.
     pub(super) fn new(layout: &KeyboardLayout) -> Option<Self> {
         // Add the default paths afterwards. Asked to include them at once, xkbcommon returns a null
         // context on a system that has none of them.
         let flags = xkb::CONTEXT_NO_DEFAULT_INCLUDES | xkb::CONTEXT_NO_ENVIRONMENT_NAMES;
         let mut context = xkb::Context::new(flags);
+        if context.get_raw_ptr().is_null() {
+            return None;
+        }
         context.set_log_level(xkb::LogLevel::Critical);
         context.include_path_append_default();
 

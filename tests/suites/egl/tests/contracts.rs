@@ -39,6 +39,20 @@ fn exactly_the_recorded_functions_are_exported() {
 }
 
 #[test]
+fn no_library_but_the_c_library_is_loaded_at_the_start() {
+    let library = library_dir().join("libEGL.so.1");
+    let header = run(Command::new("readelf").arg("--dynamic").arg(library));
+    let needed = header.lines().filter(|line| line.contains("(NEEDED)"));
+    let is_runtime = |line: &&str| {
+        let names = ["[libc.so", "[libm.so", "[libgcc_s.so", "[ld-linux"];
+        names.iter().any(|name| line.contains(name))
+    };
+    let (runtime, others): (Vec<_>, Vec<_>) = needed.partition(is_runtime);
+    assert!(!runtime.is_empty(), "{header}");
+    assert_eq!(others, [""; 0], "libegl/deferred.symbols lacks a function");
+}
+
+#[test]
 fn every_function_of_egl_1_5_and_of_our_header_is_exported() {
     let khronos = fs::read_to_string("/usr/include/EGL/egl.h").unwrap();
     let core = khronos.lines().filter(|line| line.starts_with("EGLAPI"));

@@ -17,6 +17,7 @@ fn main() -> ExitCode {
         partial_updates_leave_no_trail,
         the_frame_follows_a_new_screen,
         touches_paint_before_and_after_a_mode_change,
+        touches_arrive_though_libinput_cannot_be_loaded,
         cairo_draws_a_gauge,
         a_vendors_program_runs_full_screen,
         off_screen_gl_runs_beside_a_kiosk,
@@ -204,26 +205,62 @@ fn the_frame_follows_a_new_screen(guest: &Guest) {
     }
 }
 
-fn touches_paint_before_and_after_a_mode_change(guest: &Guest) {
+/// The picture of examples/c/touch.c.
+fn paper(width: u32, height: u32, dot: Option<(u32, u32)>) -> Picture {
+    Picture::from_fn(width, height, |x, y| match dot {
+        Some((a, b)) if (a - 8..a + 8).contains(&x) && (b - 8..b + 8).contains(&y) => rgb(0x2040c0),
+        _ if x < 64 && y < 64 => rgb(0xd02020),
+        _ => rgb(0xf0f0e0),
+    })
+}
+
+/// Plugs a touchscreen in, and starts `program`. Returns the two processes once the program has found the panel.
+fn start_with_panel(guest: &Guest, program: &mut Command) -> (Running, Running) {
     let log = guest.results().join("touch.log");
-    let mut panel = Running::start(Command::new(program_path("touchscreen")).stdin(Stdio::piped()));
-    let _program =
-        Running::start(on(guest, Gpu::Vkms, "touch").stdout(fs::File::create(&log).unwrap()));
+    let panel = Running::start(Command::new(program_path("touchscreen")).stdin(Stdio::piped()));
+    let program = Running::start(program.stdout(fs::File::create(&log).unwrap()));
     wait_until("the panel is found", || {
         fs::read_to_string(&log)
             .unwrap()
             .contains("found Test panel")
     });
+    (panel, program)
+}
+
+fn touches_arrive_though_libinput_cannot_be_loaded(guest: &Guest) {
+    // The first file is no library. The second is one that lacks libinput's functions.
+    for (contents, cause) in [
+        (Vec::new(), "file too short"),
+        (
+            fs::read("/lib/x86_64-linux-gnu/libdl.so.2").unwrap(),
+            "undefined symbol",
+        ),
+    ] {
+        fs::create_dir_all("/tmp/broken").unwrap();
+        fs::write("/tmp/broken/libinput.so.10", contents).unwrap();
+        let mut command = on(guest, Gpu::Vkms, "touch");
+        command.env("LD_LIBRARY_PATH", "/tmp/broken");
+        command.stderr(fs::File::create("/tmp/broken/log").unwrap());
+        let (mut panel, _program) = start_with_panel(guest, &mut command);
+        writeln!(panel.0.stdin.as_mut().unwrap(), "750 250").unwrap();
+        let expected = paper(640, 480, Some((480, 120)));
+        expect(guest, Gpu::Vkms, "touch", &expected);
+        let log = fs::read_to_string("/tmp/broken/log").unwrap();
+        assert_eq!(
+            log.matches("cannot load libinput.so.10").count(),
+            1,
+            "{log}"
+        );
+        assert!(log.contains(cause), "{log}");
+    }
+}
+
+fn touches_paint_before_and_after_a_mode_change(guest: &Guest) {
+    let (mut panel, program) = start_with_panel(guest, &mut on(guest, Gpu::Vkms, "touch"));
+    let maps = fs::read_to_string(format!("/proc/{}/maps", program.0.id())).unwrap();
+    let loaded = ["libinput.so", "libgbm.so", "libseat.so"].map(|name| maps.contains(name));
+    assert_eq!(loaded, [true, false, false], "{maps}");
     let mut tap = |x, y| writeln!(panel.0.stdin.as_mut().unwrap(), "{x} {y}").unwrap();
-    let paper = |width, height, dot: Option<(u32, u32)>| {
-        Picture::from_fn(width, height, |x, y| match dot {
-            Some((a, b)) if (a - 8..a + 8).contains(&x) && (b - 8..b + 8).contains(&y) => {
-                rgb(0x2040c0)
-            }
-            _ if x < 64 && y < 64 => rgb(0xd02020),
-            _ => rgb(0xf0f0e0),
-        })
-    };
     tap(750, 250);
     expect(
         guest,
