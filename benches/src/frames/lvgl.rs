@@ -10,7 +10,7 @@ use suite_package::{artifact_path, checkout, run};
 use vkms_ci::{Gpu, Guest, Picture};
 
 use crate::contender::Build;
-use crate::trial::{memory_kib, read_report};
+use crate::trial::{let_the_console_settle, memory_kib, read_report};
 
 /// The folder of each program, and the libEGL that it runs on.
 const DRIVERS: [(&str, Option<Build>); 3] = [
@@ -93,6 +93,7 @@ fn trial(driver: &str, scene: &str, frames: u32, look: impl FnOnce()) -> Outcome
     let mut command = Command::new(folder().join(driver).join("ui"));
     command.args([scene, &frames.to_string()]);
     command.env("SCANOUT_MODE", "1920x1080@60");
+    let_the_console_settle();
     let (spawned, mut sizes) = (micros(wall_time()), [0.0; 2]);
     let line = read_report(&mut command, |pid| {
         sizes = [memory_kib(&pid.to_string(), "Rss:"), files_kib(pid)];

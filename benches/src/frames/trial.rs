@@ -2,7 +2,8 @@
 
 use std::io::{self, BufRead, BufReader, Read};
 use std::process::{Command, Stdio};
-use std::{env, fs};
+use std::time::Duration;
+use std::{env, fs, thread};
 
 use nix::sys::resource::{UsageWho, getrusage};
 use scanout::Size;
@@ -40,6 +41,12 @@ pub struct Outcome {
     pub private_kib: f64,
 }
 
+/// Waits until the kernel has redrawn its console, which it does some 50 ms after a contender has ended.
+/// That work would otherwise count in the next contender's start.
+pub fn let_the_console_settle() {
+    thread::sleep(Duration::from_millis(200));
+}
+
 /// Runs a contender, which prints one line and then keeps its last picture up until its standard
 /// input is closed. Calls `look` with its process id meanwhile, and returns the line.
 pub fn read_report(command: &mut Command, look: impl FnOnce(u32)) -> String {
@@ -65,6 +72,7 @@ impl Trial {
         let mut command = Command::new(env::current_exe().unwrap());
         command.env(VARIABLE, serde_json::to_string(&self).unwrap());
         command.env("SCANOUT_MODE", SIZE.to_string());
+        let_the_console_settle();
         let start = wall_time();
         let line = read_report(&mut command, |_| {
             if check {
