@@ -3,16 +3,20 @@
 .PHONY: small small-libegl libegl dist test-small check-small
 
 SMALL_OUT = $(TARGET_DIR)/$(addsuffix /,$(CARGO_BUILD_TARGET))small
-# LLVM inlines large functions that are marked #[inline] even when it optimises for size, unless told not to. A
-# frame's functions are marked, so the other functions are inlined only if that saves space.
+# A frame's functions are marked #[inline], and so are most of std's. Inlining all of those makes a frame as cheap as
+# in the full build, for 6% more code. opt-level 2 is there for rustc's own inliner; LLVM still optimises for size.
+FULL_INLINING = --config profile.small.opt-level=2 \
+	--config "target.'cfg(all())'.rustflags=['-Cllvm-args=-force-attribute=optsize','-Cllvm-args=-inline-threshold=25']"
+# On 32-bit ARM that would take libEGL past its limit of 1.3 MB.
 LESS_INLINING = --config "target.'cfg(all())'.rustflags=['-Cllvm-args=-inlinehint-threshold=60','-Cllvm-args=-inline-threshold=5']"
+INLINING = $(if $(filter arm%,$(CARGO_BUILD_TARGET)),$(LESS_INLINING),$(FULL_INLINING))
 # Panic messages hold the paths of the sources. Leave the builder's home out of them.
 SHORT_PATHS = --config "target.'cfg(unix)'.rustflags=['--remap-path-prefix=$(firstword $(wildcard $(or $(CARGO_HOME),$(HOME)/.cargo)/registry/src/*/) vendor/)=']"
 # Thumb-2 code is a quarter smaller than ARM code, and constants are smaller in pools. rustc warns that the
 # features' names are not stable yet.
 THUMB_FEATURES = +thumb-mode,+no-movt
 THUMB = $(if $(filter armv7-%,$(CARGO_BUILD_TARGET)),--config "target.$(CARGO_BUILD_TARGET).rustflags=['-Ctarget-feature=$(THUMB_FEATURES)']")
-SMALL_CARGO = $(LESS_INLINING) $(SHORT_PATHS) $(THUMB) --locked --profile small --no-default-features --features "$(FEATURES)"
+SMALL_CARGO = $(INLINING) $(SHORT_PATHS) $(THUMB) --locked --profile small --no-default-features --features "$(FEATURES)"
 # Where the archive is written.
 DIST_DIR ?= $(TARGET_DIR)/dist
 

@@ -111,6 +111,7 @@ impl From<gl::Failure> for Failure {
 }
 
 /// Checks that an attribute's value is one of `allowed`.
+#[inline(always)]
 pub(crate) fn one_of(attribute: Int, value: Int, allowed: &[Int]) -> Result<Int> {
     if allowed.contains(&value) {
         Ok(value)
@@ -120,6 +121,7 @@ pub(crate) fn one_of(attribute: Int, value: Int, allowed: &[Int]) -> Result<Int>
 }
 
 /// Reads a boolean attribute.
+#[inline(always)]
 pub(crate) fn boolean(attribute: Int, value: Int) -> Result<bool> {
     Ok(one_of(attribute, value, &[0, 1])? == 1)
 }

@@ -28,6 +28,7 @@ pub(crate) struct Out<T>(*mut T);
 
 impl<T: Copy> Out<T> {
     /// Fails if the pointer is null. Call this before the command has any effect.
+    #[inline(always)]
     pub fn required(self) -> Result<Self> {
         refuse_null(self.0, "result")?;
         Ok(self)
@@ -90,6 +91,7 @@ pub(crate) struct OutStructs<T>(*mut T);
 impl<T: Growing> OutStructs<T> {
     /// Fails if the pointer is null or the size is impossible. Call this before the command has any
     /// effect.
+    #[inline(always)]
     pub fn required(self, size: usize) -> Result<Self> {
         refuse_null(self.0, "result")?;
         T::check_size(size)?;
@@ -162,6 +164,7 @@ impl Text {
         Some(self.c_str()?.to_string_lossy().into_owned())
     }
 
+    #[inline(always)]
     pub fn required(&self, what: &str) -> Result<&CStr> {
         self.c_str()
             .ok_or_else(|| failure!(BAD_PARAMETER, "the {what} is null"))
@@ -249,6 +252,7 @@ pub(crate) struct RectList(*const [Int; 4]);
 
 impl RectList {
     /// The rectangles, or `None` for a count of 0, which in EGL means everything.
+    #[inline(always)]
     pub fn read(&self, count: Int) -> Result<Option<&[[Int; 4]]>> {
         if count == 0 {
             return Ok(None);

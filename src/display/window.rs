@@ -117,6 +117,7 @@ impl WindowState {
 
     /// Whether changes are kept from the screen: during a batch, and while a source's last frame
     /// is being drawn over and so cannot be painted.
+    #[inline(always)]
     pub(super) fn is_held_back(&self) -> bool {
         self.batches > 0 || self.sources.iter().any(|it| it.store.is_drawn_over())
     }

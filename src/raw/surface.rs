@@ -20,6 +20,7 @@ pub fn try_lock(surface: &mut Surface, repaint: &[Rect]) -> Result<Option<Lock>>
 }
 
 /// [`Frame::unlock`](crate::Frame::unlock) for a [`Lock`].
+#[inline(always)]
 pub fn unlock(surface: &mut Surface, lock: Lock) -> Result<()> {
     surface.link.unlock(lock.0)
 }

@@ -80,6 +80,7 @@ impl Store {
         }
     }
 
+    #[inline(always)]
     pub(super) fn check_native(&self) -> Result<()> {
         require!(
             !matches!(self, Self::Window(window) if window.is_orphaned()),

@@ -18,6 +18,7 @@ fn clamp_interval(interval: Int) -> u32 {
 impl EglSurface {
     /// A surface can be posted if it is current on this thread, or is lockable and current nowhere
     /// (lock_surface3 §3.9.3).
+    #[inline(always)]
     fn check_postable(&self, role: Role) -> Result<()> {
         let ours = role != Role::None;
         require!(

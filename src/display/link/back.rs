@@ -137,6 +137,7 @@ impl Producer {
         }
     }
 
+    #[inline(always)]
     pub(super) fn hold(&mut self, writer: WriteGuard, age: u32) {
         let (source, generation) = (self.key.source, 0);
         self.held = Some(BackBuffer {

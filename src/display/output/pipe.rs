@@ -268,6 +268,7 @@ impl Pipe {
     }
 
     /// On a card without vblank, the time before which the flip in flight cannot land.
+    #[inline(always)]
     pub(crate) fn paced_until(&self) -> Option<Time> {
         let flight = self.flight.filter(|_| !self.vblank)?;
         Some(self.paced(Time::ZERO, flight.interval))
