@@ -33,7 +33,7 @@ pub fn serve(depth: u32, words: &[OsString]) -> Result<ExitCode> {
         touch_matrix: survey.touch_matrix(),
     };
     // The framebuffer's size cannot change under the program, so the window is scaled to fit any later screen.
-    let display = survey.open(Display::builder().size(&survey.size.to_string()))?;
+    let display = survey.open(&Display::builder().size(&survey.size.to_string()))?;
     drop(survey);
     let mut command = Command::new(&words[0]);
     command.args(&words[1..]);

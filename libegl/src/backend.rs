@@ -39,7 +39,7 @@ impl Backend {
         // program out, and a card behind a seat manager can be seen only by opening it.
         let display = match survey.card {
             Some(_) => OnceLock::new(),
-            None => survey.open(builder.clone())?.into(),
+            None => survey.open(&builder)?.into(),
         };
         Ok(Self {
             builder,
@@ -65,7 +65,7 @@ impl Backend {
         if let Some(display) = self.display.get() {
             return Ok(display);
         }
-        let opened = self.survey.open(self.builder.clone());
+        let opened = self.survey.open(&self.builder);
         let opened = opened.map_err(|error| Failure::for_operator(BAD_ACCESS, error))?;
         if let Some(&size) = self.fixed_size.get() {
             raw::fix_size(&opened, size);

@@ -104,7 +104,7 @@ impl EglDisplay {
     /// `handle` is the display's own.
     pub fn initialise(&self, handle: EglHandle) -> Result<()> {
         let mut last = locked(&self.backend);
-        if self.connection().is_ok() {
+        if locked(&self.connection).is_some() {
             return Ok(());
         }
         let mut connect = || {

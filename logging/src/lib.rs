@@ -5,23 +5,61 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::sync::OnceLock;
 
-use log::LevelFilter;
+use env_logger::Logger;
+use log::{LevelFilter, Log, Metadata, Record};
 use scanout::raw::{log_filter, printable};
+
+/// An env_logger that is built when the first record comes, so that it does not delay the first picture.
+struct LazyLogger {
+    filter: String,
+    logger: OnceLock<Logger>,
+}
+
+impl LazyLogger {
+    fn get(&self) -> &Logger {
+        self.logger.get_or_init(|| {
+            env_logger::Builder::new()
+                // Smithay reports routine requests as warnings.
+                .filter_module("smithay", LevelFilter::Error)
+                .parse_filters(&self.filter)
+                .format(|out, record| {
+                    let level = record.level().as_str().to_ascii_lowercase();
+                    let message = printable(&record.args().to_string());
+                    writeln!(out, "scanout: {level}: {message}")
+                })
+                .build()
+        })
+    }
+}
+
+impl Log for LazyLogger {
+    fn enabled(&self, metadata: &Metadata<'_>) -> bool {
+        self.get().enabled(metadata)
+    }
+
+    fn log(&self, record: &Record<'_>) {
+        self.get().log(record);
+    }
+
+    fn flush(&self) {}
+}
 
 /// Installs a logger that follows `SCANOUT_LOG`, unless the process has a logger already.
 pub fn start() {
+    const DEFAULT: &str = "warn";
     let filter = log_filter();
-    let _ = env_logger::Builder::new()
-        // Smithay reports routine requests as warnings.
-        .filter_module("smithay", LevelFilter::Error)
-        .parse_filters(filter.as_deref().unwrap_or("warn"))
-        .format(|out, record| {
-            let level = record.level().as_str().to_ascii_lowercase();
-            let message = printable(&record.args().to_string());
-            writeln!(out, "scanout: {level}: {message}")
-        })
-        .try_init();
+    let lazy = Box::leak(Box::new(LazyLogger {
+        filter: filter.as_deref().unwrap_or(DEFAULT).into(),
+        logger: OnceLock::new(),
+    }));
+    if log::set_logger(lazy).is_ok() {
+        log::set_max_level(match &*lazy.filter {
+            DEFAULT => LevelFilter::Warn,
+            _ => lazy.get().filter(),
+        });
+    }
     if let Err(error) = filter {
         log::warn!("{error}");
     }

@@ -21,7 +21,7 @@ pub(crate) struct Traits {
     /// Differs each time that a card is opened.
     pub id: u64,
     pub path: Arc<Path>,
-    /// The card's device path in sysfs. It stays the same when the card returns with another number.
+    /// The card's path in sysfs, without its number. It stays the same when the card returns with another number.
     pub address: String,
     pub driver: String,
     pub atomic: bool,

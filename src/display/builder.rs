@@ -44,7 +44,7 @@ pub struct Survey {
 
 impl Survey {
     /// Opens the display that was surveyed. The first call reuses what the survey found.
-    pub fn open(&self, builder: DisplayBuilder) -> Result<Display> {
+    pub fn open(&self, builder: &DisplayBuilder) -> Result<Display> {
         builder.open_after(std::mem::take(&mut lock(&self.surveyed)))
     }
 
@@ -262,14 +262,14 @@ impl DisplayBuilder {
         self.open_after(Surveyed::default())
     }
 
-    fn open_after(self, surveyed: Surveyed) -> Result<Display> {
+    fn open_after(&self, surveyed: Surveyed) -> Result<Display> {
         (self.resolve())
             .and_then(|(settings, headless)| Display::start(settings, headless, surveyed))
             .inspect_err(service::report_failure)
     }
 
     /// Fails as [`open`](Self::open) would, except where another program or VT has the screen.
-    pub(crate) fn survey(self) -> Result<Survey> {
+    pub(crate) fn survey(&self) -> Result<Survey> {
         let (settings, headless) = self.resolve().inspect_err(service::report_failure)?;
         let (gl, is_real) = (settings.gl, headless.is_none());
         let (found, surveyed) =
@@ -285,14 +285,14 @@ impl DisplayBuilder {
         })
     }
 
-    fn resolve(self) -> Result<(Settings, Option<Headless>)> {
+    fn resolve(&self) -> Result<(Settings, Option<Headless>)> {
         warn_of_misspellings();
-        let settings = Settings::resolve(self.overrides)?;
+        let settings = Settings::resolve(&self.overrides)?;
         if settings.seat == Seat::Lease && settings.output.names().is_empty() {
             let cause = "SCANOUT_SEAT is lease, so SCANOUT_OUTPUT must name an output";
             return Err(Error::Setting(cause.into()));
         }
-        let headless = self.headless.or_else(|| match settings.device {
+        let headless = self.headless.clone().or_else(|| match settings.device {
             DeviceChoice::Headless(size) => Some(Headless::new(size)),
             _ => None,
         });

@@ -27,7 +27,7 @@ use crate::{CardInfo, Display, DisplayBuilder, Output, Result};
 /// Fails as [`DisplayBuilder::open`] would, except where another program or VT has the screen.
 /// The call takes neither the seat nor the console.
 pub fn check(builder: &DisplayBuilder) -> Result<Survey> {
-    builder.clone().survey()
+    builder.survey()
 }
 
 /// Opens a display that shows nothing. It holds the VT and every card, and leases their outputs to
@@ -49,7 +49,7 @@ pub fn log_filter() -> Result<String> {
 
 /// Parses a value of `SCANOUT_HOURS`.
 pub fn hours(text: &str) -> Result<Hours> {
-    TABLE.hours.resolve(Given::Text(text.into()))
+    TABLE.hours.resolve(&Given::Text(text.into()))
 }
 
 /// Whether `SCANOUT_NATIVE_WINDOW` is `any`.
@@ -69,10 +69,10 @@ impl ScreenChoice {
     pub fn new(device: Option<String>, output: Option<String>) -> Result<Self> {
         let device = TABLE
             .device
-            .resolve(device.map_or(Given::Environment, Given::Text))?;
+            .resolve(&device.map_or(Given::Environment, Given::Text))?;
         let output = TABLE
             .output
-            .resolve(output.map_or(Given::Environment, Given::Text))?;
+            .resolve(&output.map_or(Given::Environment, Given::Text))?;
         let device = (device != DeviceChoice::Auto).then(|| device.to_string());
         Ok(Self { device, output })
     }

@@ -25,10 +25,13 @@ const SYNONYMS: [(&str, &str); 9] = [
 
 /// A warning that names the nearest setting, if `name` looks like one of our variables but is not.
 pub fn misspelling(name: &str) -> Option<String> {
+    let known = NAMES.iter().chain(&OF_THE_SERVICE);
+    if known.clone().any(|it| *it == name) {
+        return None;
+    }
     let upper = name.to_ascii_uppercase().replace('-', "_");
     let (prefix, rest) = upper.split_once('_')?;
-    let known = NAMES.iter().chain(&OF_THE_SERVICE);
-    if known.clone().any(|it| *it == name) || strsim::osa_distance(prefix, "SCANOUT") > 1 {
+    if strsim::osa_distance(prefix, "SCANOUT") > 1 {
         return None;
     }
     let words = known

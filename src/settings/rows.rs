@@ -37,11 +37,14 @@ impl<T> Row<T> {
         parse_named(self.name, value, self.parser)
     }
 
-    pub(crate) fn resolve(&self, given: Given<T>) -> Result<T> {
+    pub(crate) fn resolve(&self, given: &Given<T>) -> Result<T>
+    where
+        T: Clone,
+    {
         match given {
             Given::Environment => self.read(),
-            Given::Text(text) => self.parse(&text),
-            Given::Value(value) => Ok(value),
+            Given::Text(text) => self.parse(text),
+            Given::Value(value) => Ok(value.clone()),
         }
     }
 }
@@ -77,9 +80,9 @@ macro_rules! display_settings {
 
         impl Settings {
             /// Takes each setting from `code`, else from the environment, else from its default.
-            pub(crate) fn resolve(code: Overrides) -> Result<Self> {
+            pub(crate) fn resolve(code: &Overrides) -> Result<Self> {
                 Ok(Self {
-                    $($field: TABLE.$field.resolve(code.$field)?,)*
+                    $($field: TABLE.$field.resolve(&code.$field)?,)*
                     low_addresses: code.low_addresses,
                     only_leases: code.only_leases,
                 })

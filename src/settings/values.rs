@@ -71,6 +71,9 @@ impl fmt::Display for DeviceChoice {
 
 /// As in xrandr, `left` and `right` say where the top of the picture goes.
 pub(super) fn parse_rotation(value: &str) -> Parsed<Option<Rotation>> {
+    if value.is_empty() {
+        return Ok(None);
+    }
     let word = value.to_ascii_lowercase().replace('−', "-");
     let word = ["degrees", "deg", "°", "º"]
         .iter()
@@ -197,8 +200,10 @@ fn pixel_counts(value: &str) -> Option<Vec<u16>> {
 }
 
 pub(super) fn parse_margins(value: &str) -> Parsed<Option<Margins>> {
+    if value.is_empty() || value.eq_ignore_ascii_case("auto") {
+        return Ok(None);
+    }
     match pixel_counts(value).as_deref() {
-        _ if value.is_empty() || value.eq_ignore_ascii_case("auto") => Ok(None),
         Some(&[all]) => Ok(Some(Margins([all; 4]))),
         Some(&[left, top, right, bottom]) => Ok(Some(Margins([left, top, right, bottom]))),
         _ => Err("auto, a number of pixels for every side, or left,top,right,bottom".into()),
@@ -206,11 +211,13 @@ pub(super) fn parse_margins(value: &str) -> Parsed<Option<Margins>> {
 }
 
 pub(super) fn parse_bezel(value: &str) -> Parsed<[u16; 2]> {
+    if let Ok(none) = pick(value, &[("off", [0; 2])]) {
+        return Ok(none);
+    }
     match pixel_counts(value).as_deref() {
         Some(&[both]) => Ok([both; 2]),
         Some(&[horizontal, vertical]) => Ok([horizontal, vertical]),
-        _ => pick(value, &[("off", [0; 2])])
-            .map_err(|_| "a number of pixels, or horizontal,vertical".into()),
+        _ => Err("a number of pixels, or horizontal,vertical".into()),
     }
 }
 
@@ -286,7 +293,10 @@ pub(super) fn parse_threads(value: &str) -> Parsed<Option<usize>> {
 /// Returns a filter that env_logger can be given. env_logger itself would print a malformed filter
 /// unescaped, and would take a mistyped level for a module's name and then log nothing at all.
 pub(super) fn parse_log_filter(value: &str) -> Parsed<String> {
-    let filter = if value.is_empty() { "warn" } else { value }.to_ascii_lowercase();
+    if value.is_empty() {
+        return Ok("warn".into());
+    }
+    let filter = value.to_ascii_lowercase();
     let is_level = |word: &str| word.trim().parse::<LevelFilter>().is_ok();
     let is_directive = |directive: &str| match directive.split_once('=') {
         Some((_, level)) => is_level(level),

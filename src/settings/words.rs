@@ -53,6 +53,9 @@ pub(super) fn parse_named<T>(
 /// Looks `value` up in `words`, of which the first is the default. The usual synonyms of `on` and
 /// `off` are understood.
 pub(super) fn pick<T: Copy>(value: &str, words: &[(&str, T)]) -> Parsed<T> {
+    if let ("", Some(&(_, default))) = (value, words.first()) {
+        return Ok(default);
+    }
     let find = |wanted: &str| {
         words
             .iter()
@@ -64,7 +67,7 @@ pub(super) fn pick<T: Copy>(value: &str, words: &[(&str, T)]) -> Parsed<T> {
             find("on").or(find("off").and(find("auto")))
         }
         "no" | "false" | "0" | "disable" | "disabled" | "none" => find("off"),
-        "" | "default" | "automatic" => words.first(),
+        "default" | "automatic" => words.first(),
         _ => None,
     });
     found

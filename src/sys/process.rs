@@ -16,13 +16,15 @@ pub(crate) fn describe(pid: u32) -> String {
 /// Two neighbouring numbers of /proc/`pid`/stat. `first` counts from 1, as in proc_pid_stat(5).
 pub(crate) fn stat_fields(pid: impl Display, first: usize) -> Option<[usize; 2]> {
     let stat = std::fs::read(format!("/proc/{pid}/stat")).ok()?;
-    parse(&String::from_utf8_lossy(&stat), first)
+    parse(&stat, first)
 }
 
-fn parse(stat: &str, first: usize) -> Option<[usize; 2]> {
-    // Field 2 is a name in brackets that may hold anything, so count from field 3.
-    let mut fields = stat.rsplit_once(')')?.1.split_whitespace().skip(first - 3);
-    Some([fields.next()?.parse().ok()?, fields.next()?.parse().ok()?])
+fn parse(stat: &[u8], first: usize) -> Option<[usize; 2]> {
+    // Field 2 is a name in brackets that may hold anything, so count from its closing bracket.
+    let rest = stat.rsplit(|&byte| byte == b')').next()?;
+    let mut fields = rest.split(u8::is_ascii_whitespace).skip(first - 2);
+    let mut number = || str::from_utf8(fields.next()?).ok()?.parse().ok();
+    Some([number()?, number()?])
 }
 
 #[cfg(test)]
@@ -33,6 +35,6 @@ mod tests {
     fn a_bracket_in_the_name_does_not_shift_the_fields() {
         let fields: Vec<_> = (3..=52).map(|field| field.to_string()).collect();
         let awkward = format!("1 (a) b) {}", fields.join(" "));
-        assert_eq!(parse(&awkward, 48), Some([48, 49]));
+        assert_eq!(parse(awkward.as_bytes(), 48), Some([48, 49]));
     }
 }

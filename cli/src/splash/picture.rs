@@ -48,7 +48,7 @@ pub fn draw(file: &Path) -> Result<()> {
     let (size, pixels) =
         read(file).with_context(|| format!("cannot read {file:?} as a PNG file"))?;
     let survey = raw::check(&Display::builder())?;
-    let display = survey.open(Display::builder())?;
+    let display = survey.open(&Display::builder())?;
     if size.width > survey.size.width || size.height > survey.size.height {
         raw::fix_size(&display, size);
     }

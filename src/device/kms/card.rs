@@ -351,7 +351,9 @@ impl Device for KmsCard {
 
     fn restore_leases(&self, routes: &[Route]) {
         lock(&self.lent_crtcs).clear();
-        self.lend_routes(routes);
+        if !routes.is_empty() {
+            self.lend_routes(routes);
+        }
     }
 
     fn read_flips(&self, done: &mut dyn FnMut(FlipDone)) {

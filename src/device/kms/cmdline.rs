@@ -25,8 +25,14 @@ impl Video {
     /// As in the kernel, the last argument for this connector counts, else the last argument that
     /// names no connector.
     fn parse(line: &str, connector: &str) -> Self {
-        let words = line.split_whitespace().take_while(|word| *word != "--");
+        let words = line
+            .split_ascii_whitespace()
+            .take_while(|word| *word != "--");
+        let words = words.filter(|word| word.trim_start_matches('"').starts_with("video="));
         let words: Vec<String> = words.map(|word| word.replace('"', "")).collect();
+        if words.is_empty() {
+            return Self::default();
+        }
         let values = || words.iter().rev().filter_map(|w| w.strip_prefix("video="));
         let own = values().find_map(|value| value.strip_prefix(connector)?.strip_prefix(':'));
         let value = own.or_else(|| values().find(|value| !value.contains(':')));

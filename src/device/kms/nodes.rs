@@ -1,5 +1,6 @@
 //! The machine's card nodes, and what can be learnt of them without opening them.
 
+use std::ffi::OsStr;
 use std::fs;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -12,13 +13,16 @@ use crate::sys::sort::SortShort;
 
 /// Every /dev/dri/cardN, in the order of N.
 pub(crate) fn card_paths() -> Vec<PathBuf> {
-    let entries = fs::read_dir("/dev/dri").into_iter().flatten().flatten();
-    let numbered = |entry: fs::DirEntry| {
-        let name = entry.file_name();
-        let number: u32 = name.to_str()?.strip_prefix("card")?.parse().ok()?;
-        Some((number, entry.path()))
+    let Ok(entries) = fs::read_dir("/dev/dri") else {
+        return Vec::new();
     };
-    let mut cards = Vec::from_iter(entries.filter_map(numbered));
+    let number_of = |name: &OsStr| name.to_str()?.strip_prefix("card")?.parse::<u32>().ok();
+    let mut cards = Vec::new();
+    for entry in entries.map_while(Result::ok) {
+        if let Some(number) = number_of(&entry.file_name()) {
+            cards.push((number, entry.path()));
+        }
+    }
     cards.sort_short_by_key(|&(number, _)| number);
     cards.into_iter().map(|(_, path)| path).collect()
 }
@@ -55,8 +59,12 @@ pub(super) fn bus(card: &Path) -> Option<String> {
 
 /// The device behind the card, which stays the same when the card's number does not.
 pub(super) fn address(card: &Path) -> String {
-    let device = sysfs_link(card).and_then(|folder| fs::canonicalize(folder.join("device")).ok());
-    device.as_deref().unwrap_or(card).display().to_string()
+    // The link ends in DEVICE/drm/cardN. All cards that have no device are in one folder.
+    let link = sysfs_link(card).and_then(|link| fs::read_link(link).ok());
+    let link = link.as_deref().and_then(Path::to_str);
+    link.map(|it| it.trim_end_matches(|c: char| c.is_ascii_digit()))
+        .filter(|it| !it.ends_with("/virtual/drm/card"))
+        .map_or_else(|| card.display().to_string(), str::to_owned)
 }
 
 /// Names the process that is DRM master, or failing that the processes that have the card open.

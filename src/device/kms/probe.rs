@@ -104,7 +104,7 @@ fn plane(
     };
     let turns = |&rotation: &Rotation| {
         (rotation == Rotation::UpsideDown || !quirks.has(Quirk::NoQuarterTurns))
-            && offers("rotation", &rotation_name(rotation)) == Some(true)
+            && offers("rotation", rotation_name(rotation)) == Some(true)
     };
     // A plane without these properties always converts YUV with one matrix, in limited range.
     let fixed = match quirks.has(Quirk::Bt709WithZpos) && properties.id(id, "zpos").is_some() {

@@ -52,8 +52,14 @@ pub(super) fn transform_of(bits: u64) -> Transform {
     }
 }
 
-pub(super) fn rotation_name(rotation: Rotation) -> String {
-    format!("rotate-{}", rotation.inverse().degrees())
+/// The name of a bit of a plane's `rotation` property, which turns anticlockwise.
+pub(super) fn rotation_name(rotation: Rotation) -> &'static str {
+    match rotation {
+        Rotation::Upright => "rotate-0",
+        Rotation::Left => "rotate-90",
+        Rotation::UpsideDown => "rotate-180",
+        Rotation::Right => "rotate-270",
+    }
 }
 
 /// The value of a plane's `alpha`.
