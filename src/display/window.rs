@@ -38,6 +38,8 @@ pub(super) struct WindowState {
     /// The area that the pointer may not leave.
     pub confinement: Option<Rect>,
     pub phase: Phase,
+    /// The window is closing, and had been shown. Its picture may not have reached the keeper yet.
+    pub closes_after_showing: bool,
     /// The next layout must not fall back to another mode, because a caller is waiting to hear
     /// whether the mode that it named works.
     pub strict: bool,
@@ -80,6 +82,7 @@ impl WindowState {
             hidden_cursor: None,
             confinement: None,
             phase: Phase::New,
+            closes_after_showing: false,
             strict: true,
             failure: None,
         }

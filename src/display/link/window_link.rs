@@ -307,6 +307,7 @@ fn scale_for(pixels: Size, millimetres: Size) -> f64 {
 
 fn close(state: &mut Guard<'_>, id: WindowId) {
     if let Ok(window) = state.window(id) {
+        window.closes_after_showing = window.phase == Phase::Shown;
         window.phase = Phase::Closing;
         state.request_layout();
     }

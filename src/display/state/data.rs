@@ -228,11 +228,11 @@ impl State {
         others.map(|other| other.route.crtc).collect()
     }
 
-    /// Whether any open window has had a frame on a screen.
+    /// Whether any window has had a frame on a screen. A closed window counts until the next layout.
     pub(crate) fn ever_shown(&self) -> bool {
         self.windows
             .iter()
-            .any(|window| window.phase == Phase::Shown)
+            .any(|window| window.phase == Phase::Shown || window.closes_after_showing)
     }
 
     pub(crate) fn mode_request(&self, output: &str) -> ModeRequest {

@@ -18,6 +18,7 @@ fn main() -> std::process::ExitCode {
         touch::calibrate_prints_the_setting_that_corrects_a_panel,
         splash::a_kiosk_takes_over_with_one_probe_and_no_modeset,
         splash::a_splash_ends_after_its_time_or_at_a_vt_switch,
+        splash::a_program_that_ends_right_after_its_first_frame_leaves_it_up,
         splash::a_file_that_is_no_picture_is_named_and_the_console_stays,
         supervise::the_picture_stays_through_a_kill_and_a_hang,
         supervise::the_picture_waits_as_long_as_the_setting_says,

@@ -60,6 +60,16 @@ pub fn a_splash_ends_after_its_time_or_at_a_vt_switch(guest: &Guest) {
     wait_for_console(&screen);
 }
 
+/// Under SCHED_FIFO on one CPU, the program closes its window before its service thread has seen the first frame.
+pub fn a_program_that_ends_right_after_its_first_frame_leaves_it_up(guest: &Guest) {
+    let (screen, logo) = (screen(guest), logo(WIDTH, HEIGHT));
+    guest.sh("SCANOUT_KEEP=forever chrt -f 1 scanout splash /tmp/logo.png");
+    assert_eq!(screen.capture(), logo);
+    guest.sh("/vkms-ci/busybox chvt 2");
+    wait_until("the splash to end", || named("scanout").is_empty());
+    wait_for_console(&screen);
+}
+
 pub fn a_file_that_is_no_picture_is_named_and_the_console_stays(guest: &Guest) {
     let said = guest.sh("! scanout splash /etc/passwd 2>&1");
     assert!(
