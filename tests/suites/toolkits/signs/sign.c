@@ -19,7 +19,7 @@ static void on_event(lv_event_t *event)
     lv_point_t point;
     if (lv_event_get_code(event) == LV_EVENT_CLICKED) {
         lv_indev_get_point(lv_indev_active(), &point);
-        lv_obj_set_pos(mark, point.x - 10, point.y - 10);
+        lv_obj_set_pos(mark, point.x - 10, point.y - 10 + lv_obj_get_scroll_y(lv_obj_get_parent(mark)));
     } else if (lv_event_get_code(event) == LV_EVENT_KEY && lv_event_get_key(event) == 'x') {
         lv_obj_set_x(mark, lv_obj_get_x(mark) + 20);
     }

@@ -53,26 +53,31 @@ fn follows_input_and_a_replug(guest: &Guest, mut program: Command) {
 
     // The pointer starts in the middle. The first picture does not wait for the input devices.
     wait_until("a click", || {
-        mouse.tap(KeyCode::BTN_LEFT);
+        for is_down in [true, false] {
+            mouse.key(KeyCode::BTN_LEFT, is_down);
+            // libinput holds back a change that comes within 25 ms, as a bounce, and later events overtake it.
+            std::thread::sleep(std::time::Duration::from_millis(50));
+        }
         screen.capture() == sign(small, (HEIGHT / 2, WIDTH / 2))
     });
+    // More clicks may be on their way. Another device's events could overtake them, but the wheel's cannot.
+    mouse.turn(RelativeAxisCode::REL_WHEEL, -1);
+    screen.wait_for(&sign(small, (HEIGHT / 2, WIDTH / 2 - 60)));
     glass.touch(0, (WIDTH - 1 - 400, 150));
     glass.lift(0);
     screen.wait_for(&sign(small, (150, 400)));
     guest.type_text("x");
     screen.wait_for(&sign(small, (170, 400)));
-    mouse.turn(RelativeAxisCode::REL_WHEEL, -1);
-    screen.wait_for(&sign(small, (170, 340)));
 
     replug(&card, large);
-    screen.wait_for(&sign(large, (170, 340)));
+    screen.wait_for(&sign(large, (170, 400)));
     guest.type_text("x");
-    screen.wait_for(&sign(large, (190, 340)));
+    screen.wait_for(&sign(large, (190, 400)));
 
     card.unbind();
     card.bind();
     guest.type_text("x");
-    screen.wait_for(&sign(large, (210, 340)));
+    screen.wait_for(&sign(large, (210, 400)));
 }
 
 /// Each round of signs/gaps.py has three gaps: before the lock, during it and after the swap. The

@@ -101,9 +101,12 @@ fn only_the_boards_own_button_reaches_logind(guest: &Guest) {
         journal.matches(&format!("{key} key pressed")).count()
     };
     let logind_listens_to = |devices: usize| {
-        let fds = "ls -l /proc/$(systemctl show -P MainPID systemd-logind)/fd || true";
-        wait_until(&format!("logind to have {devices} devices open"), || {
-            guest.sh(fds).matches("/dev/input/event").count() == devices
+        // logind opens a device anew at each of udev's events, and loses a key that comes meanwhile.
+        let look = "udevadm settle; cd /proc/$(systemctl show -P MainPID systemd-logind) && cat wchan && ls -l fd || true";
+        wait_until(&format!("logind to rest with {devices} devices"), || {
+            let seen = guest.sh(look);
+            let rests = seen.starts_with("do_epoll_wait") || seen.starts_with("ep_poll");
+            rests && seen.matches("/dev/input/event").count() == devices
         });
     };
     let power = [KeyCode::KEY_POWER, KeyCode::KEY_SLEEP];
