@@ -7,7 +7,7 @@ SMALL_OUT = $(TARGET_DIR)/$(addsuffix /,$(CARGO_BUILD_TARGET))small
 # in the full build, for 6% more code. opt-level 2 is there for rustc's own inliner; LLVM still optimises for size.
 FULL_INLINING = --config profile.small.opt-level=2 \
 	--config "target.'cfg(all())'.rustflags=['-Cllvm-args=-force-attribute=optsize','-Cllvm-args=-inline-threshold=25']"
-# On 32-bit ARM that would take libEGL past its limit of 1.3 MB.
+# On 32-bit ARM, FULL_INLINING would take libEGL past its limit of 1.3 MB.
 LESS_INLINING = --config "target.'cfg(all())'.rustflags=['-Cllvm-args=-inlinehint-threshold=60','-Cllvm-args=-inline-threshold=5']"
 INLINING = $(if $(filter arm%,$(CARGO_BUILD_TARGET)),$(LESS_INLINING),$(FULL_INLINING))
 # Panic messages hold the paths of the sources. Leave the builder's home out of them.

@@ -42,7 +42,7 @@ pub struct Outcome {
 }
 
 /// Waits until the kernel has redrawn its console, which it does some 50 ms after a contender has ended.
-/// That work would otherwise count in the next contender's start.
+/// Without the wait, the time of the redraw would count in the next contender's start.
 pub fn let_the_console_settle() {
     thread::sleep(Duration::from_millis(200));
 }

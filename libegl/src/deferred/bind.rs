@@ -38,10 +38,10 @@ impl Deferred {
         }
     }
 
-    /// Loads the library for good, and finds all of its functions. So a library that lacks one is
-    /// refused at the first call, which can fail, and not at a later one.
+    /// Loads the library for good, and finds all of its functions. A library that lacks a function is
+    /// thus refused when its context is created, where the caller expects a failure.
     fn load(&self) -> Result<Vec<usize>, libloading::Error> {
-        // SAFETY: the library is one that libEGL would otherwise be linked to.
+        // SAFETY: `soname` names a system library, whose initialisers are as safe here as at link time.
         let library = unsafe { Library::new(self.soname) }?;
         let library = std::mem::ManuallyDrop::new(library);
         let program = Library::this();

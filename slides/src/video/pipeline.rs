@@ -140,12 +140,12 @@ impl Drop for Pipeline {
 
 /// Whether the element's task is paused, and the element has no source pad.
 ///
-/// A demuxer that is at work can look like that too, since oggdemux pauses its own task for a seek before
+/// A working demuxer can also be paused with no source pad, since oggdemux pauses its own task for a seek before
 /// it adds its pads. A task holds its pad's stream lock while it works, so we look only under that lock.
 #[allow(unsafe_code)]
 fn has_stopped_without_streams(element: &gst::Element) -> bool {
     element.sink_pads().iter().any(|pad| {
-        // The bindings can only wait for the lock, and a task may keep it until we take a frame.
+        // The bindings can only wait for the lock, and a task may hold the lock until we take a frame.
         // SAFETY: the pad is live, and this thread unlocks only what it has locked.
         unsafe {
             let lock = &raw mut (*pad.as_ptr()).stream_rec_lock;

@@ -228,7 +228,7 @@ fn start_with_panel(guest: &Guest, program: &mut Command) -> (Running, Running) 
 }
 
 fn touches_arrive_though_libinput_cannot_be_loaded(guest: &Guest) {
-    // The first file is no library. The second is one that lacks libinput's functions.
+    // Two stand-ins for libinput.so.10: an empty file, and a real library without libinput's functions.
     for (contents, cause) in [
         (Vec::new(), "file too short"),
         (
